@@ -1,0 +1,118 @@
+//! One link's state, and its report.
+
+use std::sync::Arc;
+
+use super::history::History;
+use super::reading::Reading;
+use super::replies::Replies;
+use super::report::{Change, LinkReport, PerDirection};
+use super::settings::TimelineSettings;
+use crate::estimate::reliability::Verdict;
+use crate::model::{ClockName, LinkKey, Names, Observation, Role};
+use crate::time::Timestamp;
+
+pub(super) struct Link {
+    pub key: LinkKey,
+    local: ClockName,
+    remote: ClockName,
+    pub history: History,
+    pub replies: Replies,
+    pub samples: u64,
+    /// The first and the last packet.
+    pub seen: (Timestamp, Timestamp),
+    /// `None` while there is news.
+    pub cached: Option<Cached>,
+}
+
+pub(super) struct Cached {
+    pub report: Arc<LinkReport>,
+    /// Indices into the window.
+    pub set_aside: Vec<usize>,
+}
+
+impl Link {
+    pub fn new(first: &Observation, names: &Names) -> Self {
+        Self {
+            key: first.link,
+            local: names.name(first.link.local),
+            remote: names.name(first.link.remote),
+            history: History::default(),
+            replies: Replies::default(),
+            samples: 0,
+            seen: (first.time, first.time),
+            cached: None,
+        }
+    }
+
+    /// Returns how many readings the history gained.
+    #[inline]
+    pub fn observe(&mut self, observation: &Observation) -> usize {
+        self.cached = None;
+        self.seen.1 = observation.time;
+        self.replies.record(observation);
+        let before = self.history.window.readings.len();
+        if let Some(timing) = observation.timing {
+            Reading::each(timing, observation.blur, |reading| {
+                self.samples += reading.samples();
+                
+                self.history.push(reading);
+            });
+        }
+        self.history.window.readings.len() - before
+    }
+
+    pub fn refresh(&mut self, settings: &TimelineSettings) {
+        let (story, timeline) = self.history.tell(settings);
+        let mut report = LinkReport {
+            local: self.local.clone(),
+            remote: self.remote.clone(),
+            protocol: self.key.protocol,
+            samples: self.samples,
+            exchanges: self.replies.answered,
+            set_aside: story.set_aside + self.history.too_late,
+            start: story.segments.front().map_or(self.seen.0, |first| first.start),
+            end: self.history.window.readings.last().map_or(self.seen.1, Reading::end),
+            offset: timeline.offset,
+            offset_bounds: timeline.offset_bounds,
+            skew: timeline.segments.last().and_then(|last| last.segment.skew),
+            skew_bounds: timeline.skew_bounds,
+            rtt_min: story.rtt_min,
+            // A packet that only one capture holds may never have gone past the other.
+ loss: self.replies.loss().filter(|_| self.key.role != Role::Capture),
+            verdict: timeline.segments.last().map_or(Verdict::TooFew, |last| last.segment.verdict),
+            test: timeline.test,
+            queueing: PerDirection::from_fn(|direction| story.queueing[direction as usize].percentiles()),
+            segments: story.segments.into(),
+            events: story.events.into(),
+            key: self.key,
+            impossible: story.impossible,
+        };
+        if self.key.role == Role::Echo {
+            keep_only_round_trips(&mut report);
+        }
+        self.cached = Some(Cached { report: Arc::new(report), set_aside: timeline.set_aside });
+    }
+}
+
+/// An echo was analysed as if a perfect clock sat at its middle. Nothing about that clock is news.
+fn keep_only_round_trips(report: &mut LinkReport) {
+    (report.samples, report.offset, report.offset_bounds, report.skew, report.skew_bounds) = (0, None, None, None, None);
+    (report.verdict, report.test, report.queueing) = (Verdict::TooFew, PerDirection::default(), PerDirection::default());
+    for segment in &mut report.segments {
+        (segment.offset, segment.skew, segment.verdict) = (None, None, Verdict::TooFew);
+    }
+    report.events.retain(|event| event.change.is_network());
+    for event in &mut report.events {
+        match &mut event.change {
+            Change::PathChange { forward, reverse, round_trip } => {
+                (*forward, *reverse) = (None, None);
+                event.evidence = format!("The round trip's floor moved by {round_trip:+}, so the route changed.");
+            }
+            Change::Congestion { forward, reverse, .. } => {
+                let queued = forward.take().unwrap_or_default() + reverse.take().unwrap_or_default();
+                event.evidence = format!("Round trips typically queued for {queued} above an unchanged floor.");
+            }
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,96 @@
+//! A link's samples, thinned to what a screen can show.
+
+use std::sync::Arc;
+
+use super::report::LinkReport;
+use super::cursor::{Cursor, Delay};
+use super::link::Link;
+use super::reading::Reading;
+use crate::model::{Direction, LinkKey};
+use crate::time::{Bounds, Span, Timestamp};
+
+/// Besides its lowest samples, a column keeps about this many to show the cloud above them.
+const CLOUD: usize = 4;
+pub(crate) const HISTOGRAM_BINS: usize = 16;
+/// The histogram's range leaves the longest few queues to its last bin.
+const HISTOGRAM_QUANTILE: f64 = 0.98;
+
+/// What a front end wants drawn.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct PlotRequest {
+    pub link: LinkKey,
+    pub columns: usize,
+    /// `None` for the whole link.
+    pub times: Option<Bounds<Timestamp>>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Plot {
+    pub link: Arc<LinkReport>,
+    /// The first and last sample, and the part of that which the dots cover.
+    pub whole: Bounds<Timestamp>,
+    pub times: Bounds<Timestamp>,
+    pub dots: Vec<Dot>,
+    /// Counts of queueing from zero to `histogram_top`, for each direction.
+    pub histograms: [[u32; HISTOGRAM_BINS]; 2],
+    pub histogram_top: Span,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Dot {
+    pub delay: Delay,
+    pub round_trip: Option<Span>,
+    pub set_aside: bool,
+}
+
+pub(super) fn plot(link: &Link, request: PlotRequest) -> Option<Plot> {
+    let cached = link.cached.as_ref()?;
+    let archive = link.history.settled.as_ref().map_or(&[][..], |settled| &settled.archive);
+    let readings = || archive.iter().chain(&link.history.window.readings);
+    let first = readings().next()?.time;
+    let whole = readings().map(Reading::end).fold(Bounds { low: first, high: first }, Bounds::including);
+    let times = request.times.unwrap_or(whole);
+
+    let mut cursor = Cursor::new(&cached.report.segments);
+    let mut dots = Vec::new();
+    for (index, reading) in readings().enumerate() {
+        let in_window = index.checked_sub(archive.len());
+        let set_aside = in_window.is_some_and(|index| cached.set_aside.binary_search(&index).is_ok());
+        let visible = cursor.delays(reading).filter(|delay| times.contains(delay.time));
+        dots.extend(visible.map(|delay| Dot { delay, round_trip: reading.round_trip(), set_aside }));
+    }
+    let (histograms, histogram_top) = histograms(&dots);
+    Some(Plot { link: cached.report.clone(), whole, times, dots: thin(&dots, times, request.columns), histograms, histogram_top })
+}
+
+/// Keeps each column's lowest samples, because the floor is the signal.
+fn thin(dots: &[Dot], times: Bounds<Timestamp>, columns: usize) -> Vec<Dot> {
+    let width = ((times.high - times.low).nanos() / columns.max(1) as i64).max(1);
+    let column = |dot: &Dot| (dot.delay.time - times.low).nanos() / width;
+    let mut sorted = dots.to_vec();
+    sorted.sort_by_key(|dot| (column(dot), dot.delay.direction == Direction::Reverse));
+    let mut kept = Vec::new();
+    for cell in sorted.chunk_by(|a, b| column(a) == column(b) && a.delay.direction == b.delay.direction) {
+        let trusted = || cell.iter().filter(|dot| !dot.set_aside);
+        kept.extend(cell.iter().step_by(cell.len().div_ceil(CLOUD)));
+        if cell.len() > CLOUD {
+            kept.extend(trusted().min_by_key(|dot| dot.delay.queueing));
+            kept.extend(trusted().min_by_key(|dot| dot.delay.raw));
+            kept.extend(trusted().min_by_key(|dot| dot.round_trip));
+            kept.extend(cell.iter().find(|dot| dot.set_aside));
+        }
+    }
+    kept
+}
+
+fn histograms(dots: &[Dot]) -> ([[u32; HISTOGRAM_BINS]; 2], Span) {
+    let queues = || dots.iter().filter(|dot| !dot.set_aside).filter_map(|d| Some((d.delay.direction, d.delay.queueing?)));
+    let mut all: Vec<Span> = queues().map(|(_, queue)| queue).collect();
+    let top = crate::estimate::stats::quantile(&mut all, HISTOGRAM_QUANTILE).unwrap_or_default().max(Span::from_micros(1));
+    let mut counts = [[0; HISTOGRAM_BINS]; 2];
+    for (direction, queue) in queues() {
+        let bin = (queue.secs() / top.secs() * HISTOGRAM_BINS as f64) as usize;
+        counts[direction as usize][bin.min(HISTOGRAM_BINS - 1)] += 1;
+    }
+    (counts, top)
+}

@@ -1,0 +1,111 @@
+//! The form in which samples are kept.
+
+use crate::estimate::Point;
+use crate::model::{Direction, Timing};
+use crate::time::{Span, Timestamp};
+
+/// Marks a direction that was not measured. An `Option` would make a reading half as large again.
+const ABSENT: Span = Span::MAX;
+
+/// An exchange, or a single sample, in 32 bytes.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Reading {
+    /// The first local time.
+    pub time: Timestamp,
+    delays: [Span; 2],
+    /// From `time` to the reply's arrival.
+    flight_nanos: u32,
+    blur_nanos: u32,
+}
+
+impl Reading {
+    /// The longest exchange that is kept as one reading, a little under what `u32` holds.
+    const MAX_FLIGHT: Span = Span::from_secs(4);
+
+    /// One reading, or two for a slow exchange.
+    #[inline]
+    pub fn each(timing: Timing, blur: Span, mut keep: impl FnMut(Self)) {
+        let narrow = |span: Span| span.nanos().clamp(0, u32::MAX.into()) as u32;
+        let mut keep = |time, delays, flight| {
+            keep(Self { time, delays, flight_nanos: narrow(flight), blur_nanos: narrow(blur) });
+        };
+        let present = |delay: Span| delay.min(ABSENT - Span::from_nanos(1));
+        match timing {
+            Timing::Exchange(exchange) => {
+                let (out, back) = (exchange.forward, exchange.reverse);
+                let flight = back.received - out.sent;
+                if flight <= Self::MAX_FLIGHT {
+                    keep(out.sent, [present(out.delay()), present(back.delay())], flight);
+                } else {
+                    keep(out.sent, [present(out.delay()), ABSENT], Span::ZERO);
+                    keep(back.received, [ABSENT, present(back.delay())], Span::ZERO);
+                }
+            }
+            Timing::OneWay(Direction::Forward, s) => keep(s.sent, [present(s.delay()), ABSENT], Span::ZERO),
+            Timing::OneWay(Direction::Reverse, s) => keep(s.received, [ABSENT, present(s.delay())], Span::ZERO),
+            // As an exchange with a perfect clock at the middle, it can show only path events.
+            Timing::RoundTrip(sample) => keep(sample.sent, [sample.delay() / 2; 2], sample.delay()),
+        }
+    }
+
+    #[inline]
+    pub fn delay(&self, direction: Direction) -> Option<Span> {
+        Some(self.delays[direction as usize]).filter(|&delay| delay != ABSENT)
+    }
+
+    /// The delay at its own local time: departure going forward, arrival coming back.
+    #[inline]
+    pub fn point(&self, direction: Direction) -> Option<Point> {
+        let time = if direction == Direction::Forward { self.time } else { self.end() };
+        Some(Point { time, delay: self.delay(direction)? })
+    }
+
+    /// The longest that the delay can have been before rounding.
+    #[inline]
+    pub fn padded_point(&self, direction: Direction) -> Option<Point> {
+        self.point(direction).map(|point| Point { delay: point.delay + self.blur(), ..point })
+    }
+
+    #[inline]
+    pub fn round_trip(&self) -> Option<Span> {
+        Some(self.delay(Direction::Forward)? + self.delay(Direction::Reverse)?)
+    }
+
+    pub fn samples(&self) -> u64 {
+        self.delays.iter().filter(|&&delay| delay != ABSENT).count() as u64
+    }
+
+    /// The last local time.
+    #[inline]
+    pub fn end(&self) -> Timestamp {
+        self.time + Span::from_nanos(self.flight_nanos.into())
+    }
+
+    /// What the remote clock read.
+    #[inline]
+    pub fn remote_time(&self) -> Timestamp {
+        match self.delay(Direction::Reverse) {
+            Some(delay) => self.end() - delay,
+            None => self.time + self.delays[Direction::Forward as usize],
+        }
+    }
+
+    #[inline]
+    pub fn blur(&self) -> Span {
+        Span::from_nanos(self.blur_nanos.into())
+    }
+
+    pub fn to_words(self) -> [i64; 4] {
+        let packed = i64::from(self.flight_nanos) << 32 | i64::from(self.blur_nanos);
+        [self.time.nanos(), self.delays[0].nanos(), self.delays[1].nanos(), packed]
+    }
+
+    pub fn from_words([time, forward, reverse, packed]: [i64; 4]) -> Self {
+        Self {
+            time: Timestamp::from_nanos(time),
+            delays: [forward, reverse].map(Span::from_nanos),
+            flight_nanos: (packed >> 32) as u32,
+            blur_nanos: packed as u32,
+        }
+    }
+}

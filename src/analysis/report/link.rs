@@ -1,0 +1,130 @@
+//! One link.
+
+use serde::Serialize;
+
+use super::Event;
+use crate::estimate::reliability::{Outcome, Verdict};
+use crate::estimate::{Edges, Line};
+use crate::model::{ClockName, Direction, LinkKey, Protocol};
+use crate::time::{Bounds, Skew, Span, Timestamp};
+
+/// What the samples between two clocks say. Times are on the local clock.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct LinkReport {
+    /// The clock that times are given on.
+    pub local: ClockName,
+    /// The other clock.
+    pub remote: ClockName,
+    /// Where the samples came from.
+    pub protocol: Protocol,
+    /// One-way delays, in both directions.
+    pub samples: u64,
+    /// Answered requests.
+    pub exchanges: u64,
+    /// Exchanges or samples that no fit used, because their neighbours contradict them.
+    pub set_aside: u64,
+    /// The first sample, or without one the first request.
+    pub start: Timestamp,
+    /// The last.
+    pub end: Timestamp,
+    /// Remote minus local at `end`, if the path is symmetric.
+    #[serde(rename = "offset_s")]
+    pub offset: Option<Span>,
+    /// What causality allows, however asymmetric the path.
+    #[serde(rename = "offset_bounds_s")]
+    pub offset_bounds: Option<Bounds<Span>>,
+    /// The offset's slope at `end`: positive when the remote runs fast.
+    #[serde(rename = "skew_ppm")]
+    pub skew: Option<Skew>,
+    /// What causality allows.
+    #[serde(rename = "skew_bounds_ppm")]
+    pub skew_bounds: Option<Bounds<Skew>>,
+    /// The least round trip.
+    #[serde(rename = "rtt_min_s")]
+    pub rtt_min: Option<Span>,
+    /// The fraction of requests that got no answer.
+    pub loss: Option<f64>,
+    /// The test of the last segment.
+    pub verdict: Verdict,
+    /// That test's evidence.
+    pub test: PerDirection<Outcome>,
+    /// How far delays lie above their floors.
+    pub queueing: PerDirection<Queueing>,
+    /// In order, covering the link.
+    pub segments: Vec<Segment>,
+    /// In order.
+    pub events: Vec<Event>,
+    #[serde(skip)]
+    pub(crate) key: LinkKey,
+    /// Set aside because no path could have produced them.
+    #[serde(skip)]
+    pub(crate) impossible: u64,
+}
+
+/// A stretch in which the offset follows one straight line.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Segment {
+    /// When it begins.
+    pub start: Timestamp,
+    /// When it ends.
+    pub end: Timestamp,
+    /// The offset at `start`.
+    #[serde(rename = "offset_s")]
+    pub offset: Option<Span>,
+    /// The line's slope.
+    #[serde(rename = "skew_ppm")]
+    pub skew: Option<Skew>,
+    /// Whether the line passed its test.
+    pub verdict: Verdict,
+    #[serde(skip)]
+    pub(crate) edges: Edges,
+}
+
+impl Segment {
+    /// The offset on this segment's line.
+    pub fn offset_at(&self, time: Timestamp) -> Option<Span> {
+        Some(Line { time: self.start, value: self.offset?, slope: self.skew.unwrap_or_default() }.at(time))
+    }
+}
+
+/// A value for each direction that a link has.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct PerDirection<T> {
+    /// Local to remote.
+    pub forward: Option<T>,
+    /// Remote to local.
+    pub reverse: Option<T>,
+}
+
+impl<T> Default for PerDirection<T> {
+    fn default() -> Self {
+        Self { forward: None, reverse: None }
+    }
+}
+
+impl<T> PerDirection<T> {
+    pub(crate) fn from_fn(mut value: impl FnMut(Direction) -> Option<T>) -> Self {
+        Self { forward: value(Direction::Forward), reverse: value(Direction::Reverse) }
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (Direction, &T)> {
+        Direction::BOTH.into_iter().zip([&self.forward, &self.reverse]).filter_map(|(d, v)| Some((d, v.as_ref()?)))
+    }
+}
+
+/// Percentiles of queueing delay, to within 3%.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Queueing {
+    /// The median.
+    #[serde(rename = "p50_s")]
+    pub p50: Span,
+    /// The 90th percentile.
+    #[serde(rename = "p90_s")]
+    pub p90: Span,
+    /// The 99th percentile.
+    #[serde(rename = "p99_s")]
+    pub p99: Span,
+}

@@ -1,0 +1,120 @@
+//! Everything that is known at one moment. Every front end renders this, and its JSON form is
+//! described in docs/json.md. A value that cannot be known is `None`, never a guess.
+
+mod event;
+mod finding;
+mod link;
+mod source;
+mod story;
+
+use std::sync::Arc;
+
+use serde::Serialize;
+
+pub use event::{Change, Event};
+pub use finding::{Code, Finding, Severity};
+pub use link::{LinkReport, PerDirection, Queueing, Segment};
+pub(crate) use source::RecentExchange;
+pub use source::{Source, SourceState};
+pub(crate) use story::{Place, Told};
+
+use crate::model::{ClockName, PacketCounts};
+use crate::time::{Bounds, Skew, Span};
+
+/// The clocks, the links between them, and what is wrong.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// The version of the JSON form.
+    pub schema: u32,
+    /// What became of each packet or row.
+    pub packets: PacketCounts,
+    /// Sorted by local clock, then remote.
+    pub links: Vec<Arc<LinkReport>>,
+    /// Every clock against its reference, at the end of the recording.
+    pub clocks: Vec<Clock>,
+    /// How each link that is part of a loop disagrees with `clocks`, worst first.
+    pub residuals: Vec<Residual>,
+    /// NTP sources, as a client would judge them.
+    pub sources: Vec<Source>,
+    /// Most severe first.
+    pub findings: Vec<Finding>,
+    /// What was forgotten to stay inside the [`Limits`](crate::Limits).
+    pub evicted: Evicted,
+    /// Problems with the input.
+    pub warnings: Vec<String>,
+}
+
+impl Report {
+    pub(crate) const SCHEMA: u32 = 1;
+}
+
+/// One clock in the mesh's solution.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Clock {
+    /// The clock.
+    pub name: ClockName,
+    /// Whether it is fixed at zero.
+    pub reference: bool,
+    /// The reference that it is measured from.
+    pub relative_to: ClockName,
+    /// Why it is a reference, if it is one.
+    pub reference_reason: Option<&'static str>,
+    /// This clock minus the reference.
+    #[serde(rename = "offset_s")]
+    pub offset: Option<Span>,
+    /// What causality allows along the tightest path.
+    #[serde(rename = "offset_bounds_s")]
+    pub offset_bounds: Option<Bounds<Span>>,
+    /// Positive when it runs faster than the reference.
+    #[serde(rename = "skew_ppm")]
+    pub skew: Option<Skew>,
+}
+
+/// A link's own offset minus the mesh's.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Residual {
+    /// The link's local clock.
+    pub local: ClockName,
+    /// Its remote clock.
+    pub remote: ClockName,
+    /// The disagreement.
+    #[serde(rename = "residual_s")]
+    pub residual: Span,
+}
+
+/// Counts of what was forgotten.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Evicted {
+    /// Samples reduced to their floors. Their segments and events remain.
+    pub samples: u64,
+    /// Whole links, the least used first.
+    pub links: u64,
+    /// Requests that were still waiting for a reply, and clients being watched.
+    pub requests: u64,
+    /// Events, the oldest first.
+    pub events: u64,
+    /// Segments, the oldest first.
+    pub segments: u64,
+    /// Findings, the least severe first.
+    pub findings: u64,
+    /// Packets that were not looked for in the other captures.
+    pub shared_packets: u64,
+}
+
+impl Evicted {
+    pub(crate) fn counts(&self) -> [(&'static str, u64); 7] {
+        [
+            ("samples", self.samples),
+            ("links", self.links),
+            ("requests", self.requests),
+            ("events", self.events),
+            ("segments", self.segments),
+            ("findings", self.findings),
+            ("shared_packets", self.shared_packets),
+        ]
+    }
+}

@@ -1,0 +1,149 @@
+//! NTP's sanity tests, root distance and source selection (RFC 5905, sections 10 and 11.2).
+
+use super::View;
+use super::report::{Source, SourceState};
+use crate::model::{Protocol, Refid, Role, Status};
+use crate::time::{Skew, Span, Timestamp};
+
+/// RFC 5905's MAXDIST.
+pub(super) const MAX_DISTANCE: Span = Span::from_secs(1);
+/// Its MINDISP: no round trip counts as shorter.
+const MIN_DELAY: Span = Span::from_millis(5);
+/// Its PHI: how fast an old measurement loses its worth.
+const AGEING: Skew = Skew::from_ppm(15.0);
+/// Its NMIN: clustering keeps this many.
+const MIN_SURVIVORS: usize = 3;
+/// ntpd's `maxclock`. Clustering is cubic, so only the best go into it.
+const MAX_SURVIVORS: usize = 10;
+
+struct Candidate {
+    source: usize,
+    offset: Span,
+    distance: Span,
+    jitter: Span,
+    stratum: u8,
+}
+
+/// Judges the NTP links of one local clock.
+pub(super) fn sources(views: &[View]) -> Vec<Source> {
+    let views: Vec<&View> = views.iter().filter(|view| is_source(view)).collect();
+    let now = views.iter().map(|view| view.report.end).max().unwrap_or_default();
+    // Offsets from before a step cannot be compared with those after, if the step was local.
+    let last_step = views.iter().flat_map(|view| view.report.events.iter().rfind(|e| e.jump().is_some())).map(|e| e.time).max();
+    let mut sources: Vec<Source> = views.iter().map(|view| describe(view, now)).collect();
+    let mut candidates = Vec::new();
+    for (index, (view, source)) in views.iter().zip(&mut sources).enumerate() {
+        let fresh = source.state == SourceState::NoMajority;
+        match source.offset.zip(source.root_distance) {
+            Some((offset, distance)) if fresh && Some(view.report.end) >= last_step && distance <= MAX_DISTANCE => {
+                let stratum = source.stratum.unwrap_or_default();
+                candidates.push(Candidate { source: index, offset, distance, jitter: jitter(view), stratum });
+            }
+            _ if fresh => source.state = SourceState::Stale,
+            _ => {}
+        }
+    }
+    select(candidates, &mut sources);
+    sources
+}
+
+fn is_source(view: &View) -> bool {
+    let (key, replies) = (view.link.key, &view.link.replies);
+    let tells_status = replies.claims.is_some() || replies.answered == 0;
+    key.protocol == Protocol::Ntp && matches!(key.role, Role::Responder | Role::Peer) && tells_status
+}
+
+/// The typical scatter of single measurements.
+fn jitter(view: &View) -> Span {
+    view.report.queueing.iter().fold(Span::ZERO, |sum, (_, queueing)| sum + queueing.p50) / 2
+}
+
+pub(super) fn root_distance(view: &View, status: &Status) -> Option<Span> {
+    let recent = view.link.replies.recent().filter_map(|exchange| exchange.round_trip).min();
+    let delay = status.root_delay + recent.or(view.report.rtt_min)?;
+    Some(delay.max(MIN_DELAY) / 2 + status.root_dispersion + jitter(view))
+}
+
+/// Whether the source follows the very client that is asking. Peers do so routinely.
+pub(super) fn follows_its_client(view: &View, status: &Status) -> bool {
+    view.link.key.role == Role::Responder && status.stratum > 1 && status.client.map(Refid::of) == Some(status.refid)
+}
+
+/// A source that passes every test on its own is left as `NoMajority`, for selection to improve.
+fn describe(view: &View, now: Timestamp) -> Source {
+    let (report, replies) = (view.report, &view.link.replies);
+    let status = replies.claims.as_ref().map(|claims| claims.latest);
+    let distance = status.and_then(|status| root_distance(view, &status));
+    let state = match status {
+        Some(status) if replies.reach != 0 => match () {
+            () if !status.is_synchronised() && !status.refuses() => SourceState::Unsynchronised,
+            () if replies.last_rejected => SourceState::Rejected,
+            () if follows_its_client(view, &status) => SourceState::Loop,
+            () if distance > Some(MAX_DISTANCE) => SourceState::TooDistant,
+            () => SourceState::NoMajority,
+        },
+        _ => SourceState::Unreachable,
+    };
+    let age = now - report.end;
+    // Without a skew, nothing but NTP's limit on oscillators says where the offset has gone.
+    let doubt = if report.skew.is_some() { AGEING } else { super::mesh::ANY_OSCILLATOR };
+    Source {
+        local: report.local.clone(),
+        remote: report.remote.clone(),
+        stratum: status.map(|status| status.stratum),
+        refid: status.map(|status| status.refid_text()),
+        leap: status.map(|status| status.leap),
+        poll: status.map(|status| Span::from_secs_f64(f64::from(status.poll).exp2())),
+        reach: replies.reach,
+        root_distance: distance.map(|distance| distance + doubt.over(age)),
+        offset: report.offset.map(|offset| offset + report.skew.unwrap_or_default().over(age)),
+        state,
+        recent: replies.recent().copied().collect(),
+        key: report.key,
+    }
+}
+
+fn select(mut candidates: Vec<Candidate>, sources: &mut [Source]) {
+    let Some((low, high)) = intersection(&candidates) else { return };
+    candidates.retain(|candidate| {
+        let agrees = candidate.offset + candidate.distance >= low && candidate.offset - candidate.distance <= high;
+        sources[candidate.source].state = if agrees { SourceState::Outlier } else { SourceState::Falseticker };
+        agrees
+    });
+    candidates.sort_by_key(|candidate| (candidate.stratum, candidate.distance));
+    candidates.truncate(MAX_SURVIVORS);
+    while candidates.len() > MIN_SURVIVORS {
+        let scatter = |one: &Candidate| {
+            let squares: f64 = candidates.iter().map(|other| (other.offset - one.offset).secs().powi(2)).sum();
+            Span::from_secs_f64((squares / (candidates.len() - 1) as f64).sqrt())
+        };
+        let worst = (0..candidates.len()).map(|index| (scatter(&candidates[index]), index)).max();
+        match worst.filter(|&(scatter, _)| candidates.iter().any(|candidate| scatter > candidate.jitter)) {
+            Some((_, index)) => candidates.remove(index),
+            None => break,
+        };
+    }
+    for (rank, candidate) in candidates.iter().enumerate() {
+        sources[candidate.source].state = if rank == 0 { SourceState::Selected } else { SourceState::Combined };
+    }
+}
+
+/// The ends of the offsets that the most intervals share, if those are a majority.
+fn intersection(candidates: &[Candidate]) -> Option<(Span, Span)> {
+    let mut ends: Vec<(Span, bool)> =
+        candidates.iter().flat_map(|c| [(c.offset - c.distance, false), (c.offset + c.distance, true)]).collect();
+    ends.sort_unstable();
+    let (mut open, mut most, mut shared) = (0, 0, (Span::ZERO, Span::ZERO));
+    for (offset, closes) in ends {
+        if closes {
+            shared.1 = if open == most { offset } else { shared.1 };
+            open -= 1;
+        } else {
+            open += 1;
+            if open > most {
+                (most, shared.0) = (open, offset);
+            }
+        }
+    }
+    (most * 2 > candidates.len()).then_some(shared)
+}

@@ -1,0 +1,54 @@
+//! A time axis that keeps running when the local clock does not.
+//!
+//! When the local clock steps back, its times are no longer sorted, and when it leaps forward by
+//! years, no line can be carried across. The remote clock says how long it really took.
+
+use crate::analysis::reading::Reading;
+use crate::model::Direction;
+use crate::time::{Span, Timestamp};
+
+/// A gap this many times longer than both the one before and the remote's is a leap.
+const LEAP_RATIO: i64 = 16;
+/// Queueing can make a shorter gap look like one.
+const MIN_LEAP: Span = Span::from_secs(60);
+
+pub(super) struct Axis {
+    /// The middle of each reading. Strictly increasing.
+    pub times: Vec<Timestamp>,
+    /// From each of these readings on, this is added to local times.
+    shifts: Vec<(usize, Span)>,
+}
+
+impl Axis {
+    pub fn new(readings: &[Reading]) -> Self {
+        let mut axis = Self { times: Vec::with_capacity(readings.len()), shifts: Vec::new() };
+        let (mut shift, mut last_gap) = (Span::ZERO, Span::ZERO);
+        // Packets that cross in flight are in neither clock's order, so each kind keeps its own.
+        let mut previous: [Option<(Timestamp, Timestamp)>; 2] = [None; 2];
+        for (index, reading) in readings.iter().enumerate() {
+            let previous = &mut previous[usize::from(reading.delay(Direction::Reverse).is_some())];
+            if let Some((local, remote)) = *previous {
+                let (gap, elapsed) = (reading.end() + shift - local, reading.remote_time() - remote);
+                let leapt = gap > MIN_LEAP && gap > last_gap.max(elapsed) * LEAP_RATIO;
+                if elapsed >= Span::ZERO && (gap < Span::ZERO || leapt) {
+                    shift += elapsed - gap;
+                    axis.shifts.push((index, shift));
+                }
+                last_gap = gap;
+            }
+            *previous = Some((reading.end() + shift, reading.remote_time()));
+            let middle = reading.time.midpoint(reading.end()) + shift;
+            axis.times.push(axis.times.last().map_or(middle, |&last| middle.max(last + Span::from_nanos(1))));
+        }
+        axis
+    }
+
+    /// Axis time minus local time, at a reading.
+    #[inline]
+    pub fn shift(&self, reading: usize) -> Span {
+        match self.shifts.partition_point(|&(from, _)| from <= reading) {
+            0 => Span::ZERO,
+            after => self.shifts[after - 1].1,
+        }
+    }
+}

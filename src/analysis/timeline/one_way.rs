@@ -1,0 +1,100 @@
+//! Gates for a link with one direction.
+//!
+//! The floor is under every delay. With no round trip to say how far under, the delays' own
+//! scatter must: samples that lie close together are near their floor.
+
+use super::ladder::{Ladder, Rung};
+use super::noise::{CALM, MIN_TOLERANCE, kink};
+use super::paths::Regime;
+use crate::estimate::stats::{floor_and_spread, median, median_slope, quantile};
+use crate::estimate::{Line, Point};
+use crate::model::Direction;
+use crate::time::Span;
+
+/// Long enough that its least delay is rarely `DEPTH` spreads above the floor.
+const BLOCK: usize = 32;
+const DEPTH: i64 = 2;
+/// Five samples say less, but still enough to show a large shift at once.
+const GLANCE: usize = 5;
+const GLANCE_DEPTH: i64 = 100;
+/// A lone sample lies this many spreads under the neighbours within `GLANCE` of it.
+const LONE: i64 = 4;
+/// Stands for no limit, and leaves room for arithmetic.
+const BOTTOMLESS: Span = Span::from_secs(1 << 30);
+
+struct Block {
+    /// The trend, lowered to touch the least delay.
+    floor: Line,
+    spread: Span,
+}
+
+pub(super) fn regime(ladder: &mut Ladder, direction: Direction) -> Regime {
+    let thinned = ladder.thinned_rungs(&ladder.rungs);
+    let point = |rung: &Rung| Point { time: rung.time, delay: direction.signed(rung.level) };
+    let blocks_of = |rungs: &[Rung]| blocks(&rungs[thinned..].iter().map(point).collect::<Vec<_>>());
+    let mut blocks = blocks_of(&ladder.rungs);
+    let spread = quantile(&mut blocks.iter().map(|b| b.spread).collect::<Vec<_>>(), CALM).unwrap_or_default();
+    let tolerance = spread.max(MIN_TOLERANCE);
+
+    let whole: Vec<Point> = ladder.rungs[thinned..].iter().map(point).collect();
+    let lone: Vec<usize> = (0..whole.len()).filter(|&i| is_lone(&whole, i, &blocks, tolerance)).collect();
+    for &index in lone.iter().rev() {
+        ladder.suspects.push(ladder.rungs.remove(thinned + index));
+    }
+    if !lone.is_empty() {
+        blocks = blocks_of(&ladder.rungs);
+    }
+
+    let rungs = &mut ladder.rungs;
+    let kinks: Vec<Span> = rungs.windows(3).map(|w| kink([&w[0], &w[1], &w[2]])).collect();
+    let enough = rungs.len() - thinned >= BLOCK / 2;
+    for (index, rung) in rungs.iter_mut().enumerate() {
+        let by_block = match index.checked_sub(thinned).and_then(|i| block_at(&blocks, i)) {
+            None => tolerance,
+            Some(block) if enough => block.floor.residual(point(rung)) + block.spread * DEPTH,
+            Some(_) => BOTTOMLESS,
+        };
+        // The runs of five that start and end here.
+        let runs = [index.checked_sub(GLANCE - 1), Some(index)].into_iter().flatten();
+        let by_glance = runs.filter_map(|start| kinks.get(start..start + GLANCE - 2)?.iter().max());
+        let depth = by_glance.fold(by_block, |depth, &kink| depth.min(kink.max(tolerance) * GLANCE_DEPTH));
+        // Rounding moves the least delay and the floor alike, so it counts twice.
+        let gate = rung.gate.widened(tolerance / 2 + rung.gate.width() / 2);
+        rung.gate = gate.including(rung.level - direction.signed(depth + gate.width() / 2));
+    }
+    Regime { rungs: 0..rungs.len(), tolerance }
+}
+
+/// The last block takes the remainder.
+fn block_at(blocks: &[Block], index: usize) -> Option<&Block> {
+    blocks.get(index / BLOCK).or(blocks.last())
+}
+
+fn blocks(points: &[Point]) -> Vec<Block> {
+    let count = (points.len() / BLOCK).max(1);
+    let end = |i: usize| if i + 1 == count { points.len() } else { (i + 1) * BLOCK };
+    (0..count).filter_map(|i| block(&points[i * BLOCK..end(i)])).collect()
+}
+
+fn block(points: &[Point]) -> Option<Block> {
+    let later = &points[points.len() / 3..];
+    let mut slopes: Vec<_> = points.iter().zip(later).map(|(a, &b)| a.slope_to(b)).collect();
+    let trend = Line::through(*points.first()?, median_slope(&mut slopes)?);
+    let mut residuals: Vec<Span> = points.iter().map(|&point| trend.residual(point)).collect();
+    let (least, spread) = floor_and_spread(&mut residuals, 0.5)?;
+    Some(Block { floor: Line { value: trend.value + least, ..trend }, spread })
+}
+
+/// Whether a delay lies far under all its neighbours but one. After a shift they would be as low.
+fn is_lone(points: &[Point], index: usize, blocks: &[Block], tolerance: Span) -> bool {
+    let Some(Block { floor, spread }) = block_at(blocks, index) else { return false };
+    let height = floor.residual(points[index]);
+    if *spread - height < tolerance * LONE || points.len() <= 2 * GLANCE {
+        return false;
+    }
+    let around = (index.saturating_sub(GLANCE)..points.len().min(index + GLANCE + 1)).filter(|&i| i != index);
+    let mut heights: Vec<Span> = around.map(|i| floor.residual(points[i])).collect();
+    let typical = median(&mut heights).unwrap_or_default();
+    let second = *heights.select_nth_unstable(1).1;
+    second - height > (typical - second + tolerance) * LONE
+}

@@ -1,0 +1,137 @@
+//! A file's bytes, decompressed if need be, with a count of how many have been taken.
+
+use std::io::{self, BufRead, BufReader, Cursor, Read};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+
+use ruzstd::decoding::errors::{FrameDecoderError, ReadFrameHeaderError};
+use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
+
+pub(super) type Bytes = Box<dyn Read + Send>;
+
+/// `xz -9` needs 65 MiB, and zstd's own tool refuses windows over this much too.
+const DECODER_MEMORY_KIB: u32 = 128 * 1_024;
+/// Captures of bulk transfers full of zeros reach about half of this.
+const MAX_EXPANSION: u64 = 5_000;
+/// Every real record has its own timestamp, which costs more than half a bit.
+const MAX_RECORDS_PER_BYTE: u64 = 16;
+/// Ratios mean nothing until this much has come out.
+const GRACE_BYTES: u64 = 64 << 20;
+const GRACE_RECORDS: u64 = 1 << 20;
+const BOMB: &str = "it expands far more than any recording does (a compression bomb?); decompress it first if it is genuine";
+
+/// How far a file has been read.
+#[derive(Clone, Default)]
+pub struct Gauge(Arc<(AtomicU64, AtomicBool)>);
+
+impl Gauge {
+    /// Bytes taken, before decompression.
+    pub fn taken(&self) -> u64 {
+        self.0.0.load(Relaxed)
+    }
+
+    pub(super) fn at_end(&self) -> bool {
+        self.0.1.load(Relaxed)
+    }
+
+    #[inline]
+    pub(super) fn check_records(&self, records: u64) -> io::Result<()> {
+        let implausible = records > GRACE_RECORDS && records / MAX_RECORDS_PER_BYTE > self.taken();
+        if implausible { Err(io::Error::other(BOMB)) } else { Ok(()) }
+    }
+}
+
+struct Counted(Bytes, Gauge);
+
+impl Read for Counted {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let read = self.0.read(buffer)?;
+        self.1.0.0.fetch_add(read as u64, Relaxed);
+        self.1.0.1.store(read == 0 && !buffer.is_empty(), Relaxed);
+        Ok(read)
+    }
+}
+
+struct Expanded {
+    decoder: Bytes,
+    gauge: Gauge,
+    given: u64,
+}
+
+impl Read for Expanded {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let read = self.decoder.read(buffer).map_err(|error| match self.gauge.at_end() {
+            true => io::ErrorKind::UnexpectedEof.into(),
+            false => io::Error::other(format!("cannot decompress: {error}")),
+        })?;
+        self.given += read as u64;
+        if self.given > GRACE_BYTES && self.given / MAX_EXPANSION > self.gauge.taken() {
+            return Err(io::Error::other(BOMB));
+        }
+        Ok(read)
+    }
+}
+
+/// The first bytes, and a reader that still starts with them. A pipe may give them one at a time.
+pub(super) fn peek(mut bytes: Bytes, count: u64) -> io::Result<(Vec<u8>, Bytes)> {
+    let mut start = Vec::new();
+    bytes.by_ref().take(count).read_to_end(&mut start)?;
+    Ok((start.clone(), Box::new(Cursor::new(start).chain(bytes))))
+}
+
+pub(super) fn decompressed(raw: Bytes, gauge: &Gauge) -> io::Result<Bytes> {
+    let (magic, bytes) = peek(Box::new(Counted(raw, gauge.clone())), 4)?;
+    let decoder: Bytes = match magic[..] {
+        [0x1f, 0x8b, ..] => Box::new(flate2::read::MultiGzDecoder::new(bytes)),
+        [0xfd, b'7', b'z', b'X'] => Box::new(lzma_rust2::XzReader::new_mem_limit(BufReader::new(bytes), true, DECODER_MEMORY_KIB)),
+        [0x28, 0xb5, 0x2f, 0xfd] | [0x50..=0x5f, 0x2a, 0x4d, 0x18] => Box::new(Zstd { source: BufReader::new(bytes), frame: FrameDecoder::new(), failure: None }),
+        _ => return Ok(bytes),
+    };
+    Ok(Box::new(Expanded { decoder, gauge: gauge.clone(), given: 0 }))
+}
+
+/// ruzstd's own reader stops after one frame, and keeps back a window of output when the input is cut.
+struct Zstd {
+    source: BufReader<Bytes>,
+    frame: FrameDecoder,
+    failure: Option<io::Error>,
+}
+
+impl Zstd {
+    /// An empty block that is marked as the last, and room for a checksum.
+    const CLOSING_BLOCK: [u8; 7] = [1, 0, 0, 0, 0, 0, 0];
+
+    fn advance(&mut self) -> Result<(), FrameDecoderError> {
+        if !self.frame.is_finished() {
+            return self.frame.decode_blocks(&mut self.source, BlockDecodingStrategy::UptoBlocks(1)).map(drop);
+        }
+        match self.frame.reset(&mut self.source) {
+            Err(FrameDecoderError::ReadFrameHeaderError(ReadFrameHeaderError::SkipFrame { length, .. })) => {
+                let skipped = io::copy(&mut self.source.by_ref().take(length.into()), &mut io::sink());
+                skipped.map(drop).map_err(|_| FrameDecoderError::FailedToSkipFrame)
+            }
+            other => other,
+        }
+    }
+}
+
+impl Read for Zstd {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while self.frame.can_collect() == 0 {
+            if let Some(failure) = self.failure.take() {
+                return Err(failure);
+            }
+            if self.frame.is_finished() && self.source.fill_buf()?.is_empty() {
+                return Ok(0);
+            }
+            if let Err(error) = self.advance() {
+                self.failure = Some(io::Error::other(error.to_string()));
+                if !self.frame.is_finished() {
+                    // If this fails too, the first failure is still the one to report.
+                    let _ = self.frame.decode_blocks(&Self::CLOSING_BLOCK[..], BlockDecodingStrategy::All);
+                }
+            }
+        }
+        self.frame.read(buffer)
+    }
+}

@@ -1,0 +1,55 @@
+//! Reading files, pipes and interfaces, and writing captures.
+
+mod bytes;
+mod file;
+#[cfg_attr(not(live_capture), path = "no_libpcap.rs")]
+mod libpcap;
+mod naming;
+mod packets;
+pub mod privileges;
+mod text;
+mod writer;
+
+use std::io;
+use std::ops::ControlFlow;
+
+pub use bytes::Gauge;
+pub use file::{FileSource, open_packets};
+pub use libpcap::{Filter, Interface, interfaces};
+pub use naming::{NamedPath, name_files};
+pub use packets::{Item, Packets};
+pub use text::read_text;
+pub use writer::{Format, Writer};
+
+use crate::decode::{Frame, Record};
+
+/// Why reading stopped. The caller adds the input's name.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error(transparent)]
+    Io(#[from] io::Error),
+    #[error("{0}; expected a pcap or pcapng capture, ntpd rawstats, a chrony measurements.log, irtt JSON, or a table with t1,t2,t3,t4 or send,receive columns")]
+    Unrecognised(&'static str),
+    /// All before it was read, so this is only a warning.
+    #[error("cut short at {0}; everything before that was read")]
+    Cut(String),
+    #[error("{place}: {cause}")]
+    Damaged { place: String, cause: String },
+    #[error("{0}")]
+    Other(String),
+}
+
+/// Where a source's results go. `Break` asks it to stop.
+pub trait Sink {
+    fn frame(&mut self, frame: &Frame) -> ControlFlow<()>;
+    fn record(&mut self, record: Record) -> ControlFlow<()>;
+    /// The source is about to wait, so nothing may be left in a buffer.
+    fn idle(&mut self) -> ControlFlow<()>;
+    fn warn(&mut self, warning: String);
+    fn dropped(&mut self, packets: u64);
+}
+
+/// Anything that gives frames or rows until it ends or is told to stop.
+pub trait Source: Send {
+    fn run(self: Box<Self>, sink: &mut dyn Sink) -> Result<(), Error>;
+}

@@ -1,0 +1,42 @@
+//! What stands in for live interfaces and filters in a build without libpcap.
+
+use super::{Error, Sink, Source};
+use crate::decode::Frame;
+
+fn missing() -> Error {
+    Error::Other(
+        "this build has no libpcap. Install libpcap-dev (or libpcap-devel) and build again, \
+         or pipe packets in: tcpdump -U -w - | skewscope -"
+            .to_owned(),
+    )
+}
+
+pub fn interfaces() -> Result<Vec<(String, String)>, Error> {
+    Err(missing())
+}
+
+pub enum Interface {}
+
+impl Interface {
+    pub fn open(_: &str, _: Option<&str>, _: &[u16]) -> Result<Self, Error> {
+        Err(missing())
+    }
+}
+
+impl Source for Interface {
+    fn run(self: Box<Self>, _: &mut dyn Sink) -> Result<(), Error> {
+        match *self {}
+    }
+}
+
+pub struct Filter;
+
+impl Filter {
+    pub fn new(_: &str) -> Self {
+        Self
+    }
+
+    pub fn accepts(&mut self, _: &Frame) -> Result<bool, Error> {
+        Err(missing())
+    }
+}

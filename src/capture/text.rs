@@ -1,0 +1,175 @@
+//! Logs and tables, in whatever encoding and line ending they were saved with.
+
+use std::cell::Cell;
+use std::io::{self, BufRead, BufReader, Read};
+use std::path::Path;
+
+use encoding_rs_io::DecodeReaderBytesBuilder;
+
+use super::bytes::{Bytes, peek};
+use super::{Error, Gauge, Sink};
+use crate::decode::log::{Origin, Rows, irtt};
+use crate::model::Skip;
+use crate::{decode::Record, time::Timestamp};
+
+/// A real row has a few hundred bytes.
+const MAX_LINE: usize = 64 << 10;
+/// Titles, notes and blank lines before the first row or header.
+const MAX_PREAMBLE: u64 = 100;
+/// Bad rows named one by one. The rest are only counted.
+const MAX_NAMED: u64 = 10;
+/// irtt's header is a few kilobytes, and each round trip under one.
+const MAX_JSON_ITEM: usize = 1 << 20;
+/// Far above any configuration, scenario or truth file.
+const MAX_SMALL_FILE: u64 = 16 << 20;
+
+/// UTF-8 without a byte-order mark. Other bytes pass through, to be replaced line by line.
+fn utf8(bytes: Bytes) -> io::Result<impl Read> {
+    let (start, bytes) = peek(bytes, 2)?;
+    let unmarked = match start[..] {
+        [1..=127, 0] => Some(encoding_rs::UTF_16LE),
+        [0, 1..=127] => Some(encoding_rs::UTF_16BE),
+        _ => None,
+    };
+    Ok(DecodeReaderBytesBuilder::new().encoding(unmarked).utf8_passthru(true).strip_bom(true).build(bytes))
+}
+
+/// A whole small file, such as a configuration.
+pub fn read_text(path: &Path) -> io::Result<String> {
+    let mut text = Vec::new();
+    utf8(Box::new(std::fs::File::open(path)?))?.take(MAX_SMALL_FILE + 1).read_to_end(&mut text)?;
+    if text.len() as u64 > MAX_SMALL_FILE {
+        return Err(io::Error::other(format!("longer than the limit of {MAX_SMALL_FILE} bytes")));
+    }
+    Ok(String::from_utf8_lossy(&text).replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+pub(super) fn read(bytes: Bytes, origin: &Origin, gauge: &Gauge, sink: &mut dyn Sink) -> Result<(), Error> {
+    let mut text = BufReader::new(utf8(bytes)?);
+    if text.fill_buf()?.trim_ascii_start().starts_with(b"{") {
+        return json(text, origin, sink);
+    }
+    let mut lines = Lines { text, line: Vec::new(), number: 0, after_return: false };
+    let (mut rows, unread) = recognise(&mut lines, origin)?;
+    let mut going = true;
+    let (mut bad, mut ending) = (0, Ok(()));
+    // A log's first rows may be bad ones. What stands above a table's header is its title.
+    for number in unread.into_iter().filter(|_| !rows.is_table()) {
+        sink.warn(format!("line {number}: not a row of this log"));
+        going &= sink.record(Record::skipped(Timestamp::default(), Skip::BadRow)).is_continue();
+    }
+    let mut complete = true;
+    while going {
+        let line = String::from_utf8_lossy(&lines.line);
+        let read = rows.read(&line, &mut |record| going &= sink.record(record).is_continue());
+        if let Err(problem) = read {
+            bad += 1;
+            if bad <= MAX_NAMED {
+                sink.warn(format!("line {}: {problem}{}", lines.number, if complete { "" } else { " (the file may be cut short)" }));
+            }
+        }
+        going &= lines.is_ready() || sink.idle().is_continue();
+        match gauge.check_records(lines.number).map_err(Error::from).and_then(|()| lines.advance()) {
+            Ok(Some(ended)) => complete = ended,
+            Ok(None) => break,
+            Err(error) => (going, ending) = (false, Err(error)),
+        }
+    }
+    // Whether the sink wants more no longer matters.
+    if let Some(assumption) = rows.finish(&mut |record| _ = sink.record(record)) {
+        sink.warn(assumption.to_owned());
+    }
+    if bad > MAX_NAMED {
+        sink.warn(format!("{} more bad rows", bad - MAX_NAMED));
+    }
+    ending.and_then(|()| if bad > 0 && rows.good() == 0 { Err(Error::Other("no row could be read".to_owned())) } else { Ok(()) })
+}
+
+/// Leaves `lines` on the recognised line. Also gives the numbers of earlier lines that look like rows.
+fn recognise(lines: &mut Lines<impl Read>, origin: &Origin) -> Result<(Rows, Vec<u64>), Error> {
+    let mut unread = Vec::new();
+    while lines.number < MAX_PREAMBLE && lines.advance()?.is_some() {
+        if lines.line.contains(&0) {
+            return Err(Error::Unrecognised("binary data of another kind"));
+        }
+        match Rows::recognise(&String::from_utf8_lossy(&lines.line), origin) {
+            Ok(Some(rows)) => return Ok((rows, unread)),
+            Ok(None) => unread.extend(lines.line.first().filter(|byte| byte.is_ascii_digit()).map(|_| lines.number)),
+            Err(cause) => return Err(Error::Damaged { place: format!("line {}", lines.number), cause }),
+        }
+    }
+    Err(Error::Unrecognised(if lines.number == 0 { "empty" } else { "no known header or row in its first lines" }))
+}
+
+struct Lines<R> {
+    text: BufReader<R>,
+    line: Vec<u8>,
+    number: u64,
+    after_return: bool,
+}
+
+impl<R: Read> Lines<R> {
+    /// Whether a whole line can be had without waiting.
+    fn is_ready(&self) -> bool {
+        self.text.buffer().iter().skip(1).any(|byte| matches!(byte, b'\n' | b'\r'))
+    }
+
+    /// Reads a line, and says whether it had an ending. `None` at the end of the input.
+    fn advance(&mut self) -> Result<Option<bool>, Error> {
+        self.line.clear();
+        self.number += 1;
+        loop {
+            let place = || format!("line {}", self.number);
+            let buffer = match self.text.fill_buf() {
+                Ok([]) if self.line.is_empty() => {
+                    self.number -= 1;
+                    return Ok(None);
+                }
+                Ok([]) => return Ok(Some(false)),
+                Ok(buffer) => buffer,
+                Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => return Err(Error::Cut(place())),
+                Err(error) => return Err(Error::Damaged { place: place(), cause: error.to_string() }),
+            };
+            let start = usize::from(std::mem::take(&mut self.after_return) && buffer[0] == b'\n');
+            let end = buffer[start..].iter().position(|byte| matches!(byte, b'\n' | b'\r')).map(|end| start + end);
+            self.line.extend_from_slice(&buffer[start..end.unwrap_or(buffer.len())]);
+            self.after_return = end.is_some_and(|end| buffer[end] == b'\r');
+            let taken = end.map_or(buffer.len(), |end| end + 1);
+            self.text.consume(taken);
+            if self.line.len() > MAX_LINE {
+                return Err(match self.line.contains(&0) && self.number == 1 {
+                    true => Error::Unrecognised("binary data of another kind"),
+                    false => Error::Damaged { place: place(), cause: format!("longer than the limit of {MAX_LINE} bytes") },
+                });
+            }
+            if end.is_some() {
+                return Ok(Some(true));
+            }
+        }
+    }
+}
+
+/// Fails once too much has been read without a round trip, so no string or nesting can fill memory.
+struct Rationed<'a, R>(R, &'a Cell<usize>);
+
+impl<R: Read> Read for Rationed<'_, R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let read = self.0.read(buffer)?;
+        let left = self.1.get().checked_sub(read);
+        self.1.set(left.ok_or_else(|| io::Error::other(format!("over {MAX_JSON_ITEM} bytes without a round trip")))?);
+        Ok(read)
+    }
+}
+
+fn json(text: impl Read, origin: &Origin, sink: &mut dyn Sink) -> Result<(), Error> {
+    let (ration, mut trips) = (Cell::new(MAX_JSON_ITEM), 0_u64);
+    let outcome = irtt::read(BufReader::new(Rationed(text, &ration)), origin, |record| {
+        ration.set(MAX_JSON_ITEM);
+        trips += 1;
+        sink.record(record).is_continue()
+    });
+    outcome.map_err(|error| match error.is_eof() || error.io_error_kind() == Some(io::ErrorKind::UnexpectedEof) {
+        true if trips > 0 => Error::Cut(format!("round trip {trips}")),
+        _ => Error::Other(format!("not irtt's JSON output: {error}")),
+    })
+}

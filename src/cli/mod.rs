@@ -1,0 +1,99 @@
+//! The command line: arguments, configuration, and one file for each command.
+
+mod align;
+mod args;
+mod compare;
+mod config;
+mod demo;
+mod export;
+mod inputs;
+mod limits;
+mod metrics;
+mod offset;
+mod output;
+mod peer;
+mod probe;
+mod run;
+mod simulate;
+mod values;
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use anyhow::{Result, bail};
+use clap::{CommandFactory, Parser};
+
+use self::args::{Cli, Command};
+use self::config::Config;
+
+/// How a command that did its work ends.
+#[derive(Clone, Copy, PartialEq)]
+enum Status {
+    Done = 0,
+    LimitBroken = 1,
+    /// It has already said why.
+    Failed = 2,
+}
+
+/// The `skewscope` program.
+pub fn main() -> ExitCode {
+    let status = dispatch(Cli::parse()).unwrap_or_else(|error| {
+        // The reader has seen enough, as `head` has.
+        if error.chain().filter_map(|cause| cause.downcast_ref::<io::Error>()).any(|e| e.kind() == io::ErrorKind::BrokenPipe) {
+            return Status::Done;
+        }
+        output::say(&format!("{error:#}"));
+        Status::Failed
+    });
+    ExitCode::from(status as u8)
+}
+
+fn dispatch(cli: Cli) -> Result<Status> {
+    let config = Config::load(cli.config.as_deref())?;
+    let Some(command) = cli.command else {
+        let job = inputs::job(&cli.watch.inputs, &config)?;
+        return run::watch(job, &cli.watch.screen, &cli.watch.outputs, &config);
+    };
+    if cli.watch != Default::default() {
+        bail!("put options after the command's name");
+    }
+    match command {
+        Command::Report { inputs, outputs } => run::report(inputs::job(&inputs, &config)?, &outputs, &config),
+        Command::Demo(args) => demo::run(&args, &config),
+        Command::Export(args) => export::run(&args, &config),
+        Command::Compare(args) => compare::run(&args, &config),
+        Command::Align(args) => align::run(&args, &config),
+        Command::Probe(args) => probe::run(&args, &config),
+        Command::Offset(args) => offset::run(&args),
+        Command::Peer(args) => peer::run(&args, &config),
+        Command::Simulate(args) => simulate::run(&args, &config),
+        Command::Completions { shell } => {
+            // The generator panics on a write error, so it writes to memory.
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "skewscope", &mut script);
+            output::print(|out| out.write_all(&script))
+        }
+        Command::Man => output::print(manual),
+    }
+}
+
+/// One page, with a section for each command.
+fn manual(out: &mut dyn Write) -> io::Result<()> {
+    let mut command = Cli::command().disable_help_subcommand(true);
+    command.build();
+    let page = clap_mangen::Man::new(command.clone());
+    page.render_title(out)?;
+    page.render_name_section(out)?;
+    page.render_synopsis_section(out)?;
+    page.render_description_section(out)?;
+    page.render_options_section(out)?;
+    for subcommand in command.get_subcommands() {
+        let (page, mut text) = (clap_mangen::Man::new(subcommand.clone()), Vec::new());
+        page.render_synopsis_section(&mut text)?;
+        page.render_description_section(&mut text)?;
+        page.render_options_section(&mut text)?;
+        writeln!(out, ".SH \"SKEWSCOPE {}\"", subcommand.get_name().to_uppercase())?;
+        out.write_all(String::from_utf8_lossy(&text).replace(".SH ", ".SS ").as_bytes())?;
+    }
+    page.render_extra_section(out)
+}

@@ -1,0 +1,44 @@
+//! `skewscope offset`.
+
+use anyhow::{Context, Result};
+
+use super::{Status, output, values};
+use crate::capture::privileges;
+use crate::probe::{Measurement, Method, measure, resolve};
+use crate::report::numbers;
+use crate::time::Span;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// An NTP server or a skewscope peer, as HOST[:PORT]
+    host: String,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    /// How each direction's floor is estimated
+    #[arg(long, value_enum, default_value_t)]
+    method: Method,
+    /// Exit with 1 if the offset is larger, either way
+    #[arg(long, value_name = "DURATION", value_parser = values::positive)]
+    max_offset: Option<Span>,
+}
+
+pub fn run(args: &Args) -> Result<Status> {
+    privileges::give_up().context("cannot give up privileges")?;
+    let found = resolve(&args.host).and_then(|address| measure(address, args.method)).context(args.host.clone())?;
+    let Measurement { remote, offset, bounds, rtt_min, probes: [forward, reverse], .. } = &found;
+    if !found.synchronised {
+        output::say(&format!("warning: {remote} says that it is unsynchronised"));
+    }
+    if args.json {
+        output::print_json(&found)
+    } else {
+        output::print(|out| {
+            let side = if *offset < Span::ZERO { "behind" } else { "ahead of" };
+            writeln!(out, "{remote} offset {} ({side} this host)", numbers::measured(*offset, bounds.width() / 2))?;
+            writeln!(out, "  however asymmetric the path: {}", numbers::offset_range(*bounds))?;
+            writeln!(out, "  least round trip {rtt_min}; {forward} probes out and {reverse} back ({})", found.exchange)
+        })
+    }?;
+    Ok(if args.max_offset.is_some_and(|limit| offset.abs() > limit) { Status::LimitBroken } else { Status::Done })
+}

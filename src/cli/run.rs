@@ -1,0 +1,187 @@
+//! Running a job to its end, under the TUI or without it.
+
+use std::io::{self, IsTerminal, Write};
+
+use anyhow::{Context, Result, anyhow};
+use crossbeam_channel::{Receiver, select};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
+
+use super::args::{Outputs, Screen};
+use super::config::Config;
+use super::inputs::Job;
+use super::metrics::{self, Metrics};
+use super::{Status, limits, output};
+use crate::model::ClockName;
+use crate::pipeline::{Cadence, Command, Phase, Pipeline, Snapshot};
+use crate::tui::{self, App, Look};
+
+/// Fires on Ctrl-C, SIGTERM or a hang-up. A second signal ends the process, in case it is stuck.
+pub fn stop_signal() -> Result<Receiver<()>> {
+    // Catching SIGXFSZ turns a file size limit into an ordinary write error.
+    let mut signals = signal_hook::iterator::Signals::new([SIGINT, SIGTERM, SIGHUP, SIGXFSZ])?;
+    let (sender, receiver) = crossbeam_channel::bounded(1);
+    std::thread::Builder::new().name("signals".to_owned()).spawn(move || {
+        let mut first: Option<std::time::Instant> = None;
+        for signal in signals.forever().filter(|&signal| signal != SIGXFSZ) {
+            // A terminal and a parent such as sudo may each send the same one.
+            if first.get_or_insert_with(std::time::Instant::now).elapsed().as_secs() > 0 {
+                let _ = signal_hook::low_level::emulate_default_handler(signal);
+            }
+            let _ = sender.try_send(());
+        }
+    })?;
+    Ok(receiver)
+}
+
+/// A job that is under way.
+pub struct Run {
+    pub pipeline: Pipeline,
+    title: String,
+    references: Vec<ClockName>,
+    stop: Receiver<()>,
+    metrics: Option<Metrics>,
+    warned: Vec<String>,
+    needs_answer: bool,
+    interrupted: bool,
+}
+
+impl Run {
+    pub fn start(mut job: Job, outputs: &Outputs, config: &Config) -> Result<Self> {
+        let listener = outputs.metrics.map(metrics::bind).transpose()?;
+        outputs.html.iter().try_for_each(|path| output::protect(path, &job.protected))?;
+        job.ready()?;
+        outputs.html.iter().try_for_each(|path| output::protect(path, &job.protected))?;
+        Ok(Self {
+            title: job.title(),
+ needs_answer: job.needs_answer, interrupted: false,
+            references: job.plan.settings.mesh.references.clone(),
+            stop: stop_signal()?,
+            metrics: listener.map(|listener| Metrics::serve(listener, config.report.max_series)).transpose()?,
+            pipeline: Pipeline::start(job.plan)?,
+            warned: Vec::new(),
+        })
+    }
+
+    /// Waits for the last snapshot, and gives the earlier ones to `each`.
+    pub fn complete(&mut self, mut each: impl FnMut(&Snapshot) -> Result<()>) -> Result<Snapshot> {
+        loop {
+            select! {
+                recv(self.stop) -> _ => {
+                    self.interrupted = true;
+                    self.pipeline.send(Command::Finish);
+                }
+                recv(self.pipeline.snapshots) -> snapshot => {
+                    let snapshot = snapshot.map_err(|_| died())?;
+                    self.metrics.iter().for_each(|metrics| metrics.update(&snapshot.report));
+                    self.warn(&snapshot);
+                    if snapshot.phase == Phase::Done {
+                        return Ok(snapshot);
+                    }
+                    // The -w file must be closed properly, even when nobody reads the reports.
+                    each(&snapshot).inspect_err(|_| _ = self.pipeline.finish())?;
+                }
+            }
+        }
+    }
+
+    pub fn was_interrupted(&self) -> bool {
+ self.interrupted || !self.stop.is_empty()
+}
+
+    fn warn(&mut self, snapshot: &Snapshot) {
+        let new = snapshot.report.warnings.iter().filter(|warning| !self.warned.contains(warning));
+        new.for_each(|warning| output::say(&format!("warning: {warning}")));
+        self.warned.clone_from(&snapshot.report.warnings);
+    }
+
+    /// Tells what failed.
+    pub fn status(&self, last: &Snapshot) -> Status {
+        let mut errors = last.errors.clone();
+        let is_known = |name: &&ClockName| last.report.links.iter().any(|link| link.local == **name || link.remote == **name);
+        let unknown = self.references.iter().filter(|name| !is_known(name) && !last.report.links.is_empty());
+        errors.extend(unknown.map(|name| format!("the reference {name} is not one of the clocks in the input")));
+        if self.needs_answer && last.report.links.iter().all(|link| link.exchanges == 0) {
+            errors.push("no answer from any host".to_owned());
+        }
+        errors.iter().for_each(|error| output::say(error));
+        if errors.is_empty() { Status::Done } else { Status::Failed }
+    }
+
+    fn conclude(&self, last: &Snapshot, outputs: &Outputs, config: &Config) -> Result<Status> {
+        if let Some(path) = outputs.html.as_ref().filter(|_| has_results(last)) {
+            let page = crate::report::html(&last.report, &self.title, |request| self.pipeline.plot(request))?;
+            output::write_atomically(path, |mut file| Ok(file.write_all(page.as_bytes())?))?;
+        }
+        let broken = limits::broken(&last.report, outputs, config);
+        broken.iter().for_each(|limit| output::say(limit));
+        Ok(match self.status(last) {
+            Status::Done if !broken.is_empty() => Status::LimitBroken,
+            status => status,
+        })
+    }
+}
+
+fn died() -> anyhow::Error {
+    anyhow!("the analysis ended unexpectedly")
+}
+
+/// What was read before a failure is still reported. A failure with nothing read is only an error.
+pub fn has_results(last: &Snapshot) -> bool {
+    last.errors.is_empty() || last.report.packets.used() > 0
+}
+
+/// The TUI, where there is a terminal and no report was asked for.
+pub fn watch(job: Option<Job>, screen: &Screen, outputs: &Outputs, config: &Config) -> Result<Status> {
+    let wants_report = outputs.json || outputs.every.is_some() || !io::stdout().is_terminal();
+    let Some(mut job) = job else { return Ok(Status::Done) };
+    if wants_report {
+        return report(Some(job), outputs, config);
+    }
+    anyhow::ensure!(!(job.protected.contains(&"-".into()) && io::stdin().is_terminal()), "standard input is the terminal; pipe a capture in");
+    job.plan.cadence = Cadence::Often;
+    let mut run = Run::start(job, outputs, config)?;
+    let look = Look { ascii: screen.ascii || config.screen.ascii, no_colour: std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty()) };
+    let shown = tui::run(&run.pipeline, App::new(&run.title, look), &run.stop, |snapshot| {
+        run.metrics.iter().for_each(|metrics| metrics.update(&snapshot.report));
+    });
+    let last = run.pipeline.finish().ok_or_else(died)?;
+    shown.context("the terminal")?;
+    run.warn(&last);
+    run.conclude(&last, outputs, config)
+}
+
+pub fn report(job: Option<Job>, outputs: &Outputs, config: &Config) -> Result<Status> {
+    let Some(mut job) = job else { return Ok(Status::Done) };
+    job.plan.cadence = match outputs.every {
+        Some(interval) => Cadence::Every(interval),
+        None if outputs.metrics.is_some() => Cadence::Often,
+        None => Cadence::Never,
+    };
+    if job.plan.is_endless() && io::stderr().is_terminal() {
+        output::say(&format!("watching {}; Ctrl-C ends it and prints the report", job.title()));
+    }
+    let mut run = Run::start(job, outputs, config)?;
+    let last = run.complete(|snapshot| outputs.every.map_or(Ok(()), |_| output::print_json(&snapshot.report).map(drop)))?;
+    let as_json = outputs.json || outputs.every.is_some();
+    let printed = match () {
+        () if !has_results(&last) => Ok(Status::Failed),
+        () if as_json => output::print_json(&last.report),
+        () => output::print(|out| crate::report::text(out, &last.report)),
+    };
+    if as_json && last.report.links.is_empty() && last.errors.is_empty() {
+        output::say(crate::report::summary::nothing_found(&last.report));
+    }
+    // A closed pipe does not hide a broken limit.
+    match run.conclude(&last, outputs, config)? {
+        Status::Done => printed,
+        status => Ok(status),
+    }
+}
+
+/// Runs a job for a command that works on its finished report.
+pub fn analyse(job: Job, config: &Config) -> Result<(Snapshot, Status, Pipeline)> {
+    let mut run = Run::start(job, &Outputs::default(), config)?;
+    let last = run.complete(|_| Ok(()))?;
+    let status = run.status(&last);
+    Ok((last, status, run.pipeline))
+}

@@ -1,0 +1,52 @@
+//! Parsers for the values of flags.
+
+use std::net::{SocketAddr, ToSocketAddrs};
+
+use serde::Deserialize;
+
+use crate::analysis::report::Severity;
+use crate::time::{Skew, Span};
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "snake_case")]
+pub enum Level {
+    Info,
+    Warning,
+    Error,
+}
+
+impl From<Level> for Severity {
+    fn from(level: Level) -> Self {
+        [Self::Info, Self::Warning, Self::Error][level as usize]
+    }
+}
+
+fn number(text: &str, is_allowed: impl Fn(f64) -> bool, expected: &str) -> Result<f64, String> {
+    text.trim().parse().ok().filter(|&value: &f64| value.is_finite() && is_allowed(value)).ok_or_else(|| format!("expected {expected}"))
+}
+
+pub fn positive(text: &str) -> Result<Span, String> {
+    match text.parse::<Span>() {
+        Ok(span) if span > Span::ZERO => Ok(span),
+        Ok(_) => Err("expected a duration above zero".to_owned()),
+        Err(error) => Err(error.to_string()),
+    }
+}
+
+pub fn speed(text: &str) -> Result<f64, String> {
+    number(text.trim_end_matches('x'), |speed| speed > 0.0, "a number above zero")
+}
+
+pub fn ppm(text: &str) -> Result<Skew, String> {
+    number(text.trim_end_matches("ppm"), |_| true, "a number of ppm").map(Skew::from_ppm)
+}
+
+pub fn fraction(text: &str) -> Result<f64, String> {
+    number(text, |share| (0.0..=1.0).contains(&share), "a number from 0 to 1")
+}
+
+/// There is no default address: nothing listens where it was not told to.
+pub fn listening(text: &str) -> Result<SocketAddr, String> {
+    let found = text.to_socket_addrs().ok().and_then(|addresses| addresses.min_by_key(SocketAddr::is_ipv6));
+    found.ok_or_else(|| "expected an address and a port, like 127.0.0.1:9123".to_owned())
+}

@@ -1,0 +1,110 @@
+//! One frame to one record.
+
+use std::hash::BuildHasher;
+
+use etherparse::IpNumber;
+use foldhash::quality::FixedState;
+
+use super::layers::{self, Core, Datagram, UDP_HEADER};
+use super::shared::Sighting;
+use super::{Body, Frame, Record, Route, after, be16, bytes, icmp, ntp, ptp};
+use crate::model::{Fate, Skip};
+use crate::time::{Span, Timestamp};
+
+/// A bridge, a router or a mirror port shows its second copy within this. Clients whose requests
+/// are all alike send them further apart.
+const DUPLICATE_WITHIN: Span = Span::from_millis(50);
+/// Recent packets remembered, by hash. It fits the first-level cache.
+const RECENT: usize = 1_024;
+/// Each is looked at for every UDP packet.
+const MAX_PORTS: usize = 64;
+
+pub struct Dissector {
+    ntp_ports: Vec<u16>,
+    fingerprints: bool,
+    recent: Box<[(u64, Timestamp); RECENT]>,
+    latest: Timestamp,
+}
+
+impl Dissector {
+    /// `ntp_ports` are in addition to 123. With `fingerprints`, records can be matched across captures.
+    pub fn new(ntp_ports: &[u16], fingerprints: bool) -> Self {
+        let recent = Box::new([(0, Timestamp::default()); RECENT]);
+        Self { ntp_ports: [&[ntp::PORT], ntp_ports].concat(), fingerprints, recent, latest: Timestamp::default() }
+    }
+
+    #[inline]
+    pub fn record(&mut self, frame: &Frame) -> Record {
+        let Some(time) = frame.time else { return Record::skipped(self.latest, Skip::NoCaptureTime) };
+        self.latest = time;
+        let (body, datagram, identity) = match layers::peel(frame.link_type, frame.data) {
+            Ok(Core::Ip(datagram)) => {
+                let identity = (datagram.from, datagram.to, datagram.id, datagram.payload);
+                (self.transport(&datagram, time), Some(datagram), Ok(identity))
+            }
+            Ok(Core::Ptp(data)) => (ptp::Message::parse(data, None).map(Body::Ptp), None, Err(data)),
+            Err(reason) => return Record::skipped(time, reason),
+        };
+        if body.is_ok() && self.is_duplicate(FixedState::default().hash_one(identity), time) {
+            return Record::skipped(time, Skip::Duplicate);
+        }
+        let body = body.unwrap_or_else(Body::Skipped);
+        let sighting = datagram.filter(|_| self.fingerprints).and_then(|datagram| Sighting::of(&datagram, &body));
+        // A capture clock is read and cut down to its resolution.
+        let blur = frame.resolution / 2;
+        Record { time: time + blur, blur, body, sighting }
+    }
+
+    #[inline]
+    fn is_duplicate(&mut self, hash: u64, time: Timestamp) -> bool {
+        let slot = &mut self.recent[hash as usize % RECENT];
+        let duplicate = slot.0 == hash && (time - slot.1).abs() <= DUPLICATE_WITHIN;
+        if !duplicate {
+            *slot = (hash, time);
+        }
+        duplicate
+    }
+
+    #[inline]
+    fn transport(&mut self, datagram: &Datagram, time: Timestamp) -> Result<Body, Skip> {
+        match datagram.protocol {
+            IpNumber::UDP => {
+                let route = udp_route(datagram)?;
+                let length = usize::from(be16(datagram.payload, 4)?).saturating_sub(UDP_HEADER);
+                let data = after(datagram.payload, UDP_HEADER)?;
+                if length == ntp::HEADER && !self.is_ntp(route.to_port) && bytes(data, 16) == Ok(ntp::PROBE_MARK.0.to_be_bytes()) && self.ntp_ports.len() < MAX_PORTS {
+                    self.ntp_ports.push(route.to_port);
+                }
+                if self.is_ntp(route.to_port) || self.is_ntp(route.from_port) {
+                    Ok(Body::Ntp(route, ntp::Packet::parse(data, length)?))
+                } else if ptp::PORTS.contains(&route.to_port) {
+                    ptp::Message::parse(data, Some(route.from)).map(Body::Ptp)
+                } else {
+                    Err(Skip::NotTiming)
+                }
+            }
+            IpNumber::ICMP | IpNumber::IPV6_ICMP => match icmp::refusal(datagram) {
+                Some(fate) => self.refused(after(datagram.payload, icmp::HEADER)?, fate),
+                None => icmp::Message::parse(datagram, time).map(|(route, message)| Body::Icmp(route, message)),
+            },
+            _ => Err(Skip::NotTiming),
+        }
+    }
+
+    #[inline]
+    fn is_ntp(&self, port: u16) -> bool {
+        self.ntp_ports.contains(&port)
+    }
+
+    fn refused(&self, quoted: &[u8], fate: Fate) -> Result<Body, Skip> {
+        let request = layers::datagram(quoted).ok().filter(|datagram| datagram.protocol == IpNumber::UDP);
+        let route = request.and_then(|request| udp_route(&request).ok()).filter(|route| self.is_ntp(route.to_port));
+        route.map(|route| Body::Refused(route, fate)).ok_or(Skip::NotTiming)
+    }
+}
+
+#[inline]
+fn udp_route(datagram: &Datagram) -> Result<Route, Skip> {
+    let (from_port, to_port) = (be16(datagram.payload, 0)?, be16(datagram.payload, 2)?);
+    Ok(Route { from: datagram.from, to: datagram.to, from_port, to_port })
+}

@@ -1,0 +1,181 @@
+//! ICMP echoes and timestamps (RFC 792).
+
+use etherparse::IpNumber;
+
+use super::layers::Datagram;
+use super::pending::Pending;
+use super::senders::{Claim, Senders};
+use super::{Context, Route, be16, bytes};
+use crate::model::{Exchange, Fate, Host, Observer, Protocol, Role, Sample, Skip, Timing};
+use crate::time::{Span, Timestamp};
+
+pub(super) const HEADER: usize = 8;
+const DAY: Span = Span::from_secs(86_400);
+const DAY_MILLIS: u32 = 86_400_000;
+/// Stamps are cut down to milliseconds, so the middle of the millisecond is this far from either end.
+const HALF_TICK: Span = Span::from_micros(500);
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Message {
+    sequence: u16,
+    kind: Kind,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Kind {
+    /// With the sender's time, if the payload starts with it.
+    Echo(Option<Timestamp>),
+    EchoReply,
+    Timestamp,
+    /// Receive and transmit, as they are on the wire.
+    TimestampReply([u32; 2]),
+}
+
+/// Whether it is a "destination unreachable" message, and which sort.
+pub(super) fn refusal(datagram: &Datagram) -> Option<Fate> {
+    match (datagram.protocol, datagram.payload) {
+        (IpNumber::ICMP, [3, 3, ..]) | (IpNumber::IPV6_ICMP, [1, 4, ..]) => Some(Fate::PortUnreachable),
+        (IpNumber::ICMP, [3, ..]) | (IpNumber::IPV6_ICMP, [1, ..]) => Some(Fate::Unreachable),
+        _ => None,
+    }
+}
+
+impl Message {
+    pub fn parse(datagram: &Datagram, now: Timestamp) -> Result<(Route, Self), Skip> {
+        let data = datagram.payload;
+        let kind = match (datagram.protocol, bytes(data, 0)?) {
+            (IpNumber::ICMP, [8]) | (IpNumber::IPV6_ICMP, [128]) => Kind::Echo(payload_time(data, now)),
+            (IpNumber::ICMP, [0]) | (IpNumber::IPV6_ICMP, [129]) => Kind::EchoReply,
+            (IpNumber::ICMP, [13]) => Kind::Timestamp,
+            (IpNumber::ICMP, [14]) => Kind::TimestampReply([bytes(data, 12)?, bytes(data, 16)?].map(u32::from_be_bytes)),
+            _ => return Err(Skip::NotTiming),
+        };
+        let identifier = be16(data, 4)?;
+        let route = Route { from: datagram.from, to: datagram.to, from_port: identifier, to_port: identifier };
+        Ok((route, Self { sequence: be16(data, 6)?, kind }))
+    }
+
+    pub fn protocol(&self) -> Protocol {
+        match self.kind {
+            Kind::Echo(_) | Kind::EchoReply => Protocol::IcmpEcho,
+            Kind::Timestamp | Kind::TimestampReply(_) => Protocol::IcmpTimestamp,
+        }
+    }
+
+    pub fn is_reply(&self) -> bool {
+        matches!(self.kind, Kind::EchoReply | Kind::TimestampReply(_))
+    }
+}
+
+/// Seconds and microseconds, in 8 or 4 bytes each and either byte order, within a day of `now`.
+/// The wide layouts come first: a little-endian one also reads as a narrow one with no microseconds.
+fn payload_time(data: &[u8], now: Timestamp) -> Option<Timestamp> {
+    let wide = |read: fn([u8; 8]) -> u64| Some((read(bytes(data, HEADER).ok()?), read(bytes(data, HEADER + 8).ok()?)));
+    let narrow = |read: fn([u8; 4]) -> u32| {
+        Some((read(bytes(data, HEADER).ok()?).into(), read(bytes(data, HEADER + 4).ok()?).into()))
+    };
+    let layouts = [wide(u64::from_le_bytes), wide(u64::from_be_bytes), narrow(u32::from_be_bytes), narrow(u32::from_le_bytes)];
+    layouts.into_iter().flatten().filter(|&(_, micros)| micros < 1_000_000).find_map(|(seconds, micros)| {
+        let time = Timestamp::from_secs(i64::try_from(seconds).ok()?) + Span::from_micros(micros as i64);
+        ((time - now).abs() <= DAY).then_some(time)
+    })
+}
+
+/// How one host writes its timestamps.
+#[derive(Default)]
+struct Habits {
+    /// Replies that made sense in network order, in swapped order, and as "not since midnight".
+    votes: [u32; 3],
+    /// Its last offset, so that one near twelve hours does not flip between days.
+    offset: Span,
+}
+
+impl Habits {
+    fn read(&mut self, stamps: [u32; 2], now: Timestamp) -> Option<[Timestamp; 2]> {
+        let orders = [stamps, stamps.map(u32::swap_bytes)];
+        let sensible = |stamps: [u32; 2]| stamps.iter().all(|&stamp| stamp < DAY_MILLIS);
+        for (votes, holds) in self.votes.iter_mut().zip([sensible(orders[0]), sensible(orders[1]), stamps[0] >> 31 == 1]) {
+            *votes = votes.saturating_add(holds.into());
+        }
+        let expected = now + self.offset;
+        let place = |stamp: u32| {
+            let ahead = Span::from_millis(stamp.into()) + HALF_TICK - expected.since_epoch() + DAY / 2;
+            expected + (Span::from_nanos(ahead.nanos().rem_euclid(DAY.nanos())) - DAY / 2)
+        };
+        let distance = |order: usize| (place(orders[order][0]) - expected).abs();
+        let order = [0, 1].into_iter().max_by_key(|&order| (self.votes[order], -distance(order)))?;
+        // Hosts that keep no time answer with zeros.
+        let timeless = stamps == [0; 2] && distance(order) > Span::from_secs(1);
+        if self.votes[2] > self.votes[order] || !sensible(orders[order]) || timeless {
+            return None;
+        }
+        let times = orders[order].map(place);
+        self.offset = (times[0] - now).clamp(-DAY * 5 / 8, DAY * 5 / 8);
+        Some(times)
+    }
+}
+
+pub(super) struct Pairing {
+    /// Each with whether it has already been counted as used.
+    requests: Pending<(Route, u16, Protocol), bool>,
+    habits: Pending<Host, Habits>,
+}
+
+impl Pairing {
+    pub fn new(cap: usize) -> Self {
+        Self { requests: Pending::new(cap), habits: Pending::new(cap) }
+    }
+
+    pub fn waiting(&self) -> usize {
+        self.requests.len()
+    }
+
+    pub fn evicted(&self) -> u64 {
+        self.requests.evicted + self.habits.evicted
+    }
+
+    pub fn message(&mut self, route: Route, message: &Message, senders: &mut Senders, context: &mut Context<impl Observer>) {
+        let protocol = message.protocol();
+        if message.is_reply() {
+            return self.reply(route, message, context);
+        }
+        let used = matches!(message.kind, Kind::Echo(Some(sent)) if senders.request(route.from, route.to, Claim::Ping(sent), context));
+        if used { context.counts.count_used() } else { context.counts.count_skipped(Skip::Unanswered) }
+        // Any host may answer a group's address, so its silence means nothing.
+        if !route.to.is_multicast() && let Some((sent, _)) = self.requests.insert((route, message.sequence, protocol), context.now, used) {
+            lose(route, protocol, sent, context);
+        }
+    }
+
+    fn reply(&mut self, route: Route, message: &Message, context: &mut Context<impl Observer>) {
+        let (protocol, remote, now) = (message.protocol(), Host::Address(route.from), context.now);
+        let Some((sent, used)) = self.requests.take(&(route.reversed(), message.sequence, protocol)) else {
+            return context.counts.count_skipped(Skip::Unmatched);
+        };
+        context.counts.count_used();
+        context.counts.redeem(Skip::Unanswered, (!used).into());
+        let observation = context.observation(remote, protocol, role(protocol), now).fated(Fate::Answered);
+        context.observer.observe(&match message.kind {
+            Kind::TimestampReply(stamps) => match self.habits.touch(remote, now).read(stamps, now) {
+                Some([t2, t3]) => observation.timed(Timing::Exchange(Exchange::new(sent, t2, t3, now)), HALF_TICK + context.blur),
+                None => observation.fated(Fate::BadTimestamps),
+            },
+            _ => observation.timed(Timing::RoundTrip(Sample { sent, received: now }), context.blur),
+        });
+    }
+
+    pub fn expire(&mut self, timeout: Span, context: &mut Context<impl Observer>) {
+        for ((route, _, protocol), sent, _) in self.requests.expire(context.now, |age, _| age > timeout) {
+            lose(route, protocol, sent, context);
+        }
+    }
+}
+
+fn role(protocol: Protocol) -> Role {
+    if protocol == Protocol::IcmpEcho { Role::Echo } else { Role::Responder }
+}
+
+fn lose(route: Route, protocol: Protocol, sent: Timestamp, context: &mut Context<impl Observer>) {
+    let observation = context.observation(Host::Address(route.to), protocol, role(protocol), sent);
+    context.observer.observe(&observation.fated(Fate::Lost));
+}

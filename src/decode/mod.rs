@@ -1,0 +1,122 @@
+//! From bytes to samples, in two steps.
+//!
+//! A [`Dissector`] turns one frame into one small [`Record`], and runs on a capture thread.
+//! A [`Decoder`] pairs records into observations, and runs on the analysis thread. Log rows are
+//! complete as they are, and pass through as records.
+
+pub mod compose;
+mod decoder;
+mod dissect;
+mod frame;
+mod icmp;
+mod layers;
+pub mod log;
+pub mod ntp;
+mod pending;
+mod ptp;
+mod senders;
+mod shared;
+#[cfg(test)]
+mod tests;
+
+use std::net::IpAddr;
+
+pub use decoder::Decoder;
+pub use dissect::Dissector;
+pub use frame::{Frame, LinkType};
+pub use shared::Matcher;
+
+use crate::model::{Fate, Host, LinkKey, Observation, Observer, PacketCounts, Protocol, Role, Skip};
+use crate::time::{Span, Timestamp};
+
+/// All that the analysis needs of one packet or row.
+#[derive(Clone, Copy, Debug)]
+pub struct Record {
+    pub time: Timestamp,
+    /// How far rounding may have moved `time`.
+    blur: Span,
+    body: Body,
+    /// Present when other captures may hold the same packet.
+    sighting: Option<shared::Sighting>,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Body {
+    Skipped(Skip),
+    Ntp(Route, ntp::Packet),
+    /// An ICMP error that quotes an NTP request on this route.
+    Refused(Route, Fate),
+    Icmp(Route, icmp::Message),
+    Ptp(ptp::Message),
+    /// With the number of rows that it took.
+    Row(Observation, u8),
+}
+
+impl Record {
+    pub fn skipped(time: Timestamp, reason: Skip) -> Self {
+        Self { time, blur: Span::ZERO, body: Body::Skipped(reason), sighting: None }
+    }
+
+    pub fn is_unsupported(&self) -> bool {
+        matches!(self.body, Body::Skipped(Skip::UnsupportedLink))
+    }
+
+    fn row(observation: Observation, rows: u8) -> Self {
+        Self { time: observation.time, blur: Span::ZERO, body: Body::Row(observation, rows), sighting: None }
+    }
+}
+
+/// Where a packet came from and went to. ICMP has its identifier for both ports.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct Route {
+    from: IpAddr,
+    to: IpAddr,
+    from_port: u16,
+    to_port: u16,
+}
+
+impl Route {
+    fn reversed(self) -> Self {
+        Self { from: self.to, to: self.from, from_port: self.to_port, to_port: self.from_port }
+    }
+}
+
+impl std::hash::Hash for Route {
+    #[inline]
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        (Host::Address(self.from), Host::Address(self.to), self.from_port).hash(state);
+    }
+}
+
+/// What a protocol's pairing needs to know about the current packet, and where its results go.
+struct Context<'a, O> {
+    clock: Host,
+    now: Timestamp,
+    blur: Span,
+    counts: &'a mut PacketCounts,
+    observer: &'a mut O,
+}
+
+impl<O: Observer> Context<'_, O> {
+    /// An observation of `remote` from the capture clock.
+    #[inline]
+    fn observation(&self, remote: Host, protocol: Protocol, role: Role, time: Timestamp) -> Observation {
+        Observation::new(LinkKey { local: self.clock, remote, protocol, role }, time)
+    }
+}
+
+/// `N` bytes from an offset, if they were captured.
+#[inline]
+fn bytes<const N: usize>(data: &[u8], at: usize) -> Result<[u8; N], Skip> {
+    data.get(at..).and_then(|rest| rest.first_chunk().copied()).ok_or(Skip::Truncated)
+}
+
+#[inline]
+fn be16(data: &[u8], at: usize) -> Result<u16, Skip> {
+    bytes(data, at).map(u16::from_be_bytes)
+}
+
+#[inline]
+fn after(data: &[u8], header: usize) -> Result<&[u8], Skip> {
+    data.get(header..).ok_or(Skip::Truncated)
+}

@@ -1,0 +1,150 @@
+//! Requests and their replies. The capture's times stand for t1 and t4, so the request's transmit
+//! field is only a token.
+
+use std::net::IpAddr;
+
+use super::{Auth, Mode, Packet, Stamp};
+use crate::decode::pending::{Pending, TIMEOUT};
+use crate::decode::{Context, Route};
+use crate::model::{Exchange, Fate, Host, Observation, Observer, Protocol, Role, Skip, Status, Timing};
+use crate::time::{Span, Timestamp};
+
+/// A peer may answer at its own next poll, which is at most 1024 s away by default.
+const PEER_TIMEOUT: Span = Span::from_secs(1_100);
+/// Daemons fuzz the lowest bits, so a reply can seem to leave just before its request arrived.
+const FUZZ: Span = Span::from_micros(10);
+const AUTH_KISSES: [&str; 4] = ["AUTH", "CRYP", "NKEY", "NTSN"];
+
+struct Request {
+    mode: Mode,
+    auth: Auth,
+    /// Already counted as used, for the client's own clock.
+    used: bool,
+}
+
+/// What lets a reply be interleaved: it then carries the transmit time of the reply before.
+#[derive(Default)]
+struct Interleaving {
+    /// The latest request's origin, receive and transmit fields.
+    request: [Stamp; 3],
+    /// The exchange that waits for its t3: t1, t2 as sent, and t4.
+    held: Option<(Timestamp, Stamp, Timestamp)>,
+}
+
+pub(super) struct Clients {
+    requests: Pending<(Route, Stamp), Request>,
+    /// By client and server, as ports change from one request to the next.
+    interleavings: Pending<(IpAddr, IpAddr), Interleaving>,
+    refusals: Pending<Route, Fate>,
+}
+
+impl Clients {
+    pub fn new(cap: usize) -> Self {
+        Self { requests: Pending::new(cap), interleavings: Pending::new(cap), refusals: Pending::new(cap) }
+    }
+
+    pub fn waiting(&self) -> usize {
+        self.requests.len() + self.refusals.len()
+    }
+
+    pub fn evicted(&self) -> u64 {
+        self.requests.evicted + self.interleavings.evicted + self.refusals.evicted
+    }
+
+    #[inline]
+    pub fn request(&mut self, route: Route, packet: &Packet, used: bool, context: &mut Context<impl Observer>) {
+        if used { context.counts.count_used() } else { context.counts.count_skipped(Skip::Unanswered) }
+        if packet.origin != Stamp::UNKNOWN && packet.receive != Stamp::UNKNOWN {
+            self.interleavings.touch((route.from, route.to), context.now).request = [packet.origin, packet.receive, packet.transmit];
+        }
+        let request = Request { mode: packet.mode, auth: packet.auth, used };
+        if let Some((sent, _)) = self.requests.insert((route, packet.transmit), context.now, request) {
+            self.lose(route, sent, context);
+        }
+    }
+
+    #[inline]
+    pub fn reply(&mut self, route: Route, packet: &Packet, context: &mut Context<impl Observer>) {
+        let (asked, now) = (route.reversed(), context.now);
+        let observation = observation(asked, now, context);
+        let basic = self.requests.take(&(asked, packet.origin));
+        let interleaved = basic.is_none();
+        let Some((sent, request)) = basic.or_else(|| self.interleaved_request(asked, packet.origin)) else {
+            context.counts.count_skipped(Skip::Unmatched);
+            return context.observer.observe(&observation.fated(Fate::Stray));
+        };
+        context.counts.count_used();
+        context.counts.redeem(Skip::Unanswered, (!request.used).into());
+
+        let status = Status { client: Some(asked.from), ..packet.status() };
+        let mut observation = Observation { status: Some(status), ..observation.fated(Fate::Answered) };
+        let unauthenticated = packet.auth == Auth::Refused || request.auth == Auth::Present && packet.auth == Auth::None;
+        if let Some(code) = status.kiss() {
+            if AUTH_KISSES.contains(&code) || packet.auth == Auth::Refused {
+                observation.fate = Some(Fate::AuthFailed);
+            }
+        } else if unauthenticated {
+            observation.fate = Some(Fate::AuthFailed);
+        } else if let Some((t1, receive, t4)) = self.completed(asked, interleaved, (sent, packet.receive, now)) {
+            let (t2, t3) = (receive.near(t1), packet.transmit.near(t4));
+            let blur = packet.blur() + context.blur;
+            let known = receive != Stamp::UNKNOWN && packet.transmit != Stamp::UNKNOWN;
+            observation = match known && t3 >= t2 - FUZZ - blur {
+                true => observation.timed(Timing::Exchange(Exchange::new(t1, t2, t3, t4)), blur),
+                false => observation.fated(Fate::BadTimestamps),
+            };
+        }
+        context.observer.observe(&observation);
+    }
+
+    fn interleaved_request(&mut self, route: Route, origin: Stamp) -> Option<(Timestamp, Request)> {
+        let [_, receive, transmit] = self.interleavings.get(&(route.from, route.to))?.1.request;
+        (origin == receive).then(|| self.requests.take(&(route, transmit)))?
+    }
+
+    /// The exchange that this reply's transmit field belongs to.
+    #[inline]
+    fn completed(&mut self, route: Route, interleaved: bool, this: (Timestamp, Stamp, Timestamp)) -> Option<(Timestamp, Stamp, Timestamp)> {
+        if !interleaved {
+            return Some(this);
+        }
+        let state = self.interleavings.touch((route.from, route.to), this.2);
+        state.held.replace(this).filter(|&(_, receive, _)| receive == state.request[0])
+    }
+
+    pub fn refused(&mut self, route: Route, fate: Fate, context: &mut Context<impl Observer>) {
+        context.counts.count_used();
+        // The error need not quote the token, so it is held until the request is given up.
+        self.refusals.insert(route, context.now, fate);
+    }
+
+    pub fn expire(&mut self, timeout: Span, are_peers: impl Fn(Route) -> bool, context: &mut Context<impl Observer>) {
+        let now = context.now;
+        let patience = |request: &Request| if request.mode == Mode::Active && timeout == TIMEOUT { PEER_TIMEOUT } else { timeout };
+        for ((route, _), sent, request) in self.requests.expire(now, |age, request| age > patience(request)) {
+            if request.mode != Mode::Active || !are_peers(route) {
+                self.lose(route, sent, context);
+            }
+        }
+        if timeout < TIMEOUT {
+            // The capture has ended, and a request that was refused is not in flight.
+            for ((route, _), sent, _) in self.requests.expire(now, |_, _| true) {
+                if self.refusals.get(&route).is_some_and(|&(when, _)| when >= sent) {
+                    self.lose(route, sent, context);
+                }
+            }
+        }
+        self.refusals.expire(now, |age, _| age > TIMEOUT * 2);
+    }
+
+    fn lose(&self, route: Route, sent: Timestamp, context: &mut Context<impl Observer>) {
+        let refusal = self.refusals.get(&route).filter(|&&(when, _)| when >= sent);
+        let observation = observation(route, sent, context).fated(refusal.map_or(Fate::Lost, |&(_, fate)| fate));
+        context.observer.observe(&observation);
+    }
+}
+
+#[inline]
+fn observation(request: Route, time: Timestamp, context: &Context<impl Observer>) -> Observation {
+    context.observation(Host::Address(request.to), Protocol::Ntp, Role::Responder, time)
+}

@@ -1,0 +1,31 @@
+//! Order statistics.
+
+use crate::time::{Skew, Span};
+
+/// The value at `fraction` of the way through the sorted values. Reorders them.
+pub fn quantile(values: &mut [Span], fraction: f64) -> Option<Span> {
+    let last = values.len().checked_sub(1)?;
+    let rank = ((values.len() as f64 * fraction) as usize).min(last);
+    Some(*values.select_nth_unstable(rank).1)
+}
+
+pub fn median(values: &mut [Span]) -> Option<Span> {
+    quantile(values, 0.5)
+}
+
+pub fn median_slope(slopes: &mut [Skew]) -> Option<Skew> {
+    let middle = slopes.len().checked_sub(1)? / 2;
+    Some(*slopes.select_nth_unstable_by(middle, |a, b| a.ppm().total_cmp(&b.ppm())).1)
+}
+
+/// The lowest value, and how far the given quantile lies above it. Reorders the values.
+pub fn floor_and_spread(values: &mut [Span], fraction: f64) -> Option<(Span, Span)> {
+    let floor = *values.iter().min()?;
+    Some((floor, quantile(values, fraction)? - floor))
+}
+
+/// At most `most` whole blocks, spread evenly; the slice itself when it is shorter than a block.
+pub fn sample_blocks<T>(values: &[T], block: usize, most: usize) -> impl Iterator<Item = &[T]> {
+    let block = block.min(values.len()).max(1);
+    values.chunks_exact(block).step_by((values.len() / block).div_ceil(most).max(1))
+}

@@ -1,0 +1,33 @@
+//! Tells what the clocks on a network are doing, from packets alone.
+//!
+//! - [`Analyser`] takes [`Exchange`]s and [`Sample`]s, and gives a [`Report`]: each link's offset,
+//!   skew, segments and events, and every clock's place in the mesh.
+//! - [`estimate`] holds the published methods, as functions on slices.
+//!
+//! **Offset** is the remote clock minus the local one, and **skew** is its slope. Reading captures
+//! and drawing screens are the program's business, and not part of this interface.
+
+mod analysis;
+mod capture;
+mod cli;
+mod decode;
+pub mod estimate;
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals;
+mod model;
+mod pipeline;
+mod probe;
+mod report;
+mod simulate;
+mod time;
+mod tui;
+
+pub use analysis::report::{
+    Change, Clock, Code, Event, Evicted, Finding, LinkReport, PerDirection, Queueing, Report, Residual, Segment, Severity, Source, SourceState,
+};
+pub use analysis::{Analyser, Limits, MeshSettings, Settings, TimelineSettings};
+#[doc(hidden)]
+pub use cli::main as run_program;
+pub use model::{ClockName, Direction, Exchange, Leap, PacketCounts, Protocol, Sample, Skip};
+pub use time::{Bounds, ParseSpanError, Skew, Span, Timestamp};

@@ -1,0 +1,5 @@
+//! The `skewscope` program.
+
+fn main() -> std::process::ExitCode {
+    skewscope::run_program()
+}

@@ -1,0 +1,139 @@
+//! What clocks are called.
+
+use std::fmt;
+use std::hash::{Hash, Hasher};
+use std::net::IpAddr;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use super::Map;
+
+/// Far more than any log names, and few enough that a hostile one cannot fill memory.
+const MAX_LABELS: usize = 100_000;
+
+/// Text with everything that a terminal would act on written out as an escape.
+pub(crate) fn plain(text: &str) -> String {
+    let reorders = |c| matches!(c, '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    let mut safe = String::with_capacity(text.len());
+    for c in text.chars() {
+        if c.is_control() || reorders(c) {
+            safe.extend(c.escape_default());
+        } else {
+            safe.push(c);
+        }
+    }
+    safe
+}
+
+/// A clock's name: an address, or a label. It holds no control characters, and addresses sort
+/// numerically.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct ClockName {
+    address: Option<IpAddr>,
+    text: Arc<str>,
+}
+
+impl ClockName {
+    /// The name as text.
+    pub fn as_str(&self) -> &str {
+        &self.text
+    }
+
+    /// The address, if the name is one.
+    pub fn address(&self) -> Option<IpAddr> {
+        self.address
+    }
+}
+
+impl From<IpAddr> for ClockName {
+    fn from(address: IpAddr) -> Self {
+        Self { address: Some(address), text: address.to_string().into() }
+    }
+}
+
+impl From<&str> for ClockName {
+    fn from(text: &str) -> Self {
+        text.parse::<IpAddr>().map_or_else(|_| Self { address: None, text: plain(text).into() }, Self::from)
+    }
+}
+
+impl fmt::Display for ClockName {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&self.text)
+    }
+}
+
+impl Serialize for ClockName {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(&self.text)
+    }
+}
+
+impl<'de> Deserialize<'de> for ClockName {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Ok(Self::from(String::deserialize(deserializer)?.as_str()))
+    }
+}
+
+/// A clock in a form that can be copied through a ring. [`Names`] turns it back into a name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Host {
+    Label(u32),
+    Address(IpAddr),
+    PtpIdentity([u8; 8]),
+}
+
+/// One write for each host: links are looked up for every packet.
+impl Hash for Host {
+    #[inline]
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        state.write_u64(match *self {
+            Self::Label(label) => u64::from(label) << 32,
+            Self::Address(IpAddr::V4(address)) => u64::from(address.to_bits()),
+            Self::Address(IpAddr::V6(address)) => return state.write_u128(address.to_bits()),
+            Self::PtpIdentity(identity) => u64::from_be_bytes(identity),
+        });
+    }
+}
+
+/// The labels in use, shared by the capture threads and the analysis.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Names(Arc<Mutex<Labels>>);
+
+#[derive(Debug, Default)]
+struct Labels {
+    names: Vec<ClockName>,
+    indices: Map<ClockName, u32>,
+}
+
+impl Names {
+    /// `None` when there are too many labels already.
+    pub fn host(&self, name: &ClockName) -> Option<Host> {
+        if let Some(address) = name.address {
+            return Some(Host::Address(address));
+        }
+        let mut labels = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(&index) = labels.indices.get(name) {
+            return Some(Host::Label(index));
+        }
+        let index = (labels.names.len() < MAX_LABELS).then_some(labels.names.len() as u32)?;
+        labels.names.push(name.clone());
+        labels.indices.insert(name.clone(), index);
+        Some(Host::Label(index))
+    }
+
+    pub fn name(&self, host: Host) -> ClockName {
+        match host {
+            Host::Address(address) => address.into(),
+            Host::Label(index) => {
+                self.0.lock().unwrap_or_else(PoisonError::into_inner).names[index as usize].clone()
+            }
+            Host::PtpIdentity(identity) => {
+                // linuxptp's notation.
+                let hex = format!("{:016x}", u64::from_be_bytes(identity));
+                format!("{}.{}.{}", &hex[..6], &hex[6..10], &hex[10..]).as_str().into()
+            }
+        }
+    }
+}

@@ -1,0 +1,21 @@
+//! The vocabulary that every input is turned into.
+//!
+//! A **clock** is anything that stamps times. A **sample** is one packet's departure on one clock
+//! and its arrival on another. A **link** is the samples between two clocks. **Offset** is remote
+//! minus local, and **forward** is local to remote.
+
+mod clock;
+mod counts;
+mod observation;
+mod sample;
+mod source;
+
+pub use clock::ClockName;
+pub(crate) use clock::{Host, Names, plain};
+pub use counts::{PacketCounts, Skip};
+pub(crate) use observation::{Fate, LinkKey, Observation, Observer, Remark, Role, Timing};
+pub use sample::{Direction, Exchange, Protocol, Sample};
+pub use source::Leap;
+pub(crate) use source::{Refid, Status};
+
+pub(crate) type Map<K, V> = foldhash::HashMap<K, V>;

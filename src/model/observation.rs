@@ -1,0 +1,109 @@
+//! What decoders tell the analysis.
+
+use std::hash::{Hash, Hasher};
+use std::net::IpAddr;
+
+use super::{Direction, Exchange, Host, Protocol, Sample, Status};
+use crate::time::{Span, Timestamp};
+
+/// Why two clocks have a link. Samples of different roles take different paths and are not mixed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Role {
+    /// The remote answers requests.
+    Responder,
+    /// It answers them without telling its time.
+    Echo,
+    /// It writes its time into packets that nobody times an answer to.
+    Sender,
+    /// Both ends are NTP peers.
+    Peer,
+    /// It is a PTP master in this domain.
+    Master(u8),
+    /// Both ends captured the same packets.
+    Capture,
+    /// A table lists it under this number.
+    Listed(u16),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct LinkKey {
+    pub local: Host,
+    pub remote: Host,
+    pub protocol: Protocol,
+    pub role: Role,
+}
+
+/// Two hosts share few links, so the hosts alone spread the keys.
+impl Hash for LinkKey {
+    #[inline]
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        (self.local, self.remote).hash(state);
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Timing {
+    Exchange(Exchange),
+    OneWay(Direction, Sample),
+    /// Both times are on the local clock.
+    RoundTrip(Sample),
+}
+
+/// What became of a request.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Fate {
+    Answered,
+    /// Answered, with times that cannot be right.
+    BadTimestamps,
+    /// Answered with a crypto-NAK, or without the authentication that it asked for.
+    AuthFailed,
+    Lost,
+    /// The host said that nothing listens on the port.
+    PortUnreachable,
+    /// A router or firewall refused it.
+    Unreachable,
+    /// A reply that answers no request that was seen.
+    Stray,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Observation {
+    pub link: LinkKey,
+    /// On the local clock.
+    pub time: Timestamp,
+    pub timing: Option<Timing>,
+    /// How far rounding may have moved each delay, either way.
+    pub blur: Span,
+    pub fate: Option<Fate>,
+    pub status: Option<Status>,
+}
+
+impl Observation {
+    pub fn new(link: LinkKey, time: Timestamp) -> Self {
+        Self { link, time, timing: None, blur: Span::ZERO, fate: None, status: None }
+    }
+
+    pub fn fated(self, fate: Fate) -> Self {
+        Self { fate: Some(fate), ..self }
+    }
+
+    pub fn timed(self, timing: Timing, blur: Span) -> Self {
+        Self { timing: Some(timing), blur, ..self }
+    }
+}
+
+/// Something about a host that belongs to no link.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Remark {
+    /// Its requests carry no clock.
+    ClockHidden,
+    /// It polls this server at this mean interval.
+    FastPolls(IpAddr, Span),
+    /// Its PTP announcements carry a leap second flag.
+    LeapAnnounced,
+}
+
+pub(crate) trait Observer {
+    fn observe(&mut self, observation: &Observation);
+    fn remark(&mut self, host: Host, remark: Remark);
+}

@@ -1,0 +1,266 @@
+//! The analysis thread.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
+use crossbeam_channel::{Receiver, Sender, TryRecvError, select};
+
+use super::merge::Merge;
+use super::replay::Replay;
+use super::session::Session;
+use super::tap::Shared;
+use super::{Cadence, Command, Kind, Phase, Plan, Snapshot, Spool};
+use crate::analysis::PlotRequest;
+use crate::analysis::report::Report;
+use crate::capture::{Gauge, Writer};
+use crate::model::{ClockName, Host};
+use crate::time::{Span, Timestamp};
+
+/// A screen changes no more often than this...
+const REFRESH: Duration = Duration::from_millis(200);
+/// ...and reports take at most one part in this many of the thread's time.
+const REPORT_SHARE: u32 = 6;
+/// After a stop, an interface needs this long to hand over its last packets.
+const GRACE: Duration = Duration::from_millis(400);
+/// How long to sleep when only the bell or a command can bring work.
+const NAP: Duration = Duration::from_secs(1);
+
+pub(super) struct Engine {
+    session: Session,
+    merge: Merge,
+    shared: Arc<Shared>,
+    bell: Receiver<()>,
+    publisher: Sender<Snapshot>,
+    cadence: Cadence,
+    duration: Option<Span>,
+    /// Some input runs on the wall clock, so durations do too. Some input is not a file.
+    on_wall_clock: bool,
+    streaming: bool,
+    sizes: Vec<(Gauge, u64)>,
+    replay: Option<Replay>,
+    paused: bool,
+    plot: Option<PlotRequest>,
+    report: Arc<Report>,
+    /// There is news since the last report, and when the next may be made.
+    stale: bool,
+    next_report: Instant,
+    started: Instant,
+    stopped: Option<Instant>,
+    /// The first and latest packet, and the packet time of the last periodic report.
+    first: Option<Timestamp>,
+    now: Option<Timestamp>,
+    reported: Option<Timestamp>,
+}
+
+impl Engine {
+    pub fn new(plan: Plan, publisher: Sender<Snapshot>) -> std::io::Result<Self> {
+        let mut clocks: Vec<ClockName> = Vec::new();
+        let mut index_of = |clock: &ClockName| {
+            clocks.iter().position(|known| known == clock).unwrap_or_else(|| {
+                clocks.push(clock.clone());
+                clocks.len() - 1
+            })
+        };
+        let inputs: Vec<_> = plan.inputs.into_iter().map(|input| (index_of(&input.clock), input)).collect();
+        let hosts: Option<Vec<Host>> = clocks.iter().map(|clock| plan.names.host(clock)).collect();
+        let hosts = hosts.ok_or_else(|| std::io::Error::other("too many inputs"))?;
+        let mut captures = inputs.iter().filter(|(_, input)| input.has_packets).map(|(clock, _)| clock);
+        let kinds = || inputs.iter().map(|(_, input)| &input.kind);
+
+        let (ringer, bell) = crossbeam_channel::bounded(1);
+        let shared = Arc::new(Shared {
+            ntp_ports: plan.ntp_ports,
+            filter: plan.filter,
+            fingerprints: captures.next().is_some_and(|first| captures.any(|other| other != first)),
+            count: plan.count,
+            taken: 0.into(),
+            stop: false.into(),
+            dropped: 0.into(),
+            bell: ringer,
+            write: plan.write.map(|(name, writer)| (name, Mutex::new(Some(writer)))),
+            messages: Mutex::default(),
+        });
+        let started = Instant::now();
+        Ok(Self {
+            session: Session::new(&hosts, plan.settings, plan.names, plan.spool),
+            on_wall_clock: kinds().any(|kind| matches!(kind, Kind::Running | Kind::Interface)),
+            streaming: kinds().any(|kind| !matches!(kind, Kind::File { .. })),
+            sizes: kinds().filter_map(|kind| if let Kind::File { size, .. } = kind { size.clone() } else { None }).collect(),
+            merge: Merge::new(inputs, plan.speed.is_some(), shared.clone())?,
+            shared,
+            bell,
+            publisher,
+            cadence: plan.cadence,
+            duration: plan.duration,
+            replay: plan.speed.map(Replay::new),
+            paused: false,
+            plot: None,
+            report: Arc::default(),
+            stale: true,
+            next_report: started + if let Cadence::Every(interval) = plan.cadence { interval.to_duration() } else { REFRESH / 2 },
+            started,
+            stopped: None,
+            first: None,
+            now: None,
+            reported: None,
+        })
+    }
+
+    pub fn run(mut self, commands: &Receiver<Command>) -> Option<Spool> {
+        while !self.merge.has_ended() && self.stopped.is_none_or(|since| since.elapsed() < GRACE) {
+            let moved = self.pump();
+            self.keep_time();
+            let command = match commands.try_recv() {
+                Err(TryRecvError::Empty) if moved || self.merge.has_ended() => continue,
+                Err(TryRecvError::Empty) => select! {
+                    recv(commands) -> command => command.ok(),
+                    recv(self.bell) -> _ => { self.stale = true; continue },
+                    default(self.nap()) => continue,
+                },
+                other => other.ok(),
+            };
+            self.obey(command.unwrap_or(Command::Finish), commands.is_empty());
+        }
+        self.shared.stop.store(true, Relaxed);
+        self.shared.with_writer(|writer| writer.take().map(Writer::finish));
+        self.session.finish();
+        self.refresh();
+        // Each command is now answered with one snapshot, until the front end hangs up.
+        for command in std::iter::once(Command::Finish).chain(commands) {
+            if let Command::Plot(request) = command {
+                self.plot = Some(request);
+            }
+            let snapshot = self.snapshot(Phase::Done);
+            if self.publisher.send(snapshot).is_err() {
+                break;
+            }
+        }
+        self.session.observers.spool
+    }
+
+    /// Analyses what is ready, and returns whether to try again at once.
+    fn pump(&mut self) -> bool {
+        let (wall, stopping) = (Instant::now(), self.stopped.is_some());
+        let by_packets = |span: Option<Span>| span.filter(|_| !self.on_wall_clock);
+        let every = by_packets(if let Cadence::Every(interval) = self.cadence { Some(interval) } else { None });
+        let duration = by_packets(self.duration);
+        let (mut report_at, mut over) = (None, false);
+        let moved = self.merge.pump(|clock, ordered, record| {
+            let has_passed = |since: &mut Option<Timestamp>, span| (record.time - *since.get_or_insert(record.time)).abs() >= span;
+            over |= duration.is_some_and(|duration| has_passed(&mut self.first, duration));
+            if over {
+                // It is taken only so that its thread can end.
+                return true;
+            }
+            if every.is_some_and(|every| has_passed(&mut self.reported, every)) {
+                report_at = Some(record.time);
+                return false;
+            }
+            if ordered && !stopping && (self.paused || self.replay.as_mut().is_some_and(|replay| !replay.is_due(record.time, wall))) {
+                return false;
+            }
+            self.session.add(clock, record);
+            self.now = Some(record.time);
+            true
+        });
+        self.stale |= moved;
+        if over {
+            self.stop();
+        }
+        if report_at.is_some() {
+            self.reported = report_at;
+            self.refresh();
+            self.publish();
+        }
+        moved || report_at.is_some()
+    }
+
+    fn keep_time(&mut self) {
+        let out_of_time = self.on_wall_clock && self.duration.is_some_and(|duration| self.started.elapsed() >= duration.to_duration());
+        if out_of_time || self.shared.stop.load(Relaxed) {
+            self.stop();
+        }
+        if self.wants_report() && Instant::now() >= self.next_report {
+            let began = Instant::now();
+            self.refresh();
+            self.publish();
+            self.next_report = match self.cadence {
+                Cadence::Every(interval) => (self.next_report + interval.to_duration()).max(began),
+                _ => began + REFRESH.max(began.elapsed() * REPORT_SHARE),
+            };
+        }
+    }
+
+    fn wants_report(&self) -> bool {
+        match self.cadence {
+            Cadence::Never => false,
+            Cadence::Often => self.stale && !self.paused,
+            Cadence::Every(_) => self.on_wall_clock && self.stopped.is_none(),
+        }
+    }
+
+    fn nap(&self) -> Duration {
+        let deadlines = [
+            self.replay.as_ref().and_then(|replay| replay.next).filter(|_| !self.paused),
+            self.wants_report().then_some(self.next_report),
+            self.stopped.map(|since| since + GRACE),
+            self.duration.map(|duration| self.started + duration.to_duration()),
+        ];
+        let now = Instant::now();
+        let waits = deadlines.into_iter().flatten().filter(|&at| at > now).map(|at| at - now);
+        waits.min().unwrap_or(NAP).min(NAP)
+    }
+
+    fn stop(&mut self) {
+        self.shared.stop.store(true, Relaxed);
+        self.merge.abandon_waiting();
+        self.stopped.get_or_insert_with(Instant::now);
+    }
+
+    /// Only the last of a burst of commands is answered.
+    fn obey(&mut self, command: Command, is_last: bool) {
+        match command {
+            Command::Plot(request) => self.plot = Some(request),
+            Command::Pause(paused) => self.paused = paused,
+            Command::Speed(speed) => self.replay.iter_mut().for_each(|replay| replay.speed = speed),
+            Command::Finish => return self.stop(),
+        }
+        if is_last {
+            self.publish();
+        }
+    }
+
+    fn refresh(&mut self) {
+        let mut report = self.session.report();
+        report.packets.count_dropped(self.shared.dropped.load(Relaxed));
+        report.warnings.extend(in_order(&self.shared.messages().warnings));
+        (self.report, self.stale) = (Arc::new(report), false);
+    }
+
+    fn publish(&mut self) {
+        let (taken, total) = self.sizes.iter().fold((0, 0), |sum, (gauge, size)| (sum.0 + gauge.taken(), sum.1 + size));
+        let snapshot = self.snapshot(match &self.replay {
+            Some(replay) => Phase::Replaying(replay.speed),
+            None if self.streaming => Phase::Live,
+            None => Phase::Loading((taken as f64 / total.max(1) as f64).min(1.0)),
+        });
+        if self.cadence == Cadence::Often {
+            // A front end that is behind gets the next one instead.
+            self.stale |= self.publisher.try_send(snapshot).is_err();
+        } else if self.publisher.send(snapshot).is_err() {
+            self.stop();
+        }
+    }
+
+    fn snapshot(&mut self, phase: Phase) -> Snapshot {
+        let plot = self.plot.and_then(|request| self.session.observers.analyser.plot(request)).map(Arc::new);
+        Snapshot { report: self.report.clone(), plot, phase, now: self.now, errors: in_order(&self.shared.messages().errors) }
+    }
+}
+
+fn in_order(messages: &[(usize, String)]) -> Vec<String> {
+    let mut messages = messages.to_vec();
+    messages.sort_by_key(|(input, _)| *input);
+    messages.into_iter().map(|(_, message)| message).collect()
+}

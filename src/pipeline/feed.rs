@@ -1,0 +1,57 @@
+//! The analysis thread's end of one input.
+
+use std::sync::Arc;
+use std::thread::Thread;
+
+use ringbuf::traits::{Consumer, Observer, Split};
+use ringbuf::{HeapCons, HeapRb};
+
+use super::tap::{self, Shared};
+use super::{Input, Kind};
+use crate::decode::Record;
+use crate::time::Timestamp;
+
+/// Enough for a file's reader to keep working while a link settles.
+const WAITING_RING: usize = 8_192;
+/// Over a second of 100,000 packets a second, for the time that a large report takes.
+const LIVE_RING: usize = 131_072;
+
+pub(super) struct Feed {
+    /// The index of its clock.
+    pub clock: usize,
+    /// It is merged with others in time order.
+    pub ordered: bool,
+    ring: HeapCons<Record>,
+    thread: Thread,
+}
+
+impl Feed {
+    pub fn start(index: usize, clock: usize, ordered: bool, input: Input, shared: &Arc<Shared>) -> std::io::Result<Self> {
+        let capacity = if matches!(input.kind, Kind::Interface) { LIVE_RING } else { WAITING_RING };
+        let (producer, ring) = HeapRb::new(capacity).split();
+        let shared = shared.clone();
+        // It is never joined: a read from an idle pipe cannot be interrupted.
+        let thread = std::thread::Builder::new().name("capture".to_owned()).spawn(move || tap::run(index, input, producer, &shared))?;
+        Ok(Self { clock, ordered, ring, thread: thread.thread().clone() })
+    }
+
+    pub fn has_ended(&self) -> bool {
+        !self.ring.write_is_held() && self.ring.is_empty()
+    }
+
+    pub fn next_time(&self) -> Option<Timestamp> {
+        self.ring.first().map(|record| record.time)
+    }
+
+    /// Offers what is in the ring, until `take` declines. Returns how many it took.
+    pub fn drain(&mut self, mut take: impl FnMut(&Record) -> bool) -> usize {
+        let (before, half) = (self.ring.occupied_len(), self.ring.capacity().get() / 2);
+        // A quarter at a time, so that the reader refills the ring while the rest is analysed.
+        let taken = self.ring.as_slices().0.iter().take(half / 2).take_while(|record| take(record)).count();
+        self.ring.skip(taken);
+        if before > half && before - taken <= half || before + taken >= 2 * half {
+            self.thread.unpark();
+        }
+        taken
+    }
+}

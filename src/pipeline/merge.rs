@@ -1,0 +1,74 @@
+//! All the inputs as one stream of records.
+
+use std::sync::Arc;
+
+use super::feed::Feed;
+use super::tap::Shared;
+use super::{Input, Kind};
+use crate::decode::Record;
+use crate::time::Timestamp;
+
+pub(super) struct Merge {
+    feeds: Vec<Feed>,
+    /// Files whose first record is still ahead, the latest first. A thousand rotated files then
+    /// need only a thread or two.
+    waiting: Vec<(Option<Timestamp>, usize, usize, Input)>,
+    shared: Arc<Shared>,
+}
+
+impl Merge {
+    /// Each input comes with the index of its clock. In a `replay`, pipes are paced like files.
+    pub fn new(inputs: Vec<(usize, Input)>, replay: bool, shared: Arc<Shared>) -> std::io::Result<Self> {
+        let mut merge = Self { feeds: Vec::new(), waiting: Vec::new(), shared };
+        for (index, (clock, input)) in inputs.into_iter().enumerate() {
+            match input.kind {
+                Kind::File { first, .. } => merge.waiting.push((first, index, clock, input)),
+                ref kind => {
+                    let ordered = replay && matches!(kind, Kind::Pipe);
+                    merge.feeds.push(Feed::start(index, clock, ordered, input, &merge.shared)?);
+                }
+            }
+        }
+        merge.waiting.sort_by_key(|&(first, index, ..)| std::cmp::Reverse((first, index)));
+        Ok(merge)
+    }
+
+    pub fn has_ended(&self) -> bool {
+        self.feeds.is_empty() && self.waiting.is_empty()
+    }
+
+    pub fn abandon_waiting(&mut self) {
+        self.waiting.clear();
+    }
+
+    /// Offers the records that are ready, with their clock and whether they are in time order.
+    /// Returns whether anything moved.
+    pub fn pump(&mut self, mut take: impl FnMut(usize, bool, &Record) -> bool) -> bool {
+        let before = self.feeds.len();
+        self.feeds.retain(|feed| !feed.has_ended());
+        let mut moved = self.feeds.len() < before;
+        for feed in self.feeds.iter_mut().filter(|feed| !feed.ordered) {
+            let clock = feed.clock;
+            moved |= feed.drain(|record| take(clock, false, record)) > 0;
+        }
+
+        // An empty ring might be about to give the earliest record, so it holds up the rest.
+        let ordered = self.feeds.iter().enumerate().filter(|(_, feed)| feed.ordered);
+        let Some(mut heads) = ordered.map(|(i, feed)| Some((feed.next_time()?, i))).collect::<Option<Vec<_>>>() else { return moved };
+        heads.sort_unstable();
+        let is_due = |(first, ..): &mut (Option<Timestamp>, _, _, _)| heads.first().is_none_or(|head| *first <= Some(head.0));
+        if let Some((_, index, clock, input)) = self.waiting.pop_if(is_due) {
+            let label = input.label.clone();
+            match Feed::start(index, clock, true, input, &self.shared) {
+                Ok(feed) => self.feeds.push(feed),
+                Err(error) => self.shared.messages().errors.push((index, format!("{label}: {error}"))),
+            }
+            return true;
+        }
+        let Some(&(_, earliest)) = heads.first() else { return moved };
+        let (rival, unopened) = (heads.get(1), self.waiting.last().and_then(|waiting| waiting.0));
+        let is_next = |time| rival.is_none_or(|&rival| (time, earliest) < rival) && unopened.is_none_or(|first| time < first);
+        let clock = self.feeds[earliest].clock;
+        self.feeds[earliest].drain(|record| is_next(record.time) && take(clock, true, record)) > 0 || moved
+    }
+}

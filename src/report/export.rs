@@ -1,0 +1,50 @@
+//! Every sample as CSV, in a form that skewscope reads back.
+
+use std::io::{self, Write};
+
+use crate::analysis::Cursor;
+use crate::analysis::report::Report;
+use crate::model::{ClockName, Direction, Map};
+use crate::pipeline::Spool;
+use crate::time::Span;
+
+const HEADER: [&str; 12] =
+    ["link", "local", "remote", "protocol", "exchange", "direction", "send", "receive", "rounding_s", "raw_s", "corrected_s", "queueing_s"];
+
+pub fn export(out: &mut dyn Write, report: &Report, spool: Spool) -> io::Result<()> {
+    let mut links: Map<_, _> = report.links.iter().zip(1..).map(|(link, number)| (link.key, (number, link, Cursor::new(&link.segments), 0_u64))).collect();
+    let mut csv = csv::Writer::from_writer(out);
+    csv.write_record(HEADER).map_err(unwrap_io)?;
+    spool.replay(|key, reading| {
+        let Some((number, link, cursor, exchanges)) = links.get_mut(key) else { return Ok(()) };
+        *exchanges += u64::from(reading.round_trip().is_some());
+        let exchange = reading.round_trip().map(|_| exchanges.to_string()).unwrap_or_default();
+        cursor.delays(&reading).try_for_each(|delay| {
+            let sent = delay.time.since_epoch() - if delay.direction == Direction::Forward { Span::ZERO } else { delay.raw };
+            let names = [number.to_string(), inert(&link.local), inert(&link.remote), link.protocol.to_string(), exchange.clone(), delay.direction.to_string()];
+            let spans = [Some(sent), Some(sent + delay.raw), Some(reading.blur()), Some(delay.raw), delay.corrected, delay.queueing];
+            csv.write_record(names.into_iter().chain(spans.map(|span| span.map(exact).unwrap_or_default()))).map_err(unwrap_io)
+        })
+    })?;
+    csv.flush()
+}
+
+/// Keeps the kind of error, so that a closed pipe is still recognised.
+fn unwrap_io(error: csv::Error) -> io::Error {
+    match error.into_kind() {
+        csv::ErrorKind::Io(error) => error,
+        other => io::Error::other(format!("{other:?}")),
+    }
+}
+
+/// Seconds, with all nine decimals.
+fn exact(span: Span) -> String {
+    let nanos = span.nanos().unsigned_abs();
+    format!("{}{}.{:09}", if span < Span::ZERO { "-" } else { "" }, nanos / 1_000_000_000, nanos % 1_000_000_000)
+}
+
+/// A spreadsheet would run a name that starts like a formula.
+fn inert(name: &ClockName) -> String {
+    let runs = name.as_str().trim_start().starts_with(['=', '+', '-', '@', '\'']);
+    format!("{}{name}", if runs { "'" } else { "" })
+}

@@ -1,0 +1,18 @@
+//! A report as text, HTML, metrics or CSV. JSON is its own serialisation.
+
+pub mod cells;
+pub mod chart;
+mod export;
+mod html;
+mod metrics;
+pub mod numbers;
+pub mod summary;
+mod svg;
+mod table;
+mod text;
+
+pub use export::export;
+pub use html::html;
+pub use metrics::metrics;
+pub use table::{Align, Column, write_table};
+pub use text::text;

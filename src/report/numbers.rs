@@ -1,0 +1,72 @@
+//! Numbers with sensible units, and no more digits than they deserve.
+
+use crate::time::{Bounds, Skew, Span};
+
+pub const UNKNOWN: &str = "-";
+
+pub fn or_unknown(value: Option<impl ToString>) -> String {
+    value.map_or_else(|| UNKNOWN.to_owned(), |value| value.to_string())
+}
+
+/// 1,234,567.
+pub fn grouped(number: u64) -> String {
+    match number {
+        ..1_000 => number.to_string(),
+        _ => format!("{},{:03}", grouped(number / 1_000), number % 1_000),
+    }
+}
+
+/// A signed value, to the second significant digit of its doubt.
+pub fn measured(value: Span, doubt: Span) -> String {
+    /// Beyond this, the seconds no longer say anything to a reader.
+    const LONG: Span = Span::from_secs(100_000);
+    if value.abs() >= LONG || value == Span::ZERO {
+        return format!("{value:+}");
+    }
+    let (unit, length) = value.abs().max(doubt / 10).min(Span::from_secs(1)).unit();
+    let decimals = (1.0 - (doubt.secs() / length).log10().floor()).clamp(0.0, (length * 1e9).log10().round().min(6.0));
+    format!("{:+.*} {unit}", decimals as usize, value.secs() / length)
+}
+
+/// An offset, and how far from it the truth can be.
+pub fn offset(value: Option<Span>, bounds: Option<Bounds<Span>>) -> [String; 2] {
+    let Some((value, bounds)) = value.zip(bounds) else { return [UNKNOWN.to_owned(), String::new()] };
+    let doubt = bounds.reach_from(value);
+    [measured(value, doubt), if doubt == Span::ZERO { String::new() } else { format!("±{doubt}") }]
+}
+
+pub fn offset_range(bounds: Bounds<Span>) -> String {
+    format!("{} to {}", measured(bounds.low, bounds.width()), measured(bounds.high, bounds.width()))
+}
+
+/// In ppm, without the unit. The fit is good to about a hundredth of what causality allows.
+pub fn skew(value: Option<Skew>, bounds: Option<Bounds<Skew>>) -> String {
+    let decimals = match bounds.map_or(0.0, |bounds| (bounds.high - bounds.low).ppm()) {
+        ..50.0 => 2,
+        50.0..500.0 => 1,
+        _ => 0,
+    };
+    or_unknown(value.map(|value| format!("{:+.decimals$}", value.ppm())))
+}
+
+pub fn percent(fraction: f64) -> String {
+    match fraction * 100.0 {
+        share if share == 0.0 || share >= 10.0 => format!("{share:.0}%"),
+        share => format!("{share:.1}%"),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn digits_follow_the_doubt() {
+        let show = |nanos, doubt| measured(Span::from_nanos(nanos), Span::from_nanos(doubt));
+        assert_eq!(show(1_763_502_394, 13_000_000), "+1.764 s");
+        assert_eq!(show(-61_234_567, 4_600_000), "-61.2 ms");
+        assert_eq!(show(-61_234_567, 46_000), "-61.235 ms");
+        assert_eq!(show(12_345, 130_000_000), "+0 ms");
+        assert_eq!(grouped(1_002_030), "1,002,030");
+    }
+}

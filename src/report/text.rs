@@ -1,0 +1,65 @@
+//! The report for a person to read.
+
+use std::io::{self, Write};
+
+use super::{Column, cells, summary, write_table};
+use crate::analysis::report::Report;
+
+/// Sentences are wrapped to fit a ticket or a narrow terminal.
+const WIDTH: usize = 96;
+/// Links in loops, worst first. The JSON has them all.
+const RESIDUALS: usize = 5;
+
+pub fn text(out: &mut dyn Write, report: &Report) -> io::Result<()> {
+    summary::lines(report).iter().try_for_each(|line| writeln!(out, "{line}"))?;
+    let Some(first) = report.links.first() else { return writeln!(out, "\n{}", summary::nothing_found(report)) };
+
+    writeln!(out, "\nFindings")?;
+    if report.findings.is_empty() {
+        writeln!(out, "  none")?;
+    }
+    for finding in &report.findings {
+        writeln!(out, "  {}: {}", finding.severity, finding.code)?;
+        paragraph(out, &finding.message)?;
+    }
+
+    let many = cells::has_many_locals(report);
+    let title = format!("Links (offset = remote - {})", if many { "local" } else { first.local.as_str() });
+    section(out, &title, &cells::LINK, report.links.iter().map(|link| cells::link(link, many)))?;
+
+    let story = report.story();
+    if !story.is_empty() {
+        writeln!(out, "\nEvents (UTC)")?;
+    }
+    for told in story.into_iter().filter_map(|place| report.told(place)) {
+        let [time, clock, summary, sentence] = cells::event(&told);
+        writeln!(out, "  {time}  {clock}  {summary}")?;
+        paragraph(out, &sentence)?;
+    }
+
+    section(out, "Clocks", &cells::CLOCK, report.clocks.iter().map(cells::clock))?;
+    section(out, "Links that agree least with the mesh", &cells::RESIDUAL, report.residuals.iter().take(RESIDUALS).map(cells::residual))?;
+    section(out, "NTP sources", &cells::SOURCE, report.sources.iter().map(|source| cells::source(source, many)))?;
+    let queued = report.links.iter().filter(|link| link.samples > 2);
+    section(out, "Queueing above the floor", &cells::QUEUEING, queued.map(|link| cells::queueing(link, many)))
+}
+
+fn section<const N: usize>(out: &mut dyn Write, title: &str, columns: &[Column; N], rows: impl Iterator<Item = [String; N]>) -> io::Result<()> {
+    let rows: Vec<_> = rows.collect();
+    if rows.is_empty() {
+        return Ok(());
+    }
+    writeln!(out, "\n{title}")?;
+    write_table(out, columns, &rows)
+}
+
+fn paragraph(out: &mut dyn Write, sentence: &str) -> io::Result<()> {
+    let mut line = String::from("     ");
+    for word in sentence.split(' ') {
+        if line.chars().count() + word.chars().count() >= WIDTH {
+            writeln!(out, "{}", std::mem::replace(&mut line, String::from("     ")))?;
+        }
+        line.extend([" ", word]);
+    }
+    writeln!(out, "{line}")
+}

@@ -1,0 +1,21 @@
+//! Seeded clocks and paths whose truth is known.
+
+mod clock;
+mod link;
+mod queue;
+mod scenario;
+mod traffic;
+mod truth;
+
+
+pub use scenario::Scenario;
+pub use traffic::Traffic;
+pub use truth::Truth;
+
+#[cfg(any(test, feature = "internals"))]
+impl Scenario {
+    /// The answered exchanges of the first server, and its truth.
+    pub fn exchanges(&self) -> (Vec<crate::model::Exchange>, truth::LinkTruth) {
+        (link::Link::new(self, 0).filter_map(|poll| Some(poll.reply?.1)).collect(), truth::LinkTruth::of(self, &self.servers[0]))
+    }
+}

@@ -1,0 +1,69 @@
+//! Queueing delay.
+
+use rand::RngExt;
+use rand_distr::{Distribution as _, Exp1, Gamma, StandardNormal};
+use rand_pcg::Pcg64;
+use serde::Deserialize;
+
+use super::scenario::require;
+use crate::time::Span;
+
+/// A bursty queue is busy for 20 packets at a time, about a tenth of the time...
+const BURST_STARTS: f64 = 1.0 / 180.0;
+const BURST_ENDS: f64 = 1.0 / 20.0;
+/// ...and then ten times as slow as otherwise. These two keep the mean.
+const IN_BURST: f64 = 10.0 / 1.9;
+const OUT_OF_BURST: f64 = 1.0 / 1.9;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Distribution {
+    Exponential,
+    #[default]
+    Gamma,
+    Lognormal,
+    Pareto,
+    Bursty,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Queueing {
+    pub distribution: Distribution,
+    pub mean: Span,
+    /// Gamma's shape, lognormal's sigma or Pareto's index.
+    pub shape: Option<f64>,
+}
+
+impl Default for Queueing {
+    fn default() -> Self {
+        Self { distribution: Distribution::Gamma, mean: Span::from_micros(500), shape: None }
+    }
+}
+
+impl Queueing {
+    fn shape(&self) -> f64 {
+        self.shape.unwrap_or(if self.distribution == Distribution::Lognormal { 1.0 } else { 2.0 })
+    }
+
+    pub(super) fn check(&self) -> Result<(), String> {
+        require(self.mean >= Span::ZERO, "the mean queueing may not be negative")?;
+        let least = if self.distribution == Distribution::Pareto { 1.0 } else { 0.0 };
+        require(self.shape() > least && self.shape().is_finite(), "shape must be above 0, and for pareto above 1")
+    }
+
+    /// `bursting` is one direction's state, kept between packets.
+    pub(super) fn draw(&self, random: &mut Pcg64, bursting: &mut bool) -> Span {
+        let (shape, exponential): (f64, f64) = (self.shape(), Exp1.sample(random));
+        self.mean.scaled(match self.distribution {
+            Distribution::Exponential => exponential,
+            Distribution::Gamma => Gamma::new(shape, shape.recip()).map_or(1.0, |gamma| gamma.sample(random)),
+            Distribution::Lognormal => (shape * random.sample::<f64, _>(StandardNormal) - shape * shape / 2.0).exp(),
+            Distribution::Pareto => (exponential / shape).exp_m1() * (shape - 1.0),
+            Distribution::Bursty => {
+                *bursting ^= random.random_bool(if *bursting { BURST_ENDS } else { BURST_STARTS });
+                exponential * if *bursting { IN_BURST } else { OUT_OF_BURST }
+            }
+        })
+    }
+}

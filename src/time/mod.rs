@@ -1,0 +1,70 @@
+//! Instants, spans and rates.
+//!
+//! Times are integer nanoseconds, because an `f64` resolves only 0.2 µs of a Unix time. All
+//! arithmetic saturates, so no timestamp in a packet can overflow anything.
+
+mod decimal;
+mod skew;
+mod span;
+mod timestamp;
+
+pub(crate) use decimal::Decimal;
+pub use skew::Skew;
+pub use span::Span;
+pub use timestamp::Timestamp;
+
+use serde::{Serialize, Serializer};
+
+const NANOS_PER_SECOND: i64 = 1_000_000_000;
+
+/// A closed interval. In JSON it is `[low, high]`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Bounds<T> {
+    /// The least possible value.
+    pub low: T,
+    /// The greatest possible value.
+    pub high: T,
+}
+
+impl<T: Copy + PartialOrd> Bounds<T> {
+    /// Whether `value` lies inside, ends included.
+    pub fn contains(&self, value: T) -> bool {
+        self.low <= value && value <= self.high
+    }
+
+    /// The smallest interval that holds both this one and `value`.
+    #[must_use]
+    pub fn including(self, value: T) -> Self {
+        Self {
+            low: if value < self.low { value } else { self.low },
+            high: if value > self.high { value } else { self.high },
+        }
+    }
+}
+
+impl Bounds<Span> {
+    /// The distance from the low end to the high end.
+    pub fn width(&self) -> Span {
+        self.high - self.low
+    }
+
+    pub(crate) fn widened(self, by: Span) -> Self {
+        Self { low: self.low - by, high: self.high + by }
+    }
+
+    /// How far the truth can be from `value`.
+    pub(crate) fn reach_from(&self, value: Span) -> Span {
+        (self.high - value).max(value - self.low)
+    }
+}
+
+impl<T: Serialize> Serialize for Bounds<T> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        (&self.low, &self.high).serialize(serializer)
+    }
+}
+
+/// Text that is not a duration.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("{0:?} is not a duration; write it like 90, 90s, 5m or 30ms")]
+pub struct ParseSpanError(String);

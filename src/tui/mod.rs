@@ -1,0 +1,46 @@
+//! The terminal front end. It draws snapshots, and sleeps between them and the user's keys.
+
+mod app;
+mod keys;
+mod lists;
+mod render;
+mod terminal;
+#[cfg(test)]
+mod tests;
+mod update;
+mod viewport;
+
+use std::io;
+
+use crossbeam_channel::{Receiver, select};
+
+pub use app::{App, Look};
+pub use render::draw;
+
+use crate::pipeline::{Phase, Pipeline, Snapshot};
+
+/// Runs until the user quits or `stop` fires. `watch` sees each snapshot.
+pub fn run(pipeline: &Pipeline, mut app: App, stop: &Receiver<()>, mut watch: impl FnMut(&Snapshot)) -> io::Result<()> {
+    let mut screen = terminal::Screen::open()?;
+    let events = terminal::events()?;
+    while !app.quit {
+        screen.draw(|frame| draw(frame, &mut app))?;
+        app.take_commands().into_iter().for_each(|command| pipeline.send(command));
+        select! {
+            recv(pipeline.snapshots) -> snapshot => {
+                let snapshot = snapshot.map_err(|_| io::Error::other("the analysis ended unexpectedly"))?;
+                watch(&snapshot);
+                // With nothing to show, the error reads better on the ordinary screen.
+                app.quit = snapshot.phase == Phase::Done && !snapshot.errors.is_empty() && snapshot.report.links.is_empty();
+                app.show(snapshot);
+            }
+            recv(events) -> event => match event {
+                Ok(event) => std::iter::once(event).chain(events.try_iter()).for_each(|event| app.handle(&event)),
+                // The terminal has gone.
+                Err(_) => app.quit = true,
+            },
+            recv(stop) -> _ => app.quit = true,
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,34 @@
+//! A screen with no rows says why, and what it is waiting for.
+
+use ratatui::Frame;
+use ratatui::layout::{Constraint, Layout, Margin, Rect};
+use ratatui::style::Stylize;
+use ratatui::text::Line;
+use ratatui::widgets::{Paragraph, Wrap};
+
+use super::{stories, theme};
+use crate::pipeline::Phase;
+use crate::report::summary;
+use crate::tui::app::App;
+use crate::tui::lists::Tab;
+
+pub fn draw(frame: &mut Frame, area: Rect, app: &App) {
+    let report = &app.snapshot.report;
+    let (what, hint) = match (app.tab, app.snapshot.phase) {
+        _ if !app.order.filter.is_empty() => (format!("Nothing matches \"{}\".", app.order.filter), "Esc clears the filter."),
+        (_, Phase::Loading(_)) => (format!("Reading {}", app.title), ""),
+        (_, Phase::Done) if report.links.is_empty() => (summary::nothing_found(report).to_owned(), ""),
+        _ if report.links.is_empty() => (
+            format!("Waiting for a request and its reply from {}", app.title),
+            "NTP, PTP, ping and ICMP timestamps all count. An NTP client may poll only every 1024 s; `skewscope probe HOST` makes its own traffic.",
+        ),
+        (Tab::Mesh, _) => ("No link gives an offset or a skew yet.".to_owned(), ""),
+        (Tab::Events, _) => ("No steps, rate changes, route changes or congestion.".to_owned(), ""),
+        (Tab::Ntp, _) => ("No NTP source has said anything about itself.".to_owned(), ""),
+        _ => ("No findings.".to_owned(), ""),
+    };
+    let area = if report.links.is_empty() || app.tab == Tab::Findings { stories::input(frame, area, app) } else { area };
+    let [_, middle] = Layout::vertical([Constraint::Fill(1), Constraint::Fill(2)]).areas(area);
+    let lines = vec![Line::from(what).bold(), Line::default(), Line::styled(hint, theme::QUIET)];
+    frame.render_widget(Paragraph::new(lines).centered().wrap(Wrap { trim: true }), middle.inner(Margin::new(4, 0)));
+}

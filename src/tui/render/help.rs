@@ -1,0 +1,31 @@
+//! The keys, and how to read the plot.
+
+use ratatui::Frame;
+use ratatui::layout::{Constraint, Rect};
+use ratatui::style::Stylize;
+use ratatui::text::{Line, Span};
+use ratatui::widgets::{Clear, Paragraph};
+
+use super::theme;
+use crate::tui::keys::BINDINGS;
+
+const LEGEND: [&str; 8] = [
+    "The mouse selects rows and screens, places the cursor, and scrolls or zooms.",
+    "",
+    "Offset is remote minus local. It runs in the empty corridor between the two",
+    "clouds: skew tilts the corridor, a clock step moves it, a new route changes",
+    "its width. \"Within\" holds however asymmetric the path is.",
+    "",
+    "S step or shift  R rate change  P path change  c congestion  u unsteady",
+    "× set aside      fit: ━ passes its test   x fails   · too few samples",
+];
+
+pub fn draw(frame: &mut Frame, area: Rect) {
+    let (left, right) = BINDINGS.split_at(BINDINGS.len() / 2);
+    let entry = |binding: &crate::tui::keys::Binding| [Span::styled(format!("{:<11}", binding.label), theme::ACCENT).bold(), format!("{:<26}", binding.help).into()];
+    let mut lines: Vec<Line> = left.iter().zip(right).map(|(a, b)| entry(a).into_iter().chain(entry(b)).collect()).collect();
+    lines.extend(LEGEND.map(Line::raw));
+    let area = area.centered(Constraint::Length(80), Constraint::Length(lines.len() as u16 + 2));
+    frame.render_widget(Clear, area);
+    frame.render_widget(Paragraph::new(lines).block(theme::frame(" Help: any key closes it ".bold()).padding(ratatui::widgets::Padding::horizontal(1))), area);
+}

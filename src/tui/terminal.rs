@@ -1,0 +1,66 @@
+//! Taking the terminal over, and always giving it back.
+
+use std::io::{self, Write};
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+
+use crossbeam_channel::Receiver;
+use crossterm::event::{self, Event};
+use crossterm::{cursor, execute, terminal};
+use ratatui::backend::CrosstermBackend;
+use ratatui::{Frame, Terminal};
+
+/// Clicks and the wheel only. crossterm's own command also reports every movement, which would
+/// send a stream of packets over SSH.
+const MOUSE_ON: &str = "\x1b[?1000h\x1b[?1006h";
+const MOUSE_OFF: &str = "\x1b[?1006l\x1b[?1000l";
+
+static TAKEN: AtomicBool = AtomicBool::new(false);
+
+pub(super) struct Screen(std::mem::ManuallyDrop<Terminal<CrosstermBackend<io::BufWriter<io::Stdout>>>>);
+
+impl Screen {
+    pub fn open() -> io::Result<Self> {
+        let screen = Self(std::mem::ManuallyDrop::new(Terminal::new(CrosstermBackend::new(io::BufWriter::with_capacity(1 << 16, io::stdout())))?));
+        let previous = std::panic::take_hook();
+        std::panic::set_hook(Box::new(move |panic| {
+            restore();
+            previous(panic);
+        }));
+        terminal::enable_raw_mode()?;
+        TAKEN.store(true, SeqCst);
+        execute!(io::stdout(), terminal::EnterAlternateScreen, terminal::Clear(terminal::ClearType::All), crossterm::style::Print(MOUSE_ON))?;
+        Ok(screen)
+    }
+
+    pub fn draw(&mut self, draw: impl FnOnce(&mut Frame)) -> io::Result<()> {
+        // Another thread's panic has put its message on the ordinary screen.
+        if !TAKEN.load(SeqCst) {
+            return Err(io::Error::other("stopped by an internal error"));
+        }
+        self.0.draw(draw).map(drop)
+    }
+}
+
+/// The `Terminal` itself is never dropped: it would panic if the terminal had hung up.
+impl Drop for Screen {
+    fn drop(&mut self) {
+        restore();
+    }
+}
+
+/// Errors mean that the terminal has gone, and then there is nothing to restore.
+fn restore() {
+    if TAKEN.swap(false, SeqCst) {
+        let _ = io::stdout().write_all(MOUSE_OFF.as_bytes());
+        let _ = execute!(io::stdout(), terminal::LeaveAlternateScreen, cursor::Show);
+        let _ = terminal::disable_raw_mode();
+    }
+}
+
+/// Keys come from the terminal itself, so they work while standard input is a pipe.
+pub(super) fn events() -> io::Result<Receiver<Event>> {
+    let (sender, receiver) = crossbeam_channel::unbounded();
+    let read = move || while event::read().is_ok_and(|event| sender.send(event).is_ok()) {};
+    std::thread::Builder::new().name("keys".to_owned()).spawn(read)?;
+    Ok(receiver)
+}
