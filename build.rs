@@ -26,7 +26,9 @@ fn main() {
 fn has_libpcap() -> bool {
     let linker_finds = |file: &str| {
         let found = Command::new("cc").arg(format!("-print-file-name={file}")).output();
-        found.is_ok_and(|found| Path::new(String::from_utf8_lossy(&found.stdout).trim()).is_absolute())
+        found.is_ok_and(|found| {
+            Path::new(String::from_utf8_lossy(&found.stdout).trim()).is_absolute()
+        })
     };
     std::env::var_os("LIBPCAP_LIBDIR").is_some()
         || std::env::var("CARGO_CFG_TARGET_OS").is_ok_and(|os| os == "macos")

@@ -7,6 +7,8 @@
 //! **Offset** is the remote clock minus the local one, and **skew** is its slope. Reading captures
 //! and drawing screens are the program's business, and not part of this interface.
 
+#![cfg_attr(feature = "internals", allow(missing_docs, reason = "what it exposes is not public"))]
+
 mod analysis;
 mod capture;
 mod cli;
@@ -20,11 +22,14 @@ mod pipeline;
 mod probe;
 mod report;
 mod simulate;
+#[cfg(test)]
+mod testing;
 mod time;
 mod tui;
 
 pub use analysis::report::{
-    Change, Clock, Code, Event, Evicted, Finding, LinkReport, PerDirection, Queueing, Report, Residual, Segment, Severity, Source, SourceState,
+    Change, Clock, Code, Event, Evicted, Finding, LinkReport, PerDirection, Queueing, Report,
+    Residual, Segment, Severity, Source, SourceState,
 };
 pub use analysis::{Analyser, Limits, MeshSettings, Settings, TimelineSettings};
 #[doc(hidden)]

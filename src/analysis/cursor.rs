@@ -42,7 +42,11 @@ impl<'a> Cursor<'a> {
         let time = reading.time.midpoint(reading.end());
         while let [this, next, ..] = &self.segments[self.index..] {
             // Where the local clock stepped, the segments do not meet and time cannot decide.
-            let moved_on = if next.start == this.end { time > this.end } else { distance(next) < distance(this) };
+            let moved_on = if next.start == this.end {
+                time > this.end
+            } else {
+                distance(next) < distance(this)
+            };
             if !moved_on {
                 break;
             }

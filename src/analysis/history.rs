@@ -9,9 +9,9 @@ use super::cursor::Cursor;
 use super::queueing::Histogram;
 use super::reading::Reading;
 use super::report::{Change, Event, Evicted, Segment};
-use super::settings::{Share, TimelineSettings};
+use super::settings::TimelineSettings;
+use super::thin::thin;
 use super::timeline::{self, Timeline, Window};
-use crate::estimate::stats::median;
 use crate::model::Direction;
 use crate::time::Span;
 
@@ -62,7 +62,10 @@ impl History {
             ahead > Span::ZERO && (overtaken || other.remote_time() > reading.remote_time())
         };
         let whole = &readings[self.window.thinned..];
-        if self.settled.is_some() && whole.last().as_ref().is_some_and(is_later) && is_later(&&whole[0]) {
+        if self.settled.is_some()
+            && whole.last().as_ref().is_some_and(is_later)
+            && is_later(&&whole[0])
+        {
             self.too_late += 1;
             return;
         }
@@ -73,45 +76,82 @@ impl History {
     /// The whole story so far, and the analysis of the window.
     pub fn tell(&self, settings: &TimelineSettings) -> (Story, Timeline) {
         let timeline = timeline::analyse(&self.window, settings);
-        let mut story = self.settled.as_ref().map(|settled| settled.story.clone()).unwrap_or_default();
+        let mut story =
+            self.settled.as_ref().map(|settled| settled.story.clone()).unwrap_or_default();
         story.extend(&self.window, &timeline, self.window.readings.len(), timeline.segments.len());
         (story, timeline)
     }
 
-    pub fn settle(&mut self, settings: &TimelineSettings, share: Share, evicted: &mut Evicted) {
+    /// Makes room in a window that may hold `cap` readings, and returns how many samples were reduced.
+    pub fn settle(&mut self, settings: &TimelineSettings, cap: usize) -> u64 {
         let timeline = timeline::analyse(&self.window, settings);
         let readings = &self.window.readings;
-        let horizon = (readings.len() - share.history / KEPT_WHOLE).max(self.window.thinned);
-        let running = timeline.segments.partition_point(|placed| placed.first_reading < horizon).saturating_sub(1);
+        let horizon = (readings.len() - cap / KEPT_WHOLE).max(self.window.thinned);
+        let running = timeline
+            .segments
+            .partition_point(|placed| placed.first_reading < horizon)
+            .saturating_sub(1);
         let cut = timeline.segments.get(running).map_or(horizon, |placed| placed.first_reading);
         let trusted = |range: std::ops::Range<usize>| {
-            range.filter(|index| timeline.set_aside.binary_search(index).is_err()).map(|index| readings[index])
+            range
+                .filter(|index| timeline.set_aside.binary_search(index).is_err())
+                .map(|index| readings[index])
         };
 
         let settled = self.settled.get_or_insert_default();
         settled.story.extend(&self.window, &timeline, horizon, running);
-        settled.story.trim(share, evicted);
+
         settled.archive.extend(trusted(0..cut));
-        let room = share.history / KEPT_WHOLE;
+        let room = cap / KEPT_WHOLE;
         if settled.archive.len() > room {
-            settled.archive = thin(&settled.archive, settled.story.segments.make_contiguous(), room * 3 / 4);
+            settled.archive =
+                thin(&settled.archive, settled.story.segments.make_contiguous(), room * 3 / 4);
         }
 
         let mut window = Window::default();
         if let Some(placed) = timeline.segments.get(running) {
             let segment = [placed.segment];
-            let mut floor = thin(&trusted(cut..horizon).collect::<Vec<_>>(), &segment, share.history / KEPT_THINNED);
+            let mut floor =
+                thin(&trusted(cut..horizon).collect::<Vec<_>>(), &segment, cap / KEPT_THINNED);
             if placed.segment.offset.is_none() {
                 // Without a round trip, a thinned reading must vouch for being on the floor.
                 let low = |delay: super::cursor::Delay| delay.queueing <= Some(placed.tolerance);
                 floor.retain(|reading| Cursor::new(&segment).delays(reading).any(low));
             }
-            window = Window { thinned: floor.len(), readings: floor, start: Some(placed.segment.start), detour: placed.detour };
+            window = Window {
+                thinned: floor.len(),
+                readings: floor,
+                start: Some(placed.segment.start),
+                slow: timeline.slow,
+                detour: placed.detour,
+            };
         }
-        evicted.samples += readings[self.window.thinned..horizon].iter().map(Reading::samples).sum::<u64>();
+        let reduced = readings[self.window.thinned..horizon].iter().map(Reading::samples).sum();
         window.readings.reserve_exact(readings.len() - horizon);
         window.readings.extend_from_slice(&readings[horizon..]);
         self.window = window;
+        reduced
+    }
+
+    /// Its settled events or its settled segments, whichever are more.
+    pub fn story_len(&self) -> usize {
+        self.settled
+            .as_ref()
+            .map_or(0, |settled| settled.story.events.len().max(settled.story.segments.len()))
+    }
+
+    /// Keeps the latest `cap` settled events and segments, and the readings under those.
+    pub fn trim(&mut self, cap: usize, evicted: &mut Evicted) {
+        let Some(Settled { story, archive }) = self.settled.as_deref_mut() else { return };
+        evicted.events +=
+            story.events.drain(..story.events.len().saturating_sub(cap)).count() as u64;
+        let forgotten = story.segments.drain(..story.segments.len().saturating_sub(cap)).count();
+        evicted.segments += forgotten as u64;
+        if let Some(first) = story.segments.front().filter(|_| forgotten > 0) {
+            archive.retain(|reading| reading.time >= first.start);
+        }
+        story.events.shrink_to_fit();
+        story.segments.shrink_to_fit();
     }
 }
 
@@ -123,11 +163,13 @@ impl Story {
             self.add_event(event, window);
         }
         let fresh = window.thinned..horizon;
-        let count = |indices: &[usize]| indices.iter().filter(|index| fresh.contains(index)).count() as u64;
+        let count =
+            |indices: &[usize]| indices.iter().filter(|index| fresh.contains(index)).count() as u64;
         self.set_aside += count(&timeline.set_aside);
         self.impossible += count(&timeline.impossible);
 
-        let mut set_aside = timeline.set_aside.iter().copied().filter(|index| fresh.contains(index)).peekable();
+        let mut set_aside =
+            timeline.set_aside.iter().copied().filter(|index| fresh.contains(index)).peekable();
         let ends = timeline.segments.iter().skip(1).map(|next| next.first_reading).chain([horizon]);
         for (placed, end) in timeline.segments.iter().zip(ends) {
             let floors = Direction::BOTH.map(|direction| placed.segment.edges.floor(direction));
@@ -136,7 +178,11 @@ impl Story {
                     self.add_reading(&window.readings[index], &floors);
                 }
             }
-            let width = placed.segment.edges.width().filter(|_| window.readings[placed.first_reading].round_trip().is_none());
+            let width = placed
+                .segment
+                .edges
+                .width()
+                .filter(|_| window.readings[placed.first_reading].round_trip().is_none());
             self.add_round_trip(width);
         }
     }
@@ -144,7 +190,9 @@ impl Story {
     #[inline]
     fn add_reading(&mut self, reading: &Reading, floors: &[Option<crate::estimate::Line>; 2]) {
         for direction in Direction::BOTH {
-            if let Some((floor, point)) = floors[direction as usize].zip(reading.padded_point(direction)) {
+            if let Some((floor, point)) =
+                floors[direction as usize].zip(reading.padded_point(direction))
+            {
                 self.queueing[direction as usize].add(floor.residual(point));
             }
         }
@@ -160,9 +208,11 @@ impl Story {
 
     /// Congestion that spans a settling is found twice, once from each side.
     fn add_event(&mut self, event: &Event, window: &Window) {
+        let is_congestion = |event: &&mut Event| matches!(event.change, Change::Congestion { .. });
         if let Change::Congestion { until, .. } = event.change
             && window.start.is_some()
-            && let Some(Change::Congestion { until: earlier, .. }) = self.events.back_mut().map(|last| &mut last.change)
+            && let Some(Event { change: Change::Congestion { until: earlier, .. }, .. }) =
+                self.events.iter_mut().rfind(is_congestion)
             && event.time <= *earlier
         {
             *earlier = until.max(*earlier);
@@ -170,47 +220,4 @@ impl Story {
             self.events.push_back(event.clone());
         }
     }
-
-    pub fn trim(&mut self, share: Share, evicted: &mut Evicted) {
-        evicted.events += self.events.drain(..self.events.len().saturating_sub(share.events)).count() as u64;
-        evicted.segments += self.segments.drain(..self.segments.len().saturating_sub(share.events)).count() as u64;
-    }
-}
-
-/// At most `most` readings: from each of equal stretches of time, the lowest in each direction.
-fn thin(readings: &[Reading], segments: &[Segment], most: usize) -> Vec<Reading> {
-    if readings.len() <= most {
-        return readings.to_vec();
-    }
-    let stretches = |width: i64| {
-        let mut rest = readings;
-        std::iter::from_fn(move || {
-            let start = rest.first()?.time;
-            let length = rest.iter().position(|r| (r.time - start).abs().nanos() > width).unwrap_or(rest.len());
-            rest.split_off(..length)
-        })
-    };
-    // A leap of the clock must not set the width, so it starts from the typical spacing.
-    let stride = (2 * readings.len()).div_ceil(most).min(readings.len() - 1);
-    let mut widths: Vec<Span> = readings.iter().zip(&readings[stride..]).step_by(stride).map(|(a, b)| (b.time - a.time).abs()).collect();
-    let mut width = median(&mut widths).unwrap_or_default().nanos().max(1);
-    while stretches(width).count() * 2 > most.max(2) {
-        width = width.saturating_add(width / 2 + 1);
-    }
-    let mut cursor = Cursor::new(segments);
-    let mut kept = Vec::with_capacity(most);
-    for stretch in stretches(width) {
-        let mut lowest: [Option<(Option<Span>, usize)>; 2] = [None; 2];
-        for (index, reading) in stretch.iter().enumerate() {
-            for delay in cursor.delays(reading) {
-                let lowest = &mut lowest[delay.direction as usize];
-                *lowest = Some(lowest.map_or((delay.queueing, index), |low| low.min((delay.queueing, index))));
-            }
-        }
-        let mut picks: Vec<usize> = lowest.into_iter().flatten().map(|(_, index)| index).collect();
-        picks.sort_unstable();
-        picks.dedup();
-        kept.extend(picks.into_iter().map(|index| stretch[index]));
-    }
-    kept
 }

@@ -7,6 +7,7 @@ use super::reading::Reading;
 use super::replies::Replies;
 use super::report::{Change, LinkReport, PerDirection};
 use super::settings::TimelineSettings;
+use super::tick::Tick;
 use crate::estimate::reliability::Verdict;
 use crate::model::{ClockName, LinkKey, Names, Observation, Role};
 use crate::time::Timestamp;
@@ -18,6 +19,7 @@ pub(super) struct Link {
     pub history: History,
     pub replies: Replies,
     pub samples: u64,
+    tick: Tick,
     /// The first and the last packet.
     pub seen: (Timestamp, Timestamp),
     /// `None` while there is news.
@@ -39,6 +41,7 @@ impl Link {
             history: History::default(),
             replies: Replies::default(),
             samples: 0,
+            tick: Tick::default(),
             seen: (first.time, first.time),
             cached: None,
         }
@@ -52,9 +55,10 @@ impl Link {
         self.replies.record(observation);
         let before = self.history.window.readings.len();
         if let Some(timing) = observation.timing {
-            Reading::each(timing, observation.blur, |reading| {
+            let blur = self.tick.blur(timing).max(observation.blur);
+            Reading::each(timing, blur, |reading| {
                 self.samples += reading.samples();
-                
+
                 self.history.push(reading);
             });
         }
@@ -63,6 +67,8 @@ impl Link {
 
     pub fn refresh(&mut self, settings: &TimelineSettings) {
         let (story, timeline) = self.history.tell(settings);
+        // Elsewhere a lost request leaves no trace, so seeing none says nothing.
+        let shows_loss = matches!(self.key.role, Role::Responder | Role::Echo | Role::Master(_));
         let mut report = LinkReport {
             local: self.local.clone(),
             remote: self.remote.clone(),
@@ -77,11 +83,12 @@ impl Link {
             skew: timeline.segments.last().and_then(|last| last.segment.skew),
             skew_bounds: timeline.skew_bounds,
             rtt_min: story.rtt_min,
-            // A packet that only one capture holds may never have gone past the other.
- loss: self.replies.loss().filter(|_| self.key.role != Role::Capture),
+            loss: self.replies.loss().filter(|&loss| loss > 0.0 || shows_loss),
             verdict: timeline.segments.last().map_or(Verdict::TooFew, |last| last.segment.verdict),
             test: timeline.test,
-            queueing: PerDirection::from_fn(|direction| story.queueing[direction as usize].percentiles()),
+            queueing: PerDirection::from_fn(|direction| {
+                story.queueing[direction as usize].percentiles()
+            }),
             segments: story.segments.into(),
             events: story.events.into(),
             key: self.key,
@@ -96,8 +103,10 @@ impl Link {
 
 /// An echo was analysed as if a perfect clock sat at its middle. Nothing about that clock is news.
 fn keep_only_round_trips(report: &mut LinkReport) {
-    (report.samples, report.offset, report.offset_bounds, report.skew, report.skew_bounds) = (0, None, None, None, None);
-    (report.verdict, report.test, report.queueing) = (Verdict::TooFew, PerDirection::default(), PerDirection::default());
+    (report.samples, report.offset, report.offset_bounds, report.skew, report.skew_bounds) =
+        (0, None, None, None, None);
+    (report.verdict, report.test, report.queueing) =
+        (Verdict::TooFew, PerDirection::default(), PerDirection::default());
     for segment in &mut report.segments {
         (segment.offset, segment.skew, segment.verdict) = (None, None, Verdict::TooFew);
     }
@@ -106,11 +115,15 @@ fn keep_only_round_trips(report: &mut LinkReport) {
         match &mut event.change {
             Change::PathChange { forward, reverse, round_trip } => {
                 (*forward, *reverse) = (None, None);
-                event.evidence = format!("The round trip's floor moved by {round_trip:+}, so the route changed.");
+                event.evidence = format!(
+                    "The round trip's floor moved by {round_trip:+}, so the route changed."
+                );
             }
             Change::Congestion { forward, reverse, .. } => {
-                let queued = forward.take().unwrap_or_default() + reverse.take().unwrap_or_default();
-                event.evidence = format!("Round trips typically queued for {queued} above an unchanged floor.");
+                let queued =
+                    forward.take().unwrap_or_default() + reverse.take().unwrap_or_default();
+                event.evidence =
+                    format!("Round trips typically queued for {queued} above an unchanged floor.");
             }
             _ => {}
         }

@@ -31,13 +31,21 @@ struct Edge<'a> {
     report: &'a LinkReport,
 }
 
-pub(super) fn solve<'a>(links: impl Iterator<Item = &'a LinkReport>, sources: &[Source], settings: &MeshSettings) -> Result<Solved, Error> {
-    let links: Vec<&LinkReport> = links.filter(|l| l.local != l.remote && (l.offset.is_some() || l.skew.is_some())).collect();
-    let mut names: Vec<&ClockName> = links.iter().flat_map(|link| [&link.local, &link.remote]).collect();
+pub(super) fn solve<'a>(
+    links: impl Iterator<Item = &'a LinkReport>,
+    sources: &[Source],
+    settings: &MeshSettings,
+) -> Result<Solved, Error> {
+    let links: Vec<&LinkReport> =
+        links.filter(|l| l.local != l.remote && (l.offset.is_some() || l.skew.is_some())).collect();
+    let mut names: Vec<&ClockName> =
+        links.iter().flat_map(|link| [&link.local, &link.remote]).collect();
     names.sort_unstable();
     names.dedup();
     let index = |name: &ClockName| names.binary_search(&name).ok();
-    let edge = |&report: &&'a LinkReport| Some(Edge { from: index(&report.local)?, to: index(&report.remote)?, report });
+    let edge = |&report: &&'a LinkReport| {
+        Some(Edge { from: index(&report.local)?, to: index(&report.remote)?, report })
+    };
     let edges: Vec<Edge> = links.iter().filter_map(edge).collect();
 
     let given: Vec<usize> = settings.references.iter().filter_map(index).collect();
@@ -66,16 +74,25 @@ pub(super) fn solve<'a>(links: impl Iterator<Item = &'a LinkReport>, sources: &[
     };
     let residuals = residuals(&two_way, &solution);
     let worth_blaming = !residuals.is_empty() && two_way.len() <= MOST_LINKS_TO_BLAME;
-    let asymmetric = if worth_blaming { mesh.asymmetric_links(LEAST_ASYMMETRY)? } else { Vec::new() };
+    let asymmetric =
+        if worth_blaming { mesh.asymmetric_links(LEAST_ASYMMETRY)? } else { Vec::new() };
     Ok(Solved {
         clocks: names.iter().enumerate().map(clock).collect(),
         residuals,
-        findings: asymmetric.iter().map(|found| blame(two_way[found.link].report, found.excess)).collect(),
+        findings: asymmetric
+            .iter()
+            .map(|found| blame(two_way[found.link].report, found.excess))
+            .collect(),
     })
 }
 
 /// The zero of each connected group, and why it was chosen.
-fn references(clocks: usize, edges: &[Edge], given: &[usize], selected: &[usize]) -> BTreeMap<usize, &'static str> {
+fn references(
+    clocks: usize,
+    edges: &[Edge],
+    given: &[usize],
+    selected: &[usize],
+) -> BTreeMap<usize, &'static str> {
     let groups = Graph::new(clocks, edges.iter().map(|edge| (edge.from, edge.to)), given);
     let mut merit = vec![(false, 0_usize, 0_usize); clocks];
     selected.iter().for_each(|&clock| merit[clock].0 = true);
@@ -92,22 +109,36 @@ fn references(clocks: usize, edges: &[Edge], given: &[usize], selected: &[usize]
             *best = clock;
         }
     }
-    let reason = |clock: usize| if merit[clock].0 { "the source that NTP would select" } else { "the best connected clock" };
+    let reason =
+        |clock: usize| if merit[clock].0 { "NTP's choice of source" } else { "best connected" };
     let chosen = best.into_values().map(|clock| (clock, reason(clock)));
-    chosen.chain(given.iter().map(|&clock| (clock, "given as the reference"))).collect()
+    chosen.chain(given.iter().map(|&clock| (clock, "given"))).collect()
 }
 
 /// Carries each link along its own fit to the end of its group's recording.
 fn at_one_instant(clocks: usize, edges: &[&Edge], zeros: &[usize]) -> Result<Mesh, Error> {
     let carried = |edge: &Edge, by: Span| {
-        let (report, unknown) = (edge.report, Bounds { low: -ANY_OSCILLATOR, high: ANY_OSCILLATOR });
+        let (report, unknown) =
+            (edge.report, Bounds { low: -ANY_OSCILLATOR, high: ANY_OSCILLATOR });
         let (offset, bounds) = report.offset.zip(report.offset_bounds)?;
         let skews = report.skew_bounds.filter(|_| report.skew.is_some()).unwrap_or(unknown);
-        let bounds = Bounds { low: bounds.low + skews.low.over(by), high: bounds.high + skews.high.over(by) };
-        Some(Link::new(edge.from, edge.to, offset + report.skew.unwrap_or_default().over(by), bounds))
+        let bounds = Bounds {
+            low: bounds.low + skews.low.over(by),
+            high: bounds.high + skews.high.over(by),
+        };
+        Some(Link::new(
+            edge.from,
+            edge.to,
+            offset + report.skew.unwrap_or_default().over(by),
+            bounds,
+        ))
     };
     // Each link ends on its own local clock, so a rough solution must first compare those.
-    let rough = Mesh::new(clocks, edges.iter().filter_map(|edge| carried(edge, Span::ZERO)).collect(), zeros)?;
+    let rough = Mesh::new(
+        clocks,
+        edges.iter().filter_map(|edge| carried(edge, Span::ZERO)).collect(),
+        zeros,
+    )?;
     let offsets = rough.hierarchy(Parents::One);
     let groups = Graph::new(clocks, edges.iter().map(|edge| (edge.from, edge.to)), &[]);
     let end = |edge: &Edge| edge.report.end - offsets[edge.from];
@@ -116,7 +147,8 @@ fn at_one_instant(clocks: usize, edges: &[&Edge], zeros: &[usize]) -> Result<Mes
         let last = &mut ends[groups.zero_of(edge.from)];
         *last = end(edge).max(*last);
     }
-    let links = edges.iter().filter_map(|edge| carried(edge, ends[groups.zero_of(edge.from)] - end(edge)));
+    let links =
+        edges.iter().filter_map(|edge| carried(edge, ends[groups.zero_of(edge.from)] - end(edge)));
     Mesh::new(clocks, links.collect(), zeros)
 }
 
@@ -125,26 +157,39 @@ fn skews(clocks: usize, edges: &[Edge], zeros: &[usize]) -> Result<Vec<Option<Sk
     let difference = |edge: &Edge| {
         // A slope's error falls with the time that it was watched.
         let watched = edge.report.segments.last().map(|last| (last.end - last.start).secs())?;
-        Some(Difference { from: edge.from, to: edge.to, value: edge.report.skew?.ppm(), weight: watched.clamp(1.0, 1e5) })
+        Some(Difference {
+            from: edge.from,
+            to: edge.to,
+            value: edge.report.skew?.ppm(),
+            weight: watched.clamp(1.0, 1e5),
+        })
     };
     let differences: Vec<Difference> = edges.iter().filter_map(difference).collect();
     let graph = Graph::new(clocks, differences.iter().map(|d| (d.from, d.to)), zeros);
     let solved = solve_differences(&graph, &differences)?;
     let known = |clock: usize| zeros.binary_search(&graph.zero_of(clock)).is_ok();
-    Ok((0..clocks).map(|clock| known(clock).then(|| Skew::from_ppm(solved[clock]) + Skew::ZERO)).collect())
+    Ok((0..clocks)
+        .map(|clock| known(clock).then(|| Skew::from_ppm(solved[clock]) + Skew::ZERO))
+        .collect())
 }
 
 fn residuals(edges: &[&Edge], solution: &Solution) -> Vec<Residual> {
-    let in_loops = edges.iter().zip(&solution.residuals).filter(|(_, residual)| residual.abs() > NO_RESIDUAL);
+    let in_loops =
+        edges.iter().zip(&solution.residuals).filter(|(_, residual)| residual.abs() > NO_RESIDUAL);
     let mut residuals: Vec<Residual> = in_loops
-        .map(|(edge, &residual)| Residual { local: edge.report.local.clone(), remote: edge.report.remote.clone(), residual })
+        .map(|(edge, &residual)| Residual {
+            local: edge.report.local.clone(),
+            remote: edge.report.remote.clone(),
+            residual,
+        })
         .collect();
     residuals.sort_by_key(|link| -link.residual.abs());
     residuals
 }
 
 fn blame(link: &LinkReport, excess: Span) -> Finding {
-    let (from, to) = if excess > Span::ZERO { (&link.local, &link.remote) } else { (&link.remote, &link.local) };
+    let (from, to) =
+        if excess > Span::ZERO { (&link.local, &link.remote) } else { (&link.remote, &link.local) };
     let message = format!(
         "The path from {from} to {to} is about {} longer than the way back, going by the other links; \
          their offset from each other is {} off. Compare a traceroute from each end.",

@@ -8,7 +8,9 @@ use crate::estimate::marching::Marching;
 use crate::estimate::offset::Estimator;
 use crate::estimate::reliability::{Test, Verdict};
 use crate::estimate::resets::{self, OnlineResets, Resets};
-use crate::estimate::{Error, Line, Objective, Point, baselines, fit_floor, fit_shared_slope, slews};
+use crate::estimate::{
+    Error, Line, Objective, Point, baselines, fit_floor, fit_shared_slope, slews,
+};
 use crate::time::{Skew, Span, Timestamp};
 
 /// The parameters that the papers leave to the user. config/skewscope.toml explains them.
@@ -27,7 +29,15 @@ pub struct Parameters {
 impl Default for Parameters {
     fn default() -> Self {
         let Marching { tolerance, history, .. } = Marching::default();
-        Self { width: 100, tolerance, band: Span::from_micros(100), resets: 1, period: 50, history, probes: 5 }
+        Self {
+            width: 100,
+            tolerance,
+            band: Span::from_micros(100),
+            resets: 1,
+            period: 50,
+            history,
+            probes: 5,
+        }
     }
 }
 
@@ -54,17 +64,35 @@ type Method = fn(&Run) -> Result<Answer, Error>;
 pub const SKEW_METHODS: [(&str, Method); 14] = [
     ("hull, distance", |run| run.line(fit_floor(run.points, Objective::Distance))),
     ("hull, area", |run| run.line(fit_floor(run.points, Objective::Area))),
-    ("hull, points on the line", |run| run.line(fit_floor(run.points, Objective::PointsWithin(run.parameters.band)))),
-    ("R-Resets", |run| run.resets(resets::r_resets(run.points, run.parameters.resets, Objective::Distance))),
-    ("divide and conquer", |run| run.resets(resets::divide_and_conquer(run.points, run.parameters.width, run.parameters.tolerance))),
+    ("hull, points on the line", |run| {
+        run.line(fit_floor(run.points, Objective::PointsWithin(run.parameters.band)))
+    }),
+    ("R-Resets", |run| {
+        run.resets(resets::r_resets(run.points, run.parameters.resets, Objective::Distance))
+    }),
+    ("divide and conquer", |run| {
+        run.resets(resets::divide_and_conquer(
+            run.points,
+            run.parameters.width,
+            run.parameters.tolerance,
+        ))
+    }),
     ("online resets", |run| run.online()),
-    ("turns, divide and conquer", |run| run.turns(slews::find_turns(run.points, run.parameters.width, run.parameters.tolerance)?)),
+    ("turns, divide and conquer", |run| {
+        run.turns(slews::find_turns(run.points, run.parameters.width, run.parameters.tolerance)?)
+    }),
     ("marching", |run| run.marching()),
     ("PRCSEA, SST", |run| run.prcsea(Test::Sst)),
     ("PRCSEA, MST", |run| run.prcsea(Test::Mst)),
     ("Paxson", |run| run.line(baselines::paxson(run.points))),
     ("Moon's LP", |run| run.line(baselines::moon(run.points))),
-    ("piecewise minimum", |run| run.line(baselines::piecewise_minimum(run.points, run.parameters.width).pop().ok_or(Error::TooFew))),
+    ("piecewise minimum", |run| {
+        run.line(
+            baselines::piecewise_minimum(run.points, run.parameters.width)
+                .pop()
+                .ok_or(Error::TooFew),
+        )
+    }),
     ("least squares", |run| run.line(baselines::least_squares(run.points))),
 ];
 
@@ -91,7 +119,11 @@ impl<'a> Run<'a> {
         Self { trace, points, parameters, settings }
     }
 
-    fn answer(&self, floor: Option<&Line>, changes: Option<Vec<Timestamp>>) -> Result<Answer, Error> {
+    fn answer(
+        &self,
+        floor: Option<&Line>,
+        changes: Option<Vec<Timestamp>>,
+    ) -> Result<Answer, Error> {
         let slope = floor.ok_or(Error::TooFew)?.slope;
         let skew = if self.trace.forward.is_empty() { -slope } else { slope };
         Ok(Answer { skew: Some(skew), changes, verdict: None })
@@ -103,20 +135,28 @@ impl<'a> Run<'a> {
 
     fn resets(&self, found: Result<Resets, Error>) -> Result<Answer, Error> {
         let found = found?;
-        self.answer(found.floors.last(), Some(found.cuts.iter().map(|&cut| self.points[cut].time).collect()))
+        self.answer(
+            found.floors.last(),
+            Some(found.cuts.iter().map(|&cut| self.points[cut].time).collect()),
+        )
     }
 
     fn turns(&self, turns: Vec<Timestamp>) -> Result<Answer, Error> {
-        self.answer(slews::piecewise_floor(self.points, &turns, Objective::Area)?.last(), Some(turns))
+        self.answer(
+            slews::piecewise_floor(self.points, &turns, Objective::Area)?.last(),
+            Some(turns),
+        )
     }
 
     fn online(&self) -> Result<Answer, Error> {
         let (first, last) = self.points.first().zip(self.points.last()).ok_or(Error::TooFew)?;
-        let period = (last.time - first.time).scaled(self.parameters.period as f64 / self.points.len() as f64);
+        let period = (last.time - first.time)
+            .scaled(self.parameters.period as f64 / self.points.len() as f64);
         let mut online = OnlineResets::new(period, self.parameters.tolerance);
         self.points.iter().try_for_each(|&point| online.push(point))?;
         let resets = online.resets();
-        let sections: Vec<&[Point]> = self.points.chunk_by(|_, next| resets.binary_search(&next.time).is_err()).collect();
+        let sections: Vec<&[Point]> =
+            self.points.chunk_by(|_, next| resets.binary_search(&next.time).is_err()).collect();
         self.answer(fit_shared_slope(&sections, Objective::Distance)?.last(), Some(resets))
     }
 
@@ -125,22 +165,42 @@ impl<'a> Run<'a> {
         if forward.is_empty() || forward.len() != reverse.len() {
             return Err(Error::NeedsExchanges);
         }
-        let marching = Marching { tolerance: self.parameters.tolerance, history: self.parameters.history, ..Marching::default() };
+        let marching = Marching {
+            tolerance: self.parameters.tolerance,
+            history: self.parameters.history,
+            ..Marching::default()
+        };
         let turns = marching.turns(forward, reverse);
-        let last = turns.iter().rev().chain([&0]).find_map(|&start| fit_floor(&forward[start..], Objective::Area).ok());
+        let last = turns
+            .iter()
+            .rev()
+            .chain([&0])
+            .find_map(|&start| fit_floor(&forward[start..], Objective::Area).ok());
         self.answer(last.as_ref(), Some(turns.iter().map(|&turn| forward[turn].time).collect()))
     }
 
     /// PRCSEA names no event. The middle of an interval that it distrusts stands for one.
     fn prcsea(&self, test: Test) -> Result<Answer, Error> {
-        let intervals = TimelineSettings { test, ..self.settings }.prcsea().intervals(self.points, self.trace.resolution)?;
-        let distrusted = intervals.iter().filter(|interval| intervals.len() > 1 && interval.verdict != Verdict::Pass);
-        let mut changes: Vec<usize> = distrusted.map(|i| i.points.start.midpoint(i.points.end)).collect();
-        let between_good = intervals.windows(2).filter(|pair| pair.iter().all(|i| i.verdict == Verdict::Pass));
+        let intervals = TimelineSettings { test, ..self.settings }
+            .prcsea()
+            .intervals(self.points, self.trace.resolution)?;
+        let distrusted = intervals
+            .iter()
+            .filter(|interval| intervals.len() > 1 && interval.verdict != Verdict::Pass);
+        let mut changes: Vec<usize> =
+            distrusted.map(|i| i.points.start.midpoint(i.points.end)).collect();
+        let between_good =
+            intervals.windows(2).filter(|pair| pair.iter().all(|i| i.verdict == Verdict::Pass));
         changes.extend(between_good.map(|pair| pair[1].points.start));
         changes.sort_unstable();
-        let trusted = intervals.iter().rfind(|interval| interval.verdict == Verdict::Pass).or(intervals.last());
-        let answer = self.answer(trusted.map(|i| &i.floor), Some(changes.iter().map(|&i| self.points[i].time).collect()))?;
+        let trusted = intervals
+            .iter()
+            .rfind(|interval| interval.verdict == Verdict::Pass)
+            .or(intervals.last());
+        let answer = self.answer(
+            trusted.map(|i| &i.floor),
+            Some(changes.iter().map(|&i| self.points[i].time).collect()),
+        )?;
         Ok(Answer { verdict: intervals.last().map(|interval| interval.verdict), ..answer })
     }
 
@@ -148,8 +208,15 @@ impl<'a> Run<'a> {
     pub fn offset(&self, estimator: Estimator, skew: Skew, end: Timestamp) -> Option<Span> {
         let last = |points: &[Point], skew: Skew| -> Vec<Point> {
             let recent = &points[points.len().saturating_sub(self.parameters.probes)..];
-            recent.iter().map(|&point| Point { delay: point.delay + skew.over(end - point.time), ..point }).collect()
+            recent
+                .iter()
+                .map(|&point| Point { delay: point.delay + skew.over(end - point.time), ..point })
+                .collect()
         };
-        estimator.offset(&last(self.trace.forward, skew), &last(self.trace.reverse, -skew), self.trace.resolution)
+        estimator.offset(
+            &last(self.trace.forward, skew),
+            &last(self.trace.reverse, -skew),
+            self.trace.resolution,
+        )
     }
 }

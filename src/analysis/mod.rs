@@ -6,6 +6,7 @@ mod cursor;
 mod findings;
 mod history;
 mod link;
+mod links;
 mod mesh;
 pub(crate) mod methods;
 mod plot;
@@ -15,6 +16,8 @@ mod replies;
 pub(crate) mod report;
 mod selection;
 mod settings;
+mod thin;
+mod tick;
 mod timeline;
 
 pub use analyser::Analyser;

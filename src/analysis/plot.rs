@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::report::LinkReport;
 use super::cursor::{Cursor, Delay};
 use super::link::Link;
 use super::reading::Reading;
+use super::report::LinkReport;
 use crate::model::{Direction, LinkKey};
 use crate::time::{Bounds, Span, Timestamp};
 
@@ -48,19 +48,32 @@ pub(super) fn plot(link: &Link, request: PlotRequest) -> Option<Plot> {
     let archive = link.history.settled.as_ref().map_or(&[][..], |settled| &settled.archive);
     let readings = || archive.iter().chain(&link.history.window.readings);
     let first = readings().next()?.time;
-    let whole = readings().map(Reading::end).fold(Bounds { low: first, high: first }, Bounds::including);
+    let whole =
+        readings().map(Reading::end).fold(Bounds { low: first, high: first }, Bounds::including);
     let times = request.times.unwrap_or(whole);
 
     let mut cursor = Cursor::new(&cached.report.segments);
     let mut dots = Vec::new();
     for (index, reading) in readings().enumerate() {
         let in_window = index.checked_sub(archive.len());
-        let set_aside = in_window.is_some_and(|index| cached.set_aside.binary_search(&index).is_ok());
+        let set_aside =
+            in_window.is_some_and(|index| cached.set_aside.binary_search(&index).is_ok());
         let visible = cursor.delays(reading).filter(|delay| times.contains(delay.time));
-        dots.extend(visible.map(|delay| Dot { delay, round_trip: reading.round_trip(), set_aside }));
+        dots.extend(visible.map(|delay| Dot {
+            delay,
+            round_trip: reading.round_trip(),
+            set_aside,
+        }));
     }
     let (histograms, histogram_top) = histograms(&dots);
-    Some(Plot { link: cached.report.clone(), whole, times, dots: thin(&dots, times, request.columns), histograms, histogram_top })
+    Some(Plot {
+        link: cached.report.clone(),
+        whole,
+        times,
+        dots: thin(&dots, times, request.columns),
+        histograms,
+        histogram_top,
+    })
 }
 
 /// Keeps each column's lowest samples, because the floor is the signal.
@@ -70,7 +83,9 @@ fn thin(dots: &[Dot], times: Bounds<Timestamp>, columns: usize) -> Vec<Dot> {
     let mut sorted = dots.to_vec();
     sorted.sort_by_key(|dot| (column(dot), dot.delay.direction == Direction::Reverse));
     let mut kept = Vec::new();
-    for cell in sorted.chunk_by(|a, b| column(a) == column(b) && a.delay.direction == b.delay.direction) {
+    for cell in
+        sorted.chunk_by(|a, b| column(a) == column(b) && a.delay.direction == b.delay.direction)
+    {
         let trusted = || cell.iter().filter(|dot| !dot.set_aside);
         kept.extend(cell.iter().step_by(cell.len().div_ceil(CLOUD)));
         if cell.len() > CLOUD {
@@ -84,9 +99,15 @@ fn thin(dots: &[Dot], times: Bounds<Timestamp>, columns: usize) -> Vec<Dot> {
 }
 
 fn histograms(dots: &[Dot]) -> ([[u32; HISTOGRAM_BINS]; 2], Span) {
-    let queues = || dots.iter().filter(|dot| !dot.set_aside).filter_map(|d| Some((d.delay.direction, d.delay.queueing?)));
+    let queues = || {
+        dots.iter()
+            .filter(|dot| !dot.set_aside)
+            .filter_map(|d| Some((d.delay.direction, d.delay.queueing?)))
+    };
     let mut all: Vec<Span> = queues().map(|(_, queue)| queue).collect();
-    let top = crate::estimate::stats::quantile(&mut all, HISTOGRAM_QUANTILE).unwrap_or_default().max(Span::from_micros(1));
+    let top = crate::estimate::stats::quantile(&mut all, HISTOGRAM_QUANTILE)
+        .unwrap_or_default()
+        .max(Span::from_micros(1));
     let mut counts = [[0; HISTOGRAM_BINS]; 2];
     for (direction, queue) in queues() {
         let bin = (queue.secs() / top.secs() * HISTOGRAM_BINS as f64) as usize;

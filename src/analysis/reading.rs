@@ -41,8 +41,12 @@ impl Reading {
                     keep(back.received, [ABSENT, present(back.delay())], Span::ZERO);
                 }
             }
-            Timing::OneWay(Direction::Forward, s) => keep(s.sent, [present(s.delay()), ABSENT], Span::ZERO),
-            Timing::OneWay(Direction::Reverse, s) => keep(s.received, [ABSENT, present(s.delay())], Span::ZERO),
+            Timing::OneWay(Direction::Forward, s) => {
+                keep(s.sent, [present(s.delay()), ABSENT], Span::ZERO)
+            }
+            Timing::OneWay(Direction::Reverse, s) => {
+                keep(s.received, [ABSENT, present(s.delay())], Span::ZERO)
+            }
             // As an exchange with a perfect clock at the middle, it can show only path events.
             Timing::RoundTrip(sample) => keep(sample.sent, [sample.delay() / 2; 2], sample.delay()),
         }

@@ -71,13 +71,20 @@ impl Replies {
         };
         let (offset, round_trip) = exchange.map(|e| (e.offset(), e.round_trip())).unzip();
         let request = RecentExchange { time: observation.time, offset, round_trip, result };
-        self.remember(request, matches!(fate, Fate::Answered | Fate::BadTimestamps | Fate::AuthFailed));
+        self.remember(
+            request,
+            matches!(fate, Fate::Answered | Fate::BadTimestamps | Fate::AuthFailed),
+        );
     }
 
     /// A request is known to be lost only after later ones were answered, so it goes in by time.
     #[inline]
     fn remember(&mut self, request: RecentExchange, answered: bool) {
-        let later = if answered { 0 } else { self.recent().rev().take_while(|r| r.time > request.time).count() };
+        let later = if answered {
+            0
+        } else {
+            self.recent().rev().take_while(|r| r.time > request.time).count()
+        };
         if later == RECENT {
             return;
         }

@@ -29,15 +29,27 @@ pub(super) fn sources(views: &[View]) -> Vec<Source> {
     let views: Vec<&View> = views.iter().filter(|view| is_source(view)).collect();
     let now = views.iter().map(|view| view.report.end).max().unwrap_or_default();
     // Offsets from before a step cannot be compared with those after, if the step was local.
-    let last_step = views.iter().flat_map(|view| view.report.events.iter().rfind(|e| e.jump().is_some())).map(|e| e.time).max();
+    let last_step = views
+        .iter()
+        .flat_map(|view| view.report.events.iter().rfind(|e| e.jump().is_some()))
+        .map(|e| e.time)
+        .max();
     let mut sources: Vec<Source> = views.iter().map(|view| describe(view, now)).collect();
     let mut candidates = Vec::new();
     for (index, (view, source)) in views.iter().zip(&mut sources).enumerate() {
         let fresh = source.state == SourceState::NoMajority;
         match source.offset.zip(source.root_distance) {
-            Some((offset, distance)) if fresh && Some(view.report.end) >= last_step && distance <= MAX_DISTANCE => {
+            Some((offset, distance))
+                if fresh && Some(view.report.end) >= last_step && distance <= MAX_DISTANCE =>
+            {
                 let stratum = source.stratum.unwrap_or_default();
-                candidates.push(Candidate { source: index, offset, distance, jitter: jitter(view), stratum });
+                candidates.push(Candidate {
+                    source: index,
+                    offset,
+                    distance,
+                    jitter: jitter(view),
+                    stratum,
+                });
             }
             _ if fresh => source.state = SourceState::Stale,
             _ => {}
@@ -50,7 +62,9 @@ pub(super) fn sources(views: &[View]) -> Vec<Source> {
 fn is_source(view: &View) -> bool {
     let (key, replies) = (view.link.key, &view.link.replies);
     let tells_status = replies.claims.is_some() || replies.answered == 0;
-    key.protocol == Protocol::Ntp && matches!(key.role, Role::Responder | Role::Peer) && tells_status
+    key.protocol == Protocol::Ntp
+        && matches!(key.role, Role::Responder | Role::Logged | Role::Peer)
+        && tells_status
 }
 
 /// The typical scatter of single measurements.
@@ -66,7 +80,9 @@ pub(super) fn root_distance(view: &View, status: &Status) -> Option<Span> {
 
 /// Whether the source follows the very client that is asking. Peers do so routinely.
 pub(super) fn follows_its_client(view: &View, status: &Status) -> bool {
-    view.link.key.role == Role::Responder && status.stratum > 1 && status.client.map(Refid::of) == Some(status.refid)
+    view.link.key.role != Role::Peer
+        && status.stratum > 1
+        && status.client.map(Refid::of) == Some(status.refid)
 }
 
 /// A source that passes every test on its own is left as `NoMajority`, for selection to improve.
@@ -106,32 +122,40 @@ fn describe(view: &View, now: Timestamp) -> Source {
 fn select(mut candidates: Vec<Candidate>, sources: &mut [Source]) {
     let Some((low, high)) = intersection(&candidates) else { return };
     candidates.retain(|candidate| {
-        let agrees = candidate.offset + candidate.distance >= low && candidate.offset - candidate.distance <= high;
-        sources[candidate.source].state = if agrees { SourceState::Outlier } else { SourceState::Falseticker };
+        let agrees = candidate.offset + candidate.distance >= low
+            && candidate.offset - candidate.distance <= high;
+        sources[candidate.source].state =
+            if agrees { SourceState::Outlier } else { SourceState::Falseticker };
         agrees
     });
     candidates.sort_by_key(|candidate| (candidate.stratum, candidate.distance));
     candidates.truncate(MAX_SURVIVORS);
     while candidates.len() > MIN_SURVIVORS {
         let scatter = |one: &Candidate| {
-            let squares: f64 = candidates.iter().map(|other| (other.offset - one.offset).secs().powi(2)).sum();
+            let squares: f64 =
+                candidates.iter().map(|other| (other.offset - one.offset).secs().powi(2)).sum();
             Span::from_secs_f64((squares / (candidates.len() - 1) as f64).sqrt())
         };
         let worst = (0..candidates.len()).map(|index| (scatter(&candidates[index]), index)).max();
-        match worst.filter(|&(scatter, _)| candidates.iter().any(|candidate| scatter > candidate.jitter)) {
+        match worst
+            .filter(|&(scatter, _)| candidates.iter().any(|candidate| scatter > candidate.jitter))
+        {
             Some((_, index)) => candidates.remove(index),
             None => break,
         };
     }
     for (rank, candidate) in candidates.iter().enumerate() {
-        sources[candidate.source].state = if rank == 0 { SourceState::Selected } else { SourceState::Combined };
+        sources[candidate.source].state =
+            if rank == 0 { SourceState::Selected } else { SourceState::Combined };
     }
 }
 
 /// The ends of the offsets that the most intervals share, if those are a majority.
 fn intersection(candidates: &[Candidate]) -> Option<(Span, Span)> {
-    let mut ends: Vec<(Span, bool)> =
-        candidates.iter().flat_map(|c| [(c.offset - c.distance, false), (c.offset + c.distance, true)]).collect();
+    let mut ends: Vec<(Span, bool)> = candidates
+        .iter()
+        .flat_map(|c| [(c.offset - c.distance, false), (c.offset + c.distance, true)])
+        .collect();
     ends.sort_unstable();
     let (mut open, mut most, mut shared) = (0, 0, (Span::ZERO, Span::ZERO));
     for (offset, closes) in ends {

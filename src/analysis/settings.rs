@@ -46,7 +46,8 @@ pub struct TimelineSettings {
 
 impl Default for TimelineSettings {
     fn default() -> Self {
-        let Prcsea { reliability: Reliability { test, q, p0 }, min_points, min_span } = Prcsea::default();
+        let Prcsea { reliability: Reliability { test, q, p0 }, min_points, min_span } =
+            Prcsea::default();
         Self {
             min_step: Span::from_micros(100),
             min_rate_change: Skew::from_ppm(5.0),
@@ -109,27 +110,6 @@ impl Default for Limits {
             events: 100_000,
             findings: 1_000,
             shared_packets: 1_000_000,
-        }
-    }
-}
-
-/// One link's part of the caps.
-#[derive(Clone, Copy)]
-pub(super) struct Share {
-    pub history: usize,
-    pub events: usize,
-}
-
-impl Limits {
-    /// A quarter of this is kept whole, and a route change takes 32 exchanges to show.
-    const MIN_HISTORY: usize = 128;
-    /// Enough to tell the latest story of any link.
-    const MIN_EVENTS: usize = 8;
-
-    pub(super) fn share(&self, links: usize) -> Share {
-        Share {
-            history: (self.history / links.max(1)).min(self.link_history).max(Self::MIN_HISTORY),
-            events: (self.events / links.max(1)).max(Self::MIN_EVENTS),
         }
     }
 }

@@ -83,8 +83,16 @@ pub(super) fn decompressed(raw: Bytes, gauge: &Gauge) -> io::Result<Bytes> {
     let (magic, bytes) = peek(Box::new(Counted(raw, gauge.clone())), 4)?;
     let decoder: Bytes = match magic[..] {
         [0x1f, 0x8b, ..] => Box::new(flate2::read::MultiGzDecoder::new(bytes)),
-        [0xfd, b'7', b'z', b'X'] => Box::new(lzma_rust2::XzReader::new_mem_limit(BufReader::new(bytes), true, DECODER_MEMORY_KIB)),
-        [0x28, 0xb5, 0x2f, 0xfd] | [0x50..=0x5f, 0x2a, 0x4d, 0x18] => Box::new(Zstd { source: BufReader::new(bytes), frame: FrameDecoder::new(), failure: None }),
+        [0xfd, b'7', b'z', b'X'] => Box::new(lzma_rust2::XzReader::new_mem_limit(
+            BufReader::new(bytes),
+            true,
+            DECODER_MEMORY_KIB,
+        )),
+        [0x28, 0xb5, 0x2f, 0xfd] | [0x50..=0x5f, 0x2a, 0x4d, 0x18] => Box::new(Zstd {
+            source: BufReader::new(bytes),
+            frame: FrameDecoder::new(),
+            failure: None,
+        }),
         _ => return Ok(bytes),
     };
     Ok(Box::new(Expanded { decoder, gauge: gauge.clone(), given: 0 }))
@@ -103,11 +111,18 @@ impl Zstd {
 
     fn advance(&mut self) -> Result<(), FrameDecoderError> {
         if !self.frame.is_finished() {
-            return self.frame.decode_blocks(&mut self.source, BlockDecodingStrategy::UptoBlocks(1)).map(drop);
+            return self
+                .frame
+                .decode_blocks(&mut self.source, BlockDecodingStrategy::UptoBlocks(1))
+                .map(drop);
         }
         match self.frame.reset(&mut self.source) {
-            Err(FrameDecoderError::ReadFrameHeaderError(ReadFrameHeaderError::SkipFrame { length, .. })) => {
-                let skipped = io::copy(&mut self.source.by_ref().take(length.into()), &mut io::sink());
+            Err(FrameDecoderError::ReadFrameHeaderError(ReadFrameHeaderError::SkipFrame {
+                length,
+                ..
+            })) => {
+                let skipped =
+                    io::copy(&mut self.source.by_ref().take(length.into()), &mut io::sink());
                 skipped.map(drop).map_err(|_| FrameDecoderError::FailedToSkipFrame)
             }
             other => other,
@@ -128,7 +143,9 @@ impl Read for Zstd {
                 self.failure = Some(io::Error::other(error.to_string()));
                 if !self.frame.is_finished() {
                     // If this fails too, the first failure is still the one to report.
-                    let _ = self.frame.decode_blocks(&Self::CLOSING_BLOCK[..], BlockDecodingStrategy::All);
+                    let _ = self
+                        .frame
+                        .decode_blocks(&Self::CLOSING_BLOCK[..], BlockDecodingStrategy::All);
                 }
             }
         }

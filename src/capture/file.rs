@@ -43,7 +43,9 @@ impl FileSource {
     /// The time of a regular file's first record, and whether that is a captured packet.
     pub fn first(&self) -> Result<Option<(Timestamp, bool)>, Error> {
         let mut first = First(None);
-        match Box::new(Self { follow: false, gauge: Gauge::default(), ..self.clone() }).run(&mut first) {
+        match Box::new(Self { follow: false, gauge: Gauge::default(), ..self.clone() })
+            .run(&mut first)
+        {
             // Anything else is told when the file is read, after what comes before it.
             Err(error @ (Error::Io(_) | Error::Unrecognised(_))) => Err(error),
             _ => Ok(first.0),
@@ -55,7 +57,11 @@ impl FileSource {
             return Ok(Box::new(io::stdin()));
         }
         let file = File::open(&self.path)?;
-        Ok(if self.follow && file.metadata()?.is_file() { Box::new(Follow { path: self.path.clone(), file }) } else { Box::new(file) })
+        Ok(if self.follow && file.metadata()?.is_file() {
+            Box::new(Follow { path: self.path.clone(), file })
+        } else {
+            Box::new(file)
+        })
     }
 
     pub(crate) fn read(&self, bytes: Bytes, sink: &mut dyn Sink) -> Result<(), Error> {
@@ -85,7 +91,11 @@ impl Source for FileSource {
 pub fn open_packets(path: &Path) -> Result<Packets, Error> {
     let gauge = Gauge::default();
     let (magic, bytes) = peek(decompressed(Box::new(File::open(path)?), &gauge)?, 4)?;
-    if is_capture(&magic) { Packets::new(bytes, gauge) } else { Err(Error::Other("not a pcap or pcapng capture".to_owned())) }
+    if is_capture(&magic) {
+        Packets::new(bytes, gauge)
+    } else {
+        Err(Error::Other("not a pcap or pcapng capture".to_owned()))
+    }
 }
 
 struct First(Option<(Timestamp, bool)>);

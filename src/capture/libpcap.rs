@@ -27,53 +27,84 @@ pub fn interfaces() -> Result<Vec<(String, String)>, Error> {
 
 fn failure(error: pcap::Error) -> Error {
     let message = error.to_string().trim_start_matches("libpcap error: ").to_owned();
-    let denied = ["permission", "not permitted"].iter().any(|words| message.to_lowercase().contains(words));
-    Error::Other(if denied { format!("{message}\n{}", super::privileges::remedy()) } else { message })
+    let denied =
+        ["permission", "not permitted"].iter().any(|words| message.to_lowercase().contains(words));
+    Error::Other(if denied {
+        format!("{message}\n{}", super::privileges::remedy())
+    } else {
+        message
+    })
 }
 
 pub struct Interface {
     capture: Capture<Active>,
     dropped: u32,
+    /// Linux counts a packet on its loopback both going out and coming in.
+    counted_as: u32,
 }
 
 impl Interface {
     /// Without a `filter`, it takes the timing protocols.
     pub fn open(name: &str, filter: Option<&str>, ntp_ports: &[u16]) -> Result<Self, Error> {
         let inactive = Capture::from_device(name).map_err(failure)?;
-        let inactive = inactive.precision(Precision::Nano).timeout(BLOCK_MILLIS.into()).buffer_size(BUFFER_BYTES);
-        let mut capture = inactive.promisc(name != "any").open().and_then(Capture::setnonblock).map_err(failure)?;
+        let inactive = inactive
+            .precision(Precision::Nano)
+            .timeout(BLOCK_MILLIS.into())
+            .buffer_size(BUFFER_BYTES);
+        let mut capture = inactive
+            .promisc(name != "any")
+            .open()
+            .and_then(Capture::setnonblock)
+            .map_err(failure)?;
         let ports: String = ntp_ports.iter().map(|port| format!(" or udp port {port}")).collect();
         let ip = format!("udp port 123 or udp port 319 or udp port 320 or icmp or icmp6{ports}");
         let all = format!("{ip} or ether proto 0x88f7");
         match filter {
-            Some(filter) => capture.filter(filter, true).map_err(|error| Error::Other(format!("filter {filter:?}: {}", failure(error)))),
+            Some(filter) => capture
+                .filter(filter, true)
+                .map_err(|error| Error::Other(format!("filter {filter:?}: {}", failure(error)))),
             // Not every link type has VLANs or ethertypes. In the other order, untagged frames are lost.
             None => [format!("{all} or (vlan and ({all}))"), all, ip]
                 .iter()
                 .find_map(|filter| capture.filter(filter, true).ok())
                 .ok_or_else(|| Error::Other("it carries no IP".to_owned())),
         }?;
-        Ok(Self { capture, dropped: 0 })
+        Ok(Self {
+            capture,
+            dropped: 0,
+            counted_as: if cfg!(target_os = "linux") && name == "lo" { 2 } else { 1 },
+        })
     }
 
     fn count_drops(&mut self, sink: &mut dyn Sink) {
         if let Ok(stats) = self.capture.stats() {
-            sink.dropped(stats.dropped.wrapping_sub(self.dropped).into());
-            self.dropped = stats.dropped;
+            let packets = stats.dropped.wrapping_sub(self.dropped) / self.counted_as;
+            sink.dropped(packets.into());
+            self.dropped = self.dropped.wrapping_add(packets * self.counted_as);
         }
     }
 
     fn capture(&mut self, sink: &mut dyn Sink) -> Result<(), Error> {
-        let link_type = Some(LinkType(self.capture.get_datalink().0 as u16)).filter(|&kind| kind != LinkType::RAW_LINUX).unwrap_or(LinkType::RAW);
+        let link_type = Some(LinkType(self.capture.get_datalink().0 as u16))
+            .filter(|&kind| kind != LinkType::RAW_LINUX)
+            .unwrap_or(LinkType::RAW);
         let mut checked = Instant::now();
         // When told to stop, it still takes the block that the kernel is filling.
         let mut last_call: Option<Instant> = None;
-        while last_call.is_none_or(|since| since.elapsed() < Duration::from_millis(BLOCK_MILLIS.into()) * 3) {
+        while last_call
+            .is_none_or(|since| since.elapsed() < Duration::from_millis(BLOCK_MILLIS.into()) * 3)
+        {
             match self.capture.next_packet() {
                 Ok(packet) => {
                     let stamp = packet.header.ts;
                     let time = Timestamp::from_secs(stamp.tv_sec) + Span::from_nanos(stamp.tv_usec);
-                    if sink.frame(&Frame { length: packet.header.len, ..Frame::whole(time, link_type, packet.data) }).is_break() {
+                    if sink
+                        .frame(&Frame {
+                            length: packet.header.len,
+                            ..Frame::whole(time, link_type, packet.data)
+                        })
+                        .is_break()
+                    {
                         last_call.get_or_insert_with(Instant::now);
                     }
                 }
@@ -82,7 +113,10 @@ impl Interface {
                         last_call.get_or_insert_with(Instant::now);
                     }
                     // Whatever ends the wait, the next read says what happened.
-                    let _ = poll(&mut [PollFd::new(self.capture.as_fd(), PollFlags::POLLIN)], BLOCK_MILLIS * 2);
+                    let _ = poll(
+                        &mut [PollFd::new(self.capture.as_fd(), PollFlags::POLLIN)],
+                        BLOCK_MILLIS * 2,
+                    );
                 }
                 Err(error) => return Err(failure(error)),
             }
@@ -115,12 +149,17 @@ impl Filter {
     }
 
     pub fn accepts(&mut self, frame: &Frame) -> Result<bool, Error> {
-        if let Some((_, program)) = self.programs.iter().find(|(kind, _)| *kind == frame.link_type) {
+        if let Some((_, program)) = self.programs.iter().find(|(kind, _)| *kind == frame.link_type)
+        {
             return Ok(program.filter(frame.data));
         }
-        let kind = if frame.link_type == LinkType::RAW { LinkType::RAW_LINUX } else { frame.link_type };
-        let compiled = Capture::dead(Linktype(kind.0.into())).and_then(|dead| dead.compile(&self.expression, true));
-        let program = compiled.map_err(|error| Error::Other(format!("filter {:?}: {}", self.expression, failure(error))))?;
+        let kind =
+            if frame.link_type == LinkType::RAW { LinkType::RAW_LINUX } else { frame.link_type };
+        let compiled = Capture::dead(Linktype(kind.0.into()))
+            .and_then(|dead| dead.compile(&self.expression, true));
+        let program = compiled.map_err(|error| {
+            Error::Other(format!("filter {:?}: {}", self.expression, failure(error)))
+        })?;
         self.programs.push((frame.link_type, program));
         self.accepts(frame)
     }

@@ -1,11 +1,13 @@
 //! Reading files, pipes and interfaces, and writing captures.
 
+mod buffer;
 mod bytes;
 mod file;
 #[cfg_attr(not(live_capture), path = "no_libpcap.rs")]
 mod libpcap;
 mod naming;
 mod packets;
+mod pcapng;
 pub mod privileges;
 mod text;
 mod writer;
@@ -28,7 +30,9 @@ use crate::decode::{Frame, Record};
 pub enum Error {
     #[error(transparent)]
     Io(#[from] io::Error),
-    #[error("{0}; expected a pcap or pcapng capture, ntpd rawstats, a chrony measurements.log, irtt JSON, or a table with t1,t2,t3,t4 or send,receive columns")]
+    #[error(
+        "{0}; expected a pcap or pcapng capture, ntpd rawstats, a chrony measurements.log, irtt JSON, or a table with t1,t2,t3,t4 or send,receive columns"
+    )]
     Unrecognised(&'static str),
     /// All before it was read, so this is only a warning.
     #[error("cut short at {0}; everything before that was read")]

@@ -2,7 +2,8 @@
 
 /// What to tell a user who lacks it.
 pub fn remedy() -> String {
-    let program = std::env::current_exe().map_or_else(|_| "skewscope".to_owned(), |path| path.display().to_string());
+    let program = std::env::current_exe()
+        .map_or_else(|_| "skewscope".to_owned(), |path| path.display().to_string());
     format!("Run it with sudo, or allow it once: sudo setcap cap_net_raw+ep {program}")
 }
 
@@ -12,7 +13,8 @@ pub fn remedy() -> String {
 pub fn give_up() -> std::io::Result<()> {
     use caps::{CapSet, Capability};
 
-    let for_files = [Capability::CAP_DAC_OVERRIDE, Capability::CAP_DAC_READ_SEARCH, Capability::CAP_FOWNER];
+    let for_files =
+        [Capability::CAP_DAC_OVERRIDE, Capability::CAP_DAC_READ_SEARCH, Capability::CAP_FOWNER];
     let drop_the_rest = || {
         let mut kept = caps::read(None, CapSet::Effective)?;
         kept.retain(|capability| for_files.contains(capability));

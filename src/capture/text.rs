@@ -31,7 +31,11 @@ fn utf8(bytes: Bytes) -> io::Result<impl Read> {
         [0, 1..=127] => Some(encoding_rs::UTF_16BE),
         _ => None,
     };
-    Ok(DecodeReaderBytesBuilder::new().encoding(unmarked).utf8_passthru(true).strip_bom(true).build(bytes))
+    Ok(DecodeReaderBytesBuilder::new()
+        .encoding(unmarked)
+        .utf8_passthru(true)
+        .strip_bom(true)
+        .build(bytes))
 }
 
 /// A whole small file, such as a configuration.
@@ -44,7 +48,12 @@ pub fn read_text(path: &Path) -> io::Result<String> {
     Ok(String::from_utf8_lossy(&text).replace("\r\n", "\n").replace('\r', "\n"))
 }
 
-pub(super) fn read(bytes: Bytes, origin: &Origin, gauge: &Gauge, sink: &mut dyn Sink) -> Result<(), Error> {
+pub(super) fn read(
+    bytes: Bytes,
+    origin: &Origin,
+    gauge: &Gauge,
+    sink: &mut dyn Sink,
+) -> Result<(), Error> {
     let mut text = BufReader::new(utf8(bytes)?);
     if text.fill_buf()?.trim_ascii_start().starts_with(b"{") {
         return json(text, origin, sink);
@@ -65,11 +74,16 @@ pub(super) fn read(bytes: Bytes, origin: &Origin, gauge: &Gauge, sink: &mut dyn 
         if let Err(problem) = read {
             bad += 1;
             if bad <= MAX_NAMED {
-                sink.warn(format!("line {}: {problem}{}", lines.number, if complete { "" } else { " (the file may be cut short)" }));
+                sink.warn(format!(
+                    "line {}: {problem}{}",
+                    lines.number,
+                    if complete { "" } else { " (the file may be cut short)" }
+                ));
             }
         }
         going &= lines.is_ready() || sink.idle().is_continue();
-        match gauge.check_records(lines.number).map_err(Error::from).and_then(|()| lines.advance()) {
+        match gauge.check_records(lines.number).map_err(Error::from).and_then(|()| lines.advance())
+        {
             Ok(Some(ended)) => complete = ended,
             Ok(None) => break,
             Err(error) => (going, ending) = (false, Err(error)),
@@ -82,7 +96,13 @@ pub(super) fn read(bytes: Bytes, origin: &Origin, gauge: &Gauge, sink: &mut dyn 
     if bad > MAX_NAMED {
         sink.warn(format!("{} more bad rows", bad - MAX_NAMED));
     }
-    ending.and_then(|()| if bad > 0 && rows.good() == 0 { Err(Error::Other("no row could be read".to_owned())) } else { Ok(()) })
+    ending.and_then(|()| {
+        if bad > 0 && rows.good() == 0 {
+            Err(Error::Other("no row could be read".to_owned()))
+        } else {
+            Ok(())
+        }
+    })
 }
 
 /// Leaves `lines` on the recognised line. Also gives the numbers of earlier lines that look like rows.
@@ -94,11 +114,19 @@ fn recognise(lines: &mut Lines<impl Read>, origin: &Origin) -> Result<(Rows, Vec
         }
         match Rows::recognise(&String::from_utf8_lossy(&lines.line), origin) {
             Ok(Some(rows)) => return Ok((rows, unread)),
-            Ok(None) => unread.extend(lines.line.first().filter(|byte| byte.is_ascii_digit()).map(|_| lines.number)),
-            Err(cause) => return Err(Error::Damaged { place: format!("line {}", lines.number), cause }),
+            Ok(None) => unread.extend(
+                lines.line.first().filter(|byte| byte.is_ascii_digit()).map(|_| lines.number),
+            ),
+            Err(cause) => {
+                return Err(Error::Damaged { place: format!("line {}", lines.number), cause });
+            }
         }
     }
-    Err(Error::Unrecognised(if lines.number == 0 { "empty" } else { "no known header or row in its first lines" }))
+    Err(Error::Unrecognised(if lines.number == 0 {
+        "empty"
+    } else {
+        "no known header or row in its first lines"
+    }))
 }
 
 struct Lines<R> {
@@ -127,11 +155,18 @@ impl<R: Read> Lines<R> {
                 }
                 Ok([]) => return Ok(Some(false)),
                 Ok(buffer) => buffer,
-                Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => return Err(Error::Cut(place())),
-                Err(error) => return Err(Error::Damaged { place: place(), cause: error.to_string() }),
+                Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
+                    return Err(Error::Cut(place()));
+                }
+                Err(error) => {
+                    return Err(Error::Damaged { place: place(), cause: error.to_string() });
+                }
             };
             let start = usize::from(std::mem::take(&mut self.after_return) && buffer[0] == b'\n');
-            let end = buffer[start..].iter().position(|byte| matches!(byte, b'\n' | b'\r')).map(|end| start + end);
+            let end = buffer[start..]
+                .iter()
+                .position(|byte| matches!(byte, b'\n' | b'\r'))
+                .map(|end| start + end);
             self.line.extend_from_slice(&buffer[start..end.unwrap_or(buffer.len())]);
             self.after_return = end.is_some_and(|end| buffer[end] == b'\r');
             let taken = end.map_or(buffer.len(), |end| end + 1);
@@ -139,7 +174,10 @@ impl<R: Read> Lines<R> {
             if self.line.len() > MAX_LINE {
                 return Err(match self.line.contains(&0) && self.number == 1 {
                     true => Error::Unrecognised("binary data of another kind"),
-                    false => Error::Damaged { place: place(), cause: format!("longer than the limit of {MAX_LINE} bytes") },
+                    false => Error::Damaged {
+                        place: place(),
+                        cause: format!("longer than the limit of {MAX_LINE} bytes"),
+                    },
                 });
             }
             if end.is_some() {
@@ -156,7 +194,9 @@ impl<R: Read> Read for Rationed<'_, R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let read = self.0.read(buffer)?;
         let left = self.1.get().checked_sub(read);
-        self.1.set(left.ok_or_else(|| io::Error::other(format!("over {MAX_JSON_ITEM} bytes without a round trip")))?);
+        self.1.set(left.ok_or_else(|| {
+            io::Error::other(format!("over {MAX_JSON_ITEM} bytes without a round trip"))
+        })?);
         Ok(read)
     }
 }
@@ -168,8 +208,10 @@ fn json(text: impl Read, origin: &Origin, sink: &mut dyn Sink) -> Result<(), Err
         trips += 1;
         sink.record(record).is_continue()
     });
-    outcome.map_err(|error| match error.is_eof() || error.io_error_kind() == Some(io::ErrorKind::UnexpectedEof) {
-        true if trips > 0 => Error::Cut(format!("round trip {trips}")),
-        _ => Error::Other(format!("not irtt's JSON output: {error}")),
+    outcome.map_err(|error| {
+        match error.is_eof() || error.io_error_kind() == Some(io::ErrorKind::UnexpectedEof) {
+            true if trips > 0 => Error::Cut(format!("round trip {trips}")),
+            _ => Error::Other(format!("not irtt's JSON output: {error}")),
+        }
     })
 }

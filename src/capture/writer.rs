@@ -27,7 +27,11 @@ pub enum Format {
 
 impl Format {
     pub fn of(path: &Path) -> Self {
-        if path.extension().is_some_and(|e| e.eq_ignore_ascii_case("pcapng")) { Self::Pcapng } else { Self::Pcap }
+        if path.extension().is_some_and(|e| e.eq_ignore_ascii_case("pcapng")) {
+            Self::Pcapng
+        } else {
+            Self::Pcap
+        }
     }
 }
 
@@ -72,30 +76,53 @@ impl Writer {
         let batch = Batch::default();
         let encoder = match format {
             Format::Pcap => Encoder::Pcap(None),
-            Format::Pcapng => Encoder::Pcapng(Box::new(PcapNgWriter::new(batch.clone()).map_err(io::Error::other)?)),
+            Format::Pcapng => Encoder::Pcapng(Box::new(
+                PcapNgWriter::new(batch.clone()).map_err(io::Error::other)?,
+            )),
         };
         Ok(Self { file, written: 0, batch, encoder, interfaces: Vec::new() })
     }
 
     /// Describes an input's interface, unless that is done, and returns its number.
     pub fn interface(&mut self, input: usize, name: &str, link_type: LinkType) -> io::Result<u32> {
-        if let Some(known) = self.interfaces.iter().position(|&interface| interface == (input, link_type)) {
+        if let Some(known) =
+            self.interfaces.iter().position(|&interface| interface == (input, link_type))
+        {
             return Ok(known as u32);
         }
         let datalink = u32::from(link_type.0).into();
         match &mut self.encoder {
             Encoder::Pcap(writer @ None) => {
-                let header = PcapHeader { datalink, snaplen: SNAP_LENGTH, ts_resolution: PcapTsResolution::NanoSecond, endianness: pcap_file::Endianness::native(), ..PcapHeader::default() };
-                *writer = Some(PcapWriter::with_header(self.batch.clone(), header).map_err(io::Error::other)?);
+                let header = PcapHeader {
+                    datalink,
+                    snaplen: SNAP_LENGTH,
+                    ts_resolution: PcapTsResolution::NanoSecond,
+                    endianness: pcap_file::Endianness::native(),
+                    ..PcapHeader::default()
+                };
+                *writer = Some(
+                    PcapWriter::with_header(self.batch.clone(), header)
+                        .map_err(io::Error::other)?,
+                );
             }
             Encoder::Pcap(_) if self.interfaces[0].1 == link_type => {}
-            Encoder::Pcap(_) => return Err(io::Error::other("a pcap file holds one link type; end the name with .pcapng")),
+            Encoder::Pcap(_) => {
+                return Err(io::Error::other(
+                    "a pcap file holds one link type; end the name with .pcapng",
+                ));
+            }
             Encoder::Pcapng(writer) => {
                 let options = vec![
                     InterfaceDescriptionOption::IfName(name.into()),
                     InterfaceDescriptionOption::IfTsResol(InterfaceTsResolution::NANO),
                 ];
-                writer.write_pcapng_block(InterfaceDescriptionBlock { linktype: datalink, snaplen: 0, options }).map_err(io::Error::other)?;
+                writer
+                    .write_pcapng_block(InterfaceDescriptionBlock {
+                        linktype: datalink,
+                        snaplen: 0,
+                        options,
+                    })
+                    .map_err(io::Error::other)?;
             }
         }
         self.interfaces.push((input, link_type));
@@ -110,11 +137,23 @@ impl Writer {
             Encoder::Pcap(None) => {}
             Encoder::Pcap(Some(writer)) => {
                 let (ts_sec, ts_frac) = (timestamp.as_secs() as u32, timestamp.subsec_nanos());
-                let packet = RawPcapPacket { ts_sec, ts_frac, incl_len: frame.data.len() as u32, orig_len: length, data };
+                let packet = RawPcapPacket {
+                    ts_sec,
+                    ts_frac,
+                    incl_len: frame.data.len() as u32,
+                    orig_len: length,
+                    data,
+                };
                 writer.write_raw_packet(&packet).map_err(io::Error::other)?;
             }
             Encoder::Pcapng(writer) => {
-                let packet = EnhancedPacketBlock { interface_id, timestamp, original_len: length, data, options: Vec::new() };
+                let packet = EnhancedPacketBlock {
+                    interface_id,
+                    timestamp,
+                    original_len: length,
+                    data,
+                    options: Vec::new(),
+                };
                 writer.write_pcapng_block(packet).map_err(io::Error::other)?;
             }
         }

@@ -65,22 +65,43 @@ struct Row {
 
 pub fn run(args: &Args, config: &Config) -> Result<Status> {
     let Some(mut job) = inputs::job(&args.inputs, config)? else { return Ok(Status::Done) };
-    let beside = job.protected.last().map(|capture| simulate::truth_path(capture)).filter(|path| path.is_file());
+    let beside = job
+        .protected
+        .last()
+        .map(|capture| simulate::truth_path(capture))
+        .filter(|path| path.is_file());
     let read_truth = |path: &PathBuf| anyhow::Ok(serde_json::from_str::<Truth>(&read_text(path)?)?);
-    let truth = args.truth.clone().or(beside).map(|path| read_truth(&path).with_context(|| path.display().to_string())).transpose()?;
+    let truth = args
+        .truth
+        .clone()
+        .or(beside)
+        .map(|path| read_truth(&path).with_context(|| path.display().to_string()))
+        .transpose()?;
     job.plan.spool = Some(Spool::new().context("cannot make a temporary file")?);
     let timeline = job.plan.settings.timeline;
     let (last, status, pipeline) = run::analyse(job, config)?;
-    let Some(spool) = pipeline.into_spool().filter(|_| run::has_results(&last)) else { return Ok(Status::Failed) };
+    let Some(spool) = pipeline.into_spool().filter(|_| run::has_results(&last)) else {
+        return Ok(Status::Failed);
+    };
 
     let links = || last.report.links.iter().filter(|link| link.samples > 0);
     let wanted = args.link.as_deref().map(ClockName::from);
-    let Some(link) = links().filter(|link| wanted.as_ref().is_none_or(|name| link.remote == *name)).rev().max_by_key(|link| link.samples) else {
+    let Some(link) = links()
+        .filter(|link| wanted.as_ref().is_none_or(|name| link.remote == *name))
+        .rev()
+        .max_by_key(|link| link.samples)
+    else {
         let known: Vec<&str> = links().take(20).map(|link| link.remote.as_str()).collect();
-        bail!("no such link with one-way delays; there are: {}", if known.is_empty() { "none".to_owned() } else { known.join(", ") });
+        bail!(
+            "no such link with one-way delays; there are: {}",
+            if known.is_empty() { "none".to_owned() } else { known.join(", ") }
+        );
     };
     if wanted.is_none() && links().count() > 1 {
-        output::say(&format!("comparing on the busiest of {} links; --link chooses another", links().count()));
+        output::say(&format!(
+            "comparing on the busiest of {} links; --link chooses another",
+            links().count()
+        ));
     }
     let mut readings: VecDeque<Reading> = VecDeque::new();
     spool.replay(|key, reading| {
@@ -89,16 +110,30 @@ pub fn run(args: &Args, config: &Config) -> Result<Status> {
         Ok(())
     })?;
     // The published methods need sorted times, so they start after the local clock last ran back.
-    let sorted = readings.make_contiguous().chunk_by(|a, b| b.time - a.time > -Span::from_secs(1)).next_back().unwrap_or_default();
+    let sorted = readings
+        .make_contiguous()
+        .chunk_by(|a, b| b.time - a.time > -Span::from_secs(1))
+        .next_back()
+        .unwrap_or_default();
     let [forward, reverse] = Direction::BOTH.map(|direction| {
-        let mut points: Vec<_> = sorted.iter().filter_map(|reading| reading.point(direction)).collect();
+        let mut points: Vec<_> =
+            sorted.iter().filter_map(|reading| reading.point(direction)).collect();
         points.sort_by_key(|point| point.time);
         points
     });
     let resolution = sorted.last().map(|reading| reading.blur() * 2).unwrap_or_default();
-    let methods = rows(link, &Run::new(Trace { forward: &forward, reverse: &reverse, resolution }, config.compare, timeline));
+    let methods = rows(
+        link,
+        &Run::new(
+            Trace { forward: &forward, reverse: &reverse, resolution },
+            config.compare,
+            timeline,
+        ),
+    );
 
-    let true_link = truth.as_ref().and_then(|truth| truth.links.iter().find(|true_link| true_link.remote == link.remote));
+    let true_link = truth
+        .as_ref()
+        .and_then(|truth| truth.links.iter().find(|true_link| true_link.remote == link.remote));
     if args.truth.is_some() && true_link.is_none() {
         bail!("the truth has no link to {}", link.remote);
     }
@@ -108,22 +143,59 @@ pub fn run(args: &Args, config: &Config) -> Result<Status> {
         offset_error_s: row.offset_s.zip(true_offset_s).map(|(found, truth)| found - truth),
         ..row
     };
-    let (samples, methods) = (forward.len() + reverse.len(), methods.into_iter().map(with_errors).collect());
-    let comparison = Comparison { local: &link.local, remote: &link.remote, protocol: link.protocol, samples, true_offset_s, true_skew_ppm, methods };
-    if args.json { output::print_json(&comparison) } else { output::print(|out| print(out, &comparison, config.compare.probes)) }?;
+    let (samples, methods) =
+        (forward.len() + reverse.len(), methods.into_iter().map(with_errors).collect());
+    let comparison = Comparison {
+        local: &link.local,
+        remote: &link.remote,
+        protocol: link.protocol,
+        samples,
+        true_offset_s,
+        true_skew_ppm,
+        methods,
+    };
+    if args.json {
+        output::print_json(&comparison)
+    } else {
+        output::print(|out| print(out, &comparison, config.compare.probes))
+    }?;
     Ok(status)
 }
 
 fn rows(link: &LinkReport, run: &Run) -> Vec<Row> {
-    let changes = Some(link.events.iter().filter(|event| !event.change.is_network()).map(|event| event.time).collect());
-    let default = Row { method: "skewscope", skew_ppm: link.skew, offset_s: link.offset, changes, verdict: Some(link.verdict), ..Row::default() };
+    let changes = Some(
+        link.events
+            .iter()
+            .filter(|event| !event.change.is_network())
+            .map(|event| event.time)
+            .collect(),
+    );
+    let default = Row {
+        method: "skewscope",
+        skew_ppm: link.skew,
+        offset_s: link.offset,
+        changes,
+        verdict: Some(link.verdict),
+        ..Row::default()
+    };
     let skews = SKEW_METHODS.map(|(method, estimate)| match estimate(run) {
-        Ok(answer) => Row { method, skew_ppm: answer.skew, changes: answer.changes, verdict: answer.verdict, ..Row::default() },
+        Ok(answer) => Row {
+            method,
+            skew_ppm: answer.skew,
+            changes: answer.changes,
+            verdict: answer.verdict,
+            ..Row::default()
+        },
         Err(error) => Row { method, note: Some(error.to_string()), ..Row::default() },
     });
     let offsets = OFFSET_METHODS.map(|(method, estimator)| {
         let offset_s = run.offset(estimator, link.skew.unwrap_or_default(), link.end);
-        Row { method, offset_s, note: offset_s.is_none().then(|| "needs both directions".to_owned()), ..Row::default() }
+        Row {
+            method,
+            offset_s,
+            note: offset_s.is_none().then(|| "needs both directions".to_owned()),
+            ..Row::default()
+        }
     });
     [default].into_iter().chain(skews).chain(offsets).collect()
 }
@@ -139,16 +211,48 @@ fn print(out: &mut dyn Write, comparison: &Comparison, probes: usize) -> io::Res
         Column::left("Verdict", 0),
         Column::left("Note", 0),
     ];
-    let ppm = |skew: Option<Skew>| skew.map(|skew| format!("{:+.3}", skew.ppm())).unwrap_or_default();
-    let millis = |span: Option<Span>| span.map(|span| format!("{:+.3}", span.secs() * 1e3)).unwrap_or_default();
+    let ppm =
+        |skew: Option<Skew>| skew.map(|skew| format!("{:+.3}", skew.ppm())).unwrap_or_default();
+    let millis = |span: Option<Span>| {
+        span.map(|span| format!("{:+.3}", span.secs() * 1e3)).unwrap_or_default()
+    };
     let cells = |row: &Row| {
-        let changes = row.changes.as_ref().map(|changes| changes.len().to_string()).unwrap_or_default();
-        let (verdict, note) = (row.verdict.map(|verdict| verdict.to_string()).unwrap_or_default(), row.note.clone().unwrap_or_default());
-        [row.method.to_owned(), ppm(row.skew_ppm), ppm(row.skew_error_ppm), millis(row.offset_s), millis(row.offset_error_s), changes, verdict, note]
+        let changes =
+            row.changes.as_ref().map(|changes| changes.len().to_string()).unwrap_or_default();
+        let (verdict, note) = (
+            row.verdict.map(|verdict| verdict.to_string()).unwrap_or_default(),
+            row.note.clone().unwrap_or_default(),
+        );
+        [
+            row.method.to_owned(),
+            ppm(row.skew_ppm),
+            ppm(row.skew_error_ppm),
+            millis(row.offset_s),
+            millis(row.offset_error_s),
+            changes,
+            verdict,
+            note,
+        ]
     };
     let Comparison { local, remote, protocol, samples, .. } = comparison;
-    writeln!(out, "{remote} from {local} ({protocol}), {} samples. Figures are for the end of the link.", grouped(*samples as u64))?;
-    writeln!(out, "The offset methods use the last {probes} probes each way, with the skew removed.\n")?;
-    let truth = comparison.true_skew_ppm.map(|skew| Row { method: "truth", skew_ppm: Some(skew), offset_s: comparison.true_offset_s, ..Row::default() });
-    write_table(out, &COLUMNS, &truth.iter().chain(&comparison.methods).map(cells).collect::<Vec<_>>())
+    writeln!(
+        out,
+        "{remote} from {local} ({protocol}), {} samples. Figures are for the end of the link.",
+        grouped(*samples as u64)
+    )?;
+    writeln!(
+        out,
+        "The offset methods use the last {probes} probes each way, with the skew removed.\n"
+    )?;
+    let truth = comparison.true_skew_ppm.map(|skew| Row {
+        method: "truth",
+        skew_ppm: Some(skew),
+        offset_s: comparison.true_offset_s,
+        ..Row::default()
+    });
+    write_table(
+        out,
+        &COLUMNS,
+        &truth.iter().chain(&comparison.methods).map(cells).collect::<Vec<_>>(),
+    )
 }

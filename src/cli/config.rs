@@ -79,7 +79,13 @@ pub struct Peer {
 
 impl Default for Peer {
     fn default() -> Self {
-        Self { listen: None, neighbours: Vec::new(), key_file: None, reference: false, poll: Span::from_secs(1) }
+        Self {
+            listen: None,
+            neighbours: Vec::new(),
+            key_file: None,
+            reference: false,
+            poll: Span::from_secs(1),
+        }
     }
 }
 
@@ -87,7 +93,10 @@ impl Config {
     pub fn load(path: Option<&Path>) -> Result<Self> {
         let Some(path) = path else { return Ok(Self::default()) };
         let config = read_text(path).map_err(Into::into).and_then(|text| Self::parse(&text));
-        Ok(Self { path: Some(path.to_owned()), ..config.with_context(|| path.display().to_string())? })
+        Ok(Self {
+            path: Some(path.to_owned()),
+            ..config.with_context(|| path.display().to_string())?
+        })
     }
 
     fn parse(text: &str) -> Result<Self> {
@@ -96,17 +105,29 @@ impl Config {
         for (key, chance) in [("timeline.q", timeline.q), ("timeline.p0", timeline.p0)] {
             ensure!(0.0 < chance && chance < 1.0, "{key} must be between 0 and 1");
         }
-        for (key, span) in [("probe.interval", config.probe.interval), ("peer.poll", config.peer.poll)] {
+        for (key, span) in
+            [("probe.interval", config.probe.interval), ("peer.poll", config.peer.poll)]
+        {
             ensure!(span > Span::ZERO, "{key} must be above zero");
         }
-        let sizes = [timeline.min_step, timeline.min_path_change, timeline.min_span, config.compare.tolerance, config.compare.band];
-        ensure!(sizes.into_iter().chain(config.report.max_offset).all(|size| size >= Span::ZERO), "no duration may be negative");
+        let sizes = [
+            timeline.min_step,
+            timeline.min_path_change,
+            timeline.min_span,
+            config.compare.tolerance,
+            config.compare.band,
+        ];
+        ensure!(
+            sizes.into_iter().chain(config.report.max_offset).all(|size| size >= Span::ZERO),
+            "no duration may be negative"
+        );
         Ok(config)
     }
 
     /// `references` are those on the command line, which beat the file's.
     pub fn settings(&self, references: &[String]) -> Settings {
-        let mut settings = Settings { timeline: self.timeline, mesh: self.mesh.clone(), limits: self.limits };
+        let mut settings =
+            Settings { timeline: self.timeline, mesh: self.mesh.clone(), limits: self.limits };
         if !references.is_empty() {
             settings.mesh.references = references.iter().map(|name| name.as_str().into()).collect();
         }
@@ -120,7 +141,10 @@ mod tests {
 
     #[test]
     fn the_sample_file_holds_the_defaults() {
-        assert_eq!(Config::parse(include_str!("../../config/skewscope.toml")).unwrap(), Config::default());
+        assert_eq!(
+            Config::parse(include_str!("../../config/skewscope.toml")).unwrap(),
+            Config::default()
+        );
     }
 
     #[test]

@@ -33,7 +33,9 @@ struct Simulated(Scenario);
 
 impl Source for Simulated {
     fn run(self: Box<Self>, sink: &mut dyn Sink) -> Result<(), Error> {
-        Traffic::new(&self.0).find(|(time, frame)| sink.frame(&Frame::whole(*time, LinkType::ETHERNET, frame)).is_break());
+        Traffic::new(&self.0).find(|(time, frame)| {
+            sink.frame(&Frame::whole(*time, LinkType::ETHERNET, frame)).is_break()
+        });
         Ok(())
     }
 }
@@ -41,13 +43,21 @@ impl Source for Simulated {
 /// A scenario's packets as an input, with no file between.
 pub fn simulated(name: &str, scenario: Scenario) -> Input {
     let kind = Kind::File { first: None, size: None };
-    Input { label: name.to_owned(), clock: name.into(), source: Box::new(Simulated(scenario)), kind, has_packets: true }
+    Input {
+        label: name.to_owned(),
+        clock: name.into(),
+        source: Box::new(Simulated(scenario)),
+        kind,
+        has_packets: true,
+    }
 }
 
 pub fn run(args: &Args, config: &Config) -> Result<Status> {
-    let scenario = Scenario::parse(include_str!("../../config/demo.toml")).map_err(|problem| anyhow!(problem))?;
+    let scenario = Scenario::parse(include_str!("../../config/demo.toml"))
+        .map_err(|problem| anyhow!(problem))?;
     let mut job = Job::new(&args.session, config);
     job.plan.inputs.push(simulated("demo", scenario));
-    job.plan.speed = args.speed.or((std::io::stdout().is_terminal() && !args.outputs.json).then_some(SPEED));
+    job.plan.speed =
+        args.speed.or((std::io::stdout().is_terminal() && !args.outputs.json).then_some(SPEED));
     run::watch(Some(job), &args.screen, &args.outputs, config)
 }

@@ -27,11 +27,18 @@ pub fn run(args: &Args, config: &Config) -> Result<Status> {
     job.plan.settings.limits.events = usize::MAX;
     let (last, status, pipeline) = run::analyse(job, config)?;
     if last.report.evicted.links > 0 {
-        output::say(&format!("warning: {} links were evicted and are not exported; raise limits.links", last.report.evicted.links));
+        output::say(&format!(
+            "warning: {} links were evicted and are not exported; raise limits.links",
+            last.report.evicted.links
+        ));
     }
-    let Some(spool) = pipeline.into_spool().filter(|_| run::has_results(&last)) else { return Ok(Status::Failed) };
+    let Some(spool) = pipeline.into_spool().filter(|_| run::has_results(&last)) else {
+        return Ok(Status::Failed);
+    };
     match &args.output {
-        Some(path) => output::write_atomically(path, |file| Ok(crate::report::export(&mut BufWriter::new(file), &last.report, spool)?))?,
+        Some(path) => output::write_atomically(path, |file| {
+            Ok(crate::report::export(&mut BufWriter::new(file), &last.report, spool)?)
+        })?,
         None => _ = output::print(|out| crate::report::export(out, &last.report, spool))?,
     }
     Ok(status)

@@ -8,7 +8,9 @@ use anyhow::{Context, Result, bail, ensure};
 use super::args::{Inputs, Session};
 use super::config::Config;
 use super::output;
-use crate::capture::{self, FileSource, Format, Gauge, Interface, NamedPath, Writer, name_files, privileges};
+use crate::capture::{
+    self, FileSource, Format, Gauge, Interface, NamedPath, Writer, name_files, privileges,
+};
 use crate::decode::log::Origin;
 use crate::pipeline::{Input, Kind, Plan};
 
@@ -24,33 +26,66 @@ pub struct Job {
 
 impl Job {
     pub fn new(session: &Session, config: &Config) -> Self {
-        let plan = Plan { settings: config.settings(&session.references), ntp_ports: config.capture.ntp_ports.clone(), duration: session.duration, ..Plan::default() };
-        Self { plan, protected: config.path.iter().cloned().collect(), needs_answer: false, write: session.write.clone() }
+        let plan = Plan {
+            settings: config.settings(&session.references),
+            ntp_ports: config.capture.ntp_ports.clone(),
+            duration: session.duration,
+            ..Plan::default()
+        };
+        Self {
+            plan,
+            protected: config.path.iter().cloned().collect(),
+            needs_answer: false,
+            write: session.write.clone(),
+        }
     }
 
     pub fn title(&self) -> String {
-        match &self.plan.inputs[..] {
-            [first, _, _, _, ..] => format!("{} and {} more", first.label, self.plan.inputs.len() - 1),
-            inputs => inputs.iter().map(|input| input.label.as_str()).collect::<Vec<_>>().join(", "),
+        let names: Vec<&str> =
+            self.plan.inputs.iter().filter_map(|input| input.label.rsplit('/').next()).collect();
+        match names[..] {
+            [first, _, _, _, ..] => format!("{first} and {} more", names.len() - 1),
+            _ => names.join(", "),
         }
     }
 
     /// Regular files are looked at now, so that a wrong one is refused before anything starts.
     pub fn add_file(&mut self, file: NamedPath, follow: bool) -> Result<()> {
         let is_standard = file.path == Path::new("-");
-        ensure!(!is_standard || !self.protected.contains(&file.path), "standard input can be read only once");
-        let label = if is_standard { "standard input".to_owned() } else { crate::model::plain(&file.path.to_string_lossy()) };
-        let origin = Origin { name: file.clock.clone(), named: file.named, names: self.plan.names.clone() };
-        let source = FileSource { path: file.path.clone(), origin, follow, gauge: Gauge::default() };
+        ensure!(
+            !is_standard || !self.protected.contains(&file.path),
+            "standard input can be read only once"
+        );
+        let label = if is_standard {
+            "standard input".to_owned()
+        } else {
+            crate::model::plain(&file.path.to_string_lossy())
+        };
+        let origin =
+            Origin { name: file.clock.clone(), named: file.named, names: self.plan.names.clone() };
+        let source =
+            FileSource { path: file.path.clone(), origin, follow, gauge: Gauge::default() };
         let (kind, has_packets) = match source.length().context(label.clone())? {
             None => (Kind::Pipe, true),
             Some(_) if follow => (Kind::Running, true),
             Some(length) => {
                 let first = source.first().context(label.clone())?;
-                (Kind::File { first: first.map(|first| first.0), size: Some((source.gauge.clone(), length)) }, first.is_some_and(|first| first.1))
+                (
+                    Kind::File {
+                        first: first.map(|first| first.0),
+                        size: Some((source.gauge.clone(), length)),
+                    },
+                    first.is_some_and(|first| first.1),
+                )
             }
         };
-        self.plan.inputs.push(Input { label, clock: file.clock, source: Box::new(source), kind, has_packets });
+        self.plan.inputs.push(Input {
+            label,
+            clock: file.clock,
+            source: Box::new(source),
+            kind,
+            has_packets,
+        });
         self.protected.push(file.path);
         Ok(())
     }
@@ -61,7 +96,10 @@ impl Job {
             ensure!(path != Path::new("-"), "-w needs a file: standard output is for the report");
             output::protect(&path, &self.protected)?;
             let writer = File::create(&path).and_then(|file| Writer::new(file, Format::of(&path)));
-            self.plan.write = Some((path.display().to_string(), writer.with_context(|| path.display().to_string())?));
+            self.plan.write = Some((
+                path.display().to_string(),
+                writer.with_context(|| path.display().to_string())?,
+            ));
             self.protected.push(path);
         }
         privileges::give_up().context("cannot give up privileges")
@@ -72,7 +110,15 @@ impl Job {
 pub fn job(args: &Inputs, config: &Config) -> Result<Option<Job>> {
     if args.list_interfaces {
         let interfaces = capture::interfaces()?;
-        output::print(|out| (1..).zip(&interfaces).try_for_each(|(number, (name, about))| writeln!(out, "{number}.{}", crate::model::plain(format!("{name}  {about}").trim_end()))))?;
+        output::print(|out| {
+            (1..).zip(&interfaces).try_for_each(|(number, (name, about))| {
+                writeln!(
+                    out,
+                    "{number}.{}",
+                    crate::model::plain(format!("{name}  {about}").trim_end())
+                )
+            })
+        })?;
         return Ok(None);
     }
     let mut job = Job::new(&args.session, config);
@@ -82,19 +128,38 @@ pub fn job(args: &Inputs, config: &Config) -> Result<Option<Job>> {
     }
     let like_tcpdump = !args.read.is_empty() || !args.interfaces.is_empty();
     if like_tcpdump && !args.words.is_empty() {
-        job.plan.filter = Some(args.words.iter().map(|word| word.to_string_lossy()).collect::<Vec<_>>().join(" "));
+        job.plan.filter = Some(
+            args.words.iter().map(|word| word.to_string_lossy()).collect::<Vec<_>>().join(" "),
+        );
     }
     for file in name_files(if like_tcpdump { &args.read } else { &args.words }) {
         job.add_file(file, args.follow)?;
     }
     for argument in &args.interfaces {
-        let (name, device) = argument.split_once('=').map_or((None, argument.as_str()), |(name, device)| (Some(name), device));
+        let (name, device) = argument
+            .split_once('=')
+            .map_or((None, argument.as_str()), |(name, device)| (Some(name), device));
         let device = match device.parse::<usize>() {
-            Ok(number) => capture::interfaces()?.into_iter().nth(number.wrapping_sub(1)).with_context(|| format!("there is no interface {number}; see -D"))?.0,
+            Ok(number) => {
+                capture::interfaces()?
+                    .into_iter()
+                    .nth(number.wrapping_sub(1))
+                    .with_context(|| format!("there is no interface {number}; see -D"))?
+                    .0
+            }
             Err(_) => device.to_owned(),
         };
-        let source = Box::new(Interface::open(&device, job.plan.filter.as_deref(), &job.plan.ntp_ports).context(device.clone())?);
-        job.plan.inputs.push(Input { clock: name.unwrap_or(&device).into(), label: device, source, kind: Kind::Interface, has_packets: true });
+        let source = Box::new(
+            Interface::open(&device, job.plan.filter.as_deref(), &job.plan.ntp_ports)
+                .context(device.clone())?,
+        );
+        job.plan.inputs.push(Input {
+            clock: name.unwrap_or(&device).into(),
+            label: device,
+            source,
+            kind: Kind::Interface,
+            has_packets: true,
+        });
     }
     if job.plan.inputs.is_empty() {
         bail!("no input: give a file, - for standard input, or -i IFACE");

@@ -9,16 +9,28 @@ pub fn broken(report: &Report, flags: &Outputs, config: &Config) -> Vec<String> 
     let mut broken = Vec::new();
     for link in &report.links {
         let (remote, local) = (&link.remote, &link.local);
-        if let Some((offset, limit)) = link.offset.zip(flags.max_offset.or(config.report.max_offset)) && offset.abs() > limit {
-            broken.push(format!("{remote} is {offset:+} from {local}, beyond --max-offset {limit}"));
+        if let Some((offset, limit)) =
+            link.offset.zip(flags.max_offset.or(config.report.max_offset))
+            && offset.abs() > limit
+        {
+            broken
+                .push(format!("{remote} is {offset:+} from {local}, beyond --max-offset {limit}"));
         }
-        if let Some((skew, limit)) = link.skew.zip(flags.max_skew.or(config.report.max_skew)) && skew.abs() > limit.abs() {
-            broken.push(format!("{remote} runs at {skew:+} against {local}, beyond --max-skew {limit}"));
+        if let Some((skew, limit)) = link.skew.zip(flags.max_skew.or(config.report.max_skew))
+            && skew.abs() > limit.abs()
+        {
+            broken.push(format!(
+                "{remote} runs at {skew:+} against {local}, beyond --max-skew {limit}"
+            ));
         }
     }
     if let Some(least) = flags.fail_on.or(config.report.fail_on).map(Severity::from) {
         let failing = report.findings.iter().filter(|finding| finding.severity >= least);
-        broken.extend(failing.map(|f| format!("{} {} for {} meets --fail-on {least}", f.severity, f.code, f.clock)));
+        broken.extend(
+            failing.map(|f| {
+                format!("{} {} for {} meets --fail-on {least}", f.severity, f.code, f.clock)
+            }),
+        );
     }
     broken
 }

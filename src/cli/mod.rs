@@ -39,7 +39,11 @@ enum Status {
 pub fn main() -> ExitCode {
     let status = dispatch(Cli::parse()).unwrap_or_else(|error| {
         // The reader has seen enough, as `head` has.
-        if error.chain().filter_map(|cause| cause.downcast_ref::<io::Error>()).any(|e| e.kind() == io::ErrorKind::BrokenPipe) {
+        if error
+            .chain()
+            .filter_map(|cause| cause.downcast_ref::<io::Error>())
+            .any(|e| e.kind() == io::ErrorKind::BrokenPipe)
+        {
             return Status::Done;
         }
         output::say(&format!("{error:#}"));
@@ -58,7 +62,9 @@ fn dispatch(cli: Cli) -> Result<Status> {
         bail!("put options after the command's name");
     }
     match command {
-        Command::Report { inputs, outputs } => run::report(inputs::job(&inputs, &config)?, &outputs, &config),
+        Command::Report { inputs, outputs } => {
+            run::report(inputs::job(&inputs, &config)?, &outputs, &config)
+        }
         Command::Demo(args) => demo::run(&args, &config),
         Command::Export(args) => export::run(&args, &config),
         Command::Compare(args) => compare::run(&args, &config),

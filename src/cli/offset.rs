@@ -25,7 +25,9 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<Status> {
     privileges::give_up().context("cannot give up privileges")?;
-    let found = resolve(&args.host).and_then(|address| measure(address, args.method)).context(args.host.clone())?;
+    let found = resolve(&args.host)
+        .and_then(|address| measure(address, args.method))
+        .context(args.host.clone())?;
     let Measurement { remote, offset, bounds, rtt_min, probes: [forward, reverse], .. } = &found;
     if !found.synchronised {
         output::say(&format!("warning: {remote} says that it is unsynchronised"));
@@ -35,10 +37,22 @@ pub fn run(args: &Args) -> Result<Status> {
     } else {
         output::print(|out| {
             let side = if *offset < Span::ZERO { "behind" } else { "ahead of" };
-            writeln!(out, "{remote} offset {} ({side} this host)", numbers::measured(*offset, bounds.width() / 2))?;
+            writeln!(
+                out,
+                "{remote} offset {} ({side} this host)",
+                numbers::measured(*offset, bounds.width() / 2)
+            )?;
             writeln!(out, "  however asymmetric the path: {}", numbers::offset_range(*bounds))?;
-            writeln!(out, "  least round trip {rtt_min}; {forward} probes out and {reverse} back ({})", found.exchange)
+            writeln!(
+                out,
+                "  least round trip {rtt_min}; {forward} probes out and {reverse} back ({})",
+                found.exchange
+            )
         })
     }?;
-    Ok(if args.max_offset.is_some_and(|limit| offset.abs() > limit) { Status::LimitBroken } else { Status::Done })
+    Ok(if args.max_offset.is_some_and(|limit| offset.abs() > limit) {
+        Status::LimitBroken
+    } else {
+        Status::Done
+    })
 }

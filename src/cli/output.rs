@@ -33,11 +33,16 @@ pub fn print_json(value: &impl serde::Serialize) -> Result<Status> {
 
 /// Refuses an output that is one of the inputs, under any name. `-` is standard input.
 pub fn protect<'a>(output: &Path, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Result<()> {
-    let Some(existing) = std::fs::metadata(output).ok().filter(|metadata| metadata.is_file()) else { return Ok(()) };
+    let Some(existing) = std::fs::metadata(output).ok().filter(|metadata| metadata.is_file())
+    else {
+        return Ok(());
+    };
     for input in inputs {
         let standard_input = || File::from(io::stdin().as_fd().try_clone_to_owned()?).metadata();
-        let metadata = if input == Path::new("-") { standard_input() } else { std::fs::metadata(input) };
-        let same = metadata.is_ok_and(|input| (input.dev(), input.ino()) == (existing.dev(), existing.ino()));
+        let metadata =
+            if input == Path::new("-") { standard_input() } else { std::fs::metadata(input) };
+        let same = metadata
+            .is_ok_and(|input| (input.dev(), input.ino()) == (existing.dev(), existing.ino()));
         ensure!(!same, "{}: that is also an input, and would be overwritten", output.display());
     }
     Ok(())
@@ -53,7 +58,10 @@ pub fn write_atomically<T>(path: &Path, write: impl FnOnce(File) -> Result<T>) -
         let path = std::fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
         let folder = Path::new(".").join(path.parent().unwrap_or(Path::new("")));
         ensure!(folder.is_dir(), "its folder does not exist");
-        let temporary = tempfile::Builder::new().prefix(".skewscope").permissions(Permissions::from_mode(0o666)).tempfile_in(folder)?;
+        let temporary = tempfile::Builder::new()
+            .prefix(".skewscope")
+            .permissions(Permissions::from_mode(0o666))
+            .tempfile_in(folder)?;
         let result = write(temporary.as_file().try_clone()?)?;
         temporary.as_file().sync_all()?;
         temporary.persist(path)?;

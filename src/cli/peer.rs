@@ -42,7 +42,12 @@ pub struct Args {
     #[arg(long)]
     json: bool,
     /// Pretend that this host's clock is ahead by this much
-    #[arg(long, value_name = "DURATION", allow_hyphen_values = true, help_heading = "Trying it out")]
+    #[arg(
+        long,
+        value_name = "DURATION",
+        allow_hyphen_values = true,
+        help_heading = "Trying it out"
+    )]
     simulate_offset: Option<Span>,
     /// Pretend that it runs fast by this much
     #[arg(long, value_name = "PPM", allow_hyphen_values = true, value_parser = values::ppm, help_heading = "Trying it out")]
@@ -54,23 +59,42 @@ pub struct Args {
 
 pub fn run(args: &Args, config: &Config) -> Result<Status> {
     let file = &config.peer;
-    let in_file = || values::listening(file.listen.as_ref().context("say where to listen, with --listen ADDRESS:PORT")?).map_err(|e| anyhow!("peer.listen: {e}"));
+    let in_file = || {
+        values::listening(
+            file.listen.as_ref().context("say where to listen, with --listen ADDRESS:PORT")?,
+        )
+        .map_err(|e| anyhow!("peer.listen: {e}"))
+    };
     let listen = args.listen.map_or_else(in_file, Ok)?;
     let names = if args.neighbours.is_empty() { &file.neighbours } else { &args.neighbours };
-    let mut neighbours = names.iter().map(|name| resolve(name).context(name.clone())).collect::<Result<Vec<_>>>()?;
+    let mut neighbours =
+        names.iter().map(|name| resolve(name).context(name.clone())).collect::<Result<Vec<_>>>()?;
     neighbours.sort_unstable();
     neighbours.dedup();
     for neighbour in &neighbours {
-        ensure!(neighbour.is_ipv4() == listen.is_ipv4(), "{neighbour} cannot be reached from {listen}: one is IPv4 and the other IPv6");
+        ensure!(
+            neighbour.is_ipv4() == listen.is_ipv4(),
+            "{neighbour} cannot be reached from {listen}: one is IPv4 and the other IPv6"
+        );
     }
     let key = match args.key_file.as_ref().or(file.key_file.as_ref()) {
         Some(path) => read_key(path).with_context(|| path.display().to_string())?,
         None if neighbours.is_empty() => Key::random(),
         None => anyhow::bail!("neighbours need a shared key: give --key-file"),
     };
-    let options = Options { neighbours, key, reference: args.reference || file.reference, poll: args.poll.unwrap_or(file.poll) };
-    let faults = Faults { offset: args.simulate_offset.unwrap_or_default(), skew: args.simulate_skew.unwrap_or_default(), loss: args.simulate_loss.unwrap_or_default() };
-    let mut daemon = Daemon::bind(listen, options, faults).with_context(|| format!("cannot listen on {listen}"))?;
+    let options = Options {
+        neighbours,
+        key,
+        reference: args.reference || file.reference,
+        poll: args.poll.unwrap_or(file.poll),
+    };
+    let faults = Faults {
+        offset: args.simulate_offset.unwrap_or_default(),
+        skew: args.simulate_skew.unwrap_or_default(),
+        loss: args.simulate_loss.unwrap_or_default(),
+    };
+    let mut daemon = Daemon::bind(listen, options, faults)
+        .with_context(|| format!("cannot listen on {listen}"))?;
     privileges::give_up().context("cannot give up privileges")?;
     let stop = run::stop_signal()?;
     output::say(&format!("listening on {}", daemon.address()?));
@@ -79,9 +103,15 @@ pub fn run(args: &Args, config: &Config) -> Result<Status> {
     while stop.is_empty() {
         daemon.turn(TICK.min(args.every));
         let state = daemon.state();
-        if told.is_none_or(|(when, was)| was != state.synchronised || when.elapsed() >= args.every.to_duration()) {
+        if told.is_none_or(|(when, was)| {
+            was != state.synchronised || when.elapsed() >= args.every.to_duration()
+        }) {
             told = Some((Instant::now(), state.synchronised));
-            if args.json { output::print_json(&state) } else { output::print(|out| writeln!(out, "{}", sentence(&state))) }?;
+            if args.json {
+                output::print_json(&state)
+            } else {
+                output::print(|out| writeln!(out, "{}", sentence(&state)))
+            }?;
         }
     }
     Ok(Status::Done)
@@ -99,7 +129,13 @@ fn sentence(state: &State) -> String {
     let standing = match state.hops {
         None => "unsynchronised: no path to a reference".to_owned(),
         Some(0) => "reference".to_owned(),
-        Some(hops) => format!("this clock is {offset} {within} and {:+} from the network's; hops {hops}", state.skew.unwrap_or_default()),
+        Some(hops) => format!(
+            "this clock is {offset} {within} and {:+} from the network's; hops {hops}",
+            state.skew.unwrap_or_default()
+        ),
     };
-    format!("{}  {standing}; neighbours {}, rejected packets {}", state.time, state.neighbours, state.rejected)
+    format!(
+        "{}  {standing}; neighbours {}, rejected packets {}",
+        state.time, state.neighbours, state.rejected
+    )
 }

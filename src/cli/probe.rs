@@ -39,15 +39,30 @@ pub fn run(args: &Args, config: &Config) -> Result<Status> {
     let mut hosts: Vec<SocketAddr> = Vec::new();
     for host in &args.hosts {
         let address = resolve(host).context(host.clone())?;
-        ensure!(hosts.iter().all(|other| other.ip() != address.ip()), "{} is named twice, and an address is one clock", address.ip());
+        ensure!(
+            hosts.iter().all(|other| other.ip() != address.ip()),
+            "{} is named twice, and an address is one clock",
+            address.ip()
+        );
         hosts.push(address);
     }
-    let schedule = Schedule { interval: args.interval.unwrap_or(config.probe.interval), count: args.count, icmp: args.icmp };
+    let schedule = Schedule {
+        interval: args.interval.unwrap_or(config.probe.interval),
+        count: args.count,
+        icmp: args.icmp,
+    };
     // Named as its saved capture will be, so that a replay gives the very same report.
-    let clock = name_files(args.session.write.as_slice()).pop().map_or("local".into(), |file| file.clock);
+    let clock =
+        name_files(args.session.write.as_slice()).pop().map_or("local".into(), |file| file.clock);
     let mut job = Job::new(&args.session, config);
     let source = Box::new(Prober::open(&hosts, schedule)?);
-    job.plan.inputs.push(Input { label: format!("probes of {}", args.hosts.join(", ")), clock, source, kind: Kind::Running, has_packets: false });
+    job.plan.inputs.push(Input {
+        label: format!("probes of {}", args.hosts.join(", ")),
+        clock,
+        source,
+        kind: Kind::Running,
+        has_packets: false,
+    });
     job.needs_answer = true;
     run::watch(Some(job), &args.screen, &args.outputs, config)
 }

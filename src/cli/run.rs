@@ -53,10 +53,13 @@ impl Run {
         outputs.html.iter().try_for_each(|path| output::protect(path, &job.protected))?;
         Ok(Self {
             title: job.title(),
- needs_answer: job.needs_answer, interrupted: false,
+            needs_answer: job.needs_answer,
+            interrupted: false,
             references: job.plan.settings.mesh.references.clone(),
             stop: stop_signal()?,
-            metrics: listener.map(|listener| Metrics::serve(listener, config.report.max_series)).transpose()?,
+            metrics: listener
+                .map(|listener| Metrics::serve(listener, config.report.max_series))
+                .transpose()?,
             pipeline: Pipeline::start(job.plan)?,
             warned: Vec::new(),
         })
@@ -85,8 +88,8 @@ impl Run {
     }
 
     pub fn was_interrupted(&self) -> bool {
- self.interrupted || !self.stop.is_empty()
-}
+        self.interrupted || !self.stop.is_empty()
+    }
 
     fn warn(&mut self, snapshot: &Snapshot) {
         let new = snapshot.report.warnings.iter().filter(|warning| !self.warned.contains(warning));
@@ -97,9 +100,15 @@ impl Run {
     /// Tells what failed.
     pub fn status(&self, last: &Snapshot) -> Status {
         let mut errors = last.errors.clone();
-        let is_known = |name: &&ClockName| last.report.links.iter().any(|link| link.local == **name || link.remote == **name);
-        let unknown = self.references.iter().filter(|name| !is_known(name) && !last.report.links.is_empty());
-        errors.extend(unknown.map(|name| format!("the reference {name} is not one of the clocks in the input")));
+        let is_known = |name: &&ClockName| {
+            last.report.links.iter().any(|link| link.local == **name || link.remote == **name)
+        };
+        let unknown =
+            self.references.iter().filter(|name| !is_known(name) && !last.report.links.is_empty());
+        errors.extend(
+            unknown
+                .map(|name| format!("the reference {name} is not one of the clocks in the input")),
+        );
         if self.needs_answer && last.report.links.iter().all(|link| link.exchanges == 0) {
             errors.push("no answer from any host".to_owned());
         }
@@ -109,7 +118,9 @@ impl Run {
 
     fn conclude(&self, last: &Snapshot, outputs: &Outputs, config: &Config) -> Result<Status> {
         if let Some(path) = outputs.html.as_ref().filter(|_| has_results(last)) {
-            let page = crate::report::html(&last.report, &self.title, |request| self.pipeline.plot(request))?;
+            let page = crate::report::html(&last.report, &self.title, |request| {
+                self.pipeline.plot(request)
+            })?;
             output::write_atomically(path, |mut file| Ok(file.write_all(page.as_bytes())?))?;
         }
         let broken = limits::broken(&last.report, outputs, config);
@@ -131,16 +142,27 @@ pub fn has_results(last: &Snapshot) -> bool {
 }
 
 /// The TUI, where there is a terminal and no report was asked for.
-pub fn watch(job: Option<Job>, screen: &Screen, outputs: &Outputs, config: &Config) -> Result<Status> {
+pub fn watch(
+    job: Option<Job>,
+    screen: &Screen,
+    outputs: &Outputs,
+    config: &Config,
+) -> Result<Status> {
     let wants_report = outputs.json || outputs.every.is_some() || !io::stdout().is_terminal();
     let Some(mut job) = job else { return Ok(Status::Done) };
     if wants_report {
         return report(Some(job), outputs, config);
     }
-    anyhow::ensure!(!(job.protected.contains(&"-".into()) && io::stdin().is_terminal()), "standard input is the terminal; pipe a capture in");
+    anyhow::ensure!(
+        !(job.protected.contains(&"-".into()) && io::stdin().is_terminal()),
+        "standard input is the terminal; pipe a capture in"
+    );
     job.plan.cadence = Cadence::Often;
     let mut run = Run::start(job, outputs, config)?;
-    let look = Look { ascii: screen.ascii || config.screen.ascii, no_colour: std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty()) };
+    let look = Look {
+        ascii: screen.ascii || config.screen.ascii,
+        no_colour: std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty()),
+    };
     let shown = tui::run(&run.pipeline, App::new(&run.title, look), &run.stop, |snapshot| {
         run.metrics.iter().for_each(|metrics| metrics.update(&snapshot.report));
     });
@@ -161,7 +183,9 @@ pub fn report(job: Option<Job>, outputs: &Outputs, config: &Config) -> Result<St
         output::say(&format!("watching {}; Ctrl-C ends it and prints the report", job.title()));
     }
     let mut run = Run::start(job, outputs, config)?;
-    let last = run.complete(|snapshot| outputs.every.map_or(Ok(()), |_| output::print_json(&snapshot.report).map(drop)))?;
+    let last = run.complete(|snapshot| {
+        outputs.every.map_or(Ok(()), |_| output::print_json(&snapshot.report).map(drop))
+    })?;
     let as_json = outputs.json || outputs.every.is_some();
     let printed = match () {
         () if !has_results(&last) => Ok(Status::Failed),

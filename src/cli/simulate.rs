@@ -33,7 +33,9 @@ pub fn run(args: &Args, config: &Config) -> Result<Status> {
     let mut scenario = read().with_context(|| args.scenario.display().to_string())?;
     scenario.seed = args.seed.unwrap_or(scenario.seed);
     let truth = truth_path(&args.output);
-    [&args.output, &truth].into_iter().try_for_each(|path| output::protect(path, config.path.iter().chain([&args.scenario])))?;
+    [&args.output, &truth]
+        .into_iter()
+        .try_for_each(|path| output::protect(path, config.path.iter().chain([&args.scenario])))?;
 
     let packets = output::write_atomically(&args.output, |file| {
         let (mut writer, mut packets) = (Writer::new(file, Format::of(&args.output))?, 0);
@@ -46,8 +48,15 @@ pub fn run(args: &Args, config: &Config) -> Result<Status> {
     })?;
     // A device or a pipe has no place beside it.
     if args.output.is_file() && !args.output.starts_with("/dev") {
-        output::write_atomically(&truth, |mut file| Ok(file.write_all(&serde_json::to_vec(&Truth::of(&scenario))?)?))?;
-        output::say(&format!("wrote {} packets to {}, and the truth to {}", grouped(packets), args.output.display(), truth.display()));
+        output::write_atomically(&truth, |mut file| {
+            Ok(file.write_all(&serde_json::to_vec(&Truth::of(&scenario))?)?)
+        })?;
+        output::say(&format!(
+            "wrote {} packets to {}, and the truth to {}",
+            grouped(packets),
+            args.output.display(),
+            truth.display()
+        ));
     }
     Ok(Status::Done)
 }

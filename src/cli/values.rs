@@ -22,7 +22,11 @@ impl From<Level> for Severity {
 }
 
 fn number(text: &str, is_allowed: impl Fn(f64) -> bool, expected: &str) -> Result<f64, String> {
-    text.trim().parse().ok().filter(|&value: &f64| value.is_finite() && is_allowed(value)).ok_or_else(|| format!("expected {expected}"))
+    text.trim()
+        .parse()
+        .ok()
+        .filter(|&value: &f64| value.is_finite() && is_allowed(value))
+        .ok_or_else(|| format!("expected {expected}"))
 }
 
 pub fn positive(text: &str) -> Result<Span, String> {
@@ -47,6 +51,7 @@ pub fn fraction(text: &str) -> Result<f64, String> {
 
 /// There is no default address: nothing listens where it was not told to.
 pub fn listening(text: &str) -> Result<SocketAddr, String> {
-    let found = text.to_socket_addrs().ok().and_then(|addresses| addresses.min_by_key(SocketAddr::is_ipv6));
+    let found =
+        text.to_socket_addrs().ok().and_then(|addresses| addresses.min_by_key(SocketAddr::is_ipv6));
     found.ok_or_else(|| "expected an address and a port, like 127.0.0.1:9123".to_owned())
 }

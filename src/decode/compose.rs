@@ -17,7 +17,8 @@ fn ip(from: IpAddr, to: IpAddr) -> PacketBuilderStep<IpHeaders> {
         IpAddr::V4(address) => address.to_ipv6_mapped().octets(),
         IpAddr::V6(address) => address.octets(),
     };
-    let hardware = |address| [2, 0, six(address)[12], six(address)[13], six(address)[14], six(address)[15]];
+    let hardware =
+        |address| [2, 0, six(address)[12], six(address)[13], six(address)[14], six(address)[15]];
     let ethernet = PacketBuilder::ethernet2(hardware(from), hardware(to));
     match (from, to) {
         (IpAddr::V4(from), IpAddr::V4(to)) => ethernet.ipv4(from.octets(), to.octets(), TTL),
@@ -37,21 +38,38 @@ pub fn unreachable(from: SocketAddr, to: SocketAddr, closed_port: bool) -> Vec<u
     let (request, headers) = (udp(from, to, &[]), ip(to.ip(), from.ip()));
     let (quoted, mut frame) = (&request[ETHERNET_HEADER..], Vec::new());
     let written = if to.is_ipv4() {
-        let code = if closed_port { DestUnreachableHeader::Port } else { DestUnreachableHeader::Host };
+        let code =
+            if closed_port { DestUnreachableHeader::Port } else { DestUnreachableHeader::Host };
         headers.icmpv4(Icmpv4Type::DestinationUnreachable(code)).write(&mut frame, quoted)
     } else {
-        let code = if closed_port { DestUnreachableCode::Port } else { DestUnreachableCode::Address };
+        let code =
+            if closed_port { DestUnreachableCode::Port } else { DestUnreachableCode::Address };
         headers.icmpv6(Icmpv6Type::DestinationUnreachable(code)).write(&mut frame, quoted)
     };
     if written.is_ok() { frame } else { Vec::new() }
 }
 
 /// An ICMP timestamp request, or with the responder's two times its reply.
-pub fn icmp_timestamp(id: u16, seq: u16, sent: Timestamp, answer: Option<[Timestamp; 2]>) -> Icmpv4Type {
+pub fn icmp_timestamp(
+    id: u16,
+    seq: u16,
+    sent: Timestamp,
+    answer: Option<[Timestamp; 2]>,
+) -> Icmpv4Type {
     let millis = |time: Timestamp| time.nanos().div_euclid(1_000_000).rem_euclid(86_400_000) as u32;
     let [receive_timestamp, transmit_timestamp] = answer.map_or([0; 2], |times| times.map(millis));
-    let message = TimestampMessage { id, seq, originate_timestamp: millis(sent), receive_timestamp, transmit_timestamp };
-    if answer.is_some() { Icmpv4Type::TimestampReply(message) } else { Icmpv4Type::TimestampRequest(message) }
+    let message = TimestampMessage {
+        id,
+        seq,
+        originate_timestamp: millis(sent),
+        receive_timestamp,
+        transmit_timestamp,
+    };
+    if answer.is_some() {
+        Icmpv4Type::TimestampReply(message)
+    } else {
+        Icmpv4Type::TimestampRequest(message)
+    }
 }
 
 pub fn icmp(from: Ipv4Addr, to: Ipv4Addr, message: Icmpv4Type, payload: &[u8]) -> Vec<u8> {

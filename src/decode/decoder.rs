@@ -40,11 +40,24 @@ impl Decoder {
     }
 
     #[inline]
-    pub fn decode(&mut self, record: &Record, counts: &mut PacketCounts, observer: &mut impl Observer) {
-        let context = &mut Context { clock: self.clock, now: record.time, blur: record.blur, counts, observer };
+    pub fn decode(
+        &mut self,
+        record: &Record,
+        counts: &mut PacketCounts,
+        observer: &mut impl Observer,
+    ) {
+        let context = &mut Context {
+            clock: self.clock,
+            now: record.time,
+            blur: record.blur,
+            counts,
+            observer,
+        };
         self.now = record.time;
         self.since_sweep += 1;
-        if (self.now - self.swept).abs() >= SWEEP_EVERY && self.since_sweep * ENTRIES_PER_PACKET >= self.waiting() {
+        if (self.now - self.swept).abs() >= SWEEP_EVERY
+            && self.since_sweep * ENTRIES_PER_PACKET >= self.waiting()
+        {
             (self.swept, self.since_sweep) = (self.now, 0);
             self.expire(context, TIMEOUT);
         }
@@ -52,7 +65,9 @@ impl Decoder {
             Body::Skipped(reason) => context.counts.count_skipped(*reason),
             Body::Ntp(route, packet) => self.ntp.packet(*route, packet, &mut self.senders, context),
             Body::Refused(route, fate) => self.ntp.refused(*route, *fate, context),
-            Body::Icmp(route, message) => self.icmp.message(*route, message, &mut self.senders, context),
+            Body::Icmp(route, message) => {
+                self.icmp.message(*route, message, &mut self.senders, context)
+            }
             Body::Ptp(message) => self.ptp.message(message, context),
             Body::Row(observation, rows) => {
                 (0..*rows).for_each(|_| context.counts.count_used());
@@ -63,7 +78,8 @@ impl Decoder {
 
     /// Gives up on what is still waiting.
     pub fn finish(&mut self, counts: &mut PacketCounts, observer: &mut impl Observer) {
-        let context = &mut Context { clock: self.clock, now: self.now, blur: Span::ZERO, counts, observer };
+        let context =
+            &mut Context { clock: self.clock, now: self.now, blur: Span::ZERO, counts, observer };
         self.expire(context, IN_FLIGHT);
         self.ptp.finish(context);
     }

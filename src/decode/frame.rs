@@ -41,6 +41,12 @@ pub struct Frame<'a> {
 impl<'a> Frame<'a> {
     /// A complete frame with a nanosecond stamp.
     pub fn whole(time: Timestamp, link_type: LinkType, data: &'a [u8]) -> Self {
-        Self { time: Some(time), resolution: Span::from_nanos(1), link_type, data, length: data.len() as u32 }
+        Self {
+            time: Some(time),
+            resolution: Span::from_nanos(1),
+            link_type,
+            data,
+            length: data.len() as u32,
+        }
     }
 }

@@ -34,7 +34,9 @@ enum Kind {
 /// Whether it is a "destination unreachable" message, and which sort.
 pub(super) fn refusal(datagram: &Datagram) -> Option<Fate> {
     match (datagram.protocol, datagram.payload) {
-        (IpNumber::ICMP, [3, 3, ..]) | (IpNumber::IPV6_ICMP, [1, 4, ..]) => Some(Fate::PortUnreachable),
+        (IpNumber::ICMP, [3, 3, ..]) | (IpNumber::IPV6_ICMP, [1, 4, ..]) => {
+            Some(Fate::PortUnreachable)
+        }
         (IpNumber::ICMP, [3, ..]) | (IpNumber::IPV6_ICMP, [1, ..]) => Some(Fate::Unreachable),
         _ => None,
     }
@@ -44,14 +46,23 @@ impl Message {
     pub fn parse(datagram: &Datagram, now: Timestamp) -> Result<(Route, Self), Skip> {
         let data = datagram.payload;
         let kind = match (datagram.protocol, bytes(data, 0)?) {
-            (IpNumber::ICMP, [8]) | (IpNumber::IPV6_ICMP, [128]) => Kind::Echo(payload_time(data, now)),
+            (IpNumber::ICMP, [8]) | (IpNumber::IPV6_ICMP, [128]) => {
+                Kind::Echo(payload_time(data, now))
+            }
             (IpNumber::ICMP, [0]) | (IpNumber::IPV6_ICMP, [129]) => Kind::EchoReply,
             (IpNumber::ICMP, [13]) => Kind::Timestamp,
-            (IpNumber::ICMP, [14]) => Kind::TimestampReply([bytes(data, 12)?, bytes(data, 16)?].map(u32::from_be_bytes)),
+            (IpNumber::ICMP, [14]) => {
+                Kind::TimestampReply([bytes(data, 12)?, bytes(data, 16)?].map(u32::from_be_bytes))
+            }
             _ => return Err(Skip::NotTiming),
         };
         let identifier = be16(data, 4)?;
-        let route = Route { from: datagram.from, to: datagram.to, from_port: identifier, to_port: identifier };
+        let route = Route {
+            from: datagram.from,
+            to: datagram.to,
+            from_port: identifier,
+            to_port: identifier,
+        };
         Ok((route, Self { sequence: be16(data, 6)?, kind }))
     }
 
@@ -70,15 +81,25 @@ impl Message {
 /// Seconds and microseconds, in 8 or 4 bytes each and either byte order, within a day of `now`.
 /// The wide layouts come first: a little-endian one also reads as a narrow one with no microseconds.
 fn payload_time(data: &[u8], now: Timestamp) -> Option<Timestamp> {
-    let wide = |read: fn([u8; 8]) -> u64| Some((read(bytes(data, HEADER).ok()?), read(bytes(data, HEADER + 8).ok()?)));
+    let wide = |read: fn([u8; 8]) -> u64| {
+        Some((read(bytes(data, HEADER).ok()?), read(bytes(data, HEADER + 8).ok()?)))
+    };
     let narrow = |read: fn([u8; 4]) -> u32| {
         Some((read(bytes(data, HEADER).ok()?).into(), read(bytes(data, HEADER + 4).ok()?).into()))
     };
-    let layouts = [wide(u64::from_le_bytes), wide(u64::from_be_bytes), narrow(u32::from_be_bytes), narrow(u32::from_le_bytes)];
-    layouts.into_iter().flatten().filter(|&(_, micros)| micros < 1_000_000).find_map(|(seconds, micros)| {
-        let time = Timestamp::from_secs(i64::try_from(seconds).ok()?) + Span::from_micros(micros as i64);
-        ((time - now).abs() <= DAY).then_some(time)
-    })
+    let layouts = [
+        wide(u64::from_le_bytes),
+        wide(u64::from_be_bytes),
+        narrow(u32::from_be_bytes),
+        narrow(u32::from_le_bytes),
+    ];
+    layouts.into_iter().flatten().filter(|&(_, micros)| micros < 1_000_000).find_map(
+        |(seconds, micros)| {
+            let time = Timestamp::from_secs(i64::try_from(seconds).ok()?)
+                + Span::from_micros(micros as i64);
+            ((time - now).abs() <= DAY).then_some(time)
+        },
+    )
 }
 
 /// How one host writes its timestamps.
@@ -88,25 +109,32 @@ struct Habits {
     votes: [u32; 3],
     /// Its last offset, so that one near twelve hours does not flip between days.
     offset: Span,
+    timeless: bool,
 }
 
 impl Habits {
     fn read(&mut self, stamps: [u32; 2], now: Timestamp) -> Option<[Timestamp; 2]> {
         let orders = [stamps, stamps.map(u32::swap_bytes)];
         let sensible = |stamps: [u32; 2]| stamps.iter().all(|&stamp| stamp < DAY_MILLIS);
-        for (votes, holds) in self.votes.iter_mut().zip([sensible(orders[0]), sensible(orders[1]), stamps[0] >> 31 == 1]) {
+        for (votes, holds) in self.votes.iter_mut().zip([
+            sensible(orders[0]),
+            sensible(orders[1]),
+            stamps[0] >> 31 == 1,
+        ]) {
             *votes = votes.saturating_add(holds.into());
         }
         let expected = now + self.offset;
         let place = |stamp: u32| {
-            let ahead = Span::from_millis(stamp.into()) + HALF_TICK - expected.since_epoch() + DAY / 2;
+            let ahead =
+                Span::from_millis(stamp.into()) + HALF_TICK - expected.since_epoch() + DAY / 2;
             expected + (Span::from_nanos(ahead.nanos().rem_euclid(DAY.nanos())) - DAY / 2)
         };
         let distance = |order: usize| (place(orders[order][0]) - expected).abs();
-        let order = [0, 1].into_iter().max_by_key(|&order| (self.votes[order], -distance(order)))?;
+        let order =
+            [0, 1].into_iter().max_by_key(|&order| (self.votes[order], -distance(order)))?;
         // Hosts that keep no time answer with zeros.
-        let timeless = stamps == [0; 2] && distance(order) > Span::from_secs(1);
-        if self.votes[2] > self.votes[order] || !sensible(orders[order]) || timeless {
+        self.timeless = stamps == [0; 2] && (self.timeless || distance(order) > Span::from_secs(1));
+        if self.votes[2] > self.votes[order] || !sensible(orders[order]) || self.timeless {
             return None;
         }
         let times = orders[order].map(place);
@@ -134,38 +162,61 @@ impl Pairing {
         self.requests.evicted + self.habits.evicted
     }
 
-    pub fn message(&mut self, route: Route, message: &Message, senders: &mut Senders, context: &mut Context<impl Observer>) {
+    pub fn message(
+        &mut self,
+        route: Route,
+        message: &Message,
+        senders: &mut Senders,
+        context: &mut Context<impl Observer>,
+    ) {
         let protocol = message.protocol();
         if message.is_reply() {
             return self.reply(route, message, context);
         }
         let used = matches!(message.kind, Kind::Echo(Some(sent)) if senders.request(route.from, route.to, Claim::Ping(sent), context));
-        if used { context.counts.count_used() } else { context.counts.count_skipped(Skip::Unanswered) }
+        if used {
+            context.counts.count_used()
+        } else {
+            context.counts.count_skipped(Skip::Unanswered)
+        }
         // Any host may answer a group's address, so its silence means nothing.
-        if !route.to.is_multicast() && let Some((sent, _)) = self.requests.insert((route, message.sequence, protocol), context.now, used) {
+        if !route.to.is_multicast()
+            && let Some((sent, _)) =
+                self.requests.insert((route, message.sequence, protocol), context.now, used)
+        {
             lose(route, protocol, sent, context);
         }
     }
 
     fn reply(&mut self, route: Route, message: &Message, context: &mut Context<impl Observer>) {
         let (protocol, remote, now) = (message.protocol(), Host::Address(route.from), context.now);
-        let Some((sent, used)) = self.requests.take(&(route.reversed(), message.sequence, protocol)) else {
+        let Some((sent, used)) =
+            self.requests.take(&(route.reversed(), message.sequence, protocol))
+        else {
             return context.counts.count_skipped(Skip::Unmatched);
         };
         context.counts.count_used();
         context.counts.redeem(Skip::Unanswered, (!used).into());
-        let observation = context.observation(remote, protocol, role(protocol), now).fated(Fate::Answered);
+        let observation =
+            context.observation(remote, protocol, role(protocol), now).fated(Fate::Answered);
         context.observer.observe(&match message.kind {
-            Kind::TimestampReply(stamps) => match self.habits.touch(remote, now).read(stamps, now) {
-                Some([t2, t3]) => observation.timed(Timing::Exchange(Exchange::new(sent, t2, t3, now)), HALF_TICK + context.blur),
-                None => observation.fated(Fate::BadTimestamps),
-            },
+            Kind::TimestampReply(stamps) => {
+                match self.habits.touch(remote, now).read(stamps, now) {
+                    Some([t2, t3]) => observation.timed(
+                        Timing::Exchange(Exchange::new(sent, t2, t3, now)),
+                        HALF_TICK + context.blur,
+                    ),
+                    None => observation.fated(Fate::BadTimestamps),
+                }
+            }
             _ => observation.timed(Timing::RoundTrip(Sample { sent, received: now }), context.blur),
         });
     }
 
     pub fn expire(&mut self, timeout: Span, context: &mut Context<impl Observer>) {
-        for ((route, _, protocol), sent, _) in self.requests.expire(context.now, |age, _| age > timeout) {
+        for ((route, _, protocol), sent, _) in
+            self.requests.expire(context.now, |age, _| age > timeout)
+        {
             lose(route, protocol, sent, context);
         }
     }

@@ -53,7 +53,8 @@ pub(super) fn peel(link_type: LinkType, data: &[u8]) -> Result<Core<'_>, Skip> {
     for _ in 0..MAX_LAYERS {
         (layer, data) = match layer {
             Layer::Ethernet => {
-                let frame = Ethernet2Slice::from_slice_without_fcs(data).map_err(|_| Skip::Truncated)?;
+                let frame =
+                    Ethernet2Slice::from_slice_without_fcs(data).map_err(|_| Skip::Truncated)?;
                 (Layer::Typed(frame.ether_type()), frame.payload_slice())
             }
             Layer::Ip | Layer::Typed(EtherType::IPV4 | EtherType::IPV6) => {
@@ -63,7 +64,11 @@ pub(super) fn peel(link_type: LinkType, data: &[u8]) -> Result<Core<'_>, Skip> {
                     None => return Ok(Core::Ip(datagram)),
                 }
             }
-            Layer::Typed(EtherType::VLAN_TAGGED_FRAME | EtherType::PROVIDER_BRIDGING | EtherType::VLAN_DOUBLE_TAGGED_FRAME) => {
+            Layer::Typed(
+                EtherType::VLAN_TAGGED_FRAME
+                | EtherType::PROVIDER_BRIDGING
+                | EtherType::VLAN_DOUBLE_TAGGED_FRAME,
+            ) => {
                 let tag = SingleVlanSlice::from_slice(data).map_err(|_| Skip::Truncated)?;
                 (Layer::Typed(tag.ether_type()), tag.payload_slice())
             }
@@ -83,7 +88,11 @@ fn outermost(link_type: LinkType, data: &[u8]) -> Result<(Layer, &[u8]), Skip> {
     let typed = |at, header| Ok((Layer::Typed(EtherType(be16(data, at)?)), after(data, header)?));
     match link_type {
         LinkType::ETHERNET => Ok((Layer::Ethernet, data)),
-        LinkType::RAW | LinkType::RAW_LINUX | LinkType::RAW_OPENBSD | LinkType::IPV4 | LinkType::IPV6 => Ok((Layer::Ip, data)),
+        LinkType::RAW
+        | LinkType::RAW_LINUX
+        | LinkType::RAW_OPENBSD
+        | LinkType::IPV4
+        | LinkType::IPV6 => Ok((Layer::Ip, data)),
         // The address family's number and byte order vary, and the IP version says the same.
         LinkType::NULL | LinkType::LOOP => Ok((Layer::Ip, after(data, 4)?)),
         LinkType::SLL => typed(14, 16),
@@ -144,7 +153,9 @@ fn gre(data: &[u8]) -> Result<(Layer, &[u8]), Skip> {
     Ok(match EtherType(be16(data, 2)?) {
         // Type I has neither a sequence number nor a header.
         ERSPAN => (Layer::Ethernet, after(inner, if flags & SEQUENCED == 0 { 0 } else { 8 })?),
-        ERSPAN_3 => (Layer::Ethernet, after(inner, if be16(inner, 10)? & 1 == 0 { 12 } else { 20 })?),
+        ERSPAN_3 => {
+            (Layer::Ethernet, after(inner, if be16(inner, 10)? & 1 == 0 { 12 } else { 20 })?)
+        }
         other => (Layer::Typed(other), inner),
     })
 }

@@ -26,7 +26,9 @@ pub use dissect::Dissector;
 pub use frame::{Frame, LinkType};
 pub use shared::Matcher;
 
-use crate::model::{Fate, Host, LinkKey, Observation, Observer, PacketCounts, Protocol, Role, Skip};
+use crate::model::{
+    Fate, Host, LinkKey, Observation, Observer, PacketCounts, Protocol, Role, Skip,
+};
 use crate::time::{Span, Timestamp};
 
 /// All that the analysis needs of one packet or row.
@@ -62,7 +64,12 @@ impl Record {
     }
 
     fn row(observation: Observation, rows: u8) -> Self {
-        Self { time: observation.time, blur: Span::ZERO, body: Body::Row(observation, rows), sighting: None }
+        Self {
+            time: observation.time,
+            blur: Span::ZERO,
+            body: Body::Row(observation, rows),
+            sighting: None,
+        }
     }
 }
 
@@ -100,7 +107,13 @@ struct Context<'a, O> {
 impl<O: Observer> Context<'_, O> {
     /// An observation of `remote` from the capture clock.
     #[inline]
-    fn observation(&self, remote: Host, protocol: Protocol, role: Role, time: Timestamp) -> Observation {
+    fn observation(
+        &self,
+        remote: Host,
+        protocol: Protocol,
+        role: Role,
+        time: Timestamp,
+    ) -> Observation {
         Observation::new(LinkKey { local: self.clock, remote, protocol, role }, time)
     }
 }

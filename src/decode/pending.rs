@@ -64,7 +64,11 @@ impl<K: Hash + Ord + Copy, V> Pending<K, V> {
     }
 
     /// Removes the entries that `is_due` picks by age, and returns them oldest first.
-    pub fn expire(&mut self, now: Timestamp, is_due: impl Fn(Span, &V) -> bool) -> Vec<(K, Timestamp, V)> {
+    pub fn expire(
+        &mut self,
+        now: Timestamp,
+        is_due: impl Fn(Span, &V) -> bool,
+    ) -> Vec<(K, Timestamp, V)> {
         let due = self.entries.extract_if(|_, (time, value)| is_due((now - *time).abs(), value));
         let mut due: Vec<_> = due.map(|(key, (time, value))| (key, time, value)).collect();
         due.sort_unstable_by_key(|&(key, time, _)| (time, key));

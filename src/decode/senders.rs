@@ -56,7 +56,9 @@ impl Claim {
     #[inline]
     fn time(self, near: Timestamp, plain_nanos: bool) -> Timestamp {
         match self {
-            Self::Ntp(stamp) => stamp.with_plain_nanos().filter(|_| plain_nanos).unwrap_or(stamp).near(near),
+            Self::Ntp(stamp) => {
+                stamp.with_plain_nanos().filter(|_| plain_nanos).unwrap_or(stamp).near(near)
+            }
             Self::Ping(time) => time,
         }
     }
@@ -73,11 +75,20 @@ impl Senders {
 
     /// Takes a request, and returns whether it gave a sample.
     #[inline]
-    pub fn request(&mut self, from: IpAddr, to: IpAddr, claim: Claim, context: &mut Context<impl Observer>) -> bool {
+    pub fn request(
+        &mut self,
+        from: IpAddr,
+        to: IpAddr,
+        claim: Claim,
+        context: &mut Context<impl Observer>,
+    ) -> bool {
         let (host, now) = (Host::Address(from), context.now);
-        let protocol = if matches!(claim, Claim::Ntp(_)) { Protocol::Ntp } else { Protocol::IcmpEcho };
+        let protocol =
+            if matches!(claim, Claim::Ntp(_)) { Protocol::Ntp } else { Protocol::IcmpEcho };
         let sender = self.0.touch((host, Host::Address(to), protocol), now);
-        if protocol == Protocol::Ntp && let Some(interval) = sender.fast_polls(now) {
+        if protocol == Protocol::Ntp
+            && let Some(interval) = sender.fast_polls(now)
+        {
             context.observer.remark(host, Remark::FastPolls(to, interval));
         }
         match sender.last.replace((now, claim)) {
@@ -99,13 +110,18 @@ impl Senders {
         if host == context.clock || !sender.trusted && !sender.passes_trial((now, claim)) {
             return false;
         }
-        let blur = context.blur + if sender.whole_seconds { Span::from_millis(500) } else { Span::from_micros(1) };
-        for (received, claim) in std::mem::take(&mut sender.trial).into_iter().chain([(now, claim)]) {
+        let blur = context.blur
+            + if sender.whole_seconds { Span::from_millis(500) } else { Span::from_micros(1) };
+        for (received, claim) in std::mem::take(&mut sender.trial).into_iter().chain([(now, claim)])
+        {
             // One fraction of a billion or more shows that it was never timesyncd.
-            sender.plain_nanos &= matches!(claim, Claim::Ntp(stamp) if stamp.with_plain_nanos().is_some());
+            sender.plain_nanos &=
+                matches!(claim, Claim::Ntp(stamp) if stamp.with_plain_nanos().is_some());
             let sample = Sample { sent: claim.time(received, sender.plain_nanos), received };
             let observation = context.observation(host, protocol, Role::Sender, received);
-            context.observer.observe(&observation.timed(Timing::OneWay(Direction::Reverse, sample), blur));
+            context
+                .observer
+                .observe(&observation.timed(Timing::OneWay(Direction::Reverse, sample), blur));
         }
         true
     }
@@ -113,7 +129,8 @@ impl Senders {
 
 #[inline]
 fn agree(earlier: (Timestamp, Claim), later: (Timestamp, Claim)) -> bool {
-    let (ours, theirs) = (later.0 - earlier.0, later.1.time(later.0, false) - earlier.1.time(earlier.0, false));
+    let (ours, theirs) =
+        (later.0 - earlier.0, later.1.time(later.0, false) - earlier.1.time(earlier.0, false));
     theirs != Span::ZERO && (theirs - ours).abs() <= SLACK + ours.abs().scaled(FASTEST_SLEW)
 }
 
@@ -125,7 +142,9 @@ impl Sender {
             (self.polls, self.counting_since) = (0, now);
         }
         self.polls += 1;
-        counted.then(|| (now - first) / POLLS_COUNTED.into()).filter(|&mean| Span::ZERO <= mean && mean < FAST_POLL)
+        counted
+            .then(|| (now - first) / POLLS_COUNTED.into())
+            .filter(|&mean| Span::ZERO <= mean && mean < FAST_POLL)
     }
 
     fn passes_trial(&mut self, newest: (Timestamp, Claim)) -> bool {
@@ -140,11 +159,13 @@ impl Sender {
         let all: Vec<_> = self.trial.iter().copied().chain([newest]).collect();
         // Read the wrong way, the fractions put a sawtooth on the delays.
         let roughness = |plain_nanos| {
-            let delays: Vec<Span> = all.iter().map(|&(at, claim)| at - claim.time(at, plain_nanos)).collect();
+            let delays: Vec<Span> =
+                all.iter().map(|&(at, claim)| at - claim.time(at, plain_nanos)).collect();
             delays.windows(2).fold(Span::ZERO, |sum, pair| sum + (pair[1] - pair[0]).abs())
         };
         self.plain_nanos = roughness(true) < roughness(false);
-        self.whole_seconds = all.iter().all(|(_, claim)| matches!(claim, Claim::Ntp(stamp) if stamp.0 as u32 == 0));
+        self.whole_seconds =
+            all.iter().all(|(_, claim)| matches!(claim, Claim::Ntp(stamp) if stamp.0 as u32 == 0));
         self.trusted = true;
         true
     }

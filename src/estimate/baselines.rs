@@ -7,7 +7,10 @@ use crate::time::{Skew, Span};
 
 /// The lowest point of each run of `width` points.
 fn minima(points: &[Point], width: usize) -> Vec<Point> {
-    points.chunks(width.max(1)).filter_map(|run| run.iter().min_by_key(|p| p.delay).copied()).collect()
+    points
+        .chunks(width.max(1))
+        .filter_map(|run| run.iter().min_by_key(|p| p.delay).copied())
+        .collect()
 }
 
 /// Paxson's estimator: the median slope between the minima of √n intervals.
@@ -16,7 +19,8 @@ fn minima(points: &[Point], width: usize) -> Vec<Point> {
 /// [`Error::TooFew`] with fewer than two points.
 pub fn paxson(points: &[Point]) -> Result<Line, Error> {
     let minima = minima(points, points.len().isqrt());
-    let pairs = minima.iter().enumerate().flat_map(|(i, a)| minima[i + 1..].iter().map(|&b| a.slope_to(b)));
+    let pairs =
+        minima.iter().enumerate().flat_map(|(i, a)| minima[i + 1..].iter().map(|&b| a.slope_to(b)));
     let slope = median_slope(&mut pairs.collect::<Vec<_>>()).ok_or(Error::TooFew)?;
     minima.into_iter().collect::<LowerHull>().floor(slope).ok_or(Error::TooFew)
 }
@@ -31,7 +35,10 @@ pub fn moon(points: &[Point]) -> Result<Line, Error> {
 
 /// Piecewise minimum: the lines that join the minima of successive runs of `width` points.
 pub fn piecewise_minimum(points: &[Point], width: usize) -> Vec<Line> {
-    minima(points, width).windows(2).map(|pair| Line::through(pair[0], pair[0].slope_to(pair[1]))).collect()
+    minima(points, width)
+        .windows(2)
+        .map(|pair| Line::through(pair[0], pair[0].slope_to(pair[1])))
+        .collect()
 }
 
 /// The least-squares line. It runs through the cloud of delays, not under it.
@@ -40,8 +47,10 @@ pub fn piecewise_minimum(points: &[Point], width: usize) -> Vec<Line> {
 /// [`Error::TooFew`] without two points at different times.
 pub fn least_squares(points: &[Point]) -> Result<Line, Error> {
     let first = *points.first().ok_or(Error::TooFew)?;
-    let pairs: Vec<_> =
-        points.iter().map(|p| ((p.time - first.time).secs(), (p.delay - first.delay).secs())).collect();
+    let pairs: Vec<_> = points
+        .iter()
+        .map(|p| ((p.time - first.time).secs(), (p.delay - first.delay).secs()))
+        .collect();
     let (intercept, slope) = regress(&pairs).ok_or(Error::TooFew)?;
     let value = first.delay + Span::from_secs_f64(intercept);
     Ok(Line { time: first.time, value, slope: Skew::from_ppm(slope * 1e6) })

@@ -92,7 +92,10 @@ impl Corridor {
 
     /// The walls at a given slope.
     pub fn edges(&self, skew: Skew) -> Edges {
-        Edges { upper: self.forward.floor(skew), lower: self.reverse.floor(-skew).map(Line::negated) }
+        Edges {
+            upper: self.forward.floor(skew),
+            lower: self.reverse.floor(-skew).map(Line::negated),
+        }
     }
 
     /// Every skew that lets no packet arrive before it left. `None` where nothing limits it.

@@ -51,7 +51,14 @@ pub(super) struct Section<'a> {
 impl<'a> Section<'a> {
     /// An empty section that will grow along `points`.
     pub fn starting(points: &'a [Point]) -> Self {
-        Self { points, len: 0, hull: LowerHull::default(), time_sum: 0.0, delay_sum: 0.0, area: 0.0 }
+        Self {
+            points,
+            len: 0,
+            hull: LowerHull::default(),
+            time_sum: 0.0,
+            delay_sum: 0.0,
+            area: 0.0,
+        }
     }
 
     pub fn of(points: &'a [Point]) -> Self {
@@ -131,7 +138,8 @@ pub(super) fn best_slope<'a>(pulls: impl Iterator<Item = Pull<'a>>) -> Option<Sk
     let mut edges = Vec::new();
     for Pull { hull, weight, centre, mirrored } in pulls {
         let (first, last) = (hull.vertices().first()?, hull.vertices().last()?);
-        derivative += weight * if mirrored { last.time - centre } else { centre - first.time }.secs();
+        derivative +=
+            weight * if mirrored { last.time - centre } else { centre - first.time }.secs();
         edges.extend(hull.edges().map(|(left, right)| {
             let slope = left.slope_to(right);
             (if mirrored { -slope } else { slope }, weight * (right.time - left.time).secs())

@@ -43,7 +43,8 @@ pub fn floor(delays: &[Span], resolution: Span, moments: Moments) -> Option<Span
     // The regression absorbs the gamma's scale, so only its shape matters.
     let gamma = Gamma::new((mean * mean / variance).clamp(SHAPES.0, SHAPES.1), 1.0).ok()?;
     let (from, to) = if quiet { CENTRE } else { (0.0, 1.0) };
-    let quantile = |rank: usize| gamma.inverse_cdf(from + (to - from) * (rank as f64 + 0.5) / count);
+    let quantile =
+        |rank: usize| gamma.inverse_cdf(from + (to - from) * (rank as f64 + 0.5) / count);
     let pairs: Vec<_> = heights.iter().enumerate().map(|(rank, &h)| (h, quantile(rank))).collect();
     let (intercept, slope) = regress(&pairs)?;
     // No floor lies above a delay that was seen.

@@ -47,7 +47,8 @@ impl Marching {
         let mut history: VecDeque<(usize, [Line; 2])> = VecDeque::new();
         for now in 0..forward.len().min(reverse.len()) {
             sections.iter_mut().for_each(Section::grow);
-            let floors = sections.each_ref().map(|s| s.hull.floor(shared_slope(&[s], Objective::Area)?));
+            let floors =
+                sections.each_ref().map(|s| s.hull.floor(shared_slope(&[s], Objective::Area)?));
             let [Some(out), Some(back)] = floors else { continue };
             let divergence = (out.slope + back.slope).over(forward[now].time - forward[0].time);
             if now + 1 < self.min_section {
@@ -60,7 +61,9 @@ impl Marching {
                 }
             } else if let Some(&(then, floors)) = history.front() {
                 // The best candidate is the first to have broken through the floors of that time.
-                let broke = |i: &usize| (0..2).any(|d| floors[d].residual(directions[d][*i]) < -self.tolerance / 2);
+                let broke = |i: &usize| {
+                    (0..2).any(|d| floors[d].residual(directions[d][*i]) < -self.tolerance / 2)
+                };
                 return Some((then + 1..now).find(broke).unwrap_or(now));
             }
         }

@@ -26,13 +26,18 @@ impl Estimator {
     /// For [`NtpFilter`](Self::NtpFilter), `forward[i]` and `reverse[i]` are one exchange.
     /// `resolution` is that of the timestamps.
     pub fn offset(self, forward: &[Point], reverse: &[Point], resolution: Span) -> Option<Span> {
-        let floor = |points: &[Point]| self.floor(points.iter().map(|point| point.delay).collect(), resolution);
+        let floor = |points: &[Point]| {
+            self.floor(points.iter().map(|point| point.delay).collect(), resolution)
+        };
         match self {
             Self::NtpFilter => {
-                let (out, back) = forward.iter().zip(reverse).min_by_key(|(f, r)| f.delay + r.delay)?;
+                let (out, back) =
+                    forward.iter().zip(reverse).min_by_key(|(f, r)| f.delay + r.delay)?;
                 Some((out.delay - back.delay) / 2)
             }
-            Self::Minima | Self::Bootstrap | Self::Gamlr(_) => Some((floor(forward)? - floor(reverse)?) / 2),
+            Self::Minima | Self::Bootstrap | Self::Gamlr(_) => {
+                Some((floor(forward)? - floor(reverse)?) / 2)
+            }
             Self::Adhikari => {
                 let mut band = Corridor::default();
                 forward.iter().for_each(|&point| band.push_forward(point));
@@ -65,6 +70,8 @@ fn bootstrap_floor(mut delays: Vec<Span>) -> Option<Span> {
     delays.sort_unstable();
     let (least, count) = (*delays.first()?, delays.len() as f64);
     let none_below = |rank: usize| (1.0 - rank as f64 / count).powf(count);
-    let excess = |(rank, &delay): (usize, &Span)| (none_below(rank) - none_below(rank + 1)) * (delay - least).secs();
+    let excess = |(rank, &delay): (usize, &Span)| {
+        (none_below(rank) - none_below(rank + 1)) * (delay - least).secs()
+    };
     Some(least - Span::from_secs_f64(delays.iter().enumerate().map(excess).sum()))
 }

@@ -49,8 +49,11 @@ impl Prcsea {
             let part = &points[range.clone()];
             let floor = fit_floor(part, Objective::Area)?;
             let residuals: Vec<Span> = part.iter().map(|&point| floor.residual(point)).collect();
-            let verdict = self.reliability.judge(&residuals, noise_band(&residuals, resolution)).verdict;
-            if verdict == Verdict::Fail && self.may_halve(part.len(), part[part.len() - 1].time - part[0].time) {
+            let verdict =
+                self.reliability.judge(&residuals, noise_band(&residuals, resolution)).verdict;
+            if verdict == Verdict::Fail
+                && self.may_halve(part.len(), part[part.len() - 1].time - part[0].time)
+            {
                 let middle = range.start.midpoint(range.end);
                 waiting.extend([middle..range.end, range.start..middle]);
             } else {

@@ -124,7 +124,7 @@ impl Reliability {
             // Two points define the floor, so they always touch it.
             can_fail = can_fail || at_most(2) < self.p0;
             let p_value = at_most(touching);
- scales.push(Scale { width, blocks, touching, p_value, rejects: p_value < self.p0 });
+            scales.push(Scale { width, blocks, touching, p_value, rejects: p_value < self.p0 });
             touches = touches.chunks_exact(2).map(|pair| pair[0] | pair[1]).collect();
             width *= 2;
         }

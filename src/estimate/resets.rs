@@ -44,7 +44,8 @@ pub fn r_resets(points: &[Point], resets: usize, objective: Objective) -> Result
     if points.len() / MIN_SECTION <= resets {
         return Err(Error::TooFew);
     }
-    let combinations: f64 = (0..resets).map(|i| (points.len() - i) as f64 / (i + 1) as f64).product();
+    let combinations: f64 =
+        (0..resets).map(|i| (points.len() - i) as f64 / (i + 1) as f64).product();
     if combinations > MAX_COMBINATIONS || points.len() > MAX_POINTS {
         return Err(Error::TooLarge);
     }
@@ -73,7 +74,8 @@ impl Search<'_> {
         for cut in start + 1..=self.points.len() - resets * MIN_SECTION {
             section.grow();
             if cut - start >= MIN_SECTION
-                && let Some((cost, later)) = self.best(&[before, &[&section]].concat(), cut, resets - 1)
+                && let Some((cost, later)) =
+                    self.best(&[before, &[&section]].concat(), cut, resets - 1)
                 && best.as_ref().is_none_or(|(least, _)| cost < *least)
             {
                 best = Some((cost, [vec![cut], later].concat()));
@@ -89,7 +91,11 @@ impl Search<'_> {
 ///
 /// # Errors
 /// [`Error::TooFew`] without two points at different times.
-pub fn divide_and_conquer(points: &[Point], width: usize, tolerance: Span) -> Result<Resets, Error> {
+pub fn divide_and_conquer(
+    points: &[Point],
+    width: usize,
+    tolerance: Span,
+) -> Result<Resets, Error> {
     let (marked, slope) = marked_intervals(points, width, tolerance)?;
     let cuts = marked.into_iter().filter_map(|r| Some(r.start + best_cut(&points[r], slope)?));
     Resets::fit(points, cuts.collect(), Objective::Distance)
@@ -104,8 +110,9 @@ pub(super) fn marked_intervals(
     let width = width.max(MIN_SECTION);
     let count = (points.len() / width).max(1);
     let range = |i: usize| i * width..if i + 1 == count { points.len() } else { (i + 1) * width };
-    let floors: Vec<Line> =
-        (0..count).map(|i| fit_floor(&points[range(i)], Objective::Area)).collect::<Result<_, _>>()?;
+    let floors: Vec<Line> = (0..count)
+        .map(|i| fit_floor(&points[range(i)], Objective::Area))
+        .collect::<Result<_, _>>()?;
     let differs = |i: usize| {
         let ends = [points[range(i).start].time, points[range(i + 1).end - 1].time];
         ends.iter().any(|&time| (floors[i].at(time) - floors[i + 1].at(time)).abs() > tolerance)
@@ -140,12 +147,13 @@ fn best_cut(points: &[Point], slope: Skew) -> Option<usize> {
         let rest = points.len() - cut;
         cut as f64 * before[cut - 1] + rest as f64 * after[rest - 1]
     };
-    (MIN_SECTION..=points.len().checked_sub(MIN_SECTION)?).max_by(|&a, &b| height(a).total_cmp(&height(b)))
+    (MIN_SECTION..=points.len().checked_sub(MIN_SECTION)?)
+        .max_by(|&a, &b| height(a).total_cmp(&height(b)))
 }
 
 /// The online procedure of section VI, for clocks that are reset at most once in a period.
 ///
-/// Whenever two periods have passed it searches for two resets and fixes the first. The paper
+/// Whenever two periods have passed it searches for two resets, and fixes one that lies in the first. The paper
 /// always finds one; here a jump within the tolerance is none.
 #[derive(Clone, Debug)]
 pub struct OnlineResets {
@@ -172,7 +180,7 @@ impl OnlineResets {
             return Ok(());
         }
         let half = self.open.partition_point(|p| p.time - start <= self.period);
-        let settled = match self.first_jump(2)? {
+        let settled = match self.first_jump(2)?.filter(|&cut| cut <= half) {
             Some(cut) => {
                 self.fixed.push(self.open[cut].time);
                 cut
@@ -188,10 +196,13 @@ impl OnlineResets {
             Err(Error::TooFew) => return Ok(None),
             other => other?,
         };
-        let mut jumps = found.cuts.iter().zip(found.floors.windows(2));
-        Ok(jumps
-            .find(|(_, pair)| (pair[1].value - pair[0].at(pair[1].time)).abs() > self.tolerance)
-            .map(|(&cut, _)| cut))
+        let is_jump =
+            |pair: &[Line]| (pair[1].value - pair[0].at(pair[1].time)).abs() > self.tolerance;
+        if found.floors.windows(2).all(is_jump) {
+            return Ok(found.cuts.first().copied());
+        }
+        // A spare reset can land right beside a real one and move it.
+        if resets > 1 { self.first_jump(resets - 1) } else { Ok(None) }
     }
 
     /// The time of the first point after each reset. The last may still move.

@@ -17,11 +17,16 @@ const LP_UNITS_PER_SECOND: f64 = 1e3;
 ///
 /// # Errors
 /// [`Error::TooFew`] if a section lacks two points, [`Error::Solver`] if the LP fails.
-pub fn piecewise_floor(points: &[Point], turns: &[Timestamp], objective: Objective) -> Result<Vec<Line>, Error> {
+pub fn piecewise_floor(
+    points: &[Point],
+    turns: &[Timestamp],
+    objective: Objective,
+) -> Result<Vec<Line>, Error> {
     let (first, last) = points.first().zip(points.last()).ok_or(Error::TooFew)?;
     let knots = [&[first.time], turns, &[last.time]].concat();
     let sections = sections(points, turns)?;
-    let share = |i: usize, time: Timestamp| (time - knots[i]).secs() / (knots[i + 1] - knots[i]).secs();
+    let share =
+        |i: usize, time: Timestamp| (time - knots[i]).secs() / (knots[i + 1] - knots[i]).secs();
 
     let mut gains = vec![0.0; knots.len()];
     for (i, section) in sections.iter().enumerate() {
@@ -73,7 +78,11 @@ fn sections<'a>(points: &'a [Point], turns: &[Timestamp]) -> Result<Vec<Section<
 ///
 /// # Errors
 /// [`Error::TooFew`] if either side lacks two points.
-pub fn one_turn(points: &[Point], turn: Timestamp, objective: Objective) -> Result<[Line; 2], Error> {
+pub fn one_turn(
+    points: &[Point],
+    turn: Timestamp,
+    objective: Objective,
+) -> Result<[Line; 2], Error> {
     bend(&sections(points, &[turn])?, turn, objective).ok_or(Error::TooFew)
 }
 
@@ -90,10 +99,14 @@ fn bend(sides: &[Section], turn: Timestamp, objective: Objective) -> Option<[Lin
         derivative += gain(vertices[0]);
         falls.extend(vertices.windows(2).map(|pair| {
             let height = Line::through(pair[1], pair[0].slope_to(pair[1])).at(turn);
-            (height, if pair[1].time == turn { f64::INFINITY } else { gain(pair[0]) - gain(pair[1]) })
+            (
+                height,
+                if pair[1].time == turn { f64::INFINITY } else { gain(pair[0]) - gain(pair[1]) },
+            )
         }));
     }
-    let knot = Point { time: turn, delay: first_to_exhaust(derivative, falls, |height| height.secs())? };
+    let knot =
+        Point { time: turn, delay: first_to_exhaust(derivative, falls, |height| height.secs())? };
     let slopes = |side: usize| {
         let others = sides[side].hull.vertices().iter().filter(|vertex| vertex.time != turn);
         others.map(move |&vertex| knot.slope_to(vertex))
@@ -108,7 +121,11 @@ fn bend(sides: &[Section], turn: Timestamp, objective: Objective) -> Option<[Lin
 ///
 /// # Errors
 /// [`Error::TooFew`] without two points at different times.
-pub fn find_turns(points: &[Point], width: usize, tolerance: Span) -> Result<Vec<Timestamp>, Error> {
+pub fn find_turns(
+    points: &[Point],
+    width: usize,
+    tolerance: Span,
+) -> Result<Vec<Timestamp>, Error> {
     let (marked, _) = marked_intervals(points, width, tolerance)?;
     Ok(marked.into_iter().filter_map(|range| best_turn(&points[range])).collect())
 }

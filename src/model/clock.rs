@@ -54,7 +54,8 @@ impl From<IpAddr> for ClockName {
 
 impl From<&str> for ClockName {
     fn from(text: &str) -> Self {
-        text.parse::<IpAddr>().map_or_else(|_| Self { address: None, text: plain(text).into() }, Self::from)
+        text.parse::<IpAddr>()
+            .map_or_else(|_| Self { address: None, text: plain(text).into() }, Self::from)
     }
 }
 

@@ -11,6 +11,8 @@ use crate::time::{Span, Timestamp};
 pub(crate) enum Role {
     /// The remote answers requests.
     Responder,
+    /// It does so in a daemon's log, which holds only the requests that were answered.
+    Logged,
     /// It answers them without telling its time.
     Echo,
     /// It writes its time into packets that nobody times an answer to.

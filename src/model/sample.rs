@@ -71,7 +71,10 @@ pub struct Exchange {
 impl Exchange {
     /// An exchange from NTP's four timestamps, in order.
     pub fn new(t1: Timestamp, t2: Timestamp, t3: Timestamp, t4: Timestamp) -> Self {
-        Self { forward: Sample { sent: t1, received: t2 }, reverse: Sample { sent: t3, received: t4 } }
+        Self {
+            forward: Sample { sent: t1, received: t2 },
+            reverse: Sample { sent: t3, received: t4 },
+        }
     }
 
     /// The time spent on the network. No offset affects it.
@@ -106,8 +109,15 @@ pub enum Protocol {
 }
 
 impl Protocol {
-    pub(crate) const ALL: [Self; 7] =
-        [Self::Ntp, Self::IcmpTimestamp, Self::IcmpEcho, Self::Ptp, Self::Irtt, Self::Csv, Self::Shared];
+    pub(crate) const ALL: [Self; 7] = [
+        Self::Ntp,
+        Self::IcmpTimestamp,
+        Self::IcmpEcho,
+        Self::Ptp,
+        Self::Irtt,
+        Self::Csv,
+        Self::Shared,
+    ];
 
     pub(crate) fn name(self) -> &'static str {
         match self {

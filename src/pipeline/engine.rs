@@ -62,10 +62,12 @@ impl Engine {
                 clocks.len() - 1
             })
         };
-        let inputs: Vec<_> = plan.inputs.into_iter().map(|input| (index_of(&input.clock), input)).collect();
+        let inputs: Vec<_> =
+            plan.inputs.into_iter().map(|input| (index_of(&input.clock), input)).collect();
         let hosts: Option<Vec<Host>> = clocks.iter().map(|clock| plan.names.host(clock)).collect();
         let hosts = hosts.ok_or_else(|| std::io::Error::other("too many inputs"))?;
-        let mut captures = inputs.iter().filter(|(_, input)| input.has_packets).map(|(clock, _)| clock);
+        let mut captures =
+            inputs.iter().filter(|(_, input)| input.has_packets).map(|(clock, _)| clock);
         let kinds = || inputs.iter().map(|(_, input)| &input.kind);
 
         let (ringer, bell) = crossbeam_channel::bounded(1);
@@ -86,7 +88,11 @@ impl Engine {
             session: Session::new(&hosts, plan.settings, plan.names, plan.spool),
             on_wall_clock: kinds().any(|kind| matches!(kind, Kind::Running | Kind::Interface)),
             streaming: kinds().any(|kind| !matches!(kind, Kind::File { .. })),
-            sizes: kinds().filter_map(|kind| if let Kind::File { size, .. } = kind { size.clone() } else { None }).collect(),
+            sizes: kinds()
+                .filter_map(
+                    |kind| if let Kind::File { size, .. } = kind { size.clone() } else { None },
+                )
+                .collect(),
             merge: Merge::new(inputs, plan.speed.is_some(), shared.clone())?,
             shared,
             bell,
@@ -98,7 +104,12 @@ impl Engine {
             plot: None,
             report: Arc::default(),
             stale: true,
-            next_report: started + if let Cadence::Every(interval) = plan.cadence { interval.to_duration() } else { REFRESH / 2 },
+            next_report: started
+                + if let Cadence::Every(interval) = plan.cadence {
+                    interval.to_duration()
+                } else {
+                    REFRESH / 2
+                },
             started,
             stopped: None,
             first: None,
@@ -143,11 +154,17 @@ impl Engine {
     fn pump(&mut self) -> bool {
         let (wall, stopping) = (Instant::now(), self.stopped.is_some());
         let by_packets = |span: Option<Span>| span.filter(|_| !self.on_wall_clock);
-        let every = by_packets(if let Cadence::Every(interval) = self.cadence { Some(interval) } else { None });
+        let every = by_packets(if let Cadence::Every(interval) = self.cadence {
+            Some(interval)
+        } else {
+            None
+        });
         let duration = by_packets(self.duration);
         let (mut report_at, mut over) = (None, false);
         let moved = self.merge.pump(|clock, ordered, record| {
-            let has_passed = |since: &mut Option<Timestamp>, span| (record.time - *since.get_or_insert(record.time)).abs() >= span;
+            let has_passed = |since: &mut Option<Timestamp>, span| {
+                (record.time - *since.get_or_insert(record.time)).abs() >= span
+            };
             over |= duration.is_some_and(|duration| has_passed(&mut self.first, duration));
             if over {
                 // It is taken only so that its thread can end.
@@ -157,7 +174,11 @@ impl Engine {
                 report_at = Some(record.time);
                 return false;
             }
-            if ordered && !stopping && (self.paused || self.replay.as_mut().is_some_and(|replay| !replay.is_due(record.time, wall))) {
+            if ordered
+                && !stopping
+                && (self.paused
+                    || self.replay.as_mut().is_some_and(|replay| !replay.is_due(record.time, wall)))
+            {
                 return false;
             }
             self.session.add(clock, record);
@@ -177,7 +198,10 @@ impl Engine {
     }
 
     fn keep_time(&mut self) {
-        let out_of_time = self.on_wall_clock && self.duration.is_some_and(|duration| self.started.elapsed() >= duration.to_duration());
+        let out_of_time = self.on_wall_clock
+            && self
+                .duration
+                .is_some_and(|duration| self.started.elapsed() >= duration.to_duration());
         if out_of_time || self.shared.stop.load(Relaxed) {
             self.stop();
         }
@@ -239,7 +263,10 @@ impl Engine {
     }
 
     fn publish(&mut self) {
-        let (taken, total) = self.sizes.iter().fold((0, 0), |sum, (gauge, size)| (sum.0 + gauge.taken(), sum.1 + size));
+        let (taken, total) = self
+            .sizes
+            .iter()
+            .fold((0, 0), |sum, (gauge, size)| (sum.0 + gauge.taken(), sum.1 + size));
         let snapshot = self.snapshot(match &self.replay {
             Some(replay) => Phase::Replaying(replay.speed),
             None if self.streaming => Phase::Live,
@@ -254,8 +281,17 @@ impl Engine {
     }
 
     fn snapshot(&mut self, phase: Phase) -> Snapshot {
-        let plot = self.plot.and_then(|request| self.session.observers.analyser.plot(request)).map(Arc::new);
-        Snapshot { report: self.report.clone(), plot, phase, now: self.now, errors: in_order(&self.shared.messages().errors) }
+        let plot = self
+            .plot
+            .and_then(|request| self.session.observers.analyser.plot(request))
+            .map(Arc::new);
+        Snapshot {
+            report: self.report.clone(),
+            plot,
+            phase,
+            now: self.now,
+            errors: in_order(&self.shared.messages().errors),
+        }
     }
 }
 

@@ -26,12 +26,20 @@ pub(super) struct Feed {
 }
 
 impl Feed {
-    pub fn start(index: usize, clock: usize, ordered: bool, input: Input, shared: &Arc<Shared>) -> std::io::Result<Self> {
+    pub fn start(
+        index: usize,
+        clock: usize,
+        ordered: bool,
+        input: Input,
+        shared: &Arc<Shared>,
+    ) -> std::io::Result<Self> {
         let capacity = if matches!(input.kind, Kind::Interface) { LIVE_RING } else { WAITING_RING };
         let (producer, ring) = HeapRb::new(capacity).split();
         let shared = shared.clone();
         // It is never joined: a read from an idle pipe cannot be interrupted.
-        let thread = std::thread::Builder::new().name("capture".to_owned()).spawn(move || tap::run(index, input, producer, &shared))?;
+        let thread = std::thread::Builder::new()
+            .name("capture".to_owned())
+            .spawn(move || tap::run(index, input, producer, &shared))?;
         Ok(Self { clock, ordered, ring, thread: thread.thread().clone() })
     }
 
@@ -47,7 +55,8 @@ impl Feed {
     pub fn drain(&mut self, mut take: impl FnMut(&Record) -> bool) -> usize {
         let (before, half) = (self.ring.occupied_len(), self.ring.capacity().get() / 2);
         // A quarter at a time, so that the reader refills the ring while the rest is analysed.
-        let taken = self.ring.as_slices().0.iter().take(half / 2).take_while(|record| take(record)).count();
+        let taken =
+            self.ring.as_slices().0.iter().take(half / 2).take_while(|record| take(record)).count();
         self.ring.skip(taken);
         if before > half && before - taken <= half || before + taken >= 2 * half {
             self.thread.unpark();

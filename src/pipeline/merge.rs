@@ -18,7 +18,11 @@ pub(super) struct Merge {
 
 impl Merge {
     /// Each input comes with the index of its clock. In a `replay`, pipes are paced like files.
-    pub fn new(inputs: Vec<(usize, Input)>, replay: bool, shared: Arc<Shared>) -> std::io::Result<Self> {
+    pub fn new(
+        inputs: Vec<(usize, Input)>,
+        replay: bool,
+        shared: Arc<Shared>,
+    ) -> std::io::Result<Self> {
         let mut merge = Self { feeds: Vec::new(), waiting: Vec::new(), shared };
         for (index, (clock, input)) in inputs.into_iter().enumerate() {
             match input.kind {
@@ -54,21 +58,33 @@ impl Merge {
 
         // An empty ring might be about to give the earliest record, so it holds up the rest.
         let ordered = self.feeds.iter().enumerate().filter(|(_, feed)| feed.ordered);
-        let Some(mut heads) = ordered.map(|(i, feed)| Some((feed.next_time()?, i))).collect::<Option<Vec<_>>>() else { return moved };
+        let Some(mut heads) =
+            ordered.map(|(i, feed)| Some((feed.next_time()?, i))).collect::<Option<Vec<_>>>()
+        else {
+            return moved;
+        };
         heads.sort_unstable();
-        let is_due = |(first, ..): &mut (Option<Timestamp>, _, _, _)| heads.first().is_none_or(|head| *first <= Some(head.0));
+        let is_due = |(first, ..): &mut (Option<Timestamp>, _, _, _)| {
+            heads.first().is_none_or(|head| *first <= Some(head.0))
+        };
         if let Some((_, index, clock, input)) = self.waiting.pop_if(is_due) {
             let label = input.label.clone();
             match Feed::start(index, clock, true, input, &self.shared) {
                 Ok(feed) => self.feeds.push(feed),
-                Err(error) => self.shared.messages().errors.push((index, format!("{label}: {error}"))),
+                Err(error) => {
+                    self.shared.messages().errors.push((index, format!("{label}: {error}")))
+                }
             }
             return true;
         }
         let Some(&(_, earliest)) = heads.first() else { return moved };
         let (rival, unopened) = (heads.get(1), self.waiting.last().and_then(|waiting| waiting.0));
-        let is_next = |time| rival.is_none_or(|&rival| (time, earliest) < rival) && unopened.is_none_or(|first| time < first);
+        let is_next = |time| {
+            rival.is_none_or(|&rival| (time, earliest) < rival)
+                && unopened.is_none_or(|first| time < first)
+        };
         let clock = self.feeds[earliest].clock;
-        self.feeds[earliest].drain(|record| is_next(record.time) && take(clock, true, record)) > 0 || moved
+        self.feeds[earliest].drain(|record| is_next(record.time) && take(clock, true, record)) > 0
+            || moved
     }
 }

@@ -21,6 +21,8 @@ use std::thread::JoinHandle;
 
 use crossbeam_channel::{Receiver, Sender};
 
+#[cfg(any(test, feature = "internals"))]
+pub(crate) use session::Session;
 pub use spool::Spool;
 
 use crate::analysis::report::Report;
@@ -133,7 +135,9 @@ impl Pipeline {
         let (commands, orders) = crossbeam_channel::unbounded();
         let (publisher, snapshots) = crossbeam_channel::bounded(1);
         let engine = engine::Engine::new(plan, publisher)?;
-        let thread = std::thread::Builder::new().name("analysis".to_owned()).spawn(move || engine.run(&orders))?;
+        let thread = std::thread::Builder::new()
+            .name("analysis".to_owned())
+            .spawn(move || engine.run(&orders))?;
         Ok(Self { commands, snapshots, thread })
     }
 

@@ -23,7 +23,9 @@ impl Replay {
     }
 
     pub fn is_due(&mut self, time: Timestamp, now: Instant) -> bool {
-        let due = self.last.map_or(now, |(last, then)| then + (time - last).scaled(self.speed.recip()).min(LONGEST_WAIT).to_duration());
+        let due = self.last.map_or(now, |(last, then)| {
+            then + (time - last).scaled(self.speed.recip()).min(LONGEST_WAIT).to_duration()
+        });
         self.next = Some(due).filter(|&due| due > now);
         if self.next.is_none() {
             self.last = Some((time, if now - due > LONGEST_LAG { now } else { due }));

@@ -6,7 +6,7 @@ use crate::analysis::{Analyser, Settings};
 use crate::decode::{Decoder, Matcher, Record};
 use crate::model::{Host, Names, Observation, Observer, PacketCounts, Remark, Skip};
 
-pub(super) struct Session {
+pub(crate) struct Session {
     decoders: Vec<Decoder>,
     matcher: Matcher,
     /// How many packets the matcher had been offered when it last ran, and how many it found a use for.
@@ -15,7 +15,7 @@ pub(super) struct Session {
     pub observers: Observers,
 }
 
-pub(super) struct Observers {
+pub(crate) struct Observers {
     pub analyser: Analyser,
     pub spool: Option<Spool>,
 }
@@ -37,7 +37,10 @@ impl Observer for Observers {
 impl Session {
     pub fn new(clocks: &[Host], settings: Settings, names: Names, spool: Option<Spool>) -> Self {
         Self {
-            decoders: clocks.iter().map(|&clock| Decoder::new(clock, settings.limits.requests / clocks.len())).collect(),
+            decoders: clocks
+                .iter()
+                .map(|&clock| Decoder::new(clock, settings.limits.requests / clocks.len()))
+                .collect(),
             matcher: Matcher::new(clocks, settings.limits.shared_packets),
             matched: (0, 0),
             counts: PacketCounts::default(),
@@ -52,7 +55,9 @@ impl Session {
     }
 
     pub fn finish(&mut self) {
-        self.decoders.iter_mut().for_each(|decoder| decoder.finish(&mut self.counts, &mut self.observers));
+        self.decoders
+            .iter_mut()
+            .for_each(|decoder| decoder.finish(&mut self.counts, &mut self.observers));
     }
 
     pub fn report(&mut self) -> Report {

@@ -16,12 +16,23 @@ pub struct Spool {
 
 impl Spool {
     pub fn new() -> io::Result<Self> {
-        Ok(Self { file: BufWriter::new(tempfile::tempfile()?), numbers: Map::default(), links: Vec::new(), entries: 0, failure: Ok(()) })
+        Ok(Self {
+            file: BufWriter::new(tempfile::tempfile()?),
+            numbers: Map::default(),
+            links: Vec::new(),
+            entries: 0,
+            failure: Ok(()),
+        })
     }
 
     pub(super) fn add(&mut self, observation: &Observation) {
         // A round trip is no one-way delay.
-        let Some(timing) = observation.timing.filter(|_| observation.link.role != Role::Echo && self.failure.is_ok()) else { return };
+        let Some(timing) = observation
+            .timing
+            .filter(|_| observation.link.role != Role::Echo && self.failure.is_ok())
+        else {
+            return;
+        };
         let number = *self.numbers.entry(observation.link).or_insert_with(|| {
             self.links.push(observation.link);
             self.links.len() as i64 - 1
@@ -29,17 +40,28 @@ impl Spool {
         Reading::each(timing, observation.blur, |reading| {
             let [a, b, c, d] = reading.to_words();
             self.entries += 1;
-            if let Err(error) = self.file.write_all([number, a, b, c, d].map(i64::to_ne_bytes).as_flattened()) {
+            if let Err(error) =
+                self.file.write_all([number, a, b, c, d].map(i64::to_ne_bytes).as_flattened())
+            {
                 self.failure = Err(error);
             }
         });
     }
 
     /// Gives each reading, in the order in which they came.
-    pub fn replay(self, mut each: impl FnMut(&LinkKey, Reading) -> io::Result<()>) -> io::Result<()> {
-        let temporary = |error: io::Error| io::Error::other(format!("a temporary file in {}: {error}", std::env::temp_dir().display()));
+    pub fn replay(
+        self,
+        mut each: impl FnMut(&LinkKey, Reading) -> io::Result<()>,
+    ) -> io::Result<()> {
+        let temporary = |error: io::Error| {
+            io::Error::other(format!(
+                "a temporary file in {}: {error}",
+                std::env::temp_dir().display()
+            ))
+        };
         self.failure.map_err(temporary)?;
-        let mut file = BufReader::new(self.file.into_inner().map_err(|error| temporary(error.into_error()))?);
+        let mut file =
+            BufReader::new(self.file.into_inner().map_err(|error| temporary(error.into_error()))?);
         file.rewind()?;
         for _ in 0..self.entries {
             let mut words = [[0; 8]; 5];

@@ -50,7 +50,10 @@ impl Shared {
     }
 
     /// Uses the `-w` file, if there is one. After an error it is closed and the run ends.
-    pub fn with_writer(&self, work: impl FnOnce(&mut Option<Writer>) -> Option<std::io::Result<()>>) {
+    pub fn with_writer(
+        &self,
+        work: impl FnOnce(&mut Option<Writer>) -> Option<std::io::Result<()>>,
+    ) {
         let Some((name, writer)) = &self.write else { return };
         let mut writer = writer.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(Err(error)) = work(&mut writer) {
@@ -143,7 +146,11 @@ impl Tap {
 
     #[inline]
     fn flow(&self) -> ControlFlow<()> {
-        if self.shared.stop.load(Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        if self.shared.stop.load(Relaxed) {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
     }
 }
 
@@ -151,11 +158,16 @@ impl Sink for Tap {
     fn frame(&mut self, frame: &Frame) -> ControlFlow<()> {
         match self.filter.as_mut().map_or(Ok(true), |filter| filter.accepts(frame)) {
             Ok(true) if self.is_wanted() => {
-                self.shared.with_writer(|writer| Some(writer.as_mut()?.write(self.index, &self.label, frame)));
+                self.shared.with_writer(|writer| {
+                    Some(writer.as_mut()?.write(self.index, &self.label, frame))
+                });
                 let record = self.dissector.record(frame);
                 if record.is_unsupported() && self.unsupported.insert(frame.link_type) {
                     let name = pcap_file::DataLink::from(u32::from(frame.link_type.0));
-                    self.warn(format!("link type {} ({name:?}) is not supported; its packets are skipped", frame.link_type.0));
+                    self.warn(format!(
+                        "link type {} ({name:?}) is not supported; its packets are skipped",
+                        frame.link_type.0
+                    ));
                 }
                 self.push(record);
             }

@@ -39,18 +39,31 @@ pub struct Measurement {
 }
 
 pub fn measure(remote: SocketAddr, method: Method) -> io::Result<Measurement> {
-    let mut client = Client { socket: Socket::connect(remote)?, started: Instant::now(), requests: Vec::new(), reply: None, refusal: None };
+    let mut client = Client {
+        socket: Socket::connect(remote)?,
+        started: Instant::now(),
+        requests: Vec::new(),
+        reply: None,
+        refusal: None,
+    };
     for _ in 0..ROUNDS {
         client.pipeline()?;
         if client.reply.is_some() || client.refusal.is_some() {
             break;
         }
     }
-    let exchanges: Vec<Exchange> = client.requests.iter().filter_map(|request| request.exchange).collect();
+    let exchanges: Vec<Exchange> =
+        client.requests.iter().filter_map(|request| request.exchange).collect();
     let floors = |delay: fn(&Exchange) -> Span| method.floor(exchanges.iter().map(delay).collect());
-    let pipelined = floors(|exchange| exchange.forward.delay()).zip(floors(|exchange| exchange.reverse.delay()));
+    let pipelined = floors(|exchange| exchange.forward.delay())
+        .zip(floors(|exchange| exchange.reverse.delay()));
     let (Some(reply), Some(pipelined)) = (client.reply, pipelined) else {
-        let silence = || format!("no answer to {} requests; check the address and any firewall", client.requests.len());
+        let silence = || {
+            format!(
+                "no answer to {} requests; check the address and any firewall",
+                client.requests.len()
+            )
+        };
         return Err(io::Error::other(client.refusal.clone().unwrap_or_else(silence)));
     };
     let trains = match trains::cookie(&reply).filter(|&cookie| cookie != 0) {
@@ -93,13 +106,19 @@ impl Client {
     }
 
     /// Gives replies to `take` until it breaks or `deadline` passes.
-    fn listen(&mut self, deadline: Span, mut take: impl FnMut(&mut Self, Packet, Timestamp) -> ControlFlow<()>) -> io::Result<ControlFlow<()>> {
+    fn listen(
+        &mut self,
+        deadline: Span,
+        mut take: impl FnMut(&mut Self, Packet, Timestamp) -> ControlFlow<()>,
+    ) -> io::Result<ControlFlow<()>> {
         while self.elapsed() < deadline {
             let Some(arrival) = self.socket.receive().map_err(explain)? else {
                 socket::wait([&self.socket], deadline - self.elapsed());
                 continue;
             };
-            let packet = Packet::parse(&arrival.bytes, arrival.bytes.len()).ok().filter(|packet| packet.mode == Mode::Server);
+            let packet = Packet::parse(&arrival.bytes, arrival.bytes.len())
+                .ok()
+                .filter(|packet| packet.mode == Mode::Server);
             if packet.is_some_and(|packet| take(self, packet, arrival.time).is_break()) {
                 return Ok(ControlFlow::Break(()));
             }
@@ -113,7 +132,12 @@ impl Client {
 
     /// How long to wait for what is still on its way.
     fn patience(&self) -> Span {
-        let slowest = self.requests.iter().filter_map(|request| request.exchange).map(|e| e.reverse.received - e.forward.sent).max();
+        let slowest = self
+            .requests
+            .iter()
+            .filter_map(|request| request.exchange)
+            .map(|e| e.reverse.received - e.forward.sent)
+            .max();
         slowest.map_or(ROUND, |slowest| (slowest * 2 + STRAGGLERS).min(ROUND * 2))
     }
 
@@ -124,7 +148,11 @@ impl Client {
             let token = Stamp(rand::random());
             self.requests.push(Request { token, sent: Timestamp::now(), exchange: None });
             self.send(Packet { reference: trains::marked(0), ..Packet::request(token) })?;
-            let wait = if number < PROBES { start + SPACING * number as i64 } else { self.elapsed() + self.patience() };
+            let wait = if number < PROBES {
+                start + SPACING * number as i64
+            } else {
+                self.elapsed() + self.patience()
+            };
             if self.listen(wait, Self::take_reply)?.is_break() {
                 break;
             }
@@ -133,7 +161,9 @@ impl Client {
     }
 
     fn take_reply(&mut self, reply: Packet, now: Timestamp) -> ControlFlow<()> {
-        let Some(request) = self.requests.iter_mut().find(|r| r.token == reply.origin && r.exchange.is_none()) else {
+        let Some(request) =
+            self.requests.iter_mut().find(|r| r.token == reply.origin && r.exchange.is_none())
+        else {
             return ControlFlow::Continue(());
         };
         if let Some(code) = reply.status().kiss() {
@@ -144,35 +174,59 @@ impl Client {
             self.refusal = Some("the server's replies carry no time".to_owned());
             return ControlFlow::Continue(());
         }
-        request.exchange = Some(Exchange::new(request.sent, reply.receive.near(now), reply.transmit.near(now), now));
+        request.exchange = Some(Exchange::new(
+            request.sent,
+            reply.receive.near(now),
+            reply.transmit.near(now),
+            now,
+        ));
         self.reply = Some(reply);
-        let complete = self.requests.iter().filter(|request| request.exchange.is_some()).count() == PROBES;
-        if complete || trains::cookie(&reply).is_some_and(|cookie| cookie != 0) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        let complete =
+            self.requests.iter().filter(|request| request.exchange.is_some()).count() == PROBES;
+        if complete || trains::cookie(&reply).is_some_and(|cookie| cookie != 0) {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
     }
 
     /// The forward and reverse floors, unless a whole train or every swap was lost.
     fn trains(&mut self, cookie: u32, method: Method) -> io::Result<Option<(Floor, Floor)>> {
         let (token, start) = (Stamp(rand::random()), self.elapsed());
         let packet = |car| Message { cookie, token, car }.to_packet(Mode::Client);
-        let car = |packet: &Packet| Message::of(packet).filter(|message| message.token == token).map(|message| message.car);
+        let car = |packet: &Packet| {
+            Message::of(packet).filter(|message| message.token == token).map(|message| message.car)
+        };
         let mut delays = [None; PROBES];
         for number in 0..PROBES {
             self.send(packet(Car::Probe { number, sent: Timestamp::now().into() }))?;
             let is_last = number + 1 == PROBES;
-            let wait = if is_last { self.elapsed() + self.patience() } else { start + SPACING * (number as i64 + 1) };
+            let wait = if is_last {
+                self.elapsed() + self.patience()
+            } else {
+                start + SPACING * (number as i64 + 1)
+            };
             let _: ControlFlow<()> = self.listen(wait, |_, packet, now| {
                 if let Some(Car::Probe { number, sent }) = car(&packet) {
                     delays[number].get_or_insert(now - sent.near(now));
                 }
-                if is_last && delays.iter().all(Option::is_some) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+                if is_last && delays.iter().all(Option::is_some) {
+                    ControlFlow::Break(())
+                } else {
+                    ControlFlow::Continue(())
+                }
             })?;
         }
-        let Some(reverse) = method.floor(delays.into_iter().flatten().collect()) else { return Ok(None) };
+        let Some(reverse) = method.floor(delays.into_iter().flatten().collect()) else {
+            return Ok(None);
+        };
         let mut forward = None;
         for _ in 0..SWAPS {
             self.send(packet(Car::Floor(method, reverse)))?;
             let swapped = self.listen(self.elapsed() + self.patience(), |_, packet, _| {
-                let Some(Car::Floor(_, floor)) = car(&packet) else { return ControlFlow::Continue(()) };
+                let Some(Car::Floor(_, floor)) = car(&packet) else {
+                    return ControlFlow::Continue(());
+                };
                 forward = Some(floor);
                 ControlFlow::Break(())
             })?;
@@ -186,7 +240,9 @@ impl Client {
 
 fn explain(error: io::Error) -> io::Error {
     match error.kind() {
-        io::ErrorKind::ConnectionRefused => io::Error::other("no answer: port unreachable, so no time server listens there"),
+        io::ErrorKind::ConnectionRefused => {
+            io::Error::other("no answer: port unreachable, so no time server listens there")
+        }
         _ => error,
     }
 }

@@ -65,32 +65,63 @@ impl Prober {
             }?;
             let local = socket.udp().local_addr()?;
             let (interval, due, tokens) = (schedule.interval, Span::ZERO, VecDeque::new());
-            Ok(Target { socket, local, remote, interval, bursting: true, due, sent: 0, tokens, answered: false, denied: false })
+            Ok(Target {
+                socket,
+                local,
+                remote,
+                interval,
+                bursting: true,
+                due,
+                sent: 0,
+                tokens,
+                answered: false,
+                denied: false,
+            })
         };
         let explain = |host: &SocketAddr, error: io::Error| match error.kind() {
-            io::ErrorKind::PermissionDenied if schedule.icmp => Error::Other(format!("--icmp needs a raw socket: {error}\n{}", privileges::remedy())),
+            io::ErrorKind::PermissionDenied if schedule.icmp => Error::Other(format!(
+                "--icmp needs a raw socket: {error}\n{}",
+                privileges::remedy()
+            )),
             _ => Error::Other(format!("{}: {error}", host.ip())),
         };
-        let targets = hosts.iter().map(|host| target(host).map_err(|error| explain(host, error))).collect::<Result<_, _>>()?;
+        let targets = hosts
+            .iter()
+            .map(|host| target(host).map_err(|error| explain(host, error)))
+            .collect::<Result<_, _>>()?;
         Ok(Self { targets, schedule })
     }
 
     fn probe(&mut self, sink: &mut dyn Sink) -> ControlFlow<()> {
         let (started, Schedule { count, icmp, .. }) = (Instant::now(), self.schedule);
-        let is_finished = |target: &Target| target.denied || count.is_some_and(|count| target.sent >= count);
+        let is_finished =
+            |target: &Target| target.denied || count.is_some_and(|count| target.sent >= count);
         loop {
             let now = Span::from_duration(started.elapsed());
             for target in &mut self.targets {
                 target.receive(icmp, now, sink)?;
                 if target.due <= now && !is_finished(target) {
                     target.send(icmp, sink)?;
-                    let gap = if target.bursting && target.sent < BURST.0 { target.interval.min(BURST.1) } else { target.interval };
-                    target.due = if is_finished(target) { now + LAST_WAIT } else { (target.due + gap).max(now + gap / 2) };
+                    let gap = if target.bursting && target.sent < BURST.0 {
+                        target.interval.min(BURST.1)
+                    } else {
+                        target.interval
+                    };
+                    target.due = if is_finished(target) {
+                        now + LAST_WAIT
+                    } else {
+                        (target.due + gap).max(now + gap / 2)
+                    };
                 }
             }
             sink.idle()?;
-            let awaited = |target: &&Target| !is_finished(target) || !target.denied && !target.answered && target.due > now;
-            let Some(due) = self.targets.iter().filter(awaited).map(|target| target.due).min() else { return ControlFlow::Break(()) };
+            let awaited = |target: &&Target| {
+                !is_finished(target) || !target.denied && !target.answered && target.due > now
+            };
+            let Some(due) = self.targets.iter().filter(awaited).map(|target| target.due).min()
+            else {
+                return ControlFlow::Break(());
+            };
             socket::wait(self.targets.iter().map(|target| &target.socket), (due - now).min(TICK));
         }
     }
@@ -112,15 +143,24 @@ impl Target {
         (self.sent, self.answered) = (self.sent + 1, false);
         let (payload, frame) = match (self.local.ip(), self.remote.ip()) {
             (IpAddr::V4(from), IpAddr::V4(to)) if icmp => {
-                let message = compose::icmp_timestamp(std::process::id() as u16, self.sent as u16, Timestamp::now(), None);
-                (Icmpv4Header::with_checksum(message.clone(), &[]).to_bytes().to_vec(), compose::icmp(from, to, message, &[]))
+                let message = compose::icmp_timestamp(
+                    std::process::id() as u16,
+                    self.sent as u16,
+                    Timestamp::now(),
+                    None,
+                );
+                (
+                    Icmpv4Header::with_checksum(message.clone(), &[]).to_bytes().to_vec(),
+                    compose::icmp(from, to, message, &[]),
+                )
             }
             _ => {
                 let token = Stamp(rand::random());
                 self.tokens.truncate(REMEMBERED - 1);
                 self.tokens.push_front(token);
                 let poll = self.interval.secs().log2().round() as i8;
-                let request = Packet { reference: PROBE_MARK, poll, ..Packet::request(token) }.to_bytes();
+                let request =
+                    Packet { reference: PROBE_MARK, poll, ..Packet::request(token) }.to_bytes();
                 (request.to_vec(), compose::udp(self.local, self.remote, &request))
             }
         };
@@ -134,7 +174,15 @@ impl Target {
         if icmp {
             return ControlFlow::Continue(());
         }
-        give(sink, Timestamp::now(), &compose::unreachable(self.local, self.remote, error.kind() == io::ErrorKind::ConnectionRefused))
+        give(
+            sink,
+            Timestamp::now(),
+            &compose::unreachable(
+                self.local,
+                self.remote,
+                error.kind() == io::ErrorKind::ConnectionRefused,
+            ),
+        )
     }
 
     fn receive(&mut self, icmp: bool, now: Span, sink: &mut dyn Sink) -> ControlFlow<()> {
@@ -145,7 +193,11 @@ impl Target {
                 Ok(Some(arrival)) if icmp => self.icmp_reply(&arrival, sink)?,
                 Ok(Some(arrival)) => {
                     self.heed(&arrival.bytes, now, sink);
-                    give(sink, arrival.time, &compose::udp(self.remote, self.local, &arrival.bytes))?;
+                    give(
+                        sink,
+                        arrival.time,
+                        &compose::udp(self.remote, self.local, &arrival.bytes),
+                    )?;
                 }
                 Err(error) => return self.refused(&error, icmp, sink),
             }
@@ -157,7 +209,9 @@ impl Target {
     fn icmp_reply(&mut self, arrival: &Arrival, sink: &mut dyn Sink) -> ControlFlow<()> {
         let header = arrival.bytes.first().map_or(0, |first| usize::from(first & 0x0f) * 4);
         match arrival.bytes.get(header..) {
-            Some(&[14, _, _, _, a, b, c, d, ..]) if u16::from_be_bytes([a, b]) == std::process::id() as u16 => {
+            Some(&[14, _, _, _, a, b, c, d, ..])
+                if u16::from_be_bytes([a, b]) == std::process::id() as u16 =>
+            {
                 self.answered |= u16::from_be_bytes([c, d]) == self.sent as u16;
                 give(sink, arrival.time, &compose::wrap_ipv4(&arrival.bytes))
             }
@@ -172,16 +226,24 @@ impl Target {
         match reply.status().kiss() {
             Some("RATE") => {
                 let asked = Span::from_secs_f64(f64::from(reply.poll).exp2());
-                self.interval = (self.interval * 2).max(asked).clamp(SLOWED.0, SLOWED.1).max(self.interval);
+                self.interval =
+                    (self.interval * 2).max(asked).clamp(SLOWED.0, SLOWED.1).max(self.interval);
                 (self.due, self.bursting) = (now + self.interval, false);
                 // Kisses for the other requests in flight say nothing new.
                 self.tokens.clear();
-                sink.warn(format!("{} asked for fewer requests (RATE); now one every {}", self.remote.ip(), self.interval));
+                sink.warn(format!(
+                    "{} asked for fewer requests (RATE); now one every {}",
+                    self.remote.ip(),
+                    self.interval
+                ));
             }
             Some(code @ ("DENY" | "RSTR")) => {
                 self.denied = true;
                 self.tokens.clear();
-                sink.warn(format!("{} refused access ({code}); no more requests go to it", self.remote.ip()));
+                sink.warn(format!(
+                    "{} refused access ({code}); no more requests go to it",
+                    self.remote.ip()
+                ));
             }
             _ => {}
         }

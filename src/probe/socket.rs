@@ -5,7 +5,9 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, ToSocketAddrs, UdpSocket}
 use std::os::fd::{AsFd, AsRawFd};
 
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
-use nix::sys::socket::{ControlMessageOwned, MsgFlags, SockaddrStorage, recvmsg, setsockopt, sockopt};
+use nix::sys::socket::{
+    ControlMessageOwned, MsgFlags, SockaddrStorage, recvmsg, setsockopt, sockopt,
+};
 use nix::sys::time::{TimeSpec, TimeValLike};
 use socket2::{Domain, Protocol, Type};
 
@@ -21,10 +23,14 @@ pub fn resolve(host: &str) -> io::Result<SocketAddr> {
         return Ok((address, ntp::PORT).into());
     }
     let found = host.to_socket_addrs().or_else(|error| match error.kind() {
-        io::ErrorKind::InvalidInput if host.matches(':').count() != 1 => (host, ntp::PORT).to_socket_addrs(),
+        io::ErrorKind::InvalidInput if host.matches(':').count() != 1 => {
+            (host, ntp::PORT).to_socket_addrs()
+        }
         _ => Err(error),
     });
-    found?.min_by_key(SocketAddr::is_ipv6).ok_or_else(|| io::Error::other("the name has no address"))
+    found?
+        .min_by_key(SocketAddr::is_ipv6)
+        .ok_or_else(|| io::Error::other("the name has no address"))
 }
 
 pub(super) struct Socket(UdpSocket);
@@ -42,7 +48,8 @@ impl Socket {
     }
 
     pub fn connect(to: SocketAddr) -> io::Result<Self> {
-        let any: IpAddr = if to.is_ipv4() { Ipv4Addr::UNSPECIFIED.into() } else { Ipv6Addr::UNSPECIFIED.into() };
+        let any: IpAddr =
+            if to.is_ipv4() { Ipv4Addr::UNSPECIFIED.into() } else { Ipv6Addr::UNSPECIFIED.into() };
         let socket = Self::bind((any, 0).into())?;
         socket.0.connect(to)?;
         Ok(socket)
@@ -74,7 +81,12 @@ impl Socket {
     pub fn receive(&self) -> io::Result<Option<Arrival>> {
         let (mut bytes, mut control) = (vec![0; MAX_PACKET], nix::cmsg_space!(TimeSpec));
         let mut parts = [IoSliceMut::new(&mut bytes)];
-        let message = match recvmsg::<SockaddrStorage>(self.0.as_raw_fd(), &mut parts, Some(&mut control), MsgFlags::empty()) {
+        let message = match recvmsg::<SockaddrStorage>(
+            self.0.as_raw_fd(),
+            &mut parts,
+            Some(&mut control),
+            MsgFlags::empty(),
+        ) {
             Err(nix::Error::EAGAIN | nix::Error::EINTR) => return Ok(None),
             other => other?,
         };
@@ -90,13 +102,20 @@ impl Socket {
         });
         let length = message.bytes;
         bytes.truncate(length);
-        Ok(Some(Arrival { bytes, from, time: stamp.map_or_else(Timestamp::now, Timestamp::from_nanos) }))
+        Ok(Some(Arrival {
+            bytes,
+            from,
+            time: stamp.map_or_else(Timestamp::now, Timestamp::from_nanos),
+        }))
     }
 }
 
 /// Sleeps until a socket has something, or for about `longest`.
 pub(super) fn wait<'a>(sockets: impl IntoIterator<Item = &'a Socket>, longest: Span) {
-    let mut waits: Vec<PollFd> = sockets.into_iter().map(|socket| PollFd::new(socket.0.as_fd(), PollFlags::POLLIN)).collect();
+    let mut waits: Vec<PollFd> = sockets
+        .into_iter()
+        .map(|socket| PollFd::new(socket.0.as_fd(), PollFlags::POLLIN))
+        .collect();
     let rounded_up = (longest + Span::from_micros(999)).to_duration();
     // A signal only ends the wait early, and the caller looks at its sockets anyway.
     let _ = poll(&mut waits, PollTimeout::try_from(rounded_up).unwrap_or(PollTimeout::MAX));

@@ -42,7 +42,11 @@ impl Method {
             Self::Gamlr => Estimator::Gamlr(Moments::AboveMinimum),
             Self::Minima => Estimator::Minima,
         };
-        Some(Floor { least: *delays.iter().min()?, probes: delays.len() as u8, estimate: estimator.floor(delays, RESOLUTION)? })
+        Some(Floor {
+            least: *delays.iter().min()?,
+            probes: delays.len() as u8,
+            estimate: estimator.floor(delays, RESOLUTION)?,
+        })
     }
 }
 
@@ -78,13 +82,25 @@ pub(super) fn cookie(packet: &Packet) -> Option<u32> {
 
 impl Message {
     pub fn to_packet(self, mode: Mode) -> Packet {
-        let base = Packet { mode, reference: marked(self.cookie), origin: self.token, ..Packet::request(Stamp::UNKNOWN) };
+        let base = Packet {
+            mode,
+            reference: marked(self.cookie),
+            origin: self.token,
+            ..Packet::request(Stamp::UNKNOWN)
+        };
         let field = |span: Span| Stamp(span.nanos().cast_unsigned());
         match self.car {
-            Car::Probe { number, sent } => Packet { refid: PROBE, poll: number as i8, transmit: sent, ..base },
-            Car::Floor(method, Floor { estimate, least, probes }) => {
-                Packet { refid: FLOOR, poll: probes as i8, precision: method as i8, receive: field(estimate), transmit: field(least), ..base }
+            Car::Probe { number, sent } => {
+                Packet { refid: PROBE, poll: number as i8, transmit: sent, ..base }
             }
+            Car::Floor(method, Floor { estimate, least, probes }) => Packet {
+                refid: FLOOR,
+                poll: probes as i8,
+                precision: method as i8,
+                receive: field(estimate),
+                transmit: field(least),
+                ..base
+            },
         }
     }
 
@@ -94,8 +110,14 @@ impl Message {
         let car = match packet.refid {
             PROBE if count < PROBES => Car::Probe { number: count, sent: packet.transmit },
             FLOOR => Car::Floor(
-                [Method::Bootstrap, Method::Gamlr, Method::Minima].into_iter().find(|&method| method as i8 == packet.precision)?,
-                Floor { estimate: span(packet.receive), least: span(packet.transmit), probes: count as u8 },
+                [Method::Bootstrap, Method::Gamlr, Method::Minima]
+                    .into_iter()
+                    .find(|&method| method as i8 == packet.precision)?,
+                Floor {
+                    estimate: span(packet.receive),
+                    least: span(packet.transmit),
+                    probes: count as u8,
+                },
             ),
             _ => return None,
         };

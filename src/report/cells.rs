@@ -33,7 +33,9 @@ pub fn link(link: &LinkReport, with_local: bool) -> [String; 11] {
         link.protocol.to_string(),
         match () {
             () if one_way => format!("{} one-way", grouped(link.samples)),
-            () if link.exchanges == 0 && link.samples > 0 => format!("{} samples", grouped(link.samples)),
+            () if link.exchanges == 0 && link.samples > 0 => {
+                format!("{} samples", grouped(link.samples))
+            }
             () => grouped(link.exchanges),
         },
         numbers::skew(link.skew, link.skew_bounds),
@@ -41,7 +43,11 @@ pub fn link(link: &LinkReport, with_local: bool) -> [String; 11] {
         within,
         or_unknown(link.rtt_min),
         or_unknown(link.loss.map(percent)),
-        if link.key.role == Role::Echo || link.samples == 0 { UNKNOWN.to_owned() } else { link.verdict.to_string() },
+        if link.key.role == Role::Echo || link.samples == 0 {
+            UNKNOWN.to_owned()
+        } else {
+            link.verdict.to_string()
+        },
         link.events.last().map(|event| event.change.to_string()).unwrap_or_default(),
     ]
 }
@@ -56,22 +62,31 @@ pub const QUEUEING: [Column; 6] = [
 ];
 
 pub fn queueing(link: &LinkReport, with_local: bool) -> [String; 6] {
-    let [forward, reverse] = [link.queueing.forward, link.queueing.reverse].map(|q| or_unknown(q.map(|q| format!("{} / {} / {}", q.p50, q.p90, q.p99))));
+    let [forward, reverse] = [link.queueing.forward, link.queueing.reverse]
+        .map(|q| or_unknown(q.map(|q| format!("{} / {} / {}", q.p50, q.p90, q.p99))));
     let local = if with_local { link.local.to_string() } else { String::new() };
     let set_aside = if link.set_aside > 0 { grouped(link.set_aside) } else { String::new() };
     [local, link.remote.to_string(), link.protocol.to_string(), forward, reverse, set_aside]
 }
 
-pub const CLOCK: [Column; 5] =
-    [Column::left("Clock", 0), Column::right("Offset", 0), Column::right("Within", 1), Column::right("Skew ppm", 0), Column::left("Relative to", 2)];
+pub const CLOCK: [Column; 5] = [
+    Column::left("Clock", 0),
+    Column::right("Offset", 0),
+    Column::right("Within", 1),
+    Column::right("Skew ppm", 0),
+    Column::left("Relative to", 2),
+];
 
 pub fn clock(clock: &Clock) -> [String; 5] {
     let [offset, within] = numbers::offset(clock.offset, clock.offset_bounds);
-    let zero = clock.reference_reason.map_or_else(|| clock.relative_to.to_string(), |reason| format!("zero: {reason}"));
+    let zero = clock
+        .reference_reason
+        .map_or_else(|| clock.relative_to.to_string(), |reason| format!("reference: {reason}"));
     [clock.name.to_string(), offset, within, numbers::skew(clock.skew, None), zero]
 }
 
-pub const RESIDUAL: [Column; 3] = [Column::left("Local", 0), Column::left("Remote", 0), Column::right("Disagrees by", 0)];
+pub const RESIDUAL: [Column; 3] =
+    [Column::left("Local", 0), Column::left("Remote", 0), Column::right("Disagrees by", 0)];
 
 pub fn residual(link: &Residual) -> [String; 3] {
     [link.local.to_string(), link.remote.to_string(), format!("{:+}", link.residual)]
@@ -91,8 +106,15 @@ pub const SOURCE: [Column; 10] = [
 ];
 
 pub fn source(source: &Source, with_local: bool) -> [String; 10] {
-    let stratum = source.stratum.map(|stratum| if stratum == 0 { Status::MAX_STRATUM + 1 } else { stratum });
-    let poll = source.poll.map(|poll| if poll.secs() >= 1.0 { format!("{:.0} s", poll.secs().min(131_072.0)) } else { poll.to_string() });
+    let stratum =
+        source.stratum.map(|stratum| if stratum == 0 { Status::MAX_STRATUM + 1 } else { stratum });
+    let poll = source.poll.map(|poll| {
+        if poll.secs() >= 1.0 {
+            format!("{:.0} s", poll.secs().min(131_072.0))
+        } else {
+            poll.to_string()
+        }
+    });
     [
         if with_local { source.local.to_string() } else { String::new() },
         source.remote.to_string(),
@@ -107,15 +129,40 @@ pub fn source(source: &Source, with_local: bool) -> [String; 10] {
     ]
 }
 
-pub const EVENT: [Column; 4] = [Column::left("Time (UTC)", 0), Column::left("Clock", 0), Column::left("Event", 0), Column::left("Evidence", 1)];
+pub const EVENT: [Column; 4] = [
+    Column::left("Time (UTC)", 0),
+    Column::left("Clock", 0),
+    Column::left("Event", 0),
+    Column::left("Evidence", 1),
+];
 
 pub fn event(told: &Told) -> [String; 4] {
-    let lasting = told.event.change.until().map(|until| format!(" for {}", until - told.event.time)).unwrap_or_default();
-    [told.event.time.to_string(), told.clock.to_string(), format!("{}{lasting}", told.summary), told.sentence.to_owned()]
+    let lasting = told
+        .event
+        .change
+        .until()
+        .map(|until| format!(" for {}", until - told.event.time))
+        .unwrap_or_default();
+    [
+        told.event.time.to_string(),
+        told.clock.to_string(),
+        format!("{}{lasting}", told.summary),
+        told.sentence.to_owned(),
+    ]
 }
 
-pub const FINDING: [Column; 4] = [Column::left("Severity", 0), Column::left("Finding", 0), Column::left("Clock", 0), Column::left("Evidence", 1)];
+pub const FINDING: [Column; 4] = [
+    Column::left("Severity", 0),
+    Column::left("Finding", 0),
+    Column::left("Clock", 0),
+    Column::left("Evidence", 1),
+];
 
 pub fn finding(finding: &Finding) -> [String; 4] {
-    [finding.severity.to_string(), finding.code.to_string(), finding.clock.to_string(), finding.message.clone()]
+    [
+        finding.severity.to_string(),
+        finding.code.to_string(),
+        finding.clock.to_string(),
+        finding.message.clone(),
+    ]
 }

@@ -8,11 +8,28 @@ use crate::model::{ClockName, Direction, Map};
 use crate::pipeline::Spool;
 use crate::time::Span;
 
-const HEADER: [&str; 12] =
-    ["link", "local", "remote", "protocol", "exchange", "direction", "send", "receive", "rounding_s", "raw_s", "corrected_s", "queueing_s"];
+const HEADER: [&str; 12] = [
+    "link",
+    "local",
+    "remote",
+    "protocol",
+    "exchange",
+    "direction",
+    "send",
+    "receive",
+    "rounding_s",
+    "raw_s",
+    "corrected_s",
+    "queueing_s",
+];
 
 pub fn export(out: &mut dyn Write, report: &Report, spool: Spool) -> io::Result<()> {
-    let mut links: Map<_, _> = report.links.iter().zip(1..).map(|(link, number)| (link.key, (number, link, Cursor::new(&link.segments), 0_u64))).collect();
+    let mut links: Map<_, _> = report
+        .links
+        .iter()
+        .zip(1..)
+        .map(|(link, number)| (link.key, (number, link, Cursor::new(&link.segments), 0_u64)))
+        .collect();
     let mut csv = csv::Writer::from_writer(out);
     csv.write_record(HEADER).map_err(unwrap_io)?;
     spool.replay(|key, reading| {
@@ -20,10 +37,28 @@ pub fn export(out: &mut dyn Write, report: &Report, spool: Spool) -> io::Result<
         *exchanges += u64::from(reading.round_trip().is_some());
         let exchange = reading.round_trip().map(|_| exchanges.to_string()).unwrap_or_default();
         cursor.delays(&reading).try_for_each(|delay| {
-            let sent = delay.time.since_epoch() - if delay.direction == Direction::Forward { Span::ZERO } else { delay.raw };
-            let names = [number.to_string(), inert(&link.local), inert(&link.remote), link.protocol.to_string(), exchange.clone(), delay.direction.to_string()];
-            let spans = [Some(sent), Some(sent + delay.raw), Some(reading.blur()), Some(delay.raw), delay.corrected, delay.queueing];
-            csv.write_record(names.into_iter().chain(spans.map(|span| span.map(exact).unwrap_or_default()))).map_err(unwrap_io)
+            let sent = delay.time.since_epoch()
+                - if delay.direction == Direction::Forward { Span::ZERO } else { delay.raw };
+            let names = [
+                number.to_string(),
+                inert(&link.local),
+                inert(&link.remote),
+                link.protocol.to_string(),
+                exchange.clone(),
+                delay.direction.to_string(),
+            ];
+            let spans = [
+                Some(sent),
+                Some(sent + delay.raw),
+                Some(reading.blur()),
+                Some(delay.raw),
+                delay.corrected,
+                delay.queueing,
+            ];
+            csv.write_record(
+                names.into_iter().chain(spans.map(|span| span.map(exact).unwrap_or_default())),
+            )
+            .map_err(unwrap_io)
         })
     })?;
     csv.flush()
@@ -40,7 +75,12 @@ fn unwrap_io(error: csv::Error) -> io::Error {
 /// Seconds, with all nine decimals.
 fn exact(span: Span) -> String {
     let nanos = span.nanos().unsigned_abs();
-    format!("{}{}.{:09}", if span < Span::ZERO { "-" } else { "" }, nanos / 1_000_000_000, nanos % 1_000_000_000)
+    format!(
+        "{}{}.{:09}",
+        if span < Span::ZERO { "-" } else { "" },
+        nanos / 1_000_000_000,
+        nanos % 1_000_000_000
+    )
 }
 
 /// A spreadsheet would run a name that starts like a formula.

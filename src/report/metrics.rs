@@ -17,15 +17,30 @@ type LinkValue = fn(&LinkReport) -> Option<f64>;
 
 const LINK_GAUGES: [(&str, &str, LinkValue); 9] = [
     ("offset_seconds", "Remote clock minus local clock", |link| Some(link.offset?.secs())),
-    ("offset_low_seconds", "The least offset that causality allows", |link| Some(link.offset_bounds?.low.secs())),
-    ("offset_high_seconds", "The greatest offset that causality allows", |link| Some(link.offset_bounds?.high.secs())),
+    ("offset_low_seconds", "The least offset that causality allows", |link| {
+        Some(link.offset_bounds?.low.secs())
+    }),
+    ("offset_high_seconds", "The greatest offset that causality allows", |link| {
+        Some(link.offset_bounds?.high.secs())
+    }),
     ("skew_ppm", "How much faster the remote clock runs", |link| Some(link.skew?.ppm())),
     ("rtt_min_seconds", "The least round trip", |link| Some(link.rtt_min?.secs())),
     ("loss_ratio", "The share of requests that got no answer", |link| link.loss),
-    ("fit_failed", "1 when the last segment fails its test", |link| Some(f64::from(link.verdict == Verdict::Fail))),
-    ("last_sample_timestamp_seconds", "When the link was last heard", |link| Some(link.end.since_epoch().secs())),
+    ("fit_failed", "1 when the last segment fails its test", |link| {
+        Some(f64::from(link.verdict == Verdict::Fail))
+    }),
+    ("last_sample_timestamp_seconds", "When the link was last heard", |link| {
+        Some(link.end.since_epoch().secs())
+    }),
     ("last_step_timestamp_seconds", "When a clock on the link last stepped", |link| {
-        Some(link.events.iter().rfind(|event| event.change.kind() == "step")?.time.since_epoch().secs())
+        Some(
+            link.events
+                .iter()
+                .rfind(|event| event.change.kind() == "step")?
+                .time
+                .since_epoch()
+                .secs(),
+        )
     }),
 ];
 /// The gauges above, and a counter.
@@ -44,9 +59,16 @@ impl Metrics {
         self.0.register(name, help, family);
     }
 
-    fn counters(&mut self, name: &str, help: &str, values: impl IntoIterator<Item = (Labels, u64)>) {
+    fn counters(
+        &mut self,
+        name: &str,
+        help: &str,
+        values: impl IntoIterator<Item = (Labels, u64)>,
+    ) {
         let family = Family::<Labels, Counter>::default();
-        values.into_iter().for_each(|(labels, value)| _ = family.get_or_create(&labels).inc_by(value));
+        values
+            .into_iter()
+            .for_each(|(labels, value)| _ = family.get_or_create(&labels).inc_by(value));
         self.0.register(name, help, family);
     }
 }
@@ -56,30 +78,67 @@ pub fn metrics(report: &Report, max_series: usize) -> Result<String, std::fmt::E
     let room = max_series.saturating_sub(FIXED_SERIES);
     let findings = &report.findings[..report.findings.len().min(room / FINDINGS_SHARE)];
     let mut busiest: Vec<&LinkReport> = report.links.iter().map(|link| &**link).collect();
-    busiest.sort_by_key(|link| (link.offset.is_none(), std::cmp::Reverse(link.samples + link.exchanges)));
+    busiest.sort_by_key(|link| {
+        (link.offset.is_none(), std::cmp::Reverse(link.samples + link.exchanges))
+    });
     // Where two links would have the same labels, the better one speaks for both.
     let mut links: BTreeMap<Labels, &LinkReport> = BTreeMap::new();
     for link in busiest.into_iter().take((room - findings.len()) / SERIES_PER_LINK) {
-        let labels = vec![("local", link.local.to_string()), ("remote", link.remote.to_string()), ("protocol", link.protocol.to_string())];
+        let labels = vec![
+            ("local", link.local.to_string()),
+            ("remote", link.remote.to_string()),
+            ("protocol", link.protocol.to_string()),
+        ];
         links.entry(labels).or_insert(link);
     }
 
     let mut metrics = Metrics(Registry::with_prefix("skewscope"));
     let packets = report.packets;
     metrics.counters("packets_read", "Packets or rows read", [(Labels::new(), packets.read())]);
-    metrics.counters("packets_dropped", "Packets lost before they could be read", [(Labels::new(), packets.dropped())]);
-    let skipped = packets.skipped().map(|(reason, count)| (vec![("reason", reason.to_string())], count as f64));
+    metrics.counters(
+        "packets_dropped",
+        "Packets lost before they could be read",
+        [(Labels::new(), packets.dropped())],
+    );
+    let skipped = packets
+        .skipped()
+        .map(|(reason, count)| (vec![("reason", reason.to_string())], count as f64));
     metrics.gauges("packets_skipped", "Packets that have given no sample so far", skipped);
-    let evicted = report.evicted.counts().map(|(what, count)| (vec![("what", what.to_owned())], count));
+    let evicted =
+        report.evicted.counts().map(|(what, count)| (vec![("what", what.to_owned())], count));
     metrics.counters("evicted", "Things thinned or forgotten to stay within the limits", evicted);
     metrics.gauges("links", "Links being watched", [(Labels::new(), report.links.len() as f64)]);
-    let omitted = [("links", report.links.len() - links.len()), ("findings", report.findings.len() - findings.len())];
-    metrics.gauges("omitted", "Left out of these metrics", omitted.map(|(what, count)| (vec![("what", what.to_owned())], count as f64)));
+    let omitted = [
+        ("links", report.links.len() - links.len()),
+        ("findings", report.findings.len() - findings.len()),
+    ];
+    metrics.gauges(
+        "omitted",
+        "Left out of these metrics",
+        omitted.map(|(what, count)| (vec![("what", what.to_owned())], count as f64)),
+    );
     for (name, help, value) in LINK_GAUGES {
-        metrics.gauges(&format!("link_{name}"), help, links.iter().filter_map(|(labels, link)| Some((labels.clone(), value(link)?))));
+        metrics.gauges(
+            &format!("link_{name}"),
+            help,
+            links.iter().filter_map(|(labels, link)| Some((labels.clone(), value(link)?))),
+        );
     }
-    metrics.counters("link_exchanges", "Answered requests", links.iter().map(|(labels, link)| (labels.clone(), link.exchanges)));
-    let labelled = findings.iter().map(|f| (vec![("code", f.code.to_string()), ("clock", f.clock.to_string()), ("severity", f.severity.to_string())], 1.0));
+    metrics.counters(
+        "link_exchanges",
+        "Answered requests",
+        links.iter().map(|(labels, link)| (labels.clone(), link.exchanges)),
+    );
+    let labelled = findings.iter().map(|f| {
+        (
+            vec![
+                ("code", f.code.to_string()),
+                ("clock", f.clock.to_string()),
+                ("severity", f.severity.to_string()),
+            ],
+            1.0,
+        )
+    });
     metrics.gauges("finding", "1 while a finding stands", labelled);
 
     let mut text = String::new();

@@ -23,16 +23,29 @@ pub fn measured(value: Span, doubt: Span) -> String {
     if value.abs() >= LONG || value == Span::ZERO {
         return format!("{value:+}");
     }
-    let (unit, length) = value.abs().max(doubt / 10).min(Span::from_secs(1)).unit();
-    let decimals = (1.0 - (doubt.secs() / length).log10().floor()).clamp(0.0, (length * 1e9).log10().round().min(6.0));
-    format!("{:+.*} {unit}", decimals as usize, value.secs() / length)
+    let (unit, length) = value.abs().max(doubt).min(Span::from_secs(1)).unit();
+    let decimals = (1.0 - (doubt.secs() / length).log10().floor())
+        .clamp(0.0, (length * 1e9).log10().round().min(6.0));
+    format!("{} {unit}", signed(value.secs() / length, decimals as usize))
+}
+
+/// What rounds to zero gets no sign.
+fn signed(value: f64, decimals: usize) -> String {
+    let text = format!("{value:+.decimals$}");
+    if text.contains(|c| ('1'..='9').contains(&c)) { text } else { text[1..].to_owned() }
 }
 
 /// An offset, and how far from it the truth can be.
 pub fn offset(value: Option<Span>, bounds: Option<Bounds<Span>>) -> [String; 2] {
-    let Some((value, bounds)) = value.zip(bounds) else { return [UNKNOWN.to_owned(), String::new()] };
+    let Some((value, bounds)) = value.zip(bounds) else {
+        return [UNKNOWN.to_owned(), String::new()];
+    };
     let doubt = bounds.reach_from(value);
-    [measured(value, doubt), if doubt == Span::ZERO { String::new() } else { format!("±{doubt}") }]
+    // The estimate is good to far less than its bounds, unless the path is asymmetric.
+    [
+        measured(value, doubt / 3),
+        if doubt == Span::ZERO { String::new() } else { format!("±{doubt}") },
+    ]
 }
 
 pub fn offset_range(bounds: Bounds<Span>) -> String {
@@ -46,7 +59,7 @@ pub fn skew(value: Option<Skew>, bounds: Option<Bounds<Skew>>) -> String {
         50.0..500.0 => 1,
         _ => 0,
     };
-    or_unknown(value.map(|value| format!("{:+.decimals$}", value.ppm())))
+    or_unknown(value.map(|value| signed(value.ppm(), decimals)))
 }
 
 pub fn percent(fraction: f64) -> String {
@@ -66,7 +79,7 @@ mod tests {
         assert_eq!(show(1_763_502_394, 13_000_000), "+1.764 s");
         assert_eq!(show(-61_234_567, 4_600_000), "-61.2 ms");
         assert_eq!(show(-61_234_567, 46_000), "-61.235 ms");
-        assert_eq!(show(12_345, 130_000_000), "+0 ms");
+        assert_eq!(show(12_345, 130_000_000), "0 ms");
         assert_eq!(grouped(1_002_030), "1,002,030");
     }
 }

@@ -29,7 +29,11 @@ impl Column {
 }
 
 /// Columns that are empty in every row are left out.
-pub fn write_table<const N: usize>(out: &mut dyn Write, columns: &[Column; N], rows: &[[String; N]]) -> io::Result<()> {
+pub fn write_table<const N: usize>(
+    out: &mut dyn Write,
+    columns: &[Column; N],
+    rows: &[[String; N]],
+) -> io::Result<()> {
     let width = |text: &str| Span::raw(text).width();
     let used = (0..N).filter_map(|i| {
         let widest = rows.iter().map(|row| width(&row[i])).max().filter(|&widest| widest > 0)?;
@@ -40,7 +44,11 @@ pub fn write_table<const N: usize>(out: &mut dyn Write, columns: &[Column; N], r
         let mut line = String::new();
         for &(i, room) in &used {
             let padding = " ".repeat(room - width(&row[i]));
-            line.extend(if columns[i].align == Align::Left { ["  ", &row[i], &padding] } else { ["  ", &padding, &row[i]] });
+            line.extend(if columns[i].align == Align::Left {
+                ["  ", &row[i], &padding]
+            } else {
+                ["  ", &padding, &row[i]]
+            });
         }
         writeln!(out, "{}", line.trim_end())?;
     }

@@ -12,7 +12,9 @@ const RESIDUALS: usize = 5;
 
 pub fn text(out: &mut dyn Write, report: &Report) -> io::Result<()> {
     summary::lines(report).iter().try_for_each(|line| writeln!(out, "{line}"))?;
-    let Some(first) = report.links.first() else { return writeln!(out, "\n{}", summary::nothing_found(report)) };
+    let Some(first) = report.links.first() else {
+        return writeln!(out, "\n{}", summary::nothing_found(report));
+    };
 
     writeln!(out, "\nFindings")?;
     if report.findings.is_empty() {
@@ -24,7 +26,8 @@ pub fn text(out: &mut dyn Write, report: &Report) -> io::Result<()> {
     }
 
     let many = cells::has_many_locals(report);
-    let title = format!("Links (offset = remote - {})", if many { "local" } else { first.local.as_str() });
+    let title =
+        format!("Links (offset = remote - {})", if many { "local" } else { first.local.as_str() });
     section(out, &title, &cells::LINK, report.links.iter().map(|link| cells::link(link, many)))?;
 
     let story = report.story();
@@ -38,13 +41,33 @@ pub fn text(out: &mut dyn Write, report: &Report) -> io::Result<()> {
     }
 
     section(out, "Clocks", &cells::CLOCK, report.clocks.iter().map(cells::clock))?;
-    section(out, "Links that agree least with the mesh", &cells::RESIDUAL, report.residuals.iter().take(RESIDUALS).map(cells::residual))?;
-    section(out, "NTP sources", &cells::SOURCE, report.sources.iter().map(|source| cells::source(source, many)))?;
+    section(
+        out,
+        "Links that agree least with the mesh",
+        &cells::RESIDUAL,
+        report.residuals.iter().take(RESIDUALS).map(cells::residual),
+    )?;
+    section(
+        out,
+        "NTP sources",
+        &cells::SOURCE,
+        report.sources.iter().map(|source| cells::source(source, many)),
+    )?;
     let queued = report.links.iter().filter(|link| link.samples > 2);
-    section(out, "Queueing above the floor", &cells::QUEUEING, queued.map(|link| cells::queueing(link, many)))
+    section(
+        out,
+        "Queueing above the floor",
+        &cells::QUEUEING,
+        queued.map(|link| cells::queueing(link, many)),
+    )
 }
 
-fn section<const N: usize>(out: &mut dyn Write, title: &str, columns: &[Column; N], rows: impl Iterator<Item = [String; N]>) -> io::Result<()> {
+fn section<const N: usize>(
+    out: &mut dyn Write,
+    title: &str,
+    columns: &[Column; N],
+    rows: impl Iterator<Item = [String; N]>,
+) -> io::Result<()> {
     let rows: Vec<_> = rows.collect();
     if rows.is_empty() {
         return Ok(());

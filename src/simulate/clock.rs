@@ -63,19 +63,39 @@ impl Step {
 
 impl Clock {
     pub(super) fn check(&self) -> Result<(), String> {
-        let periods = self.steps.iter().filter_map(|step| step.every).chain(self.wander.map(|wander| wander.period));
-        require(periods.min().is_none_or(|period| period >= Span::from_millis(1)), "every and period must be at least 1ms")?;
-        require(self.steps.iter().all(|step| step.at >= Span::ZERO), "no step may come before the start")?;
+        let periods = self
+            .steps
+            .iter()
+            .filter_map(|step| step.every)
+            .chain(self.wander.map(|wander| wander.period));
+        require(
+            periods.min().is_none_or(|period| period >= Span::from_millis(1)),
+            "every and period must be at least 1ms",
+        )?;
+        require(
+            self.steps.iter().all(|step| step.at >= Span::ZERO),
+            "no step may come before the start",
+        )?;
         require(self.resolution >= Span::ZERO, "resolution may not be negative")
     }
 
     /// Its reading minus true time, this long after the start.
     pub(super) fn error(&self, elapsed: Span) -> Span {
         let drift = self.drift_ppm_per_hour.over(elapsed).scaled(elapsed.secs() / 7_200.0);
-        let wander = self.wander.map(|w| w.ppm.over(w.period).scaled((1.0 - (TAU * elapsed.secs() / w.period.secs()).cos()) / TAU));
+        let wander = self.wander.map(|w| {
+            w.ppm
+                .over(w.period)
+                .scaled((1.0 - (TAU * elapsed.secs() / w.period.secs()).cos()) / TAU)
+        });
         let steps = self.steps.iter().map(|step| step.size * step.count(elapsed));
-        let slews = self.slews.iter().map(|slew| slew.ppm.over((elapsed - slew.at).min(slew.lasting.unwrap_or(Span::MAX)).max(Span::ZERO)));
-        steps.chain(slews).chain(wander).fold(self.offset + self.skew_ppm.over(elapsed) + drift, |sum, part| sum + part)
+        let slews = self.slews.iter().map(|slew| {
+            slew.ppm
+                .over((elapsed - slew.at).min(slew.lasting.unwrap_or(Span::MAX)).max(Span::ZERO))
+        });
+        steps
+            .chain(slews)
+            .chain(wander)
+            .fold(self.offset + self.skew_ppm.over(elapsed) + drift, |sum, part| sum + part)
     }
 
     /// What it reads, as time since the start.

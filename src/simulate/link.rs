@@ -43,7 +43,8 @@ impl<'a> Link<'a> {
 
     fn journey(&mut self, direction: usize, at: Span) -> Option<Span> {
         let server = self.server;
-        let mut delay = server.least_delays(at)[direction] + server.queueing.draw(&mut self.random, &mut self.bursting[direction]);
+        let mut delay = server.least_delays(at)[direction]
+            + server.queueing.draw(&mut self.random, &mut self.bursting[direction]);
         for congestion in server.congestion.iter().filter(|c| c.at <= at && at < c.at + c.lasting) {
             let mean = [congestion.forward, congestion.reverse][direction];
             delay += Queueing { mean, ..Queueing::default() }.draw(&mut self.random, &mut false);
@@ -63,7 +64,15 @@ impl Iterator for Link<'_> {
         let remote = |elapsed| scenario.start() + server.clock.read(elapsed);
         let reply = self.journey(0, at).and_then(|arrived| {
             let back = self.journey(1, arrived + TURNAROUND)?;
-            Some((back, Exchange::new(local(at), remote(arrived), remote(arrived + TURNAROUND), local(back))))
+            Some((
+                back,
+                Exchange::new(
+                    local(at),
+                    remote(arrived),
+                    remote(arrived + TURNAROUND),
+                    local(back),
+                ),
+            ))
         });
         Some(Poll { at, sent: local(at), token: self.random.random(), reply })
     }

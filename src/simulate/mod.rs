@@ -7,7 +7,6 @@ mod scenario;
 mod traffic;
 mod truth;
 
-
 pub use scenario::Scenario;
 pub use traffic::Traffic;
 pub use truth::Truth;
@@ -16,6 +15,9 @@ pub use truth::Truth;
 impl Scenario {
     /// The answered exchanges of the first server, and its truth.
     pub fn exchanges(&self) -> (Vec<crate::model::Exchange>, truth::LinkTruth) {
-        (link::Link::new(self, 0).filter_map(|poll| Some(poll.reply?.1)).collect(), truth::LinkTruth::of(self, &self.servers[0]))
+        (
+            link::Link::new(self, 0).filter_map(|poll| Some(poll.reply?.1)).collect(),
+            truth::LinkTruth::of(self, &self.servers[0]),
+        )
     }
 }

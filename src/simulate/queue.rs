@@ -49,7 +49,10 @@ impl Queueing {
     pub(super) fn check(&self) -> Result<(), String> {
         require(self.mean >= Span::ZERO, "the mean queueing may not be negative")?;
         let least = if self.distribution == Distribution::Pareto { 1.0 } else { 0.0 };
-        require(self.shape() > least && self.shape().is_finite(), "shape must be above 0, and for pareto above 1")
+        require(
+            self.shape() > least && self.shape().is_finite(),
+            "shape must be above 0, and for pareto above 1",
+        )
     }
 
     /// `bursting` is one direction's state, kept between packets.
@@ -57,8 +60,12 @@ impl Queueing {
         let (shape, exponential): (f64, f64) = (self.shape(), Exp1.sample(random));
         self.mean.scaled(match self.distribution {
             Distribution::Exponential => exponential,
-            Distribution::Gamma => Gamma::new(shape, shape.recip()).map_or(1.0, |gamma| gamma.sample(random)),
-            Distribution::Lognormal => (shape * random.sample::<f64, _>(StandardNormal) - shape * shape / 2.0).exp(),
+            Distribution::Gamma => {
+                Gamma::new(shape, shape.recip()).map_or(1.0, |gamma| gamma.sample(random))
+            }
+            Distribution::Lognormal => {
+                (shape * random.sample::<f64, _>(StandardNormal) - shape * shape / 2.0).exp()
+            }
             Distribution::Pareto => (exponential / shape).exp_m1() * (shape - 1.0),
             Distribution::Bursty => {
                 *bursting ^= random.random_bool(if *bursting { BURST_ENDS } else { BURST_STARTS });

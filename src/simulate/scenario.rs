@@ -102,15 +102,24 @@ pub struct Congestion {
 
 impl Scenario {
     pub fn parse(text: &str) -> Result<Self, String> {
-        let scenario: Self = toml::from_str(text).map_err(|error| error.to_string().trim_end().to_owned())?;
+        let scenario: Self =
+            toml::from_str(text).map_err(|error| error.to_string().trim_end().to_owned())?;
         require(scenario.start <= LATEST_START, "start must be before the year 2103")?;
-        require(Span::ZERO < scenario.duration && scenario.duration <= LONGEST, "duration must be positive, and at most a year")?;
+        require(
+            Span::ZERO < scenario.duration && scenario.duration <= LONGEST,
+            "duration must be positive, and at most a year",
+        )?;
         require(!scenario.servers.is_empty(), "there must be a [[server]]")?;
         scenario.local.check().map_err(|problem| format!("local: {problem}"))?;
         for (index, server) in scenario.servers.iter().enumerate() {
-            let unique = scenario.servers[..index].iter().all(|s| (s.address, s.protocol) != (server.address, server.protocol));
-            let checked = require(unique, "its address is used twice").and_then(|()| server.check());
-            checked.map_err(|problem| format!("server {} ({}): {problem}", index + 1, server.address))?;
+            let unique = scenario.servers[..index]
+                .iter()
+                .all(|s| (s.address, s.protocol) != (server.address, server.protocol));
+            let checked =
+                require(unique, "its address is used twice").and_then(|()| server.check());
+            checked.map_err(|problem| {
+                format!("server {} ({}): {problem}", index + 1, server.address)
+            })?;
         }
         Ok(scenario)
     }
@@ -128,10 +137,19 @@ impl Server {
     fn check(&self) -> Result<(), String> {
         require(self.poll >= SHORTEST_POLL, "poll must be at least 10us")?;
         require((0.0..=1.0).contains(&self.loss), "loss must be between 0 and 1")?;
-        require(self.address.is_ipv4() || self.protocol == Protocol::Ntp, "ICMP timestamps need an IPv4 address")?;
+        require(
+            self.address.is_ipv4() || self.protocol == Protocol::Ntp,
+            "ICMP timestamps need an IPv4 address",
+        )?;
         let mut changes = self.routes.iter().map(|route| route.at).chain([Span::ZERO]);
-        require(changes.all(|at| self.least_delays(at).iter().all(|&delay| delay >= Span::ZERO)), "no delay may be negative")?;
-        require(self.congestion.iter().all(|c| c.forward.min(c.reverse) >= Span::ZERO), "congestion may not be negative")?;
+        require(
+            changes.all(|at| self.least_delays(at).iter().all(|&delay| delay >= Span::ZERO)),
+            "no delay may be negative",
+        )?;
+        require(
+            self.congestion.iter().all(|c| c.forward.min(c.reverse) >= Span::ZERO),
+            "congestion may not be negative",
+        )?;
         self.queueing.check()?;
         self.clock.check()
     }
@@ -139,6 +157,9 @@ impl Server {
     /// Forward and reverse, this long after the start.
     pub(super) fn least_delays(&self, elapsed: Span) -> [Span; 2] {
         let first = [self.delay, self.reverse_delay.unwrap_or(self.delay)];
-        self.routes.iter().filter(|route| route.at <= elapsed).fold(first, |[f, r], route| [f + route.forward, r + route.reverse])
+        self.routes
+            .iter()
+            .filter(|route| route.at <= elapsed)
+            .fold(first, |[f, r], route| [f + route.forward, r + route.reverse])
     }
 }

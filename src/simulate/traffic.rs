@@ -30,8 +30,13 @@ pub struct Traffic<'a> {
 
 impl<'a> Traffic<'a> {
     pub fn new(scenario: &'a Scenario) -> Self {
-        let links: Vec<Link> = (0..scenario.servers.len()).map(|index| Link::new(scenario, index)).collect();
-        let queue = links.iter().enumerate().filter_map(|(i, link)| Some(Reverse((link.next_poll()?, Next::Poll(i))))).collect();
+        let links: Vec<Link> =
+            (0..scenario.servers.len()).map(|index| Link::new(scenario, index)).collect();
+        let queue = links
+            .iter()
+            .enumerate()
+            .filter_map(|(i, link)| Some(Reverse((link.next_poll()?, Next::Poll(i)))))
+            .collect();
         Self { servers: &scenario.servers, links, queue }
     }
 }
@@ -48,7 +53,10 @@ impl Iterator for Traffic<'_> {
         let poll = link.next()?;
         self.queue.extend(link.next_poll().map(|at| Reverse((at, Next::Poll(index)))));
         if let Some((at, exchange)) = poll.reply {
-            self.queue.push(Reverse((at, Next::Reply(exchange.reverse.received, frame(server, &poll, Some(exchange))))));
+            self.queue.push(Reverse((
+                at,
+                Next::Reply(exchange.reverse.received, frame(server, &poll, Some(exchange))),
+            )));
         }
         Some((poll.sent, frame(server, &poll, None)))
     }
@@ -58,13 +66,24 @@ impl Iterator for Traffic<'_> {
 fn frame(server: &Server, poll: &Poll, exchange: Option<Exchange>) -> Vec<u8> {
     let answer = exchange.map(|exchange| [exchange.forward.received, exchange.reverse.sent]);
     if let (Protocol::IcmpTimestamp, IpAddr::V4(address)) = (server.protocol, server.address) {
-        let message = compose::icmp_timestamp(1, (poll.at.nanos() / server.poll.nanos()) as u16, poll.sent, answer);
+        let message = compose::icmp_timestamp(
+            1,
+            (poll.at.nanos() / server.poll.nanos()) as u16,
+            poll.sent,
+            answer,
+        );
         let (from, to) = if answer.is_some() { (address, CLIENT_V4) } else { (CLIENT_V4, address) };
         return compose::icmp(from, to, message, &[]);
     }
-    let client = SocketAddr::new(if server.address.is_ipv4() { CLIENT_V4.into() } else { CLIENT_V6.into() }, CLIENT_PORT);
+    let client = SocketAddr::new(
+        if server.address.is_ipv4() { CLIENT_V4.into() } else { CLIENT_V6.into() },
+        CLIENT_PORT,
+    );
     let log2 = |span: Span| span.secs().log2().ceil() as i8;
-    let (remote, request) = (SocketAddr::new(server.address, ntp::PORT), Packet { poll: log2(server.poll), ..Packet::request(Stamp(poll.token)) });
+    let (remote, request) = (
+        SocketAddr::new(server.address, ntp::PORT),
+        Packet { poll: log2(server.poll), ..Packet::request(Stamp(poll.token)) },
+    );
     let Some([receive, transmit]) = answer.map(|times| times.map(Stamp::from)) else {
         return compose::udp(client, remote, &request.to_bytes());
     };

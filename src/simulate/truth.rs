@@ -47,41 +47,76 @@ pub struct TrueEvent {
 
 impl Truth {
     pub fn of(scenario: &Scenario) -> Self {
-        Self { schema: 1, links: scenario.servers.iter().map(|server| LinkTruth::of(scenario, server)).collect() }
+        Self {
+            schema: 1,
+            links: scenario.servers.iter().map(|server| LinkTruth::of(scenario, server)).collect(),
+        }
     }
 }
 
 impl LinkTruth {
     pub(super) fn of(scenario: &Scenario, server: &Server) -> Self {
         let local = |at: Span| scenario.start().since_epoch() + at + scenario.local.error(at);
-        let event = |at: Span, kind: &str| TrueEvent { time: local(at - Span::from_nanos(1)), kind: kind.to_owned(), ..TrueEvent::default() };
+        let event = |at: Span, kind: &str| TrueEvent {
+            time: local(at - Span::from_nanos(1)),
+            kind: kind.to_owned(),
+            ..TrueEvent::default()
+        };
         let mut events = Vec::new();
         for (clock, sign) in [(&server.clock, 1), (&scenario.local, -1)] {
             for step in &clock.steps {
                 let times = step.times(scenario.duration).take(MAX_STEPS);
-                events.extend(times.map(|at| (at, TrueEvent { size_s: Some(step.size * sign), ..event(at, "step") })));
+                events.extend(times.map(|at| {
+                    (at, TrueEvent { size_s: Some(step.size * sign), ..event(at, "step") })
+                }));
             }
             for slew in &clock.slews {
                 let size = if sign > 0 { slew.ppm } else { -slew.ppm };
-                let changes = [(slew.at, size)].into_iter().chain(slew.lasting.map(|lasting| (slew.at + lasting, -size)));
-                events.extend(changes.map(|(at, size)| (at, TrueEvent { size_ppm: Some(size), ..event(at, "rate_change") })));
+                let changes = [(slew.at, size)]
+                    .into_iter()
+                    .chain(slew.lasting.map(|lasting| (slew.at + lasting, -size)));
+                events.extend(changes.map(|(at, size)| {
+                    (at, TrueEvent { size_ppm: Some(size), ..event(at, "rate_change") })
+                }));
             }
         }
-        let sized = |at, kind, forward, reverse| TrueEvent { forward_s: Some(forward), reverse_s: Some(reverse), ..event(at, kind) };
-        events.extend(server.routes.iter().map(|r| (r.at, sized(r.at, "path_change", r.forward, r.reverse))));
+        let sized = |at, kind, forward, reverse| TrueEvent {
+            forward_s: Some(forward),
+            reverse_s: Some(reverse),
+            ..event(at, kind)
+        };
+        events.extend(
+            server.routes.iter().map(|r| (r.at, sized(r.at, "path_change", r.forward, r.reverse))),
+        );
         for c in &server.congestion {
-            events.push((c.at, TrueEvent { until: Some(local(c.at + c.lasting)), ..sized(c.at, "congestion", c.forward, c.reverse) }));
+            events.push((
+                c.at,
+                TrueEvent {
+                    until: Some(local(c.at + c.lasting)),
+                    ..sized(c.at, "congestion", c.forward, c.reverse)
+                },
+            ));
         }
         events.retain(|(at, _)| *at < scenario.duration);
         events.sort_by_key(|(at, _)| *at);
 
         let evenly = (0..=CURVE_KNOTS).map(|index| scenario.duration / CURVE_KNOTS * index);
         let clear_of_events = |at: &Span| events.binary_search_by_key(at, |(at, _)| *at).is_err();
-        let mut times: Vec<Span> = evenly.filter(clear_of_events).chain(events.iter().flat_map(|&(at, _)| [at - BESIDE, at + BESIDE])).collect();
+        let mut times: Vec<Span> = evenly
+            .filter(clear_of_events)
+            .chain(events.iter().flat_map(|&(at, _)| [at - BESIDE, at + BESIDE]))
+            .collect();
         times.sort_unstable();
         times.dedup();
-        let knots = times.into_iter().map(|at| (local(at), server.clock.error(at) - scenario.local.error(at))).collect();
-        Self { remote: server.address.into(), knots, events: events.into_iter().map(|(_, event)| event).collect() }
+        let knots = times
+            .into_iter()
+            .map(|at| (local(at), server.clock.error(at) - scenario.local.error(at)))
+            .collect();
+        Self {
+            remote: server.address.into(),
+            knots,
+            events: events.into_iter().map(|(_, event)| event).collect(),
+        }
     }
 
     /// The offset and skew at a local time; at its last occurrence, if the local clock stepped back.

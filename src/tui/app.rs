@@ -74,15 +74,22 @@ impl App {
         let list = &mut self.lists[self.tab as usize];
         list.fill(self.tab, report, &self.story, &self.order);
         if self.tab == Tab::Links {
-            list.selected = list.rows.iter().position(|&row| Some(report.links[row].key) == self.link).unwrap_or(list.selected);
+            list.selected = list
+                .rows
+                .iter()
+                .position(|&row| Some(report.links[row].key) == self.link)
+                .unwrap_or(list.selected);
             self.follow_selection();
         }
     }
 
     pub(super) fn follow_selection(&mut self) {
         let selected = self.selected_link();
-        let (key, local) = (selected.map(|link| link.key), |key: Option<LinkKey>| key.map(|key| key.local));
-        let overlaps = selected.zip(self.viewport.times).is_some_and(|(link, times)| link.start < times.high && times.low < link.end);
+        let (key, local) =
+            (selected.map(|link| link.key), |key: Option<LinkKey>| key.map(|key| key.local));
+        let overlaps = selected
+            .zip(self.viewport.times)
+            .is_some_and(|(link, times)| link.start < times.high && times.low < link.end);
         // The same stretch of a neighbouring link is worth seeing, if it has one.
         if key != self.link && (local(key) != local(self.link) || !overlaps) {
             self.viewport = Viewport::default();
@@ -99,7 +106,11 @@ impl App {
     }
 
     pub(super) fn selected_link(&self) -> Option<&LinkReport> {
-        self.snapshot.report.links.get(self.lists[Tab::Links as usize].current()?).map(|link| &**link)
+        self.snapshot
+            .report
+            .links
+            .get(self.lists[Tab::Links as usize].current()?)
+            .map(|link| &**link)
     }
 
     pub(super) fn plot(&self) -> Option<Arc<Plot>> {
@@ -110,7 +121,8 @@ impl App {
     pub fn take_commands(&mut self) -> Vec<Command> {
         // Braille has two dots to a column.
         let columns = usize::from(self.areas.plot.width) * 2;
-        let wanted = self.link.map(|link| PlotRequest { link, columns, times: self.viewport.times });
+        let wanted =
+            self.link.map(|link| PlotRequest { link, columns, times: self.viewport.times });
         if self.tab == Tab::Links && wanted != self.requested {
             self.requested = wanted;
             self.commands.extend(wanted.map(Command::Plot));

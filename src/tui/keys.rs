@@ -1,6 +1,8 @@
 //! What each key does. The help screen is drawn from the same table.
 
-use crossterm::event::KeyCode::{self, BackTab, Char, Down, End, Enter, Esc, Home, Left, PageDown, PageUp, Right, Tab, Up};
+use crossterm::event::KeyCode::{
+    self, BackTab, Char, Down, End, Enter, Esc, Home, Left, PageDown, PageUp, Right, Tab, Up,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Action {
@@ -34,34 +36,99 @@ pub(super) struct Binding {
     keys: &'static [(KeyCode, Action)],
 }
 
-const fn bind(label: &'static str, help: &'static str, keys: &'static [(KeyCode, Action)]) -> Binding {
+const fn bind(
+    label: &'static str,
+    help: &'static str,
+    keys: &'static [(KeyCode, Action)],
+) -> Binding {
     Binding { label, help, keys }
 }
 
 pub(super) const BINDINGS: [Binding; 18] = [
-    bind("↑ ↓ j k", "select a row", &[(Up, Action::Select(-1)), (Char('k'), Action::Select(-1)), (Down, Action::Select(1)), (Char('j'), Action::Select(1))]),
+    bind(
+        "↑ ↓ j k",
+        "select a row",
+        &[
+            (Up, Action::Select(-1)),
+            (Char('k'), Action::Select(-1)),
+            (Down, Action::Select(1)),
+            (Char('j'), Action::Select(1)),
+        ],
+    ),
     bind("PgUp PgDn", "move by a page", &[(PageUp, Action::Page(-1)), (PageDown, Action::Page(1))]),
-    bind("Home End", "first or last row", &[(Home, Action::Select(isize::MIN)), (End, Action::Select(isize::MAX))]),
-    bind("Tab 1-5", "change screen", &[
-        (Tab, Action::NextTab(1)), (BackTab, Action::NextTab(-1)),
-        (Char('1'), Action::GoToTab(0)), (Char('2'), Action::GoToTab(1)), (Char('3'), Action::GoToTab(2)), (Char('4'), Action::GoToTab(3)), (Char('5'), Action::GoToTab(4)),
-    ]),
+    bind(
+        "Home End",
+        "first or last row",
+        &[(Home, Action::Select(isize::MIN)), (End, Action::Select(isize::MAX))],
+    ),
+    bind(
+        "Tab 1-5",
+        "change screen",
+        &[
+            (Tab, Action::NextTab(1)),
+            (BackTab, Action::NextTab(-1)),
+            (Char('1'), Action::GoToTab(0)),
+            (Char('2'), Action::GoToTab(1)),
+            (Char('3'), Action::GoToTab(2)),
+            (Char('4'), Action::GoToTab(3)),
+            (Char('5'), Action::GoToTab(4)),
+        ],
+    ),
     bind("Enter", "plot this row", &[(Enter, Action::Open)]),
     bind("s S", "sort links, reverse", &[(Char('s'), Action::Sort), (Char('S'), Action::Reverse)]),
     bind("/", "filter rows", &[(Char('/'), Action::Filter)]),
     bind("w", "save the report", &[(Char('w'), Action::Save)]),
     bind("Esc", "close, or clear", &[(Esc, Action::Back)]),
     bind("v", "raw, corrected, round trip", &[(Char('v'), Action::View)]),
-    bind("+ - 0", "zoom in, out, show all", &[(Char('+'), Action::Zoom(1)), (Char('='), Action::Zoom(1)), (Char('-'), Action::Zoom(-1)), (Char('0'), Action::Whole)]),
-    bind("← → h l", "pan", &[(Left, Action::Pan(-1)), (Char('h'), Action::Pan(-1)), (Right, Action::Pan(1)), (Char('l'), Action::Pan(1))]),
-    bind(", . < >", "move the cursor", &[(Char(','), Action::Cursor(-1)), (Char('.'), Action::Cursor(1)), (Char('<'), Action::Cursor(-10)), (Char('>'), Action::Cursor(10))]),
-    bind("n N", "next, previous event", &[(Char('n'), Action::Event(1)), (Char('N'), Action::Event(-1))]),
+    bind(
+        "+ - 0",
+        "zoom in, out, show all",
+        &[
+            (Char('+'), Action::Zoom(1)),
+            (Char('='), Action::Zoom(1)),
+            (Char('-'), Action::Zoom(-1)),
+            (Char('0'), Action::Whole),
+        ],
+    ),
+    bind(
+        "← → h l",
+        "pan",
+        &[
+            (Left, Action::Pan(-1)),
+            (Char('h'), Action::Pan(-1)),
+            (Right, Action::Pan(1)),
+            (Char('l'), Action::Pan(1)),
+        ],
+    ),
+    bind(
+        ", . < >",
+        "move the cursor",
+        &[
+            (Char(','), Action::Cursor(-1)),
+            (Char('.'), Action::Cursor(1)),
+            (Char('<'), Action::Cursor(-10)),
+            (Char('>'), Action::Cursor(10)),
+        ],
+    ),
+    bind(
+        "n N",
+        "next, previous event",
+        &[(Char('n'), Action::Event(1)), (Char('N'), Action::Event(-1))],
+    ),
     bind("d", "queueing and test details", &[(Char('d'), Action::Details)]),
     bind("Space", "pause", &[(Char(' '), Action::Pause)]),
-    bind("[ ]", "replay slower, faster", &[(Char('['), Action::Speed(-1)), (Char(']'), Action::Speed(1))]),
+    bind(
+        "[ ]",
+        "replay slower, faster",
+        &[(Char('['), Action::Speed(-1)), (Char(']'), Action::Speed(1))],
+    ),
     bind("? q", "this help, quit", &[(Char('?'), Action::Help), (Char('q'), Action::Quit)]),
 ];
 
 pub(super) fn action(key: KeyCode) -> Option<Action> {
-    BINDINGS.iter().flat_map(|binding| binding.keys).find(|(bound, _)| *bound == key).map(|&(_, action)| action)
+    BINDINGS
+        .iter()
+        .flat_map(|binding| binding.keys)
+        .find(|(bound, _)| *bound == key)
+        .map(|&(_, action)| action)
 }

@@ -20,7 +20,12 @@ pub use render::draw;
 use crate::pipeline::{Phase, Pipeline, Snapshot};
 
 /// Runs until the user quits or `stop` fires. `watch` sees each snapshot.
-pub fn run(pipeline: &Pipeline, mut app: App, stop: &Receiver<()>, mut watch: impl FnMut(&Snapshot)) -> io::Result<()> {
+pub fn run(
+    pipeline: &Pipeline,
+    mut app: App,
+    stop: &Receiver<()>,
+    mut watch: impl FnMut(&Snapshot),
+) -> io::Result<()> {
     let mut screen = terminal::Screen::open()?;
     let events = terminal::events()?;
     while !app.quit {

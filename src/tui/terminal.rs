@@ -16,11 +16,15 @@ const MOUSE_OFF: &str = "\x1b[?1006l\x1b[?1000l";
 
 static TAKEN: AtomicBool = AtomicBool::new(false);
 
-pub(super) struct Screen(std::mem::ManuallyDrop<Terminal<CrosstermBackend<io::BufWriter<io::Stdout>>>>);
+pub(super) struct Screen(
+    std::mem::ManuallyDrop<Terminal<CrosstermBackend<io::BufWriter<io::Stdout>>>>,
+);
 
 impl Screen {
     pub fn open() -> io::Result<Self> {
-        let screen = Self(std::mem::ManuallyDrop::new(Terminal::new(CrosstermBackend::new(io::BufWriter::with_capacity(1 << 16, io::stdout())))?));
+        let screen = Self(std::mem::ManuallyDrop::new(Terminal::new(CrosstermBackend::new(
+            io::BufWriter::with_capacity(1 << 16, io::stdout()),
+        ))?));
         let previous = std::panic::take_hook();
         std::panic::set_hook(Box::new(move |panic| {
             restore();
@@ -28,7 +32,12 @@ impl Screen {
         }));
         terminal::enable_raw_mode()?;
         TAKEN.store(true, SeqCst);
-        execute!(io::stdout(), terminal::EnterAlternateScreen, terminal::Clear(terminal::ClearType::All), crossterm::style::Print(MOUSE_ON))?;
+        execute!(
+            io::stdout(),
+            terminal::EnterAlternateScreen,
+            terminal::Clear(terminal::ClearType::All),
+            crossterm::style::Print(MOUSE_ON)
+        )?;
         Ok(screen)
     }
 

@@ -59,7 +59,11 @@ impl App {
             _ => return,
         };
         self.help = false;
-        if let Some(times) = self.plot().filter(|_| self.tab == Tab::Links && plot.contains(at)).map(|plot| plot.times) {
+        if let Some(times) = self
+            .plot()
+            .filter(|_| self.tab == Tab::Links && plot.contains(at))
+            .map(|plot| plot.times)
+        {
             let share = (f64::from(at.x - plot.x) + 0.5) / f64::from(plot.width);
             self.viewport.cursor = Some(times.low + (times.high - times.low).scaled(share));
             if wheel != 0 {
@@ -83,17 +87,30 @@ impl App {
                     self.follow_selection();
                 }
             }
-            Action::Page(pages) => self.act(Action::Select(pages * self.areas.rows.height.max(1) as isize)),
-            Action::NextTab(by) => self.act(Action::GoToTab((self.tab as isize + by).rem_euclid(Tab::ALL.len() as isize) as usize)),
+            Action::Page(pages) => {
+                self.act(Action::Select(pages * self.areas.rows.height.max(1) as isize))
+            }
+            Action::NextTab(by) => self.act(Action::GoToTab(
+                (self.tab as isize + by).rem_euclid(Tab::ALL.len() as isize) as usize,
+            )),
             Action::GoToTab(index) => self.relist(|app| app.tab = Tab::ALL[index]),
-            Action::Sort => self.relist(|app| (app.order.sort, app.link, app.list().selected) = ((app.order.sort + 1) % SORTS.len(), None, 0)),
-            Action::Reverse => self.relist(|app| (app.order.reversed, app.link, app.list().selected) = (!app.order.reversed, None, 0)),
-            Action::Back => self.relist(|app| (app.order.filter, app.viewport) = Default::default()),
+            Action::Sort => self.relist(|app| {
+                (app.order.sort, app.link, app.list().selected) =
+                    ((app.order.sort + 1) % SORTS.len(), None, 0)
+            }),
+            Action::Reverse => self.relist(|app| {
+                (app.order.reversed, app.link, app.list().selected) = (!app.order.reversed, None, 0)
+            }),
+            Action::Back => {
+                self.relist(|app| (app.order.filter, app.viewport) = Default::default())
+            }
             Action::Open => _ = self.open(),
             Action::Filter => self.typing = true,
             Action::View => self.view = View::ALL[(self.view as usize + 1) % View::ALL.len()],
             Action::Whole => self.viewport.times = None,
-            Action::Zoom(_) | Action::Pan(_) | Action::Cursor(_) | Action::Event(_) => self.navigate(action),
+            Action::Zoom(_) | Action::Pan(_) | Action::Cursor(_) | Action::Event(_) => {
+                self.navigate(action)
+            }
             Action::Details => self.details = Some(!self.details_shown),
             Action::Pause => {
                 self.paused = !self.paused && self.snapshot.phase != Phase::Done;
@@ -104,9 +121,16 @@ impl App {
                     *speed = (*speed * f64::from(steps).exp2()).clamp(SPEEDS.0, SPEEDS.1);
                     self.commands.push(Command::Speed(*speed));
                 }
-                _ => self.notice = Some("Only a running replay has a speed; start one with --speed.".to_owned()),
+                _ => {
+                    self.notice = Some(
+                        "Only a running replay has a speed; start one with --speed.".to_owned(),
+                    )
+                }
             },
-            Action::Save => self.notice = Some(self.save().unwrap_or_else(|error| format!("Not saved: {error}"))),
+            Action::Save => {
+                self.notice =
+                    Some(self.save().unwrap_or_else(|error| format!("Not saved: {error}")))
+            }
             Action::Help => self.help = true,
             Action::Quit => self.quit = true,
         }
@@ -124,7 +148,8 @@ impl App {
             Action::Pan(steps) => self.viewport.pan(steps, plot.whole),
             Action::Cursor(by) => self.viewport.move_cursor(by, self.areas.plot.width, plot.whole),
             Action::Event(direction) => {
-                let (times, cursor) = (plot.link.events.iter().map(|event| event.time), self.viewport.cursor);
+                let (times, cursor) =
+                    (plot.link.events.iter().map(|event| event.time), self.viewport.cursor);
                 let next = match direction {
                     1.. => times.filter(|&time| Some(time) > cursor).min(),
                     _ => times.filter(|&time| cursor.is_none_or(|cursor| time < cursor)).max(),
@@ -142,29 +167,41 @@ impl App {
     fn open(&mut self) -> Option<()> {
         let (report, row) = (self.snapshot.report.clone(), self.current()?);
         let busiest = |name: &crate::model::ClockName| {
-            let involved = report.links.iter().filter(|link| link.remote == *name || link.local == *name);
+            let involved =
+                report.links.iter().filter(|link| link.remote == *name || link.local == *name);
             involved.max_by_key(|link| (link.remote == *name, link.samples))
         };
-        let of_finding = |index: usize| Some((busiest(&report.findings[index].clock)?, report.findings[index].event.as_ref()));
+        let of_finding = |index: usize| {
+            Some((busiest(&report.findings[index].clock)?, report.findings[index].event.as_ref()))
+        };
         let (link, event): (&std::sync::Arc<LinkReport>, _) = match self.tab {
             Tab::Links => return None,
             Tab::Mesh => (busiest(&report.clocks[row].name)?, None),
-            Tab::Ntp => (report.links.iter().find(|link| link.key == report.sources[row].key)?, None),
+            Tab::Ntp => {
+                (report.links.iter().find(|link| link.key == report.sources[row].key)?, None)
+            }
             Tab::Findings => of_finding(row)?,
             Tab::Events => match self.story[row] {
-                Place::Link { link, event } => (&report.links[link], report.links[link].events.get(event)),
+                Place::Link { link, event } => {
+                    (&report.links[link], report.links[link].events.get(event))
+                }
                 Place::Finding(index) => of_finding(index)?,
             },
         };
-        self.relist(|app| (app.tab, app.link, app.order.filter, app.viewport) = (Tab::Links, Some(link.key), String::new(), Viewport::default()));
-        self.viewport.jump_to(event?.time, Bounds { low: link.start, high: link.start }.including(link.end));
+        self.relist(|app| {
+            (app.tab, app.link, app.order.filter, app.viewport) =
+                (Tab::Links, Some(link.key), String::new(), Viewport::default())
+        });
+        self.viewport
+            .jump_to(event?.time, Bounds { low: link.start, high: link.start }.including(link.end));
         Some(())
     }
 
     /// Into new files in the current directory, as text and as JSON.
     fn save(&self) -> io::Result<String> {
         let stem = Timestamp::now().format("skewscope-%Y%m%d-%H%M%S");
-        let create = |extension| File::create_new(format!("{stem}.{extension}")).map(BufWriter::new);
+        let create =
+            |extension| File::create_new(format!("{stem}.{extension}")).map(BufWriter::new);
         let (mut text, mut json) = (create("txt")?, create("json")?);
         crate::report::text(&mut text, &self.snapshot.report)?;
         serde_json::to_writer(&mut json, &self.snapshot.report)?;

@@ -28,7 +28,10 @@ impl Viewport {
     /// Halves or doubles the view, around the cursor if it is in view.
     pub fn zoom(&mut self, steps: i32, whole: Bounds<Timestamp>) {
         let times = self.times.unwrap_or(whole);
-        let pivot = self.cursor.filter(|&cursor| times.contains(cursor)).unwrap_or(times.low.midpoint(times.high));
+        let pivot = self
+            .cursor
+            .filter(|&cursor| times.contains(cursor))
+            .unwrap_or(times.low.midpoint(times.high));
         let width = length(times).scaled(f64::from(-steps).exp2()).max(NARROWEST);
         self.place(pivot - width / 2, width, whole);
     }
@@ -41,7 +44,10 @@ impl Viewport {
 
     pub fn move_cursor(&mut self, by: i64, columns: u16, whole: Bounds<Timestamp>) {
         let times = self.times.unwrap_or(whole);
-        let moved = self.cursor.filter(|&cursor| times.contains(cursor)).map(|cursor| cursor + length(times) / i64::from(columns.max(1)) * by);
+        let moved = self
+            .cursor
+            .filter(|&cursor| times.contains(cursor))
+            .map(|cursor| cursor + length(times) / i64::from(columns.max(1)) * by);
         let cursor = moved.unwrap_or(times.low.midpoint(times.high)).clamp(whole.low, whole.high);
         self.cursor = Some(cursor);
         if !times.contains(cursor) {

@@ -21,7 +21,9 @@ pub(super) fn unsynchronised(view: &View) -> Option<Finding> {
     let claims = view.link.replies.claims.as_ref().filter(|claims| claims.unsynchronised > 0)?;
     let (status, replies) = (claims.latest, count(claims.unsynchronised, "reply", "replies"));
     if status.is_synchronised() {
-        let rest = format!("said it was unsynchronised in {replies}, and has since recovered. Check whether it restarted or lost its sources.");
+        let rest = format!(
+            "said it was unsynchronised in {replies}, and has since recovered. Check whether it restarted or lost its sources."
+        );
         return view.blame(Code::Unsynchronised, Severity::Warning, &rest);
     }
     let rest = format!(
@@ -37,16 +39,28 @@ pub(super) fn kiss_of_death(view: &View) -> Option<Finding> {
     let (times, refid) = view.link.replies.claims.as_ref()?.kisses?;
     let code = refid.text()?;
     let (severity, advice) = match code {
-        "RATE" => (Severity::Warning, "it wants fewer requests. Raise the client's minpoll, or count the clients behind this address"),
-        "DENY" | "RSTR" => (Severity::Error, "it refuses this client. Check the server's access rules, or use another server"),
+        "RATE" => (
+            Severity::Warning,
+            "it wants fewer requests. Raise the client's minpoll, or count the clients behind this address",
+        ),
+        "DENY" | "RSTR" => (
+            Severity::Error,
+            "it refuses this client. Check the server's access rules, or use another server",
+        ),
         _ => (Severity::Error, "it gives no time. Check the server's log"),
     };
-    view.blame(Code::KissOfDeath, severity, &format!("sent kiss code {code} in {}: {advice}.", count(times, "reply", "replies")))
+    view.blame(
+        Code::KissOfDeath,
+        severity,
+        &format!("sent kiss code {code} in {}: {advice}.", count(times, "reply", "replies")),
+    )
 }
 
 pub(super) fn root_distance(view: &View) -> Option<Finding> {
-    let status = Some(view.link.replies.claims.as_ref()?.latest).filter(|status| status.is_synchronised())?;
-    let distance = selection::root_distance(view, &status).filter(|&distance| distance > MAX_DISTANCE)?;
+    let status = Some(view.link.replies.claims.as_ref()?.latest)
+        .filter(|status| status.is_synchronised())?;
+    let distance =
+        selection::root_distance(view, &status).filter(|&distance| distance > MAX_DISTANCE)?;
     let rest = format!(
         "has a root distance of {distance} (root delay {}, root dispersion {}), over NTP's limit of {MAX_DISTANCE}; \
          a client may reject it. Check when it last heard from its own source.",
@@ -59,10 +73,19 @@ pub(super) fn leap_announced(view: &View) -> Option<Finding> {
     let (leap, time) = view.link.replies.claims.as_ref()?.leap?;
     let what = if leap == Leap::Insert { "an inserted" } else { "a deleted" };
     let (severity, advice) = match time.format("%m").as_str() {
-        "06" | "12" => (Severity::Info, "Check that all sources treat it alike: all step, or all smear"),
-        _ => (Severity::Warning, "Leap seconds end June or December, so check its leap file and its own sources"),
+        "06" | "12" => {
+            (Severity::Info, "Check that all sources treat it alike: all step, or all smear")
+        }
+        _ => (
+            Severity::Warning,
+            "Leap seconds end June or December, so check its leap file and its own sources",
+        ),
     };
-    view.blame(Code::LeapAnnounced, severity, &format!("announced {what} leap second, last at {time}. {advice}."))
+    view.blame(
+        Code::LeapAnnounced,
+        severity,
+        &format!("announced {what} leap second, last at {time}. {advice}."),
+    )
 }
 
 pub(super) fn leap_smear(view: &View) -> Option<Finding> {
@@ -70,16 +93,27 @@ pub(super) fn leap_smear(view: &View) -> Option<Finding> {
     let evidence = match status.refid {
         SMOOTHING => "its refid is 127.127.1.255, which chrony sends while it smooths".to_owned(),
         Refid([SMEARING, a, b, c]) if status.stratum > 1 => {
-            let smear = Span::from_secs_f64(f64::from(i32::from_be_bytes([a, b, c, 0]) >> 8) / f64::from(1 << 22));
-            format!("its refid {} says that it is {smear:+} from UTC", Ipv4Addr::from(status.refid.0))
+            let smear = Span::from_secs_f64(
+                f64::from(i32::from_be_bytes([a, b, c, 0]) >> 8) / f64::from(1 << 22),
+            );
+            format!(
+                "its refid {} says that it is {smear:+} from UTC",
+                Ipv4Addr::from(status.refid.0)
+            )
         }
         _ => view.report.events.iter().find_map(|event| {
             let Change::RateChange { size } = event.change else { return None };
-            let at_noon = matches!(event.time.format("%m-%d %H").as_str(), "06-30 11" | "06-30 12" | "12-31 11" | "12-31 12");
-            (at_noon && (size.abs() - DAY_SMEAR).abs() <= DAY_SMEAR_SLACK)
-                .then(|| format!("its rate changed by {size:+} at {}, which is one second a day", event.time))
+            let at_noon = matches!(
+                event.time.format("%m-%d %H").as_str(),
+                "06-30 11" | "06-30 12" | "12-31 11" | "12-31 12"
+            );
+            (at_noon && (size.abs() - DAY_SMEAR).abs() <= DAY_SMEAR_SLACK).then(|| {
+                format!("its rate changed by {size:+} at {}, which is one second a day", event.time)
+            })
         })?,
     };
-    let rest = format!("is smearing its time: {evidence}. Check that no client mixes it with sources that do not smear.");
+    let rest = format!(
+        "is smearing its time: {evidence}. Check that no client mixes it with sources that do not smear."
+    );
     view.blame(Code::LeapSmear, Severity::Warning, &rest)
 }

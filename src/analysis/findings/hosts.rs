@@ -38,7 +38,9 @@ pub(in crate::analysis) fn of_remark(clock: &ClockName, remark: Remark) -> Optio
 
 fn is_public(address: IpAddr) -> bool {
     match address {
-        IpAddr::V4(a) => !(a.is_private() || a.is_loopback() || a.is_link_local() || a.is_documentation()),
+        IpAddr::V4(a) => {
+            !(a.is_private() || a.is_loopback() || a.is_link_local() || a.is_documentation())
+        }
         IpAddr::V6(a) => {
             let documentation = a.segments()[..2] == [0x2001, 0xdb8];
             !(a.is_unique_local() || a.is_loopback() || a.is_unicast_link_local() || documentation)

@@ -14,16 +14,20 @@ const SHOWN_AFTER: i64 = 3;
 const WITNESSES: usize = 32;
 
 pub(super) fn find(views: &[View]) -> Vec<Finding> {
-    let mut links: Vec<&LinkReport> = views.iter().map(|view| &**view.report).filter(|link| link.samples > 0).collect();
+    let mut links: Vec<&LinkReport> =
+        views.iter().map(|view| &**view.report).filter(|link| link.samples > 0).collect();
     links.sort_by_key(|link| (link.offset.is_none(), std::cmp::Reverse(link.samples)));
     links.truncate(WITNESSES);
-    let mut jumps: Vec<&Event> = links.iter().flat_map(|link| &link.events).filter(|event| event.jump().is_some()).collect();
+    let mut jumps: Vec<&Event> =
+        links.iter().flat_map(|link| &link.events).filter(|event| event.jump().is_some()).collect();
     // The link that polls fastest knows the time best.
     jumps.sort_by_key(|event| (event.gap, event.time));
 
     let mut findings: Vec<Finding> = Vec::new();
     for jump in jumps {
-        let told = |finding: &Finding| finding.event.as_ref().is_some_and(|event| event.is_same_jump(jump));
+        let told = |finding: &Finding| {
+            finding.event.as_ref().is_some_and(|event| event.is_same_jump(jump))
+        };
         if let Some(evidence) = evidence(&links, jump).filter(|_| !findings.iter().any(told)) {
             let (local, size) = (&links[0].local, -jump.jump().unwrap_or_default());
             let message = format!(
@@ -43,9 +47,13 @@ pub(super) fn find(views: &[View]) -> Vec<Finding> {
 fn evidence(links: &[&LinkReport], jump: &Event) -> Option<String> {
     let saw = |link: &&&LinkReport| {
         // Events are in time order, but for the overlap after the local clock steps back.
-        let reach = (jump.gap * 8 + jump.jump().unwrap_or_default().abs() + spacing(link) * 8).max(Span::from_secs(1));
-        let near = &link.events[link.events.partition_point(|event| event.time < jump.time - reach)..];
-        near.iter().take_while(|event| event.time <= jump.time + reach).any(|event| jump.is_same_jump(event))
+        let reach = (jump.gap * 8 + jump.jump().unwrap_or_default().abs() + spacing(link) * 8)
+            .max(Span::from_secs(1));
+        let near =
+            &link.events[link.events.partition_point(|event| event.time < jump.time - reach)..];
+        near.iter()
+            .take_while(|event| event.time <= jump.time + reach)
+            .any(|event| jump.is_same_jump(event))
     };
     let mut remotes: Vec<_> = links.iter().filter(saw).map(|link| &link.remote).collect();
     remotes.sort_unstable();

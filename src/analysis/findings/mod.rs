@@ -6,6 +6,8 @@ mod hosts;
 mod local_step;
 mod offsets;
 mod replies;
+#[cfg(test)]
+mod tests;
 
 pub(super) use hosts::of_remark;
 
@@ -26,7 +28,8 @@ pub(super) fn of_clock(views: &[View], sources: &[Source]) -> Vec<Finding> {
         offsets::timezone,
         offsets::timescale,
     ];
-    let mut findings: Vec<Finding> = views.iter().flat_map(|view| rules.iter().filter_map(|rule| rule(view))).collect();
+    let mut findings: Vec<Finding> =
+        views.iter().flat_map(|view| rules.iter().filter_map(|rule| rule(view))).collect();
     findings.extend(agreement::falsetickers(sources));
     findings.extend(local_step::find(views));
     findings
@@ -40,7 +43,12 @@ pub(super) fn of_network(views: &[View]) -> Vec<Finding> {
 impl View<'_> {
     /// A finding against the link's remote clock, whose name starts the message.
     fn blame(&self, code: Code, severity: Severity, rest: &str) -> Option<Finding> {
-        Some(Finding::new(code, &self.report.remote, severity, format!("{} {rest}", self.report.remote)))
+        Some(Finding::new(
+            code,
+            &self.report.remote,
+            severity,
+            format!("{} {rest}", self.report.remote),
+        ))
     }
 }
 

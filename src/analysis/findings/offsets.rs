@@ -10,7 +10,8 @@ const FURTHEST_ZONE: Span = Span::from_secs(14 * 3_600);
 /// A clock set by hand or long ago is this near. One wrong clock in a hundred is, by chance.
 const ZONE_SLACK: Span = Span::from_secs(5);
 /// How far each timescale has been ahead of UTC since 2017.
-const TIMESCALES: [(&str, Span); 2] = [("TAI", Span::from_secs(37)), ("GPS time", Span::from_secs(18))];
+const TIMESCALES: [(&str, Span); 2] =
+    [("TAI", Span::from_secs(37)), ("GPS time", Span::from_secs(18))];
 /// Under a second, so that the neighbouring whole seconds are not blamed.
 const TIMESCALE_SLACK: Span = Span::from_millis(900);
 
@@ -18,7 +19,8 @@ pub(super) fn timezone(view: &View) -> Option<Finding> {
     let offset = view.report.offset?;
     let steps = (offset.secs() / ZONE_STEP.secs()).round() as i64;
     let zone = ZONE_STEP * steps;
-    (steps != 0 && zone.abs() <= FURTHEST_ZONE && (offset - zone).abs() <= ZONE_SLACK).then_some(())?;
+    (steps != 0 && zone.abs() <= FURTHEST_ZONE && (offset - zone).abs() <= ZONE_SLACK)
+        .then_some(())?;
     let rest = format!(
         "is {}:{:02} h {} {} to within {}, which is a time zone. Check which of the two keeps local time where UTC belongs.",
         steps.abs() / 4,
@@ -32,7 +34,8 @@ pub(super) fn timezone(view: &View) -> Option<Finding> {
 
 pub(super) fn timescale(view: &View) -> Option<Finding> {
     let offset = view.report.offset?;
-    let (name, lead) = TIMESCALES.iter().find(|(_, lead)| (offset.abs() - *lead).abs() <= TIMESCALE_SLACK)?;
+    let (name, lead) =
+        TIMESCALES.iter().find(|(_, lead)| (offset.abs() - *lead).abs() <= TIMESCALE_SLACK)?;
     let ahead = if offset > Span::ZERO { &view.report.remote } else { &view.report.local };
     let rest = format!(
         "is {offset:+} from {}, and {name} is {lead} ahead of UTC. Check whether {ahead} keeps {name}, and the UTC offset in ptp4l or phc2sys.",

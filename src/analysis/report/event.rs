@@ -20,6 +20,9 @@ pub struct Event {
     /// Between the samples before and after it.
     #[serde(skip)]
     pub(crate) gap: Span,
+    /// How well its size is known.
+    #[serde(skip)]
+    pub(crate) doubt: Span,
     #[serde(skip)]
     pub(crate) local_time_ran_back: bool,
 }
@@ -126,9 +129,6 @@ impl fmt::Display for Change {
 }
 
 impl Event {
-    /// Two links measure one step to within their noise: this much, or a tenth of the step.
-    const SAME_SIZE: Span = Span::from_micros(500);
-
     /// The size of a step or a shift.
     pub(crate) fn jump(&self) -> Option<Span> {
         match self.change {
@@ -142,6 +142,6 @@ impl Event {
         let Some((a, b)) = self.jump().zip(other.jump()) else { return false };
         // A small step can be placed a sample or two away from where it was.
         (self.time - other.time).abs() <= (self.gap + other.gap) * 2
-            && (a - b).abs() <= (a.abs() / 10).max(Self::SAME_SIZE).min(a.abs() / 2)
+            && (a - b).abs() <= (a.abs() / 10).max(self.doubt + other.doubt).min(a.abs() / 2)
     }
 }

@@ -85,7 +85,10 @@ pub struct Segment {
 impl Segment {
     /// The offset on this segment's line.
     pub fn offset_at(&self, time: Timestamp) -> Option<Span> {
-        Some(Line { time: self.start, value: self.offset?, slope: self.skew.unwrap_or_default() }.at(time))
+        Some(
+            Line { time: self.start, value: self.offset?, slope: self.skew.unwrap_or_default() }
+                .at(time),
+        )
     }
 }
 
@@ -110,7 +113,10 @@ impl<T> PerDirection<T> {
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = (Direction, &T)> {
-        Direction::BOTH.into_iter().zip([&self.forward, &self.reverse]).filter_map(|(d, v)| Some((d, v.as_ref()?)))
+        Direction::BOTH
+            .into_iter()
+            .zip([&self.forward, &self.reverse])
+            .filter_map(|(d, v)| Some((d, v.as_ref()?)))
     }
 }
 

@@ -28,7 +28,8 @@ impl Axis {
         for (index, reading) in readings.iter().enumerate() {
             let previous = &mut previous[usize::from(reading.delay(Direction::Reverse).is_some())];
             if let Some((local, remote)) = *previous {
-                let (gap, elapsed) = (reading.end() + shift - local, reading.remote_time() - remote);
+                let (gap, elapsed) =
+                    (reading.end() + shift - local, reading.remote_time() - remote);
                 let leapt = gap > MIN_LEAP && gap > last_gap.max(elapsed) * LEAP_RATIO;
                 if elapsed >= Span::ZERO && (gap < Span::ZERO || leapt) {
                     shift += elapsed - gap;
@@ -38,7 +39,9 @@ impl Axis {
             }
             *previous = Some((reading.end() + shift, reading.remote_time()));
             let middle = reading.time.midpoint(reading.end()) + shift;
-            axis.times.push(axis.times.last().map_or(middle, |&last| middle.max(last + Span::from_nanos(1))));
+            axis.times.push(
+                axis.times.last().map_or(middle, |&last| middle.max(last + Span::from_nanos(1))),
+            );
         }
         axis
     }

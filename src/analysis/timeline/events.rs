@@ -5,6 +5,8 @@ use std::ops::Range;
 use super::fit::{Fit, Fitter, queueing};
 use super::joints::Kind;
 use super::ladder::Sides;
+use super::noise::round_trips;
+use super::paths::SHARE_OF_FLOOR;
 use crate::analysis::report::{Change, Event};
 use crate::analysis::settings::TimelineSettings;
 use crate::estimate::stats::median;
@@ -12,12 +14,21 @@ use crate::model::Direction;
 use crate::time::{Bounds, Skew, Span};
 
 /// A piece with fewer rungs is a scrap...
-const SCRAP: usize = 12;
-/// ...and this many in a row, at differing slopes, are one bout of unsteadiness.
-const SCRAPS: usize = 4;
+const SCRAP: usize = 32;
+/// ...and this many in a row, mostly at differing slopes, are one bout of unsteadiness if they hold
+/// more changes of rate than one slew has, or are too short to show any.
+const SCRAPS: usize = 3;
+const TOO_SHORT: usize = 4;
+/// ntpd slews no faster. A jump that this could have made between two samples may be no step.
+const SLEW: Skew = Skew::from_ppm(500.0);
 
 /// Each event with the first reading that it affects, in that order.
-pub(super) fn tell(fitter: &Fitter, fits: &[Fit], episodes: &[Range<usize>], settings: &TimelineSettings) -> Vec<(usize, Event)> {
+pub(super) fn tell(
+    fitter: &Fitter,
+    fits: &[Fit],
+    episodes: &[Range<usize>],
+    settings: &TimelineSettings,
+) -> Vec<(usize, Event)> {
     let teller = Teller { fitter, fits };
     let mut events: Vec<_> = episodes.iter().map(|rungs| teller.congestion(rungs)).collect();
     let mut next = 1;
@@ -25,7 +36,12 @@ pub(super) fn tell(fitter: &Fitter, fits: &[Fit], episodes: &[Range<usize>], set
         let scraps = fits[next..].iter().take_while(|fit| fit.piece.rungs.len() < SCRAP).count();
         let slopes = fits[next..next + scraps].chunk_by(|a, b| a.skew == b.skew).count();
         let joints = next..fits.len().min(next + scraps + 1);
-        if slopes >= SCRAPS && slopes * 2 > scraps {
+        let wild =
+            |fit: &&Fit| fit.piece.joint.rate_change.is_some() || fit.piece.rungs.len() < TOO_SHORT;
+        if slopes >= SCRAPS
+            && slopes * 2 > scraps
+            && fits[joints.clone()].iter().filter(wild).count() >= SCRAPS
+        {
             events.extend(teller.unsteady(next..next + scraps, settings));
         } else {
             events.extend(joints.clone().flat_map(|after| teller.joint(after, settings)));
@@ -61,21 +77,29 @@ impl Teller<'_> {
     fn joint(&self, index: usize, settings: &TimelineSettings) -> Vec<(usize, Event)> {
         let (before, after) = (&self.fits[index - 1], &self.fits[index]);
         let (ladder, joint) = (&self.fitter.ladder, after.piece.joint);
-        let (last, first) = (ladder.rungs[after.piece.rungs.start - 1], ladder.rungs[after.piece.rungs.start]);
+        let (last, first) =
+            (ladder.rungs[after.piece.rungs.start - 1], ladder.rungs[after.piece.rungs.start]);
         let jump = after.edges.guide().at(joint.time) - before.edges.guide().at(joint.time);
-        let round_trip = before.edges.width().unwrap_or_default().max(Span::ZERO);
+        let round_trip = round_trips(&ladder.rungs[before.piece.rungs.clone()]).0;
+        let gap = first.time - last.time;
+        let or_slewed = if jump.abs() <= SLEW.over(gap) {
+            format!(", or was slewed in the {gap} between two samples")
+        } else {
+            String::new()
+        };
 
         let mut told = Vec::new();
         match (joint.kind, ladder.sides, floor_moves(before, after)) {
             (Kind::Path, _, [Some(forward), Some(reverse)]) => {
                 let stepped = clock_moved(before, [forward, reverse]);
-                told.push(path_change([forward, reverse], round_trip, stepped));
+                let least = settings.min_path_change.max(round_trip.scaled(SHARE_OF_FLOOR / 2.0));
+                told.extend(((forward + reverse).abs() >= least).then(|| path_change([forward, reverse], round_trip, stepped)));
                 told.extend(stepped.then(|| (Change::Step { size: jump }, format!("The offset jumped by {jump:+}, further than the new route can explain, so a clock stepped."))));
             }
             (Kind::Step, ..) if jump.abs() < settings.min_step => {}
             (Kind::Step, Sides::Both, _) => told.push((
                 Change::Step { size: jump },
-                format!("The offset jumped by {jump:+} while the round trip stayed at {round_trip}, so a clock stepped."),
+                format!("The offset jumped by {jump:+} while the round trip stayed at {round_trip}, so a clock stepped{or_slewed}."),
             )),
             (Kind::Step, Sides::One(direction), _) => told.push((
                 Change::Shift { size: jump },
@@ -83,21 +107,33 @@ impl Teller<'_> {
             )),
             _ => {}
         }
-        told.extend(joint.rate_change.map(|size| rate_change(size, before.edges.guide().slope, ladder.sides)));
+        told.extend(
+            joint
+                .rate_change
+                .map(|size| rate_change(size, before.edges.guide().slope, ladder.sides)),
+        );
 
         let shifts = [last, first].map(|rung| ladder.axis.shift(rung.reading));
         let event = |(change, evidence)| Event {
             time: joint.time - shifts[0],
             change,
             evidence,
-            gap: first.time - last.time,
+            gap,
+            doubt: before.piece.tolerance * 2,
             local_time_ran_back: shifts[1] > shifts[0],
         };
         told.into_iter().map(|told| (first.reading, event(told))).collect()
     }
 
     fn lasting(&self, rungs: &Range<usize>, change: Change, evidence: String) -> (usize, Event) {
-        let event = Event { time: self.local_time(rungs.start), change, evidence, gap: Span::ZERO, local_time_ran_back: false };
+        let event = Event {
+            time: self.local_time(rungs.start),
+            change,
+            evidence,
+            gap: Span::ZERO,
+            doubt: Span::ZERO,
+            local_time_ran_back: false,
+        };
         (self.fitter.ladder.rungs[rungs.start].reading, event)
     }
 
@@ -105,9 +141,12 @@ impl Teller<'_> {
         let typical = |direction| {
             let mut queues: Vec<Span> = Vec::new();
             for fit in self.fits {
-                let shared = rungs.start.max(fit.piece.rungs.start)..rungs.end.min(fit.piece.rungs.end);
+                let shared =
+                    rungs.start.max(fit.piece.rungs.start)..rungs.end.min(fit.piece.rungs.end);
                 let readings = if shared.is_empty() { 0..0 } else { self.fitter.readings(&shared) };
-                queues.extend(readings.filter_map(|i| queueing(&fit.edges, direction, self.fitter.point(i, direction)?)));
+                queues.extend(readings.filter_map(|i| {
+                    queueing(&fit.edges, direction, self.fitter.point(i, direction)?)
+                }));
             }
             median(&mut queues)
         };
@@ -116,16 +155,34 @@ impl Teller<'_> {
             (Some(forward), Some(reverse)) => format!("{forward} forward and {reverse} in reverse"),
             _ => forward.or(reverse).unwrap_or_default().to_string(),
         };
-        let evidence = format!("Packets typically queued for {queued} above an unchanged floor, so it was the network.");
-        self.lasting(rungs, Change::Congestion { until: self.local_time(rungs.end - 1), forward, reverse }, evidence)
+        let evidence = format!(
+            "Packets typically queued for {queued} above an unchanged floor, so it was the network."
+        );
+        self.lasting(
+            rungs,
+            Change::Congestion { until: self.local_time(rungs.end - 1), forward, reverse },
+            evidence,
+        )
     }
 
-    fn unsteady(&self, scraps: Range<usize>, settings: &TimelineSettings) -> Option<(usize, Event)> {
-        let rungs = self.fits[scraps.start].piece.rungs.start..self.fits[scraps.end - 1].piece.rungs.end;
+    fn unsteady(
+        &self,
+        scraps: Range<usize>,
+        settings: &TimelineSettings,
+    ) -> Option<(usize, Event)> {
+        let rungs =
+            self.fits[scraps.start].piece.rungs.start..self.fits[scraps.end - 1].piece.rungs.end;
         let calm = self.fits[scraps.start - 1].edges.guide();
-        let departures = self.fitter.ladder.rungs[rungs.clone()].iter().map(|rung| rung.level - calm.at(rung.time));
-        let range = departures.fold(Bounds { low: Span::ZERO, high: Span::ZERO }, Bounds::including).width();
-        let evidence = format!("The offset swung over {range} and changed course {} times, too often to tell steps from slews.", scraps.len() + 1);
+        let departures = self.fitter.ladder.rungs[rungs.clone()]
+            .iter()
+            .map(|rung| rung.level - calm.at(rung.time));
+        let range = departures
+            .fold(Bounds { low: Span::ZERO, high: Span::ZERO }, Bounds::including)
+            .width();
+        let evidence = format!(
+            "The offset swung over {range} and changed course {} times, too often to tell steps from slews.",
+            scraps.len() + 1
+        );
         let change = Change::Unsteady { until: self.local_time(rungs.end - 1), range };
         (range >= settings.min_step).then(|| self.lasting(&rungs, change, evidence))
     }
@@ -134,9 +191,16 @@ impl Teller<'_> {
 fn path_change([forward, reverse]: [Span; 2], from: Span, stepped: bool) -> (Change, String) {
     let round_trip = forward + reverse;
     let moved = format!("The round trip's floor moved from {from} to {}", from + round_trip);
-    let split = if stepped { String::new() } else { format!(" ({forward:+} forward, {reverse:+} in reverse)") };
+    let split = if stepped {
+        String::new()
+    } else {
+        format!(" ({forward:+} forward, {reverse:+} in reverse)")
+    };
     let [forward, reverse] = [forward, reverse].map(|part| (!stepped).then_some(part));
-    (Change::PathChange { forward, reverse, round_trip }, format!("{moved}{split}, which no clock can cause."))
+    (
+        Change::PathChange { forward, reverse, round_trip },
+        format!("{moved}{split}, which no clock can cause."),
+    )
 }
 
 fn rate_change(size: Skew, from: Skew, sides: Sides) -> (Change, String) {
@@ -144,5 +208,8 @@ fn rate_change(size: Skew, from: Skew, sides: Sides) -> (Change, String) {
         Sides::Both => "while the round trip stayed the same, so a clock changed its rate",
         Sides::One(_) => "and no route makes a floor slope, so a clock changed its rate",
     };
-    (Change::RateChange { size }, format!("The skew went from {from:+} to {:+} {reason}.", from + size))
+    (
+        Change::RateChange { size },
+        format!("The skew went from {from:+} to {:+} {reason}.", from + size),
+    )
 }

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::Piece;
 use super::ladder::{Ladder, Rung, Sides};
+use super::noise::BLOCK;
 use crate::analysis::report::PerDirection;
 use crate::analysis::settings::TimelineSettings;
 use crate::estimate::prcsea::Prcsea;
@@ -57,7 +58,11 @@ pub(super) fn verdict(test: &PerDirection<Outcome>) -> Verdict {
 impl<'a> Fitter<'a> {
     /// Decides which readings to trust, now that the pieces are known.
     pub fn new(ladder: Ladder<'a>, pieces: &[Piece], settings: &TimelineSettings) -> Self {
-        let mut fitter = Self { uses: vec![Use::Clean; ladder.readings.len()], ladder, prcsea: settings.prcsea() };
+        let mut fitter = Self {
+            uses: vec![Use::Clean; ladder.readings.len()],
+            ladder,
+            prcsea: settings.prcsea(),
+        };
         let mut suspects = std::mem::take(&mut fitter.ladder.suspects);
         suspects.sort_unstable_by_key(|rung| rung.reading);
         suspects.iter().for_each(|rung| fitter.uses[rung.reading] = Use::SetAside);
@@ -85,12 +90,17 @@ impl<'a> Fitter<'a> {
             if !suspect && (paired || rungs.len() <= 2) {
                 continue;
             }
-            let depth = |direction| Some(-queueing(&edges, direction, self.point(index, direction)?)?);
+            let depth =
+                |direction| Some(-queueing(&edges, direction, self.point(index, direction)?)?);
             let depth = Direction::BOTH.into_iter().filter_map(depth).max().unwrap_or_default();
             let allowed = piece.tolerance * if paired { READMIT } else { UNPAIRED_DEPTH };
             self.uses[index] = match edges.width() {
                 _ if depth <= allowed => Use::Clean,
-                Some(width) if depth > width / 2 && inside.contains(&index) => Use::Impossible,
+                Some(width)
+                    if depth > width / 2 && inside.contains(&index) && rungs.len() >= BLOCK =>
+                {
+                    Use::Impossible
+                }
                 _ => Use::SetAside,
             };
         }
@@ -112,7 +122,9 @@ impl<'a> Fitter<'a> {
 
     pub fn corridor(&self, rungs: &Range<usize>) -> Corridor {
         let mut corridor = Corridor::default();
-        for index in self.readings(rungs).filter(|&i| matches!(self.uses[i], Use::Clean | Use::Congested)) {
+        for index in
+            self.readings(rungs).filter(|&i| matches!(self.uses[i], Use::Clean | Use::Congested))
+        {
             if let Some(point) = self.point(index, Direction::Forward) {
                 corridor.push_forward(point);
             }
@@ -145,7 +157,11 @@ impl<'a> Fitter<'a> {
             residuals.extend(clean.filter_map(|i| Some(floor.residual(self.point(i, direction)?))));
             // Thinned readings were picked for lying low, so they would understate the noise.
             let whole = self.ladder.thinned.saturating_sub(readings.start).min(residuals.len() / 2);
-            Some(self.prcsea.reliability.judge(&residuals, noise_band(&residuals[whole..], resolution)))
+            Some(
+                self.prcsea
+                    .reliability
+                    .judge(&residuals, noise_band(&residuals[whole..], resolution)),
+            )
         })
     }
 }

@@ -10,7 +10,9 @@ use crate::time::{Skew, Span, Timestamp};
 
 /// A piece this long has a slope of its own.
 const STEADY: usize = 16;
-/// A change this many tolerances large needs no statistics.
+/// A bend is clear once it has taken the offset this many tolerances outside the gates...
+const CLEAR: i64 = 3;
+/// ...and a change this large needs no statistics at all.
 const OBVIOUS: i64 = 20;
 /// The tight rungs on each side that show the level next to a step...
 const BESIDE: usize = 4;
@@ -20,10 +22,15 @@ const AROUND: usize = 32;
 const HORIZON: usize = 256;
 /// An ordinary oscillator can wander this much unseen, so a jump across a gap must exceed it.
 const WANDER: Skew = Skew::from_ppm(0.5);
+/// A clock that is seen to change course this often, with no event to show for it, is being steered
+/// or warmed, and can move this fast between two samples.
+const RESTLESS_JOINTS: usize = 2;
+const RESTLESS_WANDER: Skew = Skew::from_ppm(8.0);
 /// No oscillator drifts by this much: it is a slew, however it is shaped.
 const SLEW: Skew = Skew::from_ppm(100.0);
-/// The halves next to a sharp bend show all of its change of slope; with steady drift, half.
-const SHARP: f64 = 0.72;
+/// The half of the longer piece next to a sharp bend shows all of its change of slope. With steady
+/// drift it shows three quarters at most.
+const SHARP: f64 = 0.84;
 /// Missing a gate counts this many times more than lying away from its middle.
 const MISS_PENALTY: f64 = 100.0;
 
@@ -48,7 +55,11 @@ pub(super) enum Kind {
 
 impl Joint {
     pub fn before(rungs: &[Rung], cut: usize, kind: Kind) -> Self {
-        Self { kind, time: rungs[cut.saturating_sub(1)].time.midpoint(rungs[cut].time), rate_change: None }
+        Self {
+            kind,
+            time: rungs[cut.saturating_sub(1)].time.midpoint(rungs[cut].time),
+            rate_change: None,
+        }
     }
 
     pub fn is_silent(&self) -> bool {
@@ -57,11 +68,18 @@ impl Joint {
 }
 
 /// Grows the cores of one regime into pieces that cover it.
-pub(super) fn pieces(rungs: &[Rung], cores: &[Range<usize>], sides: Sides, tolerance: Span, settings: &TimelineSettings) -> Vec<Piece> {
+pub(super) fn pieces(
+    rungs: &[Rung],
+    cores: &[Range<usize>],
+    sides: Sides,
+    tolerance: Span,
+    settings: &TimelineSettings,
+) -> Vec<Piece> {
     let Some(first) = cores.first() else { return Vec::new() };
-    let judge = Judge { rungs, sides, tolerance, settings };
+    let mut judge = Judge { rungs, sides, tolerance, settings, wander: WANDER };
     let zone = |i: usize| cores[i - 1].end..cores[i].start;
-    let ranges = |cuts: &[usize]| -> Vec<Range<usize>> { cuts.windows(2).map(|w| w[0]..w[1]).collect() };
+    let ranges =
+        |cuts: &[usize]| -> Vec<Range<usize>> { cuts.windows(2).map(|w| w[0]..w[1]).collect() };
     let cuts = |cut: &dyn Fn(usize) -> usize| -> Vec<usize> {
         [first.start].into_iter().chain((1..cores.len()).map(cut)).chain([rungs.len()]).collect()
     };
@@ -69,13 +87,19 @@ pub(super) fn pieces(rungs: &[Rung], cores: &[Range<usize>], sides: Sides, toler
     let halves = ranges(&cuts(&|i| zone(i).start.midpoint(zone(i).end)));
     let seed = |i: usize| if cores[i].len() >= STEADY { &cores[i] } else { &halves[i] };
     let rough = ranges(&cuts(&|i| judge.locate(&judge.compare(seed(i - 1), seed(i)), zone(i))));
-    let ranges = ranges(&cuts(&|i| judge.locate(&judge.compare(&rough[i - 1], &rough[i]), zone(i))));
+    let ranges =
+        ranges(&cuts(&|i| judge.locate(&judge.compare(&rough[i - 1], &rough[i]), zone(i))));
 
-    let joint = |i: usize| match i {
-        0 => Joint::before(rungs, first.start, Kind::Path),
-        _ => judge.classify(&ranges[i - 1], &ranges[i], zone(i)),
+    let classify = |judge: &Judge| -> Vec<Joint> {
+        let inner = (1..ranges.len()).map(|i| judge.classify(&ranges[i - 1], &ranges[i], zone(i)));
+        [Joint::before(rungs, first.start, Kind::Path)].into_iter().chain(inner).collect()
     };
-    (0..ranges.len()).map(|i| Piece { rungs: ranges[i].clone(), joint: joint(i), tolerance }).collect()
+    let mut joints = classify(&judge);
+    if joints.iter().filter(|joint| joint.is_silent()).count() >= RESTLESS_JOINTS {
+        judge.wander = RESTLESS_WANDER;
+        joints = classify(&judge);
+    }
+    ranges.into_iter().zip(joints).map(|(rungs, joint)| Piece { rungs, joint, tolerance }).collect()
 }
 
 struct Judge<'a> {
@@ -83,6 +107,7 @@ struct Judge<'a> {
     sides: Sides,
     tolerance: Span,
     settings: &'a TimelineSettings,
+    wander: Skew,
 }
 
 /// The lines through two neighbouring pieces.
@@ -106,7 +131,8 @@ impl Judge<'_> {
         let common = slopes[longer].unwrap_or_default();
         Pair {
             own: [0, 1].map(|i| corridors[i].edges(slopes[i].unwrap_or(common)).guide()),
-            parallel: admits(parts[1 - longer], common).then(|| [0, 1].map(|i| corridors[i].edges(common).guide())),
+            parallel: admits(parts[1 - longer], common)
+                .then(|| [0, 1].map(|i| corridors[i].edges(common).guide())),
         }
     }
 
@@ -143,29 +169,41 @@ impl Judge<'_> {
         let mut joint = Joint::before(self.rungs, after.start, Kind::Smooth);
         let lines = pair.parallel.unwrap_or(pair.own);
         if pair.parallel.is_none() {
-            joint.rate_change = self.rate_change(before, after, lines[1].slope - lines[0].slope);
+            joint.rate_change = self.rate_change([before, after], lines);
             if let Some(time) = meeting {
-                joint.time = time.clamp(self.rungs[after.start - 1].time, self.rungs[after.start].time);
+                joint.time =
+                    time.clamp(self.rungs[after.start - 1].time, self.rungs[after.start].time);
                 return joint;
             }
         }
         let jump = (lines[1].at(joint.time) - lines[0].at(joint.time)).abs();
         // The first few samples of a slew look like a small step.
         let young = before.len().min(after.len()) < STEADY && jump < self.tolerance * OBVIOUS;
-        if !(young && meeting.is_some()) && jump > self.tolerance * 2 && self.is_abrupt(before, after, lines, joint.time) {
+        if !(young && meeting.is_some())
+            && jump > self.tolerance * 2
+            && self.is_abrupt(before, after, lines, joint.time)
+        {
             joint.kind = Kind::Step;
         }
         joint
     }
 
     /// Whether the offset jumps right at the joint. Lines fitted to a curve also miss each other.
-    fn is_abrupt(&self, before: &Range<usize>, after: &Range<usize>, lines: [Line; 2], time: Timestamp) -> bool {
+    fn is_abrupt(
+        &self,
+        before: &Range<usize>,
+        after: &Range<usize>,
+        lines: [Line; 2],
+        time: Timestamp,
+    ) -> bool {
         let left = self.tightest(before.clone().rev(), BESIDE);
         let right = self.tightest(after.clone(), BESIDE);
-        let beside = |side: &[usize], line: &Line| opening(side.iter().map(|&i| &self.rungs[i]), line.slope, time);
+        let beside = |side: &[usize], line: &Line| {
+            opening(side.iter().map(|&i| &self.rungs[i]), line.slope, time)
+        };
         let (a, b) = (beside(&left, &lines[0]), beside(&right, &lines[1]));
         let apart = (b.low - a.high).max(a.low - b.high);
-        let unseen = WANDER.over(self.rungs[right[0]].time - self.rungs[left[0]].time);
+        let unseen = self.wander.over(self.rungs[right[0]].time - self.rungs[left[0]].time);
         // Round trips that are all long may yet turn out to be a new route.
         let doubt = (b.width() - self.tolerance * 8).max(Span::ZERO);
         let from = self.tightest(before.clone().rev(), AROUND).pop().unwrap_or(before.start);
@@ -176,19 +214,34 @@ impl Judge<'_> {
     /// The first `count` tight rungs, or all nearby rungs when few are tight. Never empty.
     fn tightest(&self, outwards: impl Iterator<Item = usize> + Clone, count: usize) -> Vec<usize> {
         let near = outwards.take(HORIZON);
-        let tight: Vec<usize> = near.clone().filter(|&i| self.rungs[i].is_tight(self.tolerance)).take(count).collect();
+        let tight: Vec<usize> =
+            near.clone().filter(|&i| self.rungs[i].is_tight(self.tolerance)).take(count).collect();
         if tight.len() >= BESIDE { tight } else { near.collect() }
     }
 
-    fn rate_change(&self, before: &Range<usize>, after: &Range<usize>, change: Skew) -> Option<Skew> {
-        let (a, b) = (&self.rungs[before.clone()], &self.rungs[after.clone()]);
-        let needed = if a.len().min(b.len()) >= STEADY { 3 } else { OBVIOUS };
-        let clear = change.abs().over(span(a).min(span(b))) > self.tolerance * needed && a.len().min(b.len()) > 2;
+    fn rate_change(&self, ranges: [&Range<usize>; 2], lines: [Line; 2]) -> Option<Skew> {
+        let [a, b] = ranges.map(|range| &self.rungs[range.clone()]);
+        let change = lines[1].slope - lines[0].slope;
+        // The furthest that each piece strays from the other's line only grows as samples come,
+        // so an event that has been told is not taken back.
+        let strays = |rungs: &[Rung], line: &Line| {
+            rungs.iter().map(|rung| rung.miss(line)).max().unwrap_or_default()
+        };
+        let reach = change.abs().over(span(a).min(span(b)));
+        let needed = self.tolerance * if a.len().min(b.len()) >= STEADY { CLEAR } else { OBVIOUS };
+        let clear = strays(a, &lines[1]).min(strays(b, &lines[0])).min(reach * 2) > needed
+            && a.len().min(b.len()) > 2;
+        // Only the longer piece can show how straight it is.
         let sharp = || {
-            let near = self.slope(&b[..b.len().div_ceil(2)])? - self.slope(&a[a.len() / 2..])?;
+            let near = match span(a) > span(b) {
+                true => lines[1].slope - self.slope(&a[a.len() / 2..])?,
+                false => self.slope(&b[..b.len().div_ceil(2)])? - lines[0].slope,
+            };
             Some(near.ppm() / change.ppm() >= SHARP)
         };
-        let told = clear && change.abs() >= self.settings.min_rate_change && (change.abs() >= SLEW || sharp() == Some(true));
+        let told = clear
+            && change.abs() >= self.settings.min_rate_change
+            && (change.abs() >= SLEW || sharp() == Some(true));
         told.then_some(change)
     }
 }

@@ -41,8 +41,14 @@ impl<'a> Ladder<'a> {
     pub fn new(window: &'a Window) -> Self {
         let readings = &window.readings[..];
         let axis = Axis::new(readings);
-        let mut ladder =
-            Self { readings, thinned: window.thinned, axis, sides: Sides::Both, rungs: Vec::new(), suspects: Vec::new() };
+        let mut ladder = Self {
+            readings,
+            thinned: window.thinned,
+            axis,
+            sides: Sides::Both,
+            rungs: Vec::new(),
+            suspects: Vec::new(),
+        };
         let count = |direction| readings.iter().filter(|r| r.delay(direction).is_some()).count();
         let commoner = match count(Direction::Forward) > count(Direction::Reverse) {
             true => Direction::Forward,
@@ -54,7 +60,9 @@ impl<'a> Ladder<'a> {
         if ladder.rungs.is_empty() || Some(span(&ladder.rungs) * 2) < whole {
             ladder.sides = Sides::One(commoner);
             let level = |i: usize| Some(commoner.signed(readings[i].delay(commoner)?));
-            ladder.rungs = (0..readings.len()).filter_map(|i| Some(ladder.rung(i, level(i)?, Span::ZERO))).collect();
+            ladder.rungs = (0..readings.len())
+                .filter_map(|i| Some(ladder.rung(i, level(i)?, Span::ZERO)))
+                .collect();
         }
         ladder
     }
@@ -135,10 +143,17 @@ pub(super) fn reach(rungs: &[Rung]) -> usize {
 }
 
 /// The heights at `time` of the lines of this slope that pass every gate. Empty if there are none.
-pub(super) fn opening<'a>(rungs: impl Iterator<Item = &'a Rung>, slope: Skew, time: Timestamp) -> Bounds<Span> {
+pub(super) fn opening<'a>(
+    rungs: impl Iterator<Item = &'a Rung>,
+    slope: Skew,
+    time: Timestamp,
+) -> Bounds<Span> {
     rungs.fold(Bounds { low: -Span::MAX, high: Span::MAX }, |open, rung| {
         let trend = slope.over(rung.time - time);
-        Bounds { low: open.low.max(rung.gate.low - trend), high: open.high.min(rung.gate.high - trend) }
+        Bounds {
+            low: open.low.max(rung.gate.low - trend),
+            high: open.high.min(rung.gate.high - trend),
+        }
     })
 }
 

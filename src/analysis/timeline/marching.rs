@@ -18,7 +18,12 @@ const LONE_AMID_QUEUES: usize = 64;
 const ROUNDS: usize = 3;
 
 /// The cores of `rungs[start..]`, after moving lone samples to `suspects`.
-pub(super) fn cores(rungs: &mut Vec<Rung>, start: usize, tolerance: Span, suspects: &mut Vec<Rung>) -> Vec<Range<usize>> {
+pub(super) fn cores(
+    rungs: &mut Vec<Rung>,
+    start: usize,
+    tolerance: Span,
+    suspects: &mut Vec<Rung>,
+) -> Vec<Range<usize>> {
     let mut cores = march(rungs, start);
     for _ in 0..ROUNDS {
         let lone = lone_rungs(rungs, &cores, tolerance);
@@ -26,7 +31,8 @@ pub(super) fn cores(rungs: &mut Vec<Rung>, start: usize, tolerance: Span, suspec
             break;
         }
         for (index, rung) in (start..).zip(rungs.split_off(start)) {
-            if lone.binary_search(&index).is_ok() { &mut *suspects } else { &mut *rungs }.push(rung);
+            if lone.binary_search(&index).is_ok() { &mut *suspects } else { &mut *rungs }
+                .push(rung);
         }
         cores = march(rungs, start);
     }
@@ -55,9 +61,12 @@ fn lone_rungs(rungs: &[Rung], cores: &[Range<usize>], tolerance: Span) -> Vec<us
     let mut first = 0;
     for run in cores.chunk_by(|a, b| (a.len() <= LONE) == (b.len() <= LONE)) {
         if run[0].len() > LONE {
-            let inner = (first..).zip(run).filter(|(i, core)| *i > 0 && i + 1 < cores.len() && core.len() <= LONE_AMID_QUEUES);
+            let inner = (first..).zip(run).filter(|(i, core)| {
+                *i > 0 && i + 1 < cores.len() && core.len() <= LONE_AMID_QUEUES
+            });
             for (_, core) in inner {
-                let tight: Vec<usize> = core.clone().filter(|&i| rungs[i].is_tight(tolerance)).collect();
+                let tight: Vec<usize> =
+                    core.clone().filter(|&i| rungs[i].is_tight(tolerance)).collect();
                 if tight.len() <= LONE && tight.len() * 2 < core.len() {
                     lone.extend(tight);
                 }

@@ -44,6 +44,8 @@ pub(super) struct Window {
     pub thinned: usize,
     /// When that segment started.
     pub start: Option<Timestamp>,
+    /// The queueing that counted as congestion then.
+    pub slow: Option<Span>,
     pub detour: Detour,
 }
 
@@ -56,6 +58,8 @@ pub(super) struct Timeline {
     pub set_aside: Vec<usize>,
     /// Those among them that lie across the corridor from neighbours on both sides.
     pub impossible: Vec<usize>,
+    /// The queueing that counts as congestion.
+    pub slow: Option<Span>,
     pub offset: Option<Span>,
     pub offset_bounds: Option<Bounds<Span>>,
     pub skew_bounds: Option<Bounds<Skew>>,
@@ -98,9 +102,9 @@ pub(super) fn analyse(window: &Window, settings: &TimelineSettings) -> Timeline 
     ladder.rungs = kept;
 
     let mut fitter = Fitter::new(ladder, &pieces, settings);
-    let episodes = congestion::episodes(&mut fitter, &pieces);
+    let (episodes, slow) = congestion::episodes(&mut fitter, &pieces, window.slow);
     let mut fits = drift::follow(&fitter, pieces);
     slopes::share(&fitter, &mut fits);
     let events = events::tell(&fitter, &fits, &episodes, settings);
-    segments::timeline(&fitter, fits, events, window)
+    Timeline { slow, ..segments::timeline(&fitter, fits, events, window) }
 }

@@ -46,12 +46,18 @@ fn jitter(rungs: &[Rung]) -> Span {
     for block in sample_blocks(rungs, 4 * BLOCK, MOST_BLOCKS / 8) {
         let mut values: Vec<Span> = block.iter().map(|rung| rung.round_trip).collect();
         let quartile = quantile(&mut values, 0.25).unwrap_or_default();
-        let quickest: Vec<&Rung> = block.iter().filter(|rung| rung.round_trip <= quartile).collect();
+        let quickest: Vec<&Rung> =
+            block.iter().filter(|rung| rung.round_trip <= quartile).collect();
         all.extend(block.windows(3).map(|w| kink([&w[0], &w[1], &w[2]])));
         quick.extend(quickest.windows(3).map(|w| kink([w[0], w[1], w[2]])));
     }
     // Queueing inflates the first, and frequent steps the second.
-    [median(&mut all), median(&mut quick)].into_iter().flatten().min().unwrap_or_default().scaled(JITTERS)
+    [median(&mut all), median(&mut quick)]
+        .into_iter()
+        .flatten()
+        .min()
+        .unwrap_or_default()
+        .scaled(JITTERS)
 }
 
 /// How far a line may miss a gate by chance.

@@ -31,13 +31,16 @@ struct Block {
 pub(super) fn regime(ladder: &mut Ladder, direction: Direction) -> Regime {
     let thinned = ladder.thinned_rungs(&ladder.rungs);
     let point = |rung: &Rung| Point { time: rung.time, delay: direction.signed(rung.level) };
-    let blocks_of = |rungs: &[Rung]| blocks(&rungs[thinned..].iter().map(point).collect::<Vec<_>>());
+    let blocks_of =
+        |rungs: &[Rung]| blocks(&rungs[thinned..].iter().map(point).collect::<Vec<_>>());
     let mut blocks = blocks_of(&ladder.rungs);
-    let spread = quantile(&mut blocks.iter().map(|b| b.spread).collect::<Vec<_>>(), CALM).unwrap_or_default();
+    let spread = quantile(&mut blocks.iter().map(|b| b.spread).collect::<Vec<_>>(), CALM)
+        .unwrap_or_default();
     let tolerance = spread.max(MIN_TOLERANCE);
 
     let whole: Vec<Point> = ladder.rungs[thinned..].iter().map(point).collect();
-    let lone: Vec<usize> = (0..whole.len()).filter(|&i| is_lone(&whole, i, &blocks, tolerance)).collect();
+    let lone: Vec<usize> =
+        (0..whole.len()).filter(|&i| is_lone(&whole, i, &blocks, tolerance)).collect();
     for &index in lone.iter().rev() {
         ladder.suspects.push(ladder.rungs.remove(thinned + index));
     }
@@ -57,7 +60,8 @@ pub(super) fn regime(ladder: &mut Ladder, direction: Direction) -> Regime {
         // The runs of five that start and end here.
         let runs = [index.checked_sub(GLANCE - 1), Some(index)].into_iter().flatten();
         let by_glance = runs.filter_map(|start| kinks.get(start..start + GLANCE - 2)?.iter().max());
-        let depth = by_glance.fold(by_block, |depth, &kink| depth.min(kink.max(tolerance) * GLANCE_DEPTH));
+        let depth =
+            by_glance.fold(by_block, |depth, &kink| depth.min(kink.max(tolerance) * GLANCE_DEPTH));
         // Rounding moves the least delay and the floor alike, so it counts twice.
         let gate = rung.gate.widened(tolerance / 2 + rung.gate.width() / 2);
         rung.gate = gate.including(rung.level - direction.signed(depth + gate.width() / 2));
@@ -92,7 +96,8 @@ fn is_lone(points: &[Point], index: usize, blocks: &[Block], tolerance: Span) ->
     if *spread - height < tolerance * LONE || points.len() <= 2 * GLANCE {
         return false;
     }
-    let around = (index.saturating_sub(GLANCE)..points.len().min(index + GLANCE + 1)).filter(|&i| i != index);
+    let around = (index.saturating_sub(GLANCE)..points.len().min(index + GLANCE + 1))
+        .filter(|&i| i != index);
     let mut heights: Vec<Span> = around.map(|i| floor.residual(points[i])).collect();
     let typical = median(&mut heights).unwrap_or_default();
     let second = *heights.select_nth_unstable(1).1;

@@ -5,14 +5,17 @@ use std::ops::Range;
 use super::ladder::{Ladder, Rung, span};
 use super::noise::{self, BLOCK, round_trips};
 use crate::analysis::settings::TimelineSettings;
+use crate::estimate::stats::quantile;
 use crate::time::Span;
 
 /// A floor must move by this many spreads. Chance alone finds new minima within about one.
 const SPREADS: i64 = 2;
 /// On a long path, a change of less than this share is not worth telling.
-const SHARE_OF_FLOOR: f64 = 0.01;
+pub(super) const SHARE_OF_FLOOR: f64 = 0.01;
 /// This many round trips make a floor. Fewer are bad timestamps.
 const WITNESSES: usize = 3;
+/// A floor is reached in at least this share of blocks.
+const OFTEN: f64 = 0.4;
 /// A raised floor is believed after this many exchanges as tightly packed as usual...
 pub(super) const RAISED_RUN: usize = 32;
 /// ...which means within this many of the calm link's spreads. A standing queue is looser.
@@ -48,7 +51,8 @@ pub(super) fn regimes(ladder: &mut Ladder, settings: &TimelineSettings) -> Vec<R
 
     // A negative round trip is impossible, unless stamps at different layers make all of them so.
     let negative = |rung: &Rung| rung.round_trip < -(NEGATIVE_SLACK + rung.gate.width());
-    let trust_sign = ladder.rungs.iter().filter(|rung| negative(rung)).count() * 2 <= ladder.rungs.len();
+    let trust_sign =
+        ladder.rungs.iter().filter(|rung| negative(rung)).count() * 2 <= ladder.rungs.len();
     let all = std::mem::take(&mut ladder.rungs);
     ladder.rungs.reserve(all.len());
     let mut regimes = Vec::new();
@@ -59,7 +63,9 @@ pub(super) fn regimes(ladder: &mut Ladder, settings: &TimelineSettings) -> Vec<R
             if bad { &mut ladder.suspects } else { &mut ladder.rungs }.push(*rung);
         }
         let whole = ladder.thinned_rungs(&ladder.rungs[first..]);
-        if let Some(tolerance) = set_gates(&mut ladder.rungs[first..], whole, (starts.len() > 1).then_some(spread)) {
+        if let Some(tolerance) =
+            set_gates(&mut ladder.rungs[first..], whole, (starts.len() > 1).then_some(spread))
+        {
             regimes.push(Regime { rungs: first..ladder.rungs.len(), tolerance });
         }
     }
@@ -90,14 +96,18 @@ struct Scan<'a> {
 impl Scan<'_> {
     fn run(&mut self, thinned: usize) {
         let known = self.rungs[..thinned].iter().map(|rung| rung.round_trip).min();
-        let mut floor = known.unwrap_or_else(|| self.witnessed_floor(0).unwrap_or(round_trips(self.rungs).0));
+        let mut floor =
+            known.unwrap_or_else(|| self.witnessed_floor(0).unwrap_or(round_trips(self.rungs).0));
         let mut raised_from = thinned;
         for now in thinned..self.rungs.len() {
             let round_trip = self.rungs[now].round_trip;
             let change = self.least_change.max(floor.scaled(SHARE_OF_FLOOR));
             if round_trip > floor + change {
                 if let Some((start, raised)) = self.rise(raised_from..now + 1, floor, change) {
-                    self.starts.push(start);
+                    // A few quick round trips, on a path that is rarely taken, make no floor.
+                    if raised - self.usual_floor(start) > change {
+                        self.starts.push(start);
+                    }
                     (floor, raised_from) = (raised, now + 1);
                 }
                 continue;
@@ -111,9 +121,19 @@ impl Scan<'_> {
         }
     }
 
+    /// The level that the current regime's round trips reach again and again, before `end`.
+    fn usual_floor(&self, end: usize) -> Span {
+        let regime = &self.rungs[self.starts[self.starts.len() - 1]..end];
+
+        let mut floors: Vec<Span> =
+            regime.chunks(BLOCK).map(|block| round_trips(block).0).collect();
+        quantile(&mut floors, OFTEN).unwrap_or_default()
+    }
+
     /// The level that several of the next round trips reach.
     fn witnessed_floor(&self, from: usize) -> Option<Span> {
-        let mut next: Vec<Span> = self.rungs[from..].iter().take(BLOCK).map(|r| r.round_trip).collect();
+        let mut next: Vec<Span> =
+            self.rungs[from..].iter().take(BLOCK).map(|r| r.round_trip).collect();
         next.sort_unstable();
         next.get(WITNESSES - 1).copied()
     }
@@ -144,11 +164,15 @@ impl Scan<'_> {
             return None;
         }
         let (level, packing) = round_trips(&rungs[rungs.len().saturating_sub(RAISED_RUN)..]);
-        let usual = run.len() >= RAISED_RUN && packing <= (self.spread * USUAL_PACKING).max(change / 2);
+        let usual =
+            run.len() >= RAISED_RUN && packing <= (self.spread * USUAL_PACKING).max(change / 2);
         if level - floor <= packing * if usual { SPREADS } else { FAR } {
             return None;
         }
-        let under = rungs.iter().rposition(|rung| rung.round_trip < level - change / 2).map_or(0, |i| i + 1);
+        let under = rungs
+            .iter()
+            .rposition(|rung| rung.round_trip < level - change / 2)
+            .map_or(0, |i| i + 1);
         let on_floor = |rung: &Rung| rung.round_trip <= level + (packing * SPREADS).max(change);
         let start = run.start + under + rungs[under..].iter().position(on_floor)?;
         (start >= self.starts[self.starts.len() - 1] + WITNESSES).then_some((start, level))

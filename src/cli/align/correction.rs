@@ -38,9 +38,17 @@ impl Hop {
         while let [this, next, ..] = &self.link.segments[self.segment..] {
             let (end, start) = (self.departing(this, this.end), self.departing(next, next.start));
             // The step lies somewhere between the two shared packets around it.
-            let doubt = self.link.events.iter().find(|event| event.time == this.end).map_or(Span::ZERO, |event| event.gap);
-            let ran_back = start < end && previous - time > ((end - start) / 2).min(DISORDER) && previous >= end - doubt * 2;
-            let beyond = if start < end - doubt * 2 { end + doubt } else { end.max(end.midpoint(start)) };
+            let doubt = self
+                .link
+                .events
+                .iter()
+                .find(|event| event.time == this.end)
+                .map_or(Span::ZERO, |event| event.gap);
+            let ran_back = start < end
+                && previous - time > ((end - start) / 2).min(DISORDER)
+                && previous >= end - doubt * 2;
+            let beyond =
+                if start < end - doubt * 2 { end + doubt } else { end.max(end.midpoint(start)) };
             if !(ran_back || time > beyond) {
                 break;
             }
@@ -76,7 +84,8 @@ impl Correction {
             let own = link.offset.unwrap_or_default();
             offset += if *inwards { own } else { -own };
             doubt += link.offset_bounds.map_or(Span::ZERO, |bounds| bounds.reach_from(own));
-            skew = skew.zip(link.skew).map(|(sum, own)| if *inwards { sum + own } else { sum - own });
+            skew =
+                skew.zip(link.skew).map(|(sum, own)| if *inwards { sum + own } else { sum - own });
         }
         (offset, Bounds { low: offset, high: offset }.widened(doubt), skew)
     }
@@ -85,26 +94,44 @@ impl Correction {
 /// The chain with the tightest bounds from each clock to the first. Links of a few packets, which
 /// give no skew, are a last resort.
 pub fn corrections(report: &Report, clocks: &[ClockName]) -> Result<Vec<Correction>> {
-    let shared: Vec<_> = report.links.iter().filter(|link| link.key.role == Role::Capture).collect();
-    let cost = |correction: &Correction| (correction.summary().2.is_none(), correction.summary().1.width());
+    let shared: Vec<_> =
+        report.links.iter().filter(|link| link.key.role == Role::Capture).collect();
+    let cost = |correction: &Correction| {
+        (correction.summary().2.is_none(), correction.summary().1.width())
+    };
     let mut reached = BTreeMap::from([(&clocks[0], Correction::default())]);
     loop {
-        let ways = shared.iter().filter(|link| link.offset.is_some()).flat_map(|&link| [(link, true), (link, false)]);
+        let ways = shared
+            .iter()
+            .filter(|link| link.offset.is_some())
+            .flat_map(|&link| [(link, true), (link, false)]);
         let extended = ways.filter_map(|(link, inwards)| {
-            let (from, to) = if inwards { (&link.remote, &link.local) } else { (&link.local, &link.remote) };
+            let (from, to) =
+                if inwards { (&link.remote, &link.local) } else { (&link.local, &link.remote) };
             let onwards = reached.get(to).filter(|_| !reached.contains_key(from))?;
             let hop = Hop { link: link.clone(), inwards, segment: 0, last: None };
             Some((from, Correction([&[hop], &onwards.0[..]].concat())))
         });
-        let Some((clock, correction)) = extended.min_by_key(|(_, correction)| cost(correction)) else { break };
+        let Some((clock, correction)) = extended.min_by_key(|(_, correction)| cost(correction))
+        else {
+            break;
+        };
         reached.insert(clock, correction);
     }
     let correction = |clock: &ClockName| match reached.get(clock) {
         Some(correction) => Ok(correction.clone()),
-        None if shared.iter().any(|link| link.offset.is_none() && (link.local == *clock || link.remote == *clock)) => {
-            bail!("{clock} shares packets in one direction only, so its offset cannot be told from the path's delay")
+        None if shared.iter().any(|link| {
+            link.offset.is_none() && (link.local == *clock || link.remote == *clock)
+        }) =>
+        {
+            bail!(
+                "{clock} shares packets in one direction only, so its offset cannot be told from the path's delay"
+            )
         }
-        None => bail!("{clock} shares no packets with {}, directly or through the others. Address translation and repeated packets both hide them", clocks[0]),
+        None => bail!(
+            "{clock} shares no packets with {}, directly or through the others. Address translation and repeated packets both hide them",
+            clocks[0]
+        ),
     };
     clocks.iter().map(correction).collect()
 }

@@ -42,25 +42,48 @@ impl Input<'_> {
                 Ok(Item::Other) => continue,
                 // The first pass has warned of a cut.
                 Ok(Item::End) | Err(Error::Cut(_)) => return Ok(None),
-                Err(error) => return Err(error).with_context(|| self.file.path.display().to_string()),
+                Err(error) => {
+                    return Err(error).with_context(|| self.file.path.display().to_string());
+                }
             };
             self.read += 1;
             // A packet without a time keeps its place after the one before.
             self.latest = frame.time.map_or(self.latest, |time| self.correction.apply(time));
             let (link_type, length, data) = (frame.link_type, frame.length, frame.data.to_vec());
-            return Ok(Some(Packet { time: self.latest, input, number: self.read, link_type, length, data }));
+            return Ok(Some(Packet {
+                time: self.latest,
+                input,
+                number: self.read,
+                link_type,
+                length,
+                data,
+            }));
         }
     }
 }
 
 /// Returns the number of packets.
-pub fn merge(files: Vec<(&NamedPath, Correction)>, output: File, is_interrupted: impl Fn() -> bool) -> Result<u64> {
+pub fn merge(
+    files: Vec<(&NamedPath, Correction)>,
+    output: File,
+    is_interrupted: impl Fn() -> bool,
+) -> Result<u64> {
     let mut writer = Writer::new(output, Format::Pcapng)?;
     let (mut inputs, mut heads, mut names) = (Vec::new(), BinaryHeap::new(), Vec::new());
     for (index, (file, correction)) in files.into_iter().enumerate() {
-        let mut input = Input { file, packets: open_packets(&file.path)?, correction, read: 0, latest: Timestamp::default() };
+        let mut input = Input {
+            file,
+            packets: open_packets(&file.path)?,
+            correction,
+            read: 0,
+            latest: Timestamp::default(),
+        };
         let first = input.next(index)?;
-        writer.interface(index, file.clock.as_str(), first.as_ref().map_or(LinkType::ETHERNET, |packet| packet.link_type))?;
+        writer.interface(
+            index,
+            file.clock.as_str(),
+            first.as_ref().map_or(LinkType::ETHERNET, |packet| packet.link_type),
+        )?;
         heads.extend(first.map(Reverse));
         names.push(file.clock.as_str());
         inputs.push(input);
@@ -71,9 +94,18 @@ pub fn merge(files: Vec<(&NamedPath, Correction)>, output: File, is_interrupted:
         heads.extend(inputs[packet.input].next(packet.input)?.map(Reverse));
         held_bytes += packet.data.len();
         held.push(Reverse(packet));
-        while (heads.is_empty() || held.len() > REORDER || held_bytes > REORDER_BYTES) && let Some(Reverse(packet)) = held.pop() {
+        while (heads.is_empty() || held.len() > REORDER || held_bytes > REORDER_BYTES)
+            && let Some(Reverse(packet)) = held.pop()
+        {
             held_bytes -= packet.data.len();
-            writer.write(packet.input, names[packet.input], &Frame { length: packet.length, ..Frame::whole(packet.time, packet.link_type, &packet.data) })?;
+            writer.write(
+                packet.input,
+                names[packet.input],
+                &Frame {
+                    length: packet.length,
+                    ..Frame::whole(packet.time, packet.link_type, &packet.data)
+                },
+            )?;
         }
     }
     writer.finish()?;

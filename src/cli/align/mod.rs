@@ -61,12 +61,20 @@ pub fn run(args: &Args, config: &Config) -> Result<Status> {
     let mut job = Job::new(&Session::default(), config);
     for file in &files {
         let name = || file.path.display().to_string();
-        ensure!(!file.path.exists() && file.path.as_os_str() != "-" || file.path.is_file(), "{}: align reads each capture twice, so it must be a regular file", name());
+        ensure!(
+            !file.path.exists() && file.path.as_os_str() != "-" || file.path.is_file(),
+            "{}: align reads each capture twice, so it must be a regular file",
+            name()
+        );
         open_packets(&file.path).with_context(name)?;
         job.add_file(file.clone(), false)?;
         clocks.extend((!clocks.contains(&file.clock)).then(|| file.clock.clone()));
     }
-    ensure!(clocks.len() > 1, "all the captures have the clock name {}; tell them apart with NAME=FILE", clocks[0]);
+    ensure!(
+        clocks.len() > 1,
+        "all the captures have the clock name {}; tell them apart with NAME=FILE",
+        clocks[0]
+    );
     output::protect(&args.output, &job.protected)?;
     job.plan.spool = Some(Spool::new().context("cannot make a temporary file")?);
     (job.plan.settings.limits.events, job.plan.settings.mesh.references) = (usize::MAX, Vec::new());
@@ -78,9 +86,18 @@ pub fn run(args: &Args, config: &Config) -> Result<Status> {
     ensure!(!run.was_interrupted(), "interrupted; nothing was written");
 
     let corrections = corrections(&last.report, &clocks)?;
-    let of = |clock: &ClockName| clocks.iter().position(|known| known == clock).map(|index| corrections[index].clone()).unwrap_or_default();
-    let inputs: Vec<(&NamedPath, Correction)> = files.iter().map(|file| (file, of(&file.clock))).collect();
-    let packets = output::write_atomically(&args.output, |file| merge::merge(inputs, file, || run.was_interrupted()))?;
+    let of = |clock: &ClockName| {
+        clocks
+            .iter()
+            .position(|known| known == clock)
+            .map(|index| corrections[index].clone())
+            .unwrap_or_default()
+    };
+    let inputs: Vec<(&NamedPath, Correction)> =
+        files.iter().map(|file| (file, of(&file.clock))).collect();
+    let packets = output::write_atomically(&args.output, |file| {
+        merge::merge(inputs, file, || run.was_interrupted())
+    })?;
     let spool = run.pipeline.into_spool().context("the analysis ended unexpectedly")?;
     let (shared_packets, arrive_before_leaving) = audit(&last.report, spool, of)?;
 
@@ -88,23 +105,46 @@ pub fn run(args: &Args, config: &Config) -> Result<Status> {
         let (hops, (offset_s, offset_bounds_s, skew_ppm)) = (&correction.0, correction.summary());
         let through = hops[..hops.len() - 1].iter().map(|hop| hop.towards()).collect();
         let segments = hops.iter().map(|hop| hop.link.segments.len()).sum();
-        let events = hops.iter().flat_map(|hop| &hop.link.events).filter(|event| !event.change.is_network()).collect();
+        let events = hops
+            .iter()
+            .flat_map(|hop| &hop.link.events)
+            .filter(|event| !event.change.is_network())
+            .collect();
         Moved { name, through, offset_s, offset_bounds_s, skew_ppm, segments, events }
     });
-    let summary = Summary { clocks: moved.collect(), packets, shared_packets, arrive_before_leaving };
-    if args.json { output::print_json(&summary) } else { output::print(|out| print(out, &summary, &clocks[0], args)) }
+    let summary =
+        Summary { clocks: moved.collect(), packets, shared_packets, arrive_before_leaving };
+    if args.json {
+        output::print_json(&summary)
+    } else {
+        output::print(|out| print(out, &summary, &clocks[0], args))
+    }
 }
 
 /// How many shared packets there are, and how many still arrive before they left.
-fn audit(report: &Report, spool: Spool, correction_of: impl Fn(&ClockName) -> Correction) -> io::Result<(u64, u64)> {
+fn audit(
+    report: &Report,
+    spool: Spool,
+    correction_of: impl Fn(&ClockName) -> Correction,
+) -> io::Result<(u64, u64)> {
     // Each direction's times are in order on both clocks, so each gets its own pair of corrections.
     let shared = report.links.iter().filter(|link| link.key.role == Role::Capture);
-    let mut links: Map<_, _> = shared.map(|link| (link.key, Direction::BOTH.map(|_| [&link.local, &link.remote].map(&correction_of)))).collect();
+    let mut links: Map<_, _> = shared
+        .map(|link| {
+            (link.key, Direction::BOTH.map(|_| [&link.local, &link.remote].map(&correction_of)))
+        })
+        .collect();
     let (mut all, mut impossible) = (0, 0);
     spool.replay(|key, reading: Reading| {
-        let direction = if reading.delay(Direction::Forward).is_some() { Direction::Forward } else { Direction::Reverse };
-        if let Some([local, remote]) = links.get_mut(key).map(|both| &mut both[direction as usize]) {
-            let delay = direction.signed(remote.apply(reading.remote_time()) - local.apply(reading.time));
+        let direction = if reading.delay(Direction::Forward).is_some() {
+            Direction::Forward
+        } else {
+            Direction::Reverse
+        };
+        if let Some([local, remote]) = links.get_mut(key).map(|both| &mut both[direction as usize])
+        {
+            let delay =
+                direction.signed(remote.apply(reading.remote_time()) - local.apply(reading.time));
             (all, impossible) = (all + 1, impossible + u64::from(delay < Span::ZERO));
         }
         Ok(())
@@ -114,13 +154,38 @@ fn audit(report: &Report, spool: Spool, correction_of: impl Fn(&ClockName) -> Co
 
 fn print(out: &mut dyn Write, summary: &Summary, first: &ClockName, args: &Args) -> io::Result<()> {
     for clock in &summary.clocks {
-        let through: String = clock.through.iter().map(|name| format!(", through {name}")).collect();
+        let through: String =
+            clock.through.iter().map(|name| format!(", through {name}")).collect();
         let offset = numbers::measured(clock.offset_s, clock.offset_bounds_s.width() / 2);
-        let skew = clock.skew_ppm.map_or("an unknown skew".to_owned(), |skew| format!("a skew of {skew:+}"));
-        writeln!(out, "{} ends {offset} from {first}, with {skew}{through}; that was taken off its times", clock.name)?;
-        writeln!(out, "  bounds, however asymmetric the path: {}; straight segments: {}", numbers::offset_range(clock.offset_bounds_s), clock.segments)?;
-        clock.events.iter().try_for_each(|event| writeln!(out, "  {}  {}", event.time, event.change))?;
+        let skew = clock
+            .skew_ppm
+            .map_or("an unknown skew".to_owned(), |skew| format!("a skew of {skew:+}"));
+        writeln!(
+            out,
+            "{} ends {offset} from {first}, with {skew}{through}; that was taken off its times",
+            clock.name
+        )?;
+        writeln!(
+            out,
+            "  bounds, however asymmetric the path: {}; straight segments: {}",
+            numbers::offset_range(clock.offset_bounds_s),
+            clock.segments
+        )?;
+        clock
+            .events
+            .iter()
+            .try_for_each(|event| writeln!(out, "  {}  {}", event.time, event.change))?;
     }
-    writeln!(out, "Wrote {} packets to {}", grouped(summary.packets), crate::model::plain(&args.output.to_string_lossy()))?;
-    writeln!(out, "Of {} shared packets, {} still arrive before they left", grouped(summary.shared_packets), grouped(summary.arrive_before_leaving))
+    writeln!(
+        out,
+        "Wrote {} packets to {}",
+        grouped(summary.packets),
+        crate::model::plain(&args.output.to_string_lossy())
+    )?;
+    writeln!(
+        out,
+        "Of {} shared packets, {} still arrive before they left",
+        grouped(summary.shared_packets),
+        grouped(summary.arrive_before_leaving)
+    )
 }

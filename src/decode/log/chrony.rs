@@ -2,7 +2,9 @@
 
 use super::{Origin, Problem, quoted, seconds};
 use crate::decode::Record;
-use crate::model::{Exchange, Fate, Leap, LinkKey, Observation, Protocol, Refid, Role, Skip, Status, Timing};
+use crate::model::{
+    Exchange, Fate, Leap, LinkKey, Observation, Protocol, Refid, Role, Skip, Status, Timing,
+};
 use crate::time::{Span, Timestamp};
 
 /// The logged time is cut down to whole seconds.
@@ -14,31 +16,68 @@ pub(super) fn is_banner(line: &str) -> bool {
 
 pub(super) fn row(line: &str, origin: &Origin) -> Result<Record, Problem> {
     let fields: Vec<&str> = line.split_ascii_whitespace().collect();
-    let [date, time, remote, leap, stratum, tests, _, _, poll, _, _, offset, delay, _, root_delay, root_dispersion, ref rest @ ..] = fields[..] else {
+    let [
+        date,
+        time,
+        remote,
+        leap,
+        stratum,
+        tests,
+        _,
+        _,
+        poll,
+        _,
+        _,
+        offset,
+        delay,
+        _,
+        root_delay,
+        root_dispersion,
+        ref rest @ ..,
+    ] = fields[..]
+    else {
         return Err(format!("{} columns, where measurements.log has at least 16", fields.len()));
     };
-    let logged = format!("{date}T{time}Z").parse::<jiff::Timestamp>().map_err(|_| format!("{} is not a date and time", quoted(&format!("{date} {time}"))))?;
+    let logged = format!("{date}T{time}Z")
+        .parse::<jiff::Timestamp>()
+        .map_err(|_| format!("{} is not a date and time", quoted(&format!("{date} {time}"))))?;
     let time = Timestamp::from_secs(logged.as_second()) + HALF_SECOND;
-    let leap = ["N", "+", "-", "?"].iter().position(|sign| leap.eq_ignore_ascii_case(sign)).ok_or_else(|| format!("the leap column is {}", quoted(leap)))?;
+    let leap = ["N", "+", "-", "?"]
+        .iter()
+        .position(|sign| leap.eq_ignore_ascii_case(sign))
+        .ok_or_else(|| format!("the leap column is {}", quoted(leap)))?;
     let status = Status {
         leap: Leap::from_bits(leap as u8),
         stratum: stratum.parse().map_err(|_| format!("the stratum is {}", quoted(stratum)))?,
         poll: poll.parse().map_err(|_| format!("the poll is {}", quoted(poll)))?,
         root_delay: seconds(root_delay, "the root delay")?.0,
         root_dispersion: seconds(root_dispersion, "the root dispersion")?.0,
-        refid: Refid(rest.first().and_then(|hex| u32::from_str_radix(hex, 16).ok()).unwrap_or(0).to_be_bytes()),
+        refid: Refid(
+            rest.first()
+                .and_then(|hex| u32::from_str_radix(hex, 16).ok())
+                .unwrap_or(0)
+                .to_be_bytes(),
+        ),
         client: origin.name.address(),
     };
-    let ((offset, offset_step), (delay, delay_step)) = (seconds(offset, "the offset")?, seconds(delay, "the delay")?);
+    let ((offset, offset_step), (delay, delay_step)) =
+        (seconds(offset, "the offset")?, seconds(delay, "the delay")?);
     // The first tests say whether it was an answer to our request at all.
     if tests.bytes().take(3).any(|passed| passed == b'0') {
         return Ok(Record::skipped(time, Skip::Rejected));
     }
-    let link = LinkKey { local: origin.local(None)?, remote: origin.host(remote)?, protocol: Protocol::Ntp, role: Role::Responder };
-    let mut observation = Observation { status: Some(status), ..Observation::new(link, time).fated(Fate::Answered) };
+    let link = LinkKey {
+        local: origin.local(None)?,
+        remote: origin.host(remote)?,
+        protocol: Protocol::Ntp,
+        role: Role::Logged,
+    };
+    let mut observation =
+        Observation { status: Some(status), ..Observation::new(link, time).fated(Fate::Answered) };
     if delay != Span::ZERO {
         // Only the two delays survive in the log, so both are placed at one instant.
-        let exchange = Exchange::new(time, time + offset + delay / 2, time + offset - delay / 2, time);
+        let exchange =
+            Exchange::new(time, time + offset + delay / 2, time + offset - delay / 2, time);
         let rounding = if offset == Span::ZERO { Span::ZERO } else { offset_step / 2 };
         observation = observation.timed(Timing::Exchange(exchange), rounding + delay_step / 4);
     }

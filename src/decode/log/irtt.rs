@@ -46,7 +46,11 @@ struct Clocks {
 }
 
 /// Gives each round trip to `emit` as it is read, until that returns false.
-pub fn read(json: impl Read, origin: &Origin, emit: impl FnMut(Record) -> bool) -> serde_json::Result<()> {
+pub fn read(
+    json: impl Read,
+    origin: &Origin,
+    emit: impl FnMut(Record) -> bool,
+) -> serde_json::Result<()> {
     let mut file = File { origin, config: Config::default(), emit, stopped: false };
     let outcome = serde_json::Deserializer::from_reader(json).deserialize_map(&mut file);
     if file.stopped { Ok(()) } else { outcome }
@@ -61,9 +65,14 @@ struct File<'a, F> {
 
 impl<F> File<'_, F> {
     fn link(&self) -> Result<LinkKey, String> {
-        let address = |text: &str| Some(text.parse::<SocketAddr>().ok()?.ip()).filter(|a| !a.is_unspecified()).map(|a| a.to_string());
+        let address = |text: &str| {
+            Some(text.parse::<SocketAddr>().ok()?.ip())
+                .filter(|a| !a.is_unspecified())
+                .map(|a| a.to_string())
+        };
         let local = self.origin.local(address(&self.config.local_address).as_deref())?;
-        let remote = address(&self.config.remote_address).map_or_else(|| self.origin.unnamed_remote(), |a| self.origin.host(&a))?;
+        let remote = address(&self.config.remote_address)
+            .map_or_else(|| self.origin.unnamed_remote(), |a| self.origin.host(&a))?;
         Ok(LinkKey { local, remote, protocol: Protocol::Irtt, role: Role::Responder })
     }
 }
@@ -111,13 +120,22 @@ impl<'de, F: FnMut(Record) -> bool> DeserializeSeed<'de> for &mut File<'_, F> {
 /// A lost probe is one without a reply time, whatever its `lost` field is spelled like.
 fn record(link: LinkKey, Ends { client, server }: &Ends) -> Record {
     let wall = |clocks: &Clocks| clocks.wall.filter(|&nanos| nanos != 0).map(Timestamp::from_nanos);
-    let Some(t1) = wall(&client.send) else { return Record::skipped(Timestamp::default(), Skip::NoCaptureTime) };
-    let Some(t4) = wall(&client.receive) else { return Record::row(Observation::new(link, t1).fated(Fate::Lost), 1) };
+    let Some(t1) = wall(&client.send) else {
+        return Record::skipped(Timestamp::default(), Skip::NoCaptureTime);
+    };
+    let Some(t4) = wall(&client.receive) else {
+        return Record::row(Observation::new(link, t1).fated(Fate::Lost), 1);
+    };
     // Any one instant between the request's arrival and the reply's departure bounds both.
     let (t2, t3) = (wall(&server.receive), wall(&server.send));
     let (role, timing) = match t2.or(t3).zip(t3.or(t2)) {
         Some((t2, t3)) => (Role::Responder, Timing::Exchange(Exchange::new(t1, t2, t3, t4))),
         None => (Role::Echo, Timing::RoundTrip(Sample { sent: t1, received: t4 })),
     };
-    Record::row(Observation::new(LinkKey { role, ..link }, t4).timed(timing, Span::ZERO).fated(Fate::Answered), 1)
+    Record::row(
+        Observation::new(LinkKey { role, ..link }, t4)
+            .timed(timing, Span::ZERO)
+            .fated(Fate::Answered),
+        1,
+    )
 }

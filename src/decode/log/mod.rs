@@ -28,7 +28,10 @@ impl Origin {
     fn host(&self, name: &str) -> Result<Host, Problem> {
         match name.parse() {
             Ok(address) => Ok(Host::Address(address)),
-            Err(_) => self.names.host(&name.into()).ok_or_else(|| "too many different clock names".to_owned()),
+            Err(_) => self
+                .names
+                .host(&name.into())
+                .ok_or_else(|| "too many different clock names".to_owned()),
         }
     }
 
@@ -60,7 +63,9 @@ pub struct Rows {
 impl Rows {
     /// Recognises a format by its header, or by a row. A row must then be given to [`read`](Self::read).
     pub fn recognise(line: &str, origin: &Origin) -> Result<Option<Self>, Problem> {
-        let format = if chrony::is_banner(line) && line.contains("Peer del") || chrony::row(line, origin).is_ok() {
+        let format = if chrony::is_banner(line) && line.contains("Peer del")
+            || chrony::row(line, origin).is_ok()
+        {
             Format::Chrony
         } else if rawstats::row(line, origin).is_ok() {
             Format::Rawstats
@@ -69,7 +74,13 @@ impl Rows {
         } else {
             return Ok(None);
         };
-        Ok(Some(Self { format, origin: origin.clone(), latest: Timestamp::default(), given: 0, bad: 0 }))
+        Ok(Some(Self {
+            format,
+            origin: origin.clone(),
+            latest: Timestamp::default(),
+            given: 0,
+            bad: 0,
+        }))
     }
 
     /// Gives the line's records. A bad row gives one too, so that it is counted.
@@ -112,8 +123,10 @@ impl Rows {
 /// A number of seconds, and what its last written digit is worth.
 fn seconds(text: &str, what: &str) -> Result<(Span, Span), Problem> {
     let second = Span::from_secs(1).nanos();
-    let read = Decimal::parse(text).and_then(|number| Some((number.times(second)?, number.last_place(second))));
-    let (value, step) = read.ok_or_else(|| format!("{what} is {}, not a number of seconds", quoted(text)))?;
+    let read = Decimal::parse(text)
+        .and_then(|number| Some((number.times(second)?, number.last_place(second))));
+    let (value, step) =
+        read.ok_or_else(|| format!("{what} is {}, not a number of seconds", quoted(text)))?;
     Ok((Span::from_nanos(value), Span::from_nanos(step)))
 }
 

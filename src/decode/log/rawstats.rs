@@ -5,7 +5,9 @@ use std::net::{IpAddr, Ipv4Addr};
 use super::{Origin, Problem, quoted, seconds};
 use crate::decode::Record;
 use crate::decode::ntp::{Packet, Stamp, UNIX_EPOCH};
-use crate::model::{Exchange, Fate, Leap, LinkKey, Observation, Protocol, Refid, Role, Skip, Status, Timing};
+use crate::model::{
+    Exchange, Fate, Leap, LinkKey, Observation, Protocol, Refid, Role, Skip, Status, Timing,
+};
 use crate::time::{Span, Timestamp};
 
 /// 1970, as a Modified Julian Day.
@@ -18,8 +20,11 @@ pub(super) fn row(line: &str, origin: &Origin) -> Result<Record, Problem> {
     let [day, time_of_day, remote, local, t1, t2, t3, t4, ref rest @ ..] = fields[..] else {
         return Err(format!("{} columns, where rawstats has at least 8", fields.len()));
     };
-    let day: u32 = day.parse().map_err(|_| format!("the day is {}, not a Modified Julian Day", quoted(day)))?;
-    let logged = Timestamp::from_secs((i64::from(day) - UNIX_DAY) * 86_400) + seconds(time_of_day, "the time")?.0;
+    let day: u32 = day
+        .parse()
+        .map_err(|_| format!("the day is {}, not a Modified Julian Day", quoted(day)))?;
+    let logged = Timestamp::from_secs((i64::from(day) - UNIX_DAY) * 86_400)
+        + seconds(time_of_day, "the time")?.0;
     let stamp = |text, what| {
         let since_1900 = seconds(text, what)?.0;
         let unix = Timestamp::from_secs(-UNIX_EPOCH) + since_1900;
@@ -27,21 +32,32 @@ pub(super) fn row(line: &str, origin: &Origin) -> Result<Record, Problem> {
     };
     let stamps = [stamp(t1, "t1")?, stamp(t2, "t2")?, stamp(t3, "t3")?, stamp(t4, "t4")?];
 
-    let address = |text: &str| text.split('%').next()?.parse::<IpAddr>().ok().filter(|a| !a.is_unspecified());
+    let address =
+        |text: &str| text.split('%').next()?.parse::<IpAddr>().ok().filter(|a| !a.is_unspecified());
     let client = address(local);
     let local = origin.local(client.map(|address| address.to_string()).as_deref())?;
-    let link = LinkKey { local, remote: origin.host(remote.split('%').next().unwrap_or(remote))?, protocol: Protocol::Ntp, role: Role::Responder };
-    let flags = rest.get(11).and_then(|flags| u32::from_str_radix(flags.trim_start_matches("0x"), 16).ok()).unwrap_or(0);
+    let link = LinkKey {
+        local,
+        remote: origin.host(remote.split('%').next().unwrap_or(remote))?,
+        protocol: Protocol::Ntp,
+        role: Role::Logged,
+    };
+    let flags = rest
+        .get(11)
+        .and_then(|flags| u32::from_str_radix(flags.trim_start_matches("0x"), 16).ok())
+        .unwrap_or(0);
     if flags & !UNFIT_SERVER != 0 {
         return Ok(Record::skipped(logged, Skip::Rejected));
     }
     let (status, blur) = status(rest, client).unzip();
-    let observation = Observation { status, ..Observation::new(link, stamps[3].unwrap_or(logged)).fated(Fate::Answered) };
+    let observation = Observation {
+        status,
+        ..Observation::new(link, stamps[3].unwrap_or(logged)).fated(Fate::Answered)
+    };
     let observation = match stamps {
         _ if flags != 0 || status.is_some_and(|status| status.kiss().is_some()) => observation,
-        [Some(t1), Some(t2), Some(t3), Some(t4)] => {
-            observation.timed(Timing::Exchange(Exchange::new(t1, t2, t3, t4)), blur.unwrap_or_default())
-        }
+        [Some(t1), Some(t2), Some(t3), Some(t4)] => observation
+            .timed(Timing::Exchange(Exchange::new(t1, t2, t3, t4)), blur.unwrap_or_default()),
         _ => observation.fated(Fate::BadTimestamps),
     };
     Ok(Record::row(observation, 1))
@@ -49,7 +65,11 @@ pub(super) fn row(line: &str, origin: &Origin) -> Result<Record, Problem> {
 
 /// The columns that later versions added, and the server's precision.
 fn status(fields: &[&str], client: Option<IpAddr>) -> Option<(Status, Span)> {
-    let [leap, _version, _mode, stratum, poll, precision, root_delay, root_dispersion, refid, ..] = fields else { return None };
+    let [leap, _version, _mode, stratum, poll, precision, root_delay, root_dispersion, refid, ..] =
+        fields
+    else {
+        return None;
+    };
     let mut code = [0; 4];
     code.iter_mut().zip(refid.trim_matches('.').bytes()).for_each(|(slot, byte)| *slot = byte);
     let status = Status {

@@ -29,12 +29,15 @@ impl Broadcasts {
         context.counts.count_used();
         let now = context.now;
         let sample = match self.0.insert(route, now, packet.transmit) {
-            _ if packet.origin == Stamp::UNKNOWN => Some(Sample { sent: packet.transmit.near(now), received: now }),
+            _ if packet.origin == Stamp::UNKNOWN => {
+                Some(Sample { sent: packet.transmit.near(now), received: now })
+            }
             Some((received, rough)) => Some(Sample { sent: packet.origin.near(now), received })
                 .filter(|sample| (sample.sent - rough.near(now)).abs() <= REFINEMENT),
             None => None,
         };
-        let observation = context.observation(Host::Address(route.from), Protocol::Ntp, Role::Sender, now);
+        let observation =
+            context.observation(Host::Address(route.from), Protocol::Ntp, Role::Sender, now);
         context.observer.observe(&Observation {
             timing: sample.map(|sample| Timing::OneWay(Direction::Reverse, sample)),
             blur: packet.blur() + context.blur,

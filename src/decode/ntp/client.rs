@@ -6,7 +6,9 @@ use std::net::IpAddr;
 use super::{Auth, Mode, Packet, Stamp};
 use crate::decode::pending::{Pending, TIMEOUT};
 use crate::decode::{Context, Route};
-use crate::model::{Exchange, Fate, Host, Observation, Observer, Protocol, Role, Skip, Status, Timing};
+use crate::model::{
+    Exchange, Fate, Host, Observation, Observer, Protocol, Role, Skip, Status, Timing,
+};
 use crate::time::{Span, Timestamp};
 
 /// A peer may answer at its own next poll, which is at most 1024 s away by default.
@@ -40,7 +42,11 @@ pub(super) struct Clients {
 
 impl Clients {
     pub fn new(cap: usize) -> Self {
-        Self { requests: Pending::new(cap), interleavings: Pending::new(cap), refusals: Pending::new(cap) }
+        Self {
+            requests: Pending::new(cap),
+            interleavings: Pending::new(cap),
+            refusals: Pending::new(cap),
+        }
     }
 
     pub fn waiting(&self) -> usize {
@@ -52,13 +58,26 @@ impl Clients {
     }
 
     #[inline]
-    pub fn request(&mut self, route: Route, packet: &Packet, used: bool, context: &mut Context<impl Observer>) {
-        if used { context.counts.count_used() } else { context.counts.count_skipped(Skip::Unanswered) }
+    pub fn request(
+        &mut self,
+        route: Route,
+        packet: &Packet,
+        used: bool,
+        context: &mut Context<impl Observer>,
+    ) {
+        if used {
+            context.counts.count_used()
+        } else {
+            context.counts.count_skipped(Skip::Unanswered)
+        }
         if packet.origin != Stamp::UNKNOWN && packet.receive != Stamp::UNKNOWN {
-            self.interleavings.touch((route.from, route.to), context.now).request = [packet.origin, packet.receive, packet.transmit];
+            self.interleavings.touch((route.from, route.to), context.now).request =
+                [packet.origin, packet.receive, packet.transmit];
         }
         let request = Request { mode: packet.mode, auth: packet.auth, used };
-        if let Some((sent, _)) = self.requests.insert((route, packet.transmit), context.now, request) {
+        if let Some((sent, _)) =
+            self.requests.insert((route, packet.transmit), context.now, request)
+        {
             self.lose(route, sent, context);
         }
     }
@@ -69,7 +88,9 @@ impl Clients {
         let observation = observation(asked, now, context);
         let basic = self.requests.take(&(asked, packet.origin));
         let interleaved = basic.is_none();
-        let Some((sent, request)) = basic.or_else(|| self.interleaved_request(asked, packet.origin)) else {
+        let Some((sent, request)) =
+            basic.or_else(|| self.interleaved_request(asked, packet.origin))
+        else {
             context.counts.count_skipped(Skip::Unmatched);
             return context.observer.observe(&observation.fated(Fate::Stray));
         };
@@ -77,15 +98,19 @@ impl Clients {
         context.counts.redeem(Skip::Unanswered, (!request.used).into());
 
         let status = Status { client: Some(asked.from), ..packet.status() };
-        let mut observation = Observation { status: Some(status), ..observation.fated(Fate::Answered) };
-        let unauthenticated = packet.auth == Auth::Refused || request.auth == Auth::Present && packet.auth == Auth::None;
+        let mut observation =
+            Observation { status: Some(status), ..observation.fated(Fate::Answered) };
+        let unauthenticated = packet.auth == Auth::Refused
+            || request.auth == Auth::Present && packet.auth == Auth::None;
         if let Some(code) = status.kiss() {
             if AUTH_KISSES.contains(&code) || packet.auth == Auth::Refused {
                 observation.fate = Some(Fate::AuthFailed);
             }
         } else if unauthenticated {
             observation.fate = Some(Fate::AuthFailed);
-        } else if let Some((t1, receive, t4)) = self.completed(asked, interleaved, (sent, packet.receive, now)) {
+        } else if let Some((t1, receive, t4)) =
+            self.completed(asked, interleaved, (sent, packet.receive, now))
+        {
             let (t2, t3) = (receive.near(t1), packet.transmit.near(t4));
             let blur = packet.blur() + context.blur;
             let known = receive != Stamp::UNKNOWN && packet.transmit != Stamp::UNKNOWN;
@@ -104,7 +129,12 @@ impl Clients {
 
     /// The exchange that this reply's transmit field belongs to.
     #[inline]
-    fn completed(&mut self, route: Route, interleaved: bool, this: (Timestamp, Stamp, Timestamp)) -> Option<(Timestamp, Stamp, Timestamp)> {
+    fn completed(
+        &mut self,
+        route: Route,
+        interleaved: bool,
+        this: (Timestamp, Stamp, Timestamp),
+    ) -> Option<(Timestamp, Stamp, Timestamp)> {
         if !interleaved {
             return Some(this);
         }
@@ -118,10 +148,19 @@ impl Clients {
         self.refusals.insert(route, context.now, fate);
     }
 
-    pub fn expire(&mut self, timeout: Span, are_peers: impl Fn(Route) -> bool, context: &mut Context<impl Observer>) {
+    pub fn expire(
+        &mut self,
+        timeout: Span,
+        are_peers: impl Fn(Route) -> bool,
+        context: &mut Context<impl Observer>,
+    ) {
         let now = context.now;
-        let patience = |request: &Request| if request.mode == Mode::Active && timeout == TIMEOUT { PEER_TIMEOUT } else { timeout };
-        for ((route, _), sent, request) in self.requests.expire(now, |age, request| age > patience(request)) {
+        let patience = |request: &Request| {
+            if request.mode == Mode::Active && timeout == TIMEOUT { PEER_TIMEOUT } else { timeout }
+        };
+        for ((route, _), sent, request) in
+            self.requests.expire(now, |age, request| age > patience(request))
+        {
             if request.mode != Mode::Active || !are_peers(route) {
                 self.lose(route, sent, context);
             }
@@ -139,7 +178,8 @@ impl Clients {
 
     fn lose(&self, route: Route, sent: Timestamp, context: &mut Context<impl Observer>) {
         let refusal = self.refusals.get(&route).filter(|&&(when, _)| when >= sent);
-        let observation = observation(route, sent, context).fated(refusal.map_or(Fate::Lost, |&(_, fate)| fate));
+        let observation =
+            observation(route, sent, context).fated(refusal.map_or(Fate::Lost, |&(_, fate)| fate));
         context.observer.observe(&observation);
     }
 }

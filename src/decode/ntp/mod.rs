@@ -26,19 +26,32 @@ pub(super) struct Pairing {
 
 impl Pairing {
     pub fn new(cap: usize) -> Self {
-        Self { clients: client::Clients::new(cap), peers: peers::Peers::new(cap), broadcasts: broadcast::Broadcasts::new(cap) }
+        Self {
+            clients: client::Clients::new(cap),
+            peers: peers::Peers::new(cap),
+            broadcasts: broadcast::Broadcasts::new(cap),
+        }
     }
 
     #[inline]
-    pub fn packet(&mut self, route: Route, packet: &Packet, senders: &mut Senders, context: &mut Context<impl Observer>) {
+    pub fn packet(
+        &mut self,
+        route: Route,
+        packet: &Packet,
+        senders: &mut Senders,
+        context: &mut Context<impl Observer>,
+    ) {
         match packet.mode {
             Mode::Client => {
-                let used = packet.reference != PROBE_MARK && senders.request(route.from, route.to, Claim::Ntp(packet.transmit), context);
+                let used = packet.reference != PROBE_MARK
+                    && senders.request(route.from, route.to, Claim::Ntp(packet.transmit), context);
                 self.clients.request(route, packet, used, context);
             }
             Mode::Server | Mode::Passive => self.clients.reply(route, packet, context),
             // Until the other end shows itself to be active too, this is a request like any other.
-            Mode::Active if !self.peers.packet(route, packet, context) => self.clients.request(route, packet, false, context),
+            Mode::Active if !self.peers.packet(route, packet, context) => {
+                self.clients.request(route, packet, false, context)
+            }
             Mode::Active => {}
             Mode::Broadcast => self.broadcasts.packet(route, packet, context),
         }

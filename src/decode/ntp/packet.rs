@@ -71,7 +71,8 @@ impl Packet {
             0 if version == 1 && bytes(data, 32)? == [0; 8] => Mode::Client,
             0 if version == 1 => Mode::Server,
             0 => return Err(Skip::Malformed),
-            mode => [Mode::Active, Mode::Passive, Mode::Client, Mode::Server, Mode::Broadcast][usize::from(mode - 1)],
+            mode => [Mode::Active, Mode::Passive, Mode::Client, Mode::Server, Mode::Broadcast]
+                [usize::from(mode - 1)],
         };
         let header: [u8; HEADER] = bytes(data, 0)?;
         let stamp = |at| bytes(&header, at).map(|field| Stamp(u64::from_be_bytes(field)));
@@ -89,15 +90,25 @@ impl Packet {
             origin: stamp(24)?,
             receive: stamp(32)?,
             transmit: stamp(40)?,
-            auth: data.get(HEADER..length.max(HEADER)).map_or(Auth::Unknown, |trailer| auth(trailer, version)),
+            auth: data
+                .get(HEADER..length.max(HEADER))
+                .map_or(Auth::Unknown, |trailer| auth(trailer, version)),
         })
     }
 
     pub fn to_bytes(self) -> [u8; HEADER] {
         let mut header = [0; HEADER];
         let first = (self.leap as u8) << 6 | self.version << 3 | self.mode as u8;
-        header[..4].copy_from_slice(&[first, self.stratum, self.poll.cast_unsigned(), self.precision.cast_unsigned()]);
-        header[4..16].copy_from_slice([self.root_delay.to_be_bytes(), self.root_dispersion.to_be_bytes(), self.refid.0].as_flattened());
+        header[..4].copy_from_slice(&[
+            first,
+            self.stratum,
+            self.poll.cast_unsigned(),
+            self.precision.cast_unsigned(),
+        ]);
+        header[4..16].copy_from_slice(
+            [self.root_delay.to_be_bytes(), self.root_dispersion.to_be_bytes(), self.refid.0]
+                .as_flattened(),
+        );
         let stamps = [self.reference, self.origin, self.receive, self.transmit];
         header[16..].copy_from_slice(stamps.map(|stamp| stamp.0.to_be_bytes()).as_flattened());
         header
@@ -137,7 +148,10 @@ impl Packet {
 fn auth(mut trailer: &[u8], version: u8) -> Auth {
     while version == 4 && trailer.len() > LONGEST_MAC {
         let length = be16(trailer, 2).map_or(0, usize::from);
-        let Some(rest) = trailer.get(length..).filter(|_| length >= 16 && length.is_multiple_of(4)) else { break };
+        let Some(rest) = trailer.get(length..).filter(|_| length >= 16 && length.is_multiple_of(4))
+        else {
+            break;
+        };
         if be16(trailer, 0) == Ok(NTS_AUTHENTICATOR) {
             return Auth::Present;
         }

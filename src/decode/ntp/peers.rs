@@ -6,7 +6,9 @@ use std::net::IpAddr;
 use super::{Packet, Stamp};
 use crate::decode::pending::Pending;
 use crate::decode::{Context, Route};
-use crate::model::{Direction, Fate, Host, LinkKey, Observation, Observer, Protocol, Role, Sample, Timing};
+use crate::model::{
+    Direction, Fate, Host, LinkKey, Observation, Observer, Protocol, Role, Sample, Timing,
+};
 use crate::time::Span;
 
 /// The last packet that one peer sent to the other.
@@ -44,25 +46,41 @@ impl Peers {
     }
 
     /// Returns whether the other end is active too. If not, the packet is left to the caller.
-    pub fn packet(&mut self, route: Route, packet: &Packet, context: &mut Context<impl Observer>) -> bool {
+    pub fn packet(
+        &mut self,
+        route: Route,
+        packet: &Packet,
+        context: &mut Context<impl Observer>,
+    ) -> bool {
         let (local, remote) = pair(route);
-        let link = LinkKey { local: Host::Address(local), remote: Host::Address(remote), protocol: Protocol::Ntp, role: Role::Peer };
+        let link = LinkKey {
+            local: Host::Address(local),
+            remote: Host::Address(remote),
+            protocol: Protocol::Ntp,
+            role: Role::Peer,
+        };
         let direction = if route.from == local { Direction::Forward } else { Direction::Reverse };
         let now = context.now;
         let [forward, reverse] = self.0.touch((local, remote), now);
-        let (ours, theirs) = if direction == Direction::Forward { (forward, reverse) } else { (reverse, forward) };
+        let (ours, theirs) =
+            if direction == Direction::Forward { (forward, reverse) } else { (reverse, forward) };
 
         let mut sample = |direction, sent: Stamp, received: Stamp, blur| {
             let sample = Sample { sent: sent.near(now), received: received.near(now) };
-            let mut observation = Observation::new(link, sample.sent).timed(Timing::OneWay(direction, sample), blur);
+            let mut observation =
+                Observation::new(link, sample.sent).timed(Timing::OneWay(direction, sample), blur);
             if direction == Direction::Reverse {
-                observation = Observation { time: sample.received, ..observation.fated(Fate::Answered) };
+                observation =
+                    Observation { time: sample.received, ..observation.fated(Fate::Answered) };
             }
             context.observer.observe(&observation);
         };
         let answers = |stamp: Stamp| packet.origin != Stamp::UNKNOWN && packet.origin == stamp;
-        let interleaved = theirs.is_some_and(|theirs| answers(theirs.receive) && !answers(theirs.transmit));
-        if let Some(Sent { interleaved: true, arrived: Some(arrived), blur, .. }) = *ours && interleaved {
+        let interleaved =
+            theirs.is_some_and(|theirs| answers(theirs.receive) && !answers(theirs.transmit));
+        if let Some(Sent { interleaved: true, arrived: Some(arrived), blur, .. }) = *ours
+            && interleaved
+        {
             sample(direction, packet.transmit, arrived, blur);
         }
         if let Some(theirs) = theirs
@@ -78,14 +96,26 @@ impl Peers {
             }
         }
         // An origin that fits nothing may be interleaved with a packet that was not captured.
-        let basic = packet.origin == Stamp::UNKNOWN || !interleaved && !ours.is_some_and(|ours| ours.interleaved) || theirs.is_some_and(|t| answers(t.transmit));
+        let basic = packet.origin == Stamp::UNKNOWN
+            || !interleaved && !ours.is_some_and(|ours| ours.interleaved)
+            || theirs.is_some_and(|t| answers(t.transmit));
         let ambiguous = ours.is_some_and(|ours| ours.receive == packet.receive);
-        *ours = Some(Sent { receive: packet.receive, transmit: packet.transmit, blur: packet.blur(), interleaved: !basic, ambiguous, arrived: None });
+        *ours = Some(Sent {
+            receive: packet.receive,
+            transmit: packet.transmit,
+            blur: packet.blur(),
+            interleaved: !basic,
+            ambiguous,
+            arrived: None,
+        });
 
         if theirs.is_some() {
             context.counts.count_used();
             if direction == Direction::Reverse {
-                context.observer.observe(&Observation { status: Some(packet.status()), ..Observation::new(link, now) });
+                context.observer.observe(&Observation {
+                    status: Some(packet.status()),
+                    ..Observation::new(link, now)
+                });
             }
         }
         theirs.is_some()

@@ -16,21 +16,25 @@ impl Stamp {
     #[inline]
     pub fn near(self, hint: Timestamp) -> Timestamp {
         let hint_seconds = hint.nanos().div_euclid(NANOS);
-        let ahead = ((self.0 >> 32) as u32).wrapping_sub((hint_seconds + UNIX_EPOCH) as u32).cast_signed();
+        let ahead =
+            ((self.0 >> 32) as u32).wrapping_sub((hint_seconds + UNIX_EPOCH) as u32).cast_signed();
         let nanos = ((self.0 & 0xffff_ffff) * NANOS.unsigned_abs() + (1 << 31)) >> 32;
-        Timestamp::from_secs(hint_seconds + i64::from(ahead)) + Span::from_nanos(nanos.cast_signed())
+        Timestamp::from_secs(hint_seconds + i64::from(ahead))
+            + Span::from_nanos(nanos.cast_signed())
     }
 
     /// The stamp that was meant, if its fraction holds nanoseconds.
     pub fn with_plain_nanos(self) -> Option<Self> {
         let (seconds, nanos) = (self.0 >> 32, self.0 & 0xffff_ffff);
-        (nanos < NANOS.unsigned_abs()).then(|| Self(seconds << 32 | ((nanos << 32) / NANOS.unsigned_abs())))
+        (nanos < NANOS.unsigned_abs())
+            .then(|| Self(seconds << 32 | ((nanos << 32) / NANOS.unsigned_abs())))
     }
 }
 
 impl From<Timestamp> for Stamp {
     fn from(time: Timestamp) -> Self {
-        let (seconds, nanos) = (time.nanos().div_euclid(NANOS) + UNIX_EPOCH, time.nanos().rem_euclid(NANOS));
+        let (seconds, nanos) =
+            (time.nanos().div_euclid(NANOS) + UNIX_EPOCH, time.nanos().rem_euclid(NANOS));
         Self((seconds as u64) << 32 | ((nanos << 32) / NANOS) as u64)
     }
 }

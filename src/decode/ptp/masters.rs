@@ -28,21 +28,40 @@ impl Master {
 
     /// A multicast request from another follower reaches the capture no sooner than it reaches the
     /// master, and would make the path look short. The follower with the longest path is ours.
-    pub fn delay(&mut self, follower: Port, sample: Sample, who: (Host, u8), context: &mut Context<impl Observer>) {
+    pub fn delay(
+        &mut self,
+        follower: Port,
+        sample: Sample,
+        who: (Host, u8),
+        context: &mut Context<impl Observer>,
+    ) {
         if let Some(sync) = self.last_sync {
             let round_trip = sync + sample.delay();
             match self.followers.iter().position(|(port, _)| *port == follower) {
                 Some(known) => self.followers[known].1 = self.followers[known].1.min(round_trip),
-                None if self.followers.len() < MAX_FOLLOWERS => self.followers.push((follower, round_trip)),
+                None if self.followers.len() < MAX_FOLLOWERS => {
+                    self.followers.push((follower, round_trip))
+                }
                 None => {}
             }
         }
-        if self.followers.iter().max_by_key(|(_, least)| *least).is_none_or(|(port, _)| *port == follower) {
+        if self
+            .followers
+            .iter()
+            .max_by_key(|(_, least)| *least)
+            .is_none_or(|(port, _)| *port == follower)
+        {
             self.add(Direction::Forward, sample, who, context);
         }
     }
 
-    fn add(&mut self, direction: Direction, sample: Sample, who: (Host, u8), context: &mut Context<impl Observer>) {
+    fn add(
+        &mut self,
+        direction: Direction,
+        sample: Sample,
+        who: (Host, u8),
+        context: &mut Context<impl Observer>,
+    ) {
         self.held.push((direction, sample));
         if self.lead.is_some() || self.held.len() >= MAX_HELD {
             self.release(who, context);
@@ -53,12 +72,17 @@ impl Master {
         let lead = *self.lead.get_or_insert_default();
         for (direction, Sample { sent, received }) in self.held.drain(..) {
             let (sample, time, fate) = match direction {
-                Direction::Forward => (Sample { sent, received: received - lead }, sent, Some(Fate::Answered)),
+                Direction::Forward => {
+                    (Sample { sent, received: received - lead }, sent, Some(Fate::Answered))
+                }
                 Direction::Reverse => (Sample { sent: sent - lead, received }, received, None),
             };
-            let mut observation = context.observation(host, Protocol::Ptp, Role::Master(domain), time);
+            let mut observation =
+                context.observation(host, Protocol::Ptp, Role::Master(domain), time);
             observation.fate = fate;
-            context.observer.observe(&observation.timed(Timing::OneWay(direction, sample), context.blur));
+            context
+                .observer
+                .observe(&observation.timed(Timing::OneWay(direction, sample), context.blur));
         }
     }
 }

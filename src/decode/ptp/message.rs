@@ -24,7 +24,10 @@ pub(super) enum Kind {
     PeerResponse(Port),
     PeerFollowUp(Port),
     /// With how far its times are ahead of UTC, as far as it says.
-    Announce { lead: Span, leap: bool },
+    Announce {
+        lead: Span,
+        leap: bool,
+    },
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -62,7 +65,8 @@ impl Message {
             }
             _ => return Err(Skip::NotTiming),
         };
-        let seconds = i64::from(be16(data, 34)?) << 32 | i64::from(u32::from_be_bytes(bytes(data, 36)?));
+        let seconds =
+            i64::from(be16(data, 34)?) << 32 | i64::from(u32::from_be_bytes(bytes(data, 36)?));
         let nanos = u32::from_be_bytes(bytes(data, 40)?);
         Ok(Self {
             kind,

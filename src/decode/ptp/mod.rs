@@ -49,7 +49,10 @@ impl Pairing {
     }
 
     pub fn evicted(&self) -> u64 {
-        self.syncs.evicted + self.requests.evicted + self.peer_requests.evicted + self.masters.evicted
+        self.syncs.evicted
+            + self.requests.evicted
+            + self.peer_requests.evicted
+            + self.masters.evicted
     }
 
     pub fn message(&mut self, message: &Message, context: &mut Context<impl Observer>) {
@@ -80,7 +83,9 @@ impl Pairing {
                 context.counts.count_skipped(Skip::Unanswered);
                 self.peer_requests.insert(key(message.port), now, None);
             }
-            Kind::PeerResponse(asker) | Kind::PeerFollowUp(asker) => self.peer_answer(key(asker), message, context),
+            Kind::PeerResponse(asker) | Kind::PeerFollowUp(asker) => {
+                self.peer_answer(key(asker), message, context)
+            }
             Kind::Announce { lead, leap } => {
                 context.counts.count_used();
                 self.lead = lead;
@@ -96,13 +101,16 @@ impl Pairing {
 
     fn two_step(&mut self, key: Key, message: &Message, context: &mut Context<impl Observer>) {
         let now = context.now;
-        let Some((then, first)) = self.syncs.take(&key).filter(|(_, first)| first.kind != message.kind) else {
+        let Some((then, first)) =
+            self.syncs.take(&key).filter(|(_, first)| first.kind != message.kind)
+        else {
             self.syncs.insert(key, now, *message);
             return context.counts.count_skipped(Skip::Unmatched);
         };
         context.counts.count_used();
         context.counts.redeem(Skip::Unmatched, 1);
-        let (received, origin) = if first.kind == Kind::Sync { (then, message.time) } else { (now, first.time) };
+        let (received, origin) =
+            if first.kind == Kind::Sync { (then, message.time) } else { (now, first.time) };
         let sample = Sample { sent: origin + first.correction + message.correction, received };
         let who = (message.sender, message.domain);
         self.masters.touch(who, now).sync(sample, who, context);
@@ -110,9 +118,12 @@ impl Pairing {
 
     fn peer_answer(&mut self, key: Key, message: &Message, context: &mut Context<impl Observer>) {
         let now = context.now;
-        let Some((t1, first)) = self.peer_requests.take(&key) else { return context.counts.count_skipped(Skip::Unmatched) };
+        let Some((t1, first)) = self.peer_requests.take(&key) else {
+            return context.counts.count_skipped(Skip::Unmatched);
+        };
         let is_response = matches!(message.kind, Kind::PeerResponse(_));
-        let (t4, response, follow_up) = match first.filter(|(_, first)| first.kind != message.kind) {
+        let (t4, response, follow_up) = match first.filter(|(_, first)| first.kind != message.kind)
+        {
             _ if is_response && !message.two_step => (now, *message, None),
             Some((_, first)) if is_response => (now, *message, Some(first)),
             Some((then, first)) => (then, first, Some(*message)),
@@ -124,13 +135,23 @@ impl Pairing {
         context.counts.count_used();
         context.counts.redeem(Skip::Unanswered, 1);
         context.counts.redeem(Skip::Unmatched, follow_up.is_some().into());
-        let turnaround = response.correction + follow_up.map_or(Span::ZERO, |message| message.correction);
+        let turnaround =
+            response.correction + follow_up.map_or(Span::ZERO, |message| message.correction);
         let (role, timing) = match follow_up.filter(|_| response.time != Timestamp::default()) {
             Some(follow_up) => {
                 // A neighbour says nothing of its timescale, but follows a master that does.
                 let ahead = response.time - t1;
-                let lead = if (ahead - self.lead).abs() < ahead.abs() { self.lead } else { Span::ZERO };
-                (Role::Responder, Timing::Exchange(Exchange::new(t1, response.time - lead, follow_up.time + turnaround - lead, t4)))
+                let lead =
+                    if (ahead - self.lead).abs() < ahead.abs() { self.lead } else { Span::ZERO };
+                (
+                    Role::Responder,
+                    Timing::Exchange(Exchange::new(
+                        t1,
+                        response.time - lead,
+                        follow_up.time + turnaround - lead,
+                        t4,
+                    )),
+                )
             }
             // The responder told only how long it took.
             None => (Role::Echo, Timing::RoundTrip(Sample { sent: t1, received: t4 - turnaround })),
@@ -142,9 +163,12 @@ impl Pairing {
     pub fn expire(&mut self, timeout: Span, context: &mut Context<impl Observer>) {
         self.syncs.expire(context.now, |age, _| age > timeout);
         self.peer_requests.expire(context.now, |age, _| age > timeout);
-        for ((follower, domain, _), sent, ()) in self.requests.expire(context.now, |age, _| age > timeout) {
+        for ((follower, domain, _), sent, ()) in
+            self.requests.expire(context.now, |age, _| age > timeout)
+        {
             if let Some(&(_, master)) = self.answered_by.get(&(follower, domain)) {
-                let observation = context.observation(master, Protocol::Ptp, Role::Master(domain), sent);
+                let observation =
+                    context.observation(master, Protocol::Ptp, Role::Master(domain), sent);
                 context.observer.observe(&observation.fated(Fate::Lost));
             }
         }

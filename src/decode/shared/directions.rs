@@ -34,7 +34,8 @@ pub(super) fn of_ascending(matches: &[Match]) -> Map<u32, Direction> {
         if let [Some(ascending), Some(descending)] = conversation.latest {
             conversation.by_gaps += (ascending - descending).nanos().signum();
         }
-        conversation.by_ttl += sign * (i64::from(sighting.ttl) - i64::from(found.remote.sighting.ttl)).signum();
+        conversation.by_ttl +=
+            sign * (i64::from(sighting.ttl) - i64::from(found.remote.sighting.ttl)).signum();
         if let [Some(first), Some(middle)] = conversation.before {
             // Queueing only ever adds delay, so the spikes point away from the floor.
             conversation.by_tail += (middle * 2 - first - gap).secs().powi(3) * sign as f64;
@@ -43,11 +44,20 @@ pub(super) fn of_ascending(matches: &[Match]) -> Map<u32, Direction> {
         conversation.packets += 1;
     }
     let decide = |evidence: &dyn Fn(&Conversation) -> f64| -> Map<u32, Direction> {
-        let weighed = conversations.iter().map(|(&hosts, conversation)| (hosts, evidence(conversation)));
+        let weighed =
+            conversations.iter().map(|(&hosts, conversation)| (hosts, evidence(conversation)));
         let decided = weighed.filter(|&(_, weight)| weight != 0.0);
-        decided.map(|(hosts, weight)| (hosts, if weight > 0.0 { Direction::Forward } else { Direction::Reverse })).collect()
+        decided
+            .map(|(hosts, weight)| {
+                (hosts, if weight > 0.0 { Direction::Forward } else { Direction::Reverse })
+            })
+            .collect()
     };
     let sure = decide(&|c| if c.by_gaps != 0 { c.by_gaps } else { c.by_ttl } as f64);
     // A broadcast from a third host went from neither capture to the other, so tails are a last resort.
-    if sure.is_empty() { decide(&|c| if c.packets >= TAIL_EVIDENCE { c.by_tail } else { 0.0 }) } else { sure }
+    if sure.is_empty() {
+        decide(&|c| if c.packets >= TAIL_EVIDENCE { c.by_tail } else { 0.0 })
+    } else {
+        sure
+    }
 }

@@ -12,7 +12,9 @@ use std::collections::BTreeSet;
 pub(super) use sighting::Sighting;
 
 use super::Record;
-use crate::model::{Direction, Fate, Host, LinkKey, Observation, Observer, Protocol, Role, Sample, Timing};
+use crate::model::{
+    Direction, Fate, Host, LinkKey, Observation, Observer, Protocol, Role, Sample, Timing,
+};
 use crate::time::{Span, Timestamp};
 
 /// Copies this close are one packet crossing a bridge. Further apart, they are repeats.
@@ -48,7 +50,10 @@ pub struct Matcher {
 impl Matcher {
     /// The first of two `clocks` is their link's local one.
     pub fn new(clocks: &[Host], cap: usize) -> Self {
-        let captures = clocks.iter().map(|&clock| Capture { clock, seen: Vec::new(), blur: Span::ZERO }).collect();
+        let captures = clocks
+            .iter()
+            .map(|&clock| Capture { clock, seen: Vec::new(), blur: Span::ZERO })
+            .collect();
         Self { captures, cap, held: 0, highest_hash: u64::MAX, offered: 0 }
     }
 
@@ -64,7 +69,9 @@ impl Matcher {
         self.held += 1;
         while self.held > self.cap {
             self.highest_hash /= 2;
-            self.captures.iter_mut().for_each(|c| c.seen.retain(|seen| seen.sighting.head < self.highest_hash));
+            self.captures
+                .iter_mut()
+                .for_each(|c| c.seen.retain(|seen| seen.sighting.head < self.highest_hash));
             self.held = self.captures.iter().map(|capture| capture.seen.len()).sum();
         }
     }
@@ -87,44 +94,80 @@ impl Matcher {
         for (index, local) in self.captures.iter().enumerate() {
             for remote in &self.captures[index + 1..] {
                 let used = link(local, remote, observer);
-                redeemed.extend(used.iter().flat_map(|m| [m.local, m.remote]).filter(|s| s.sighting.unused).map(|s| s.order));
+                redeemed.extend(
+                    used.iter()
+                        .flat_map(|m| [m.local, m.remote])
+                        .filter(|s| s.sighting.unused)
+                        .map(|s| s.order),
+                );
             }
         }
         redeemed.len() as u64
     }
 }
 
-fn link<'a>(local: &'a Capture, remote: &'a Capture, observer: &mut impl Observer) -> Vec<Match<'a>> {
+fn link<'a>(
+    local: &'a Capture,
+    remote: &'a Capture,
+    observer: &mut impl Observer,
+) -> Vec<Match<'a>> {
     let mut matches = Vec::new();
-    join(&local.seen, &remote.seen, |sighting| sighting.head, |ours, theirs| {
-        // Bodies can be compared only where both snap lengths kept as much of them.
-        let lengths = |seen: &[Seen]| seen.iter().map(|seen| seen.sighting.covered).max();
-        let comparable = lengths(ours) == lengths(theirs);
-        join(ours, theirs, |sighting| if comparable { sighting.body.into() } else { 0 }, |ours, theirs| {
-            matches.extend(only(ours).zip(only(theirs)).map(|(local, remote)| Match { local, remote }));
-        });
-    });
+    join(
+        &local.seen,
+        &remote.seen,
+        |sighting| sighting.head,
+        |ours, theirs| {
+            // Bodies can be compared only where both snap lengths kept as much of them.
+            let lengths = |seen: &[Seen]| seen.iter().map(|seen| seen.sighting.covered).max();
+            let comparable = lengths(ours) == lengths(theirs);
+            join(
+                ours,
+                theirs,
+                |sighting| if comparable { sighting.body.into() } else { 0 },
+                |ours, theirs| {
+                    matches.extend(
+                        only(ours).zip(only(theirs)).map(|(local, remote)| Match { local, remote }),
+                    );
+                },
+            );
+        },
+    );
     matches.sort_unstable_by_key(|found| found.local.order);
     let directions = directions::of_ascending(&matches);
     matches.retain(|found| directions.contains_key(&found.local.sighting.hosts));
 
-    let is_most = |&protocol: &Protocol| matches.iter().filter(|m| m.local.sighting.protocol == protocol).count() * 2 > matches.len();
+    let is_most = |&protocol: &Protocol| {
+        matches.iter().filter(|m| m.local.sighting.protocol == protocol).count() * 2 > matches.len()
+    };
     let protocol = Protocol::ALL.into_iter().find(is_most).unwrap_or(Protocol::Shared);
     let key = LinkKey { local: local.clock, remote: remote.clock, protocol, role: Role::Capture };
     for Match { local: here, remote: there } in &matches {
         let ascending = directions[&here.sighting.hosts];
         let timing = match if here.sighting.ascending { ascending } else { ascending.opposite() } {
-            Direction::Forward => Timing::OneWay(Direction::Forward, Sample { sent: here.time, received: there.time }),
-            Direction::Reverse => Timing::OneWay(Direction::Reverse, Sample { sent: there.time, received: here.time }),
+            Direction::Forward => {
+                Timing::OneWay(Direction::Forward, Sample { sent: here.time, received: there.time })
+            }
+            Direction::Reverse => {
+                Timing::OneWay(Direction::Reverse, Sample { sent: there.time, received: here.time })
+            }
         };
         let observation = Observation::new(key, here.time).timed(timing, local.blur + remote.blur);
-        observer.observe(&if here.sighting.is_reply { observation.fated(Fate::Answered) } else { observation });
+        observer.observe(&if here.sighting.is_reply {
+            observation.fated(Fate::Answered)
+        } else {
+            observation
+        });
     }
     matches
 }
 
 /// Calls `both` for each key that two lists sorted by it share.
-fn join<'a>(ours: &'a [Seen], theirs: &'a [Seen], key: impl Fn(&Sighting) -> u64, mut both: impl FnMut(&'a [Seen], &'a [Seen])) {
+fn join<'a>(
+    ours: &'a [Seen],
+    theirs: &'a [Seen],
+    key: impl Fn(&Sighting) -> u64,
+    mut both: impl FnMut(&'a [Seen], &'a [Seen]),
+) {
     let same = |a: &Seen, b: &Seen| key(&a.sighting) == key(&b.sighting);
     let mut others = theirs.chunk_by(same).peekable();
     for group in ours.chunk_by(same) {
@@ -138,6 +181,8 @@ fn join<'a>(ours: &'a [Seen], theirs: &'a [Seen], key: impl Fn(&Sighting) -> u64
 /// The packet, unless it was sent more than once.
 fn only(copies: &[Seen]) -> Option<&Seen> {
     let first = copies.first()?;
-    let is_copy = |seen: &Seen| seen.sighting.body == first.sighting.body && (seen.time - first.time).abs() <= SAME_PASSAGE;
+    let is_copy = |seen: &Seen| {
+        seen.sighting.body == first.sighting.body && (seen.time - first.time).abs() <= SAME_PASSAGE
+    };
     copies.iter().all(is_copy).then_some(first)
 }

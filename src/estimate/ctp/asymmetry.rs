@@ -69,7 +69,8 @@ impl Mesh {
     fn without(&self, left_out: &[usize]) -> Result<(f64, Vec<Span>), Error> {
         let weight = |link: usize| f64::from(!left_out.contains(&link));
         let residuals = self.residuals(&self.offsets(weight)?);
-        let error = residuals.iter().enumerate().map(|(link, r)| weight(link) * r.secs().powi(2)).sum();
+        let error =
+            residuals.iter().enumerate().map(|(link, r)| weight(link) * r.secs().powi(2)).sum();
         Ok((error, residuals))
     }
 }

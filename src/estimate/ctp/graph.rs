@@ -19,7 +19,11 @@ pub(crate) struct Graph {
 }
 
 impl Graph {
-    pub fn new(clocks: usize, links: impl Iterator<Item = (usize, usize)>, references: &[usize]) -> Self {
+    pub fn new(
+        clocks: usize,
+        links: impl Iterator<Item = (usize, usize)>,
+        references: &[usize],
+    ) -> Self {
         let mut ends: Vec<_> = links
             .enumerate()
             .filter(|(_, (a, b))| a != b)
@@ -78,7 +82,8 @@ impl Graph {
 
     /// Dijkstra from every zero at once. `length` takes the clock being left, and the link.
     pub fn shortest_paths(&self, length: impl Fn(usize, usize) -> Span) -> Vec<Span> {
-        let mut best: Vec<_> = self.hops.iter().map(|&h| if h == 0 { Span::ZERO } else { Span::MAX }).collect();
+        let mut best: Vec<_> =
+            self.hops.iter().map(|&h| if h == 0 { Span::ZERO } else { Span::MAX }).collect();
         let zeros = (0..self.len()).filter(|&clock| self.hops[clock] == 0);
         let mut queue: BinaryHeap<_> = zeros.map(|clock| Reverse((Span::ZERO, clock))).collect();
         while let Some(Reverse((distance, clock))) = queue.pop() {

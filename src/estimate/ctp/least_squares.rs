@@ -2,7 +2,9 @@
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::matrix_free::IdentityPrecond;
-use faer::matrix_free::conjugate_gradient::{CgParams, conjugate_gradient, conjugate_gradient_scratch};
+use faer::matrix_free::conjugate_gradient::{
+    CgParams, conjugate_gradient, conjugate_gradient_scratch,
+};
 use faer::sparse::{SparseColMat, Triplet};
 use faer::{Mat, Par};
 
@@ -23,7 +25,10 @@ pub(crate) struct Difference {
 }
 
 /// The `x` with the least weighted squared error, with the graph's zeros fixed at zero.
-pub(crate) fn solve_differences(graph: &Graph, differences: &[Difference]) -> Result<Vec<f64>, Error> {
+pub(crate) fn solve_differences(
+    graph: &Graph,
+    differences: &[Difference],
+) -> Result<Vec<f64>, Error> {
     let clocks = graph.len();
     let differences = || differences.iter().filter(|d| d.from != d.to);
     let (mut degree, mut pull) = (vec![0.0; clocks], vec![0.0; clocks]);
@@ -38,7 +43,8 @@ pub(crate) fn solve_differences(graph: &Graph, differences: &[Difference]) -> Re
     }
     // Scaling to a unit diagonal is Jacobi preconditioning. A zero scale pins a clock.
     let free = |clock: usize| graph.hops(clock) > 0 && degree[clock] > 0.0;
-    let scale: Vec<f64> = (0..clocks).map(|c| if free(c) { degree[c].sqrt().recip() } else { 0.0 }).collect();
+    let scale: Vec<f64> =
+        (0..clocks).map(|c| if free(c) { degree[c].sqrt().recip() } else { 0.0 }).collect();
     let mut entries: Vec<_> = (0..clocks).map(|clock| Triplet::new(clock, clock, 1.0)).collect();
     for d in differences() {
         let entry = -d.weight * scale[d.from] * scale[d.to];
@@ -53,9 +59,19 @@ pub(crate) fn solve_differences(graph: &Graph, differences: &[Difference]) -> Re
     let identity = IdentityPrecond { dim: clocks };
     let max_iters = clocks * ITERATIONS_PER_CLOCK;
     let params = CgParams { rel_tolerance: RELATIVE_TOLERANCE, max_iters, ..CgParams::default() };
-    let mut scratch = MemBuffer::new(conjugate_gradient_scratch(identity, matrix.as_ref(), 1, Par::Seq));
+    let mut scratch =
+        MemBuffer::new(conjugate_gradient_scratch(identity, matrix.as_ref(), 1, Par::Seq));
     let stack = MemStack::new(&mut scratch);
-    conjugate_gradient(x.as_mut(), identity, matrix.as_ref(), right.as_ref(), params, |_| {}, Par::Seq, stack)
-        .map_err(|error| Error::Solver(format!("{error:?}")))?;
+    conjugate_gradient(
+        x.as_mut(),
+        identity,
+        matrix.as_ref(),
+        right.as_ref(),
+        params,
+        |_| {},
+        Par::Seq,
+        stack,
+    )
+    .map_err(|error| Error::Solver(format!("{error:?}")))?;
     Ok((0..clocks).map(|clock| x[(clock, 0)] * scale[clock]).collect())
 }

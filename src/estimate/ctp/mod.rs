@@ -117,7 +117,8 @@ impl Mesh {
     /// # Errors
     /// [`Error::NoSuchClock`] if a link or a reference is out of range.
     pub fn new(clocks: usize, links: Vec<Link>, references: &[usize]) -> Result<Self, Error> {
-        let named = links.iter().flat_map(|link| [link.from, link.to]).chain(references.iter().copied());
+        let named =
+            links.iter().flat_map(|link| [link.from, link.to]).chain(references.iter().copied());
         if let Some(unknown) = named.max().filter(|&highest| highest >= clocks) {
             return Err(Error::NoSuchClock(unknown));
         }
@@ -136,7 +137,8 @@ impl Mesh {
         let room = |upwards: bool| {
             self.graph.shortest_paths(|from, index| {
                 let link = &self.links[index];
-                let (above, below) = (link.bounds.high - solved(link), solved(link) - link.bounds.low);
+                let (above, below) =
+                    (link.bounds.high - solved(link), solved(link) - link.bounds.low);
                 if (from == link.from) == upwards { above } else { below }.max(Span::ZERO)
             })
         };
@@ -153,7 +155,10 @@ impl Mesh {
     }
 
     fn residuals(&self, offsets: &[Span]) -> Vec<Span> {
-        self.links.iter().map(|link| link.offset - (offsets[link.to] - offsets[link.from])).collect()
+        self.links
+            .iter()
+            .map(|link| link.offset - (offsets[link.to] - offsets[link.from]))
+            .collect()
     }
 
     /// Only what a spanning tree leaves over passes through `f64`, so a clock that is decades off
@@ -162,10 +167,19 @@ impl Mesh {
         let tree = self.hierarchy(Parents::One);
         let left_over = self.links.iter().zip(self.residuals(&tree)).enumerate();
         let differences: Vec<_> = left_over
-            .map(|(i, (link, rest))| Difference { from: link.from, to: link.to, value: rest.secs(), weight: weight(i) })
+            .map(|(i, (link, rest))| Difference {
+                from: link.from,
+                to: link.to,
+                value: rest.secs(),
+                weight: weight(i),
+            })
             .collect();
         let corrections = solve_differences(&self.graph, &differences)?;
-        Ok(tree.iter().zip(corrections).map(|(&offset, by)| offset + Span::from_secs_f64(by)).collect())
+        Ok(tree
+            .iter()
+            .zip(corrections)
+            .map(|(&offset, by)| offset + Span::from_secs_f64(by))
+            .collect())
     }
 
     /// The offsets that a hierarchy like NTP's would reach.
@@ -173,7 +187,8 @@ impl Mesh {
         let most = if parents == Parents::One { 1 } else { usize::MAX };
         let mut offsets = vec![Span::ZERO; self.graph.len()];
         for &clock in self.graph.outwards() {
-            let nearer = |&&(other, _): &&(usize, usize)| self.graph.hops(other) < self.graph.hops(clock);
+            let nearer =
+                |&&(other, _): &&(usize, usize)| self.graph.hops(other) < self.graph.hops(clock);
             let parents = self.graph.neighbours(clock).iter().filter(nearer).take(most);
             offsets[clock] = self.mean_opinion(clock, parents, &offsets);
         }
@@ -194,9 +209,15 @@ impl Mesh {
         }
     }
 
-    fn mean_opinion<'a>(&self, clock: usize, of: impl Iterator<Item = &'a (usize, usize)>, offsets: &[Span]) -> Span {
+    fn mean_opinion<'a>(
+        &self,
+        clock: usize,
+        of: impl Iterator<Item = &'a (usize, usize)>,
+        offsets: &[Span],
+    ) -> Span {
         let opinions = of.map(|&(other, link)| offsets[other] + self.links[link].seen_from(other));
-        let (sum, count) = opinions.fold((0, 0), |(sum, n), o| (sum + i128::from(o.nanos()), n + 1));
+        let (sum, count) =
+            opinions.fold((0, 0), |(sum, n), o| (sum + i128::from(o.nanos()), n + 1));
         debug_assert!(count > 0 || self.graph.hops(clock) == 0);
         Span::from_nanos((sum / count.max(1)) as i64)
     }

@@ -19,13 +19,19 @@ pub(super) fn agree(opinions: &[Opinion]) -> Option<Opinion> {
     let hops = nearest.hops.checked_add(1).filter(|&hops| hops < Status::MAX_STRATUM)?;
     let apart = |opinion: &Opinion| opinion.correction.value - nearest.correction.value;
     // After a reference steps, those who have not heard yet would drag the mean for many rounds.
-    let credible = || opinions.iter().filter(|opinion| apart(opinion).abs() <= opinion.error + nearest.error);
+    let credible =
+        || opinions.iter().filter(|opinion| apart(opinion).abs() <= opinion.error + nearest.error);
     let count = credible().count();
     let correction = Line {
-        value: nearest.correction.value + credible().fold(Span::ZERO, |sum, opinion| sum + apart(opinion)) / count as i64,
-        slope: Skew::from_ppm(credible().map(|opinion| opinion.correction.slope.ppm()).sum::<f64>() / count as f64),
+        value: nearest.correction.value
+            + credible().fold(Span::ZERO, |sum, opinion| sum + apart(opinion)) / count as i64,
+        slope: Skew::from_ppm(
+            credible().map(|opinion| opinion.correction.slope.ppm()).sum::<f64>() / count as f64,
+        ),
         ..nearest.correction
     };
-    let error = credible().map(|opinion| opinion.error + (opinion.correction.value - correction.value).abs()).min()?;
+    let error = credible()
+        .map(|opinion| opinion.error + (opinion.correction.value - correction.value).abs())
+        .min()?;
     Some(Opinion { correction, error, hops })
 }

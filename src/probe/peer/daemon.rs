@@ -50,7 +50,12 @@ impl Clocks {
 impl Daemon {
     pub fn bind(address: SocketAddr, options: Options, faults: Faults) -> io::Result<Self> {
         let clocks = Clocks { started: (Instant::now(), Timestamp::now()), faults };
-        Ok(Self { socket: Socket::bind(address)?, neighbours: options.neighbours.clone(), node: Node::new(options, clocks.now()), clocks })
+        Ok(Self {
+            socket: Socket::bind(address)?,
+            neighbours: options.neighbours.clone(),
+            node: Node::new(options, clocks.now()),
+            clocks,
+        })
     }
 
     pub fn address(&self) -> io::Result<SocketAddr> {
@@ -66,10 +71,17 @@ impl Daemon {
         socket::wait([&self.socket], (self.node.next_due() - self.clocks.now().raw).min(longest));
         // Errors here and in sending are about one packet, which counts as lost.
         for arrival in (0..BURST).map_while(|_| self.socket.receive().ok().flatten()) {
-            let is_lost = |from: &SocketAddr| self.neighbours.contains(from) && rand::random_bool(self.clocks.faults.loss);
+            let is_lost = |from: &SocketAddr| {
+                self.neighbours.contains(from) && rand::random_bool(self.clocks.faults.loss)
+            };
             let Some(from) = arrival.from.filter(|from| !is_lost(from)) else { continue };
-            let arrived = self.clocks.read(|system| Some(system - arrival.time).filter(|age| (Span::ZERO..OLDEST_STAMP).contains(age)).unwrap_or_default());
-            if let Some(reply) = self.node.receive(from, &arrival.bytes, arrived, self.clocks.now()) {
+            let arrived = self.clocks.read(|system| {
+                Some(system - arrival.time)
+                    .filter(|age| (Span::ZERO..OLDEST_STAMP).contains(age))
+                    .unwrap_or_default()
+            });
+            if let Some(reply) = self.node.receive(from, &arrival.bytes, arrived, self.clocks.now())
+            {
                 let _ = self.socket.udp().send_to(&reply, from);
             }
         }

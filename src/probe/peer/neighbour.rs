@@ -29,7 +29,10 @@ pub(super) struct Neighbour {
 }
 
 fn new_link() -> Analyser {
-    Analyser::new(Settings { limits: Limits { link_history: HISTORY, events: 0, ..Limits::default() }, ..Settings::default() })
+    Analyser::new(Settings {
+        limits: Limits { link_history: HISTORY, events: 0, ..Limits::default() },
+        ..Settings::default()
+    })
 }
 
 impl Neighbour {
@@ -44,7 +47,9 @@ impl Neighbour {
 
     /// Takes an authentic reply. False if it answers no outstanding request.
     pub fn answered(&mut self, reply: &Packet, claim: Claim, now: Timestamp) -> bool {
-        let Some(age) = self.requests.iter().position(|&(nonce, _)| nonce == reply.origin) else { return false };
+        let Some(age) = self.requests.iter().position(|&(nonce, _)| nonce == reply.origin) else {
+            return false;
+        };
         let sent = self.requests[age].1;
         // Replies to older requests would now bring older claims.
         self.requests.truncate(age);
@@ -61,11 +66,18 @@ impl Neighbour {
         let (heard, claim) = self.heard.filter(|&(heard, _)| now - heard <= poll * SILENT_POLLS)?;
         let hops = claim.hops?;
         let link = self.link.report().links.pop()?;
-        let offset = Line { time: link.end, value: link.offset?, slope: link.skew.unwrap_or_default() };
+        let offset =
+            Line { time: link.end, value: link.offset?, slope: link.skew.unwrap_or_default() };
         let theirs = Line { time: heard, value: claim.correction, slope: claim.rate };
         Some(Opinion {
-            correction: Line { time: now, value: offset.at(now) + theirs.at(now), slope: offset.slope + theirs.slope },
-            error: claim.error + link.offset_bounds?.reach_from(offset.value) + AGEING.over(now - heard),
+            correction: Line {
+                time: now,
+                value: offset.at(now) + theirs.at(now),
+                slope: offset.slope + theirs.slope,
+            },
+            error: claim.error
+                + link.offset_bounds?.reach_from(offset.value)
+                + AGEING.over(now - heard),
             hops,
         })
     }

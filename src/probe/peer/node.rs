@@ -85,7 +85,11 @@ impl Node {
 
     fn standing(&self, now: Now) -> Option<Opinion> {
         let correction = Line { time: now.raw, value: now.system - now.raw, slope: Skew::ZERO };
-        if self.reference { Some(Opinion { correction, error: Span::ZERO, hops: 0 }) } else { self.agreed }
+        if self.reference {
+            Some(Opinion { correction, error: Span::ZERO, hops: 0 })
+        } else {
+            self.agreed
+        }
     }
 
     /// The network's time, or without one the system's.
@@ -101,7 +105,9 @@ impl Node {
             synchronised: standing.is_some(),
             hops: standing.map(|standing| standing.hops),
             offset,
-            bounds: standing.zip(offset).map(|(standing, offset)| Bounds { low: offset, high: offset }.widened(standing.error)),
+            bounds: standing.zip(offset).map(|(standing, offset)| {
+                Bounds { low: offset, high: offset }.widened(standing.error)
+            }),
             skew: standing.map(|standing| -standing.correction.slope),
             neighbours: self.heard,
             rejected: self.rejected,
@@ -115,7 +121,9 @@ impl Node {
 
     /// When [`due`](Self::due) will have something, on the raw clock.
     pub fn next_due(&self) -> Timestamp {
-        self.responder.next_due().map_or(self.next_in_round(), |probe| probe.min(self.next_in_round()))
+        self.responder
+            .next_due()
+            .map_or(self.next_in_round(), |probe| probe.min(self.next_in_round()))
     }
 
     /// One packet that should go out now. Call it until there is none, with a fresh time each time.
@@ -127,7 +135,8 @@ impl Node {
             return None;
         }
         let Some(neighbour) = self.neighbours.get_mut(self.round.1) else {
-            let opinions: Vec<Opinion> = self.neighbours.iter_mut().filter_map(|n| n.opinion(now.raw, self.poll)).collect();
+            let opinions: Vec<Opinion> =
+                self.neighbours.iter_mut().filter_map(|n| n.opinion(now.raw, self.poll)).collect();
             (self.agreed, self.heard) = (consensus::agree(&opinions), opinions.len());
             self.round = ((self.round.0 + self.poll).max(now.raw), 0);
             return None;
@@ -139,7 +148,13 @@ impl Node {
     }
 
     /// The reply to a packet, if it gets one. No reply is longer than its request.
-    pub fn receive(&mut self, from: SocketAddr, bytes: &[u8], arrived: Now, now: Now) -> Option<Vec<u8>> {
+    pub fn receive(
+        &mut self,
+        from: SocketAddr,
+        bytes: &[u8],
+        arrived: Now,
+        now: Now,
+    ) -> Option<Vec<u8>> {
         let packet = Packet::parse(bytes, bytes.len()).ok()?;
         if wire::is_sealed(bytes) {
             let reply = self.neighbourly(from, &packet, bytes, arrived, now);
@@ -148,10 +163,13 @@ impl Node {
         }
         (packet.mode == Mode::Client).then_some(())?;
         let reply = match Message::of(&packet) {
-            Some(message) => self.responder.receive(from, message, arrived.raw, self.served(arrived))?,
+            Some(message) => {
+                self.responder.receive(from, message, arrived.raw, self.served(arrived))?
+            }
             None => {
                 let reply = self.reply(&packet, [arrived, now].map(|when| self.served(when)), now);
-                let cookie = trains::cookie(&packet).map(|_| trains::marked(self.responder.cookie(from, now.raw)));
+                let cookie = trains::cookie(&packet)
+                    .map(|_| trains::marked(self.responder.cookie(from, now.raw)));
                 Packet { reference: cookie.unwrap_or(reply.reference), ..reply }
             }
         };
@@ -159,18 +177,35 @@ impl Node {
     }
 
     /// `None` if the packet is rejected; else its reply, if it needs one.
-    fn neighbourly(&mut self, from: SocketAddr, packet: &Packet, bytes: &[u8], arrived: Now, now: Now) -> Option<Option<Vec<u8>>> {
-        let is_sender = |n: &Neighbour| (n.address.ip().to_canonical(), n.address.port()) == (from.ip().to_canonical(), from.port());
+    fn neighbourly(
+        &mut self,
+        from: SocketAddr,
+        packet: &Packet,
+        bytes: &[u8],
+        arrived: Now,
+        now: Now,
+    ) -> Option<Option<Vec<u8>>> {
+        let is_sender = |n: &Neighbour| {
+            (n.address.ip().to_canonical(), n.address.port())
+                == (from.ip().to_canonical(), from.port())
+        };
         let neighbour = self.neighbours.iter().position(is_sender)?;
         let claim = wire::open(bytes, &self.key)?;
         if packet.mode != Mode::Client {
             // Our own reply, sent back to us, would be authentic too.
             let is_reply = packet.mode == Mode::Server && claim.session != self.session;
-            return (is_reply && self.neighbours[neighbour].answered(packet, claim, arrived.raw)).then_some(None);
+            return (is_reply && self.neighbours[neighbour].answered(packet, claim, arrived.raw))
+                .then_some(None);
         }
         let mut ours = Claim { session: self.session, ..Claim::default() };
         if let Some(Opinion { correction, error, hops }) = self.standing(now) {
-            ours = Claim { correction: correction.at(now.raw), rate: correction.slope, error, hops: Some(hops), ..ours };
+            ours = Claim {
+                correction: correction.at(now.raw),
+                rate: correction.slope,
+                error,
+                hops: Some(hops),
+                ..ours
+            };
         }
         Some(Some(wire::seal(self.reply(packet, [arrived.raw, now.raw], now), ours, &self.key)))
     }

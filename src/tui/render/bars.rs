@@ -5,6 +5,7 @@ use ratatui::layout::{Constraint, Layout, Rect};
 use ratatui::style::Stylize;
 use ratatui::text::{Line, Span};
 
+use super::table::shortened;
 use super::theme;
 use crate::analysis::report::Severity;
 use crate::pipeline::Phase;
@@ -17,20 +18,48 @@ const PROGRESS_WIDTH: usize = 16;
 pub fn header(frame: &mut Frame, area: Rect, app: &mut App) {
     let [first, second] = Layout::vertical([Constraint::Length(1); 2]).areas(area);
     let status = status(app);
-    let [left, right] = Layout::horizontal([Constraint::Fill(1), Constraint::Length(status.width() as u16)]).areas(first);
-    frame.render_widget(Line::from(vec![Span::styled(" skewscope ", theme::ACCENT).bold(), Span::raw(&app.title)]), left);
+    let [left, right] =
+        Layout::horizontal([Constraint::Fill(1), Constraint::Length(status.width() as u16)])
+            .areas(first);
+    frame.render_widget(
+        Line::from(vec![
+            Span::styled(" skewscope ", theme::ACCENT).bold(),
+            shortened(&Span::raw(&app.title), left.width.saturating_sub(11).into()),
+        ]),
+        left,
+    );
     frame.render_widget(status, right);
 
     let report = &app.snapshot.report;
-    let counts = [report.links.len(), report.clocks.len(), app.story.len(), report.sources.len(), report.findings.len()];
-    let worst = report.findings.first().map(|finding| finding.severity).filter(|&severity| severity > Severity::Info);
+    let counts = [
+        report.links.len(),
+        report.clocks.len(),
+        app.story.len(),
+        report.sources.len(),
+        report.findings.len(),
+    ];
+    let worst = report
+        .findings
+        .first()
+        .map(|finding| finding.severity)
+        .filter(|&severity| severity > Severity::Info);
     let mut rest = second;
     for (tab, count) in Tab::ALL.into_iter().zip(counts) {
         let alarm = worst.filter(|_| tab == Tab::Findings);
-        let text = format!(" {} {}{} ", tab.name(), grouped(count as u64), if alarm.is_some() { "!" } else { "" });
+        let text = format!(
+            " {} {}{} ",
+            tab.name(),
+            grouped(count as u64),
+            if alarm.is_some() { "!" } else { "" }
+        );
         let style = alarm.map_or(theme::PLAIN, theme::severity);
-        let [own, after] = Layout::horizontal([Constraint::Length(text.len() as u16), Constraint::Fill(1)]).areas(rest);
-        frame.render_widget(Span::styled(text, if tab == app.tab { style.reversed().bold() } else { style }), own);
+        let [own, after] =
+            Layout::horizontal([Constraint::Length(text.len() as u16), Constraint::Fill(1)])
+                .areas(rest);
+        frame.render_widget(
+            Span::styled(text, if tab == app.tab { style.reversed().bold() } else { style }),
+            own,
+        );
         app.areas.tabs.push((own, tab));
         rest = after;
     }
@@ -52,22 +81,48 @@ fn status(app: &App) -> Line<'static> {
         Phase::Replaying(speed) => Span::styled(format!("▶ {speed}×"), theme::GOOD),
         Phase::Loading(share) => {
             let filled = (share * PROGRESS_WIDTH as f64) as usize;
-            Span::styled(format!("{}{} {:.0}%", "█".repeat(filled), "░".repeat(PROGRESS_WIDTH - filled), share * 100.0), theme::ACCENT)
+            Span::styled(
+                format!(
+                    "{}{} {:.0}%",
+                    "█".repeat(filled),
+                    "░".repeat(PROGRESS_WIDTH - filled),
+                    share * 100.0
+                ),
+                theme::ACCENT,
+            )
         }
     };
     let time = app.snapshot.now.map(|now| now.format("  %H:%M:%S UTC")).unwrap_or_default();
-    let dropped = Span::styled(format!("{} dropped ", grouped(packets.dropped())), if packets.dropped() > 0 { theme::BAD } else { theme::QUIET });
-    Line::from(vec![Span::raw(" "), phase, Span::raw(format!("{time}  {} packets  ", grouped(packets.read()))), dropped])
+    let dropped = Span::styled(
+        format!("{} dropped ", grouped(packets.dropped())),
+        if packets.dropped() > 0 { theme::BAD } else { theme::QUIET },
+    );
+    Line::from(vec![
+        Span::raw(" "),
+        phase,
+        Span::raw(format!("{time}  {} packets  ", grouped(packets.read()))),
+        dropped,
+    ])
 }
 
 pub fn footer(frame: &mut Frame, area: Rect, app: &App) {
     if app.typing {
-        return frame.render_widget(Line::from(vec![format!(" Filter: {}_", app.order.filter).into(), Span::styled("   Enter keeps it, Esc clears it", theme::QUIET)]), area);
+        return frame.render_widget(
+            Line::from(vec![
+                format!(" Filter: {}_", app.order.filter).into(),
+                Span::styled("   Enter keeps it, Esc clears it", theme::QUIET),
+            ]),
+            area,
+        );
     }
     if let Some(notice) = app.notice.as_ref().or(app.snapshot.errors.first()) {
         return frame.render_widget(Line::styled(format!(" {notice}"), theme::WARN), area);
     }
-    let filter = if app.order.filter.is_empty() { "filter".to_owned() } else { format!("only \"{}\"", app.order.filter) };
+    let filter = if app.order.filter.is_empty() {
+        "filter".to_owned()
+    } else {
+        format!("only \"{}\"", app.order.filter)
+    };
     let mut hints = vec![("?", "help"), ("q", "quit"), ("Tab", "screen"), ("/", &filter)];
     match app.snapshot.phase {
         Phase::Replaying(_) => hints.extend([("space", "pause"), ("[ ]", "speed")]),
@@ -75,12 +130,23 @@ pub fn footer(frame: &mut Frame, area: Rect, app: &App) {
         _ => {}
     }
     hints.extend_from_slice(match app.tab {
-        Tab::Links => &[("v", "view"), ("+-", "zoom"), ("n", "event"), ("d", "details"), ("↑↓", "select"), ("←→", "pan"), (",.", "cursor"), ("s", "sort"), ("w", "save")],
+        Tab::Links => &[
+            ("v", "view"),
+            ("+-", "zoom"),
+            ("n", "event"),
+            ("d", "details"),
+            ("↑↓", "select"),
+            ("←→", "pan"),
+            (",.", "cursor"),
+            ("s", "sort"),
+            ("w", "save"),
+        ],
         _ => &[("↑↓", "select"), ("Enter", "plot"), ("w", "save")],
     });
     let mut line = Line::default();
     for (key, what) in hints {
-        let hint = [Span::styled(format!(" {key}"), theme::ACCENT).bold(), Span::raw(format!(" {what} "))];
+        let hint =
+            [Span::styled(format!(" {key}"), theme::ACCENT).bold(), Span::raw(format!(" {what} "))];
         if line.width() + hint[0].width() + hint[1].width() > area.width.into() {
             break;
         }

@@ -17,47 +17,85 @@ const SIDE_BY_SIDE: u16 = 70;
 
 pub fn draw(frame: &mut Frame, area: Rect, plot: &Plot) {
     let halves = [Constraint::Fill(1); 2];
-    let layout = if area.width >= SIDE_BY_SIDE { Layout::horizontal(halves) } else { Layout::vertical(halves) };
+    let layout = if area.width >= SIDE_BY_SIDE {
+        Layout::horizontal(halves)
+    } else {
+        Layout::vertical(halves)
+    };
     let [first, second] = layout.areas(area);
     let block = theme::frame(" Queueing in view ".bold());
     let rows = Layout::vertical(halves).areas::<2>(block.inner(first));
     frame.render_widget(block, first);
-    for (direction, area) in Direction::BOTH.into_iter().zip(rows).filter(|_| plot.link.samples > 0) {
+    for (direction, area) in Direction::BOTH.into_iter().zip(rows).filter(|_| plot.link.samples > 0)
+    {
         histogram(frame, area, plot, direction);
     }
-    frame.render_widget(Paragraph::new(test(plot)).block(theme::frame(" Last segment ".bold())), second);
+    frame.render_widget(
+        Paragraph::new(test(plot)).block(theme::frame(" Last segment ".bold())),
+        second,
+    );
 }
 
 fn histogram(frame: &mut Frame, area: Rect, plot: &Plot, direction: Direction) {
-    let [title, bars, axis] = Layout::vertical([Constraint::Length(1), Constraint::Fill(1), Constraint::Length(1)]).areas(area);
-    let (counts, style) = (plot.histograms[direction as usize], Style::new().fg(theme::CLOUDS[direction as usize]));
+    let [title, bars, axis] =
+        Layout::vertical([Constraint::Length(1), Constraint::Fill(1), Constraint::Length(1)])
+            .areas(area);
+    let (counts, style) =
+        (plot.histograms[direction as usize], Style::new().fg(theme::CLOUDS[direction as usize]));
     let total: u32 = counts.iter().sum();
-    frame.render_widget(Line::from(vec![Span::styled(direction.to_string(), style), Span::styled(format!("  {} samples", grouped(total.into())), theme::QUIET)]), title);
+    frame.render_widget(
+        Line::from(vec![
+            Span::styled(direction.to_string(), style),
+            Span::styled(format!("  {} samples", grouped(total.into())), theme::QUIET),
+        ]),
+        title,
+    );
     let each = (usize::from(bars.width) / HISTOGRAM_BINS).max(1);
     let heights = counts.iter().flat_map(|&count| std::iter::repeat_n(u64::from(count), each));
     frame.render_widget(Sparkline::default().data(heights).style(style), bars);
-    let labels = format!("0{:>width$}", format!("{}+", plot.histogram_top), width = each * HISTOGRAM_BINS - 1);
+    let labels = format!(
+        "0{:>width$}",
+        format!("{}+", plot.histogram_top),
+        width = each * HISTOGRAM_BINS - 1
+    );
     frame.render_widget(Line::styled(labels, theme::QUIET), axis);
 }
 
 fn test(plot: &Plot) -> Vec<Line<'static>> {
     let link = &plot.link;
     let mut lines: Vec<Line> = Vec::new();
-    lines.extend(link.offset_bounds.map(|bounds| format!("offset  {}", offset_range(bounds)).into()));
-    lines.extend(link.skew_bounds.map(|bounds| format!("skew    {:+} to {:+}", bounds.low, bounds.high).into()));
+    lines.extend(
+        link.offset_bounds.map(|bounds| format!("offset  {}", offset_range(bounds)).into()),
+    );
+    lines.extend(
+        link.skew_bounds
+            .map(|bounds| format!("skew    {:+} to {:+}", bounds.low, bounds.high).into()),
+    );
     let outcomes = [&link.test.forward, &link.test.reverse];
     let row = |label: String, cell: &dyn Fn(&Outcome) -> Option<(String, Style)>| {
         let cells = outcomes.map(|outcome| outcome.as_ref().and_then(cell).unwrap_or_default());
-        Line::from_iter([Span::styled(format!("{label:<8}"), theme::QUIET)].into_iter().chain(cells.map(|(text, style)| Span::styled(format!("{text:>14}"), style))))
+        Line::from_iter(
+            [Span::styled(format!("{label:<8}"), theme::QUIET)]
+                .into_iter()
+                .chain(cells.map(|(text, style)| Span::styled(format!("{text:>14}"), style))),
+        )
     };
-    lines.push(row("verdict".to_owned(), &|outcome| Some((outcome.verdict.to_string(), theme::verdict(outcome.verdict)))));
+    lines.push(row("verdict".to_owned(), &|outcome| {
+        Some((outcome.verdict.to_string(), theme::verdict(outcome.verdict)))
+    }));
     lines.push(row("band".to_owned(), &|outcome| Some((outcome.band.to_string(), theme::PLAIN))));
-    lines.push(Line::styled(format!("{:<8}{:>14}{:>14}", "block", "fwd on floor", "rev on floor"), theme::QUIET));
+    lines.push(Line::styled(
+        format!("{:<8}{:>14}{:>14}", "block", "fwd on floor", "rev on floor"),
+        theme::QUIET,
+    ));
     // Drift shows at the widest scales, so a short panel keeps those.
-    for scale in (0..link.test.iter().map(|(_, outcome)| outcome.scales.len()).max().unwrap_or(0)).rev() {
+    for scale in
+        (0..link.test.iter().map(|(_, outcome)| outcome.scales.len()).max().unwrap_or(0)).rev()
+    {
         lines.push(row(grouped(1 << scale), &|outcome| {
             let scale = outcome.scales.get(scale)?;
-            let (mark, verdict) = if scale.rejects { ("x ", Verdict::Fail) } else { ("", Verdict::Pass) };
+            let (mark, verdict) =
+                if scale.rejects { ("x ", Verdict::Fail) } else { ("", Verdict::Pass) };
             Some((format!("{mark}{}/{}", scale.touching, scale.blocks), theme::verdict(verdict)))
         }));
     }

@@ -15,9 +15,13 @@ use crate::tui::lists::Tab;
 pub fn draw(frame: &mut Frame, area: Rect, app: &App) {
     let report = &app.snapshot.report;
     let (what, hint) = match (app.tab, app.snapshot.phase) {
-        _ if !app.order.filter.is_empty() => (format!("Nothing matches \"{}\".", app.order.filter), "Esc clears the filter."),
+        _ if !app.order.filter.is_empty() => {
+            (format!("Nothing matches \"{}\".", app.order.filter), "Esc clears the filter.")
+        }
         (_, Phase::Loading(_)) => (format!("Reading {}", app.title), ""),
-        (_, Phase::Done) if report.links.is_empty() => (summary::nothing_found(report).to_owned(), ""),
+        (_, Phase::Done) if report.links.is_empty() => {
+            (summary::nothing_found(report).to_owned(), "")
+        }
         _ if report.links.is_empty() => (
             format!("Waiting for a request and its reply from {}", app.title),
             "NTP, PTP, ping and ICMP timestamps all count. An NTP client may poll only every 1024 s; `skewscope probe HOST` makes its own traffic.",
@@ -27,8 +31,15 @@ pub fn draw(frame: &mut Frame, area: Rect, app: &App) {
         (Tab::Ntp, _) => ("No NTP source has said anything about itself.".to_owned(), ""),
         _ => ("No findings.".to_owned(), ""),
     };
-    let area = if report.links.is_empty() || app.tab == Tab::Findings { stories::input(frame, area, app) } else { area };
+    let area = if report.links.is_empty() || app.tab == Tab::Findings {
+        stories::input(frame, area, app)
+    } else {
+        area
+    };
     let [_, middle] = Layout::vertical([Constraint::Fill(1), Constraint::Fill(2)]).areas(area);
     let lines = vec![Line::from(what).bold(), Line::default(), Line::styled(hint, theme::QUIET)];
-    frame.render_widget(Paragraph::new(lines).centered().wrap(Wrap { trim: true }), middle.inner(Margin::new(4, 0)));
+    frame.render_widget(
+        Paragraph::new(lines).centered().wrap(Wrap { trim: true }),
+        middle.inner(Margin::new(4, 0)),
+    );
 }

@@ -22,10 +22,30 @@ const LEGEND: [&str; 8] = [
 
 pub fn draw(frame: &mut Frame, area: Rect) {
     let (left, right) = BINDINGS.split_at(BINDINGS.len() / 2);
-    let entry = |binding: &crate::tui::keys::Binding| [Span::styled(format!("{:<11}", binding.label), theme::ACCENT).bold(), format!("{:<26}", binding.help).into()];
-    let mut lines: Vec<Line> = left.iter().zip(right).map(|(a, b)| entry(a).into_iter().chain(entry(b)).collect()).collect();
+    let entry = |binding: &crate::tui::keys::Binding| {
+        [
+            Span::styled(format!("{:<11}", binding.label), theme::ACCENT).bold(),
+            format!("{:<26}", binding.help).into(),
+        ]
+    };
+    let mut lines: Vec<Line> = left
+        .iter()
+        .zip(right)
+        .map(|(a, b)| entry(a).into_iter().chain(entry(b)).collect())
+        .collect();
     lines.extend(LEGEND.map(Line::raw));
-    let area = area.centered(Constraint::Length(80), Constraint::Length(lines.len() as u16 + 2));
+    // A sliver of the screen behind would only look like part of the help.
+    let height = lines.len() as u16 + 2;
+    let area = area.centered(
+        Constraint::Length(80),
+        Constraint::Length(if area.height < height + 4 { area.height } else { height }),
+    );
     frame.render_widget(Clear, area);
-    frame.render_widget(Paragraph::new(lines).block(theme::frame(" Help: any key closes it ".bold()).padding(ratatui::widgets::Padding::horizontal(1))), area);
+    frame.render_widget(
+        Paragraph::new(lines).block(
+            theme::frame(" Help: any key closes it ".bold())
+                .padding(ratatui::widgets::Padding::horizontal(1)),
+        ),
+        area,
+    );
 }

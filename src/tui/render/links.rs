@@ -21,8 +21,11 @@ const DETAILS_WIDTH: u16 = 44;
 pub fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
     let report = app.snapshot.report.clone();
     let rows = app.list().rows.len().min(usize::from(area.height) / 4).max(1) as u16 + 1;
-    let [top, middle, bottom] = Layout::vertical([Constraint::Length(rows), Constraint::Fill(1), Constraint::Length(2)]).areas(area);
-    let mark = (app.order.sort > 0 || app.order.reversed).then(|| (SORTS[app.order.sort].0, if app.order.reversed { '▲' } else { '▼' }));
+    let [top, middle, bottom] =
+        Layout::vertical([Constraint::Length(rows), Constraint::Fill(1), Constraint::Length(2)])
+            .areas(area);
+    let mark = (app.order.sort > 0 || app.order.reversed)
+        .then(|| (SORTS[app.order.sort].0, if app.order.reversed { '▲' } else { '▼' }));
     table::list(frame, top, app, &cells::LINK, mark, |row| {
         let link = &report.links[row];
         let mut cells = table::plain(cells::link(link, cells::has_many_locals(&report)));
@@ -34,47 +37,106 @@ pub fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
 
     let wide = area.width >= WIDE;
     app.details_shown = app.details.unwrap_or(wide);
-    let beside = if !app.details_shown { 0 } else if wide { DETAILS_WIDTH } else { area.width };
-    let [left, right] = Layout::horizontal([Constraint::Fill(1), Constraint::Length(beside)]).areas(middle);
+    let beside = if !app.details_shown {
+        0
+    } else if wide {
+        DETAILS_WIDTH
+    } else {
+        area.width
+    };
+    let [left, right] =
+        Layout::horizontal([Constraint::Fill(1), Constraint::Length(beside)]).areas(middle);
     plot::draw(frame, left, app);
     if let Some(plot) = app.plot() {
         details::draw(frame, right, &plot);
-        frame.render_widget(Paragraph::new(caption(app, &report, &plot)).wrap(Wrap { trim: true }), bottom.inner(ratatui::layout::Margin::new(1, 0)));
+        frame.render_widget(
+            Paragraph::new(caption(app, &report, &plot)).wrap(Wrap { trim: true }),
+            bottom.inner(ratatui::layout::Margin::new(1, 0)),
+        );
     }
 }
 
 /// The event or the values under the cursor; else the link's latest event, finding or bounds.
 fn caption<'a>(app: &App, report: &'a Report, plot: &'a Plot) -> Line<'a> {
     let link = &plot.link;
-    let told = |event: &'a Event| Line::from(vec![Span::styled(event.time.format("%H:%M:%S  "), theme::change(&event.change)), Span::raw(&event.evidence)]);
+    let told = |event: &'a Event| {
+        Line::from(vec![
+            Span::styled(event.time.format("%H:%M:%S  "), theme::change(&event.change)),
+            Span::raw(&event.evidence),
+        ])
+    };
     if let Some(cursor) = app.viewport.cursor {
-        return link.events.iter().find(|event| event.time == cursor).map_or_else(|| read_out(plot, cursor), told);
+        return link
+            .events
+            .iter()
+            .find(|event| event.time == cursor)
+            .map_or_else(|| read_out(plot, cursor), told);
     }
     if let Some(event) = link.events.iter().rfind(|event| plot.times.contains(event.time)) {
         return told(event);
     }
-    if let Some(finding) = report.findings.iter().find(|finding| finding.clock == link.remote && link.key.role != crate::model::Role::Sender) {
-        return Line::from(vec![Span::styled(format!("{}  ", finding.severity), theme::severity(finding.severity)), Span::raw(&finding.message)]);
+    if let Some(finding) = report
+        .findings
+        .iter()
+        .find(|finding| finding.clock == link.remote && link.key.role != crate::model::Role::Sender)
+    {
+        return Line::from(vec![
+            Span::styled(format!("{}  ", finding.severity), theme::severity(finding.severity)),
+            Span::raw(&finding.message),
+        ]);
     }
     Line::raw(match link.offset_bounds {
-        Some(bounds) => format!("No event in view. However asymmetric the path, the offset is now {}.", numbers::offset_range(bounds)),
-        None if link.samples > 0 => "One direction gives a skew but no offset: the path's delay cannot be told from it.".to_owned(),
+        Some(bounds) => format!(
+            "No event in view. However asymmetric the path, the offset is now {}.",
+            numbers::offset_range(bounds)
+        ),
+        None if link.samples > 0 => {
+            "One direction gives a skew but no offset: the path's delay cannot be told from it."
+                .to_owned()
+        }
         None => "Round trips say nothing about the remote clock.".to_owned(),
     })
 }
 
 fn read_out(plot: &Plot, cursor: Timestamp) -> Line<'static> {
-    let nearest = |direction| plot.dots.iter().filter(|dot| dot.delay.direction == direction).min_by_key(|dot| (dot.delay.time - cursor).abs());
+    let nearest = |direction| {
+        plot.dots
+            .iter()
+            .filter(|dot| dot.delay.direction == direction)
+            .min_by_key(|dot| (dot.delay.time - cursor).abs())
+    };
     let mut parts = Vec::new();
-    if let Some(segment) = plot.link.segments.iter().rfind(|segment| segment.start <= cursor && cursor <= segment.end) {
+    if let Some(segment) =
+        plot.link.segments.iter().rfind(|segment| segment.start <= cursor && cursor <= segment.end)
+    {
         let doubt = segment.edges.width().unwrap_or_default() / 2;
-        parts.extend(segment.offset_at(cursor).map(|offset| format!("offset {}", numbers::measured(offset, doubt))));
+        parts.extend(
+            segment
+                .offset_at(cursor)
+                .map(|offset| format!("offset {}", numbers::measured(offset, doubt))),
+        );
         parts.extend(segment.skew.map(|skew| format!("skew {skew:+} ({})", segment.verdict)));
     }
-    parts.extend(nearest(Direction::Forward).and_then(|dot| dot.round_trip).map(|round_trip| format!("round trip {round_trip}")));
-    for delay in Direction::BOTH.into_iter().filter(|_| plot.link.samples > 0).filter_map(nearest).map(|dot| dot.delay) {
+    parts.extend(
+        nearest(Direction::Forward)
+            .and_then(|dot| dot.round_trip)
+            .map(|round_trip| format!("round trip {round_trip}")),
+    );
+    for delay in Direction::BOTH
+        .into_iter()
+        .filter(|_| plot.link.samples > 0)
+        .filter_map(nearest)
+        .map(|dot| dot.delay)
+    {
         let queued = numbers::or_unknown(delay.queueing);
-        parts.push(format!("{} {} (queued {queued})", delay.direction, delay.corrected.unwrap_or(delay.raw)));
+        parts.push(format!(
+            "{} {} (queued {queued})",
+            delay.direction,
+            delay.corrected.unwrap_or(delay.raw)
+        ));
     }
-    Line::from(vec![Span::styled(cursor.format("%H:%M:%S%.3f  "), theme::ACCENT), Span::raw(parts.join(", "))])
+    Line::from(vec![
+        Span::styled(cursor.format("%H:%M:%S%.3f  "), theme::ACCENT),
+        Span::raw(parts.join(", ")),
+    ])
 }

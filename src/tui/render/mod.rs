@@ -20,7 +20,9 @@ use super::lists::Tab;
 
 pub fn draw(frame: &mut Frame, app: &mut App) {
     app.areas = Areas::default();
-    let [top, body, bottom] = Layout::vertical([Constraint::Length(2), Constraint::Fill(1), Constraint::Length(1)]).areas(frame.area());
+    let [top, body, bottom] =
+        Layout::vertical([Constraint::Length(2), Constraint::Fill(1), Constraint::Length(1)])
+            .areas(frame.area());
     bars::header(frame, top, app);
     bars::footer(frame, bottom, app);
     match app.tab {

@@ -10,13 +10,22 @@ use crate::report::numbers::or_unknown;
 use crate::report::{Column, cells};
 use crate::tui::app::App;
 
-const RECENT: [Column; 4] = [Column::left("Time (UTC)", 0), Column::right("Offset", 0), Column::right("Round trip", 0), Column::left("Result", 0)];
+const RECENT: [Column; 4] = [
+    Column::left("Time (UTC)", 0),
+    Column::right("Offset", 0),
+    Column::right("Round trip", 0),
+    Column::left("Result", 0),
+];
 /// Eight exchanges, their titles and a frame.
 const RECENT_HEIGHT: u16 = 11;
 
 pub fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
     let report = app.snapshot.report.clone();
-    let [top, bottom] = Layout::vertical([Constraint::Fill(1), Constraint::Length(RECENT_HEIGHT.min(area.height * 3 / 5))]).areas(area);
+    let [top, bottom] = Layout::vertical([
+        Constraint::Fill(1),
+        Constraint::Length(RECENT_HEIGHT.min(area.height * 3 / 5)),
+    ])
+    .areas(area);
     table::list(frame, top, app, &cells::SOURCE, None, |row| {
         let source = &report.sources[row];
         let mut cells = table::plain(cells::source(source, cells::has_many_locals(&report)));
@@ -32,12 +41,20 @@ pub fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
     let Some(source) = app.current().map(|row| &report.sources[row]) else { return };
     let rows = source.recent.iter().rev().map(|exchange| {
         let offset = or_unknown(exchange.offset.map(|offset| format!("{offset:+}")));
-        let mut cells = table::plain([exchange.time.format("%H:%M:%S%.3f"), offset, or_unknown(exchange.round_trip), exchange.result.to_owned()]);
+        let mut cells = table::plain([
+            exchange.time.format("%H:%M:%S%.3f"),
+            offset,
+            or_unknown(exchange.round_trip),
+            exchange.result.to_owned(),
+        ]);
         cells[3].style = if exchange.result == "ok" { theme::GOOD } else { theme::BAD };
         cells
     });
     let title = format!(" {}: {} ", source.remote, meaning(source.state)).bold();
-    frame.render_widget(table::fitted(bottom.width, &RECENT, None, rows.collect()).block(theme::frame(title)), bottom);
+    frame.render_widget(
+        table::fitted(bottom.width, &RECENT, None, rows.collect()).block(theme::frame(title)),
+        bottom,
+    );
 }
 
 fn meaning(state: SourceState) -> &'static str {

@@ -14,7 +14,8 @@ const MAX_PROBLEMS: usize = 4;
 
 pub fn events(frame: &mut Frame, area: Rect, app: &mut App) {
     let (report, story) = (app.snapshot.report.clone(), std::mem::take(&mut app.story));
-    let [top, bottom] = Layout::vertical([Constraint::Fill(1), Constraint::Length(NOTE)]).areas(area);
+    let [top, bottom] =
+        Layout::vertical([Constraint::Fill(1), Constraint::Length(NOTE)]).areas(area);
     table::list(frame, top, app, &cells::EVENT, None, |row| {
         let Some(told) = report.told(story[row]) else { return Default::default() };
         let mut cells = table::plain(cells::event(&told));
@@ -22,14 +23,20 @@ pub fn events(frame: &mut Frame, area: Rect, app: &mut App) {
         cells
     });
     if let Some(told) = app.current().and_then(|row| report.told(story[row])) {
-        table::note(frame, bottom, format!("{}: {}", told.clock, told.summary), vec![told.sentence.into()]);
+        table::note(
+            frame,
+            bottom,
+            format!("{}: {}", told.clock, told.summary),
+            vec![told.sentence.into()],
+        );
     }
     app.story = story;
 }
 
 pub fn findings(frame: &mut Frame, area: Rect, app: &mut App) {
     let report = app.snapshot.report.clone();
-    let [top, bottom] = Layout::vertical([Constraint::Fill(1), Constraint::Length(NOTE + 1)]).areas(input(frame, area, app));
+    let [top, bottom] = Layout::vertical([Constraint::Fill(1), Constraint::Length(NOTE + 1)])
+        .areas(input(frame, area, app));
     table::list(frame, top, app, &cells::FINDING, None, |row| {
         let mut cells = table::plain(cells::finding(&report.findings[row]));
         cells[0].style = theme::severity(report.findings[row].severity);
@@ -42,11 +49,19 @@ pub fn findings(frame: &mut Frame, area: Rect, app: &mut App) {
 
 /// Draws what was read and what went wrong with it, and returns the room that is left.
 pub fn input(frame: &mut Frame, area: Rect, app: &App) -> Rect {
-    let problems = app.snapshot.errors.iter().chain(&app.snapshot.report.warnings).take(MAX_PROBLEMS);
+    let problems =
+        app.snapshot.errors.iter().chain(&app.snapshot.report.warnings).take(MAX_PROBLEMS);
     let mut lines: Vec<Line> = problems.map(|problem| Line::styled(problem, theme::WARN)).collect();
     lines.extend(summary::lines(&app.snapshot.report).into_iter().map(Line::raw));
-    let height: usize = lines.iter().map(|line| line.width() / usize::from(area.width.saturating_sub(6).max(1)) + 1).sum();
-    let [rest, bottom] = Layout::vertical([Constraint::Fill(1), Constraint::Length((height + 2).min(usize::from(area.height) / 2) as u16)]).areas(area);
+    let height: usize = lines
+        .iter()
+        .map(|line| line.width() / usize::from(area.width.saturating_sub(6).max(1)) + 1)
+        .sum();
+    let [rest, bottom] = Layout::vertical([
+        Constraint::Fill(1),
+        Constraint::Length((height + 2).min(usize::from(area.height) / 2) as u16),
+    ])
+    .areas(area);
     table::note(frame, bottom, "Input".to_owned(), lines);
     rest
 }

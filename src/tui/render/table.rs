@@ -11,7 +11,7 @@ use crate::tui::app::App;
 
 const GAP: u16 = 2;
 /// A last column of sentences is cut off rather than dropped, while it has this much room.
-const SENTENCE: usize = 24;
+const SENTENCE: usize = 40;
 
 pub type Cells<const N: usize> = [Span<'static>; N];
 
@@ -20,40 +20,90 @@ pub fn plain<const N: usize>(cells: [String; N]) -> Cells<N> {
 }
 
 /// The current screen's rows. `mark` names the column to mark as sorted, and its arrow.
-pub fn list<const N: usize>(frame: &mut Frame, area: Rect, app: &mut App, columns: &[Column; N], mark: Option<(&str, char)>, cells: impl Fn(usize) -> Cells<N>) {
-    app.areas.rows = Rect { y: area.y + area.height.min(1), height: area.height.saturating_sub(1), ..area };
+pub fn list<const N: usize>(
+    frame: &mut Frame,
+    area: Rect,
+    app: &mut App,
+    columns: &[Column; N],
+    mark: Option<(&str, char)>,
+    cells: impl Fn(usize) -> Cells<N>,
+) {
+    app.areas.rows =
+        Rect { y: area.y + area.height.min(1), height: area.height.saturating_sub(1), ..area };
     let list = app.list();
     let window = list.window(area.height.saturating_sub(1).into());
     let mut state = TableState::new().with_selected(list.selected.checked_sub(window.start));
     let rows = list.rows[window].iter().map(|&row| cells(row)).collect();
-    let table = fitted(area.width.saturating_sub(1), columns, mark, rows).highlight_symbol("▶").highlight_spacing(HighlightSpacing::Always);
+    let table = fitted(area.width.saturating_sub(1), columns, mark, rows)
+        .highlight_symbol("▶")
+        .highlight_spacing(HighlightSpacing::Always);
     frame.render_stateful_widget(table.row_highlight_style(Style::new().bold()), area, &mut state);
 }
 
 /// Drops empty columns, and then spare ones until the rest fit.
-pub fn fitted<const N: usize>(width: u16, columns: &[Column; N], mark: Option<(&str, char)>, rows: Vec<Cells<N>>) -> Table<'static> {
+pub fn fitted<const N: usize>(
+    width: u16,
+    columns: &[Column; N],
+    mark: Option<(&str, char)>,
+    rows: Vec<Cells<N>>,
+) -> Table<'static> {
     let is_marked = |i: usize| mark.filter(|(title, _)| *title == columns[i].title);
-    let titles: Cells<N> = std::array::from_fn(|i| is_marked(i).map_or(columns[i].title.into(), |(title, arrow)| format!("{title}{arrow}").into()));
+    let titles: Cells<N> = std::array::from_fn(|i| {
+        is_marked(i)
+            .map_or(columns[i].title.into(), |(title, arrow)| format!("{title}{arrow}").into())
+    });
     let widest = |i: usize| rows.iter().map(|row| row[i].width()).max().unwrap_or(0);
-    let needed = |i: usize| if i + 1 == N { widest(i).min(SENTENCE) } else { widest(i) }.max(titles[i].width());
+    let needed = |i: usize| {
+        if i + 1 == N { widest(i).min(SENTENCE) } else { widest(i) }.max(titles[i].width())
+    };
     let mut shown: Vec<usize> = (0..N).filter(|&i| widest(i) > 0).collect();
-    let fits = |shown: &[usize], gap: u16| shown.iter().map(|&i| needed(i) + usize::from(gap)).sum::<usize>() <= usize::from(width + gap);
-    while let Some(spare) = shown.iter().filter(|&&i| columns[i].spare > 0 && is_marked(i).is_none()).max_by_key(|&&i| columns[i].spare).copied()
+    let fits = |shown: &[usize], gap: u16| {
+        shown.iter().map(|&i| needed(i) + usize::from(gap)).sum::<usize>()
+            <= usize::from(width + gap)
+    };
+    while let Some(spare) = shown
+        .iter()
+        .filter(|&&i| columns[i].spare > 0 && is_marked(i).is_none())
+        .max_by_key(|&&i| columns[i].spare)
+        .copied()
         && !fits(&shown, 1)
     {
         shown.retain(|&i| i != spare);
     }
+    let gap = if fits(&shown, GAP) { GAP } else { 1 };
+    let rest = usize::from(width).saturating_sub(
+        shown.iter().filter(|&&i| i + 1 < N).map(|&i| needed(i) + usize::from(gap)).sum(),
+    );
     let row = |cells: &Cells<N>| {
-        let aligned = |&i: &usize| if columns[i].align == Align::Right { Line::from(cells[i].clone()).right_aligned() } else { cells[i].clone().into() };
+        let aligned = |&i: &usize| match columns[i].align {
+            Align::Right => Line::from(cells[i].clone()).right_aligned(),
+            Align::Left if i + 1 == N => shortened(&cells[i], rest).into(),
+            Align::Left => cells[i].clone().into(),
+        };
         Row::new(shown.iter().map(aligned))
     };
-    let room = |&i: &usize| if i + 1 == N && columns[i].align == Align::Left { Constraint::Fill(1) } else { Constraint::Length(needed(i) as u16) };
-    let gap = if fits(&shown, GAP) { GAP } else { 1 };
-    Table::new(rows.iter().map(row), shown.iter().map(room)).header(row(&titles).style(super::theme::QUIET).not_bold()).column_spacing(gap)
+    let room = |&i: &usize| {
+        if i + 1 == N && columns[i].align == Align::Left {
+            Constraint::Fill(1)
+        } else {
+            Constraint::Length(needed(i) as u16)
+        }
+    };
+    Table::new(rows.iter().map(row), shown.iter().map(room))
+        .header(row(&titles).style(super::theme::QUIET).not_bold())
+        .column_spacing(gap)
+}
+
+pub fn shortened(text: &Span, width: usize) -> Span<'static> {
+    let cut = || text.content.chars().take(width.saturating_sub(1)).chain(['…']).collect();
+    Span::styled(if text.width() > width { cut() } else { text.content.to_string() }, text.style)
 }
 
 /// A sentence about the selected row, wrapped in a frame.
 pub fn note(frame: &mut Frame, area: Rect, title: String, lines: Vec<Line>) {
     let text = ratatui::widgets::Paragraph::new(lines).wrap(ratatui::widgets::Wrap { trim: true });
-    frame.render_widget(text.block(super::theme::frame(Line::from(format!(" {title} ")).bold())), area);
+    frame.render_widget(
+        text.block(super::theme::frame(Line::from(format!(" {title} ")).bold())),
+        area,
+    );
 }

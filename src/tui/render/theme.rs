@@ -36,7 +36,11 @@ pub fn change(change: &Change) -> Style {
 }
 
 pub fn frame<'a>(title: impl Into<Line<'a>>) -> Block<'a> {
-    Block::bordered().border_type(BorderType::Rounded).border_style(QUIET).title_style(Style::new().fg(Color::Reset)).title(title)
+    Block::bordered()
+        .border_type(BorderType::Rounded)
+        .border_style(QUIET)
+        .title_style(Style::new().fg(Color::Reset))
+        .title(title)
 }
 
 /// Applied to the finished frame, so that no panel needs to know.
@@ -45,7 +49,9 @@ pub fn degrade(buffer: &mut Buffer, look: Look) {
         if look.no_colour {
             (cell.fg, cell.bg) = (Color::Reset, Color::Reset);
         }
-        if look.ascii && let Some(symbol) = cell.symbol().chars().find(|symbol| !symbol.is_ascii()) {
+        if look.ascii
+            && let Some(symbol) = cell.symbol().chars().find(|symbol| !symbol.is_ascii())
+        {
             cell.set_char(ascii(symbol));
         }
     }

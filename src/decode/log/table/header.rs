@@ -71,14 +71,21 @@ impl Header {
             let cells = split(line.trim_start_matches('#'), separator);
             let mut columns = [None; NAMES.len()];
             let mut twice = None;
-            for (field, column) in cells.iter().enumerate().filter_map(|(index, cell)| column(index, cell)) {
-                twice = twice.or(columns[field as usize].replace(column).filter(|_| field as usize <= Field::Receive as usize));
+            for (field, column) in
+                cells.iter().enumerate().filter_map(|(index, cell)| column(index, cell))
+            {
+                twice = twice.or(columns[field as usize]
+                    .replace(column)
+                    .filter(|_| field as usize <= Field::Receive as usize));
             }
             let header = Self { separator, cells, columns };
             // A title such as "times to send and receive" is no header.
-            let is_prose = separator == b' ' && columns.iter().flatten().count() * 2 <= header.cells.len();
+            let is_prose =
+                separator == b' ' && columns.iter().flatten().count() * 2 <= header.cells.len();
             if !is_prose && (header.has_exchanges() || header.has(&[Field::Send, Field::Receive])) {
-                return twice.map_or(Ok(Some(header)), |column| Err(format!("two columns are named {}; rename one", column.name)));
+                return twice.map_or(Ok(Some(header)), |column| {
+                    Err(format!("two columns are named {}; rename one", column.name))
+                });
             }
         }
         Ok(None)
@@ -119,7 +126,11 @@ pub(super) fn split(line: &str, separator: u8) -> Vec<String> {
     if !line.contains('"') {
         return line.split(char::from(separator)).map(|cell| cell.trim().to_owned()).collect();
     }
-    let mut reader = csv::ReaderBuilder::new().delimiter(separator).has_headers(false).buffer_capacity(line.len()).from_reader(line.as_bytes());
+    let mut reader = csv::ReaderBuilder::new()
+        .delimiter(separator)
+        .has_headers(false)
+        .buffer_capacity(line.len())
+        .from_reader(line.as_bytes());
     let row = reader.records().next().and_then(Result::ok).unwrap_or_default();
     row.iter().map(|cell| cell.trim().trim_matches('"').to_owned()).collect()
 }

@@ -7,7 +7,9 @@ use self::header::{Field, Header, split};
 use self::times::Times;
 use super::{Origin, Problem, quoted, seconds};
 use crate::decode::Record;
-use crate::model::{Direction, Exchange, Fate, LinkKey, Observation, Protocol, Role, Sample, Timing};
+use crate::model::{
+    Direction, Exchange, Fate, LinkKey, Observation, Protocol, Role, Sample, Timing,
+};
 use crate::time::{Span, Timestamp};
 
 /// What people write for a time that never came.
@@ -24,11 +26,21 @@ pub(super) struct Table {
 
 impl Table {
     pub fn from_header(line: &str) -> Result<Option<Self>, Problem> {
-        let table = |header: Header| Self { times: Times::new(header.separator), header, steps: [Span::MAX; 2], held: None };
+        let table = |header: Header| Self {
+            times: Times::new(header.separator),
+            header,
+            steps: [Span::MAX; 2],
+            held: None,
+        };
         Ok(Header::parse(line)?.map(table))
     }
 
-    pub fn row(&mut self, line: &str, origin: &Origin, emit: &mut impl FnMut(Record)) -> Result<(), Problem> {
+    pub fn row(
+        &mut self,
+        line: &str,
+        origin: &Origin,
+        emit: &mut impl FnMut(Record),
+    ) -> Result<(), Problem> {
         let cells = split(line, self.header.separator);
         let filled = cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
         if filled == 0 || cells == self.header.cells {
@@ -36,21 +48,27 @@ impl Table {
         }
         if filled > self.header.cells.len() {
             let expected = self.header.cells.len();
-            return Err(format!("{filled} cells under {expected} columns; decimal commas need quotes, or semicolons between cells"));
+            return Err(format!(
+                "{filled} cells under {expected} columns; decimal commas need quotes, or semicolons between cells"
+            ));
         }
         let observation = self.observation(&cells, origin)?;
         let exchange = self.cell(&cells, Field::Exchange);
         match (self.held.take(), observation.timing) {
-            (Some((number, Observation { link, timing: Some(Timing::OneWay(_, forward)), .. })), Some(Timing::OneWay(Direction::Reverse, reverse)))
-                if exchange == Some(&number) && link == observation.link =>
-            {
-                let whole = observation.timed(Timing::Exchange(Exchange { forward, reverse }), observation.blur);
+            (
+                Some((number, Observation { link, timing: Some(Timing::OneWay(_, forward)), .. })),
+                Some(Timing::OneWay(Direction::Reverse, reverse)),
+            ) if exchange == Some(&number) && link == observation.link => {
+                let whole = observation
+                    .timed(Timing::Exchange(Exchange { forward, reverse }), observation.blur);
                 emit(Record::row(whole.fated(Fate::Answered), 2));
             }
             (held, timing) => {
                 held.into_iter().for_each(|(_, lone)| emit(Record::row(lone, 1)));
                 match (exchange, timing) {
-                    (Some(number), Some(Timing::OneWay(Direction::Forward, _))) => self.held = Some((number.to_owned(), observation)),
+                    (Some(number), Some(Timing::OneWay(Direction::Forward, _))) => {
+                        self.held = Some((number.to_owned(), observation))
+                    }
                     _ => emit(Record::row(observation, 1)),
                 }
             }
@@ -61,7 +79,9 @@ impl Table {
     pub fn finish(&mut self, emit: &mut impl FnMut(Record)) -> Option<&'static str> {
         self.held.take().into_iter().for_each(|(_, lone)| emit(Record::row(lone, 1)));
         match (self.times.seen_zoneless, self.times.seen_zoned) {
-            (true, true) => Some("only some times have a zone; the others were read as UTC, and offsets are wrong if they are not"),
+            (true, true) => Some(
+                "only some times have a zone; the others were read as UTC, and offsets are wrong if they are not",
+            ),
             (true, false) => Some("the times have no zone, and were read as UTC"),
             _ => None,
         }
@@ -69,12 +89,20 @@ impl Table {
 
     fn cell<'a>(&self, cells: &'a [String], field: Field) -> Option<&'a str> {
         let cell = cells.get(self.header.column(field)?.index)?;
-        Some(cell.as_str()).filter(|cell| !MISSING.iter().any(|word| cell.eq_ignore_ascii_case(word)))
+        Some(cell.as_str())
+            .filter(|cell| !MISSING.iter().any(|word| cell.eq_ignore_ascii_case(word)))
     }
 
     /// `clock` is 0 for the first end and 1 for the other.
-    fn time(&mut self, cells: &[String], field: Field, clock: usize) -> Result<Option<Timestamp>, Problem> {
-        let Some((cell, column)) = self.cell(cells, field).zip(self.header.column(field)) else { return Ok(None) };
+    fn time(
+        &mut self,
+        cells: &[String],
+        field: Field,
+        clock: usize,
+    ) -> Result<Option<Timestamp>, Problem> {
+        let Some((cell, column)) = self.cell(cells, field).zip(self.header.column(field)) else {
+            return Ok(None);
+        };
         let (time, step) = self.times.read(cell, column)?;
         self.steps[clock] = self.steps[clock].min(step);
         Ok(Some(time))
@@ -82,30 +110,40 @@ impl Table {
 
     fn observation(&mut self, cells: &[String], origin: &Origin) -> Result<Observation, Problem> {
         // The export puts an apostrophe before a name that a spreadsheet would run.
-        let name = |field| self.cell(cells, field).map(|name| name.strip_prefix('\'').unwrap_or(name));
+        let name =
+            |field| self.cell(cells, field).map(|name| name.strip_prefix('\'').unwrap_or(name));
         let link = LinkKey {
             local: origin.local(name(Field::Local))?,
-            remote: name(Field::Remote).map_or_else(|| origin.unnamed_remote(), |name| origin.host(name))?,
+            remote: name(Field::Remote)
+                .map_or_else(|| origin.unnamed_remote(), |name| origin.host(name))?,
             protocol: Protocol::Csv,
-            role: Role::Listed(name(Field::Link).and_then(|number| number.parse().ok()).unwrap_or(0)),
+            role: Role::Listed(
+                name(Field::Link).and_then(|number| number.parse().ok()).unwrap_or(0),
+            ),
         };
-        let (time, timing) = if self.header.has_exchanges() { self.exchange(cells)? } else { self.sample(cells)? };
+        let (time, timing) =
+            if self.header.has_exchanges() { self.exchange(cells)? } else { self.sample(cells)? };
         let blur = match self.cell(cells, Field::Rounding) {
             Some(cell) => seconds(&self.times.plain_number(cell)?, "rounding")?.0,
             None => self.steps[0] / 2 + self.steps[1] / 2,
         };
         let observation = Observation::new(link, time);
         Ok(match timing {
-            Some(timing @ Timing::Exchange(_)) => observation.timed(timing, blur).fated(Fate::Answered),
+            Some(timing @ Timing::Exchange(_)) => {
+                observation.timed(timing, blur).fated(Fate::Answered)
+            }
             Some(timing) => observation.timed(timing, blur),
             None => observation.fated(Fate::Lost),
         })
     }
 
     fn exchange(&mut self, cells: &[String]) -> Result<(Timestamp, Option<Timing>), Problem> {
-        let [t1, t2, t3, t4] = [(Field::T1, 0), (Field::T2, 1), (Field::T3, 1), (Field::T4, 0)].map(|(f, c)| self.time(cells, f, c));
+        let [t1, t2, t3, t4] = [(Field::T1, 0), (Field::T2, 1), (Field::T3, 1), (Field::T4, 0)]
+            .map(|(f, c)| self.time(cells, f, c));
         match [t1?, t2?, t3?, t4?] {
-            [Some(t1), Some(t2), Some(t3), Some(t4)] => Ok((t4, Some(Timing::Exchange(Exchange::new(t1, t2, t3, t4))))),
+            [Some(t1), Some(t2), Some(t3), Some(t4)] => {
+                Ok((t4, Some(Timing::Exchange(Exchange::new(t1, t2, t3, t4)))))
+            }
             [Some(t1), _, _, None] if cells.len() >= self.header.cells.len() => Ok((t1, None)),
             _ => Err("one of t1, t2, t3 and t4 is missing".to_owned()),
         }
@@ -115,11 +153,16 @@ impl Table {
         let direction = match self.cell(cells, Field::Direction).map(str::to_lowercase).as_deref() {
             None | Some("forward") => Direction::Forward,
             Some("reverse") => Direction::Reverse,
-            Some(other) => return Err(format!("direction is {}, not forward or reverse", quoted(other))),
+            Some(other) => {
+                return Err(format!("direction is {}, not forward or reverse", quoted(other)));
+            }
         };
         let sent = self.time(cells, Field::Send, direction as usize)?;
         let received = self.time(cells, Field::Receive, direction.opposite() as usize)?;
-        let sample = sent.zip(received).map(|(sent, received)| Sample { sent, received }).ok_or("send or receive is missing")?;
+        let sample = sent
+            .zip(received)
+            .map(|(sent, received)| Sample { sent, received })
+            .ok_or("send or receive is missing")?;
         let time = if direction == Direction::Forward { sample.sent } else { sample.received };
         Ok((time, Some(Timing::OneWay(direction, sample))))
     }

@@ -25,7 +25,12 @@ pub(super) struct Times {
 
 impl Times {
     pub fn new(separator: u8) -> Self {
-        Self { semicolons: separator == b';', seen_decimal_comma: false, seen_zoneless: false, seen_zoned: false }
+        Self {
+            semicolons: separator == b';',
+            seen_decimal_comma: false,
+            seen_zoneless: false,
+            seen_zoned: false,
+        }
     }
 
     /// The time, and what its last written digit is worth.
@@ -34,10 +39,17 @@ impl Times {
         if cell.contains([':', '/']) {
             return self.date(cell).map_err(problem);
         }
-        let number = Decimal::parse(&self.plain_number(cell).map_err(problem)?).ok_or_else(|| problem("not a time"))?;
-        let by_size = || UNITS.iter().find(|(range, _)| number.times(1).is_some_and(|n| range.contains(&n.saturating_abs())));
+        let number = Decimal::parse(&self.plain_number(cell).map_err(problem)?)
+            .ok_or_else(|| problem("not a time"))?;
+        let by_size = || {
+            UNITS.iter().find(|(range, _)| {
+                number.times(1).is_some_and(|n| range.contains(&n.saturating_abs()))
+            })
+        };
         let unit = column.unit.or_else(|| Some(by_size()?.1));
-        let unit = unit.ok_or_else(|| problem("whose unit is ambiguous; end the column's name with _s, _ms, _us or _ns"))?;
+        let unit = unit.ok_or_else(|| {
+            problem("whose unit is ambiguous; end the column's name with _s, _ms, _us or _ns")
+        })?;
         let nanos = number.times(unit).ok_or_else(|| problem("which is out of range"))?;
         let step = Span::from_nanos(number.last_place(unit));
         if step > Span::from_secs(1) {
@@ -50,36 +62,61 @@ impl Times {
     /// Without grouping, and with a decimal point.
     pub fn plain_number(&mut self, cell: &str) -> Result<String, &'static str> {
         let spaced = |c| matches!(c, ' ' | '\u{a0}' | '\u{202f}' | '\'' | '\u{2019}');
-        let text: String = cell.chars().filter(|&c| !spaced(c)).map(|c| if c == '\u{2212}' { '-' } else { c }).collect();
+        let text: String = cell
+            .chars()
+            .filter(|&c| !spaced(c))
+            .map(|c| if c == '\u{2212}' { '-' } else { c })
+            .collect();
         let Some(last) = text.rfind(['.', ',']) else { return Ok(text) };
-        let (whole, mark, fraction) = (&text[..last], char::from(text.as_bytes()[last]), &text[last + 1..]);
+        let (whole, mark, fraction) =
+            (&text[..last], char::from(text.as_bytes()[last]), &text[last + 1..]);
         let groups: Vec<&str> = whole.trim_start_matches(['-', '+']).split(['.', ',']).collect();
-        if groups[1..].iter().any(|group| group.len() != 3) || groups.len() > 1 && groups[0].len() > 3 {
+        if groups[1..].iter().any(|group| group.len() != 3)
+            || groups.len() > 1 && groups[0].len() > 3
+        {
             return Err("not a time");
         }
         if whole.contains(mark) {
-            return if fraction.len() == 3 { Ok(text.replace(mark, "")) } else { Err("not a time") };
+            return if fraction.len() == 3 {
+                Ok(text.replace(mark, ""))
+            } else {
+                Err("not a time")
+            };
         }
-        let could_be_grouping = groups.len() == 1 && (1..=3).contains(&groups[0].len()) && !groups[0].starts_with('0') && fraction.len() == 3;
-        let expected = if self.semicolons && mark == ',' || self.seen_decimal_comma { ',' } else { '.' };
+        let could_be_grouping = groups.len() == 1
+            && (1..=3).contains(&groups[0].len())
+            && !groups[0].starts_with('0')
+            && fraction.len() == 3;
+        let expected =
+            if self.semicolons && mark == ',' || self.seen_decimal_comma { ',' } else { '.' };
         if could_be_grouping && mark != expected {
-            return Err("which is ambiguous: the mark may be decimal or group thousands; save it without grouping");
+            return Err(
+                "which is ambiguous: the mark may be decimal or group thousands; save it without grouping",
+            );
         }
         self.seen_decimal_comma |= mark == ',';
         Ok(format!("{}.{fraction}", whole.replace(['.', ','], "")))
     }
 
     fn date(&mut self, cell: &str) -> Result<(Timestamp, Span), &'static str> {
-        if !cell.as_bytes().first_chunk::<4>().is_some_and(|year| year.iter().all(u8::is_ascii_digit)) {
+        if !cell
+            .as_bytes()
+            .first_chunk::<4>()
+            .is_some_and(|year| year.iter().all(u8::is_ascii_digit))
+        {
             return Err("which is ambiguous as a date; write it as 2026-12-31T23:59:59.5Z");
         }
         let text = cell.replace('/', "-").replace(" UTC", "Z").replace(" +", "+");
         let zoned = text.parse::<jiff::Timestamp>().ok();
-        let zoneless = || jiff::tz::Offset::UTC.to_timestamp(text.parse::<jiff::civil::DateTime>().ok()?).ok();
-        let time = zoned.or_else(zoneless).and_then(|time| i64::try_from(time.as_nanosecond()).ok());
+        let zoneless =
+            || jiff::tz::Offset::UTC.to_timestamp(text.parse::<jiff::civil::DateTime>().ok()?).ok();
+        let time =
+            zoned.or_else(zoneless).and_then(|time| i64::try_from(time.as_nanosecond()).ok());
         let time = Timestamp::from_nanos(time.ok_or("not an ISO 8601 time")?);
         *if zoned.is_some() { &mut self.seen_zoned } else { &mut self.seen_zoneless } = true;
-        let decimals = text.split_once(['.', ',']).map_or(0, |(_, rest)| rest.bytes().take_while(u8::is_ascii_digit).count());
+        let decimals = text
+            .split_once(['.', ','])
+            .map_or(0, |(_, rest)| rest.bytes().take_while(u8::is_ascii_digit).count());
         Ok((time, Span::from_nanos(SECOND / 10_i64.pow(decimals.min(9) as u32))))
     }
 }

@@ -1,0 +1,30 @@
+.PHONY: demo test install accuracy performance picture libpcap
+
+demo: libpcap
+	cargo run --release -- demo
+
+test: libpcap
+	cargo test
+
+install: libpcap
+	cargo install --locked --path .
+
+accuracy performance: libpcap
+	cargo bench --features internals --bench $@
+
+# The README's picture. It needs rsvg-convert.
+picture:
+	cargo build --release
+	cargo run --example screenshot -- 150 36 dark j target/release/skewscope captures/four-servers.pcap.xz \
+		| rsvg-convert --output docs/screen.png
+
+# Where it cannot be installed, everything but live capture still builds.
+libpcap:
+	@if [ "$$(uname)" = Linux ] && [ "$$(cc -print-file-name=libpcap.so)" = libpcap.so ]; then \
+		as_root=$$([ "$$(id -u)" = 0 ] || echo sudo); \
+		echo "Installing libpcap's development files"; \
+		if command -v apt-get >/dev/null; then \
+			$$as_root apt-get update -q; $$as_root apt-get install -y -q libpcap-dev; \
+		elif command -v dnf >/dev/null; then $$as_root dnf install -y libpcap-devel; \
+		else false; fi || echo "Could not install libpcap; building without live capture"; \
+	fi

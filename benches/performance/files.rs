@@ -1,0 +1,79 @@
+//! Time and memory on capture files.
+
+use std::path::Path;
+use std::process::Command;
+
+use crate::traffic::{crowd, servers, simulate};
+use crate::{PROGRAM, cost};
+
+pub fn against_tcpdump(folder: &Path) {
+    let path = folder.join("capture.pcap");
+    let file = simulate(&path, &servers(100, 10_000, ""));
+    let copy = cost(9, "tcpdump", &["-r", file, "-w", "/dev/null"]);
+    let report = cost(9, PROGRAM, &["report", file]);
+    println!(
+        "2,000,000 packets on 100 links, {} MB",
+        path.metadata().expect("the capture").len() / 1_000_000
+    );
+    println!(
+        "tcpdump copy: {:.2?}\nreport: {:.2?}, {:.1}×, {:.0} MB",
+        copy.time,
+        report.time,
+        report.time.div_duration_f64(copy.time),
+        report.megabytes
+    );
+}
+
+pub fn scaling(folder: &Path) {
+    const STEPS: &str = "clock.steps = [{ at = 50, every = 100, size = \"10ms\" }]";
+    let path = folder.join("capture.pcap");
+    let shapes = [
+        ("one long link", [(1, 100_000), (1, 1_000_000)], ""),
+        ("many short links", [(1_000, 100), (10_000, 100)], ""),
+        ("a link full of steps", [(1, 100_000), (1, 1_000_000)], STEPS),
+    ];
+    for (name, sizes, server) in shapes {
+        let [small, large] = sizes.map(|(count, seconds)| {
+            cost(5, PROGRAM, &["report", simulate(&path, &servers(count, seconds, server))])
+        });
+        println!(
+            "{name}: {:.2?} for 200,000 packets, {:.2?} for 2,000,000: {:.1}×",
+            small.time,
+            large.time,
+            large.time.div_duration_f64(small.time)
+        );
+    }
+}
+
+pub fn memory(folder: &Path) {
+    const MONTH: &str = "clock.wander = { ppm = 0.5, period = \"24h\" }\nclock.steps = [{ at = \"12h\", every = \"24h\", size = \"20ms\" }]";
+    let path = folder.join("capture.pcap");
+    let measure = |name: &str, file: &str| {
+        let cost = cost(1, PROGRAM, &["report", "--json", file]);
+        let output =
+            Command::new(PROGRAM).args(["report", "--json", file]).output().expect("a report");
+        let report: serde_json::Value = serde_json::from_slice(&output.stdout).expect("JSON");
+        let links = report["links"].as_array().expect("links");
+        let busy: Vec<_> =
+            links.iter().filter(|link| link["exchanges"].as_u64() > Some(500)).collect();
+        let steps = busy
+            .iter()
+            .flat_map(|link| link["events"].as_array().expect("events"))
+            .filter(|event| event["kind"] == "step")
+            .count();
+        println!(
+            "{name}: {} packets, {:.1?}, {:.0} MB; {} busy links of {}, {steps} steps; evicted {}",
+            report["packets"]["read"],
+            cost.time,
+            cost.megabytes,
+            busy.len(),
+            links.len(),
+            report["evicted"]
+        );
+    };
+    measure(
+        "30 days of 4 servers at 1 s, each stepping daily",
+        simulate(&path, &servers(4, 30 * 86_400, MONTH)),
+    );
+    measure("1,000,000 clients around 11 busy links", crowd(&path, 1_000_000));
+}

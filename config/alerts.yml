@@ -1,0 +1,55 @@
+# Prometheus alert rules for `skewscope --metrics`. The scrape job is assumed to be named skewscope.
+groups:
+  - name: skewscope
+    rules:
+      # On the bounds and not the estimate, so an asymmetric path cannot raise it.
+      # 100 ms is a little under the offset at which ntpd steps.
+      - alert: ClockOffsetLarge
+        expr: skewscope_link_offset_low_seconds > 0.1 or skewscope_link_offset_high_seconds < -0.1
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.remote }} is at least {{ $value | humanizeDuration }} from {{ $labels.local }}"
+
+      # Crystals stay within 100 ppm, and NTP cannot correct more than 500.
+      - alert: ClockSkewLarge
+        expr: abs(skewscope_link_skew_ppm) > 200
+        for: 30m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.remote }} runs {{ $value | humanize }} ppm apart from {{ $labels.local }}"
+
+      - alert: ClockStepped
+        expr: time() - skewscope_link_last_step_timestamp_seconds < 900
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.remote }} or {{ $labels.local }} stepped"
+
+      - alert: TimeSourceUnusable
+        expr: skewscope_finding{severity="error"}
+        for: 10m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.clock }}: {{ $labels.code }}"
+
+      # Over three of NTP's longest default polls.
+      - alert: NoTimingTraffic
+        expr: increase(skewscope_packets_read_total[1h]) == 0
+        for: 1h
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} has seen no timing packet for an hour"
+
+      - alert: SkewscopeDroppingPackets
+        expr: rate(skewscope_packets_dropped_total[5m]) > 0
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} cannot keep up with its interface"
+
+      - alert: SkewscopeDown
+        expr: up{job="skewscope"} == 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} does not answer"

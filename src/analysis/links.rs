@@ -1,0 +1,148 @@
+//! All the links, kept inside their limits.
+
+use super::link::Link;
+use super::report::Evicted;
+use super::settings::{Settings, TimelineSettings};
+use crate::model::{LinkKey, Map, Names, Observation, Role};
+
+/// A quarter of this is kept whole, and a route change takes 32 exchanges to show.
+const MIN_HISTORY: usize = 128;
+/// Enough to tell the latest story of any link.
+const MIN_EVENTS: usize = 8;
+/// Making room looks at every link, so it frees a quarter of a limit at a time.
+const FREED: usize = 4;
+/// With fewer readings to analyse than this, starting threads costs more than it saves.
+const WORTH_THREADS: usize = 20_000;
+
+#[derive(Default)]
+pub(super) struct Links {
+    /// In the order in which they appeared, which is also their order in memory.
+    all: Vec<Link>,
+    places: Map<LinkKey, usize>,
+    /// In all the windows, and in all the settled stories.
+    readings: usize,
+    events: usize,
+}
+
+impl Links {
+    pub fn iter(&self) -> impl Iterator<Item = &Link> {
+        self.all.iter()
+    }
+
+    pub fn get_mut(&mut self, key: &LinkKey) -> Option<&mut Link> {
+        self.all.get_mut(*self.places.get(key)?)
+    }
+
+    pub fn retain(&mut self, keep: impl FnMut(&Link) -> bool) {
+        self.all.retain(keep);
+        self.places.clear();
+        self.places.extend(self.all.iter().enumerate().map(|(place, link)| (link.key, place)));
+        self.readings = self.all.iter().map(|link| link.history.window.readings.len()).sum();
+        self.events = self.all.iter().map(|link| link.history.story_len()).sum();
+    }
+
+    #[inline]
+    pub fn observe(
+        &mut self,
+        observation: &Observation,
+        settings: &Settings,
+        names: &Names,
+        evicted: &mut Evicted,
+    ) {
+        let limits = &settings.limits;
+        let place = match self.places.get(&observation.link) {
+            Some(&place) => place,
+            None => self.add(Link::new(observation, names), limits.links.max(1), evicted),
+        };
+        self.readings += self.all[place].observe(observation);
+        let cap = limits.link_history.max(MIN_HISTORY);
+        if self.all[place].history.window.readings.len() > cap {
+            self.settle(place, cap, settings, evicted);
+        } else if self.readings
+            > limits.history.max(self.all.len() * (MIN_HISTORY + MIN_HISTORY / FREED))
+        {
+            let lengths = self.all.iter().map(|link| link.history.window.readings.len());
+            let cap = fair_cap(lengths, limits.history).max(MIN_HISTORY);
+            (0..self.all.len()).for_each(|place| self.settle(place, cap, settings, evicted));
+        }
+    }
+
+    /// When there is no room, the least used links go, so that busy ones survive a crowd.
+    #[cold]
+    fn add(&mut self, link: Link, cap: usize, evicted: &mut Evicted) -> usize {
+        if self.all.len() >= cap {
+            let merit = |link: &Link| (link.samples + link.replies.lost, link.seen.1, link.key);
+            let mut merits: Vec<_> = self.all.iter().map(merit).collect();
+            let (_, &mut last, _) = merits.select_nth_unstable((cap - 1) / FREED);
+            self.retain(|link| merit(link) > last);
+            evicted.links += (merits.len() - self.all.len()) as u64;
+        }
+        self.places.insert(link.key, self.all.len());
+        self.all.push(link);
+        self.all.len() - 1
+    }
+
+    #[cold]
+    fn settle(&mut self, place: usize, cap: usize, settings: &Settings, evicted: &mut Evicted) {
+        let link = &mut self.all[place];
+        let (readings, events) = (link.history.window.readings.len(), link.history.story_len());
+        if readings <= cap {
+            return;
+        }
+        let reduced = link.history.settle(&settings.timeline, cap);
+        // Links between captures are rebuilt for each report, and would be counted each time.
+        evicted.samples += if link.key.role == Role::Capture { 0 } else { reduced };
+        link.cached = None;
+        self.readings -= readings - link.history.window.readings.len();
+        self.events += link.history.story_len() - events;
+        if self.events
+            > settings.limits.events.max(self.all.len() * (MIN_EVENTS + MIN_EVENTS / FREED))
+        {
+            let cap = fair_cap(
+                self.all.iter().map(|link| link.history.story_len()),
+                settings.limits.events,
+            )
+            .max(MIN_EVENTS);
+            for link in self.all.iter_mut().filter(|link| link.history.story_len() > cap) {
+                self.events -= link.history.story_len() - cap;
+                link.history.trim(cap, evicted);
+                link.cached = None;
+            }
+        }
+    }
+
+    /// Analyses the links that have news.
+    pub fn refresh(&mut self, settings: &TimelineSettings) {
+        let stale: Vec<&mut Link> =
+            self.all.iter_mut().filter(|link| link.cached.is_none()).collect();
+        let work: usize = stale.iter().map(|link| link.history.window.readings.len()).sum();
+        let helpers = if work < WORTH_THREADS {
+            0
+        } else {
+            std::thread::available_parallelism().map_or(0, |n| n.get() - 1)
+        };
+        let queue = std::sync::Mutex::new(stale.into_iter());
+        let next = || queue.lock().ok()?.next();
+        let work = || std::iter::from_fn(next).for_each(|link| link.refresh(settings));
+        std::thread::scope(|scope| {
+            // A helper that cannot start leaves its share to this thread.
+            (0..helpers).for_each(|_| drop(std::thread::Builder::new().spawn_scoped(scope, work)));
+            work();
+        });
+    }
+}
+
+/// The highest cap on each size that brings their sum well under `limit`. Small ones lose nothing.
+fn fair_cap(sizes: impl Iterator<Item = usize>, limit: usize) -> usize {
+    let mut sizes: Vec<usize> = sizes.collect();
+    sizes.sort_unstable();
+    let mut room = limit - limit / FREED;
+    for (index, &size) in sizes.iter().enumerate() {
+        let share = room / (sizes.len() - index);
+        if size > share {
+            return share;
+        }
+        room -= size;
+    }
+    usize::MAX
+}

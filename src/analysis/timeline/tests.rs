@@ -1,0 +1,272 @@
+//! Simulated links whose story is known.
+
+use std::sync::Arc;
+
+use crate::estimate::reliability::Verdict;
+use crate::simulate::Scenario;
+use crate::testing::{analyse, assert_near, at, kinds, ms};
+use crate::{
+    Analyser, Change, Direction, Exchange, LinkReport, Protocol, Settings, Span, Timestamp,
+};
+
+const SEEDS: u64 = 8;
+
+/// `top` holds the scenario's own keys, and `server` its one server's.
+fn exchanges(seed: u64, top: &str, server: &str) -> Vec<Exchange> {
+    Scenario::parse(&format!("seed = {seed}\n{top}\n[[server]]\nclock.skew_ppm = 30\n{server}"))
+        .unwrap()
+        .exchanges()
+        .0
+}
+
+fn link(exchanges: &[Exchange]) -> Arc<LinkReport> {
+    analyse(exchanges, Settings::default()).report().links.remove(0)
+}
+
+fn links(top: &str, server: &str) -> impl Iterator<Item = Arc<LinkReport>> {
+    (0..SEEDS).map(move |seed| link(&exchanges(seed, top, server)))
+}
+
+fn one_way(exchanges: &[Exchange], direction: Direction) -> Arc<LinkReport> {
+    let mut analyser = Analyser::default();
+    for exchange in exchanges {
+        let sample =
+            if direction == Direction::Forward { exchange.forward } else { exchange.reverse };
+        analyser.add_sample(&"here".into(), &"there".into(), Protocol::Csv, direction, sample);
+    }
+    analyser.report().links.remove(0)
+}
+
+#[track_caller]
+fn assert_skew(link: &LinkReport, ppm: f64, within: f64) {
+    assert!(
+        (link.skew.unwrap().ppm() - ppm).abs() <= within,
+        "{:?} is not {ppm} ± {within}",
+        link.skew
+    );
+}
+
+#[test]
+fn one_exchange_gives_an_offset_and_no_skew() {
+    let link = link(&[Exchange::new(at(0.0), at(0.107), at(0.108), at(0.011))]);
+    assert_eq!((link.offset, link.skew, link.verdict), (Some(ms(102.0)), None, Verdict::TooFew));
+    assert_near(link.offset_bounds.unwrap().width(), 10.0, 0.05);
+}
+
+#[test]
+fn the_truth_is_in_bounds_however_asymmetric_the_path() {
+    for link in links("duration = 600", "delay = \"40ms\"\nreverse_delay = \"50us\"") {
+        assert!(link.offset_bounds.unwrap().contains(ms(0.03 * (link.end - at(0.0)).secs())));
+        assert!(link.skew_bounds.unwrap().contains(crate::Skew::from_ppm(30.0)));
+        assert_eq!((kinds(&link), link.verdict), (vec![], Verdict::Pass));
+    }
+}
+
+#[test]
+fn each_kind_of_event_is_told_apart() {
+    let server = "clock.steps = [{ at = 300.5, size = \"-2ms\" }]\nclock.slews = [{ at = 800, ppm = 25 }]\n\
+                  routes = [{ at = 1300.5, reverse = \"3ms\" }]\ncongestion = [{ at = 1600, lasting = 200, forward = \"8ms\" }]";
+    for link in links("duration = 2000", server) {
+        assert_eq!(kinds(&link), ["step", "rate_change", "path_change", "congestion"]);
+        let Change::PathChange { forward, reverse, .. } = link.events[2].change else {
+            unreachable!()
+        };
+        assert_near(link.events[0].jump(), -2.0, 0.2);
+        assert_near(forward, 0.0, 0.2);
+        assert_near(reverse, 3.0, 0.2);
+        for (event, time) in link.events.iter().zip([300.5, 800.0, 1300.5, 1600.0]) {
+            assert_near(event.time - at(time), 0.0, 15_000.0);
+        }
+        // The offset does not jump with the route.
+        assert_near(link.offset, 60.0 - 2.0 + 30.0, 0.3);
+    }
+}
+
+#[test]
+fn a_hiccup_is_two_steps_with_one_slope() {
+    for link in links(
+        "duration = 600",
+        "clock.steps = [{ at = 300.5, size = \"-58ms\" }, { at = 325.5, size = \"58ms\" }]",
+    ) {
+        assert_eq!(kinds(&link), ["step", "step"]);
+        assert!(link.segments.iter().all(|segment| segment.skew == link.skew));
+    }
+}
+
+#[test]
+fn a_lone_bad_timestamp_is_counted_and_bends_nothing() {
+    for seed in 0..SEEDS {
+        let mut exchanges = exchanges(seed, "duration = 600", "");
+        for (index, t2, t3) in [
+            (0, 70.0, 70.0),
+            (100, -30.0, -30.0),
+            (200, -900.0, 0.0),
+            (300, 3.6e6, 3.6e6),
+            (400, 0.0, 4.0),
+            (500, 4.0, 4.0),
+        ] {
+            let Exchange { forward, reverse } = &mut exchanges[index];
+            (forward.received, reverse.sent) = (forward.received + ms(t2), reverse.sent + ms(t3));
+        }
+        let link = link(&exchanges);
+        assert_eq!((kinds(&link), link.segments.len(), link.set_aside), (vec![], 1, 6));
+        assert_skew(&link, 30.0, 0.2);
+    }
+}
+
+#[test]
+fn no_poll_interval_needs_tuning() {
+    for poll in [0.002, 0.1, 16.0, 1024.0] {
+        let server =
+            format!("poll = {poll}\nclock.steps = [{{ at = {}, size = \"3ms\" }}]", poll * 300.5);
+        for link in links(&format!("duration = {}", poll * 600.0), &server) {
+            assert_eq!(kinds(&link), ["step"], "at {poll} s");
+            assert_near(link.events[0].jump(), 3.0, 0.3);
+        }
+    }
+}
+
+#[test]
+fn a_long_gap_is_no_event() {
+    for seed in 0..SEEDS {
+        let mut exchanges =
+            exchanges(seed, "duration = 20000", "clock.wander = { ppm = 0.3, period = \"10h\" }");
+        exchanges.drain(300..19_700);
+        assert_eq!(kinds(&link(&exchanges)), [""; 0]);
+    }
+}
+
+#[test]
+fn the_local_clock_may_step_back_or_leap_decades() {
+    for size in [-0.4, -200.0, 1.5e9] {
+        for link in
+            links(&format!("duration = 600\nlocal.steps = [{{ at = 300.5, size = {size} }}]"), "")
+        {
+            assert_eq!(kinds(&link), ["step"]);
+            assert_near(link.events[0].jump(), -size * 1e3, 0.3);
+            assert_near(link.offset, 18.0 - size * 1e3, 0.2);
+            assert_skew(&link, 30.0, 0.3);
+        }
+    }
+}
+
+#[test]
+fn the_steepest_slew_is_two_rate_changes() {
+    for link in
+        links("duration = 600", "clock.slews = [{ at = 300.3, lasting = 20, ppm = 100000 }]")
+    {
+        assert_eq!(kinds(&link), ["rate_change", "rate_change"]);
+        assert!((link.segments[1].skew.unwrap().ppm() - 100_030.0).abs() < 200.0);
+        assert_near(link.offset, 2_018.0, 0.2);
+    }
+}
+
+#[test]
+fn drift_and_coarse_ticks_make_no_steps() {
+    for link in links("duration = 3600", "clock.wander = { ppm = 4, period = \"50m\" }") {
+        assert!(link.segments.len() > 3 && !kinds(&link).contains(&"step"), "{:?}", link.events);
+    }
+    for link in links("duration = 3600", "clock.resolution = \"1ms\"\nqueueing.mean = \"20us\"") {
+        assert_eq!((kinds(&link), link.verdict), (vec![], Verdict::Pass));
+    }
+}
+
+#[test]
+fn one_direction_gives_a_shift_with_the_same_signs() {
+    let server = "clock.steps = [{ at = 300.5, size = \"5ms\" }, { at = 900.5, size = \"-5ms\" }]\n\
+                  congestion = [{ at = 500, lasting = 150, forward = \"8ms\", reverse = \"8ms\" }]";
+    for (seed, direction) in (0..SEEDS).zip(Direction::BOTH.into_iter().cycle()) {
+        let mut exchanges = exchanges(seed, "duration = 1200", server);
+        exchanges[100].forward.received = exchanges[100].forward.received - ms(40.0);
+        exchanges[100].reverse.sent = exchanges[100].reverse.sent + ms(40.0);
+        let link = one_way(&exchanges, direction);
+        assert_eq!(
+            (kinds(&link), link.offset, link.set_aside),
+            (vec!["shift", "congestion", "shift"], None, 1)
+        );
+        assert_near(link.events[0].jump(), 5.0, 0.3);
+        assert_near(link.events[0].time - at(300.5), 0.0, 2_000.0);
+        assert_skew(&link, 30.0, 0.5);
+    }
+}
+
+#[test]
+fn directions_that_are_not_paired_tell_the_same_story() {
+    let server = "clock.steps = [{ at = 600.5, size = \"20ms\" }]\nroutes = [{ at = 1400.5, forward = \"5ms\" }]";
+    for seed in 0..SEEDS {
+        let mut analyser = Analyser::default();
+        for (index, exchange) in exchanges(seed, "duration = 2000", server).into_iter().enumerate()
+        {
+            let (direction, sample) = if index % 5 == 2 {
+                (Direction::Forward, exchange.forward)
+            } else {
+                (Direction::Reverse, exchange.reverse)
+            };
+            analyser.add_sample(&"here".into(), &"there".into(), Protocol::Ptp, direction, sample);
+        }
+        let link = analyser.report().links.remove(0);
+        assert_eq!(kinds(&link), ["step", "path_change"]);
+        assert_near(link.offset, 80.0, 0.3);
+    }
+}
+
+#[test]
+fn live_a_large_step_shows_within_five_exchanges_and_earlier_events_stay() {
+    let server = "clock.steps = [{ at = 100.5, size = \"50ms\" }, { at = 400.5, size = \"-1s\" }]\nroutes = [{ at = 200.5, forward = \"4ms\" }]";
+    for seed in 0..3 {
+        let (mut analyser, mut before) = (Analyser::default(), Vec::new());
+        for (index, exchange) in exchanges(seed, "duration = 500", server).into_iter().enumerate() {
+            analyser.add_exchange(&"here".into(), &"there".into(), Protocol::Ntp, exchange);
+            let now: Vec<_> = analyser.report().links[0]
+                .events
+                .iter()
+                .map(|e| (e.change.kind(), (e.time - at(0.0)).secs().round()))
+                .collect();
+            assert!(now.starts_with(&before), "{before:?} became {now:?}");
+            assert!(now.len() >= [105, 260, 405].iter().filter(|&&due| index >= due).count());
+            before = now;
+        }
+        assert_eq!(before.len(), 3);
+    }
+}
+
+#[test]
+fn a_small_history_keeps_the_whole_timeline() {
+    let server = "clock.steps = [{ at = 700.5, every = 2500, size = \"10ms\" }]\nclock.slews = [{ at = 9000, ppm = -40 }]\n\
+                  routes = [{ at = 4500.5, forward = \"4ms\" }]\ncongestion = [{ at = 6200, lasting = 1500, reverse = \"6ms\" }]";
+    for seed in 0..SEEDS {
+        let exchanges = exchanges(seed, "duration = 12000", server);
+        let [small, whole] = [512, 20_000].map(|link_history| {
+            let mut settings = Settings::default();
+            settings.limits.link_history = link_history;
+            analyse(&exchanges, settings).report()
+        });
+        assert!(small.evicted.samples > 20_000 && whole.evicted.samples == 0);
+        assert_eq!(kinds(&small.links[0]), kinds(&whole.links[0]));
+        assert_near(small.links[0].offset.unwrap() - whole.links[0].offset.unwrap(), 0.0, 0.1);
+        assert!(small.links[0].segments.windows(2).all(|pair| pair[0].end == pair[1].start));
+    }
+}
+
+#[test]
+fn extreme_timestamps_overflow_nothing() {
+    use rand::{SeedableRng, seq::IndexedRandom};
+    let extremes = [i64::MIN, i64::MIN + 1, -1, 0, 1, 1 << 62, i64::MAX - 1, i64::MAX]
+        .map(Timestamp::from_nanos);
+    for seed in 0..200 {
+        let mut random = rand_pcg::Pcg64::seed_from_u64(seed);
+        let mut pick = || *extremes.choose(&mut random).unwrap();
+        let exchanges: Vec<_> =
+            (0..=seed).map(|_| Exchange::new(pick(), pick(), pick(), pick())).collect();
+        let mut settings = Settings::default();
+        settings.limits.link_history = 0;
+        let link = analyse(&exchanges, settings).report().links.remove(0);
+        assert!(
+            link.segments
+                .iter()
+                .filter_map(|segment| segment.skew)
+                .all(|skew| skew.ppm().is_finite())
+        );
+        assert!(link.offset_bounds.is_none_or(|bounds| bounds.width() >= Span::ZERO));
+    }
+}

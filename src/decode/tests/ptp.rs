@@ -1,0 +1,131 @@
+use crate::testing::{Wire, assert_near, at, kinds, ms};
+use crate::{Span, Timestamp};
+
+const TWO_STEP: u16 = 0x0200;
+const TAI_AND_VALID: u16 = 0x000c;
+const MASTER: u8 = 1;
+const FOLLOWER: u8 = 2;
+const BYSTANDER: u8 = 3;
+
+struct Message {
+    kind: u8,
+    flags: u16,
+    from: u8,
+    time: Timestamp,
+    correction: Span,
+    tail: [u8; 10],
+}
+
+fn message(kind: u8, from: u8, time: Timestamp) -> Message {
+    Message { kind, flags: 0, from, time, correction: Span::ZERO, tail: [FOLLOWER; 10] }
+}
+
+fn send(wire: &mut Wire, over_udp: bool, captured: Timestamp, sequence: u16, message: Message) {
+    let mut bytes = vec![message.kind, 2, 0, 54, 0, 0];
+    bytes.extend(message.flags.to_be_bytes());
+    bytes.extend((message.correction.nanos() << 16).to_be_bytes());
+    bytes.extend(
+        [0; 4].into_iter().chain([message.from; 10]).chain(sequence.to_be_bytes()).chain([0; 2]),
+    );
+    bytes.extend(&(message.time.nanos() / 1_000_000_000).to_be_bytes()[2..]);
+    bytes.extend(
+        ((message.time.nanos() % 1_000_000_000) as u32)
+            .to_be_bytes()
+            .into_iter()
+            .chain(message.tail),
+    );
+    if over_udp {
+        wire.udp(captured, &format!("192.0.2.{}:319", message.from), "224.0.1.129:319", &bytes);
+    } else {
+        wire.ethernet(captured, &[&[0; 12][..], &[0x88, 0xf7], &bytes].concat());
+    }
+}
+
+/// The master keeps TAI and is 0.5 ms ahead. The path takes 1 ms, and a switch holds each packet.
+#[test]
+fn end_to_end_in_one_or_two_steps() {
+    for (over_udp, two_step, name) in
+        [(true, true, "192.0.2.1"), (false, false, "010101.0101.010101")]
+    {
+        let mut wire = Wire::new();
+        for sequence in 0..50 {
+            let (now, held) = (at(sequence.into()), ms(f64::from(sequence % 7)));
+            let master = |after: Span| now + after + ms(37_000.5);
+            let mut send =
+                |after: Span, message| send(&mut wire, over_udp, now + after, sequence, message);
+            if two_step {
+                // The Follow_Up overtakes its Sync.
+                send(ms(0.9), message(8, MASTER, master(Span::ZERO)));
+                send(
+                    ms(1.0) + held,
+                    Message {
+                        flags: TWO_STEP,
+                        correction: held,
+                        ..message(0, MASTER, Timestamp::default())
+                    },
+                );
+            } else {
+                send(
+                    ms(1.0) + held,
+                    Message { correction: held, ..message(0, MASTER, master(Span::ZERO)) },
+                );
+            }
+            send(ms(100.0), message(1, FOLLOWER, now));
+            send(
+                ms(120.0),
+                Message { correction: held, ..message(9, MASTER, master(ms(101.0) + held)) },
+            );
+            send(ms(200.0), message(1, BYSTANDER, now));
+            send(
+                ms(220.0),
+                Message { tail: [BYSTANDER; 10], ..message(9, MASTER, master(ms(200.0))) },
+            );
+            if sequence % 4 == 3 {
+                send(
+                    ms(500.0),
+                    Message {
+                        flags: TAI_AND_VALID,
+                        tail: [0, 37, 0, 0, 0, 0, 0, 0, 0, 0],
+                        ..message(11, MASTER, now)
+                    },
+                );
+            }
+        }
+        let report = wire.report();
+        let link = &report.links[0];
+        assert_eq!(
+            (link.remote.as_str(), link.samples, kinds(link), report.packets.skipped().count()),
+            (name, 100, vec![], 0)
+        );
+        assert_near(link.offset, 0.5, 0.001);
+        assert_near(link.rtt_min, 2.0, 0.001);
+    }
+}
+
+#[test]
+fn peer_delay_gives_an_offset_in_two_steps_and_a_round_trip_in_one() {
+    let mut wire = Wire::new();
+    send(&mut wire, false, at(0.0), 1, message(2, FOLLOWER, at(0.0)));
+    send(
+        &mut wire,
+        false,
+        at(0.005),
+        1,
+        Message { flags: TWO_STEP, ..message(3, MASTER, at(0.101)) },
+    );
+    send(&mut wire, false, at(0.006), 1, message(10, MASTER, at(0.104)));
+    send(&mut wire, false, at(1.0), 2, message(2, FOLLOWER, at(0.0)));
+    send(
+        &mut wire,
+        false,
+        at(1.005),
+        2,
+        Message { correction: ms(3.0), ..message(3, BYSTANDER, Timestamp::default()) },
+    );
+    let report = wire.report();
+    let found: Vec<_> = report.links.iter().map(|link| (link.offset, link.rtt_min)).collect();
+    assert_eq!(
+        (found, report.packets.used()),
+        (vec![(Some(ms(100.0)), Some(ms(2.0))), (None, Some(ms(2.0)))], 5)
+    );
+}

@@ -1,0 +1,14 @@
+//! Tests that run the real program, some of them beside other real programs.
+
+mod align;
+mod bad_input;
+mod commands;
+mod formats;
+mod lab;
+#[cfg(live_capture)]
+mod live;
+mod monitoring;
+mod peers;
+mod probes;
+mod support;
+mod terminal;
