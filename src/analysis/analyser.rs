@@ -118,11 +118,12 @@ impl Analyser {
         let remarked =
             |&(host, remark): &(Host, Remark)| findings::of_remark(&self.names.name(host), remark);
         report.findings.extend(self.remarks.iter().filter_map(remarked));
-        match mesh::solve(
-            views.iter().map(|view| &**view.report),
-            &report.sources,
-            &self.settings.mesh,
-        ) {
+        let steps: Vec<&Finding> = report.findings.iter().filter(|f| f.event.is_some()).collect();
+        let current = views
+            .iter()
+            .map(|view| &**view.report)
+            .filter(|link| !findings::is_outdated(link, &steps));
+        match mesh::solve(current.collect(), &report.sources, &self.settings.mesh) {
             Ok(solved) => {
                 (report.clocks, report.residuals) = (solved.clocks, solved.residuals);
                 report.findings.extend(solved.findings);

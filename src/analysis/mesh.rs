@@ -32,12 +32,11 @@ struct Edge<'a> {
 }
 
 pub(super) fn solve<'a>(
-    links: impl Iterator<Item = &'a LinkReport>,
+    mut links: Vec<&'a LinkReport>,
     sources: &[Source],
     settings: &MeshSettings,
 ) -> Result<Solved, Error> {
-    let links: Vec<&LinkReport> =
-        links.filter(|l| l.local != l.remote && (l.offset.is_some() || l.skew.is_some())).collect();
+    links.retain(|l| l.local != l.remote && (l.offset.is_some() || l.skew.is_some()));
     let mut names: Vec<&ClockName> =
         links.iter().flat_map(|link| [&link.local, &link.remote]).collect();
     names.sort_unstable();

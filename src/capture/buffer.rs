@@ -3,6 +3,8 @@
 use std::io::{self, Read};
 use std::ops::Range;
 
+use pcap_file::Endianness;
+
 use super::bytes::Bytes;
 use super::{Error, Gauge};
 
@@ -84,4 +86,14 @@ impl Buffer {
         self.unread.start += count;
         Ok((offset, &self.data[start..start + count]))
     }
+}
+
+#[inline]
+pub(super) fn word(data: &[u8], at: usize, order: Endianness) -> Option<u32> {
+    let bytes = *data.get(at..)?.first_chunk()?;
+    Some(if order == Endianness::Big {
+        u32::from_be_bytes(bytes)
+    } else {
+        u32::from_le_bytes(bytes)
+    })
 }

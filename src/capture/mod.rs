@@ -19,7 +19,7 @@ pub use bytes::Gauge;
 pub use file::{FileSource, open_packets};
 pub use libpcap::{Filter, Interface, interfaces};
 pub use naming::{NamedPath, name_files};
-pub use packets::{Item, Packets};
+pub use packets::Packets;
 pub use text::read_text;
 pub use writer::{Format, Writer};
 
@@ -41,6 +41,14 @@ pub enum Error {
     Damaged { place: String, cause: String },
     #[error("{0}")]
     Other(String),
+}
+
+/// One record of a capture file.
+pub enum Item<'a> {
+    Frame(Frame<'a>),
+    /// A block that holds no packet.
+    Other,
+    End,
 }
 
 /// Where a source's results go. `Break` asks it to stop.

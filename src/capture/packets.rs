@@ -1,12 +1,11 @@
 //! Packets from a pcap or pcapng stream.
 
-use pcap_file::Endianness;
 use pcap_file::pcap::{PcapParser, PcapTsResolution};
 
-use super::buffer::Buffer;
+use super::buffer::{Buffer, word};
 use super::bytes::Bytes;
 use super::pcapng::{BLOCK_START, SECTION, Section};
-use super::{Error, Gauge};
+use super::{Error, Gauge, Item};
 use crate::decode::{Frame, LinkType};
 use crate::time::{Span, Timestamp};
 
@@ -21,13 +20,6 @@ pub(super) fn is_capture(magic: &[u8]) -> bool {
             | [0xa1, 0xb2, 0x3c, 0x4d]
             | [0x4d, 0x3c, 0xb2, 0xa1]
     ) || magic == SECTION
-}
-
-pub enum Item<'a> {
-    Frame(Frame<'a>),
-    /// A block that holds no packet.
-    Other,
-    End,
 }
 
 pub struct Packets {
@@ -96,16 +88,6 @@ impl Parser {
             Self::Next(section) => section.block_length(start),
         }
     }
-}
-
-#[inline]
-pub(super) fn word(data: &[u8], at: usize, order: Endianness) -> Option<u32> {
-    let bytes = *data.get(at..)?.first_chunk()?;
-    Some(if order == Endianness::Big {
-        u32::from_be_bytes(bytes)
-    } else {
-        u32::from_le_bytes(bytes)
-    })
 }
 
 #[inline]

@@ -11,7 +11,7 @@ use pcap_file::pcapng::blocks::{
 };
 
 use super::Item;
-use super::packets::word;
+use super::buffer::word;
 use crate::decode::{Frame, LinkType};
 use crate::time::{Span, Timestamp};
 

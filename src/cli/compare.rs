@@ -7,8 +7,8 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, bail};
 use serde::Serialize;
 
-use super::args::Inputs;
 use super::config::Config;
+use super::options::Inputs;
 use super::{Status, inputs, output, run, simulate};
 use crate::analysis::Reading;
 use crate::analysis::methods::{OFFSET_METHODS, Run, SKEW_METHODS, Trace};

@@ -4,9 +4,9 @@ use std::io::IsTerminal;
 
 use anyhow::{Result, anyhow};
 
-use super::args::{Outputs, Screen, Session};
 use super::config::Config;
 use super::inputs::Job;
+use super::options::{Outputs, Screen, Session};
 use super::{Status, run, values};
 use crate::capture::{Error, Sink, Source};
 use crate::decode::{Frame, LinkType};

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 
-use super::args::Inputs;
 use super::config::Config;
+use super::options::Inputs;
 use super::{Status, inputs, output, run};
 use crate::pipeline::Spool;
 

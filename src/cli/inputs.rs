@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::args::{Inputs, Session};
 use super::config::Config;
+use super::options::{Inputs, Session};
 use super::output;
 use crate::capture::{
     self, FileSource, Format, Gauge, Interface, NamedPath, Writer, name_files, privileges,

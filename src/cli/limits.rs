@@ -1,7 +1,7 @@
 //! The limits that set the exit status.
 
-use super::args::Outputs;
 use super::config::Config;
+use super::options::Outputs;
 use crate::analysis::report::{Report, Severity};
 
 /// A sentence for each limit that is broken.

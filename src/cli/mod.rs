@@ -10,6 +10,7 @@ mod inputs;
 mod limits;
 mod metrics;
 mod offset;
+mod options;
 mod output;
 mod peer;
 mod probe;

@@ -4,9 +4,9 @@ use std::net::SocketAddr;
 
 use anyhow::{Context, Result, ensure};
 
-use super::args::{Outputs, Screen, Session};
 use super::config::Config;
 use super::inputs::Job;
+use super::options::{Outputs, Screen, Session};
 use super::{Status, run, values};
 use crate::capture::name_files;
 use crate::pipeline::{Input, Kind};

@@ -6,10 +6,10 @@ use anyhow::{Context, Result, anyhow};
 use crossbeam_channel::{Receiver, select};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 
-use super::args::{Outputs, Screen};
 use super::config::Config;
 use super::inputs::Job;
 use super::metrics::{self, Metrics};
+use super::options::{Outputs, Screen};
 use super::{Status, limits, output};
 use crate::model::ClockName;
 use crate::pipeline::{Cadence, Command, Phase, Pipeline, Snapshot};

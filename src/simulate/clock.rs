@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use serde::Deserialize;
 
-use super::scenario::require;
+use super::require;
 use crate::time::{Skew, Span};
 
 #[derive(Clone, Debug, Default, Deserialize)]

@@ -11,6 +11,10 @@ pub use scenario::Scenario;
 pub use traffic::Traffic;
 pub use truth::Truth;
 
+fn require(holds: bool, otherwise: &str) -> Result<(), String> {
+    if holds { Ok(()) } else { Err(otherwise.to_owned()) }
+}
+
 #[cfg(any(test, feature = "internals"))]
 impl Scenario {
     /// The answered exchanges of the first server, and its truth.

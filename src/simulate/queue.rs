@@ -5,7 +5,7 @@ use rand_distr::{Distribution as _, Exp1, Gamma, StandardNormal};
 use rand_pcg::Pcg64;
 use serde::Deserialize;
 
-use super::scenario::require;
+use super::require;
 use crate::time::Span;
 
 /// A bursty queue is busy for 20 packets at a time, about a tenth of the time...

@@ -6,6 +6,7 @@ use serde::Deserialize;
 
 use super::clock::Clock;
 use super::queue::Queueing;
+use super::require;
 use crate::time::{Span, Timestamp};
 
 /// Classic pcap ends in 2106, and a year of polls is already a very large file.
@@ -127,10 +128,6 @@ impl Scenario {
     pub fn start(&self) -> Timestamp {
         Timestamp::from_secs(self.start.into())
     }
-}
-
-pub(super) fn require(holds: bool, otherwise: &str) -> Result<(), String> {
-    if holds { Ok(()) } else { Err(otherwise.to_owned()) }
 }
 
 impl Server {

@@ -73,3 +73,37 @@ pub(super) fn events() -> io::Result<Receiver<Event>> {
     std::thread::Builder::new().name("keys".to_owned()).spawn(read)?;
     Ok(receiver)
 }
+
+#[cfg(test)]
+mod tests {
+    use std::io::Read;
+
+    use portable_pty::{CommandBuilder, PtySize, native_pty_system};
+
+    /// The test runs itself again inside a pseudo-terminal, and panics there.
+    #[test]
+    fn a_panic_on_any_thread_gives_the_terminal_back() {
+        const INSIDE: &str = "SKEWSCOPE_TEST_PANIC";
+        if std::env::var_os(INSIDE).is_some() {
+            let _screen = super::Screen::open().unwrap();
+            let _ = std::thread::spawn(|| panic!("on purpose")).join();
+            // Leaves without running destructors, so only the panic hook can have restored it.
+            std::process::exit(0);
+        }
+        let terminal = native_pty_system().openpty(PtySize::default()).unwrap();
+        let mut command = CommandBuilder::new(std::env::current_exe().unwrap());
+        command.args(["--nocapture", "a_panic_on_any_thread"]);
+        command.env(INSIDE, "1");
+        let mut child = terminal.slave.spawn_command(command).unwrap();
+        drop(terminal.slave);
+        let (mut output, mut parser) = (Vec::new(), vt100::Parser::default());
+        terminal.master.try_clone_reader().unwrap().read_to_end(&mut output).unwrap();
+        child.wait().unwrap();
+        parser.process(&output);
+        assert!(output.windows(6).any(|bytes| bytes == b"?1049h"), "it never took the screen");
+        assert!(
+            !parser.screen().alternate_screen()
+                && parser.screen().contents().contains("on purpose")
+        );
+    }
+}

@@ -44,6 +44,15 @@ pub(super) fn find(views: &[View]) -> Vec<Finding> {
     findings
 }
 
+/// Whether the link fell silent before its local clock stepped, so that its offset no longer holds.
+pub(in crate::analysis) fn is_outdated(link: &LinkReport, steps: &[&Finding]) -> bool {
+    let mut own =
+        steps.iter().filter(|step| step.clock == link.local).filter_map(|step| step.event.as_ref());
+    own.any(|step| {
+        link.end < step.time && !link.events.iter().any(|event| event.is_same_jump(step))
+    })
+}
+
 fn evidence(links: &[&LinkReport], jump: &Event) -> Option<String> {
     let saw = |link: &&&LinkReport| {
         // Events are in time order, but for the overlap after the local clock steps back.

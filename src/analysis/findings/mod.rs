@@ -10,6 +10,7 @@ mod replies;
 mod tests;
 
 pub(super) use hosts::of_remark;
+pub(super) use local_step::is_outdated;
 
 use super::View;
 use super::report::{Code, Finding, Severity, Source};

@@ -296,6 +296,30 @@ fn a_step_on_every_link_is_told_once_against_the_local_clock() {
 }
 
 #[test]
+fn a_link_that_fell_silent_before_a_local_step_leaves_the_mesh() {
+    let mut wire = Wire::new();
+    for poll in 0..40 {
+        for host in if poll < 10 { 11..14 } else { 11..13 } {
+            wire.poll(
+                at(f64::from(poll * 64 + host)),
+                &format!("192.0.2.{host}"),
+                ms(f64::from(poll / 20) * 900.0),
+                |_| {},
+            );
+        }
+    }
+    let report = wire.report();
+    assert_eq!(
+        report.clocks.iter().map(|clock| clock.name.as_str()).collect::<Vec<_>>(),
+        ["a", "192.0.2.11", "192.0.2.12"]
+    );
+    assert_eq!(
+        (report.sources[2].state, blamed(&report, Code::Falseticker)),
+        (SourceState::Stale, vec![])
+    );
+}
+
+#[test]
 fn client_clock_hidden() {
     assert_eq!(blamed(&polled(Span::ZERO, |_| {}), Code::ClientClockHidden), ["192.0.2.1"]);
     let mut wire = Wire::new();

@@ -11,9 +11,9 @@ use anyhow::{Context, Result, ensure};
 use serde::Serialize;
 
 use self::correction::{Correction, corrections};
-use super::args::Session;
 use super::config::Config;
 use super::inputs::Job;
+use super::options::Session;
 use super::{Status, output, run};
 use crate::analysis::Reading;
 use crate::analysis::report::{Event, Report};

@@ -92,11 +92,11 @@ impl Rows {
             emit(record);
         };
         let outcome = match &mut self.format {
+            Format::Table(table) => table.row(line, &self.origin, &mut emit),
             _ if line.trim().is_empty() || line.starts_with('#') => Ok(()),
             Format::Chrony if chrony::is_banner(line) => Ok(()),
             Format::Chrony => chrony::row(line, &self.origin).map(&mut emit),
             Format::Rawstats => rawstats::row(line, &self.origin).map(&mut emit),
-            Format::Table(table) => table.row(line, &self.origin, &mut emit),
         };
         self.bad += u64::from(outcome.is_err());
         outcome.inspect_err(|_| emit(Record::skipped(latest, Skip::BadRow)))

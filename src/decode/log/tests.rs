@@ -90,13 +90,18 @@ fn an_ambiguous_cell_is_named_and_not_guessed() {
         ("send,receive\n1800000000,5,1800000000,6", "decimal commas need quotes"),
         ("send,receive\n1.8E+09,1.8E+09", "lost its digits"),
         ("send,receive\n18000000000,18000000001", "unit is ambiguous"),
+        ("send,receive\n#VALUE!,2", "not a time"),
         ("send,receive,direction\n1,2,up", "not forward or reverse"),
     ];
     for (table, reason) in rows {
         let (report, problems) = read(table);
         assert!(report.links.is_empty() && problems[0].contains(reason), "{problems:?}");
     }
-    assert!(Rows::recognise("t1,t2,t3,t4,T1", &origin(&Wire::new())).is_err());
+    for (header, reason) in
+        [("t1,t2,t3,t4,T1", "two columns are named t1"), ("t1,t2,t3", "lacks t4")]
+    {
+        assert!(Rows::recognise(header, &origin(&Wire::new())).err().unwrap().contains(reason));
+    }
 }
 
 #[test]

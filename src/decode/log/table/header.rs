@@ -87,6 +87,17 @@ impl Header {
                     Err(format!("two columns are named {}; rename one", column.name))
                 });
             }
+            let lacking: Vec<&str> = NAMES[..4]
+                .iter()
+                .filter(|(field, _)| !header.has(&[*field]))
+                .map(|(_, names)| names[0])
+                .collect();
+            if !is_prose && lacking.len() <= 2 {
+                return Err(format!(
+                    "the header lacks {}; one-way times need columns named send and receive",
+                    lacking.join(" and ")
+                ));
+            }
         }
         Ok(None)
     }

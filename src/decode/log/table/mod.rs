@@ -43,7 +43,13 @@ impl Table {
     ) -> Result<(), Problem> {
         let cells = split(line, self.header.separator);
         let filled = cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
-        if filled == 0 || cells == self.header.cells {
+        // A spreadsheet's #VALUE! starts like a comment, but fills a row.
+        let is_comment = line.starts_with("# ")
+            || line.starts_with('#') && cells.len() != self.header.cells.len();
+        let is_header = |cells: &[String]| {
+            cells.iter().map(|cell| cell.trim_start_matches('#')).eq(&self.header.cells)
+        };
+        if filled == 0 || is_comment || is_header(&cells) {
             return Ok(());
         }
         if filled > self.header.cells.len() {

@@ -1,0 +1,89 @@
+//! The groups of options that several commands share.
+
+use std::ffi::OsString;
+use std::net::SocketAddr;
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::values::{self, Level};
+use crate::time::{Skew, Span};
+
+#[derive(Args, Default, PartialEq)]
+#[command(next_help_heading = "Input")]
+pub struct Inputs {
+    /// Captures or logs, as [NAME=]FILE; - is standard input. With -i or -r, a filter instead
+    #[arg(value_name = "FILE|FILTER", value_hint = clap::ValueHint::FilePath)]
+    pub words: Vec<OsString>,
+    /// Read a file, as tcpdump does
+    #[arg(short = 'r', long = "read", value_name = "FILE", value_hint = clap::ValueHint::FilePath)]
+    pub read: Vec<OsString>,
+    /// Capture from an interface, as [NAME=]IFACE
+    #[arg(short = 'i', long = "interface", value_name = "IFACE")]
+    pub interfaces: Vec<String>,
+    /// List the interfaces
+    #[arg(short = 'D', long)]
+    pub list_interfaces: bool,
+    /// Stop after this many packets
+    #[arg(short = 'c', long, value_parser = clap::value_parser!(u64).range(1..))]
+    pub count: Option<u64>,
+    /// Treat this UDP port as NTP too
+    #[arg(long = "ntp-port", value_name = "PORT", value_delimiter = ',')]
+    pub ntp_ports: Vec<u16>,
+    /// Keep reading the files as they grow
+    #[arg(long)]
+    pub follow: bool,
+    /// Replay at this many times the recorded pace
+    #[arg(long, value_name = "N", value_parser = values::speed, conflicts_with_all = ["follow", "interfaces"])]
+    pub speed: Option<f64>,
+    #[command(flatten)]
+    pub session: Session,
+}
+
+/// What applies to probes as much as to captures.
+#[derive(Args, Default, PartialEq)]
+pub struct Session {
+    /// Also save the packets: as pcapng if the name ends so, else as pcap
+    #[arg(short = 'w', long = "write", value_name = "FILE")]
+    pub write: Option<PathBuf>,
+    /// Stop after this long
+    #[arg(long, value_parser = values::positive)]
+    pub duration: Option<Span>,
+    /// Take this clock to be right; may be repeated
+    #[arg(long = "reference", value_name = "CLOCK")]
+    pub references: Vec<String>,
+}
+
+#[derive(Args, Default, PartialEq)]
+#[command(next_help_heading = "Output")]
+pub struct Outputs {
+    /// Print the report as JSON
+    #[arg(long)]
+    pub json: bool,
+    /// Also write the report as one self-contained page
+    #[arg(long, value_name = "FILE")]
+    pub html: Option<PathBuf>,
+    /// Print one JSON report per line, at this interval
+    #[arg(long, value_name = "DURATION", value_parser = values::positive)]
+    pub every: Option<Span>,
+    /// Serve Prometheus metrics on this address and port
+    #[arg(long, value_name = "ADDRESS", value_parser = values::listening)]
+    pub metrics: Option<SocketAddr>,
+    /// Exit with 1 if a link's offset is larger, either way
+    #[arg(long, value_name = "DURATION", value_parser = values::positive)]
+    pub max_offset: Option<Span>,
+    /// Exit with 1 if a link's skew is larger, either way
+    #[arg(long, value_name = "PPM", value_parser = values::ppm)]
+    pub max_skew: Option<Skew>,
+    /// Exit with 1 if there is a finding of this severity or worse
+    #[arg(long, value_name = "SEVERITY")]
+    pub fail_on: Option<Level>,
+}
+
+#[derive(Args, Default, PartialEq)]
+#[command(next_help_heading = "Screen")]
+pub struct Screen {
+    /// Draw with ASCII only, for fonts without braille
+    #[arg(long)]
+    pub ascii: bool,
+}
