@@ -155,9 +155,14 @@ impl Teller<'_> {
             (Some(forward), Some(reverse)) => format!("{forward} forward and {reverse} in reverse"),
             _ => forward.or(reverse).unwrap_or_default().to_string(),
         };
-        let evidence = format!(
-            "Packets typically queued for {queued} above an unchanged floor, so it was the network."
-        );
+        let evidence = match rungs.end + SCRAP < self.fitter.ladder.rungs.len() {
+            true => format!(
+                "Packets typically queued for {queued} above an unchanged floor, so it was the network."
+            ),
+            false => format!(
+                "Packets typically lie {queued} above the earlier floor, in a queue or on a longer and busier route."
+            ),
+        };
         self.lasting(
             rungs,
             Change::Congestion { until: self.local_time(rungs.end - 1), forward, reverse },

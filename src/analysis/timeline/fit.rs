@@ -14,9 +14,11 @@ use crate::model::Direction;
 use crate::time::{Skew, Span};
 
 /// A sample without a partner may lie this many tolerances under the floor of those with one.
-const UNPAIRED_DEPTH: i64 = 6;
+const UNPAIRED_DEPTH: f64 = 6.0;
 /// The lines that clean samples define are only this sure, in tolerances, at their ends.
-const READMIT: i64 = 1;
+const READMIT: f64 = 0.5;
+/// Without queueing, rounding is all that is left to test. No fit is asked to be finer than this.
+const FINEST: Span = Span::from_nanos(100);
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Use {
@@ -93,7 +95,7 @@ impl<'a> Fitter<'a> {
             let depth =
                 |direction| Some(-queueing(&edges, direction, self.point(index, direction)?)?);
             let depth = Direction::BOTH.into_iter().filter_map(depth).max().unwrap_or_default();
-            let allowed = piece.tolerance * if paired { READMIT } else { UNPAIRED_DEPTH };
+            let allowed = piece.tolerance.scaled(if paired { READMIT } else { UNPAIRED_DEPTH });
             self.uses[index] = match edges.width() {
                 _ if depth <= allowed => Use::Clean,
                 Some(width)
@@ -149,7 +151,7 @@ impl<'a> Fitter<'a> {
     /// Tests each direction's floor. Congested readings say nothing for or against it.
     pub fn test(&self, rungs: &Range<usize>, edges: &Edges) -> PerDirection<Outcome> {
         let readings = self.readings(rungs);
-        let resolution = self.ladder.readings[readings.end - 1].blur() * 2;
+        let resolution = (self.ladder.readings[readings.end - 1].blur() * 2).max(FINEST);
         PerDirection::from_fn(|direction| {
             let floor = edges.floor(direction)?;
             let mut residuals = Vec::with_capacity(readings.len());

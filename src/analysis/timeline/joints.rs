@@ -181,7 +181,7 @@ impl Judge<'_> {
         let young = before.len().min(after.len()) < STEADY && jump < self.tolerance * OBVIOUS;
         if !(young && meeting.is_some())
             && jump > self.tolerance * 2
-            && self.is_abrupt(before, after, lines, joint.time)
+            && self.is_abrupt(before, after, &pair, joint.time)
         {
             joint.kind = Kind::Step;
         }
@@ -193,9 +193,10 @@ impl Judge<'_> {
         &self,
         before: &Range<usize>,
         after: &Range<usize>,
-        lines: [Line; 2],
+        pair: &Pair,
         time: Timestamp,
     ) -> bool {
+        let lines = pair.parallel.unwrap_or(pair.own);
         let left = self.tightest(before.clone().rev(), BESIDE);
         let right = self.tightest(after.clone(), BESIDE);
         let beside = |side: &[usize], line: &Line| {
@@ -203,12 +204,16 @@ impl Judge<'_> {
         };
         let (a, b) = (beside(&left, &lines[0]), beside(&right, &lines[1]));
         let apart = (b.low - a.high).max(a.low - b.high);
-        let unseen = self.wander.over(self.rungs[right[0]].time - self.rungs[left[0]].time);
+        let unseen = self.rungs[right[0]].time - self.rungs[left[0]].time;
         // Round trips that are all long may yet turn out to be a new route.
         let doubt = (b.width() - self.tolerance * 8).max(Span::ZERO);
         let from = self.tightest(before.clone().rev(), AROUND).pop().unwrap_or(before.start);
         let to = self.tightest(after.clone(), AROUND).pop().unwrap_or(after.start);
-        apart > unseen + doubt && reach(&self.rungs[from..=to]) <= to - from
+        // Across a gap or a burst a tilted line passes any step, but the long pieces show no tilt.
+        let level = pair.parallel.is_some() && before.len().min(after.len()) >= AROUND;
+        level && apart > RESTLESS_WANDER.over(unseen) + doubt
+            || apart > self.wander.over(unseen) + doubt
+                && reach(&self.rungs[from..=to]) <= to - from
     }
 
     /// The first `count` tight rungs, or all nearby rungs when few are tight. Never empty.

@@ -8,7 +8,9 @@
 //! The result is a pure function of the readings, so it is the same live and offline.
 
 mod axis;
+mod borders;
 mod congestion;
+mod dips;
 mod drift;
 mod events;
 mod fit;

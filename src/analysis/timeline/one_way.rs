@@ -16,7 +16,9 @@ const BLOCK: usize = 32;
 const DEPTH: i64 = 2;
 /// Five samples say less, but still enough to show a large shift at once.
 const GLANCE: usize = 5;
-const GLANCE_DEPTH: i64 = 100;
+/// Runs shorter than a block, each with how many of its largest kinks the floor may lie under it.
+/// The longer one resolves a hiccup.
+const RUNS: [(usize, i64); 2] = [(GLANCE, 100), (BLOCK / 2, 12)];
 /// A lone sample lies this many spreads under the neighbours within `GLANCE` of it.
 const LONE: i64 = 4;
 /// Stands for no limit, and leaves room for arithmetic.
@@ -57,11 +59,14 @@ pub(super) fn regime(ladder: &mut Ladder, direction: Direction) -> Regime {
             Some(block) if enough => block.floor.residual(point(rung)) + block.spread * DEPTH,
             Some(_) => BOTTOMLESS,
         };
-        // The runs of five that start and end here.
-        let runs = [index.checked_sub(GLANCE - 1), Some(index)].into_iter().flatten();
-        let by_glance = runs.filter_map(|start| kinks.get(start..start + GLANCE - 2)?.iter().max());
-        let depth =
-            by_glance.fold(by_block, |depth, &kink| depth.min(kink.max(tolerance) * GLANCE_DEPTH));
+        let by_runs = RUNS.into_iter().flat_map(|(length, times)| {
+            let starts = [index.checked_sub(length - 1), Some(index)].into_iter().flatten();
+            let kinks = &kinks;
+            starts.filter_map(move |start| {
+                Some(*kinks.get(start..start + length - 2)?.iter().max()?.max(&tolerance) * times)
+            })
+        });
+        let depth = by_runs.fold(by_block, Span::min);
         // Rounding moves the least delay and the floor alike, so it counts twice.
         let gate = rung.gate.widened(tolerance / 2 + rung.gate.width() / 2);
         rung.gate = gate.including(rung.level - direction.signed(depth + gate.width() / 2));

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::ladder::{Ladder, Rung, span};
 use super::noise::{self, BLOCK, round_trips};
+use super::{borders, dips};
 use crate::analysis::settings::TimelineSettings;
 use crate::estimate::stats::quantile;
 use crate::time::Span;
@@ -14,6 +15,8 @@ const SPREADS: i64 = 2;
 pub(super) const SHARE_OF_FLOOR: f64 = 0.01;
 /// This many round trips make a floor. Fewer are bad timestamps.
 const WITNESSES: usize = 3;
+/// The witnesses of a new floor lie above it, so they show only this share of a fall.
+const WITNESSED_SHARE: f64 = 0.8;
 /// A floor is reached in at least this share of blocks.
 const OFTEN: f64 = 0.4;
 /// A raised floor is believed after this many exchanges as tightly packed as usual...
@@ -25,6 +28,8 @@ const SHORT_RUN: usize = 12;
 const FAR: i64 = 20;
 /// Queues can stand for seconds, so a raised floor must also last this long, or this many exchanges.
 const LASTING: (Span, usize) = (Span::from_secs(10), 1_024);
+/// Queueing hides part of a fall, so a floor can come down in stages over this many exchanges.
+const DESCENT: usize = 8 * BLOCK;
 /// A slower clock or layered stamps can make a very short round trip this negative.
 const NEGATIVE_SLACK: Span = Span::from_micros(100);
 
@@ -38,6 +43,7 @@ pub(super) struct Regime {
 /// gates of the rest.
 pub(super) fn regimes(ladder: &mut Ladder, settings: &TimelineSettings) -> Vec<Regime> {
     let spread = noise::spread(&ladder.rungs);
+    dips::set_aside(ladder, spread);
     let blur = ladder.readings.last().map(|reading| reading.blur()).unwrap_or_default();
     let mut scan = Scan {
         rungs: &ladder.rungs,
@@ -47,7 +53,8 @@ pub(super) fn regimes(ladder: &mut Ladder, settings: &TimelineSettings) -> Vec<R
         lone: Vec::new(),
     };
     scan.run(ladder.thinned_rungs(&ladder.rungs));
-    let Scan { starts, lone, .. } = scan;
+    let Scan { mut starts, lone, .. } = scan;
+    borders::settle(&ladder.rungs, &mut starts, spread);
 
     // A negative round trip is impossible, unless stamps at different layers make all of them so.
     let negative = |rung: &Rung| rung.round_trip < -(NEGATIVE_SLACK + rung.gate.width());
@@ -93,12 +100,20 @@ struct Scan<'a> {
     lone: Vec<usize>,
 }
 
+/// Round trips have begun to come in under the floor.
+#[derive(Clone, Copy)]
+struct Descent {
+    start: usize,
+    from: Span,
+}
+
 impl Scan<'_> {
     fn run(&mut self, thinned: usize) {
         let known = self.rungs[..thinned].iter().map(|rung| rung.round_trip).min();
         let mut floor =
             known.unwrap_or_else(|| self.witnessed_floor(0).unwrap_or(round_trips(self.rungs).0));
         let mut raised_from = thinned;
+        let mut descent: Option<Descent> = None;
         for now in thinned..self.rungs.len() {
             let round_trip = self.rungs[now].round_trip;
             let change = self.least_change.max(floor.scaled(SHARE_OF_FLOOR));
@@ -108,15 +123,23 @@ impl Scan<'_> {
                     if raised - self.usual_floor(start) > change {
                         self.starts.push(start);
                     }
-                    (floor, raised_from) = (raised, now + 1);
+                    (floor, raised_from, descent) = (raised, now + 1, None);
                 }
                 continue;
             }
             raised_from = now + 1;
-            if round_trip >= floor - change || self.accept_fall(now, floor, change) {
-                floor = floor.min(round_trip);
-            } else {
+            if round_trip < floor - change && !self.is_witnessed(now, floor, change) {
                 self.lone.push(now);
+                continue;
+            }
+            descent = descent.filter(|descent| now < descent.start + DESCENT);
+            if round_trip < floor - change / 4 {
+                descent.get_or_insert(Descent { start: now, from: floor });
+            }
+            floor = floor.min(round_trip);
+            if let Some(start) = descent.and_then(|descent| self.fall(descent, now, change)) {
+                self.starts.push(start);
+                descent = None;
             }
         }
     }
@@ -138,22 +161,35 @@ impl Scan<'_> {
         next.get(WITNESSES - 1).copied()
     }
 
-    /// Whether a round trip well under the floor is real. Starts a regime if the old floor was.
-    fn accept_fall(&mut self, now: usize, floor: Span, change: Span) -> bool {
+    /// Whether a round trip well under the floor is real.
+    fn is_witnessed(&self, now: usize, floor: Span, change: Span) -> bool {
         let start = self.starts[self.starts.len() - 1];
-        let round_trip = self.rungs[now].round_trip;
         let level = self.witnessed_floor(now).map_or(floor, |level| level.min(floor));
+        let depth = level - self.rungs[now].round_trip;
         // Amid congestion, or in the first few exchanges, a new low is no surprise.
         let old = &self.rungs[start..now.max(start + BLOCK).min(self.rungs.len())];
-        let usual = noise::spread(old);
-        if level - round_trip > change {
-            return self.rungs.len() < BLOCK / 2 || level - round_trip <= usual * (2 * SPREADS);
+        depth <= change
+            || self.rungs.len() < BLOCK / 2
+            || depth <= noise::spread(old) * (2 * SPREADS)
+    }
+
+    /// Where a lower floor starts, if the round trips from `now` on keep well under a real one.
+    fn fall(&self, descent: Descent, now: usize, change: Span) -> Option<usize> {
+        if self.rungs[now].round_trip >= descent.from - change / 2 {
+            return None;
         }
-        let before = noise::spread(&self.rungs[start..now]);
-        if now - start >= BLOCK / 2 && floor - level > (before * SPREADS).max(change / 2) {
-            self.starts.push(now);
+        let fall = descent.from - self.witnessed_floor(now)?;
+        let is_low = |&i: &usize| self.rungs[i].round_trip < descent.from - fall / 2;
+        let start = (descent.start..now).find(is_low).unwrap_or(now);
+        let before = &self.rungs[self.starts[self.starts.len() - 1]..start];
+        if before.len() < BLOCK / 2 || fall <= change.scaled(WITNESSED_SHARE) {
+            return None;
         }
-        true
+        // A queue that comes and goes slowly has little spread, but seldom reaches its floor.
+        let noise = noise::spread(before).max(self.usual_floor(start) - descent.from);
+        // The least of a few round trips can lie well above their floor.
+        let spreads = if before.len() < RAISED_RUN { 2 * SPREADS } else { SPREADS };
+        (fall > noise.max(change / 4) * spreads).then_some(start)
     }
 
     /// Where a new floor starts, and its level, if this run of long round trips is one.
@@ -171,7 +207,7 @@ impl Scan<'_> {
         }
         let under = rungs
             .iter()
-            .rposition(|rung| rung.round_trip < level - change / 2)
+            .rposition(|rung| rung.round_trip < level - packing.max(change / 2))
             .map_or(0, |i| i + 1);
         let on_floor = |rung: &Rung| rung.round_trip <= level + (packing * SPREADS).max(change);
         let start = run.start + under + rungs[under..].iter().position(on_floor)?;
