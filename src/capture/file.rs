@@ -1,21 +1,17 @@
 //! A file or a pipe of any kind, recognised by its content.
 
 use std::fs::File;
-use std::io::{self, Read, Seek};
+use std::io;
 use std::ops::ControlFlow;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 use super::bytes::{Bytes, decompressed, peek};
+use super::follow::Follow;
 use super::packets::is_capture;
 use super::{Error, Gauge, Item, Packets, Sink, Source, text};
 use crate::decode::log::Origin;
-use crate::decode::{Frame, Record};
+use crate::decode::{Frame, LinkType, Record};
 use crate::time::Timestamp;
-
-/// How often a followed file is looked at.
-const FOLLOW_POLL: Duration = Duration::from_millis(200);
 
 #[derive(Clone)]
 pub struct FileSource {
@@ -40,8 +36,8 @@ impl FileSource {
         Ok(metadata.is_file().then_some(metadata.len()))
     }
 
-    /// The time of a regular file's first record, and whether that is a captured packet.
-    pub fn first(&self) -> Result<Option<(Timestamp, bool)>, Error> {
+    /// The time of a regular file's first record, and its link type if that is a captured packet.
+    pub fn first(&self) -> Result<Option<(Timestamp, Option<LinkType>)>, Error> {
         let mut first = First(None);
         match Box::new(Self { follow: false, gauge: Gauge::default(), ..self.clone() })
             .run(&mut first)
@@ -52,16 +48,19 @@ impl FileSource {
         }
     }
 
-    fn open(&self) -> io::Result<Bytes> {
-        if self.path == Path::new("-") {
-            return Ok(Box::new(io::stdin()));
+    /// Reads one capture after another, as the file is rotated.
+    fn follow(&self, sink: &mut dyn Sink) -> Result<(), Error> {
+        loop {
+            let outcome = self.read(Box::new(Follow::open(&self.path)?), sink);
+            match outcome {
+                _ if !self.gauge.at_end() => return outcome,
+                Err(cut @ Error::Cut(_)) => sink.warn(format!("when it was rotated, it was {cut}")),
+                other => other?,
+            }
+            if sink.idle().is_break() {
+                return Ok(());
+            }
         }
-        let file = File::open(&self.path)?;
-        Ok(if self.follow && file.metadata()?.is_file() {
-            Box::new(Follow { path: self.path.clone(), file })
-        } else {
-            Box::new(file)
-        })
     }
 
     pub(crate) fn read(&self, bytes: Bytes, sink: &mut dyn Sink) -> Result<(), Error> {
@@ -83,7 +82,13 @@ impl FileSource {
 
 impl Source for FileSource {
     fn run(self: Box<Self>, sink: &mut dyn Sink) -> Result<(), Error> {
-        self.read(self.open()?, sink)
+        if self.path == Path::new("-") {
+            self.read(Box::new(io::stdin()), sink)
+        } else if self.follow && self.path.is_file() {
+            self.follow(sink)
+        } else {
+            self.read(Box::new(File::open(&self.path)?), sink)
+        }
     }
 }
 
@@ -98,16 +103,16 @@ pub fn open_packets(path: &Path) -> Result<Packets, Error> {
     }
 }
 
-struct First(Option<(Timestamp, bool)>);
+struct First(Option<(Timestamp, Option<LinkType>)>);
 
 impl Sink for First {
     fn frame(&mut self, frame: &Frame) -> ControlFlow<()> {
-        self.0 = Some((frame.time.unwrap_or_default(), true));
+        self.0 = Some((frame.time.unwrap_or_default(), Some(frame.link_type)));
         ControlFlow::Break(())
     }
 
     fn record(&mut self, record: Record) -> ControlFlow<()> {
-        self.0.get_or_insert((record.time, false));
+        self.0.get_or_insert((record.time, None));
         ControlFlow::Break(())
     }
 
@@ -118,31 +123,4 @@ impl Sink for First {
     fn warn(&mut self, _: String) {}
 
     fn dropped(&mut self, _: u64) {}
-}
-
-/// A file that never ends. It is read again from its start when it is replaced or emptied.
-struct Follow {
-    path: PathBuf,
-    file: File,
-}
-
-impl Read for Follow {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        loop {
-            // Looked at first, so that the old file's last lines are read before it is left.
-            let named = std::fs::metadata(&self.path).ok();
-            let read = self.file.read(buffer)?;
-            if read > 0 || buffer.is_empty() {
-                return Ok(read);
-            }
-            let open = self.file.metadata()?;
-            if named.is_some_and(|named| named.ino() != open.ino()) {
-                self.file = File::open(&self.path)?;
-            } else if open.len() < self.file.stream_position()? {
-                self.file.rewind()?;
-            } else {
-                std::thread::sleep(FOLLOW_POLL);
-            }
-        }
-    }
 }

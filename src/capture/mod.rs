@@ -3,6 +3,7 @@
 mod buffer;
 mod bytes;
 mod file;
+mod follow;
 #[cfg_attr(not(live_capture), path = "no_libpcap.rs")]
 mod libpcap;
 mod naming;

@@ -70,7 +70,11 @@ pub(super) fn read(
     let mut complete = true;
     while going {
         let line = String::from_utf8_lossy(&lines.line);
-        let read = rows.read(&line, &mut |record| going &= sink.record(record).is_continue());
+        let read =
+            rows.read(&line, complete, &mut |record| going &= sink.record(record).is_continue());
+        if let Some(assumption) = rows.take_assumption() {
+            sink.warn(assumption.to_owned());
+        }
         if let Err(problem) = read {
             bad += 1;
             if bad <= MAX_NAMED {
@@ -108,25 +112,27 @@ pub(super) fn read(
 /// Leaves `lines` on the recognised line. Also gives the numbers of earlier lines that look like rows.
 fn recognise(lines: &mut Lines<impl Read>, origin: &Origin) -> Result<(Rows, Vec<u64>), Error> {
     let mut unread = Vec::new();
+    // What looks like a faulty header may be a title, so it is an error only once rows follow.
+    let mut faulty = None;
     while lines.number < MAX_PREAMBLE && lines.advance()?.is_some() {
         if lines.line.contains(&0) {
             return Err(Error::Unrecognised("binary data of another kind"));
         }
         match Rows::recognise(&String::from_utf8_lossy(&lines.line), origin) {
             Ok(Some(rows)) => return Ok((rows, unread)),
-            Ok(None) => unread.extend(
-                lines.line.first().filter(|byte| byte.is_ascii_digit()).map(|_| lines.number),
-            ),
+            Ok(None) if !lines.line.first().is_some_and(u8::is_ascii_digit) => {}
+            Ok(None) if faulty.is_some() => break,
+            Ok(None) => unread.push(lines.number),
             Err(cause) => {
-                return Err(Error::Damaged { place: format!("line {}", lines.number), cause });
+                faulty = Some(Error::Damaged { place: format!("line {}", lines.number), cause });
             }
         }
     }
-    Err(Error::Unrecognised(if lines.number == 0 {
+    Err(faulty.unwrap_or(Error::Unrecognised(if lines.number == 0 {
         "empty"
     } else {
         "no known header or row in its first lines"
-    }))
+    })))
 }
 
 struct Lines<R> {

@@ -80,7 +80,9 @@ impl Writer {
                 PcapNgWriter::new(batch.clone()).map_err(io::Error::other)?,
             )),
         };
-        Ok(Self { file, written: 0, batch, encoder, interfaces: Vec::new() })
+        // Standard output may be a file that is being appended to.
+        let written = file.metadata()?.len();
+        Ok(Self { file, written, batch, encoder, interfaces: Vec::new() })
     }
 
     /// Describes an input's interface, unless that is done, and returns its number.

@@ -21,7 +21,7 @@ pub struct Args {
 
 pub fn run(args: &Args, config: &Config) -> Result<Status> {
     let Some(mut job) = inputs::job(&args.inputs, config)? else { return Ok(Status::Done) };
-    args.output.iter().try_for_each(|path| output::protect(path, &job.protected))?;
+    args.output.iter().try_for_each(|path| job.allow_output(path))?;
     job.plan.spool = Some(Spool::new().context("cannot make a temporary file")?);
     // Every sample needs its segment.
     job.plan.settings.limits.events = usize::MAX;

@@ -1,5 +1,6 @@
 //! From arguments to a plan for the pipeline.
 
+use std::collections::BTreeSet;
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
@@ -7,12 +8,18 @@ use anyhow::{Context, Result, bail, ensure};
 
 use super::config::Config;
 use super::options::{Inputs, Session};
-use super::output;
+use super::output::{self, FileId};
 use crate::capture::{
-    self, FileSource, Format, Gauge, Interface, NamedPath, Writer, name_files, privileges,
+    self, FileSource, Filter, Format, Gauge, Interface, NamedPath, Writer, name_files, privileges,
 };
 use crate::decode::log::Origin;
+use crate::decode::{Frame, LinkType};
+use crate::model::ClockName;
 use crate::pipeline::{Input, Kind, Plan};
+use crate::time::Timestamp;
+
+/// Ethernet, Linux SLL and PPP. A filter that suits none of them is wrong for any stream.
+const LIKELY_LINK_TYPES: [LinkType; 3] = [LinkType::ETHERNET, LinkType(113), LinkType(9)];
 
 /// A plan, and what the front ends need to know about it.
 pub struct Job {
@@ -22,6 +29,7 @@ pub struct Job {
     /// Silence is a failure, as it is for probes.
     pub needs_answer: bool,
     write: Option<PathBuf>,
+    files: BTreeSet<(ClockName, FileId)>,
 }
 
 impl Job {
@@ -37,6 +45,7 @@ impl Job {
             protected: config.path.iter().cloned().collect(),
             needs_answer: false,
             write: session.write.clone(),
+            files: BTreeSet::new(),
         }
     }
 
@@ -61,13 +70,18 @@ impl Job {
         } else {
             crate::model::plain(&file.path.to_string_lossy())
         };
+        let id = FileId::of(&file.path).filter(|_| !is_standard);
+        ensure!(
+            id.is_none_or(|id| self.files.insert((file.clock.clone(), id))),
+            "{label}: it is named twice, so its packets would count twice"
+        );
         let origin =
             Origin { name: file.clock.clone(), named: file.named, names: self.plan.names.clone() };
         let source =
             FileSource { path: file.path.clone(), origin, follow, gauge: Gauge::default() };
-        let (kind, has_packets) = match source.length().context(label.clone())? {
-            None => (Kind::Pipe, true),
-            Some(_) if follow => (Kind::Running, true),
+        let (kind, link_types) = match source.length().context(label.clone())? {
+            None => (Kind::Pipe, LIKELY_LINK_TYPES.to_vec()),
+            Some(_) if follow => (Kind::Running, LIKELY_LINK_TYPES.to_vec()),
             Some(length) => {
                 let first = source.first().context(label.clone())?;
                 (
@@ -75,25 +89,46 @@ impl Job {
                         first: first.map(|first| first.0),
                         size: Some((source.gauge.clone(), length)),
                     },
-                    first.is_some_and(|first| first.1),
+                    Vec::from_iter(first.and_then(|first| first.1)),
                 )
             }
         };
+        self.check_filter(&link_types).context(label.clone())?;
         self.plan.inputs.push(Input {
             label,
             clock: file.clock,
             source: Box::new(source),
             kind,
-            has_packets,
+            has_packets: !link_types.is_empty(),
         });
         self.protected.push(file.path);
         Ok(())
     }
 
+    /// Refuses a filter that suits none of these link types, before the `-w` file is emptied.
+    fn check_filter(&self, link_types: &[LinkType]) -> Result<(), capture::Error> {
+        let Some(expression) = &self.plan.filter else { return Ok(()) };
+        let compile = |&link_type: &LinkType| {
+            let empty = Frame::whole(Timestamp::default(), link_type, &[]);
+            Filter::new(expression).accepts(&empty).map(drop)
+        };
+        link_types.iter().map(compile).reduce(|first, next| next.or(first)).unwrap_or(Ok(()))
+    }
+
+    /// Refuses an output that would overwrite an input or the `-w` file.
+    pub fn allow_output(&self, path: &Path) -> Result<()> {
+        ensure!(
+            !self.write.as_ref().is_some_and(|write| output::collide(write, path)),
+            "{}: that is also the -w file, and would be overwritten",
+            path.display()
+        );
+        output::protect(path, &self.protected)
+    }
+
     /// Opens the `-w` file and gives up privileges. Every socket must be open, and no thread started.
     pub fn ready(&mut self) -> Result<()> {
         if let Some(path) = self.write.take() {
-            ensure!(path != Path::new("-"), "-w needs a file: standard output is for the report");
+            output::keep_off_standard_output("-w", &path)?;
             output::protect(&path, &self.protected)?;
             let writer = File::create(&path).and_then(|file| Writer::new(file, Format::of(&path)));
             self.plan.write = Some((

@@ -34,3 +34,19 @@ pub fn broken(report: &Report, flags: &Outputs, config: &Config) -> Vec<String> 
     }
     broken
 }
+
+/// A sentence for each limit that no link had a value for. A check of nothing has not passed.
+pub fn unchecked(report: &Report, flags: &Outputs, config: &Config) -> Vec<&'static str> {
+    let mut unchecked = Vec::new();
+    if flags.max_offset.or(config.report.max_offset).is_some()
+        && report.links.iter().all(|link| link.offset.is_none())
+    {
+        unchecked.push("--max-offset had nothing to check: no link has an offset");
+    }
+    if flags.max_skew.or(config.report.max_skew).is_some()
+        && report.links.iter().all(|link| link.skew.is_none())
+    {
+        unchecked.push("--max-skew had nothing to check: no link has a skew");
+    }
+    unchecked
+}

@@ -1,7 +1,7 @@
 //! Standard output, standard error, and files that must not be the inputs.
 
-use std::fs::{File, Permissions};
-use std::io::{self, BufWriter, Write};
+use std::fs::{File, Metadata, Permissions};
+use std::io::{self, BufWriter, IsTerminal, Write};
 use std::os::fd::AsFd;
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
@@ -31,26 +31,83 @@ pub fn print_json(value: &impl serde::Serialize) -> Result<Status> {
     })
 }
 
+/// What all the names of one file share.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct FileId {
+    device: u64,
+    inode: u64,
+}
+
+impl FileId {
+    pub fn of(path: &Path) -> Option<Self> {
+        std::fs::metadata(path).ok().map(Self::from)
+    }
+}
+
+impl From<Metadata> for FileId {
+    fn from(metadata: Metadata) -> Self {
+        Self { device: metadata.dev(), inode: metadata.ino() }
+    }
+}
+
+fn standard_output() -> io::Result<File> {
+    Ok(io::stdout().as_fd().try_clone_to_owned()?.into())
+}
+
+/// `-`, or another name for where standard output goes. Nothing can be mixed up in /dev/null.
+pub fn is_standard_output(path: &Path) -> bool {
+    let open = standard_output().and_then(|file| file.metadata()).ok().map(FileId::from);
+    path == Path::new("-")
+        || open.is_some() && open == FileId::of(path) && open != FileId::of(Path::new("/dev/null"))
+}
+
+pub fn keep_off_standard_output(flag: &str, path: &Path) -> Result<()> {
+    ensure!(!is_standard_output(path), "{flag} needs a file: standard output is for the report");
+    Ok(())
+}
+
+/// A capture's bytes would garble a terminal.
+pub fn keep_off_terminal(path: &Path) -> Result<()> {
+    ensure!(
+        !(is_standard_output(path) && io::stdout().is_terminal()),
+        "standard output is the terminal; pipe the capture on, or give -o a file"
+    );
+    Ok(())
+}
+
+/// Whether two outputs would be one regular file. It need not exist yet.
+pub fn collide(one: &Path, other: &Path) -> bool {
+    let place = |path: &Path| {
+        let folder = FileId::of(&Path::new(".").join(path.parent()?))?;
+        Some((folder, path.file_name()?.to_owned()))
+    };
+    match one.exists() {
+        true => one.is_file() && FileId::of(one) == FileId::of(other),
+        false => place(one).is_some() && place(one) == place(other),
+    }
+}
+
 /// Refuses an output that is one of the inputs, under any name. `-` is standard input.
 pub fn protect<'a>(output: &Path, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Result<()> {
-    let Some(existing) = std::fs::metadata(output).ok().filter(|metadata| metadata.is_file())
-    else {
+    let Some(existing) = FileId::of(output).filter(|_| output.is_file()) else {
         return Ok(());
     };
     for input in inputs {
         let standard_input = || File::from(io::stdin().as_fd().try_clone_to_owned()?).metadata();
         let metadata =
             if input == Path::new("-") { standard_input() } else { std::fs::metadata(input) };
-        let same = metadata
-            .is_ok_and(|input| (input.dev(), input.ino()) == (existing.dev(), existing.ino()));
+        let same = metadata.is_ok_and(|input| FileId::from(input) == existing);
         ensure!(!same, "{}: that is also an input, and would be overwritten", output.display());
     }
     Ok(())
 }
 
-/// The file appears whole or not at all.
+/// The file appears whole or not at all. `-` is standard output.
 pub fn write_atomically<T>(path: &Path, write: impl FnOnce(File) -> Result<T>) -> Result<T> {
     let attempt = || {
+        if is_standard_output(path) {
+            return write(standard_output()?);
+        }
         // A device or a pipe must not be replaced, and a link must keep pointing at the result.
         if std::fs::metadata(path).is_ok_and(|metadata| !metadata.is_file()) {
             return write(File::create(path)?);

@@ -66,6 +66,10 @@ pub fn run(args: &Args, config: &Config) -> Result<Status> {
         .map_err(|e| anyhow!("peer.listen: {e}"))
     };
     let listen = args.listen.map_or_else(in_file, Ok)?;
+    ensure!(
+        !listen.ip().to_canonical().is_unspecified(),
+        "cannot listen on {listen}: replies could leave from another address than the one asked, and be dropped; name one of this host's addresses"
+    );
     let names = if args.neighbours.is_empty() { &file.neighbours } else { &args.neighbours };
     let mut neighbours =
         names.iter().map(|name| resolve(name).context(name.clone())).collect::<Result<Vec<_>>>()?;

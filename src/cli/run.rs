@@ -48,9 +48,11 @@ pub struct Run {
 impl Run {
     pub fn start(mut job: Job, outputs: &Outputs, config: &Config) -> Result<Self> {
         let listener = outputs.metrics.map(metrics::bind).transpose()?;
-        outputs.html.iter().try_for_each(|path| output::protect(path, &job.protected))?;
+        if let Some(path) = &outputs.html {
+            output::keep_off_standard_output("--html", path)?;
+            job.allow_output(path)?;
+        }
         job.ready()?;
-        outputs.html.iter().try_for_each(|path| output::protect(path, &job.protected))?;
         Ok(Self {
             title: job.title(),
             needs_answer: job.needs_answer,
@@ -109,8 +111,13 @@ impl Run {
             unknown
                 .map(|name| format!("the reference {name} is not one of the clocks in the input")),
         );
-        if self.needs_answer && last.report.links.iter().all(|link| link.exchanges == 0) {
-            errors.push("no answer from any host".to_owned());
+        let links = || last.report.links.iter();
+        if self.needs_answer && links().all(|link| link.samples == 0) {
+            // A kiss of death, or a reply with impossible stamps, is an exchange without a sample.
+            errors.push(match links().any(|link| link.exchanges > 0) {
+                true => "no host answered with a usable time".to_owned(),
+                false => "no answer from any host".to_owned(),
+            });
         }
         errors.iter().for_each(|error| output::say(error));
         if errors.is_empty() { Status::Done } else { Status::Failed }
@@ -125,8 +132,11 @@ impl Run {
         }
         let broken = limits::broken(&last.report, outputs, config);
         broken.iter().for_each(|limit| output::say(limit));
+        let unchecked = limits::unchecked(&last.report, outputs, config);
+        unchecked.iter().for_each(|limit| output::say(limit));
         Ok(match self.status(last) {
             Status::Done if !broken.is_empty() => Status::LimitBroken,
+            Status::Done if !unchecked.is_empty() => Status::Failed,
             status => status,
         })
     }

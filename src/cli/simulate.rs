@@ -16,7 +16,7 @@ use crate::simulate::{Scenario, Traffic, Truth};
 pub struct Args {
     /// A TOML scenario
     scenario: PathBuf,
-    /// The capture to write. Its truth goes beside it, ending in .truth.json
+    /// The capture to write; - is standard output. A file's truth goes beside it, ending in .truth.json
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
     /// Use this seed instead of the scenario's
@@ -32,6 +32,8 @@ pub fn run(args: &Args, config: &Config) -> Result<Status> {
     let read = || Scenario::parse(&read_text(&args.scenario)?).map_err(|problem| anyhow!(problem));
     let mut scenario = read().with_context(|| args.scenario.display().to_string())?;
     scenario.seed = args.seed.unwrap_or(scenario.seed);
+    output::keep_off_terminal(&args.output)?;
+    let is_streamed = output::is_standard_output(&args.output);
     let truth = truth_path(&args.output);
     [&args.output, &truth]
         .into_iter()
@@ -47,7 +49,7 @@ pub fn run(args: &Args, config: &Config) -> Result<Status> {
         Ok(packets)
     })?;
     // A device or a pipe has no place beside it.
-    if args.output.is_file() && !args.output.starts_with("/dev") {
+    if !is_streamed && args.output.is_file() && !args.output.starts_with("/dev") {
         output::write_atomically(&truth, |mut file| {
             Ok(file.write_all(&serde_json::to_vec(&Truth::of(&scenario))?)?)
         })?;

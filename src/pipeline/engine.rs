@@ -242,13 +242,29 @@ impl Engine {
         self.stopped.get_or_insert_with(Instant::now);
     }
 
+    /// This is the normal end of a live input, but it leaves a file partly read.
+    fn interrupt(&mut self) {
+        let unfinished: Vec<&str> = self.merge.unfinished_files().collect();
+        if let ([first, others @ ..], false) = (&unfinished[..], self.shared.stop.load(Relaxed)) {
+            let others = match others.len() {
+                0 => String::new(),
+                count => format!(" and {count} more"),
+            };
+            let warning = format!(
+                "interrupted before the end of {first}{others}; the results cover only what was read"
+            );
+            self.shared.messages().warnings.push((usize::MAX, warning));
+        }
+        self.stop();
+    }
+
     /// Only the last of a burst of commands is answered.
     fn obey(&mut self, command: Command, is_last: bool) {
         match command {
             Command::Plot(request) => self.plot = Some(request),
             Command::Pause(paused) => self.paused = paused,
             Command::Speed(speed) => self.replay.iter_mut().for_each(|replay| replay.speed = speed),
-            Command::Finish => return self.stop(),
+            Command::Finish => return self.interrupt(),
         }
         if is_last {
             self.publish();

@@ -21,6 +21,8 @@ pub(super) struct Feed {
     pub clock: usize,
     /// It is merged with others in time order.
     pub ordered: bool,
+    /// The label of a file that has an end.
+    file: Option<String>,
     ring: HeapCons<Record>,
     thread: Thread,
 }
@@ -36,15 +38,21 @@ impl Feed {
         let capacity = if matches!(input.kind, Kind::Interface) { LIVE_RING } else { WAITING_RING };
         let (producer, ring) = HeapRb::new(capacity).split();
         let shared = shared.clone();
+        let file = matches!(input.kind, Kind::File { .. }).then(|| input.label.clone());
         // It is never joined: a read from an idle pipe cannot be interrupted.
         let thread = std::thread::Builder::new()
             .name("capture".to_owned())
             .spawn(move || tap::run(index, input, producer, &shared))?;
-        Ok(Self { clock, ordered, ring, thread: thread.thread().clone() })
+        Ok(Self { clock, ordered, file, ring, thread: thread.thread().clone() })
     }
 
     pub fn has_ended(&self) -> bool {
         !self.ring.write_is_held() && self.ring.is_empty()
+    }
+
+    /// Its label, if it is a file whose end has not been read.
+    pub fn unfinished_file(&self) -> Option<&str> {
+        self.file.as_deref().filter(|_| self.ring.write_is_held())
     }
 
     pub fn next_time(&self) -> Option<Timestamp> {

@@ -41,6 +41,12 @@ impl Merge {
         self.feeds.is_empty() && self.waiting.is_empty()
     }
 
+    /// The labels of the files whose end has not been read.
+    pub fn unfinished_files(&self) -> impl Iterator<Item = &str> {
+        let waiting = self.waiting.iter().rev().map(|(.., input)| input.label.as_str());
+        self.feeds.iter().filter_map(Feed::unfinished_file).chain(waiting)
+    }
+
     pub fn abandon_waiting(&mut self) {
         self.waiting.clear();
     }

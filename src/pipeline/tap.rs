@@ -79,6 +79,7 @@ struct Tap {
     batch: Vec<Record>,
     ring: HeapProd<Record>,
     unsupported: BTreeSet<LinkType>,
+    has_rows: bool,
     failure: Option<Error>,
     shared: Arc<Shared>,
 }
@@ -95,6 +96,7 @@ pub(super) fn run(index: usize, input: Input, ring: HeapProd<Record>, shared: &A
         batch: Vec::with_capacity(BATCH),
         ring,
         unsupported: BTreeSet::new(),
+        has_rows: false,
         failure: None,
         shared: shared.clone(),
     };
@@ -131,6 +133,15 @@ impl Tap {
         self.batch.push(record);
         if self.batch.len() == BATCH {
             self.hand_over();
+        }
+    }
+
+    fn warn_of_packet_options(&mut self) {
+        if self.filter.is_some() {
+            self.warn("it holds rows and no packets, so the filter does not apply".to_owned());
+        }
+        if self.shared.write.is_some() {
+            self.warn("it holds rows and no packets, so -w saves nothing of it".to_owned());
         }
     }
 
@@ -182,6 +193,9 @@ impl Sink for Tap {
     }
 
     fn record(&mut self, record: Record) -> ControlFlow<()> {
+        if !std::mem::replace(&mut self.has_rows, true) {
+            self.warn_of_packet_options();
+        }
         if self.is_wanted() {
             self.push(record);
         }

@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use crate::support::{Folder, link};
+use crate::support::{Folder, eventually, link};
 
 fn simulated() -> Folder {
     let folder = Folder::new();
@@ -162,4 +162,42 @@ fn escapes_and_markup_stay_text() {
             && !page.contains("<script")
             && !page.contains('\x1b')
     );
+}
+
+#[test]
+fn a_refused_command_leaves_the_saved_capture_alone() {
+    let folder = simulated();
+    folder.write("kept", "kept");
+    for (command, message) in [
+        ("export sim.pcap -w kept -o ./kept", "also the -w file"),
+        ("report sim.pcap -w new --html ./new", "also the -w file"),
+        ("report -w kept -r sim.pcap port and", ""),
+        ("report -w kept -r - port and <sim.pcap", ""),
+        ("report -w kept sim.pcap ./sim.pcap", "named twice"),
+        ("report -w kept sim.pcap --html -", "--html needs a file"),
+        ("report -w /dev/stdout sim.pcap", "-w needs a file"),
+    ] {
+        folder.run(&format!("skewscope {command}")).expect(2, message);
+        assert_eq!(folder.log("kept"), "kept", "{command}");
+    }
+    folder.ok("skewscope report sim.pcap -w /dev/null >/dev/null");
+}
+
+#[test]
+fn options_for_packets_warn_on_a_log() {
+    let folder = Folder::new();
+    folder.write("log", "send_s,receive_s\n1,2\n");
+    let done = folder.run("skewscope report -w copy.pcap -r log host 192.0.2.1");
+    done.expect(0, "filter does not apply").expect(0, "-w saves nothing");
+}
+
+#[test]
+fn an_interrupted_file_says_so() {
+    let folder = Folder::new();
+    folder.simulate("duration = 20000\n[[server]]");
+    let export = folder.start("skewscope export sim.pcap --speed 1 -w copy -o out.csv", "log");
+    eventually(|| (!folder.log("copy").is_empty()).then_some(()).ok_or(folder.log("log")));
+    assert_eq!(export.stop("TERM"), Some(0));
+    assert!(folder.log("log").contains("interrupted before the end of sim.pcap"));
+    assert!(folder.log("out.csv").contains("192.0.2.11"));
 }

@@ -164,3 +164,25 @@ fn completions_and_the_manual_know_the_flags() {
     assert!(folder.ok("skewscope completions bash").contains("--ntp-port"));
     assert!(folder.ok("skewscope man").contains(r"simulate\-offset"));
 }
+
+#[test]
+fn a_limit_with_nothing_to_check_fails() {
+    let folder = Folder::new();
+    folder.write("log", "send_s,receive_s\n1,2\n");
+    for limit in ["--max-offset", "--max-skew"] {
+        folder
+            .run(&format!("skewscope report log {limit} 1"))
+            .expect(2, &format!("{limit} had nothing to check"));
+    }
+}
+
+#[test]
+fn a_dash_is_standard_output_and_carries_nothing_else() {
+    let folder = Folder::new();
+    folder.simulate(STEPPING);
+    folder.ok("skewscope simulate sim.toml -o - | cmp - sim.pcap");
+    assert_eq!(folder.ok("skewscope export sim.pcap -o -"), folder.ok("skewscope export sim.pcap"));
+    let align = "skewscope align $REPO/captures/ping-a.pcap.xz $REPO/captures/ping-b.pcap.xz -o";
+    folder.ok(&format!("{align} file && {align} /dev/stdout | cmp - file"));
+    assert!(!folder.path("-").exists());
+}

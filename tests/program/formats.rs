@@ -2,7 +2,7 @@
 
 use pcap_file::pcap::PcapReader;
 
-use crate::support::{Folder, eventually, link};
+use crate::support::{Folder, assert_near, eventually, link};
 
 const SCENARIO: &str = "duration = 300\n[[server]]\nclock = { offset = \"30ms\", skew_ppm = 25 }";
 
@@ -167,4 +167,74 @@ fn follow_reads_a_growing_log_through_half_lines_and_rotation() {
     });
     assert_eq!(follower.stop("TERM"), Some(0));
     assert!(!folder.log("out").contains("bad_row"));
+}
+
+#[test]
+fn follow_reads_a_capture_that_is_replaced_or_rewritten() {
+    let folder = Folder::new();
+    folder.simulate(SCENARIO);
+    let bytes = folder.read("sim.pcap");
+    for (name, packets) in [("f.pcap", 0..100), ("second", 100..200), ("third", 200..600)] {
+        let records = &bytes[24..][106 * packets.start..106 * packets.end];
+        folder.write(name, [&bytes[..24], records].concat());
+    }
+    let follower = folder.start("skewscope report --follow --every 0.05 f.pcap", "out");
+    for (rotate, exchanges) in [(":", 50), ("mv second f.pcap", 100), ("cp third f.pcap", 300)] {
+        folder.ok(rotate);
+        folder.wait_for("out", &format!("\"exchanges\":{exchanges},"));
+    }
+    assert_eq!(follower.stop("TERM"), Some(0));
+    assert!(!folder.log("out").contains("skewscope:"));
+}
+
+#[test]
+fn a_cut_last_row_or_a_placeholder_is_a_bad_row() {
+    let (folder, csv) = (Folder::new(), format!("t1,t2,t3,t4\n{}", table(0..5)));
+    let long = rawstats(0..6).replace('\n', " 0 4 4\n");
+    let relative = "t1_s,t2_s,t3_s,t4_s\n0,0,0,0.01\n1,1,1,1.01\n2,2,2,2.01\n3,3,3,3.01\n";
+    let one_way = format!("send,receive\n{}", "1800000000.0,1800000000.1\n".repeat(4));
+    for text in [
+        csv[..csv.len() - 2].to_owned(),
+        csv[..csv.len() - 8].to_owned(),
+        rawstats(0..6)[..rawstats(0..6).len() - 2].to_owned(),
+        long[..long.len() - 12].to_owned(),
+        format!("t1,t2,t3,t4\n{}1800000009.0,-1,-1,-1\n", table(0..4)),
+        format!("t1,t2,t3,t4\n{}1800000009.0,0,0,1800000009.1\n", table(0..4)),
+        format!("{relative}4,0,0,0\n"),
+        format!("{one_way}1800000001.0,0\n"),
+    ] {
+        folder.write("log", &text);
+        let done = folder.run("skewscope report --json log");
+        assert!(done.expect(0, "log: line 6: ").out.contains(r#"{"bad_row":1}"#), "{text}");
+    }
+    for whole in [&csv, &long, relative] {
+        folder.write("log", whole.trim_end());
+        assert_eq!(folder.run("skewscope report log").err, "");
+    }
+}
+
+#[test]
+fn an_assumed_unit_is_named_and_a_title_may_list_the_columns() {
+    let folder = Folder::new();
+    let (unix, micros) = (table(0..1), table(0..1).replace('.', "").replace(',', "000,"));
+    let micros = micros.replace('\n', "000\n");
+    let latin = b"t1 (\xb5s),t2 (\xb5s),t3 (\xb5s),t4 (\xb5s)\n";
+    for (header, rows, warning) in [
+        (&b"Columns are t1, t2, t3, t4\nt1,t2,t3,t4\n"[..], &unix[..], ""),
+        (b"Log of client, t1, t2, t3, t4, in seconds\nt1,t2,t3,t4\n", &unix, ""),
+        (latin, &micros, ""),
+        ("t1 (\u{3bc}s),t2 (\u{b5}s),t3,t4\n".as_bytes(), &micros, ""),
+        (b"send_days,receive_days\n", "46402.3333333333,46402.3333334\n", ""),
+        (b"t1,t2,t3,t4\n", &unix.replace("1800000000", "4008988800"), "since 1900"),
+    ] {
+        folder.write("log", [header, rows.as_bytes()].concat());
+        let done = folder.run("skewscope report --json log");
+        let report: serde_json::Value = serde_json::from_str(&done.expect(0, warning).out).unwrap();
+        assert_near(&report["links"][0]["start"], 1.8e9, 0.1);
+        assert_eq!(done.err.is_empty(), warning.is_empty(), "{}", done.err);
+    }
+    folder.write("log", "t1,t2,t3,t4\n9.5,265.1,265.2,20.2\n");
+    folder.run("skewscope report log").expect(0, "read as seconds");
+    folder.write("log", format!("t1,t2,t3\n{unix}"));
+    folder.run("skewscope report log").expect(2, "line 1: the header lacks t4");
 }

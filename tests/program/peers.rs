@@ -109,3 +109,8 @@ fn a_peer_needs_an_address_and_its_neighbours_a_key() {
         .run("echo short >key; skewscope peer --listen 127.0.0.1:0 --key-file key")
         .expect(2, "at least 16");
 }
+
+#[test]
+fn a_wildcard_address_is_refused() {
+    Folder::new().run("skewscope peer --listen 0.0.0.0:0").expect(2, "name one of this host's");
+}

@@ -111,3 +111,13 @@ fn probes_slow_down_on_rate_and_stop_on_deny() {
         assert!((3..=4).contains(&requests.load(SeqCst)));
     }
 }
+
+#[test]
+fn answers_without_a_time_are_an_error() {
+    let (port, _) = server(|mut reply, _| {
+        reply[1] = 0;
+        reply[12..16].copy_from_slice(b"DENY");
+        vec![reply]
+    });
+    Folder::new().run(&format!("skewscope probe -c 2 127.0.0.1:{port}")).expect(2, "usable time");
+}

@@ -28,7 +28,7 @@ pub struct Args {
     /// Captures, as [NAME=]FILE. The first one's clock is kept
     #[arg(required = true, num_args = 2.., value_name = "FILE", value_hint = clap::ValueHint::FilePath)]
     files: Vec<OsString>,
-    /// The merged pcapng, with one interface for each input
+    /// The merged pcapng, with one interface for each input; - is standard output
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
     /// Print the corrections as JSON
@@ -75,7 +75,10 @@ pub fn run(args: &Args, config: &Config) -> Result<Status> {
         "all the captures have the clock name {}; tell them apart with NAME=FILE",
         clocks[0]
     );
-    output::protect(&args.output, &job.protected)?;
+    job.allow_output(&args.output)?;
+    output::keep_off_terminal(&args.output)?;
+    let is_streamed = output::is_standard_output(&args.output);
+    ensure!(!(is_streamed && args.json), "--json needs standard output; give -o a file");
     job.plan.spool = Some(Spool::new().context("cannot make a temporary file")?);
     (job.plan.settings.limits.events, job.plan.settings.mesh.references) = (usize::MAX, Vec::new());
     let mut run = run::Run::start(job, &Default::default(), config)?;
@@ -116,6 +119,9 @@ pub fn run(args: &Args, config: &Config) -> Result<Status> {
         Summary { clocks: moved.collect(), packets, shared_packets, arrive_before_leaving };
     if args.json {
         output::print_json(&summary)
+    } else if is_streamed {
+        print(&mut io::stderr(), &summary, &clocks[0], args).context("standard error")?;
+        Ok(Status::Done)
     } else {
         output::print(|out| print(out, &summary, &clocks[0], args))
     }

@@ -1,12 +1,14 @@
 //! Logs and tables, line by line. Numbers never pass through `f64`.
 
 mod chrony;
+mod cut;
 pub mod irtt;
 mod rawstats;
 mod table;
 #[cfg(test)]
 mod tests;
 
+use self::cut::{Habit, Shape};
 use super::Record;
 use crate::model::{ClockName, Host, Names, Skip};
 use crate::time::{Decimal, Span, Timestamp};
@@ -55,6 +57,7 @@ enum Format {
 pub struct Rows {
     format: Format,
     origin: Origin,
+    habit: Habit,
     latest: Timestamp,
     given: u64,
     bad: u64,
@@ -77,6 +80,7 @@ impl Rows {
         Ok(Some(Self {
             format,
             origin: origin.clone(),
+            habit: Habit::default(),
             latest: Timestamp::default(),
             given: 0,
             bad: 0,
@@ -84,22 +88,47 @@ impl Rows {
     }
 
     /// Gives the line's records. A bad row gives one too, so that it is counted.
-    pub fn read(&mut self, line: &str, emit: &mut impl FnMut(Record)) -> Result<(), Problem> {
+    /// A line without an ending may have been cut short.
+    pub fn read(
+        &mut self,
+        line: &str,
+        has_ending: bool,
+        emit: &mut impl FnMut(Record),
+    ) -> Result<(), Problem> {
         let latest = self.latest;
         let mut emit = |record: Record| {
             self.latest = record.time;
             self.given += 1;
             emit(record);
         };
-        let outcome = match &mut self.format {
-            Format::Table(table) => table.row(line, &self.origin, &mut emit),
-            _ if line.trim().is_empty() || line.starts_with('#') => Ok(()),
-            Format::Chrony if chrony::is_banner(line) => Ok(()),
-            Format::Chrony => chrony::row(line, &self.origin).map(&mut emit),
-            Format::Rawstats => rawstats::row(line, &self.origin).map(&mut emit),
+        let is_whole = |shape| if has_ending { Ok(()) } else { self.habit.check(shape) };
+        let mut give = |shape, row: Result<Record, Problem>| {
+            let record = row?;
+            is_whole(shape)?;
+            emit(record);
+            Ok(Some(shape))
         };
+        let outcome = match &mut self.format {
+            Format::Table(table) => table.row(line, &self.origin, is_whole, &mut emit),
+            _ if line.trim().is_empty() || line.starts_with('#') => Ok(None),
+            Format::Chrony if chrony::is_banner(line) => Ok(None),
+            Format::Chrony => give(
+                Shape::new(line.split_ascii_whitespace().count(), None),
+                chrony::row(line, &self.origin),
+            ),
+            Format::Rawstats => give(rawstats::shape(line), rawstats::row(line, &self.origin)),
+        };
+        let outcome = outcome.map(|row| row.into_iter().for_each(|shape| self.habit.learn(shape)));
         self.bad += u64::from(outcome.is_err());
         outcome.inspect_err(|_| emit(Record::skipped(latest, Skip::BadRow)))
+    }
+
+    /// What had to be assumed of a table's unit. It is given once, as soon as it is known.
+    pub fn take_assumption(&mut self) -> Option<&'static str> {
+        match &mut self.format {
+            Format::Table(table) => table.take_assumption(),
+            _ => None,
+        }
     }
 
     pub fn is_table(&self) -> bool {

@@ -2,6 +2,7 @@
 
 use std::net::{IpAddr, Ipv4Addr};
 
+use super::cut::Shape;
 use super::{Origin, Problem, quoted, seconds};
 use crate::decode::Record;
 use crate::decode::ntp::{Packet, Stamp, UNIX_EPOCH};
@@ -14,6 +15,14 @@ use crate::time::{Span, Timestamp};
 const UNIX_DAY: i64 = 40_587;
 /// NTPsec's flags for replies that are genuine, but from a server that is unsynchronised or distant.
 const UNFIT_SERVER: u32 = 0x20 | 0x40;
+/// The oldest layout ends with t4.
+const COLUMNS_TO_T4: usize = 8;
+
+pub(super) fn shape(line: &str) -> Shape {
+    let mut fields = line.split_ascii_whitespace();
+    let columns = fields.clone().count();
+    Shape::new(columns, fields.next_back().filter(|_| columns == COLUMNS_TO_T4))
+}
 
 pub(super) fn row(line: &str, origin: &Origin) -> Result<Record, Problem> {
     let fields: Vec<&str> = line.split_ascii_whitespace().collect();

@@ -14,7 +14,7 @@ fn read(text: &str) -> (Report, Vec<String>) {
         Rows::recognise(text.lines().next().unwrap(), &origin).unwrap().expect("a known format");
     let problems = text
         .lines()
-        .filter_map(|line| rows.read(line, &mut |record| wire.record(record)).err())
+        .filter_map(|line| rows.read(line, true, &mut |record| wire.record(record)).err())
         .collect();
     rows.finish(&mut |record| wire.record(record));
     (wire.report(), problems)

@@ -54,10 +54,11 @@ pub(super) fn of_ascending(matches: &[Match]) -> Map<u32, Direction> {
             .collect()
     };
     let sure = decide(&|c| if c.by_gaps != 0 { c.by_gaps } else { c.by_ttl } as f64);
+    // Equal gaps both ways mean that the captures were taken at one point, and either answer serves.
+    let tied = decide(&|c| if c.latest.iter().all(Option::is_some) { 1.0 } else { 0.0 });
     // A broadcast from a third host went from neither capture to the other, so tails are a last resort.
-    if sure.is_empty() {
-        decide(&|c| if c.packets >= TAIL_EVIDENCE { c.by_tail } else { 0.0 })
-    } else {
-        sure
-    }
+    [sure, tied]
+        .into_iter()
+        .find(|decided| !decided.is_empty())
+        .unwrap_or_else(|| decide(&|c| if c.packets >= TAIL_EVIDENCE { c.by_tail } else { 0.0 }))
 }

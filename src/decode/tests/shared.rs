@@ -58,3 +58,15 @@ fn one_direction_gives_only_a_skew() {
     let link = two_captures(Settings::default(), 200, false).links.remove(0);
     assert!(link.offset.is_none() && (link.skew.unwrap().ppm() - 20.0).abs() < 0.01);
 }
+
+#[test]
+fn captures_taken_at_one_point_give_their_offset() {
+    let (mut wire, ends) = (Wire::new(), ["192.0.2.9:4000", "192.0.2.1:5000"].map(address));
+    for index in 0..100_u8 {
+        let from = usize::from(index % 2);
+        let (frame, time) = (compose::udp(ends[from], ends[1 - from], &[index]), at(index.into()));
+        wire.frame(0, &Frame::whole(time, LinkType::ETHERNET, &frame));
+        wire.frame(1, &Frame::whole(time + ms(2_500.0), LinkType::ETHERNET, &frame));
+    }
+    assert_near(wire.report().links[0].offset, 2_500.0, 0.001);
+}

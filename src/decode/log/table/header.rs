@@ -22,6 +22,14 @@ pub(super) enum Field {
     Rounding,
 }
 
+impl Field {
+    pub const TIMES: [Self; 6] =
+        [Self::T1, Self::T2, Self::T3, Self::T4, Self::Send, Self::Receive];
+}
+
+/// The unit of a spreadsheet's dates, in nanoseconds.
+pub(super) const DAY: i64 = 86_400_000_000_000;
+
 const NAMES: [(Field, &[&str]); 12] = [
     (Field::T1, &["t1"]),
     (Field::T2, &["t2"]),
@@ -44,8 +52,8 @@ const SUFFIXES: [(&str, Option<i64>); 10] = [
     ("seconds", Some(1_000_000_000)),
     ("ms", Some(1_000_000)),
     ("us", Some(1_000)),
-    ("µs", Some(1_000)),
     ("ns", Some(1)),
+    ("days", Some(DAY)),
     ("time", None),
     ("timestamp", None),
     ("utc", None),
@@ -117,7 +125,8 @@ impl Header {
 
 /// Reads `T1`, `send_time` or `t2 (ms)`.
 fn column(index: usize, cell: &str) -> Option<(Field, Column)> {
-    let cell = cell.to_lowercase();
+    // The micro sign, the Greek letter, and what is left of Latin-1's micro sign.
+    let cell = cell.to_lowercase().replace(['\u{b5}', '\u{3bc}'], "u").replace("\u{fffd}s", "us");
     let mut words = cell.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
     let first = words.next()?;
     let &(field, names) = NAMES.iter().find(|(_, names)| names.contains(&first))?;

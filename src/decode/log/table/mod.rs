@@ -1,10 +1,12 @@
 //! Tables with t1,t2,t3,t4 or send,receive columns, including skewscope's own export.
 
 mod header;
+mod placeholders;
 mod times;
 
 use self::header::{Field, Header, split};
-use self::times::Times;
+use self::times::{Time, Times};
+use super::cut::Shape;
 use super::{Origin, Problem, quoted, seconds};
 use crate::decode::Record;
 use crate::model::{
@@ -22,6 +24,7 @@ pub(super) struct Table {
     steps: [Span; 2],
     /// An exported forward row, waiting for the reverse row of the same exchange.
     held: Option<(String, Observation)>,
+    has_rows: bool,
 }
 
 impl Table {
@@ -31,16 +34,19 @@ impl Table {
             header,
             steps: [Span::MAX; 2],
             held: None,
+            has_rows: false,
         };
         Ok(Header::parse(line)?.map(table))
     }
 
+    /// `None` for a line that is no row.
     pub fn row(
         &mut self,
         line: &str,
         origin: &Origin,
+        is_whole: impl FnOnce(Shape) -> Result<(), Problem>,
         emit: &mut impl FnMut(Record),
-    ) -> Result<(), Problem> {
+    ) -> Result<Option<Shape>, Problem> {
         let cells = split(line, self.header.separator);
         let filled = cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
         // A spreadsheet's #VALUE! starts like a comment, but fills a row.
@@ -50,7 +56,14 @@ impl Table {
             cells.iter().map(|cell| cell.trim_start_matches('#')).eq(&self.header.cells)
         };
         if filled == 0 || is_comment || is_header(&cells) {
-            return Ok(());
+            return Ok(None);
+        }
+        // What was taken for the header was a title that lists the columns.
+        if !self.has_rows
+            && let Ok(Some(table)) = Self::from_header(line)
+        {
+            *self = table;
+            return Ok(None);
         }
         if filled > self.header.cells.len() {
             let expected = self.header.cells.len();
@@ -58,7 +71,10 @@ impl Table {
                 "{filled} cells under {expected} columns; decimal commas need quotes, or semicolons between cells"
             ));
         }
+        let shape = self.shape(&cells);
+        is_whole(shape)?;
         let observation = self.observation(&cells, origin)?;
+        self.has_rows = true;
         let exchange = self.cell(&cells, Field::Exchange);
         match (self.held.take(), observation.timing) {
             (
@@ -79,7 +95,19 @@ impl Table {
                 }
             }
         }
-        Ok(())
+        Ok(Some(shape))
+    }
+
+    fn shape(&self, cells: &[String]) -> Shape {
+        let is_last = |&field: &Field| {
+            self.header.column(field).is_some_and(|column| column.index + 1 == cells.len())
+        };
+        let last = Field::TIMES.into_iter().find(is_last);
+        Shape::new(cells.len(), last.and_then(|field| self.cell(cells, field)))
+    }
+
+    pub fn take_assumption(&mut self) -> Option<&'static str> {
+        self.times.assumption.take()
     }
 
     pub fn finish(&mut self, emit: &mut impl FnMut(Record)) -> Option<&'static str> {
@@ -105,12 +133,12 @@ impl Table {
         cells: &[String],
         field: Field,
         clock: usize,
-    ) -> Result<Option<Timestamp>, Problem> {
+    ) -> Result<Option<Time>, Problem> {
         let Some((cell, column)) = self.cell(cells, field).zip(self.header.column(field)) else {
             return Ok(None);
         };
-        let (time, step) = self.times.read(cell, column)?;
-        self.steps[clock] = self.steps[clock].min(step);
+        let time = self.times.read(cell, column)?;
+        self.steps[clock] = self.steps[clock].min(time.step);
         Ok(Some(time))
     }
 
@@ -148,9 +176,10 @@ impl Table {
             .map(|(f, c)| self.time(cells, f, c));
         match [t1?, t2?, t3?, t4?] {
             [Some(t1), Some(t2), Some(t3), Some(t4)] => {
-                Ok((t4, Some(Timing::Exchange(Exchange::new(t1, t2, t3, t4)))))
+                placeholders::check_exchange([t1, t2, t3, t4], !self.has_rows)?;
+                Ok((t4.at, Some(Timing::Exchange(Exchange::new(t1.at, t2.at, t3.at, t4.at)))))
             }
-            [Some(t1), _, _, None] if cells.len() >= self.header.cells.len() => Ok((t1, None)),
+            [Some(t1), _, _, None] if cells.len() >= self.header.cells.len() => Ok((t1.at, None)),
             _ => Err("one of t1, t2, t3 and t4 is missing".to_owned()),
         }
     }
@@ -165,10 +194,9 @@ impl Table {
         };
         let sent = self.time(cells, Field::Send, direction as usize)?;
         let received = self.time(cells, Field::Receive, direction.opposite() as usize)?;
-        let sample = sent
-            .zip(received)
-            .map(|(sent, received)| Sample { sent, received })
-            .ok_or("send or receive is missing")?;
+        let (sent, received) = sent.zip(received).ok_or("send or receive is missing")?;
+        placeholders::check_sample(sent, received, !self.has_rows)?;
+        let sample = Sample { sent: sent.at, received: received.at };
         let time = if direction == Direction::Forward { sample.sent } else { sample.received };
         Ok((time, Some(Timing::OneWay(direction, sample))))
     }

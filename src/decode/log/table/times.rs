@@ -1,7 +1,10 @@
 //! Times as people and spreadsheets write them.
 
+use std::ops::Range;
+
 use super::super::{Problem, quoted};
-use super::header::Column;
+use super::header::{Column, DAY};
+use crate::decode::ntp::UNIX_EPOCH;
 use crate::time::{Decimal, Span, Timestamp};
 
 const SECOND: i64 = 1_000_000_000;
@@ -14,11 +17,61 @@ const UNITS: [(std::ops::RangeInclusive<i64>, i64); 4] = [
     (100_000_000_000_000_000..=i64::MAX, 1),
 ];
 
+/// 1973. An earlier time counts from something else, and its size says nothing of its unit.
+pub(super) const EARLIEST_DATE: Timestamp = Timestamp::from_secs(100_000_000);
+/// From 2000 to 2036 as NTP counts seconds. As Unix times, they would be after 2069.
+const NTP_DATES: Range<Timestamp> =
+    Timestamp::from_secs(3_155_673_600)..Timestamp::from_secs(1 << 32);
+/// 1970, as spreadsheets count days.
+const SPREADSHEET_EPOCH: Span = Span::from_nanos(25_569 * DAY);
+
+#[derive(Clone, Copy)]
+pub(super) struct Time {
+    pub at: Timestamp,
+    /// What its last written digit is worth.
+    pub step: Span,
+    /// It is 0 or -1, as programs write for a time that never came.
+    pub may_be_placeholder: bool,
+}
+
+/// What a table's numbers count from, where the header gives no unit.
+#[derive(Clone, Copy, PartialEq)]
+enum Epoch {
+    Unix,
+    Ntp,
+    Unknown,
+}
+
+impl Epoch {
+    fn of(time: Timestamp) -> Self {
+        match time {
+            _ if time < EARLIEST_DATE => Self::Unknown,
+            _ if NTP_DATES.contains(&time) => Self::Ntp,
+            _ => Self::Unix,
+        }
+    }
+
+    fn assumption(self) -> Option<&'static str> {
+        match self {
+            Self::Unix => None,
+            Self::Ntp => Some(
+                "the times were read as NTP's seconds since 1900; if they are Unix times, end the columns' names with _s",
+            ),
+            Self::Unknown => Some(
+                "the times are too small to show their unit, and were read as seconds; end the columns' names with _s, _ms, _us, _ns, or _days for a spreadsheet's dates",
+            ),
+        }
+    }
+}
+
 /// Reads one table's times, and remembers its habits.
 pub(super) struct Times {
     /// Semicolons separate cells where commas are decimal marks.
     semicolons: bool,
     seen_decimal_comma: bool,
+    /// The first time decides, so that a remote clock that is decades off still shows as that.
+    epoch: Option<Epoch>,
+    pub assumption: Option<&'static str>,
     pub seen_zoneless: bool,
     pub seen_zoned: bool,
 }
@@ -28,16 +81,19 @@ impl Times {
         Self {
             semicolons: separator == b';',
             seen_decimal_comma: false,
+            epoch: None,
+            assumption: None,
             seen_zoneless: false,
             seen_zoned: false,
         }
     }
 
-    /// The time, and what its last written digit is worth.
-    pub fn read(&mut self, cell: &str, column: Column) -> Result<(Timestamp, Span), Problem> {
+    pub fn read(&mut self, cell: &str, column: Column) -> Result<Time, Problem> {
         let problem = |why: &str| format!("{} is {}, {why}", column.name, quoted(cell));
         if cell.contains([':', '/']) {
-            return self.date(cell).map_err(problem);
+            let (at, step) = self.date(cell).map_err(problem)?;
+            self.epoch.get_or_insert(Epoch::Unix);
+            return Ok(Time { at, step, may_be_placeholder: false });
         }
         let number = Decimal::parse(&self.plain_number(cell).map_err(problem)?)
             .ok_or_else(|| problem("not a time"))?;
@@ -56,7 +112,18 @@ impl Times {
             return Err(problem("which has lost its digits; save the column as text"));
         }
         self.seen_zoned = true;
-        Ok((Timestamp::from_nanos(nanos), step))
+        let (written, may_be_placeholder) =
+            (Timestamp::from_nanos(nanos), nanos == 0 || nanos == -unit);
+        if self.epoch.is_none() && column.unit.is_none() && !may_be_placeholder {
+            self.epoch = Some(Epoch::of(written));
+            self.assumption = self.epoch.and_then(Epoch::assumption);
+        }
+        let before_1970 = match column.unit {
+            Some(DAY) => SPREADSHEET_EPOCH,
+            None if self.epoch == Some(Epoch::Ntp) => Span::from_secs(UNIX_EPOCH),
+            _ => Span::ZERO,
+        };
+        Ok(Time { at: written - before_1970, step, may_be_placeholder })
     }
 
     /// Without grouping, and with a decimal point.
