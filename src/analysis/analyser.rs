@@ -155,13 +155,21 @@ impl Observer for Analyser {
     }
 
     fn remark(&mut self, host: Host, remark: Remark) {
-        let is_same = |&(_, other): &(Host, Remark)| match (remark, other) {
-            (Remark::FastPolls(server, _), Remark::FastPolls(other, _)) => server == other,
-            _ => remark == other,
-        };
-        let mut known =
-            self.remarks.range((host, Remark::ClockHidden)..=(host, Remark::LeapAnnounced));
-        if known.any(is_same) {
+        if let Remark::FastPolls(server, interval) = remark {
+            if findings::poll_severity(server, interval).is_none() {
+                return;
+            }
+            // One remark for each client and server: the fastest.
+            let first = (host, Remark::FastPolls(server, Span::ZERO));
+            if let Some(&known @ (client, Remark::FastPolls(polled, _))) =
+                self.remarks.range(first..).next()
+                && (client, polled) == (host, server)
+            {
+                self.remarks.remove(&known);
+                self.remarks.insert(known.min((host, remark)));
+                return;
+            }
+        } else if self.remarks.contains(&(host, remark)) {
             return;
         }
         if self.remarks.len() < self.settings.limits.findings {

@@ -73,6 +73,7 @@ impl Link {
             local: self.local.clone(),
             remote: self.remote.clone(),
             protocol: self.key.protocol,
+            domain: self.key.role.domain(),
             samples: self.samples,
             exchanges: self.replies.answered,
             set_aside: story.set_aside + self.history.too_late,

@@ -2,9 +2,11 @@
 //! the same report at any speed.
 
 mod analyser;
+mod askers;
 mod cursor;
 mod findings;
 mod history;
+mod kisses;
 mod link;
 mod links;
 mod mesh;

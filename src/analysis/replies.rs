@@ -1,7 +1,9 @@
 //! What became of a link's requests, and what its replies said.
 
+use super::askers::{Asker, Askers};
+use super::kisses::Kisses;
 use super::report::RecentExchange;
-use crate::model::{Fate, Leap, Observation, Refid, Status, Timing};
+use crate::model::{Direction, Exchange, Fate, Leap, Observation, Role, Sample, Status, Timing};
 use crate::time::Timestamp;
 
 /// NTP's reach register and clock filter both look this far back.
@@ -14,18 +16,44 @@ pub(super) struct Replies {
     pub bad_timestamps: u64,
     pub auth_failed: u64,
     pub lost: u64,
-    /// Of those, how many were refused aloud.
-    pub port_unreachable: u64,
-    pub unreachable: u64,
-    pub strays: u64,
-    /// Requests lost since the last answer.
-    pub silence: u64,
+    pub silence: Silence,
+    pub askers: Askers,
     pub reach: u8,
     pub last_rejected: bool,
     /// Only NTP links have this.
     pub claims: Option<Box<Claims>>,
     recent: Vec<RecentExchange>,
     oldest: usize,
+    /// Between peers, the last packet out, which the next one back makes an exchange of.
+    outward: Option<Sample>,
+}
+
+/// What has happened since the last answer.
+#[derive(Default)]
+pub(super) struct Silence {
+    /// Requests lost.
+    pub requests: u64,
+    port_unreachable: u64,
+    unreachable: u64,
+    time_exceeded: u64,
+    late: u64,
+    strays: u64,
+}
+
+impl Silence {
+    /// What most often came instead of an answer, and how often.
+    pub fn cause(&self) -> Option<(Fate, u64)> {
+        // The odd duplicate or slow reply does not explain a long silence.
+        let if_usual = |replies: u64| if replies * 2 >= self.requests { replies } else { 0 };
+        let causes = [
+            (Fate::Stray, if_usual(self.strays)),
+            (Fate::Late, if_usual(self.late)),
+            (Fate::TimeExceeded, self.time_exceeded),
+            (Fate::Unreachable, self.unreachable),
+            (Fate::PortUnreachable, self.port_unreachable),
+        ];
+        causes.into_iter().filter(|&(_, times)| times > 0).max_by_key(|&(_, times)| times)
+    }
 }
 
 /// What a source has said about itself.
@@ -33,8 +61,7 @@ pub(super) struct Replies {
 pub(super) struct Claims {
     pub latest: Status,
     pub unsynchronised: u64,
-    /// How many kiss codes, and the last.
-    pub kisses: Option<(u64, Refid)>,
+    pub kisses: Kisses,
     /// The last leap second announced, and when.
     pub leap: Option<(Leap, Timestamp)>,
 }
@@ -45,36 +72,55 @@ impl Replies {
         if let Some(status) = &observation.status {
             self.claims.get_or_insert_default().record(status, observation.time);
         }
+        let exchange = self.exchange(observation);
         let Some(fate) = observation.fate else { return };
         let kissed = observation.status.as_ref().is_some_and(|status| status.kiss().is_some());
         let (tally, result) = match fate {
-            Fate::Stray => return self.strays += 1,
+            Fate::Stray => return self.silence.strays += 1,
+            Fate::Late => return self.silence.late += 1,
             Fate::Answered => (None, if kissed { "kiss code" } else { "ok" }),
             Fate::BadTimestamps => (Some(&mut self.bad_timestamps), "bad timestamps"),
             Fate::AuthFailed => (Some(&mut self.auth_failed), "authentication failed"),
             Fate::Lost => (None, "no reply"),
-            Fate::PortUnreachable => (Some(&mut self.port_unreachable), "port unreachable"),
-            Fate::Unreachable => (Some(&mut self.unreachable), "unreachable"),
+            Fate::PortUnreachable => (Some(&mut self.silence.port_unreachable), "port unreachable"),
+            Fate::Unreachable => (Some(&mut self.silence.unreachable), "unreachable"),
+            Fate::TimeExceeded => (Some(&mut self.silence.time_exceeded), "time exceeded"),
         };
         if let Some(tally) = tally {
             *tally += 1;
         }
-        if matches!(fate, Fate::Lost | Fate::PortUnreachable | Fate::Unreachable) {
-            self.lost += 1;
-        } else {
+        let answered = matches!(fate, Fate::Answered | Fate::BadTimestamps | Fate::AuthFailed);
+        if answered {
             self.answered += 1;
             self.last_rejected = kissed || fate != Fate::Answered;
+            self.silence = Silence::default();
+        } else {
+            self.lost += 1;
         }
-        let exchange = match observation.timing {
-            Some(Timing::Exchange(exchange)) => Some(exchange),
-            _ => None,
-        };
+        match observation.asker {
+            Some(asker) if answered => self.askers.answered(asker, observation.time),
+            Some(asker) => self.askers.lost(asker, observation.time),
+            None => {}
+        }
         let (offset, round_trip) = exchange.map(|e| (e.offset(), e.round_trip())).unzip();
         let request = RecentExchange { time: observation.time, offset, round_trip, result };
-        self.remember(
-            request,
-            matches!(fate, Fate::Answered | Fate::BadTimestamps | Fate::AuthFailed),
-        );
+        self.remember(request, answered);
+    }
+
+    #[inline]
+    fn exchange(&mut self, observation: &Observation) -> Option<Exchange> {
+        match observation.timing? {
+            Timing::Exchange(exchange) => Some(exchange),
+            _ if observation.link.role != Role::Peer => None,
+            Timing::OneWay(Direction::Forward, sample) => {
+                self.outward = Some(sample);
+                None
+            }
+            Timing::OneWay(Direction::Reverse, reverse) => {
+                Some(Exchange { forward: self.outward.take()?, reverse })
+            }
+            Timing::RoundTrip(_) => None,
+        }
     }
 
     /// A request is known to be lost only after later ones were answered, so it goes in by time.
@@ -90,7 +136,7 @@ impl Replies {
         }
         let newer_bits = (1_u8 << later) - 1;
         self.reach = (self.reach & !newer_bits) << 1 | self.reach & newer_bits | u8::from(answered);
-        self.silence = if answered { 0 } else { self.silence + u64::from(later == 0) };
+        self.silence.requests += u64::from(!answered && later == 0);
         if self.recent.len() < RECENT {
             self.recent.push(request);
         } else {
@@ -108,6 +154,18 @@ impl Replies {
         self.recent[self.oldest..].iter().chain(&self.recent[..self.oldest])
     }
 
+    /// A client that goes on getting nothing from a server that answers another.
+    pub fn ignored(&self) -> Option<&Asker> {
+        let (_, last_answer) = self.askers.served()?;
+        let fell_silent = self.silence.requests >= RECENT as u64
+            && self.askers.waiting().any(|asker| asker.since > last_answer);
+        self.askers
+            .waiting()
+            .filter(|asker| asker.unanswered >= RECENT as u64 && asker.passed_over)
+            .max_by_key(|asker| asker.unanswered)
+            .filter(|_| !fell_silent)
+    }
+
     pub fn loss(&self) -> Option<f64> {
         let requests = self.answered + self.lost;
         (requests > 0).then(|| self.lost as f64 / requests as f64)
@@ -118,9 +176,11 @@ impl Claims {
     #[inline]
     fn record(&mut self, status: &Status, time: Timestamp) {
         self.latest = *status;
+        self.kisses.record(status);
         if status.refuses() {
-            self.kisses = Some((self.kisses.map_or(0, |(count, _)| count) + 1, status.refid));
-        } else if !status.is_synchronised() {
+            return;
+        }
+        if !status.is_synchronised() {
             self.unsynchronised += 1;
         } else if status.leap != Leap::None {
             self.leap = Some((status.leap, time));

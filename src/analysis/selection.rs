@@ -2,7 +2,7 @@
 
 use super::View;
 use super::report::{Source, SourceState};
-use crate::model::{Protocol, Refid, Role, Status};
+use crate::model::{Fate, Protocol, Refid, Role, Status};
 use crate::time::{Skew, Span, Timestamp};
 
 /// RFC 5905's MAXDIST.
@@ -91,14 +91,18 @@ fn describe(view: &View, now: Timestamp) -> Source {
     let status = replies.claims.as_ref().map(|claims| claims.latest);
     let distance = status.and_then(|status| root_distance(view, &status));
     let state = match status {
-        Some(status) if replies.reach != 0 => match () {
+        Some(status) if replies.reach != 0 || replies.ignored().is_some() => match () {
             () if !status.is_synchronised() && !status.refuses() => SourceState::Unsynchronised,
             () if replies.last_rejected => SourceState::Rejected,
             () if follows_its_client(view, &status) => SourceState::Loop,
             () if distance > Some(MAX_DISTANCE) => SourceState::TooDistant,
             () => SourceState::NoMajority,
         },
-        _ => SourceState::Unreachable,
+        _ => match replies.silence.cause() {
+            Some((Fate::Stray, _)) if replies.lost == 0 => SourceState::RepliesOnly,
+            Some((Fate::Stray | Fate::Late, _)) => SourceState::Rejected,
+            _ => SourceState::Unreachable,
+        },
     };
     let age = now - report.end;
     // Without a skew, nothing but NTP's limit on oscillators says where the offset has gone.
@@ -114,6 +118,10 @@ fn describe(view: &View, now: Timestamp) -> Source {
         root_distance: distance.map(|distance| distance + doubt.over(age)),
         offset: report.offset.map(|offset| offset + report.skew.unwrap_or_default().over(age)),
         state,
+        within: report
+            .offset_bounds
+            .zip(report.offset)
+            .map_or(Span::ZERO, |(bounds, offset)| bounds.reach_from(offset)),
         recent: replies.recent().copied().collect(),
         key: report.key,
     }

@@ -2,7 +2,7 @@
 
 use etherparse::IpNumber;
 
-use super::layers::Datagram;
+use super::layers::{self, Datagram};
 use super::pending::Pending;
 use super::senders::{Claim, Senders};
 use super::{Context, Route, be16, bytes};
@@ -31,12 +31,20 @@ enum Kind {
     TimestampReply([u32; 2]),
 }
 
-/// Whether it is a "destination unreachable" message, and which sort.
+/// Whether it is an error that says why a packet did not arrive, and which sort.
 pub(super) fn refusal(datagram: &Datagram) -> Option<Fate> {
+    // Firewalls send "port unreachable" too, and it then says nothing about the host.
+    let is_from_destination = || {
+        let quoted = datagram.payload.get(HEADER..).and_then(|data| layers::datagram(data).ok());
+        quoted.is_some_and(|quoted| quoted.to == datagram.from)
+    };
     match (datagram.protocol, datagram.payload) {
-        (IpNumber::ICMP, [3, 3, ..]) | (IpNumber::IPV6_ICMP, [1, 4, ..]) => {
+        (IpNumber::ICMP, [3, 3, ..]) | (IpNumber::IPV6_ICMP, [1, 4, ..])
+            if is_from_destination() =>
+        {
             Some(Fate::PortUnreachable)
         }
+        (IpNumber::ICMP, [11, ..]) | (IpNumber::IPV6_ICMP, [3, ..]) => Some(Fate::TimeExceeded),
         (IpNumber::ICMP, [3, ..]) | (IpNumber::IPV6_ICMP, [1, ..]) => Some(Fate::Unreachable),
         _ => None,
     }

@@ -26,6 +26,8 @@ const HIDDEN_AFTER: u8 = 3;
 const POLLS_COUNTED: u32 = 16;
 /// ...when it is half of the mean interval that ntpd's rate limit allows.
 const FAST_POLL: Span = Span::from_secs(4);
+/// A rate is remarked on again only when the interval has shrunk to this share, which jitter cannot do.
+const FASTER: f64 = 0.8;
 
 /// What a request says about when it was sent.
 #[derive(Clone, Copy)]
@@ -48,6 +50,8 @@ struct Sender {
     contradictions: u8,
     polls: u32,
     counting_since: Timestamp,
+    /// The mean interval last remarked on.
+    remarked: Option<Span>,
 }
 
 pub(super) struct Senders(Pending<(Host, Host, Protocol), Sender>);
@@ -142,9 +146,9 @@ impl Sender {
             (self.polls, self.counting_since) = (0, now);
         }
         self.polls += 1;
-        counted
-            .then(|| (now - first) / POLLS_COUNTED.into())
-            .filter(|&mean| Span::ZERO <= mean && mean < FAST_POLL)
+        let mean = counted.then(|| (now - first) / POLLS_COUNTED.into())?;
+        let limit = self.remarked.map_or(FAST_POLL, |remarked| remarked.scaled(FASTER));
+        (Span::ZERO <= mean && mean < limit).then(|| *self.remarked.insert(mean))
     }
 
     fn passes_trial(&mut self, newest: (Timestamp, Claim)) -> bool {

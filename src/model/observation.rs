@@ -27,6 +27,12 @@ pub(crate) enum Role {
     Listed(u16),
 }
 
+impl Role {
+    pub fn domain(self) -> Option<u8> {
+        if let Self::Master(domain) = self { Some(domain) } else { None }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct LinkKey {
     pub local: Host,
@@ -64,6 +70,10 @@ pub(crate) enum Fate {
     PortUnreachable,
     /// A router or firewall refused it.
     Unreachable,
+    /// It ran out of hops on the way.
+    TimeExceeded,
+    /// A reply to a request that had already counted as lost.
+    Late,
     /// A reply that answers no request that was seen.
     Stray,
 }
@@ -78,11 +88,13 @@ pub(crate) struct Observation {
     pub blur: Span,
     pub fate: Option<Fate>,
     pub status: Option<Status>,
+    /// Who sent the request, where one link holds the requests of many hosts.
+    pub asker: Option<IpAddr>,
 }
 
 impl Observation {
     pub fn new(link: LinkKey, time: Timestamp) -> Self {
-        Self { link, time, timing: None, blur: Span::ZERO, fate: None, status: None }
+        Self { link, time, timing: None, blur: Span::ZERO, fate: None, status: None, asker: None }
     }
 
     pub fn fated(self, fate: Fate) -> Self {

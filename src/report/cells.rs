@@ -24,12 +24,20 @@ pub fn has_many_locals(report: &Report) -> bool {
     report.links.first().map(|link| &link.local) != report.links.last().map(|link| &link.local)
 }
 
+/// One PTP master may serve several domains. The default one, 0, goes without saying.
+pub fn remote(link: &LinkReport) -> String {
+    match link.domain {
+        None | Some(0) => link.remote.to_string(),
+        Some(domain) => format!("{} domain {domain}", link.remote),
+    }
+}
+
 pub fn link(link: &LinkReport, with_local: bool) -> [String; 11] {
     let [offset, within] = numbers::offset(link.offset, link.offset_bounds);
     let one_way = link.exchanges == 0 && link.samples > 0 && link.offset.is_none();
     [
         if with_local { link.local.to_string() } else { String::new() },
-        link.remote.to_string(),
+        remote(link),
         link.protocol.to_string(),
         match () {
             () if one_way => format!("{} one-way", grouped(link.samples)),
@@ -66,7 +74,7 @@ pub fn queueing(link: &LinkReport, with_local: bool) -> [String; 6] {
         .map(|q| or_unknown(q.map(|q| format!("{} / {} / {}", q.p50, q.p90, q.p99))));
     let local = if with_local { link.local.to_string() } else { String::new() };
     let set_aside = if link.set_aside > 0 { grouped(link.set_aside) } else { String::new() };
-    [local, link.remote.to_string(), link.protocol.to_string(), forward, reverse, set_aside]
+    [local, remote(link), link.protocol.to_string(), forward, reverse, set_aside]
 }
 
 pub const CLOCK: [Column; 5] = [
@@ -98,11 +106,11 @@ pub const SOURCE: [Column; 10] = [
     Column::left("State", 0),
     Column::right("St", 1),
     Column::left("Refid", 1),
-    Column::left("Leap", 3),
+    Column::left("Leap", 4),
     Column::right("Poll", 3),
     Column::right("Reach", 1),
     Column::right("Root dist", 1),
-    Column::right("Offset", 4),
+    Column::right("Offset", 0),
 ];
 
 pub fn source(source: &Source, with_local: bool) -> [String; 10] {
@@ -125,7 +133,7 @@ pub fn source(source: &Source, with_local: bool) -> [String; 10] {
         or_unknown(poll),
         format!("{:o}", source.reach),
         or_unknown(source.root_distance),
-        or_unknown(source.offset.map(|offset| format!("{offset:+}"))),
+        or_unknown(source.offset.map(|offset| numbers::estimate(offset, source.within))),
     ]
 }
 

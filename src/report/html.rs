@@ -147,7 +147,7 @@ fn figures(page: &mut String, plot: &Plot) -> anyhow::Result<()> {
     writeln!(
         page,
         "<h3>{} from {} ({})</h3>",
-        escaped(link.remote.as_str()),
+        escaped(&cells::remote(link)),
         escaped(link.local.as_str()),
         link.protocol
     )?;

@@ -35,17 +35,18 @@ fn signed(value: f64, decimals: usize) -> String {
     if text.contains(|c| ('1'..='9').contains(&c)) { text } else { text[1..].to_owned() }
 }
 
+/// An offset. It is good to far less than its bounds, unless the path is asymmetric.
+pub fn estimate(value: Span, within: Span) -> String {
+    measured(value, within / 3)
+}
+
 /// An offset, and how far from it the truth can be.
 pub fn offset(value: Option<Span>, bounds: Option<Bounds<Span>>) -> [String; 2] {
     let Some((value, bounds)) = value.zip(bounds) else {
         return [UNKNOWN.to_owned(), String::new()];
     };
     let doubt = bounds.reach_from(value);
-    // The estimate is good to far less than its bounds, unless the path is asymmetric.
-    [
-        measured(value, doubt / 3),
-        if doubt == Span::ZERO { String::new() } else { format!("±{doubt}") },
-    ]
+    [estimate(value, doubt), if doubt == Span::ZERO { String::new() } else { format!("±{doubt}") }]
 }
 
 pub fn offset_range(bounds: Bounds<Span>) -> String {

@@ -49,19 +49,66 @@ pub fn evicted(report: &Report) -> Option<String> {
     Some(list(report.evicted.counts().into_iter())).filter(|list| !list.is_empty())
 }
 
-/// Why there is no link.
+/// Why there is no link: the commonest reason for skipping what may have been timing traffic.
 pub fn nothing_found(report: &Report) -> &'static str {
-    let skipped = |wanted| report.packets.skipped().any(|(reason, _)| reason == wanted);
-    match () {
-        () if report.packets.read() == 0 => "No timing traffic: there were no packets at all.",
-        () if skipped(Skip::Unanswered) => {
-            "No timing traffic was answered: there were requests, but no reply before the end."
+    let explained =
+        report.packets.skipped().filter_map(|(reason, count)| Some((count, explanation(reason)?)));
+    match explained.max() {
+        Some((_, sentence)) => sentence,
+        None if report.packets.read() == 0 => "No timing traffic: there were no packets at all.",
+        None if report.packets.skipped().any(|(reason, _)| reason == Skip::Filtered) => {
+            "No timing traffic passed the filter. Check it, and for NTP on another port, use --ntp-port."
         }
-        () if skipped(Skip::Unmatched) => {
-            "No usable timing traffic: there were replies without their requests. Capture both directions."
-        }
-        () => {
+        None => {
             "No timing traffic: no NTP, PTP, ping or ICMP timestamps. For NTP on another port, use --ntp-port."
         }
+    }
+}
+
+fn explanation(reason: Skip) -> Option<&'static str> {
+    Some(match reason {
+        Skip::NotTiming | Skip::Filtered | Skip::Duplicate | Skip::Fragment | Skip::TooDeep => {
+            return None;
+        }
+        Skip::Unanswered => {
+            "No timing traffic was answered: there were requests, but no reply before the end."
+        }
+        Skip::Unmatched => {
+            "No usable timing traffic: there were replies without their requests. Capture both directions."
+        }
+        Skip::Truncated => {
+            "No usable timing traffic: packets end before their timestamps. Check the snap length: NTP needs 90 bytes on Ethernet, 110 with IPv6, and tcpdump -s 0 keeps all."
+        }
+        Skip::UnsupportedVersion => {
+            "No usable timing traffic: packets on the NTP or PTP ports have another version, such as NTPv5 or PTPv1. NTP 1 to 4 and PTPv2 are read."
+        }
+        Skip::NtpControl => {
+            "No usable timing traffic: there were NTP control queries (modes 6 and 7, as from ntpq), which time nothing."
+        }
+        Skip::UnsupportedLink => "No usable timing traffic: the link type cannot be decoded.",
+        Skip::Malformed => {
+            "No usable timing traffic: there were packets whose headers make no sense."
+        }
+        Skip::NoCaptureTime => "No usable timing traffic: the file holds no capture times.",
+        Skip::Rejected => "No usable timing traffic: the daemon itself rejected the rows.",
+        Skip::BadRow => "No usable timing traffic: the rows could not be read.",
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_commonest_telling_reason_is_given() {
+        let told = |reasons: &[Skip]| {
+            let mut report = Report::default();
+            reasons.iter().for_each(|&reason| report.packets.count_skipped(reason));
+            nothing_found(&report)
+        };
+        assert!(told(&[Skip::NotTiming, Skip::NotTiming, Skip::Truncated]).contains("snap length"));
+        assert!(told(&[Skip::Truncated, Skip::NtpControl, Skip::NtpControl]).contains("modes 6"));
+        assert!(told(&[Skip::UnsupportedVersion]).contains("NTPv5"));
+        assert!(told(&[Skip::NotTiming]).contains("--ntp-port"));
     }
 }

@@ -1,14 +1,16 @@
 //! Screens, drawn on ratatui's test backend.
 
 use crossterm::event::{Event, KeyCode, KeyModifiers, MouseButton, MouseEvent, MouseEventKind};
+use etherparse::{IcmpEchoHeader, Icmpv4Type};
 use ratatui::Terminal;
 use ratatui::backend::TestBackend;
 use ratatui::buffer::Buffer;
 use ratatui::style::Color;
 
 use super::{App, Look, draw};
+use crate::decode::compose;
 use crate::pipeline::{Command, Phase, Snapshot};
-use crate::testing::Wire;
+use crate::testing::{Wire, at, ms};
 
 struct Screen {
     wire: Wire,
@@ -166,4 +168,20 @@ fn pause_and_speed_reach_the_analysis() {
     "] ".chars().for_each(|key| screen.app.handle(&Event::Key(KeyCode::Char(key).into())));
     assert_eq!(screen.app.take_commands(), [Command::Speed(60.0), Command::Pause(true)]);
     screen.shows("", &["paused"]);
+}
+
+#[test]
+fn a_narrow_ntp_screen_keeps_the_offset_and_a_ping_has_its_own_details() {
+    let mut wire = Wire::new();
+    let (here, there) = ([192, 0, 2, 1].into(), [192, 0, 2, 10].into());
+    let echo = IcmpEchoHeader { id: 1, seq: 1 };
+    wire.ethernet(at(0.0), &compose::icmp(here, there, Icmpv4Type::EchoRequest(echo), &[]));
+    wire.ethernet(at(0.02), &compose::icmp(there, here, Icmpv4Type::EchoReply(echo), &[]));
+    wire.poll(at(9.0), "192.0.2.11", ms(200_000.0), |reply| {
+        (reply.stratum, reply.refid) = (2, crate::model::Refid([203, 200, 113, 200]));
+    });
+    wire.poll(at(10.0), "192.0.2.212", ms(200_000.0), |reply| reply.stratum = 16);
+    let mut screen = Screen::of(wire, Look::default(), Phase::Done);
+    screen.shows("d", &["Round trips", "min RTT   20.0 ms"]);
+    screen.shows("4", &["Offset", "+200.0000 s"]);
 }

@@ -3,6 +3,7 @@
 use std::net::Ipv4Addr;
 
 use super::count;
+use crate::analysis::kisses::Kiss;
 use crate::analysis::report::{Change, Code, Finding, Severity};
 use crate::analysis::selection::MAX_DISTANCE;
 use crate::analysis::{View, selection};
@@ -35,25 +36,30 @@ pub(super) fn unsynchronised(view: &View) -> Option<Finding> {
     view.blame(Code::Unsynchronised, Severity::Error, &rest)
 }
 
-pub(super) fn kiss_of_death(view: &View) -> Option<Finding> {
-    let (times, refid) = view.link.replies.claims.as_ref()?.kisses?;
-    let code = refid.text()?;
+pub(super) fn kisses_of_death<'a>(view: &'a View) -> impl Iterator<Item = Finding> + 'a {
+    let kisses = view.link.replies.claims.iter().flat_map(|claims| claims.kisses.iter());
+    kisses.filter_map(move |kiss| kiss_of_death(view, kiss))
+}
+
+fn kiss_of_death(view: &View, kiss: &Kiss) -> Option<Finding> {
+    let code = kiss.code.text()?;
     let (severity, advice) = match code {
         "RATE" => (
             Severity::Warning,
             "it wants fewer requests. Raise the client's minpoll, or count the clients behind this address",
         ),
+        _ if kiss.recovered => {
+            (Severity::Warning, "it has answered normally since. Check the server's log for why")
+        }
         "DENY" | "RSTR" => (
             Severity::Error,
             "it refuses this client. Check the server's access rules, or use another server",
         ),
         _ => (Severity::Error, "it gives no time. Check the server's log"),
     };
-    view.blame(
-        Code::KissOfDeath,
-        severity,
-        &format!("sent kiss code {code} in {}: {advice}.", count(times, "reply", "replies")),
-    )
+    let replies = count(view.link.replies.answered.max(kiss.count), "reply", "replies");
+    let rest = format!("sent kiss code {code} in {} of {replies}: {advice}.", kiss.count);
+    view.blame(Code::KissOfDeath, severity, &rest)
 }
 
 pub(super) fn root_distance(view: &View) -> Option<Finding> {

@@ -24,16 +24,21 @@ pub(in crate::analysis) fn of_remark(clock: &ClockName, remark: Remark) -> Optio
             "announced a leap second over PTP. Check that its followers update their UTC offset.".to_owned(),
         ),
         Remark::FastPolls(server, interval) => {
-            let severity = match () {
-                () if is_public(server) || interval < FLOOD => Severity::Warning,
-                () if interval < BRISK_ON_A_LAN => Severity::Info,
-                () => return None,
-            };
+            let severity = poll_severity(server, interval)?;
             let rest = format!("polls {server} every {interval}; a server that limits rates wants 8 s or more. Check its minpoll, or whether many clients share the address.");
             (Code::PollTooFast, severity, rest)
         }
     };
     Some(Finding::new(code, clock, severity, format!("{clock} {rest}")))
+}
+
+/// `None` for a rate that is ordinary with such a server.
+pub(in crate::analysis) fn poll_severity(server: IpAddr, interval: Span) -> Option<Severity> {
+    match () {
+        () if is_public(server) || interval < FLOOD => Some(Severity::Warning),
+        () if interval < BRISK_ON_A_LAN => Some(Severity::Info),
+        () => None,
+    }
 }
 
 fn is_public(address: IpAddr) -> bool {

@@ -9,7 +9,7 @@ mod replies;
 #[cfg(test)]
 mod tests;
 
-pub(super) use hosts::of_remark;
+pub(super) use hosts::{of_remark, poll_severity};
 pub(super) use local_step::is_outdated;
 
 use super::View;
@@ -21,8 +21,8 @@ pub(super) fn of_clock(views: &[View], sources: &[Source]) -> Vec<Finding> {
         replies::no_reply,
         replies::auth_failed,
         replies::bad_timestamps,
+        replies::negative_round_trip,
         claims::unsynchronised,
-        claims::kiss_of_death,
         claims::root_distance,
         claims::leap_announced,
         claims::leap_smear,
@@ -31,7 +31,9 @@ pub(super) fn of_clock(views: &[View], sources: &[Source]) -> Vec<Finding> {
     ];
     let mut findings: Vec<Finding> =
         views.iter().flat_map(|view| rules.iter().filter_map(|rule| rule(view))).collect();
+    findings.extend(views.iter().flat_map(claims::kisses_of_death));
     findings.extend(agreement::falsetickers(sources));
+    findings.extend(agreement::local_offset(sources));
     findings.extend(local_step::find(views));
     findings
 }

@@ -79,12 +79,7 @@ fn a_healthy_capture_raises_no_warning() {
 #[test]
 fn no_reply_tells_silence_from_a_closed_port_and_from_stray_replies() {
     let asked = |answer: &dyn Fn(&mut Wire, f64, Packet)| {
-        let mut wire = Wire::new();
-        for time in (0..12).map(|poll| f64::from(poll) * 16.0) {
-            let request = wire.request(at(time), SERVER);
-            answer(&mut wire, time + 0.01, request);
-        }
-        wire.report()
+        asked(SERVER, 16.0, |wire, time, request| answer(wire, time + 0.01, request))
     };
     let answer = |wire: &mut Wire, time, reply: Packet| {
         wire.udp(at(time), SERVER, CLIENT, &reply.to_bytes())
@@ -388,4 +383,136 @@ fn a_crowd_is_evicted_and_counted_and_the_busy_link_survives() {
         "{:?}",
         report.evicted
     );
+}
+
+fn told(report: &Report, code: Code) -> Vec<(Severity, &str)> {
+    let found = report.findings.iter().filter(|finding| finding.code == code);
+    found.map(|finding| (finding.severity, finding.message.as_str())).collect()
+}
+
+/// Twelve requests to `server`, each handed to `answer` with its time.
+fn asked(server: &str, interval: f64, answer: impl Fn(&mut Wire, f64, Packet)) -> Report {
+    let mut wire = Wire::new();
+    for time in (0..12).map(|poll| f64::from(poll) * interval) {
+        let request = wire.request(at(time), server);
+        answer(&mut wire, time, request);
+    }
+    wire.report()
+}
+
+fn answer(wire: &mut Wire, time: f64, request: Packet) {
+    wire.udp(at(time + 0.01), SERVER, CLIENT, &reply(&request, at(time + 0.005)).to_bytes());
+}
+
+#[test]
+fn each_kiss_code_is_counted_alone_and_a_refusal_can_end() {
+    let kissed = |last: Option<&[u8; 4]>| {
+        let mut wire = Wire::new();
+        (0..3).for_each(|poll| wire.poll(at(poll.into()), SERVER, Span::ZERO, kiss(b"DENY")));
+        wire.poll(at(9.0), SERVER, Span::ZERO, |reply| last.map_or((), |code| kiss(code)(reply)));
+        wire.report()
+    };
+    assert!(matches!(
+        told(&kissed(Some(b"RATE")), Code::KissOfDeath)[..],
+        [(Severity::Error, deny), (Severity::Warning, rate)]
+            if deny.contains("DENY in 3 of 4") && rate.contains("RATE in 1 of 4")
+    ));
+    assert!(matches!(told(&kissed(None), Code::KissOfDeath)[..], [(Severity::Warning, _)]));
+}
+
+#[test]
+fn no_reply_reads_who_sent_an_icmp_error_and_why() {
+    // The last byte of the sender's address, and the ICMP type and code.
+    for (edit, cause) in [([99, 3, 3], "firewalls on the way"), ([99, 11, 0], "time exceeded")] {
+        let mut error = compose::unreachable(address(CLIENT), address(SERVER), true);
+        [error[29], error[34], error[35]] = edit;
+        let report = asked(SERVER, 16.0, |wire, time, _| wire.ethernet(at(time + 0.01), &error));
+        assert!(message(&report, Code::NoReply).contains(cause));
+    }
+}
+
+#[test]
+fn no_reply_tells_slow_replies_from_wrong_ones_and_from_a_one_sided_capture() {
+    let after =
+        |delay| asked(SERVER, 16.0, |wire, time, request| answer(wire, time + delay, request));
+    assert!(message(&after(6.0), Code::NoReply).contains("12 replies came too late"));
+    assert_eq!(blamed(&after(4.0), Code::NoReply), [""; 0]);
+    let wrong = asked(SERVER, 0.06, |wire, time, _| answer(wire, time, Packet::request(Stamp(1))));
+    assert!(message(&wrong, Code::NoReply).contains("12 replies matched no request"));
+    assert_eq!(wrong.sources[0].state, SourceState::Rejected);
+    let mut wire = Wire::new();
+    answer(&mut wire, 0.0, Packet::request(Stamp(1)));
+    let one_sided = wire.report();
+    assert_eq!(
+        (one_sided.sources[0].state, one_sided.findings.len()),
+        (SourceState::RepliesOnly, 0)
+    );
+}
+
+#[test]
+fn a_request_to_a_group_is_paired_with_a_unicast_reply() {
+    let report = asked("224.0.1.1", 16.0, answer);
+    assert_eq!((report.links.len(), report.links[0].exchanges, report.packets.used()), (1, 12, 24));
+    assert_eq!(blamed(&report, Code::NoReply), [""; 0]);
+}
+
+#[test]
+fn no_reply_names_a_client_that_is_ignored_while_another_is_answered() {
+    let crowd = |answered_until: f64| {
+        asked(SERVER, 16.0, |wire, time, request| {
+            if time < answered_until {
+                answer(wire, time, request);
+            }
+            for turn in 1..11 {
+                let other = Packet::request(Stamp(request.transmit.0 ^ turn));
+                wire.udp(at(time + turn as f64), "192.0.2.2:999", SERVER, &other.to_bytes());
+            }
+        })
+    };
+    let ignored = crowd(999.0);
+    assert!(
+        message(&ignored, Code::NoReply).contains("from 192.0.2.2, while it answered 192.0.2.1")
+    );
+    assert_eq!(ignored.sources[0].state, SourceState::Selected);
+    assert!(message(&crowd(40.0), Code::NoReply).contains("stopped answering"));
+    // One client gave up during an outage, and another came after it.
+    let mut wire = Wire::new();
+    for poll in 0..10 {
+        let request = Packet::request(Stamp(poll + 1)).to_bytes();
+        wire.udp(at(poll as f64 * 16.0), "192.0.2.2:999", SERVER, &request);
+    }
+    wire.poll(at(500.0), SERVER, Span::ZERO, |_| {});
+    assert_eq!(blamed(&wire.report(), Code::NoReply), [""; 0]);
+}
+
+#[test]
+fn local_offset() {
+    assert!(
+        message(&servers(&[150.0, 151.0, 149.0]), Code::LocalOffset)
+            .starts_with("a is 150 ms behind 3 servers that agree")
+    );
+    for near_miss in [&[-130.0, -131.0, -130.0][..], &[900.0], &[900.0, 300.0], &[0.0, 1.0, 900.0]]
+    {
+        assert_eq!(blamed(&servers(near_miss), Code::LocalOffset), [""; 0]);
+    }
+}
+
+#[test]
+fn ordinary_polls_take_no_room_among_the_findings_and_hide_no_later_flood() {
+    let mut settings = Settings::default();
+    settings.limits.findings = 2;
+    let mut wire = Wire::with(settings);
+    for (poll, host) in (0..40).flat_map(|poll| (11..20).map(move |host| (poll, host))) {
+        wire.poll(
+            at(f64::from(poll * 50 + host) / 50.0),
+            &format!("192.0.2.{host}"),
+            Span::ZERO,
+            |_| {},
+        );
+    }
+    (0..40)
+        .for_each(|poll| wire.poll(at(41.0 + f64::from(poll) / 50.0), SERVER, Span::ZERO, |_| {}));
+    let report = wire.report();
+    assert!(matches!(told(&report, Code::PollTooFast)[..], [(Severity::Warning, _)]));
+    assert_eq!(report.evicted.findings, 0);
 }

@@ -98,6 +98,8 @@ codes! {
     ClientClockHidden = "client_clock_hidden",
     /// One link's directions differ in length.
     AsymmetricLink = "asymmetric_link",
+    /// The local clock is far from sources that agree.
+    LocalOffset = "local_offset",
 }
 
 impl Serialize for Code {

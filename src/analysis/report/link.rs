@@ -18,6 +18,8 @@ pub struct LinkReport {
     pub remote: ClockName,
     /// Where the samples came from.
     pub protocol: Protocol,
+    /// The domain, if the remote is a PTP master.
+    pub domain: Option<u8>,
     /// One-way delays, in both directions.
     pub samples: u64,
     /// Answered requests.

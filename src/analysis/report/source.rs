@@ -34,6 +34,9 @@ pub struct Source {
     pub offset: Option<Span>,
     /// Whether a client would use it.
     pub state: SourceState,
+    /// How far the link's bounds let the true offset be from `offset`.
+    #[serde(skip)]
+    pub(crate) within: Span,
     /// The latest requests, oldest first.
     #[serde(skip)]
     pub(crate) recent: Vec<RecentExchange>,
@@ -73,10 +76,13 @@ pub enum SourceState {
     Loop,
     /// It says that it is unsynchronised.
     Unsynchronised,
-    /// Its last reply was a kiss code, failed authentication or had impossible times.
+    /// Its last reply was a kiss code, failed authentication, had impossible times, came too late
+    /// or matched no request.
     Rejected,
     /// None of the last eight requests was answered.
     Unreachable,
+    /// Its replies were seen without the requests, so it cannot be judged.
+    RepliesOnly,
 }
 
 impl fmt::Display for SourceState {
@@ -93,6 +99,7 @@ impl fmt::Display for SourceState {
             Self::Unsynchronised => "unsynchronised",
             Self::Rejected => "rejected",
             Self::Unreachable => "unreachable",
+            Self::RepliesOnly => "replies only",
         })
     }
 }

@@ -1,7 +1,7 @@
 //! Requests and their replies. The capture's times stand for t1 and t4, so the request's transmit
 //! field is only a token.
 
-use std::net::IpAddr;
+use std::net::{IpAddr, Ipv4Addr};
 
 use super::{Auth, Mode, Packet, Stamp};
 use crate::decode::pending::{Pending, TIMEOUT};
@@ -15,8 +15,13 @@ use crate::time::{Span, Timestamp};
 const PEER_TIMEOUT: Span = Span::from_secs(1_100);
 /// Daemons fuzz the lowest bits, so a reply can seem to leave just before its request arrived.
 const FUZZ: Span = Span::from_micros(10);
+/// A lost request is remembered this long, to tell a slow reply from a wrong one.
+const REMEMBERED: Span = Span::from_secs(60);
+/// Stands for every multicast and broadcast address, as a reply does not say which was asked.
+const GROUP: IpAddr = IpAddr::V4(Ipv4Addr::BROADCAST);
 const AUTH_KISSES: [&str; 4] = ["AUTH", "CRYP", "NKEY", "NTSN"];
 
+#[derive(Clone, Copy)]
 struct Request {
     mode: Mode,
     auth: Auth,
@@ -37,7 +42,9 @@ pub(super) struct Clients {
     requests: Pending<(Route, Stamp), Request>,
     /// By client and server, as ports change from one request to the next.
     interleavings: Pending<(IpAddr, IpAddr), Interleaving>,
+    /// What came instead of an answer.
     refusals: Pending<Route, Fate>,
+    overdue: Pending<(Route, Stamp), ()>,
 }
 
 impl Clients {
@@ -46,11 +53,12 @@ impl Clients {
             requests: Pending::new(cap),
             interleavings: Pending::new(cap),
             refusals: Pending::new(cap),
+            overdue: Pending::new(cap),
         }
     }
 
     pub fn waiting(&self) -> usize {
-        self.requests.len() + self.refusals.len()
+        self.requests.len() + self.refusals.len() + self.overdue.len()
     }
 
     pub fn evicted(&self) -> u64 {
@@ -74,6 +82,7 @@ impl Clients {
             self.interleavings.touch((route.from, route.to), context.now).request =
                 [packet.origin, packet.receive, packet.transmit];
         }
+        let route = if route.to.is_multicast() { Route { to: GROUP, ..route } } else { route };
         let request = Request { mode: packet.mode, auth: packet.auth, used };
         if let Some((sent, _)) =
             self.requests.insert((route, packet.transmit), context.now, request)
@@ -86,13 +95,17 @@ impl Clients {
     pub fn reply(&mut self, route: Route, packet: &Packet, context: &mut Context<impl Observer>) {
         let (asked, now) = (route.reversed(), context.now);
         let observation = observation(asked, now, context);
-        let basic = self.requests.take(&(asked, packet.origin));
+        let basic = self
+            .requests
+            .take(&(asked, packet.origin))
+            .or_else(|| self.group_request(asked, packet.origin));
         let interleaved = basic.is_none();
         let Some((sent, request)) =
             basic.or_else(|| self.interleaved_request(asked, packet.origin))
         else {
             context.counts.count_skipped(Skip::Unmatched);
-            return context.observer.observe(&observation.fated(Fate::Stray));
+            let fate = self.unmatched(asked, packet.origin, now);
+            return context.observer.observe(&observation.fated(fate));
         };
         context.counts.count_used();
         context.counts.redeem(Skip::Unanswered, (!request.used).into());
@@ -120,6 +133,27 @@ impl Clients {
             };
         }
         context.observer.observe(&observation);
+    }
+
+    /// Any number of servers may answer a request to a group, so it stays until it expires.
+    fn group_request(&mut self, route: Route, origin: Stamp) -> Option<(Timestamp, Request)> {
+        let key = (Route { to: GROUP, ..route }, origin);
+        let (sent, request) = self.requests.take(&key)?;
+        self.requests.insert(key, sent, Request { used: true, ..request });
+        Some((sent, request))
+    }
+
+    fn unmatched(&mut self, route: Route, origin: Stamp, now: Timestamp) -> Fate {
+        if self.overdue.take(&(route, origin)).is_some() {
+            return Fate::Late;
+        }
+        // A request that drew a wrong reply is no longer in flight.
+        if self.requests.len() > 0
+            && self.refusals.get(&route).is_none_or(|&(_, fate)| fate == Fate::Lost)
+        {
+            self.refusals.insert(route, now, Fate::Lost);
+        }
+        Fate::Stray
     }
 
     fn interleaved_request(&mut self, route: Route, origin: Stamp) -> Option<(Timestamp, Request)> {
@@ -158,10 +192,11 @@ impl Clients {
         let patience = |request: &Request| {
             if request.mode == Mode::Active && timeout == TIMEOUT { PEER_TIMEOUT } else { timeout }
         };
-        for ((route, _), sent, request) in
+        for ((route, token), sent, request) in
             self.requests.expire(now, |age, request| age > patience(request))
         {
             if request.mode != Mode::Active || !are_peers(route) {
+                self.overdue.insert((route, token), now, ());
                 self.lose(route, sent, context);
             }
         }
@@ -174,9 +209,14 @@ impl Clients {
             }
         }
         self.refusals.expire(now, |age, _| age > TIMEOUT * 2);
+        self.overdue.expire(now, |age, _| age > REMEMBERED);
     }
 
     fn lose(&self, route: Route, sent: Timestamp, context: &mut Context<impl Observer>) {
+        // Nobody owes a group's request an answer.
+        if route.to == GROUP {
+            return;
+        }
         let refusal = self.refusals.get(&route).filter(|&&(when, _)| when >= sent);
         let observation =
             observation(route, sent, context).fated(refusal.map_or(Fate::Lost, |&(_, fate)| fate));
@@ -186,5 +226,7 @@ impl Clients {
 
 #[inline]
 fn observation(request: Route, time: Timestamp, context: &Context<impl Observer>) -> Observation {
-    context.observation(Host::Address(request.to), Protocol::Ntp, Role::Responder, time)
+    let server = Host::Address(request.to);
+    let observation = context.observation(server, Protocol::Ntp, Role::Responder, time);
+    Observation { asker: Some(request.from), ..observation }
 }

@@ -8,7 +8,6 @@ use crate::time::{Span, Timestamp};
 
 const TWO_STEP: u16 = 0x0200;
 const LEAP: u16 = 0x0003;
-const UTC_OFFSET_VALID: u16 = 0x0004;
 const TAI: u16 = 0x0008;
 
 /// A clock identity and a port number.
@@ -59,8 +58,8 @@ impl Message {
             9 => Kind::DelayResponse(bytes(data, 44)?),
             10 => Kind::PeerFollowUp(bytes(data, 44)?),
             11 => {
-                let known = flags & TAI != 0 && flags & UTC_OFFSET_VALID != 0;
-                let seconds = if known { be16(data, 44)?.cast_signed() } else { 0 };
+                // The "UTC offset valid" flag comes and goes with a master's GPS fix, and moves no clock.
+                let seconds = if flags & TAI != 0 { be16(data, 44)?.cast_signed() } else { 0 };
                 Kind::Announce { lead: Span::from_secs(seconds.into()), leap: flags & LEAP != 0 }
             }
             _ => return Err(Skip::NotTiming),

@@ -122,6 +122,9 @@ fn active_peers_are_linked_without_the_capture_clock() {
         );
         assert!(link.samples > 35);
         assert_near(link.offset, 70.0, 0.001);
+        let latest = report.sources[0].recent.last().unwrap();
+        assert_near(latest.offset, 70.0, 0.001);
+        assert_near(latest.round_trip, 8.0, 0.001);
     }
 }
 

@@ -1,7 +1,8 @@
 use crate::testing::{Wire, assert_near, at, kinds, ms};
-use crate::{Span, Timestamp};
+use crate::{Code, Report, Span, Timestamp};
 
 const TWO_STEP: u16 = 0x0200;
+const TAI: u16 = 0x0008;
 const TAI_AND_VALID: u16 = 0x000c;
 const MASTER: u8 = 1;
 const FOLLOWER: u8 = 2;
@@ -10,6 +11,7 @@ const BYSTANDER: u8 = 3;
 struct Message {
     kind: u8,
     flags: u16,
+    domain: u8,
     from: u8,
     time: Timestamp,
     correction: Span,
@@ -17,11 +19,11 @@ struct Message {
 }
 
 fn message(kind: u8, from: u8, time: Timestamp) -> Message {
-    Message { kind, flags: 0, from, time, correction: Span::ZERO, tail: [FOLLOWER; 10] }
+    Message { kind, flags: 0, domain: 0, from, time, correction: Span::ZERO, tail: [FOLLOWER; 10] }
 }
 
 fn send(wire: &mut Wire, over_udp: bool, captured: Timestamp, sequence: u16, message: Message) {
-    let mut bytes = vec![message.kind, 2, 0, 54, 0, 0];
+    let mut bytes = vec![message.kind, 2, 0, 54, message.domain, 0];
     bytes.extend(message.flags.to_be_bytes());
     bytes.extend((message.correction.nanos() << 16).to_be_bytes());
     bytes.extend(
@@ -128,4 +130,38 @@ fn peer_delay_gives_an_offset_in_two_steps_and_a_round_trip_in_one() {
         (found, report.packets.used()),
         (vec![(Some(ms(100.0)), Some(ms(2.0))), (None, Some(ms(2.0)))], 5)
     );
+}
+
+/// A TAI master in domain 5, whose UTC offset becomes valid half way. Syncs take 1 ms.
+fn validated(request_takes: Span) -> Report {
+    let mut wire = Wire::new();
+    for sequence in 0..50 {
+        let (now, tai) = (at(sequence.into()), Span::from_secs(37));
+        let mut send = |after: f64, message| {
+            send(&mut wire, true, now + ms(after), sequence, Message { domain: 5, ..message })
+        };
+        let flags = if sequence < 25 { TAI } else { TAI_AND_VALID };
+        send(
+            0.0,
+            Message { flags, tail: [0, 37, 0, 0, 0, 0, 0, 0, 0, 0], ..message(11, MASTER, now) },
+        );
+        send(1.0, message(0, MASTER, now + tai));
+        send(100.0, message(1, FOLLOWER, now));
+        send(120.0, message(9, MASTER, now + tai + ms(100.0) + request_takes));
+    }
+    wire.report()
+}
+
+#[test]
+fn a_utc_offset_that_becomes_valid_is_no_step_and_the_domain_is_shown() {
+    let link = validated(ms(1.0)).links.remove(0);
+    assert_eq!((kinds(&link), link.domain), (vec![], Some(5)));
+    assert_near(link.offset, 0.0, 0.001);
+    assert_eq!(crate::report::cells::remote(&link), "192.0.2.1 domain 5");
+}
+
+#[test]
+fn a_round_trip_far_below_zero_is_a_finding() {
+    let found = |takes| validated(ms(takes)).findings.iter().any(|f| f.code == Code::BadTimestamps);
+    assert_eq!([found(-50.0), found(-1.1)], [true, false]);
 }

@@ -4,18 +4,21 @@ use ratatui::Frame;
 use ratatui::layout::{Constraint, Layout, Rect};
 use ratatui::style::{Style, Stylize};
 use ratatui::text::{Line, Span};
-use ratatui::widgets::{Paragraph, Sparkline};
+use ratatui::widgets::{Paragraph, Sparkline, Wrap};
 
 use super::theme;
 use crate::analysis::{HISTOGRAM_BINS, Plot};
 use crate::estimate::reliability::{Outcome, Verdict};
 use crate::model::Direction;
-use crate::report::numbers::{grouped, offset_range};
+use crate::report::numbers::{grouped, offset_range, or_unknown, percent};
 
 /// From this width the two halves go side by side.
 const SIDE_BY_SIDE: u16 = 70;
 
 pub fn draw(frame: &mut Frame, area: Rect, plot: &Plot) {
+    if plot.link.samples == 0 {
+        return round_trips(frame, area, plot);
+    }
     let halves = [Constraint::Fill(1); 2];
     let layout = if area.width >= SIDE_BY_SIDE {
         Layout::horizontal(halves)
@@ -26,14 +29,29 @@ pub fn draw(frame: &mut Frame, area: Rect, plot: &Plot) {
     let block = theme::frame(" Queueing in view ".bold());
     let rows = Layout::vertical(halves).areas::<2>(block.inner(first));
     frame.render_widget(block, first);
-    for (direction, area) in Direction::BOTH.into_iter().zip(rows).filter(|_| plot.link.samples > 0)
-    {
+    for (direction, area) in Direction::BOTH.into_iter().zip(rows) {
         histogram(frame, area, plot, direction);
     }
     frame.render_widget(
         Paragraph::new(test(plot)).block(theme::frame(" Last segment ".bold())),
         second,
     );
+}
+
+/// All that is known of a link whose remote gave no time.
+fn round_trips(frame: &mut Frame, area: Rect, plot: &Plot) {
+    let link = &plot.link;
+    let lines = vec![
+        Line::from(format!("answered  {}", grouped(link.exchanges))),
+        Line::from(format!("loss      {}", or_unknown(link.loss.map(percent)))),
+        Line::from(format!("min RTT   {}", or_unknown(link.rtt_min))),
+        Line::styled(
+            "No reply told the remote's time, so there is no queueing by direction and no test.",
+            theme::QUIET,
+        ),
+    ];
+    let text = Paragraph::new(lines).wrap(Wrap { trim: true });
+    frame.render_widget(text.block(theme::frame(" Round trips ".bold())), area);
 }
 
 fn histogram(frame: &mut Frame, area: Rect, plot: &Plot, direction: Direction) {

@@ -6,7 +6,7 @@ use ratatui::style::Stylize;
 
 use super::{table, theme};
 use crate::analysis::report::SourceState;
-use crate::report::numbers::or_unknown;
+use crate::report::numbers::{estimate, or_unknown};
 use crate::report::{Column, cells};
 use crate::tui::app::App;
 
@@ -40,7 +40,8 @@ pub fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
 
     let Some(source) = app.current().map(|row| &report.sources[row]) else { return };
     let rows = source.recent.iter().rev().map(|exchange| {
-        let offset = or_unknown(exchange.offset.map(|offset| format!("{offset:+}")));
+        let within = exchange.round_trip.unwrap_or_default().abs() / 2;
+        let offset = or_unknown(exchange.offset.map(|offset| estimate(offset, within)));
         let mut cells = table::plain([
             exchange.time.format("%H:%M:%S%.3f"),
             offset,
@@ -70,5 +71,6 @@ fn meaning(state: SourceState) -> &'static str {
         SourceState::Unsynchronised => "it says that it has no time to give",
         SourceState::Rejected => "its last reply was unusable",
         SourceState::Unreachable => "it does not answer",
+        SourceState::RepliesOnly => "the capture has its replies, but no requests",
     }
 }

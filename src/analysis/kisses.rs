@@ -1,0 +1,38 @@
+//! The kiss codes that a source has sent, each counted on its own.
+
+use std::net::IpAddr;
+
+use crate::model::{Refid, Status};
+
+/// Real servers use two or three. Beyond this, the newest codes share the last place.
+const MAX_CODES: usize = 8;
+
+pub(super) struct Kiss {
+    pub code: Refid,
+    pub count: u64,
+    /// Whether the client that last got it has had a normal reply since.
+    pub recovered: bool,
+    client: Option<IpAddr>,
+}
+
+#[derive(Default)]
+pub(super) struct Kisses(Vec<Kiss>);
+
+impl Kisses {
+    pub fn iter(&self) -> impl Iterator<Item = &Kiss> {
+        self.0.iter()
+    }
+
+    #[inline]
+    pub fn record(&mut self, status: &Status) {
+        let (code, client) = (status.refid, status.client);
+        if !status.refuses() {
+            self.0.iter_mut().for_each(|kiss| kiss.recovered |= kiss.client == client);
+        } else if let Some(kiss) = self.0.iter_mut().find(|kiss| kiss.code == code) {
+            *kiss = Kiss { code, count: kiss.count + 1, recovered: false, client };
+        } else {
+            self.0.truncate(MAX_CODES - 1);
+            self.0.push(Kiss { code, count: 1, recovered: false, client });
+        }
+    }
+}
