@@ -36,6 +36,10 @@ pub(super) fn timescale(view: &View) -> Option<Finding> {
     let offset = view.report.offset?;
     let (name, lead) =
         TIMESCALES.iter().find(|(_, lead)| (offset.abs() - *lead).abs() <= TIMESCALE_SLACK)?;
+    // A clock that runs free passes through every offset on its way.
+    let drifts = view.report.segments.iter().filter_map(|s| Some(s.skew?.over(s.end - s.start)));
+    (drifts.fold(Span::ZERO, |sum, drift| sum + drift).abs() <= TIMESCALE_SLACK * 2)
+        .then_some(())?;
     let ahead = if offset > Span::ZERO { &view.report.remote } else { &view.report.local };
     let rest = format!(
         "is {offset:+} from {}, and {name} is {lead} ahead of UTC. Check whether {ahead} keeps {name}, and the UTC offset in ptp4l or phc2sys.",

@@ -260,6 +260,10 @@ fn timezone_and_tai_offsets() {
         [37.01, -37.0, 18.0, 35.5].map(|seconds| found(seconds, Code::TaiOffset)),
         [true, true, true, false]
     );
+    let drifted = "duration = 370000\n[[server]]\npoll = 1000\nclock.skew_ppm = 100";
+    let report = Wire::simulate(drifted).report();
+    assert!((report.links[0].offset.unwrap().secs() - 37.0).abs() < 0.5);
+    assert!(blamed(&report, Code::TaiOffset).is_empty());
 }
 
 #[test]

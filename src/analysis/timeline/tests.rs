@@ -115,6 +115,48 @@ fn a_lone_bad_timestamp_is_counted_and_bends_nothing() {
 }
 
 #[test]
+fn small_or_close_bad_timestamps_bend_nothing() {
+    for seed in 0..SEEDS {
+        let mut exchanges = exchanges(seed, "duration = 600", "");
+        for (index, t2, t3) in [(100, -3.0, 0.0), (300, 400.0, 400.0), (303, -2e3, -2e3)] {
+            let Exchange { forward, reverse } = &mut exchanges[index];
+            (forward.received, reverse.sent) = (forward.received + ms(t2), reverse.sent + ms(t3));
+        }
+        let link = link(&exchanges);
+        assert_eq!((kinds(&link), link.segments.len()), (vec![], 1));
+        assert_skew(&link, 30.0, 0.3);
+    }
+}
+
+#[test]
+fn a_route_change_has_its_true_size_even_amid_congestion() {
+    let congestion = "congestion = [{ at = 440, lasting = 120, forward = \"8ms\" }]";
+    for (size, congestion) in [(-3.0, ""), (3.0, ""), (-4.0, congestion), (4.0, congestion)] {
+        let server = format!("routes = [{{ at = 500.5, reverse = \"{size}ms\" }}]\n{congestion}");
+        for link in links("duration = 1000", &server) {
+            let mut changes = link.events.iter().filter(|e| e.change.kind() != "congestion");
+            let Some(Change::PathChange { reverse, .. }) = changes.next().map(|e| e.change) else {
+                panic!("{:?}", kinds(&link))
+            };
+            assert_near(reverse, size, 0.4);
+            assert!(changes.next().is_none(), "{:?}", kinds(&link));
+        }
+    }
+}
+
+#[test]
+fn a_step_shows_across_a_long_gap() {
+    for seed in 0..SEEDS {
+        let step = "clock.steps = [{ at = 2000, size = \"50ms\" }]";
+        let mut exchanges = exchanges(seed, "duration = 4000", step);
+        exchanges.drain(500..3400);
+        let link = link(&exchanges);
+        assert_eq!(kinds(&link), ["step"]);
+        assert_near(link.events[0].jump(), 50.0, 2.0);
+    }
+}
+
+#[test]
 fn no_poll_interval_needs_tuning() {
     for poll in [0.002, 0.1, 16.0, 1024.0] {
         let server =
