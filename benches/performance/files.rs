@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::process::Command;
 
-use crate::traffic::{crowd, servers, simulate};
+use crate::traffic::{crowd, servers, shifts, simulate};
 use crate::{PROGRAM, cost};
 
 pub fn against_tcpdump(folder: &Path) {
@@ -27,15 +27,20 @@ pub fn against_tcpdump(folder: &Path) {
 pub fn scaling(folder: &Path) {
     const STEPS: &str = "clock.steps = [{ at = 50, every = 100, size = \"10ms\" }]";
     let path = folder.join("capture.pcap");
-    let shapes = [
-        ("one long link", [(1, 100_000), (1, 1_000_000)], ""),
-        ("many short links", [(1_000, 100), (10_000, 100)], ""),
-        ("a link full of steps", [(1, 100_000), (1, 1_000_000)], STEPS),
+    let shapes: [(&str, &dyn Fn(u32) -> String); 4] = [
+        ("one long link", &|times| simulate(&path, &servers(1, times * 100_000, "")).into()),
+        ("a link full of steps", &|times| {
+            simulate(&path, &servers(1, times * 100_000, STEPS)).into()
+        }),
+        ("many short links, 1,000 at a time", &|times| {
+            shifts(&path, times * 1_000, 1_000, 100).into()
+        }),
+        ("many short links, all at once", &|times| {
+            simulate(&path, &servers(times * 1_000, 100, "")).into()
+        }),
     ];
-    for (name, sizes, server) in shapes {
-        let [small, large] = sizes.map(|(count, seconds)| {
-            cost(5, PROGRAM, &["report", simulate(&path, &servers(count, seconds, server))])
-        });
+    for (name, capture) in shapes {
+        let [small, large] = [1, 10].map(|times| cost(5, PROGRAM, &["report", &capture(times)]));
         println!(
             "{name}: {:.2?} for 200,000 packets, {:.2?} for 2,000,000: {:.1}×",
             small.time,

@@ -12,12 +12,30 @@ use skewscope::{Span, Timestamp};
 
 /// `server` holds more keys for each one.
 pub fn servers(count: u32, seconds: u32, server: &str) -> Scenario {
+    servers_from(0, count, seconds, server)
+}
+
+/// Each group of `at_once` servers is polled for `seconds`, and then the next.
+pub fn shifts(path: &Path, count: u32, at_once: u32, seconds: u32) -> &str {
+    let group = |index: u32| {
+        let later = Span::from_secs((index * (seconds + 2)).into());
+        let frames: Vec<_> =
+            Traffic::new(&servers_from(index * at_once, at_once, seconds, "")).collect();
+        frames.into_iter().map(move |(time, frame)| (time + later, frame))
+    };
+    write(path, (0..count / at_once).flat_map(group))
+}
+
+fn servers_from(first: u32, count: u32, seconds: u32, server: &str) -> Scenario {
     let one = |index: u32| {
         let address = Ipv4Addr::from_bits(0x0a00_0001 + index);
         format!("[[server]]\naddress = \"{address}\"\nclock.skew_ppm = {}\n{server}\n", index % 80)
     };
-    Scenario::parse(&format!("duration = {seconds}\n{}", (0..count).map(one).collect::<String>()))
-        .expect("a valid scenario")
+    Scenario::parse(&format!(
+        "duration = {seconds}\n{}",
+        (first..first + count).map(one).collect::<String>()
+    ))
+    .expect("a valid scenario")
 }
 
 pub fn write(path: &Path, frames: impl Iterator<Item = (Timestamp, Vec<u8>)>) -> &str {

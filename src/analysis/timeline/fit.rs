@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::Piece;
 use super::ladder::{Ladder, Rung, Sides};
-use super::noise::BLOCK;
+use super::noise::{BLOCK, round_trips};
 use crate::analysis::report::PerDirection;
 use crate::analysis::settings::TimelineSettings;
 use crate::estimate::prcsea::Prcsea;
@@ -84,6 +84,8 @@ impl<'a> Fitter<'a> {
         let rungs = &self.ladder.rungs[piece.rungs.clone()];
         let corridor = self.ladder.sides.corridor(rungs);
         let edges = corridor.edges(corridor.skew().unwrap_or_default());
+        // Wander narrows the fitted corridor, but not the path.
+        let path = edges.width().map(|width| width.max(round_trips(rungs).0));
         let inside = rungs[0].reading..rungs[rungs.len() - 1].reading;
         for index in self.readings(&piece.rungs) {
             let reading = &self.ladder.readings[index];
@@ -96,7 +98,7 @@ impl<'a> Fitter<'a> {
                 |direction| Some(-queueing(&edges, direction, self.point(index, direction)?)?);
             let depth = Direction::BOTH.into_iter().filter_map(depth).max().unwrap_or_default();
             let allowed = piece.tolerance.scaled(if paired { READMIT } else { UNPAIRED_DEPTH });
-            self.uses[index] = match edges.width() {
+            self.uses[index] = match path {
                 _ if depth <= allowed => Use::Clean,
                 Some(width)
                     if depth > width / 2 && inside.contains(&index) && rungs.len() >= BLOCK =>
