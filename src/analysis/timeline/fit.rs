@@ -98,11 +98,13 @@ impl<'a> Fitter<'a> {
                 |direction| Some(-queueing(&edges, direction, self.point(index, direction)?)?);
             let depth = Direction::BOTH.into_iter().filter_map(depth).max().unwrap_or_default();
             let allowed = piece.tolerance.scaled(if paired { READMIT } else { UNPAIRED_DEPTH });
-            self.uses[index] = match path {
+            // A short round trip may be a rare quick packet, which can save all of one direction.
+            let is_quick =
+                |path| reading.round_trip().is_some_and(|trip| Span::ZERO < trip && trip < path);
+            let reach = path.map(|path| if is_quick(path) { path } else { path / 2 });
+            self.uses[index] = match reach {
                 _ if depth <= allowed => Use::Clean,
-                Some(width)
-                    if depth > width / 2 && inside.contains(&index) && rungs.len() >= BLOCK =>
-                {
+                Some(reach) if depth > reach && inside.contains(&index) && rungs.len() >= BLOCK => {
                     Use::Impossible
                 }
                 _ => Use::SetAside,
