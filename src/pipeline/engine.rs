@@ -25,6 +25,8 @@ const REPORT_SHARE: u32 = 6;
 const GRACE: Duration = Duration::from_millis(400);
 /// How long to sleep when only the bell or a command can bring work.
 const NAP: Duration = Duration::from_secs(1);
+/// A deadline that has just passed is met after this, so that none can make the loop spin.
+const SHORTEST_NAP: Duration = Duration::from_millis(1);
 
 pub(super) struct Engine {
     session: Session,
@@ -229,11 +231,13 @@ impl Engine {
             self.replay.as_ref().and_then(|replay| replay.next).filter(|_| !self.paused),
             self.wants_report().then_some(self.next_report),
             self.stopped.map(|since| since + GRACE),
-            self.duration.map(|duration| self.started + duration.to_duration()),
+            self.duration
+                .filter(|_| self.on_wall_clock && self.stopped.is_none())
+                .map(|duration| self.started + duration.to_duration()),
         ];
         let now = Instant::now();
-        let waits = deadlines.into_iter().flatten().filter(|&at| at > now).map(|at| at - now);
-        waits.min().unwrap_or(NAP).min(NAP)
+        let waits = deadlines.into_iter().flatten().map(|at| at.saturating_duration_since(now));
+        waits.min().unwrap_or(NAP).clamp(SHORTEST_NAP, NAP)
     }
 
     fn stop(&mut self) {

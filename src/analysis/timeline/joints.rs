@@ -14,6 +14,8 @@ const STEADY: usize = 16;
 const CLEAR: i64 = 3;
 /// ...and a change this large needs no statistics at all.
 const OBVIOUS: i64 = 20;
+/// Half of that will do for a brief slew of this many rungs.
+const BRIEF: usize = STEADY / 2;
 /// The tight rungs on each side that show the level next to a step...
 const BESIDE: usize = 4;
 /// ...and those that no single line may pass through.
@@ -233,9 +235,16 @@ impl Judge<'_> {
             rungs.iter().map(|rung| rung.miss(line)).max().unwrap_or_default()
         };
         let reach = change.abs().over(span(a).min(span(b)));
-        let needed = self.tolerance * if a.len().min(b.len()) >= STEADY { CLEAR } else { OBVIOUS };
-        let clear = strays(a, &lines[1]).min(strays(b, &lines[0])).min(reach * 2) > needed
-            && a.len().min(b.len()) > 2;
+
+        let fewer = a.len().min(b.len());
+        let needed = self.tolerance
+            * match fewer {
+                STEADY.. => CLEAR,
+                BRIEF.. => OBVIOUS / 2,
+                _ => OBVIOUS,
+            };
+        let clear =
+            strays(a, &lines[1]).min(strays(b, &lines[0])).min(reach * 2) > needed && fewer > 2;
         // Only the longer piece can show how straight it is.
         let sharp = || {
             let near = match span(a) > span(b) {
