@@ -84,11 +84,12 @@ pub fn metrics(report: &Report, max_series: usize) -> Result<String, std::fmt::E
     // Where two links would have the same labels, the better one speaks for both.
     let mut links: BTreeMap<Labels, &LinkReport> = BTreeMap::new();
     for link in busiest.into_iter().take((room - findings.len()) / SERIES_PER_LINK) {
-        let labels = vec![
+        let mut labels = vec![
             ("local", link.local.to_string()),
             ("remote", link.remote.to_string()),
             ("protocol", link.protocol.to_string()),
         ];
+        labels.extend(link.domain.map(|domain| ("domain", domain.to_string())));
         links.entry(labels).or_insert(link);
     }
 

@@ -158,6 +158,8 @@ fn a_utc_offset_that_becomes_valid_is_no_step_and_the_domain_is_shown() {
     assert_eq!((kinds(&link), link.domain), (vec![], Some(5)));
     assert_near(link.offset, 0.0, 0.001);
     assert_eq!(crate::report::cells::remote(&link), "192.0.2.1 domain 5");
+    let metrics = crate::report::metrics(&validated(ms(1.0)), 100).unwrap();
+    assert!(metrics.contains("domain=\"5\""), "{metrics}");
 }
 
 #[test]
