@@ -75,7 +75,8 @@ fn jitter(view: &View) -> Span {
 pub(super) fn root_distance(view: &View, status: &Status) -> Option<Span> {
     let recent = view.link.replies.recent().filter_map(|exchange| exchange.round_trip).min();
     let delay = status.root_delay + recent.or(view.report.rtt_min)?;
-    Some(delay.max(MIN_DELAY) / 2 + status.root_dispersion + jitter(view))
+    // A damaged log can hold a negative dispersion, which would turn the interval inside out.
+    Some(delay.max(MIN_DELAY) / 2 + status.root_dispersion.max(Span::ZERO) + jitter(view))
 }
 
 /// Whether the source follows the very client that is asking. Peers do so routinely.

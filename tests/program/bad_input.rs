@@ -201,3 +201,17 @@ fn an_interrupted_file_says_so() {
     assert!(folder.log("log").contains("interrupted before the end of sim.pcap"));
     assert!(folder.log("out.csv").contains("192.0.2.11"));
 }
+
+/// Found by the `file` fuzz target.
+#[test]
+fn a_negative_root_dispersion_gives_no_negative_distance() {
+    let folder = Folder::new();
+    let times = "4006715401.000 4006715401.005 4006715401.005 4006715401.010";
+    folder.write(
+        "rawstats",
+        format!("61394 1801.010 192.0.2.41 192.0.2.40 {times} 0 4 4 1 0 -26 0 -26 GPS\n"),
+    );
+    let source = &folder.json("skewscope report --json rawstats")["sources"][0];
+    assert_eq!(source["state"], "selected");
+    assert!(source["root_distance_s"].as_f64().unwrap() >= 0.005, "{source}");
+}
