@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::floor::{Section, cost_at, shared_slope};
-use super::stats::median_slope;
+use super::stats::{median_slope, stretches};
 use super::{Error, Line, Objective, Point, fit_floor, fit_shared_slope};
 use crate::time::{Skew, Span, Timestamp};
 
@@ -108,8 +108,8 @@ pub(super) fn marked_intervals(
     tolerance: Span,
 ) -> Result<(Vec<Range<usize>>, Skew), Error> {
     let width = width.max(MIN_SECTION);
-    let count = (points.len() / width).max(1);
-    let range = |i: usize| i * width..if i + 1 == count { points.len() } else { (i + 1) * width };
+    let ranges: Vec<_> = stretches(0..points.len(), width).collect();
+    let (count, range) = (ranges.len(), |i: usize| ranges[i].clone());
     let floors: Vec<Line> = (0..count)
         .map(|i| fit_floor(&points[range(i)], Objective::Area))
         .collect::<Result<_, _>>()?;

@@ -1,5 +1,7 @@
 //! Order statistics.
 
+use std::ops::Range;
+
 use crate::time::{Skew, Span};
 
 /// The value at `fraction` of the way through the sorted values. Reorders them.
@@ -28,4 +30,11 @@ pub fn floor_and_spread(values: &mut [Span], fraction: f64) -> Option<(Span, Spa
 pub fn sample_blocks<T>(values: &[T], block: usize, most: usize) -> impl Iterator<Item = &[T]> {
     let block = block.min(values.len()).max(1);
     values.chunks_exact(block).step_by((values.len() / block).div_ceil(most).max(1))
+}
+
+/// `all` in stretches of `width`. The last takes the remainder, and there is always one.
+pub fn stretches(all: Range<usize>, width: usize) -> impl Iterator<Item = Range<usize>> {
+    let count = (all.len() / width).max(1);
+    let start = move |i: usize| if i == count { all.end } else { all.start + i * width };
+    (0..count).map(move |i| start(i)..start(i + 1))
 }

@@ -5,9 +5,9 @@
 
 use std::ops::Range;
 
-use super::ladder::{Ladder, Rung};
+use super::ladder::{Ladder, Rung, suspect};
 use super::noise::MIN_TOLERANCE;
-use crate::estimate::stats::{median, median_slope};
+use crate::estimate::stats::{median, median_slope, stretches};
 use crate::estimate::{Line, Point};
 use crate::model::Direction;
 use crate::time::Span;
@@ -21,16 +21,14 @@ const PARTS: usize = 8;
 /// More dips than this in a stretch are a floor of their own.
 const MOST: usize = 3;
 /// A dip lies this many times further under the floor than the median lies above it. Gaussian
-/// jitter, which has no floor, gets that far about once in a thousand samples.
+/// jitter, which has no floor, must stray almost four standard deviations to get that far.
 const DEPTH: f64 = 1.5;
 
 /// Moves each dip that stands alone to the suspects. Several in a row may be the clock.
 pub(super) fn set_aside(ladder: &mut Ladder, spread: Span) {
     let (rungs, first) = (&ladder.rungs, ladder.thinned_rungs(&ladder.rungs));
-    let count = ((rungs.len() - first) / STRETCH).max(1);
-    let start = |i: usize| if i == count { rungs.len() } else { first + i * STRETCH };
     let mut lone = Vec::new();
-    for stretch in (0..count).map(|i| start(i)..start(i + 1)) {
+    for stretch in stretches(first..rungs.len(), STRETCH) {
         for level in Level::both(&rungs[stretch.clone()], &[], spread) {
             let dips = |i: usize| rungs.get(i).is_some_and(|rung| level.is_above(rung));
             lone.extend(
@@ -38,13 +36,8 @@ pub(super) fn set_aside(ladder: &mut Ladder, spread: Span) {
             );
         }
     }
-    if !lone.is_empty() {
-        lone.sort_unstable();
-        for (index, rung) in std::mem::take(&mut ladder.rungs).into_iter().enumerate() {
-            let bad = lone.binary_search(&index).is_ok();
-            if bad { &mut ladder.suspects } else { &mut ladder.rungs }.push(rung);
-        }
-    }
+    lone.sort_unstable();
+    suspect(&mut ladder.rungs, &lone, &mut ladder.suspects);
 }
 
 /// The rungs of `among` that dip under the floors of `stretch`.

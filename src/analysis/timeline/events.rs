@@ -4,8 +4,7 @@ use std::ops::Range;
 
 use super::fit::{Fit, Fitter, queueing};
 use super::joints::Kind;
-use super::ladder::Sides;
-use super::noise::round_trips;
+use super::ladder::{Sides, quickest};
 use super::paths::SHARE_OF_FLOOR;
 use crate::analysis::report::{Change, Event};
 use crate::analysis::settings::TimelineSettings;
@@ -80,7 +79,7 @@ impl Teller<'_> {
         let (last, first) =
             (ladder.rungs[after.piece.rungs.start - 1], ladder.rungs[after.piece.rungs.start]);
         let jump = after.edges.guide().at(joint.time) - before.edges.guide().at(joint.time);
-        let round_trip = round_trips(&ladder.rungs[before.piece.rungs.clone()]).0;
+        let round_trip = quickest(&ladder.rungs[before.piece.rungs.clone()]);
         let gap = first.time - last.time;
         let or_slewed = if jump.abs() <= SLEW.over(gap) {
             format!(", or was slewed in the {gap} between two samples")

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::Piece;
-use super::ladder::{Ladder, Rung, Sides};
-use super::noise::{BLOCK, round_trips};
+use super::ladder::{Ladder, Rung, Sides, quickest};
+use super::noise::BLOCK;
 use crate::analysis::report::PerDirection;
 use crate::analysis::settings::TimelineSettings;
 use crate::estimate::prcsea::Prcsea;
@@ -85,7 +85,7 @@ impl<'a> Fitter<'a> {
         let corridor = self.ladder.sides.corridor(rungs);
         let edges = corridor.edges(corridor.skew().unwrap_or_default());
         // Wander narrows the fitted corridor, but not the path.
-        let path = edges.width().map(|width| width.max(round_trips(rungs).0));
+        let path = edges.width().map(|width| width.max(quickest(rungs)));
         let inside = rungs[0].reading..rungs[rungs.len() - 1].reading;
         for index in self.readings(&piece.rungs) {
             let reading = &self.ladder.readings[index];

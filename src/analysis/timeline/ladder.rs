@@ -133,6 +133,19 @@ impl Rung {
     }
 }
 
+/// Moves the rungs at the indices in `lone`, which is sorted, to `suspects`.
+pub(super) fn suspect(rungs: &mut Vec<Rung>, lone: &[usize], suspects: &mut Vec<Rung>) {
+    let Some(&first) = lone.first() else { return };
+    for (index, rung) in (first..).zip(rungs.split_off(first)) {
+        if lone.binary_search(&index).is_ok() { &mut *suspects } else { &mut *rungs }.push(rung);
+    }
+}
+
+/// The least round trip.
+pub(super) fn quickest(rungs: &[Rung]) -> Span {
+    rungs.iter().map(|rung| rung.round_trip).min().unwrap_or_default()
+}
+
 pub(super) fn span(rungs: &[Rung]) -> Span {
     rungs.last().zip(rungs.first()).map_or(Span::ZERO, |(last, first)| last.time - first.time)
 }

@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use super::ladder::{Rung, reach};
+use super::ladder::{Rung, reach, suspect};
 use crate::estimate::passage::Passage;
 use crate::time::{Span, Timestamp};
 
@@ -30,10 +30,7 @@ pub(super) fn cores(
         if lone.is_empty() {
             break;
         }
-        for (index, rung) in (start..).zip(rungs.split_off(start)) {
-            if lone.binary_search(&index).is_ok() { &mut *suspects } else { &mut *rungs }
-                .push(rung);
-        }
+        suspect(rungs, &lone, suspects);
         cores = march(rungs, start);
     }
     cores

@@ -3,10 +3,10 @@
 //! The floor is under every delay. With no round trip to say how far under, the delays' own
 //! scatter must: samples that lie close together are near their floor.
 
-use super::ladder::{Ladder, Rung};
+use super::ladder::{Ladder, Rung, suspect};
 use super::noise::{CALM, MIN_TOLERANCE, kink};
 use super::paths::Regime;
-use crate::estimate::stats::{floor_and_spread, median, median_slope, quantile};
+use crate::estimate::stats::{floor_and_spread, median, median_slope, quantile, stretches};
 use crate::estimate::{Line, Point};
 use crate::model::Direction;
 use crate::time::Span;
@@ -41,11 +41,9 @@ pub(super) fn regime(ladder: &mut Ladder, direction: Direction) -> Regime {
     let tolerance = spread.max(MIN_TOLERANCE);
 
     let whole: Vec<Point> = ladder.rungs[thinned..].iter().map(point).collect();
-    let lone: Vec<usize> =
-        (0..whole.len()).filter(|&i| is_lone(&whole, i, &blocks, tolerance)).collect();
-    for &index in lone.iter().rev() {
-        ladder.suspects.push(ladder.rungs.remove(thinned + index));
-    }
+    let lone = (0..whole.len()).filter(|&i| is_lone(&whole, i, &blocks, tolerance));
+    let lone: Vec<usize> = lone.map(|i| thinned + i).collect();
+    suspect(&mut ladder.rungs, &lone, &mut ladder.suspects);
     if !lone.is_empty() {
         blocks = blocks_of(&ladder.rungs);
     }
@@ -80,9 +78,7 @@ fn block_at(blocks: &[Block], index: usize) -> Option<&Block> {
 }
 
 fn blocks(points: &[Point]) -> Vec<Block> {
-    let count = (points.len() / BLOCK).max(1);
-    let end = |i: usize| if i + 1 == count { points.len() } else { (i + 1) * BLOCK };
-    (0..count).filter_map(|i| block(&points[i * BLOCK..end(i)])).collect()
+    stretches(0..points.len(), BLOCK).filter_map(|stretch| block(&points[stretch])).collect()
 }
 
 fn block(points: &[Point]) -> Option<Block> {

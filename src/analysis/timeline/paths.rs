@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::ladder::{Ladder, Rung, span};
+use super::ladder::{Ladder, Rung, quickest, span};
 use super::noise::{self, BLOCK, round_trips};
 use super::{borders, dips};
 use crate::analysis::settings::TimelineSettings;
@@ -111,7 +111,7 @@ impl Scan<'_> {
     fn run(&mut self, thinned: usize) {
         let known = self.rungs[..thinned].iter().map(|rung| rung.round_trip).min();
         let mut floor =
-            known.unwrap_or_else(|| self.witnessed_floor(0).unwrap_or(round_trips(self.rungs).0));
+            known.unwrap_or_else(|| self.witnessed_floor(0).unwrap_or(quickest(self.rungs)));
         let mut raised_from = thinned;
         let mut descent: Option<Descent> = None;
         for now in thinned..self.rungs.len() {
@@ -148,8 +148,7 @@ impl Scan<'_> {
     fn usual_floor(&self, end: usize) -> Span {
         let regime = &self.rungs[self.starts[self.starts.len() - 1]..end];
 
-        let mut floors: Vec<Span> =
-            regime.chunks(BLOCK).map(|block| round_trips(block).0).collect();
+        let mut floors: Vec<Span> = regime.chunks(BLOCK).map(quickest).collect();
         quantile(&mut floors, OFTEN).unwrap_or_default()
     }
 
