@@ -2,10 +2,17 @@
 
 use std::f64::consts::TAU;
 
+use rand::{RngExt, SeedableRng};
+use rand_distr::StandardNormal;
 use serde::Deserialize;
 
 use super::require;
 use crate::time::{Skew, Span};
+
+/// A random walk takes this many steps.
+const WALK: usize = 1_000;
+/// The shares of a measured error that the daemon removes within a poll, and adds to its rate.
+const GAINS: (f64, f64) = (0.25, 0.02);
 
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -19,6 +26,43 @@ pub struct Clock {
     pub slews: Vec<Slew>,
     /// Its readings are cut down to multiples of this.
     pub resolution: Span,
+    /// The same, but its packets do not say so, and its ticks fall anywhere.
+    pub hidden_tick: Span,
+    /// How far its rate typically walks in an hour.
+    pub random_walk_ppm: Skew,
+    pub steered: Option<Steering>,
+    /// What the walk and the daemon add to its error.
+    #[serde(skip)]
+    planned: [Table; 2],
+    #[serde(skip)]
+    tick_phase: Span,
+}
+
+/// A daemon that measures the error at each poll, and sets the rate with a PI loop.
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Steering {
+    pub poll: Span,
+    /// The standard deviation of its measurements.
+    #[serde(default)]
+    pub noise: Span,
+}
+
+/// Values at even steps from the start, joined by straight lines.
+#[derive(Clone, Debug, Default)]
+struct Table {
+    step: Span,
+    values: Vec<Span>,
+}
+
+impl Table {
+    fn at(&self, elapsed: Span) -> Span {
+        let Some(last) = self.values.len().checked_sub(2) else { return Span::ZERO };
+        let place = (elapsed.secs() / self.step.secs()).max(0.0);
+        let index = (place as usize).min(last);
+        self.values[index]
+            + (self.values[index + 1] - self.values[index]).scaled(place - index as f64)
+    }
 }
 
 /// A skew that swings like a sine, as with temperature.
@@ -67,16 +111,57 @@ impl Clock {
             .steps
             .iter()
             .filter_map(|step| step.every)
-            .chain(self.wander.map(|wander| wander.period));
+            .chain(self.wander.map(|wander| wander.period))
+            .chain(self.steered.map(|steering| steering.poll));
         require(
             periods.min().is_none_or(|period| period >= Span::from_millis(1)),
-            "every and period must be at least 1ms",
+            "every, period and a daemon's poll must be at least 1ms",
         )?;
         require(
             self.steps.iter().all(|step| step.at >= Span::ZERO),
             "no step may come before the start",
         )?;
-        require(self.resolution >= Span::ZERO, "resolution may not be negative")
+        require(
+            self.resolution.min(self.hidden_tick) >= Span::ZERO,
+            "resolution may not be negative",
+        )
+    }
+
+    /// How many values [`plan`](Self::plan) works out.
+    pub(super) fn knots(&self, duration: Span) -> usize {
+        let polls = self.steered.map_or(0, |steering| duration.nanos() / steering.poll.nanos() + 2);
+        polls as usize + if self.random_walk_ppm == Skew::ZERO { 0 } else { WALK }
+    }
+
+    /// Draws all that is random about it, so that its error is a plain function of time.
+    pub(super) fn plan(&mut self, seed: u64, duration: Span) {
+        let mut random = rand_pcg::Pcg64::seed_from_u64(seed);
+        self.tick_phase = self.hidden_tick.scaled(random.random());
+        if self.random_walk_ppm != Skew::ZERO {
+            let step = (duration / WALK as i64).max(Span::from_nanos(1));
+            let size = self.random_walk_ppm.ppm() * (step.secs() / 3_600.0).sqrt();
+            let (mut skew, mut error) = (Skew::ZERO, Span::ZERO);
+            let next = |_| {
+                skew = skew + Skew::from_ppm(size * random.sample::<f64, _>(StandardNormal));
+                let later = error + skew.over(step);
+                std::mem::replace(&mut error, later)
+            };
+            self.planned[0] = Table { step, values: (0..=WALK).map(next).collect() };
+        }
+        if let Some(Steering { poll, noise }) = self.steered {
+            let (mut drift, mut correction) = (Span::ZERO, Span::ZERO);
+            let next = |index| {
+                let measured = self.error(poll * index)
+                    + correction
+                    + noise.scaled(random.sample(StandardNormal));
+                drift += measured.scaled(GAINS.1);
+                let most = Skew::NTP_LIMIT.over(poll);
+                let later = correction - (measured.scaled(GAINS.0) + drift).clamp(-most, most);
+                std::mem::replace(&mut correction, later)
+            };
+            let values = (0..duration.nanos() / poll.nanos() + 2).map(next).collect();
+            self.planned[1] = Table { step: poll, values };
+        }
     }
 
     /// Its reading minus true time, this long after the start.
@@ -95,12 +180,16 @@ impl Clock {
         steps
             .chain(slews)
             .chain(wander)
+            .chain(self.planned.iter().map(|table| table.at(elapsed)))
             .fold(self.offset + self.skew_ppm.over(elapsed) + drift, |sum, part| sum + part)
     }
 
     /// What it reads, as time since the start.
     pub(super) fn read(&self, elapsed: Span) -> Span {
         let exact = elapsed + self.error(elapsed);
-        exact - Span::from_nanos(exact.nanos().rem_euclid(self.resolution.nanos().max(1)))
+        let past =
+            |time: Span, tick: Span| Span::from_nanos(time.nanos().rem_euclid(tick.nanos().max(1)));
+        let ticked = exact - past(exact + self.tick_phase, self.hidden_tick);
+        ticked - past(ticked, self.resolution)
     }
 }

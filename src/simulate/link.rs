@@ -3,7 +3,7 @@
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
-use super::queue::Queueing;
+use super::queue::{Memory, Queueing};
 use super::scenario::{Scenario, Server};
 use crate::model::Exchange;
 use crate::time::{Span, Timestamp};
@@ -24,7 +24,7 @@ pub struct Link<'a> {
     scenario: &'a Scenario,
     server: &'a Server,
     random: Pcg64,
-    bursting: [bool; 2],
+    queues: [Memory; 2],
     next: Span,
 }
 
@@ -34,7 +34,7 @@ impl<'a> Link<'a> {
         let random = Pcg64::seed_from_u64(scenario.seed ^ (index as u64) << 40);
         // Servers are polled in turn, not all at once.
         let next = server.poll.scaled(index as f64 / scenario.servers.len() as f64);
-        Self { scenario, server, random, bursting: [false; 2], next }
+        Self { scenario, server, random, queues: Default::default(), next }
     }
 
     pub(super) fn next_poll(&self) -> Option<Span> {
@@ -43,11 +43,24 @@ impl<'a> Link<'a> {
 
     fn journey(&mut self, direction: usize, at: Span) -> Option<Span> {
         let server = self.server;
+        let busier = server
+            .routes
+            .iter()
+            .filter(|route| route.at <= at)
+            .filter_map(|route| route.busier)
+            .product();
         let mut delay = server.least_delays(at)[direction]
-            + server.queueing.draw(&mut self.random, &mut self.bursting[direction]);
+            + server.queueing.draw(&mut self.random, &mut self.queues[direction]).scaled(busier);
         for congestion in server.congestion.iter().filter(|c| c.at <= at && at < c.at + c.lasting) {
             let mean = [congestion.forward, congestion.reverse][direction];
-            delay += Queueing { mean, ..Queueing::default() }.draw(&mut self.random, &mut false);
+            delay += match congestion.standing {
+                true => mean.scaled(
+                    1.0 - (2.0 * (at - congestion.at).secs() / congestion.lasting.secs() - 1.0)
+                        .abs(),
+                ),
+                false => Queueing { mean, ..Queueing::default() }
+                    .draw(&mut self.random, &mut Memory::default()),
+            };
         }
         (!self.random.random_bool(server.loss)).then_some(at + delay)
     }
@@ -61,7 +74,10 @@ impl Iterator for Link<'_> {
         self.next += self.server.poll;
         let (scenario, server) = (self.scenario, self.server);
         let local = |elapsed| scenario.start() + scenario.local.read(elapsed);
-        let remote = |elapsed| scenario.start() + server.clock.read(elapsed);
+        let bad = server.bad_stamps.filter(|bad| self.random.random_bool(bad.share));
+        let wrong =
+            bad.map_or(Span::ZERO, |bad| bad.size.scaled(self.random.random_range(-1.0..1.0)));
+        let remote = |elapsed| scenario.start() + server.clock.read(elapsed) + wrong;
         let reply = self.journey(0, at).and_then(|arrived| {
             let back = self.journey(1, arrived + TURNAROUND)?;
             Some((

@@ -12,6 +12,8 @@ use crate::time::{Span, Timestamp};
 /// Classic pcap ends in 2106, and a year of polls is already a very large file.
 const LATEST_START: u32 = 4_200_000_000;
 const LONGEST: Span = Span::from_secs(366 * 86_400);
+/// Of the curves that are worked out beforehand, at 8 bytes each.
+const MOST_KNOTS: usize = 4_000_000;
 const SHORTEST_POLL: Span = Span::from_micros(10);
 
 #[derive(Clone, Debug, Deserialize)]
@@ -58,6 +60,15 @@ pub struct Server {
     pub loss: f64,
     pub routes: Vec<RouteChange>,
     pub congestion: Vec<Congestion>,
+    pub bad_stamps: Option<BadStamps>,
+}
+
+/// Replies whose two stamps are both wrong, by up to `size` either way.
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct BadStamps {
+    pub share: f64,
+    pub size: Span,
 }
 
 impl Default for Server {
@@ -74,6 +85,7 @@ impl Default for Server {
             loss: 0.0,
             routes: Vec::new(),
             congestion: Vec::new(),
+            bad_stamps: None,
         }
     }
 }
@@ -87,6 +99,8 @@ pub struct RouteChange {
     pub forward: Span,
     #[serde(default)]
     pub reverse: Span,
+    /// Multiplies the queueing.
+    pub busier: Option<f64>,
 }
 
 /// Extra mean queueing, for a while.
@@ -99,11 +113,14 @@ pub struct Congestion {
     pub forward: Span,
     #[serde(default)]
     pub reverse: Span,
+    /// The queue fills steadily to that much, and drains again, with no more scatter than before.
+    #[serde(default)]
+    pub standing: bool,
 }
 
 impl Scenario {
     pub fn parse(text: &str) -> Result<Self, String> {
-        let scenario: Self =
+        let mut scenario: Self =
             toml::from_str(text).map_err(|error| error.to_string().trim_end().to_owned())?;
         require(scenario.start <= LATEST_START, "start must be before the year 2103")?;
         require(
@@ -121,6 +138,15 @@ impl Scenario {
             checked.map_err(|problem| {
                 format!("server {} ({}): {problem}", index + 1, server.address)
             })?;
+        }
+        let clocks = std::iter::once(&mut scenario.local)
+            .chain(scenario.servers.iter_mut().map(|server| &mut server.clock));
+        let mut room = MOST_KNOTS;
+        for (clock, number) in clocks.zip(1_u64..) {
+            room = room.checked_sub(clock.knots(scenario.duration)).ok_or(
+                "too many polls of steered or randomly wandering clocks; shorten the duration",
+            )?;
+            clock.plan(scenario.seed ^ number << 20, scenario.duration);
         }
         Ok(scenario)
     }
@@ -146,6 +172,17 @@ impl Server {
         require(
             self.congestion.iter().all(|c| c.forward.min(c.reverse) >= Span::ZERO),
             "congestion may not be negative",
+        )?;
+        require(
+            self.routes
+                .iter()
+                .filter_map(|route| route.busier)
+                .all(|by| by >= 0.0 && by.is_finite()),
+            "busier may not be negative",
+        )?;
+        require(
+            self.bad_stamps.is_none_or(|bad| (0.0..=1.0).contains(&bad.share)),
+            "the share of bad stamps must be between 0 and 1",
         )?;
         self.queueing.check()?;
         self.clock.check()

@@ -101,8 +101,16 @@ impl LinkTruth {
         events.sort_by_key(|(at, _)| *at);
 
         let evenly = (0..=CURVE_KNOTS).map(|index| scenario.duration / CURVE_KNOTS * index);
+        let daemons =
+            [&server.clock, &scenario.local].into_iter().filter_map(|clock| clock.steered);
+        let polls = daemons.flat_map(|daemon| {
+            (0..=scenario.duration.nanos() / daemon.poll.nanos())
+                .map(move |index| daemon.poll * index)
+                .take(MAX_STEPS)
+        });
         let clear_of_events = |at: &Span| events.binary_search_by_key(at, |(at, _)| *at).is_err();
         let mut times: Vec<Span> = evenly
+            .chain(polls)
             .filter(clear_of_events)
             .chain(events.iter().flat_map(|&(at, _)| [at - BESIDE, at + BESIDE]))
             .collect();
