@@ -28,8 +28,8 @@ mod time;
 mod tui;
 
 pub use analysis::report::{
-    Change, Clock, Code, Event, Evicted, Finding, LinkReport, PerDirection, Queueing, Report,
-    Residual, Segment, Severity, Source, SourceState,
+    Change, Clock, Code, ErrorKnot, ErrorStats, Event, Evicted, Finding, LinkReport, PerDirection,
+    Queueing, Report, Residual, Segment, Severity, Source, SourceState,
 };
 pub use analysis::{Analyser, Limits, MeshSettings, Settings, TimelineSettings};
 #[doc(hidden)]

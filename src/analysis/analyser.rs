@@ -3,10 +3,12 @@
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
+use super::clocks::{Network, Track};
 use super::links::Links;
 use super::plot::{self, Plot, PlotRequest};
 use super::report::{Evicted, Finding, Report};
-use super::{Settings, View, findings, mesh, selection};
+use super::{Settings, View, findings, mesh, selection, summary};
+use crate::estimate::Error;
 use crate::model::{
     ClockName, Direction, Exchange, Fate, Host, LinkKey, Names, Observation, Observer, Protocol,
     Remark, Role, Sample, Timing,
@@ -93,14 +95,22 @@ impl Analyser {
 
     /// Analyses the links that have news, and reports on everything.
     pub fn report(&mut self) -> Report {
-        self.links.refresh(&self.settings.timeline);
+        self.links.refresh(&self.settings);
 
         let mut views: Vec<View> = self
             .links
             .iter()
-            .filter_map(|link| Some(View { report: &link.cached.as_ref()?.report, link }))
+            .filter_map(|link| {
+                Some(View { report: &link.cached.as_ref()?.report, link, impossible: 0 })
+            })
             .collect();
         views.sort_unstable_by_key(|view| (&view.report.local, &view.report.remote, view.link.key));
+
+        let network = Network::new(views.iter().map(|view| &**view.report));
+        for view in views.iter_mut().filter(|view| view.report.impossible > 0) {
+            view.impossible =
+                view.report.impossible.saturating_sub(network.explained_strays(view.report));
+        }
 
         let mut report =
             Report { schema: Report::SCHEMA, evicted: self.evicted, ..Report::default() };
@@ -118,26 +128,35 @@ impl Analyser {
         let remarked =
             |&(host, remark): &(Host, Remark)| findings::of_remark(&self.names.name(host), remark);
         report.findings.extend(self.remarks.iter().filter_map(remarked));
-        let steps: Vec<&Finding> = report.findings.iter().filter(|f| f.event.is_some()).collect();
-        let current = views
-            .iter()
-            .map(|view| &**view.report)
-            .filter(|link| !findings::is_outdated(link, &steps));
-        match mesh::solve(current.collect(), &report.sources, &self.settings.mesh) {
-            Ok(solved) => {
-                (report.clocks, report.residuals) = (solved.clocks, solved.residuals);
-                report.findings.extend(solved.findings);
-            }
-            Err(error) => report.warnings.push(format!("the mesh could not be solved: {error}")),
-        }
+        let tracks = self.solve(network, &views, &mut report).unwrap_or_else(|error| {
+            report.warnings.push(format!("the mesh could not be solved: {error}"));
+            Vec::new()
+        });
+        report.findings.extend(findings::of_curves(&report, &tracks));
         report.evicted.findings += rank(&mut report.findings, self.settings.limits.findings);
+        report.summary = summary::of(&report, &tracks);
         report
+    }
+
+    /// Adds the clocks, and returns their tracks.
+    fn solve(
+        &self,
+        network: Network,
+        views: &[View],
+        report: &mut Report,
+    ) -> Result<Vec<Track>, Error> {
+        let current =
+            views.iter().map(|view| &**view.report).filter(|link| !network.is_outdated(link));
+        let solved = mesh::solve(current.collect(), &report.sources, &self.settings.mesh)?;
+        (report.clocks, report.residuals) = (solved.clocks, solved.residuals);
+        report.findings.extend(solved.findings);
+        network.solve(&mut report.clocks, &report.sources)
     }
 
     pub(crate) fn plot(&mut self, request: PlotRequest) -> Option<Plot> {
         let link = self.links.get_mut(&request.link)?;
         if link.cached.is_none() {
-            link.refresh(&self.settings.timeline);
+            link.refresh(&self.settings);
         }
         plot::plot(link, request)
     }

@@ -6,8 +6,8 @@ use super::history::History;
 use super::reading::Reading;
 use super::replies::Replies;
 use super::report::{Change, LinkReport, PerDirection};
-use super::settings::TimelineSettings;
-use super::tick::Tick;
+use super::sentences;
+use super::settings::Settings;
 use crate::estimate::reliability::Verdict;
 use crate::model::{ClockName, LinkKey, Names, Observation, Role};
 use crate::time::Timestamp;
@@ -19,7 +19,8 @@ pub(super) struct Link {
     pub history: History,
     pub replies: Replies,
     pub samples: u64,
-    tick: Tick,
+    /// How long its story was when the limits last counted it.
+    pub counted_story: usize,
     /// The first and the last packet.
     pub seen: (Timestamp, Timestamp),
     /// `None` while there is news.
@@ -28,7 +29,7 @@ pub(super) struct Link {
 
 pub(super) struct Cached {
     pub report: Arc<LinkReport>,
-    /// Indices into the window.
+    /// Indices into the whole readings.
     pub set_aside: Vec<usize>,
 }
 
@@ -41,7 +42,7 @@ impl Link {
             history: History::default(),
             replies: Replies::default(),
             samples: 0,
-            tick: Tick::default(),
+            counted_story: 0,
             seen: (first.time, first.time),
             cached: None,
         }
@@ -49,24 +50,23 @@ impl Link {
 
     /// Returns how many readings the history gained.
     #[inline]
-    pub fn observe(&mut self, observation: &Observation) -> usize {
+    pub fn observe(&mut self, observation: &Observation, settings: &Settings) -> usize {
         self.cached = None;
         self.seen.1 = observation.time;
         self.replies.record(observation);
-        let before = self.history.window.readings.len();
+        let before = self.history.readings.len();
         if let Some(timing) = observation.timing {
-            let blur = self.tick.blur(timing).max(observation.blur);
-            Reading::each(timing, blur, |reading| {
+            Reading::each(timing, observation.blur, |reading| {
                 self.samples += reading.samples();
-
-                self.history.push(reading);
+                self.history.push(reading, settings.limits.link_cap(), &settings.timeline);
             });
         }
-        self.history.window.readings.len() - before
+        self.history.readings.len() - before
     }
 
-    pub fn refresh(&mut self, settings: &TimelineSettings) {
-        let (story, timeline) = self.history.tell(settings);
+    pub fn refresh(&mut self, settings: &Settings) {
+        let (timeline, ending) = self.history.tell(settings.limits.link_cap(), &settings.timeline);
+        let story = timeline.story;
         // Elsewhere a lost request leaves no trace, so seeing none says nothing.
         let shows_loss = matches!(self.key.role, Role::Responder | Role::Echo | Role::Master(_));
         let mut report = LinkReport {
@@ -78,15 +78,15 @@ impl Link {
             exchanges: self.replies.answered,
             set_aside: story.set_aside + self.history.too_late,
             start: story.segments.front().map_or(self.seen.0, |first| first.start),
-            end: self.history.window.readings.last().map_or(self.seen.1, Reading::end),
-            offset: timeline.offset,
-            offset_bounds: timeline.offset_bounds,
-            skew: timeline.segments.last().and_then(|last| last.segment.skew),
-            skew_bounds: timeline.skew_bounds,
+            end: self.history.readings.last().map_or(self.seen.1, Reading::end),
+            offset: ending.offset,
+            offset_bounds: ending.offset_bounds,
+            skew: ending.skew,
+            skew_bounds: ending.skew_bounds,
             rtt_min: story.rtt_min,
             loss: self.replies.loss().filter(|&loss| loss > 0.0 || shows_loss),
-            verdict: timeline.segments.last().map_or(Verdict::TooFew, |last| last.segment.verdict),
-            test: timeline.test,
+            verdict: story.segments.back().map_or(Verdict::TooFew, |last| last.verdict),
+            test: ending.test,
             queueing: PerDirection::from_fn(|direction| {
                 story.queueing[direction as usize].percentiles()
             }),
@@ -94,6 +94,9 @@ impl Link {
             events: story.events.into(),
             key: self.key,
             impossible: story.impossible,
+            strays: story.strays.into(),
+            noise: ending.noise,
+            tick: ending.tick,
         };
         if self.key.role == Role::Echo {
             keep_only_round_trips(&mut report);
@@ -112,6 +115,7 @@ fn keep_only_round_trips(report: &mut LinkReport) {
         (segment.offset, segment.skew, segment.verdict) = (None, None, Verdict::TooFew);
     }
     report.events.retain(|event| event.change.is_network());
+    let last = report.end - report.rtt_min.unwrap_or_default();
     for event in &mut report.events {
         match &mut event.change {
             Change::PathChange { forward, reverse, round_trip } => {
@@ -120,11 +124,10 @@ fn keep_only_round_trips(report: &mut LinkReport) {
                     "The round trip's floor moved by {round_trip:+}, so the route changed."
                 );
             }
-            Change::Congestion { forward, reverse, .. } => {
+            Change::Congestion { forward, reverse, until } => {
                 let queued =
                     forward.take().unwrap_or_default() + reverse.take().unwrap_or_default();
-                event.evidence =
-                    format!("Round trips typically queued for {queued} above an unchanged floor.");
+                event.evidence = sentences::congestion(&queued.to_string(), *until >= last);
             }
             _ => {}
         }

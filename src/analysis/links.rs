@@ -2,11 +2,10 @@
 
 use super::link::Link;
 use super::report::Evicted;
-use super::settings::{Settings, TimelineSettings};
+use super::settings::{Limits, Settings};
 use crate::model::{LinkKey, Map, Names, Observation, Role};
 
-/// A quarter of this is kept whole, and a route change takes 32 exchanges to show.
-const MIN_HISTORY: usize = 128;
+const MIN_HISTORY: usize = Limits::MIN_HISTORY;
 /// Enough to tell the latest story of any link.
 const MIN_EVENTS: usize = 8;
 /// Making room looks at every link, so it frees a quarter of a limit at a time.
@@ -37,8 +36,8 @@ impl Links {
         self.all.retain(keep);
         self.places.clear();
         self.places.extend(self.all.iter().enumerate().map(|(place, link)| (link.key, place)));
-        self.readings = self.all.iter().map(|link| link.history.window.readings.len()).sum();
-        self.events = self.all.iter().map(|link| link.history.story_len()).sum();
+        self.readings = self.all.iter().map(|link| link.history.readings.len()).sum();
+        self.events = self.all.iter().map(|link| link.counted_story).sum();
     }
 
     #[inline]
@@ -54,14 +53,19 @@ impl Links {
             Some(&place) => place,
             None => self.add(Link::new(observation, names), limits.links.max(1), evicted),
         };
-        self.readings += self.all[place].observe(observation);
-        let cap = limits.link_history.max(MIN_HISTORY);
-        if self.all[place].history.window.readings.len() > cap {
+        self.readings += self.all[place].observe(observation, settings);
+        let cap = limits.link_cap();
+        if self.all[place].history.readings.len() > cap {
+            // Links that are polled alike fill up together, and their windows can settle side by side.
+            if self.all.len() <= cap && self.all[place].history.open() > cap / 2 {
+                let due = self.all.iter_mut().filter(|link| link.history.open() > cap / 2);
+                in_parallel(due.collect(), |link| link.history.advance(cap, &settings.timeline));
+            }
             self.settle(place, cap, settings, evicted);
         } else if self.readings
             > limits.history.max(self.all.len() * (MIN_HISTORY + MIN_HISTORY / FREED))
         {
-            let lengths = self.all.iter().map(|link| link.history.window.readings.len());
+            let lengths = self.all.iter().map(|link| link.history.readings.len());
             let cap = fair_cap(lengths, limits.history).max(MIN_HISTORY);
             (0..self.all.len()).for_each(|place| self.settle(place, cap, settings, evicted));
         }
@@ -85,26 +89,27 @@ impl Links {
     #[cold]
     fn settle(&mut self, place: usize, cap: usize, settings: &Settings, evicted: &mut Evicted) {
         let link = &mut self.all[place];
-        let (readings, events) = (link.history.window.readings.len(), link.history.story_len());
+        let readings = link.history.readings.len();
         if readings <= cap {
             return;
         }
-        let reduced = link.history.settle(&settings.timeline, cap);
+        // Whether a report has already settled these windows must make no difference.
+        link.history.advance(settings.limits.link_cap(), &settings.timeline);
+        let reduced = link.history.reduce(cap, &settings.timeline);
         // Links between captures are rebuilt for each report, and would be counted each time.
         evicted.samples += if link.key.role == Role::Capture { 0 } else { reduced };
         link.cached = None;
-        self.readings -= readings - link.history.window.readings.len();
-        self.events += link.history.story_len() - events;
+        self.readings -= readings - link.history.readings.len();
+        self.events -= std::mem::replace(&mut link.counted_story, link.history.story_len());
+        self.events += link.counted_story;
         if self.events
             > settings.limits.events.max(self.all.len() * (MIN_EVENTS + MIN_EVENTS / FREED))
         {
-            let cap = fair_cap(
-                self.all.iter().map(|link| link.history.story_len()),
-                settings.limits.events,
-            )
-            .max(MIN_EVENTS);
-            for link in self.all.iter_mut().filter(|link| link.history.story_len() > cap) {
-                self.events -= link.history.story_len() - cap;
+            let stories = self.all.iter().map(|link| link.counted_story);
+            let cap = fair_cap(stories, settings.limits.events).max(MIN_EVENTS);
+            for link in self.all.iter_mut().filter(|link| link.counted_story > cap) {
+                self.events -= std::mem::replace(&mut link.counted_story, cap) - cap;
+                link.history.advance(settings.limits.link_cap(), &settings.timeline);
                 link.history.trim(cap, evicted);
                 link.cached = None;
             }
@@ -112,24 +117,25 @@ impl Links {
     }
 
     /// Analyses the links that have news.
-    pub fn refresh(&mut self, settings: &TimelineSettings) {
-        let stale: Vec<&mut Link> =
-            self.all.iter_mut().filter(|link| link.cached.is_none()).collect();
-        let work: usize = stale.iter().map(|link| link.history.window.readings.len()).sum();
-        let helpers = if work < WORTH_THREADS {
-            0
-        } else {
-            std::thread::available_parallelism().map_or(0, |n| n.get() - 1)
-        };
-        let queue = std::sync::Mutex::new(stale.into_iter());
-        let next = || queue.lock().ok()?.next();
-        let work = || std::iter::from_fn(next).for_each(|link| link.refresh(settings));
-        std::thread::scope(|scope| {
-            // A helper that cannot start leaves its share to this thread.
-            (0..helpers).for_each(|_| drop(std::thread::Builder::new().spawn_scoped(scope, work)));
-            work();
-        });
+    pub fn refresh(&mut self, settings: &Settings) {
+        let stale = self.all.iter_mut().filter(|link| link.cached.is_none());
+        in_parallel(stale.collect(), |link| link.refresh(settings));
     }
+}
+
+/// Borrows the other cores, if there is enough to do.
+fn in_parallel(links: Vec<&mut Link>, analyse: impl Fn(&mut Link) + Sync) {
+    let readings: usize = links.iter().map(|link| link.history.open()).sum();
+    let cores = || std::thread::available_parallelism().map_or(1, |cores| cores.get());
+    let helpers = if readings < WORTH_THREADS { 0 } else { cores().min(links.len()) - 1 };
+    let queue = std::sync::Mutex::new(links.into_iter());
+    let next = || queue.lock().ok()?.next();
+    let work = || std::iter::from_fn(next).for_each(&analyse);
+    std::thread::scope(|scope| {
+        // A helper that cannot start leaves its share to this thread.
+        (0..helpers).for_each(|_| drop(std::thread::Builder::new().spawn_scoped(scope, work)));
+        work();
+    });
 }
 
 /// The highest cap on each size that brings their sum well under `limit`. Small ones lose nothing.

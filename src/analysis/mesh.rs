@@ -9,8 +9,6 @@ use crate::estimate::ctp::{Difference, Graph, Link, Mesh, Parents, Solution, sol
 use crate::model::ClockName;
 use crate::time::{Bounds, Skew, Span, Timestamp};
 
-/// NTP's limit on an oscillator's error: what is assumed of a link without a skew.
-pub(super) const ANY_OSCILLATOR: Skew = Skew::from_ppm(500.0);
 /// An asymmetry under this is lost in the noise of software timestamps.
 const LEAST_ASYMMETRY: Span = Span::from_millis(1);
 /// Naming a link takes a few dozen solves, which is too slow for a report beyond this many.
@@ -62,13 +60,12 @@ pub(super) fn solve<'a>(
         // A clock that only one-way links join to the reference has a zero of its own.
         let solved = Some(solution.clocks[i]).filter(|clock| reasons.contains_key(&clock.zero));
         Clock {
-            name: (*name).clone(),
             reference: reasons.contains_key(&i),
-            relative_to: names[groups.zero_of(i)].clone(),
             reference_reason: reasons.get(&i).copied(),
             offset: solved.map(|clock| clock.offset),
             offset_bounds: solved.map(|clock| clock.bounds),
             skew: skews[i],
+            ..Clock::new(name, names[groups.zero_of(i)])
         }
     };
     let residuals = residuals(&two_way, &solution);
@@ -111,14 +108,14 @@ fn references(
     let reason =
         |clock: usize| if merit[clock].0 { "NTP's choice of source" } else { "best connected" };
     let chosen = best.into_values().map(|clock| (clock, reason(clock)));
-    chosen.chain(given.iter().map(|&clock| (clock, "given"))).collect()
+    chosen.chain(given.iter().map(|&clock| (clock, Clock::GIVEN))).collect()
 }
 
 /// Carries each link along its own fit to the end of its group's recording.
 fn at_one_instant(clocks: usize, edges: &[&Edge], zeros: &[usize]) -> Result<Mesh, Error> {
     let carried = |edge: &Edge, by: Span| {
         let (report, unknown) =
-            (edge.report, Bounds { low: -ANY_OSCILLATOR, high: ANY_OSCILLATOR });
+            (edge.report, Bounds { low: -Skew::NTP_LIMIT, high: Skew::NTP_LIMIT });
         let (offset, bounds) = report.offset.zip(report.offset_bounds)?;
         let skews = report.skew_bounds.filter(|_| report.skew.is_some()).unwrap_or(unknown);
         let bounds = Bounds {

@@ -3,6 +3,7 @@
 
 mod analyser;
 mod askers;
+mod clocks;
 mod cursor;
 mod findings;
 mod history;
@@ -17,9 +18,11 @@ mod reading;
 mod replies;
 pub(crate) mod report;
 mod selection;
+mod sentences;
 mod settings;
+mod summary;
 mod thin;
-mod tick;
+
 mod timeline;
 
 pub use analyser::Analyser;
@@ -32,4 +35,6 @@ pub use settings::{Limits, MeshSettings, Settings, TimelineSettings};
 struct View<'a> {
     link: &'a link::Link,
     report: &'a std::sync::Arc<report::LinkReport>,
+    /// Samples that no path could have produced, and no clock's move explains.
+    impossible: u64,
 }

@@ -45,8 +45,8 @@ pub(crate) struct Dot {
 
 pub(super) fn plot(link: &Link, request: PlotRequest) -> Option<Plot> {
     let cached = link.cached.as_ref()?;
-    let archive = link.history.settled.as_ref().map_or(&[][..], |settled| &settled.archive);
-    let readings = || archive.iter().chain(&link.history.window.readings);
+    let archive = &link.history.archive;
+    let readings = || archive.iter().chain(&link.history.readings);
     let first = readings().next()?.time;
     let whole =
         readings().map(Reading::end).fold(Bounds { low: first, high: first }, Bounds::including);

@@ -13,21 +13,27 @@ pub(crate) struct Reading {
     /// The first local time.
     pub time: Timestamp,
     delays: [Span; 2],
-    /// From `time` to the reply's arrival.
-    flight_nanos: u32,
-    blur_nanos: u32,
+    /// From the top: the nanoseconds from `time` to the reply's arrival, whether the blur is in
+    /// microseconds, and the blur.
+    packed: u64,
 }
 
 impl Reading {
-    /// The longest exchange that is kept as one reading, a little under what `u32` holds.
-    const MAX_FLIGHT: Span = Span::from_secs(4);
+    /// The longest exchange that is kept as one reading. A mobile link can queue for many seconds.
+    const MAX_FLIGHT: Span = Span::from_secs(60);
+    const BLUR_BITS: u32 = 25;
+    const MAX_BLUR: u64 = (1 << Self::BLUR_BITS) - 1;
 
     /// One reading, or two for a slow exchange.
     #[inline]
     pub fn each(timing: Timing, blur: Span, mut keep: impl FnMut(Self)) {
-        let narrow = |span: Span| span.nanos().clamp(0, u32::MAX.into()) as u32;
+        let unsigned = |span: Span| span.nanos().max(0).unsigned_abs();
+        let blur = match unsigned(blur) {
+            nanos @ ..=Self::MAX_BLUR => nanos,
+            nanos => nanos.div_ceil(1_000).min(Self::MAX_BLUR) | 1 << Self::BLUR_BITS,
+        };
         let mut keep = |time, delays, flight| {
-            keep(Self { time, delays, flight_nanos: narrow(flight), blur_nanos: narrow(blur) });
+            keep(Self { time, delays, packed: unsigned(flight) << (Self::BLUR_BITS + 1) | blur });
         };
         let present = |delay: Span| delay.min(ABSENT - Span::from_nanos(1));
         match timing {
@@ -82,7 +88,7 @@ impl Reading {
     /// The last local time.
     #[inline]
     pub fn end(&self) -> Timestamp {
-        self.time + Span::from_nanos(self.flight_nanos.into())
+        self.time + Span::from_nanos((self.packed >> (Self::BLUR_BITS + 1)) as i64)
     }
 
     /// What the remote clock read.
@@ -96,20 +102,19 @@ impl Reading {
 
     #[inline]
     pub fn blur(&self) -> Span {
-        Span::from_nanos(self.blur_nanos.into())
+        let unit = if self.packed >> Self::BLUR_BITS & 1 == 1 { 1_000 } else { 1 };
+        Span::from_nanos((self.packed & Self::MAX_BLUR) as i64 * unit)
     }
 
     pub fn to_words(self) -> [i64; 4] {
-        let packed = i64::from(self.flight_nanos) << 32 | i64::from(self.blur_nanos);
-        [self.time.nanos(), self.delays[0].nanos(), self.delays[1].nanos(), packed]
+        [self.time.nanos(), self.delays[0].nanos(), self.delays[1].nanos(), self.packed as i64]
     }
 
     pub fn from_words([time, forward, reverse, packed]: [i64; 4]) -> Self {
         Self {
             time: Timestamp::from_nanos(time),
             delays: [forward, reverse].map(Span::from_nanos),
-            flight_nanos: (packed >> 32) as u32,
-            blur_nanos: packed as u32,
+            packed: packed as u64,
         }
     }
 }

@@ -107,7 +107,7 @@ fn describe(view: &View, now: Timestamp) -> Source {
     };
     let age = now - report.end;
     // Without a skew, nothing but NTP's limit on oscillators says where the offset has gone.
-    let doubt = if report.skew.is_some() { AGEING } else { super::mesh::ANY_OSCILLATOR };
+    let doubt = if report.skew.is_some() { AGEING } else { Skew::NTP_LIMIT };
     Source {
         local: report.local.clone(),
         remote: report.remote.clone(),

@@ -100,6 +100,15 @@ pub struct Limits {
     pub shared_packets: usize,
 }
 
+impl Limits {
+    /// A window any shorter could not show a route change with room on both sides.
+    pub(crate) const MIN_HISTORY: usize = 128;
+
+    pub(crate) fn link_cap(&self) -> usize {
+        self.link_history.max(Self::MIN_HISTORY)
+    }
+}
+
 impl Default for Limits {
     fn default() -> Self {
         Self {

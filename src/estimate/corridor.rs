@@ -131,10 +131,4 @@ impl Corridor {
         let width = self.edges(self.skew().unwrap_or_default()).width();
         (-width.unwrap_or_default()).max(Span::ZERO)
     }
-
-    /// Takes in another corridor's samples.
-    pub(crate) fn absorb(&mut self, other: &Self) {
-        self.forward.extend(other.forward.vertices().iter().copied());
-        self.reverse.extend(other.reverse.vertices().iter().copied());
-    }
 }

@@ -7,6 +7,7 @@
 pub mod baselines;
 mod corridor;
 pub mod ctp;
+pub(crate) mod curve;
 mod floor;
 pub mod gamlr;
 mod hull;
@@ -77,13 +78,6 @@ impl Line {
 
     pub(crate) fn negated(self) -> Self {
         Self { value: -self.value, slope: -self.slope, ..self }
-    }
-
-    /// When two lines meet, unless they are parallel.
-    pub(crate) fn crossing(&self, other: &Self) -> Option<Timestamp> {
-        let closing = (self.slope - other.slope).ppm();
-        let gap = other.at(self.time) - self.value;
-        (closing != 0.0).then(|| self.time + gap.scaled(1e6 / closing))
     }
 }
 

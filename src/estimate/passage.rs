@@ -73,10 +73,4 @@ impl Passage {
         }
         true
     }
-
-    /// How many of the gates, from the first, one line passes through.
-    pub fn reach(gates: impl Iterator<Item = (Timestamp, Bounds<Span>)>) -> usize {
-        let mut passage = Self::default();
-        gates.take_while(|&(time, gate)| passage.push(time, gate)).count()
-    }
 }

@@ -93,6 +93,25 @@ pub fn clock(clock: &Clock) -> [String; 5] {
     [clock.name.to_string(), offset, within, numbers::skew(clock.skew, None), zero]
 }
 
+pub const ERROR: [Column; 5] = [
+    Column::left("Clock", 0),
+    Column::right("Error now", 0),
+    Column::right("Within", 1),
+    Column::right("Typical", 2),
+    Column::right("Worst", 0),
+];
+
+pub fn error(clock: &Clock) -> [String; 5] {
+    let within = clock.error_within.unwrap_or_default();
+    [
+        clock.name.to_string(),
+        or_unknown(clock.error.last().map(|knot| numbers::estimate(knot.error, within))),
+        or_unknown(clock.error_within.map(|within| format!("±{within}"))),
+        or_unknown(clock.error_stats.map(|stats| stats.p50)),
+        or_unknown(clock.error_stats.map(|stats| stats.max)),
+    ]
+}
+
 pub const RESIDUAL: [Column; 3] =
     [Column::left("Local", 0), Column::left("Remote", 0), Column::right("Disagrees by", 0)];
 
@@ -154,8 +173,8 @@ pub fn event(told: &Told) -> [String; 4] {
     [
         told.event.time.to_string(),
         told.clock.to_string(),
-        format!("{}{lasting}", told.summary),
-        told.sentence.to_owned(),
+        format!("{}{lasting}", told.event.change),
+        told.event.evidence.clone(),
     ]
 }
 

@@ -34,6 +34,7 @@ pub fn html(
         escaped(title),
         include_str!("page.css"),
     );
+    writeln!(page, "<p>{}</p>", escaped(&report.summary))?;
     for line in summary::lines(report).iter().chain(&report.warnings) {
         writeln!(page, "<p class=\"quiet\">{}</p>", escaped(line))?;
     }
@@ -68,6 +69,7 @@ pub fn html(
         &cells::EVENT,
         report.story().into_iter().filter_map(|place| Some(cells::event(&report.told(place)?))),
     )?;
+    table(&mut page, "Errors", &cells::ERROR, report.clocks.iter().map(cells::error))?;
     table(&mut page, "Clocks", &cells::CLOCK, report.clocks.iter().map(cells::clock))?;
     table(
         &mut page,

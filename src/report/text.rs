@@ -7,10 +7,15 @@ use crate::analysis::report::Report;
 
 /// Sentences are wrapped to fit a ticket or a narrow terminal.
 const WIDTH: usize = 96;
+const INDENT: &str = "      ";
 /// Links in loops, worst first. The JSON has them all.
 const RESIDUALS: usize = 5;
 
 pub fn text(out: &mut dyn Write, report: &Report) -> io::Result<()> {
+    if !report.links.is_empty() {
+        paragraph(out, "", &report.summary)?;
+        writeln!(out)?;
+    }
     summary::lines(report).iter().try_for_each(|line| writeln!(out, "{line}"))?;
     let Some(first) = report.links.first() else {
         return writeln!(out, "\n{}", summary::nothing_found(report));
@@ -22,7 +27,7 @@ pub fn text(out: &mut dyn Write, report: &Report) -> io::Result<()> {
     }
     for finding in &report.findings {
         writeln!(out, "  {}: {}", finding.severity, finding.code)?;
-        paragraph(out, &finding.message)?;
+        paragraph(out, INDENT, &finding.message)?;
     }
 
     let many = cells::has_many_locals(report);
@@ -37,9 +42,10 @@ pub fn text(out: &mut dyn Write, report: &Report) -> io::Result<()> {
     for told in story.into_iter().filter_map(|place| report.told(place)) {
         let [time, clock, summary, sentence] = cells::event(&told);
         writeln!(out, "  {time}  {clock}  {summary}")?;
-        paragraph(out, &sentence)?;
+        paragraph(out, INDENT, &sentence)?;
     }
 
+    section(out, "Errors", &cells::ERROR, report.clocks.iter().map(cells::error))?;
     section(out, "Clocks", &cells::CLOCK, report.clocks.iter().map(cells::clock))?;
     section(
         out,
@@ -76,13 +82,13 @@ fn section<const N: usize>(
     write_table(out, columns, &rows)
 }
 
-fn paragraph(out: &mut dyn Write, sentence: &str) -> io::Result<()> {
-    let mut line = String::from("     ");
+fn paragraph(out: &mut dyn Write, indent: &str, sentence: &str) -> io::Result<()> {
+    let mut line = String::new();
     for word in sentence.split(' ') {
-        if line.chars().count() + word.chars().count() >= WIDTH {
-            writeln!(out, "{}", std::mem::replace(&mut line, String::from("     ")))?;
+        if !line.is_empty() && indent.len() + line.chars().count() + word.chars().count() >= WIDTH {
+            writeln!(out, "{indent}{}", std::mem::take(&mut line))?;
         }
-        line.extend([" ", word]);
+        line.extend([if line.is_empty() { "" } else { " " }, word]);
     }
-    writeln!(out, "{line}")
+    writeln!(out, "{indent}{line}")
 }

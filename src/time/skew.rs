@@ -16,12 +16,17 @@ impl Skew {
     /// Both clocks run at the same rate.
     pub const ZERO: Self = Self(0.0);
 
+    /// NTP allows an oscillator to be this wrong, and ntpd slews no faster.
+    pub(crate) const NTP_LIMIT: Self = Self(500.0);
+
     /// A skew in parts per million.
+    #[inline]
     pub const fn from_ppm(ppm: f64) -> Self {
         Self(ppm)
     }
 
     /// The slope of `rise` over `run`; zero when `run` is zero.
+    #[inline]
     pub fn of(rise: Span, run: Span) -> Self {
         match run.nanos() {
             0 => Self::ZERO,
@@ -30,17 +35,20 @@ impl Skew {
     }
 
     /// The skew in parts per million.
+    #[inline]
     pub const fn ppm(self) -> f64 {
         self.0
     }
 
     /// How far the clocks move apart during `span`.
+    #[inline]
     pub fn over(self, span: Span) -> Span {
         span.scaled(self.0 * 1e-6)
     }
 
     /// The skew without its sign.
     #[must_use]
+    #[inline]
     pub fn abs(self) -> Self {
         Self(self.0.abs())
     }
@@ -70,6 +78,7 @@ impl<'de> Deserialize<'de> for Skew {
 
 impl Add for Skew {
     type Output = Self;
+    #[inline]
     fn add(self, other: Self) -> Self {
         Self(self.0 + other.0)
     }
@@ -77,6 +86,7 @@ impl Add for Skew {
 
 impl Sub for Skew {
     type Output = Self;
+    #[inline]
     fn sub(self, other: Self) -> Self {
         Self(self.0 - other.0)
     }
@@ -84,6 +94,7 @@ impl Sub for Skew {
 
 impl Neg for Skew {
     type Output = Self;
+    #[inline]
     fn neg(self) -> Self {
         // Subtraction never gives a negative zero, which would reach reports as "-0.0".
         Self(0.0 - self.0)

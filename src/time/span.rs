@@ -32,6 +32,7 @@ impl Span {
     pub const MAX: Self = Self(i64::MAX);
 
     /// A span of whole nanoseconds.
+    #[inline]
     pub const fn from_nanos(nanos: i64) -> Self {
         Self(nanos)
     }
@@ -47,6 +48,7 @@ impl Span {
     }
 
     /// A span of whole seconds.
+    #[inline]
     pub const fn from_secs(seconds: i64) -> Self {
         Self(seconds.saturating_mul(NANOS_PER_SECOND))
     }
@@ -57,21 +59,25 @@ impl Span {
     }
 
     /// The span in nanoseconds.
+    #[inline]
     pub const fn nanos(self) -> i64 {
         self.0
     }
 
     /// The span in seconds.
+    #[inline]
     pub fn secs(self) -> f64 {
         self.0 as f64 / 1e9
     }
 
     /// The span without its sign.
     #[must_use]
+    #[inline]
     pub const fn abs(self) -> Self {
         Self(self.0.saturating_abs())
     }
 
+    #[inline]
     pub(crate) fn scaled(self, factor: f64) -> Self {
         Self((self.0 as f64 * factor) as i64)
     }
@@ -155,12 +161,14 @@ impl<'de> Deserialize<'de> for Span {
 
 impl Add for Span {
     type Output = Self;
+    #[inline]
     fn add(self, other: Self) -> Self {
         Self(self.0.saturating_add(other.0))
     }
 }
 
 impl AddAssign for Span {
+    #[inline]
     fn add_assign(&mut self, other: Self) {
         *self = *self + other;
     }
@@ -168,6 +176,7 @@ impl AddAssign for Span {
 
 impl Sub for Span {
     type Output = Self;
+    #[inline]
     fn sub(self, other: Self) -> Self {
         Self(self.0.saturating_sub(other.0))
     }
@@ -175,6 +184,7 @@ impl Sub for Span {
 
 impl Neg for Span {
     type Output = Self;
+    #[inline]
     fn neg(self) -> Self {
         Self(self.0.saturating_neg())
     }
@@ -182,6 +192,7 @@ impl Neg for Span {
 
 impl Mul<i64> for Span {
     type Output = Self;
+    #[inline]
     fn mul(self, factor: i64) -> Self {
         Self(self.0.saturating_mul(factor))
     }
@@ -190,6 +201,7 @@ impl Mul<i64> for Span {
 /// Panics on a zero divisor, as integers do.
 impl Div<i64> for Span {
     type Output = Self;
+    #[inline]
     fn div(self, divisor: i64) -> Self {
         Self(self.0.saturating_div(divisor))
     }

@@ -14,22 +14,26 @@ pub struct Timestamp(i64);
 
 impl Timestamp {
     /// The instant `nanos` after the Unix epoch.
+    #[inline]
     pub const fn from_nanos(nanos: i64) -> Self {
         Self(nanos)
     }
 
     /// The instant `seconds` after the Unix epoch.
+    #[inline]
     pub const fn from_secs(seconds: i64) -> Self {
         Self(seconds.saturating_mul(NANOS_PER_SECOND))
     }
 
     /// Nanoseconds since the Unix epoch.
+    #[inline]
     pub const fn nanos(self) -> i64 {
         self.0
     }
 
     /// The instant halfway to `other`.
     #[must_use]
+    #[inline]
     pub const fn midpoint(self, other: Self) -> Self {
         Self(self.0.midpoint(other.0))
     }
@@ -66,6 +70,7 @@ impl Serialize for Timestamp {
 
 impl Sub for Timestamp {
     type Output = Span;
+    #[inline]
     fn sub(self, earlier: Self) -> Span {
         Span::from_nanos(self.0.saturating_sub(earlier.0))
     }
@@ -73,6 +78,7 @@ impl Sub for Timestamp {
 
 impl Add<Span> for Timestamp {
     type Output = Self;
+    #[inline]
     fn add(self, span: Span) -> Self {
         Self(self.0.saturating_add(span.nanos()))
     }
@@ -80,6 +86,7 @@ impl Add<Span> for Timestamp {
 
 impl Sub<Span> for Timestamp {
     type Output = Self;
+    #[inline]
     fn sub(self, span: Span) -> Self {
         Self(self.0.saturating_sub(span.nanos()))
     }

@@ -91,7 +91,9 @@ impl List {
             }),
             Tab::Mesh => keep(report.clocks.len(), &|i| has(&[report.clocks[i].name.as_str()])),
             Tab::Events => keep(story.len(), &|i| {
-                report.told(story[i]).is_some_and(|told| has(&[told.clock.as_str(), &told.summary]))
+                report
+                    .told(story[i])
+                    .is_some_and(|told| has(&[told.clock.as_str(), &told.event.change.to_string()]))
             }),
             Tab::Ntp => keep(sources.len(), &|i| {
                 has(&[sources[i].remote.as_str(), &sources[i].state.to_string()])

@@ -171,21 +171,21 @@ impl App {
                 report.links.iter().filter(|link| link.remote == *name || link.local == *name);
             involved.max_by_key(|link| (link.remote == *name, link.samples))
         };
-        let of_finding = |index: usize| {
-            Some((busiest(&report.findings[index].clock)?, report.findings[index].event.as_ref()))
-        };
-        let (link, event): (&std::sync::Arc<LinkReport>, _) = match self.tab {
+        let (link, time): (&std::sync::Arc<LinkReport>, _) = match self.tab {
             Tab::Links => return None,
             Tab::Mesh => (busiest(&report.clocks[row].name)?, None),
             Tab::Ntp => {
                 (report.links.iter().find(|link| link.key == report.sources[row].key)?, None)
             }
-            Tab::Findings => of_finding(row)?,
+            Tab::Findings => (busiest(&report.findings[row].clock)?, report.findings[row].first),
             Tab::Events => match self.story[row] {
                 Place::Link { link, event } => {
-                    (&report.links[link], report.links[link].events.get(event))
+                    (&report.links[link], Some(report.links[link].events[event].time))
                 }
-                Place::Finding(index) => of_finding(index)?,
+                Place::Clock { clock, event } => (
+                    busiest(&report.clocks[clock].name)?,
+                    Some(report.clocks[clock].events[event].time),
+                ),
             },
         };
         self.relist(|app| {
@@ -193,7 +193,7 @@ impl App {
                 (Tab::Links, Some(link.key), String::new(), Viewport::default())
         });
         self.viewport
-            .jump_to(event?.time, Bounds { low: link.start, high: link.start }.including(link.end));
+            .jump_to(time?, Bounds { low: link.start, high: link.start }.including(link.end));
         Some(())
     }
 

@@ -128,9 +128,10 @@ fn limits_set_the_exit_status_and_flags_beat_the_file() {
     folder.simulate(STEPPING);
     folder.write("c.toml", "\u{feff}[report]\r\nmax_offset = \"40ms\"\r\n");
     folder
-        .run("skewscope report sim.pcap --max-offset 50ms --max-skew 30 --fail-on warning")
+        .run("skewscope report sim.pcap --max-offset 50ms --max-skew 30 --fail-on error")
         .expect(0, "");
     folder.run("skewscope report sim.pcap --max-skew 20").expect(1, "beyond --max-skew");
+    folder.run("skewscope report sim.pcap --fail-on warning").expect(1, "local_offset");
     folder.run("skewscope report sim.pcap --fail-on info").expect(1, "client_clock_hidden");
     folder
         .run("skewscope --config c.toml report sim.pcap")

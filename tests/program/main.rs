@@ -10,5 +10,6 @@ mod live;
 mod monitoring;
 mod peers;
 mod probes;
+mod steered;
 mod support;
 mod terminal;

@@ -1,4 +1,4 @@
-//! Sources that disagree with each other or with the local clock, or feed on each other.
+//! Sources that disagree with each other, or feed on each other.
 
 use super::count;
 use crate::analysis::View;
@@ -7,11 +7,6 @@ use crate::analysis::selection::follows_its_client;
 use crate::estimate::stats::median;
 use crate::model::{ClockName, Map, Refid, Status};
 use crate::time::Span;
-
-/// RFC 5905's STEPT: a daemon steps a clock that is further off than this.
-const STEP_LIMIT: Span = Span::from_millis(128);
-/// One server alone may be the clock that is wrong.
-const MIN_WITNESSES: usize = 2;
 
 pub(super) fn falsetickers(sources: &[Source]) -> Vec<Finding> {
     let in_state =
@@ -47,30 +42,6 @@ pub(super) fn falsetickers(sources: &[Source]) -> Vec<Finding> {
         findings.push(Finding::new(Code::NoMajority, &low.local, Severity::Warning, message));
     }
     findings
-}
-
-/// The local clock is far from all the sources that agree with each other.
-pub(super) fn local_offset(sources: &[Source]) -> Option<Finding> {
-    let mut agreeing: Vec<&Source> =
-        sources.iter().filter(|source| source.state <= SourceState::Outlier).collect();
-    agreeing.dedup_by(|a, b| a.remote == b.remote);
-    let mut offsets: Vec<Span> = agreeing.iter().filter_map(|source| source.offset).collect();
-    let consensus = median(&mut offsets)?;
-    let is_far = |source: &&Source| {
-        source.offset.zip(source.root_distance).is_some_and(|(offset, distance)| {
-            let away = if consensus > Span::ZERO { offset } else { -offset };
-            away - distance.max(source.within) > STEP_LIMIT
-        })
-    };
-    (agreeing.len() >= MIN_WITNESSES && agreeing.iter().all(is_far)).then_some(())?;
-    let local = &agreeing.first()?.local;
-    let message = format!(
-        "{local} is {} {} {} servers that agree, over NTP's step limit of {STEP_LIMIT}. Check that its time daemon runs and may step the clock.",
-        consensus.abs(),
-        if consensus > Span::ZERO { "behind" } else { "ahead of" },
-        agreeing.len()
-    );
-    Some(Finding::new(Code::LocalOffset, local, Severity::Warning, message))
 }
 
 /// Sources whose refids lead back to themselves, or to the client that is asking.

@@ -2,18 +2,19 @@
 
 mod agreement;
 mod claims;
+mod clocks;
 mod hosts;
-mod local_step;
 mod offsets;
 mod replies;
 #[cfg(test)]
 mod tests;
 
 pub(super) use hosts::{of_remark, poll_severity};
-pub(super) use local_step::is_outdated;
 
 use super::View;
-use super::report::{Code, Finding, Severity, Source};
+use super::clocks::Track;
+use super::report::{Clock, Code, Finding, Report, Severity, Source};
+use crate::model::Protocol;
 
 /// What one local clock's links and sources show.
 pub(super) fn of_clock(views: &[View], sources: &[Source]) -> Vec<Finding> {
@@ -33,9 +34,27 @@ pub(super) fn of_clock(views: &[View], sources: &[Source]) -> Vec<Finding> {
         views.iter().flat_map(|view| rules.iter().filter_map(|rule| rule(view))).collect();
     findings.extend(views.iter().flat_map(claims::kisses_of_death));
     findings.extend(agreement::falsetickers(sources));
-    findings.extend(agreement::local_offset(sources));
-    findings.extend(local_step::find(views));
     findings
+}
+
+/// What each clock's curve and events show. `tracks` go with the report's clocks.
+pub(super) fn of_curves(report: &Report, tracks: &[Track]) -> Vec<Finding> {
+    let rules = [
+        clocks::local_clock_step,
+        clocks::local_offset,
+        clocks::shared_congestion,
+        clocks::clock_wanders,
+    ];
+    let is_precise =
+        report.links.iter().all(|link| link.protocol == Protocol::Ptp || link.offset.is_none());
+    let of_clock = |(clock, track): (&Clock, &Track)| {
+        let own = &report.links[report.links.partition_point(|link| link.local < clock.name)..];
+        let links =
+            own.iter().take_while(|link| link.local == clock.name).map(|link| &**link).collect();
+        let subject = clocks::Subject { clock, track, links, is_precise };
+        rules.map(|rule| rule(&subject))
+    };
+    report.clocks.iter().zip(tracks).flat_map(of_clock).flatten().collect()
 }
 
 /// What only all the links together show.

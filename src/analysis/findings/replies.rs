@@ -93,7 +93,7 @@ pub(super) fn auth_failed(view: &View) -> Option<Finding> {
 }
 
 pub(super) fn bad_timestamps(view: &View) -> Option<Finding> {
-    let bad = view.link.replies.bad_timestamps + view.report.impossible;
+    let bad = view.link.replies.bad_timestamps + view.impossible;
     let of = view.report.exchanges.max(view.report.samples / 2).max(bad);
     (bad > 0).then_some(())?;
     let rest = format!(

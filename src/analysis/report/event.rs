@@ -1,6 +1,7 @@
 //! What happened on a link.
 
 use std::fmt;
+use std::ops::Range;
 
 use serde::Serialize;
 
@@ -20,9 +21,12 @@ pub struct Event {
     /// Between the samples before and after it.
     #[serde(skip)]
     pub(crate) gap: Span,
-    /// How well its size is known.
+    /// How long the clock then took to find a new course.
     #[serde(skip)]
-    pub(crate) doubt: Span,
+    pub(crate) unsteady_for: Span,
+    /// For a clock's own event, how many other clocks showed it together.
+    #[serde(skip)]
+    pub(crate) seen_by: usize,
     #[serde(skip)]
     pub(crate) local_time_ran_back: bool,
 }
@@ -129,6 +133,9 @@ impl fmt::Display for Change {
 }
 
 impl Event {
+    /// Not even a satellite link or a bloated queue holds packets for longer, minute after minute.
+    pub(crate) const LONGEST_DELAY: Span = Span::from_millis(500);
+
     /// The size of a step or a shift.
     pub(crate) fn jump(&self) -> Option<Span> {
         match self.change {
@@ -137,11 +144,37 @@ impl Event {
         }
     }
 
-    /// Whether two links saw the same jump.
-    pub(crate) fn is_same_jump(&self, other: &Self) -> bool {
-        let Some((a, b)) = self.jump().zip(other.jump()) else { return false };
-        // A small step can be placed a sample or two away from where it was.
-        (self.time - other.time).abs() <= (self.gap + other.gap) * 2
-            && (a - b).abs() <= (a.abs() / 10).max(self.doubt + other.doubt).min(a.abs() / 2)
+    /// Whether it is a jump of one direction's floor that a new route could have made.
+    pub(crate) fn may_be_path(&self) -> bool {
+        matches!(self.change, Change::Shift { size } if size.abs() < Self::LONGEST_DELAY)
+    }
+
+    /// The few of `events`, which are in time order, that lie nearest to `other`.
+    pub(crate) fn near<'a>(
+        events: &'a [Self],
+        other: &Self,
+    ) -> impl Iterator<Item = &'a Self> + use<'a> {
+        events[events.partition_point(|event| event.time < other.time).saturating_sub(2)..]
+            .iter()
+            .take(4)
+    }
+
+    /// From the sample before it to the one after the clock had found its course.
+    pub(crate) fn times(&self) -> Range<Timestamp> {
+        let lasted = self.change.until().map_or(self.unsteady_for, |until| until - self.time);
+        self.time - self.gap..self.time + lasted + self.gap
+    }
+
+    fn overlaps(&self, other: &Self) -> bool {
+        let (a, b) = (self.times(), other.times());
+        a.start <= b.end && b.start <= a.end
+    }
+
+    /// Whether this event of a clock accounts for one of a link.
+    pub(crate) fn explains(&self, other: &Self) -> bool {
+        let is_rate = |event: &Self| matches!(event.change, Change::RateChange { .. });
+        !other.change.is_network()
+            && self.overlaps(other)
+            && (is_rate(self) == is_rate(other) || self.unsteady_for > Span::ZERO)
     }
 }

@@ -4,8 +4,8 @@ use std::fmt;
 
 use serde::{Serialize, Serializer};
 
-use super::Event;
 use crate::model::ClockName;
+use crate::time::Timestamp;
 
 /// One diagnosis.
 #[derive(Clone, Debug, Serialize)]
@@ -19,14 +19,32 @@ pub struct Finding {
     pub severity: Severity,
     /// The evidence, and the next thing to check.
     pub message: String,
-    /// The event that it explains.
-    #[serde(skip)]
-    pub(crate) event: Option<Event>,
+    /// When it was first seen.
+    pub first: Option<Timestamp>,
+    /// When it was last seen.
+    pub last: Option<Timestamp>,
+    /// How often.
+    pub count: u64,
+    /// Whether it still holds at the end.
+    pub active: bool,
 }
 
 impl Finding {
     pub(crate) fn new(code: Code, clock: &ClockName, severity: Severity, message: String) -> Self {
-        Self { code, clock: clock.clone(), severity, message, event: None }
+        Self {
+            code,
+            clock: clock.clone(),
+            severity,
+            message,
+            first: None,
+            last: None,
+            count: 1,
+            active: true,
+        }
+    }
+
+    pub(crate) fn seen(self, first: Timestamp, last: Timestamp, count: u64, active: bool) -> Self {
+        Self { first: Some(first), last: Some(last), count, active, ..self }
     }
 }
 
@@ -98,8 +116,12 @@ codes! {
     ClientClockHidden = "client_clock_hidden",
     /// One link's directions differ in length.
     AsymmetricLink = "asymmetric_link",
-    /// The local clock is far from sources that agree.
+    /// The local clock stays off its sources.
     LocalOffset = "local_offset",
+    /// A clock's error swings by much more than the noise.
+    ClockWanders = "clock_wanders",
+    /// Most of a host's links queue in one direction at once.
+    SharedCongestion = "shared_congestion",
 }
 
 impl Serialize for Code {

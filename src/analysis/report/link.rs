@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::Event;
 use crate::estimate::reliability::{Outcome, Verdict};
 use crate::estimate::{Edges, Line};
-use crate::model::{ClockName, Direction, LinkKey, Protocol};
+use crate::model::{ClockName, Direction, LinkKey, Protocol, Role};
 use crate::time::{Bounds, Skew, Span, Timestamp};
 
 /// What the samples between two clocks say. Times are on the local clock.
@@ -62,6 +62,22 @@ pub struct LinkReport {
     /// Set aside because no path could have produced them.
     #[serde(skip)]
     pub(crate) impossible: u64,
+    /// The latest samples that were set aside, as the steps that they would have been.
+    #[serde(skip)]
+    pub(crate) strays: Vec<Event>,
+    /// The standard error of a typical measurement.
+    #[serde(skip)]
+    pub(crate) noise: Span,
+    /// That of the coarser clock, if it was not declared.
+    #[serde(skip)]
+    pub(crate) tick: Span,
+}
+
+impl LinkReport {
+    /// Whether the remote clock is one that the local clock could take its time from.
+    pub(crate) fn is_source(&self) -> bool {
+        matches!(self.protocol, Protocol::Ntp | Protocol::Ptp) && self.key.role != Role::Sender
+    }
 }
 
 /// A stretch in which the offset follows one straight line.
@@ -82,6 +98,9 @@ pub struct Segment {
     pub verdict: Verdict,
     #[serde(skip)]
     pub(crate) edges: Edges,
+    /// The standard error of the curve along it.
+    #[serde(skip)]
+    pub(crate) doubt: Span,
 }
 
 impl Segment {

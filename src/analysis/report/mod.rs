@@ -1,6 +1,7 @@
 //! Everything that is known at one moment. Every front end renders this, and its JSON form is
 //! described in docs/json.md. A value that cannot be known is `None`, never a guess.
 
+mod clock;
 mod event;
 mod finding;
 mod link;
@@ -11,6 +12,7 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
+pub use clock::{Clock, ErrorKnot, ErrorStats};
 pub use event::{Change, Event};
 pub use finding::{Code, Finding, Severity};
 pub use link::{LinkReport, PerDirection, Queueing, Segment};
@@ -19,7 +21,7 @@ pub use source::{Source, SourceState};
 pub(crate) use story::{Place, Told};
 
 use crate::model::{ClockName, PacketCounts};
-use crate::time::{Bounds, Skew, Span};
+use crate::time::Span;
 
 /// The clocks, the links between them, and what is wrong.
 #[derive(Clone, Debug, Default, Serialize)]
@@ -27,11 +29,13 @@ use crate::time::{Bounds, Skew, Span};
 pub struct Report {
     /// The version of the JSON form.
     pub schema: u32,
+    /// The answer, in one to three sentences.
+    pub summary: String,
     /// What became of each packet or row.
     pub packets: PacketCounts,
     /// Sorted by local clock, then remote.
     pub links: Vec<Arc<LinkReport>>,
-    /// Every clock against its reference, at the end of the recording.
+    /// Sorted by name.
     pub clocks: Vec<Clock>,
     /// How each link that is part of a loop disagrees with `clocks`, worst first.
     pub residuals: Vec<Residual>,
@@ -47,29 +51,6 @@ pub struct Report {
 
 impl Report {
     pub(crate) const SCHEMA: u32 = 1;
-}
-
-/// One clock in the mesh's solution.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Clock {
-    /// The clock.
-    pub name: ClockName,
-    /// Whether it is fixed at zero.
-    pub reference: bool,
-    /// The reference that it is measured from.
-    pub relative_to: ClockName,
-    /// Why it is a reference, if it is one.
-    pub reference_reason: Option<&'static str>,
-    /// This clock minus the reference.
-    #[serde(rename = "offset_s")]
-    pub offset: Option<Span>,
-    /// What causality allows along the tightest path.
-    #[serde(rename = "offset_bounds_s")]
-    pub offset_bounds: Option<Bounds<Span>>,
-    /// Positive when it runs faster than the reference.
-    #[serde(rename = "skew_ppm")]
-    pub skew: Option<Skew>,
 }
 
 /// A link's own offset minus the mesh's.

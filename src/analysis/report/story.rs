@@ -1,4 +1,4 @@
-//! All the links' events as one list.
+//! All the events as one list.
 
 use super::{Event, Report};
 use crate::model::ClockName;
@@ -10,36 +10,46 @@ pub(crate) enum Place {
         link: usize,
         event: usize,
     },
-    /// A step of a local clock, which shows on all of its links.
-    Finding(usize),
+    /// A clock's own, which shows on all of its links.
+    Clock {
+        clock: usize,
+        event: usize,
+    },
 }
 
 /// An event, and whose it is.
 pub(crate) struct Told<'a> {
     pub clock: &'a ClockName,
     pub event: &'a Event,
-    pub summary: String,
-    pub sentence: &'a str,
 }
 
 impl Report {
-    /// Every event in time order. A step of the local clock appears once.
+    pub(crate) fn clock(&self, name: &ClockName) -> Option<&super::Clock> {
+        self.clocks.get(self.clocks.binary_search_by(|clock| clock.name.cmp(name)).ok()?)
+    }
+
+    /// The local clock with the most links.
+    pub(crate) fn host(&self) -> Option<&ClockName> {
+        let locals = self.links.chunk_by(|a, b| a.local == b.local).rev();
+        locals.max_by_key(|links| links.len()).map(|links| &links[0].local)
+    }
+
+    /// Every event in time order. What several links show of one clock appears once.
     pub(crate) fn story(&self) -> Vec<Place> {
-        let local_steps: Vec<_> = self
-            .findings
-            .iter()
-            .enumerate()
-            .filter_map(|(i, f)| Some((i, &f.clock, f.event.as_ref()?)))
-            .collect();
-        let mut story: Vec<_> = local_steps
-            .iter()
-            .map(|&(index, _, event)| (event.time, Place::Finding(index)))
-            .collect();
-        for (link, report) in self.links.iter().enumerate() {
+        let mut story = Vec::new();
+        for (clock, report) in self.clocks.iter().enumerate() {
+            let shared = report.events.iter().enumerate().filter(|(_, event)| event.seen_by > 0);
+            story.extend(shared.map(|(event, told)| (told.time, Place::Clock { clock, event })));
+        }
+        for (link, report) in
+            self.links.iter().enumerate().filter(|(_, link)| !link.events.is_empty())
+        {
+            let ends = [&report.local, &report.remote].map(|name| self.clock(name));
             let is_own = |event: &Event| {
-                !local_steps
-                    .iter()
-                    .any(|&(_, clock, step)| step.is_same_jump(event) && *clock == report.local)
+                !ends.iter().flatten().any(|clock| {
+                    Event::near(&clock.events, event)
+                        .any(|told| told.seen_by > 0 && told.explains(event))
+                })
             };
             let own = report.events.iter().enumerate().filter(|(_, event)| is_own(event));
             story.extend(own.map(|(event, told)| (told.time, Place::Link { link, event })));
@@ -49,19 +59,14 @@ impl Report {
     }
 
     pub(crate) fn told(&self, place: Place) -> Option<Told<'_>> {
-        Some(match place {
+        let (clock, events, event) = match place {
             Place::Link { link, event } => {
-                let (clock, event) =
-                    (&self.links.get(link)?.remote, self.links[link].events.get(event)?);
-                Told { clock, event, summary: event.change.to_string(), sentence: &event.evidence }
+                (&self.links.get(link)?.remote, &self.links[link].events, event)
             }
-            Place::Finding(index) => {
-                let finding = self.findings.get(index)?;
-                let event = finding.event.as_ref()?;
-                // The local clock moved the other way from the offsets.
-                let summary = format!("local step {:+}", -event.jump()?);
-                Told { clock: &finding.clock, event, summary, sentence: &finding.message }
+            Place::Clock { clock, event } => {
+                (&self.clocks.get(clock)?.name, &self.clocks[clock].events, event)
             }
-        })
+        };
+        Some(Told { clock, event: events.get(event)? })
     }
 }

@@ -24,20 +24,23 @@ impl Axis {
         let mut axis = Self { times: Vec::with_capacity(readings.len()), shifts: Vec::new() };
         let (mut shift, mut last_gap) = (Span::ZERO, Span::ZERO);
         // Packets that cross in flight are in neither clock's order, so each kind keeps its own.
-        let mut previous: [Option<(Timestamp, Timestamp)>; 2] = [None; 2];
+        let mut previous: [Option<(&Reading, Span)>; 2] = [None; 2];
         for (index, reading) in readings.iter().enumerate() {
             let previous = &mut previous[usize::from(reading.delay(Direction::Reverse).is_some())];
-            if let Some((local, remote)) = *previous {
-                let (gap, elapsed) =
-                    (reading.end() + shift - local, reading.remote_time() - remote);
-                let leapt = gap > MIN_LEAP && gap > last_gap.max(elapsed) * LEAP_RATIO;
-                if elapsed >= Span::ZERO && (gap < Span::ZERO || leapt) {
-                    shift += elapsed - gap;
+            if let Some((before, old_shift)) = *previous {
+                // A queue can move a reply's arrival, but not its request's departure as well.
+                let gaps = [reading.time - before.time, reading.end() - before.end()];
+                let [least, most] =
+                    [gaps[0].min(gaps[1]), gaps[0].max(gaps[1])].map(|gap| gap + shift - old_shift);
+                let elapsed = reading.remote_time() - before.remote_time();
+                let leapt = least > MIN_LEAP && least > last_gap.max(elapsed) * LEAP_RATIO;
+                if elapsed >= Span::ZERO && (most < Span::ZERO || leapt) {
+                    shift += elapsed - most;
                     axis.shifts.push((index, shift));
                 }
-                last_gap = gap;
+                last_gap = most;
             }
-            *previous = Some((reading.end() + shift, reading.remote_time()));
+            *previous = Some((reading, shift));
             let middle = reading.time.midpoint(reading.end()) + shift;
             axis.times.push(
                 axis.times.last().map_or(middle, |&last| middle.max(last + Span::from_nanos(1))),

@@ -1,219 +1,141 @@
-//! Events, each with its sizes and a sentence of evidence.
+//! The curve's corners, and the events of a window.
 
 use std::ops::Range;
 
-use super::fit::{Fit, Fitter, queueing};
-use super::joints::Kind;
-use super::ladder::{Sides, quickest};
-use super::paths::SHARE_OF_FLOOR;
+use super::fit::Fit;
+use super::marching::{self, SHARP};
+use super::paths::{self, LASTING, Stretch};
 use crate::analysis::report::{Change, Event};
+use crate::analysis::sentences::{self, Circumstances};
 use crate::analysis::settings::TimelineSettings;
-use crate::estimate::stats::median;
+use crate::estimate::curve::kalman::Kind;
 use crate::model::Direction;
-use crate::time::{Bounds, Skew, Span};
+use crate::time::{Span, Timestamp};
 
-/// A piece with fewer rungs is a scrap...
-const SCRAP: usize = 32;
-/// ...and this many in a row, mostly at differing slopes, are one bout of unsteadiness if they hold
-/// more changes of rate than one slew has, or are too short to show any.
-const SCRAPS: usize = 3;
-const TOO_SHORT: usize = 4;
-/// ntpd slews no faster. A jump that this could have made between two samples may be no step.
-const SLEW: Skew = Skew::from_ppm(500.0);
+/// Where the curve breaks or turns, just before a measurement.
+#[derive(Clone, Copy)]
+pub struct Corner {
+    pub index: usize,
+    /// On the axis.
+    pub time: Timestamp,
+    pub before: Span,
+    pub after: Span,
+}
 
-/// Each event with the first reading that it affects, in that order.
-pub(super) fn tell(
-    fitter: &Fitter,
-    fits: &[Fit],
-    episodes: &[Range<usize>],
+/// In order. Inside an unsteady stretch the curve only joins the samples.
+pub fn corners(fit: &Fit) -> Vec<Corner> {
+    let mut corners = Vec::new();
+    for shocks in fit.shocks.chunk_by(|a, b| a.row == b.row) {
+        let index = shocks[0].row;
+        let bout = fit.unsteady.iter().find(|bout| (bout.start..=bout.end).contains(&index));
+        let stepped = shocks.iter().any(|shock| shock.kind == Kind::Step);
+        let lead = shocks.iter().find_map(|shock| match shock.kind {
+            Kind::Rate(lead) => Some(Span::from_secs_f64(lead)),
+            _ => None,
+        });
+        let (time, after) = match (bout, lead) {
+            _ if index == 0 => continue,
+            (Some(bout), _) if bout.start == index => (moment(fit, index), fit.curve[index].offset),
+            (None, _) if stepped => (moment(fit, index), fit.offset_at(index, moment(fit, index))),
+            (None, Some(lead)) => {
+                let time = fit.measurements[index].time - lead;
+                (time, fit.offset_at(index - 1, time))
+            }
+            _ => continue,
+        };
+        corners.push(Corner { index, time, before: fit.offset_at(index - 1, time), after });
+    }
+    corners
+}
+
+/// Halfway between the last reading that suits the old offset and the first that suits the new.
+fn moment(fit: &Fit, index: usize) -> Timestamp {
+    let (last, first) = (fit.measurements[index - 1].reading, fit.measurements[index].reading);
+    let misfit = |reading: usize, side: usize| {
+        let offset = fit.offset_at(side, fit.axis.times[reading]);
+        let part = |d: Direction| {
+            let delay = fit.readings[reading].delay(d)? - d.signed(offset);
+            Some((delay - fit.corrected(side, d)?).abs())
+        };
+        Direction::BOTH.into_iter().filter_map(part).fold(Span::ZERO, |sum, part| sum + part)
+    };
+    let costs = (last..first).scan(Span::ZERO, |cost, reading| {
+        *cost += misfit(reading, index - 1) - misfit(reading, index);
+        Some((*cost, reading))
+    });
+    let split = costs.min().map_or(last, |(_, reading)| reading);
+    fit.axis.times[split].midpoint(fit.axis.times[split + 1])
+}
+
+/// Each with the measurement that it comes before, in that order.
+pub fn of(
+    fit: &Fit,
+    corners: &[Corner],
+    stretches: &[Stretch],
     settings: &TimelineSettings,
 ) -> Vec<(usize, Event)> {
-    let teller = Teller { fitter, fits };
-    let mut events: Vec<_> = episodes.iter().map(|rungs| teller.congestion(rungs)).collect();
-    let mut next = 1;
-    while next < fits.len() {
-        let scraps = fits[next..].iter().take_while(|fit| fit.piece.rungs.len() < SCRAP).count();
-        let slopes = fits[next..next + scraps].chunk_by(|a, b| a.skew == b.skew).count();
-        let joints = next..fits.len().min(next + scraps + 1);
-        let wild =
-            |fit: &&Fit| fit.piece.joint.rate_change.is_some() || fit.piece.rungs.len() < TOO_SHORT;
-        if slopes >= SCRAPS
-            && slopes * 2 > scraps
-            && fits[joints.clone()].iter().filter(wild).count() >= SCRAPS
-        {
-            events.extend(teller.unsteady(next..next + scraps, settings));
-        } else {
-            events.extend(joints.clone().flat_map(|after| teller.joint(after, settings)));
-        }
-        next = joints.end;
+    let mut events = Vec::new();
+    for (place, corner) in corners.iter().enumerate() {
+        let bout = fit.unsteady.iter().find(|bout| bout.start == corner.index);
+        let changes = match bout {
+            Some(bout) => [marching::unsteady(fit, corner, bout, settings), None],
+            None => [marching::step, marching::rate_change]
+                .map(|test| test(fit, corners, place, settings)),
+        };
+        let last = bout.map_or(corner.index, |bout| bout.end - 1);
+        let told = |change| (corner.index, event(fit, corner.index..last + 1, corner.time, change));
+        events.extend(changes.into_iter().flatten().map(told));
     }
-    events.sort_by_key(|(reading, _)| *reading);
+    for stretch in stretches {
+        let start = stretch.range.start;
+        if let Some(mut change) = stretch.change {
+            let stepped =
+                events.iter().any(|(index, event)| *index == start && event.jump().is_some());
+            if let (Change::PathChange { forward, reverse, .. }, true) = (&mut change, stepped) {
+                (*forward, *reverse) = (None, None);
+            }
+            let time = fit.measurements[start].time - fit.gap(start) / 2;
+            events.push((start, event(fit, start..start + 1, time, change)));
+        }
+        let told = |(index, change)| {
+            (index, event(fit, index..index + 1, fit.measurements[index].time, change))
+        };
+        events.extend(paths::congestion(fit, stretch).into_iter().map(told));
+    }
+    events.sort_by_key(|(index, _)| *index);
     events
 }
 
-/// How each direction's floor moved at the joint between two fits.
-pub(super) fn floor_moves(before: &Fit, after: &Fit) -> [Option<Span>; 2] {
-    let time = after.piece.joint.time;
-    Direction::BOTH.map(|d| Some(after.edges.floor(d)?.at(time) - before.edges.floor(d)?.at(time)))
+/// Samples that were set aside, as the steps that they would be if other links showed them too.
+pub fn strays(fit: &Fit, range: Range<usize>) -> impl Iterator<Item = Event> {
+    let is_first =
+        |&index: &usize| index > 0 && fit.curve[index].set_aside && !fit.curve[index - 1].set_aside;
+    range.filter(is_first).filter_map(|index| {
+        let (size, time) = (fit.residual(index), fit.measurements[index].time - fit.gap(index) / 2);
+        (size.abs() > fit.reach(index) * 2 + fit.bend(index) * SHARP)
+            .then(|| event(fit, index..index + 1, time, Change::Step { size }))
+    })
 }
 
-/// Whether the floors moved further than any path could take them: no delay is negative.
-pub(super) fn clock_moved(before: &Fit, moves: [Span; 2]) -> bool {
-    moves[0].min(moves[1]) < -(before.edges.width().unwrap_or_default() + before.piece.tolerance)
-}
-
-struct Teller<'a> {
-    fitter: &'a Fitter<'a>,
-    fits: &'a [Fit],
-}
-
-impl Teller<'_> {
-    fn local_time(&self, rung: usize) -> crate::time::Timestamp {
-        let rung = &self.fitter.ladder.rungs[rung];
-        rung.time - self.fitter.ladder.axis.shift(rung.reading)
-    }
-
-    fn joint(&self, index: usize, settings: &TimelineSettings) -> Vec<(usize, Event)> {
-        let (before, after) = (&self.fits[index - 1], &self.fits[index]);
-        let (ladder, joint) = (&self.fitter.ladder, after.piece.joint);
-        let (last, first) =
-            (ladder.rungs[after.piece.rungs.start - 1], ladder.rungs[after.piece.rungs.start]);
-        let jump = after.edges.guide().at(joint.time) - before.edges.guide().at(joint.time);
-        let round_trip = quickest(&ladder.rungs[before.piece.rungs.clone()]);
-        let gap = first.time - last.time;
-        let or_slewed = if jump.abs() <= SLEW.over(gap) {
-            format!(", or was slewed in the {gap} between two samples")
-        } else {
-            String::new()
-        };
-
-        let mut told = Vec::new();
-        match (joint.kind, ladder.sides, floor_moves(before, after)) {
-            (Kind::Path, _, [Some(forward), Some(reverse)]) => {
-                let stepped = clock_moved(before, [forward, reverse]);
-                let least = settings.min_path_change.max(round_trip.scaled(SHARE_OF_FLOOR / 2.0));
-                told.extend(((forward + reverse).abs() >= least).then(|| path_change([forward, reverse], round_trip, stepped)));
-                told.extend(stepped.then(|| (Change::Step { size: jump }, format!("The offset jumped by {jump:+}, further than the new route can explain, so a clock stepped."))));
-            }
-            (Kind::Step, ..) if jump.abs() < settings.min_step => {}
-            (Kind::Step, Sides::Both, _) => told.push((
-                Change::Step { size: jump },
-                format!("The offset jumped by {jump:+} while the round trip stayed at {round_trip}, so a clock stepped{or_slewed}."),
-            )),
-            (Kind::Step, Sides::One(direction), _) => told.push((
-                Change::Shift { size: jump },
-                format!("The {direction} delay's floor moved by {:+}; with one direction only, a clock step and a route change look the same.", direction.signed(jump)),
-            )),
-            _ => {}
-        }
-        told.extend(
-            joint
-                .rate_change
-                .map(|size| rate_change(size, before.edges.guide().slope, ladder.sides)),
-        );
-
-        let shifts = [last, first].map(|rung| ladder.axis.shift(rung.reading));
-        let event = |(change, evidence)| Event {
-            time: joint.time - shifts[0],
-            change,
-            evidence,
-            gap,
-            doubt: before.piece.tolerance * 2,
-            local_time_ran_back: shifts[1] > shifts[0],
-        };
-        told.into_iter().map(|told| (first.reading, event(told))).collect()
-    }
-
-    fn lasting(&self, rungs: &Range<usize>, change: Change, evidence: String) -> (usize, Event) {
-        let event = Event {
-            time: self.local_time(rungs.start),
-            change,
-            evidence,
-            gap: Span::ZERO,
-            doubt: Span::ZERO,
-            local_time_ran_back: false,
-        };
-        (self.fitter.ladder.rungs[rungs.start].reading, event)
-    }
-
-    fn congestion(&self, rungs: &Range<usize>) -> (usize, Event) {
-        let typical = |direction| {
-            let mut queues: Vec<Span> = Vec::new();
-            for fit in self.fits {
-                let shared =
-                    rungs.start.max(fit.piece.rungs.start)..rungs.end.min(fit.piece.rungs.end);
-                let readings = if shared.is_empty() { 0..0 } else { self.fitter.readings(&shared) };
-                queues.extend(readings.filter_map(|i| {
-                    queueing(&fit.edges, direction, self.fitter.point(i, direction)?)
-                }));
-            }
-            median(&mut queues)
-        };
-        let [forward, reverse] = Direction::BOTH.map(typical);
-        let queued = match (forward, reverse) {
-            (Some(forward), Some(reverse)) => format!("{forward} forward and {reverse} in reverse"),
-            _ => forward.or(reverse).unwrap_or_default().to_string(),
-        };
-        let evidence = match rungs.end + SCRAP < self.fitter.ladder.rungs.len() {
-            true => format!(
-                "Packets typically queued for {queued} above an unchanged floor, so it was the network."
-            ),
-            false => format!(
-                "Packets typically lie {queued} above the earlier floor, in a queue or on a longer and busier route."
-            ),
-        };
-        self.lasting(
-            rungs,
-            Change::Congestion { until: self.local_time(rungs.end - 1), forward, reverse },
-            evidence,
-        )
-    }
-
-    fn unsteady(
-        &self,
-        scraps: Range<usize>,
-        settings: &TimelineSettings,
-    ) -> Option<(usize, Event)> {
-        let rungs =
-            self.fits[scraps.start].piece.rungs.start..self.fits[scraps.end - 1].piece.rungs.end;
-        let calm = self.fits[scraps.start - 1].edges.guide();
-        let departures = self.fitter.ladder.rungs[rungs.clone()]
-            .iter()
-            .map(|rung| rung.level - calm.at(rung.time));
-        let range = departures
-            .fold(Bounds { low: Span::ZERO, high: Span::ZERO }, Bounds::including)
-            .width();
-        let evidence = format!(
-            "The offset swung over {range} and changed course {} times, too often to tell steps from slews.",
-            scraps.len() + 1
-        );
-        let change = Change::Unsteady { until: self.local_time(rungs.end - 1), range };
-        (range >= settings.min_step).then(|| self.lasting(&rungs, change, evidence))
-    }
-}
-
-fn path_change([forward, reverse]: [Span; 2], from: Span, stepped: bool) -> (Change, String) {
-    let round_trip = forward + reverse;
-    let moved = format!("The round trip's floor moved from {from} to {}", from + round_trip);
-    let split = if stepped {
-        String::new()
-    } else {
-        format!(" ({forward:+} forward, {reverse:+} in reverse)")
+/// `samples` are those that the clock took to find its new course.
+fn event(fit: &Fit, samples: Range<usize>, time: Timestamp, change: Change) -> Event {
+    let (index, before) = (samples.start, samples.start.saturating_sub(1));
+    let lone = fit.measurements[index].lone().map(|(direction, _)| direction);
+    let circumstances = Circumstances {
+        only: lone,
+        round_trip: fit.level(before).map(|level| level.least),
+        skew: fit.curve[before].skew,
+        gap: fit.gap(index),
+        unsteady_for: fit.measurements[samples.end - 1].time - fit.measurements[index].time,
+        goes_on: change.until() >= Some(fit.local_time(fit.curve.len().saturating_sub(LASTING))),
     };
-    let [forward, reverse] = [forward, reverse].map(|part| (!stepped).then_some(part));
-    (
-        Change::PathChange { forward, reverse, round_trip },
-        format!("{moved}{split}, which no clock can cause."),
-    )
-}
-
-fn rate_change(size: Skew, from: Skew, sides: Sides) -> (Change, String) {
-    let reason = match sides {
-        Sides::Both => "while the round trip stayed the same, so a clock changed its rate",
-        Sides::One(_) => "and no route makes a floor slope, so a clock changed its rate",
-    };
-    (
-        Change::RateChange { size },
-        format!("The skew went from {from:+} to {:+} {reason}.", from + size),
-    )
+    Event {
+        time: fit.local(if change.until().is_some() { index } else { before }, time),
+        change,
+        evidence: sentences::evidence(change, &circumstances),
+        gap: circumstances.gap,
+        unsteady_for: circumstances.unsteady_for,
+        seen_by: 0,
+        local_time_ran_back: fit.local(index, time) < fit.local(before, time),
+    }
 }

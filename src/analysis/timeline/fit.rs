@@ -1,178 +1,359 @@
-//! Fitting and testing a piece, from the readings themselves.
+//! The model, fitted to one window of readings.
 
 use std::ops::Range;
 
-use super::Piece;
-use super::ladder::{Ladder, Rung, Sides, quickest};
-use super::noise::BLOCK;
-use crate::analysis::report::PerDirection;
-use crate::analysis::settings::TimelineSettings;
-use crate::estimate::prcsea::Prcsea;
-use crate::estimate::reliability::{Outcome, Verdict, noise_band};
-use crate::estimate::{Corridor, Edges, Point};
+use super::axis::Axis;
+use super::measurement::{self, Measurement};
+use super::offsets::{self, Offset};
+use super::{WINDOW, paths, tick};
+use crate::analysis::reading::Reading;
+use crate::estimate::curve::floors::{self, Level};
+use crate::estimate::curve::kalman::{Kind, NewFloor, Row, Shock, State, Trace};
+use crate::estimate::curve::{noise, search};
+use crate::estimate::stats::{median, median_slope, quantile};
 use crate::model::Direction;
-use crate::time::{Skew, Span};
+use crate::time::{Skew, Span, Timestamp};
 
-/// A sample without a partner may lie this many tolerances under the floor of those with one.
-const UNPAIRED_DEPTH: f64 = 6.0;
-/// The lines that clean samples define are only this sure, in tolerances, at their ends.
-const READMIT: f64 = 0.5;
-/// Without queueing, rounding is all that is left to test. No fit is asked to be finer than this.
-const FINEST: Span = Span::from_nanos(100);
+/// Two oscillators inside NTP's 500 ppm differ by no more. It is the first guess, and no limit.
+const OSCILLATORS: Skew = Skew::from_ppm(1_000.0);
+/// A first guess is at most this many times as vague as one sample, to stay within an `f64`.
+const VAGUEST: f64 = 1e4;
+/// A floor that rose by at most this many times the queueing, nearly all of it in one direction (a
+/// half would be all), is a standing queue in that direction.
+const STANDING: i64 = 6;
+const ONE_SIDED: f64 = 0.47;
+/// This many shocks, each within [`CLOSE`] samples of the last, cannot be told apart.
+const UNSTEADY: usize = 3;
+const CLOSE: usize = 2;
 
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Use {
-    Clean,
-    /// It bounds the floor, but cannot be expected to touch it.
-    Congested,
-    SetAside,
-    /// Set aside, and no path could have produced it.
-    Impossible,
+/// All that the model keeps of the readings before a window.
+#[derive(Clone, Copy)]
+pub struct Prior {
+    /// When `state` holds, on the local clock. Its offset counts from `base`.
+    time: Timestamp,
+    base: Span,
+    state: State,
+    floor: Option<Span>,
+    lowest_floor: Option<Span>,
+    tick: Span,
 }
 
-pub(super) struct Fitter<'a> {
-    pub ladder: Ladder<'a>,
-    /// For each reading.
-    pub uses: Vec<Use>,
-    pub prcsea: Prcsea,
+/// The curve at one measurement.
+#[derive(Clone, Copy, Debug)]
+pub struct Estimate {
+    pub offset: Span,
+    pub skew: Skew,
+    /// Half of what the forward floor is longer than the reverse.
+    pub asymmetry: Span,
+    pub set_aside: bool,
 }
 
-pub(super) struct Fit {
-    pub piece: Piece,
-    pub corridor: Corridor,
-    /// `None` until the samples fix a slope; the edges are level meanwhile.
-    pub skew: Option<Skew>,
-    pub edges: Edges,
-    pub test: PerDirection<Outcome>,
+pub struct Fit<'a> {
+    pub readings: &'a [Reading],
+    pub axis: Axis,
+    pub measurements: Vec<Measurement>,
+    pub levels: Vec<Level>,
+    pub offsets: Vec<Offset>,
+    pub curve: Vec<Estimate>,
+    pub shocks: Vec<Shock>,
+    /// Where the clock changed course at almost every sample. The curve joins the samples there.
+    pub unsteady: Vec<Range<usize>>,
+    pub tick: Span,
+    /// The standard error of a typical measurement.
+    pub noise: Span,
+    /// `None` on a link that has only shown one direction.
+    pub lowest_floor: Option<Span>,
+    /// Whether a shorter path than any before has moved the whole curve.
+    pub has_new_zero: bool,
+    base: Span,
+    traces: Vec<Trace>,
 }
 
-impl Fit {
-    pub fn verdict(&self) -> Verdict {
-        verdict(&self.test)
-    }
-}
-
-/// The worse of the two directions.
-pub(super) fn verdict(test: &PerDirection<Outcome>) -> Verdict {
-    test.iter().map(|(_, outcome)| outcome.verdict).max().unwrap_or(Verdict::TooFew)
-}
-
-impl<'a> Fitter<'a> {
-    /// Decides which readings to trust, now that the pieces are known.
-    pub fn new(ladder: Ladder<'a>, pieces: &[Piece], settings: &TimelineSettings) -> Self {
-        let mut fitter = Self {
-            uses: vec![Use::Clean; ladder.readings.len()],
-            ladder,
-            prcsea: settings.prcsea(),
+impl<'a> Fit<'a> {
+    /// `measurements` are those of `readings`, and not empty.
+    pub fn new(
+        readings: &'a [Reading],
+        axis: Axis,
+        mut measurements: Vec<Measurement>,
+        prior: Option<Prior>,
+    ) -> Self {
+        if measurements.len() >= 2 * WINDOW {
+            measurements = measurement::quickest(&measurements, measurements.len() / WINDOW);
+        }
+        let levels = levels(&measurements);
+        let lasting = levels.iter().filter(|level| level.range.len() >= paths::LASTING);
+        let lowest = lasting.min_by_key(|level| level.floor);
+        let lowest = lowest.or(levels.iter().max_by_key(|level| level.range.len()));
+        let earlier = prior.and_then(|prior| prior.lowest_floor);
+        let is_lower = |level: &&Level| earlier.is_none_or(|old| level.floor + level.spread < old);
+        let lowest_floor = lowest.filter(is_lower).map(|level| level.floor).or(earlier);
+        let tick = Some(tick::of(readings)).filter(|&tick| tick > Span::ZERO);
+        let tick = tick.or(prior.map(|prior| prior.tick)).unwrap_or_default();
+        let offsets = offsets::of(&measurements, &levels, prior.and_then(|p| p.floor), tick);
+        let mut first: Vec<Span> = offsets.iter().take(5).map(|offset| offset.value).collect();
+        let mut fit = Self {
+            base: prior.map(|prior| prior.base).or(median(&mut first)).unwrap_or_default(),
+            noise: noise::typical(offsets.len(), |index| offsets[index].doubt),
+            has_new_zero: prior.is_some() && lowest_floor != earlier,
+            readings,
+            axis,
+            measurements,
+            levels,
+            offsets,
+            tick,
+            lowest_floor,
+            curve: Vec::new(),
+            shocks: Vec::new(),
+            unsteady: Vec::new(),
+            traces: Vec::new(),
         };
-        let mut suspects = std::mem::take(&mut fitter.ladder.suspects);
-        suspects.sort_unstable_by_key(|rung| rung.reading);
-        suspects.iter().for_each(|rung| fitter.uses[rung.reading] = Use::SetAside);
-        for piece in pieces {
-            let readings = fitter.readings(&piece.rungs);
-            let up_to = |end: usize| suspects.partition_point(|rung| rung.reading < end);
-            let suspects = &suspects[up_to(readings.start)..up_to(readings.end)];
-            if readings.len() > piece.rungs.len() {
-                fitter.screen(piece, suspects);
-            }
+        let mut rows = fit.rows(prior);
+        let state = prior.map_or_else(|| fit.first_guess(&rows), |prior| fit.carried(prior));
+        (fit.shocks, fit.traces) = search::explain(&state, &rows);
+        if fit.allow_hidden_routes(&mut rows) {
+            (fit.shocks, fit.traces) = search::explain(&state, &rows);
         }
-        fitter
+        fit.draw_curve();
+        fit
     }
 
-    /// Holds the readings that the march did not vouch for against those that it did.
-    fn screen(&mut self, piece: &Piece, suspects: &[Rung]) {
-        let rungs = &self.ladder.rungs[piece.rungs.clone()];
-        let corridor = self.ladder.sides.corridor(rungs);
-        let edges = corridor.edges(corridor.skew().unwrap_or_default());
-        // Wander narrows the fitted corridor, but not the path.
-        let path = edges.width().map(|width| width.max(quickest(rungs)));
-        let inside = rungs[0].reading..rungs[rungs.len() - 1].reading;
-        for index in self.readings(&piece.rungs) {
-            let reading = &self.ladder.readings[index];
-            let suspect = suspects.binary_search_by_key(&index, |rung| rung.reading).is_ok();
-            let paired = reading.round_trip().is_some() || self.ladder.sides != Sides::Both;
-            if !suspect && (paired || rungs.len() <= 2) {
-                continue;
-            }
-            let depth =
-                |direction| Some(-queueing(&edges, direction, self.point(index, direction)?)?);
-            let depth = Direction::BOTH.into_iter().filter_map(depth).max().unwrap_or_default();
-            let allowed = piece.tolerance.scaled(if paired { READMIT } else { UNPAIRED_DEPTH });
-            // A short round trip may be a rare quick packet, which can save all of one direction.
-            let is_quick =
-                |path| reading.round_trip().is_some_and(|trip| Span::ZERO < trip && trip < path);
-            let reach = path.map(|path| if is_quick(path) { path } else { path / 2 });
-            self.uses[index] = match reach {
-                _ if depth <= allowed => Use::Clean,
-                Some(reach) if depth > reach && inside.contains(&index) && rungs.len() >= BLOCK => {
-                    Use::Impossible
+    fn rows(&self, prior: Option<Prior>) -> Vec<Row> {
+        let mut before = prior.map_or(self.measurements[0].time, |prior| prior.time);
+        let row = |(measurement, offset): (&Measurement, &Offset)| {
+            let value = (offset.value - self.base).secs();
+            // Far from the base, an `f64` itself rounds.
+            let variance = offset.doubt.secs().powi(2) + (8.0 * f64::EPSILON * value).powi(2);
+            let gap = (measurement.time - std::mem::replace(&mut before, measurement.time)).secs();
+            Row { gap, value, variance, new_floor: None }
+        };
+        let mut rows: Vec<Row> = self.measurements.iter().zip(&self.offsets).map(row).collect();
+        let mut before = prior.and_then(|prior| prior.floor);
+        for level in &self.levels {
+            rows[level.range.start].new_floor =
+                Some(self.new_floor(level, before.replace(level.floor)));
+        }
+        rows
+    }
+
+    fn new_floor(&self, level: &Level, before: Option<Span>) -> NewFloor {
+        let detour = level.floor - self.lowest_floor.unwrap_or(level.floor);
+        let lean = self.offsets[level.range.start].lean;
+        let rise = before.map(|before| level.floor - before).filter(|_| detour > level.spread);
+        let goes_on = |rise: &Span| level.range.start == 0 && rise.abs() <= level.spread * 2;
+        let is_queue = |rise: &Span| {
+            lean.abs() > ONE_SIDED && *rise > Span::ZERO && *rise < level.queueing * STANDING
+        };
+        match rise.filter(|rise| goes_on(rise) || is_queue(rise)) {
+            Some(rise) => {
+                let unknown = if goes_on(&rise) { 0.0 } else { 0.25 - lean * lean };
+                NewFloor {
+                    adds: true,
+                    mean: lean * rise.secs(),
+                    variance: unknown * rise.secs().powi(2),
                 }
-                _ => Use::SetAside,
-            };
+            }
+            // The shortest path seen is taken to be the symmetric one, as it leaves the least room
+            // for asymmetry. What another adds may lie in either direction, or in both.
+            None => {
+                let variance = (detour.secs().powi(2) + level.restlessness.secs().powi(2)) / 4.0;
+                NewFloor { adds: false, mean: 0.0, variance }
+            }
         }
     }
 
-    /// The readings that a run of rungs spans. Those between two pieces belong to neither.
-    pub fn readings(&self, rungs: &Range<usize>) -> Range<usize> {
-        let all = &self.ladder.rungs;
-        let start = if rungs.start == 0 { 0 } else { all[rungs.start].reading };
-        start..if rungs.end == all.len() { self.uses.len() } else { all[rungs.end - 1].reading + 1 }
+    /// Where one direction queues, the offset is read from the other. A jump there that is smaller than
+    /// the queueing may be a new route, unseen in the round trips. Returns whether there is any.
+    fn allow_hidden_routes(&self, rows: &mut [Row]) -> bool {
+        let is_hidden = |shock: &&Shock| {
+            let queueing = self.level(shock.row).map_or(0.0, |level| level.queueing.secs());
+            shock.kind == Kind::Step
+                && self.offsets[shock.row].lean != 0.0
+                && shock.size.abs() < queueing
+        };
+        let allow = |shock: &Shock| {
+            let new = NewFloor { adds: true, mean: 0.0, variance: 0.0 };
+            rows[shock.row].new_floor.get_or_insert(new).variance += shock.size.powi(2);
+        };
+        self.shocks.iter().filter(is_hidden).map(allow).count() > 0
     }
 
-    /// A reading's delay on the axis, padded for rounding.
+    fn first_guess(&self, rows: &[Row]) -> State {
+        let slope =
+            |pair: &[Row]| Skew::from_ppm((pair[1].value - pair[0].value) / pair[1].gap * 1e6);
+        let mut slopes: Vec<Skew> = rows.windows(2).take(noise::LAG).map(slope).collect();
+        let typical =
+            median_slope(&mut slopes).filter(|_| rows.len() > UNSTEADY).unwrap_or_default();
+        let gap = noise::typical(rows.len(), |index| Span::from_secs_f64(rows[index].gap)).secs();
+        let vague = self.noise.secs() * VAGUEST;
+        let rate = (OSCILLATORS.ppm().max(typical.ppm().abs()) * 1e-6).min(vague / gap);
+        let mut state = State::default();
+        // A guess that cannot be as vague as it should be must at least be near.
+        let near = if typical.ppm().abs() * 1e-6 > rate / 2.0 { typical.ppm() * 1e-6 } else { 0.0 };
+        let middle: f64 = rows.iter().take(rows.len().min(5) / 2 + 1).map(|row| row.gap).sum();
+        state.add([1.0, 0.0, 0.0], -near * middle, vague * vague);
+        state.add([0.0, 1.0, 0.0], near, rate * rate);
+        state
+    }
+
+    /// When a shorter path turns up, some of what passed for offset was asymmetry.
+    fn carried(&self, prior: Prior) -> State {
+        let fall = prior.lowest_floor.unwrap_or_default() - self.lowest_floor.unwrap_or_default();
+        let mut state = prior.state;
+        state.add([1.0, 0.0, -1.0], 0.0, (fall.secs() / 2.0).powi(2));
+        state
+    }
+
+    fn draw_curve(&mut self) {
+        let estimate = |trace: &Trace| {
+            let [offset, rate, asymmetry] =
+                trace.mean().map(|x| if x.is_finite() { x } else { 0.0 });
+            Estimate {
+                offset: self.base + offsets::seconds(offset),
+                skew: Skew::from_ppm(rate * 1e6),
+                asymmetry: offsets::seconds(asymmetry),
+                set_aside: false,
+            }
+        };
+        self.curve = self.traces.iter().map(estimate).collect();
+        for shock in self.shocks.iter().filter(|shock| shock.kind == Kind::BadStamp) {
+            self.curve[shock.row].set_aside = true;
+        }
+        for level in &self.levels {
+            // So far under the floor, either a stamp is wrong or the packet took another path.
+            let limit = level.least - (level.queueing * 2).max(level.floor.abs() / 10) - self.tick;
+            for index in level.range.clone() {
+                let measurement = &self.measurements[index];
+                let round_trip = measurement.round_trip().map(|trip| trip + measurement.blur * 2);
+                self.curve[index].set_aside |= round_trip.is_some_and(|trip| trip < limit);
+            }
+        }
+
+        let is_large = |shock: &&Shock| self.effect(shock).abs() > self.reach(shock.row) * 2;
+        let mut rows: Vec<usize> = self.shocks.iter().filter(is_large).map(|s| s.row).collect();
+        rows.dedup();
+        let bouts = rows.chunk_by(|a, b| b - a <= CLOSE).filter(|rows| rows.len() >= UNSTEADY);
+        self.unsteady = bouts.map(|rows| rows[0]..rows[rows.len() - 1] + 1).collect();
+        for index in self.unsteady.iter().cloned().flatten() {
+            let estimate = &mut self.curve[index];
+            if std::mem::take(&mut estimate.set_aside) {
+                estimate.offset = self.offsets[index].value - estimate.asymmetry;
+            }
+        }
+    }
+
+    /// How far queueing and rounding can have put a measurement from the truth.
+    pub fn reach(&self, index: usize) -> Span {
+        let queue = self.level(index).zip(self.measurements[index].round_trip());
+        let queue = queue.map(|(level, trip)| (trip - level.floor).abs());
+        queue.unwrap_or_default() + self.noise * 2 + self.offsets[index].slack
+    }
+
+    /// How sharply the curve bends from one sample to the next, near this one but not at it.
+    pub fn bend(&self, index: usize) -> Span {
+        let near = index.saturating_sub(noise::LAG)..self.curve.len().min(index + noise::LAG);
+        let series: Vec<_> =
+            near.clone().map(|i| (self.measurements[i].time, self.curve[i].offset)).collect();
+        let is_apart =
+            |place: &usize| !(index.saturating_sub(2)..=index).contains(&(near.start + place));
+        let bends = (0..series.len().saturating_sub(2))
+            .filter(is_apart)
+            .map(|place| noise::departure(&series, place).abs());
+        quantile(&mut bends.collect::<Vec<_>>(), 0.7)
+            .filter(|_| series.len() > noise::LAG)
+            .unwrap_or_default()
+    }
+
+    /// How far a shock moves the offset within one sample.
+    fn effect(&self, shock: &Shock) -> Span {
+        match shock.kind {
+            Kind::Rate(_) => self.gap(shock.row).scaled(shock.size),
+            _ => offsets::seconds(shock.size),
+        }
+    }
+
+    /// How far segments may lie from the curve. A steady clock's curve is well within this of one line.
+    pub fn tolerance(&self) -> Span {
+        self.noise / 6
+    }
+
+    /// From the measurement before.
+    pub fn gap(&self, index: usize) -> Span {
+        self.measurements[index].time - self.measurements[index.saturating_sub(1)].time
+    }
+
+    /// A time near a measurement, from the axis to the local clock.
     #[inline]
-    pub fn point(&self, reading: usize, direction: Direction) -> Option<Point> {
-        let point = self.ladder.readings[reading].padded_point(direction)?;
-        Some(Point { time: point.time + self.ladder.axis.shift(reading), ..point })
+    pub fn local(&self, index: usize, time: Timestamp) -> Timestamp {
+        time - self.axis.shift(self.measurements[index].reading)
     }
 
-    pub fn corridor(&self, rungs: &Range<usize>) -> Corridor {
-        let mut corridor = Corridor::default();
-        for index in
-            self.readings(rungs).filter(|&i| matches!(self.uses[i], Use::Clean | Use::Congested))
-        {
-            if let Some(point) = self.point(index, Direction::Forward) {
-                corridor.push_forward(point);
-            }
-            if let Some(point) = self.point(index, Direction::Reverse) {
-                corridor.push_reverse(point);
-            }
+    pub fn local_time(&self, index: usize) -> Timestamp {
+        self.local(index, self.measurements[index].time)
+    }
+
+    /// The curve at one measurement, carried along its slope.
+    #[inline]
+    pub fn offset_at(&self, index: usize, time: Timestamp) -> Span {
+        self.curve[index].offset + self.curve[index].skew.over(time - self.measurements[index].time)
+    }
+
+    /// The standard error of the offset.
+    pub fn doubt(&self, index: usize) -> Span {
+        offsets::seconds(self.traces[index].deviation(0))
+    }
+
+    pub fn skew_doubt(&self, index: usize) -> Skew {
+        Skew::from_ppm(self.traces[index].deviation(1) * 1e6)
+    }
+
+    /// A delay with the offset taken out.
+    #[inline]
+    pub fn corrected(&self, index: usize, direction: Direction) -> Option<Span> {
+        let delay = self.measurements[index].delays[direction as usize]?;
+        Some(delay - direction.signed(self.curve[index].offset))
+    }
+
+    /// How far a measurement lies from the curve.
+    pub fn residual(&self, index: usize) -> Span {
+        self.offsets[index].value - self.curve[index].offset - self.curve[index].asymmetry
+    }
+
+    pub fn level(&self, index: usize) -> Option<&Level> {
+        self.levels.get(self.levels.partition_point(|level| level.range.end <= index))
+    }
+
+    /// The readings that these measurements stand for.
+    pub fn readings_of(&self, measurements: Range<usize>) -> Range<usize> {
+        let first = |index: usize| match index {
+            0 => 0,
+            _ => self.measurements.get(index).map_or(self.readings.len(), |one| one.first),
+        };
+        first(measurements.start)..first(measurements.end)
+    }
+
+    /// For a window that starts at this measurement.
+    pub fn prior(&self, index: usize) -> Prior {
+        let mut state = self.traces[index].predicted;
+        let moved = offsets::seconds(state.mean[0]);
+        state.mean[0] -= moved.secs();
+        Prior {
+            time: self.local_time(index),
+            base: self.base + moved,
+            state,
+            floor: self.level(index).map(|level| level.floor).or(self.lowest_floor),
+            lowest_floor: self.lowest_floor,
+            tick: self.tick,
         }
-        corridor
-    }
-
-    pub fn fit(&self, piece: Piece) -> Fit {
-        let corridor = self.corridor(&piece.rungs);
-        self.fit_corridor(piece, corridor)
-    }
-
-    pub fn fit_corridor(&self, piece: Piece, corridor: Corridor) -> Fit {
-        let skew = corridor.skew();
-        let edges = corridor.edges(skew.unwrap_or_default());
-        Fit { test: self.test(&piece.rungs, &edges), piece, corridor, skew, edges }
-    }
-
-    /// Tests each direction's floor. Congested readings say nothing for or against it.
-    pub fn test(&self, rungs: &Range<usize>, edges: &Edges) -> PerDirection<Outcome> {
-        let readings = self.readings(rungs);
-        let resolution = (self.ladder.readings[readings.end - 1].blur() * 2).max(FINEST);
-        PerDirection::from_fn(|direction| {
-            let floor = edges.floor(direction)?;
-            let mut residuals = Vec::with_capacity(readings.len());
-            let clean = readings.clone().filter(|&i| self.uses[i] == Use::Clean);
-            residuals.extend(clean.filter_map(|i| Some(floor.residual(self.point(i, direction)?))));
-            // Thinned readings were picked for lying low, so they would understate the noise.
-            let whole = self.ladder.thinned.saturating_sub(readings.start).min(residuals.len() / 2);
-            Some(
-                self.prcsea
-                    .reliability
-                    .judge(&residuals, noise_band(&residuals[whole..], resolution)),
-            )
-        })
     }
 }
 
-/// How far a delay lies above its direction's floor.
-pub(super) fn queueing(edges: &Edges, direction: Direction, point: Point) -> Option<Span> {
-    Some(edges.floor(direction)?.residual(point))
+/// Lone samples belong to the level of the exchange before them.
+fn levels(measurements: &[Measurement]) -> Vec<Level> {
+    let trips = measurements.iter().enumerate().filter_map(|(i, one)| Some((i, one.round_trip()?)));
+    let (places, trips): (Vec<usize>, Vec<Span>) = trips.unzip();
+    let place =
+        |index| if index == 0 { 0 } else { *places.get(index).unwrap_or(&measurements.len()) };
+    let placed =
+        |level: Level| Level { range: place(level.range.start)..place(level.range.end), ..level };
+    floors::levels(&trips).into_iter().map(placed).collect()
 }

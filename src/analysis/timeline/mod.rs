@@ -1,112 +1,223 @@
-//! The story of one link: its straight segments, and what happened between them.
+//! The story of one link: the curve of its offset, and what happened along it.
 //!
-//! A round trip does not depend on the clocks, so the path's story is read first, from round trips
-//! alone. An exchange whose round trip is `q` above the floor then fixes the offset to within
-//! `q / 2`: it is a *gate* that the offset passed through. Queueing only widens gates, so it cannot
-//! fake a clock event. The clock changed where no straight line passes through the gates.
+//! # The model
 //!
-//! The result is a pure function of the readings, so it is the same live and offline.
+//! ```text
+//! forward delay = forward floor + offset + queueing
+//! reverse delay = reverse floor − offset + queueing
+//! ```
+//!
+//! - The **offset** is a curve whose rate takes a random walk, with rare steps and sharp changes of
+//!   rate. How much it wanders is measured.
+//! - A **floor** is constant between rare moves. The shortest path seen is taken to be symmetric.
+//! - **Queueing** is never negative. Its size, its direction and its correlation time are measured.
+//! - **Stamps** may tick coarsely, and a few are wrong.
+//!
+//! The sum of the two delays holds no clock, so it gives the floors, and with them how far each
+//! exchange can be trusted ([`offsets`]). [One search](crate::estimate::curve) then weighs wander, steps, rate changes, bad
+//! stamps and each new floor's asymmetry on one scale, the likelihood of a Kalman filter.
+//! [`marching`] decides which shocks are events, hulls give the [`latest`] bounds, and the
+//! multi-scale test gives the [`verdict`].
+//!
+//! # Online
+//!
+//! The model is fitted to one window at a time. The middle of a full window *settles*: its segments
+//! and events become final, and the filter's state stands for all that came before. A report fits
+//! only the open tail. Windows depend on the readings alone, so reports do not change the result.
 
 mod axis;
-mod borders;
-mod congestion;
-mod dips;
-mod drift;
 mod events;
 mod fit;
-mod joints;
-mod ladder;
+mod latest;
 mod marching;
-mod noise;
-mod one_way;
+mod measurement;
+mod offsets;
 mod paths;
 mod segments;
-mod slopes;
+mod story;
 #[cfg(test)]
 mod tests;
+mod tick;
+mod verdict;
 
-use std::ops::Range;
+pub(super) use story::Story;
 
-pub(super) use segments::Detour;
-
-use self::fit::Fitter;
-use self::joints::Joint;
-use self::ladder::{Ladder, Sides};
+use self::axis::Axis;
+use self::fit::{Fit, Prior};
+use self::measurement::Measurement;
+use self::paths::Route;
+use self::segments::{Running, Setting};
+use self::story::Window;
 use super::reading::Reading;
-use super::report::{Event, PerDirection, Segment};
+use super::report::PerDirection;
 use super::settings::TimelineSettings;
 use crate::estimate::reliability::Outcome;
-use crate::time::{Bounds, Skew, Span, Timestamp};
+use crate::time::{Bounds, Skew, Span};
 
-/// The readings still open to analysis, and what is known of those before them.
+/// Measurements in a window. A change of 20 ppm takes a hundred on each side to place, at one a second.
+const WINDOW: usize = 512;
+/// A denser link fills a longer window with block minima, as nothing slow shows in less time.
+const SHORTEST_WINDOW: Span = Span::from_secs(64);
+/// Of a window's eighths, the first is settled already and the last three stay open.
+const SETTLED_EIGHTHS: usize = 5;
+/// Packets overtake each other, so a window waits for this many more.
+const OVERTAKING: usize = 16;
+
+/// What has settled of one link.
 #[derive(Clone, Default)]
-pub(super) struct Window {
-    pub readings: Vec<Reading>,
-    /// Readings before this index are only the floor of the segment that is still running.
-    pub thinned: usize,
-    /// When that segment started.
-    pub start: Option<Timestamp>,
-    /// The queueing that counted as congestion then.
-    pub slow: Option<Span>,
-    pub detour: Detour,
-}
-
-#[derive(Default)]
 pub(super) struct Timeline {
-    pub segments: Vec<Placed>,
-    /// Each with the index of the first reading that it affects.
-    pub events: Vec<(usize, Event)>,
+    pub story: Story,
     /// Readings that no fit used, in order.
     pub set_aside: Vec<usize>,
-    /// Those among them that lie across the corridor from neighbours on both sides.
-    pub impossible: Vec<usize>,
-    /// The queueing that counts as congestion.
-    pub slow: Option<Span>,
+    /// The first reading of the next window, the first that is still open, and the first that no
+    /// settled window has seen.
+    pub start: usize,
+    pub open: usize,
+    pub unseen: usize,
+    /// How many readings the next window has been found to need.
+    needed: usize,
+    prior: Option<Prior>,
+    route: Route,
+}
+
+/// The state of a link after its last reading.
+#[derive(Default)]
+pub(super) struct Ending {
     pub offset: Option<Span>,
     pub offset_bounds: Option<Bounds<Span>>,
+    pub skew: Option<Skew>,
     pub skew_bounds: Option<Bounds<Skew>>,
-    /// The test of the last segment.
     pub test: PerDirection<Outcome>,
+    /// The standard error of a typical measurement.
+    pub noise: Span,
+    /// That of the coarser clock, if it was not declared.
+    pub tick: Span,
 }
 
-/// A segment and its place in the window.
-pub(super) struct Placed {
-    pub segment: Segment,
-    pub first_reading: usize,
-    pub tolerance: Span,
-    pub detour: Detour,
-}
-
-/// A run of rungs that one line passes through.
-#[derive(Clone)]
-struct Piece {
-    rungs: Range<usize>,
-    /// How it follows the piece before.
-    joint: Joint,
-    /// The noise that its gates allow for.
-    tolerance: Span,
-}
-
-pub(super) fn analyse(window: &Window, settings: &TimelineSettings) -> Timeline {
-    let mut ladder = Ladder::new(window);
-    let regimes = match ladder.sides {
-        Sides::Both => paths::regimes(&mut ladder, settings),
-        Sides::One(direction) => vec![one_way::regime(&mut ladder, direction)],
-    };
-    let mut pieces = Vec::new();
-    let mut kept = Vec::with_capacity(ladder.rungs.len());
-    for regime in &regimes {
-        let start = kept.len();
-        kept.extend_from_slice(&ladder.rungs[regime.rungs.clone()]);
-        let cores = marching::cores(&mut kept, start, regime.tolerance, &mut ladder.suspects);
-        pieces.extend(joints::pieces(&kept, &cores, ladder.sides, regime.tolerance, settings));
+impl Timeline {
+    pub fn may_settle(readings: usize, most: usize) -> bool {
+        readings >= most.min(WINDOW + OVERTAKING)
     }
-    ladder.rungs = kept;
 
-    let mut fitter = Fitter::new(ladder, &pieces, settings);
-    let (episodes, slow) = congestion::episodes(&mut fitter, &pieces, window.slow);
-    let mut fits = drift::follow(&fitter, pieces);
-    slopes::share(&fitter, &mut fits);
-    let events = events::tell(&fitter, &fits, &episodes, settings);
-    Timeline { slow, ..segments::timeline(&fitter, fits, events, window) }
+    /// Settles every full window. None is longer than `most` readings.
+    pub fn advance(&mut self, readings: &[Reading], most: usize, settings: &TimelineSettings) {
+        loop {
+            let length =
+                self.needed.max(WINDOW).max(2 * (self.open - self.start)).min(most - OVERTAKING);
+            if self.start + length + OVERTAKING > readings.len() {
+                return;
+            }
+            let readings = &readings[self.start..self.start + length];
+            let axis = Axis::new(readings);
+            let (measurements, span) =
+                (measurement::of(readings, &axis), axis.times[length - 1] - axis.times[0]);
+            let is_full = measurements.len() * 4 >= WINDOW * 3 && span >= SHORTEST_WINDOW;
+            if is_full || length + OVERTAKING == most {
+                self.settle(&self.window(readings, axis, measurements, settings), settings);
+            } else {
+                self.needed = length * 2;
+            }
+        }
+    }
+
+    fn window<'a>(
+        &self,
+        readings: &'a [Reading],
+        axis: Axis,
+        measurements: Vec<Measurement>,
+        settings: &TimelineSettings,
+    ) -> Window<'a> {
+        let fit = Fit::new(readings, axis, measurements, self.prior);
+        let (corners, stretches) =
+            (events::corners(&fit), paths::routes(&fit, self.route, settings));
+        let events = events::of(&fit, &corners, &stretches, settings);
+        Window { fit, corners, stretches, events }
+    }
+
+    /// Adds the open measurements before `end` to the story.
+    fn add(&mut self, window: &Window, end: usize, settings: &TimelineSettings) {
+        let fit = &window.fit;
+        let open =
+            fit.measurements.partition_point(|one| self.start + one.first < self.open).min(end);
+        self.story.extend(window, open.min(end - 1)..end, settings);
+        let set_aside = (open..end).filter(|&index| fit.curve[index].set_aside);
+        self.set_aside.extend(set_aside.map(|index| self.start + fit.measurements[index].reading));
+    }
+
+    fn settle(&mut self, window: &Window, settings: &TimelineSettings) {
+        let (fit, eighth) = (&window.fit, window.fit.curve.len() / 8);
+        // The next window may place a change a little elsewhere, so the cut keeps away from them all.
+        let changes = || {
+            fit.shocks
+                .iter()
+                .map(|shock| shock.row)
+                .chain(window.events.iter().map(|(index, _)| *index))
+        };
+        let clearance = |index: &usize| {
+            changes().map(|change| change.abs_diff(*index)).min().unwrap_or(eighth).min(eighth / 2)
+        };
+        let latest = (fit.curve.len() * SETTLED_EIGHTHS).div_ceil(8);
+        let end = (latest - eighth..=latest).max_by_key(clearance).unwrap_or(latest);
+        self.add(window, end, settings);
+        let start = (end - eighth).min(fit.curve.len() - 1);
+        (self.prior, self.route) = (Some(fit.prior(start)), window.stretch(start).route);
+        // A window with too few measurements to cut by must still move on.
+        let next = fit.readings_of(start..end);
+        let least = fit.readings.len() / 8;
+        (self.unseen, self.needed) = (self.start + fit.readings.len(), 0);
+        (self.start, self.open) = (
+            self.start + next.start.max(least),
+            self.start + next.end.min(fit.readings.len() - least).max(least),
+        );
+    }
+
+    /// The whole timeline, as if no more readings were to come.
+    pub fn ended(mut self, readings: &[Reading], settings: &TimelineSettings) -> (Self, Ending) {
+        let readings = &readings[self.start..];
+        let Some(newest) = readings.len().checked_sub(1) else { return (self, Ending::default()) };
+        let axis = Axis::new(readings);
+        let measurements = measurement::of(readings, &axis);
+        let window = self.window(readings, axis, measurements, settings);
+        let (fit, last) = (&window.fit, window.fit.curve.len() - 1);
+        self.add(&window, last + 1, settings);
+
+        let mut ending = Ending {
+            test: verdict::test(fit, settings),
+            noise: fit.noise,
+            tick: fit.tick,
+            ..Ending::default()
+        };
+        if fit.lowest_floor.is_some() {
+            let (offset, bounds) = latest::offset(fit, &window.stretch(last).route);
+            (ending.offset, ending.offset_bounds) = (Some(offset), bounds);
+        }
+        if let Some((mut running, setting)) = self.story.running.take() {
+            let setting = Setting { verdict: verdict::of(&ending.test), ..setting };
+            let knot = window.knot(last, readings[newest].end() + fit.axis.shift(newest));
+            if !running.extend(knot, fit.tolerance()) {
+                self.story.segments.push_back(running.segment(setting));
+                running = Running::new(running.last);
+                running.extend(knot, Span::ZERO);
+            }
+            let segment = running.segment(setting);
+            // The segment's slope is the steadier of the two, unless the curve has turned from it.
+            let agrees = |skew: &Skew| {
+                (*skew - fit.curve[last].skew).abs().ppm() <= 2.0 * fit.skew_doubt(last).ppm()
+            };
+            ending.skew = segment.skew.filter(agrees).or(knot.skew).or(segment.skew);
+            let bounds = running.corridor.skew_bounds();
+            ending.skew_bounds =
+                bounds.map(|bounds| ending.skew.map_or(bounds, |skew| bounds.including(skew)));
+            self.story.segments.push_back(segment);
+        }
+        (self, ending)
+    }
+
+    /// The first `count` readings, all settled, are gone from the history.
+    pub fn forget(&mut self, count: usize) {
+        (self.start, self.open, self.unseen) =
+            (self.start - count, self.open - count, self.unseen - count);
+        self.set_aside
+            .retain_mut(|index| index.checked_sub(count).map(|less| *index = less).is_some());
+    }
 }

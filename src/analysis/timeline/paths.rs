@@ -1,215 +1,222 @@
-//! Route changes: lasting moves of the round trip's floor.
+//! What happened to the path: which moves of the floor are new routes, and where packets queued.
 
 use std::ops::Range;
 
-use super::ladder::{Ladder, Rung, quickest, span};
-use super::noise::{self, BLOCK, round_trips};
-use super::{borders, dips};
+use super::fit::Fit;
+use crate::analysis::report::Change;
 use crate::analysis::settings::TimelineSettings;
-use crate::estimate::stats::quantile;
+use crate::estimate::curve::floors::Level;
+use crate::estimate::curve::noise;
+use crate::estimate::stats::{floor_and_spread, median, quantile, stretches};
+use crate::model::Direction;
 use crate::time::Span;
 
-/// A floor must move by this many spreads. Chance alone finds new minima within about one.
-const SPREADS: i64 = 2;
-/// On a long path, a change of less than this share is not worth telling.
-pub(super) const SHARE_OF_FLOOR: f64 = 0.01;
-/// This many round trips make a floor. Fewer are bad timestamps.
-const WITNESSES: usize = 3;
-/// The witnesses of a new floor lie above it, so they show only this share of a fall.
-const WITNESSED_SHARE: f64 = 0.8;
-/// A floor is reached in at least this share of blocks.
-const OFTEN: f64 = 0.4;
-/// A raised floor is believed after this many exchanges as tightly packed as usual...
-pub(super) const RAISED_RUN: usize = 32;
-/// ...which means within this many of the calm link's spreads. A standing queue is looser.
-const USUAL_PACKING: i64 = 3;
-/// It is believed after this many if it stands `FAR` of their own spreads clear.
-const SHORT_RUN: usize = 12;
-const FAR: i64 = 20;
-/// Queues can stand for seconds, so a raised floor must also last this long, or this many exchanges.
-const LASTING: (Span, usize) = (Span::from_secs(10), 1_024);
-/// Queueing hides part of a fall, so a floor can come down in stages over this many exchanges.
-const DESCENT: usize = 8 * BLOCK;
-/// A slower clock or layered stamps can make a very short round trip this negative.
-const NEGATIVE_SLACK: Span = Span::from_micros(100);
+/// A route or congestion lasts this many samples. Less is a burst, which any busy link has.
+pub const LASTING: usize = 20;
+/// A new floor must be this many of its own errors away. A queue that never empties is not.
+const SURE: i64 = 3;
+/// A path that queues this many times as long as before, for about as long as its floor rose, is full.
+const BUSIER: i64 = 12;
+/// A queue that creeps can get this many times as far as it does in [`noise::LAG`] samples.
+const CREEP: i64 = 8;
+/// Congestion is this many times the median queueing of a calm block, above that block's least...
+const SLOW: i64 = 4;
+/// ...and more than any switch adds without being busy, for longer than one burst of traffic.
+const MIN_QUEUE: Span = Span::from_micros(500);
+const MIN_CONGESTION: Span = Span::from_secs(2);
+/// That limit may rise by this much in each window, until lasting congestion is usual.
+const HABIT: f64 = 1.02;
 
-/// A stretch with one path.
-pub(super) struct Regime {
-    pub rungs: Range<usize>,
-    pub tolerance: Span,
+/// What is known of the path between two route changes.
+#[derive(Clone, Copy, Default)]
+pub struct Route {
+    floor: Option<Floor>,
+    /// The least delay of each direction, with the offset taken out.
+    pub floors: [Option<Span>; 2],
+    /// The queueing that counts as congestion.
+    slow: Option<Span>,
 }
 
-/// Divides the rungs by path, takes out those with impossibly short round trips, and sets the
-/// gates of the rest.
-pub(super) fn regimes(ladder: &mut Ladder, settings: &TimelineSettings) -> Vec<Regime> {
-    let spread = noise::spread(&ladder.rungs);
-    dips::set_aside(ladder, spread);
-    let blur = ladder.readings.last().map(|reading| reading.blur()).unwrap_or_default();
-    let mut scan = Scan {
-        rungs: &ladder.rungs,
-        spread,
-        least_change: (spread * SPREADS).max(settings.min_path_change).max(blur * 4),
-        starts: vec![0],
-        lone: Vec::new(),
-    };
-    scan.run(ladder.thinned_rungs(&ladder.rungs));
-    let Scan { mut starts, lone, .. } = scan;
-    borders::settle(&ladder.rungs, &mut starts, spread);
-
-    // A negative round trip is impossible, unless stamps at different layers make all of them so.
-    let negative = |rung: &Rung| rung.round_trip < -(NEGATIVE_SLACK + rung.gate.width());
-    let trust_sign =
-        ladder.rungs.iter().filter(|rung| negative(rung)).count() * 2 <= ladder.rungs.len();
-    let all = std::mem::take(&mut ladder.rungs);
-    ladder.rungs.reserve(all.len());
-    let mut regimes = Vec::new();
-    for (&start, end) in starts.iter().zip(starts.iter().skip(1).copied().chain([all.len()])) {
-        let first = ladder.rungs.len();
-        for (index, rung) in (start..).zip(&all[start..end]) {
-            let bad = lone.binary_search(&index).is_ok() || trust_sign && negative(rung);
-            if bad { &mut ladder.suspects } else { &mut ladder.rungs }.push(*rung);
-        }
-        let whole = ladder.thinned_rungs(&ladder.rungs[first..]);
-        if let Some(tolerance) =
-            set_gates(&mut ladder.rungs[first..], whole, (starts.len() > 1).then_some(spread))
-        {
-            regimes.push(Regime { rungs: first..ladder.rungs.len(), tolerance });
-        }
-    }
-    regimes
-}
-
-/// `link_spread` backs up a regime that is only part of the link.
-fn set_gates(rungs: &mut [Rung], thinned: usize, link_spread: Option<Span>) -> Option<Span> {
-    let floor = rungs.iter().map(|rung| rung.round_trip).min()?;
-    let whole = if rungs.len() - thinned >= BLOCK { &rungs[thinned..] } else { &*rungs };
-    let spread = noise::spread(whole).max(link_spread.unwrap_or_default());
-    let tolerance = noise::tolerance(whole, spread, floor);
-    for rung in rungs {
-        rung.gate = rung.gate.widened((rung.round_trip - floor) / 2 + tolerance);
-    }
-    Some(tolerance)
-}
-
-struct Scan<'a> {
-    rungs: &'a [Rung],
-    spread: Span,
-    least_change: Span,
-    starts: Vec<usize>,
-    /// Rungs far under a floor that their neighbours keep to.
-    lone: Vec<usize>,
-}
-
-/// Round trips have begun to come in under the floor.
+/// What a level says of its route.
 #[derive(Clone, Copy)]
-struct Descent {
-    start: usize,
-    from: Span,
+struct Floor {
+    least: Span,
+    doubt: Span,
+    queueing: Span,
+    /// How far its round trips drift together, as a queue's do.
+    creep: Span,
+    is_long: bool,
+    asymmetry: Span,
 }
 
-impl Scan<'_> {
-    fn run(&mut self, thinned: usize) {
-        let known = self.rungs[..thinned].iter().map(|rung| rung.round_trip).min();
-        let mut floor =
-            known.unwrap_or_else(|| self.witnessed_floor(0).unwrap_or(quickest(self.rungs)));
-        let mut raised_from = thinned;
-        let mut descent: Option<Descent> = None;
-        for now in thinned..self.rungs.len() {
-            let round_trip = self.rungs[now].round_trip;
-            let change = self.least_change.max(floor.scaled(SHARE_OF_FLOOR));
-            if round_trip > floor + change {
-                if let Some((start, raised)) = self.rise(raised_from..now + 1, floor, change) {
-                    // A few quick round trips, on a path that is rarely taken, make no floor.
-                    if raised - self.usual_floor(start) > change {
-                        self.starts.push(start);
-                    }
-                    (floor, raised_from, descent) = (raised, now + 1, None);
-                }
-                continue;
-            }
-            raised_from = now + 1;
-            if round_trip < floor - change && !self.is_witnessed(now, floor, change) {
-                self.lone.push(now);
-                continue;
-            }
-            descent = descent.filter(|descent| now < descent.start + DESCENT);
-            if round_trip < floor - change / 4 {
-                descent.get_or_insert(Descent { start: now, from: floor });
-            }
-            floor = floor.min(round_trip);
-            if let Some(start) = descent.and_then(|descent| self.fall(descent, now, change)) {
-                self.starts.push(start);
-                descent = None;
-            }
+pub struct Stretch {
+    pub range: Range<usize>,
+    pub route: Route,
+    /// How it began, unless it continues an earlier one.
+    pub change: Option<Change>,
+}
+
+impl Floor {
+    fn of(fit: &Fit, level: &Level) -> Self {
+        Self {
+            least: level.least,
+            doubt: level.least_doubt,
+            queueing: level.floor + level.queueing - level.least,
+            creep: noise::creep(&round_trips(fit, level.range.clone())),
+            is_long: level.range.len() >= 3 * LASTING,
+            asymmetry: fit.curve[level.range.start].asymmetry,
         }
     }
 
-    /// The level that the current regime's round trips reach again and again, before `end`.
-    fn usual_floor(&self, end: usize) -> Span {
-        let regime = &self.rungs[self.starts[self.starts.len() - 1]..end];
-
-        let mut floors: Vec<Span> = regime.chunks(BLOCK).map(quickest).collect();
-        quantile(&mut floors, OFTEN).unwrap_or_default()
+    /// Whether this floor is the other's on a longer route, and not a queue on top of it.
+    fn is_route_above(&self, lower: &Self) -> bool {
+        let rise = self.least - lower.least;
+        // The less a level looks like the one below, the further above its own queueing it must be.
+        let is_alike = self.queueing <= lower.queueing * if self.is_long { BUSIER } else { 2 };
+        let least = match (self.is_long, is_alike) {
+            (true, true) => Span::ZERO,
+            (false, false) => self.queueing * SURE,
+            _ => self.queueing * SURE / 2,
+        };
+        rise > least.max(self.doubt * SURE).max(lower.queueing * 2).max(self.creep * CREEP)
     }
+}
 
-    /// The level that several of the next round trips reach.
-    fn witnessed_floor(&self, from: usize) -> Option<Span> {
-        let mut next: Vec<Span> =
-            self.rungs[from..].iter().take(BLOCK).map(|r| r.round_trip).collect();
-        next.sort_unstable();
-        next.get(WITNESSES - 1).copied()
-    }
-
-    /// Whether a round trip well under the floor is real.
-    fn is_witnessed(&self, now: usize, floor: Span, change: Span) -> bool {
-        let start = self.starts[self.starts.len() - 1];
-        let level = self.witnessed_floor(now).map_or(floor, |level| level.min(floor));
-        let depth = level - self.rungs[now].round_trip;
-        // Amid congestion, or in the first few exchanges, a new low is no surprise.
-        let old = &self.rungs[start..now.max(start + BLOCK).min(self.rungs.len())];
-        depth <= change
-            || self.rungs.len() < BLOCK / 2
-            || depth <= noise::spread(old) * (2 * SPREADS)
-    }
-
-    /// Where a lower floor starts, if the round trips from `now` on keep well under a real one.
-    fn fall(&self, descent: Descent, now: usize, change: Span) -> Option<usize> {
-        if self.rungs[now].round_trip >= descent.from - change / 2 {
-            return None;
+/// The window, cut at its route changes. `route` is the one that it starts on.
+pub fn routes(fit: &Fit, route: Route, settings: &TimelineSettings) -> Vec<Stretch> {
+    let all = fit.measurements.len();
+    let (mut stretches, mut current) = (Vec::new(), Stretch { range: 0..all, route, change: None });
+    let mut since = 0;
+    for level in fit.levels.iter().filter(|level| level.range.len() >= LASTING / 2) {
+        let new = Floor::of(fit, level);
+        let old = current.route.floor.unwrap_or(new);
+        let (rise, turn) = (new.least - old.least, new.asymmetry - old.asymmetry);
+        let start = first_on(fit, level, since.max(current.range.start + 1), rise);
+        let is_route = (new.is_route_above(&old) || old.is_route_above(&new))
+            && rise.abs() >= settings.min_path_change.max(fit.tick * 2)
+            && start > current.range.start
+            && is_sudden(fit, [start, level.range.start], rise, new.queueing.max(old.queueing));
+        if is_route {
+            let [forward, reverse] = [rise / 2 + turn, rise - rise / 2 - turn].map(Some);
+            let change = Some(Change::PathChange { forward, reverse, round_trip: rise });
+            let next = Stretch { range: start..all, route: Route::default(), change };
+            current.range.end = start;
+            stretches.push(std::mem::replace(&mut current, next));
         }
-        let fall = descent.from - self.witnessed_floor(now)?;
-        let is_low = |&i: &usize| self.rungs[i].round_trip < descent.from - fall / 2;
-        let start = (descent.start..now).find(is_low).unwrap_or(now);
-        let before = &self.rungs[self.starts[self.starts.len() - 1]..start];
-        if before.len() < BLOCK / 2 || fall <= change.scaled(WITNESSED_SHARE) {
-            return None;
+        // A floor that is long held and no busier is the route's, however it got there.
+        let is_calm = new.is_long && new.queueing <= old.queueing * 2;
+        if is_route || is_calm || rise <= old.queueing / 4 && new.queueing <= old.queueing * 2 {
+            current.route.floor = Some(new);
         }
-        // A queue that comes and goes slowly has little spread, but seldom reaches its floor.
-        let noise = noise::spread(before).max(self.usual_floor(start) - descent.from);
-        // The least of a few round trips can lie well above their floor.
-        let spreads = if before.len() < RAISED_RUN { 2 * SPREADS } else { SPREADS };
-        (fall > noise.max(change / 4) * spreads).then_some(start)
+        since = level.range.end;
     }
+    stretches.push(current);
+    stretches.iter_mut().for_each(|stretch| measure(fit, stretch));
+    stretches
+}
 
-    /// Where a new floor starts, and its level, if this run of long round trips is one.
-    fn rise(&self, run: Range<usize>, floor: Span, change: Span) -> Option<(usize, Span)> {
-        let rungs = &self.rungs[run.clone()];
-        let lasting = span(rungs) >= LASTING.0 || run.len() >= LASTING.1;
-        if run.len() < SHORT_RUN || !run.len().is_multiple_of(BLOCK / 4) || !lasting {
-            return None;
-        }
-        let (level, packing) = round_trips(&rungs[rungs.len().saturating_sub(RAISED_RUN)..]);
-        let usual =
-            run.len() >= RAISED_RUN && packing <= (self.spread * USUAL_PACKING).max(change / 2);
-        if level - floor <= packing * if usual { SPREADS } else { FAR } {
-            return None;
-        }
-        let under = rungs
-            .iter()
-            .rposition(|rung| rung.round_trip < level - packing.max(change / 2))
-            .map_or(0, |i| i + 1);
-        let on_floor = |rung: &Rung| rung.round_trip <= level + (packing * SPREADS).max(change);
-        let start = run.start + under + rungs[under..].iter().position(on_floor)?;
-        (start >= self.starts[self.starts.len() - 1] + WITNESSES).then_some((start, level))
+fn round_trip(fit: &Fit, index: usize) -> Option<Span> {
+    fit.measurements.get(index)?.round_trip()
+}
+
+fn round_trips(fit: &Fit, range: Range<usize>) -> Vec<Span> {
+    range.filter_map(|index| round_trip(fit, index)).collect()
+}
+
+/// Queues can hide the first samples of a route, so it starts with the first that fit only it.
+fn first_on(fit: &Fit, level: &Level, since: usize, rise: Span) -> usize {
+    let is_low =
+        |index: &usize| round_trip(fit, *index).is_some_and(|t| t < level.least - rise / 2);
+    let mut between = since..level.range.start;
+    match rise > Span::ZERO {
+        true => between.rfind(is_low).map_or(since.min(level.range.start), |last| last + 1),
+        false => between.find(is_low).unwrap_or(level.range.start),
     }
+}
+
+/// A route changes between two packets and then stays. A queue takes time to fill, and keeps moving.
+/// The change came between the two `borders`.
+fn is_sudden(fit: &Fit, [from, to]: [usize; 2], rise: Span, queueing: Span) -> bool {
+    let across = round_trips(fit, from.saturating_sub(2)..to + 2);
+    let at_once = across.windows(2).any(|pair| (pair[1] - pair[0]).abs() * 2 >= rise.abs());
+    let sides = [from.saturating_sub(LASTING / 2)..from, to..to + LASTING / 2];
+    let [mut before, mut after] = sides.map(|side| round_trips(fit, side));
+    // Congestion hides the jump, but scatters too much to be a steady fill.
+    let scatter =
+        |trips: &[Span]| noise::typical(trips.len().max(1) - 1, |i| trips[i + 1] - trips[i]);
+    let is_hidden = scatter(&before).max(scatter(&after)) > rise.abs() / 2 + queueing;
+    let stayed = |share: f64| {
+        let jump = quantile(&mut after, share).zip(quantile(&mut before, share));
+        jump.is_some_and(|(after, before)| (after - before).secs() / rise.secs() > 0.6)
+    };
+    let creep = noise::creep(&round_trips(fit, 0..fit.curve.len()));
+    at_once && (is_hidden || [0.1, 0.5].into_iter().all(stayed)) && rise.abs() > creep * CREEP
+}
+
+fn measure(fit: &Fit, stretch: &mut Stretch) {
+    let route = &mut stretch.route;
+    // A brief visit to a shorter route must not set the floors.
+    let lowest = route.floor.map(|floor| floor.least - floor.queueing);
+    let is_on_route = |&index: &usize| {
+        !fit.curve[index].set_aside && round_trip(fit, index).is_none_or(|t| Some(t) >= lowest)
+    };
+    for direction in Direction::BOTH {
+        let delay = |index| Some(fit.corrected(index, direction)? + fit.measurements[index].blur);
+        let floor = &mut route.floors[direction as usize];
+        let delays = stretch.range.clone().filter(is_on_route).filter_map(delay);
+        let any = || stretch.range.clone().find_map(delay);
+        *floor = delays.chain(floor.filter(|_| !fit.has_new_zero)).min().or_else(any);
+    }
+    let limit = |block: Range<usize>| {
+        let (least, spread) =
+            floor_and_spread(&mut block.map(|i| queueing(fit, route, i)).collect::<Vec<_>>(), 0.5)?;
+        Some(least + spread * SLOW)
+    };
+    let blocks = stretches(stretch.range.clone(), LASTING);
+    let calm = quantile(&mut blocks.step_by(2).filter_map(limit).collect::<Vec<_>>(), 0.2);
+    route.slow = route.slow.map(|slow| slow.scaled(HABIT)).into_iter().chain(calm).min();
+}
+
+#[inline]
+fn queued(fit: &Fit, route: &Route, index: usize, direction: Direction) -> Option<Span> {
+    Some(fit.corrected(index, direction)? - route.floors[direction as usize]?)
+}
+
+#[inline]
+fn queueing(fit: &Fit, route: &Route, index: usize) -> Span {
+    let [forward, reverse] =
+        Direction::BOTH.map(|d| queued(fit, route, index, d).unwrap_or_default());
+    forward + reverse
+}
+
+/// The runs in which slow packets outnumber the others by [`LASTING`].
+pub fn congestion(fit: &Fit, stretch: &Stretch) -> Vec<(usize, Change)> {
+    let slow = stretch.route.slow.unwrap_or_default().max(Span::ZERO);
+    let limit = slow + MIN_QUEUE + fit.tick * 2;
+    let (mut runs, mut run, mut lead, mut most) = (Vec::new(), 0..0, 0, 0);
+    for index in stretch.range.clone() {
+        if queueing(fit, &stretch.route, index) > limit + fit.measurements[index].blur * 2 {
+            run.start = if lead == 0 { index } else { run.start };
+            lead += 1;
+            (run.end, most) = if lead > most { (index + 1, lead) } else { (run.end, most) };
+        } else {
+            lead -= usize::from(lead > 0);
+        }
+        if most > 0 && (lead == 0 || lead + LASTING < most || index + 1 == stretch.range.end) {
+            // One that has only just begun may yet prove to be a new route.
+            let needed = if run.end == fit.measurements.len() { 2 * LASTING } else { LASTING };
+            runs.extend((most >= needed).then(|| run.clone()));
+            (lead, most) = (0, 0);
+        }
+    }
+    let told = |run: Range<usize>| {
+        let [forward, reverse] = Direction::BOTH.map(|direction| {
+            let queues = run.clone().filter_map(|i| queued(fit, &stretch.route, i, direction));
+            median(&mut queues.collect::<Vec<_>>())
+        });
+        let length = fit.measurements[run.end - 1].time - fit.measurements[run.start].time;
+        let change = Change::Congestion { until: fit.local_time(run.end - 1), forward, reverse };
+        (length >= MIN_CONGESTION).then_some((run.start, change))
+    };
+    runs.into_iter().filter_map(told).collect()
 }

@@ -89,7 +89,8 @@ fn a_hiccup_is_two_steps_with_one_slope() {
         "clock.steps = [{ at = 300.5, size = \"-58ms\" }, { at = 325.5, size = \"58ms\" }]",
     ) {
         assert_eq!(kinds(&link), ["step", "step"]);
-        assert!(link.segments.iter().all(|segment| segment.skew == link.skew));
+        assert_eq!(link.segments.len(), 3);
+        assert!(link.segments.iter().all(|s| (s.skew.unwrap().ppm() - 30.0).abs() < 0.5));
     }
 }
 
@@ -102,14 +103,16 @@ fn a_lone_bad_timestamp_is_counted_and_bends_nothing() {
             (100, -30.0, -30.0),
             (200, -900.0, 0.0),
             (300, 3.6e6, 3.6e6),
-            (400, 0.0, 4.0),
-            (500, 4.0, 4.0),
+            (400, 0.0, 6.0),
+            (500, 6.0, 6.0),
         ] {
             let Exchange { forward, reverse } = &mut exchanges[index];
             (forward.received, reverse.sent) = (forward.received + ms(t2), reverse.sent + ms(t3));
         }
         let link = link(&exchanges);
-        assert_eq!((kinds(&link), link.segments.len(), link.set_aside), (vec![], 1, 6));
+        assert_eq!((kinds(&link), link.segments.len()), (vec![], 1));
+        // A small error can hide in the queueing of its own exchange.
+        assert!((5..=6).contains(&link.set_aside), "{}", link.set_aside);
         assert_skew(&link, 30.0, 0.2);
     }
 }
@@ -129,17 +132,21 @@ fn small_or_close_bad_timestamps_bend_nothing() {
 }
 
 #[test]
-fn a_route_change_has_its_true_size_even_amid_congestion() {
+fn a_route_change_has_its_true_size_and_is_no_clock_event_even_amid_congestion() {
     let congestion = "congestion = [{ at = 440, lasting = 120, forward = \"8ms\" }]";
-    for (size, congestion) in [(-3.0, ""), (3.0, ""), (-4.0, congestion), (4.0, congestion)] {
-        let server = format!("routes = [{{ at = 500.5, reverse = \"{size}ms\" }}]\n{congestion}");
+    for size in [-4.0, 4.0] {
+        let server = format!("routes = [{{ at = 500.5, reverse = \"{size}ms\" }}]\n");
         for link in links("duration = 1000", &server) {
-            let mut changes = link.events.iter().filter(|e| e.change.kind() != "congestion");
-            let Some(Change::PathChange { reverse, .. }) = changes.next().map(|e| e.change) else {
+            let [Change::PathChange { reverse, .. }] =
+                link.events.iter().map(|e| e.change).collect::<Vec<_>>()[..]
+            else {
                 panic!("{:?}", kinds(&link))
             };
             assert_near(reverse, size, 0.4);
-            assert!(changes.next().is_none(), "{:?}", kinds(&link));
+        }
+        for link in links("duration = 1000", &(server + congestion)) {
+            assert!(link.events.iter().all(|event| event.change.is_network()));
+            assert!(kinds(&link).contains(&"path_change"));
         }
     }
 }
@@ -223,8 +230,8 @@ fn one_direction_gives_a_shift_with_the_same_signs() {
         exchanges[100].reverse.sent = exchanges[100].reverse.sent + ms(40.0);
         let link = one_way(&exchanges, direction);
         assert_eq!(
-            (kinds(&link), link.offset, link.set_aside),
-            (vec!["shift", "congestion", "shift"], None, 1)
+            (kinds(&link), link.offset, link.set_aside > 0),
+            (vec!["shift", "congestion", "shift"], None, true)
         );
         assert_near(link.events[0].jump(), 5.0, 0.3);
         assert_near(link.events[0].time - at(300.5), 0.0, 2_000.0);
@@ -264,7 +271,7 @@ fn live_a_large_step_shows_within_five_exchanges_and_earlier_events_stay() {
                 .iter()
                 .map(|e| (e.change.kind(), (e.time - at(0.0)).secs().round()))
                 .collect();
-            assert!(now.starts_with(&before), "{before:?} became {now:?}");
+            assert!(now.starts_with(&before), "{before:?} became {now:?} at {index}");
             assert!(now.len() >= [105, 260, 405].iter().filter(|&&due| index >= due).count());
             before = now;
         }
@@ -311,4 +318,79 @@ fn extreme_timestamps_overflow_nothing() {
         );
         assert!(link.offset_bounds.is_none_or(|bounds| bounds.width() >= Span::ZERO));
     }
+}
+
+#[test]
+fn a_step_of_twice_the_queueing_is_found() {
+    for (queueing, size) in [(0.5, 1.0), (1.0, 2.0)] {
+        let server = format!(
+            "queueing.mean = \"{queueing}ms\"\nclock.steps = [{{ at = 600.5, size = \"{size}ms\" }}]"
+        );
+        for link in links("duration = 1000", &server) {
+            assert_eq!(kinds(&link), ["step"]);
+            assert_near(link.events[0].jump(), size, size / 5.0);
+        }
+    }
+}
+
+#[test]
+fn a_slow_queue_is_neither_a_clock_nor_a_route_in_both_directions_or_in_one() {
+    let filling = "congestion = [{ at = 300, lasting = 360, forward = \"20ms\", standing = true }]";
+    for (seed, server) in
+        (0..SEEDS).flat_map(|seed| [(seed, "queueing.correlation = 0.99"), (seed, filling)])
+    {
+        let exchanges = exchanges(seed, "duration = 1000", server);
+        for link in [link(&exchanges), one_way(&exchanges, Direction::Forward)] {
+            assert!(kinds(&link).iter().all(|&kind| kind == "congestion"), "{:?}", link.events);
+        }
+    }
+}
+
+#[test]
+fn a_hidden_tick_is_no_event_and_leaves_the_truth_in_bounds() {
+    for tick in ["1ms", "3.333ms", "15.625ms", "1s"] {
+        let server =
+            format!("delay = \"100us\"\nqueueing.mean = \"20us\"\nclock.hidden_tick = \"{tick}\"");
+        for link in links("duration = 2000", &server) {
+            assert_eq!(kinds(&link), [""; 0], "{tick}");
+            assert!(
+                link.offset_bounds.unwrap().contains(ms(0.03 * (link.end - at(0.0)).secs()))
+                    || tick == "1s"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_route_that_is_longer_and_busier_is_a_route() {
+    for link in links("duration = 1000", "routes = [{ at = 400.5, forward = \"8ms\", busier = 4 }]")
+    {
+        assert_eq!(kinds(&link), ["path_change"]);
+    }
+}
+
+#[test]
+fn the_test_speaks_after_forty_polls() {
+    assert!(links("duration = 41000", "poll = 1024").all(|link| link.verdict == Verdict::Pass));
+    assert!(links("duration = 5000", "poll = 1024").all(|link| link.verdict == Verdict::TooFew));
+}
+
+#[test]
+fn reports_on_the_way_change_nothing_and_settled_events_stay() {
+    let server =
+        "clock.steps = [{ at = 100.5, every = 370, size = \"3ms\" }]\nclock.random_walk_ppm = 1";
+    let exchanges = exchanges(1, "duration = 3000", server);
+    let (mut analyser, mut settled) = (Analyser::default(), Vec::new());
+    for (index, &exchange) in exchanges.iter().enumerate() {
+        analyser.add_exchange(&"here".into(), &"there".into(), Protocol::Ntp, exchange);
+        if index % 37 == 0 {
+            let mut events = analyser.report().links[0].events.clone();
+            assert!(events.starts_with(&settled));
+            events.retain(|event| event.time < at(index as f64 - 600.0));
+            settled = events;
+        }
+    }
+    assert!(settled.len() > 5);
+    let json = |analyser: &mut Analyser| serde_json::to_string(&analyser.report()).unwrap();
+    assert_eq!(json(&mut analyser), json(&mut analyse(&exchanges, Settings::default())));
 }

@@ -203,7 +203,10 @@ fn a_passage_ends_exactly_where_no_line_through_two_gate_ends_passes() {
             ends.iter().any(|&a| ends.iter().any(|&b| a.time < b.time && through(a, b)))
         };
         assert_eq!(
-            Passage::reach(gates.iter().copied()),
+            {
+                let mut passage = Passage::default();
+                gates.iter().take_while(|&&(time, gate)| passage.push(time, gate)).count()
+            },
             (2..=16).rfind(|&n| passes(&gates[..n])).unwrap()
         );
     }

@@ -26,8 +26,8 @@ pub fn events(frame: &mut Frame, area: Rect, app: &mut App) {
         table::note(
             frame,
             bottom,
-            format!("{}: {}", told.clock, told.summary),
-            vec![told.sentence.into()],
+            format!("{}: {}", told.clock, told.event.change),
+            vec![told.event.evidence.as_str().into()],
         );
     }
     app.story = story;

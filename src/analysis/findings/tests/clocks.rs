@@ -135,10 +135,10 @@ fn asymmetric_link() {
 fn local_offset() {
     assert!(
         message(&servers(&[150.0, 151.0, 149.0]), Code::LocalOffset)
-            .starts_with("a is 150 ms behind 3 servers that agree")
+            .starts_with("a is 150 ms behind 3 sources that agree")
     );
-    for near_miss in [&[-130.0, -131.0, -130.0][..], &[900.0], &[900.0, 300.0], &[0.0, 1.0, 900.0]]
-    {
+    assert!(message(&servers(&[-30.0]), Code::LocalOffset).contains("taken on trust"));
+    for near_miss in [&[-4.0, -5.0, -4.0][..], &[4.0], &[900.0, 300.0], &[0.0, 1.0, 900.0]] {
         assert_eq!(blamed(&servers(near_miss), Code::LocalOffset), [""; 0]);
     }
 }

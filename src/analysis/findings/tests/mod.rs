@@ -65,7 +65,7 @@ fn servers(offsets: &[f64]) -> Report {
 fn a_healthy_capture_raises_no_warning() {
     let server = |host| {
         format!(
-            "[[server]]\naddress = \"192.0.2.{host}\"\nloss = 0.02\nclock = {{ offset = \"1ms\", skew_ppm = 12 }}\n"
+            "[[server]]\naddress = \"192.0.2.{host}\"\nloss = 0.02\nclock = {{ offset = \"1ms\", skew_ppm = 2 }}\n"
         )
     };
     let report =

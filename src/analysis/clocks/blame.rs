@@ -1,0 +1,282 @@
+//! Whose event it is. What most of a clock's links show at once is that clock's, and what its other
+//! links do not show is not.
+
+use super::curve::{Curve, Side, curve_time};
+use super::{Edge, Network, Track};
+use crate::analysis::report::{Change, Event, LinkReport};
+use crate::analysis::sentences;
+use crate::time::{Bounds, Span, Timestamp};
+
+/// Among many links, a few are always too sparse to show it.
+const QUORUM: f64 = 0.75;
+/// Each event is held against this many links at most, which keeps a crowd linear.
+const WITNESSES: usize = 32;
+/// A link shows moves of this many times the noise of one sample.
+const VISIBLE: i64 = 4;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Verdict {
+    /// This many clocks saw it.
+    Shared(usize),
+    Cleared,
+    Unknown,
+}
+
+/// One link's event or stray sample, as a move of the clock at one end.
+#[derive(Clone, Copy)]
+struct Sighting<'a> {
+    edge: &'a Edge<'a>,
+    event: &'a Event,
+    is_stray: bool,
+}
+
+/// Each clock's events that several of its links show, in time order.
+pub fn shared(network: &Network) -> Vec<Vec<Event>> {
+    let of_clock = |clock: usize| {
+        let witnesses = witnesses(network, clock);
+        let mut sightings: Vec<Sighting> =
+            witnesses.iter().flat_map(|edge| sightings(edge)).collect();
+        sightings.sort_by_key(|sighting| sighting.event.time);
+        let mut events: Vec<Event> = Vec::new();
+        let mut rest = &sightings[..];
+        while let Some(first) = rest.first() {
+            let mut end = first.event.times().end;
+            let together = rest.iter().take_while(|sighting| {
+                let joins = sighting.event.time < end;
+                end = if joins && sighting.event.unsteady_for > Span::ZERO {
+                    end.max(sighting.event.times().end)
+                } else {
+                    end
+                };
+                joins
+            });
+            let (group, later) = rest.split_at(together.count().max(1));
+            let (rates, jumps): (Vec<Sighting>, Vec<Sighting>) = group
+                .iter()
+                .partition(|sighting| matches!(sighting.event.change, Change::RateChange { .. }));
+            for group in [jumps, rates] {
+                let new = merged(clock, &group, &witnesses);
+                events.extend(new.filter(|new| {
+                    !events.iter().rev().take(2).any(|old| {
+                        old.explains(new) && (old.unsteady_for > Span::ZERO || old.jump().is_none())
+                    })
+                }));
+            }
+            rest = later;
+        }
+        events
+    };
+    (0..network.names.len()).map(of_clock).collect()
+}
+
+/// Gives each remaining event of a link to the end that its other links do not clear. If neither is
+/// cleared, it goes to the end that is further from the right time, by `distance`.
+pub fn add_unshared(
+    network: &Network,
+    tracks: &[Track],
+    distance: impl Fn(usize) -> usize,
+    events: &mut [Vec<Event>],
+) {
+    let mut own: Vec<(usize, Event)> = Vec::new();
+    let mut known: crate::model::Map<usize, Vec<&Edge>> = Default::default();
+    for sighting in network.edges.iter().flat_map(sightings).filter(|sighting| !sighting.is_stray) {
+        let ends = [sighting.edge.from, sighting.edge.to];
+        let is_told = |clock: usize| {
+            Event::near(&events[clock], sighting.event).any(|event| event.explains(sighting.event))
+        };
+        if ends.into_iter().any(is_told) {
+            continue;
+        }
+        let verdicts = ends.map(|clock| {
+            verdict(
+                clock,
+                sighting,
+                known.entry(clock).or_insert_with(|| witnesses(network, clock)),
+            )
+        });
+        let (owner, is_sure) = match verdicts {
+            [Verdict::Cleared, Verdict::Unknown] => (1, true),
+            [Verdict::Unknown, Verdict::Cleared] => (0, true),
+            [Verdict::Unknown, Verdict::Unknown] => {
+                (usize::from(distance(ends[1]) >= distance(ends[0])), false)
+            }
+            _ => continue,
+        };
+        // Links follow a wandering clock each in its own way, so the other end must have been still.
+        let (link, event) = (sighting.edge.link, sighting.event);
+        let is_faint = extent(event, link.noise, Span::ZERO).is_some_and(|(width, size)| {
+            let away = |turn| {
+                departure(
+                    &tracks[ends[1 - owner]].error,
+                    curve_time(link, event.time) + width * turn,
+                    width,
+                    event,
+                )
+            };
+            (-2..=2).filter_map(away).any(|away| away * 4 > size)
+        });
+        // With one direction only, a small jump may as well be the route's.
+        if let Some(change) = as_move(ends[owner], sighting)
+            .filter(|_| !event.may_be_path() && !(is_sure && is_faint))
+        {
+            let other = network.names[ends[1 - owner]];
+            let evidence = sentences::unshared(change, other, is_sure, sighting.event);
+            own.push((ends[owner], Event { change, evidence, ..sighting.event.clone() }));
+        }
+    }
+    own.into_iter().for_each(|(clock, event)| events[clock].push(event));
+    events.iter_mut().for_each(|events| events.sort_by_key(|event| event.time));
+}
+
+fn witnesses<'a>(network: &'a Network, clock: usize) -> Vec<&'a Edge<'a>> {
+    let mut edges: Vec<&Edge> = network.edges_of(clock).collect();
+    edges.sort_by_key(|edge| (edge.link.offset.is_none(), std::cmp::Reverse(edge.link.samples)));
+    edges.truncate(WITNESSES);
+    edges
+}
+
+fn sightings<'a>(edge: &'a Edge<'a>) -> impl Iterator<Item = Sighting<'a>> {
+    let told = edge.link.events.iter().filter(|event| !event.change.is_network());
+    let all =
+        told.map(|event| (event, false)).chain(edge.link.strays.iter().map(|stray| (stray, true)));
+    all.map(move |(event, is_stray)| Sighting { edge, event, is_stray })
+}
+
+/// An offset is remote minus local, so the local clock moved the other way.
+fn as_move(clock: usize, Sighting { edge, event, .. }: Sighting) -> Option<Change> {
+    let is_remote = edge.to == clock;
+    Some(match event.change {
+        Change::Step { size } | Change::Shift { size } => {
+            Change::Step { size: if is_remote { size } else { -size } }
+        }
+        Change::RateChange { size } => {
+            Change::RateChange { size: if is_remote { size } else { -size } }
+        }
+        Change::Unsteady { .. } => event.change,
+        _ => return None,
+    })
+}
+
+/// One event for sightings that came together, if the clock's links bear it out.
+fn merged(clock: usize, group: &[Sighting], witnesses: &[&Edge]) -> Option<Event> {
+    let opening = group.first()?.event.times().start + group[0].event.gap * 2;
+    let mut first: Vec<Sighting> =
+        group.iter().copied().filter(|s| s.event.time <= opening).collect();
+    let size = |sighting: &Sighting| match sighting.event.change {
+        Change::RateChange { size } => size.over(Span::from_secs(1_000)).abs(),
+        _ => sighting.event.jump().unwrap_or_default().abs(),
+    };
+    first.sort_by_key(size);
+    // A daemon starts to slew a step away at once, so the link that saw most of it saw it best.
+    let is_slewed =
+        first.iter().any(|sighting| sighting.is_stray || sighting.event.unsteady_for > Span::ZERO);
+    let best = first[if is_slewed { first.len() - 1 } else { first.len() / 2 }];
+    let ran_back =
+        best.edge.from == clock && first.iter().any(|sighting| sighting.event.local_time_ran_back);
+    let is_backed = !best.is_stray
+        || first.iter().any(|other| other.edge.other(clock) != best.edge.other(clock));
+    let seen_by = match verdict(clock, best, witnesses) {
+        Verdict::Shared(count) if is_backed => count,
+        _ if ran_back => 1,
+        _ => return None,
+    };
+    let sharpest = first.iter().map(|sighting| sighting.event).min_by_key(|event| event.gap)?;
+    let last =
+        group.iter().filter(|_| is_slewed).map(|s| s.event.times().end - s.event.gap / 2).max();
+    let change = as_move(clock, best)?;
+    let mut event = Event {
+        change,
+        unsteady_for: last.map_or(Span::ZERO, |last| last - sharpest.time),
+        local_time_ran_back: ran_back,
+        seen_by,
+        ..sharpest.clone()
+    };
+    event.evidence = sentences::shared(&event);
+    Some(event)
+}
+
+fn verdict(clock: usize, sighting: Sighting, witnesses: &[&Edge]) -> Verdict {
+    let (mut moved, mut calm) = (vec![sighting.edge.other(clock)], 0);
+    for witness in witnesses.iter().filter(|edge| edge.other(clock) != sighting.edge.other(clock)) {
+        // Each link tells the time by its own local clock.
+        let ahead = |edge: &Edge| edge.link.offset.filter(|_| edge.to == clock).unwrap_or_default();
+        let is_same = witness.from == sighting.edge.from;
+        let time = sighting.event.time
+            + if is_same { Span::ZERO } else { ahead(sighting.edge) - ahead(witness) };
+        match saw(witness, time, sighting) {
+            Some(true) => moved.push(witness.other(clock)),
+            // A one-way link may come from the clock itself, and then shows none of its steps.
+            Some(false) => {
+                calm += usize::from(
+                    witness.link.offset.is_some() || sighting.edge.link.offset.is_none(),
+                )
+            }
+            None => {}
+        }
+    }
+    moved.sort_unstable();
+    moved.dedup();
+    match moved.len() {
+        1 if calm == 0 => Verdict::Unknown,
+        count if count > 1 && count as f64 >= (count + calm) as f64 * QUORUM => {
+            Verdict::Shared(count)
+        }
+        _ => Verdict::Cleared,
+    }
+}
+
+/// Whether a link's offset left its course by a like amount at that time. `None` if it could not show.
+fn saw(witness: &Edge, time: Timestamp, Sighting { event, edge, .. }: Sighting) -> Option<bool> {
+    let link = witness.link;
+    let (width, size) = extent(event, link.noise.max(edge.link.noise), poll(link))?;
+    let is_like = |other: &Event| {
+        (other.time - time).abs() <= width + other.gap
+            && other.jump().is_some_and(|jump| jump.abs() * 3 >= size && jump.abs() <= size * 3)
+    };
+    let near =
+        &link.events[link.events.partition_point(|other| other.time < time - width * 2 - size)..];
+    if event.jump().is_some() && near.iter().take(WITNESSES).chain(&link.strays).any(is_like) {
+        return Some(true);
+    }
+    let away = departure(&witness.curve, curve_time(link, time), width, event)?;
+    (size > link.noise * VISIBLE).then_some(away * 3 >= size)
+}
+
+/// How long an event takes to show on a link with this noise and poll, and how far it moves by then.
+fn extent(event: &Event, noise: Span, poll: Span) -> Option<(Span, Span)> {
+    let width = event.gap.max(poll.min(event.gap * 64)) * 3 / 2;
+    Some(match event.change {
+        Change::RateChange { size } => {
+            let width = (noise * VISIBLE * 4).scaled(1e6 / size.ppm().abs()).max(width * 2);
+            (width, size.over(width).abs())
+        }
+        Change::Unsteady { range, .. } => (width, range),
+        _ => (width, event.jump()?.abs()),
+    })
+}
+
+/// How far a curve gets, around `time`, from the course that it had before.
+fn departure(curve: &Curve, time: Timestamp, width: Span, event: &Event) -> Option<Span> {
+    let around = Bounds {
+        low: time - width,
+        high: time + width + (event.times().end - event.time - event.gap).min(width * 8),
+    };
+    let start = curve.at(around.low)?;
+    let earlier = curve.nearest(around.low - width, Side::After)?.value;
+    let course = |time: Timestamp| {
+        start + (start - earlier).scaled((time - around.low).secs() / width.secs())
+    };
+    curve.at(time + width / 2)?;
+    let end = curve.nearest(around.high.min(curve.times()?.high), Side::After)?;
+    curve
+        .between(around)
+        .iter()
+        .chain([&end])
+        .map(|knot| (knot.value - course(knot.time)).abs())
+        .max()
+}
+
+fn poll(link: &LinkReport) -> Span {
+    let per_poll = if link.offset.is_some() { 2 } else { 1 };
+    (link.end - link.start).abs() / (link.samples as i64 / per_poll).max(1)
+}

@@ -1,0 +1,98 @@
+//! One clock.
+
+use std::sync::Arc;
+
+use serde::Serialize;
+
+use super::Event;
+use crate::model::ClockName;
+use crate::time::{Bounds, Skew, Span, Timestamp};
+
+/// One clock: its place in the mesh at the end, and its error through time.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Clock {
+    /// The clock.
+    pub name: ClockName,
+    /// Whether it is fixed at zero.
+    pub reference: bool,
+    /// The reference that it is measured from.
+    pub relative_to: ClockName,
+    /// Why it is a reference, if it is one.
+    pub reference_reason: Option<&'static str>,
+    /// This clock minus the reference.
+    #[serde(rename = "offset_s")]
+    pub offset: Option<Span>,
+    /// What causality allows along the tightest path.
+    #[serde(rename = "offset_bounds_s")]
+    pub offset_bounds: Option<Bounds<Span>>,
+    /// Positive when it runs faster than the reference.
+    #[serde(rename = "skew_ppm")]
+    pub skew: Option<Skew>,
+    /// This clock minus the right time, as knots joined by straight lines. A step is two at one time.
+    pub error: Vec<ErrorKnot>,
+    /// The clocks that were taken to be right.
+    pub error_against: Arc<[ClockName]>,
+    /// How far path asymmetry can put `error` from the truth.
+    #[serde(rename = "error_within_s")]
+    pub error_within: Option<Span>,
+    /// Whether only one direction was seen, so that `error` is off by the path's whole delay.
+    pub error_includes_delay: bool,
+    /// The size of `error`, over time.
+    pub error_stats: Option<ErrorStats>,
+    /// Its own steps and changes of rate, in order. Sizes have the sign of its error.
+    pub events: Vec<Event>,
+}
+
+/// A point on a clock's error curve.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct ErrorKnot {
+    /// On the local clock, as it was set at the end.
+    pub time: Timestamp,
+    /// Positive when the clock is ahead.
+    #[serde(rename = "error_s")]
+    pub error: Span,
+}
+
+/// How large a clock's error was.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct ErrorStats {
+    /// It was no larger for half of the time.
+    #[serde(rename = "p50_s")]
+    pub p50: Span,
+    /// It was no larger for 99% of the time.
+    #[serde(rename = "p99_s")]
+    pub p99: Span,
+    /// At its worst.
+    #[serde(rename = "max_s")]
+    pub max: Span,
+}
+
+impl Clock {
+    /// The `reference_reason` of a clock that the user named.
+    pub(crate) const GIVEN: &str = "given";
+
+    pub(crate) fn new(name: &ClockName, relative_to: &ClockName) -> Self {
+        Self {
+            name: name.clone(),
+            reference: false,
+            relative_to: relative_to.clone(),
+            reference_reason: None,
+            offset: None,
+            offset_bounds: None,
+            skew: None,
+            error: Vec::new(),
+            error_against: Arc::default(),
+            error_within: None,
+            error_includes_delay: false,
+            error_stats: None,
+            events: Vec::new(),
+        }
+    }
+
+    pub(crate) fn is_given(&self) -> bool {
+        self.reference_reason == Some(Self::GIVEN)
+    }
+}

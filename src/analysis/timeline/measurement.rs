@@ -1,0 +1,115 @@
+//! Readings as the model takes them: both directions at one instant, and not too many.
+
+use std::ops::Range;
+
+use super::axis::Axis;
+use crate::analysis::reading::Reading;
+use crate::estimate::stats::median;
+use crate::model::Direction;
+use crate::time::{Span, Timestamp};
+
+/// A direction has fallen silent when the other's run is this many times its usual length.
+const SILENT: usize = 16;
+
+/// An exchange, two one-way samples that stand for one, or a lone sample.
+#[derive(Clone, Copy, Debug)]
+pub struct Measurement {
+    /// The first of the readings that it stands for.
+    pub first: usize,
+    /// The reading that gives its time.
+    pub reading: usize,
+    /// On the [`Axis`].
+    pub time: Timestamp,
+    pub delays: [Option<Span>; 2],
+    pub blur: Span,
+}
+
+impl Measurement {
+    #[inline]
+    pub fn round_trip(&self) -> Option<Span> {
+        Some(self.delays[0]? + self.delays[1]?)
+    }
+
+    /// The direction and delay of a sample that has no partner.
+    #[inline]
+    pub fn lone(&self) -> Option<(Direction, Span)> {
+        match self.delays {
+            [Some(delay), None] => Some((Direction::Forward, delay)),
+            [None, Some(delay)] => Some((Direction::Reverse, delay)),
+            _ => None,
+        }
+    }
+}
+
+/// In time order. Never empty, unless `readings` is.
+pub fn of(readings: &[Reading], axis: &Axis) -> Vec<Measurement> {
+    let all = readings.iter().zip(&axis.times).enumerate().map(|(index, (reading, &time))| {
+        let delays = Direction::BOTH.map(|direction| reading.delay(direction));
+        Measurement { first: index, reading: index, time, delays, blur: reading.blur() }
+    });
+    let mut all: Vec<Measurement> = all.collect();
+    // An exchange that took very long is kept as two lone samples, and tells nothing here.
+    if all.iter().filter(|one| one.lone().is_none()).count() * 3 >= all.len() {
+        all.retain(|one| one.lone().is_none());
+        return all;
+    }
+    all.retain(|one| one.lone().is_some());
+    paired(&all)
+}
+
+/// Block minima: of each `size` in a row, the one that queued least.
+pub fn quickest(measurements: &[Measurement], size: usize) -> Vec<Measurement> {
+    let delay = |one: &&Measurement| one.round_trip().or(one.lone().map(|(_, delay)| delay));
+    let pick = |block: &[Measurement]| {
+        let best = block.iter().min_by_key(|one| (one.lone().is_some(), delay(one)))?;
+        Some(Measurement { first: block[0].first, ..*best })
+    };
+    measurements.chunks(size).filter_map(pick).collect()
+}
+
+/// PTP and NTP peers time each direction on its own. Each run of the rarer direction is paired with
+/// the other direction's delay at that instant, interpolated so that skew cancels.
+fn paired(lone: &[Measurement]) -> Vec<Measurement> {
+    let side = |one: &Measurement| usize::from(one.delays[0].is_none());
+    let runs: Vec<&[Measurement]> = lone.chunk_by(|a, b| side(a) == side(b)).collect();
+    if runs.len() < 2 {
+        return lone.to_vec();
+    }
+    let rare = usize::from(lone.iter().filter(|one| side(one) == 1).count() * 2 < lone.len());
+    let mut lengths: Vec<Span> = runs.iter().map(|run| length(run)).collect();
+    lengths.retain(|&length| length > Span::ZERO);
+    let usual = median(&mut lengths).filter(|_| runs.len() >= SILENT / 2).unwrap_or_default();
+    let is_alone = |run: &[Measurement]| run.len() > SILENT && length(run) > usual * SILENT as i64;
+    let lowest = |run: &[Measurement], part: Range<usize>| {
+        run[part].iter().copied().min_by_key(|one| one.delays[side(one)])
+    };
+
+    let mut measurements = Vec::new();
+    for (index, &run) in runs.iter().enumerate() {
+        if is_alone(run) {
+            measurements.extend_from_slice(run);
+            continue;
+        }
+        let near = |run: &[Measurement]| if is_alone(run) { SILENT } else { run.len().div_ceil(2) };
+        let before = index.checked_sub(1).map(|before| runs[before]);
+        let before = before.and_then(|run| lowest(run, run.len() - near(run)..run.len()));
+        let after = runs.get(index + 1).and_then(|run| lowest(run, 0..near(run)));
+        let Some(mut pair) = lowest(run, 0..run.len()).filter(|one| side(one) == rare) else {
+            continue;
+        };
+        let other = |one: Measurement| Some((one.time, one.delays[1 - rare]?));
+        pair.delays[1 - rare] = match (before.and_then(other), after.and_then(other)) {
+            (Some((t0, d0)), Some((t1, d1))) => {
+                Some(d0 + (d1 - d0).scaled((pair.time - t0).secs() / (t1 - t0).secs()))
+            }
+            (Some((_, delay)), None) | (None, Some((_, delay))) if runs.len() <= 3 => Some(delay),
+            _ => continue,
+        };
+        measurements.push(Measurement { first: run[0].first, ..pair });
+    }
+    measurements
+}
+
+fn length(run: &[Measurement]) -> Span {
+    run[run.len() - 1].time - run[0].time
+}

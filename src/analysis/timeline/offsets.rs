@@ -1,0 +1,192 @@
+//! What each measurement says about the offset, and how surely.
+//!
+//! An exchange that queued for `q` is wrong by at most `q / 2`. If only one direction scatters, the
+//! queue was there, and the other direction still follows the clock.
+
+use super::measurement::Measurement;
+use crate::estimate::curve::floors::Level;
+use crate::estimate::curve::noise;
+use crate::estimate::stats::median_slope;
+use crate::model::Direction;
+use crate::time::{Skew, Span, Timestamp};
+
+/// Without queueing, rounding is all the noise that is left. No fit is asked to be finer.
+pub const FINEST: Span = Span::from_nanos(50);
+/// A direction is taken to have queued for at most this many times its scatter.
+const LONGEST_QUEUE: f64 = 4.0;
+/// A real path's floor drifts for seconds at a time, too little to measure under its spikes. Samples
+/// closer than that count for less, by up to this factor.
+const QUEUE_MEMORY: Span = Span::from_secs(8);
+const MOST_UNSEEN: f64 = 2.5;
+/// Chance alone gives one direction this much more than half of the variance.
+const LOPSIDED: f64 = 0.2;
+/// A one-way link's scatter is measured over this many samples at a time.
+const BLOCK: usize = 32;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Offset {
+    /// Includes the path's asymmetry, and on a one-way link the whole delay.
+    pub value: Span,
+    /// Its standard error, raised so that correlated ones can be taken as independent.
+    pub doubt: Span,
+    /// How far its delays can lie under the lowest seen, by chance or by rounding.
+    pub slack: Span,
+    /// How much `value` would move with the floor that it was taken from.
+    pub lean: f64,
+}
+
+/// `levels` cover the measurements, unless none has a round trip. `floor` then stands in, if known.
+pub fn of(
+    measurements: &[Measurement],
+    levels: &[Level],
+    floor: Option<Span>,
+    tick: Span,
+) -> Vec<Offset> {
+    let mut offsets = Vec::with_capacity(measurements.len());
+    let trips: Vec<Span> = measurements.iter().filter_map(Measurement::round_trip).collect();
+    let gap =
+        noise::typical(measurements.len() - 1, |i| measurements[i + 1].time - measurements[i].time);
+    let unseen = (1.0 + QUEUE_MEMORY.secs() / gap.secs()).min(MOST_UNSEEN);
+    let correlation = (noise::correlation_time(&trips) * unseen).sqrt();
+    let mut add = |part: &[Measurement], level: Option<&Level>| {
+        let direction = |one: &Measurement| one.lone().map(|(direction, _)| direction);
+        for run in part.chunk_by(|a, b| direction(a) == direction(b)) {
+            match (direction(&run[0]), level) {
+                (Some(direction), _) => {
+                    let floor = level.map(|level| level.floor).or(floor).unwrap_or_default();
+                    one_way(run, direction, floor, &mut offsets);
+                }
+                (None, Some(level)) => two_way(run, level, correlation, trips.len(), &mut offsets),
+                (None, None) => unreachable!("every round trip has a level"),
+            }
+        }
+    };
+    levels.iter().for_each(|level| add(&measurements[level.range.clone()], Some(level)));
+    if levels.is_empty() {
+        add(measurements, None);
+    }
+    add_stamp_noise(measurements, tick, &mut offsets);
+    offsets
+}
+
+fn delays(run: &[Measurement], direction: Direction) -> Vec<(Timestamp, Span)> {
+    run.iter().filter_map(|one| Some((one.time, one.delays[direction as usize]?))).collect()
+}
+
+fn two_way(
+    run: &[Measurement],
+    level: &Level,
+    correlation: f64,
+    seen: usize,
+    out: &mut Vec<Offset>,
+) {
+    let series = Direction::BOTH.map(|direction| delays(run, direction));
+    let [forward, reverse] = series.each_ref().map(|series| noise::scatter(series).secs());
+    // Few samples say little about which direction queues, or about how low the floor lies.
+    let (total, few) = (forward.powi(2) + reverse.powi(2), (4.0 / run.len() as f64).powi(3));
+    let share = if total > 0.0 { (forward.powi(2) / total + few) / (1.0 + 2.0 * few) } else { 0.5 };
+    let share = if (share - 0.5).abs() < LOPSIDED { 0.5 } else { share };
+    // The calm direction has its bursts too, and they stand out from its neighbouring delays.
+    let calm = &series[usize::from(share > 0.5)];
+    let floors = if share == 0.5 { Vec::new() } else { nearby_floors(calm).0 };
+    let burst =
+        |index: usize| floors.get(index).map_or(0.0, |&floor| (calm[index].1 - floor).secs());
+    let unseen = level.floor.abs().secs() / (2 * seen * seen) as f64;
+    let noise = level.spread.secs() / 2.0 + unseen;
+    let (longest, even) = (LONGEST_QUEUE * (forward + reverse), (share * (1.0 - share)).sqrt());
+    out.extend(run.iter().enumerate().map(|(index, one)| {
+        let [forward, reverse] = one.delays.map(Option::unwrap_or_default);
+        let queue = (forward + reverse - level.floor).secs();
+        let placed = queue.clamp(-noise * 2.0, longest);
+        let moved = placed * (share - 0.5);
+        let unplaced =
+            (queue - placed).abs() / 2.0 + burst(index).min(placed.abs() + noise * 4.0) * 0.7;
+        let doubt = (noise * 1.25 + placed.abs() * 0.6) * even + unplaced;
+        Offset {
+            value: (forward - reverse) / 2 - seconds(moved),
+            doubt: seconds(doubt * correlation),
+            slack: seconds(noise * correlation * 0.35),
+            lean: share - 0.5,
+        }
+    }));
+}
+
+/// Without a round trip, the floor of the nearby delays stands for the offset.
+fn one_way(run: &[Measurement], direction: Direction, round_trip: Span, out: &mut Vec<Offset>) {
+    let series = delays(run, direction);
+    let (floors, correlation) = nearby_floors(&series);
+    let blocks: Vec<Span> = crate::estimate::stats::stretches(0..series.len(), BLOCK)
+        .map(|block| noise::scatter(&series[block]))
+        .collect();
+    out.extend(floors.into_iter().enumerate().map(|(index, floor)| {
+        // Congestion can begin inside a block, so the blocks beside it count too.
+        let [first, last] = [index.saturating_sub(BLOCK / 2), index + BLOCK / 2]
+            .map(|index| blocks[(index / BLOCK).min(blocks.len() - 1)]);
+        let scatter = first.max(last);
+        // The least of a few delays still lies about a third of their scatter above the floor.
+        let value = floor - scatter / 3 - round_trip / 2;
+        let doubt = scatter.scaled(correlation);
+        Offset { value: direction.signed(value), doubt, slack: doubt, lean: 0.0 }
+    }));
+}
+
+/// The floor under each delay, from its neighbours alone, and the delays' correlation time.
+fn nearby_floors(series: noise::Series) -> (Vec<Span>, f64) {
+    let lag = noise::lag(series.len());
+    let slope = |(a, b): (&(Timestamp, Span), &(Timestamp, Span))| Skew::of(b.1 - a.1, b.0 - a.0);
+    let mut slopes: Vec<Skew> = series.iter().zip(&series[lag..]).map(slope).collect();
+    let slope = median_slope(&mut slopes).unwrap_or_default();
+    let trend = |time: Timestamp| slope.over(time - series[0].0);
+    let level: Vec<Span> = series.iter().map(|&(time, delay)| delay - trend(time)).collect();
+    let floors =
+        opening(&level, lag).into_iter().zip(series).map(|(floor, at)| floor + trend(at.0));
+    (floors.collect(), noise::correlation_time(&level))
+}
+
+/// The highest floor that any `width` values in a row give each value. Jumps stay sharp.
+fn opening(values: &[Span], width: usize) -> Vec<Span> {
+    let lows: Vec<Span> = values.windows(width).filter_map(|w| w.iter().copied().min()).collect();
+    let around = |index: usize| &lows[(index + 1).saturating_sub(width)..lows.len().min(index + 1)];
+    (0..values.len()).filter_map(|index| around(index).iter().copied().max()).collect()
+}
+
+/// Noise in the stamps themselves leaves no trace in the round trips.
+fn add_stamp_noise(measurements: &[Measurement], tick: Span, offsets: &mut [Offset]) {
+    let series: Vec<_> =
+        measurements.iter().zip(&*offsets).map(|(m, o)| (m.time, o.value)).collect();
+    let usual = noise::typical(offsets.len(), |index| offsets[index].doubt);
+    let quick: Vec<_> =
+        series.iter().zip(&*offsets).filter(|(_, o)| o.doubt <= usual).map(|(at, _)| *at).collect();
+    let jitter = (noise::jitter(&quick).secs().powi(2) - usual.secs().powi(2)).max(0.0);
+    // Where polls keep time with a tick, many in a row are cut by the same amount.
+    let widest =
+        noise::typical(offsets.len(), |index| measurements[index].blur * 2).max(tick).secs();
+    let crossings = series.windows(2).map(|w| ((w[1].1 - w[0].1).secs() / widest).powi(2).min(1.0));
+    let stair = (series.len() as f64 / (crossings.sum::<f64>() + 1.0) / 4.0).max(1.0);
+    for (offset, measurement) in offsets.iter_mut().zip(measurements) {
+        let tick = (measurement.blur * 2).max(tick);
+        let rounding = tick.secs().powi(2) / 12.0 * stair;
+        offset.doubt =
+            seconds((offset.doubt.secs().powi(2) + jitter + rounding).sqrt()).max(FINEST);
+        offset.slack += seconds(jitter.sqrt() * 2.0) + tick.scaled(0.6) + FINEST;
+    }
+}
+
+#[inline]
+pub fn seconds(seconds: f64) -> Span {
+    Span::from_secs(1).scaled(seconds)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_opening_drops_spikes_and_keeps_a_jump_sharp() {
+        let spans = |values: [i64; 10]| values.map(Span::from_millis);
+        assert_eq!(
+            opening(&spans([1, 9, 1, 2, 1, 5, 8, 5, 6, 5]), 3),
+            spans([1, 1, 1, 1, 1, 5, 5, 5, 5, 5])
+        );
+    }
+}

@@ -1,0 +1,136 @@
+//! Noticing a clock that ticks coarsely and does not say so. Its offset climbs in stairs, and each
+//! stair would pass for a step.
+//!
+//! Every interval on such a clock is a whole number of ticks, whatever their size and phase, so the
+//! tick is the intervals' greatest common divisor.
+
+use crate::analysis::reading::Reading;
+use crate::estimate::curve::noise;
+use crate::model::Direction;
+use crate::time::{Span, Timestamp};
+
+/// A finer tick is under the noise of software stamps, and a coarser one is a poll interval.
+const FINEST: Span = Span::from_micros(20);
+const COARSEST: Span = Span::from_secs(1);
+/// Converting a stamp to nanoseconds moves an interval by up to this many.
+const ROUNDING: f64 = 2.0;
+/// Fewer intervals can share a divisor by chance.
+const FEWEST: usize = 8;
+/// Steps and bad stamps break the pattern, in at most one interval of this many.
+const EXCEPTIONS: usize = 8;
+
+/// The tick of the coarser clock, or zero.
+pub fn of(readings: &[Reading]) -> Span {
+    // Where no delay has any noise, the numbers were chosen and not cut.
+    let is_exact = |direction| {
+        let points = readings
+            .iter()
+            .take(2 * FEWEST * EXCEPTIONS)
+            .filter_map(|reading| reading.point(direction));
+        let series: Vec<_> = points.map(|point| (point.time, point.delay)).collect();
+        series.len() > 1 && noise::scatter(&series).nanos() as f64 <= ROUNDING
+    };
+    if Direction::BOTH.into_iter().all(is_exact) && readings[0].round_trip() != Some(Span::ZERO) {
+        return Span::ZERO;
+    }
+    let stamps = |stamp: &dyn Fn(&Reading) -> Option<Timestamp>| -> Vec<Timestamp> {
+        readings.iter().filter_map(stamp).collect()
+    };
+    let local = stamps(&|reading| reading.delay(Direction::Reverse).map(|_| reading.end()));
+    // Logs cut the time of a row short, but not the delays in it.
+    let cuts_flights = |tick: &Span| {
+        let is_whole = |reading: &&Reading| {
+            let ticks = (reading.end() - reading.time).secs() / tick.secs();
+            reading.round_trip() <= Some(reading.end() - reading.time + *tick / 1_000)
+                && (ticks - ticks.round()).abs() * tick.secs() < FINEST.secs() / 2.0
+        };
+        readings.iter().filter(is_whole).count() * 2 > readings.len()
+    };
+    let arrivals = stamps(&|reading| Some(reading.time + reading.delay(Direction::Forward)?));
+    let departures = stamps(&|reading| Some(reading.end() - reading.delay(Direction::Reverse)?));
+    // A sender may keep to a timer, which is no tick.
+    let interval =
+        noise::typical(departures.len().max(1) - 1, |i| departures[i + 1] - departures[i]);
+    let is_no_timer =
+        |tick: &Span| *tick * (EXCEPTIONS as i64) < interval.min(COARSEST) && arrivals.is_empty();
+    let ticks = [
+        divisor(&local).filter(cuts_flights).or_else(|| divisor(&departures).filter(is_no_timer)),
+        divisor(&arrivals).or_else(|| round(&arrivals)),
+    ];
+    ticks.into_iter().flatten().max().unwrap_or_default()
+}
+
+/// Polls that keep time with a tick can all be equally far apart, but the usual ticks show anyway.
+fn round(stamps: &[Timestamp]) -> Option<Span> {
+    let is_on = |tick: &Span| stamps.iter().all(|stamp| stamp.nanos() % tick.nanos() == 0);
+    [COARSEST, Span::from_millis(10), Span::from_millis(1)]
+        .into_iter()
+        .find(is_on)
+        .filter(|_| stamps.len() > 1)
+}
+
+fn divisor(stamps: &[Timestamp]) -> Option<Span> {
+    let count = stamps.len().checked_sub(1).filter(|&count| count >= FEWEST)?;
+    let interval = |index: usize| stamps[index + 1] - stamps[index];
+    // Differences between intervals are few ticks long, which keeps Euclid's rounding small.
+    let search = |base: usize| {
+        let (mut tick, mut exceptions) = (None, 0);
+        for index in 0..count {
+            let length = (interval(index) - interval(base)).abs().nanos() as f64;
+            if length > 2.0 * ROUNDING {
+                let next = (length, 2.0 * ROUNDING);
+                match tick.map_or(Some(next), |tick| euclid(next, tick)) {
+                    Some(common) if common.0 >= FINEST.nanos() as f64 => tick = Some(common),
+                    _ => exceptions += 1,
+                }
+            }
+            (exceptions <= 2 + index / EXCEPTIONS).then_some(())?;
+        }
+        Some(Span::from_nanos(tick?.0.round() as i64)).filter(|_| exceptions * 4 <= count)
+    };
+    search(0).or_else(|| search(count / 2)).filter(|&tick| tick <= COARSEST)
+}
+
+/// The greatest common divisor of two lengths, each with its error, unless rounding hides it.
+fn euclid(one: (f64, f64), other: (f64, f64)) -> Option<(f64, f64)> {
+    let (mut a, mut b) = if one.0 > other.0 { (one, other) } else { (other, one) };
+    let longest = a;
+    loop {
+        let times = (a.0 / b.0).round();
+        let rest = ((a.0 - times * b.0).abs(), a.1 + times * b.1);
+        (rest.1 * 10.0 < b.0).then_some(())?;
+        if rest.0 <= rest.1 {
+            let ticks = (longest.0 / b.0).round();
+            return Some(if longest.1 / ticks < b.1 {
+                (longest.0 / ticks, longest.1 / ticks)
+            } else {
+                b
+            });
+        }
+        (a, b) = (b, rest);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+    use crate::testing::at;
+
+    #[test]
+    fn any_tick_and_phase_is_found_across_a_step_and_a_fine_clock_has_none() {
+        let mut random = rand_pcg::Pcg64::seed_from_u64(1);
+        for tick in [1e-4, 1.0 / 1024.0, 1.0 / 300.0, 4e-3, 15.625e-3, 1.0, 1e-9] {
+            let phase: f64 = random.random();
+            let stamp = |poll: u32| {
+                let time = f64::from(poll) * 16.0
+                    + random.random_range(0.0..f64::min(tick * 500.0, 1.5).max(0.01));
+                at((time / tick).floor() * tick + phase + if poll > 60 { 0.123_456_7 } else { 0.0 })
+            };
+            let found = divisor(&(0..100).map(stamp).collect::<Vec<_>>());
+            let error = found.map(|found| (found.secs() - tick).abs());
+            assert!(if tick < 1e-6 { found.is_none() } else { error.unwrap() < 2e-9 }, "{found:?}");
+        }
+    }
+}

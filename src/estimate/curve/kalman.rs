@@ -1,0 +1,284 @@
+//! The clock model as a Kalman filter and smoother (Durbin and Koopman, chapter 4).
+//!
+//! The state is the offset, its rate, and the path's asymmetry. The smoother also tells, for every
+//! sample at once, how much better a shock there would explain the rest (de Jong and Penzer).
+//! Matrices cannot carry units, so everything here is in seconds, and rates in seconds a second.
+
+use std::ops::Range;
+
+pub type Vector = [f64; 3];
+type Matrix = [Vector; 3];
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct State {
+    pub mean: Vector,
+    pub covariance: Matrix,
+}
+
+/// One measurement of offset plus asymmetry.
+#[derive(Clone, Copy, Debug)]
+pub struct Row {
+    /// Since the row before.
+    pub gap: f64,
+    pub value: f64,
+    pub variance: f64,
+    pub new_floor: Option<NewFloor>,
+}
+
+/// What a move of the path's floor does to its asymmetry.
+#[derive(Clone, Copy, Debug)]
+pub struct NewFloor {
+    /// Whether the old asymmetry stays, to be added to. If not, it starts anew.
+    pub adds: bool,
+    pub mean: f64,
+    pub variance: f64,
+}
+
+impl Row {
+    /// How much of the asymmetry carries over: 1 or 0.
+    #[inline]
+    fn kept(&self) -> f64 {
+        f64::from(self.new_floor.is_none_or(|new| new.adds))
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Kind {
+    BadStamp,
+    Step,
+    /// It happened this long before the row.
+    Rate(f64),
+}
+
+/// Something that happened just before one row, or for a bad stamp in it.
+#[derive(Clone, Copy, Debug)]
+pub struct Shock {
+    pub row: usize,
+    pub kind: Kind,
+    pub size: f64,
+    pub variance: f64,
+}
+
+/// What the smoother knows at one row.
+#[derive(Clone, Copy, Default)]
+pub struct Trace {
+    /// From the rows before.
+    pub predicted: State,
+    surprise: f64,
+    precision: f64,
+    gain: Vector,
+    /// The log likelihood's slope and curvature: in the state, and in this row's value.
+    score: Vector,
+    information: Matrix,
+    own: (f64, f64),
+    /// The curvature that this value shares with the next.
+    with_next: f64,
+}
+
+impl Kind {
+    fn direction(self) -> Vector {
+        match self {
+            Self::BadStamp => [0.0; 3],
+            Self::Step => [1.0, 0.0, 0.0],
+            Self::Rate(lead) => [lead, 1.0, 0.0],
+        }
+    }
+}
+
+#[inline]
+fn dot(a: Vector, b: Vector) -> f64 {
+    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+}
+
+#[inline]
+fn times(matrix: &Matrix, vector: Vector) -> Vector {
+    [dot(matrix[0], vector), dot(matrix[1], vector), dot(matrix[2], vector)]
+}
+
+impl State {
+    /// Adds an uncertain move along `direction`.
+    #[inline]
+    pub fn add(&mut self, direction: Vector, size: f64, variance: f64) {
+        for i in 0..3 {
+            self.mean[i] += direction[i] * size;
+            for j in 0..3 {
+                self.covariance[i][j] += direction[i] * direction[j] * variance;
+            }
+        }
+    }
+
+    #[inline]
+    fn predict(&mut self, row: &Row, wander: f64) {
+        let ([[xx, xv, xa], [_, vv, va], [.., aa]], gap) = (self.covariance, row.gap);
+        let walk = wander * gap.abs();
+        self.mean[0] += self.mean[1] * gap;
+        let xx = xx + gap * (2.0 * xv + gap * (vv + walk / 3.0));
+        let (xv, vv) = (xv + gap * (vv + walk / 2.0), vv + walk);
+        let (kept, (mean, variance)) =
+            (row.kept(), row.new_floor.map_or((0.0, 0.0), |new| (new.mean, new.variance)));
+        let (xa, va, aa) = ((xa + gap * va) * kept, va * kept, aa * kept + variance);
+        self.mean[2] = self.mean[2] * kept + mean;
+        self.covariance = [[xx, xv, xa], [xv, vv, va], [xa, va, aa]];
+    }
+}
+
+/// Takes `state` through some of the rows. Returns their cost in nats, and the part of it that is
+/// misfit. `wander` is the variance that the rate gains each second, and `shocks` are sorted by row.
+#[inline]
+pub fn filter(
+    state: &mut State,
+    (rows, range): (&[Row], Range<usize>),
+    wander: f64,
+    shocks: &[Shock],
+    mut keep: impl FnMut(Trace),
+) -> (f64, f64) {
+    let (mut misfit, mut logs, mut product) = (0.0, 0.0, 1.0);
+    let mut shocks = &shocks[shocks.partition_point(|shock| shock.row < range.start)..];
+    for (row, index) in rows[range.clone()].iter().zip(range) {
+        state.predict(row, wander);
+        let (mut value, mut variance) = (row.value, row.variance);
+        while let [shock, rest @ ..] = shocks
+            && shock.row == index
+        {
+            if shock.kind == Kind::BadStamp {
+                (value, variance) = (value - shock.size, variance + shock.variance);
+            }
+            state.add(shock.kind.direction(), shock.size, shock.variance);
+            shocks = rest;
+        }
+        let shared = times(&state.covariance, [1.0, 0.0, 1.0]);
+        let spread = (shared[0] + shared[2]).max(0.0) + variance;
+        let (surprise, precision) = (value - state.mean[0] - state.mean[2], spread.recip());
+        let gain = shared.map(|part| part * precision);
+        keep(Trace { predicted: *state, surprise, precision, gain, ..Trace::default() });
+        state.add(shared, surprise * precision, -precision);
+        misfit += surprise * surprise * precision;
+        // A logarithm takes longer than all the rest, so four rows share one.
+        product *= spread;
+        if index % 4 == 3 {
+            logs += std::mem::replace(&mut product, 1.0).ln();
+        }
+    }
+    ((misfit + logs + product.ln()) / 2.0, misfit / 2.0)
+}
+
+/// Completes what [`filter`] kept, from the last row back.
+pub fn smooth(rows: &[Row], traces: &mut [Trace]) {
+    let (mut score, mut information, mut next) = ([0.0; 3], [[0.0; 3]; 3], [0.0; 3]);
+    for (row, trace) in rows.iter().zip(traces).rev() {
+        let later = times(&information, trace.gain);
+        let own = trace.surprise * trace.precision - dot(trace.gain, score);
+        let curvature = trace.precision + dot(trace.gain, later);
+        let [[xx, xv, xa], [_, vv, va], [.., aa]] = information;
+        let (xx, aa) = (xx + curvature - 2.0 * later[0], aa + curvature - 2.0 * later[2]);
+        let (xv, va, xa) = (xv - later[1], va - later[1], xa + curvature - later[0] - later[2]);
+        score = [score[0] + own, score[1], score[2] + own];
+        (trace.score, trace.own, trace.with_next) =
+            (score, (own, curvature), -dot(trace.gain, next));
+        trace.information = [[xx, xv, xa], [xv, vv, va], [xa, va, aa]];
+
+        let (gap, kept) = (row.gap, row.kept());
+        let (vv, xv) = (vv + gap * (2.0 * xv + gap * xx), xv + gap * xx);
+        let (xa, va) = (xa * kept, (va + gap * xa) * kept);
+        let back = |[x, v, a]: Vector| [x, v + gap * x, a * kept];
+        (score, next) =
+            (back(score), back([curvature - later[0], -later[1], curvature - later[2]]));
+        information = [[xx, xv, xa], [xv, vv, va], [xa, va, aa * kept]];
+    }
+}
+
+impl Trace {
+    /// The state, given all the rows.
+    #[inline]
+    pub fn mean(&self) -> Vector {
+        let moved = times(&self.predicted.covariance, self.score);
+        [0, 1, 2].map(|i| self.predicted.mean[i] + moved[i])
+    }
+
+    #[inline]
+    pub fn deviation(&self, part: usize) -> f64 {
+        let column = self.predicted.covariance[part];
+        (column[part] - dot(column, times(&self.information, column))).max(0.0).sqrt()
+    }
+
+    /// The log likelihood's slope and curvature in the size of a shock here.
+    #[inline]
+    pub fn evidence(&self, kind: Kind) -> (f64, f64) {
+        let along = kind.direction();
+        match kind {
+            Kind::BadStamp => self.own,
+            _ => (dot(along, self.score), dot(along, times(&self.information, along))),
+        }
+    }
+
+    /// The same for one error in this row's stamps and the next row's.
+    #[inline]
+    pub fn evidence_with(&self, next: &Self) -> (f64, f64) {
+        (self.own.0 + next.own.0, self.own.1 + next.own.1 + 2.0 * self.with_next)
+    }
+
+    /// The likeliest step and change of rate if both happened here, and the misfit that they remove.
+    #[inline]
+    pub fn both(&self) -> Option<(f64, f64, f64)> {
+        let ([[xx, xv, _], [_, vv, _], _], [x, v, _]) = (self.information, self.score);
+        let determinant = xx * vv - xv * xv;
+        let (step, rate) = ((vv * x - xv * v) / determinant, (xx * v - xv * x) / determinant);
+        (determinant > 1e-9 * xx * vv).then_some((step, rate, (step * x + rate * v) / 2.0))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+
+    fn smoothed(rows: &[Row], wander: f64) -> Vec<Trace> {
+        let (mut prior, mut traces) = (State::default(), Vec::new());
+        (prior.covariance[0][0], prior.covariance[1][1]) = (1e8, 1e8);
+        filter(&mut prior, (rows, 0..40), wander, &[], |trace| traces.push(trace));
+        smooth(rows, &mut traces);
+        traces
+    }
+
+    fn rows() -> Vec<Row> {
+        let mut random = rand_pcg::Pcg64::seed_from_u64(1);
+        let row = |index| Row {
+            gap: 2.0,
+            value: f64::from(index) + random.random::<f64>(),
+            variance: 0.5,
+            new_floor: None,
+        };
+        (0..40).map(row).collect()
+    }
+
+    #[test]
+    fn without_wander_the_smoother_is_least_squares() {
+        let rows = rows();
+        let mean = rows.iter().map(|row| row.value).sum::<f64>() / 40.0;
+        let from_middle = |index: usize| 2.0 * index as f64 - 39.0;
+        let squares: f64 = (0..40).map(|i| from_middle(i).powi(2)).sum();
+        let slope = (0..40).map(|i| from_middle(i) * rows[i].value).sum::<f64>() / squares;
+        let trace = smoothed(&rows, 0.0)[30];
+        assert!((trace.mean()[0] - mean - slope * from_middle(30)).abs() < 1e-6);
+        assert!((trace.deviation(1) - (0.5 / squares).sqrt()).abs() < 1e-6);
+    }
+
+    #[test]
+    fn the_evidence_for_a_shock_is_what_filtering_with_it_gains() {
+        let mut rows = rows();
+        rows[25].new_floor = Some(NewFloor { adds: false, mean: 0.2, variance: 3.0 });
+        let (traces, mut prior) = (smoothed(&rows, 0.01), State::default());
+        (prior.covariance[0][0], prior.covariance[1][1]) = (1e8, 1e8);
+        let cost = |shocks: &[Shock]| filter(&mut { prior }, (&rows, 0..40), 0.01, shocks, drop).0;
+        for kind in [Kind::BadStamp, Kind::Step, Kind::Rate(0.7)] {
+            let (score, information) = traces[22].evidence(kind);
+            let gained = cost(&[]) - cost(&[Shock { row: 22, kind, size: 3.0, variance: 0.0 }]);
+            assert!((gained - (3.0 * score - 4.5 * information)).abs() < 1e-5, "{kind:?}");
+        }
+        let (score, information) = traces[22].evidence_with(&traces[23]);
+        let pair =
+            [22, 23].map(|row| Shock { row, kind: Kind::BadStamp, size: 3.0, variance: 0.0 });
+        assert!((cost(&[]) - cost(&pair) - (3.0 * score - 4.5 * information)).abs() < 1e-5);
+    }
+}

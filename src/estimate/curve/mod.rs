@@ -1,0 +1,8 @@
+//! The mathematics of the timeline: a clock that bends, under queues of any kind.
+//!
+//! Every choice here is made on one scale of cost, the negative log likelihood in nats.
+
+pub mod floors;
+pub mod kalman;
+pub mod noise;
+pub mod search;

@@ -1,0 +1,384 @@
+//! The one comparison: which wander and which shocks explain the offsets at the least cost.
+//!
+//! Costs are in nats, so a cost of 10 asks for evidence of e¹⁰ to 1. The search starts with enough
+//! wander to follow everything, and then stiffens the clock by degrees. Shocks stand out largest
+//! first, each while the smaller ones are still being followed, so that none hides another.
+
+use std::ops::Range;
+
+use super::kalman::{self, Kind, Row, Shock, State, Trace};
+
+/// With hundreds of places to try in each window, these keep chance finds to under one in a
+/// thousand windows. Neighbouring rate changes are nearly the same try, so they need less.
+const STEP_COST: f64 = 11.0;
+const RATE_COST: f64 = 8.0;
+/// Two bad stamps must cost less than a step there and back, and two in a row no less than one step.
+const BAD_STAMP_COST: f64 = 6.0;
+/// A daemon steers harder at some times than at others. Wander may change after each block of rows.
+const BLOCK: usize = 8;
+const CHANGE_COST: f64 = 4.0;
+/// A clock is straight until shown otherwise.
+const WANDER_COST: f64 = 2.0;
+/// Even the steadiest crystal's rate wanders by 0.005 ppm in a day.
+const LEAST_WANDER: f64 = 5e-9 * 5e-9 / 86_400.0;
+/// An ordinary one wanders by 0.2 ppm, and the curve is drawn with no less, seen or not.
+const USUAL_WANDER: f64 = 2e-7 * 2e-7 / 86_400.0;
+/// A crystal in a draught wanders by 1 ppm in 100 s. Ten times as much is a hundredth as likely.
+const CRYSTAL: f64 = 1e-6 * 1e-6 / 100.0;
+/// Each degree of wander has this many times the variance of the last, and half its time scale.
+const DEGREE: f64 = 16.0;
+/// A shock's variance is at most this many times that of its estimate, to stay within an `f64`.
+const VAGUEST: f64 = 1e8;
+/// Shocks within this many rows may be two views of one thing.
+const NEAR: usize = 8;
+/// Bounds on the work, which only data that fits no model reaches.
+const MOST_PASSES: usize = 24;
+const MOST_DEGREES: i32 = 60;
+const MOST_TO_MOVE: usize = 8;
+
+#[derive(Clone, Default)]
+struct Model {
+    /// Of wander, for each block of rows.
+    degrees: Vec<i32>,
+    shocks: Vec<Shock>,
+    cost: f64,
+}
+
+struct Search<'a> {
+    prior: &'a State,
+    rows: &'a [Row],
+    /// The least wander that would show in these rows.
+    visible: f64,
+    /// That of a clock that seems straight.
+    least: f64,
+    /// The least wander that is as large as the noise from one row to the next.
+    sample_by_sample: i32,
+    traces: Vec<Trace>,
+}
+
+/// The shocks in order, and the smoother's result with them.
+pub fn explain(prior: &State, rows: &[Row]) -> (Vec<Shock>, Vec<Trace>) {
+    let length: f64 = rows.iter().map(|row| row.gap.abs()).sum();
+    let precision: f64 = rows.iter().map(|row| row.variance.recip()).sum();
+    let visible = (DEGREE.powi(2) / precision / length.max(1e-9).powi(3)).max(LEAST_WANDER);
+    // A wander's time scale halves with each degree.
+    let sample_by_sample = rows.len().max(1).ilog2() as i32;
+    let mut search = Search {
+        prior,
+        rows,
+        visible,
+        least: LEAST_WANDER,
+        sample_by_sample,
+        traces: Vec::with_capacity(rows.len()),
+    };
+
+    let degree = search.wander_alone();
+    let mut model = Model { degrees: vec![degree; rows.len().div_ceil(BLOCK)], ..Model::default() };
+    search.settle(&mut model);
+    if degree > 0 || !model.shocks.is_empty() {
+        model = search.stiffen(model, degree);
+        search.let_wander_vary(&mut model);
+    }
+    // Too little wander is a bias that a clock's links all share. Too much is noise, which they do not.
+    (search.visible, search.least) = (visible * DEGREE.sqrt(), USUAL_WANDER);
+    if model.degrees.iter().any(|&degree| degree > 0)
+        || !model.shocks.is_empty()
+        || USUAL_WANDER > visible
+    {
+        search.smooth(&model);
+    }
+    (model.shocks, search.traces)
+}
+
+impl Search<'_> {
+    /// The best of the models with this degree of wander or less.
+    fn stiffen(&mut self, mut model: Model, mut degree: i32) -> Model {
+        let (mut best, mut rises) = (model.clone(), 0);
+        loop {
+            self.reconsider(&mut model);
+            if model.cost < best.cost {
+                best = model.clone();
+            }
+            if degree == 0 || rises == 2 || model.shocks.len() * 2 > self.rows.len() {
+                break;
+            }
+            let before = model.cost;
+            degree -= 1;
+            model.degrees.fill(degree);
+            self.settle(&mut model);
+            rises = if model.cost > before { rises + 1 } else { 0 };
+        }
+        best
+    }
+}
+
+impl Kind {
+    fn cost(self) -> f64 {
+        match self {
+            Self::BadStamp => BAD_STAMP_COST,
+            Self::Step => STEP_COST,
+            Self::Rate(_) => RATE_COST,
+        }
+    }
+}
+
+/// What a shock saves, if it removes this much misfit. Naming its size costs ln z more.
+#[inline]
+fn saving(misfit: f64, cost: f64) -> f64 {
+    if misfit > cost { misfit - cost - (2.0 * misfit).ln() / 2.0 } else { -1.0 }
+}
+
+fn shock(row: usize, kind: Kind, size: f64, information: f64) -> Shock {
+    Shock { row, kind, size, variance: size.powi(2).min(VAGUEST / information) }
+}
+
+impl<'a> Search<'a> {
+    fn blocks(&self, blocks: &Range<usize>) -> (&'a [Row], Range<usize>) {
+        (self.rows, blocks.start * BLOCK..self.rows.len().min(blocks.end * BLOCK))
+    }
+
+    /// Small shocks may only be a time of more wander. Tries that, and then each such time without it.
+    fn let_wander_vary(&mut self, model: &mut Model) {
+        let (steady, mut trial) = (model.degrees[0], model.clone());
+        let most = self.sample_by_sample.max(steady + 1);
+        let gap = |shock: &Shock| self.rows[shock.row].gap.abs();
+        trial.shocks.retain(|shock| {
+            let moved =
+                if let Kind::Rate(_) = shock.kind { shock.size * gap(shock) } else { shock.size };
+            moved * moved > self.wander(most).0 * gap(shock).powi(3) * DEGREE
+        });
+        trial.degrees = self.best_degrees(&trial.shocks, most);
+        self.settle(&mut trial);
+        let least = trial.degrees.iter().copied().min().unwrap_or_default();
+        let mut blocks = 0..0;
+        for run in trial.degrees.clone().chunk_by(|a, b| (*a == least) == (*b == least)) {
+            blocks = blocks.end..blocks.end + run.len();
+            if run[0] > least {
+                let mut calmer = trial.clone();
+                calmer.degrees[blocks.clone()].fill(least);
+                self.settle(&mut calmer);
+                trial = if calmer.cost < trial.cost { calmer } else { trial };
+            }
+        }
+        if trial.cost < model.cost {
+            *model = trial;
+        }
+    }
+
+    /// Viterbi's search, with a filter for each degree.
+    fn best_degrees(&self, shocks: &[Shock], most: i32) -> Vec<i32> {
+        let degrees = (most - self.sample_by_sample - 2).max(0)..=most;
+        let start = |degree| (self.wander(degree).1, *self.prior, Vec::new());
+        let mut paths: Vec<(f64, State, Vec<i32>)> = degrees.clone().map(start).collect();
+        let cheapest = |paths: &[(f64, State, Vec<i32>)]| {
+            paths.iter().min_by(|a, b| a.0.total_cmp(&b.0)).cloned().unwrap_or_default()
+        };
+        for block in 0..self.rows.len().div_ceil(BLOCK) {
+            let best = cheapest(&paths);
+            for (degree, path) in degrees.clone().zip(&mut paths) {
+                let (wander, extra) = self.wander(degree);
+                if best.0 + extra + CHANGE_COST < path.0 {
+                    *path = (best.0 + extra + CHANGE_COST, best.1, best.2.clone());
+                }
+                path.0 += kalman::filter(
+                    &mut path.1,
+                    self.blocks(&(block..block + 1)),
+                    wander,
+                    shocks,
+                    drop,
+                )
+                .0;
+                path.2.push(degree);
+            }
+        }
+        cheapest(&paths).2
+    }
+
+    /// The wander of a degree, and its cost.
+    fn wander(&self, degree: i32) -> (f64, f64) {
+        let wander = self.visible * DEGREE.powi(degree - 1);
+        match degree {
+            0 => (self.least, 0.0),
+            _ => (wander.max(self.least), WANDER_COST + (wander / CRYSTAL).max(1.0).ln()),
+        }
+    }
+
+    /// The degree that explains the rows best without any shock.
+    fn wander_alone(&self) -> i32 {
+        let mut best = (f64::INFINITY, 0);
+        for degree in 0..MOST_DEGREES {
+            let (wander, extra) = self.wander(degree);
+            let (cost, misfit) = kalman::filter(
+                &mut { *self.prior },
+                (self.rows, 0..self.rows.len()),
+                wander,
+                &[],
+                drop,
+            );
+            if cost + extra < best.0 {
+                best = (cost + extra, degree);
+            } else if degree > best.1 + 1 && misfit < self.rows.len() as f64 {
+                break;
+            }
+        }
+        best.1
+    }
+
+    fn smooth(&mut self, model: &Model) -> f64 {
+        let (mut state, mut cost, mut blocks) = (*self.prior, -CHANGE_COST, 0..0);
+        self.traces.clear();
+        for run in model.degrees.chunk_by(|a, b| a == b) {
+            blocks = blocks.end..blocks.end + run.len();
+            let (rows, (wander, extra)) = (self.blocks(&blocks), self.wander(run[0]));
+            let keep = |trace| self.traces.push(trace);
+            cost += kalman::filter(&mut state, rows, wander, &model.shocks, keep).0
+                + extra
+                + CHANGE_COST;
+        }
+        kalman::smooth(self.rows, &mut self.traces);
+        cost + model.shocks.iter().map(|shock| shock.kind.cost()).sum::<f64>()
+    }
+
+    /// Adds the shocks that pay for themselves, and drops those that no longer do.
+    fn settle(&mut self, model: &mut Model) {
+        for _ in 0..MOST_PASSES {
+            model.cost = self.smooth(model);
+            if self.resize(&mut model.shocks) && !self.add_best(&mut model.shocks) {
+                return;
+            }
+        }
+        model.cost = self.smooth(model);
+    }
+
+    /// Estimates each shock again. Returns whether all of them stay, and as they were.
+    fn resize(&self, shocks: &mut Vec<Shock>) -> bool {
+        let (mut steady, mut dropped) = (true, None);
+        shocks.retain_mut(|old| {
+            let (score, damped) = self.traces[old.row].evidence(old.kind);
+            let information = damped / (1.0 - old.variance * damped).max(0.1 / VAGUEST);
+            let size = old.size + score / damped;
+            let pays = saving(size * size * information / 2.0, old.kind.cost()) > 0.0;
+            steady &= pays && score * score * old.variance < 1.0;
+            if pays {
+                *old = shock(old.row, old.kind, size, information);
+                return true;
+            }
+            // Two that explain the same thing each seem needless, so neighbours go one at a time.
+            let is_spared = dropped.is_some_and(|row| old.row < row + NEAR);
+            dropped = if is_spared { dropped } else { Some(old.row) };
+            is_spared
+        });
+        steady
+    }
+
+    /// Adds the shock that saves most, and others that come close and lie apart from it.
+    fn add_best(&self, shocks: &mut Vec<Shock>) -> bool {
+        let mut found: Vec<_> = (0..self.rows.len()).filter_map(|row| self.best_at(row)).collect();
+        let most = found.iter().map(|(saving, _)| *saving).fold(0.0, f64::max);
+        found.retain(|(saving, _)| *saving >= most / 2.0);
+        for near in found.chunk_by(|a, b| b.1[0].row <= a.1[0].row + NEAR) {
+            let best = near.iter().max_by(|a, b| a.0.total_cmp(&b.0));
+            shocks.extend(best.into_iter().flat_map(|(_, new)| new));
+        }
+        shocks.sort_by_key(|shock| shock.row);
+        !found.is_empty()
+    }
+
+    #[inline]
+    fn best_at(&self, row: usize) -> Option<(f64, Vec<Shock>)> {
+        let (trace, gap) = (&self.traces[row], self.rows[row].gap.max(0.0));
+        let both = trace.both();
+        // Where the lines before and after meet between the two rows, the rate changed there.
+        let lead = both.map_or(gap, |(step, rate, _)| (step / rate).max(0.0).min(gap));
+        let mut best = (0.0, Vec::new());
+        for kind in [Kind::BadStamp, Kind::Step, Kind::Rate(lead)] {
+            let (score, information) = trace.evidence(kind);
+            let saved = saving(score * score / information / 2.0, kind.cost());
+            if saved > best.0 && information > 0.0 {
+                best = (saved, vec![shock(row, kind, score / information, information)]);
+            }
+        }
+        // Two bad stamps in a row vouch for each other, so they are tried together.
+        if let Some((score, information)) =
+            self.traces.get(row + 1).map(|next| trace.evidence_with(next))
+        {
+            let saved = saving(score * score / information / 2.0, 2.0 * BAD_STAMP_COST);
+            if saved > best.0 && information > 0.0 {
+                let bad = |row| shock(row, Kind::BadStamp, score / information, information);
+                best = (saved, vec![bad(row), bad(row + 1)]);
+            }
+        }
+        if let Some((step, rate, misfit)) = both
+            && saving(misfit, STEP_COST + RATE_COST) > best.0 + misfit.max(1.0).ln() / 2.0
+        {
+            let one = |kind, size| shock(row, kind, size, trace.evidence(kind).1);
+            let saved = saving(misfit, STEP_COST + RATE_COST);
+            best = (saved, vec![one(Kind::Step, step), one(Kind::Rate(0.0), rate)]);
+        }
+        (best.0 > 0.0).then_some(best)
+    }
+
+    /// A rate change, or a knot of shocks, was placed while others were still unknown. Each is taken
+    /// out and looked for again.
+    fn reconsider(&mut self, model: &mut Model) {
+        let knots = model.shocks.chunk_by(|a, b| b.row <= a.row + NEAR / 2);
+        let is_doubtful = |shocks: &&[Shock]| {
+            shocks.iter().any(|shock| shock.kind != Kind::BadStamp)
+                && !matches!(shocks, [Shock { kind: Kind::Step, .. }])
+        };
+        let places: Vec<_> =
+            knots.filter(is_doubtful).map(|knot| knot[0].row..=knot[knot.len() - 1].row).collect();
+        for rows in places.iter().filter(|_| places.len() <= MOST_TO_MOVE) {
+            let mut trial = model.clone();
+            trial.shocks.retain(|shock| !rows.contains(&shock.row));
+            self.settle(&mut trial);
+            if trial.cost < model.cost {
+                *model = trial;
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+    use rand_distr::StandardNormal;
+
+    use super::*;
+
+    /// The rows and kinds of shock found on a curve, given in ms, under white noise a little below 0.1 ms.
+    fn found(seed: u64, curve: impl Fn(f64) -> f64) -> Vec<(usize, char)> {
+        let mut random = rand_pcg::Pcg64::seed_from_u64(seed);
+        let row = |index: u32| {
+            let noise: f64 = random.sample(StandardNormal);
+            let value = (curve(index.into()) + 0.07 * noise) / 1e3;
+            Row { gap: 16.0, value, variance: 1e-8, new_floor: None }
+        };
+        let (rows, mut prior) = ((0..400).map(row).collect::<Vec<_>>(), State::default());
+        (prior.covariance[0][0], prior.covariance[1][1]) = (1.0, 1e-2);
+        let letter = |kind| match kind {
+            Kind::BadStamp => 'b',
+            Kind::Step => 's',
+            Kind::Rate(_) => 'r',
+        };
+        explain(&prior, &rows).0.iter().map(|shock| (shock.row, letter(shock.kind))).collect()
+    }
+
+    #[test]
+    fn each_explanation_wins_on_its_own_data() {
+        let wave = |t: f64| 5.0 * (t / 12.0).sin();
+        for seed in 0..10 {
+            assert_eq!(found(seed, wave), []);
+            assert_eq!(found(seed, |t| wave(t) + 2.0 * f64::from(t >= 200.0)), [(200, 's')]);
+            assert_eq!(found(seed, |t| 2.0 * (t - 199.5).max(0.0)), [(200, 'r')]);
+            let pair = found(seed, |t| 50.0 * f64::from((200.0..202.0).contains(&t)));
+            assert_eq!(pair, [(200, 'b'), (201, 'b')]);
+        }
+    }
+
+    #[test]
+    fn many_large_steps_do_not_hide_each_other() {
+        let steps: Vec<_> = (1..40).map(|step| (step * 10, 's')).collect();
+        assert_eq!(found(1, |t| 300.0 * (t % 10.0)), steps);
+    }
+}
