@@ -2,6 +2,7 @@
 //!
 //!     cargo bench --features internals --bench accuracy [-- SECTION...]
 
+mod cases;
 mod drift;
 mod mesh;
 mod offsets;
@@ -13,8 +14,9 @@ use skewscope::{Analyser, Exchange, LinkReport, Protocol};
 fn main() {
     let wanted: Vec<String> =
         std::env::args().skip(1).filter(|word| !word.starts_with("--")).collect();
-    let sections: [(&str, fn()); 6] = [
-        ("timeline", timeline::default_only),
+    let sections: [(&str, fn()); 7] = [
+        ("steps", timeline::steps),
+        ("others", timeline::others),
         ("live", timeline::live),
         ("methods", timeline::methods),
         ("prcsea", drift::run),

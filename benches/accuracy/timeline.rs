@@ -1,259 +1,253 @@
-//! How many events each method finds, and how many it makes up.
+//! How many events each method finds, how many it makes up, and where it stops finding them.
 
-use rand::{RngExt, SeedableRng};
 use skewscope::estimate::reliability::Verdict;
-use skewscope::internals::{Parameters, Run, SKEW_METHODS, Scenario, Trace};
-use skewscope::{Analyser, Change, Event, Exchange, Skew, Span, TimelineSettings, Timestamp};
+use skewscope::internals::SKEW_METHODS;
+use skewscope::{Analyser, Timestamp};
 
-use crate::{add, analyse, header, percent, percentile, points};
+use crate::cases::{Answer, Case, Claim, Conditions, Story, USUAL};
+use crate::{add, analyse, header, percent, percentile};
 
 const DISTRIBUTIONS: [&str; 5] = ["exponential", "gamma", "lognormal", "pareto", "bursty"];
-const STORIES: [Story; 5] =
-    [Story::Step, Story::Rate, Story::Route, Story::Congestion, Story::Steady];
-const SEEDS: u64 = 40;
-/// An event counts as found within this of its time. A small bend is harder to place.
-const NEAR: Span = Span::from_secs(30);
-const NEAR_BEND: Span = Span::from_secs(60);
+/// For each cell of a table.
+const SEEDS: u64 = 100;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Story {
-    Step,
-    Rate,
-    Route,
-    Congestion,
-    Steady,
-}
-
-struct Case {
-    distribution: &'static str,
-    story: Story,
-    time: Timestamp,
-    exchanges: Vec<Exchange>,
-    truth: (Span, Skew),
-}
-
-/// Half of the events have the least size that must be found, and the rest up to thirty times that.
-fn case(distribution: &'static str, story: Story, seed: u64) -> Case {
-    let mut random = rand_pcg::Pcg64::seed_from_u64(seed);
-    let scale = if seed.is_multiple_of(2) { 1.0 } else { 30_f64.powf(random.random()) };
-    let (sign, side) = (
-        if random.random() { 1.0 } else { -1.0 },
-        if random.random() { "forward" } else { "reverse" },
-    );
-    let (at, offset, skew) = (
-        random.random_range(150.0..850.0),
-        random.random_range(-0.1..0.1),
-        random.random_range(-100.0..100.0),
-    );
-    let (clock, path) = match story {
-        Story::Step => {
-            (format!("steps = [{{ at = {at}, size = {} }}]", 0.002 * scale * sign), String::new())
-        }
-        Story::Rate => {
-            (format!("slews = [{{ at = {at}, ppm = {:.3} }}]", 20.0 * scale * sign), String::new())
-        }
-        // A route that gets shorter starts out longer.
-        Story::Route if sign < 0.0 => (
-            String::new(),
-            format!(
-                "routes = [{{ at = 0, {side} = {0} }}, {{ at = {at}, {side} = -{0} }}]",
-                0.003 * scale
-            ),
-        ),
-        Story::Route => {
-            (String::new(), format!("routes = [{{ at = {at}, {side} = {} }}]", 0.003 * scale))
-        }
-        Story::Congestion => (
-            String::new(),
-            format!("congestion = [{{ at = {at}, lasting = 120, {side} = {} }}]", 0.003 * scale),
-        ),
-        Story::Steady => Default::default(),
-    };
-    let text = format!(
-        "seed = {seed}\nduration = 1000\n[[server]]\n{path}\nqueueing = {{ distribution = \"{distribution}\" }}\n\
-         [server.clock]\noffset = {offset}\nskew_ppm = {skew:.3}\n{clock}"
-    );
-    let scenario = Scenario::parse(&text).expect("a valid scenario");
-    let (exchanges, truth) = scenario.exchanges();
-    let truth = truth.at(exchanges[exchanges.len() - 1].reverse.received).expect("a curve");
-    Case { distribution, story, time: scenario.start() + Span::from_secs_f64(at), exchanges, truth }
-}
-
-fn cases() -> Vec<Case> {
+fn cases(story: Story, conditions: Conditions, count: u64) -> impl Iterator<Item = Case> {
     let first: u64 = std::env::var("FIRST_SEED").map_or(0, |seed| seed.parse().expect("a number"));
-    let kinds = DISTRIBUTIONS
-        .into_iter()
-        .flat_map(|distribution| STORIES.map(|story| (distribution, story)));
-    let all = kinds.flat_map(|kind| (0..SEEDS).map(move |_| kind));
-    all.zip(first..).map(|((distribution, story), seed)| case(distribution, story, seed)).collect()
+    (first..first + count).map(move |seed| Case::new(story, conditions, seed))
 }
 
-impl Case {
-    fn is_near(&self, time: Timestamp) -> bool {
-        (time - self.time).abs() <= if self.story == Story::Rate { NEAR_BEND } else { NEAR }
-    }
-
-    fn is_told_by(&self, event: &Event) -> bool {
-        self.is_near(event.time)
-            && matches!(
-                (self.story, event.change),
-                (Story::Step, Change::Step { .. })
-                    | (Story::Rate, Change::RateChange { .. })
-                    | (Story::Route, Change::PathChange { .. })
-            )
-    }
-
-    fn has_false_clock_event(&self, events: &[Event]) -> bool {
-        let of_clock = || {
-            events.iter().filter(|event| {
-                !matches!(event.change, Change::PathChange { .. } | Change::Congestion { .. })
-            })
-        };
-        of_clock().count() > usize::from(of_clock().any(|event| self.is_told_by(event)))
-    }
-}
-
-#[derive(Default)]
-struct Score {
-    found: bool,
-    false_event: bool,
-    passes: Option<bool>,
-    inside: Option<bool>,
-    skew_error: Option<f64>,
-}
-
-fn score(case: &Case) -> Score {
-    let link = analyse(&case.exchanges);
-    Score {
-        found: link.events.iter().any(|event| case.is_told_by(event)),
-        false_event: case.has_false_clock_event(&link.events),
-        passes: Some(link.verdict == Verdict::Pass),
-        inside: link.offset_bounds.map(|bounds| bounds.contains(case.truth.0)),
-        skew_error: link.skew.map(|skew| (skew - case.truth.1).ppm().abs()),
-    }
-}
-
-const TITLES: [&str; 9] = [
-    "",
-    "Steps",
-    "Rate changes",
-    "Route changes",
-    "Links with a false clock event",
-    "Steady links that pass",
-    "Offset in bounds",
-    "Skew error, median",
-    "95th percentile",
-];
-
-fn row(name: &str, scores: &[(&Case, Score)], looks: [bool; 2]) {
-    let share = |pick: &dyn Fn(&Case, &Score) -> Option<bool>| {
-        let picked: Vec<bool> =
-            scores.iter().filter_map(|(case, score)| pick(case, score)).collect();
-        if picked.is_empty() {
-            "-".to_owned()
-        } else {
-            percent(picked.iter().filter(|&&yes| yes).count(), picked.len())
-        }
+/// Each story under each distribution.
+fn mixed(count: u64) -> Vec<Case> {
+    let stories = [
+        Story::Step(2e-3),
+        Story::Rate(20.0),
+        Story::Route(3e-3, 1.0),
+        Story::Congestion(5e-3),
+        Story::Steady,
+    ];
+    let of = |distribution| {
+        stories
+            .into_iter()
+            .flat_map(move |story| cases(story, Conditions { distribution, ..USUAL }, count))
     };
-    let found = |story, looks: bool| {
-        share(&|case, score| (looks && case.story == story).then_some(score.found))
-    };
-    let errors: Vec<f64> = scores.iter().filter_map(|(_, score)| score.skew_error).collect();
-    println!(
-        "| {name} | {} | {} | {} | {} | {} | {} | {:.2} ppm | {:.2} ppm |",
-        found(Story::Step, looks[0]),
-        found(Story::Rate, looks[0]),
-        found(Story::Route, looks[1]),
-        share(&|_, score| looks[0].then_some(score.false_event)),
-        share(&|case, score| score.passes.filter(|_| case.story == Story::Steady)),
-        share(&|_, score| score.inside),
-        percentile(errors.clone(), 0.5),
-        percentile(errors, 0.95),
-    );
+    DISTRIBUTIONS.into_iter().flat_map(of).collect()
 }
 
-pub fn default_only() {
-    let cases = cases();
-    header(&TITLES);
-    for distribution in DISTRIBUTIONS {
-        row(
-            distribution,
-            &cases
-                .iter()
-                .filter(|case| case.distribution == distribution)
-                .map(|case| (case, score(case)))
-                .collect::<Vec<_>>(),
-            [true; 2],
-        );
+/// The percentage found, and in brackets that with a false event.
+fn cell(story: Story, conditions: Conditions, method: impl Fn(&Case) -> Answer) -> String {
+    let (mut found, mut wrong) = (0, 0);
+    for case in cases(story, conditions, SEEDS) {
+        let Some(claims) = method(&case).claims else { return "-".to_owned() };
+        let score = case.score(&claims);
+        (found, wrong) = (found + u64::from(score.0), wrong + u64::from(score.1));
     }
-    row(
-        &format!("all {} links", cases.len()),
-        &cases.iter().map(|case| (case, score(case))).collect::<Vec<_>>(),
-        [true; 2],
-    );
+    let [found, wrong] = [found, wrong].map(|count| 100 * count / SEEDS);
+    if story == Story::Steady { format!("({wrong})") } else { format!("{found} ({wrong})") }
 }
 
-/// The published methods do not say what kind of change they saw, so any counts as the right one.
+fn row(name: &str, cells: impl IntoIterator<Item = String>) {
+    println!("| {name} | {} |", cells.into_iter().collect::<Vec<_>>().join(" | "));
+}
+
+/// Step size against noise, correlation, ticks, polls and wander.
+pub fn steps() {
+    let sizes = [0.25e-3, 0.5e-3, 1e-3, 2e-3, 4e-3, 16e-3, 64e-3];
+    let stories = || std::iter::once(Story::Steady).chain(sizes.map(Story::Step));
+    header(&[
+        "Link",
+        "No step",
+        "0.25 ms",
+        "0.5 ms",
+        "1 ms",
+        "2 ms",
+        "4 ms",
+        "16 ms",
+        "64 ms",
+        "Marching: no step",
+        "Marching: 2 ms",
+    ]);
+    for (name, conditions) in [
+        ("queueing 0.1 ms", Conditions { queueing: 1e-4, ..USUAL }),
+        ("queueing 0.5 ms", USUAL),
+        ("queueing 1 ms", Conditions { queueing: 1e-3, ..USUAL }),
+        ("queueing 5 ms", Conditions { queueing: 5e-3, ..USUAL }),
+        ("exponential", Conditions { distribution: "exponential", ..USUAL }),
+        ("bursty", Conditions { distribution: "bursty", ..USUAL }),
+        ("correlated at 0.9", Conditions { correlation: 0.9, ..USUAL }),
+        ("correlated at 0.99", Conditions { correlation: 0.99, ..USUAL }),
+        (
+            "1% bad stamps, to 20 ms",
+            Conditions { server: "bad_stamps = { share = 0.01, size = 0.02 }", ..USUAL },
+        ),
+        ("hidden tick of 1 ms", Conditions { clock: "hidden_tick = 0.001", ..USUAL }),
+        ("hidden tick of 15.6 ms", Conditions { clock: "hidden_tick = 0.015625", ..USUAL }),
+        ("poll 16 s", Conditions { poll: 16.0, ..USUAL }),
+        ("poll 1,024 s", Conditions { poll: 1024.0, ..USUAL }),
+        (
+            "poll 64 s, walk 0.1 ppm",
+            Conditions { poll: 64.0, clock: "random_walk_ppm = 0.1", ..USUAL },
+        ),
+        ("poll 64 s, walk 3 ppm", Conditions { poll: 64.0, clock: "random_walk_ppm = 3", ..USUAL }),
+        (
+            "poll 1,024 s, walk 0.1 ppm",
+            Conditions { poll: 1024.0, clock: "random_walk_ppm = 0.1", ..USUAL },
+        ),
+        (
+            "poll 64 s, ±10 ppm each hour",
+            Conditions { poll: 64.0, clock: "wander = { ppm = 10, period = 3600 }", ..USUAL },
+        ),
+        ("one direction", Conditions { one_way: true, ..USUAL }),
+        (
+            "one direction, correlated at 0.99",
+            Conditions { one_way: true, correlation: 0.99, ..USUAL },
+        ),
+    ] {
+        let ours = stories().map(|story| cell(story, conditions, Case::skewscope));
+        let theirs = [Story::Steady, Story::Step(2e-3)]
+            .map(|story| cell(story, conditions, |case| case.published("marching")));
+        row(name, ours.chain(theirs));
+    }
+}
+
+/// Everything but steps.
+pub fn others() {
+    header(&[
+        "Story",
+        "Gamma",
+        "Exponential",
+        "Bursty",
+        "Correlated at 0.99",
+        "Poll 64 s",
+        "One direction",
+    ]);
+    let conditions = [
+        USUAL,
+        Conditions { distribution: "exponential", ..USUAL },
+        Conditions { distribution: "bursty", ..USUAL },
+        Conditions { correlation: 0.99, ..USUAL },
+        Conditions { poll: 64.0, ..USUAL },
+        Conditions { one_way: true, ..USUAL },
+    ];
+    for (name, story) in [
+        ("rate changes by 10 ppm", Story::Rate(10.0)),
+        ("rate changes by 20 ppm", Story::Rate(20.0)),
+        ("rate changes by 100 ppm", Story::Rate(100.0)),
+        ("route changes by 1.5 ms", Story::Route(1.5e-3, 1.0)),
+        ("route changes by 3 ms", Story::Route(3e-3, 1.0)),
+        ("route is 5 ms longer and 4 times as busy", Story::Route(5e-3, 4.0)),
+        ("route is 20 ms longer and 10 times as busy", Story::Route(20e-3, 10.0)),
+        ("congestion of 5 ms", Story::Congestion(5e-3)),
+        ("congestion of 50 ms", Story::Congestion(50e-3)),
+        ("queue fills to 5 ms", Story::Filling(5e-3)),
+        ("queue fills to 50 ms", Story::Filling(50e-3)),
+    ] {
+        row(name, conditions.map(|conditions| cell(story, conditions, Case::skewscope)));
+    }
+}
+
+/// Every method on the same links, by the same rules.
 pub fn methods() {
-    let cases = cases();
-    header(&TITLES);
-    row(
-        "**skewscope**",
-        &cases.iter().map(|case| (case, score(case))).collect::<Vec<_>>(),
-        [true; 2],
-    );
-    for (name, method) in SKEW_METHODS {
-        let mut looks = false;
-        let mut judge = |case: &Case| {
-            let (forward, reverse) = points(&case.exchanges);
-            let trace = Trace { forward: &forward, reverse: &reverse, resolution: Span::ZERO };
-            let answer =
-                method(&Run::new(trace, Parameters::default(), TimelineSettings::default()))
-                    .unwrap_or_default();
-            looks |= answer.changes.is_some();
-            let is_true = |&time: &Timestamp| {
-                matches!(case.story, Story::Step | Story::Rate) && case.is_near(time)
-            };
-            let changes = answer.changes.unwrap_or_default();
-            Score {
-                found: changes.iter().any(is_true),
-                false_event: !changes.iter().all(is_true),
-                passes: answer.verdict.map(|verdict| verdict == Verdict::Pass),
-                inside: None,
-                skew_error: answer.skew.map(|skew| (skew - case.truth.1).ppm().abs()),
+    let cases = mixed(SEEDS / 5);
+    header(&[
+        "Method",
+        "Steps",
+        "Rate changes",
+        "Links with a false event",
+        "Skew error, median",
+        "95th percentile",
+    ]);
+    let score = |name: &str, method: &dyn Fn(&Case) -> Answer| {
+        let answers: Vec<(&Case, Answer)> = cases.iter().map(|case| (case, method(case))).collect();
+        let scores: Vec<(Story, (bool, bool))> = answers
+            .iter()
+            .filter_map(|(case, answer)| Some((case.story, case.score(answer.claims.as_ref()?))))
+            .collect();
+        let share = |hits: Vec<bool>| {
+            if hits.is_empty() {
+                "-".to_owned()
+            } else {
+                percent(hits.iter().filter(|&&hit| hit).count(), hits.len())
             }
         };
-        let scores: Vec<_> = cases.iter().map(|case| (case, judge(case))).collect();
-        row(name, &scores, [looks, false]);
-    }
+        let found = |wanted: fn(Story) -> bool| {
+            share(
+                scores
+                    .iter()
+                    .filter(|(story, _)| wanted(*story))
+                    .map(|(_, score)| score.0)
+                    .collect(),
+            )
+        };
+        // One line through a link is not wrong for missing a change that it never looked for.
+        let straight = answers
+            .iter()
+            .filter(|(case, _)| !matches!(case.story, Story::Step(_) | Story::Rate(_)));
+        let errors: Vec<f64> = straight
+            .filter_map(|(case, answer)| Some((answer.skew? - case.truth.1).ppm().abs()))
+            .collect();
+        row(
+            name,
+            [
+                found(|story| matches!(story, Story::Step(_))),
+                found(|story| matches!(story, Story::Rate(_))),
+                share(scores.iter().map(|(_, score)| score.1).collect()),
+                format!("{:.2} ppm", percentile(errors.clone(), 0.5)),
+                format!("{:.2} ppm", percentile(errors, 0.95)),
+            ],
+        );
+    };
+    score("**skewscope**", &Case::skewscope);
+    SKEW_METHODS.iter().for_each(|(name, _)| score(name, &|case| case.published(name)));
+
+    let links: Vec<_> = cases.iter().map(|case| (case, analyse(&case.exchanges))).collect();
+    let inside = links.iter().filter(|(case, link)| {
+        link.offset_bounds.is_some_and(|bounds| bounds.contains(case.truth.0))
+    });
+    let passed = links.iter().filter(|(_, link)| link.verdict == Verdict::Pass);
+    let errors = links
+        .iter()
+        .filter_map(|(case, link)| Some((link.offset? - case.truth.0).secs().abs() * 1e6))
+        .collect();
+    println!(
+        "\nOf {} links, the truth is in bounds on {}, and {} pass MST. The median offset error is {:.0} µs.",
+        links.len(),
+        inside.count(),
+        passed.count(),
+        percentile(errors, 0.5)
+    );
 }
 
-/// A report after every exchange, on a fifth of the links.
+/// A report after every exchange.
 pub fn live() {
     header(&[
-        "Event",
-        "Links",
+        "Story",
         "Exchanges until it shows, median",
         "Most",
         "Links where it went away again",
-        "Links that showed a false clock event",
+        "Links that ever showed a false event",
     ]);
-    let cases = cases();
-    for story in STORIES {
-        let (mut links, mut waits, mut flickered, mut misled) = (0, Vec::new(), 0, 0);
-        for case in cases.iter().filter(|case| case.story == story).step_by(5) {
+    for (name, story) in [
+        ("step of 50 ms", Story::Step(50e-3)),
+        ("step of 2 ms", Story::Step(2e-3)),
+        ("rate change of 20 ppm", Story::Rate(20.0)),
+        ("route change of 3 ms", Story::Route(3e-3, 1.0)),
+        ("nothing", Story::Steady),
+    ] {
+        let (mut waits, mut flickered, mut misled) = (Vec::new(), 0, 0);
+        for case in cases(story, USUAL, SEEDS / 5) {
             let (mut analyser, mut shown, mut flickers, mut misleads) =
                 (Analyser::default(), None, false, false);
             for &exchange in &case.exchanges {
                 add(&mut analyser, exchange);
                 let link = analyser.report().links.remove(0);
-                let told = link.events.iter().any(|event| case.is_told_by(event));
-                flickers |= shown.is_some() && !told;
-                misleads |= case.has_false_clock_event(&link.events);
+                let claims: Vec<(Timestamp, Claim)> =
+                    link.events.iter().map(|event| (event.time, Claim::of(event.change))).collect();
+                let (told, is_wrong) = case.score(&claims);
+                (flickers, misleads) = (flickers || shown.is_some() && !told, misleads || is_wrong);
                 shown = shown.or(told.then(|| (exchange.forward.sent - case.time).secs().ceil()));
             }
-            (links, flickered, misled) =
-                (links + 1, flickered + usize::from(flickers), misled + usize::from(misleads));
+            (flickered, misled) =
+                (flickered + usize::from(flickers), misled + usize::from(misleads));
             waits.extend(shown);
         }
         let wait = |share| {
@@ -263,10 +257,6 @@ pub fn live() {
                 percentile(waits.clone(), share).to_string()
             }
         };
-        println!(
-            "| {story:?} | {links} | {} | {} | {flickered} | {misled} |",
-            wait(0.5),
-            wait(1.0)
-        );
+        row(name, [wait(0.5), wait(1.0), flickered.to_string(), misled.to_string()]);
     }
 }

@@ -50,6 +50,27 @@ pub fn scaling(folder: &Path) {
     }
 }
 
+/// A report for every exchange.
+pub fn online(folder: &Path) {
+    let path = folder.join("capture.pcap");
+    for (name, server) in
+        [("a steady clock", ""), ("a wandering clock", "clock.random_walk_ppm = 3")]
+    {
+        let [small, large] = [2_000, 20_000].map(|seconds| {
+            cost(
+                3,
+                PROGRAM,
+                &["report", "--every", "1s", simulate(&path, &servers(1, seconds, server))],
+            )
+            .time
+        });
+        println!(
+            "{name}: {small:.2?} for 2,000 exchanges, {large:.2?} for 20,000: {:.1}×",
+            large.div_duration_f64(small)
+        );
+    }
+}
+
 pub fn memory(folder: &Path) {
     const MONTH: &str = "clock.wander = { ppm = 0.5, period = \"24h\" }\nclock.steps = [{ at = \"12h\", every = \"24h\", size = \"20ms\" }]";
     let path = folder.join("capture.pcap");

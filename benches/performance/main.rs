@@ -24,11 +24,12 @@ fn main() {
         return live::send();
     }
     let folder = tempfile::tempdir().expect("a temporary folder");
-    let sections: [(&str, Section); 7] = [
+    let sections: [(&str, Section); 8] = [
         // First, while this process's peak memory is still its own.
         ("mesh", solver::run),
         ("report", files::against_tcpdump),
         ("scaling", files::scaling),
+        ("online", files::online),
         ("memory", files::memory),
         ("frames", screen::frames),
         ("idle", screen::idle),
