@@ -28,8 +28,9 @@ mod time;
 mod tui;
 
 pub use analysis::report::{
-    Change, Clock, Code, ErrorKnot, ErrorStats, Event, Evicted, Finding, LinkReport, PerDirection,
-    Queueing, Report, Residual, Segment, Severity, Source, SourceState,
+    Change, Clock, Code, ErrorKnot, ErrorStats, Event, Evicted, Finding, LinkReport, Master,
+    MasterState, PerDirection, Queueing, Report, Residual, Segment, Severity, Source, SourceState,
+    Timescale,
 };
 pub use analysis::{Analyser, Limits, MeshSettings, Settings, TimelineSettings};
 #[doc(hidden)]

@@ -1,12 +1,10 @@
 //! Samples in, a report out.
 
-use std::cmp::Reverse;
-use std::collections::BTreeSet;
-
 use super::clocks::{Network, Track};
 use super::links::Links;
 use super::plot::{self, Plot, PlotRequest};
-use super::report::{Evicted, Finding, Report};
+use super::remarks::Remarks;
+use super::report::{Evicted, Report};
 use super::{Settings, View, findings, mesh, selection, summary};
 use crate::estimate::Error;
 use crate::model::{
@@ -33,7 +31,7 @@ pub struct Analyser {
     settings: Settings,
     names: Names,
     links: Links,
-    remarks: BTreeSet<(Host, Remark)>,
+    remarks: Remarks,
     evicted: Evicted,
 }
 
@@ -101,11 +99,25 @@ impl Analyser {
             .links
             .iter()
             .filter_map(|link| {
-                Some(View { report: &link.cached.as_ref()?.report, link, impossible: 0 })
+                Some(View {
+                    report: &link.cached.as_ref()?.report,
+                    link,
+                    impossible: 0,
+                    now: link.seen.1,
+                    is_gone: false,
+                })
             })
             .collect();
         views.sort_unstable_by_key(|view| (&view.report.local, &view.report.remote, view.link.key));
 
+        for of_clock in views.chunk_by_mut(|a, b| a.report.local == b.report.local) {
+            let reached = self.remarks.reached.get(&of_clock[0].link.key.local).copied();
+            let now = reached.or(of_clock.iter().map(|view| view.now).max()).unwrap_or_default();
+            for view in of_clock {
+                view.now = now;
+                view.is_gone = !view.is_recent(view.link.seen.1);
+            }
+        }
         let network = Network::new(views.iter().map(|view| &**view.report));
         for view in views.iter_mut().filter(|view| view.report.impossible > 0) {
             view.impossible =
@@ -115,25 +127,32 @@ impl Analyser {
         let mut report =
             Report { schema: Report::SCHEMA, evicted: self.evicted, ..Report::default() };
         report.links = views.iter().map(|view| view.report.clone()).collect();
-        for of_clock in views.chunk_by(|a, b| a.report.local == b.report.local) {
-            let sources = selection::sources(of_clock);
-            report.findings.extend(findings::of_clock(of_clock, &sources));
-            report.sources.extend(sources);
-        }
+        let locals = views.chunk_by(|a, b| a.report.local == b.report.local);
+        report.sources = locals.flat_map(selection::sources).collect();
+        let captures =
+            views.iter().filter(|view| view.report.protocol == Protocol::Ptp).map(|view| view.now);
+        let now = captures.max().unwrap_or(self.remarks.domains.latest);
+        report.masters = self.remarks.domains.report(&self.names, now);
         report.warnings.extend(views.iter().filter(|view| view.link.history.too_late > 0).map(|view| {
             let (late, remote) = (view.link.history.too_late, &view.report.remote);
             format!("{late} samples of {remote} came too far out of order and were set aside; sort the input by time")
         }));
-        report.findings.extend(findings::of_network(&views));
-        let remarked =
-            |&(host, remark): &(Host, Remark)| findings::of_remark(&self.names.name(host), remark);
-        report.findings.extend(self.remarks.iter().filter_map(remarked));
         let tracks = self.solve(network, &views, &mut report).unwrap_or_else(|error| {
             report.warnings.push(format!("the mesh could not be solved: {error}"));
             Vec::new()
         });
-        report.findings.extend(findings::of_curves(&report, &tracks));
-        report.evicted.findings += rank(&mut report.findings, self.settings.limits.findings);
+        let known = std::mem::take(&mut report.findings);
+        let whole = findings::Whole {
+            views: &views,
+            report: &report,
+            tracks: &tracks,
+            remarks: &self.remarks,
+            names: &self.names,
+            now,
+        };
+        report.findings = findings::all(&whole, known);
+        let cap = self.settings.limits.findings.min(report.findings.len());
+        report.evicted.findings += report.findings.drain(cap..).count() as u64;
         report.summary = summary::of(&report, &tracks);
         report
     }
@@ -173,37 +192,8 @@ impl Observer for Analyser {
         self.links.observe(observation, &self.settings, &self.names, &mut self.evicted);
     }
 
-    fn remark(&mut self, host: Host, remark: Remark) {
-        if let Remark::FastPolls(server, interval) = remark {
-            if findings::poll_severity(server, interval).is_none() {
-                return;
-            }
-            // One remark for each client and server: the fastest.
-            let first = (host, Remark::FastPolls(server, Span::ZERO));
-            if let Some(&known @ (client, Remark::FastPolls(polled, _))) =
-                self.remarks.range(first..).next()
-                && (client, polled) == (host, server)
-            {
-                self.remarks.remove(&known);
-                self.remarks.insert(known.min((host, remark)));
-                return;
-            }
-        } else if self.remarks.contains(&(host, remark)) {
-            return;
-        }
-        if self.remarks.len() < self.settings.limits.findings {
-            self.remarks.insert((host, remark));
-        } else {
-            self.evicted.findings += 1;
-        }
+    fn remark(&mut self, host: Host, time: Timestamp, remark: Remark) {
+        self.evicted.findings +=
+            u64::from(!self.remarks.add(host, time, remark, self.settings.limits.findings));
     }
-}
-
-/// Puts the worst first, says each thing once, and returns how many did not fit.
-fn rank(findings: &mut Vec<Finding>, cap: usize) -> u64 {
-    findings.sort_by(|a, b| {
-        (Reverse(a.severity), a.code, &a.clock).cmp(&(Reverse(b.severity), b.code, &b.clock))
-    });
-    findings.dedup_by(|a, b| a.message == b.message);
-    findings.drain(cap.min(findings.len())..).count() as u64
 }

@@ -14,13 +14,15 @@ pub(super) struct Asker {
     pub unanswered: u64,
     /// When the first of those was sent, or with none, when it was last answered.
     pub since: Timestamp,
+    /// When the last of them was sent.
+    pub latest: Timestamp,
     /// Whether another was answered between those requests, which rules out an outage.
     pub passed_over: bool,
 }
 
 impl Asker {
     fn new(address: IpAddr, unanswered: u64, since: Timestamp) -> Self {
-        Self { address, unanswered, since, passed_over: false }
+        Self { address, unanswered, since, latest: since, passed_over: false }
     }
 }
 
@@ -58,6 +60,7 @@ impl Askers {
                 0 => *asker = first,
                 _ => {
                     asker.unanswered += 1;
+                    asker.latest = sent;
                     asker.passed_over |=
                         self.last_answer.is_some_and(|(_, time)| time > asker.since);
                 }
@@ -67,6 +70,11 @@ impl Askers {
         } else if let Some(least) = self.known.iter_mut().min_by_key(|asker| asker.unanswered) {
             *least = first;
         }
+    }
+
+    /// Some or all of them.
+    pub fn addresses(&self) -> impl Iterator<Item = IpAddr> {
+        self.known.iter().map(|asker| asker.address).chain(self.last_answer.map(|(last, _)| last))
     }
 
     /// Those whose latest request got no answer.

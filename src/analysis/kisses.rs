@@ -2,14 +2,16 @@
 
 use std::net::IpAddr;
 
+use super::tally::Tally;
 use crate::model::{Refid, Status};
+use crate::time::Timestamp;
 
 /// Real servers use two or three. Beyond this, the newest codes share the last place.
 const MAX_CODES: usize = 8;
 
 pub(super) struct Kiss {
     pub code: Refid,
-    pub count: u64,
+    pub seen: Tally,
     /// Whether the client that last got it has had a normal reply since.
     pub recovered: bool,
     client: Option<IpAddr>,
@@ -24,15 +26,16 @@ impl Kisses {
     }
 
     #[inline]
-    pub fn record(&mut self, status: &Status) {
+    pub fn record(&mut self, status: &Status, time: Timestamp) {
         let (code, client) = (status.refid, status.client);
         if !status.refuses() {
             self.0.iter_mut().for_each(|kiss| kiss.recovered |= kiss.client == client);
         } else if let Some(kiss) = self.0.iter_mut().find(|kiss| kiss.code == code) {
-            *kiss = Kiss { code, count: kiss.count + 1, recovered: false, client };
+            kiss.seen.add(time);
+            (kiss.recovered, kiss.client) = (false, client);
         } else {
             self.0.truncate(MAX_CODES - 1);
-            self.0.push(Kiss { code, count: 1, recovered: false, client });
+            self.0.push(Kiss { code, seen: Tally::once(time), recovered: false, client });
         }
     }
 }

@@ -5,12 +5,15 @@ use std::sync::Arc;
 use super::history::History;
 use super::reading::Reading;
 use super::replies::Replies;
-use super::report::{Change, LinkReport, PerDirection};
+use super::report::{Change, Event, LinkReport, PerDirection};
 use super::sentences;
 use super::settings::Settings;
 use crate::estimate::reliability::Verdict;
-use crate::model::{ClockName, LinkKey, Names, Observation, Role};
-use crate::time::Timestamp;
+use crate::model::{ClockName, Direction, LinkKey, Names, Observation, Protocol, Role};
+use crate::time::{Span, Timestamp};
+
+/// Two readings of one kernel stamp differ by no more than their rounding to microseconds.
+const SAME_STAMP: Span = Span::from_micros(2);
 
 pub(super) struct Link {
     pub key: LinkKey,
@@ -21,6 +24,7 @@ pub(super) struct Link {
     pub samples: u64,
     /// How long its story was when the limits last counted it.
     pub counted_story: usize,
+    may_be_overheard: bool,
     /// The first and the last packet.
     pub seen: (Timestamp, Timestamp),
     /// `None` while there is news.
@@ -43,6 +47,7 @@ impl Link {
             replies: Replies::default(),
             samples: 0,
             counted_story: 0,
+            may_be_overheard: false,
             seen: (first.time, first.time),
             cached: None,
         }
@@ -52,7 +57,13 @@ impl Link {
     #[inline]
     pub fn observe(&mut self, observation: &Observation, settings: &Settings) -> usize {
         self.cached = None;
-        self.seen.1 = observation.time;
+        // A lost request is reported after later ones were answered.
+        self.seen.1 = if observation.timing.is_some() {
+            observation.time
+        } else {
+            observation.time.max(self.seen.1)
+        };
+        self.may_be_overheard |= observation.may_be_overheard;
         self.replies.record(observation);
         let before = self.history.readings.len();
         if let Some(timing) = observation.timing {
@@ -62,6 +73,43 @@ impl Link {
             });
         }
         self.history.readings.len() - before
+    }
+
+    fn is_source(&self) -> bool {
+        match (self.key.protocol, self.key.role) {
+            // A broadcast server says what it follows, and a client does not.
+            (Protocol::Ntp, Role::Sender) => self.replies.claims.is_some(),
+            (Protocol::Ntp, _) | (Protocol::Ptp, Role::Master(_)) => true,
+            _ => false,
+        }
+    }
+
+    /// A server stamps a request with the very time that its own capture gives it, and a client's stamp
+    /// is only the way down its own stack earlier.
+    fn took_capture(&self, report: &LinkReport) -> bool {
+        let floor = |direction| {
+            report.segments.last().and_then(|last| Some(last.edges.floor(direction)?.at(last.end)))
+        };
+        let is_served = self
+            .replies
+            .claims
+            .as_ref()
+            .is_some_and(|claims| claims.latest.client != self.remote.address());
+        let is_still = report
+            .skew
+            .is_some_and(|skew| skew.over(report.end - report.start).abs() <= SAME_STAMP * 5);
+        self.key.protocol == Protocol::Ntp
+            && is_still
+            && match self.key.role {
+                Role::Responder => {
+                    is_served
+                        && report.is_beside_capture()
+                        && floor(Direction::Forward).is_some_and(|floor| floor.abs() <= SAME_STAMP)
+                }
+                Role::Sender => floor(Direction::Reverse)
+                    .is_some_and(|floor| (Span::ZERO..=LinkReport::OWN_STACK).contains(&floor)),
+                _ => false,
+            }
     }
 
     pub fn refresh(&mut self, settings: &Settings) {
@@ -74,6 +122,10 @@ impl Link {
             remote: self.remote.clone(),
             protocol: self.key.protocol,
             domain: self.key.role.domain(),
+            took_capture: false,
+            usual_skew: ending.usual_skew,
+            is_local_tick: ending.is_local_tick,
+            is_source: self.is_source(),
             samples: self.samples,
             exchanges: self.replies.answered,
             set_aside: story.set_aside + self.history.too_late,
@@ -98,6 +150,18 @@ impl Link {
             noise: ending.noise,
             tick: ending.tick,
         };
+        report.took_capture = self.took_capture(&report);
+        // Another follower's request left before it passed the capture, by up to a round trip.
+        if let Some(bounds) = report.offset_bounds.as_mut().filter(|_| self.may_be_overheard) {
+            bounds.high += bounds.width();
+        }
+        if let Some(claims) = &self.replies.claims {
+            let is_own = |event: &Event| {
+                event.change.is_network() || !claims.backends.switched(event.times())
+            };
+            report.events.retain(is_own);
+            report.strays.retain(is_own);
+        }
         if self.key.role == Role::Echo {
             keep_only_round_trips(&mut report);
         }

@@ -193,4 +193,5 @@ fn blame(link: &LinkReport, excess: Span) -> Finding {
         excess.abs() / 2
     );
     Finding::new(Code::AsymmetricLink, &link.remote, Severity::Warning, message)
+        .seen(link.start, link.end, 1, true)
 }

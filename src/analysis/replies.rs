@@ -1,20 +1,31 @@
 //! What became of a link's requests, and what its replies said.
 
 use super::askers::{Asker, Askers};
+use super::backends::Backends;
 use super::kisses::Kisses;
 use super::report::RecentExchange;
-use crate::model::{Direction, Exchange, Fate, Leap, Observation, Role, Sample, Status, Timing};
-use crate::time::Timestamp;
+use super::tally::Tally;
+use crate::model::{
+    Direction, Exchange, Fate, Leap, Observation, Role, Sample, Shape, Status, Timing,
+};
+use crate::time::{Span, Timestamp};
 
 /// NTP's reach register and clock filter both look this far back.
 pub(super) const RECENT: usize = 8;
+/// NTS requests come in up to eight sizes.
+const MAX_SHAPES: usize = 16;
+/// No clock was set in the future, but for a step back, and no synchronised one a year ago.
+const POSSIBLE_AGE: std::ops::RangeInclusive<Span> =
+    Span::from_secs(-1)..=Span::from_secs(365 * 86_400);
 
 #[derive(Default)]
 pub(super) struct Replies {
     pub answered: u64,
     /// Of those, how many were no use.
-    pub bad_timestamps: u64,
-    pub auth_failed: u64,
+    pub bad_timestamps: Tally,
+    pub auth_failed: Tally,
+    /// What became of each kind of request.
+    pub shapes: Vec<Fates>,
     pub lost: u64,
     pub silence: Silence,
     pub askers: Askers,
@@ -28,11 +39,18 @@ pub(super) struct Replies {
     outward: Option<Sample>,
 }
 
+pub(super) struct Fates {
+    pub shape: Shape,
+    pub answered: u64,
+    pub lost: Tally,
+}
+
 /// What has happened since the last answer.
 #[derive(Default)]
 pub(super) struct Silence {
     /// Requests lost.
     pub requests: u64,
+    pub since: Timestamp,
     port_unreachable: u64,
     unreachable: u64,
     time_exceeded: u64,
@@ -60,10 +78,13 @@ impl Silence {
 #[derive(Default)]
 pub(super) struct Claims {
     pub latest: Status,
-    pub unsynchronised: u64,
+    pub unsynchronised: Tally,
+    pub backends: Backends,
+    /// Replies whose reference time cannot be right, and the last one's age.
+    pub impossible_reference: (Tally, Span),
     pub kisses: Kisses,
     /// The last leap second announced, and when.
-    pub leap: Option<(Leap, Timestamp)>,
+    pub leap: (Leap, Tally),
 }
 
 impl Replies {
@@ -73,14 +94,25 @@ impl Replies {
             self.claims.get_or_insert_default().record(status, observation.time);
         }
         let exchange = self.exchange(observation);
+        if let (Some(claims), Some(status), Some(exchange)) =
+            (&mut self.claims, &observation.status, &exchange)
+        {
+            claims.backends.record(status, exchange);
+        }
         let Some(fate) = observation.fate else { return };
         let kissed = observation.status.as_ref().is_some_and(|status| status.kiss().is_some());
         let (tally, result) = match fate {
             Fate::Stray => return self.silence.strays += 1,
             Fate::Late => return self.silence.late += 1,
             Fate::Answered => (None, if kissed { "kiss code" } else { "ok" }),
-            Fate::BadTimestamps => (Some(&mut self.bad_timestamps), "bad timestamps"),
-            Fate::AuthFailed => (Some(&mut self.auth_failed), "authentication failed"),
+            Fate::BadTimestamps => {
+                self.bad_timestamps.add(observation.time);
+                (None, "bad timestamps")
+            }
+            Fate::AuthFailed => {
+                self.auth_failed.add(observation.time);
+                (None, "authentication failed")
+            }
             Fate::Lost => (None, "no reply"),
             Fate::PortUnreachable => (Some(&mut self.silence.port_unreachable), "port unreachable"),
             Fate::Unreachable => (Some(&mut self.silence.unreachable), "unreachable"),
@@ -97,6 +129,9 @@ impl Replies {
         } else {
             self.lost += 1;
         }
+        if let Some(shape) = observation.shape {
+            self.count_shape(shape, answered, observation.time);
+        }
         match observation.asker {
             Some(asker) if answered => self.askers.answered(asker, observation.time),
             Some(asker) => self.askers.lost(asker, observation.time),
@@ -105,6 +140,19 @@ impl Replies {
         let (offset, round_trip) = exchange.map(|e| (e.offset(), e.round_trip())).unzip();
         let request = RecentExchange { time: observation.time, offset, round_trip, result };
         self.remember(request, answered);
+    }
+
+    #[inline]
+    fn count_shape(&mut self, shape: Shape, answered: bool, time: Timestamp) {
+        if self.shapes.len() < MAX_SHAPES && self.shapes.iter().all(|known| known.shape != shape) {
+            self.shapes.reserve_exact(1);
+            self.shapes.push(Fates { shape, answered: 0, lost: Tally::default() });
+        }
+        match self.shapes.iter_mut().find(|known| known.shape == shape) {
+            Some(known) if answered => known.answered += 1,
+            Some(known) => known.lost.add(time),
+            None => {}
+        }
     }
 
     #[inline]
@@ -136,6 +184,9 @@ impl Replies {
         }
         let newer_bits = (1_u8 << later) - 1;
         self.reach = (self.reach & !newer_bits) << 1 | self.reach & newer_bits | u8::from(answered);
+        if self.silence.requests == 0 {
+            self.silence.since = request.time;
+        }
         self.silence.requests += u64::from(!answered && later == 0);
         if self.recent.len() < RECENT {
             self.recent.push(request);
@@ -176,14 +227,22 @@ impl Claims {
     #[inline]
     fn record(&mut self, status: &Status, time: Timestamp) {
         self.latest = *status;
-        self.kisses.record(status);
+        self.kisses.record(status, time);
         if status.refuses() {
             return;
         }
         if !status.is_synchronised() {
-            self.unsynchronised += 1;
+            self.unsynchronised.add(time);
         } else if status.leap != Leap::None {
-            self.leap = Some((status.leap, time));
+            self.leap.0 = status.leap;
+            self.leap.1.add(time);
+        }
+        if let Some(age) = status
+            .reference_age
+            .filter(|age| status.is_synchronised() && !POSSIBLE_AGE.contains(age))
+        {
+            self.impossible_reference.0.add(time);
+            self.impossible_reference.1 = age;
         }
     }
 }

@@ -1,7 +1,9 @@
 //! NTP's sanity tests, root distance and source selection (RFC 5905, sections 10 and 11.2).
 
 use super::View;
+use super::findings::is_wrong_epoch;
 use super::report::{Source, SourceState};
+use crate::estimate::stats::floor_and_spread;
 use crate::model::{Fate, Protocol, Refid, Role, Status};
 use crate::time::{Skew, Span, Timestamp};
 
@@ -34,7 +36,8 @@ pub(super) fn sources(views: &[View]) -> Vec<Source> {
         .flat_map(|view| view.report.events.iter().rfind(|e| e.jump().is_some()))
         .map(|e| e.time)
         .max();
-    let mut sources: Vec<Source> = views.iter().map(|view| describe(view, now)).collect();
+    let mut sources: Vec<Source> =
+        views.iter().map(|view| describe(view, now, views.len() > 1)).collect();
     let mut candidates = Vec::new();
     for (index, (view, source)) in views.iter().zip(&mut sources).enumerate() {
         let fresh = source.state == SourceState::NoMajority;
@@ -69,7 +72,10 @@ fn is_source(view: &View) -> bool {
 
 /// The typical scatter of single measurements.
 fn jitter(view: &View) -> Span {
-    view.report.queueing.iter().fold(Span::ZERO, |sum, (_, queueing)| sum + queueing.p50) / 2
+    // Round trips hold no clock, so a local clock that no fit can follow does not count against a source.
+    let mut trips: Vec<Span> =
+        view.link.replies.recent().filter_map(|exchange| exchange.round_trip).collect();
+    floor_and_spread(&mut trips, 0.5).map(|(_, spread)| spread / 2).unwrap_or_default()
 }
 
 pub(super) fn root_distance(view: &View, status: &Status) -> Option<Span> {
@@ -87,13 +93,16 @@ pub(super) fn follows_its_client(view: &View, status: &Status) -> bool {
 }
 
 /// A source that passes every test on its own is left as `NoMajority`, for selection to improve.
-fn describe(view: &View, now: Timestamp) -> Source {
+fn describe(view: &View, now: Timestamp, has_others: bool) -> Source {
     let (report, replies) = (view.report, &view.link.replies);
     let status = replies.claims.as_ref().map(|claims| claims.latest);
     let distance = status.and_then(|status| root_distance(view, &status));
     let state = match status {
+        _ if view.is_gone => SourceState::Gone,
+        _ if report.took_capture && has_others => SourceState::ThisHost,
         Some(status) if replies.reach != 0 || replies.ignored().is_some() => match () {
             () if !status.is_synchronised() && !status.refuses() => SourceState::Unsynchronised,
+            () if is_wrong_epoch(report) == Some(&report.remote) => SourceState::WrongEpoch,
             () if replies.last_rejected => SourceState::Rejected,
             () if follows_its_client(view, &status) => SourceState::Loop,
             () if distance > Some(MAX_DISTANCE) => SourceState::TooDistant,

@@ -1,7 +1,7 @@
 //! The answer, in one to three sentences.
 
 use super::clocks::{Track, Trust};
-use super::report::{Clock, Report, Severity};
+use super::report::{Clock, Code, Finding, Report, Severity};
 use super::sentences;
 use crate::time::Span;
 
@@ -11,18 +11,29 @@ pub(super) fn of(report: &Report, tracks: &[Track]) -> String {
     let worst = problems.next().map(|finding| sentences::first(&finding.message).to_owned());
     let rest = match (problems.count(), &worst) {
         (_, None) if report.links.is_empty() => None,
-        (_, None) => Some("No fault was found.".to_owned()),
+        (_, None) => Some("There is no warning.".to_owned()),
         (0, _) => None,
         (1, _) => Some("There is one more finding.".to_owned()),
         (more, _) => Some(format!("There are {more} more findings.")),
     };
-    let all = [Some(state(report, tracks)), worst, rest];
+    // The first sentence would say the same, or would be wrong.
+    let is_alone = |finding: &Finding| {
+        matches!(finding.code, Code::LocalOffset | Code::CaptureTimestamps | Code::WrongEpoch)
+            && finding.active
+    };
+    let state =
+        Some(state(report, tracks)).filter(|_| !report.findings.first().is_some_and(is_alone));
+    let all = [state, worst, rest];
     all.into_iter().flatten().collect::<Vec<_>>().join(" ")
 }
 
 fn state(report: &Report, tracks: &[Track]) -> String {
     let measured =
-        || report.clocks.iter().zip(tracks).filter(|(clock, _)| clock.error_stats.is_some());
+        || {
+            report.clocks.iter().zip(tracks).filter(|(clock, _)| {
+                clock.error_stats.is_some() && !report.took_capture(&clock.name)
+            })
+        };
     let is_right = |clock: &Clock| clock.error_against.contains(&clock.name);
     let host = measured().find(|(clock, _)| Some(&clock.name) == report.host() && !is_right(clock));
     let furthest = || {

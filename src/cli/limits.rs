@@ -2,7 +2,7 @@
 
 use super::config::Config;
 use super::options::Outputs;
-use crate::analysis::report::{Report, Severity};
+use crate::analysis::report::{Report, Severity, SourceState};
 
 /// A sentence for each limit that is broken.
 pub fn broken(report: &Report, flags: &Outputs, config: &Config) -> Vec<String> {
@@ -33,6 +33,19 @@ pub fn broken(report: &Report, flags: &Outputs, config: &Config) -> Vec<String> 
         );
     }
     broken
+}
+
+/// A probe's limit is not met by a time that its server does not vouch for.
+pub fn unvouched(report: &Report, flags: &Outputs, config: &Config) -> Vec<String> {
+    let has_limit = flags.max_offset.or(config.report.max_offset).is_some()
+        || flags.max_skew.or(config.report.max_skew).is_some();
+    let unsynchronised = report
+        .sources
+        .iter()
+        .filter(|source| has_limit && source.state == SourceState::Unsynchronised);
+    unsynchronised
+        .map(|source| format!("{} is unsynchronised, so its time meets no limit", source.remote))
+        .collect()
 }
 
 /// A sentence for each limit that no link had a value for. A check of nothing has not passed.

@@ -18,7 +18,7 @@ pub struct Args {
     /// How each direction's floor is estimated
     #[arg(long, value_enum, default_value_t)]
     method: Method,
-    /// Exit with 1 if the offset is larger, either way
+    /// Exit with 1 if the offset is larger, either way, or the server is unsynchronised
     #[arg(long, value_name = "DURATION", value_parser = values::positive)]
     max_offset: Option<Span>,
 }
@@ -50,7 +50,7 @@ pub fn run(args: &Args) -> Result<Status> {
             )
         })
     }?;
-    Ok(if args.max_offset.is_some_and(|limit| offset.abs() > limit) {
+    Ok(if args.max_offset.is_some_and(|limit| offset.abs() > limit || !found.synchronised) {
         Status::LimitBroken
     } else {
         Status::Done

@@ -130,7 +130,10 @@ impl Run {
             })?;
             output::write_atomically(path, |mut file| Ok(file.write_all(page.as_bytes())?))?;
         }
-        let broken = limits::broken(&last.report, outputs, config);
+        let mut broken = limits::broken(&last.report, outputs, config);
+        if self.needs_answer {
+            broken.extend(limits::unvouched(&last.report, outputs, config));
+        }
         broken.iter().for_each(|limit| output::say(limit));
         let unchecked = limits::unchecked(&last.report, outputs, config);
         unchecked.iter().for_each(|limit| output::say(limit));

@@ -3,7 +3,7 @@
 use super::pending::TIMEOUT;
 use super::senders::Senders;
 use super::{Body, Context, Record, icmp, ntp, ptp};
-use crate::model::{Host, Observer, PacketCounts};
+use crate::model::{Host, Observer, PacketCounts, Remark, Skip};
 use crate::time::{Span, Timestamp};
 
 /// Often enough that a loss is known soon after its timeout.
@@ -68,12 +68,22 @@ impl Decoder {
             Body::Icmp(route, message) => {
                 self.icmp.message(*route, message, &mut self.senders, context)
             }
+            Body::SecondCopy(route, token, apart) => {
+                context.counts.count_skipped(Skip::Duplicate);
+                context.remark(self.clock, Remark::SecondCopy(*apart));
+                self.ntp.forget(route.reversed(), *token);
+            }
             Body::Ptp(message) => self.ptp.message(message, context),
             Body::Row(observation, rows) => {
                 (0..*rows).for_each(|_| context.counts.count_used());
                 context.observer.observe(observation);
             }
         }
+    }
+
+    /// Silence shows only against the time that the capture has reached.
+    pub fn tell_time(&self, observer: &mut impl Observer) {
+        observer.remark(self.clock, self.now, Remark::Reached);
     }
 
     /// Gives up on what is still waiting.

@@ -55,10 +55,22 @@ impl Dissector {
             Ok(Core::Ptp(data)) => (ptp::Message::parse(data, None).map(Body::Ptp), None, data),
             Err(reason) => return Record::skipped(time, reason),
         };
-        if body.is_ok() && self.is_duplicate(datagram.as_ref(), payload, time) {
-            return Record::skipped(time, Skip::Duplicate);
-        }
-        let body = body.unwrap_or_else(Body::Skipped);
+        let seen =
+            body.as_ref().ok().and_then(|_| self.seen_before(datagram.as_ref(), payload, time));
+        let body = match (body, seen) {
+            // A reply holds its own time, so the same bytes are the same packet however much later.
+            (Ok(Body::Ntp(route, reply)), Some((apart, _)))
+                if reply.mode == ntp::Mode::Server
+                    && apart > COPY_WITHIN
+                    && reply.receive != reply.transmit =>
+            {
+                let body = Body::SecondCopy(route, reply.origin, apart);
+                return Record { body, ..Record::skipped(time, Skip::Duplicate) };
+            }
+            (_, Some((_, true))) => return Record::skipped(time, Skip::Duplicate),
+            (Ok(Body::Ptp(message)), _) => Body::Ptp(message.sent_here(frame.is_outgoing())),
+            (body, _) => body.unwrap_or_else(Body::Skipped),
+        };
         let sighting = datagram
             .filter(|_| self.fingerprints)
             .and_then(|datagram| Sighting::of(&datagram, &body));
@@ -67,13 +79,14 @@ impl Dissector {
         Record { time: time + blur, blur, body, sighting }
     }
 
+    /// How long ago the same packet was seen, and whether that makes this one a duplicate.
     #[inline]
-    fn is_duplicate(
+    fn seen_before(
         &mut self,
         datagram: Option<&Datagram>,
         payload: &[u8],
         time: Timestamp,
-    ) -> bool {
+    ) -> Option<(Span, bool)> {
         let hasher = FixedState::default();
         let hosts =
             datagram.map(|datagram| (Host::Address(datagram.from), Host::Address(datagram.to)));
@@ -87,11 +100,12 @@ impl Dissector {
         let apart = (time - slot.1).abs();
         let duplicate =
             slot.0 == hash && (apart <= COPY_WITHIN || apart <= QUEUED_COPY_WITHIN && unanswered());
+        let seen = (slot.0 == hash).then_some((apart, duplicate));
         if !duplicate {
             *slot = (hash, time);
             self.last_sent[way as usize % RECENT] = time;
         }
-        duplicate
+        seen
     }
 
     #[inline]
@@ -109,7 +123,13 @@ impl Dissector {
                     self.ntp_ports.push(route.to_port);
                 }
                 if self.is_ntp(route.to_port) || self.is_ntp(route.from_port) {
-                    Ok(Body::Ntp(route, ntp::Packet::parse(data, length)?))
+                    Ok(Body::Ntp(
+                        route,
+                        ntp::Packet {
+                            ttl: Some(datagram.ttl),
+                            ..ntp::Packet::parse(data, length)?
+                        },
+                    ))
                 } else if ptp::PORTS.contains(&route.to_port) {
                     ptp::Message::parse(data, Some(route.from)).map(Body::Ptp)
                 } else {

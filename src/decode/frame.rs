@@ -39,6 +39,16 @@ pub struct Frame<'a> {
 }
 
 impl<'a> Frame<'a> {
+    /// Whether the capturing host sent it. Only Linux's cooked captures say.
+    pub(super) fn is_outgoing(&self) -> Option<bool> {
+        const OUTGOING: u8 = 4;
+        match self.link_type {
+            LinkType::SLL => Some(*self.data.get(1)? == OUTGOING),
+            LinkType::SLL2 => Some(*self.data.get(10)? == OUTGOING),
+            _ => None,
+        }
+    }
+
     /// A complete frame with a nanosecond stamp.
     pub fn whole(time: Timestamp, link_type: LinkType, data: &'a [u8]) -> Self {
         Self {

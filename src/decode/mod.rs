@@ -16,6 +16,7 @@ mod pending;
 mod ptp;
 mod senders;
 mod shared;
+mod stamps;
 #[cfg(test)]
 mod tests;
 
@@ -27,7 +28,7 @@ pub use frame::{Frame, LinkType};
 pub use shared::Matcher;
 
 use crate::model::{
-    Fate, Host, LinkKey, Observation, Observer, PacketCounts, Protocol, Role, Skip,
+    Fate, Host, LinkKey, Observation, Observer, PacketCounts, Protocol, Remark, Role, Skip,
 };
 use crate::time::{Span, Timestamp};
 
@@ -50,6 +51,8 @@ enum Body {
     Refused(Route, Fate),
     Icmp(Route, icmp::Message),
     Ptp(ptp::Message),
+    /// A server's reply on this route that the capture already held this long before.
+    SecondCopy(Route, ntp::Stamp, Span),
     /// With the number of rows that it took.
     Row(Observation, u8),
 }
@@ -105,6 +108,10 @@ struct Context<'a, O> {
 }
 
 impl<O: Observer> Context<'_, O> {
+    fn remark(&mut self, host: Host, remark: Remark) {
+        self.observer.remark(host, self.now, remark);
+    }
+
     /// An observation of `remote` from the capture clock.
     #[inline]
     fn observation(

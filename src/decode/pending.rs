@@ -7,6 +7,8 @@ use crate::time::{Span, Timestamp};
 
 /// A reply later than this is of no use to any client, and counts as lost.
 pub(super) const TIMEOUT: Span = Span::from_secs(5);
+/// A lost request is remembered this long, to tell a slow reply from a wrong one.
+pub(super) const REMEMBERED: Span = Span::from_secs(60);
 
 pub(super) struct Pending<K, V> {
     entries: Map<K, (Timestamp, V)>,
@@ -47,6 +49,14 @@ impl<K: Hash + Ord + Copy, V> Pending<K, V> {
 
     pub fn get(&self, key: &K) -> Option<&(Timestamp, V)> {
         self.entries.get(key)
+    }
+
+    pub fn get_mut(&mut self, key: &K) -> Option<&mut (Timestamp, V)> {
+        self.entries.get_mut(key)
+    }
+
+    pub fn keys(&self) -> impl Iterator<Item = &K> {
+        self.entries.keys()
     }
 
     /// The entry for `key`, marked as seen now, and made if it is missing.

@@ -26,8 +26,6 @@ const HIDDEN_AFTER: u8 = 3;
 const POLLS_COUNTED: u32 = 16;
 /// ...when it is half of the mean interval that ntpd's rate limit allows.
 const FAST_POLL: Span = Span::from_secs(4);
-/// A rate is remarked on again only when the interval has shrunk to this share, which jitter cannot do.
-const FASTER: f64 = 0.8;
 
 /// What a request says about when it was sent.
 #[derive(Clone, Copy)]
@@ -50,8 +48,6 @@ struct Sender {
     contradictions: u8,
     polls: u32,
     counting_since: Timestamp,
-    /// The mean interval last remarked on.
-    remarked: Option<Span>,
 }
 
 pub(super) struct Senders(Pending<(Host, Host, Protocol), Sender>);
@@ -93,7 +89,7 @@ impl Senders {
         if protocol == Protocol::Ntp
             && let Some(interval) = sender.fast_polls(now)
         {
-            context.observer.remark(host, Remark::FastPolls(to, interval));
+            context.remark(host, Remark::FastPolls(to, interval));
         }
         match sender.last.replace((now, claim)) {
             Some(last) if agree(last, (now, claim)) => {
@@ -106,7 +102,7 @@ impl Senders {
                 (sender.trusted, sender.trial) = (false, Vec::new());
                 sender.contradictions = sender.contradictions.saturating_add(1);
                 if sender.contradictions == HIDDEN_AFTER && protocol == Protocol::Ntp {
-                    context.observer.remark(host, Remark::ClockHidden);
+                    context.remark(host, Remark::ClockHidden);
                 }
             }
             None => {}
@@ -147,8 +143,7 @@ impl Sender {
         }
         self.polls += 1;
         let mean = counted.then(|| (now - first) / POLLS_COUNTED.into())?;
-        let limit = self.remarked.map_or(FAST_POLL, |remarked| remarked.scaled(FASTER));
-        (Span::ZERO <= mean && mean < limit).then(|| *self.remarked.insert(mean))
+        (Span::ZERO <= mean && mean < FAST_POLL).then_some(mean)
     }
 
     fn passes_trial(&mut self, newest: (Timestamp, Claim)) -> bool {

@@ -3,7 +3,7 @@
 use std::hash::{Hash, Hasher};
 use std::net::IpAddr;
 
-use super::{Direction, Exchange, Host, Protocol, Sample, Status};
+use super::{Direction, Exchange, Host, Protocol, Remark, Sample, Status};
 use crate::time::{Span, Timestamp};
 
 /// Why two clocks have a link. Samples of different roles take different paths and are not mixed.
@@ -57,6 +57,21 @@ pub(crate) enum Timing {
     RoundTrip(Sample),
 }
 
+impl Timing {
+    /// As if the remote clock had read this much more.
+    pub fn with_remote_moved(mut self, by: Span) -> Self {
+        match &mut self {
+            Self::Exchange(Exchange { forward, reverse }) => {
+                (forward.received, reverse.sent) = (forward.received + by, reverse.sent + by)
+            }
+            Self::OneWay(Direction::Forward, sample) => sample.received = sample.received + by,
+            Self::OneWay(Direction::Reverse, sample) => sample.sent = sample.sent + by,
+            Self::RoundTrip(_) => {}
+        }
+        self
+    }
+}
+
 /// What became of a request.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Fate {
@@ -90,11 +105,33 @@ pub(crate) struct Observation {
     pub status: Option<Status>,
     /// Who sent the request, where one link holds the requests of many hosts.
     pub asker: Option<IpAddr>,
+    pub shape: Option<Shape>,
+    /// The request may have been another host's, which passed the capture on its way.
+    pub may_be_overheard: bool,
+}
+
+/// What a filter or a server could tell an NTP request by.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Shape {
+    pub length: u16,
+    pub is_from_123: bool,
+    pub is_symmetric: bool,
+    pub is_signed: bool,
 }
 
 impl Observation {
     pub fn new(link: LinkKey, time: Timestamp) -> Self {
-        Self { link, time, timing: None, blur: Span::ZERO, fate: None, status: None, asker: None }
+        Self {
+            link,
+            time,
+            timing: None,
+            blur: Span::ZERO,
+            fate: None,
+            status: None,
+            asker: None,
+            shape: None,
+            may_be_overheard: false,
+        }
     }
 
     pub fn fated(self, fate: Fate) -> Self {
@@ -106,18 +143,7 @@ impl Observation {
     }
 }
 
-/// Something about a host that belongs to no link.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Remark {
-    /// Its requests carry no clock.
-    ClockHidden,
-    /// It polls this server at this mean interval.
-    FastPolls(IpAddr, Span),
-    /// Its PTP announcements carry a leap second flag.
-    LeapAnnounced,
-}
-
 pub(crate) trait Observer {
     fn observe(&mut self, observation: &Observation);
-    fn remark(&mut self, host: Host, remark: Remark);
+    fn remark(&mut self, host: Host, time: Timestamp, remark: Remark);
 }

@@ -67,6 +67,10 @@ pub(crate) struct Status {
     pub root_delay: Span,
     pub root_dispersion: Span,
     pub refid: Refid,
+    /// How long ago it last set its clock, if it says.
+    pub reference_age: Option<Span>,
+    /// What is left of its packets' TTL.
+    pub ttl: Option<u8>,
     /// Who asked.
     pub client: Option<IpAddr>,
 }

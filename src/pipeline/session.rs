@@ -5,6 +5,7 @@ use crate::analysis::report::Report;
 use crate::analysis::{Analyser, Settings};
 use crate::decode::{Decoder, Matcher, Record};
 use crate::model::{Host, Names, Observation, Observer, PacketCounts, Remark, Skip};
+use crate::time::Timestamp;
 
 pub(crate) struct Session {
     decoders: Vec<Decoder>,
@@ -29,8 +30,8 @@ impl Observer for Observers {
         }
     }
 
-    fn remark(&mut self, host: Host, remark: Remark) {
-        self.analyser.remark(host, remark);
+    fn remark(&mut self, host: Host, time: Timestamp, remark: Remark) {
+        self.analyser.remark(host, time, remark);
     }
 }
 
@@ -65,6 +66,7 @@ impl Session {
             self.observers.analyser.forget_shared();
             self.matched = (self.matcher.offered(), self.matcher.links(&mut self.observers));
         }
+        self.decoders.iter().for_each(|decoder| decoder.tell_time(&mut self.observers));
         let mut report = self.observers.analyser.report();
         report.packets = self.counts;
         report.packets.redeem(Skip::NotTiming, self.matched.1);

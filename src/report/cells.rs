@@ -2,7 +2,9 @@
 
 use super::Column;
 use super::numbers::{self, UNKNOWN, grouped, or_unknown, percent};
-use crate::analysis::report::{Clock, Finding, LinkReport, Report, Residual, Source, Told};
+use crate::analysis::report::{
+    Clock, Finding, LinkReport, Master, Report, Residual, Source, Timescale, Told,
+};
 use crate::model::{Role, Status};
 
 pub const LINK: [Column; 11] = [
@@ -27,6 +29,7 @@ pub fn has_many_locals(report: &Report) -> bool {
 /// One PTP master may serve several domains. The default one, 0, goes without saying.
 pub fn remote(link: &LinkReport) -> String {
     match link.domain {
+        _ if link.took_capture => format!("{} (this host)", link.remote),
         None | Some(0) => link.remote.to_string(),
         Some(domain) => format!("{} domain {domain}", link.remote),
     }
@@ -153,6 +156,35 @@ pub fn source(source: &Source, with_local: bool) -> [String; 10] {
         format!("{:o}", source.reach),
         or_unknown(source.root_distance),
         or_unknown(source.offset.map(|offset| numbers::estimate(offset, source.within))),
+    ]
+}
+
+pub const MASTER: [Column; 9] = [
+    Column::left("Master", 0),
+    Column::right("Domain", 0),
+    Column::left("State", 0),
+    Column::left("Grandmaster", 1),
+    Column::right("Class", 0),
+    Column::right("Accuracy", 3),
+    Column::right("Steps", 2),
+    Column::left("Timescale", 2),
+    Column::right("UTC offset", 2),
+];
+
+pub fn master(master: &Master) -> [String; 9] {
+    let valid = if master.utc_offset_valid == Some(true) { "" } else { "?" };
+    [
+        master.name.to_string(),
+        master.domain.to_string(),
+        master.state.to_string(),
+        or_unknown(master.grandmaster.as_ref()),
+        or_unknown(master.class),
+        or_unknown(master.accuracy),
+        or_unknown(master.steps_removed),
+        or_unknown(
+            master.timescale.map(|scale| if scale == Timescale::Ptp { "PTP" } else { "ARB" }),
+        ),
+        or_unknown(master.utc_offset.map(|offset| format!("{:.0} s{valid}", offset.secs()))),
     ]
 }
 

@@ -76,7 +76,8 @@ impl Metrics {
 /// At most `max_series` series: the worst findings and the busiest links.
 pub fn metrics(report: &Report, max_series: usize) -> Result<String, std::fmt::Error> {
     let room = max_series.saturating_sub(FIXED_SERIES);
-    let findings = &report.findings[..report.findings.len().min(room / FINDINGS_SHARE)];
+    let active = || report.findings.iter().filter(|finding| finding.active);
+    let findings: Vec<_> = active().take(room / FINDINGS_SHARE).collect();
     let mut busiest: Vec<&LinkReport> = report.links.iter().map(|link| &**link).collect();
     busiest.sort_by_key(|link| {
         (link.offset.is_none(), std::cmp::Reverse(link.samples + link.exchanges))
@@ -111,7 +112,7 @@ pub fn metrics(report: &Report, max_series: usize) -> Result<String, std::fmt::E
     metrics.gauges("links", "Links being watched", [(Labels::new(), report.links.len() as f64)]);
     let omitted = [
         ("links", report.links.len() - links.len()),
-        ("findings", report.findings.len() - findings.len()),
+        ("findings", active().count() - findings.len()),
     ];
     metrics.gauges(
         "omitted",

@@ -59,6 +59,7 @@ pub fn text(out: &mut dyn Write, report: &Report) -> io::Result<()> {
         &cells::SOURCE,
         report.sources.iter().map(|source| cells::source(source, many)),
     )?;
+    section(out, "PTP masters", &cells::MASTER, report.masters.iter().map(cells::master))?;
     let queued = report.links.iter().filter(|link| link.samples > 2);
     section(
         out,

@@ -132,7 +132,7 @@ fn limits_set_the_exit_status_and_flags_beat_the_file() {
         .expect(0, "");
     folder.run("skewscope report sim.pcap --max-skew 20").expect(1, "beyond --max-skew");
     folder.run("skewscope report sim.pcap --fail-on warning").expect(1, "local_offset");
-    folder.run("skewscope report sim.pcap --fail-on info").expect(1, "client_clock_hidden");
+    folder.run("skewscope report sim.pcap --fail-on info").expect(1, "local_offset");
     folder
         .run("skewscope --config c.toml report sim.pcap")
         .expect(1, "beyond --max-offset 40.0 ms");

@@ -2,14 +2,17 @@
 
 use crate::support::{Folder, Running, eventually, skip};
 
-/// A command for chronyd with these directives. `-x` leaves the clock alone, and root also loses
-/// the capability to do otherwise.
+/// The start of a command that cannot set the clock, even as root.
+pub fn unable_to_set_time(folder: &Folder) -> &'static str {
+    match folder.ok("id -u").trim() {
+        "0" => "setpriv --bounding-set -sys_time --inh-caps -sys_time",
+        _ => "",
+    }
+}
+
+/// A command for chronyd with these directives. `-x` leaves the clock alone.
 pub fn chronyd(folder: &Folder, flags: &str, directives: &str) -> String {
-    let unable = if folder.ok("id -u").trim() == "0" {
-        "setpriv --bounding-set -sys_time --inh-caps -sys_time"
-    } else {
-        ""
-    };
+    let unable = unable_to_set_time(folder);
     format!(
         "{unable} chronyd -x -U -u $(id -un) {flags} 'cmdport 0' 'bindcmdaddress /' \"pidfile $PWD/chronyd-$$.pid\" {directives}"
     )

@@ -10,6 +10,7 @@ mod live;
 mod monitoring;
 mod peers;
 mod probes;
+mod ptp4l;
 mod steered;
 mod support;
 mod terminal;

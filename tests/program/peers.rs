@@ -62,6 +62,9 @@ fn six_peers_agree_again_after_a_restart_and_others_can_read_their_time() {
     // Without the reference, nobody has a time to give.
     let mut peers: Vec<Peer> = (1..6).map(|index| start(&folder, &ports, index)).collect();
     folder.run(&format!("skewscope offset 127.0.0.1:{}", ports[5])).expect(0, "unsynchronised");
+    folder
+        .run(&format!("skewscope offset 127.0.0.1:{} --max-offset 1h", ports[5]))
+        .expect(1, "unsynchronised");
     peers.insert(0, start(&folder, &ports, 0));
     assert_converges(&folder, &peers);
 

@@ -121,7 +121,15 @@ pub fn add_unshared(
         {
             let other = network.names[ends[1 - owner]];
             let evidence = sentences::unshared(change, other, is_sure, sighting.event);
-            own.push((ends[owner], Event { change, evidence, ..sighting.event.clone() }));
+            own.push((
+                ends[owner],
+                Event {
+                    change,
+                    evidence,
+                    curve_shift: curve_time(link, event.time) - event.time,
+                    ..sighting.event.clone()
+                },
+            ));
         }
     }
     own.into_iter().for_each(|(clock, event)| events[clock].push(event));
@@ -129,7 +137,8 @@ pub fn add_unshared(
 }
 
 fn witnesses<'a>(network: &'a Network, clock: usize) -> Vec<&'a Edge<'a>> {
-    let mut edges: Vec<&Edge> = network.edges_of(clock).collect();
+    let mut edges: Vec<&Edge> =
+        network.edges_of(clock).filter(|edge| !edge.link.took_capture).collect();
     edges.sort_by_key(|edge| (edge.link.offset.is_none(), std::cmp::Reverse(edge.link.samples)));
     edges.truncate(WITNESSES);
     edges
@@ -180,7 +189,8 @@ fn merged(clock: usize, group: &[Sighting], witnesses: &[&Edge]) -> Option<Event
         _ if ran_back => 1,
         _ => return None,
     };
-    let sharpest = first.iter().map(|sighting| sighting.event).min_by_key(|event| event.gap)?;
+    let Sighting { event: sharpest, edge, .. } =
+        *first.iter().min_by_key(|sighting| sighting.event.gap)?;
     let last =
         group.iter().filter(|_| is_slewed).map(|s| s.event.times().end - s.event.gap / 2).max();
     let change = as_move(clock, best)?;
@@ -189,6 +199,7 @@ fn merged(clock: usize, group: &[Sighting], witnesses: &[&Edge]) -> Option<Event
         unsteady_for: last.map_or(Span::ZERO, |last| last - sharpest.time),
         local_time_ran_back: ran_back,
         seen_by,
+        curve_shift: curve_time(edge.link, sharpest.time) - sharpest.time,
         ..sharpest.clone()
     };
     event.evidence = sentences::shared(&event);
@@ -238,7 +249,12 @@ fn saw(witness: &Edge, time: Timestamp, Sighting { event, edge, .. }: Sighting) 
     if event.jump().is_some() && near.iter().take(WITNESSES).chain(&link.strays).any(is_like) {
         return Some(true);
     }
-    let away = departure(&witness.curve, curve_time(link, time), width, event)?;
+    let away = departure(
+        &witness.curve,
+        time + (curve_time(edge.link, event.time) - event.time),
+        width,
+        event,
+    )?;
     (size > link.noise * VISIBLE).then_some(away * 3 >= size)
 }
 

@@ -147,9 +147,11 @@ impl Curve {
         Self::through(kept.collect(), |time, side| self.knot_at(time, side))
     }
 
-    /// Draws in a step that was slewed away so soon that each link set its one sample aside.
+    /// Draws in a step that each link saw in only a sample or two, and set aside.
     pub fn show_step(&mut self, time: Timestamp, size: Span, around: &Range<Timestamp>) {
-        let ends = [around.start, time, around.end].map(|time| self.knot_at(time, Side::Before));
+        let Some(times) = self.times().filter(|times| times.contains(time)) else { return };
+        let ends = [around.start.max(times.low), time, around.end.min(times.high)]
+            .map(|time| self.knot_at(time, Side::Before));
         let [Some(start), Some(before), Some(end)] = ends else { return };
         let inside = self.0.partition_point(|k| k.time < start.time)
             ..self.0.partition_point(|k| k.time <= end.time);
@@ -158,10 +160,21 @@ impl Curve {
             .chain([&end])
             .all(|knot| (knot.value - start.value).abs() * 3 < size.abs())
         {
-            self.0.splice(
-                inside,
-                [start, before, Knot { value: before.value + size, ..before }, end],
-            );
+            let moved = |knot: Knot, by: Span| Knot { value: knot.value + by, ..knot };
+            // At either end of the curve, no sample shows that it ever came back.
+            let (is_first, is_last) =
+                (time - times.low < around.end - time, times.high - time < around.end - time);
+            let knots = match (is_first, is_last) {
+                (true, false) => [
+                    moved(Knot { time: times.low, ..start }, -size),
+                    moved(before, -size),
+                    before,
+                    end,
+                ],
+                (_, true) => [start, before, moved(before, size), moved(end, size)],
+                _ => [start, before, moved(before, size), end],
+            };
+            self.0.splice(if is_first { 0..inside.end } else { inside }, knots);
         }
     }
 

@@ -15,15 +15,14 @@ mod trust;
 
 use std::ops::Range;
 
-pub(super) use curve::{Curve, curve_time, instants};
+pub(super) use curve::{Curve, Knot, curve_time, instants};
 pub(super) use trust::Trust;
 
 use self::agreement::Opinion;
-use self::curve::Knot;
 use super::report::{Clock, Event, LinkReport, Source};
 use crate::estimate::Error;
 use crate::estimate::ctp::Graph;
-use crate::model::ClockName;
+use crate::model::{ClockName, Protocol};
 use crate::time::{Bounds, Span, Timestamp};
 
 /// A curve has at most this many knots, and all of them together this many.
@@ -61,6 +60,9 @@ pub(super) struct Track {
     /// How far asymmetry can put the curve from the truth.
     pub reach: Span,
     pub trust: Trust,
+    /// Whether some link asks it for the time, and whether one did lately.
+    pub is_asked: bool,
+    pub is_current: bool,
 }
 
 impl Edge<'_> {
@@ -169,11 +171,24 @@ impl<'a> Network<'a> {
             .iter()
             .map(|group| group.right.iter().map(|&clock| self.names[clock].clone()).collect())
             .collect();
+        let end = self.edges.iter().map(|edge| edge.link.end).max().unwrap_or_default();
         let most = MOST_KNOTS.min(ALL_KNOTS / self.names.len().max(1)).max(8);
         let fill = |(clock, place): (&mut Clock, Option<usize>)| {
             let Some(place) = place else { return Track::default() };
+            let is_asked = self.edges_of(place).any(|edge| {
+                edge.to == place
+                    && edge.link.offset.is_some()
+                    && (edge.link.is_source || edge.link.protocol == Protocol::Csv)
+            });
+            let is_current =
+                self.edges_of(place).any(|edge| end - edge.link.end <= super::View::LATELY);
             let group = group_of[outwards.zero_of(place)];
-            let track = Track { trust: groups[group].trust, ..std::mem::take(&mut tracks[place]) };
+            let track = Track {
+                trust: groups[group].trust,
+                is_asked,
+                is_current,
+                ..std::mem::take(&mut tracks[place])
+            };
             let shown = track.error.clone().simplified(track.noise / 8, most);
             clock.error = shown.knots();
             clock.error_includes_delay = outwards.hops(place) > 0
@@ -259,10 +274,8 @@ impl<'a> Network<'a> {
             .iter()
             .filter(|event| event.jump().is_some() || event.change.until().is_some());
         for event in sudden {
-            let shift = edges
-                .first()
-                .map_or(Span::ZERO, |edge| curve_time(edge.link, event.time) - event.time);
-            let times = event.times().start + shift..event.times().end + shift;
+            let (shift, margin) = (event.curve_shift, event.gap / 2);
+            let times = event.times().start + shift - margin..event.times().end + shift + margin;
             if let Some(size) = event.jump() {
                 track.error.show_step(event.time + shift, size, &times);
             }

@@ -44,7 +44,7 @@ pub fn groups(network: &Network, solved: &[Option<&Clock>], sources: &[Source]) 
         let own = |clock: usize| network.edges_of(clock).filter(move |edge| edge.from == clock);
         let merit = |&clock: &usize| {
             (
-                own(clock).filter(|edge| edge.link.is_source()).count(),
+                own(clock).filter(|edge| edge.link.is_source).count(),
                 own(clock).count(),
                 Reverse(clock),
             )
@@ -67,12 +67,20 @@ fn agreeing(
     states: &Map<LinkKey, SourceState>,
 ) -> (Vec<usize>, Trust) {
     let is_refused = |edge: &Edge| {
-        use SourceState::{Falseticker, Loop, Unsynchronised};
-        matches!(states.get(&edge.link.key), Some(Falseticker | Loop | Unsynchronised))
+        use SourceState::{Falseticker, Loop, Unsynchronised, WrongEpoch};
+        matches!(states.get(&edge.link.key), Some(Falseticker | Loop | Unsynchronised | WrongEpoch))
     };
-    let rank = |edge: &Edge| (edge.link.is_source(), edge.link.offset.is_some(), !is_refused(edge));
+    let rank = |edge: &Edge| {
+        (
+            edge.link.is_source,
+            !edge.link.took_capture,
+            edge.link.offset.is_some(),
+            !is_refused(edge),
+        )
+    };
     let best = edges.iter().map(|edge| rank(edge)).max().unwrap_or_default();
-    let (are_sources, are_two_way, _) = best;
+    let (are_sources, is_other, are_two_way, _) = best;
+    let are_sources = are_sources && is_other;
     edges.retain(|edge| rank(edge) == best);
     edges.sort_by_key(|edge| Reverse(edge.link.samples));
     edges.truncate(MOST_OPINIONS);

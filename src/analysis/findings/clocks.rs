@@ -3,15 +3,15 @@
 use std::cmp::Reverse;
 
 use super::count;
-use crate::analysis::clocks::{Track, Trust, curve_time, instants};
+use crate::analysis::clocks::{Knot, Track, Trust, curve_time, instants};
 use crate::analysis::report::{Change, Clock, Code, Event, Finding, LinkReport, Severity};
 use crate::analysis::sentences;
-use crate::estimate::stats::median;
+use crate::estimate::stats::{median, median_slope};
 use crate::model::Direction;
-use crate::time::{Bounds, Span, Timestamp};
+use crate::time::{Bounds, Skew, Span, Timestamp};
 
 /// RFC 5905's STEPT: a daemon steps a clock that is further off than this, and slews it otherwise.
-const STEP_LIMIT: Span = Span::from_millis(128);
+pub const STEP_LIMIT: Span = Span::from_millis(128);
 /// A healthy NTP client moves by up to this much in a day, and PTP with software stamps by this much.
 const NTP_WANDER: Span = Span::from_micros(2_500);
 const PTP_WANDER: Span = Span::from_micros(250);
@@ -33,7 +33,7 @@ pub(super) struct Subject<'a> {
 
 impl Subject<'_> {
     fn blame(&self, code: Code, severity: Severity, rest: &str) -> Finding {
-        Finding::new(code, &self.clock.name, severity, format!("{} {rest}", self.clock.name))
+        Finding::about(code, &self.clock.name, severity, rest)
     }
 
     /// How far a healthy clock of its kind moves.
@@ -42,9 +42,10 @@ impl Subject<'_> {
     }
 
     fn sources(&self) -> impl Iterator<Item = &&LinkReport> {
-        self.links
-            .iter()
-            .filter(|link| link.is_source() && self.clock.error_against.contains(&link.remote))
+        self.links.iter().filter(|link| {
+            (link.is_source || self.track.trust == Trust::Agreed)
+                && self.clock.error_against.contains(&link.remote)
+        })
     }
 
     fn error_at(&self, time: Timestamp) -> Option<Span> {
@@ -237,6 +238,110 @@ pub(super) fn local_offset(subject: &Subject) -> Option<Finding> {
     ))
 }
 
+/// The slope that the error keeps for most of the time, whatever steps come between.
+fn usual_slope(track: &Track) -> Option<f64> {
+    let times = track.error.times()?;
+    let slope = |pair: &[Knot]| {
+        (
+            Skew::of(pair[1].value - pair[0].value, pair[1].time - pair[0].time).ppm(),
+            pair[1].time - pair[0].time,
+        )
+    };
+    let mut slopes: Vec<(f64, Span)> = track.error.0.windows(2).map(slope).collect();
+    slopes.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let (length, mut passed) = (times.high - times.low, Span::ZERO);
+    let &(ppm, _) = slopes.iter().find(|(_, run)| {
+        passed += *run;
+        passed * 2 >= length
+    })?;
+    let alike = slopes
+        .iter()
+        .filter(|(other, _)| (other / ppm - 1.0).abs() < 0.5)
+        .fold(Span::ZERO, |sum, (_, run)| sum + *run);
+    let beyond = Skew::from_ppm(ppm.abs() - Skew::NTP_LIMIT.ppm()).over(alike);
+    (beyond > (track.noise * SWING).max(track.reach).max(NTP_WANDER)
+        && alike * 2 >= length
+        && track.trust != Trust::Disputed)
+        .then_some(ppm)
+}
+
+/// The same from the samples themselves, where most of a host's sources show it.
+fn shared_slope(subject: &Subject) -> Option<f64> {
+    let sources = || subject.links.iter().filter(|link| link.is_source && link.samples > 0);
+    // Between the ticks of a coarse clock, the offset slides at a steady rate too.
+    let beyond_tick = |link: &&LinkReport| {
+        let poll = (link.end - link.start) / link.exchanges.max(1) as i64;
+        link.usual_skew.filter(|skew| skew.over(poll).abs() > link.tick)
+    };
+    let mut skews: Vec<Skew> = sources().filter_map(beyond_tick).collect();
+    let usual = median_slope(&mut skews).filter(|usual| usual.abs() > Skew::NTP_LIMIT)?;
+    (skews.iter().filter(|skew| (skew.ppm() / usual.ppm() - 1.0).abs() < 0.1).count() * 2
+        > sources().count())
+    .then_some(-usual.ppm())
+}
+
+pub(super) fn clock_rate(subject: &Subject) -> Option<Finding> {
+    let (times, ppm) = (
+        subject.track.error.times()?,
+        shared_slope(subject).or_else(|| usual_slope(subject.track))?,
+    );
+    // The slope is against the local clock's own time, which is what runs wrong.
+    let rate = if subject.links.is_empty() { ppm } else { ppm / (1.0 - ppm * 1e-6) };
+    let size = if rate.abs() >= 1e4 {
+        format!("{:.1}%", rate.abs() / 1e4)
+    } else {
+        Skew::from_ppm(rate.abs()).to_string()
+    };
+    let rest = format!(
+        "runs {size} {}{}. No crystal is that wrong, and ntpd corrects at most 500 ppm. Check the kernel's clocksource and tick length, and the hypervisor.",
+        if rate > 0.0 { "fast" } else { "slow" },
+        match subject.track.trust {
+            Trust::OnlySource | Trust::Arbitrary =>
+                format!(" against {}", sentences::against(subject.clock, subject.track.trust)),
+            _ => String::new(),
+        }
+    );
+    Some(
+        subject
+            .blame(Code::ClockRate, Severity::Warning, &rest)
+            .seen(times.low, times.high, 1, true),
+    )
+}
+
+/// A source that was grossly wrong for a while, whatever it is now.
+pub(super) fn source_strayed(subject: &Subject) -> Option<Finding> {
+    let (track, clock) = (subject.track, subject.clock);
+    let limit = (track.reach * 4).max(STEP_LIMIT / 2);
+    (track.trust == Trust::Agreed
+        && track.is_asked
+        && subject.links.is_empty()
+        && clock.error_stats?.max > limit)
+        .then_some(())?;
+    let wrong: Vec<_> = track.error.0.iter().filter(|knot| knot.value.abs() > limit).collect();
+    let (first, last, worst) = (
+        wrong.first()?.time,
+        wrong.last()?.time,
+        wrong.iter().max_by_key(|knot| knot.value.abs())?.value,
+    );
+    // A source's curve is rough where the local clock moved fast, but then it has no steps of its own.
+    let is_its_own =
+        clock.events.iter().any(|event| event.jump().is_some()) || clock.error_stats?.p50 > limit;
+    let rest = format!(
+        "was up to {} {} from {first} to {last}. Check its own sources, and its log for that time.",
+        sentences::off(worst),
+        sentences::against(clock, track.trust)
+    );
+    let finding = subject.blame(Code::Falseticker, Severity::Warning, &rest);
+    is_its_own.then(|| {
+        finding.seen(
+            first,
+            last,
+            1,
+            track.is_current && last == track.error.times().map_or(last, |times| times.high),
+        )
+    })
+}
+
 /// When one direction queued much more than the other, and for how long.
 fn lopsided(link: &LinkReport) -> impl Iterator<Item = (Direction, Bounds<Timestamp>, Span)> {
     link.events.iter().filter_map(|event| {
@@ -282,18 +387,19 @@ pub(super) fn shared_congestion(subject: &Subject) -> Option<Finding> {
     let before = subject.error_at(times.low).unwrap_or_default();
     let pulls = instants(times, 64).filter_map(|time| Some(subject.error_at(time)? - before));
     let pull = pulls.max_by_key(|pull| pull.abs()).unwrap_or_default();
-    let (severity, effect) =
-        match pull.abs() > subject.ordinary() && subject.sources().next().is_some() {
-            true => (
-                Severity::Warning,
-                format!(
-                    "pulled its clock up to {} {}",
-                    pull.abs(),
-                    if pull > Span::ZERO { "ahead" } else { "behind" }
-                ),
+    let (severity, effect) = match pull.abs() > subject.ordinary().max(queue / 8)
+        && subject.sources().next().is_some()
+    {
+        true => (
+            Severity::Warning,
+            format!(
+                "pulled its clock up to {} {}",
+                pull.abs(),
+                if pull > Span::ZERO { "ahead" } else { "behind" }
             ),
-            false => (Severity::Info, "did not move its clock".to_owned()),
-        };
+        ),
+        false => (Severity::Info, "did not clearly move its clock".to_owned()),
+    };
     let rest = format!(
         "had a full {} for {} from {}, which {effect}: packets {} {} queued for about {queue} at once. Check what filled it, and give time packets priority.",
         if direction == Direction::Forward { "uplink" } else { "downlink" },

@@ -2,8 +2,11 @@
 
 use std::net::IpAddr;
 
+use super::Whole;
+use crate::analysis::View;
 use crate::analysis::report::{Code, Finding, Severity};
-use crate::model::{ClockName, Remark};
+use crate::analysis::tally::Tally;
+use crate::model::Host;
 use crate::time::Span;
 
 /// Daemons are often set to poll their own LAN's server every second, and no faster.
@@ -11,25 +14,61 @@ const BRISK_ON_A_LAN: Span = Span::from_millis(800);
 /// Faster than chrony's shortest recommended interval even there.
 const FLOOD: Span = Span::from_millis(50);
 
-pub(in crate::analysis) fn of_remark(clock: &ClockName, remark: Remark) -> Option<Finding> {
-    let (code, severity, rest) = match remark {
-        Remark::ClockHidden => (
-            Code::ClientClockHidden,
-            Severity::Info,
-            "puts no real time in its requests, as most clients now do for privacy. To see its clock, capture on that host.".to_owned(),
-        ),
-        Remark::LeapAnnounced => (
-            Code::LeapAnnounced,
-            Severity::Info,
-            "announced a leap second over PTP. Check that its followers update their UTC offset.".to_owned(),
-        ),
-        Remark::FastPolls(server, interval) => {
-            let severity = poll_severity(server, interval)?;
-            let rest = format!("polls {server} every {interval}; a server that limits rates wants 8 s or more. Check its minpoll, or whether many clients share the address.");
-            (Code::PollTooFast, severity, rest)
-        }
+/// A client's own capture shows its clock, so there it hides nothing.
+pub(super) fn hidden_clocks(whole: &Whole) -> Vec<Finding> {
+    let far = whole.views.iter().filter(|view| !view.report.is_beside_capture());
+    let mut askers = far.flat_map(|view| view.link.replies.askers.addresses());
+    let own = askers.next().filter(|&first| askers.all(|other| other == first)).map(Host::Address);
+    let finding = |(&host, &(when, _)): (&Host, &(Tally, Span))| {
+        let rest = "puts no real time in its requests, as most clients now do for privacy. To see its clock, capture on that host.";
+        (Some(host) != own).then(|| {
+            Finding::about(Code::ClientClockHidden, &whole.names.name(host), Severity::Info, rest)
+                .during(when, true)
+        })
     };
-    Some(Finding::new(code, clock, severity, format!("{clock} {rest}")))
+    whole.remarks.hidden.iter().filter_map(finding).collect()
+}
+
+pub(super) fn fast_polls(whole: &Whole) -> Vec<Finding> {
+    let now = whole.remarks.reached.values().max().copied().unwrap_or_default();
+    let finding = |(&(host, server), &(when, interval)): (&(Host, IpAddr), &(Tally, Span))| {
+        let rest = format!(
+            "polls {server} every {interval}; a server that limits rates wants 8 s or more. Check its minpoll, or whether many clients share the address."
+        );
+        let finding = Finding::about(
+            Code::PollTooFast,
+            &whole.names.name(host),
+            poll_severity(server, interval)?,
+            &rest,
+        );
+        Some(finding.during(when, now - when.last <= View::LATELY))
+    };
+    whole.remarks.fast_polls.iter().filter_map(finding).collect()
+}
+
+/// A daemon's own word that it stepped the clock.
+pub(super) fn logged_steps(whole: &Whole) -> Vec<Finding> {
+    let finding = |(&host, &(when, size)): (&Host, &(Tally, Span))| {
+        let often = if when.count > 1 {
+            format!("{} times, and at most ", when.count)
+        } else {
+            String::new()
+        };
+        let way = if size > Span::ZERO { "forward" } else { "back" };
+        let rest = format!(
+            "was stepped {often}{way} by {}, last at {}: its daemon logged it. One step is ordinary at start-up; for more, check what else sets this clock.",
+            size.abs(),
+            when.last
+        );
+        let severity = if when.count > 1 || size.abs() > super::clocks::STEP_LIMIT {
+            Severity::Warning
+        } else {
+            Severity::Info
+        };
+        Finding::about(Code::LocalClockStep, &whole.names.name(host), severity, &rest)
+            .during(when, false)
+    };
+    whole.remarks.steps.iter().map(finding).collect()
 }
 
 /// `None` for a rate that is ordinary with such a server.
@@ -41,14 +80,17 @@ pub(in crate::analysis) fn poll_severity(server: IpAddr, interval: Span) -> Opti
     }
 }
 
-fn is_public(address: IpAddr) -> bool {
+pub(super) fn is_private(address: IpAddr) -> bool {
     match address {
-        IpAddr::V4(a) => {
-            !(a.is_private() || a.is_loopback() || a.is_link_local() || a.is_documentation())
-        }
-        IpAddr::V6(a) => {
-            let documentation = a.segments()[..2] == [0x2001, 0xdb8];
-            !(a.is_unique_local() || a.is_loopback() || a.is_unicast_link_local() || documentation)
-        }
+        IpAddr::V4(a) => a.is_private() || a.is_loopback() || a.is_link_local(),
+        IpAddr::V6(a) => a.is_unique_local() || a.is_loopback() || a.is_unicast_link_local(),
     }
+}
+
+fn is_public(address: IpAddr) -> bool {
+    let is_example = match address {
+        IpAddr::V4(a) => a.is_documentation(),
+        IpAddr::V6(a) => a.segments()[..2] == [0x2001, 0xdb8],
+    };
+    !is_private(address) && !is_example
 }

@@ -1,76 +1,141 @@
 //! Diagnoses. Each gives its evidence in numbers, and the next thing to check.
+//!
+//! A finding is one rule, and one line in the list for what it looks at: a link, a local clock with
+//! its sources, a clock's curve, or the whole. [`shortlist`] then lets each cause hide its symptoms.
 
-mod agreement;
-mod claims;
+mod capture;
 mod clocks;
 mod hosts;
+mod ntp;
 mod offsets;
-mod replies;
+mod ptp;
+mod shortlist;
 #[cfg(test)]
 mod tests;
 
-pub(super) use hosts::{of_remark, poll_severity};
+pub(super) use hosts::poll_severity;
+pub(super) use offsets::is_wrong_epoch;
 
 use super::View;
 use super::clocks::Track;
-use super::report::{Clock, Code, Finding, Report, Severity, Source};
-use crate::model::Protocol;
+use super::remarks::Remarks;
+use super::report::{Code, Finding, Report, Severity, Source};
+use super::tally::Tally;
+use crate::model::{Names, Protocol};
+use crate::time::Timestamp;
 
-/// What one local clock's links and sources show.
-pub(super) fn of_clock(views: &[View], sources: &[Source]) -> Vec<Finding> {
-    let rules = [
-        replies::no_reply,
-        replies::auth_failed,
-        replies::bad_timestamps,
-        replies::negative_round_trip,
-        claims::unsynchronised,
-        claims::root_distance,
-        claims::leap_announced,
-        claims::leap_smear,
-        offsets::timezone,
-        offsets::timescale,
-    ];
-    let mut findings: Vec<Finding> =
-        views.iter().flat_map(|view| rules.iter().filter_map(|rule| rule(view))).collect();
-    findings.extend(views.iter().flat_map(claims::kisses_of_death));
-    findings.extend(agreement::falsetickers(sources));
-    findings
+const OF_A_LINK: &[fn(&View) -> Option<Finding>] = &[
+    ntp::replies::no_reply,
+    ntp::replies::auth_failed,
+    ntp::replies::bad_timestamps,
+    ntp::claims::unsynchronised,
+    ntp::claims::root_distance,
+    ntp::claims::leap_announced,
+    ntp::claims::marked_smear,
+    ntp::claims::local_reference,
+    ntp::claims::impossible_reference,
+    ntp::path::selective_loss,
+    ntp::path::several_servers,
+    ptp::negative_round_trip,
+    offsets::wrong_epoch,
+    offsets::timezone,
+    offsets::timescale,
+    offsets::client_offset,
+    offsets::coarse_clock,
+];
+
+type LocalRule = fn(&[View], &[Source]) -> Vec<Finding>;
+const OF_A_LOCAL_CLOCK: &[LocalRule] = &[
+    ntp::claims::kisses_of_death,
+    ntp::agreement::falsetickers,
+    ntp::agreement::unmarked_smears,
+    ntp::agreement::loops_with_the_client,
+    ntp::path::intercepted,
+];
+
+const OF_A_CURVE: &[fn(&clocks::Subject) -> Option<Finding>] = &[
+    clocks::local_clock_step,
+    clocks::local_offset,
+    clocks::clock_rate,
+    clocks::clock_wanders,
+    clocks::source_strayed,
+    clocks::shared_congestion,
+];
+
+const OF_THE_WHOLE: &[fn(&Whole) -> Vec<Finding>] = &[
+    capture::split_stamps,
+    capture::merged_captures,
+    hosts::hidden_clocks,
+    hosts::fast_polls,
+    hosts::logged_steps,
+    ntp::agreement::loops_among_sources,
+    ntp::path::wrong_reply_address,
+    ptp::grandmaster_change,
+    ptp::several_masters,
+    ptp::clock_class,
+    ptp::silent_master,
+    ptp::unanswered_requests,
+    ptp::lonely_domains,
+    ptp::missing_follow_up,
+    ptp::several_responders,
+    ptp::utc_offset,
+    ptp::leap_announced,
+];
+
+/// Everything that the rules can look at.
+pub(super) struct Whole<'a> {
+    pub views: &'a [View<'a>],
+    pub report: &'a Report,
+    /// They go with the report's clocks.
+    pub tracks: &'a [Track],
+    pub remarks: &'a Remarks,
+    pub names: &'a Names,
+    /// The end of the PTP traffic's recording.
+    pub now: Timestamp,
 }
 
-/// What each clock's curve and events show. `tracks` go with the report's clocks.
-pub(super) fn of_curves(report: &Report, tracks: &[Track]) -> Vec<Finding> {
-    let rules = [
-        clocks::local_clock_step,
-        clocks::local_offset,
-        clocks::shared_congestion,
-        clocks::clock_wanders,
-    ];
+/// The most important first. `known` are those found elsewhere.
+pub(super) fn all(whole: &Whole, mut known: Vec<Finding>) -> Vec<Finding> {
+    let report = whole.report;
+    for views in whole.views.chunk_by(|a, b| a.report.local == b.report.local) {
+        let local = &views[0].report.local;
+        let sources =
+            &report.sources[report.sources.partition_point(|source| source.local < *local)..];
+        let sources = &sources[..sources.partition_point(|source| source.local == *local)];
+        known.extend(views.iter().flat_map(|view| OF_A_LINK.iter().filter_map(|rule| rule(view))));
+        known.extend(OF_A_LOCAL_CLOCK.iter().flat_map(|rule| rule(views, sources)));
+    }
     let is_precise =
-        report.links.iter().all(|link| link.protocol == Protocol::Ptp || link.offset.is_none());
-    let of_clock = |(clock, track): (&Clock, &Track)| {
+        report.links.iter().all(|link| link.protocol == Protocol::Ptp || !link.is_source);
+    let is_precise = is_precise && report.links.iter().any(|link| link.is_source);
+    for (clock, track) in report.clocks.iter().zip(whole.tracks) {
         let own = &report.links[report.links.partition_point(|link| link.local < clock.name)..];
-        let links =
-            own.iter().take_while(|link| link.local == clock.name).map(|link| &**link).collect();
-        let subject = clocks::Subject { clock, track, links, is_precise };
-        rules.map(|rule| rule(&subject))
-    };
-    report.clocks.iter().zip(tracks).flat_map(of_clock).flatten().collect()
-}
-
-/// What only all the links together show.
-pub(super) fn of_network(views: &[View]) -> Vec<Finding> {
-    agreement::timing_loops(views)
+        let links = own.iter().take_while(|link| link.local == clock.name).map(|link| &**link);
+        let subject = clocks::Subject { clock, track, links: links.collect(), is_precise };
+        known.extend(OF_A_CURVE.iter().filter_map(|rule| rule(&subject)));
+    }
+    known.extend(OF_THE_WHOLE.iter().flat_map(|rule| rule(whole)));
+    shortlist::shorten(known, report)
 }
 
 impl View<'_> {
-    /// A finding against the link's remote clock, whose name starts the message.
+    /// A finding against the link's remote clock, whose name starts the message. Unless the rule knows
+    /// better, it has held for the whole link, and ends when nobody asks that clock any more.
     fn blame(&self, code: Code, severity: Severity, rest: &str) -> Option<Finding> {
-        Some(Finding::new(
-            code,
-            &self.report.remote,
-            severity,
-            format!("{} {rest}", self.report.remote),
-        ))
+        let (first, last) = self.link.seen;
+        self.blame_for(code, severity, rest, Tally { count: 1, first, last }, true)
+    }
+
+    fn blame_for(
+        &self,
+        code: Code,
+        severity: Severity,
+        rest: &str,
+        when: Tally,
+        holds: bool,
+    ) -> Option<Finding> {
+        let finding = Finding::about(code, &self.report.remote, severity, rest);
+        Some(finding.during(when, holds && !self.is_gone).seen_from(&self.report.local))
     }
 }
 

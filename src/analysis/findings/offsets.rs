@@ -1,8 +1,9 @@
 //! Offsets whose size gives their cause away.
 
 use crate::analysis::View;
-use crate::analysis::report::{Code, Finding, Severity};
-use crate::time::Span;
+use crate::analysis::report::{Code, Finding, LinkReport, Severity};
+use crate::model::{ClockName, Protocol, Role};
+use crate::time::{Span, Timestamp};
 
 /// Every time zone is a multiple of this from UTC, and no further than `FURTHEST_ZONE`.
 const ZONE_STEP: Span = Span::from_secs(15 * 60);
@@ -14,9 +15,82 @@ const TIMESCALES: [(&str, Span); 2] =
     [("TAI", Span::from_secs(37)), ("GPS time", Span::from_secs(18))];
 /// Under a second, so that the neighbouring whole seconds are not blamed.
 const TIMESCALE_SLACK: Span = Span::from_millis(900);
+/// GPS counts weeks in ten bits.
+const GPS_ERA: Span = Span::from_secs(1_024 * 7 * 86_400);
+/// A clock that reads less than this counts from its boot or from 1970: no device has been up longer.
+const TEN_YEARS: Span = Span::from_secs(3_653 * 86_400);
+const DAY: Span = Span::from_secs(86_400);
+/// No path delays a request for this long, and Kerberos, TLS and logs begin to suffer.
+const GROSS: Span = Span::from_secs(2);
+/// A coarser tick shows in a client's offset, and one of NTP's step limit makes it step.
+const COARSE: Span = Span::from_millis(5);
+const HARMFUL: Span = Span::from_millis(100);
+
+/// The clock whose date is 1,024 weeks behind, or near 1970 when the other's is not.
+pub(in crate::analysis) fn is_wrong_epoch(link: &LinkReport) -> Option<&ClockName> {
+    // Peer delay is stamped by a clock that is meant to run free.
+    let offset =
+        link.rough_offset().filter(|_| link.protocol != Protocol::Ptp || link.is_source)?;
+    let is_dated = link.end.max(link.end + offset).since_epoch() > TEN_YEARS * 2;
+    let behind: Timestamp = link.end.min(link.end + offset);
+    let is_wrong = is_dated && (is_rollover(offset) || behind.since_epoch() < TEN_YEARS);
+    is_wrong.then_some(if offset < Span::ZERO { &link.remote } else { &link.local })
+}
+
+fn is_rollover(offset: Span) -> bool {
+    (1..=2).any(|eras| (offset.abs() - GPS_ERA * eras).abs() < DAY)
+}
+
+pub(super) fn wrong_epoch(view: &View) -> Option<Finding> {
+    let (link, offset) = (view.report, view.report.rough_offset()?);
+    let clock = is_wrong_epoch(link)?;
+    let date = link.end.min(link.end + offset).format("%Y-%m-%d");
+    let rest = match is_rollover(offset) {
+        true => format!(
+            "says that it is {date}, which is {:.0} weeks behind: a GPS receiver's week number has rolled over. Update or replace the receiver.",
+            offset.abs().secs() / (7.0 * DAY.secs())
+        ),
+        false => format!(
+            "says that it is {date}, so it counts from 1970 or from its boot, and would set its followers to that. Set its clock before it serves time."
+        ),
+    };
+    let severity = if link.is_source { Severity::Error } else { Severity::Warning };
+    let finding = view.blame(Code::WrongEpoch, severity, "")?;
+    Some(Finding { clock: clock.clone(), message: format!("{clock} {rest}"), ..finding })
+}
+
+pub(super) fn client_offset(view: &View) -> Option<Finding> {
+    let link = view.report;
+    let offset = link.rough_offset().filter(|offset| {
+        link.key.role == Role::Sender && !link.is_source && offset.abs() > GROSS
+    })?;
+    let rest = format!(
+        "is {} {} by the stamps in its own requests, which no delay explains. Check that its time daemon may step the clock, and accepts the replies.",
+        crate::analysis::sentences::off(offset),
+        link.local
+    );
+    view.blame(Code::ClientOffset, Severity::Warning, &rest)
+}
+
+pub(super) fn coarse_clock(view: &View) -> Option<Finding> {
+    let link = view.report;
+    (link.is_source && link.tick >= COARSE.max(link.rtt_min.unwrap_or_default() / 2))
+        .then_some(())?;
+    let clock = if link.is_local_tick { &link.local } else { &link.remote };
+    let message = format!(
+        "{clock} reads its clock only in ticks of {}, so each of its times is up to that much behind. No offset from it is better; use a finer clock if that matters.",
+        link.tick
+    );
+    let finding = view.blame(
+        Code::CoarseClock,
+        if link.tick >= HARMFUL { Severity::Warning } else { Severity::Info },
+        "",
+    )?;
+    Some(Finding { clock: clock.clone(), message, ..finding })
+}
 
 pub(super) fn timezone(view: &View) -> Option<Finding> {
-    let offset = view.report.offset?;
+    let offset = view.report.rough_offset()?;
     let steps = (offset.secs() / ZONE_STEP.secs()).round() as i64;
     let zone = ZONE_STEP * steps;
     (steps != 0 && zone.abs() <= FURTHEST_ZONE && (offset - zone).abs() <= ZONE_SLACK)

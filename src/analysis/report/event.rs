@@ -24,6 +24,9 @@ pub struct Event {
     /// How long the clock then took to find a new course.
     #[serde(skip)]
     pub(crate) unsteady_for: Span,
+    /// For a clock's own event, what takes its time to that of the clock's curve.
+    #[serde(skip)]
+    pub(crate) curve_shift: Span,
     /// For a clock's own event, how many other clocks showed it together.
     #[serde(skip)]
     pub(crate) seen_by: usize,

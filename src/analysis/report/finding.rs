@@ -4,6 +4,7 @@ use std::fmt;
 
 use serde::{Serialize, Serializer};
 
+use crate::analysis::tally::Tally;
 use crate::model::ClockName;
 use crate::time::Timestamp;
 
@@ -27,6 +28,9 @@ pub struct Finding {
     pub count: u64,
     /// Whether it still holds at the end.
     pub active: bool,
+    /// The local clock that it was seen from.
+    #[serde(skip)]
+    pub(crate) local: Option<ClockName>,
 }
 
 impl Finding {
@@ -40,7 +44,21 @@ impl Finding {
             last: None,
             count: 1,
             active: true,
+            local: None,
         }
+    }
+
+    /// The clock's name starts the message.
+    pub(crate) fn about(code: Code, clock: &ClockName, severity: Severity, rest: &str) -> Self {
+        Self::new(code, clock, severity, format!("{clock} {rest}"))
+    }
+
+    pub(crate) fn during(self, when: Tally, active: bool) -> Self {
+        self.seen(when.first, when.last, when.count, active)
+    }
+
+    pub(crate) fn seen_from(self, local: &ClockName) -> Self {
+        Self { local: Some(local.clone()), ..self }
     }
 
     pub(crate) fn seen(self, first: Timestamp, last: Timestamp, count: u64, active: bool) -> Self {
@@ -122,6 +140,36 @@ codes! {
     ClockWanders = "clock_wanders",
     /// Most of a host's links queue in one direction at once.
     SharedCongestion = "shared_congestion",
+    /// A clock runs more wrong than any crystal does.
+    ClockRate = "clock_rate",
+    /// A client's own stamps are grossly wrong.
+    ClientOffset = "client_offset",
+    /// A clock is 1,024 weeks out, or counts from 1970 or from its boot.
+    WrongEpoch = "wrong_epoch",
+    /// A clock ticks coarsely enough to matter.
+    CoarseClock = "coarse_clock",
+    /// A server serves its own free clock.
+    LocalReference = "local_reference",
+    /// More than one clock answers at an address.
+    SeveralServers = "several_servers",
+    /// One nearby device answers for unrelated servers.
+    Intercepted = "intercepted",
+    /// A server answers from another address than the one asked.
+    WrongReplyAddress = "wrong_reply_address",
+    /// Whether a request is answered depends on its source port, size, mode or signature.
+    SelectiveLoss = "selective_loss",
+    /// The capture's own stamps come from two clocks, or are broken.
+    CaptureTimestamps = "capture_timestamps",
+    /// A PTP domain has a new grandmaster.
+    GrandmasterChange = "grandmaster_change",
+    /// A PTP domain has two masters at once.
+    SeveralMasters = "several_masters",
+    /// A grandmaster's quality or traceability fell.
+    ClockClass = "clock_class",
+    /// PTP ports differ in domain or delay mechanism, or messages are missing or doubled.
+    PtpMismatch = "ptp_mismatch",
+    /// A master's UTC offset or timescale is wrong.
+    UtcOffset = "utc_offset",
 }
 
 impl Serialize for Code {

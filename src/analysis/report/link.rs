@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::Event;
 use crate::estimate::reliability::{Outcome, Verdict};
 use crate::estimate::{Edges, Line};
-use crate::model::{ClockName, Direction, LinkKey, Protocol, Role};
+use crate::model::{ClockName, Direction, LinkKey, Protocol};
 use crate::time::{Bounds, Skew, Span, Timestamp};
 
 /// What the samples between two clocks say. Times are on the local clock.
@@ -20,6 +20,8 @@ pub struct LinkReport {
     pub protocol: Protocol,
     /// The domain, if the remote is a PTP master.
     pub domain: Option<u8>,
+    /// Whether the remote's own stamps show that it is the host that took the capture.
+    pub took_capture: bool,
     /// One-way delays, in both directions.
     pub samples: u64,
     /// Answered requests.
@@ -71,12 +73,29 @@ pub struct LinkReport {
     /// That of the coarser clock, if it was not declared.
     #[serde(skip)]
     pub(crate) tick: Span,
+    #[serde(skip)]
+    pub(crate) is_local_tick: bool,
+    /// The slope that most of the latest samples keep, whatever steps come between.
+    #[serde(skip)]
+    pub(crate) usual_skew: Option<Skew>,
+    /// Whether the remote clock is one that the local clock could take its time from.
+    #[serde(skip)]
+    pub(crate) is_source: bool,
 }
 
 impl LinkReport {
-    /// Whether the remote clock is one that the local clock could take its time from.
-    pub(crate) fn is_source(&self) -> bool {
-        matches!(self.protocol, Protocol::Ntp | Protocol::Ptp) && self.key.role != Role::Sender
+    /// A packet takes less than this between a daemon and its own host's capture, and more on any wire.
+    pub(crate) const OWN_STACK: Span = Span::from_micros(30);
+
+    /// Whether the capture was taken on the remote's host.
+    pub(crate) fn is_beside_capture(&self) -> bool {
+        self.rtt_min.is_some_and(|trip| trip <= Self::OWN_STACK)
+    }
+
+    /// The offset at the end. With one direction only, it is off by the path's delay.
+    pub(crate) fn rough_offset(&self) -> Option<Span> {
+        let last = self.segments.last().filter(|_| self.samples > 0)?;
+        Some(self.offset.unwrap_or_else(|| last.edges.guide().at(last.end)))
     }
 }
 

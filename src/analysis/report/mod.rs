@@ -5,6 +5,7 @@ mod clock;
 mod event;
 mod finding;
 mod link;
+mod master;
 mod source;
 mod story;
 
@@ -16,6 +17,7 @@ pub use clock::{Clock, ErrorKnot, ErrorStats};
 pub use event::{Change, Event};
 pub use finding::{Code, Finding, Severity};
 pub use link::{LinkReport, PerDirection, Queueing, Segment};
+pub use master::{Master, MasterState, Timescale};
 pub(crate) use source::RecentExchange;
 pub use source::{Source, SourceState};
 pub(crate) use story::{Place, Told};
@@ -41,7 +43,9 @@ pub struct Report {
     pub residuals: Vec<Residual>,
     /// NTP sources, as a client would judge them.
     pub sources: Vec<Source>,
-    /// Most severe first.
+    /// PTP masters, by domain.
+    pub masters: Vec<Master>,
+    /// Those that still hold first, and of those the most severe.
     pub findings: Vec<Finding>,
     /// What was forgotten to stay inside the [`Limits`](crate::Limits).
     pub evicted: Evicted,

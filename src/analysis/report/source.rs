@@ -83,6 +83,12 @@ pub enum SourceState {
     Unreachable,
     /// Its replies were seen without the requests, so it cannot be judged.
     RepliesOnly,
+    /// Nobody has asked it for a long time.
+    Gone,
+    /// Its date is 1,024 weeks out, or near 1970.
+    WrongEpoch,
+    /// It is the host that took the capture, answering its own clients.
+    ThisHost,
 }
 
 impl fmt::Display for SourceState {
@@ -100,6 +106,9 @@ impl fmt::Display for SourceState {
             Self::Rejected => "rejected",
             Self::Unreachable => "unreachable",
             Self::RepliesOnly => "replies only",
+            Self::Gone => "gone",
+            Self::WrongEpoch => "wrong epoch",
+            Self::ThisHost => "this host",
         })
     }
 }

@@ -28,6 +28,14 @@ impl Report {
         self.clocks.get(self.clocks.binary_search_by(|clock| clock.name.cmp(name)).ok()?)
     }
 
+    /// Whether a clock is only the capture's own, under its address.
+    pub(crate) fn took_capture(&self, name: &ClockName) -> bool {
+        let Some(host) = self.links.first().map(|link| &link.local) else { return false };
+        let links = &self.links
+            [self.links.partition_point(|link| link.local == *host && link.remote < *name)..];
+        links.iter().take_while(|link| link.remote == *name).any(|link| link.took_capture)
+    }
+
     /// The local clock with the most links.
     pub(crate) fn host(&self) -> Option<&ClockName> {
         let locals = self.links.chunk_by(|a, b| a.local == b.local).rev();

@@ -108,11 +108,18 @@ pub fn of(
 
 /// Samples that were set aside, as the steps that they would be if other links showed them too.
 pub fn strays(fit: &Fit, range: Range<usize>) -> impl Iterator<Item = Event> {
-    let is_first =
-        |&index: &usize| index > 0 && fit.curve[index].set_aside && !fit.curve[index - 1].set_aside;
-    range.filter(is_first).filter_map(|index| {
-        let (size, time) = (fit.residual(index), fit.measurements[index].time - fit.gap(index) / 2);
-        (size.abs() > fit.reach(index) * 2 + fit.bend(index) * SHARP)
+    // Samples at the very start show the clock before its step, and any others after it.
+    let leading = fit.curve.iter().take_while(|estimate| estimate.set_aside).count();
+    range.filter_map(move |index| {
+        let (stray, sign) = match index {
+            0 => return None,
+            _ if index == leading => (index - 1, -1),
+            _ if fit.curve[index].set_aside && !fit.curve[index - 1].set_aside => (index, 1),
+            _ => return None,
+        };
+        let (size, time) =
+            (fit.residual(stray) * sign, fit.measurements[index].time - fit.gap(index) / 2);
+        (size.abs() > fit.reach(stray) * 2 + fit.bend(stray) * SHARP)
             .then(|| event(fit, index..index + 1, time, Change::Step { size }))
     })
 }
@@ -136,6 +143,7 @@ fn event(fit: &Fit, samples: Range<usize>, time: Timestamp, change: Change) -> E
         gap: circumstances.gap,
         unsteady_for: circumstances.unsteady_for,
         seen_by: 0,
+        curve_shift: Span::ZERO,
         local_time_ran_back: fit.local(index, time) < fit.local(before, time),
     }
 }

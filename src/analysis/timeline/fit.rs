@@ -35,7 +35,7 @@ pub struct Prior {
     state: State,
     floor: Option<Span>,
     lowest_floor: Option<Span>,
-    tick: Span,
+    tick: (Span, bool),
 }
 
 /// The curve at one measurement.
@@ -59,6 +59,7 @@ pub struct Fit<'a> {
     /// Where the clock changed course at almost every sample. The curve joins the samples there.
     pub unsteady: Vec<Range<usize>>,
     pub tick: Span,
+    pub is_local_tick: bool,
     /// The standard error of a typical measurement.
     pub noise: Span,
     /// `None` on a link that has only shown one direction.
@@ -87,8 +88,8 @@ impl<'a> Fit<'a> {
         let earlier = prior.and_then(|prior| prior.lowest_floor);
         let is_lower = |level: &&Level| earlier.is_none_or(|old| level.floor + level.spread < old);
         let lowest_floor = lowest.filter(is_lower).map(|level| level.floor).or(earlier);
-        let tick = Some(tick::of(readings)).filter(|&tick| tick > Span::ZERO);
-        let tick = tick.or(prior.map(|prior| prior.tick)).unwrap_or_default();
+        let (tick, is_local_tick) =
+            tick::of(readings).or(prior.map(|prior| prior.tick)).unwrap_or_default();
         let offsets = offsets::of(&measurements, &levels, prior.and_then(|p| p.floor), tick);
         let mut first: Vec<Span> = offsets.iter().take(5).map(|offset| offset.value).collect();
         let mut fit = Self {
@@ -101,6 +102,7 @@ impl<'a> Fit<'a> {
             levels,
             offsets,
             tick,
+            is_local_tick,
             lowest_floor,
             curve: Vec::new(),
             shocks: Vec::new(),
@@ -162,13 +164,20 @@ impl<'a> Fit<'a> {
     }
 
     /// Where one direction queues, the offset is read from the other. A jump there that is smaller than
-    /// the queueing may be a new route, unseen in the round trips. Returns whether there is any.
+    /// the queueing may be a new route, unseen in the round trips. And a jump at the very
+    /// sample of a route change is far likelier that route's, if a path could make it. Returns whether there is any.
     fn allow_hidden_routes(&self, rows: &mut [Row]) -> bool {
         let is_hidden = |shock: &&Shock| {
-            let queueing = self.level(shock.row).map_or(0.0, |level| level.queueing.secs());
-            shock.kind == Kind::Step
-                && self.offsets[shock.row].lean != 0.0
-                && shock.size.abs() < queueing
+            let Some(level) = self.level(shock.row).filter(|_| shock.kind == Kind::Step) else {
+                return false;
+            };
+            let [before, after] = [shock.row.saturating_sub(CLOSE + 1), shock.row + CLOSE]
+                .map(|row| self.level(row).unwrap_or(level));
+            let is_lasting = after.range.len().min(before.range.len()) >= paths::LASTING;
+            let is_rerouted =
+                is_lasting && (after.floor - before.floor).abs() > after.spread + before.spread;
+            is_rerouted && shock.size.abs() < level.floor.secs() / 2.0
+                || self.offsets[shock.row].lean != 0.0 && shock.size.abs() < level.queueing.secs()
         };
         let allow = |shock: &Shock| {
             let new = NewFloor { adds: true, mean: 0.0, variance: 0.0 };
@@ -241,6 +250,25 @@ impl<'a> Fit<'a> {
         }
     }
 
+    /// The slope that most samples keep from one to the next, if that is far above their noise. It holds
+    /// even where steps come too often for any curve.
+    pub fn usual_skew(&self) -> Option<Skew> {
+        let rise = |index: usize| self.offsets[index].value - self.offsets[index - 1].value;
+        let all = self.offsets.len().saturating_sub(4 * noise::LAG).max(1)..self.offsets.len();
+        let usual = median_slope(
+            &mut all
+                .clone()
+                .map(|index| Skew::of(rise(index), self.gap(index)))
+                .collect::<Vec<_>>(),
+        )?;
+        let keeps_it = |&index: &usize| {
+            let expected = usual.over(self.gap(index));
+            (rise(index) - expected).abs() * 10 < expected.abs()
+        };
+        (all.len() > UNSTEADY && all.clone().filter(keeps_it).count() * 2 > all.len())
+            .then_some(usual)
+    }
+
     /// How far queueing and rounding can have put a measurement from the truth.
     pub fn reach(&self, index: usize) -> Span {
         let queue = self.level(index).zip(self.measurements[index].round_trip());
@@ -253,8 +281,15 @@ impl<'a> Fit<'a> {
         let near = index.saturating_sub(noise::LAG)..self.curve.len().min(index + noise::LAG);
         let series: Vec<_> =
             near.clone().map(|i| (self.measurements[i].time, self.curve[i].offset)).collect();
-        let is_apart =
-            |place: &usize| !(index.saturating_sub(2)..=index).contains(&(near.start + place));
+        let shocks = &self.shocks[self.shocks.partition_point(|shock| shock.row < near.start)..];
+        let is_apart = |place: &usize| {
+            let rows = near.start + place..=near.start + place + 2;
+            !rows.contains(&index)
+                && !shocks
+                    .iter()
+                    .take(near.len())
+                    .any(|shock| rows.contains(&shock.row) && shock.kind == Kind::Step)
+        };
         let bends = (0..series.len().saturating_sub(2))
             .filter(is_apart)
             .map(|place| noise::departure(&series, place).abs());
@@ -342,7 +377,7 @@ impl<'a> Fit<'a> {
             state,
             floor: self.level(index).map(|level| level.floor).or(self.lowest_floor),
             lowest_floor: self.lowest_floor,
-            tick: self.tick,
+            tick: (self.tick, self.is_local_tick),
         }
     }
 }

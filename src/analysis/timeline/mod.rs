@@ -87,11 +87,13 @@ pub(super) struct Ending {
     pub offset_bounds: Option<Bounds<Span>>,
     pub skew: Option<Skew>,
     pub skew_bounds: Option<Bounds<Skew>>,
+    pub usual_skew: Option<Skew>,
     pub test: PerDirection<Outcome>,
     /// The standard error of a typical measurement.
     pub noise: Span,
     /// That of the coarser clock, if it was not declared.
     pub tick: Span,
+    pub is_local_tick: bool,
 }
 
 impl Timeline {
@@ -184,7 +186,9 @@ impl Timeline {
         let mut ending = Ending {
             test: verdict::test(fit, settings),
             noise: fit.noise,
+            usual_skew: fit.usual_skew(),
             tick: fit.tick,
+            is_local_tick: fit.is_local_tick,
             ..Ending::default()
         };
         if fit.lowest_floor.is_some() {

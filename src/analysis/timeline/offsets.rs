@@ -157,7 +157,9 @@ fn add_stamp_noise(measurements: &[Measurement], tick: Span, offsets: &mut [Offs
     let usual = noise::typical(offsets.len(), |index| offsets[index].doubt);
     let quick: Vec<_> =
         series.iter().zip(&*offsets).filter(|(_, o)| o.doubt <= usual).map(|(at, _)| *at).collect();
-    let jitter = (noise::jitter(&quick).secs().powi(2) - usual.secs().powi(2)).max(0.0);
+    let jitter = (noise::jitter(&quick).min(noise::jitter(&series)).secs().powi(2)
+        - usual.secs().powi(2))
+    .max(0.0);
     // Where polls keep time with a tick, many in a row are cut by the same amount.
     let widest =
         noise::typical(offsets.len(), |index| measurements[index].blur * 2).max(tick).secs();

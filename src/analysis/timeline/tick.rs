@@ -19,8 +19,8 @@ const FEWEST: usize = 8;
 /// Steps and bad stamps break the pattern, in at most one interval of this many.
 const EXCEPTIONS: usize = 8;
 
-/// The tick of the coarser clock, or zero.
-pub fn of(readings: &[Reading]) -> Span {
+/// The tick of the coarser clock, and whether that is the local one.
+pub fn of(readings: &[Reading]) -> Option<(Span, bool)> {
     // Where no delay has any noise, the numbers were chosen and not cut.
     let is_exact = |direction| {
         let points = readings
@@ -31,7 +31,7 @@ pub fn of(readings: &[Reading]) -> Span {
         series.len() > 1 && noise::scatter(&series).nanos() as f64 <= ROUNDING
     };
     if Direction::BOTH.into_iter().all(is_exact) && readings[0].round_trip() != Some(Span::ZERO) {
-        return Span::ZERO;
+        return None;
     }
     let stamps = |stamp: &dyn Fn(&Reading) -> Option<Timestamp>| -> Vec<Timestamp> {
         readings.iter().filter_map(stamp).collect()
@@ -53,11 +53,12 @@ pub fn of(readings: &[Reading]) -> Span {
         noise::typical(departures.len().max(1) - 1, |i| departures[i + 1] - departures[i]);
     let is_no_timer =
         |tick: &Span| *tick * (EXCEPTIONS as i64) < interval.min(COARSEST) && arrivals.is_empty();
-    let ticks = [
-        divisor(&local).filter(cuts_flights).or_else(|| divisor(&departures).filter(is_no_timer)),
-        divisor(&arrivals).or_else(|| round(&arrivals)),
-    ];
-    ticks.into_iter().flatten().max().unwrap_or_default()
+    let remote = divisor(&arrivals)
+        .or_else(|| round(&arrivals))
+        .or_else(|| divisor(&departures).filter(is_no_timer));
+    remote
+        .map(|tick| (tick, false))
+        .max(divisor(&local).filter(cuts_flights).map(|tick| (tick, true)))
 }
 
 /// Polls that keep time with a tick can all be equally far apart, but the usual ticks show anyway.

@@ -23,7 +23,7 @@ pub(super) fn row(line: &str, origin: &Origin) -> Result<Record, Problem> {
         leap,
         stratum,
         tests,
-        _,
+        more_tests,
         _,
         poll,
         _,
@@ -59,6 +59,7 @@ pub(super) fn row(line: &str, origin: &Origin) -> Result<Record, Problem> {
                 .to_be_bytes(),
         ),
         client: origin.name.address(),
+        ..Status::default()
     };
     let ((offset, offset_step), (delay, delay_step)) =
         (seconds(offset, "the offset")?, seconds(delay, "the delay")?);
@@ -74,7 +75,10 @@ pub(super) fn row(line: &str, origin: &Origin) -> Result<Record, Problem> {
     };
     let mut observation =
         Observation { status: Some(status), ..Observation::new(link, time).fated(Fate::Answered) };
-    if delay != Span::ZERO {
+    // Test 5 is authentication.
+    if more_tests.len() == 3 && more_tests.starts_with('0') {
+        observation.fate = Some(Fate::AuthFailed);
+    } else if delay != Span::ZERO {
         // Only the two delays survive in the log, so both are placed at one instant.
         let exchange =
             Exchange::new(time, time + offset + delay / 2, time + offset - delay / 2, time);

@@ -89,6 +89,7 @@ fn status(fields: &[&str], client: Option<IpAddr>) -> Option<(Status, Span)> {
         root_dispersion: seconds(root_dispersion, "").ok()?.0,
         refid: Refid(refid.parse::<Ipv4Addr>().map_or(code, |address| address.octets())),
         client,
+        ..Status::default()
     };
     Some((status, Packet { precision: precision.parse().ok()?, ..Packet::default() }.blur()))
 }

@@ -4,10 +4,12 @@
 use std::net::{IpAddr, Ipv4Addr};
 
 use super::{Auth, Mode, Packet, Stamp};
-use crate::decode::pending::{Pending, TIMEOUT};
+use crate::decode::pending::{Pending, REMEMBERED, TIMEOUT};
+use crate::decode::stamps::Flights;
 use crate::decode::{Context, Route};
 use crate::model::{
-    Exchange, Fate, Host, Observation, Observer, Protocol, Role, Skip, Status, Timing,
+    Exchange, Fate, Host, Observation, Observer, Protocol, Remark, Role, Shape, Skip, Status,
+    Timing,
 };
 use crate::time::{Span, Timestamp};
 
@@ -15,16 +17,15 @@ use crate::time::{Span, Timestamp};
 const PEER_TIMEOUT: Span = Span::from_secs(1_100);
 /// Daemons fuzz the lowest bits, so a reply can seem to leave just before its request arrived.
 const FUZZ: Span = Span::from_micros(10);
-/// A lost request is remembered this long, to tell a slow reply from a wrong one.
-const REMEMBERED: Span = Span::from_secs(60);
+/// A stray reply is held against every waiting request, so only where there are this few.
+const SEARCHED: usize = 256;
 /// Stands for every multicast and broadcast address, as a reply does not say which was asked.
 const GROUP: IpAddr = IpAddr::V4(Ipv4Addr::BROADCAST);
 const AUTH_KISSES: [&str; 4] = ["AUTH", "CRYP", "NKEY", "NTSN"];
 
 #[derive(Clone, Copy)]
 struct Request {
-    mode: Mode,
-    auth: Auth,
+    shape: Shape,
     /// Already counted as used, for the client's own clock.
     used: bool,
 }
@@ -44,7 +45,9 @@ pub(super) struct Clients {
     interleavings: Pending<(IpAddr, IpAddr), Interleaving>,
     /// What came instead of an answer.
     refusals: Pending<Route, Fate>,
-    overdue: Pending<(Route, Stamp), ()>,
+    /// Requests that count as lost, with when they were sent.
+    overdue: Pending<(Route, Stamp), Timestamp>,
+    flights: Flights,
 }
 
 impl Clients {
@@ -54,6 +57,7 @@ impl Clients {
             interleavings: Pending::new(cap),
             refusals: Pending::new(cap),
             overdue: Pending::new(cap),
+            flights: Flights::default(),
         }
     }
 
@@ -83,11 +87,16 @@ impl Clients {
                 [packet.origin, packet.receive, packet.transmit];
         }
         let route = if route.to.is_multicast() { Route { to: GROUP, ..route } } else { route };
-        let request = Request { mode: packet.mode, auth: packet.auth, used };
-        if let Some((sent, _)) =
-            self.requests.insert((route, packet.transmit), context.now, request)
+        let shape = Shape {
+            length: packet.length,
+            is_from_123: route.from_port == super::PORT,
+            is_symmetric: packet.mode == Mode::Active,
+            is_signed: packet.auth == Auth::Present,
+        };
+        if let Some((sent, earlier)) =
+            self.requests.insert((route, packet.transmit), context.now, Request { shape, used })
         {
-            self.lose(route, sent, context);
+            self.lose(route, sent, earlier, context);
         }
     }
 
@@ -104,25 +113,32 @@ impl Clients {
             basic.or_else(|| self.interleaved_request(asked, packet.origin))
         else {
             context.counts.count_skipped(Skip::Unmatched);
-            let fate = self.unmatched(asked, packet.origin, now);
+            if let Some(server) = self.asked_instead(asked, packet.origin) {
+                return context.remark(Host::Address(server), Remark::AnswersFrom(route.from));
+            }
+            let fate = self.unmatched(asked, packet.origin, context);
             return context.observer.observe(&observation.fated(fate));
         };
         context.counts.count_used();
         context.counts.redeem(Skip::Unanswered, (!request.used).into());
 
         let status = Status { client: Some(asked.from), ..packet.status() };
-        let mut observation =
-            Observation { status: Some(status), ..observation.fated(Fate::Answered) };
-        let unauthenticated = packet.auth == Auth::Refused
-            || request.auth == Auth::Present && packet.auth == Auth::None;
+        let mut observation = Observation {
+            status: Some(status),
+            shape: Some(request.shape),
+            ..observation.fated(Fate::Answered)
+        };
+        let unauthenticated =
+            packet.auth == Auth::Refused || request.shape.is_signed && packet.auth == Auth::None;
         if let Some(code) = status.kiss() {
             if AUTH_KISSES.contains(&code) || packet.auth == Auth::Refused {
                 observation.fate = Some(Fate::AuthFailed);
             }
         } else if unauthenticated {
             observation.fate = Some(Fate::AuthFailed);
-        } else if let Some((t1, receive, t4)) =
-            self.completed(asked, interleaved, (sent, packet.receive, now))
+        } else if self.flights.are_usable(sent, context)
+            && let Some((t1, receive, t4)) =
+                self.completed(asked, interleaved, (sent, packet.receive, now))
         {
             let (t2, t3) = (receive.near(t1), packet.transmit.near(t4));
             let blur = packet.blur() + context.blur;
@@ -143,8 +159,28 @@ impl Clients {
         Some((sent, request))
     }
 
-    fn unmatched(&mut self, route: Route, origin: Stamp, now: Timestamp) -> Fate {
-        if self.overdue.take(&(route, origin)).is_some() {
+    /// The server that this client's request with this token really went to.
+    fn asked_instead(&self, route: Route, token: Stamp) -> Option<IpAddr> {
+        (self.requests.len() <= SEARCHED && token != Stamp::UNKNOWN).then_some(())?;
+        let is_it = |&&(other, sent): &&(Route, Stamp)| {
+            sent == token && other.to != route.to && Route { to: route.to, ..other } == route
+        };
+        self.requests.keys().filter(is_it).map(|(other, _)| other.to).min()
+    }
+
+    pub fn forget(&mut self, route: Route, token: Stamp) {
+        self.requests.take(&(route, token));
+    }
+
+    fn unmatched(
+        &mut self,
+        route: Route,
+        origin: Stamp,
+        context: &mut Context<impl Observer>,
+    ) -> Fate {
+        let now = context.now;
+        if let Some((_, sent)) = self.overdue.take(&(route, origin)) {
+            self.flights.are_usable(sent, context);
             return Fate::Late;
         }
         // A request that drew a wrong reply is no longer in flight.
@@ -190,21 +226,21 @@ impl Clients {
     ) {
         let now = context.now;
         let patience = |request: &Request| {
-            if request.mode == Mode::Active && timeout == TIMEOUT { PEER_TIMEOUT } else { timeout }
+            if request.shape.is_symmetric && timeout == TIMEOUT { PEER_TIMEOUT } else { timeout }
         };
         for ((route, token), sent, request) in
             self.requests.expire(now, |age, request| age > patience(request))
         {
-            if request.mode != Mode::Active || !are_peers(route) {
-                self.overdue.insert((route, token), now, ());
-                self.lose(route, sent, context);
+            if !request.shape.is_symmetric || !are_peers(route) {
+                self.overdue.insert((route, token), now, sent);
+                self.lose(route, sent, request, context);
             }
         }
         if timeout < TIMEOUT {
             // The capture has ended, and a request that was refused is not in flight.
-            for ((route, _), sent, _) in self.requests.expire(now, |_, _| true) {
+            for ((route, _), sent, request) in self.requests.expire(now, |_, _| true) {
                 if self.refusals.get(&route).is_some_and(|&(when, _)| when >= sent) {
-                    self.lose(route, sent, context);
+                    self.lose(route, sent, request, context);
                 }
             }
         }
@@ -212,7 +248,13 @@ impl Clients {
         self.overdue.expire(now, |age, _| age > REMEMBERED);
     }
 
-    fn lose(&self, route: Route, sent: Timestamp, context: &mut Context<impl Observer>) {
+    fn lose(
+        &self,
+        route: Route,
+        sent: Timestamp,
+        request: Request,
+        context: &mut Context<impl Observer>,
+    ) {
         // Nobody owes a group's request an answer.
         if route.to == GROUP {
             return;
@@ -220,7 +262,7 @@ impl Clients {
         let refusal = self.refusals.get(&route).filter(|&&(when, _)| when >= sent);
         let observation =
             observation(route, sent, context).fated(refusal.map_or(Fate::Lost, |&(_, fate)| fate));
-        context.observer.observe(&observation);
+        context.observer.observe(&Observation { shape: Some(request.shape), ..observation });
     }
 }
 

@@ -61,6 +61,11 @@ impl Pairing {
         self.clients.refused(route, fate, context);
     }
 
+    /// Drops a request that is only a second copy.
+    pub fn forget(&mut self, route: Route, token: Stamp) {
+        self.clients.forget(route, token);
+    }
+
     pub fn expire(&mut self, timeout: Span, context: &mut Context<impl Observer>) {
         self.clients.expire(timeout, |route| self.peers.are_active(route), context);
     }

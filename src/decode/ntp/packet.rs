@@ -51,6 +51,9 @@ pub struct Packet {
     pub receive: Stamp,
     pub transmit: Stamp,
     pub auth: Auth,
+    /// As it was captured: its length with the trailer, and its TTL.
+    pub length: u16,
+    pub ttl: Option<u8>,
 }
 
 impl Packet {
@@ -90,6 +93,8 @@ impl Packet {
             origin: stamp(24)?,
             receive: stamp(32)?,
             transmit: stamp(40)?,
+            length: length as u16,
+            ttl: None,
             auth: data
                 .get(HEADER..length.max(HEADER))
                 .map_or(Auth::Unknown, |trailer| auth(trailer, version)),
@@ -130,6 +135,13 @@ impl Packet {
             root_delay: span(self.root_delay.cast_signed().max(0).into()),
             root_dispersion: span(self.root_dispersion.into()),
             refid: self.refid,
+            reference_age: (self.reference != Stamp::UNKNOWN).then(|| {
+                Span::from_secs(
+                    ((self.transmit.0 >> 32) as i64 - (self.reference.0 >> 32) as i64) as i32
+                        as i64,
+                )
+            }),
+            ttl: self.ttl,
             client: None,
         }
     }

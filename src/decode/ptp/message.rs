@@ -3,12 +3,15 @@
 use std::net::IpAddr;
 
 use crate::decode::{be16, bytes};
-use crate::model::{Host, Skip};
+use crate::model::{Announce, Host, Quality, Skip};
 use crate::time::{Span, Timestamp};
 
 const TWO_STEP: u16 = 0x0200;
 const LEAP: u16 = 0x0003;
+const OFFSET_VALID: u16 = 0x0004;
 const TAI: u16 = 0x0008;
+const TRACEABLE: u16 = 0x0010;
+const UNICAST: u16 = 0x0400;
 
 /// A clock identity and a port number.
 pub(super) type Port = [u8; 10];
@@ -22,11 +25,7 @@ pub(super) enum Kind {
     PeerRequest,
     PeerResponse(Port),
     PeerFollowUp(Port),
-    /// With how far its times are ahead of UTC, as far as it says.
-    Announce {
-        lead: Span,
-        leap: bool,
-    },
+    Announce(Announce),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -37,18 +36,32 @@ pub(in crate::decode) struct Message {
     pub(super) domain: u8,
     pub(super) sequence: u16,
     pub(super) two_step: bool,
+    pub(super) is_unicast: bool,
+    /// Whether the capturing host sent it, where the capture says.
+    pub(super) is_outgoing: Option<bool>,
+    /// Between messages of its kind.
+    pub(super) interval: Span,
     /// Time spent in transparent clocks on the way.
     pub(super) correction: Span,
     pub(super) time: Timestamp,
 }
 
 impl Message {
+    pub fn sent_here(self, is_outgoing: Option<bool>) -> Self {
+        Self { is_outgoing, ..self }
+    }
+
     pub fn parse(data: &[u8], address: Option<IpAddr>) -> Result<Self, Skip> {
         let [kind, version, _, _, domain] = bytes(data, 0)?;
         if version & 0x0f != 2 {
             return Err(Skip::UnsupportedVersion);
         }
         let flags = be16(data, 6)?;
+        // Unicast messages state none, and are taken to come every two seconds.
+        let interval = match bytes(data, 33).map(i8::from_be_bytes)? {
+            log2 @ -7..=7 => Span::from_secs_f64(f64::from(log2).exp2()),
+            _ => Span::from_secs(2),
+        };
         let kind = match kind & 0x0f {
             0 => Kind::Sync,
             1 => Kind::DelayRequest,
@@ -58,9 +71,25 @@ impl Message {
             9 => Kind::DelayResponse(bytes(data, 44)?),
             10 => Kind::PeerFollowUp(bytes(data, 44)?),
             11 => {
-                // The "UTC offset valid" flag comes and goes with a master's GPS fix, and moves no clock.
-                let seconds = if flags & TAI != 0 { be16(data, 44)?.cast_signed() } else { 0 };
-                Kind::Announce { lead: Span::from_secs(seconds.into()), leap: flags & LEAP != 0 }
+                let quality = |[class, accuracy]: [u8; 2]| -> Result<Quality, Skip> {
+                    Ok(Quality {
+                        class,
+                        accuracy,
+                        steps_removed: be16(data, 61)?,
+                        is_traceable: flags & TRACEABLE != 0,
+                        is_tai: flags & TAI != 0,
+                        utc_offset: Span::from_secs(be16(data, 44)?.cast_signed().into()),
+                        is_offset_valid: flags & OFFSET_VALID != 0,
+                        leap: flags & LEAP != 0,
+                    })
+                };
+                let (grandmaster, quality) = (bytes(data, 53)?, Some(quality(bytes(data, 48)?)?));
+                Kind::Announce(Announce {
+                    grandmaster,
+                    quality,
+                    interval,
+                    is_unicast: flags & UNICAST != 0,
+                })
             }
             _ => return Err(Skip::NotTiming),
         };
@@ -74,6 +103,9 @@ impl Message {
             domain,
             sequence: be16(data, 30)?,
             two_step: flags & TWO_STEP != 0,
+            is_unicast: flags & UNICAST != 0,
+            is_outgoing: None,
+            interval,
             correction: Span::from_nanos(i64::from_be_bytes(bytes(data, 8)?) >> 16),
             time: Timestamp::from_secs(seconds) + Span::from_nanos(nanos.into()),
         })

@@ -2,14 +2,17 @@
 
 mod masters;
 mod message;
+mod peer_delay;
 
 pub(super) use message::Message;
 
 use self::masters::Master;
 use self::message::{Kind, Port};
+use self::peer_delay::PeerDelay;
 use super::Context;
-use super::pending::Pending;
-use crate::model::{Exchange, Fate, Host, Observer, Protocol, Remark, Role, Sample, Skip, Timing};
+use super::pending::{Pending, REMEMBERED};
+use super::stamps::Flights;
+use crate::model::{Fate, Heard, Host, Mechanism, Observer, Protocol, Remark, Role, Sample, Skip};
 use crate::time::{Span, Timestamp};
 
 pub(super) const PORTS: [u16; 2] = [319, 320];
@@ -22,14 +25,14 @@ type Key = (Port, u8, u16);
 pub(super) struct Pairing {
     /// A Sync or its Follow_Up, whichever came first.
     syncs: Pending<Key, Message>,
-    requests: Pending<Key, ()>,
-    /// Each with the half of its answer that came first, and when.
-    peer_requests: Pending<Key, Option<(Timestamp, Message)>>,
+    requests: Pending<Key, Message>,
+    /// Requests that count as lost, with when they were sent.
+    overdue: Pending<Key, Timestamp>,
+    flights: Flights,
+    peers: PeerDelay,
     masters: Pending<(Host, u8), Master>,
     /// The master that last answered each follower, which is who its silence is blamed on.
     answered_by: Pending<(Port, u8), Host>,
-    /// The last UTC offset announced by anyone.
-    lead: Span,
 }
 
 impl Pairing {
@@ -37,29 +40,32 @@ impl Pairing {
         Self {
             syncs: Pending::new(cap),
             requests: Pending::new(cap),
-            peer_requests: Pending::new(cap),
+            overdue: Pending::new(cap),
+            flights: Flights::default(),
+            peers: PeerDelay::new(cap),
             masters: Pending::new(MAX_MASTERS),
             answered_by: Pending::new(cap),
-            lead: Span::ZERO,
         }
     }
 
     pub fn waiting(&self) -> usize {
-        self.syncs.len() + self.requests.len() + self.peer_requests.len()
+        self.syncs.len() + self.requests.len() + self.overdue.len() + self.peers.waiting()
     }
 
     pub fn evicted(&self) -> u64 {
-        self.syncs.evicted
-            + self.requests.evicted
-            + self.peer_requests.evicted
-            + self.masters.evicted
+        self.syncs.evicted + self.requests.evicted + self.peers.evicted() + self.masters.evicted
     }
 
     pub fn message(&mut self, message: &Message, context: &mut Context<impl Observer>) {
         let (now, who) = (context.now, (message.sender, message.domain));
         let key = |port| (port, message.domain, message.sequence);
+        let heard = |heard| Remark::Ptp(message.domain, heard);
+        if message.kind == Kind::Sync {
+            context.remark(message.sender, heard(Heard::Sync(message.interval)));
+        }
         match message.kind {
-            Kind::Sync if !message.two_step => {
+            // Some switches leave the two-step flag out, but a Sync without a time needs a Follow_Up.
+            Kind::Sync if !message.two_step && message.time != Timestamp::default() => {
                 context.counts.count_used();
                 let sample = Sample { sent: message.time + message.correction, received: now };
                 self.masters.touch(who, now).sync(sample, who, context);
@@ -67,34 +73,19 @@ impl Pairing {
             Kind::Sync | Kind::FollowUp => self.two_step(key(message.port), message, context),
             Kind::DelayRequest => {
                 context.counts.count_skipped(Skip::Unanswered);
-                self.requests.insert(key(message.port), now, ());
+                self.requests.insert(key(message.port), now, *message);
             }
-            Kind::DelayResponse(follower) => {
-                let Some((sent, ())) = self.requests.take(&key(follower)) else {
-                    return context.counts.count_skipped(Skip::Unmatched);
-                };
-                context.counts.count_used();
-                context.counts.redeem(Skip::Unanswered, 1);
-                self.answered_by.insert((follower, message.domain), now, message.sender);
-                let sample = Sample { sent, received: message.time - message.correction };
-                self.masters.touch(who, now).delay(follower, sample, who, context);
-            }
-            Kind::PeerRequest => {
-                context.counts.count_skipped(Skip::Unanswered);
-                self.peer_requests.insert(key(message.port), now, None);
-            }
+            Kind::DelayResponse(follower) => self.delay_response(key(follower), message, context),
+            Kind::PeerRequest => self.peers.request(key(message.port), message, context),
             Kind::PeerResponse(asker) | Kind::PeerFollowUp(asker) => {
-                self.peer_answer(key(asker), message, context)
+                self.peers.answer(key(asker), message, context)
             }
-            Kind::Announce { lead, leap } => {
+            Kind::Announce(announce) => {
                 context.counts.count_used();
-                self.lead = lead;
-                let master = self.masters.touch(who, now);
-                master.lead = Some(lead);
-                master.release(who, context);
-                if leap {
-                    context.observer.remark(message.sender, Remark::LeapAnnounced);
-                }
+                context.remark(message.sender, heard(Heard::Announce(announce)));
+                let lead = announce.quality.map(|quality| quality.lead()).unwrap_or_default();
+                self.masters.touch(who, now).timescale.release(Some(lead), context);
+                self.peers.announced(message.domain, lead, context);
             }
         }
     }
@@ -116,56 +107,56 @@ impl Pairing {
         self.masters.touch(who, now).sync(sample, who, context);
     }
 
-    fn peer_answer(&mut self, key: Key, message: &Message, context: &mut Context<impl Observer>) {
-        let now = context.now;
-        let Some((t1, first)) = self.peer_requests.take(&key) else {
-            return context.counts.count_skipped(Skip::Unmatched);
-        };
-        let is_response = matches!(message.kind, Kind::PeerResponse(_));
-        let (t4, response, follow_up) = match first.filter(|(_, first)| first.kind != message.kind)
-        {
-            _ if is_response && !message.two_step => (now, *message, None),
-            Some((_, first)) if is_response => (now, *message, Some(first)),
-            Some((then, first)) => (then, first, Some(*message)),
-            None => {
-                self.peer_requests.insert(key, t1, Some((now, *message)));
-                return context.counts.count_skipped(Skip::Unmatched);
+    fn delay_response(
+        &mut self,
+        key: Key,
+        message: &Message,
+        context: &mut Context<impl Observer>,
+    ) {
+        let (now, who) = (context.now, (message.sender, message.domain));
+        let Some((sent, request)) = self.requests.take(&key) else {
+            if let Some((_, sent)) = self.overdue.take(&key) {
+                self.flights.are_usable(sent, context);
             }
+            return context.counts.count_skipped(Skip::Unmatched);
         };
         context.counts.count_used();
         context.counts.redeem(Skip::Unanswered, 1);
-        context.counts.redeem(Skip::Unmatched, follow_up.is_some().into());
-        let turnaround =
-            response.correction + follow_up.map_or(Span::ZERO, |message| message.correction);
-        let (role, timing) = match follow_up.filter(|_| response.time != Timestamp::default()) {
-            Some(follow_up) => {
-                // A neighbour says nothing of its timescale, but follows a master that does.
-                let ahead = response.time - t1;
-                let lead =
-                    if (ahead - self.lead).abs() < ahead.abs() { self.lead } else { Span::ZERO };
-                (
-                    Role::Responder,
-                    Timing::Exchange(Exchange::new(
-                        t1,
-                        response.time - lead,
-                        follow_up.time + turnaround - lead,
-                        t4,
-                    )),
-                )
-            }
-            // The responder told only how long it took.
-            None => (Role::Echo, Timing::RoundTrip(Sample { sent: t1, received: t4 - turnaround })),
-        };
-        let observation = context.observation(message.sender, Protocol::Ptp, role, t4);
-        context.observer.observe(&observation.timed(timing, context.blur).fated(Fate::Answered));
+        context.remark(
+            request.sender,
+            Remark::Ptp(message.domain, Heard::Answered(Mechanism::EndToEnd)),
+        );
+        self.answered_by.insert((key.0, message.domain), now, message.sender);
+        if self.flights.are_usable(sent, context) {
+            // What the request carried from the start is the follower's own setting, and no delay.
+            let sample =
+                Sample { sent, received: message.time - (message.correction - request.correction) };
+            self.masters.touch(who, now).delay(&request, sample, who, context);
+        }
     }
 
     pub fn expire(&mut self, timeout: Span, context: &mut Context<impl Observer>) {
-        self.syncs.expire(context.now, |age, _| age > timeout);
-        self.peer_requests.expire(context.now, |age, _| age > timeout);
-        for ((follower, domain, _), sent, ()) in
-            self.requests.expire(context.now, |age, _| age > timeout)
+        let now = context.now;
+        for (_, time, half) in self.syncs.expire(now, |age, _| age > timeout) {
+            if half.kind == Kind::Sync {
+                context.observer.remark(
+                    half.sender,
+                    time,
+                    Remark::Ptp(half.domain, Heard::NoFollowUp),
+                );
+            }
+        }
+        self.peers.expire(timeout, context);
+        self.overdue.expire(now, |age, _| age > REMEMBERED);
+        for (key @ (follower, domain, _), sent, request) in
+            self.requests.expire(now, |age, _| age > timeout)
         {
+            self.overdue.insert(key, now, sent);
+            context.observer.remark(
+                request.sender,
+                sent,
+                Remark::Ptp(domain, Heard::Unanswered(Mechanism::EndToEnd)),
+            );
             if let Some(&(_, master)) = self.answered_by.get(&(follower, domain)) {
                 let observation =
                     context.observation(master, Protocol::Ptp, Role::Master(domain), sent);
@@ -175,8 +166,9 @@ impl Pairing {
     }
 
     pub fn finish(&mut self, context: &mut Context<impl Observer>) {
-        for (who, _, mut master) in self.masters.expire(context.now, |_, _| true) {
-            master.release(who, context);
+        self.peers.finish(context);
+        for (_, _, mut master) in self.masters.expire(context.now, |_, _| true) {
+            master.timescale.release(None, context);
         }
     }
 }

@@ -1,47 +1,9 @@
+use crate::testing::ptp::*;
 use crate::testing::{Wire, assert_near, at, kinds, ms};
 use crate::{Code, Report, Span, Timestamp};
 
-const TWO_STEP: u16 = 0x0200;
-const TAI: u16 = 0x0008;
-const TAI_AND_VALID: u16 = 0x000c;
 const MASTER: u8 = 1;
-const FOLLOWER: u8 = 2;
 const BYSTANDER: u8 = 3;
-
-struct Message {
-    kind: u8,
-    flags: u16,
-    domain: u8,
-    from: u8,
-    time: Timestamp,
-    correction: Span,
-    tail: [u8; 10],
-}
-
-fn message(kind: u8, from: u8, time: Timestamp) -> Message {
-    Message { kind, flags: 0, domain: 0, from, time, correction: Span::ZERO, tail: [FOLLOWER; 10] }
-}
-
-fn send(wire: &mut Wire, over_udp: bool, captured: Timestamp, sequence: u16, message: Message) {
-    let mut bytes = vec![message.kind, 2, 0, 54, message.domain, 0];
-    bytes.extend(message.flags.to_be_bytes());
-    bytes.extend((message.correction.nanos() << 16).to_be_bytes());
-    bytes.extend(
-        [0; 4].into_iter().chain([message.from; 10]).chain(sequence.to_be_bytes()).chain([0; 2]),
-    );
-    bytes.extend(&(message.time.nanos() / 1_000_000_000).to_be_bytes()[2..]);
-    bytes.extend(
-        ((message.time.nanos() % 1_000_000_000) as u32)
-            .to_be_bytes()
-            .into_iter()
-            .chain(message.tail),
-    );
-    if over_udp {
-        wire.udp(captured, &format!("192.0.2.{}:319", message.from), "224.0.1.129:319", &bytes);
-    } else {
-        wire.ethernet(captured, &[&[0; 12][..], &[0x88, 0xf7], &bytes].concat());
-    }
-}
 
 /// The master keeps TAI and is 0.5 ms ahead. The path takes 1 ms, and a switch holds each packet.
 #[test]
@@ -80,14 +42,14 @@ fn end_to_end_in_one_or_two_steps() {
             send(ms(200.0), message(1, BYSTANDER, now));
             send(
                 ms(220.0),
-                Message { tail: [BYSTANDER; 10], ..message(9, MASTER, master(ms(200.0))) },
+                Message { tail: [BYSTANDER; 20], ..message(9, MASTER, master(ms(200.0))) },
             );
             if sequence % 4 == 3 {
                 send(
                     ms(500.0),
                     Message {
                         flags: TAI_AND_VALID,
-                        tail: [0, 37, 0, 0, 0, 0, 0, 0, 0, 0],
+                        tail: std::array::from_fn(|i| if i == 1 { 37 } else { 0 }),
                         ..message(11, MASTER, now)
                     },
                 );
@@ -143,7 +105,11 @@ fn validated(request_takes: Span) -> Report {
         let flags = if sequence < 25 { TAI } else { TAI_AND_VALID };
         send(
             0.0,
-            Message { flags, tail: [0, 37, 0, 0, 0, 0, 0, 0, 0, 0], ..message(11, MASTER, now) },
+            Message {
+                flags,
+                tail: std::array::from_fn(|i| if i == 1 { 37 } else { 0 }),
+                ..message(11, MASTER, now)
+            },
         );
         send(1.0, message(0, MASTER, now + tai));
         send(100.0, message(1, FOLLOWER, now));

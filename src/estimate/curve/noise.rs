@@ -1,6 +1,6 @@
 //! How noisy a series is, and for how long its noise stays the same.
 
-use crate::estimate::stats::median;
+use crate::estimate::stats::{median, quantile};
 use crate::time::{Span, Timestamp};
 
 /// The median of this many values is as good as that of all, and quicker.
@@ -40,7 +40,15 @@ pub fn jitter(series: Series) -> Span {
         (typical(pairs, both).secs() * NORMAL).powi(2)
     };
     // White variance s gives differences of 5s and sums of s. Bends give sums at least half as large.
-    Span::from_secs_f64(((variance(-1) - 2.0 * variance(1)) / 3.0).max(0.0).sqrt())
+    let white = Span::from_secs_f64(((variance(-1) - 2.0 * variance(1)) / 3.0).max(0.0).sqrt());
+    // Frequent steps pass for that too, but leave some samples in line. With white noise, the least
+    // eighth of the departures would reach a fifth of it.
+    let departures = (0..series.len().saturating_sub(2)).filter(|_| white > Span::ZERO);
+    let least = quantile(
+        &mut departures.map(|index| departure(series, index).abs()).collect::<Vec<_>>(),
+        0.125,
+    );
+    white.min(least.unwrap_or_default() * 16)
 }
 
 /// [`LAG`], or as much of it as this many samples allow.

@@ -31,7 +31,10 @@ pub fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
         let mut cells = table::plain(cells::source(source, cells::has_many_locals(&report)));
         cells[2].style = match source.state {
             SourceState::Selected | SourceState::Combined => theme::GOOD,
-            SourceState::Outlier | SourceState::Stale => theme::QUIET,
+            SourceState::Outlier
+            | SourceState::Stale
+            | SourceState::Gone
+            | SourceState::ThisHost => theme::QUIET,
             SourceState::NoMajority | SourceState::TooDistant => theme::WARN,
             _ => theme::BAD,
         };
@@ -71,6 +74,9 @@ fn meaning(state: SourceState) -> &'static str {
         SourceState::Unsynchronised => "it says that it has no time to give",
         SourceState::Rejected => "its last reply was unusable",
         SourceState::Unreachable => "it does not answer",
+        SourceState::Gone => "nobody asks it any more",
+        SourceState::WrongEpoch => "its date is years out",
+        SourceState::ThisHost => "it took this capture",
         SourceState::RepliesOnly => "the capture has its replies, but no requests",
     }
 }

@@ -34,12 +34,19 @@ fn leap_announced_and_leap_smear() {
         |reply| reply.leap = Leap::Insert,
         |reply| reply.leap = Leap::Unsynchronised,
     );
-    check(Code::LeapSmear, upstream([254, 0x20, 0, 0]), upstream([253, 0x20, 0, 0]));
     check(Code::LeapSmear, upstream([127, 127, 1, 255]), upstream([127, 127, 1, 1]));
+    let marked = |start, refid| {
+        let mut wire = Wire::new();
+        wire.poll(crate::Timestamp::from_secs(start), SERVER, Span::ZERO, upstream(refid));
+        wire.report()
+    };
     assert!(
-        message(&polled(Span::ZERO, upstream([254, 0xe0, 0, 0])), Code::LeapSmear)
-            .contains("-500 ms")
+        message(&marked(1_798_717_200, [254, 0xe0, 0, 0]), Code::LeapSmear).contains("-500 ms")
     );
+    // Far from a leap second, the same refid is the hash of an IPv6 address.
+    for (start, first) in [(1_798_717_200, 253), (1_790_000_000, 254)] {
+        assert_eq!(blamed(&marked(start, [first, 0xe0, 0, 0]), Code::LeapSmear), [""; 0]);
+    }
     // The first start is at 11:40 on New Year's Eve.
     let smear = |start| {
         Wire::simulate(&format!("start = {start}\nduration = \"1h\"\n[[server]]\nclock.slews = [{{ at = \"20m\", ppm = -11.574 }}]")).report()

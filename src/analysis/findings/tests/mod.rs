@@ -1,8 +1,10 @@
 //! Each finding, and a near miss.
 
+mod causes;
 mod claims;
 mod clocks;
 mod hosts;
+mod ptp;
 mod replies;
 
 use crate::decode::compose;

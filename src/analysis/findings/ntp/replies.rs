@@ -1,26 +1,36 @@
 //! Requests that got no answer, or no usable one.
 
-use super::count;
 use crate::analysis::View;
+use crate::analysis::findings::count;
 use crate::analysis::replies::RECENT;
 use crate::analysis::report::{Code, Finding, Severity};
+use crate::analysis::tally::Tally;
 use crate::model::{Fate, Protocol};
-use crate::time::Span;
 
 /// The odd bad stamp is set aside and does no harm. More than this share is a broken source.
 const HARMFUL_SHARE: f64 = 0.01;
-/// Capture times in software can make a PTP round trip negative, but by far less than this.
-const IMPOSSIBLE_ROUND_TRIP: Span = Span::from_millis(-1);
+/// A host may send a request or two to an address that never served time.
+const FEW: u64 = 3;
 
-pub(super) fn no_reply(view: &View) -> Option<Finding> {
+pub fn no_reply(view: &View) -> Option<Finding> {
     let replies = &view.link.replies;
+    // PTP has rules of its own.
+    (view.report.protocol != Protocol::Ptp).then_some(())?;
     let served = replies.askers.served();
     if let Some((ignored, (other, _))) = replies.ignored().zip(served) {
         let rest = format!(
             "answered none of the last {} requests from {}, while it answered {other}. Check its allow list, its rate limit and the firewalls for that client.",
             ignored.unanswered, ignored.address
         );
-        return view.blame(Code::NoReply, Severity::Error, &rest);
+        // The server works, so that is no error of its own.
+        let when = Tally { count: ignored.unanswered, first: ignored.since, last: ignored.latest };
+        return view.blame_for(
+            Code::NoReply,
+            Severity::Warning,
+            &rest,
+            when,
+            view.is_recent(ignored.latest),
+        );
     }
     let (never, silence) = (replies.answered == 0, replies.silence.requests);
     if replies.lost == 0 || !never && silence < RECENT as u64 {
@@ -43,13 +53,23 @@ pub(super) fn no_reply(view: &View) -> Option<Finding> {
             view.report.end
         ),
     };
-    // One lost packet is ordinary loss.
-    let severity = if replies.lost > 1 || matches!(cause, Some((Fate::PortUnreachable, _))) {
-        Severity::Error
-    } else {
-        Severity::Warning
+    let severity = match view.report.protocol {
+        // Many hosts ignore ICMP, and no client takes its time from it.
+        Protocol::IcmpEcho | Protocol::IcmpTimestamp => Severity::Info,
+        _ if replies.lost > FEW || matches!(cause, Some((Fate::PortUnreachable, 2..))) => {
+            Severity::Error
+        }
+        _ => Severity::Warning,
     };
-    view.blame(Code::NoReply, severity, &format!("{what}{}", why(cause, view.report.protocol)))
+    let when =
+        Tally { count: silence.max(1), first: replies.silence.since, last: view.link.seen.1 };
+    view.blame_for(
+        Code::NoReply,
+        severity,
+        &format!("{what}{}", why(cause, view.report.protocol)),
+        when,
+        true,
+    )
 }
 
 fn why(cause: Option<(Fate, u64)>, protocol: Protocol) -> String {
@@ -77,23 +97,20 @@ fn why(cause: Option<(Fate, u64)>, protocol: Protocol) -> String {
     }
 }
 
-pub(super) fn auth_failed(view: &View) -> Option<Finding> {
+pub fn auth_failed(view: &View) -> Option<Finding> {
     let replies = &view.link.replies;
-    (replies.auth_failed > 0).then_some(())?;
+    let when = replies.auth_failed.any()?;
     let rest = format!(
         "refused or left out authentication in {} of {}. Check that both ends have the same key and algorithm, or that the NTS cookies are fresh.",
-        replies.auth_failed,
+        when.count,
         count(replies.answered, "reply", "replies")
     );
-    view.blame(
-        Code::AuthFailed,
-        if replies.last_rejected { Severity::Error } else { Severity::Warning },
-        &rest,
-    )
+    let severity = if replies.last_rejected { Severity::Error } else { Severity::Warning };
+    view.blame_for(Code::AuthFailed, severity, &rest, when, replies.last_rejected)
 }
 
-pub(super) fn bad_timestamps(view: &View) -> Option<Finding> {
-    let bad = view.link.replies.bad_timestamps + view.impossible;
+pub fn bad_timestamps(view: &View) -> Option<Finding> {
+    let bad = view.link.replies.bad_timestamps.count + view.impossible;
     let of = view.report.exchanges.max(view.report.samples / 2).max(bad);
     (bad > 0).then_some(())?;
     let rest = format!(
@@ -102,15 +119,16 @@ pub(super) fn bad_timestamps(view: &View) -> Option<Finding> {
     );
     let severity =
         if bad as f64 > of as f64 * HARMFUL_SHARE { Severity::Warning } else { Severity::Info };
-    view.blame(Code::BadTimestamps, severity, &rest)
-}
-
-/// PTP's two directions are timed apart, so a clock that moves between them bends the round trip.
-pub(super) fn negative_round_trip(view: &View) -> Option<Finding> {
-    let is_ptp = view.report.protocol == Protocol::Ptp;
-    let least = view.report.rtt_min.filter(|&least| is_ptp && least < IMPOSSIBLE_ROUND_TRIP)?;
-    let rest = format!(
-        "has a least round trip of {least}, which no path can give, so its offset and bounds may be wrong. Check whether either clock was being stepped or slewed, and where the capture was taken."
-    );
-    view.blame(Code::BadTimestamps, Severity::Warning, &rest)
+    let refused =
+        view.link.replies.bad_timestamps.any().into_iter().flat_map(|when| [when.first, when.last]);
+    let times: Vec<_> = view.report.strays.iter().map(|stray| stray.time).chain(refused).collect();
+    let (first, last) =
+        times.iter().min().zip(times.iter().max()).map_or(view.link.seen, |(&a, &b)| (a, b));
+    view.blame_for(
+        Code::BadTimestamps,
+        severity,
+        &rest,
+        Tally { count: bad, first, last },
+        view.is_recent(last),
+    )
 }

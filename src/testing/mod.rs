@@ -1,5 +1,7 @@
 //! What the unit tests share: packets made to order, and an analysis without threads.
 
+pub mod ptp;
+
 use std::net::SocketAddr;
 
 use crate::decode::ntp::{Mode, Packet, Stamp};

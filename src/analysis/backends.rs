@@ -1,0 +1,69 @@
+//! Telling several servers behind one address apart, by stratum, refid and TTL.
+
+use super::tally::Tally;
+use crate::model::{Exchange, Refid, Status};
+use crate::time::{Span, Timestamp};
+
+/// The times of the latest switches are kept, to be told from steps.
+const KEPT: usize = 256;
+
+type Identity = (u8, Refid, Option<u8>);
+
+#[derive(Default)]
+pub(super) struct Backends {
+    /// The last reply's identity, offset and round trip, and the identity before that one.
+    last: Option<(Identity, Span, Span)>,
+    earlier: Vec<Identity>,
+    /// Switches that one server changing its own source would not explain.
+    pub switches: Tally,
+    /// The largest jump of the offset at one.
+    pub apart: Span,
+    times: Vec<Timestamp>,
+}
+
+impl Backends {
+    #[inline]
+    pub fn record(&mut self, status: &Status, exchange: &Exchange) {
+        let now =
+            ((status.stratum, status.refid, status.ttl), exchange.offset(), exchange.round_trip());
+        if let Some(last) = self.last.replace(now).filter(|last| last.0 != now.0) {
+            self.switch(last, now, exchange.reverse.received);
+        }
+    }
+
+    #[cold]
+    fn switch(
+        &mut self,
+        (old, before, trip): (Identity, Span, Span),
+        (new, after, other_trip): (Identity, Span, Span),
+        time: Timestamp,
+    ) {
+        let (jump, has_new_source) = ((after - before).abs(), (old.0, old.1) != (new.0, new.1));
+        let jumped = jump > (trip + other_trip).abs() / 2;
+        // A server that picks another source keeps its time and its place, and a new route keeps the server.
+        let signs =
+            [has_new_source, old.2 != new.2, jumped].into_iter().filter(|&sign| sign).count();
+        if signs >= 2 {
+            self.times.drain(..self.times.len().saturating_sub(KEPT - 1));
+            self.times.push(time);
+            // Only a return to one seen before rules out a server that was replaced, or stepped to a new source.
+            if self.earlier.contains(&new) || signs == 3 {
+                self.switches.add(time);
+                self.apart = if jumped { self.apart.max(jump) } else { self.apart };
+            }
+        }
+        if !self.earlier.contains(&old) && self.earlier.len() < 16 {
+            self.earlier.push(old);
+        }
+    }
+
+    pub fn are_several(&self) -> bool {
+        self.switches.count >= 2
+    }
+
+    /// Whether the address went from one server to another in this time.
+    pub fn switched(&self, times: std::ops::Range<Timestamp>) -> bool {
+        let is_forgotten = self.times.len() == KEPT && times.start < self.times[0];
+        self.are_several() && (is_forgotten || self.times.iter().any(|time| times.contains(time)))
+    }
+}

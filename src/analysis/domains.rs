@@ -1,0 +1,217 @@
+//! Who has done what in each PTP domain.
+
+use std::collections::BTreeMap;
+
+use super::report::{Master, MasterState, Timescale};
+use super::tally::Tally;
+use crate::model::{Announce, Heard, Host, Mechanism, Names};
+use crate::time::{Span, Timestamp};
+
+/// A follower gives a master up after three intervals. Waiting for more rides out a lost few.
+const MISSED: i64 = 6;
+const SHORTEST_SILENCE: Span = Span::from_secs(2);
+/// A port's latest terms are kept.
+const MAX_TERMS: usize = 32;
+
+#[derive(Default)]
+pub(super) struct Domains {
+    pub ports: BTreeMap<(u8, Host), Port>,
+    /// The latest message of all.
+    pub latest: Timestamp,
+}
+
+#[derive(Default)]
+pub(super) struct Port {
+    pub syncs: Tally,
+    sync_interval: Span,
+    pub no_follow_up: Tally,
+    pub terms: Vec<Term>,
+    /// By mechanism.
+    pub answered: [Tally; 2],
+    /// Since the last answer.
+    pub unanswered: [Tally; 2],
+    pub several_responders: Tally,
+    pub leaps: Tally,
+}
+
+/// An unbroken run of Announces for one grandmaster.
+#[derive(Clone, Copy)]
+pub(super) struct Term {
+    pub seen: Tally,
+    pub latest: Announce,
+    /// The one that claimed the best class, and the Announces since that claimed less.
+    pub best: Announce,
+    pub worse: Tally,
+}
+
+impl Announce {
+    /// Lower is better.
+    fn rank(&self) -> Option<(u8, bool)> {
+        self.quality.map(|quality| (quality.class, !quality.is_traceable))
+    }
+
+    /// How long a silence ends a master's term.
+    pub(super) fn timeout(&self) -> Span {
+        (self.interval * MISSED).max(SHORTEST_SILENCE)
+    }
+}
+
+impl Domains {
+    /// Returns whether there was room for it.
+    pub fn add(
+        &mut self,
+        host: Host,
+        domain: u8,
+        time: Timestamp,
+        heard: Heard,
+        cap: usize,
+    ) -> bool {
+        if self.ports.len() >= cap && !self.ports.contains_key(&(domain, host)) {
+            return false;
+        }
+        let port = self.ports.entry((domain, host)).or_default();
+        match heard {
+            Heard::Announce(announce) => port.announced(announce, time),
+            Heard::Sync(interval) => {
+                port.syncs.add(time);
+                port.sync_interval = interval;
+            }
+            Heard::NoFollowUp => port.no_follow_up.add(time),
+            Heard::Answered(mechanism) => {
+                port.answered[mechanism as usize].add(time);
+                port.unanswered[mechanism as usize] = Tally::default();
+            }
+            // A request is known to be lost only after later ones were answered.
+            Heard::Unanswered(mechanism) if time < port.answered[mechanism as usize].last => {}
+            Heard::Unanswered(mechanism) => port.unanswered[mechanism as usize].add(time),
+            Heard::SeveralResponders => port.several_responders.add(time),
+        }
+        if matches!(heard, Heard::Announce(_) | Heard::Sync(_) | Heard::Answered(_))
+            || time > self.latest
+        {
+            self.latest = time;
+        }
+        true
+    }
+
+    pub fn masters(&self) -> impl Iterator<Item = (u8, Host, &Port)> + Clone {
+        self.ports
+            .iter()
+            .filter(|(_, port)| port.last_heard().is_some())
+            .map(|(&(domain, host), port)| (domain, host, port))
+    }
+
+    pub fn state(&self, domain: u8, port: &Port, now: Timestamp) -> MasterState {
+        let is_followed =
+            self.masters().any(|(other, _, port)| other == domain && !port.is_silent(now));
+        match (port.is_silent(now), is_followed) {
+            (false, _) => MasterState::Active,
+            (true, true) => MasterState::Replaced,
+            (true, false) => MasterState::Silent,
+        }
+    }
+
+    pub fn report(&self, names: &Names, now: Timestamp) -> Vec<Master> {
+        let describe = |(domain, host, port): (u8, Host, &Port)| {
+            let announce = port.terms.last().map(|term| term.latest);
+            let quality = announce.and_then(|announce| announce.quality);
+            Master {
+                name: names.name(host),
+                domain,
+                state: self.state(domain, port, now),
+                grandmaster: announce
+                    .map(|announce| names.name(Host::PtpIdentity(announce.grandmaster))),
+                class: quality.map(|quality| quality.class),
+                accuracy: quality.and_then(|quality| accuracy(quality.accuracy)),
+                steps_removed: quality.map(|quality| quality.steps_removed),
+                timescale: quality.map(|quality| {
+                    if quality.is_tai { Timescale::Ptp } else { Timescale::Arbitrary }
+                }),
+                utc_offset: quality.map(|quality| quality.utc_offset),
+                utc_offset_valid: quality.map(|quality| quality.is_offset_valid),
+                traceable: quality.map(|quality| quality.is_traceable),
+                last_heard: port.last_heard().unwrap_or_default(),
+            }
+        };
+        self.masters().map(describe).collect()
+    }
+}
+
+/// IEEE 1588's codes go from 0x17, 1 ps, to 0x30, 10 s, in steps of 2.5 and 4 times.
+fn accuracy(code: u8) -> Option<Span> {
+    let step = i32::from(code) - 0x21;
+    let seconds =
+        1e-7 * 10_f64.powi(step.div_euclid(2)) * if step.rem_euclid(2) == 1 { 2.5 } else { 1.0 };
+    match code {
+        0x1d..=0x2f => Some(Span::from_secs_f64(seconds)),
+        0x17..0x1d => Some(Span::from_nanos(1)),
+        0x30 => Some(Span::from_secs(10)),
+        _ => None,
+    }
+}
+
+impl Port {
+    fn announced(&mut self, announce: Announce, time: Timestamp) {
+        if announce.quality.is_some_and(|quality| quality.leap) {
+            self.leaps.add(time);
+        }
+        match self.terms.last_mut() {
+            Some(term)
+                if term.latest.grandmaster == announce.grandmaster
+                    && (time - term.seen.last).abs() <= announce.timeout() =>
+            {
+                term.seen.add(time);
+                term.latest = announce;
+                if announce.rank() > term.best.rank() {
+                    term.worse.add(time);
+                } else {
+                    term.best = announce;
+                }
+            }
+            _ => {
+                self.terms.drain(..self.terms.len().saturating_sub(MAX_TERMS - 1));
+                self.terms.push(Term {
+                    seen: Tally::once(time),
+                    latest: announce,
+                    best: announce,
+                    worse: Tally::default(),
+                });
+            }
+        }
+    }
+
+    /// As a master.
+    pub fn last_heard(&self) -> Option<Timestamp> {
+        self.syncs.any().map(|syncs| syncs.last).max(self.terms.last().map(|term| term.seen.last))
+    }
+
+    pub fn is_silent(&self, now: Timestamp) -> bool {
+        let interval = self.terms.last().map_or(self.sync_interval, |term| term.latest.interval);
+        self.last_heard().is_some_and(|last| now - last > (interval * MISSED).max(SHORTEST_SILENCE))
+    }
+
+    pub fn uses(&self, mechanism: Mechanism) -> bool {
+        self.answered[mechanism as usize].count + self.unanswered[mechanism as usize].count > 0
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn accuracy_codes_are_the_standards() {
+        let known = [
+            (0x20, 25),
+            (0x21, 100),
+            (0x22, 250),
+            (0x23, 1_000),
+            (0x29, 1_000_000),
+            (0x2f, 1_000_000_000),
+        ];
+        known
+            .iter()
+            .for_each(|&(code, nanos)| assert_eq!(accuracy(code), Some(Span::from_nanos(nanos))));
+        assert_eq!(accuracy(0xfe), None);
+    }
+}

@@ -1,0 +1,47 @@
+//! Faults of the capture itself.
+
+use super::{Whole, count};
+use crate::analysis::report::{Code, Finding, Severity};
+use crate::time::Span;
+
+const DAY: Span = Span::from_secs(86_400);
+/// A network copies the odd packet. A merged file copies nearly all.
+const FEWEST_COPIES: u64 = 3;
+
+pub(super) fn split_stamps(whole: &Whole) -> Vec<Finding> {
+    let finding = |(&host, &(when, flight)): (_, &(_, Span))| {
+        let rest = match flight.abs() > DAY {
+            true => format!(
+                "has stamps from another epoch: requests and their replies lie {} apart. The capture host's driver gives some packets no stamp, or an unset NIC clock's. Capture again with -j host; what was stamped so is left out.",
+                flight.abs()
+            ),
+            false => format!(
+                "stamps inbound and outbound packets with two clocks: replies come {} {} their requests, every time. A NIC clock on TAI does this. Capture again with -j host, and trust no offset from this file.",
+                flight.abs(),
+                if flight > Span::ZERO { "after" } else { "before" }
+            ),
+        };
+        Finding::about(Code::CaptureTimestamps, &whole.names.name(host), Severity::Warning, &rest)
+            .during(when, true)
+    };
+    whole.remarks.split_stamps.iter().map(finding).collect()
+}
+
+pub(super) fn merged_captures(whole: &Whole) -> Vec<Finding> {
+    let finding = |(&host, &(when, apart)): (_, &(crate::analysis::tally::Tally, Span))| {
+        let own = whole.views.iter().filter(|view| view.link.key.local == host);
+        let replies: u64 = own.map(|view| view.report.exchanges).sum();
+        let rest = format!(
+            "holds {} twice, about {apart} apart, as when two hosts' captures are merged into one file. Their clocks are then mixed, so trust no offset from it. Open the two files side by side instead, or join them with skewscope align.",
+            count(when.count, "reply", "replies")
+        );
+        let finding = Finding::about(
+            Code::CaptureTimestamps,
+            &whole.names.name(host),
+            Severity::Warning,
+            &rest,
+        );
+        (when.count >= FEWEST_COPIES.max(replies / 4)).then(|| finding.during(when, true))
+    };
+    whole.remarks.second_copies.iter().filter_map(finding).collect()
+}

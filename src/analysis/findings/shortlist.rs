@@ -1,0 +1,180 @@
+//! Making the list short: a cause hides its symptoms, and a crowd is one finding.
+
+use std::cmp::Reverse;
+
+use crate::analysis::report::{Code, Finding, Report, Severity};
+
+/// More clocks than this with the same finding are told together.
+const CROWD: usize = 5;
+
+#[derive(PartialEq)]
+enum Reach {
+    /// Findings about the same clock.
+    Itself,
+    /// Those too that its local clock has as a whole.
+    AndItsClient,
+    /// All that was seen from the same local clock.
+    Everything,
+}
+
+/// Each cause, how far it reaches, and what it would otherwise be reported as too.
+const SYMPTOMS: &[(Code, Reach, &[Code])] = {
+    use Code::*;
+    &[
+        (
+            CaptureTimestamps,
+            Reach::Everything,
+            &[
+                NoReply,
+                SelectiveLoss,
+                PtpMismatch,
+                UtcOffset,
+                BadTimestamps,
+                LocalOffset,
+                LocalClockStep,
+                ClockWanders,
+                ClockRate,
+                TaiOffset,
+                WrongEpoch,
+                ClientOffset,
+                ClientClockHidden,
+                PollTooFast,
+                Falseticker,
+                NoMajority,
+                RootDistance,
+            ],
+        ),
+        (ClockRate, Reach::Everything, &[ClockWanders, BadTimestamps, Falseticker, NoMajority]),
+        (Intercepted, Reach::Everything, &[LocalOffset]),
+        (
+            WrongEpoch,
+            Reach::AndItsClient,
+            &[LocalOffset, Falseticker, NoMajority, ClientOffset, BadTimestamps],
+        ),
+        (SeveralServers, Reach::AndItsClient, &[LocalOffset, ClockWanders, BadTimestamps]),
+        (LeapSmear, Reach::AndItsClient, &[NoMajority, Falseticker]),
+        (UtcOffset, Reach::AndItsClient, &[TaiOffset]),
+        (CoarseClock, Reach::Itself, &[Falseticker, BadTimestamps]),
+        (SelectiveLoss, Reach::Itself, &[NoReply]),
+        (WrongReplyAddress, Reach::Itself, &[NoReply]),
+        (SharedCongestion, Reach::Itself, &[ClockWanders]),
+    ]
+};
+
+pub(super) fn shorten(mut findings: Vec<Finding>, report: &Report) -> Vec<Finding> {
+    for finding in findings.iter_mut().filter(|finding| finding.local.is_none()) {
+        let own = report.links.binary_search_by(|link| link.local.cmp(&finding.clock)).is_ok();
+        finding.local = if own { Some(finding.clock.clone()) } else { report.host().cloned() };
+    }
+    for (code, reach, symptoms) in SYMPTOMS {
+        let causes = findings.iter().filter(|f| f.code == *code && f.severity > Severity::Info);
+        let causes: Vec<Finding> = causes.take(8 * CROWD).cloned().collect();
+        let explains = |cause: &Finding, other: &Finding| {
+            // A remote clock's wrong rate says nothing about the other links.
+            let is_wide = *reach == Reach::Everything
+                && (cause.code != Code::ClockRate || cause.local.as_ref() == Some(&cause.clock));
+            other.clock == cause.clock
+                || is_wide && other.local == cause.local
+                || *reach != Reach::Itself
+                    && Some(&other.clock) == cause.local.as_ref()
+                    && (other.code != Code::LocalOffset || is_sole_source(cause, report) || is_wide)
+        };
+        findings.retain(|other| {
+            !symptoms.contains(&other.code) || !causes.iter().any(|cause| explains(cause, other))
+        });
+    }
+    blame_the_host_for_what_all_share(&mut findings, report);
+
+    findings.sort_by(|a, b| {
+        let order = |f: &Finding| {
+            (
+                !f.active || f.severity == Severity::Info,
+                Reverse(f.severity),
+                importance(f.code),
+                f.code,
+            )
+        };
+        (order(a), &a.clock).cmp(&(order(b), &b.clock))
+    });
+    // A source that is a falseticker now needs no word on how it was one before.
+    let present: Vec<_> = findings
+        .iter()
+        .filter(|f| f.code == Code::Falseticker && f.severity == Severity::Error)
+        .map(|f| f.clock.clone())
+        .collect();
+    findings.retain(|f| {
+        f.code != Code::Falseticker || f.severity == Severity::Error || !present.contains(&f.clock)
+    });
+    findings.dedup_by(|a, b| a.message == b.message);
+    let alike =
+        findings.chunk_by(|a, b| (a.code, a.severity, a.active) == (b.code, b.severity, b.active));
+    alike
+        .flat_map(|alike| if alike.len() > CROWD { vec![crowd(alike)] } else { alike.to_vec() })
+        .collect()
+}
+
+/// Among equally severe findings, causes come before what they lead to.
+fn importance(code: Code) -> u8 {
+    match code {
+        Code::LocalOffset | Code::ClockWanders => 2,
+        Code::RootDistance | Code::BadTimestamps | Code::NoMajority => 1,
+        _ => 0,
+    }
+}
+
+fn is_sole_source(cause: &Finding, report: &Report) -> bool {
+    let local = cause.local.as_ref().and_then(|local| report.clock(local));
+    local.is_none_or(|local| local.error_against.contains(&cause.clock))
+}
+
+/// If several clocks that agree are all a time zone or a timescale away, it is the local clock that is.
+fn blame_the_host_for_what_all_share(findings: &mut Vec<Finding>, report: &Report) {
+    for code in [Code::TimezoneOffset, Code::TaiOffset] {
+        let local = |finding: &Finding| {
+            let clock = report.clock(finding.local.as_ref()?)?;
+            (finding.code == code
+                && clock.error_against.len() > 1
+                && clock.error_against.contains(&finding.clock))
+            .then_some(clock)
+        };
+        let mut told = Vec::new();
+        findings.retain_mut(|finding| {
+            let Some(clock) = local(finding) else { return true };
+            finding.message = format!(
+                "{} is the odd one out, as all its {} sources agree: {}",
+                clock.name,
+                clock.error_against.len(),
+                finding.message
+            );
+            finding.clock = clock.name.clone();
+            let is_first = !told.contains(&finding.clock);
+            told.push(finding.clock.clone());
+            is_first
+        });
+    }
+}
+
+/// It names the first of them.
+fn crowd(alike: &[Finding]) -> Finding {
+    let first = &alike[0];
+    let message = match first.code {
+        Code::ClientClockHidden => format!(
+            "{} clients hide their clock, as most now do for privacy. To see one's clock, capture on that host.",
+            alike.len()
+        ),
+        _ => format!(
+            "{} clocks have this, from {} to {}. {}",
+            alike.len(),
+            first.clock,
+            alike[alike.len() - 1].clock,
+            first.message
+        ),
+    };
+    Finding {
+        message,
+        first: alike.iter().filter_map(|finding| finding.first).min(),
+        last: alike.iter().filter_map(|finding| finding.last).max(),
+        count: alike.iter().map(|finding| finding.count).sum(),
+        ..first.clone()
+    }
+}

@@ -1,0 +1,51 @@
+//! Noticing a capture whose two directions are stamped by two clocks.
+//!
+//! No path holds every reply for the same many seconds, and none returns a reply before its request.
+
+use super::Context;
+use super::pending::TIMEOUT;
+use crate::model::{Observer, Remark};
+use crate::time::{Span, Timestamp};
+
+/// Reordering inside a host puts a reply before its request by less than this.
+const EARLIEST: Span = Span::from_millis(-10);
+/// A step of the clock can fall inside one exchange, but not inside this many by the same amount...
+const ALIKE: u64 = 3;
+/// ...and they must be at least one exchange in this many.
+const SHARE: u64 = 20;
+/// Beyond this it is another epoch, and the size means nothing.
+const DAY: Span = Span::from_secs(86_400);
+
+#[derive(Default)]
+pub(super) struct Flights {
+    all: u64,
+    /// The latest impossible one, and how many have been like it.
+    odd: (Span, u64),
+}
+
+impl Flights {
+    /// Takes a request's time as its reply arrives. Returns whether the two can make an exchange.
+    #[inline]
+    pub fn are_usable(&mut self, sent: Timestamp, context: &mut Context<impl Observer>) -> bool {
+        let flight = context.now - sent;
+        self.all += 1;
+        if (EARLIEST..=TIMEOUT).contains(&flight) {
+            return true;
+        }
+        let (last, count) = self.odd;
+        let is_alike =
+            (flight - last).abs() <= flight.abs() / 100 || flight.abs().min(last.abs()) > DAY;
+        self.odd = (flight, if is_alike { count + 1 } else { 1 });
+        // A slow server is as steady, so a late reply must also be late by what a timescale is.
+        let is_timescale = [18, 37]
+            .iter()
+            .any(|&lead| (flight - Span::from_secs(lead)).abs() < Span::from_secs(1));
+        let is_split = self.odd.1 >= ALIKE
+            && self.odd.1 * SHARE >= self.all
+            && (is_timescale || flight < Span::ZERO || flight > DAY);
+        if is_split {
+            context.remark(context.clock, Remark::SplitStamps(flight));
+        }
+        !is_split && flight.abs() < DAY
+    }
+}

@@ -1,0 +1,82 @@
+//! What decoders notice that is no sample.
+
+use std::net::IpAddr;
+
+use crate::time::Span;
+
+/// Something about a host that belongs to no link.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Remark {
+    /// Its requests carry no clock.
+    ClockHidden,
+    /// It polls this server at this mean interval.
+    FastPolls(IpAddr, Span),
+    /// It answered a request from this other address.
+    AnswersFrom(IpAddr),
+    /// On this capture clock, replies keep coming this impossibly long after their requests.
+    SplitStamps(Span),
+    /// This capture holds a reply for the second time, this long after the first.
+    SecondCopy(Span),
+    /// This capture has reached the remark's time.
+    Reached,
+    /// Its daemon logged that it stepped the clock by this much.
+    Stepped(Span),
+    /// It took part in PTP in this domain.
+    Ptp(u8, Heard),
+}
+
+/// What a PTP port did.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Heard {
+    Announce(Announce),
+    /// With the interval that it states.
+    Sync(Span),
+    /// It sent a two-step Sync, and then no Follow_Up.
+    NoFollowUp,
+    Answered(Mechanism),
+    Unanswered(Mechanism),
+    /// More than one clock answered its Pdelay_Req.
+    SeveralResponders,
+}
+
+/// How a PTP port measures its path's delay.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Mechanism {
+    EndToEnd,
+    PeerToPeer,
+}
+
+/// What a master says of the time that it passes on.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Announce {
+    pub grandmaster: [u8; 8],
+    /// `None` in a log, which names only the grandmaster.
+    pub quality: Option<Quality>,
+    pub interval: Span,
+    /// Unicast masters do not compete.
+    pub is_unicast: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Quality {
+    pub class: u8,
+    pub accuracy: u8,
+    pub steps_removed: u16,
+    pub is_traceable: bool,
+    /// Whether its timescale is PTP's, which is TAI. If not, it is arbitrary.
+    pub is_tai: bool,
+    pub utc_offset: Span,
+    pub is_offset_valid: bool,
+    pub leap: bool,
+}
+
+impl Quality {
+    /// TAI minus UTC, since 2017.
+    pub const UTC_OFFSET: Span = Span::from_secs(37);
+
+    /// How far its times are ahead of UTC. The valid flag comes and goes with a master's GPS fix, and
+    /// moves no clock.
+    pub fn lead(&self) -> Span {
+        if self.is_tai { self.utc_offset } else { Span::ZERO }
+    }
+}
