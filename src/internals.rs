@@ -69,7 +69,7 @@ impl Direct {
             (0, 4, 16);
         Self {
             session: Session::new(&clocks, settings, names.clone(), None),
-            dissectors: [(); 2].map(|()| Dissector::new(&[], true)),
+            dissectors: [(); 2].map(|()| Dissector::new(Default::default(), true)),
         }
     }
 

@@ -46,8 +46,8 @@ pub(super) struct Term {
 
 impl Announce {
     /// Lower is better.
-    fn rank(&self) -> Option<(u8, bool)> {
-        self.quality.map(|quality| (quality.class, !quality.is_traceable))
+    fn rank(&self) -> (u8, bool) {
+        (self.quality.class, !self.quality.is_traceable)
     }
 
     /// How long a silence ends a master's term.
@@ -114,7 +114,7 @@ impl Domains {
     pub fn report(&self, names: &Names, now: Timestamp) -> Vec<Master> {
         let describe = |(domain, host, port): (u8, Host, &Port)| {
             let announce = port.terms.last().map(|term| term.latest);
-            let quality = announce.and_then(|announce| announce.quality);
+            let quality = announce.map(|announce| announce.quality);
             Master {
                 name: names.name(host),
                 domain,
@@ -152,7 +152,7 @@ fn accuracy(code: u8) -> Option<Span> {
 
 impl Port {
     fn announced(&mut self, announce: Announce, time: Timestamp) {
-        if announce.quality.is_some_and(|quality| quality.leap) {
+        if announce.quality.leap {
             self.leaps.add(time);
         }
         match self.terms.last_mut() {

@@ -9,7 +9,7 @@ use super::report::{Change, Event, LinkReport, PerDirection};
 use super::sentences;
 use super::settings::Settings;
 use crate::estimate::reliability::Verdict;
-use crate::model::{ClockName, Direction, LinkKey, Names, Observation, Protocol, Role};
+use crate::model::{ClockName, Direction, LinkKey, Names, Observation, Protocol, Role, Timing};
 use crate::time::{Span, Timestamp};
 
 /// Two readings of one kernel stamp differ by no more than their rounding to microseconds.
@@ -25,6 +25,9 @@ pub(super) struct Link {
     /// How long its story was when the limits last counted it.
     pub counted_story: usize,
     may_be_overheard: bool,
+    /// Whether some logged offset had no bounds, and whether one had no round trip either.
+    lacks_bounds: bool,
+    lacks_delay: bool,
     /// The first and the last packet.
     pub seen: (Timestamp, Timestamp),
     /// `None` while there is news.
@@ -48,6 +51,8 @@ impl Link {
             samples: 0,
             counted_story: 0,
             may_be_overheard: false,
+            lacks_bounds: false,
+            lacks_delay: false,
             seen: (first.time, first.time),
             cached: None,
         }
@@ -64,6 +69,10 @@ impl Link {
             observation.time.max(self.seen.1)
         };
         self.may_be_overheard |= observation.may_be_overheard;
+        if let Some(Timing::Offset(offset)) = &observation.timing {
+            self.lacks_bounds |= !offset.is_bounded;
+            self.lacks_delay |= offset.round_trip.is_none();
+        }
         self.replies.record(observation);
         let before = self.history.readings.len();
         if let Some(timing) = observation.timing {
@@ -79,7 +88,7 @@ impl Link {
         match (self.key.protocol, self.key.role) {
             // A broadcast server says what it follows, and a client does not.
             (Protocol::Ntp, Role::Sender) => self.replies.claims.is_some(),
-            (Protocol::Ntp, _) | (Protocol::Ptp, Role::Master(_)) => true,
+            (Protocol::Ntp, _) | (_, Role::Offsets) | (Protocol::Ptp, Role::Master(_)) => true,
             _ => false,
         }
     }
@@ -161,6 +170,16 @@ impl Link {
             };
             report.events.retain(is_own);
             report.strays.retain(is_own);
+        }
+        if self.lacks_bounds {
+            (report.offset_bounds, report.skew_bounds, report.impossible) = (None, None, 0);
+        }
+        if self.lacks_delay {
+            // Without delays there is no floor to test, and nothing is known of the path.
+            (report.rtt_min, report.queueing) = (None, PerDirection::default());
+            (report.verdict, report.test) = (Verdict::TooFew, PerDirection::default());
+            report.segments.iter_mut().for_each(|segment| segment.verdict = Verdict::TooFew);
+            report.events.retain(|event| !event.change.is_network());
         }
         if self.key.role == Role::Echo {
             keep_only_round_trips(&mut report);

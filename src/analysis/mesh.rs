@@ -22,6 +22,8 @@ pub(super) struct Solved {
     pub residuals: Vec<Residual>,
     pub findings: Vec<Finding>,
 }
+/// Stands in for the bounds of a logged offset that has none. No path is near as long.
+const UNBOUNDED: Span = Span::from_secs(86_400);
 
 struct Edge<'a> {
     from: usize,
@@ -63,7 +65,7 @@ pub(super) fn solve<'a>(
             reference: reasons.contains_key(&i),
             reference_reason: reasons.get(&i).copied(),
             offset: solved.map(|clock| clock.offset),
-            offset_bounds: solved.map(|clock| clock.bounds),
+            offset_bounds: solved.map(|clock| clock.bounds).filter(|b| b.width() < UNBOUNDED),
             skew: skews[i],
             ..Clock::new(name, names[groups.zero_of(i)])
         }
@@ -116,7 +118,10 @@ fn at_one_instant(clocks: usize, edges: &[&Edge], zeros: &[usize]) -> Result<Mes
     let carried = |edge: &Edge, by: Span| {
         let (report, unknown) =
             (edge.report, Bounds { low: -Skew::NTP_LIMIT, high: Skew::NTP_LIMIT });
-        let (offset, bounds) = report.offset.zip(report.offset_bounds)?;
+        let offset = report.offset?;
+        let bounds = report
+            .offset_bounds
+            .unwrap_or(Bounds { low: offset - UNBOUNDED, high: offset + UNBOUNDED });
         let skews = report.skew_bounds.filter(|_| report.skew.is_some()).unwrap_or(unknown);
         let bounds = Bounds {
             low: bounds.low + skews.low.over(by),

@@ -13,7 +13,7 @@ pub(crate) struct Reading {
     /// The first local time.
     pub time: Timestamp,
     delays: [Span; 2],
-    /// From the top: the nanoseconds from `time` to the reply's arrival, whether the blur is in
+    /// From the top: whether a log gave it as an offset, the nanoseconds from `time` to the reply's arrival, whether the blur is in
     /// microseconds, and the blur.
     packed: u64,
 }
@@ -21,6 +21,7 @@ pub(crate) struct Reading {
 impl Reading {
     /// The longest exchange that is kept as one reading. A mobile link can queue for many seconds.
     const MAX_FLIGHT: Span = Span::from_secs(60);
+    const IS_OFFSET: u64 = 1 << 63;
     const BLUR_BITS: u32 = 25;
     const MAX_BLUR: u64 = (1 << Self::BLUR_BITS) - 1;
 
@@ -32,8 +33,10 @@ impl Reading {
             nanos @ ..=Self::MAX_BLUR => nanos,
             nanos => nanos.div_ceil(1_000).min(Self::MAX_BLUR) | 1 << Self::BLUR_BITS,
         };
-        let mut keep = |time, delays, flight| {
-            keep(Self { time, delays, packed: unsigned(flight) << (Self::BLUR_BITS + 1) | blur });
+        let kind = if matches!(timing, Timing::Offset(_)) { Self::IS_OFFSET } else { 0 };
+        let mut keep = |time, delays, flight: Span| {
+            let flight = unsigned(flight.min(Self::MAX_FLIGHT)) << (Self::BLUR_BITS + 1);
+            keep(Self { time, delays, packed: kind | flight | blur });
         };
         let present = |delay: Span| delay.min(ABSENT - Span::from_nanos(1));
         match timing {
@@ -53,6 +56,7 @@ impl Reading {
             Timing::OneWay(Direction::Reverse, s) => {
                 keep(s.received, [ABSENT, present(s.delay())], Span::ZERO)
             }
+            Timing::Offset(offset) => keep(offset.time, offset.delays().map(present), Span::ZERO),
             // As an exchange with a perfect clock at the middle, it can show only path events.
             Timing::RoundTrip(sample) => keep(sample.sent, [sample.delay() / 2; 2], sample.delay()),
         }
@@ -81,6 +85,11 @@ impl Reading {
         Some(self.delay(Direction::Forward)? + self.delay(Direction::Reverse)?)
     }
 
+    /// Its time is then only when a row was written, and no timestamp.
+    pub fn is_offset(&self) -> bool {
+        self.packed & Self::IS_OFFSET != 0
+    }
+
     pub fn samples(&self) -> u64 {
         self.delays.iter().filter(|&&delay| delay != ABSENT).count() as u64
     }
@@ -88,7 +97,8 @@ impl Reading {
     /// The last local time.
     #[inline]
     pub fn end(&self) -> Timestamp {
-        self.time + Span::from_nanos((self.packed >> (Self::BLUR_BITS + 1)) as i64)
+        self.time
+            + Span::from_nanos(((self.packed & !Self::IS_OFFSET) >> (Self::BLUR_BITS + 1)) as i64)
     }
 
     /// What the remote clock read.

@@ -21,21 +21,33 @@ pub(super) struct Remarks {
     pub second_copies: Table<Host>,
     /// With the largest step.
     pub steps: Table<Host>,
+    /// From daemons' logs: sources lost, ports gone FAULTY, and changes of grandmaster with the latest.
+    pub sourcing: BTreeMap<Host, Sourcing>,
+    pub port_faults: Table<Host>,
+    pub new_masters: Table<Host, Option<Host>>,
     /// The latest packet of each capture.
     pub reached: Map<Host, Timestamp>,
     pub domains: Domains,
 }
 
 /// When each thing was noticed, and its size.
-pub(super) type Table<K> = BTreeMap<K, (Tally, Span)>;
+pub(super) type Table<K, V = Span> = BTreeMap<K, (Tally, V)>;
+
+#[derive(Default)]
+pub(super) struct Sourcing {
+    pub ever_had_one: bool,
+    pub losses: Tally,
+    /// The rows since it last had one.
+    pub without: Tally,
+}
 
 /// Returns whether there was room.
-fn note<K: Ord>(
-    table: &mut Table<K>,
+fn note<K: Ord, V: Copy + Default>(
+    table: &mut Table<K, V>,
     cap: usize,
     key: K,
     time: Timestamp,
-    size: impl FnOnce(Option<Span>) -> Span,
+    size: impl FnOnce(Option<V>) -> V,
 ) -> bool {
     let fits = table.len() < cap || table.contains_key(&key);
     if fits {
@@ -69,6 +81,29 @@ impl Remarks {
             Remark::Stepped(size) => note(&mut self.steps, cap, host, time, |old| {
                 old.filter(|old| old.abs() > size.abs()).unwrap_or(size)
             }),
+            Remark::HasSource(_)
+                if self.sourcing.len() >= cap && !self.sourcing.contains_key(&host) =>
+            {
+                false
+            }
+            Remark::HasSource(has_one) => {
+                let known = self.sourcing.entry(host).or_default();
+                if has_one {
+                    (known.ever_had_one, known.without) = (true, Tally::default());
+                } else {
+                    if known.ever_had_one && known.without.count == 0 {
+                        known.losses.add(time);
+                    }
+                    known.without.add(time);
+                }
+                true
+            }
+            Remark::NewMaster(master) => {
+                note(&mut self.new_masters, cap, host, time, |_| Some(master))
+            }
+            Remark::PortFault => {
+                note(&mut self.port_faults, cap, host, time, Option::unwrap_or_default)
+            }
             Remark::Reached => {
                 self.reached.insert(host, time);
                 true

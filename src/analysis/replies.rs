@@ -159,6 +159,10 @@ impl Replies {
     fn exchange(&mut self, observation: &Observation) -> Option<Exchange> {
         match observation.timing? {
             Timing::Exchange(exchange) => Some(exchange),
+            Timing::Offset(offset) => {
+                let ([out, back], time) = (offset.delays(), offset.time);
+                offset.round_trip.map(|_| Exchange::new(time, time + out, time - back, time))
+            }
             _ if observation.link.role != Role::Peer => None,
             Timing::OneWay(Direction::Forward, sample) => {
                 self.outward = Some(sample);

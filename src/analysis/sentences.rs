@@ -24,7 +24,11 @@ pub(super) fn evidence(change: Change, around: &Circumstances) -> String {
     let round_trip = around.round_trip.unwrap_or_default();
     match change {
         Change::Step { size } => format!(
-            "The offset jumped by {size:+}, which no queue on a round trip of {round_trip} explains, so a clock stepped{}.{}",
+            "The offset jumped by {size:+}, {}, so a clock stepped{}.{}",
+            match round_trip > Span::ZERO {
+                true => format!("which no queue on a round trip of {round_trip} explains"),
+                false => "far more than its noise".to_owned(),
+            },
             or_slewed(size, around.gap),
             aftermath(around.unsteady_for)
         ),
@@ -137,6 +141,9 @@ pub(super) fn against(clock: &Clock, trust: Trust) -> String {
             format!("{only}, the only usable source, which is taken on trust")
         }
         ([only], _) => only.to_string(),
+        (several, Trust::OnlySource) => {
+            format!("{} sources in turn, each taken on trust", several.len())
+        }
         (several, Trust::Given) => format!("{} references", several.len()),
         (several, Trust::Agreed) => format!("{} sources that agree", several.len()),
         (several, _) => format!("{} of them", several.len()),

@@ -50,6 +50,7 @@ fn state(report: &Report, tracks: &[Track]) -> String {
     let now = clock.error.last().map_or(Span::ZERO, |knot| knot.error);
     let within = match clock.error_within {
         Some(reach) => format!("within ±{reach}"),
+        None if !clock.error_includes_delay => "the log gives no bounds".to_owned(),
         None => "but for the path's delay, which one direction cannot show".to_owned(),
     };
     let worst =

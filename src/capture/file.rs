@@ -43,7 +43,7 @@ impl FileSource {
             .run(&mut first)
         {
             // Anything else is told when the file is read, after what comes before it.
-            Err(error @ (Error::Io(_) | Error::Unrecognised(_))) => Err(error),
+            Err(error @ (Error::Io(_) | Error::Unrecognised(_) | Error::Unusable(_))) => Err(error),
             _ => Ok(first.0),
         }
     }
@@ -73,9 +73,11 @@ impl FileSource {
             match packets.read()? {
                 Item::Frame(frame) if sink.frame(&frame).is_break() => break,
                 Item::End => break,
-                _ => {}
+                Item::Other => sink.dropped(packets.take_dropped()),
+                Item::Frame(_) => {}
             }
         }
+        sink.dropped(packets.take_dropped());
         Ok(())
     }
 }
@@ -112,8 +114,13 @@ impl Sink for First {
     }
 
     fn record(&mut self, record: Record) -> ControlFlow<()> {
-        self.0.get_or_insert((record.time, None));
-        ControlFlow::Break(())
+        self.0 = Some((record.time, None));
+        // Lines above a log's first row have no time.
+        if record.time == Timestamp::default() {
+            ControlFlow::Continue(())
+        } else {
+            ControlFlow::Break(())
+        }
     }
 
     fn idle(&mut self) -> ControlFlow<()> {

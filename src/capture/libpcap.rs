@@ -7,7 +7,7 @@ use nix::poll::{PollFd, PollFlags, poll};
 use pcap::{Active, BpfProgram, Capture, Device, Linktype, Precision};
 
 use super::{Error, Sink, Source};
-use crate::decode::{Frame, LinkType};
+use crate::decode::{Frame, LinkType, Ports};
 use crate::time::{Span, Timestamp};
 
 /// The kernel hands packets over in blocks, at least this often.
@@ -45,7 +45,7 @@ pub struct Interface {
 
 impl Interface {
     /// Without a `filter`, it takes the timing protocols.
-    pub fn open(name: &str, filter: Option<&str>, ntp_ports: &[u16]) -> Result<Self, Error> {
+    pub fn open(name: &str, filter: Option<&str>, ports: &Ports) -> Result<Self, Error> {
         let inactive = Capture::from_device(name).map_err(failure)?;
         let inactive = inactive
             .precision(Precision::Nano)
@@ -56,15 +56,13 @@ impl Interface {
             .open()
             .and_then(Capture::setnonblock)
             .map_err(failure)?;
-        let ports: String = ntp_ports.iter().map(|port| format!(" or udp port {port}")).collect();
-        let ip = format!("udp port 123 or udp port 319 or udp port 320 or icmp or icmp6{ports}");
-        let all = format!("{ip} or ether proto 0x88f7");
         match filter {
             Some(filter) => capture
                 .filter(filter, true)
                 .map_err(|error| Error::Other(format!("filter {filter:?}: {}", failure(error)))),
-            // Not every link type has VLANs or ethertypes. In the other order, untagged frames are lost.
-            None => [format!("{all} or (vlan and ({all}))"), all, ip]
+            // Not every link type has VLANs or ethertypes.
+            None => ports
+                .filters()
                 .iter()
                 .find_map(|filter| capture.filter(filter, true).ok())
                 .ok_or_else(|| Error::Other("it carries no IP".to_owned())),
@@ -137,6 +135,9 @@ impl Source for Interface {
     }
 }
 
+/// libpcap's largest snap length.
+const MAX_PADDED: usize = 262_144;
+
 /// A filter for files, compiled once for each link type.
 pub struct Filter {
     expression: String,
@@ -151,7 +152,18 @@ impl Filter {
     pub fn accepts(&mut self, frame: &Frame) -> Result<bool, Error> {
         if let Some((_, program)) = self.programs.iter().find(|(kind, _)| *kind == frame.link_type)
         {
-            return Ok(program.filter(frame.data));
+            let length = (frame.length as usize).min(MAX_PADDED);
+            if length <= frame.data.len() {
+                return Ok(program.filter(frame.data));
+            }
+            // The pcap crate takes the length from the data, so what was cut off is filled in. A filter
+            // that reads there rejects the packet in tcpdump; here its answer then depends on the filling.
+            let mut padded = frame.data.to_vec();
+            return Ok([0, 0xff].into_iter().all(|filling| {
+                padded.truncate(frame.data.len());
+                padded.resize(length, filling);
+                program.filter(&padded)
+            }));
         }
         let kind =
             if frame.link_type == LinkType::RAW { LinkType::RAW_LINUX } else { frame.link_type };

@@ -31,10 +31,11 @@ use crate::decode::{Frame, Record};
 pub enum Error {
     #[error(transparent)]
     Io(#[from] io::Error),
-    #[error(
-        "{0}; expected a pcap or pcapng capture, ntpd rawstats, a chrony measurements.log, irtt JSON, or a table with t1,t2,t3,t4 or send,receive columns"
-    )]
+    #[error("{0}; expected a pcap or pcapng capture, irtt JSON, {formats}", formats = crate::decode::log::expected())]
     Unrecognised(&'static str),
+    /// A known program's output that holds no times, with what to get instead.
+    #[error("{0}")]
+    Unusable(&'static str),
     /// All before it was read, so this is only a warning.
     #[error("cut short at {0}; everything before that was read")]
     Cut(String),

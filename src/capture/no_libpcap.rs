@@ -18,7 +18,7 @@ pub fn interfaces() -> Result<Vec<(String, String)>, Error> {
 pub enum Interface {}
 
 impl Interface {
-    pub fn open(_: &str, _: Option<&str>, _: &[u16]) -> Result<Self, Error> {
+    pub fn open(_: &str, _: Option<&str>, _: &crate::decode::Ports) -> Result<Self, Error> {
         Err(missing())
     }
 }

@@ -11,6 +11,13 @@ use crate::time::{Span, Timestamp};
 
 const FILE_HEADER: usize = 24;
 const RECORD_HEADER: usize = 16;
+/// The modified pcap of old Red Hat and of FRITZ!Box routers, in both byte orders, and the usual
+/// magic that it stands for. Each record's header has an interface, a protocol and a packet type too.
+const MODIFIED: [([u8; 4], [u8; 4]); 2] = [
+    ([0xa1, 0xb2, 0xcd, 0x34], [0xa1, 0xb2, 0xc3, 0xd4]),
+    ([0x34, 0xcd, 0xb2, 0xa1], [0xd4, 0xc3, 0xb2, 0xa1]),
+];
+const MODIFIED_RECORD_HEADER: usize = 24;
 
 pub(super) fn is_capture(magic: &[u8]) -> bool {
     matches!(
@@ -20,6 +27,7 @@ pub(super) fn is_capture(magic: &[u8]) -> bool {
             | [0xa1, 0xb2, 0x3c, 0x4d]
             | [0x4d, 0x3c, 0xb2, 0xa1]
     ) || magic == SECTION
+        || MODIFIED.iter().any(|(modified, _)| magic == modified)
 }
 
 pub struct Packets {
@@ -29,7 +37,8 @@ pub struct Packets {
 }
 
 enum Parser {
-    Classic(PcapParser),
+    /// With the length of a record's header.
+    Classic(PcapParser, usize),
     Next(Section),
 }
 
@@ -39,17 +48,24 @@ impl Packets {
         let parser = if buffer.need(SECTION.len())?.starts_with(&SECTION) {
             Parser::Next(Section::default())
         } else {
-            let header = PcapParser::new(buffer.take(FILE_HEADER)?.1);
-            Parser::Classic(
-                header
-                    .map_err(|error| Error::Damaged {
-                        place: "byte 0".to_owned(),
-                        cause: error.to_string(),
-                    })?
-                    .1,
-            )
+            let mut header = buffer.take(FILE_HEADER)?.1.to_vec();
+            let modified = MODIFIED.iter().find(|(magic, _)| header.starts_with(magic));
+            modified.iter().for_each(|(_, usual)| header[..4].copy_from_slice(usual));
+            let (_, parser) = PcapParser::new(&header).map_err(|error| Error::Damaged {
+                place: "byte 0".to_owned(),
+                cause: error.to_string(),
+            })?;
+            Parser::Classic(parser, modified.map_or(RECORD_HEADER, |_| MODIFIED_RECORD_HEADER))
         };
         Ok(Self { buffer, parser, records: 0 })
+    }
+
+    /// Packets that the file says its capture dropped, since the last call.
+    pub(super) fn take_dropped(&mut self) -> u64 {
+        match &mut self.parser {
+            Parser::Classic(..) => 0,
+            Parser::Next(section) => std::mem::take(&mut section.dropped),
+        }
     }
 
     /// Whether the next item can be had without waiting for the input.
@@ -66,11 +82,11 @@ impl Packets {
         self.records += 1;
         self.buffer.gauge.check_records(self.records)?;
         let start =
-            if matches!(self.parser, Parser::Classic(_)) { RECORD_HEADER } else { BLOCK_START };
+            if matches!(self.parser, Parser::Classic(..)) { RECORD_HEADER } else { BLOCK_START };
         let length = self.parser.length(self.buffer.need(start)?);
         let (offset, record) = self.buffer.take(length)?;
         match &mut self.parser {
-            Parser::Classic(parser) => classic(parser, record),
+            Parser::Classic(parser, header) => classic(parser, record, *header),
             Parser::Next(section) => section.block(record),
         }
         .map_err(|cause| Error::Damaged { place: format!("byte {offset}"), cause })
@@ -82,8 +98,8 @@ impl Parser {
     #[inline]
     fn length(&self, start: &[u8]) -> usize {
         match self {
-            Self::Classic(parser) => {
-                RECORD_HEADER + word(start, 8, parser.header().endianness).unwrap_or(0) as usize
+            Self::Classic(parser, header) => {
+                header + word(start, 8, parser.header().endianness).unwrap_or(0) as usize
             }
             Self::Next(section) => section.block_length(start),
         }
@@ -91,7 +107,7 @@ impl Parser {
 }
 
 #[inline]
-fn classic<'a>(parser: &PcapParser, record: &'a [u8]) -> Result<Item<'a>, String> {
+fn classic<'a>(parser: &PcapParser, record: &'a [u8], data_at: usize) -> Result<Item<'a>, String> {
     let header = parser.header();
     // The raw form accepts packets longer than the declared snap length, as tcpdump does.
     let (_, packet) = parser.next_raw_packet(record).map_err(|error| error.to_string())?;
@@ -108,7 +124,7 @@ fn classic<'a>(parser: &PcapParser, record: &'a [u8]) -> Result<Item<'a>, String
         resolution,
         // The upper bits say whether frames end with a checksum.
         link_type: LinkType(u32::from(header.datalink) as u16),
-        data: &record[RECORD_HEADER..],
+        data: &record[data_at..],
         length: packet.orig_len,
     }))
 }

@@ -1,13 +1,13 @@
 //! The blocks of a pcapng section.
 //!
 //! pcap-file refuses a whole file for one odd option, such as a hardware address of the wrong
-//! length, or for picosecond stamps. Only two options matter here, so the blocks are walked directly.
+//! length, or for picosecond stamps. Few options matter here, so the blocks are walked directly.
 
 use pcap_file::Endianness;
 
 use pcap_file::pcapng::blocks::{
-    ENHANCED_PACKET_BLOCK, INTERFACE_DESCRIPTION_BLOCK, PACKET_BLOCK, SECTION_HEADER_BLOCK,
-    SIMPLE_PACKET_BLOCK,
+    ENHANCED_PACKET_BLOCK, INTERFACE_DESCRIPTION_BLOCK, INTERFACE_STATISTIC_BLOCK, PACKET_BLOCK,
+    SECTION_HEADER_BLOCK, SIMPLE_PACKET_BLOCK,
 };
 
 use super::Item;
@@ -23,6 +23,9 @@ const BYTE_ORDER_MARK: u32 = 0x1a2b_3c4d;
 const MAX_INTERFACES: usize = 4_096;
 const RESOLUTION_OPTION: u16 = 9;
 const OFFSET_OPTION: u16 = 14;
+/// Packets dropped since the one before, and in all by the interface and by the system.
+const GAP_OPTION: u16 = 4;
+const DROP_OPTIONS: [u16; 2] = [5, 7];
 const NANOS: u128 = 1_000_000_000;
 const TOO_SHORT: &str = "a block is too short for its kind";
 
@@ -30,6 +33,8 @@ const TOO_SHORT: &str = "a block is too short for its kind";
 pub(super) struct Section {
     big_endian: bool,
     interfaces: Vec<Interface>,
+    /// Not yet reported.
+    pub dropped: u64,
 }
 
 struct Interface {
@@ -37,6 +42,9 @@ struct Interface {
     ticks_per_second: u128,
     resolution: Span,
     offset: Span,
+    /// Both kinds of counter tell of the same losses, so the larger stands.
+    in_gaps: u64,
+    dropped: u64,
 }
 
 impl Section {
@@ -77,13 +85,21 @@ impl Section {
                 return Err("a section has no byte-order mark".to_owned());
             }
             SECTION_HEADER_BLOCK => {
-                *self = Self { big_endian: order == Endianness::Big, interfaces: Vec::new() };
+                (self.big_endian, self.interfaces) = (order == Endianness::Big, Vec::new());
                 return Ok(Item::Other);
             }
             INTERFACE_DESCRIPTION_BLOCK => return self.describe(body, order).map(|()| Item::Other),
+            INTERFACE_STATISTIC_BLOCK => {
+                let drops =
+                    self.options(body, 12, order).filter(|(code, _)| DROP_OPTIONS.contains(code));
+                let total =
+                    drops.filter_map(|(_, value)| self.long(value)).fold(0, u64::saturating_add);
+                self.count_drops(field(0)? as usize, 0, total);
+                return Ok(Item::Other);
+            }
             _ => return Ok(Item::Other),
         };
-        let &Interface { link_type, ticks_per_second, resolution, offset } = self
+        let &Interface { link_type, ticks_per_second, resolution, offset, .. } = self
             .interfaces
             .get(interface)
             .ok_or("a packet names an interface that was not described")?;
@@ -96,6 +112,13 @@ impl Section {
                 data: &body[4..body.len().min(4 + length as usize)],
                 length,
             }));
+        }
+        if kind == ENHANCED_PACKET_BLOCK {
+            let after_data = 20 + (field(3)? as usize).next_multiple_of(4);
+            let gap = self.options(body, after_data, order).find(|&(code, _)| code == GAP_OPTION);
+            if let Some(gap) = gap.and_then(|(_, value)| self.long(value)) {
+                self.count_drops(interface, gap, 0);
+            }
         }
         let ticks = u128::from(field(1)?) << 32 | u128::from(field(2)?);
         Ok(Item::Frame(Frame {
@@ -111,36 +134,63 @@ impl Section {
         }))
     }
 
+    /// Codes and values, from `at` on.
+    #[inline]
+    fn options<'a>(
+        &self,
+        body: &'a [u8],
+        mut at: usize,
+        order: Endianness,
+    ) -> impl Iterator<Item = (u16, &'a [u8])> {
+        std::iter::from_fn(move || {
+            let (code @ 1.., length) = self.halves(word(body, at, order)?) else { return None };
+            let value = body.get(at + 4..at + 4 + usize::from(length))?;
+            at += 4 + value.len().next_multiple_of(4);
+            Some((code, value))
+        })
+    }
+
+    fn long(&self, value: &[u8]) -> Option<u64> {
+        let read = if self.big_endian { u64::from_be_bytes } else { u64::from_le_bytes };
+        value.try_into().ok().map(read)
+    }
+
+    fn count_drops(&mut self, interface: usize, gap: u64, total: u64) {
+        let Some(known) = self.interfaces.get_mut(interface) else { return };
+        known.in_gaps = known.in_gaps.saturating_add(gap);
+        // All ones means that the count is unknown.
+        let counts = [known.in_gaps, total].into_iter().filter(|&count| count < 1 << 48);
+        let dropped = counts.fold(known.dropped, u64::max);
+        self.dropped += dropped - std::mem::replace(&mut known.dropped, dropped);
+    }
+
     fn describe(&mut self, body: &[u8], order: Endianness) -> Result<(), String> {
         if self.interfaces.len() == MAX_INTERFACES {
             return Err(format!("more than {MAX_INTERFACES} interfaces"));
         }
         let link_type = LinkType(self.halves(word(body, 0, order).ok_or(TOO_SHORT)?).0);
-        let (mut ticks_per_second, mut offset, mut at) = (1_000_000, Span::ZERO, 8);
-        while let Some((code @ 1.., length)) = word(body, at, order).map(|head| self.halves(head)) {
-            match (code, body.get(at + 4..at + 4 + usize::from(length))) {
-                (RESOLUTION_OPTION, Some(&[code])) => {
+        let (mut ticks_per_second, mut offset) = (1_000_000, Span::ZERO);
+        for option in self.options(body, 8, order) {
+            match option {
+                (RESOLUTION_OPTION, &[code]) => {
                     let base: u128 = if code & 0x80 == 0 { 10 } else { 2 };
                     ticks_per_second = base
                         .checked_pow((code & 0x7f).into())
                         .ok_or("an impossible timestamp resolution")?;
                 }
-                (OFFSET_OPTION, Some(value)) if let Ok(value) = value.try_into() => {
-                    offset = Span::from_secs(if self.big_endian {
-                        i64::from_be_bytes(value)
-                    } else {
-                        i64::from_le_bytes(value)
-                    });
+                (OFFSET_OPTION, value) if let Some(seconds) = self.long(value) => {
+                    offset = Span::from_secs(seconds.cast_signed());
                 }
                 _ => {}
             }
-            at += 4 + usize::from(length).next_multiple_of(4);
         }
         self.interfaces.push(Interface {
             link_type,
             ticks_per_second,
             resolution: Span::from_nanos((NANOS / ticks_per_second) as i64),
             offset,
+            in_gaps: 0,
+            dropped: 0,
         });
         Ok(())
     }

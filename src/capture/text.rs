@@ -8,18 +8,20 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use super::bytes::{Bytes, peek};
 use super::{Error, Gauge, Sink};
-use crate::decode::log::{Origin, Rows, irtt};
+use crate::decode::log::{Origin, Preamble, Rows, irtt, is_syslog, unusable};
 use crate::model::Skip;
 use crate::{decode::Record, time::Timestamp};
 
 /// A real row has a few hundred bytes.
 const MAX_LINE: usize = 64 << 10;
-/// Titles, notes and blank lines before the first row or header.
+/// Titles, notes and blank lines before the first row or header. Other programs' syslog lines do not count.
 const MAX_PREAMBLE: u64 = 100;
 /// Bad rows named one by one. The rest are only counted.
 const MAX_NAMED: u64 = 10;
 /// irtt's header is a few kilobytes, and each round trip under one.
 const MAX_JSON_ITEM: usize = 1 << 20;
+/// Enough of a JSON file to hold its first keys.
+const JSON_START: u64 = 4_096;
 /// Far above any configuration, scenario or truth file.
 const MAX_SMALL_FILE: u64 = 16 << 20;
 
@@ -56,23 +58,35 @@ pub(super) fn read(
 ) -> Result<(), Error> {
     let mut text = BufReader::new(utf8(bytes)?);
     if text.fill_buf()?.trim_ascii_start().starts_with(b"{") {
-        return json(text, origin, sink);
+        let mut start = Vec::new();
+        // An error here comes again when the rest is read.
+        _ = text.by_ref().take(JSON_START).read_to_end(&mut start);
+        if let Some(advice) = unusable::json_advice(&String::from_utf8_lossy(&start)) {
+            return Err(Error::Unusable(advice));
+        }
+        return json(start.chain(text), origin, sink);
     }
     let mut lines = Lines { text, line: Vec::new(), number: 0, after_return: false };
-    let (mut rows, unread) = recognise(&mut lines, origin)?;
+    let (mut rows, above) = recognise(&mut lines, origin, gauge)?;
     let mut going = true;
     let (mut bad, mut ending) = (0, Ok(()));
-    // A log's first rows may be bad ones. What stands above a table's header is its title.
-    for number in unread.into_iter().filter(|_| !rows.is_table()) {
-        sink.warn(format!("line {number}: not a row of this log"));
-        going &= sink.record(Record::skipped(Timestamp::default(), Skip::BadRow)).is_continue();
+    let mut skip = |reason, sink: &mut dyn Sink| {
+        going &= sink.record(Record::skipped(Timestamp::default(), reason)).is_continue();
+    };
+    match rows.preamble {
+        Preamble::Title => {}
+        Preamble::BadRows => above.like_rows.into_iter().for_each(|number| {
+            sink.warn(format!("line {number}: not a row of this log"));
+            skip(Skip::BadRow, sink);
+        }),
+        Preamble::OtherMessages => (0..above.filled).for_each(|_| skip(Skip::NotTiming, sink)),
     }
     let mut complete = true;
     while going {
         let line = String::from_utf8_lossy(&lines.line);
         let read =
             rows.read(&line, complete, &mut |record| going &= sink.record(record).is_continue());
-        if let Some(assumption) = rows.take_assumption() {
+        while let Some(assumption) = rows.take_assumption() {
             sink.warn(assumption.to_owned());
         }
         if let Err(problem) = read {
@@ -94,45 +108,55 @@ pub(super) fn read(
         }
     }
     // Whether the sink wants more no longer matters.
-    if let Some(assumption) = rows.finish(&mut |record| _ = sink.record(record)) {
+    let finished = rows.finish(&mut |record| _ = sink.record(record));
+    while let Some(assumption) = rows.take_assumption() {
         sink.warn(assumption.to_owned());
     }
     if bad > MAX_NAMED {
         sink.warn(format!("{} more bad rows", bad - MAX_NAMED));
     }
-    ending.and_then(|()| {
-        if bad > 0 && rows.good() == 0 {
-            Err(Error::Other("no row could be read".to_owned()))
-        } else {
-            Ok(())
-        }
-    })
+    ending.and(finished.map_err(Error::Other))
 }
 
-/// Leaves `lines` on the recognised line. Also gives the numbers of earlier lines that look like rows.
-fn recognise(lines: &mut Lines<impl Read>, origin: &Origin) -> Result<(Rows, Vec<u64>), Error> {
-    let mut unread = Vec::new();
+/// The lines above the recognised one.
+#[derive(Default)]
+struct Above {
+    filled: u64,
+    like_rows: Vec<u64>,
+}
+
+/// Leaves `lines` on the recognised line.
+fn recognise(
+    lines: &mut Lines<impl Read>,
+    origin: &Origin,
+    gauge: &Gauge,
+) -> Result<(Rows, Above), Error> {
+    let (mut above, mut advice, mut unknown) = (Above::default(), None, 0);
     // What looks like a faulty header may be a title, so it is an error only once rows follow.
     let mut faulty = None;
-    while lines.number < MAX_PREAMBLE && lines.advance()?.is_some() {
+    while unknown < MAX_PREAMBLE && lines.advance()?.is_some() {
         if lines.line.contains(&0) {
             return Err(Error::Unrecognised("binary data of another kind"));
         }
-        match Rows::recognise(&String::from_utf8_lossy(&lines.line), origin) {
-            Ok(Some(rows)) => return Ok((rows, unread)),
-            Ok(None) if !lines.line.first().is_some_and(u8::is_ascii_digit) => {}
+        gauge.check_records(lines.number)?;
+        let line = String::from_utf8_lossy(&lines.line);
+        let (is_message, start) = (is_syslog(&line), line.trim_start().chars().next());
+        advice = advice.or(unusable::advice(&line));
+        match Rows::recognise(&line, origin) {
+            Ok(Some(rows)) => return Ok((rows, above)),
+            Ok(None) if is_message || !start.is_some_and(|c| c.is_ascii_digit()) => {}
             Ok(None) if faulty.is_some() => break,
-            Ok(None) => unread.push(lines.number),
+            Ok(None) => above.like_rows.push(lines.number),
             Err(cause) => {
                 faulty = Some(Error::Damaged { place: format!("line {}", lines.number), cause });
             }
         }
+        above.filled += u64::from(start.is_some());
+        unknown += u64::from(!is_message);
     }
-    Err(faulty.unwrap_or(Error::Unrecognised(if lines.number == 0 {
-        "empty"
-    } else {
-        "no known header or row in its first lines"
-    })))
+    Err(advice.map(Error::Unusable).or(faulty).unwrap_or(Error::Unrecognised(
+        if lines.number == 0 { "empty" } else { "no known header or row in its first lines" },
+    )))
 }
 
 struct Lines<R> {

@@ -32,6 +32,7 @@ pub struct Config {
 #[serde(default, deny_unknown_fields)]
 pub struct Capture {
     pub ntp_ports: Vec<u16>,
+    pub stamp_ports: Vec<u16>,
 }
 
 #[derive(Debug, PartialEq, Deserialize)]

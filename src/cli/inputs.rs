@@ -12,6 +12,7 @@ use super::output::{self, FileId};
 use crate::capture::{
     self, FileSource, Filter, Format, Gauge, Interface, NamedPath, Writer, name_files, privileges,
 };
+use crate::decode::Ports;
 use crate::decode::log::Origin;
 use crate::decode::{Frame, LinkType};
 use crate::model::ClockName;
@@ -36,7 +37,10 @@ impl Job {
     pub fn new(session: &Session, config: &Config) -> Self {
         let plan = Plan {
             settings: config.settings(&session.references),
-            ntp_ports: config.capture.ntp_ports.clone(),
+            ports: Ports {
+                ntp: config.capture.ntp_ports.clone(),
+                stamp: config.capture.stamp_ports.clone(),
+            },
             duration: session.duration,
             ..Plan::default()
         };
@@ -159,7 +163,10 @@ pub fn job(args: &Inputs, config: &Config) -> Result<Option<Job>> {
     let mut job = Job::new(&args.session, config);
     (job.plan.count, job.plan.speed) = (args.count, args.speed);
     if !args.ntp_ports.is_empty() {
-        job.plan.ntp_ports.clone_from(&args.ntp_ports);
+        job.plan.ports.ntp.clone_from(&args.ntp_ports);
+    }
+    if !args.stamp_ports.is_empty() {
+        job.plan.ports.stamp.clone_from(&args.stamp_ports);
     }
     let like_tcpdump = !args.read.is_empty() || !args.interfaces.is_empty();
     if like_tcpdump && !args.words.is_empty() {
@@ -185,7 +192,7 @@ pub fn job(args: &Inputs, config: &Config) -> Result<Option<Job>> {
             Err(_) => device.to_owned(),
         };
         let source = Box::new(
-            Interface::open(&device, job.plan.filter.as_deref(), &job.plan.ntp_ports)
+            Interface::open(&device, job.plan.filter.as_deref(), &job.plan.ports)
                 .context(device.clone())?,
         );
         job.plan.inputs.push(Input {

@@ -30,6 +30,9 @@ pub struct Inputs {
     /// Treat this UDP port as NTP too
     #[arg(long = "ntp-port", value_name = "PORT", value_delimiter = ',')]
     pub ntp_ports: Vec<u16>,
+    /// Treat this UDP port as STAMP or TWAMP too
+    #[arg(long = "stamp-port", alias = "twamp-port", value_name = "PORT", value_delimiter = ',')]
+    pub stamp_ports: Vec<u16>,
     /// Keep reading the files as they grow
     #[arg(long)]
     pub follow: bool,

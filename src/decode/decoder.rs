@@ -1,8 +1,9 @@
 //! Pairing the records of one capture clock.
 
 use super::pending::TIMEOUT;
+use super::protocols::Pairings;
 use super::senders::Senders;
-use super::{Body, Context, Record, icmp, ntp, ptp};
+use super::{Body, Context, Record};
 use crate::model::{Host, Observer, PacketCounts, Remark, Skip};
 use crate::time::{Span, Timestamp};
 
@@ -15,9 +16,7 @@ const IN_FLIGHT: Span = Span::from_secs(1);
 
 pub struct Decoder {
     clock: Host,
-    ntp: ntp::Pairing,
-    icmp: icmp::Pairing,
-    ptp: ptp::Pairing,
+    pairings: Pairings,
     senders: Senders,
     now: Timestamp,
     swept: Timestamp,
@@ -29,9 +28,7 @@ impl Decoder {
     pub fn new(clock: Host, cap: usize) -> Self {
         Self {
             clock,
-            ntp: ntp::Pairing::new(cap),
-            icmp: icmp::Pairing::new(cap),
-            ptp: ptp::Pairing::new(cap),
+            pairings: Pairings::new(cap),
             senders: Senders::new(cap),
             now: Timestamp::default(),
             swept: Timestamp::default(),
@@ -56,24 +53,23 @@ impl Decoder {
         self.now = record.time;
         self.since_sweep += 1;
         if (self.now - self.swept).abs() >= SWEEP_EVERY
-            && self.since_sweep * ENTRIES_PER_PACKET >= self.waiting()
+            && self.since_sweep * ENTRIES_PER_PACKET >= self.pairings.waiting()
         {
             (self.swept, self.since_sweep) = (self.now, 0);
-            self.expire(context, TIMEOUT);
+            self.pairings.expire(TIMEOUT, context);
         }
         match &record.body {
             Body::Skipped(reason) => context.counts.count_skipped(*reason),
-            Body::Ntp(route, packet) => self.ntp.packet(*route, packet, &mut self.senders, context),
-            Body::Refused(route, fate) => self.ntp.refused(*route, *fate, context),
-            Body::Icmp(route, message) => {
-                self.icmp.message(*route, message, &mut self.senders, context)
-            }
+            Body::Packet(message) => self.pairings.pair(message, &mut self.senders, context),
             Body::SecondCopy(route, token, apart) => {
                 context.counts.count_skipped(Skip::Duplicate);
                 context.remark(self.clock, Remark::SecondCopy(*apart));
-                self.ntp.forget(route.reversed(), *token);
+                self.pairings.ntp.forget(route.reversed(), *token);
             }
-            Body::Ptp(message) => self.ptp.message(message, context),
+            Body::Remark(host, remark, rows) => {
+                (0..*rows).for_each(|_| context.counts.count_used());
+                context.remark(*host, *remark);
+            }
             Body::Row(observation, rows) => {
                 (0..*rows).for_each(|_| context.counts.count_used());
                 context.observer.observe(observation);
@@ -90,21 +86,11 @@ impl Decoder {
     pub fn finish(&mut self, counts: &mut PacketCounts, observer: &mut impl Observer) {
         let context =
             &mut Context { clock: self.clock, now: self.now, blur: Span::ZERO, counts, observer };
-        self.expire(context, IN_FLIGHT);
-        self.ptp.finish(context);
-    }
-
-    fn expire(&mut self, context: &mut Context<impl Observer>, timeout: Span) {
-        self.ntp.expire(timeout, context);
-        self.icmp.expire(timeout, context);
-        self.ptp.expire(timeout, context);
-    }
-
-    fn waiting(&self) -> usize {
-        self.ntp.waiting() + self.icmp.waiting() + self.ptp.waiting()
+        self.pairings.expire(IN_FLIGHT, context);
+        self.pairings.finish(context);
     }
 
     pub fn evicted(&self) -> u64 {
-        self.ntp.evicted() + self.icmp.evicted() + self.ptp.evicted() + self.senders.evicted()
+        self.pairings.evicted() + self.senders.evicted()
     }
 }

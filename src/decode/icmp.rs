@@ -4,6 +4,7 @@ use etherparse::IpNumber;
 
 use super::layers::{self, Datagram};
 use super::pending::Pending;
+use super::protocols::{Carrier, Pairing, Ports};
 use super::senders::{Claim, Senders};
 use super::{Context, Route, be16, bytes};
 use crate::model::{Exchange, Fate, Host, Observer, Protocol, Role, Sample, Skip, Timing};
@@ -151,51 +152,13 @@ impl Habits {
     }
 }
 
-pub(super) struct Pairing {
+pub(super) struct Pairs {
     /// Each with whether it has already been counted as used.
     requests: Pending<(Route, u16, Protocol), bool>,
     habits: Pending<Host, Habits>,
 }
 
-impl Pairing {
-    pub fn new(cap: usize) -> Self {
-        Self { requests: Pending::new(cap), habits: Pending::new(cap) }
-    }
-
-    pub fn waiting(&self) -> usize {
-        self.requests.len()
-    }
-
-    pub fn evicted(&self) -> u64 {
-        self.requests.evicted + self.habits.evicted
-    }
-
-    pub fn message(
-        &mut self,
-        route: Route,
-        message: &Message,
-        senders: &mut Senders,
-        context: &mut Context<impl Observer>,
-    ) {
-        let protocol = message.protocol();
-        if message.is_reply() {
-            return self.reply(route, message, context);
-        }
-        let used = matches!(message.kind, Kind::Echo(Some(sent)) if senders.request(route.from, route.to, Claim::Ping(sent), context));
-        if used {
-            context.counts.count_used()
-        } else {
-            context.counts.count_skipped(Skip::Unanswered)
-        }
-        // Any host may answer a group's address, so its silence means nothing.
-        if !route.to.is_multicast()
-            && let Some((sent, _)) =
-                self.requests.insert((route, message.sequence, protocol), context.now, used)
-        {
-            lose(route, protocol, sent, context);
-        }
-    }
-
+impl Pairs {
     fn reply(&mut self, route: Route, message: &Message, context: &mut Context<impl Observer>) {
         let (protocol, remote, now) = (message.protocol(), Host::Address(route.from), context.now);
         let Some((sent, used)) =
@@ -220,14 +183,68 @@ impl Pairing {
             _ => observation.timed(Timing::RoundTrip(Sample { sent, received: now }), context.blur),
         });
     }
+}
 
-    pub fn expire(&mut self, timeout: Span, context: &mut Context<impl Observer>) {
+impl Pairing for Pairs {
+    type Message = (Route, Message);
+    const FILTER: &str = "icmp or icmp6";
+
+    #[inline]
+    fn dissect(carrier: &Carrier, time: Timestamp, _: &mut Ports) -> Result<Self::Message, Skip> {
+        match carrier {
+            Carrier::Ip(datagram) if is_icmp(datagram) => Message::parse(datagram, time),
+            _ => Err(Skip::NotTiming),
+        }
+    }
+
+    fn new(cap: usize) -> Self {
+        Self { requests: Pending::new(cap), habits: Pending::new(cap) }
+    }
+
+    fn waiting(&self) -> usize {
+        self.requests.len()
+    }
+
+    fn evicted(&self) -> u64 {
+        self.requests.evicted + self.habits.evicted
+    }
+
+    fn pair(
+        &mut self,
+        &(route, ref message): &Self::Message,
+        senders: &mut Senders,
+        context: &mut Context<impl Observer>,
+    ) {
+        let protocol = message.protocol();
+        if message.is_reply() {
+            return self.reply(route, message, context);
+        }
+        let used = matches!(message.kind, Kind::Echo(Some(sent)) if senders.request(route.from, route.to, Claim::Ping(sent), context));
+        if used {
+            context.counts.count_used()
+        } else {
+            context.counts.count_skipped(Skip::Unanswered)
+        }
+        // Any host may answer a group's address, so its silence means nothing.
+        if !route.to.is_multicast()
+            && let Some((sent, _)) =
+                self.requests.insert((route, message.sequence, protocol), context.now, used)
+        {
+            lose(route, protocol, sent, context);
+        }
+    }
+
+    fn expire(&mut self, timeout: Span, context: &mut Context<impl Observer>) {
         for ((route, _, protocol), sent, _) in
             self.requests.expire(context.now, |age, _| age > timeout)
         {
             lose(route, protocol, sent, context);
         }
     }
+}
+
+pub(super) fn is_icmp(datagram: &Datagram) -> bool {
+    matches!(datagram.protocol, IpNumber::ICMP | IpNumber::IPV6_ICMP)
 }
 
 fn role(protocol: Protocol) -> Role {

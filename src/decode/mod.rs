@@ -13,22 +13,27 @@ mod layers;
 pub mod log;
 pub mod ntp;
 mod pending;
+mod protocols;
 mod ptp;
 mod senders;
 mod shared;
 mod stamps;
 #[cfg(test)]
 mod tests;
+mod twamp;
 
 use std::net::IpAddr;
 
 pub use decoder::Decoder;
 pub use dissect::Dissector;
 pub use frame::{Frame, LinkType};
+pub use protocols::Ports;
 pub use shared::Matcher;
 
+use self::protocols::Message;
+
 use crate::model::{
-    Fate, Host, LinkKey, Observation, Observer, PacketCounts, Protocol, Remark, Role, Skip,
+    Host, LinkKey, Observation, Observer, PacketCounts, Protocol, Remark, Role, Skip,
 };
 use crate::time::{Span, Timestamp};
 
@@ -46,15 +51,12 @@ pub struct Record {
 #[derive(Clone, Copy, Debug)]
 enum Body {
     Skipped(Skip),
-    Ntp(Route, ntp::Packet),
-    /// An ICMP error that quotes an NTP request on this route.
-    Refused(Route, Fate),
-    Icmp(Route, icmp::Message),
-    Ptp(ptp::Message),
+    Packet(Message),
     /// A server's reply on this route that the capture already held this long before.
     SecondCopy(Route, ntp::Stamp, Span),
     /// With the number of rows that it took.
     Row(Observation, u8),
+    Remark(Host, Remark, u8),
 }
 
 impl Record {
@@ -64,6 +66,25 @@ impl Record {
 
     pub fn is_unsupported(&self) -> bool {
         matches!(self.body, Body::Skipped(Skip::UnsupportedLink))
+    }
+
+    /// A capture clock is read and cut down to its resolution.
+    #[inline]
+    fn captured(time: Timestamp, resolution: Span, body: Body) -> Self {
+        Self { time: time + resolution / 2, blur: resolution / 2, body, sighting: None }
+    }
+
+    fn packet(time: Timestamp, resolution: Span, message: Message) -> Self {
+        Self::captured(time, resolution, Body::Packet(message))
+    }
+
+    fn remark(host: Host, time: Timestamp, remark: Remark, rows: u8) -> Self {
+        Self::captured(time, Span::ZERO, Body::Remark(host, remark, rows))
+    }
+
+    /// Whether it stands for a packet or a row of its own.
+    pub fn is_counted(&self) -> bool {
+        !matches!(self.body, Body::Row(_, 0) | Body::Remark(.., 0))
     }
 
     fn row(observation: Observation, rows: u8) -> Self {
@@ -86,6 +107,12 @@ struct Route {
 }
 
 impl Route {
+    #[inline]
+    fn of_udp(datagram: &layers::Datagram) -> Result<Self, Skip> {
+        let (from_port, to_port) = (be16(datagram.payload, 0)?, be16(datagram.payload, 2)?);
+        Ok(Self { from: datagram.from, to: datagram.to, from_port, to_port })
+    }
+
     fn reversed(self) -> Self {
         Self { from: self.to, to: self.from, from_port: self.to_port, to_port: self.from_port }
     }

@@ -47,6 +47,8 @@ reasons! {
     Rejected = "rejected_by_daemon",
     /// A row that could not be read.
     BadRow = "bad_row",
+    /// A row for a packet that the logging daemon sent, which times nothing.
+    SentByDaemon = "sent_by_daemon",
 }
 
 impl fmt::Display for Skip {

@@ -14,7 +14,7 @@ mod source;
 pub use clock::ClockName;
 pub(crate) use clock::{Host, Names, plain};
 pub use counts::{PacketCounts, Skip};
-pub(crate) use observation::{Fate, LinkKey, Observation, Observer, Role, Shape, Timing};
+pub(crate) use observation::{Fate, LinkKey, Observation, Observer, Offset, Role, Shape, Timing};
 pub(crate) use remark::{Announce, Heard, Mechanism, Quality, Remark};
 pub use sample::{Direction, Exchange, Protocol, Sample};
 pub use source::Leap;

@@ -13,6 +13,8 @@ pub(crate) enum Role {
     Responder,
     /// It does so in a daemon's log, which holds only the requests that were answered.
     Logged,
+    /// A program logged its own idea of the offset from it.
+    Offsets,
     /// It answers them without telling its time.
     Echo,
     /// It writes its time into packets that nobody times an answer to.
@@ -55,6 +57,36 @@ pub(crate) enum Timing {
     OneWay(Direction, Sample),
     /// Both times are on the local clock.
     RoundTrip(Sample),
+    Offset(Offset),
+}
+
+/// What a log gives in place of timestamps.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Offset {
+    pub time: Timestamp,
+    /// Remote minus local.
+    pub value: Span,
+    /// Of the exchange that it came from.
+    pub round_trip: Option<Span>,
+    /// It came from one exchange at this very time, so half the round trip bounds its error.
+    pub is_bounded: bool,
+}
+
+impl Offset {
+    pub fn measured(time: Timestamp, value: Span, round_trip: Span) -> Self {
+        Self { time, value, round_trip: Some(round_trip), is_bounded: true }
+    }
+
+    /// A filter's or a servo's output, or an offset without its delay.
+    pub fn estimate(time: Timestamp, value: Span) -> Self {
+        Self { time, value, round_trip: None, is_bounded: false }
+    }
+
+    /// The forward and reverse delays that give it.
+    pub fn delays(&self) -> [Span; 2] {
+        let half = self.round_trip.unwrap_or_default() / 2;
+        [half + self.value, half - self.value]
+    }
 }
 
 impl Timing {
@@ -66,6 +98,7 @@ impl Timing {
             }
             Self::OneWay(Direction::Forward, sample) => sample.received = sample.received + by,
             Self::OneWay(Direction::Reverse, sample) => sample.sent = sample.sent + by,
+            Self::Offset(offset) => offset.value += by,
             Self::RoundTrip(_) => {}
         }
         self
@@ -132,6 +165,10 @@ impl Observation {
             shape: None,
             may_be_overheard: false,
         }
+    }
+
+    pub fn of_offset(link: LinkKey, offset: Offset, blur: Span) -> Self {
+        Self::new(link, offset.time).timed(Timing::Offset(offset), blur).fated(Fate::Answered)
     }
 
     pub fn fated(self, fate: Fate) -> Self {

@@ -2,6 +2,7 @@
 
 use std::net::IpAddr;
 
+use super::Host;
 use crate::time::Span;
 
 /// Something about a host that belongs to no link.
@@ -21,6 +22,12 @@ pub(crate) enum Remark {
     Reached,
     /// Its daemon logged that it stepped the clock by this much.
     Stepped(Span),
+    /// Its daemon logged that it follows a source, or that it does not.
+    HasSource(bool),
+    /// Its ptp4l logged a change to this grandmaster.
+    NewMaster(Host),
+    /// Its ptp4l logged that a port went FAULTY.
+    PortFault,
     /// It took part in PTP in this domain.
     Ptp(u8, Heard),
 }
@@ -50,8 +57,7 @@ pub(crate) enum Mechanism {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Announce {
     pub grandmaster: [u8; 8],
-    /// `None` in a log, which names only the grandmaster.
-    pub quality: Option<Quality>,
+    pub quality: Quality,
     pub interval: Span,
     /// Unicast masters do not compete.
     pub is_unicast: bool,

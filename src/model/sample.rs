@@ -92,13 +92,13 @@ impl Exchange {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum Protocol {
-    /// NTP packets or an NTP daemon's log.
+    /// NTP packets, or an NTP program's log.
     Ntp,
     /// ICMP timestamp requests.
     IcmpTimestamp,
     /// Ping.
     IcmpEcho,
-    /// PTP version 2.
+    /// PTP version 2, or linuxptp's log.
     Ptp,
     /// irtt's JSON output.
     Irtt,
@@ -106,10 +106,12 @@ pub enum Protocol {
     Csv,
     /// Any other packets seen in two captures.
     Shared,
+    /// STAMP or TWAMP test packets.
+    Twamp,
 }
 
 impl Protocol {
-    pub(crate) const ALL: [Self; 7] = [
+    pub(crate) const ALL: [Self; 8] = [
         Self::Ntp,
         Self::IcmpTimestamp,
         Self::IcmpEcho,
@@ -117,6 +119,7 @@ impl Protocol {
         Self::Irtt,
         Self::Csv,
         Self::Shared,
+        Self::Twamp,
     ];
 
     pub(crate) fn name(self) -> &'static str {
@@ -128,6 +131,7 @@ impl Protocol {
             Self::Irtt => "irtt",
             Self::Csv => "csv",
             Self::Shared => "shared",
+            Self::Twamp => "twamp",
         }
     }
 }

@@ -74,7 +74,7 @@ impl Engine {
 
         let (ringer, bell) = crossbeam_channel::bounded(1);
         let shared = Arc::new(Shared {
-            ntp_ports: plan.ntp_ports,
+            ports: plan.ports,
             filter: plan.filter,
             fingerprints: captures.next().is_some_and(|first| captures.any(|other| other != first)),
             count: plan.count,

@@ -28,6 +28,7 @@ pub use spool::Spool;
 use crate::analysis::report::Report;
 use crate::analysis::{Plot, PlotRequest, Settings};
 use crate::capture::{Gauge, Source, Writer};
+use crate::decode::Ports;
 use crate::model::{ClockName, Names};
 use crate::time::{Span, Timestamp};
 
@@ -69,7 +70,7 @@ pub struct Plan {
     pub inputs: Vec<Input>,
     pub names: Names,
     pub settings: Settings,
-    pub ntp_ports: Vec<u16>,
+    pub ports: Ports,
     /// For files and pipes. An interface has its own.
     pub filter: Option<String>,
     /// With the name that messages give it.

@@ -12,7 +12,7 @@ use ringbuf::traits::Producer;
 
 use super::{Input, Kind};
 use crate::capture::{Error, Filter, Sink, Writer};
-use crate::decode::{Dissector, Frame, LinkType, Record};
+use crate::decode::{Dissector, Frame, LinkType, Ports, Record};
 use crate::model::{Skip, plain};
 
 /// Records handed over at a time, so that the two threads rarely touch the ring's indices.
@@ -24,7 +24,7 @@ const MAX_WARNINGS: usize = 200;
 
 /// What the capture threads share with each other and the analysis.
 pub(super) struct Shared {
-    pub ntp_ports: Vec<u16>,
+    pub ports: Ports,
     pub filter: Option<String>,
     pub fingerprints: bool,
     pub count: Option<u64>,
@@ -92,7 +92,7 @@ pub(super) fn run(index: usize, input: Input, ring: HeapProd<Record>, shared: &A
         label: plain(&input.label),
         may_wait,
         filter: shared.filter.as_deref().filter(|_| may_wait).map(Filter::new),
-        dissector: Dissector::new(&shared.ntp_ports, shared.fingerprints),
+        dissector: Dissector::new(shared.ports.clone(), shared.fingerprints),
         batch: Vec::with_capacity(BATCH),
         ring,
         unsupported: BTreeSet::new(),
@@ -196,7 +196,7 @@ impl Sink for Tap {
         if !std::mem::replace(&mut self.has_rows, true) {
             self.warn_of_packet_options();
         }
-        if self.is_wanted() {
+        if !record.is_counted() || self.is_wanted() {
             self.push(record);
         }
         self.flow()

@@ -54,7 +54,7 @@ pub fn link(link: &LinkReport, with_local: bool) -> [String; 11] {
         within,
         or_unknown(link.rtt_min),
         or_unknown(link.loss.map(percent)),
-        if link.key.role == Role::Echo || link.samples == 0 {
+        if link.key.role == Role::Echo || link.samples == 0 || link.lacks_delays() {
             UNKNOWN.to_owned()
         } else {
             link.verdict.to_string()

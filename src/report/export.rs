@@ -36,7 +36,13 @@ pub fn export(out: &mut dyn Write, report: &Report, spool: Spool) -> io::Result<
         let Some((number, link, cursor, exchanges)) = links.get_mut(key) else { return Ok(()) };
         *exchanges += u64::from(reading.round_trip().is_some());
         let exchange = reading.round_trip().map(|_| exchanges.to_string()).unwrap_or_default();
-        cursor.delays(&reading).try_for_each(|delay| {
+        // Written as an exchange, a logged estimate would be read back with bounds that it never had.
+        let is_estimate = reading.is_offset() && link.offset_bounds.is_none();
+        let half_trip = reading.round_trip().unwrap_or_default() / 2;
+        cursor.delays(&reading).take(if is_estimate { 1 } else { 2 }).try_for_each(|mut delay| {
+            if is_estimate {
+                (delay.raw, delay.corrected, delay.queueing) = (delay.raw - half_trip, None, None);
+            }
             let sent = delay.time.since_epoch()
                 - if delay.direction == Direction::Forward { Span::ZERO } else { delay.raw };
             let names = [
@@ -45,7 +51,7 @@ pub fn export(out: &mut dyn Write, report: &Report, spool: Spool) -> io::Result<
                 inert(&link.remote),
                 link.protocol.to_string(),
                 exchange.clone(),
-                delay.direction.to_string(),
+                if is_estimate { "offset".to_owned() } else { delay.direction.to_string() },
             ];
             let spans = [
                 Some(sent),

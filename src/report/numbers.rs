@@ -42,9 +42,8 @@ pub fn estimate(value: Span, within: Span) -> String {
 
 /// An offset, and how far from it the truth can be.
 pub fn offset(value: Option<Span>, bounds: Option<Bounds<Span>>) -> [String; 2] {
-    let Some((value, bounds)) = value.zip(bounds) else {
-        return [UNKNOWN.to_owned(), String::new()];
-    };
+    let Some(value) = value else { return [UNKNOWN.to_owned(), String::new()] };
+    let Some(bounds) = bounds else { return [format!("{value:+}"), UNKNOWN.to_owned()] };
     let doubt = bounds.reach_from(value);
     [estimate(value, doubt), if doubt == Span::ZERO { String::new() } else { format!("±{doubt}") }]
 }

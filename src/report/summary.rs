@@ -30,7 +30,8 @@ pub fn lines(report: &Report) -> Vec<String> {
         .min()
         .zip(report.links.iter().map(|link| link.end).max())
     {
-        lines.push(format!("{start} to {end} UTC ({})", end - start));
+        let zone = if end.is_uptime() { "" } else { " UTC" };
+        lines.push(format!("{start} to {end}{zone} ({})", end - start));
     }
     if packets.dropped() > 0 {
         lines.push(format!(
@@ -60,7 +61,7 @@ pub fn nothing_found(report: &Report) -> &'static str {
             "No timing traffic passed the filter. Check it, and for NTP on another port, use --ntp-port."
         }
         None => {
-            "No timing traffic: no NTP, PTP, ping or ICMP timestamps. For NTP on another port, use --ntp-port."
+            "No timing traffic: no NTP, PTP, STAMP, ping or ICMP timestamps. For NTP on another port, use --ntp-port."
         }
     }
 }
@@ -90,6 +91,9 @@ fn explanation(reason: Skip) -> Option<&'static str> {
             "No usable timing traffic: there were packets whose headers make no sense."
         }
         Skip::NoCaptureTime => "No usable timing traffic: the file holds no capture times.",
+        Skip::SentByDaemon => {
+            "No usable timing traffic: the log holds only packets that the daemon sent."
+        }
         Skip::Rejected => "No usable timing traffic: the daemon itself rejected the rows.",
         Skip::BadRow => "No usable timing traffic: the rows could not be read.",
     })

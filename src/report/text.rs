@@ -37,7 +37,7 @@ pub fn text(out: &mut dyn Write, report: &Report) -> io::Result<()> {
 
     let story = report.story();
     if !story.is_empty() {
-        writeln!(out, "\nEvents (UTC)")?;
+        writeln!(out, "\nEvents{}", if first.start.is_uptime() { "" } else { " (UTC)" })?;
     }
     for told in story.into_iter().filter_map(|place| report.told(place)) {
         let [time, clock, summary, sentence] = cells::event(&told);
@@ -60,7 +60,7 @@ pub fn text(out: &mut dyn Write, report: &Report) -> io::Result<()> {
         report.sources.iter().map(|source| cells::source(source, many)),
     )?;
     section(out, "PTP masters", &cells::MASTER, report.masters.iter().map(cells::master))?;
-    let queued = report.links.iter().filter(|link| link.samples > 2);
+    let queued = report.links.iter().filter(|link| link.samples > 2 && !link.lacks_delays());
     section(
         out,
         "Queueing above the floor",

@@ -61,7 +61,7 @@ impl Wire {
     pub fn with(settings: Settings) -> Self {
         let names = Names::default();
         let clocks = ["a", "b"].map(|name| names.host(&name.into()).unwrap());
-        let dissectors = [(); 2].map(|()| Dissector::new(&[], true));
+        let dissectors = [(); 2].map(|()| Dissector::new(Default::default(), true));
         Self {
             session: Session::new(&clocks, settings, names.clone(), None),
             names,

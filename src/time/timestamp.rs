@@ -42,6 +42,13 @@ impl Timestamp {
         Span::from_nanos(self.0)
     }
 
+    /// A time before 1973 counts from a boot, or from some other start.
+    pub(crate) const EARLIEST_DATE: Self = Self::from_secs(100_000_000);
+
+    pub(crate) fn is_uptime(self) -> bool {
+        (Self::default()..Self::EARLIEST_DATE).contains(&self)
+    }
+
     /// The system clock.
     pub(crate) fn now() -> Self {
         let elapsed = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
@@ -55,10 +62,14 @@ impl Timestamp {
     }
 }
 
-/// The date and time in UTC, to the second.
+/// The date and time in UTC, to the second, or the uptime.
 impl fmt::Display for Timestamp {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(&self.format("%Y-%m-%d %H:%M:%S"))
+        f.pad(&match self.0 / 86_400_000_000_000 {
+            _ if !self.is_uptime() => self.format("%Y-%m-%d %H:%M:%S"),
+            0 => self.format("uptime %H:%M:%S"),
+            days => format!("uptime {days}d {}", self.format("%H:%M:%S")),
+        })
     }
 }
 

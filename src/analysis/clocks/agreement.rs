@@ -10,6 +10,8 @@ const INSTANTS: i64 = 128;
 const MOSTLY: f64 = 0.9;
 /// A curve that is this many times further from the others than is usual has left them.
 const APART: i64 = 4;
+/// Sources that were each asked once never overlap, but were asked within this.
+pub const MOMENTS: Span = Span::from_secs(64);
 
 /// What one link says about a clock.
 pub struct Opinion {
@@ -27,8 +29,8 @@ fn differences(one: &Curve, other: &Curve) -> Vec<Span> {
     let difference = |time| {
         Some(one.nearest(time, Side::After)?.value - other.nearest(time, Side::After)?.value)
     };
-    // Sources that were each asked once never overlap, but were asked within moments.
-    match both.low - both.high > Span::from_secs(64) {
+    let is_brief = (a.high - a.low).min(b.high - b.low) <= MOMENTS;
+    match both.low - both.high > if is_brief { MOMENTS } else { Span::ZERO } {
         true => Vec::new(),
         false => instants(both, if one.0.len() + other.0.len() > 4 { INSTANTS } else { 16 })
             .filter_map(difference)

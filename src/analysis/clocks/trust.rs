@@ -1,7 +1,7 @@
 //! Which clocks are taken to be right.
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Edge, MOST_OPINIONS, Network, agreement};
 use crate::analysis::report::{Clock, Source, SourceState};
@@ -16,7 +16,7 @@ pub enum Trust {
     Given,
     /// Several sources agree.
     Agreed,
-    /// There is one source, and nothing to check it against.
+    /// There is one source at a time, and nothing to check it against.
     OnlySource,
     /// The sources disagree, and those nearest to the local clock stand in.
     Disputed,
@@ -85,6 +85,17 @@ fn agreeing(
     edges.sort_by_key(|edge| Reverse(edge.link.samples));
     edges.truncate(MOST_OPINIONS);
 
+    // After a failover, each source had its own time, and none can be checked against another.
+    let is_lasting = |edge: &&Edge| edge.link.end - edge.link.start > agreement::MOMENTS;
+    let overlap = |a: &Edge, b: &Edge| a.link.start < b.link.end && b.link.start < a.link.end;
+    let is_alone = |a: &&Edge| edges.iter().all(|b| a.to == b.to || !overlap(a, b));
+    if are_sources
+        && !edges.is_empty()
+        && edges.iter().all(|edge| is_lasting(edge) && is_alone(edge))
+    {
+        let right: BTreeSet<usize> = edges.iter().map(|edge| edge.to).collect();
+        return (right.into_iter().collect(), Trust::OnlySource);
+    }
     let opinions: Vec<_> = edges.iter().map(|edge| edge.opinion(hub)).collect();
     let (agreed, is_majority) = agreement::majority(&opinions);
     let mut right: Vec<usize> = agreed.into_iter().map(|index| edges[index].to).collect();

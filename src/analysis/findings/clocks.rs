@@ -187,24 +187,30 @@ pub(super) fn local_offset(subject: &Subject) -> Option<Finding> {
     matches!(track.trust, Trust::Given | Trust::Agreed | Trust::OnlySource).then_some(())?;
     // Over one direction, the error includes a delay that may be anything short of this.
     let reach = |link: &&LinkReport| {
-        link.rtt_min.map_or(Event::LONGEST_DELAY, |trip| trip.abs() / 2 + link.noise * 3)
-            + link.tick
+        let trip = link.rtt_min.or(link.offset.map(|_| Span::ZERO));
+        trip.map_or(Event::LONGEST_DELAY, |trip| trip.abs() / 2 + link.noise * 3) + link.tick
     };
     let limit =
         median(&mut subject.sources().map(reach).collect::<Vec<_>>())?.max(subject.ordinary() * 2);
     (clock.error_stats?.max > limit).then_some(())?;
     let (times, polls) =
         (track.error.times()?, subject.sources().map(|link| link.samples as i64 / 2).max()?.max(1));
-    let sampled: Vec<(Timestamp, Span)> = instants(times, polls.min(1_000))
+    // A daemon's own word counts, even in one row.
+    let is_logged = subject.sources().all(|link| link.lacks_delays());
+    let gross = track.error.0.iter().filter(|knot| is_logged && knot.value.abs() > STEP_LIMIT);
+    let mut sampled: Vec<(Timestamp, Span)> = instants(times, polls.min(1_000))
         .chain([times.high])
         .filter_map(|t| Some((t, track.error.at(t)?)))
+        .chain(gross.map(|knot| (knot.time, knot.value)))
         .collect();
+    sampled.sort_by_key(|(time, _)| *time);
     let side = |error: Span| (error.abs() > limit).then_some(error > Span::ZERO);
     let patience = ((times.high - times.low) / polls * PATIENCE).max(START_UP);
     let lasts = |run: &&[(Timestamp, Span)]| {
         let (first, last) = (run[0].0, run[run.len() - 1].0);
         side(run[0].1).is_some()
             && (last - first >= patience
+                || is_logged && run.iter().any(|(_, error)| error.abs() > STEP_LIMIT)
                 || run.len() * 2 > sampled.len()
                 || last == times.high && run[0].1.abs() > STEP_LIMIT)
     };

@@ -46,31 +46,6 @@ pub(super) fn fast_polls(whole: &Whole) -> Vec<Finding> {
     whole.remarks.fast_polls.iter().filter_map(finding).collect()
 }
 
-/// A daemon's own word that it stepped the clock.
-pub(super) fn logged_steps(whole: &Whole) -> Vec<Finding> {
-    let finding = |(&host, &(when, size)): (&Host, &(Tally, Span))| {
-        let often = if when.count > 1 {
-            format!("{} times, and at most ", when.count)
-        } else {
-            String::new()
-        };
-        let way = if size > Span::ZERO { "forward" } else { "back" };
-        let rest = format!(
-            "was stepped {often}{way} by {}, last at {}: its daemon logged it. One step is ordinary at start-up; for more, check what else sets this clock.",
-            size.abs(),
-            when.last
-        );
-        let severity = if when.count > 1 || size.abs() > super::clocks::STEP_LIMIT {
-            Severity::Warning
-        } else {
-            Severity::Info
-        };
-        Finding::about(Code::LocalClockStep, &whole.names.name(host), severity, &rest)
-            .during(when, false)
-    };
-    whole.remarks.steps.iter().map(finding).collect()
-}
-
 /// `None` for a rate that is ordinary with such a server.
 pub(in crate::analysis) fn poll_severity(server: IpAddr, interval: Span) -> Option<Severity> {
     match () {

@@ -6,6 +6,7 @@
 mod capture;
 mod clocks;
 mod hosts;
+mod logged;
 mod ntp;
 mod offsets;
 mod ptp;
@@ -67,7 +68,10 @@ const OF_THE_WHOLE: &[fn(&Whole) -> Vec<Finding>] = &[
     capture::merged_captures,
     hosts::hidden_clocks,
     hosts::fast_polls,
-    hosts::logged_steps,
+    logged::steps,
+    logged::lost_source,
+    logged::new_master,
+    logged::port_fault,
     ntp::agreement::loops_among_sources,
     ntp::path::wrong_reply_address,
     ptp::grandmaster_change,

@@ -48,12 +48,8 @@ impl Whole<'_> {
 
     /// "0200c0.fffe.000249 (class 6)".
     fn grandmaster(&self, term: &Term) -> String {
-        let class = term.latest.quality.map(|quality| format!(" (class {})", quality.class));
-        format!(
-            "{}{}",
-            self.names.name(Host::PtpIdentity(term.latest.grandmaster)),
-            class.unwrap_or_default()
-        )
+        let name = self.names.name(Host::PtpIdentity(term.latest.grandmaster));
+        format!("{name} (class {})", term.latest.quality.class)
     }
 
     fn is_recent(&self, port: &Port, when: Tally) -> bool {
@@ -72,13 +68,12 @@ pub(super) fn grandmaster_change(whole: &Whole) -> Vec<Finding> {
     let of_domain = |terms: Vec<(u8, Host, &Term)>| {
         // Ports that have just started all announce themselves, until they hear of a better one.
         let lasted = |term: &Term| {
-            term.latest.quality.is_none()
-                || term.seen.count >= 3
-                    && !terms.iter().any(|(.., other)| {
-                        other.seen.last > term.seen.last + term.latest.timeout()
-                            && other.seen.first < term.seen.first + term.latest.timeout() / 2
-                            && overlap(term, other) >= Span::ZERO
-                    })
+            term.seen.count >= 3
+                && !terms.iter().any(|(.., other)| {
+                    other.seen.last > term.seen.last + term.latest.timeout()
+                        && other.seen.first < term.seen.first + term.latest.timeout() / 2
+                        && overlap(term, other) >= Span::ZERO
+                })
         };
         let mut reigning: Vec<_> = terms
             .iter()
@@ -120,8 +115,7 @@ pub(super) fn grandmaster_change(whole: &Whole) -> Vec<Finding> {
             whole.grandmaster(old)
         );
         // It stays news while the new grandmaster is the worse one.
-        let is_worse = new.latest.quality.map(|quality| quality.class)
-            > old.best.quality.map(|quality| quality.class);
+        let is_worse = new.latest.quality.class > old.best.quality.class;
         Some(whole.blame(
             Code::GrandmasterChange,
             Severity::Warning,
@@ -136,13 +130,7 @@ pub(super) fn grandmaster_change(whole: &Whole) -> Vec<Finding> {
 
 pub(super) fn several_masters(whole: &Whole) -> Vec<Finding> {
     let of_domain = |terms: Vec<(u8, Host, &Term)>| {
-        let latest = || {
-            terms
-                .iter()
-                .rev()
-                .take(64)
-                .filter(|(.., term)| !term.latest.is_unicast && term.latest.quality.is_some())
-        };
+        let latest = || terms.iter().rev().take(64).filter(|(.., term)| !term.latest.is_unicast);
         let pairs = latest().flat_map(|a| latest().map(move |b| (a, b)));
         let rivals = pairs.filter(|(a, b)| {
             a.1 < b.1
@@ -186,7 +174,7 @@ pub(super) fn several_masters(whole: &Whole) -> Vec<Finding> {
 pub(super) fn clock_class(whole: &Whole) -> Vec<Finding> {
     let finding = |(_, host, port): (u8, Host, &Port)| {
         let term = port.terms.iter().rfind(|term| term.worse.count > 0)?;
-        let (best, now) = term.best.quality.zip(term.latest.quality)?;
+        let (best, now) = (term.best.quality, term.latest.quality);
         let holds = term.worse.last == term.seen.last;
         let traceable = if best.is_traceable && !now.is_traceable {
             ", and is no longer traceable"
@@ -316,9 +304,8 @@ pub(super) fn lonely_domains(whole: &Whole) -> Vec<Finding> {
             .filter(|(.., term)| term.seen.count >= 2 * SEVERAL)
     };
     let finding = || {
-        let (domain, host, term) = settled()
-            .filter(|(.., term)| term.latest.quality.is_some_and(|q| q.class >= FREE_RUNNING))
-            .last()?;
+        let (domain, host, term) =
+            settled().filter(|(.., term)| term.latest.quality.class >= FREE_RUNNING).last()?;
         let (other, master, _) = settled().find(|other| other.0 != domain && other.1 != host)?;
         let rest = format!(
             "runs free as master of domain {domain}, while {} is master of domain {other}, and nobody is seen to follow either. If they should be one, set the same domainNumber on both.",
@@ -374,7 +361,7 @@ pub(super) fn several_responders(whole: &Whole) -> Vec<Finding> {
 pub(super) fn utc_offset(whole: &Whole) -> Vec<Finding> {
     let finding = |(domain, host, port): (u8, Host, &Port)| {
         let term = port.terms.last()?;
-        let quality = term.latest.quality.filter(|quality| quality.is_tai)?;
+        let quality = Some(term.latest.quality).filter(|quality| quality.is_tai)?;
         let (announced, right) = (quality.utc_offset, Quality::UTC_OFFSET);
         let view = whole.views.iter().find(|view| {
             view.link.key.remote == host && view.link.key.role == Role::Master(domain)

@@ -170,6 +170,8 @@ codes! {
     PtpMismatch = "ptp_mismatch",
     /// A master's UTC offset or timescale is wrong.
     UtcOffset = "utc_offset",
+    /// ptp4l logged that a port went FAULTY.
+    PortFault = "port_fault",
 }
 
 impl Serialize for Code {

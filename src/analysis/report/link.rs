@@ -84,6 +84,11 @@ pub struct LinkReport {
 }
 
 impl LinkReport {
+    /// Whether it comes from a log of offsets alone.
+    pub(crate) fn lacks_delays(&self) -> bool {
+        self.offset.is_some() && self.rtt_min.is_none()
+    }
+
     /// A packet takes less than this between a daemon and its own host's capture, and more on any wire.
     pub(crate) const OWN_STACK: Span = Span::from_micros(30);
 

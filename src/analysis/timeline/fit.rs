@@ -25,6 +25,8 @@ const ONE_SIDED: f64 = 0.47;
 /// This many shocks, each within [`CLOSE`] samples of the last, cannot be told apart.
 const UNSTEADY: usize = 3;
 const CLOSE: usize = 2;
+/// An offset that a daemon has filtered is not this wrong by chance.
+const NO_NOISE: Span = Span::from_millis(10);
 
 /// All that the model keeps of the readings before a window.
 #[derive(Clone, Copy)]
@@ -242,7 +244,15 @@ impl<'a> Fit<'a> {
         rows.dedup();
         let bouts = rows.chunk_by(|a, b| b - a <= CLOSE).filter(|rows| rows.len() >= UNSTEADY);
         self.unsteady = bouts.map(|rows| rows[0]..rows[rows.len() - 1] + 1).collect();
-        for index in self.unsteady.iter().cloned().flatten() {
+        // A daemon corrects what it logs, so a real error may show in one row only.
+        let is_logged = |&index: &usize| {
+            let reading = &self.readings[self.measurements[index].reading];
+            reading.is_offset()
+                && reading.round_trip() == Some(Span::ZERO)
+                && self.residual(index).abs() > NO_NOISE
+        };
+        let logged: Vec<usize> = (0..self.curve.len()).filter(is_logged).collect();
+        for index in self.unsteady.iter().cloned().flatten().chain(logged) {
             let estimate = &mut self.curve[index];
             if std::mem::take(&mut estimate.set_aside) {
                 estimate.offset = self.offsets[index].value - estimate.asymmetry;

@@ -149,7 +149,8 @@ fn is_sudden(fit: &Fit, [from, to]: [usize; 2], rise: Span, queueing: Span) -> b
         let jump = quantile(&mut after, share).zip(quantile(&mut before, share));
         jump.is_some_and(|(after, before)| (after - before).secs() / rise.secs() > 0.6)
     };
-    let creep = noise::creep(&round_trips(fit, 0..fit.curve.len()));
+    let all = round_trips(fit, 0..fit.curve.len());
+    let creep = noise::creep(&all).max(noise::slow_swing(&all) / 2);
     at_once && (is_hidden || [0.1, 0.5].into_iter().all(stayed)) && rise.abs() > creep * CREEP
 }
 

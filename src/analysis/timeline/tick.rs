@@ -21,6 +21,7 @@ const EXCEPTIONS: usize = 8;
 
 /// The tick of the coarser clock, and whether that is the local one.
 pub fn of(readings: &[Reading]) -> Option<(Span, bool)> {
+    (!readings.first()?.is_offset()).then_some(())?;
     // Where no delay has any noise, the numbers were chosen and not cut.
     let is_exact = |direction| {
         let points = readings

@@ -1,26 +1,92 @@
-//! chrony's measurements.log. Its old and new layouts share their first sixteen columns.
+//! chrony's logs. Each starts its rows with the date and time in UTC, and repeats a banner among them.
 
-use super::{Origin, Problem, quoted, seconds};
+use super::cut::Shape;
+use super::fields::{doubt, midnight, quoted, seconds, time_of_day, words};
+use super::{Format, Opened, Origin, Output, Preamble, Problem, opened};
 use crate::decode::Record;
 use crate::model::{
-    Exchange, Fate, Leap, LinkKey, Observation, Protocol, Refid, Role, Skip, Status, Timing,
+    Fate, Leap, Observation, Offset, Protocol, Refid, Remark, Role, Skip, Status, Timing,
 };
 use crate::time::{Span, Timestamp};
 
-/// The logged time is cut down to whole seconds.
-const HALF_SECOND: Span = Span::from_millis(500);
+pub(super) const MEASUREMENTS: Format = Format {
+    name: "chrony measurements.log",
+    open: |line, origin| open(measurement, "Peer del", line, origin),
+    preamble: Preamble::BadRows,
+};
 
-pub(super) fn is_banner(line: &str) -> bool {
-    line.starts_with("====") || line.trim_start().starts_with("Date (UTC)")
+pub(super) const TRACKING: Format = Format {
+    name: "tracking.log",
+    open: |line, origin| open(tracking, "Freq ppm", line, origin),
+    preamble: Preamble::BadRows,
+};
+
+pub(super) const STATISTICS: Format = Format {
+    name: "statistics.log",
+    open: |line, origin| open(statistics, "Est offset", line, origin),
+    preamble: Preamble::BadRows,
+};
+
+pub(super) const REFCLOCKS: Format = Format {
+    name: "refclocks.log",
+    open: |line, origin| open(refclock, "Cooked offset", line, origin),
+    preamble: Preamble::BadRows,
+};
+
+/// Reads the columns after the date and time.
+type Row = fn(Timestamp, &[&str], &mut Output) -> Result<(), Problem>;
+
+/// `title` is a column that only this log's banner has.
+fn open(row: Row, title: &str, line: &str, origin: &Origin) -> Opened {
+    let is_banner = |line: &str| ["====", "Date (UTC)", "#"].iter().any(|s| line.starts_with(s));
+    let mut reader = move |line: &str, out: &mut Output| {
+        let fields = words(line);
+        match fields[..] {
+            _ if is_banner(line.trim_start()) => Ok(()),
+            [date, time, ref rest @ ..] => {
+                out.check_whole(Shape::new(fields.len(), None))?;
+                row(logged(date, time)?, rest, out)
+            }
+            _ => Err("one column, where chrony's logs have at least 7".to_owned()),
+        }
+    };
+    let is_titled = line.trim_start().starts_with("Date (UTC)") && line.contains(title);
+    opened(is_titled || Output::trial(&mut reader, line, origin) > 0, reader)
 }
 
-pub(super) fn row(line: &str, origin: &Origin) -> Result<Record, Problem> {
-    let fields: Vec<&str> = line.split_ascii_whitespace().collect();
+/// The time is cut down to its last digit, so the middle of that stands for it.
+fn logged(date: &str, time: &str) -> Result<Timestamp, Problem> {
+    let read = date.parse().ok().and_then(midnight).zip(time_of_day(time));
+    let (day, (time_of_day, step)) = read
+        .ok_or_else(|| format!("{} is not a date and time", quoted(&format!("{date} {time}"))))?;
+    Ok(day + time_of_day + step / 2)
+}
+
+/// A number such as `-1.234e-05`, and how far rounding may have moved it.
+fn scientific(text: &str, what: &str) -> Result<(Span, Span), Problem> {
+    let (value, step) = seconds(text, what)?;
+    match text.split_once(['e', 'E']) {
+        Some((_, exponent)) if exponent.len() >= 3 => {
+            Ok((value, if value == Span::ZERO { Span::ZERO } else { step / 2 }))
+        }
+        _ => Err(format!("{what} is {}, without its exponent", quoted(text))),
+    }
+}
+
+fn leap(text: &str) -> Result<Leap, Problem> {
+    let bits = ["N", "+", "-", "?"].iter().position(|sign| text.eq_ignore_ascii_case(sign));
+    Ok(Leap::from_bits(bits.ok_or_else(|| format!("the leap column is {}", quoted(text)))? as u8))
+}
+
+fn too_few(fields: &[&str], log: &str, least: usize) -> Problem {
+    format!("{} columns, where {log} has at least {least}", fields.len() + 2)
+}
+
+/// The old and new layouts share their first sixteen columns.
+fn measurement(time: Timestamp, fields: &[&str], out: &mut Output) -> Result<(), Problem> {
     let [
-        date,
-        time,
         remote,
-        leap,
+        leap_sign,
         stratum,
         tests,
         more_tests,
@@ -34,56 +100,91 @@ pub(super) fn row(line: &str, origin: &Origin) -> Result<Record, Problem> {
         root_delay,
         root_dispersion,
         ref rest @ ..,
-    ] = fields[..]
+    ] = *fields
     else {
-        return Err(format!("{} columns, where measurements.log has at least 16", fields.len()));
+        return Err(too_few(fields, "measurements.log", 16));
     };
-    let logged = format!("{date}T{time}Z")
-        .parse::<jiff::Timestamp>()
-        .map_err(|_| format!("{} is not a date and time", quoted(&format!("{date} {time}"))))?;
-    let time = Timestamp::from_secs(logged.as_second()) + HALF_SECOND;
-    let leap = ["N", "+", "-", "?"]
-        .iter()
-        .position(|sign| leap.eq_ignore_ascii_case(sign))
-        .ok_or_else(|| format!("the leap column is {}", quoted(leap)))?;
+    let refid = rest.first().and_then(|hex| u32::from_str_radix(hex, 16).ok());
     let status = Status {
-        leap: Leap::from_bits(leap as u8),
+        leap: leap(leap_sign)?,
         stratum: stratum.parse().map_err(|_| format!("the stratum is {}", quoted(stratum)))?,
         poll: poll.parse().map_err(|_| format!("the poll is {}", quoted(poll)))?,
         root_delay: seconds(root_delay, "the root delay")?.0,
         root_dispersion: seconds(root_dispersion, "the root dispersion")?.0,
-        refid: Refid(
-            rest.first()
-                .and_then(|hex| u32::from_str_radix(hex, 16).ok())
-                .unwrap_or(0)
-                .to_be_bytes(),
-        ),
-        client: origin.name.address(),
+        refid: Refid(refid.unwrap_or(0).to_be_bytes()),
+        client: out.origin.name.address(),
         ..Status::default()
     };
     let ((offset, offset_step), (delay, delay_step)) =
         (seconds(offset, "the offset")?, seconds(delay, "the delay")?);
     // The first tests say whether it was an answer to our request at all.
     if tests.bytes().take(3).any(|passed| passed == b'0') {
-        return Ok(Record::skipped(time, Skip::Rejected));
+        out.give(Record::skipped(time, Skip::Rejected));
+        return Ok(());
     }
-    let link = LinkKey {
-        local: origin.local(None)?,
-        remote: origin.host(remote)?,
-        protocol: Protocol::Ntp,
-        role: Role::Logged,
-    };
+    let link = out.origin.link(out.origin.host(remote)?, Protocol::Ntp, Role::Logged)?;
     let mut observation =
         Observation { status: Some(status), ..Observation::new(link, time).fated(Fate::Answered) };
     // Test 5 is authentication.
     if more_tests.len() == 3 && more_tests.starts_with('0') {
         observation.fate = Some(Fate::AuthFailed);
     } else if delay != Span::ZERO {
-        // Only the two delays survive in the log, so both are placed at one instant.
-        let exchange =
-            Exchange::new(time, time + offset + delay / 2, time + offset - delay / 2, time);
         let rounding = if offset == Span::ZERO { Span::ZERO } else { offset_step / 2 };
-        observation = observation.timed(Timing::Exchange(exchange), rounding + delay_step / 4);
+        let sample = Offset::measured(time, offset, delay);
+        observation = observation.timed(Timing::Offset(sample), rounding + delay_step / 4);
     }
-    Ok(Record::row(observation, 1))
+    out.row(observation);
+    Ok(())
+}
+
+/// The offset is from all the sources combined, though the row names only the best.
+fn tracking(time: Timestamp, fields: &[&str], out: &mut Output) -> Result<(), Problem> {
+    let [source, stratum, frequency, _, fast_by, ref rest @ ..] = *fields else {
+        return Err(too_few(fields, "tracking.log", 7));
+    };
+    stratum.parse::<u8>().map_err(|_| format!("the stratum is {}", quoted(stratum)))?;
+    seconds(frequency, "the frequency")?;
+    let (fast_by, rounding) = scientific(fast_by, "the offset")?;
+    let blur = rounding + rest.get(2).map_or(Ok(Span::ZERO), |error| doubt(error))?;
+    let leap = rest.first().map(|sign| leap(sign)).transpose()?;
+    let link = out.origin.link(out.origin.part("sources")?, Protocol::Ntp, Role::Offsets)?;
+    // 127.127.1.1 is its own clock, under the `local` directive.
+    let has_source =
+        leap != Some(Leap::Unsynchronised) && !matches!(source, "0.0.0.0" | "127.127.1.1");
+    if has_source {
+        out.remark(link.local, time, Remark::HasSource(true));
+        out.row(Observation::of_offset(link, Offset::estimate(time, -fast_by), blur));
+    } else {
+        out.give(Record::remark(link.local, time, Remark::HasSource(false), 1));
+    }
+    Ok(())
+}
+
+fn statistics(time: Timestamp, fields: &[&str], out: &mut Output) -> Result<(), Problem> {
+    let [source, deviation, fast_by, error, _, _, _, samples, _, _, ..] = *fields else {
+        return Err(too_few(fields, "statistics.log", 12));
+    };
+    scientific(deviation, "the deviation")?;
+    samples.parse::<u16>().map_err(|_| format!("the count of samples is {}", quoted(samples)))?;
+    let (fast_by, rounding) = scientific(fast_by, "the offset")?;
+    let blur = rounding + doubt(error)?;
+    let link = out.origin.link(out.origin.host(source)?, Protocol::Ntp, Role::Offsets)?;
+    out.row(Observation::of_offset(link, Offset::estimate(time, -fast_by), blur));
+    Ok(())
+}
+
+fn refclock(time: Timestamp, fields: &[&str], out: &mut Output) -> Result<(), Problem> {
+    let [name, _, leap_sign, _, raw, slow_by, _] = *fields else {
+        return Err(format!("{} columns, where refclocks.log has 9", fields.len() + 2));
+    };
+    leap(leap_sign)?;
+    let (slow_by, blur) = scientific(slow_by, "the cooked offset")?;
+    // The filter's result repeats the samples above it.
+    if raw == "-" {
+        out.give(Record::skipped(time, Skip::Duplicate));
+        return Ok(());
+    }
+    let link = out.origin.link(out.origin.part(name)?, Protocol::Ntp, Role::Offsets)?;
+    out.row(Observation::of_offset(link, Offset::estimate(time, slow_by), blur));
+    Ok(())
 }

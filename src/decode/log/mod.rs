@@ -1,20 +1,100 @@
 //! Logs and tables, line by line. Numbers never pass through `f64`.
+//!
+//! A format is one file with a [`Format`], and one line in [`FORMATS`].
 
 mod chrony;
 mod cut;
+mod fields;
+mod fping;
 pub mod irtt;
+mod linuxptp;
+mod ntpd;
+mod ping;
 mod rawstats;
+mod rows;
+mod syslog;
 mod table;
+mod tcpdump;
 #[cfg(test)]
 mod tests;
+pub mod unusable;
+mod w32tm;
 
-use self::cut::{Habit, Shape};
-use super::Record;
-use crate::model::{ClockName, Host, Names, Skip};
-use crate::time::{Decimal, Span, Timestamp};
+use self::fields::{quoted, seconds};
+use self::rows::Output;
+pub use self::rows::Rows;
+pub use self::syslog::is_syslog;
+use crate::model::{ClockName, Host, LinkKey, Names, Protocol, Role};
+
+/// No two recognise the same line. Tables come last, because they refuse a faulty header.
+const FORMATS: &[Format] = &[
+    rawstats::FORMAT,
+    ntpd::PEERSTATS,
+    ntpd::LOOPSTATS,
+    chrony::MEASUREMENTS,
+    chrony::TRACKING,
+    chrony::STATISTICS,
+    chrony::REFCLOCKS,
+    linuxptp::FORMAT,
+    w32tm::FORMAT,
+    ping::FORMAT,
+    fping::FORMAT,
+    tcpdump::FORMAT,
+    table::FORMAT,
+];
 
 /// Why a row could not be read.
 type Problem = String;
+
+struct Format {
+    /// As its users call it.
+    name: &'static str,
+    /// A reader, if this line is the format's header or makes sense as one of its rows.
+    open: fn(&str, &Origin) -> Opened,
+    preamble: Preamble,
+}
+
+type Opened = Result<Option<Box<dyn Reader>>, Problem>;
+
+/// What the lines above the recognised one are.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Preamble {
+    Title,
+    /// Those that start with a digit.
+    BadRows,
+    OtherMessages,
+}
+
+trait Reader {
+    fn line(&mut self, line: &str, out: &mut Output) -> Result<(), Problem>;
+
+    /// Gives what was held back. An error says why nothing in the file was of use.
+    fn finish(&mut self, _: &mut Output) -> Result<(), Problem> {
+        Ok(())
+    }
+}
+
+/// Most formats need no memory from row to row.
+impl<F: FnMut(&str, &mut Output) -> Result<(), Problem>> Reader for F {
+    fn line(&mut self, line: &str, out: &mut Output) -> Result<(), Problem> {
+        self(line, out)
+    }
+}
+
+/// Keeps `reader` if it can read the line.
+fn if_readable(mut reader: impl Reader + 'static, line: &str, origin: &Origin) -> Opened {
+    let records = Output::trial(&mut reader, line, origin);
+    Ok((records > 0).then(|| Box::new(reader) as _))
+}
+
+fn opened(is_it: bool, reader: impl Reader + 'static) -> Opened {
+    Ok(is_it.then(|| Box::new(reader) as _))
+}
+
+/// The formats that can be read, as a list.
+pub fn expected() -> String {
+    FORMATS.iter().map(|format| format.name).collect::<Vec<_>>().join(", ")
+}
 
 /// The file that the rows come from.
 #[derive(Clone)]
@@ -43,123 +123,15 @@ impl Origin {
 
     /// For files that do not name the other end. Two such files must not seem to share it.
     fn unnamed_remote(&self) -> Result<Host, Problem> {
-        self.host(&format!("{}-remote", self.name))
-    }
-}
-
-enum Format {
-    Rawstats,
-    Chrony,
-    Table(Box<table::Table>),
-}
-
-/// Reads the rows of one recognised file.
-pub struct Rows {
-    format: Format,
-    origin: Origin,
-    habit: Habit,
-    latest: Timestamp,
-    given: u64,
-    bad: u64,
-}
-
-impl Rows {
-    /// Recognises a format by its header, or by a row. A row must then be given to [`read`](Self::read).
-    pub fn recognise(line: &str, origin: &Origin) -> Result<Option<Self>, Problem> {
-        let format = if chrony::is_banner(line) && line.contains("Peer del")
-            || chrony::row(line, origin).is_ok()
-        {
-            Format::Chrony
-        } else if rawstats::row(line, origin).is_ok() {
-            Format::Rawstats
-        } else if let Some(table) = table::Table::from_header(line)? {
-            Format::Table(Box::new(table))
-        } else {
-            return Ok(None);
-        };
-        Ok(Some(Self {
-            format,
-            origin: origin.clone(),
-            habit: Habit::default(),
-            latest: Timestamp::default(),
-            given: 0,
-            bad: 0,
-        }))
+        self.part("remote")
     }
 
-    /// Gives the line's records. A bad row gives one too, so that it is counted.
-    /// A line without an ending may have been cut short.
-    pub fn read(
-        &mut self,
-        line: &str,
-        has_ending: bool,
-        emit: &mut impl FnMut(Record),
-    ) -> Result<(), Problem> {
-        let latest = self.latest;
-        let mut emit = |record: Record| {
-            self.latest = record.time;
-            self.given += 1;
-            emit(record);
-        };
-        let is_whole = |shape| if has_ending { Ok(()) } else { self.habit.check(shape) };
-        let mut give = |shape, row: Result<Record, Problem>| {
-            let record = row?;
-            is_whole(shape)?;
-            emit(record);
-            Ok(Some(shape))
-        };
-        let outcome = match &mut self.format {
-            Format::Table(table) => table.row(line, &self.origin, is_whole, &mut emit),
-            _ if line.trim().is_empty() || line.starts_with('#') => Ok(None),
-            Format::Chrony if chrony::is_banner(line) => Ok(None),
-            Format::Chrony => give(
-                Shape::new(line.split_ascii_whitespace().count(), None),
-                chrony::row(line, &self.origin),
-            ),
-            Format::Rawstats => give(rawstats::shape(line), rawstats::row(line, &self.origin)),
-        };
-        let outcome = outcome.map(|row| row.into_iter().for_each(|shape| self.habit.learn(shape)));
-        self.bad += u64::from(outcome.is_err());
-        outcome.inspect_err(|_| emit(Record::skipped(latest, Skip::BadRow)))
+    /// A clock that only this file knows of.
+    fn part(&self, what: &str) -> Result<Host, Problem> {
+        self.host(&format!("{}-{what}", self.name))
     }
 
-    /// What had to be assumed of a table's unit. It is given once, as soon as it is known.
-    pub fn take_assumption(&mut self) -> Option<&'static str> {
-        match &mut self.format {
-            Format::Table(table) => table.take_assumption(),
-            _ => None,
-        }
+    fn link(&self, remote: Host, protocol: Protocol, role: Role) -> Result<LinkKey, Problem> {
+        Ok(LinkKey { local: self.local(None)?, remote, protocol, role })
     }
-
-    pub fn is_table(&self) -> bool {
-        matches!(self.format, Format::Table(_))
-    }
-
-    /// How many rows could be read.
-    pub fn good(&self) -> u64 {
-        self.given - self.bad
-    }
-
-    /// Gives what was held back, and says what had to be assumed.
-    pub fn finish(&mut self, emit: &mut impl FnMut(Record)) -> Option<&'static str> {
-        match &mut self.format {
-            Format::Table(table) => table.finish(emit),
-            _ => None,
-        }
-    }
-}
-
-/// A number of seconds, and what its last written digit is worth.
-fn seconds(text: &str, what: &str) -> Result<(Span, Span), Problem> {
-    let second = Span::from_secs(1).nanos();
-    let read = Decimal::parse(text)
-        .and_then(|number| Some((number.times(second)?, number.last_place(second))));
-    let (value, step) =
-        read.ok_or_else(|| format!("{what} is {}, not a number of seconds", quoted(text)))?;
-    Ok((Span::from_nanos(value), Span::from_nanos(step)))
-}
-
-/// The start of a field, fit to be shown.
-fn quoted(text: &str) -> String {
-    format!("{:?}", text.chars().take(40).collect::<String>())
 }

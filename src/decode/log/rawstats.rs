@@ -3,73 +3,84 @@
 use std::net::{IpAddr, Ipv4Addr};
 
 use super::cut::Shape;
-use super::{Origin, Problem, quoted, seconds};
+use super::fields::{DAY, julian, seconds, unzoned, words};
+use super::{Format, Output, Preamble, Problem, if_readable};
 use crate::decode::Record;
 use crate::decode::ntp::{Packet, Stamp, UNIX_EPOCH};
 use crate::model::{
-    Exchange, Fate, Leap, LinkKey, Observation, Protocol, Refid, Role, Skip, Status, Timing,
+    Direction, Exchange, Fate, Leap, LinkKey, Observation, Protocol, Refid, Role, Sample, Skip,
+    Status, Timing,
 };
 use crate::time::{Span, Timestamp};
 
-/// 1970, as a Modified Julian Day.
-const UNIX_DAY: i64 = 40_587;
+pub(super) const FORMAT: Format = Format {
+    name: "ntpd rawstats",
+    open: |line, origin| if_readable(row, line, origin),
+    preamble: Preamble::BadRows,
+};
+
 /// NTPsec's flags for replies that are genuine, but from a server that is unsynchronised or distant.
 const UNFIT_SERVER: u32 = 0x20 | 0x40;
-/// The oldest layout ends with t4.
-const COLUMNS_TO_T4: usize = 8;
+const BROADCAST: &str = "5";
 
-pub(super) fn shape(line: &str) -> Shape {
-    let mut fields = line.split_ascii_whitespace();
-    let columns = fields.clone().count();
-    Shape::new(columns, fields.next_back().filter(|_| columns == COLUMNS_TO_T4))
-}
-
-pub(super) fn row(line: &str, origin: &Origin) -> Result<Record, Problem> {
-    let fields: Vec<&str> = line.split_ascii_whitespace().collect();
-    let [day, time_of_day, remote, local, t1, t2, t3, t4, ref rest @ ..] = fields[..] else {
+fn row(line: &str, out: &mut Output) -> Result<(), Problem> {
+    if line.trim_start().starts_with('#') {
+        return Ok(());
+    }
+    let fields = words(line);
+    let [day, time, remote, local, t1, t2, t3, t4, ref rest @ ..] = fields[..] else {
         return Err(format!("{} columns, where rawstats has at least 8", fields.len()));
     };
-    let day: u32 = day
-        .parse()
-        .map_err(|_| format!("the day is {}, not a Modified Julian Day", quoted(day)))?;
-    let logged = Timestamp::from_secs((i64::from(day) - UNIX_DAY) * 86_400)
-        + seconds(time_of_day, "the time")?.0;
+    out.check_whole(Shape::new(fields.len(), rest.is_empty().then_some(t4)))?;
+    let logged = julian(day, time)?;
     let stamp = |text, what| {
         let since_1900 = seconds(text, what)?.0;
         let unix = Timestamp::from_secs(-UNIX_EPOCH) + since_1900;
         Ok::<_, Problem>((since_1900 != Span::ZERO).then(|| Stamp::from(unix).near(logged)))
     };
     let stamps = [stamp(t1, "t1")?, stamp(t2, "t2")?, stamp(t3, "t3")?, stamp(t4, "t4")?];
-
-    let address =
-        |text: &str| text.split('%').next()?.parse::<IpAddr>().ok().filter(|a| !a.is_unspecified());
-    let client = address(local);
-    let local = origin.local(client.map(|address| address.to_string()).as_deref())?;
-    let link = LinkKey {
-        local,
-        remote: origin.host(remote.split('%').next().unwrap_or(remote))?,
-        protocol: Protocol::Ntp,
-        role: Role::Logged,
-    };
-    let flags = rest
-        .get(11)
-        .and_then(|flags| u32::from_str_radix(flags.trim_start_matches("0x"), 16).ok())
-        .unwrap_or(0);
-    if flags & !UNFIT_SERVER != 0 {
-        return Ok(Record::skipped(logged, Skip::Rejected));
+    // The row is written as the packet comes or goes, by the clock that stamps it.
+    if stamps[3].or(stamps[2]).is_none_or(|own| (own - logged).abs() > DAY) {
+        return Err("its timestamps are not from the day that it was logged".to_owned());
     }
+    // NTPsec's last three columns: requests lost since the last reply, packets dropped, and flags.
+    let (lost, flags) = match *rest {
+        [_, _, _, _, _, _, _, _, _, lost, _, flags, ..] if !lost.ends_with(':') => (
+            lost.parse::<u16>().unwrap_or(0),
+            u32::from_str_radix(flags.trim_start_matches("0x"), 16).unwrap_or(0),
+        ),
+        _ => (0, 0),
+    };
+    let (Some(t4), 0) = (stamps[3], flags & !UNFIT_SERVER) else {
+        let reason = if stamps[3].is_none() { Skip::SentByDaemon } else { Skip::Rejected };
+        out.give(Record::skipped(logged, reason));
+        return Ok(());
+    };
+
+    let client = unzoned(local).parse::<IpAddr>().ok().filter(|own| !own.is_unspecified());
+    let is_broadcast = stamps[..2] == [None; 2] && rest.get(2).is_none_or(|&m| m == BROADCAST);
+    let link = LinkKey {
+        local: out.origin.local(client.map(|address| address.to_string()).as_deref())?,
+        remote: out.origin.host(unzoned(remote))?,
+        protocol: Protocol::Ntp,
+        role: if is_broadcast { Role::Sender } else { Role::Logged },
+    };
     let (status, blur) = status(rest, client).unzip();
-    let observation = Observation {
-        status,
-        ..Observation::new(link, stamps[3].unwrap_or(logged)).fated(Fate::Answered)
-    };
-    let observation = match stamps {
-        _ if flags != 0 || status.is_some_and(|status| status.kiss().is_some()) => observation,
-        [Some(t1), Some(t2), Some(t3), Some(t4)] => observation
-            .timed(Timing::Exchange(Exchange::new(t1, t2, t3, t4)), blur.unwrap_or_default()),
-        _ => observation.fated(Fate::BadTimestamps),
-    };
-    Ok(Record::row(observation, 1))
+    let (heard, blur) =
+        (Observation { status, ..Observation::new(link, t4) }, blur.unwrap_or_default());
+    let answered = heard.fated(Fate::Answered);
+    (0..lost).for_each(|_| out.implied(Observation::new(link, t4).fated(Fate::Lost)));
+    out.row(match stamps {
+        _ if flags != 0 || status.is_some_and(|status| status.kiss().is_some()) => answered,
+        [Some(t1), Some(t2), Some(t3), _] => {
+            answered.timed(Timing::Exchange(Exchange::new(t1, t2, t3, t4)), blur)
+        }
+        [_, _, Some(sent), _] if is_broadcast => {
+            heard.timed(Timing::OneWay(Direction::Reverse, Sample { sent, received: t4 }), blur)
+        }
+        _ => heard.fated(Fate::BadTimestamps),
+    });
+    Ok(())
 }
 
 /// The columns that later versions added, and the server's precision.

@@ -9,23 +9,75 @@ mod stamp;
 pub use packet::{Auth, HEADER, Mode, Packet};
 pub use stamp::{Stamp, UNIX_EPOCH};
 
+use super::protocols::{Carrier, Pairing, Ports};
 use super::senders::{Claim, Senders};
-use super::{Context, Route};
-use crate::model::{Fate, Observer};
-use crate::time::Span;
+use super::{Context, Route, after, bytes, icmp, layers};
+use crate::model::{Fate, Observer, Skip};
+use crate::time::{Span, Timestamp};
 
 pub const PORT: u16 = 123;
 /// The reference field of our own probes. It lets a saved run replay on whatever port it used.
 pub const PROBE_MARK: Stamp = Stamp(u64::from_be_bytes(*b"skewprob"));
+/// Each is looked at for every UDP packet.
+const MAX_PORTS: usize = 64;
 
-pub(super) struct Pairing {
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Message {
+    Packet(Route, Packet),
+    /// An ICMP error that quotes a request on this route.
+    Refused(Route, Fate),
+}
+
+pub(super) struct Pairs {
     clients: client::Clients,
     peers: peers::Peers,
     broadcasts: broadcast::Broadcasts,
 }
 
-impl Pairing {
-    pub fn new(cap: usize) -> Self {
+impl Pairs {
+    /// Drops a request that is only a second copy.
+    pub fn forget(&mut self, route: Route, token: Stamp) {
+        self.clients.forget(route, token);
+    }
+}
+
+impl Pairing for Pairs {
+    type Message = Message;
+    const FILTER: &str = "udp port 123";
+
+    #[inline]
+    fn dissect(carrier: &Carrier, _: Timestamp, ports: &mut Ports) -> Result<Message, Skip> {
+        let is_ntp = |port| port == PORT || ports.ntp.contains(&port);
+        match carrier {
+            Carrier::Udp(udp) => {
+                if !is_ntp(udp.route.to_port) && !is_ntp(udp.route.from_port) {
+                    let is_probe = udp.length == HEADER
+                        && bytes(udp.data, 16) == Ok(PROBE_MARK.0.to_be_bytes());
+                    (is_probe && ports.ntp.len() < MAX_PORTS)
+                        .then_some(())
+                        .ok_or(Skip::NotTiming)?;
+                    ports.ntp.push(udp.route.to_port);
+                }
+                let packet = Packet { ttl: Some(udp.ttl), ..Packet::parse(udp.data, udp.length)? };
+                Ok(Message::Packet(udp.route, packet))
+            }
+            Carrier::Ip(error)
+                if icmp::is_icmp(error)
+                    && let Some(fate) = icmp::refusal(error) =>
+            {
+                let quoted = layers::datagram(after(error.payload, icmp::HEADER)?).ok();
+                let request = quoted.filter(|quoted| quoted.protocol == etherparse::IpNumber::UDP);
+                let route = request.and_then(|request| Route::of_udp(&request).ok());
+                Ok(Message::Refused(
+                    route.filter(|route| is_ntp(route.to_port)).ok_or(Skip::NotTiming)?,
+                    fate,
+                ))
+            }
+            _ => Err(Skip::NotTiming),
+        }
+    }
+
+    fn new(cap: usize) -> Self {
         Self {
             clients: client::Clients::new(cap),
             peers: peers::Peers::new(cap),
@@ -34,13 +86,16 @@ impl Pairing {
     }
 
     #[inline]
-    pub fn packet(
+    fn pair(
         &mut self,
-        route: Route,
-        packet: &Packet,
+        message: &Message,
         senders: &mut Senders,
         context: &mut Context<impl Observer>,
     ) {
+        let (route, packet) = match message {
+            Message::Packet(route, packet) => (*route, packet),
+            Message::Refused(route, fate) => return self.clients.refused(*route, *fate, context),
+        };
         match packet.mode {
             Mode::Client => {
                 let used = packet.reference != PROBE_MARK
@@ -57,24 +112,15 @@ impl Pairing {
         }
     }
 
-    pub fn refused(&mut self, route: Route, fate: Fate, context: &mut Context<impl Observer>) {
-        self.clients.refused(route, fate, context);
-    }
-
-    /// Drops a request that is only a second copy.
-    pub fn forget(&mut self, route: Route, token: Stamp) {
-        self.clients.forget(route, token);
-    }
-
-    pub fn expire(&mut self, timeout: Span, context: &mut Context<impl Observer>) {
+    fn expire(&mut self, timeout: Span, context: &mut Context<impl Observer>) {
         self.clients.expire(timeout, |route| self.peers.are_active(route), context);
     }
 
-    pub fn waiting(&self) -> usize {
+    fn waiting(&self) -> usize {
         self.clients.waiting()
     }
 
-    pub fn evicted(&self) -> u64 {
+    fn evicted(&self) -> u64 {
         self.clients.evicted() + self.peers.evicted() + self.broadcasts.evicted()
     }
 }

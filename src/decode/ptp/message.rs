@@ -83,7 +83,7 @@ impl Message {
                         leap: flags & LEAP != 0,
                     })
                 };
-                let (grandmaster, quality) = (bytes(data, 53)?, Some(quality(bytes(data, 48)?)?));
+                let (grandmaster, quality) = (bytes(data, 53)?, quality(bytes(data, 48)?)?);
                 Kind::Announce(Announce {
                     grandmaster,
                     quality,

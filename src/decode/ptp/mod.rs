@@ -11,18 +11,20 @@ use self::message::{Kind, Port};
 use self::peer_delay::PeerDelay;
 use super::Context;
 use super::pending::{Pending, REMEMBERED};
+use super::protocols::{Carrier, Pairing, Ports};
+use super::senders::Senders;
 use super::stamps::Flights;
 use crate::model::{Fate, Heard, Host, Mechanism, Observer, Protocol, Remark, Role, Sample, Skip};
 use crate::time::{Span, Timestamp};
 
-pub(super) const PORTS: [u16; 2] = [319, 320];
+const PORTS: [u16; 2] = [319, 320];
 /// Each may hold a thousand samples, and no network has this many.
 const MAX_MASTERS: usize = 256;
 
 /// A message's place in a conversation: the port that started it, its domain and its number.
 type Key = (Port, u8, u16);
 
-pub(super) struct Pairing {
+pub(super) struct Pairs {
     /// A Sync or its Follow_Up, whichever came first.
     syncs: Pending<Key, Message>,
     requests: Pending<Key, Message>,
@@ -35,28 +37,8 @@ pub(super) struct Pairing {
     answered_by: Pending<(Port, u8), Host>,
 }
 
-impl Pairing {
-    pub fn new(cap: usize) -> Self {
-        Self {
-            syncs: Pending::new(cap),
-            requests: Pending::new(cap),
-            overdue: Pending::new(cap),
-            flights: Flights::default(),
-            peers: PeerDelay::new(cap),
-            masters: Pending::new(MAX_MASTERS),
-            answered_by: Pending::new(cap),
-        }
-    }
-
-    pub fn waiting(&self) -> usize {
-        self.syncs.len() + self.requests.len() + self.overdue.len() + self.peers.waiting()
-    }
-
-    pub fn evicted(&self) -> u64 {
-        self.syncs.evicted + self.requests.evicted + self.peers.evicted() + self.masters.evicted
-    }
-
-    pub fn message(&mut self, message: &Message, context: &mut Context<impl Observer>) {
+impl Pairs {
+    fn message(&mut self, message: &Message, context: &mut Context<impl Observer>) {
         let (now, who) = (context.now, (message.sender, message.domain));
         let key = |port| (port, message.domain, message.sequence);
         let heard = |heard| Remark::Ptp(message.domain, heard);
@@ -83,7 +65,7 @@ impl Pairing {
             Kind::Announce(announce) => {
                 context.counts.count_used();
                 context.remark(message.sender, heard(Heard::Announce(announce)));
-                let lead = announce.quality.map(|quality| quality.lead()).unwrap_or_default();
+                let lead = announce.quality.lead();
                 self.masters.touch(who, now).timescale.release(Some(lead), context);
                 self.peers.announced(message.domain, lead, context);
             }
@@ -134,8 +116,49 @@ impl Pairing {
             self.masters.touch(who, now).delay(&request, sample, who, context);
         }
     }
+}
 
-    pub fn expire(&mut self, timeout: Span, context: &mut Context<impl Observer>) {
+impl Pairing for Pairs {
+    type Message = Message;
+    const FILTER: &str = "udp port 319 or udp port 320";
+    const LINK_FILTER: Option<&str> = Some("ether proto 0x88f7");
+
+    #[inline]
+    fn dissect(carrier: &Carrier, _: Timestamp, _: &mut Ports) -> Result<Message, Skip> {
+        match carrier {
+            Carrier::Udp(udp) if PORTS.contains(&udp.route.to_port) => {
+                Message::parse(udp.data, Some(udp.route.from))
+            }
+            Carrier::Ptp(data) => Message::parse(data, None),
+            _ => Err(Skip::NotTiming),
+        }
+    }
+
+    fn new(cap: usize) -> Self {
+        Self {
+            syncs: Pending::new(cap),
+            requests: Pending::new(cap),
+            overdue: Pending::new(cap),
+            flights: Flights::default(),
+            peers: PeerDelay::new(cap),
+            masters: Pending::new(MAX_MASTERS),
+            answered_by: Pending::new(cap),
+        }
+    }
+
+    fn waiting(&self) -> usize {
+        self.syncs.len() + self.requests.len() + self.overdue.len() + self.peers.waiting()
+    }
+
+    fn evicted(&self) -> u64 {
+        self.syncs.evicted + self.requests.evicted + self.peers.evicted() + self.masters.evicted
+    }
+
+    fn pair(&mut self, message: &Message, _: &mut Senders, context: &mut Context<impl Observer>) {
+        self.message(message, context);
+    }
+
+    fn expire(&mut self, timeout: Span, context: &mut Context<impl Observer>) {
         let now = context.now;
         for (_, time, half) in self.syncs.expire(now, |age, _| age > timeout) {
             if half.kind == Kind::Sync {
@@ -165,7 +188,7 @@ impl Pairing {
         }
     }
 
-    pub fn finish(&mut self, context: &mut Context<impl Observer>) {
+    fn finish(&mut self, context: &mut Context<impl Observer>) {
         self.peers.finish(context);
         for (_, _, mut master) in self.masters.expire(context.now, |_, _| true) {
             master.timescale.release(None, context);

@@ -8,6 +8,7 @@ use foldhash::quality::FixedState;
 use crate::decode::layers::Datagram;
 use crate::decode::ntp::Mode;
 use crate::decode::{Body, bytes};
+use crate::decode::{Message, ntp};
 use crate::model::{Protocol, Skip};
 
 /// Enough for an NTP header, or TCP's options and the start of its data.
@@ -56,8 +57,10 @@ impl Sighting {
         };
         let body = body.map_or(&[][..], |body| &body[..body.len().min(BODY)]);
         let (protocol, is_reply) = match decoded {
-            Body::Ntp(_, packet) => (Protocol::Ntp, packet.mode == Mode::Server),
-            Body::Icmp(_, message) => (message.protocol(), message.is_reply()),
+            Body::Packet(Message::Ntp(ntp::Message::Packet(_, packet))) => {
+                (Protocol::Ntp, packet.mode == Mode::Server)
+            }
+            Body::Packet(Message::Icmp((_, message))) => (message.protocol(), message.is_reply()),
             _ => (Protocol::Shared, false),
         };
         let (from, to, hasher) = (datagram.from, datagram.to, FixedState::default());

@@ -5,3 +5,4 @@ mod layers;
 mod ntp;
 mod ptp;
 mod shared;
+mod twamp;

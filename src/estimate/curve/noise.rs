@@ -63,6 +63,13 @@ pub fn creep(values: &[Span]) -> Span {
     Span::from_secs_f64(beyond * LAG as f64 / lag(values.len()) as f64)
 }
 
+/// How far a level series swings, if it does so slowly enough for a swing to pass for a new level.
+pub fn slow_swing(values: &[Span]) -> Span {
+    let [near, far] = moves(values);
+    // Chance alone does not take white noise's ratio this far from 1.
+    if far > near * 2 { far } else { Span::ZERO }
+}
+
 /// How far a level series typically moves in one sample, and in [`lag`] samples.
 fn moves(values: &[Span]) -> [Span; 2] {
     [1, lag(values.len())]

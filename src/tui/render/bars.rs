@@ -92,7 +92,11 @@ fn status(app: &App) -> Line<'static> {
             )
         }
     };
-    let time = app.snapshot.now.map(|now| now.format("  %H:%M:%S UTC")).unwrap_or_default();
+    let time = app
+        .snapshot
+        .now
+        .map(|now| if now.is_uptime() { format!("  {now}") } else { now.format("  %H:%M:%S UTC") })
+        .unwrap_or_default();
     let dropped = Span::styled(
         format!("{} dropped ", grouped(packets.dropped())),
         if packets.dropped() > 0 { theme::BAD } else { theme::QUIET },

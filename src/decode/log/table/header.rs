@@ -13,6 +13,9 @@ pub(super) enum Field {
     T4,
     Send,
     Receive,
+    Time,
+    Offset,
+    Delay,
     Local,
     Remote,
     Direction,
@@ -23,20 +26,40 @@ pub(super) enum Field {
 }
 
 impl Field {
-    pub const TIMES: [Self; 6] =
-        [Self::T1, Self::T2, Self::T3, Self::T4, Self::Send, Self::Receive];
+    pub const NUMBERS: [Self; 9] = [
+        Self::T1,
+        Self::T2,
+        Self::T3,
+        Self::T4,
+        Self::Send,
+        Self::Receive,
+        Self::Time,
+        Self::Offset,
+        Self::Delay,
+    ];
+}
+
+/// What a table's rows are. Of several that its columns allow, the first holds the most.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Kind {
+    Exchanges,
+    Samples,
+    Series,
 }
 
 /// The unit of a spreadsheet's dates, in nanoseconds.
 pub(super) const DAY: i64 = 86_400_000_000_000;
 
-const NAMES: [(Field, &[&str]); 12] = [
+const NAMES: [(Field, &[&str]); 15] = [
     (Field::T1, &["t1"]),
     (Field::T2, &["t2"]),
     (Field::T3, &["t3"]),
     (Field::T4, &["t4"]),
     (Field::Send, &["send", "sent"]),
     (Field::Receive, &["receive", "received", "recv"]),
+    (Field::Time, &["time", "timestamp", "datetime"]),
+    (Field::Offset, &["offset"]),
+    (Field::Delay, &["delay", "rtt"]),
     (Field::Local, &["local", "client"]),
     (Field::Remote, &["remote", "server"]),
     (Field::Direction, &["direction"]),
@@ -68,32 +91,47 @@ pub(super) struct Column {
 
 pub(super) struct Header {
     pub separator: u8,
+    pub kind: Kind,
     pub cells: Vec<String>,
     columns: [Option<Column>; NAMES.len()],
 }
 
 impl Header {
-    /// `None` if the line names neither t1 to t4, nor send and receive.
+    /// `None` if the line names no set of columns that can be read.
     pub fn parse(line: &str) -> Result<Option<Self>, Problem> {
         for separator in SEPARATORS {
-            let cells = split(line.trim_start_matches('#'), separator);
-            let mut columns = [None; NAMES.len()];
-            let mut twice = None;
+            let mut cells = split(line.trim_start_matches(' ').trim_start_matches('#'), separator);
+            // A unit in brackets belongs to the name before it.
+            cells.dedup_by(|unit, name| {
+                let is_unit = separator == b' ' && unit.starts_with(['[', '(']);
+                is_unit.then(|| name.push_str(unit)).is_some()
+            });
+            let (mut columns, mut twice) = ([None; NAMES.len()], Vec::new());
             for (field, column) in
                 cells.iter().enumerate().filter_map(|(index, cell)| column(index, cell))
             {
-                twice = twice.or(columns[field as usize]
-                    .replace(column)
-                    .filter(|_| field as usize <= Field::Receive as usize));
+                twice.extend(columns[field as usize].replace(column).map(|_| (field, column.name)));
             }
-            let header = Self { separator, cells, columns };
+            let header = Self { separator, kind: Kind::Series, cells, columns };
             // A title such as "times to send and receive" is no header.
             let is_prose =
                 separator == b' ' && columns.iter().flatten().count() * 2 <= header.cells.len();
-            if !is_prose && (header.has_exchanges() || header.has(&[Field::Send, Field::Receive])) {
-                return twice.map_or(Ok(Some(header)), |column| {
-                    Err(format!("two columns are named {}; rename one", column.name))
-                });
+            let sets: [(Kind, &[Field], &[Field]); 4] = [
+                (Kind::Exchanges, &[Field::T1, Field::T2, Field::T3, Field::T4], &[]),
+                (Kind::Samples, &[Field::Send, Field::Receive], &[]),
+                (Kind::Series, &[Field::Time, Field::Offset], &[Field::Delay]),
+                (Kind::Series, &[Field::Time, Field::Delay], &[]),
+            ];
+            if let Some(&(kind, needed, optional)) =
+                sets.iter().find(|(_, needed, _)| !is_prose && header.has(needed))
+            {
+                return match twice
+                    .iter()
+                    .find(|(field, _)| needed.contains(field) || optional.contains(field))
+                {
+                    Some((_, name)) => Err(format!("two columns are named {name}; rename one")),
+                    None => Ok(Some(Self { kind, ..header })),
+                };
             }
             let lacking: Vec<&str> = NAMES[..4]
                 .iter()
@@ -118,8 +156,14 @@ impl Header {
         fields.iter().all(|&field| self.column(field).is_some())
     }
 
-    pub fn has_exchanges(&self) -> bool {
-        self.has(&[Field::T1, Field::T2, Field::T3, Field::T4])
+    /// A header that is spaced out may stand above rows with another separator. Returns whether it does.
+    pub fn adopt_separator(&mut self, row: &str) -> bool {
+        let fits = |&separator: &u8| split(row, separator).len() == self.cells.len();
+        let other = SEPARATORS.into_iter().find(fits).filter(|&other| {
+            // Spaced rows may have decimal commas, but then no cell ends with one.
+            other != b' ' && (!fits(&b' ') || row.contains(&format!("{} ", char::from(other))))
+        });
+        other.filter(|_| self.separator == b' ').map(|other| self.separator = other).is_some()
     }
 }
 

@@ -1,23 +1,30 @@
-//! Tables with t1,t2,t3,t4 or send,receive columns, including skewscope's own export.
+//! Tables of timestamps, offsets or round trips, including skewscope's own export.
 
 mod header;
+mod offsets;
 mod placeholders;
 mod times;
 
-use self::header::{Field, Header, split};
+use self::header::{Field, Header, Kind, split};
 use self::times::{Time, Times};
 use super::cut::Shape;
-use super::{Origin, Problem, quoted, seconds};
+use super::{Format, Output, Preamble, Problem, Reader, quoted, seconds};
 use crate::decode::Record;
 use crate::model::{
-    Direction, Exchange, Fate, LinkKey, Observation, Protocol, Role, Sample, Timing,
+    Direction, Exchange, Fate, LinkKey, Observation, Offset, Protocol, Role, Sample, Timing,
 };
 use crate::time::{Span, Timestamp};
+
+pub(super) const FORMAT: Format = Format {
+    name: "or a table with t1,t2,t3,t4 or send,receive or time,offset or time,rtt columns",
+    open: |line, _| Ok(Table::from_header(line)?.map(|table| Box::new(table) as _)),
+    preamble: Preamble::Title,
+};
 
 /// What people write for a time that never came.
 const MISSING: [&str; 7] = ["", "-", "na", "n/a", "nan", "null", "none"];
 
-pub(super) struct Table {
+struct Table {
     header: Header,
     times: Times,
     /// The finest step seen on each clock. Spreadsheets drop trailing zeros, so one cell says little.
@@ -28,7 +35,7 @@ pub(super) struct Table {
 }
 
 impl Table {
-    pub fn from_header(line: &str) -> Result<Option<Self>, Problem> {
+    fn from_header(line: &str) -> Result<Option<Self>, Problem> {
         let table = |header: Header| Self {
             times: Times::new(header.separator),
             header,
@@ -39,14 +46,13 @@ impl Table {
         Ok(Header::parse(line)?.map(table))
     }
 
-    /// `None` for a line that is no row.
-    pub fn row(
-        &mut self,
-        line: &str,
-        origin: &Origin,
-        is_whole: impl FnOnce(Shape) -> Result<(), Problem>,
-        emit: &mut impl FnMut(Record),
-    ) -> Result<Option<Shape>, Problem> {
+    fn row(&mut self, line: &str, out: &mut Output) -> Result<(), Problem> {
+        if line.contains(['=', '-']) && line.chars().all(|c| "=-+| \t".contains(c)) {
+            return Ok(());
+        }
+        if !self.has_rows && self.header.adopt_separator(line) {
+            self.times = Times::new(self.header.separator);
+        }
         let cells = split(line, self.header.separator);
         let filled = cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
         // A spreadsheet's #VALUE! starts like a comment, but fills a row.
@@ -56,14 +62,14 @@ impl Table {
             cells.iter().map(|cell| cell.trim_start_matches('#')).eq(&self.header.cells)
         };
         if filled == 0 || is_comment || is_header(&cells) {
-            return Ok(None);
+            return Ok(());
         }
         // What was taken for the header was a title that lists the columns.
         if !self.has_rows
             && let Ok(Some(table)) = Self::from_header(line)
         {
             *self = table;
-            return Ok(None);
+            return Ok(());
         }
         if filled > self.header.cells.len() {
             let expected = self.header.cells.len();
@@ -71,9 +77,8 @@ impl Table {
                 "{filled} cells under {expected} columns; decimal commas need quotes, or semicolons between cells"
             ));
         }
-        let shape = self.shape(&cells);
-        is_whole(shape)?;
-        let observation = self.observation(&cells, origin)?;
+        out.check_whole(self.shape(&cells))?;
+        let observation = self.observation(&cells, out)?;
         self.has_rows = true;
         let exchange = self.cell(&cells, Field::Exchange);
         match (self.held.take(), observation.timing) {
@@ -83,42 +88,27 @@ impl Table {
             ) if exchange == Some(&number) && link == observation.link => {
                 let whole = observation
                     .timed(Timing::Exchange(Exchange { forward, reverse }), observation.blur);
-                emit(Record::row(whole.fated(Fate::Answered), 2));
+                out.give(Record::row(whole.fated(Fate::Answered), 2));
             }
             (held, timing) => {
-                held.into_iter().for_each(|(_, lone)| emit(Record::row(lone, 1)));
+                held.into_iter().for_each(|(_, lone)| out.row(lone));
                 match (exchange, timing) {
                     (Some(number), Some(Timing::OneWay(Direction::Forward, _))) => {
                         self.held = Some((number.to_owned(), observation))
                     }
-                    _ => emit(Record::row(observation, 1)),
+                    _ => out.row(observation),
                 }
             }
         }
-        Ok(Some(shape))
+        Ok(())
     }
 
     fn shape(&self, cells: &[String]) -> Shape {
         let is_last = |&field: &Field| {
             self.header.column(field).is_some_and(|column| column.index + 1 == cells.len())
         };
-        let last = Field::TIMES.into_iter().find(is_last);
+        let last = Field::NUMBERS.into_iter().find(is_last);
         Shape::new(cells.len(), last.and_then(|field| self.cell(cells, field)))
-    }
-
-    pub fn take_assumption(&mut self) -> Option<&'static str> {
-        self.times.assumption.take()
-    }
-
-    pub fn finish(&mut self, emit: &mut impl FnMut(Record)) -> Option<&'static str> {
-        self.held.take().into_iter().for_each(|(_, lone)| emit(Record::row(lone, 1)));
-        match (self.times.seen_zoneless, self.times.seen_zoned) {
-            (true, true) => Some(
-                "only some times have a zone; the others were read as UTC, and offsets are wrong if they are not",
-            ),
-            (true, false) => Some("the times have no zone, and were read as UTC"),
-            _ => None,
-        }
     }
 
     fn cell<'a>(&self, cells: &'a [String], field: Field) -> Option<&'a str> {
@@ -142,7 +132,8 @@ impl Table {
         Ok(Some(time))
     }
 
-    fn observation(&mut self, cells: &[String], origin: &Origin) -> Result<Observation, Problem> {
+    fn observation(&mut self, cells: &[String], out: &mut Output) -> Result<Observation, Problem> {
+        let origin = out.origin;
         // The export puts an apostrophe before a name that a spreadsheet would run.
         let name =
             |field| self.cell(cells, field).map(|name| name.strip_prefix('\'').unwrap_or(name));
@@ -155,15 +146,18 @@ impl Table {
                 name(Field::Link).and_then(|number| number.parse().ok()).unwrap_or(0),
             ),
         };
-        let (time, timing) =
-            if self.header.has_exchanges() { self.exchange(cells)? } else { self.sample(cells)? };
+        let (time, timing) = match self.header.kind {
+            Kind::Exchanges => self.exchange(cells)?,
+            Kind::Samples => self.sample(cells)?,
+            Kind::Series => return self.series(cells, link, out),
+        };
         let blur = match self.cell(cells, Field::Rounding) {
             Some(cell) => seconds(&self.times.plain_number(cell)?, "rounding")?.0,
             None => self.steps[0] / 2 + self.steps[1] / 2,
         };
         let observation = Observation::new(link, time);
         Ok(match timing {
-            Some(timing @ Timing::Exchange(_)) => {
+            Some(timing @ (Timing::Exchange(_) | Timing::Offset(_))) => {
                 observation.timed(timing, blur).fated(Fate::Answered)
             }
             Some(timing) => observation.timed(timing, blur),
@@ -185,8 +179,9 @@ impl Table {
     }
 
     fn sample(&mut self, cells: &[String]) -> Result<(Timestamp, Option<Timing>), Problem> {
-        let direction = match self.cell(cells, Field::Direction).map(str::to_lowercase).as_deref() {
-            None | Some("forward") => Direction::Forward,
+        let word = self.cell(cells, Field::Direction).map(str::to_lowercase);
+        let direction = match word.as_deref() {
+            None | Some("forward" | "offset") => Direction::Forward,
             Some("reverse") => Direction::Reverse,
             Some(other) => {
                 return Err(format!("direction is {}, not forward or reverse", quoted(other)));
@@ -197,7 +192,28 @@ impl Table {
         let (sent, received) = sent.zip(received).ok_or("send or receive is missing")?;
         placeholders::check_sample(sent, received, !self.has_rows)?;
         let sample = Sample { sent: sent.at, received: received.at };
+        if word.as_deref() == Some("offset") {
+            return Ok((sent.at, Some(Timing::Offset(Offset::estimate(sent.at, sample.delay())))));
+        }
         let time = if direction == Direction::Forward { sample.sent } else { sample.received };
         Ok((time, Some(Timing::OneWay(direction, sample))))
+    }
+}
+
+impl Reader for Table {
+    fn line(&mut self, line: &str, out: &mut Output) -> Result<(), Problem> {
+        let outcome = self.row(line, out);
+        self.times.assumption.take().into_iter().for_each(|what| out.assume(what));
+        outcome
+    }
+
+    fn finish(&mut self, out: &mut Output) -> Result<(), Problem> {
+        self.held.take().into_iter().for_each(|(_, lone)| out.row(lone));
+        match (self.times.seen_zoneless, self.times.seen_zoned) {
+            (true, true) => out.assume("only some times have a zone; the others were read as UTC, and offsets are wrong if they are not"),
+            (true, false) => out.assume("the times have no zone, and were read as UTC"),
+            _ => {}
+        }
+        Ok(())
     }
 }

@@ -2,8 +2,8 @@
 //! row decides.
 
 use super::super::Problem;
-use super::times::{EARLIEST_DATE, Time};
-use crate::time::Span;
+use super::times::Time;
+use crate::time::{Span, Timestamp};
 
 /// No request waits this long for its reply, and no server holds one this long.
 const LONGEST_WAIT: Span = Span::from_secs(86_400);
@@ -17,7 +17,10 @@ pub(super) fn check_exchange([t1, t2, t3, t4]: [Time; 4], is_first: bool) -> Res
     if t4.may_be_placeholder && t4.at <= t1.at {
         return placeholder("t4");
     }
-    if t2.may_be_placeholder && t3.may_be_placeholder && (!is_first || t1.at >= EARLIEST_DATE) {
+    if t2.may_be_placeholder
+        && t3.may_be_placeholder
+        && (!is_first || t1.at >= Timestamp::EARLIEST_DATE)
+    {
         return placeholder("t2");
     }
     for (names, wait) in [("t1 and t4", t4.at - t1.at), ("t2 and t3", t3.at - t2.at)] {
@@ -30,10 +33,10 @@ pub(super) fn check_exchange([t1, t2, t3, t4]: [Time; 4], is_first: bool) -> Res
 
 pub(super) fn check_sample(sent: Time, received: Time, is_first: bool) -> Result<(), Problem> {
     let is_late = !is_first && received.at < sent.at;
-    if received.may_be_placeholder && (is_late || sent.at >= EARLIEST_DATE) {
+    if received.may_be_placeholder && (is_late || sent.at >= Timestamp::EARLIEST_DATE) {
         return placeholder("receive");
     }
-    if sent.may_be_placeholder && !is_first && received.at >= EARLIEST_DATE {
+    if sent.may_be_placeholder && !is_first && received.at >= Timestamp::EARLIEST_DATE {
         return placeholder("send");
     }
     Ok(())

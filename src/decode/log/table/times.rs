@@ -17,8 +17,6 @@ const UNITS: [(std::ops::RangeInclusive<i64>, i64); 4] = [
     (100_000_000_000_000_000..=i64::MAX, 1),
 ];
 
-/// 1973. An earlier time counts from something else, and its size says nothing of its unit.
-pub(super) const EARLIEST_DATE: Timestamp = Timestamp::from_secs(100_000_000);
 /// From 2000 to 2036 as NTP counts seconds. As Unix times, they would be after 2069.
 const NTP_DATES: Range<Timestamp> =
     Timestamp::from_secs(3_155_673_600)..Timestamp::from_secs(1 << 32);
@@ -45,7 +43,7 @@ enum Epoch {
 impl Epoch {
     fn of(time: Timestamp) -> Self {
         match time {
-            _ if time < EARLIEST_DATE => Self::Unknown,
+            _ if time < Timestamp::EARLIEST_DATE => Self::Unknown,
             _ if NTP_DATES.contains(&time) => Self::Ntp,
             _ => Self::Unix,
         }

@@ -1,3 +1,6 @@
+mod habits;
+mod samples;
+
 use super::{Origin, Rows, irtt};
 use crate::testing::{Wire, assert_near, at, ms};
 use crate::{Report, Skip, SourceState};
@@ -10,13 +13,19 @@ fn origin(wire: &Wire) -> Origin {
 fn read(text: &str) -> (Report, Vec<String>) {
     let mut wire = Wire::new();
     let origin = origin(&wire);
-    let mut rows =
-        Rows::recognise(text.lines().next().unwrap(), &origin).unwrap().expect("a known format");
-    let problems = text
-        .lines()
-        .filter_map(|line| rows.read(line, true, &mut |record| wire.record(record)).err())
-        .collect();
-    rows.finish(&mut |record| wire.record(record));
+    let recognise =
+        |line: &str| Rows::recognise(line.trim_end_matches('\n'), &origin).ok().flatten();
+    let mut lines =
+        text.split_inclusive('\n').skip_while(|line| recognise(line).is_none()).peekable();
+    let mut rows = recognise(lines.peek().expect("a known format")).unwrap();
+    let read = |line: &str| {
+        rows.read(line.trim_end_matches('\n'), line.ends_with('\n'), &mut |record| {
+            wire.record(record)
+        })
+        .err()
+    };
+    let problems = lines.filter_map(read).collect();
+    _ = rows.finish(&mut |record| wire.record(record));
     (wire.report(), problems)
 }
 
@@ -49,7 +58,7 @@ fn both_of_chronys_layouts_give_the_same_and_rounding_widens_the_bounds() {
     let new = "2027-01-15 08:00:00 192.0.2.11 N 2 111 111 1111 6 6 0.00 -1.234e+01 8.000e-03 1.0e-06 1.0e-02 2.0e-02 C0000263 4B K K";
     let invalid = "2027-01-15 08:01:04 192.0.2.11 ? 0 111 101 0000 6 6 0.00 0.000e+00 0.000e+00 0.0e+00 0.0e+00 0.0e+00 00000000 4B K K";
     for text in
-        [old.to_owned(), format!("{new}\n=======\n   Date (UTC) Time IP Address\n{invalid}")]
+        [old.to_owned(), format!("{new}\n=======\n   Date (UTC) Time IP Address\n{invalid}\n")]
     {
         let (report, problems) = read(&text);
         assert_eq!(

@@ -1,0 +1,103 @@
+//! What a daemon says of itself in its log.
+
+use super::Whole;
+use crate::analysis::remarks::Sourcing;
+use crate::analysis::report::{Code, Finding, Severity};
+use crate::analysis::tally::Tally;
+use crate::model::Host;
+use crate::time::Span;
+
+pub(super) fn steps(whole: &Whole) -> Vec<Finding> {
+    let finding = |(&host, &(when, size)): (&Host, &(Tally, Span))| {
+        let often = if when.count > 1 {
+            format!("{} times, and at most ", when.count)
+        } else {
+            String::new()
+        };
+        let way = if size > Span::ZERO { "forward" } else { "back" };
+        let rest = format!(
+            "was stepped {often}{way} by {}, last at {}: its daemon logged it. One step is ordinary at start-up; for more, check what else sets this clock.",
+            size.abs(),
+            when.last
+        );
+        let severity = if when.count > 1 || size.abs() > super::clocks::STEP_LIMIT {
+            Severity::Warning
+        } else {
+            Severity::Info
+        };
+        Finding::about(Code::LocalClockStep, &whole.names.name(host), severity, &rest)
+            .during(when, false)
+    };
+    // A curve that shows steps has its own finding, which also counts those that nobody logged.
+    let is_unseen = |(host, _): &(&Host, _)| {
+        let clock = whole.report.clock(&whole.names.name(**host));
+        clock.is_none_or(|clock| {
+            !clock.events.iter().any(|event| event.seen_by > 0 && event.jump().is_some())
+        })
+    };
+    whole.remarks.steps.iter().filter(is_unseen).map(finding).collect()
+}
+
+pub(super) fn lost_source(whole: &Whole) -> Vec<Finding> {
+    let finding = |(&host, known): (&Host, &Sourcing)| {
+        let (severity, when, what) = match known.without.any() {
+            Some(when) => {
+                (Severity::Error, when, format!("has had no source since {}", when.first))
+            }
+            None => {
+                let when = known.losses.any()?;
+                let times = times(when);
+                (
+                    Severity::Warning,
+                    when,
+                    format!("lost its source {times}, last at {}, and has one again", when.last),
+                )
+            }
+        };
+        let rest = format!(
+            "{what}: its daemon logged it. Check its servers or its master, and the path to them."
+        );
+        let finding =
+            Finding::about(Code::Unsynchronised, &whole.names.name(host), severity, &rest);
+        Some(finding.during(when, severity == Severity::Error))
+    };
+    whole.remarks.sourcing.iter().filter_map(finding).collect()
+}
+
+pub(super) fn new_master(whole: &Whole) -> Vec<Finding> {
+    let finding = |(&host, &(when, master)): (&Host, &(Tally, Option<Host>))| {
+        let rest = format!(
+            "changed its grandmaster {}, last to {} at {}: ptp4l logged it. Check why the old one went.",
+            times(when),
+            whole.names.name(master?),
+            when.last
+        );
+        Some(
+            Finding::about(
+                Code::GrandmasterChange,
+                &whole.names.name(host),
+                Severity::Warning,
+                &rest,
+            )
+            .during(when, false),
+        )
+    };
+    whole.remarks.new_masters.iter().filter_map(finding).collect()
+}
+
+pub(super) fn port_fault(whole: &Whole) -> Vec<Finding> {
+    let finding = |(&host, &(when, _)): (&Host, &(Tally, Span))| {
+        let rest = format!(
+            "had a port go FAULTY {}, last at {}. The lines before say why: often a link that went down, or a timeout for a transmit timestamp.",
+            times(when),
+            when.last
+        );
+        Finding::about(Code::PortFault, &whole.names.name(host), Severity::Warning, &rest)
+            .during(when, false)
+    };
+    whole.remarks.port_faults.iter().map(finding).collect()
+}
+
+fn times(when: Tally) -> String {
+    if when.count == 1 { "once".to_owned() } else { format!("{} times", when.count) }
+}

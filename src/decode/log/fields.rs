@@ -1,0 +1,96 @@
+//! Numbers and times, as several formats write them.
+
+use std::ops::RangeInclusive;
+
+use super::Problem;
+use crate::time::{Decimal, Span, Timestamp};
+
+pub const DAY: Span = Span::from_secs(86_400);
+/// A daemon's standard error also grows when the clock really jumps. Beyond this, that is the cause.
+const MOST_NOISE: Span = Span::from_millis(1);
+/// From 1970, where a host without a battery starts, to 2100.
+const JULIAN_DAYS: RangeInclusive<i64> = 40_587..=88_069;
+
+/// A number of `unit`s, and what its last written digit is worth.
+pub fn span(text: &str, unit: Span, what: &str) -> Result<(Span, Span), Problem> {
+    let read = Decimal::parse(text)
+        .and_then(|number| Some((number.times(unit.nanos())?, number.last_place(unit.nanos()))));
+    let (value, step) = read.ok_or_else(|| format!("{what} is {}, not a number", quoted(text)))?;
+    Ok((Span::from_nanos(value), Span::from_nanos(step)))
+}
+
+pub fn seconds(text: &str, what: &str) -> Result<(Span, Span), Problem> {
+    span(text, Span::from_secs(1), what)
+}
+
+/// How far a daemon's estimate may be off, from the standard error that it logs with it.
+pub fn doubt(standard_error: &str) -> Result<Span, Problem> {
+    Ok(seconds(standard_error, "the standard error")?.0.abs().min(MOST_NOISE) * 3)
+}
+
+/// The start of a field, fit to be shown.
+pub fn quoted(text: &str) -> String {
+    format!("{:?}", text.chars().take(40).collect::<String>())
+}
+
+pub fn words(line: &str) -> Vec<&str> {
+    line.split_whitespace().collect()
+}
+
+/// The word after `key`, without the punctuation that ends it.
+pub fn word_after<'a>(text: &'a str, key: &str) -> Option<&'a str> {
+    Some(text.split_once(key)?.1.split_whitespace().next()?.trim_end_matches([',', ')']))
+}
+
+/// An address or name without its IPv6 zone.
+pub fn unzoned(host: &str) -> &str {
+    host.split_once('%').map_or(host, |(address, _)| address)
+}
+
+/// The first two columns of ntpd's files.
+pub fn julian(day: &str, time: &str) -> Result<Timestamp, Problem> {
+    let number = day.parse().ok().filter(|number| JULIAN_DAYS.contains(number));
+    let number: i64 =
+        number.ok_or_else(|| format!("the day is {}, not a Modified Julian Day", quoted(day)))?;
+    let since_midnight = seconds(time, "the time")?.0;
+    if !(Span::ZERO..DAY + Span::from_secs(1)).contains(&since_midnight) {
+        return Err(format!("the time is {}, which is more than a day", quoted(time)));
+    }
+    Ok(Timestamp::default() + DAY * (number - JULIAN_DAYS.start()) + since_midnight)
+}
+
+/// Reads `08:26:59` or `08:26:59.5`, and says what its last digit is worth.
+pub fn time_of_day(text: &str) -> Option<(Span, Span)> {
+    let [_, _, b':', _, _, b':', b'0'..=b'6', b'0'..=b'9', ..] = text.as_bytes() else {
+        return None;
+    };
+    let part = |digits: &str, limit| digits.parse::<u8>().ok().filter(|&part| part < limit);
+    let minutes = i64::from(part(&text[..2], 24)?) * 60 + i64::from(part(&text[3..5], 60)?);
+    let (rest, step) = seconds(&text[6..], "").ok()?;
+    (rest < Span::from_secs(61)).then(|| (Span::from_secs(minutes * 60) + rest, step))
+}
+
+/// The start of a day in UTC.
+pub fn midnight(date: jiff::civil::Date) -> Option<Timestamp> {
+    let time = jiff::tz::Offset::UTC.to_timestamp(date.at(0, 0, 0, 0)).ok()?;
+    i64::try_from(time.as_nanosecond()).ok().map(Timestamp::from_nanos)
+}
+
+/// `value` less the multiple of `period` that is nearest to it.
+pub fn wrapped(value: Span, period: Span) -> Span {
+    Span::from_nanos((value + period / 2).nanos().rem_euclid(period.nanos())) - period / 2
+}
+
+/// Puts times of day in order across midnight.
+#[derive(Default)]
+pub struct Calendar {
+    pub latest: Option<Timestamp>,
+}
+
+impl Calendar {
+    /// The instant nearest to the one before. Without a date, the first is on day zero.
+    pub fn place(&mut self, time_of_day: Span) -> Timestamp {
+        let latest = self.latest.unwrap_or(Timestamp::default() + time_of_day);
+        *self.latest.insert(latest + wrapped(time_of_day - latest.since_epoch(), DAY))
+    }
+}

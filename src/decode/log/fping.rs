@@ -1,0 +1,63 @@
+//! `fping --icmp-timestamp`, with or without `-D`.
+
+use super::fields::{Calendar, DAY, span, unzoned, word_after, wrapped};
+use super::ping::stamped;
+use super::{Format, Output, Preamble, Problem, Reader, opened};
+use crate::model::{Exchange, Fate, Observation, Protocol, Role, Skip, Timing};
+use crate::time::Span;
+
+pub(super) const FORMAT: Format = Format {
+    name: "fping --icmp-timestamp",
+    open: |line, _| opened(line.contains(" : [") && line.contains("Originate="), Probes::default()),
+    preamble: Preamble::Title,
+};
+
+const TICK: Span = Span::from_millis(1);
+const STAMPS: [&str; 4] = ["Originate=", " Receive=", "Transmit=", "Localreceive="];
+/// No probe waits this long, so a later `Localreceive` has lost digits.
+const LONGEST_TRIP: Span = Span::from_secs(60);
+
+#[derive(Default)]
+struct Probes {
+    calendar: Calendar,
+}
+
+impl Reader for Probes {
+    fn line(&mut self, line: &str, out: &mut Output) -> Result<(), Problem> {
+        let (now, line) = stamped(line).map_or((None, line), |(now, rest)| (Some(now), rest));
+        // The others are summaries.
+        let Some((host, rest)) = line.split_once(" : [") else { return Ok(()) };
+        self.calendar.latest = now.or(self.calendar.latest);
+        let remote = out.origin.host(unzoned(host.trim()))?;
+        let link = out.origin.link(remote, Protocol::IcmpTimestamp, Role::Responder)?;
+        if rest.contains("timed out") {
+            match self.calendar.latest {
+                Some(time) => out.row(Observation::new(link, time).fated(Fate::Lost)),
+                None => out.skip(Skip::Unanswered),
+            }
+            return Ok(());
+        }
+        let [t1, t2, t3, t4] = STAMPS.map(|key| {
+            let text = word_after(rest, key).ok_or_else(|| format!("no {}", key.trim()))?;
+            Ok::<_, Problem>(span(text, TICK, key.trim())?.0)
+        });
+        let [t1, t2, t3, t4] = [t1?, t2?, t3?, t4?];
+        if wrapped(t4 - t1, DAY).abs() > LONGEST_TRIP {
+            return Err("Localreceive is too far from Originate".to_owned());
+        }
+        if self.calendar.latest.is_none() {
+            out.assume("it has no date, so times of day in UTC are shown as uptime; fping -D gives the date");
+        }
+        let sent = self.calendar.place(t1) + TICK / 2;
+        let [arrived, left, back] = [t2, t3, t4].map(|stamp| sent + wrapped(stamp - t1, DAY));
+        let row = Observation::new(link, back);
+        // A set high bit marks a time that is not UTC, and hosts that keep no time answer with zeros.
+        out.row(match t2.max(t3) >= DAY || t2.max(t3) == Span::ZERO && t1 > LONGEST_TRIP {
+            true => row.fated(Fate::BadTimestamps),
+            false => row
+                .timed(Timing::Exchange(Exchange::new(sent, arrived, left, back)), TICK)
+                .fated(Fate::Answered),
+        });
+        Ok(())
+    }
+}

@@ -1,0 +1,88 @@
+//! ntpd's and NTPsec's peerstats and loopstats.
+
+use super::fields::{julian, quoted, seconds, unzoned, words};
+use super::{Format, Output, Preamble, Problem, Reader, if_readable, opened};
+use crate::decode::Record;
+use crate::model::{Fate, Host, Map, Observation, Offset, Protocol, Role, Skip, Timing};
+use crate::time::Span;
+
+pub(super) const PEERSTATS: Format = Format {
+    name: "peerstats",
+    open: |line, origin| {
+        opened(Output::trial(&mut Peers::default(), line, origin) > 0, Peers::default())
+    },
+    preamble: Preamble::BadRows,
+};
+
+pub(super) const LOOPSTATS: Format = Format {
+    name: "loopstats",
+    open: |line, origin| if_readable(loop_row, line, origin),
+    preamble: Preamble::BadRows,
+};
+
+/// The dispersion of a clock filter that holds no sample: 16 s, less its last stage's weight.
+const EMPTY_FILTER: Span = Span::from_millis(15_900);
+/// The undisciplined local clock, which agrees with itself whatever the time is.
+const OWN_CLOCK: [&str; 2] = ["127.127.1.", "LOCAL("];
+/// A pool replaces its servers, but no daemon has this many at once.
+const MAX_PEERS: usize = 1_024;
+
+/// Each peer's latest offset and delay.
+#[derive(Default)]
+struct Peers(Map<Host, (Span, Span)>);
+
+impl Reader for Peers {
+    fn line(&mut self, line: &str, out: &mut Output) -> Result<(), Problem> {
+        let fields = words(line);
+        let ([day, time, peer, status, offset, delay, dispersion]
+        | [day, time, peer, status, offset, delay, dispersion, _]) = fields[..]
+        else {
+            return Err(format!("{} columns, where peerstats has 8", fields.len()));
+        };
+        let time = julian(day, time)?;
+        if u16::from_str_radix(status, 16).is_err() || seconds(peer, "").is_ok() {
+            return Err(format!("{} is no peer and status", quoted(&format!("{peer} {status}"))));
+        }
+        let ((offset, step), (delay, _)) =
+            (seconds(offset, "the offset")?, seconds(delay, "the delay")?);
+        if seconds(dispersion, "the dispersion")?.0 >= EMPTY_FILTER
+            || OWN_CLOCK.iter().any(|own| peer.starts_with(own))
+        {
+            out.give(Record::skipped(time, Skip::Rejected));
+            return Ok(());
+        }
+        let remote = out.origin.host(unzoned(peer))?;
+        let row = Observation::new(out.origin.link(remote, Protocol::Ntp, Role::Offsets)?, time);
+        if self.0.len() == MAX_PEERS {
+            self.0.clear();
+        }
+        // The clock filter repeats its best sample until a better one comes. A reference clock has no path.
+        let round_trip = Some(delay).filter(|&delay| delay > Span::ZERO);
+        let is_repeat = self.0.insert(remote, (offset, delay)) == Some((offset, delay));
+        let sample = Offset { round_trip, ..Offset::estimate(time, offset) };
+        let row = row.fated(Fate::Answered);
+        out.row(match is_repeat && round_trip.is_some() {
+            true => row,
+            false => row.timed(Timing::Offset(sample), step / 2),
+        });
+        Ok(())
+    }
+}
+
+fn loop_row(line: &str, out: &mut Output) -> Result<(), Problem> {
+    let fields = words(line);
+    let [day, time, offset, frequency, jitter, wander, poll] = fields[..] else {
+        return Err(format!("{} columns, where loopstats has 7", fields.len()));
+    };
+    let time = julian(day, time)?;
+    for (text, what) in
+        [(frequency, "the frequency"), (jitter, "the jitter"), (wander, "the wander")]
+    {
+        seconds(text, what)?;
+    }
+    poll.parse::<i8>().map_err(|_| format!("the poll exponent is {}", quoted(poll)))?;
+    let (offset, step) = seconds(offset, "the offset")?;
+    let link = out.origin.link(out.origin.part("sources")?, Protocol::Ntp, Role::Offsets)?;
+    out.row(Observation::of_offset(link, Offset::estimate(time, offset), step / 2));
+    Ok(())
+}

@@ -1,0 +1,108 @@
+//! iputils' `ping -D`.
+
+use std::collections::VecDeque;
+
+use super::fields::{seconds, span, unzoned, word_after};
+use super::{Format, Output, Preamble, Problem, Reader, opened};
+use crate::model::{Fate, LinkKey, Observation, Protocol, Role, Sample, Skip, Timing};
+use crate::time::{Span, Timestamp};
+
+pub(super) const FORMAT: Format = Format {
+    name: "ping -D",
+    open: |line, _| opened(stamped(line).is_some() && line.contains("icmp_seq="), Pings::default()),
+    preamble: Preamble::Title,
+};
+
+/// A reply can overtake others, so a gap in the sequence is a loss only after this long.
+const OVERDUE: Span = Span::from_secs(10);
+/// A sequence number further ahead than this has wrapped, and is behind.
+const MAX_GAP: u16 = 1 << 15;
+
+/// The time in a line's `[1723489200.167948]`, and the rest.
+pub(super) fn stamped(line: &str) -> Option<(Timestamp, &str)> {
+    let (time, rest) = line.trim_start().strip_prefix('[')?.split_once(']')?;
+    Some((Timestamp::default() + seconds(time, "").ok()?.0, rest))
+}
+
+#[derive(Default)]
+struct Pings {
+    link: Option<LinkKey>,
+    highest: Option<u16>,
+    /// Sequence numbers without a reply so far, and when that showed.
+    missing: VecDeque<(u16, Timestamp)>,
+}
+
+impl Pings {
+    /// Notes the gap up to and including `sequence`.
+    fn reached(&mut self, sequence: u16, now: Timestamp) {
+        let highest = self.highest.unwrap_or(sequence.wrapping_sub(1));
+        let ahead = sequence.wrapping_sub(highest);
+        if ahead < MAX_GAP {
+            self.missing.extend((1..=ahead).map(|step| (highest.wrapping_add(step), now)));
+            self.highest = Some(sequence);
+        }
+    }
+
+    fn give_up(&mut self, is_overdue: impl Fn(Timestamp) -> bool, out: &mut Output) {
+        while let Some(&(_, time)) = self.missing.front()
+            && (is_overdue(time) || self.missing.len() > MAX_GAP.into())
+        {
+            self.missing.pop_front();
+            if let Some(link) = self.link {
+                out.implied(Observation::new(link, time).fated(Fate::Lost));
+            }
+        }
+    }
+}
+
+impl Reader for Pings {
+    fn line(&mut self, line: &str, out: &mut Output) -> Result<(), Problem> {
+        if line.trim_start().starts_with("PING ") {
+            self.finish(out)?;
+        }
+        let Some((now, rest)) = stamped(line) else {
+            return if line.contains("icmp_seq=") {
+                Err("no time in brackets".to_owned())
+            } else {
+                Ok(())
+            };
+        };
+        let sequence = word_after(rest, "icmp_seq=").and_then(|number| number.parse().ok());
+        let sequence = sequence.ok_or("no icmp_seq")?;
+        // The others are errors from the path, and -O's "no answer yet".
+        let Some((_, reply)) = rest.split_once(" bytes from ") else {
+            self.reached(sequence, now);
+            self.give_up(|time| now - time > OVERDUE, out);
+            out.skip(Skip::Unanswered);
+            return Ok(());
+        };
+        let trip = reply.split_once("time=").and_then(|(_, trip)| trip.split_once(" ms"));
+        let (trip, step) = span(trip.ok_or("no time=… ms")?.0, Span::from_millis(1), "the time")?;
+        let sender = reply.split(": ").next().unwrap_or_default();
+        let sender = word_after(sender, "(").unwrap_or(sender);
+        let link =
+            out.origin.link(out.origin.host(unzoned(sender))?, Protocol::IcmpEcho, Role::Echo)?;
+        if reply.contains("DUP!") {
+            out.skip(Skip::Duplicate);
+            return Ok(());
+        }
+        if self.link.is_some_and(|known| known != link) {
+            self.finish(out)?;
+        }
+        self.link = Some(link);
+        self.reached(sequence, now);
+        if let Some(place) = self.missing.iter().rposition(|&(number, _)| number == sequence) {
+            self.missing.remove(place);
+        }
+        self.give_up(|time| now - time > OVERDUE, out);
+        let timing = Timing::RoundTrip(Sample { sent: now - trip, received: now });
+        out.row(Observation::new(link, now).timed(timing, step / 2).fated(Fate::Answered));
+        Ok(())
+    }
+
+    fn finish(&mut self, out: &mut Output) -> Result<(), Problem> {
+        self.give_up(|_| true, out);
+        *self = Self::default();
+        Ok(())
+    }
+}

@@ -1,0 +1,75 @@
+//! Rows of `time,offset[,delay]` and of `time,rtt`.
+
+use super::super::fields::span;
+use super::header::Field;
+use super::{Output, Problem, Table};
+use crate::model::{Fate, LinkKey, Observation, Offset, Role, Sample, Timing};
+use crate::time::Span;
+
+const SECOND: Span = Span::from_secs(1);
+
+impl Table {
+    /// The row as an observation of `link`, whose role is yet to be set.
+    pub(super) fn series(
+        &mut self,
+        cells: &[String],
+        link: LinkKey,
+        out: &mut Output,
+    ) -> Result<Observation, Problem> {
+        let time = self.time(cells, Field::Time, 0)?.ok_or("the time is missing")?.at;
+        let has_offsets = self.header.column(Field::Offset).is_some();
+        let link = LinkKey { role: if has_offsets { Role::Offsets } else { Role::Echo }, ..link };
+        let (offset, delay) =
+            (self.span(cells, Field::Offset, out)?, self.span(cells, Field::Delay, out)?);
+        if delay.is_some_and(|(delay, _)| delay < Span::ZERO) && !has_offsets {
+            return Err("the round trip is below zero".to_owned());
+        }
+        let row = Observation::new(link, time);
+        Ok(match (offset, delay) {
+            (Some((offset, step)), Some((delay, _))) => Observation::of_offset(
+                link,
+                Offset::measured(time, offset, delay),
+                self.finest(step),
+            ),
+            (Some((offset, step)), None) => {
+                Observation::of_offset(link, Offset::estimate(time, offset), self.finest(step))
+            }
+            (None, Some((delay, step))) if !has_offsets => {
+                let sample = Sample { sent: time, received: time + delay };
+                row.timed(Timing::RoundTrip(sample), self.finest(step)).fated(Fate::Answered)
+            }
+            _ if cells.len() >= self.header.cells.len() => row.fated(Fate::Lost),
+            _ => return Err("the row ends after its time".to_owned()),
+        })
+    }
+
+    fn finest(&mut self, step: Span) -> Span {
+        self.steps[1] = self.steps[1].min(step);
+        self.steps[1] / 2
+    }
+
+    fn span(
+        &mut self,
+        cells: &[String],
+        field: Field,
+        out: &mut Output,
+    ) -> Result<Option<(Span, Span)>, Problem> {
+        let Some((cell, column)) = self.cell(cells, field).zip(self.header.column(field)) else {
+            return Ok(None);
+        };
+        let number =
+            self.times.plain_number(cell).map_err(|why| format!("{} is {why}", column.name))?;
+        let unit = column.unit.map_or(SECOND, Span::from_nanos);
+        let (value, step) = span(&number, unit, column.name)?;
+        if column.unit.is_none() {
+            // Hardly any path starts with a round trip of a second, and many with one of a few milliseconds.
+            if field == Field::Delay && value >= SECOND && !self.has_rows {
+                return Err(format!(
+                    "a round trip of {value} is unlikely; name the column rtt_ms or rtt_s"
+                ));
+            }
+            out.assume("offsets and delays without a unit were read as seconds; end the columns' names with _s, _ms, _us or _ns");
+        }
+        Ok(Some((value, step)))
+    }
+}

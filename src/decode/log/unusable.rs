@@ -1,0 +1,54 @@
+//! Output that people often have, but that holds no series of times, and what to get instead.
+
+const CHRONYC: &str = "chronyc's output is one moment only; put \"log measurements\" in chrony.conf and open measurements.log, or capture port 123";
+
+/// Words that one line holds, and the advice.
+const SIGNS: &[(&[&str], &str)] = &[
+    (
+        &["remote", "refid", "reach", "offset"],
+        "ntpq -p shows one moment only; put \"statistics rawstats\" and a statsdir in ntp.conf and open rawstats, or capture port 123",
+    ),
+    (&["Name/IP address", "Stratum"], CHRONYC),
+    (&["Name/IP Address", "Span"], CHRONYC),
+    (&["Reference ID ", " : "], CHRONYC),
+    (&["System time ", " of NTP time"], CHRONYC),
+    (&["Universal time:"], TIMEDATECTL),
+    (&["System clock synchronized:"], TIMEDATECTL),
+    (&["Poll interval:", "min:"], TIMEDATECTL),
+    (&["ntpd: reply from ", "offset:"], BUSYBOX),
+    (&["ntpd: sending query to "], BUSYBOX),
+    (&["twping statistics"], TWPING),
+    (&["seq_no=", "fwd_delay="], TWPING),
+    (
+        &["bytes from ", "seq=", "time="],
+        "ping's lines have no time of day; run iputils' ping -D, or capture icmp",
+    ),
+    (
+        &["Reply from ", "bytes=", "TTL="],
+        "Windows' ping has no time of day; run w32tm /stripchart /computer:HOST /rdtsc, or capture icmp",
+    ),
+];
+
+const TIMEDATECTL: &str = "timedatectl shows one moment only; capture with tcpdump -w ntp.pcap port 123, or run skewscope probe SERVER";
+const BUSYBOX: &str = "BusyBox ntpd's debug lines do not hold the exchanges' times; capture with tcpdump -w ntp.pcap port 123";
+const TWPING: &str = "twping -v gives delays without their times; capture the test packets with tcpdump -w, and name their port with --stamp-port";
+const FLENT: &str = "a flent file holds plots' data and not both clocks' times; run irtt client -o FILE.json, or ping -D";
+
+/// What the line is from, and what would do instead.
+pub fn advice(line: &str) -> Option<&'static str> {
+    let sign = SIGNS.iter().find(|(words, _)| words.iter().all(|word| line.contains(word)));
+    sign.map(|&(_, advice)| advice)
+}
+
+/// The same for the start of a JSON file.
+pub fn json_advice(start: &str) -> Option<&'static str> {
+    let keys = [
+        "\"raw_values\"",
+        "\"x_values\"",
+        "\"FLENT_VERSION\"",
+        "\"STEP_SIZE\"",
+        "\"BATCH_NAME\"",
+        "\"DATA_FILENAME\"",
+    ];
+    keys.iter().any(|key| start.contains(key)).then_some(FLENT)
+}

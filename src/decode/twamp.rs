@@ -1,0 +1,111 @@
+//! Unauthenticated test packets of STAMP (RFC 8762) and TWAMP (RFC 5357), which share a layout.
+
+use super::ntp::Stamp;
+use super::pending::Pending;
+use super::protocols::{Carrier, Pairing, Ports};
+use super::senders::Senders;
+use super::{Context, Route, be16, bytes};
+use crate::model::{Exchange, Fate, Host, Observer, Protocol, Quality, Role, Skip, Timing};
+use crate::time::{Span, Timestamp};
+
+const PORT: u16 = 862;
+/// The error estimate's Z bit: the times are in PTP's format, and not NTP's.
+const PTP_FORMAT: u16 = 0x4000;
+
+/// A sender's sequence number and time, which the reflector copies.
+type Token = [u8; 12];
+
+/// Both ends may use the same port and a sender's padding may be random, so only pairing tells which this is.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Message {
+    route: Route,
+    token: Token,
+    may_be_request: bool,
+    /// The sender's token, and t2 and t3.
+    as_reply: Option<(Token, [u64; 2])>,
+    is_ptp_format: bool,
+}
+
+pub(super) struct Pairs {
+    requests: Pending<(Route, Token), ()>,
+}
+
+impl Pairing for Pairs {
+    type Message = Message;
+    const FILTER: &str = "udp port 862";
+
+    fn dissect(carrier: &Carrier, _: Timestamp, ports: &mut Ports) -> Result<Message, Skip> {
+        let Carrier::Udp(udp) = carrier else { return Err(Skip::NotTiming) };
+        let is_ours = |port| port == PORT || ports.stamp.contains(&port);
+        if !is_ours(udp.route.to_port) && !is_ours(udp.route.from_port) {
+            return Err(Skip::NotTiming);
+        }
+        let time = |at| bytes(udp.data, at).map(u64::from_be_bytes);
+        let as_reply = || Ok::<_, Skip>((bytes(udp.data, 24)?, [time(16)?, time(4)?]));
+        let may_be_request = is_ours(udp.route.to_port);
+        Ok(Message {
+            route: udp.route,
+            token: bytes(udp.data, 0)?,
+            may_be_request,
+            as_reply: if may_be_request { as_reply().ok() } else { Some(as_reply()?) },
+            is_ptp_format: be16(udp.data, 12)? & PTP_FORMAT != 0,
+        })
+    }
+
+    fn new(cap: usize) -> Self {
+        Self { requests: Pending::new(cap) }
+    }
+
+    fn pair(&mut self, message: &Message, _: &mut Senders, context: &mut Context<impl Observer>) {
+        let (route, now) = (message.route, context.now);
+        let answered = message.as_reply.and_then(|(token, stamps)| {
+            Some((self.requests.take(&(route.reversed(), token))?.0, stamps))
+        });
+        let Some((sent, stamps)) = answered else {
+            // A reply was received just before it was sent, which padding does not imitate.
+            let is_reply = |(_, [t2, t3]): (Token, [u64; 2])| t2 != 0 && t3.abs_diff(t2) >> 33 == 0;
+            if message.may_be_request && !message.as_reply.is_some_and(is_reply) {
+                self.requests.insert((route, message.token), now, ());
+                return context.counts.count_skipped(Skip::Unanswered);
+            }
+            return context.counts.count_skipped(Skip::Unmatched);
+        };
+        context.counts.count_used();
+        context.counts.redeem(Skip::Unanswered, 1);
+        let remote = Host::Address(route.from);
+        let observation = context.observation(remote, Protocol::Twamp, Role::Responder, now);
+        let [t2, t3] = stamps.map(|stamp| read(stamp, message.is_ptp_format, now));
+        context.observer.observe(&match stamps.contains(&0) || t3 < t2 {
+            true => observation.fated(Fate::BadTimestamps),
+            false => observation
+                .timed(Timing::Exchange(Exchange::new(sent, t2, t3, now)), context.blur)
+                .fated(Fate::Answered),
+        });
+    }
+
+    fn expire(&mut self, timeout: Span, context: &mut Context<impl Observer>) {
+        for ((route, _), sent, ()) in self.requests.expire(context.now, |age, ()| age > timeout) {
+            let remote = Host::Address(route.to);
+            let observation = context.observation(remote, Protocol::Twamp, Role::Responder, sent);
+            context.observer.observe(&observation.fated(Fate::Lost));
+        }
+    }
+
+    fn waiting(&self) -> usize {
+        self.requests.len()
+    }
+
+    fn evicted(&self) -> u64 {
+        self.requests.evicted
+    }
+}
+
+fn read(stamp: u64, is_ptp_format: bool, now: Timestamp) -> Timestamp {
+    if !is_ptp_format {
+        return Stamp(stamp).near(now);
+    }
+    let time = Timestamp::from_secs((stamp >> 32) as i64) + Span::from_nanos((stamp as u32).into());
+    // The format is meant for TAI, but reflectors put UTC in it too, and nothing says which.
+    let is_tai = (time - now - Quality::UTC_OFFSET).abs() < Quality::UTC_OFFSET / 4;
+    if is_tai { time - Quality::UTC_OFFSET } else { time }
+}
