@@ -238,3 +238,70 @@ fn an_assumed_unit_is_named_and_a_title_may_list_the_columns() {
     folder.write("log", format!("t1,t2,t3\n{unix}"));
     folder.run("skewscope report log").expect(2, "line 1: the header lacks t4");
 }
+
+/// Each packet's seconds, nanoseconds and bytes.
+fn packets(folder: &Folder) -> Vec<(u32, u32, Vec<u8>)> {
+    let (bytes, mut packets) = (folder.read("sim.pcap"), Vec::new());
+    let mut reader = PcapReader::new(&bytes[..]).unwrap();
+    while let Some(Ok(packet)) = reader.next_packet() {
+        let time = packet.timestamp();
+        packets.push((time.as_secs() as u32, time.subsec_nanos(), packet.data().to_vec()));
+    }
+    packets
+}
+
+fn words(words: &[u32]) -> Vec<u8> {
+    words.iter().flat_map(|word| word.to_le_bytes()).collect()
+}
+
+#[test]
+fn a_snapped_modified_pcap_is_filtered_as_tcpdump_filters_it() {
+    let folder = Folder::new();
+    folder.simulate(SCENARIO);
+    let mut file = words(&[0xa1b2_cd34, 0x0004_0002, 0, 0, 90, 1]);
+    for (seconds, nanos, data) in packets(&folder) {
+        let length = if seconds % 3 == 0 { 200 } else { 90 };
+        file.extend([words(&[seconds, nanos / 1_000, 90, length, 2, 0x0008]), data].concat());
+    }
+    folder.write("box.eth", file);
+    let report = folder.json("skewscope report --json box.eth");
+    assert_eq!(link(&report, "192.0.2.11")["exchanges"], 300);
+    for filter in ["greater 100", "less 100", "udp[100] == 0 or less 100"] {
+        if cfg!(live_capture) && folder.can_run("tcpdump") {
+            let passed: u64 = folder
+                .ok(&format!("tcpdump -n -r - '{filter}' < box.eth | wc -l"))
+                .trim()
+                .parse()
+                .unwrap();
+            let report = folder.run(&format!("skewscope report --json -r box.eth '{filter}'")).out;
+            let report: serde_json::Value = serde_json::from_str(&report).unwrap();
+            assert_eq!(report["packets"]["skipped"]["filtered"], 600 - passed, "{filter}");
+        }
+    }
+}
+
+#[test]
+fn pcapngs_drop_counters_are_reported_once() {
+    let folder = Folder::new();
+    folder.simulate("duration = 5\n[[server]]");
+    let block = |kind: u32, body: Vec<u8>| {
+        let length = body.len() as u32 + 12;
+        [words(&[kind, length]), body, words(&[length])].concat()
+    };
+    let mut file =
+        [block(0x0a0d_0d0a, words(&[0x1a2b_3c4d, 1, !0, !0])), block(1, words(&[1, 0]))].concat();
+    for (seconds, nanos, data) in packets(&folder) {
+        let ticks = u64::from(seconds) * 1_000_000 + u64::from(nanos / 1_000);
+        let head = words(&[0, (ticks >> 32) as u32, ticks as u32, 90, 90]);
+        file.extend(block(6, [head, data, vec![0; 2], words(&[0x0008_0004, 1, 0])].concat()));
+    }
+    let dropped = |file: &[u8]| {
+        folder.write("drops.pcapng", file);
+        folder.json("skewscope report --json drops.pcapng")["packets"]["dropped"].clone()
+    };
+    assert_eq!(dropped(&file), 10);
+    for total in [12, 30] {
+        file.extend(block(5, words(&[0, 0, 0, 0x0008_0005, total, 0, 0x0008_0007, 4, 0])));
+    }
+    assert_eq!(dropped(&file), 34);
+}

@@ -7,6 +7,7 @@ mod formats;
 mod lab;
 #[cfg(live_capture)]
 mod live;
+mod logs;
 mod monitoring;
 mod peers;
 mod probes;
