@@ -37,6 +37,7 @@ impl Screen {
         };
         let mut screen = Self { terminal, app: App::new("benchmark", Look::default()), snapshot };
         screen.app.show(screen.snapshot.clone());
+        screen.press('1');
         screen.draw();
         if let Some(Command::Plot(request)) = screen.app.take_commands().pop() {
             screen.snapshot.plot = analyser.plot(request).map(Into::into);
@@ -110,7 +111,8 @@ fn check(report: &crate::Report) {
             && !shown.contains(": NaN"),
         "{shown}"
     );
-    crate::report::text(&mut std::io::sink(), report).expect("a sink takes anything");
+    crate::report::text(&mut std::io::sink(), report, crate::report::Length::All)
+        .expect("a sink takes anything");
     crate::report::metrics(report, 100).expect("a string takes anything");
 }
 

@@ -32,6 +32,7 @@ pub fn frames(_: &Path) {
             ("a sort and a frame", 's'),
             ("a frame of the mesh", '2'),
             ("a frame of the events", '3'),
+            ("a frame of the overview", 'o'),
         ] {
             let mut frame = |_| {
                 let started = Instant::now();

@@ -33,6 +33,8 @@ pub struct Analyser {
     links: Links,
     remarks: Remarks,
     evicted: Evicted,
+    /// More samples are on their way, so figures that cost much may lag.
+    pub(crate) is_running: bool,
 }
 
 impl Analyser {
@@ -94,6 +96,7 @@ impl Analyser {
     /// Analyses the links that have news, and reports on everything.
     pub fn report(&mut self) -> Report {
         self.links.refresh(&self.settings);
+        self.links.measure_stability(!self.is_running);
 
         let mut views: Vec<View> = self
             .links

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use super::history::History;
 use super::reading::Reading;
 use super::replies::Replies;
-use super::report::{Change, Event, LinkReport, PerDirection};
-use super::sentences;
+use super::report::{Change, Event, LinkReport, PerDirection, Stability};
 use super::settings::Settings;
+use super::{sentences, stability};
 use crate::estimate::reliability::Verdict;
 use crate::model::{ClockName, Direction, LinkKey, Names, Observation, Protocol, Role, Timing};
 use crate::time::{Span, Timestamp};
@@ -28,6 +28,8 @@ pub(super) struct Link {
     /// Whether some logged offset had no bounds, and whether one had no round trip either.
     lacks_bounds: bool,
     lacks_delay: bool,
+    /// With the samples and readings that there were when it was worked out.
+    stability: (Vec<Stability>, u64, usize),
     /// The first and the last packet.
     pub seen: (Timestamp, Timestamp),
     /// `None` while there is news.
@@ -53,6 +55,7 @@ impl Link {
             may_be_overheard: false,
             lacks_bounds: false,
             lacks_delay: false,
+            stability: Default::default(),
             seen: (first.time, first.time),
             cached: None,
         }
@@ -121,6 +124,23 @@ impl Link {
             }
     }
 
+    /// It costs the whole history, so while more is to come it waits for an eighth more samples.
+    pub fn is_stability_due(&self, is_final: bool) -> bool {
+        let (_, samples, readings) = self.stability;
+        match is_final {
+            true => (samples, readings) != (self.samples, self.history.readings.len()),
+            false => (self.samples - samples) * 8 > readings as u64 * 2,
+        }
+    }
+
+    pub fn measure_stability(&mut self) {
+        if let Some(cached) = &mut self.cached {
+            let figures = stability::of(&self.history.readings, &cached.report);
+            Arc::make_mut(&mut cached.report).stability.clone_from(&figures);
+            self.stability = (figures, self.samples, self.history.readings.len());
+        }
+    }
+
     pub fn refresh(&mut self, settings: &Settings) {
         let (timeline, ending) = self.history.tell(settings.limits.link_cap(), &settings.timeline);
         let story = timeline.story;
@@ -153,6 +173,7 @@ impl Link {
             }),
             segments: story.segments.into(),
             events: story.events.into(),
+            stability: self.stability.0.clone(),
             key: self.key,
             impossible: story.impossible,
             strays: story.strays.into(),

@@ -32,6 +32,12 @@ impl Links {
         self.all.get_mut(*self.places.get(key)?)
     }
 
+    /// After [`refresh`](Self::refresh).
+    pub fn measure_stability(&mut self, is_final: bool) {
+        let due = self.all.iter_mut().filter(|link| link.is_stability_due(is_final));
+        in_parallel(due.collect(), |link| link.measure_stability());
+    }
+
     pub fn retain(&mut self, keep: impl FnMut(&Link) -> bool) {
         self.all.retain(keep);
         self.places.clear();

@@ -23,6 +23,7 @@ pub(crate) mod report;
 mod selection;
 mod sentences;
 mod settings;
+mod stability;
 mod summary;
 mod tally;
 mod thin;

@@ -39,6 +39,7 @@ pub struct Capture {
 #[serde(default, deny_unknown_fields)]
 pub struct Report {
     pub max_offset: Option<Span>,
+    pub max_error: Option<Span>,
     pub max_skew: Option<Skew>,
     pub fail_on: Option<Level>,
     pub max_series: usize,
@@ -46,7 +47,7 @@ pub struct Report {
 
 impl Default for Report {
     fn default() -> Self {
-        Self { max_offset: None, max_skew: None, fail_on: None, max_series: 2_000 }
+        Self { max_offset: None, max_error: None, max_skew: None, fail_on: None, max_series: 2_000 }
     }
 }
 
@@ -119,7 +120,11 @@ impl Config {
             config.compare.band,
         ];
         ensure!(
-            sizes.into_iter().chain(config.report.max_offset).all(|size| size >= Span::ZERO),
+            sizes
+                .into_iter()
+                .chain(config.report.max_offset)
+                .chain(config.report.max_error)
+                .all(|size| size >= Span::ZERO),
             "no duration may be negative"
         );
         Ok(config)

@@ -1,6 +1,6 @@
 //! `skewscope export`.
 
-use std::io::BufWriter;
+use std::io::{BufWriter, Write};
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
@@ -15,6 +15,9 @@ pub struct Args {
     /// Write to this file instead of standard output
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
+    /// Write each clock's error curve instead of the samples
+    #[arg(long)]
+    clocks: bool,
     #[command(flatten)]
     inputs: Inputs,
 }
@@ -22,7 +25,8 @@ pub struct Args {
 pub fn run(args: &Args, config: &Config) -> Result<Status> {
     let Some(mut job) = inputs::job(&args.inputs, config)? else { return Ok(Status::Done) };
     args.output.iter().try_for_each(|path| job.allow_output(path))?;
-    job.plan.spool = Some(Spool::new().context("cannot make a temporary file")?);
+    job.plan.spool =
+        (!args.clocks).then(Spool::new).transpose().context("cannot make a temporary file")?;
     // Every sample needs its segment.
     job.plan.settings.limits.events = usize::MAX;
     let (last, status, pipeline) = run::analyse(job, config)?;
@@ -32,14 +36,17 @@ pub fn run(args: &Args, config: &Config) -> Result<Status> {
             last.report.evicted.links
         ));
     }
-    let Some(spool) = pipeline.into_spool().filter(|_| run::has_results(&last)) else {
+    let spool = pipeline.into_spool();
+    if !run::has_results(&last) || spool.is_none() && !args.clocks {
         return Ok(Status::Failed);
+    }
+    let write = |out: &mut dyn Write| match spool {
+        Some(spool) => crate::report::export(out, &last.report, spool),
+        None => crate::report::export_clocks(out, &last.report),
     };
     match &args.output {
-        Some(path) => output::write_atomically(path, |file| {
-            Ok(crate::report::export(&mut BufWriter::new(file), &last.report, spool)?)
-        })?,
-        None => _ = output::print(|out| crate::report::export(out, &last.report, spool))?,
+        Some(path) => output::write_atomically(path, |file| Ok(write(&mut BufWriter::new(file))?))?,
+        None => _ = output::print(write)?,
     }
     Ok(status)
 }

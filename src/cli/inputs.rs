@@ -16,7 +16,7 @@ use crate::decode::Ports;
 use crate::decode::log::Origin;
 use crate::decode::{Frame, LinkType};
 use crate::model::ClockName;
-use crate::pipeline::{Input, Kind, Plan};
+use crate::pipeline::{Input, Kind, Moment, Plan, Window};
 use crate::time::Timestamp;
 
 /// Ethernet, Linux SLL and PPP. A filter that suits none of them is wrong for any stream.
@@ -35,6 +35,9 @@ pub struct Job {
 
 impl Job {
     pub fn new(session: &Session, config: &Config) -> Self {
+        if session.local_time {
+            crate::report::zone::use_local();
+        }
         let plan = Plan {
             settings: config.settings(&session.references),
             ports: Ports {
@@ -79,6 +82,12 @@ impl Job {
             id.is_none_or(|id| self.files.insert((file.clock.clone(), id))),
             "{label}: it is named twice, so its packets would count twice"
         );
+        if !is_standard
+            && !file.path.exists()
+            && let Some(hint) = super::hints::for_missing(&label)
+        {
+            bail!("{label}: no such file; {hint}");
+        }
         let origin =
             Origin { name: file.clock.clone(), named: file.named, names: self.plan.names.clone() };
         let source =
@@ -162,6 +171,20 @@ pub fn job(args: &Inputs, config: &Config) -> Result<Option<Job>> {
     }
     let mut job = Job::new(&args.session, config);
     (job.plan.count, job.plan.speed) = (args.count, args.speed);
+    let [from, until] =
+        [args.from, args.until].map(|time| time.map(|time| time.resolved()).transpose());
+    let (from, until) = (from?, until?);
+    match from.zip(until) {
+        Some((Moment::At(from), Moment::At(until))) => {
+            ensure!(from < until, "--from must come before --until")
+        }
+        Some((Moment::AfterStart(from), Moment::AfterStart(until))) => {
+            ensure!(from < until, "--from must come before --until; both count from the start")
+        }
+        _ => {}
+    }
+    job.plan.window = Window::new(from, until);
+    job.plan.hosts = args.hosts.iter().map(|name| name.as_str().into()).collect();
     if !args.ntp_ports.is_empty() {
         job.plan.ports.ntp.clone_from(&args.ntp_ports);
     }

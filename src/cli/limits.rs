@@ -2,7 +2,7 @@
 
 use super::config::Config;
 use super::options::Outputs;
-use crate::analysis::report::{Report, Severity, SourceState};
+use crate::analysis::report::{Clock, Report, Severity, SourceState};
 
 /// A sentence for each limit that is broken.
 pub fn broken(report: &Report, flags: &Outputs, config: &Config) -> Vec<String> {
@@ -24,6 +24,16 @@ pub fn broken(report: &Report, flags: &Outputs, config: &Config) -> Vec<String> 
             ));
         }
     }
+    if let Some((clock, limit)) =
+        measured_host(report).zip(flags.max_error.or(config.report.max_error))
+        && let Some(worst) = clock.error_stats.map(|stats| stats.max).filter(|&worst| worst > limit)
+    {
+        broken.push(format!(
+            "{} was beyond --max-error {limit} for {}, and at worst {worst} off",
+            clock.name,
+            clock.time_beyond(limit)
+        ));
+    }
     if let Some(least) = flags.fail_on.or(config.report.fail_on).map(Severity::from) {
         let failing = report.findings.iter().filter(|finding| finding.severity >= least);
         broken.extend(
@@ -35,9 +45,17 @@ pub fn broken(report: &Report, flags: &Outputs, config: &Config) -> Vec<String> 
     broken
 }
 
+/// The local clock, unless it only stands in for the right time.
+fn measured_host(report: &Report) -> Option<&Clock> {
+    report
+        .clock(report.host()?)
+        .filter(|clock| clock.error_stats.is_some() && !clock.error_against.contains(&clock.name))
+}
+
 /// A probe's limit is not met by a time that its server does not vouch for.
 pub fn unvouched(report: &Report, flags: &Outputs, config: &Config) -> Vec<String> {
     let has_limit = flags.max_offset.or(config.report.max_offset).is_some()
+        || flags.max_error.or(config.report.max_error).is_some()
         || flags.max_skew.or(config.report.max_skew).is_some();
     let unsynchronised = report
         .sources
@@ -60,6 +78,9 @@ pub fn unchecked(report: &Report, flags: &Outputs, config: &Config) -> Vec<&'sta
         && report.links.iter().all(|link| link.skew.is_none())
     {
         unchecked.push("--max-skew had nothing to check: no link has a skew");
+    }
+    if flags.max_error.or(config.report.max_error).is_some() && measured_host(report).is_none() {
+        unchecked.push("--max-error had nothing to check: no source shows the local clock's error; name one with --reference");
     }
     unchecked
 }

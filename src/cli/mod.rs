@@ -6,6 +6,7 @@ mod compare;
 mod config;
 mod demo;
 mod export;
+mod hints;
 mod inputs;
 mod limits;
 mod metrics;

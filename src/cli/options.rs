@@ -36,6 +36,15 @@ pub struct Inputs {
     /// Keep reading the files as they grow
     #[arg(long)]
     pub follow: bool,
+    /// Start at this time: ISO 8601, or a duration from the start
+    #[arg(long, value_name = "TIME", value_parser = values::moment)]
+    pub from: Option<values::Moment>,
+    /// End at this time: ISO 8601, or a duration from the start
+    #[arg(long, value_name = "TIME", value_parser = values::moment)]
+    pub until: Option<values::Moment>,
+    /// Keep only the links that touch this clock; may be repeated
+    #[arg(long = "host", value_name = "CLOCK")]
+    pub hosts: Vec<String>,
     /// Replay at this many times the recorded pace
     #[arg(long, value_name = "N", value_parser = values::speed, conflicts_with_all = ["follow", "interfaces"])]
     pub speed: Option<f64>,
@@ -52,6 +61,9 @@ pub struct Session {
     /// Stop after this long
     #[arg(long, value_parser = values::positive)]
     pub duration: Option<Span>,
+    /// Show times in your own zone; JSON and CSV keep UTC
+    #[arg(long)]
+    pub local_time: bool,
     /// Take this clock to be right; may be repeated
     #[arg(long = "reference", value_name = "CLOCK")]
     pub references: Vec<String>,
@@ -63,6 +75,9 @@ pub struct Outputs {
     /// Print the report as JSON
     #[arg(long)]
     pub json: bool,
+    /// Print every table and every row of the text report
+    #[arg(long)]
+    pub all: bool,
     /// Also write the report as one self-contained page
     #[arg(long, value_name = "FILE")]
     pub html: Option<PathBuf>,
@@ -75,6 +90,9 @@ pub struct Outputs {
     /// Exit with 1 if a link's offset is larger, either way
     #[arg(long, value_name = "DURATION", value_parser = values::positive)]
     pub max_offset: Option<Span>,
+    /// Exit with 1 if the local clock's error was larger at any time
+    #[arg(long, value_name = "DURATION", value_parser = values::positive)]
+    pub max_error: Option<Span>,
     /// Exit with 1 if a link's skew is larger, either way
     #[arg(long, value_name = "PPM", value_parser = values::ppm)]
     pub max_skew: Option<Skew>,

@@ -13,6 +13,7 @@ use super::options::{Outputs, Screen};
 use super::{Status, limits, output};
 use crate::model::ClockName;
 use crate::pipeline::{Cadence, Command, Phase, Pipeline, Snapshot};
+use crate::report::Length;
 use crate::tui::{self, App, Look};
 
 /// Fires on Ctrl-C, SIGTERM or a hang-up. A second signal ends the process, in case it is stuck.
@@ -38,6 +39,7 @@ pub struct Run {
     pub pipeline: Pipeline,
     title: String,
     references: Vec<ClockName>,
+    hosts: Vec<ClockName>,
     stop: Receiver<()>,
     metrics: Option<Metrics>,
     warned: Vec<String>,
@@ -58,6 +60,7 @@ impl Run {
             needs_answer: job.needs_answer,
             interrupted: false,
             references: job.plan.settings.mesh.references.clone(),
+            hosts: job.plan.hosts.clone(),
             stop: stop_signal()?,
             metrics: listener
                 .map(|listener| Metrics::serve(listener, config.report.max_series))
@@ -110,6 +113,10 @@ impl Run {
         errors.extend(
             unknown
                 .map(|name| format!("the reference {name} is not one of the clocks in the input")),
+        );
+        let unseen = self.hosts.iter().filter(|name| !is_known(name));
+        errors.extend(
+            unseen.map(|name| format!("--host {name} is not one of the clocks in the input")),
         );
         let links = || last.report.links.iter();
         if self.needs_answer && links().all(|link| link.samples == 0) {
@@ -203,7 +210,13 @@ pub fn report(job: Option<Job>, outputs: &Outputs, config: &Config) -> Result<St
     let printed = match () {
         () if !has_results(&last) => Ok(Status::Failed),
         () if as_json => output::print_json(&last.report),
-        () => output::print(|out| crate::report::text(out, &last.report)),
+        () => output::print(|out| {
+            crate::report::text(
+                out,
+                &last.report,
+                if outputs.all { Length::All } else { Length::Short },
+            )
+        }),
     };
     if as_json && last.report.links.is_empty() && last.errors.is_empty() {
         output::say(crate::report::summary::nothing_found(&last.report));

@@ -82,9 +82,12 @@ impl Record {
         Self::captured(time, Span::ZERO, Body::Remark(host, remark, rows))
     }
 
-    /// Whether it stands for a packet or a row of its own.
-    pub fn is_counted(&self) -> bool {
-        !matches!(self.body, Body::Row(_, 0) | Body::Remark(.., 0))
+    /// How many packets or rows it stands for.
+    pub fn count(&self) -> u8 {
+        match self.body {
+            Body::Row(_, rows) | Body::Remark(.., rows) => rows,
+            _ => 1,
+        }
     }
 
     fn row(observation: Observation, rows: u8) -> Self {

@@ -18,6 +18,7 @@ pub mod prcsea;
 pub mod reliability;
 pub mod resets;
 pub mod slews;
+pub(crate) mod stability;
 pub(crate) mod stats;
 #[cfg(test)]
 mod tests;

@@ -7,10 +7,11 @@ use std::time::{Duration, Instant};
 use crossbeam_channel::{Receiver, Sender, TryRecvError, select};
 
 use super::merge::Merge;
+use super::part::Hosts;
 use super::replay::Replay;
 use super::session::Session;
 use super::tap::Shared;
-use super::{Cadence, Command, Kind, Phase, Plan, Snapshot, Spool};
+use super::{Cadence, Command, Kind, Phase, Plan, Snapshot, Spool, Window};
 use crate::analysis::PlotRequest;
 use crate::analysis::report::Report;
 use crate::capture::{Gauge, Writer};
@@ -36,6 +37,7 @@ pub(super) struct Engine {
     publisher: Sender<Snapshot>,
     cadence: Cadence,
     duration: Option<Span>,
+    window: Window,
     /// Some input runs on the wall clock, so durations do too. Some input is not a file.
     on_wall_clock: bool,
     streaming: bool,
@@ -87,7 +89,9 @@ impl Engine {
         });
         let started = Instant::now();
         Ok(Self {
-            session: Session::new(&hosts, plan.settings, plan.names, plan.spool),
+            session: Session::new(&hosts, plan.settings, plan.names.clone(), plan.spool)
+                .only(Hosts::new(plan.hosts, plan.names)),
+            window: plan.window,
             on_wall_clock: kinds().any(|kind| matches!(kind, Kind::Running | Kind::Interface)),
             streaming: kinds().any(|kind| !matches!(kind, Kind::File { .. })),
             sizes: kinds()
@@ -164,6 +168,10 @@ impl Engine {
         let duration = by_packets(self.duration);
         let (mut report_at, mut over) = (None, false);
         let moved = self.merge.pump(|clock, ordered, record| {
+            if !self.window.holds(record.time) {
+                self.session.leave_out(record);
+                return true;
+            }
             let has_passed = |since: &mut Option<Timestamp>, span| {
                 (record.time - *since.get_or_insert(record.time)).abs() >= span
             };

@@ -11,6 +11,7 @@
 mod engine;
 mod feed;
 mod merge;
+mod part;
 mod replay;
 mod session;
 mod spool;
@@ -25,6 +26,7 @@ use crossbeam_channel::{Receiver, Sender};
 pub(crate) use session::Session;
 pub use spool::Spool;
 
+pub use self::part::{Moment, Window};
 use crate::analysis::report::Report;
 use crate::analysis::{Plot, PlotRequest, Settings};
 use crate::capture::{Gauge, Source, Writer};
@@ -76,6 +78,9 @@ pub struct Plan {
     /// With the name that messages give it.
     pub write: Option<(String, Writer)>,
     pub count: Option<u64>,
+    pub window: Window,
+    /// Only the links that touch these clocks are wanted, if there are any.
+    pub hosts: Vec<ClockName>,
     pub duration: Option<Span>,
     /// Replay recordings at this many times their own pace.
     pub speed: Option<f64>,

@@ -1,6 +1,7 @@
 //! Records in, reports out. No threads and no clocks.
 
 use super::Spool;
+use super::part::Hosts;
 use crate::analysis::report::Report;
 use crate::analysis::{Analyser, Settings};
 use crate::decode::{Decoder, Matcher, Record};
@@ -19,11 +20,16 @@ pub(crate) struct Session {
 pub(crate) struct Observers {
     pub analyser: Analyser,
     pub spool: Option<Spool>,
+    hosts: Hosts,
+    captures: Vec<Host>,
 }
 
 impl Observer for Observers {
     #[inline]
     fn observe(&mut self, observation: &Observation) {
+        if !self.hosts.wants(observation.link.remote) && !self.hosts.wants(observation.link.local) {
+            return;
+        }
         self.analyser.observe(observation);
         if let Some(spool) = &mut self.spool {
             spool.add(observation);
@@ -31,12 +37,19 @@ impl Observer for Observers {
     }
 
     fn remark(&mut self, host: Host, time: Timestamp, remark: Remark) {
-        self.analyser.remark(host, time, remark);
+        // Every link of a capture touches its clock, and what is wrong with the capture concerns them all.
+        let is_wanted = self.hosts.wants(host)
+            || self.captures.iter().any(|&own| own == host || self.hosts.wants(own));
+        if is_wanted {
+            self.analyser.remark(host, time, remark);
+        }
     }
 }
 
 impl Session {
     pub fn new(clocks: &[Host], settings: Settings, names: Names, spool: Option<Spool>) -> Self {
+        let mut analyser = Analyser::with_names(settings.clone(), names);
+        analyser.is_running = true;
         Self {
             decoders: clocks
                 .iter()
@@ -45,8 +58,23 @@ impl Session {
             matcher: Matcher::new(clocks, settings.limits.shared_packets),
             matched: (0, 0),
             counts: PacketCounts::default(),
-            observers: Observers { analyser: Analyser::with_names(settings, names), spool },
+            observers: Observers {
+                analyser,
+                spool,
+                hosts: Hosts::default(),
+                captures: clocks.to_vec(),
+            },
         }
+    }
+
+    pub(super) fn only(mut self, hosts: Hosts) -> Self {
+        self.observers.hosts = hosts;
+        self
+    }
+
+    /// Counts a record from outside the window. No decoder sees it, so its time makes nothing overdue.
+    pub fn leave_out(&mut self, record: &Record) {
+        (0..record.count()).for_each(|_| self.counts.count_skipped(Skip::Filtered));
     }
 
     #[inline]
@@ -56,6 +84,7 @@ impl Session {
     }
 
     pub fn finish(&mut self) {
+        self.observers.analyser.is_running = false;
         self.decoders
             .iter_mut()
             .for_each(|decoder| decoder.finish(&mut self.counts, &mut self.observers));

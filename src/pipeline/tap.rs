@@ -196,7 +196,7 @@ impl Sink for Tap {
         if !std::mem::replace(&mut self.has_rows, true) {
             self.warn_of_packet_options();
         }
-        if !record.is_counted() || self.is_wanted() {
+        if record.count() == 0 || self.is_wanted() {
             self.push(record);
         }
         self.flow()

@@ -1,11 +1,12 @@
 //! The tables that the text, the page and the screen share. docs/screens.md explains each column.
 
-use super::Column;
 use super::numbers::{self, UNKNOWN, grouped, or_unknown, percent};
+use super::standing::Standings;
+use super::{Column, zone};
 use crate::analysis::report::{
     Clock, Finding, LinkReport, Master, Report, Residual, Source, Timescale, Told,
 };
-use crate::model::{Role, Status};
+use crate::model::{Protocol, Role, Status};
 
 pub const LINK: [Column; 11] = [
     Column::left("Local", 1),
@@ -17,7 +18,7 @@ pub const LINK: [Column; 11] = [
     Column::right("Within", 1),
     Column::right("Min RTT", 4),
     Column::right("Loss", 6),
-    Column::left("Verdict", 1),
+    Column::left("State", 0),
     Column::left("Last event", 2),
 ];
 
@@ -35,12 +36,36 @@ pub fn remote(link: &LinkReport) -> String {
     }
 }
 
-pub fn link(link: &LinkReport, with_local: bool) -> [String; 11] {
+/// With its protocol or its kind, if the same two clocks have another link.
+fn distinct(link: &LinkReport, report: &Report) -> String {
+    let ends = |link: &LinkReport| (link.local.clone(), link.remote.clone());
+    let alike = &report.links[report.links.partition_point(|other| ends(other) < ends(link))..];
+    let alike = alike.iter().take_while(|other| ends(other) == ends(link));
+    let others: Vec<_> =
+        alike.filter(|other| other.key != link.key && remote(other) == remote(link)).collect();
+    let kind = match link.key.role {
+        _ if others.is_empty() => return remote(link),
+        _ if others.iter().all(|other| other.protocol != link.protocol) => {
+            link.protocol.to_string()
+        }
+        Role::Sender => format!("{} sender", link.protocol),
+        Role::Peer => "peer".to_owned(),
+        Role::Capture => "both ends".to_owned(),
+        Role::Logged | Role::Offsets => "log".to_owned(),
+        Role::Listed(number) => format!("link {number}"),
+        Role::Responder | Role::Echo if link.protocol == Protocol::Ptp => "peer delay".to_owned(),
+        Role::Responder | Role::Echo | Role::Master(_) => link.protocol.to_string(),
+    };
+    format!("{} {kind}", remote(link))
+}
+
+/// Its state is the worst that is known of the remote clock, or else the verdict on its fit.
+pub fn link(link: &LinkReport, report: &Report, standings: &Standings) -> [String; 11] {
     let [offset, within] = numbers::offset(link.offset, link.offset_bounds);
     let one_way = link.exchanges == 0 && link.samples > 0 && link.offset.is_none();
     [
-        if with_local { link.local.to_string() } else { String::new() },
-        remote(link),
+        if has_many_locals(report) { link.local.to_string() } else { String::new() },
+        distinct(link, report),
         link.protocol.to_string(),
         match () {
             () if one_way => format!("{} one-way", grouped(link.samples)),
@@ -54,7 +79,9 @@ pub fn link(link: &LinkReport, with_local: bool) -> [String; 11] {
         within,
         or_unknown(link.rtt_min),
         or_unknown(link.loss.map(percent)),
-        if link.key.role == Role::Echo || link.samples == 0 || link.lacks_delays() {
+        if let Some((_, state)) = standings.trouble(link, report) {
+            state
+        } else if link.key.role == Role::Echo || link.samples == 0 || link.lacks_delays() {
             UNKNOWN.to_owned()
         } else {
             link.verdict.to_string()
@@ -94,25 +121,6 @@ pub fn clock(clock: &Clock) -> [String; 5] {
         .reference_reason
         .map_or_else(|| clock.relative_to.to_string(), |reason| format!("reference: {reason}"));
     [clock.name.to_string(), offset, within, numbers::skew(clock.skew, None), zero]
-}
-
-pub const ERROR: [Column; 5] = [
-    Column::left("Clock", 0),
-    Column::right("Error now", 0),
-    Column::right("Within", 1),
-    Column::right("Typical", 2),
-    Column::right("Worst", 0),
-];
-
-pub fn error(clock: &Clock) -> [String; 5] {
-    let within = clock.error_within.unwrap_or_default();
-    [
-        clock.name.to_string(),
-        or_unknown(clock.error.last().map(|knot| numbers::estimate(knot.error, within))),
-        or_unknown(clock.error_within.map(|within| format!("±{within}"))),
-        or_unknown(clock.error_stats.map(|stats| stats.p50)),
-        or_unknown(clock.error_stats.map(|stats| stats.max)),
-    ]
 }
 
 pub const RESIDUAL: [Column; 3] =
@@ -189,7 +197,7 @@ pub fn master(master: &Master) -> [String; 9] {
 }
 
 pub const EVENT: [Column; 4] = [
-    Column::left("Time (UTC)", 0),
+    Column::left("Time", 0),
     Column::left("Clock", 0),
     Column::left("Event", 0),
     Column::left("Evidence", 1),
@@ -203,10 +211,10 @@ pub fn event(told: &Told) -> [String; 4] {
         .map(|until| format!(" for {}", until - told.event.time))
         .unwrap_or_default();
     [
-        told.event.time.to_string(),
+        zone::time(told.event.time),
         told.clock.to_string(),
         format!("{}{lasting}", told.event.change),
-        told.event.evidence.clone(),
+        zone::sentence(&told.event.evidence),
     ]
 }
 
@@ -222,6 +230,6 @@ pub fn finding(finding: &Finding) -> [String; 4] {
         finding.severity.to_string(),
         finding.code.to_string(),
         finding.clock.to_string(),
-        finding.message.clone(),
+        zone::sentence(&finding.message),
     ]
 }

@@ -70,6 +70,21 @@ pub fn export(out: &mut dyn Write, report: &Report, spool: Spool) -> io::Result<
     csv.flush()
 }
 
+/// The knots of every clock's error curve.
+pub fn export_clocks(out: &mut dyn Write, report: &Report) -> io::Result<()> {
+    let mut csv = csv::Writer::from_writer(out);
+    csv.write_record(["clock", "time", "error_s", "within_s"]).map_err(unwrap_io)?;
+    for clock in &report.clocks {
+        let (name, within) =
+            (inert(&clock.name), clock.error_within.map(exact).unwrap_or_default());
+        for knot in &clock.error {
+            csv.write_record([&name, &exact(knot.time.since_epoch()), &exact(knot.error), &within])
+                .map_err(unwrap_io)?;
+        }
+    }
+    csv.flush()
+}
+
 /// Keeps the kind of error, so that a closed pipe is still recognised.
 fn unwrap_io(error: csv::Error) -> io::Error {
     match error.into_kind() {

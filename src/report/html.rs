@@ -2,15 +2,17 @@
 
 use std::fmt::Write;
 
-use super::chart::{View, panels};
-use super::{Align, Column, cells, numbers, summary, svg};
+use super::chart::link::{View, panels};
+use super::chart::{axis, errors, stability};
+use super::standing::{self, Standings};
+use super::{Align, Column, cells, numbers, summary, svg, zone};
 use crate::analysis::report::Report;
 use crate::analysis::{Plot, PlotRequest};
 
-/// Each link's plots add a few hundred kilobytes.
-const PLOTTED_LINKS: usize = 24;
+/// Each link's plots add about 70 kB.
+const PLOTTED_LINKS: usize = 12;
 /// A browser is still quick with tables this long.
-const MAX_ROWS: usize = 2_000;
+const MAX_ROWS: usize = 500;
 
 fn escaped(text: &str) -> String {
     text.replace('&', "&amp;")
@@ -34,10 +36,9 @@ pub fn html(
         escaped(title),
         include_str!("page.css"),
     );
-    writeln!(page, "<p>{}</p>", escaped(&report.summary))?;
-    for line in summary::lines(report).iter().chain(&report.warnings) {
-        writeln!(page, "<p class=\"quiet\">{}</p>", escaped(line))?;
-    }
+    writeln!(page, "<p class=\"answer\">{}</p>", escaped(&zone::sentence(&report.summary)))?;
+    let standings = Standings::of(report);
+    error_plot(&mut page, report, &standings)?;
     page += "<h2>Findings</h2>\n";
     if report.findings.is_empty() {
         writeln!(
@@ -52,16 +53,23 @@ pub fn html(
             "<div class=\"finding {0}\"><b>{0}: {1}</b><br>{2}</div>",
             finding.severity,
             finding.code,
-            escaped(&finding.message)
+            escaped(&zone::sentence(&finding.message))
         )?;
     }
+    let clocks = standings.named().iter().map(|own| own.cells(report));
+    table(
+        &mut page,
+        "Clocks (error = clock − right time)",
+        &standing::COLUMNS,
+        clocks.chain(standings.crowd_cells(report, "")),
+    )?;
     let many = cells::has_many_locals(report);
     let local = report.links.first().filter(|_| !many).map_or("local", |link| link.local.as_str());
     table(
         &mut page,
         &format!("Links (offset = remote − {local})"),
         &cells::LINK,
-        report.links.iter().map(|link| cells::link(link, many)),
+        report.links.iter().map(|link| cells::link(link, report, &standings)),
     )?;
     table(
         &mut page,
@@ -69,8 +77,8 @@ pub fn html(
         &cells::EVENT,
         report.story().into_iter().filter_map(|place| Some(cells::event(&report.told(place)?))),
     )?;
-    table(&mut page, "Errors", &cells::ERROR, report.clocks.iter().map(cells::error))?;
-    table(&mut page, "Clocks", &cells::CLOCK, report.clocks.iter().map(cells::clock))?;
+    let in_loops = report.clocks.iter().filter(|_| !report.residuals.is_empty());
+    table(&mut page, "Mesh at the end", &cells::CLOCK, in_loops.map(cells::clock))?;
     table(
         &mut page,
         "Links against the mesh",
@@ -83,7 +91,8 @@ pub fn html(
         &cells::SOURCE,
         report.sources.iter().map(|source| cells::source(source, many)),
     )?;
-    let queued = report.links.iter().filter(|link| link.samples > 2);
+    table(&mut page, "PTP masters", &cells::MASTER, report.masters.iter().map(cells::master))?;
+    let queued = report.links.iter().filter(|link| link.samples > 2 && !link.lacks_delays());
     table(
         &mut page,
         "Queueing above the floor",
@@ -97,7 +106,7 @@ pub fn html(
         .filter(|link| link.start < link.end && link.samples + link.exchanges > 3)
         .collect();
     if !links.is_empty() {
-        page += "<h2>Plots</h2>\n<p class=\"quiet\">Dots are delays, black lines the fitted floors, and crosses samples that were set aside. Times are UTC.</p>\n";
+        page += "<h2>Plots</h2>\n<p class=\"quiet\">Dots are samples, black lines the fit, grey lines its bounds, and crosses samples that were set aside.</p>\n";
     }
     if links.len() > PLOTTED_LINKS {
         writeln!(
@@ -109,11 +118,45 @@ pub fn html(
     }
     let requests = links.iter().take(PLOTTED_LINKS).map(|link| PlotRequest {
         link: link.key,
-        columns: svg::WIDTH as usize / 5,
+        columns: svg::WIDTH as usize / 10,
         times: None,
     });
     requests.filter_map(&mut plot).try_for_each(|plot| figures(&mut page, &plot))?;
+    page += "<h2>Input</h2>\n";
+    let made = format!(
+        "Made by skewscope {}. Errors are measured against the sources in the input, and not against UTC itself. \"Within\" holds however asymmetric the paths are.",
+        env!("CARGO_PKG_VERSION")
+    );
+    for line in summary::lines(report).iter().chain(&report.warnings).chain([&made]) {
+        writeln!(page, "<p class=\"quiet\">{}</p>", escaped(line))?;
+    }
     Ok(page + "</body></html>\n")
+}
+
+/// Names in the colours of their lines.
+fn legend<'a>(names: impl Iterator<Item = &'a str>, inks: &[plotters::style::RGBColor]) -> String {
+    let entry = |(name, ink): (&str, &plotters::style::RGBColor)| {
+        format!(" <b style=\"color:rgb({},{},{})\">━ {}</b>", ink.0, ink.1, ink.2, escaped(name))
+    };
+    names.zip(inks).map(entry).collect()
+}
+
+fn error_plot(page: &mut String, report: &Report, standings: &Standings) -> anyhow::Result<()> {
+    let curves = standings.named().iter().filter_map(|own| own.clock(report));
+    let clocks: Vec<_> =
+        curves.filter(|clock| clock.error.len() > 1).take(errors::MOST_CLOCKS).collect();
+    let Some(times) = errors::whole(&clocks) else { return Ok(()) };
+    let worst = standings.all.get(standings.worst()).map(|own| &own.name);
+    let focus = clocks.iter().position(|clock| Some(&clock.name) == worst).unwrap_or(0);
+    let panel = errors::panel(report, &report.story(), &clocks, focus, times);
+    Ok(writeln!(
+        page,
+        "<figure><figcaption>Error against the right time ({}):{} {}</figcaption>{}</figure>",
+        zone::name(times.high),
+        legend(clocks.iter().map(|clock| clock.name.as_str()), &svg::INKS),
+        panel.title,
+        svg::panel(&panel, 320)?
+    )?)
 }
 
 fn table<const N: usize>(
@@ -160,18 +203,29 @@ fn figures(page: &mut String, plot: &Plot) -> anyhow::Result<()> {
             numbers::offset_range(bounds)
         )?;
     }
-    let mut views = vec![View::Raw.possible_on(link), View::Corrected.possible_on(link)];
+    let mut views = vec![View::Offset.possible_on(link), View::RoundTrip.possible_on(link)];
     views.dedup();
-    for (view, height) in views.into_iter().zip([280, 150]) {
-        for panel in panels(plot, view) {
+    for (view, height) in views.into_iter().zip([240, 170]) {
+        for panel in panels(plot, view)
+            .iter()
+            .filter(|panel| panel.clouds.iter().any(|dots| !dots.is_empty()))
+        {
+            let (title, note) = (&panel.title, axis::base_note(panel.range));
             writeln!(
                 page,
-                "<figure><figcaption>{}: {}</figcaption>{}</figure>",
-                view.name(),
-                panel.title,
-                svg::svg(plot, &panel, height)?
+                "<figure><figcaption>{title}{note}</figcaption>{}</figure>",
+                svg::panel(panel, height)?
             )?;
         }
+    }
+    if let Some(chart) = stability::chart(link) {
+        let names = legend(stability::NAMES.into_iter(), &svg::INKS[1..]);
+        writeln!(
+            page,
+            "<figure><figcaption>stability against averaging time:{names} {}</figcaption>{}</figure>",
+            chart.note,
+            svg::stability(&chart, 220)?
+        )?;
     }
     Ok(())
 }

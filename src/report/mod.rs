@@ -6,13 +6,15 @@ mod export;
 mod html;
 mod metrics;
 pub mod numbers;
+pub mod standing;
 pub mod summary;
 mod svg;
 mod table;
 mod text;
+pub mod zone;
 
-pub use export::export;
+pub use export::{export, export_clocks};
 pub use html::html;
 pub use metrics::metrics;
 pub use table::{Align, Column, write_table};
-pub use text::text;
+pub use text::{Length, text, wrap};

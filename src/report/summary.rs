@@ -1,6 +1,7 @@
 //! A report's sentences about itself.
 
 use super::numbers::grouped;
+use super::zone;
 use crate::analysis::report::Report;
 use crate::model::Skip;
 
@@ -30,8 +31,8 @@ pub fn lines(report: &Report) -> Vec<String> {
         .min()
         .zip(report.links.iter().map(|link| link.end).max())
     {
-        let zone = if end.is_uptime() { "" } else { " UTC" };
-        lines.push(format!("{start} to {end}{zone} ({})", end - start));
+        let zone = if end.is_uptime() { String::new() } else { format!(" {}", zone::name(end)) };
+        lines.push(format!("{} to {}{zone} ({})", zone::time(start), zone::time(end), end - start));
     }
     if packets.dropped() > 0 {
         lines.push(format!(

@@ -1,95 +1,175 @@
-//! The report for a person to read.
+//! The report for a person to read: the answer first, and then as much evidence as matters.
 
+use std::cmp::Reverse;
 use std::io::{self, Write};
 
-use super::{Column, cells, summary, write_table};
-use crate::analysis::report::Report;
+use super::standing::{self, Standings};
+use super::{Column, cells, summary, write_table, zone};
+use crate::analysis::report::{Change, Report, Severity, SourceState};
 
 /// Sentences are wrapped to fit a ticket or a narrow terminal.
-const WIDTH: usize = 96;
+const WIDTH: usize = 80;
 const INDENT: &str = "      ";
-/// Links in loops, worst first. The JSON has them all.
+/// Unless all are wanted, a table has this many rows, and as many findings and events are told.
+const ROWS: usize = 12;
+/// Links in loops, worst first.
 const RESIDUALS: usize = 5;
 
-pub fn text(out: &mut dyn Write, report: &Report) -> io::Result<()> {
-    if !report.links.is_empty() {
-        paragraph(out, "", &report.summary)?;
-        writeln!(out)?;
-    }
-    summary::lines(report).iter().try_for_each(|line| writeln!(out, "{line}"))?;
-    let Some(first) = report.links.first() else {
-        return writeln!(out, "\n{}", summary::nothing_found(report));
-    };
+#[derive(Clone, Copy, PartialEq)]
+pub enum Length {
+    Short,
+    All,
+}
 
-    writeln!(out, "\nFindings")?;
-    if report.findings.is_empty() {
-        writeln!(out, "  none")?;
-    }
-    for finding in &report.findings {
-        writeln!(out, "  {}: {}", finding.severity, finding.code)?;
-        paragraph(out, INDENT, &finding.message)?;
-    }
+struct Page<'a> {
+    out: &'a mut dyn Write,
+    most: usize,
+}
+
+pub fn text(out: &mut dyn Write, report: &Report, length: Length) -> io::Result<()> {
+    let is_whole = length == Length::All;
+    let mut page = Page { out, most: if is_whole { usize::MAX } else { ROWS } };
+    let answer = report.links.first().map_or(summary::nothing_found(report), |_| &report.summary);
+    page.paragraph("", answer)?;
+    page.findings(report)?;
+
+    let standings = Standings::of(report);
+    let listed = if is_whole { &standings.all } else { standings.named() };
+    let crowd = standings.crowd_cells(report, "").filter(|_| !is_whole);
+    let clocks = listed.iter().map(|own| own.cells(report)).chain(crowd);
+    page.table("Clocks (error = clock - right time)", &standing::COLUMNS, clocks)?;
+    page.events(report)?;
 
     let many = cells::has_many_locals(report);
-    let title =
-        format!("Links (offset = remote - {})", if many { "local" } else { first.local.as_str() });
-    section(out, &title, &cells::LINK, report.links.iter().map(|link| cells::link(link, many)))?;
-
-    let story = report.story();
-    if !story.is_empty() {
-        writeln!(out, "\nEvents{}", if first.start.is_uptime() { "" } else { " (UTC)" })?;
+    let local = report.host().filter(|_| !many).map_or("local", |host| host.as_str());
+    let mut links: Vec<_> = report.links.iter().collect();
+    if links.len() > page.most {
+        links.sort_by_cached_key(|link| (standings.place(&link.remote), Reverse(link.samples)));
     }
-    for told in story.into_iter().filter_map(|place| report.told(place)) {
-        let [time, clock, summary, sentence] = cells::event(&told);
-        writeln!(out, "  {time}  {clock}  {summary}")?;
-        paragraph(out, INDENT, &sentence)?;
-    }
+    let rows = links.iter().map(|link| cells::link(link, report, &standings));
+    page.table(&format!("Links (offset = remote - {local})"), &cells::LINK, rows)?;
 
-    section(out, "Errors", &cells::ERROR, report.clocks.iter().map(cells::error))?;
-    section(out, "Clocks", &cells::CLOCK, report.clocks.iter().map(cells::clock))?;
-    section(
-        out,
-        "Links that agree least with the mesh",
-        &cells::RESIDUAL,
-        report.residuals.iter().take(RESIDUALS).map(cells::residual),
-    )?;
-    section(
-        out,
-        "NTP sources",
-        &cells::SOURCE,
-        report.sources.iter().map(|source| cells::source(source, many)),
-    )?;
-    section(out, "PTP masters", &cells::MASTER, report.masters.iter().map(cells::master))?;
-    let queued = report.links.iter().filter(|link| link.samples > 2 && !link.lacks_delays());
-    section(
-        out,
-        "Queueing above the floor",
-        &cells::QUEUEING,
-        queued.map(|link| cells::queueing(link, many)),
-    )
+    // A source that a client would use has nothing more to tell.
+    let is_usable = |state| state <= SourceState::Outlier || state == SourceState::ThisHost;
+    if is_whole || report.sources.iter().any(|source| !is_usable(source.state)) {
+        let sources = report.sources.iter().map(|source| cells::source(source, many));
+        page.table("NTP sources", &cells::SOURCE, sources)?;
+    }
+    page.table("PTP masters", &cells::MASTER, report.masters.iter().map(cells::master))?;
+    if is_whole || !report.residuals.is_empty() {
+        page.table("Mesh at the end", &cells::CLOCK, report.clocks.iter().map(cells::clock))?;
+        let worst = report.residuals.iter().take(if is_whole { usize::MAX } else { RESIDUALS });
+        page.table(
+            "Links that agree least with the mesh",
+            &cells::RESIDUAL,
+            worst.map(cells::residual),
+        )?;
+    }
+    if is_whole {
+        let queued = links.iter().filter(|link| link.samples > 2 && !link.lacks_delays());
+        page.table(
+            "Queueing above the floor",
+            &cells::QUEUEING,
+            queued.map(|link| cells::queueing(link, many)),
+        )?;
+    }
+    writeln!(page.out)?;
+    summary::lines(report).iter().try_for_each(|line| writeln!(page.out, "{line}"))
 }
 
-fn section<const N: usize>(
-    out: &mut dyn Write,
-    title: &str,
-    columns: &[Column; N],
-    rows: impl Iterator<Item = [String; N]>,
-) -> io::Result<()> {
-    let rows: Vec<_> = rows.collect();
-    if rows.is_empty() {
-        return Ok(());
-    }
-    writeln!(out, "\n{title}")?;
-    write_table(out, columns, &rows)
-}
-
-fn paragraph(out: &mut dyn Write, indent: &str, sentence: &str) -> io::Result<()> {
-    let mut line = String::new();
-    for word in sentence.split(' ') {
-        if !line.is_empty() && indent.len() + line.chars().count() + word.chars().count() >= WIDTH {
-            writeln!(out, "{indent}{}", std::mem::take(&mut line))?;
+impl Page<'_> {
+    fn findings(&mut self, report: &Report) -> io::Result<()> {
+        if !report.findings.is_empty() {
+            writeln!(self.out, "\nFindings")?;
         }
-        line.extend([if line.is_empty() { "" } else { " " }, word]);
+        let mut findings: Vec<_> = report.findings.iter().collect();
+        findings.sort_by_key(|finding| finding.severity == Severity::Info);
+        for finding in findings.iter().take(self.most) {
+            writeln!(self.out, "  {}: {}", finding.severity, finding.code)?;
+            self.paragraph(INDENT, &finding.message)?;
+        }
+        self.more(findings.len().saturating_sub(self.most))
     }
-    writeln!(out, "{indent}{line}")
+
+    fn events(&mut self, report: &Report) -> io::Result<()> {
+        let mut story: Vec<_> =
+            report.story().into_iter().filter_map(|place| report.told(place)).collect();
+        let count = story.len();
+        // Where nothing is wrong, a daemon's changes of rate and the path's queues are routine.
+        if self.most < usize::MAX
+            && report.findings.iter().all(|finding| finding.severity == Severity::Info)
+        {
+            story.retain(|told| {
+                !matches!(told.event.change, Change::RateChange { .. } | Change::Congestion { .. })
+            });
+        }
+        let Some(first) = story.first() else { return Ok(()) };
+        writeln!(self.out, "\nEvents ({})", zone::name(first.event.time))?;
+        if story.len() > self.most {
+            story.sort_by_key(|told| {
+                (told.event.change.is_network(), Reverse(told.event.jump().map(|size| size.abs())))
+            });
+            story.truncate(self.most);
+            story.sort_by_key(|told| told.event.time);
+        }
+        for told in &story {
+            let [time, clock, summary, sentence] = cells::event(told);
+            writeln!(self.out, "  {time}  {clock}  {summary}")?;
+            if self.most == usize::MAX || !told.event.change.is_network() {
+                self.wrapped(INDENT, &sentence)?;
+            }
+        }
+        self.more(count - story.len())
+    }
+
+    fn table<const N: usize>(
+        &mut self,
+        title: &str,
+        columns: &[Column; N],
+        mut rows: impl Iterator<Item = [String; N]>,
+    ) -> io::Result<()> {
+        let shown: Vec<_> = rows.by_ref().take(self.most).collect();
+        if shown.is_empty() {
+            return Ok(());
+        }
+        writeln!(self.out, "\n{title}")?;
+        write_table(self.out, columns, &shown)?;
+        self.more(rows.count())
+    }
+
+    fn more(&mut self, count: usize) -> io::Result<()> {
+        match count {
+            0 => Ok(()),
+            _ => writeln!(
+                self.out,
+                "  and {} more; --all lists them",
+                super::numbers::grouped(count as u64)
+            ),
+        }
+    }
+
+    /// For a sentence of the analysis, whose times are UTC.
+    fn paragraph(&mut self, indent: &str, sentence: &str) -> io::Result<()> {
+        self.wrapped(indent, &zone::sentence(sentence))
+    }
+
+    fn wrapped(&mut self, indent: &str, sentence: &str) -> io::Result<()> {
+        wrap(sentence, WIDTH - indent.len())
+            .iter()
+            .try_for_each(|line| writeln!(self.out, "{indent}{line}"))
+    }
+}
+
+/// Lines of at most `width` characters, unless a word is longer.
+pub fn wrap(sentence: &str, width: usize) -> Vec<String> {
+    let mut lines: Vec<String> = Vec::new();
+    for word in sentence.split_whitespace() {
+        match lines.last_mut() {
+            Some(line) if line.chars().count() + word.chars().count() < width => {
+                line.extend([" ", word])
+            }
+            _ => lines.push(word.to_owned()),
+        }
+    }
+    lines
 }

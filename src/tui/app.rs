@@ -4,13 +4,15 @@ use std::sync::Arc;
 
 use ratatui::layout::Rect;
 
-use super::lists::{List, Order, Tab};
+use super::lists::{List, Order};
+use super::screens::{SCREENS, Tab};
 use super::viewport::Viewport;
 use crate::analysis::report::{LinkReport, Place};
 use crate::analysis::{Plot, PlotRequest};
-use crate::model::LinkKey;
+use crate::model::{ClockName, LinkKey};
 use crate::pipeline::{Command, Snapshot};
-use crate::report::chart::View;
+use crate::report::chart::link::View;
+use crate::report::standing::Standings;
 
 /// What the terminal can show.
 #[derive(Clone, Copy, Default)]
@@ -23,7 +25,8 @@ pub struct Look {
 #[derive(Default)]
 pub(super) struct Areas {
     pub tabs: Vec<(Rect, Tab)>,
-    pub rows: Rect,
+    /// Each table's rows, with the place of its first.
+    pub rows: Vec<(Rect, usize)>,
     pub plot: Rect,
 }
 
@@ -33,8 +36,12 @@ pub struct App {
     pub(super) look: Look,
     pub(super) snapshot: Snapshot,
     pub(super) story: Vec<Place>,
+    pub(super) standings: Arc<Standings>,
+    pub(super) is_crowd_open: bool,
+    /// The clock that the user selected. Until then, the overview follows the worst finding.
+    pub(super) clock: Option<ClockName>,
     pub(super) tab: Tab,
-    pub(super) lists: [List; Tab::ALL.len()],
+    pub(super) lists: [List; SCREENS.len()],
     pub(super) order: Order,
     /// The selected link, which keeps its selection when the rows move.
     pub(super) link: Option<LinkKey>,
@@ -47,6 +54,7 @@ pub struct App {
     pub(super) help: bool,
     pub(super) paused: bool,
     pub(super) quit: bool,
+    pub(super) suspend: bool,
     /// Shown until the next key.
     pub(super) notice: Option<String>,
     pub(super) areas: Areas,
@@ -65,20 +73,33 @@ impl App {
         self.snapshot = snapshot;
         if is_new {
             self.story = self.snapshot.report.story();
+            self.standings = Standings::of(&self.snapshot.report).into();
             self.refill();
         }
     }
 
     pub(super) fn refill(&mut self) {
-        let report = &self.snapshot.report;
-        let list = &mut self.lists[self.tab as usize];
-        list.fill(self.tab, report, &self.story, &self.order);
-        if self.tab == Tab::Links {
-            list.selected = list
-                .rows
-                .iter()
-                .position(|&row| Some(report.links[row].key) == self.link)
-                .unwrap_or(list.selected);
+        let (screen, wanted) = (self.tab.screen(), self.order.filter.to_lowercase());
+        let matches = |&row: &usize| {
+            wanted.is_empty() || (screen.words)(self, row).to_lowercase().contains(&wanted)
+        };
+        let mut rows: Vec<usize> = (0..(screen.count)(self)).filter(matches).collect();
+        (screen.arrange)(self, &mut rows);
+        let kept = match self.tab {
+            Tab::LINKS => {
+                self.snapshot.report.links.iter().position(|link| Some(link.key) == self.link)
+            }
+            Tab::OVERVIEW => self
+                .clock
+                .as_ref()
+                .map_or(Some(self.standings.worst()), |name| self.standings.place(name)),
+            _ => None,
+        };
+        let list = self.list();
+        list.selected = rows.iter().position(|&row| Some(row) == kept).unwrap_or(list.selected);
+        list.rows = rows;
+        list.step(0);
+        if self.tab == Tab::LINKS {
             self.follow_selection();
         }
     }
@@ -98,19 +119,15 @@ impl App {
     }
 
     pub(super) fn list(&mut self) -> &mut List {
-        &mut self.lists[self.tab as usize]
+        &mut self.lists[self.tab.0]
     }
 
     pub(super) fn current(&self) -> Option<usize> {
-        self.lists[self.tab as usize].current()
+        self.lists[self.tab.0].current()
     }
 
     pub(super) fn selected_link(&self) -> Option<&LinkReport> {
-        self.snapshot
-            .report
-            .links
-            .get(self.lists[Tab::Links as usize].current()?)
-            .map(|link| &**link)
+        self.snapshot.report.links.get(self.lists[Tab::LINKS.0].current()?).map(|link| &**link)
     }
 
     pub(super) fn plot(&self) -> Option<Arc<Plot>> {
@@ -123,7 +140,7 @@ impl App {
         let columns = usize::from(self.areas.plot.width) * 2;
         let wanted =
             self.link.map(|link| PlotRequest { link, columns, times: self.viewport.times });
-        if self.tab == Tab::Links && wanted != self.requested {
+        if self.tab == Tab::LINKS && wanted != self.requested {
             self.requested = wanted;
             self.commands.extend(wanted.map(Command::Plot));
         }

@@ -62,24 +62,20 @@ pub(super) const BINDINGS: [Binding; 18] = [
         &[(Home, Action::Select(isize::MIN)), (End, Action::Select(isize::MAX))],
     ),
     bind(
-        "Tab 1-5",
+        "Tab o 1-5",
         "change screen",
         &[
             (Tab, Action::NextTab(1)),
             (BackTab, Action::NextTab(-1)),
-            (Char('1'), Action::GoToTab(0)),
-            (Char('2'), Action::GoToTab(1)),
-            (Char('3'), Action::GoToTab(2)),
-            (Char('4'), Action::GoToTab(3)),
-            (Char('5'), Action::GoToTab(4)),
+            (Char('o'), Action::GoToTab(0)),
         ],
     ),
-    bind("Enter", "plot this row", &[(Enter, Action::Open)]),
+    bind("Enter", "this row's evidence", &[(Enter, Action::Open)]),
     bind("s S", "sort links, reverse", &[(Char('s'), Action::Sort), (Char('S'), Action::Reverse)]),
     bind("/", "filter rows", &[(Char('/'), Action::Filter)]),
     bind("w", "save the report", &[(Char('w'), Action::Save)]),
     bind("Esc", "close, or clear", &[(Esc, Action::Back)]),
-    bind("v", "raw, corrected, round trip", &[(Char('v'), Action::View)]),
+    bind("v", "next view of the link", &[(Char('v'), Action::View)]),
     bind(
         "+ - 0",
         "zoom in, out, show all",
@@ -122,10 +118,17 @@ pub(super) const BINDINGS: [Binding; 18] = [
         "replay slower, faster",
         &[(Char('['), Action::Speed(-1)), (Char(']'), Action::Speed(1))],
     ),
-    bind("? q", "this help, quit", &[(Char('?'), Action::Help), (Char('q'), Action::Quit)]),
+    bind(
+        "? q ^Z",
+        "this help, quit, suspend",
+        &[(Char('?'), Action::Help), (Char('q'), Action::Quit)],
+    ),
 ];
 
 pub(super) fn action(key: KeyCode) -> Option<Action> {
+    if let Char(digit @ '1'..='9') = key {
+        return Some(Action::GoToTab(digit as usize - '0' as usize));
+    }
     BINDINGS
         .iter()
         .flat_map(|binding| binding.keys)

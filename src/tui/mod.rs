@@ -4,6 +4,7 @@ mod app;
 mod keys;
 mod lists;
 mod render;
+mod screens;
 mod terminal;
 #[cfg(test)]
 mod tests;
@@ -29,6 +30,9 @@ pub fn run(
     let mut screen = terminal::Screen::open()?;
     let events = terminal::events()?;
     while !app.quit {
+        if std::mem::take(&mut app.suspend) {
+            screen.suspend()?;
+        }
         screen.draw(|frame| draw(frame, &mut app))?;
         app.take_commands().into_iter().for_each(|command| pipeline.send(command));
         select! {

@@ -22,14 +22,26 @@ pub(super) struct Screen(
 
 impl Screen {
     pub fn open() -> io::Result<Self> {
-        let screen = Self(std::mem::ManuallyDrop::new(Terminal::new(CrosstermBackend::new(
-            io::BufWriter::with_capacity(1 << 16, io::stdout()),
-        ))?));
         let previous = std::panic::take_hook();
         std::panic::set_hook(Box::new(move |panic| {
             restore();
             previous(panic);
         }));
+        Self::take()
+    }
+
+    /// Stops the whole job, as Ctrl-Z would on an ordinary terminal, and returns when it is resumed.
+    pub fn suspend(&mut self) -> io::Result<()> {
+        restore();
+        nix::sys::signal::kill(nix::unistd::Pid::from_raw(0), nix::sys::signal::SIGTSTP)?;
+        // Dropping the old one would give the terminal back again.
+        std::mem::forget(std::mem::replace(self, Self::take()?));
+        Ok(())
+    }
+
+    fn take() -> io::Result<Self> {
+        let backend = CrosstermBackend::new(io::BufWriter::with_capacity(1 << 16, io::stdout()));
+        let screen = Self(std::mem::ManuallyDrop::new(Terminal::new(backend)?));
         terminal::enable_raw_mode()?;
         TAKEN.store(true, SeqCst);
         execute!(

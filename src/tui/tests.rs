@@ -20,7 +20,7 @@ struct Screen {
 
 impl Screen {
     fn demo(look: Look) -> Self {
-        Self::of(Wire::simulate(include_str!("../../config/demo.toml")), look, Phase::Done)
+        Self::of(Wire::simulate(include_str!("../../config/five-servers.toml")), look, Phase::Done)
     }
 
     fn of(mut wire: Wire, look: Look, phase: Phase) -> Self {
@@ -74,18 +74,24 @@ fn each_screen_tells_its_part_at_80_by_24() {
     let mut screen = Screen::demo(Look::default());
     screen.shows(
         "",
+        &["error against the right time", "this host", "▶192.0.2.11", "falseticker", "08:10"],
+    );
+    screen.shows(
+        "1",
         &[
             "▶192.0.2.11",
             "+229.0 ms",
             "step +250 ms",
-            "[raw]",
-            "1 large step folded",
+            "[offset]",
+            "+200 ms",
             "so a clock stepped",
             "━━━",
             r"eth0\u{1b}[2J",
         ],
     );
-    screen.shows("jv", &["▶192.0.2.12", "[corrected]", "reverse delay", "ccccc"]);
+    screen.shows("jv", &["[raw]", "forward delay as measured", "reverse delay, negated"]);
+    screen.shows("v", &["▶192.0.2.12", "[corrected]", "reverse delay", "ccccc"]);
+    screen.shows("vv", &["[stability]", "ADEV", "TDEV (s)", "1e-3", "100 s", "the network"]);
     screen.shows("d", &["Queueing in view", "band", "fwd on floor"]);
     screen.shows("2", &["192.0.2.254", "+1.635", "reference:"]);
     screen.shows("3", &["path +", "rate +", "congestion for"]);
@@ -100,7 +106,7 @@ fn no_size_is_too_small() {
     let sizes = [0, 1, 2, 5, 12, 14, 30, 150]
         .into_iter()
         .flat_map(|width| [0, 1, 2, 3, 4, 6, 8, 10, 13].map(|height| (width, height)));
-    for keys in ["", "n.", "v", "v", "d", "2", "3", "4", "5", "/zzz", "\n?"] {
+    for keys in ["", "n.", "1", "n.", "v", "v", "v", "v", "d", "2", "3", "4", "5", "/zzz", "\n?"] {
         screen.after(keys);
         for (width, height) in sizes.clone() {
             assert_eq!(screen.buffer(width, height).content.len(), usize::from(width * height));
@@ -111,21 +117,22 @@ fn no_size_is_too_small() {
 #[test]
 fn sorting_filtering_and_jumping_to_an_event() {
     let mut screen = Screen::demo(Look::default());
-    screen.shows("s", &["▶192.0.2.254", "Offset▼"]);
+    screen.shows("1s", &["▶192.0.2.254", "Offset▼"]);
     screen.shows("/DB8\n", &["▶2001:db8::14", "only \"DB8\""]);
     assert!(!screen.after("").contains("192.0.2.254"));
     screen.shows("/!", &["Nothing matches"]);
     screen.app.handle(&Event::Key(KeyCode::Esc.into()));
-    screen.shows("3j\n", &["▶192.0.2.12", "shown; 0 for all", "which no clock can cause"]);
+    screen.shows("3j\n", &["▶192.0.2.12", "min shown", "which no clock can cause"]);
     screen.shows("n", &["Packets typically queued"]);
     screen.shows(".", &["offset +", "round trip"]);
-    assert!(!screen.after("0").contains("shown; 0 for all"));
+    assert!(!screen.after("0").contains("min shown"));
 }
 
 #[test]
 fn the_mouse_selects_rows_and_screens() {
     let mut screen = Screen::demo(Look::default());
-    for (column, row, text) in [(5, 5, "▶192.0.2.13"), (40, 14, "(queued"), (12, 1, "Relative to")]
+    screen.after("1");
+    for (column, row, text) in [(5, 5, "▶192.0.2.13"), (40, 14, "(queued"), (22, 1, "Relative to")]
     {
         screen.after("");
         screen.app.handle(&Event::Mouse(MouseEvent {
@@ -141,7 +148,7 @@ fn the_mouse_selects_rows_and_screens() {
 #[test]
 fn ascii_and_no_colour_hold_on_every_screen() {
     let mut screen = Screen::demo(Look { ascii: true, no_colour: true });
-    for keys in ["", "d", "2", "3", "4", "5", "?"] {
+    for keys in ["", "1", "vvvv", "d", "2", "3", "4", "5", "?"] {
         let text = screen.after(keys);
         assert!(text.is_ascii() && !text.contains("??"), "{text}");
         assert!(
@@ -182,6 +189,51 @@ fn a_narrow_ntp_screen_keeps_the_offset_and_a_ping_has_its_own_details() {
     });
     wire.poll(at(10.0), "192.0.2.212", ms(200_000.0), |reply| reply.stratum = 16);
     let mut screen = Screen::of(wire, Look::default(), Phase::Done);
-    screen.shows("d", &["Round trips", "min RTT   20.0 ms"]);
+    screen.shows("1d", &["Round trips", "min RTT   20.0 ms"]);
     screen.shows("4", &["Offset", "+200.0000 s"]);
+}
+
+#[test]
+fn the_overview_leads_from_a_clock_to_its_step() {
+    let servers =
+        [11, 12, 13].map(|host| format!("[[server]]\naddress = \"192.0.2.{host}\"\n")).concat();
+    let wire = Wire::simulate(&format!(
+        "duration = 900\nlocal.steps = [{{ at = 300, size = 0.3 }}, {{ at = 400, size = -0.3 }}]\n{servers}"
+    ));
+    let mut screen = Screen::of(wire, Look::default(), Phase::Done);
+    screen.shows("", &["a stepped 2 times", "▶a ", "local clock step", "+200 ms", "trusted"]);
+    // The clock came back, so its line ends on the row where it began.
+    let text = screen.after("");
+    let zero = text.lines().find(|line| line.starts_with("│         0 ")).unwrap();
+    let is_drawn =
+        |column: usize| ('\u{2801}'..='\u{28ff}').contains(&zero.chars().nth(column).unwrap());
+    assert!(is_drawn(13) && is_drawn(77), "{text}");
+    screen.shows("\n", &["[offset]", "08:05:00", "-200 ms", "shown"]);
+    screen.shows("o0.", &["Overview", "2027-01-15 08:0", ": +"]);
+}
+
+#[test]
+fn a_crowd_of_clients_is_one_row_until_it_is_opened() {
+    let mut wire = Wire::new();
+    for (poll, client) in (0..8).flat_map(|poll| (100..140).map(move |client| (poll, client))) {
+        let time = f64::from(poll * 64) + f64::from(client) / 10.0;
+        let request = crate::decode::ntp::Packet::request(at(time - 0.004).into());
+        wire.udp(at(time), &format!("192.0.2.{client}:50000"), "192.0.2.250", &request.to_bytes());
+    }
+    let mut screen = Screen::of(wire, Look::default(), Phase::Done);
+    screen.shows("", &["this host", "40 clients", "Enter opens"]);
+    assert!(!screen.after("").contains("192.0.2.10"));
+    screen.shows("jjjj\n", &["▶40 clients", "Enter closes", "192.0.2.1"]);
+}
+
+#[test]
+fn two_links_to_one_remote_are_told_apart() {
+    let scenario = "duration = 20\n[[server]]\naddress = \"192.0.2.11\"\n";
+    let mut wire = Wire::simulate(scenario);
+    let (here, there) = ([192, 0, 2, 1].into(), [192, 0, 2, 11].into());
+    let echo = IcmpEchoHeader { id: 1, seq: 1 };
+    wire.ethernet(at(21.0), &compose::icmp(here, there, Icmpv4Type::EchoRequest(echo), &[]));
+    wire.ethernet(at(21.02), &compose::icmp(there, here, Icmpv4Type::EchoReply(echo), &[]));
+    Screen::of(wire, Look::default(), Phase::Done)
+        .shows("1", &["192.0.2.11 ntp", "192.0.2.11 icmp-echo"]);
 }

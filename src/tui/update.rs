@@ -8,11 +8,13 @@ use ratatui::layout::Position;
 
 use super::app::App;
 use super::keys::{self, Action};
-use super::lists::{SORTS, Tab};
+use super::lists::SORTS;
+use super::render::overview;
+use super::screens::{SCREENS, Tab};
 use super::viewport::Viewport;
-use crate::analysis::report::{LinkReport, Place};
 use crate::pipeline::{Command, Phase};
-use crate::report::chart::View;
+use crate::report::Length;
+use crate::report::chart::link::View;
 use crate::time::{Bounds, Timestamp};
 
 /// From a crawl to a day in about a second.
@@ -31,6 +33,9 @@ impl App {
         self.notice = None;
         match key.code {
             KeyCode::Char('c') if key.modifiers.contains(KeyModifiers::CONTROL) => self.quit = true,
+            KeyCode::Char('z') if key.modifiers.contains(KeyModifiers::CONTROL) => {
+                self.suspend = true
+            }
             _ if key.modifiers.contains(KeyModifiers::CONTROL) => {}
             code if self.typing => self.type_filter(code),
             code if self.help => (self.help, self.quit) = (false, code == KeyCode::Char('q')),
@@ -50,7 +55,8 @@ impl App {
 
     fn mouse(&mut self, mouse: MouseEvent) {
         let at = Position::new(mouse.column, mouse.row);
-        let (rows, plot) = (self.areas.rows, self.areas.plot);
+        let (rows, plot) =
+            (self.areas.rows.iter().copied().find(|(area, _)| area.contains(at)), self.areas.plot);
         let tab = self.areas.tabs.iter().find(|(area, _)| area.contains(at)).map(|&(_, tab)| tab);
         let wheel = match mouse.kind {
             MouseEventKind::ScrollUp => -1,
@@ -59,11 +65,8 @@ impl App {
             _ => return,
         };
         self.help = false;
-        if let Some(times) = self
-            .plot()
-            .filter(|_| self.tab == Tab::Links && plot.contains(at))
-            .map(|plot| plot.times)
-        {
+        if let Some(whole) = self.whole().filter(|_| plot.contains(at)) {
+            let times = self.viewport.times.unwrap_or(whole);
             let share = (f64::from(at.x - plot.x) + 0.5) / f64::from(plot.width);
             self.viewport.cursor = Some(times.low + (times.high - times.low).scaled(share));
             if wheel != 0 {
@@ -72,9 +75,9 @@ impl App {
         } else if wheel != 0 {
             self.act(Action::Select(wheel as isize));
         } else if let Some(tab) = tab {
-            self.act(Action::GoToTab(tab as usize));
-        } else if rows.contains(at) {
-            self.list().selected = self.list().top();
+            self.act(Action::GoToTab(tab.0));
+        } else if let Some((rows, first)) = rows {
+            self.list().selected = first;
             self.act(Action::Select((at.y - rows.y) as isize));
         }
     }
@@ -83,17 +86,24 @@ impl App {
         match action {
             Action::Select(by) => {
                 self.list().step(by);
-                if self.tab == Tab::Links {
+                if self.tab == Tab::LINKS {
                     self.follow_selection();
+                } else if self.tab == Tab::OVERVIEW {
+                    // The crowd's row has no name, and keeps its place.
+                    let own = self.current().and_then(|row| self.standings.all.get(row));
+                    self.clock = Some(own.map_or("".into(), |own| own.name.clone()));
                 }
             }
-            Action::Page(pages) => {
-                self.act(Action::Select(pages * self.areas.rows.height.max(1) as isize))
-            }
-            Action::NextTab(by) => self.act(Action::GoToTab(
-                (self.tab as isize + by).rem_euclid(Tab::ALL.len() as isize) as usize,
+            Action::Page(pages) => self.act(Action::Select(
+                pages
+                    * self.areas.rows.iter().map(|(area, _)| area.height).fold(1, u16::max)
+                        as isize,
             )),
-            Action::GoToTab(index) => self.relist(|app| app.tab = Tab::ALL[index]),
+            Action::NextTab(by) => self.act(Action::GoToTab(
+                (self.tab.0 as isize + by).rem_euclid(SCREENS.len() as isize) as usize,
+            )),
+            Action::GoToTab(index) if index >= SCREENS.len() => {}
+            Action::GoToTab(index) => self.relist(|app| app.tab = Tab(index)),
             Action::Sort => self.relist(|app| {
                 (app.order.sort, app.link, app.list().selected) =
                     ((app.order.sort + 1) % SORTS.len(), None, 0)
@@ -106,7 +116,9 @@ impl App {
             }
             Action::Open => _ = self.open(),
             Action::Filter => self.typing = true,
-            Action::View => self.view = View::ALL[(self.view as usize + 1) % View::ALL.len()],
+            Action::View => {
+                self.view = self.selected_link().map_or(self.view, |link| self.view.next_on(link))
+            }
             Action::Whole => self.viewport.times = None,
             Action::Zoom(_) | Action::Pan(_) | Action::Cursor(_) | Action::Event(_) => {
                 self.navigate(action)
@@ -141,59 +153,65 @@ impl App {
         self.refill();
     }
 
+    /// All the time that this screen's plot can show, if it has one.
+    fn whole(&self) -> Option<Bounds<Timestamp>> {
+        match self.tab {
+            Tab::OVERVIEW => overview::whole(self),
+            Tab::LINKS => self.plot().map(|plot| plot.whole),
+            _ => None,
+        }
+    }
+
     fn navigate(&mut self, action: Action) {
-        let Some(plot) = self.plot().filter(|_| self.tab == Tab::Links) else { return };
+        let Some(whole) = self.whole() else { return };
         match action {
-            Action::Zoom(steps) => self.viewport.zoom(steps, plot.whole),
-            Action::Pan(steps) => self.viewport.pan(steps, plot.whole),
-            Action::Cursor(by) => self.viewport.move_cursor(by, self.areas.plot.width, plot.whole),
+            Action::Zoom(steps) => self.viewport.zoom(steps, whole),
+            Action::Pan(steps) => self.viewport.pan(steps, whole),
+            Action::Cursor(by) => self.viewport.move_cursor(by, self.areas.plot.width, whole),
             Action::Event(direction) => {
-                let (times, cursor) =
-                    (plot.link.events.iter().map(|event| event.time), self.viewport.cursor);
+                let told = self.story.iter().filter_map(|&place| self.snapshot.report.told(place));
+                let times: Vec<Timestamp> =
+                    match self.selected_link().filter(|_| self.tab == Tab::LINKS) {
+                        Some(link) => link.events.iter().map(|event| event.time).collect(),
+                        None => told.map(|told| told.event.time).collect(),
+                    };
+                let (times, cursor) = (times.into_iter(), self.viewport.cursor);
                 let next = match direction {
                     1.. => times.filter(|&time| Some(time) > cursor).min(),
                     _ => times.filter(|&time| cursor.is_none_or(|cursor| time < cursor)).max(),
                 };
                 match next {
-                    Some(time) => self.viewport.jump_to(time, plot.whole),
-                    None => self.notice = Some("No further event on this link.".to_owned()),
+                    Some(time) => self.viewport.jump_to(time, whole),
+                    None => self.notice = Some("No further event.".to_owned()),
                 }
             }
             _ => {}
         }
     }
 
-    /// Goes from the selected row of another screen to its link, and its event if it has one.
+    /// Goes from the selected row to its evidence, or opens or closes the crowd.
     fn open(&mut self) -> Option<()> {
         let (report, row) = (self.snapshot.report.clone(), self.current()?);
-        let busiest = |name: &crate::model::ClockName| {
-            let involved =
-                report.links.iter().filter(|link| link.remote == *name || link.local == *name);
-            involved.max_by_key(|link| (link.remote == *name, link.samples))
-        };
-        let (link, time): (&std::sync::Arc<LinkReport>, _) = match self.tab {
-            Tab::Links => return None,
-            Tab::Mesh => (busiest(&report.clocks[row].name)?, None),
-            Tab::Ntp => {
-                (report.links.iter().find(|link| link.key == report.sources[row].key)?, None)
-            }
-            Tab::Findings => (busiest(&report.findings[row].clock)?, report.findings[row].first),
-            Tab::Events => match self.story[row] {
-                Place::Link { link, event } => {
-                    (&report.links[link], Some(report.links[link].events[event].time))
-                }
-                Place::Clock { clock, event } => (
-                    busiest(&report.clocks[clock].name)?,
-                    Some(report.clocks[clock].events[event].time),
-                ),
-            },
-        };
+        if self.tab == Tab::OVERVIEW && row == self.standings.all.len() {
+            self.relist(|app| app.is_crowd_open = !app.is_crowd_open);
+            return None;
+        }
+        let evidence = (self.tab.screen().evidence)(self, row)?;
+        let link = report.links.iter().find(|link| link.key == evidence.link)?;
+        // An offset hides what the path did, and both directions show it.
+        let is_path = link
+            .events
+            .iter()
+            .any(|event| Some(event.time) == evidence.time && event.change.is_network());
         self.relist(|app| {
             (app.tab, app.link, app.order.filter, app.viewport) =
-                (Tab::Links, Some(link.key), String::new(), Viewport::default())
+                (Tab::LINKS, Some(link.key), String::new(), Viewport::default());
+            app.view = if is_path { View::Corrected } else { View::Offset };
         });
-        self.viewport
-            .jump_to(time?, Bounds { low: link.start, high: link.start }.including(link.end));
+        self.viewport.jump_to(
+            evidence.time?,
+            Bounds { low: link.start, high: link.start }.including(link.end),
+        );
         Some(())
     }
 
@@ -203,7 +221,7 @@ impl App {
         let create =
             |extension| File::create_new(format!("{stem}.{extension}")).map(BufWriter::new);
         let (mut text, mut json) = (create("txt")?, create("json")?);
-        crate::report::text(&mut text, &self.snapshot.report)?;
+        crate::report::text(&mut text, &self.snapshot.report, Length::All)?;
         serde_json::to_writer(&mut json, &self.snapshot.report)?;
         text.flush().and(json.flush())?;
         Ok(format!("Saved {stem}.txt and .json"))

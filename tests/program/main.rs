@@ -9,6 +9,7 @@ mod lab;
 mod live;
 mod logs;
 mod monitoring;
+mod parts;
 mod peers;
 mod probes;
 mod ptp4l;

@@ -79,7 +79,8 @@ fn a_file_opens_analysed_and_the_report_can_be_saved() {
         &format!("$0 {}", crate::support::repository("captures/four-servers.pcap.xz")),
     );
     session.after("", "ended");
-    session.after("\x1b[B", "The offset jumped by +1.94 s");
+    session.after("", "error against the right time");
+    session.after("1\x1b[B", "The offset jumped by +1.94 s");
     session.after("\x1b[<0;5;6M", "▶192.0.2.13");
     session.after("w", "Saved skewscope-");
     session.ends_cleanly("q");
@@ -114,4 +115,17 @@ fn the_demo_replays_pauses_and_ends_on_sigterm() {
     session.after(" ", "paused");
     signal(folder.log("id").trim().parse().unwrap(), "TERM");
     session.ends_cleanly("");
+}
+
+#[test]
+fn ctrl_z_gives_the_shell_its_terminal_and_fg_takes_it_back() {
+    let folder = Folder::new();
+    let capture = crate::support::repository("captures/ptp-failover.pcap.xz");
+    let job = format!("sh -mc '$0 {capture}; echo stopped with $?; read line; fg' $0");
+    let mut session = Session::start(&folder, &job);
+    session.after("", "ended");
+    session.after("4", "replaced");
+    session.after("\x1a", "stopped with 148");
+    session.after("\n", "replaced");
+    session.ends_cleanly("q");
 }

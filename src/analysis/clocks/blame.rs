@@ -116,8 +116,8 @@ pub fn add_unshared(
             (-2..=2).filter_map(away).any(|away| away * 4 > size)
         });
         // With one direction only, a small jump may as well be the route's.
-        if let Some(change) = as_move(ends[owner], sighting)
-            .filter(|_| !event.may_be_path() && !(is_sure && is_faint))
+        if let Some(change) =
+            as_move(ends[owner], sighting).filter(|_| !(event.may_be_path() || is_sure && is_faint))
         {
             let other = network.names[ends[1 - owner]];
             let evidence = sentences::unshared(change, other, is_sure, sighting.event);

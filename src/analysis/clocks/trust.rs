@@ -78,6 +78,8 @@ fn agreeing(
             !is_refused(edge),
         )
     };
+    // Even as the only source, it cannot stand for the right time.
+    edges.retain(|edge| states.get(&edge.link.key) != Some(&SourceState::WrongEpoch));
     let best = edges.iter().map(|edge| rank(edge)).max().unwrap_or_default();
     let (are_sources, is_other, are_two_way, _) = best;
     let are_sources = are_sources && is_other;

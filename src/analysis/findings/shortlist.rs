@@ -92,6 +92,8 @@ pub(super) fn shorten(mut findings: Vec<Finding>, report: &Report) -> Vec<Findin
                 Reverse(f.severity),
                 importance(f.code),
                 f.code,
+                // What a source does may be why its client does the same.
+                f.local.as_ref() == Some(&f.clock),
             )
         };
         (order(a), &a.clock).cmp(&(order(b), &b.clock))

@@ -92,6 +92,37 @@ impl Clock {
         }
     }
 
+    pub(crate) fn error_at(&self, time: Timestamp) -> Option<Span> {
+        let next = self.error.partition_point(|knot| knot.time < time);
+        let (before, after) = (self.error.get(next.checked_sub(1)?)?, self.error.get(next)?);
+        Some(
+            before.error
+                + Skew::of(after.error - before.error, after.time - before.time)
+                    .over(time - before.time),
+        )
+    }
+
+    /// The slope of its error over the last fiftieth of the recording, unless it stepped there.
+    pub(crate) fn drift(&self) -> Option<Skew> {
+        let (first, last) = (self.error.first()?, self.error.last()?);
+        let since = last.time - (last.time - first.time) / 50;
+        let stepped =
+            self.events.iter().any(|event| event.jump().is_some() && event.times().end >= since);
+        Some(Skew::of(last.error - self.error_at(since)?, last.time - since))
+            .filter(|_| !stepped && self.skew.is_some())
+    }
+
+    /// For how long in all its error was over `limit`, either way.
+    pub(crate) fn time_beyond(&self, limit: Span) -> Span {
+        let over = |pair: &[ErrorKnot], sign: i64| {
+            let [a, b] = [pair[0], pair[1]].map(|knot| (knot.error * sign - limit).secs());
+            let share =
+                if a.min(b) > 0.0 { 1.0 } else { a.max(b).max(0.0) / (a - b).abs().max(1e-12) };
+            (pair[1].time - pair[0].time).scaled(share)
+        };
+        self.error.windows(2).fold(Span::ZERO, |sum, pair| sum + over(pair, 1) + over(pair, -1))
+    }
+
     pub(crate) fn is_given(&self) -> bool {
         self.reference_reason == Some(Self::GIVEN)
     }

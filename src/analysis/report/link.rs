@@ -59,6 +59,8 @@ pub struct LinkReport {
     pub segments: Vec<Segment>,
     /// In order.
     pub events: Vec<Event>,
+    /// Of the latest measured offsets, at 1, 2, 4… sample intervals.
+    pub stability: Vec<Stability>,
     #[serde(skip)]
     pub(crate) key: LinkKey,
     /// Set aside because no path could have produced them.
@@ -135,6 +137,25 @@ impl Segment {
                 .at(time),
         )
     }
+}
+
+/// How stable a link's offset is over one averaging time.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Stability {
+    /// The averaging time.
+    #[serde(rename = "tau_s")]
+    pub tau: Span,
+    /// The overlapping Allan deviation.
+    pub adev: f64,
+    /// The time deviation.
+    #[serde(rename = "tdev_s")]
+    pub tdev: Span,
+    /// The maximum time interval error.
+    #[serde(rename = "mtie_s")]
+    pub mtie: Span,
+    /// Whether the path's noise, and not the clocks, makes up most of the deviations.
+    pub shows_network: bool,
 }
 
 /// A value for each direction that a link has.

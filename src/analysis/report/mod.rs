@@ -16,7 +16,7 @@ use serde::Serialize;
 pub use clock::{Clock, ErrorKnot, ErrorStats};
 pub use event::{Change, Event};
 pub use finding::{Code, Finding, Severity};
-pub use link::{LinkReport, PerDirection, Queueing, Segment};
+pub use link::{LinkReport, PerDirection, Queueing, Segment, Stability};
 pub use master::{Master, MasterState, Timescale};
 pub(crate) use source::RecentExchange;
 pub use source::{Source, SourceState};

@@ -20,6 +20,9 @@ const LONGEST_TRIP: Span = Span::from_secs(60);
 #[derive(Default)]
 struct Probes {
     calendar: Calendar,
+    /// The first row and its host, until the next shows whether that name was cut.
+    first: Option<(String, Observation)>,
+    has_rows: bool,
 }
 
 impl Reader for Probes {
@@ -30,6 +33,9 @@ impl Reader for Probes {
         self.calendar.latest = now.or(self.calendar.latest);
         let remote = out.origin.host(unzoned(host.trim()))?;
         let link = out.origin.link(remote, Protocol::IcmpTimestamp, Role::Responder)?;
+        if let Some((name, row)) = self.first.take() {
+            out.row(if host.ends_with(&name) { Observation { link, ..row } } else { row });
+        }
         if rest.contains("timed out") {
             match self.calendar.latest {
                 Some(time) => out.row(Observation::new(link, time).fated(Fate::Lost)),
@@ -52,12 +58,21 @@ impl Reader for Probes {
         let [arrived, left, back] = [t2, t3, t4].map(|stamp| sent + wrapped(stamp - t1, DAY));
         let row = Observation::new(link, back);
         // A set high bit marks a time that is not UTC, and hosts that keep no time answer with zeros.
-        out.row(match t2.max(t3) >= DAY || t2.max(t3) == Span::ZERO && t1 > LONGEST_TRIP {
+        let row = match t2.max(t3) >= DAY || t2.max(t3) == Span::ZERO && t1 > LONGEST_TRIP {
             true => row.fated(Fate::BadTimestamps),
             false => row
                 .timed(Timing::Exchange(Exchange::new(sent, arrived, left, back)), TICK)
                 .fated(Fate::Answered),
-        });
+        };
+        match std::mem::replace(&mut self.has_rows, true) {
+            true => out.row(row),
+            false => self.first = Some((host.trim().to_owned(), row)),
+        }
+        Ok(())
+    }
+
+    fn finish(&mut self, out: &mut Output) -> Result<(), Problem> {
+        self.first.take().into_iter().for_each(|(_, row)| out.row(row));
         Ok(())
     }
 }

@@ -6,12 +6,13 @@ use ratatui::style::Stylize;
 use ratatui::text::{Line, Span};
 
 use super::table::shortened;
-use super::theme;
+use super::{findings, theme};
 use crate::analysis::report::Severity;
 use crate::pipeline::Phase;
 use crate::report::numbers::grouped;
+use crate::report::zone;
 use crate::tui::app::App;
-use crate::tui::lists::Tab;
+use crate::tui::screens::{SCREENS, Tab};
 
 const PROGRESS_WIDTH: usize = 16;
 
@@ -31,27 +32,20 @@ pub fn header(frame: &mut Frame, area: Rect, app: &mut App) {
     frame.render_widget(status, right);
 
     let report = &app.snapshot.report;
-    let counts = [
-        report.links.len(),
-        report.clocks.len(),
-        app.story.len(),
-        report.sources.len(),
-        report.findings.len(),
-    ];
     let worst = report
         .findings
-        .first()
+        .iter()
         .map(|finding| finding.severity)
+        .max()
         .filter(|&severity| severity > Severity::Info);
     let mut rest = second;
-    for (tab, count) in Tab::ALL.into_iter().zip(counts) {
-        let alarm = worst.filter(|_| tab == Tab::Findings);
-        let text = format!(
-            " {} {}{} ",
-            tab.name(),
-            grouped(count as u64),
-            if alarm.is_some() { "!" } else { "" }
-        );
+    for (tab, screen) in (0..).map(Tab).zip(SCREENS) {
+        let alarm = worst.filter(|_| screen.name == findings::SCREEN.name);
+        let count = match tab {
+            Tab::OVERVIEW => String::new(),
+            _ => format!(" {}", grouped((screen.count)(app) as u64)),
+        };
+        let text = format!(" {}{count}{} ", screen.name, if alarm.is_some() { "!" } else { "" });
         let style = alarm.map_or(theme::PLAIN, theme::severity);
         let [own, after] =
             Layout::horizontal([Constraint::Length(text.len() as u16), Constraint::Fill(1)])
@@ -95,7 +89,13 @@ fn status(app: &App) -> Line<'static> {
     let time = app
         .snapshot
         .now
-        .map(|now| if now.is_uptime() { format!("  {now}") } else { now.format("  %H:%M:%S UTC") })
+        .map(|now| {
+            if now.is_uptime() {
+                format!("  {now}")
+            } else {
+                format!("  {} {}", zone::format(now, "%H:%M:%S"), zone::name(now))
+            }
+        })
         .unwrap_or_default();
     let dropped = Span::styled(
         format!("{} dropped ", grouped(packets.dropped())),
@@ -133,20 +133,7 @@ pub fn footer(frame: &mut Frame, area: Rect, app: &App) {
         Phase::Live => hints.push(("space", "pause")),
         _ => {}
     }
-    hints.extend_from_slice(match app.tab {
-        Tab::Links => &[
-            ("v", "view"),
-            ("+-", "zoom"),
-            ("n", "event"),
-            ("d", "details"),
-            ("↑↓", "select"),
-            ("←→", "pan"),
-            (",.", "cursor"),
-            ("s", "sort"),
-            ("w", "save"),
-        ],
-        _ => &[("↑↓", "select"), ("Enter", "plot"), ("w", "save")],
-    });
+    hints.extend_from_slice(app.tab.screen().hints);
     let mut line = Line::default();
     for (key, what) in hints {
         let hint =

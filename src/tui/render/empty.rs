@@ -6,11 +6,10 @@ use ratatui::style::Stylize;
 use ratatui::text::Line;
 use ratatui::widgets::{Paragraph, Wrap};
 
-use super::{stories, theme};
+use super::{findings, theme};
 use crate::pipeline::Phase;
 use crate::report::summary;
 use crate::tui::app::App;
-use crate::tui::lists::Tab;
 
 pub fn draw(frame: &mut Frame, area: Rect, app: &App) {
     let report = &app.snapshot.report;
@@ -26,13 +25,10 @@ pub fn draw(frame: &mut Frame, area: Rect, app: &App) {
             format!("Waiting for a request and its reply from {}", app.title),
             "NTP, PTP, ping and ICMP timestamps all count. An NTP client may poll only every 1024 s; `skewscope probe HOST` makes its own traffic.",
         ),
-        (Tab::Mesh, _) => ("No link gives an offset or a skew yet.".to_owned(), ""),
-        (Tab::Events, _) => ("No steps, rate changes, route changes or congestion.".to_owned(), ""),
-        (Tab::Ntp, _) => ("No NTP source has said anything about itself.".to_owned(), ""),
-        _ => ("No findings.".to_owned(), ""),
+        (tab, _) => (tab.screen().empty.to_owned(), ""),
     };
-    let area = if report.links.is_empty() || app.tab == Tab::Findings {
-        stories::input(frame, area, app)
+    let area = if report.links.is_empty() || app.tab.screen().name == findings::SCREEN.name {
+        findings::input(frame, area, app)
     } else {
         area
     };

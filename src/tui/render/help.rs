@@ -12,9 +12,9 @@ use crate::tui::keys::BINDINGS;
 const LEGEND: [&str; 8] = [
     "The mouse selects rows and screens, places the cursor, and scrolls or zooms.",
     "",
-    "Offset is remote minus local. It runs in the empty corridor between the two",
-    "clouds: skew tilts the corridor, a clock step moves it, a new route changes",
-    "its width. \"Within\" holds however asymmetric the path is.",
+    "Error is a clock minus the right time: that of the sources that agree.",
+    "Offset is remote minus local. \"Within\" holds however asymmetric the path is.",
+    "On the overview, each clock's name has the colour of its line.",
     "",
     "S step or shift  R rate change  P path change  c congestion  u unsteady",
     "× set aside      fit: ━ passes its test   x fails   · too few samples",

@@ -1,4 +1,4 @@
-//! The first screen: the links, the selected one's plot, and what happened on it.
+//! The links, the selected one's plot, and what happened on it.
 
 use ratatui::Frame;
 use ratatui::layout::{Constraint, Layout, Rect};
@@ -9,17 +9,50 @@ use super::{details, plot, table, theme};
 use crate::analysis::Plot;
 use crate::analysis::report::{Event, Report};
 use crate::model::Direction;
-use crate::report::{cells, numbers};
+use crate::report::chart::link::View;
+use crate::report::chart::stability;
+use crate::report::{cells, numbers, zone};
 use crate::time::Timestamp;
 use crate::tui::app::App;
 use crate::tui::lists::SORTS;
+use crate::tui::screens::Screen;
+
+pub const SCREEN: Screen = Screen {
+    name: "Links",
+    count: |app| app.snapshot.report.links.len(),
+    words: |app, row| {
+        let link = &app.snapshot.report.links[row];
+        format!("{} {} {}", link.remote, link.local, link.protocol)
+    },
+    arrange: |app, rows| {
+        let (links, key) = (&app.snapshot.report.links, SORTS[app.order.sort].1);
+        rows.sort_by_cached_key(|&row| std::cmp::Reverse(key(&links[row])));
+        if app.order.reversed {
+            rows.reverse();
+        }
+    },
+    draw,
+    empty: "No links.",
+    hints: &[
+        ("v", "view"),
+        ("+-", "zoom"),
+        ("n", "event"),
+        ("d", "details"),
+        ("↑↓", "select"),
+        ("←→", "pan"),
+        (",.", "cursor"),
+        ("s", "sort"),
+        ("w", "save"),
+    ],
+    ..Screen::PLAIN
+};
 
 /// From this width on, the details fit beside the plot.
 const WIDE: u16 = 140;
 const DETAILS_WIDTH: u16 = 44;
 
-pub fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
-    let report = app.snapshot.report.clone();
+fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
+    let (report, standings) = (app.snapshot.report.clone(), app.standings.clone());
     let rows = app.list().rows.len().min(usize::from(area.height) / 4).max(1) as u16 + 1;
     let [top, middle, bottom] =
         Layout::vertical([Constraint::Length(rows), Constraint::Fill(1), Constraint::Length(2)])
@@ -28,10 +61,14 @@ pub fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
         .then(|| (SORTS[app.order.sort].0, if app.order.reversed { '▲' } else { '▼' }));
     table::list(frame, top, app, &cells::LINK, mark, |row| {
         let link = &report.links[row];
-        let mut cells = table::plain(cells::link(link, cells::has_many_locals(&report)));
+        let mut cells = table::plain(cells::link(link, &report, &standings));
         let [.., within, _, _, verdict, event] = &mut cells;
-        (within.style, verdict.style) = (theme::QUIET, theme::verdict(link.verdict));
+        let trouble =
+            standings.trouble(link, &report).map(|(severity, _)| theme::severity(severity));
+        (within.style, verdict.style) =
+            (theme::QUIET, trouble.unwrap_or(theme::verdict(link.verdict)));
         event.style = link.events.last().map_or(theme::PLAIN, |event| theme::change(&event.change));
+        cells[1].style = trouble.unwrap_or_default();
         cells
     });
 
@@ -61,10 +98,13 @@ fn caption<'a>(app: &App, report: &'a Report, plot: &'a Plot) -> Line<'a> {
     let link = &plot.link;
     let told = |event: &'a Event| {
         Line::from(vec![
-            Span::styled(event.time.format("%H:%M:%S  "), theme::change(&event.change)),
-            Span::raw(&event.evidence),
+            Span::styled(zone::format(event.time, "%H:%M:%S  "), theme::change(&event.change)),
+            Span::raw(zone::sentence(&event.evidence)),
         ])
     };
+    if app.view.possible_on(link) == View::Stability {
+        return Line::raw(stability::chart(link).map(|chart| chart.note).unwrap_or_default());
+    }
     if let Some(cursor) = app.viewport.cursor {
         return link
             .events
@@ -82,7 +122,7 @@ fn caption<'a>(app: &App, report: &'a Report, plot: &'a Plot) -> Line<'a> {
     {
         return Line::from(vec![
             Span::styled(format!("{}  ", finding.severity), theme::severity(finding.severity)),
-            Span::raw(&finding.message),
+            Span::raw(zone::sentence(&finding.message)),
         ]);
     }
     Line::raw(match link.offset_bounds {
@@ -90,6 +130,9 @@ fn caption<'a>(app: &App, report: &'a Report, plot: &'a Plot) -> Line<'a> {
             "No event in view. However asymmetric the path, the offset is now {}.",
             numbers::offset_range(bounds)
         ),
+        None if link.offset.is_some() => {
+            "These are a daemon's own estimates, and have no bounds.".to_owned()
+        }
         None if link.samples > 0 => {
             "One direction gives a skew but no offset: the path's delay cannot be told from it."
                 .to_owned()
@@ -136,7 +179,7 @@ fn read_out(plot: &Plot, cursor: Timestamp) -> Line<'static> {
         ));
     }
     Line::from(vec![
-        Span::styled(cursor.format("%H:%M:%S%.3f  "), theme::ACCENT),
+        Span::styled(zone::format(cursor, "%H:%M:%S%.3f  "), theme::ACCENT),
         Span::raw(parts.join(", ")),
     ])
 }

@@ -10,13 +10,26 @@ use crate::analysis::report::Clock;
 use crate::report::{Column, cells};
 use crate::time::{Bounds, Span};
 use crate::tui::app::App;
+use crate::tui::screens::{Evidence, Screen};
+
+pub const SCREEN: Screen = Screen {
+    name: "Mesh",
+    count: |app| app.snapshot.report.clocks.len(),
+    words: |app, row| app.snapshot.report.clocks[row].name.to_string(),
+    draw,
+    empty: "No link gives an offset or a skew yet.",
+    evidence: |app, row| {
+        Evidence::of_clock(&app.snapshot.report, &app.snapshot.report.clocks[row].name, None)
+    },
+    ..Screen::PLAIN
+};
 
 /// The bounds are drawn from this screen width on, and this wide.
 const WIDE: u16 = 120;
 const BAR: usize = 41;
 const WORST_LINKS: usize = 8;
 
-pub fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
+fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
     let report = app.snapshot.report.clone();
     let worst: Vec<_> = report
         .residuals

@@ -3,12 +3,16 @@
 mod bars;
 mod details;
 mod empty;
+pub(super) mod events;
+pub(super) mod findings;
+mod graph;
 mod help;
-mod links;
-mod mesh;
-mod ntp;
+pub(super) mod links;
+pub(super) mod mesh;
+pub(super) mod overview;
 mod plot;
-mod stories;
+pub(super) mod sources;
+mod stability;
 mod table;
 mod theme;
 
@@ -16,7 +20,6 @@ use ratatui::Frame;
 use ratatui::layout::{Constraint, Layout};
 
 use super::app::{App, Areas};
-use super::lists::Tab;
 
 pub fn draw(frame: &mut Frame, app: &mut App) {
     app.areas = Areas::default();
@@ -25,13 +28,9 @@ pub fn draw(frame: &mut Frame, app: &mut App) {
             .areas(frame.area());
     bars::header(frame, top, app);
     bars::footer(frame, bottom, app);
-    match app.tab {
-        _ if app.current().is_none() => empty::draw(frame, body, app),
-        Tab::Links => links::draw(frame, body, app),
-        Tab::Mesh => mesh::draw(frame, body, app),
-        Tab::Events => stories::events(frame, body, app),
-        Tab::Ntp => ntp::draw(frame, body, app),
-        Tab::Findings => stories::findings(frame, body, app),
+    match app.current() {
+        Some(_) => (app.tab.screen().draw)(frame, body, app),
+        None => empty::draw(frame, body, app),
     }
     if app.help {
         help::draw(frame, body);

@@ -1,5 +1,7 @@
 //! A scrolling table. Only the rows in view are formatted, so its length costs nothing.
 
+use std::ops::Range;
+
 use ratatui::Frame;
 use ratatui::layout::{Constraint, Rect};
 use ratatui::style::{Style, Stylize};
@@ -28,11 +30,40 @@ pub fn list<const N: usize>(
     mark: Option<(&str, char)>,
     cells: impl Fn(usize) -> Cells<N>,
 ) {
-    app.areas.rows =
-        Rect { y: area.y + area.height.min(1), height: area.height.saturating_sub(1), ..area };
     let list = app.list();
     let window = list.window(area.height.saturating_sub(1).into());
-    let mut state = TableState::new().with_selected(list.selected.checked_sub(window.start));
+    rows(frame, area, app, window, (columns, mark), cells);
+}
+
+/// Those of the current screen's rows that are at these places, where a screen has two tables.
+pub fn part<const N: usize>(
+    frame: &mut Frame,
+    area: Rect,
+    app: &mut App,
+    places: Range<usize>,
+    columns: &[Column; N],
+    cells: impl Fn(usize) -> Cells<N>,
+) {
+    let (height, selected) = (usize::from(area.height.saturating_sub(1)), app.list().selected);
+    let first = (selected + 1).min(places.end).saturating_sub(height).max(places.start);
+    if !places.is_empty() {
+        rows(frame, area, app, first..places.end.min(first + height), (columns, None), cells);
+    }
+}
+
+fn rows<const N: usize>(
+    frame: &mut Frame,
+    area: Rect,
+    app: &mut App,
+    window: Range<usize>,
+    (columns, mark): (&[Column; N], Option<(&str, char)>),
+    cells: impl Fn(usize) -> Cells<N>,
+) {
+    let under_titles = Rect { y: area.y + area.height.min(1), height: window.len() as u16, ..area };
+    app.areas.rows.push((under_titles, window.start));
+    let list = app.list();
+    let selected = window.contains(&list.selected).then(|| list.selected - window.start);
+    let mut state = TableState::new().with_selected(selected);
     let rows = list.rows[window].iter().map(|&row| cells(row)).collect();
     let table = fitted(area.width.saturating_sub(1), columns, mark, rows)
         .highlight_symbol("▶")

@@ -7,12 +7,23 @@ use ratatui::widgets::{Block, BorderType};
 
 use crate::analysis::report::{Change, Severity};
 use crate::estimate::reliability::Verdict;
+use crate::report::chart::errors::MOST_CLOCKS;
 use crate::tui::Look;
 
 // Mid-tones, which read on both black and white. Text and background stay the terminal's own.
 pub const CLOUDS: [Color; 2] = [Color::Indexed(33), Color::Indexed(166)];
+/// One for each clock on the overview. This host's is the terminal's own, which stands out most.
+pub const INKS: [Color; MOST_CLOCKS] = [
+    Color::Reset,
+    Color::Indexed(33),
+    Color::Indexed(166),
+    Color::Indexed(35),
+    Color::Indexed(134),
+    Color::Indexed(37),
+];
+pub const GREY: Color = Color::Indexed(244);
 pub const ACCENT: Style = Style::new().fg(Color::Indexed(33));
-pub const QUIET: Style = Style::new().fg(Color::Indexed(244));
+pub const QUIET: Style = Style::new().fg(GREY);
 pub const GOOD: Style = Style::new().fg(Color::Indexed(35));
 pub const WARN: Style = Style::new().fg(Color::Indexed(172));
 pub const BAD: Style = Style::new().fg(Color::Indexed(196));

@@ -1,41 +1,31 @@
-//! The lists of events and findings, each with the selected row in full.
+//! The findings, with the selected one in full, and what was read.
 
 use ratatui::Frame;
 use ratatui::layout::{Constraint, Layout, Rect};
 use ratatui::text::Line;
 
 use super::{table, theme};
-use crate::report::{cells, summary};
+use crate::report::{cells, summary, zone};
 use crate::tui::app::App;
+use crate::tui::screens::{Evidence, Screen};
 
-/// Three lines of text and a frame hold the longest sentence at 80 columns.
-const NOTE: u16 = 5;
+pub const SCREEN: Screen = Screen {
+    name: "Findings",
+    count: |app| app.snapshot.report.findings.len(),
+    words: |app, row| cells::finding(&app.snapshot.report.findings[row]).join(" "),
+    draw,
+    empty: "No findings.",
+    evidence: |app, row| Evidence::of_finding(&app.snapshot.report, row),
+    ..Screen::PLAIN
+};
+
+/// Four lines of text and a frame hold the longest finding at 80 columns.
+const NOTE: u16 = 6;
 const MAX_PROBLEMS: usize = 4;
 
-pub fn events(frame: &mut Frame, area: Rect, app: &mut App) {
-    let (report, story) = (app.snapshot.report.clone(), std::mem::take(&mut app.story));
-    let [top, bottom] =
-        Layout::vertical([Constraint::Fill(1), Constraint::Length(NOTE)]).areas(area);
-    table::list(frame, top, app, &cells::EVENT, None, |row| {
-        let Some(told) = report.told(story[row]) else { return Default::default() };
-        let mut cells = table::plain(cells::event(&told));
-        cells[2].style = theme::change(&told.event.change);
-        cells
-    });
-    if let Some(told) = app.current().and_then(|row| report.told(story[row])) {
-        table::note(
-            frame,
-            bottom,
-            format!("{}: {}", told.clock, told.event.change),
-            vec![told.event.evidence.as_str().into()],
-        );
-    }
-    app.story = story;
-}
-
-pub fn findings(frame: &mut Frame, area: Rect, app: &mut App) {
+fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
     let report = app.snapshot.report.clone();
-    let [top, bottom] = Layout::vertical([Constraint::Fill(1), Constraint::Length(NOTE + 1)])
+    let [top, bottom] = Layout::vertical([Constraint::Fill(1), Constraint::Length(NOTE)])
         .areas(input(frame, area, app));
     table::list(frame, top, app, &cells::FINDING, None, |row| {
         let mut cells = table::plain(cells::finding(&report.findings[row]));
@@ -43,7 +33,12 @@ pub fn findings(frame: &mut Frame, area: Rect, app: &mut App) {
         cells
     });
     if let Some(finding) = app.current().map(|row| &report.findings[row]) {
-        table::note(frame, bottom, finding.code.to_string(), vec![finding.message.as_str().into()]);
+        table::note(
+            frame,
+            bottom,
+            finding.code.to_string(),
+            vec![zone::sentence(&finding.message).into()],
+        );
     }
 }
 

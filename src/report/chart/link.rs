@@ -1,0 +1,181 @@
+//! One link's views.
+
+use super::{Ink, Panel, Spot, extent, heights};
+use crate::analysis::report::{LinkReport, Segment};
+use crate::analysis::{Dot, Plot};
+use crate::estimate::stats::quantile;
+use crate::model::{Direction, Role};
+use crate::time::{Span, Timestamp};
+
+/// The vertical range leaves out the longest queues, which would flatten the rest.
+const SHOWN: f64 = 0.97;
+/// The bounds are in view unless they are this many times as far apart as the offset moves.
+const WIDEST_BOUNDS: i64 = 3;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum View {
+    /// The measured offsets, the fitted curve, and its bounds.
+    #[default]
+    Offset,
+    /// Forward delays and negated reverse delays, each on its own scale.
+    Raw,
+    /// Each direction with the clock error removed.
+    Corrected,
+    RoundTrip,
+    Stability,
+}
+
+impl View {
+    /// Those that a link can show. There is always one.
+    pub fn all_on(link: &LinkReport) -> &'static [Self] {
+        match () {
+            () if link.key.role == Role::Echo => &[Self::RoundTrip],
+            () if link.lacks_delays() => &[Self::Offset, Self::Stability],
+            () if link.offset.is_none() => &[Self::Raw, Self::Corrected, Self::Stability],
+            () => &[Self::Offset, Self::Raw, Self::Corrected, Self::RoundTrip, Self::Stability],
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        ["offset", "raw", "corrected", "round trip", "stability"][self as usize]
+    }
+
+    pub fn possible_on(self, link: &LinkReport) -> Self {
+        if Self::all_on(link).contains(&self) { self } else { Self::all_on(link)[0] }
+    }
+
+    pub fn next_on(self, link: &LinkReport) -> Self {
+        let (all, shown) = (Self::all_on(link), self.possible_on(link));
+        all.iter().copied().skip_while(|&view| view != shown).nth(1).unwrap_or(all[0])
+    }
+}
+
+/// Stability is not against time, and has none.
+pub fn panels(plot: &Plot, view: View) -> Vec<Panel> {
+    let has_floor = |&d: &Direction| plot.link.segments.iter().any(|s| s.edges.floor(d).is_some());
+    let directions = Direction::BOTH.into_iter().filter(has_floor);
+    match view.possible_on(&plot.link) {
+        View::Offset => vec![offset(plot)],
+        View::Raw => directions.map(|direction| raw(plot, direction)).collect(),
+        View::Corrected => directions.map(|direction| corrected(plot, direction)).collect(),
+        View::RoundTrip => vec![round_trip(plot)],
+        View::Stability => Vec::new(),
+    }
+}
+
+fn offset(plot: &Plot) -> Panel {
+    let link = &plot.link;
+    // A lone sample is taken to have half of the path's least round trip behind it.
+    let sample = |dot: &Dot| match (dot.round_trip, dot.delay.direction) {
+        (Some(trip), Direction::Forward) => Some(dot.delay.raw - trip / 2),
+        (Some(_), Direction::Reverse) => None,
+        (None, direction) => {
+            let trip = link.segments.get(dot.delay.segment)?.edges.width()?;
+            Some(direction.signed(dot.delay.raw - trip / 2))
+        }
+    };
+    let curve = lines(plot, Segment::offset_at);
+    let mut shown = shown(plot, &curve, sample);
+    let (mut title, mut bounds) = ("offset: samples and fit".to_owned(), Vec::new());
+    if let Some(width) = link.offset_bounds.map(|bounds| bounds.width()) {
+        bounds = Direction::BOTH.into_iter().flat_map(|d| signed_floor(plot, d)).collect();
+        if width <= extent(shown.iter().copied()).width() * WIDEST_BOUNDS {
+            shown.extend(heights(bounds.iter().copied(), plot.times));
+            title = "offset: samples, fit and bounds".to_owned();
+        } else {
+            title += &format!("; its bounds, ±{}, are off the scale", width / 2);
+        }
+    }
+    let mut panel = panel(title, plot, shown, sample);
+    panel.draw(Ink::Bound, bounds.into_iter());
+    panel.draw(Ink::Fit, curve.into_iter());
+    panel
+}
+
+fn signed_floor(plot: &Plot, direction: Direction) -> Vec<[Spot; 2]> {
+    lines(plot, |segment, time| Some(direction.signed(segment.edges.floor(direction)?.at(time))))
+}
+
+fn raw(plot: &Plot, direction: Direction) -> Panel {
+    let title = match direction {
+        Direction::Forward => "forward delay as measured: the offset lies under it",
+        Direction::Reverse => "reverse delay, negated: the offset lies over it",
+    };
+    let value =
+        |dot: &Dot| (dot.delay.direction == direction).then(|| direction.signed(dot.delay.raw));
+    with_floor(title.to_owned(), plot, signed_floor(plot, direction), value)
+}
+
+/// Without an offset, only the queueing is left when the clocks are taken out.
+fn corrected(plot: &Plot, direction: Direction) -> Panel {
+    let has_offset = plot.link.offset.is_some();
+    let floor = |segment: &Segment, time| match segment.offset_at(time) {
+        Some(offset) if has_offset => {
+            Some(segment.edges.floor(direction)?.at(time) - direction.signed(offset))
+        }
+        _ => Some(Span::ZERO),
+    };
+    let value = |dot: &Dot| {
+        if has_offset { dot.delay.corrected } else { dot.delay.queueing }
+            .filter(|_| dot.delay.direction == direction)
+    };
+    let title = format!("{direction} {}", if has_offset { "delay" } else { "queueing" });
+    with_floor(title, plot, lines(plot, floor), value)
+}
+
+fn round_trip(plot: &Plot) -> Panel {
+    let title = match plot.dots.iter().any(|dot| dot.round_trip.is_some()) {
+        true => "round trip",
+        false => "round trip: these samples are not request and reply pairs",
+    };
+    let value = |dot: &Dot| dot.round_trip.filter(|_| dot.delay.direction == Direction::Forward);
+    with_floor(title.to_owned(), plot, lines(plot, |segment, _| segment.edges.width()), value)
+}
+
+/// One piece for each segment.
+fn lines(plot: &Plot, value: impl Fn(&Segment, Timestamp) -> Option<Span>) -> Vec<[Spot; 2]> {
+    let piece = |s: &Segment| Some([(s.start, value(s, s.start)?), (s.end, value(s, s.end)?)]);
+    plot.link.segments.iter().filter_map(piece).collect()
+}
+
+fn with_floor(
+    title: String,
+    plot: &Plot,
+    floor: Vec<[Spot; 2]>,
+    value: impl Fn(&Dot) -> Option<Span>,
+) -> Panel {
+    let mut panel = panel(title, plot, shown(plot, &floor, &value), value);
+    panel.draw(Ink::Fit, floor.into_iter());
+    panel
+}
+
+/// The values that must be in view: the line, and all samples but the slowest few.
+fn shown(plot: &Plot, line: &[[Spot; 2]], value: impl Fn(&Dot) -> Option<Span>) -> Vec<Span> {
+    let queue = |dot: &Dot| {
+        let floor = plot.link.segments.get(dot.delay.segment).and_then(|s| s.edges.width());
+        dot.round_trip.zip(floor).map(|(trip, floor)| trip - floor).or(dot.delay.queueing)
+    };
+    let dots = || plot.dots.iter().filter(|dot| !dot.set_aside);
+    let longest = quantile(&mut dots().filter_map(queue).collect::<Vec<_>>(), SHOWN);
+    let usual = dots().filter(|dot| queue(dot) <= longest || plot.link.lacks_delays());
+    usual.filter_map(value).chain(heights(line.iter().copied(), plot.times)).collect()
+}
+
+fn panel(
+    title: String,
+    plot: &Plot,
+    shown: Vec<Span>,
+    value: impl Fn(&Dot) -> Option<Span>,
+) -> Panel {
+    let mut panel = Panel::new(title, plot.times, shown.into_iter());
+    for (dot, value) in plot.dots.iter().filter_map(|dot| Some((dot, value(dot)?))) {
+        // Wherever they are, that they exist must show.
+        if dot.set_aside {
+            panel.set_aside.push((dot.delay.time, value.clamp(panel.range.low, panel.range.high)));
+        } else if panel.range.contains(value) {
+            panel.clouds[dot.delay.direction as usize].push((dot.delay.time, value));
+        }
+    }
+    panel.mark(plot.link.events.iter().map(|event| (event.time, event.change)));
+    panel
+}

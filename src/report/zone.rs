@@ -1,0 +1,71 @@
+//! The zone in which people see times. The analysis, the JSON and the CSV always keep UTC.
+
+use std::sync::OnceLock;
+
+use jiff::tz::TimeZone;
+
+use crate::time::{Span, Timestamp};
+
+/// Set once, from the command line.
+static LOCAL: OnceLock<TimeZone> = OnceLock::new();
+const WRITTEN: &str = "%Y-%m-%d %H:%M:%S";
+const WRITTEN_LENGTH: usize = "2027-01-15 08:00:00".len();
+
+pub fn use_local() {
+    LOCAL.get_or_init(TimeZone::system);
+}
+
+pub fn current() -> &'static TimeZone {
+    static UTC: TimeZone = TimeZone::UTC;
+    LOCAL.get().unwrap_or(&UTC)
+}
+
+fn zoned(time: Timestamp) -> Option<jiff::ZonedDateTime> {
+    let zone = LOCAL.get().filter(|_| !time.is_uptime())?;
+    Some(
+        jiff::Timestamp::from_nanosecond(time.nanos().into()).ok()?.to_zoned_datetime(zone.clone()),
+    )
+}
+
+pub fn format(time: Timestamp, format: &str) -> String {
+    zoned(time).map_or_else(|| time.format(format), |time| time.strftime(format).to_string())
+}
+
+pub fn ahead_of_utc(time: Timestamp) -> Span {
+    Span::from_secs(zoned(time).map_or(0, |time| time.offset().seconds().into()))
+}
+
+/// "UTC", "CET", or for a time that has no date "uptime".
+pub fn name(time: Timestamp) -> String {
+    match zoned(time) {
+        Some(time) => time.strftime("%Z").to_string(),
+        None => if time.is_uptime() { "uptime" } else { "UTC" }.to_owned(),
+    }
+}
+
+pub fn time(time: Timestamp) -> String {
+    zoned(time).map_or_else(|| time.to_string(), |time| time.strftime(WRITTEN).to_string())
+}
+
+/// One of the analysis's sentences, with its times moved from UTC.
+pub fn sentence(text: &str) -> String {
+    let Some(zone) = LOCAL.get() else { return text.to_owned() };
+    let moved = |written: &str| {
+        let time = jiff::civil::DateTime::strptime(WRITTEN, written).ok()?;
+        Some(
+            TimeZone::UTC
+                .to_timestamp(time)
+                .ok()?
+                .to_zoned_datetime(zone.clone())
+                .strftime(WRITTEN)
+                .to_string(),
+        )
+    };
+    let (mut done, mut rest) = (String::new(), text);
+    while let Some(first) = rest.chars().next() {
+        let time = rest.get(..WRITTEN_LENGTH).filter(|_| first.is_ascii_digit()).and_then(moved);
+        rest = &rest[time.as_ref().map_or(first.len_utf8(), |_| WRITTEN_LENGTH)..];
+        done += &time.unwrap_or_else(|| first.to_string());
+    }
+    done
+}

@@ -1,0 +1,165 @@
+//! The first screen: the answer, every clock's error, and the clocks.
+
+use ratatui::Frame;
+use ratatui::layout::{Constraint, Layout, Margin, Rect};
+use ratatui::style::{Style, Stylize};
+use ratatui::text::{Line, Span};
+use ratatui::widgets::Paragraph;
+
+use super::graph::{self, Scale};
+use super::{table, theme};
+use crate::analysis::report::{Clock, Report, Severity};
+use crate::report::chart::errors::{self, MOST_CLOCKS};
+use crate::report::standing::{self, Standings};
+use crate::report::{wrap, zone};
+use crate::time::{Bounds, Timestamp};
+use crate::tui::app::App;
+use crate::tui::screens::{Evidence, Screen};
+
+/// The row after the last clock stands for the crowd.
+pub const SCREEN: Screen = Screen {
+    name: "Overview",
+    count: |app| app.standings.all.len(),
+    words: |app, row| app.standings.all[row].cells(&app.snapshot.report).join(" "),
+    arrange: |app, rows| {
+        if let Some(crowd) = app.standings.crowd.filter(|_| app.order.filter.is_empty()) {
+            rows.insert(crowd, app.standings.all.len());
+            rows.truncate(if app.is_crowd_open { usize::MAX } else { crowd + 1 });
+        }
+    },
+    draw,
+    empty: "No clocks.",
+    evidence: |app, row| {
+        let (report, own) = (&app.snapshot.report, app.standings.all.get(row)?);
+        match (app.viewport.cursor, own.finding) {
+            (None, Some(finding)) => Evidence::of_finding(report, finding),
+            (cursor, _) => Evidence::of_clock(report, &own.name, cursor),
+        }
+    },
+    hints: &[
+        ("↑↓", "select"),
+        ("Enter", "evidence"),
+        ("+-", "zoom"),
+        ("n", "event"),
+        ("←→", "pan"),
+        (",.", "cursor"),
+        ("w", "save"),
+    ],
+};
+
+/// The first clocks that have a curve, and the selected one.
+fn plotted<'a>(
+    report: &'a Report,
+    standings: &Standings,
+    selected: Option<usize>,
+) -> Vec<&'a Clock> {
+    let curve = |own: &standing::Standing| own.clock(report).filter(|clock| clock.error.len() > 1);
+    let mut clocks: Vec<&Clock> =
+        standings.named().iter().filter_map(curve).take(MOST_CLOCKS).collect();
+    let selected = selected.and_then(|row| curve(standings.all.get(row)?));
+    if let Some(selected) = selected.filter(|own| clocks.iter().all(|clock| clock.name != own.name))
+    {
+        clocks.truncate(MOST_CLOCKS - 1);
+        clocks.push(selected);
+    }
+    clocks
+}
+
+pub fn whole(app: &App) -> Option<Bounds<Timestamp>> {
+    errors::whole(&plotted(&app.snapshot.report, &app.standings, app.current()))
+}
+
+fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
+    let (report, standings) = (app.snapshot.report.clone(), app.standings.clone());
+    let clocks = plotted(&report, &standings, app.current());
+    let whole = errors::whole(&clocks);
+    let room = usize::from(area.height) / if whole.is_some() { 4 } else { 2 };
+    let answer = answer(&report, area.width.saturating_sub(2).into(), room);
+    let rows = app.list().rows.len().min(usize::from(area.height) / 4).max(1) as u16 + 1;
+    let [top, middle, bottom] = Layout::vertical(match whole {
+        Some(_) => {
+            [Constraint::Length(answer.len() as u16), Constraint::Fill(1), Constraint::Length(rows)]
+        }
+        None => {
+            [Constraint::Length(answer.len() as u16), Constraint::Length(1), Constraint::Fill(1)]
+        }
+    })
+    .areas(area);
+    frame.render_widget(Paragraph::new(answer), top.inner(Margin::new(1, 0)));
+    if let Some(whole) = whole {
+        plot(frame, middle, app, &clocks, whole);
+    }
+
+    let crowd = if app.is_crowd_open { "Enter closes" } else { "Enter opens" };
+    table::list(frame, bottom, app, &standing::COLUMNS, None, |row| {
+        let Some(own) = standings.all.get(row) else {
+            return table::plain(standings.crowd_cells(&report, crowd).unwrap_or_default());
+        };
+        let mut cells = table::plain(own.cells(&report));
+        // The table is the plot's legend.
+        let ink = clocks.iter().position(|clock| clock.name == own.name);
+        cells[0].style = ink.map_or(theme::PLAIN, |ink| Style::new().fg(theme::INKS[ink]));
+        (cells[1].style, cells[3].style) = (theme::QUIET, theme::QUIET);
+        cells[7].style = match (own.trouble(&report), &*cells[7].content) {
+            (Some((severity, _)), _) => theme::severity(severity),
+            (None, "ok" | "trusted") => theme::GOOD,
+            (None, "off") => theme::WARN,
+            (None, _) => theme::QUIET,
+        };
+        cells
+    });
+}
+
+/// The summary, with the worst finding in its colour, and in full if there is room.
+fn answer(report: &Report, width: usize, height: usize) -> Vec<Line<'static>> {
+    let lines = |text: &str, style: Style| {
+        wrap(&zone::sentence(text), width).into_iter().map(move |line| Line::styled(line, style))
+    };
+    let worst = report.findings.iter().find(|finding| finding.severity > Severity::Info);
+    let Some(finding) = worst else { return lines(&report.summary, theme::PLAIN).collect() };
+    let opening = finding.message.split_inclusive(". ").next().unwrap_or_default().trim_end();
+    let state =
+        report.summary.split_once(opening).map_or(report.summary.as_str(), |(state, _)| state);
+    let with = |text| -> Vec<_> {
+        lines(state, theme::PLAIN)
+            .chain(lines(text, theme::severity(finding.severity).bold()))
+            .collect()
+    };
+    Some(with(&finding.message))
+        .filter(|whole| whole.len() <= height)
+        .unwrap_or_else(|| with(opening))
+}
+
+fn plot(frame: &mut Frame, area: Rect, app: &mut App, clocks: &[&Clock], whole: Bounds<Timestamp>) {
+    let selected = app.current().and_then(|row| app.standings.all.get(row));
+    let focus = clocks
+        .iter()
+        .position(|clock| Some(&clock.name) == selected.map(|own| &own.name))
+        .unwrap_or(0);
+    let times = app.viewport.times.unwrap_or(whole);
+    let panel = errors::panel(&app.snapshot.report, &app.story, clocks, focus, times);
+    let note = match app.viewport.cursor {
+        Some(cursor) => {
+            let error = clocks[focus].error_at(cursor).map(|error| format!(": {error:+}"));
+            format!("{}{}", zone::time(cursor), error.unwrap_or_default())
+        }
+        None => panel.title.clone(),
+    };
+    let mut block = theme::frame(" error against the right time ".bold());
+    if !note.is_empty() {
+        block = block
+            .title(Line::from(Span::styled(format!(" {note} "), theme::ACCENT)).right_aligned());
+    }
+    let [body, letters, axis] = Layout::vertical([
+        Constraint::Fill(1),
+        Constraint::Length((!panel.events.is_empty()).into()),
+        Constraint::Length(1),
+    ])
+    .areas(block.inner(area));
+    frame.render_widget(block, area);
+    app.areas.plot = graph::beside_gutter(body);
+    let Some(scale) = Scale::new(times, app.areas.plot) else { return };
+    graph::panel(frame.buffer_mut(), body, &panel, &scale, app.viewport.cursor);
+    graph::letters(frame.buffer_mut(), letters, &panel, &scale);
+    graph::time_axis(frame.buffer_mut(), axis, &scale);
+}
