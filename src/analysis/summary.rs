@@ -18,8 +18,12 @@ pub(super) fn of(report: &Report, tracks: &[Track]) -> String {
     };
     // The first sentence would say the same, or would be wrong.
     let is_alone = |finding: &Finding| {
-        matches!(finding.code, Code::LocalOffset | Code::CaptureTimestamps | Code::WrongEpoch)
-            && finding.active
+        let is_own_rate = finding.code == Code::ClockRate && Some(&finding.clock) == report.host();
+        is_own_rate
+            || matches!(
+                finding.code,
+                Code::LocalOffset | Code::CaptureTimestamps | Code::WrongEpoch
+            ) && finding.active
     };
     let state =
         Some(state(report, tracks)).filter(|_| !report.findings.first().is_some_and(is_alone));

@@ -212,7 +212,7 @@ pub fn event(told: &Told) -> [String; 4] {
         .unwrap_or_default();
     [
         zone::time(told.event.time),
-        told.clock.to_string(),
+        if told.is_its_own { told.clock.to_string() } else { format!("link to {}", told.clock) },
         format!("{}{lasting}", told.event.change),
         zone::sentence(&told.event.evidence),
     ]

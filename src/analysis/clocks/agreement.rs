@@ -93,7 +93,14 @@ pub fn consensus(mut opinions: Vec<Opinion>) -> Curve {
         opinions.iter().map(|one| Some(bias_and_swing(&one.curve, &longest.curve)?.0)).collect();
     let mut known: Vec<Span> = biases.iter().flatten().copied().collect();
     let [low, high] = [0.49, 0.5].map(|share| quantile(&mut known, share).unwrap_or_default());
+    // A reference clock, or a server next door, leaves less room than the others' median may need.
+    let nearest = opinions
+        .iter()
+        .zip(&biases)
+        .filter_map(|(one, bias)| Some((one.reach + one.noise, (*bias)?)))
+        .min();
     let centre = low + (high - low) / 2;
+    let centre = nearest.map_or(centre, |(room, bias)| centre.clamp(bias - room, bias + room));
 
     let times: Vec<Timestamp> =
         opinions.iter().flat_map(|one| &one.curve.0).map(|knot| knot.time).collect();

@@ -193,7 +193,7 @@ impl<'a> Network<'a> {
             clock.error = shown.knots();
             clock.error_includes_delay = outwards.hops(place) > 0
                 && self.edges_of(place).all(|edge| edge.link.offset.is_none());
-            let has_path = self.edges_of(place).any(|edge| edge.link.rtt_min.is_some());
+            let has_path = track.reach > Span::ZERO;
             clock.error_within = Some(track.reach)
                 .filter(|_| !clock.error_includes_delay && (has_path || outwards.hops(place) == 0));
             clock.error_stats = track.error.stats();

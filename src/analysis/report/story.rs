@@ -21,6 +21,8 @@ pub(crate) enum Place {
 pub(crate) struct Told<'a> {
     pub clock: &'a ClockName,
     pub event: &'a Event,
+    /// If not, it only happened on the link to that clock.
+    pub is_its_own: bool,
 }
 
 impl Report {
@@ -75,6 +77,11 @@ impl Report {
                 (&self.clocks.get(clock)?.name, &self.clocks[clock].events, event)
             }
         };
-        Some(Told { clock, event: events.get(event)? })
+        let event = events.get(event)?;
+        let is_its_own = matches!(place, Place::Clock { .. })
+            || self.clock(clock).is_some_and(|own| {
+                Event::near(&own.events, event).any(|told| told.explains(event))
+            });
+        Some(Told { clock, event, is_its_own })
     }
 }

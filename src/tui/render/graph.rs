@@ -115,8 +115,13 @@ fn rules(buffer: &mut Buffer, area: Rect, scale: &Scale, panel: &Panel, cursor: 
     let mut behind = vec![None; scale.area.right().into()];
     for &(time, change) in &panel.events {
         let (symbol, until) = match change {
-            Change::Congestion { until, .. } => ('·', until),
-            Change::Unsteady { .. } | Change::RateChange { .. } => continue,
+            // Among samples, shading would pass for more of them.
+            Change::Congestion { until, .. } if panel.clouds.iter().all(Vec::is_empty) => {
+                ('·', until)
+            }
+            Change::Congestion { .. } | Change::Unsteady { .. } | Change::RateChange { .. } => {
+                continue;
+            }
             _ => ('┊', time),
         };
         scale
