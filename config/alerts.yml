@@ -4,6 +4,13 @@ groups:
     rules:
       # On the bounds and not the estimate, so an asymmetric path cannot raise it.
       # 100 ms is a little under the offset at which ntpd steps.
+      - alert: HostClockWrong
+        expr: skewscope_host_error_low_seconds > 0.1 or skewscope_host_error_high_seconds < -0.1
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.clock }} is at least {{ $value | humanizeDuration }} from its sources"
+
       - alert: ClockOffsetLarge
         expr: skewscope_link_offset_low_seconds > 0.1 or skewscope_link_offset_high_seconds < -0.1
         for: 5m
@@ -26,7 +33,7 @@ groups:
           summary: "{{ $labels.remote }} or {{ $labels.local }} stepped"
 
       - alert: TimeSourceUnusable
-        expr: skewscope_finding{severity="error"}
+        expr: skewscope_source_unusable
         for: 10m
         labels: { severity: critical }
         annotations:
@@ -34,11 +41,11 @@ groups:
 
       # Over three of NTP's longest default polls.
       - alert: NoTimingTraffic
-        expr: increase(skewscope_packets_read_total[1h]) == 0
+        expr: changes(skewscope_time_samples[1h]) == 0
         for: 1h
         labels: { severity: warning }
         annotations:
-          summary: "{{ $labels.instance }} has seen no timing packet for an hour"
+          summary: "{{ $labels.instance }} has seen no time from any clock for an hour"
 
       - alert: SkewscopeDroppingPackets
         expr: rate(skewscope_packets_dropped_total[5m]) > 0

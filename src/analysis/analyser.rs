@@ -130,6 +130,7 @@ impl Analyser {
         let mut report =
             Report { schema: Report::SCHEMA, evicted: self.evicted, ..Report::default() };
         report.links = views.iter().map(|view| view.report.clone()).collect();
+        report.gone = (0..views.len()).filter(|&index| views[index].is_gone).collect();
         let locals = views.chunk_by(|a, b| a.report.local == b.report.local);
         report.sources = locals.flat_map(selection::sources).collect();
         let captures =

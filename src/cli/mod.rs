@@ -39,6 +39,13 @@ enum Status {
 
 /// The `skewscope` program.
 pub fn main() -> ExitCode {
+    // A monitor that has lost a thread would go on serving old answers.
+    let tell = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        tell(panic);
+        output::say("stopped by an internal error");
+        std::process::exit(Status::Failed as i32);
+    }));
     let status = dispatch(Cli::parse()).unwrap_or_else(|error| {
         // The reader has seen enough, as `head` has.
         if error

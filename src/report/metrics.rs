@@ -1,6 +1,6 @@
 //! The report in Prometheus' text format. docs/monitoring.md lists the metrics.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::AtomicU64;
 
 use prometheus_client::encoding::prometheus_text;
@@ -9,8 +9,9 @@ use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::registry::Registry;
 
-use crate::analysis::report::{LinkReport, Report};
+use crate::analysis::report::{LinkReport, Report, Severity};
 use crate::estimate::reliability::Verdict;
+use crate::model::{Protocol, Role};
 
 type Labels = Vec<(&'static str, String)>;
 type LinkValue = fn(&LinkReport) -> Option<f64>;
@@ -43,11 +44,11 @@ const LINK_GAUGES: [(&str, &str, LinkValue); 9] = [
         )
     }),
 ];
-/// The gauges above, and a counter.
-const SERIES_PER_LINK: usize = LINK_GAUGES.len() + 1;
+/// The gauges above, a counter, and the remote clock's error with its bounds.
+const SERIES_PER_LINK: usize = LINK_GAUGES.len() + 4;
 /// The series about the run itself, with every reason for skipping and every kind of eviction.
-const FIXED_SERIES: usize = 30;
-/// Findings may take this part of the rest.
+const FIXED_SERIES: usize = 35;
+/// Findings may take this part of the rest, at up to two series each.
 const FINDINGS_SHARE: usize = 4;
 
 struct Metrics(Registry);
@@ -57,6 +58,35 @@ impl Metrics {
         let family = Family::<Labels, Gauge<f64, AtomicU64>>::default();
         values.into_iter().for_each(|(labels, value)| _ = family.get_or_create(&labels).set(value));
         self.0.register(name, help, family);
+    }
+
+    /// Each clock's latest error, with its bounds.
+    fn errors<'a>(
+        &mut self,
+        whose: &str,
+        report: &Report,
+        names: impl Iterator<Item = &'a crate::ClockName> + Clone,
+    ) {
+        for (part, help, side) in [
+            ("", "The clock minus the right time", None),
+            ("_low", "The least error that any asymmetry allows", Some(-1)),
+            ("_high", "The greatest error that any asymmetry allows", Some(1)),
+        ] {
+            let value = |name: &crate::ClockName| {
+                let clock = report.clock(name)?;
+                let margin =
+                    side.map_or(Some(crate::Span::ZERO), |side| Some(clock.error_within? * side))?;
+                Some((
+                    vec![("clock", name.to_string())],
+                    (clock.error.last()?.error + margin).secs(),
+                ))
+            };
+            self.gauges(
+                &format!("{whose}_error{part}_seconds"),
+                help,
+                names.clone().filter_map(value),
+            );
+        }
     }
 
     fn counters(
@@ -75,16 +105,25 @@ impl Metrics {
 
 /// At most `max_series` series: the worst findings and the busiest links.
 pub fn metrics(report: &Report, max_series: usize) -> Result<String, std::fmt::Error> {
+    let host = report.host();
     let room = max_series.saturating_sub(FIXED_SERIES);
     let active = || report.findings.iter().filter(|finding| finding.active);
-    let findings: Vec<_> = active().take(room / FINDINGS_SHARE).collect();
-    let mut busiest: Vec<&LinkReport> = report.links.iter().map(|link| &**link).collect();
+    let findings: Vec<_> = active().take(room / FINDINGS_SHARE / 2).collect();
+    let in_use =
+        (0..).zip(&report.links).filter(|(index, _)| report.gone.binary_search(index).is_err());
+    let mut busiest: Vec<&LinkReport> = in_use.map(|(_, link)| &**link).collect();
+    let count = busiest.len();
+    // Only what this host takes its time from may wake anyone.
+    let is_own =
+        |link: &&LinkReport| link.is_source && !link.took_capture && Some(&link.local) == host;
+    let sources: BTreeSet<_> =
+        busiest.iter().copied().filter(is_own).map(|link| &link.remote).collect();
     busiest.sort_by_key(|link| {
         (link.offset.is_none(), std::cmp::Reverse(link.samples + link.exchanges))
     });
     // Where two links would have the same labels, the better one speaks for both.
     let mut links: BTreeMap<Labels, &LinkReport> = BTreeMap::new();
-    for link in busiest.into_iter().take((room - findings.len()) / SERIES_PER_LINK) {
+    for link in busiest.into_iter().take((room - 2 * findings.len()) / SERIES_PER_LINK) {
         let mut labels = vec![
             ("local", link.local.to_string()),
             ("remote", link.remote.to_string()),
@@ -110,10 +149,7 @@ pub fn metrics(report: &Report, max_series: usize) -> Result<String, std::fmt::E
         report.evicted.counts().map(|(what, count)| (vec![("what", what.to_owned())], count));
     metrics.counters("evicted", "Things thinned or forgotten to stay within the limits", evicted);
     metrics.gauges("links", "Links being watched", [(Labels::new(), report.links.len() as f64)]);
-    let omitted = [
-        ("links", report.links.len() - links.len()),
-        ("findings", active().count() - findings.len()),
-    ];
+    let omitted = [("links", count - links.len()), ("findings", active().count() - findings.len())];
     metrics.gauges(
         "omitted",
         "Left out of these metrics",
@@ -142,6 +178,28 @@ pub fn metrics(report: &Report, max_series: usize) -> Result<String, std::fmt::E
         )
     });
     metrics.gauges("finding", "1 while a finding stands", labelled);
+
+    let unusable =
+        findings.iter().filter(|f| f.severity == Severity::Error && sources.contains(&f.clock));
+    metrics.gauges(
+        "source_unusable",
+        "1 while one of this host's own time sources has an error",
+        unusable.map(|f| (vec![("code", f.code.to_string()), ("clock", f.clock.to_string())], 1.0)),
+    );
+    let timed = report
+        .links
+        .iter()
+        .filter(|link| link.key.role != Role::Echo && link.protocol != Protocol::IcmpEcho);
+    let samples: u64 = timed.map(|link| link.samples).sum();
+    metrics.gauges(
+        "time_samples",
+        "Samples of any clock, without ping",
+        [(Labels::new(), samples as f64)],
+    );
+    let remotes: BTreeSet<_> =
+        links.values().map(|link| &link.remote).filter(|&name| Some(name) != host).collect();
+    metrics.errors("clock", report, remotes.iter().copied());
+    metrics.errors("host", report, host.filter(|_| count > 0).into_iter());
 
     let mut text = String::new();
     prometheus_text::encode(&mut text, &metrics.0)?;

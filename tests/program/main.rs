@@ -12,6 +12,7 @@ mod monitoring;
 mod parts;
 mod peers;
 mod probes;
+mod promises;
 mod ptp4l;
 mod steered;
 mod support;

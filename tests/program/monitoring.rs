@@ -16,13 +16,13 @@ fn get(address: &str, path: &str) -> Result<String, String> {
 }
 
 /// Returns the process and its address.
-fn serve(folder: &Folder, arguments: &str) -> (Running, String) {
+pub fn serve(folder: &Folder, arguments: &str) -> (Running, String) {
     let process = folder.start(&format!("skewscope {arguments} --metrics 127.0.0.1:0"), "monitor");
     folder.wait_for("monitor", "/metrics\n");
     (process, folder.log("monitor").split('/').nth(2).unwrap().to_owned())
 }
 
-fn page_with(address: &str, path: &str, text: &str) -> String {
+pub fn page_with(address: &str, path: &str, text: &str) -> String {
     eventually(|| {
         get(address, path).and_then(|page| if page.contains(text) { Ok(page) } else { Err(page) })
     })
@@ -40,7 +40,7 @@ fn series_are_capped_and_labels_stay_text() {
     assert!(page.lines().filter(|line| !line.starts_with('#')).count() <= 100);
     assert!(
         page.contains(r#"remote="h\"\\}0""#)
-            && page.contains(r#"skewscope_omitted{what="links"} 193"#),
+            && page.contains(r#"skewscope_omitted{what="links"} 195"#),
         "{page}"
     );
 }
@@ -67,4 +67,52 @@ fn prometheus_scrapes_a_live_run_and_promtool_accepts_it() {
     let web = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().to_string();
     let _prometheus = folder.start(&format!("prometheus --config.file prometheus.yml --storage.tsdb.path data --web.listen-address {web}"), "prometheus");
     page_with(&web, "/api/v1/alerts", "ClockOffsetLarge");
+}
+
+#[test]
+fn every_alert_fires_and_clears() {
+    let folder = Folder::new();
+    if folder.can_run("promtool") {
+        folder.ok("promtool test rules $REPO/tests/data/alerts-test.yml");
+    }
+}
+
+#[test]
+fn idle_connections_and_a_stalled_post_keep_no_scrape_out() {
+    let folder = Folder::new();
+    let (_monitor, address) = serve(&folder, "report --follow $REPO/tests/data/logs/rawstats");
+    let idle: Vec<_> = (0..600).map(|_| TcpStream::connect(&address).unwrap()).collect();
+    let mut post = TcpStream::connect(&address).unwrap();
+    write!(post, "POST /metrics HTTP/1.1\r\nHost: a\r\nContent-Length: 99999\r\n\r\nx").unwrap();
+    page_with(&address, "/metrics", "skewscope_host_error_low_seconds{clock=\"192.0.2.1\"} -0.25");
+    assert!(
+        !matches!((&idle[0]).read(&mut [0]), Ok(1..)),
+        "the oldest was closed without an answer"
+    );
+}
+
+#[test]
+fn a_source_pages_only_while_the_host_asks_it() {
+    let folder = Folder::new();
+    let rows = |seconds: std::ops::Range<u64>, server: u8, leap: u8| -> String {
+        let row = |t| {
+            let stamp = 4_008_988_800_u64 + t;
+            format!(
+                "61420 {}.0 192.0.2.{server} 192.0.2.1 {stamp}.000 {stamp}.004 {stamp}.005 {stamp}.009 {leap} 4 4 2 6 -23 0 0 GPS\n",
+                28_800 + t
+            )
+        };
+        seconds.step_by(64).map(row).collect()
+    };
+    folder.write("log", rows(0..640, 11, 0) + &rows(0..640, 12, 3));
+    let (_monitor, address) = serve(&folder, "report --follow log");
+    page_with(
+        &address,
+        "/metrics",
+        "skewscope_source_unusable{code=\"unsynchronised\",clock=\"192.0.2.12\"} 1",
+    );
+    folder.write("later", rows(640..6_400, 11, 0));
+    folder.ok("cat later >> log");
+    let page = page_with(&address, "/metrics", "skewscope_packets_read_total 110");
+    assert!(page.contains("192.0.2.11") && !page.contains("192.0.2.12"), "{page}");
 }

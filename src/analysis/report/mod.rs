@@ -51,6 +51,9 @@ pub struct Report {
     pub evicted: Evicted,
     /// Problems with the input.
     pub warnings: Vec<String>,
+    /// The links that nobody uses any more, in order.
+    #[serde(skip)]
+    pub(crate) gone: Vec<usize>,
 }
 
 impl Report {

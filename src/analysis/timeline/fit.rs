@@ -167,7 +167,7 @@ impl<'a> Fit<'a> {
 
     /// Where one direction queues, the offset is read from the other. A jump there that is smaller than
     /// the queueing may be a new route, unseen in the round trips. And a jump at the very
-    /// sample of a route change is far likelier that route's, if a path could make it. Returns whether there is any.
+    /// sample of a route change is far likelier that route's, if it is of the route's own size. Returns whether there is any.
     fn allow_hidden_routes(&self, rows: &mut [Row]) -> bool {
         let is_hidden = |shock: &&Shock| {
             let Some(level) = self.level(shock.row).filter(|_| shock.kind == Kind::Step) else {
@@ -178,7 +178,9 @@ impl<'a> Fit<'a> {
             let is_lasting = after.range.len().min(before.range.len()) >= paths::LASTING;
             let is_rerouted =
                 is_lasting && (after.floor - before.floor).abs() > after.spread + before.spread;
-            is_rerouted && shock.size.abs() < level.floor.secs() / 2.0
+            is_rerouted
+                && shock.size.abs()
+                    < (level.floor / 2).min((after.floor - before.floor).abs() * 2).secs()
                 || self.offsets[shock.row].lean != 0.0 && shock.size.abs() < level.queueing.secs()
         };
         let allow = |shock: &Shock| {

@@ -1,13 +1,5 @@
 //! The graph Laplacian, solved by conjugate gradients: a random mesh fills in a Cholesky factor.
 
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::matrix_free::IdentityPrecond;
-use faer::matrix_free::conjugate_gradient::{
-    CgParams, conjugate_gradient, conjugate_gradient_scratch,
-};
-use faer::sparse::{SparseColMat, Triplet};
-use faer::{Mat, Par};
-
 use super::Graph;
 use crate::estimate::Error;
 
@@ -45,33 +37,43 @@ pub(crate) fn solve_differences(
     let free = |clock: usize| graph.hops(clock) > 0 && degree[clock] > 0.0;
     let scale: Vec<f64> =
         (0..clocks).map(|c| if free(c) { degree[c].sqrt().recip() } else { 0.0 }).collect();
-    let mut entries: Vec<_> = (0..clocks).map(|clock| Triplet::new(clock, clock, 1.0)).collect();
-    for d in differences() {
-        let entry = -d.weight * scale[d.from] * scale[d.to];
-        entries.extend([Triplet::new(d.from, d.to, entry), Triplet::new(d.to, d.from, entry)]);
-    }
-    let matrix = SparseColMat::<usize, f64>::try_new_from_triplets(clocks, clocks, &entries)
-        .map_err(|error| Error::Solver(error.to_string()))?;
-    drop(entries);
+    let entries: Vec<_> =
+        differences().map(|d| (d.from, d.to, -d.weight * scale[d.from] * scale[d.to])).collect();
+    let times = |x: &[f64], product: &mut [f64]| {
+        product.copy_from_slice(x);
+        for &(from, to, entry) in &entries {
+            product[from] += entry * x[to];
+            product[to] += entry * x[from];
+        }
+    };
+    let right = pull.iter().zip(&scale).map(|(pull, scale)| pull * scale).collect();
+    let x = conjugate_gradients(times, right)?;
+    Ok(x.iter().zip(&scale).map(|(x, scale)| x * scale).collect())
+}
 
-    let right = Mat::from_fn(clocks, 1, |clock, _| pull[clock] * scale[clock]);
-    let mut x = Mat::zeros(clocks, 1);
-    let identity = IdentityPrecond { dim: clocks };
-    let max_iters = clocks * ITERATIONS_PER_CLOCK;
-    let params = CgParams { rel_tolerance: RELATIVE_TOLERANCE, max_iters, ..CgParams::default() };
-    let mut scratch =
-        MemBuffer::new(conjugate_gradient_scratch(identity, matrix.as_ref(), 1, Par::Seq));
-    let stack = MemStack::new(&mut scratch);
-    conjugate_gradient(
-        x.as_mut(),
-        identity,
-        matrix.as_ref(),
-        right.as_ref(),
-        params,
-        |_| {},
-        Par::Seq,
-        stack,
-    )
-    .map_err(|error| Error::Solver(format!("{error:?}")))?;
-    Ok((0..clocks).map(|clock| x[(clock, 0)] * scale[clock]).collect())
+/// The `x` that a symmetric positive definite matrix, given by its product, takes to `right`.
+fn conjugate_gradients(
+    times: impl Fn(&[f64], &mut [f64]),
+    right: Vec<f64>,
+) -> Result<Vec<f64>, Error> {
+    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+    let (mut x, mut product) = (vec![0.0; right.len()], vec![0.0; right.len()]);
+    let (mut direction, mut residual) = (right.clone(), right);
+    let mut square = dot(&residual, &residual);
+    let enough = square * RELATIVE_TOLERANCE.powi(2);
+    for _ in 0..=x.len() * ITERATIONS_PER_CLOCK {
+        if square <= enough {
+            return Ok(x);
+        }
+        times(&direction, &mut product);
+        let step = square / dot(&direction, &product);
+        x.iter_mut().zip(&direction).for_each(|(x, along)| *x += step * along);
+        residual.iter_mut().zip(&product).for_each(|(left, along)| *left -= step * along);
+        let before = std::mem::replace(&mut square, dot(&residual, &residual));
+        direction
+            .iter_mut()
+            .zip(&residual)
+            .for_each(|(along, left)| *along = left + square / before * *along);
+    }
+    Err(Error::Solver("conjugate gradients did not converge".to_owned()))
 }

@@ -1,0 +1,82 @@
+//! What release 05a33da wrote, took and printed must keep working. tests/data/05a33da came from that program.
+
+use std::collections::BTreeSet;
+
+use serde_json::Value;
+
+use crate::monitoring::{page_with, serve};
+use crate::support::{Folder, assert_near, repository};
+
+const OLD: &str = "$REPO/tests/data/05a33da";
+
+fn lines(name: &str) -> Vec<String> {
+    let text = std::fs::read_to_string(repository(&format!("tests/data/05a33da/{name}"))).unwrap();
+    assert!(!text.is_empty());
+    text.lines().map(str::to_owned).collect()
+}
+
+#[test]
+fn its_files_open_whole() {
+    let folder = Folder::new();
+    for scenario in ["demo", "drift", "hiccup", "resets", "short"] {
+        folder.ok(&format!("skewscope --config {OLD}/skewscope.toml simulate {OLD}/{scenario}.toml -o {scenario}.pcap"));
+    }
+    folder.ok(&format!("cmp short.pcap {OLD}/short.pcap"));
+    assert_near(
+        &folder.json(&format!("skewscope compare --json {OLD}/short.pcap"))["true_skew_ppm"],
+        25.0,
+        0.01,
+    );
+    let exported = folder.json(&format!("skewscope report --json {OLD}/export.csv"));
+    assert_eq!(
+        (&exported["packets"]["used"], &exported["warnings"]),
+        (&120.into(), &serde_json::json!([]))
+    );
+    assert_near(&exported["links"][0]["events"][0]["size_s"], 0.2, 0.001);
+    assert_eq!(
+        folder.ok(&format!("skewscope export {OLD}/short.pcap")).lines().next().unwrap(),
+        lines("export.csv")[0]
+    );
+}
+
+#[test]
+fn its_flags_are_still_taken() {
+    let folder = Folder::new();
+    let flags = lines("flags");
+    let pairs: Vec<_> = flags.iter().filter_map(|line| line.split_once(' ')).collect();
+    for of_command in pairs.chunk_by(|a, b| a.0 == b.0) {
+        let help = folder.ok(&format!("skewscope {} --help", of_command[0].0));
+        for (command, flag) in of_command {
+            assert!(help.split([' ', ',', '\n']).any(|word| word == *flag), "{command} {flag}");
+        }
+    }
+}
+
+fn fields(value: &Value, path: &str, found: &mut BTreeSet<String>) {
+    value.as_array().into_iter().flatten().for_each(|item| fields(item, path, found));
+    for (name, inner) in value.as_object().into_iter().flatten() {
+        found.insert(format!("{path}.{name}"));
+        fields(inner, &format!("{path}.{name}"), found);
+    }
+}
+
+#[test]
+fn its_json_fields_and_metrics_are_still_there() {
+    let folder = Folder::new();
+    let mut found = BTreeSet::new();
+    fields(
+        &folder.json(
+            "cd $REPO/captures && skewscope report --json sources.* mesh.* ptp.* four-servers.*",
+        ),
+        "",
+        &mut found,
+    );
+    let missing: Vec<_> =
+        lines("json-fields").into_iter().filter(|field| !found.contains(field)).collect();
+    assert_eq!(missing, [""; 0]);
+    let (_monitor, address) = serve(&folder, &format!("report --follow {OLD}/short.pcap"));
+    let page = page_with(&address, "/metrics", "skewscope_packets_read_total 120");
+    for name in lines("metrics") {
+        assert!(page.lines().any(|line| line.split(['{', ' ']).next() == Some(&name)), "{name}");
+    }
+}
