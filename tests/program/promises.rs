@@ -47,7 +47,10 @@ fn its_flags_are_still_taken() {
     for of_command in pairs.chunk_by(|a, b| a.0 == b.0) {
         let help = folder.ok(&format!("skewscope {} --help", of_command[0].0));
         for (command, flag) in of_command {
-            assert!(help.split([' ', ',', '\n']).any(|word| word == *flag), "{command} {flag}");
+            assert!(
+                help.split([' ', ',', ']', '\n']).any(|word| word == *flag),
+                "{command} {flag}"
+            );
         }
     }
 }
