@@ -30,7 +30,7 @@ mod tui;
 pub use analysis::report::{
     Change, Clock, Code, ErrorKnot, ErrorStats, Event, Evicted, Finding, LinkReport, Master,
     MasterState, PerDirection, Queueing, Report, Residual, Segment, Severity, Source, SourceState,
-    Timescale,
+    Stability, Timescale,
 };
 pub use analysis::{Analyser, Limits, MeshSettings, Settings, TimelineSettings};
 #[doc(hidden)]

@@ -1,5 +1,6 @@
 //! Logs and tables, in whatever encoding and line ending they were saved with.
 
+use std::borrow::Cow;
 use std::cell::Cell;
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
@@ -83,7 +84,7 @@ pub(super) fn read(
     }
     let mut complete = true;
     while going {
-        let line = String::from_utf8_lossy(&lines.line);
+        let line = lines.text();
         let read =
             rows.read(&line, complete, &mut |record| going &= sink.record(record).is_continue());
         while let Some(assumption) = rows.take_assumption() {
@@ -139,7 +140,7 @@ fn recognise(
             return Err(Error::Unrecognised("binary data of another kind"));
         }
         gauge.check_records(lines.number)?;
-        let line = String::from_utf8_lossy(&lines.line);
+        let line = lines.text();
         let (is_message, start) = (is_syslog(&line), line.trim_start().chars().next());
         advice = advice.or(unusable::advice(&line));
         match Rows::recognise(&line, origin) {
@@ -167,6 +168,12 @@ struct Lines<R> {
 }
 
 impl<R: Read> Lines<R> {
+    /// The current line. Text pasted from a web page has no-break spaces for plain ones.
+    fn text(&self) -> Cow<'_, str> {
+        let text = String::from_utf8_lossy(&self.line);
+        if text.contains('\u{a0}') { text.replace('\u{a0}', " ").into() } else { text }
+    }
+
     /// Whether a whole line can be had without waiting.
     fn is_ready(&self) -> bool {
         self.text.buffer().iter().skip(1).any(|byte| matches!(byte, b'\n' | b'\r'))

@@ -2,7 +2,7 @@
 
 use std::fmt;
 use std::hash::{Hash, Hasher};
-use std::net::IpAddr;
+use std::net::{IpAddr, Ipv6Addr};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
@@ -106,6 +106,7 @@ pub(crate) struct Names(Arc<Mutex<Labels>>);
 struct Labels {
     names: Vec<ClockName>,
     indices: Map<ClockName, u32>,
+    stand_ins: Map<IpAddr, ClockName>,
 }
 
 impl Names {
@@ -124,9 +125,26 @@ impl Names {
         Some(Host::Label(index))
     }
 
+    /// An address for a host that is known only by name, so that its packets can be paired like any
+    /// others. It is from the discard prefix of RFC 6666, from which nothing answers.
+    pub fn address(&self, name: &ClockName) -> Option<IpAddr> {
+        let Host::Label(index) = self.host(name)? else { return name.address };
+        let address = Ipv6Addr::from_bits(0x100 << 112 | u128::from(index)).into();
+        self.0
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .stand_ins
+            .insert(address, name.clone());
+        Some(address)
+    }
+
     pub fn name(&self, host: Host) -> ClockName {
         match host {
-            Host::Address(address) => address.into(),
+            Host::Address(address @ IpAddr::V4(_)) => address.into(),
+            Host::Address(address) => {
+                let labels = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+                labels.stand_ins.get(&address).cloned().unwrap_or_else(|| address.into())
+            }
             Host::Label(index) => {
                 self.0.lock().unwrap_or_else(PoisonError::into_inner).names[index as usize].clone()
             }

@@ -18,7 +18,7 @@ fn every_format_survives_powershell_and_compression() {
         folder.write("log", &text);
         let plain = folder.json("skewscope report --json log");
         assert!(plain["links"][0]["exchanges"].as_u64() > Some(5), "{name}");
-        let saved = format!("\u{feff}{}", text.replace('\n', "\r\n"));
+        let saved = format!("\u{feff}{}", text.replace('\n', "\r\n").replace(' ', "\u{a0}"));
         folder.write("log", saved.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>());
         folder.ok("gzip -f log && mv log.gz log");
         assert_eq!(folder.json("skewscope report --json log"), plain, "{name}");
@@ -80,6 +80,8 @@ fn what_real_tcpdump_prints_means_what_the_capture_does() {
         }
         assert_eq!(printed["sources"][0]["refid"], captured["sources"][0]["refid"], "{flags}");
     }
+    let named = folder.json("tcpdump -n -v -r - < sim.pcap | sed 's/192.0.2.11.123/time.example.ntp/; s/192.0.2.1.50123/here.50123/' | skewscope report --json -");
+    assert_eq!(link(&named, "time.example")["exchanges"], expected["exchanges"]);
     folder.run("tcpdump -n -r - < sim.pcap | skewscope report -").expect(2, "only with -v");
 }
 

@@ -1,4 +1,4 @@
-//! NTP as `tcpdump -n -v` prints it. Each packet is rebuilt, and then paired like a captured one.
+//! NTP as `tcpdump -v` prints it. Each packet is rebuilt, and then paired like a captured one.
 
 use std::net::{IpAddr, Ipv4Addr};
 
@@ -8,7 +8,7 @@ use super::fields::{
 use super::{Format, Output, Preamble, Problem, Reader, opened};
 use crate::decode::ntp::{self, Auth, Mode, Packet, Stamp, UNIX_EPOCH};
 use crate::decode::{Message, Record, Route};
-use crate::model::{Leap, Refid, Skip};
+use crate::model::{Leap, Names, Refid, Skip};
 use crate::time::{Span, Timestamp};
 
 pub(super) const FORMAT: Format = Format {
@@ -103,7 +103,7 @@ impl Dump {
         text: &str,
         out: &mut Output,
     ) -> Result<(), Problem> {
-        let route = route(text)?;
+        let route = route(text, &out.origin.names)?;
         let packet = packet(text).ok_or("an NTP packet with fields missing or cut short")?;
         let time = match start {
             Start::TimeOfDay(time) => self.calendar.place(time),
@@ -174,17 +174,19 @@ impl Reader for Dump {
 }
 
 /// Reads `192.0.2.1.50000 > 192.0.2.2.123:`.
-fn route(text: &str) -> Result<Route, Problem> {
+fn route(text: &str, names: &Names) -> Result<Route, Problem> {
     let end = |word: &str| -> Option<(IpAddr, u16)> {
         let (host, port) = word.trim_end_matches(':').rsplit_once('.')?;
-        Some((host.parse().ok()?, if port == "ntp" { ntp::PORT } else { port.parse().ok()? }))
+        // A client's port may have some service's name, and only has to match its reply's.
+        let port = if port == "ntp" { ntp::PORT } else { port.parse().unwrap_or(0) };
+        Some((names.address(&host.into())?, port))
     };
     let words = words(text);
     // With -e, the link-layer addresses come first.
     let three = words.windows(3).rfind(|three| three[1] == ">").ok_or("no addresses")?;
-    let ((from, from_port), (to, to_port)) = end(three[0]).zip(end(three[2])).ok_or_else(|| {
-        format!("{} holds names and not addresses; run tcpdump with -n", quoted(&three.join(" ")))
-    })?;
+    let ((from, from_port), (to, to_port)) = end(three[0])
+        .zip(end(three[2]))
+        .ok_or_else(|| format!("{} is not two hosts with their ports", quoted(&three.join(" "))))?;
     Ok(Route { from, to, from_port, to_port })
 }
 

@@ -42,13 +42,6 @@ pub fn advice(line: &str) -> Option<&'static str> {
 
 /// The same for the start of a JSON file.
 pub fn json_advice(start: &str) -> Option<&'static str> {
-    let keys = [
-        "\"raw_values\"",
-        "\"x_values\"",
-        "\"FLENT_VERSION\"",
-        "\"STEP_SIZE\"",
-        "\"BATCH_NAME\"",
-        "\"DATA_FILENAME\"",
-    ];
+    let keys = ["\"metadata\"", "\"raw_values\"", "\"x_values\""];
     keys.iter().any(|key| start.contains(key)).then_some(FLENT)
 }

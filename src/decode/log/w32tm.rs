@@ -11,9 +11,13 @@ use crate::time::{Span, Timestamp};
 pub(super) const FORMAT: Format = Format {
     name: "w32tm /stripchart",
     open: |line, origin| {
-        let is_timed =
-            line.split_once(',').and_then(|(time, _)| time_of_day(time.trim())).is_some();
+        let is_timed = line
+            .trim()
+            .split_once([',', ' '])
+            .and_then(|(time, _)| time_of_day(time.trim()))
+            .is_some();
         let is_row = is_timed
+            && !line.contains("0x")
             && line.contains('s')
             && Output::trial(&mut Chart::default(), line, origin) > 0
             || line.contains('.') && line.split(", ").count() == 5 && counted(line).is_ok();
@@ -103,7 +107,7 @@ impl Reader for Chart {
         }
         let remote = self.server.map_or_else(|| out.origin.unnamed_remote(), Ok)?;
         let link = out.origin.link(remote, Protocol::Ntp, Role::Offsets)?;
-        let (first, rest) = line.split_once(',').ok_or("no comma after the time")?;
+        let (first, rest) = line.split_once([',', ' ']).ok_or("nothing follows the time")?;
         let time = time_of_day(first).map(|(time, step)| self.time(time + step / 2, out));
         // An error's code is the same in every language.
         if rest.contains("0x") {

@@ -137,7 +137,7 @@ fn a_gap_in_pings_is_loss_unless_the_reply_only_came_late() {
 #[test]
 fn w32tm_is_dated_only_if_its_date_reads_one_way_and_runs_past_midnight() {
     let chart = |date| {
-        let rows = "23:59:58, +00.1000000s\n23:59:59, error: 0x800705B4\n00:00:02, +00.1000000s\n";
+        let rows = "23:59:58 +00.1000000s\n23:59:59, error: 0x800705B4\n00:00:02, +00.1000000s\n";
         read(&format!("Tracking a [192.0.2.11:123].\nThe current time is {date} 23:59:58.\n{rows}"))
             .0
             .links
