@@ -145,6 +145,17 @@ impl Analyser {
             report.warnings.push(format!("the mesh could not be solved: {error}"));
             Vec::new()
         });
+        // One of several sources may be far off while the clock is right.
+        let is_only = |view: &&View| {
+            report
+                .clock(&view.report.local)
+                .is_some_and(|own| *own.error_against == [view.report.remote.clone()])
+        };
+        let rows = views.iter().filter(|view| view.report.lacks_delays()).filter(is_only);
+        let rows = rows.map(|view| (view.report.local.clone(), view.link.largest_logged));
+        let summaries =
+            self.remarks.peaks.iter().map(|(&host, &(_, size))| (self.names.name(host), size));
+        report.logged_peaks = rows.chain(summaries).collect();
         let known = std::mem::take(&mut report.findings);
         let whole = findings::Whole {
             views: &views,

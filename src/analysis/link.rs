@@ -28,6 +28,8 @@ pub(super) struct Link {
     /// Whether some logged offset had no bounds, and whether one had no round trip either.
     lacks_bounds: bool,
     lacks_delay: bool,
+    /// The largest of those that had none.
+    pub largest_logged: Span,
     /// With the samples and readings that there were when it was worked out.
     stability: (Vec<Stability>, u64, usize),
     /// The first and the last packet.
@@ -55,6 +57,7 @@ impl Link {
             may_be_overheard: false,
             lacks_bounds: false,
             lacks_delay: false,
+            largest_logged: Span::ZERO,
             stability: Default::default(),
             seen: (first.time, first.time),
             cached: None,
@@ -74,7 +77,10 @@ impl Link {
         self.may_be_overheard |= observation.may_be_overheard;
         if let Some(Timing::Offset(offset)) = &observation.timing {
             self.lacks_bounds |= !offset.is_bounded;
-            self.lacks_delay |= offset.round_trip.is_none();
+            if offset.round_trip.is_none() {
+                (self.lacks_delay, self.largest_logged) =
+                    (true, self.largest_logged.max(offset.value.abs()));
+            }
         }
         self.replies.record(observation);
         let before = self.history.readings.len();

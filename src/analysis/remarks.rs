@@ -9,6 +9,9 @@ use super::tally::Tally;
 use crate::model::{Host, Map, Remark};
 use crate::time::{Span, Timestamp};
 
+/// PTP keeps far inside this, even with software stamps.
+const GROSS_PEAK: Span = Span::from_millis(1);
+
 /// Each kind has its own cap, so that a crowd of one kind hides no other.
 #[derive(Default)]
 pub(super) struct Remarks {
@@ -23,6 +26,9 @@ pub(super) struct Remarks {
     pub steps: Table<Host>,
     /// From daemons' logs: sources lost, ports gone FAULTY, and changes of grandmaster with the latest.
     pub sourcing: BTreeMap<Host, Sourcing>,
+    /// The largest offset in any summary, and the summaries in which it was gross.
+    pub peaks: Table<Host>,
+    pub gross_peaks: Table<Host>,
     pub port_faults: Table<Host>,
     pub new_masters: Table<Host, Option<Host>>,
     /// The latest packet of each capture.
@@ -100,6 +106,11 @@ impl Remarks {
             }
             Remark::NewMaster(master) => {
                 note(&mut self.new_masters, cap, host, time, |_| Some(master))
+            }
+            Remark::Peak(size) => {
+                let largest = |old: Option<Span>| old.unwrap_or_default().max(size);
+                note(&mut self.peaks, cap, host, time, largest)
+                    && (size <= GROSS_PEAK || note(&mut self.gross_peaks, cap, host, time, largest))
             }
             Remark::PortFault => {
                 note(&mut self.port_faults, cap, host, time, Option::unwrap_or_default)

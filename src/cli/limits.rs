@@ -1,8 +1,12 @@
 //! The limits that set the exit status.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use super::config::Config;
 use super::options::Outputs;
 use crate::analysis::report::{Clock, Report, Severity, SourceState};
+use crate::model::Role;
+use crate::time::Span;
 
 /// A sentence for each limit that is broken.
 pub fn broken(report: &Report, flags: &Outputs, config: &Config) -> Vec<String> {
@@ -24,15 +28,8 @@ pub fn broken(report: &Report, flags: &Outputs, config: &Config) -> Vec<String> 
             ));
         }
     }
-    if let Some((clock, limit)) =
-        measured_host(report).zip(flags.max_error.or(config.report.max_error))
-        && let Some(worst) = clock.error_stats.map(|stats| stats.max).filter(|&worst| worst > limit)
-    {
-        broken.push(format!(
-            "{} was beyond --max-error {limit} for {}, and at worst {worst} off",
-            clock.name,
-            clock.time_beyond(limit)
-        ));
+    if let Some(limit) = flags.max_error.or(config.report.max_error) {
+        broken.extend(errors_beyond(report, limit));
     }
     if let Some(least) = flags.fail_on.or(config.report.fail_on).map(Severity::from) {
         let failing = report.findings.iter().filter(|finding| finding.severity >= least);
@@ -45,11 +42,32 @@ pub fn broken(report: &Report, flags: &Outputs, config: &Config) -> Vec<String> 
     broken
 }
 
-/// The local clock, unless it only stands in for the right time.
-fn measured_host(report: &Report) -> Option<&Clock> {
-    report
-        .clock(report.host()?)
-        .filter(|clock| clock.error_stats.is_some() && !clock.error_against.contains(&clock.name))
+/// The local clock, and each that a log's daemons steer, unless it only stands in for the right time.
+fn own_clocks(report: &Report) -> impl Iterator<Item = &Clock> {
+    let steered = report.links.iter().filter(|link| link.key.role == Role::Offsets);
+    let names: BTreeSet<_> = steered.map(|link| &link.local).chain(report.host()).collect();
+    let clocks = names.into_iter().filter_map(|name| report.clock(name));
+    clocks.filter(|clock| clock.error_stats.is_some() && !clock.error_against.contains(&clock.name))
+}
+
+fn errors_beyond(report: &Report, limit: Span) -> Vec<String> {
+    let mut told = BTreeMap::new();
+    for (name, peak) in report.logged_peaks.iter().filter(|(_, peak)| *peak > limit) {
+        told.insert(name, format!("{name} logged an offset of {peak}, beyond --max-error {limit}"));
+    }
+    for clock in own_clocks(report) {
+        if let Some(worst) = clock.error_stats.map(|stats| stats.max).filter(|&worst| worst > limit)
+        {
+            let (name, long) = (&clock.name, clock.time_beyond(limit));
+            told.insert(
+                name,
+                format!(
+                    "{name} was beyond --max-error {limit} for {long}, and at worst {worst} off"
+                ),
+            );
+        }
+    }
+    told.into_values().collect()
 }
 
 /// A probe's limit is not met by a time that its server does not vouch for.
@@ -79,7 +97,8 @@ pub fn unchecked(report: &Report, flags: &Outputs, config: &Config) -> Vec<&'sta
     {
         unchecked.push("--max-skew had nothing to check: no link has a skew");
     }
-    if flags.max_error.or(config.report.max_error).is_some() && measured_host(report).is_none() {
+    if flags.max_error.or(config.report.max_error).is_some() && own_clocks(report).next().is_none()
+    {
         unchecked.push("--max-error had nothing to check: no source shows the local clock's error; name one with --reference");
     }
     unchecked

@@ -139,6 +139,7 @@ protocols! {
 
 impl Ports {
     /// Capture filters for all the protocols, from the fullest to one that any link with IP takes.
+    #[cfg_attr(not(live_capture), allow(dead_code))]
     pub fn filters(&self) -> [String; 3] {
         let ports = self.ntp.iter().chain(&self.stamp).map(|port| format!("udp port {port}"));
         let ip: Vec<_> = FILTERS.iter().map(|(ip, _)| (*ip).to_owned()).chain(ports).collect();

@@ -24,6 +24,8 @@ pub(crate) enum Remark {
     Stepped(Span),
     /// Its daemon logged that it follows a source, or that it does not.
     HasSource(bool),
+    /// Its daemon logged this as the largest offset of a stretch, without a sign.
+    Peak(Span),
     /// Its ptp4l logged a change to this grandmaster.
     NewMaster(Host),
     /// Its ptp4l logged that a port went FAULTY.

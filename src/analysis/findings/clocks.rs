@@ -7,7 +7,7 @@ use crate::analysis::clocks::{Knot, Track, Trust, curve_time, instants};
 use crate::analysis::report::{Change, Clock, Code, Event, Finding, LinkReport, Severity};
 use crate::analysis::sentences;
 use crate::estimate::stats::{median, median_slope};
-use crate::model::Direction;
+use crate::model::{Direction, Role};
 use crate::time::{Bounds, Skew, Span, Timestamp};
 
 /// RFC 5905's STEPT: a daemon steps a clock that is further off than this, and slews it otherwise.
@@ -179,6 +179,42 @@ pub(super) fn clock_wanders(subject: &Subject) -> Option<Finding> {
         turns.len() as u64 - 1,
         end - last <= cycle,
     ))
+}
+
+/// Without delays, nothing shows that a daemon's offsets scatter for the path's sake, and it steers by them.
+pub(super) fn logged_scatter(subject: &Subject) -> Option<Finding> {
+    let scatter = |link: &&LinkReport| {
+        Some(link.noise.min(link.stability.first()?.tdev)).filter(|_| link.lacks_delays())
+    };
+    let least =
+        subject.sources().map(scatter).min()?.filter(|&least| least > subject.ordinary() * 2)?;
+    let rest = format!(
+        "has logged offsets that scatter by {least} from one row to the next, and its curve is only their middle. Check its timestamping, its path, and for a second daemon."
+    );
+    let times = subject.track.error.times()?;
+    Some(
+        subject
+            .blame(Code::ClockWanders, Severity::Warning, &rest)
+            .seen(times.low, times.high, 1, true),
+    )
+}
+
+/// A log of offsets has no root distances for NTP's own selection, but its curves can still disagree.
+pub(super) fn logged_dispute(subject: &Subject) -> Option<Finding> {
+    let offsets = || {
+        subject
+            .links
+            .iter()
+            .filter(|link| link.key.role == Role::Offsets)
+            .filter_map(|link| link.offset)
+    };
+    let apart = offsets().max()? - offsets().min()?;
+    (subject.track.trust == Trust::Disputed && apart > subject.ordinary() * 2).then_some(())?;
+    let rest = format!(
+        "has sources that are {apart} apart, and no majority of them agrees. Add a source you trust."
+    );
+    let end = subject.track.error.times()?.high;
+    Some(subject.blame(Code::NoMajority, Severity::Warning, &rest).seen(end, end, 1, true))
 }
 
 /// The local clock stays further from its sources than any asymmetry of their paths explains.

@@ -7,6 +7,9 @@ use crate::analysis::tally::Tally;
 use crate::model::Host;
 use crate::time::Span;
 
+/// The first summaries hold the offset that the daemon started with.
+const SETTLING: u64 = 3;
+
 pub(super) fn steps(whole: &Whole) -> Vec<Finding> {
     let finding = |(&host, &(when, size)): (&Host, &(Tally, Span))| {
         let often = if when.count > 1 {
@@ -83,6 +86,20 @@ pub(super) fn new_master(whole: &Whole) -> Vec<Finding> {
         )
     };
     whole.remarks.new_masters.iter().filter_map(finding).collect()
+}
+
+pub(super) fn peaks(whole: &Whole) -> Vec<Finding> {
+    let finding = |(&host, &(when, size)): (&Host, &(Tally, Span))| {
+        let rest = format!(
+            "was up to {size} off by {} of its daemon's summaries, from {} to {}. Check its master, its timestamping and what else sets this clock.",
+            when.count, when.first, when.last
+        );
+        let holds = whole.remarks.peaks.get(&host).is_some_and(|(all, _)| all.last == when.last);
+        let finding =
+            Finding::about(Code::LocalOffset, &whole.names.name(host), Severity::Warning, &rest);
+        (when.count > SETTLING).then(|| finding.during(when, holds))
+    };
+    whole.remarks.gross_peaks.iter().filter_map(finding).collect()
 }
 
 pub(super) fn port_fault(whole: &Whole) -> Vec<Finding> {

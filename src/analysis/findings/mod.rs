@@ -59,6 +59,8 @@ const OF_A_CURVE: &[fn(&clocks::Subject) -> Option<Finding>] = &[
     clocks::local_offset,
     clocks::clock_rate,
     clocks::clock_wanders,
+    clocks::logged_scatter,
+    clocks::logged_dispute,
     clocks::source_strayed,
     clocks::shared_congestion,
 ];
@@ -71,6 +73,7 @@ const OF_THE_WHOLE: &[fn(&Whole) -> Vec<Finding>] = &[
     logged::steps,
     logged::lost_source,
     logged::new_master,
+    logged::peaks,
     logged::port_fault,
     ntp::agreement::loops_among_sources,
     ntp::path::wrong_reply_address,

@@ -54,6 +54,9 @@ pub struct Report {
     /// The links that nobody uses any more, in order.
     #[serde(skip)]
     pub(crate) gone: Vec<usize>,
+    /// The largest offsets that daemons logged for their own clocks, which a curve may smooth away.
+    #[serde(skip)]
+    pub(crate) logged_peaks: Vec<(ClockName, Span)>,
 }
 
 impl Report {

@@ -19,6 +19,8 @@ const SYSTEM_CLOCK: &str = "CLOCK_REALTIME";
 const FOLLOWING: [&str; 3] = ["SLAVE", "CLIENT", "TIME_RECEIVER"];
 /// The three programs' lines overtake each other by less. An uptime that falls further is a reboot.
 const OVERTAKEN: Span = Span::from_secs(5);
+/// A restarted ptp4l must hear a master twice, and so logs no offset for longer than this.
+const RESTART: Span = Span::from_millis(2_500);
 /// A central log may hold many hosts, and each host a few clocks.
 const MAX_CLOCKS: usize = 1_024;
 
@@ -31,6 +33,10 @@ struct Message<'a> {
 }
 
 impl<'a> Message<'a> {
+    fn process(&self) -> Option<u32> {
+        self.prefix.rsplit_once('[')?.1.split_once(']')?.0.parse().ok()
+    }
+
     fn parse(line: &'a str) -> Option<Self> {
         // Three decimals tell an uptime from a process id, and from the kernel's stamp.
         let (prefix, uptime, rest) = line.match_indices('[').find_map(|(start, _)| {
@@ -71,6 +77,8 @@ struct Steered {
     master: Option<Host>,
     /// The latest offset's time. `-m` under systemd logs each line twice.
     latest: Option<Timestamp>,
+    /// The process that logged it.
+    process: Option<u32>,
 }
 
 impl Log {
@@ -112,9 +120,27 @@ impl Log {
         &mut self,
         machine: usize,
         device: &str,
+        message: &Message,
         out: &Output,
     ) -> Result<&mut Steered, Problem> {
-        let known = self.clocks.iter().position(|c| c.machine == machine && c.device == device);
+        let find = |device: &str| {
+            self.clocks.iter().position(|c| c.machine == machine && c.device == device)
+        };
+        // A second process with the same tag is a restart, unless the first still logs offsets.
+        let (process, now) = (message.process(), self.machines[machine].booted + message.uptime);
+        let own_name = format!("{device}-{}", process.unwrap_or_default());
+        let is_taken = |&index: &usize| {
+            let Steered { process: other, latest, .. } = self.clocks[index];
+            other.zip(process).is_some_and(|(a, b)| a != b)
+                && latest.is_some_and(|latest| now - latest < RESTART)
+                && message.text.contains(" offset ")
+        };
+        let device = if find(&own_name).or(find(device).filter(is_taken)).is_some() {
+            &own_name
+        } else {
+            device
+        };
+        let known = find(device);
         let index = known.unwrap_or(self.clocks.len());
         if known.is_none() {
             (index < MAX_CLOCKS).then_some(()).ok_or("too many different clocks")?;
@@ -126,7 +152,14 @@ impl Log {
                 _ => out.origin.part(device)?,
             };
             let device = device.to_owned();
-            self.clocks.push(Steered { machine, device, host, master: None, latest: None });
+            self.clocks.push(Steered {
+                machine,
+                device,
+                host,
+                master: None,
+                latest: None,
+                process: None,
+            });
         }
         Ok(&mut self.clocks[index])
     }
@@ -153,7 +186,8 @@ impl Log {
             [] => return Err("an offset of no clock".to_owned()),
         };
         self.has_offsets = true;
-        let clock = self.clock(machine, &device, out)?;
+        let clock = self.clock(machine, &device, message, out)?;
+        clock.process = message.process();
         if clock.latest.replace(time) == Some(time) {
             out.skip(Skip::Duplicate);
             return Ok(());
@@ -172,6 +206,25 @@ impl Log {
         Ok(())
     }
 
+    /// Reads `rms 12 max 30 freq …`, and passes over any other message.
+    fn summary(&mut self, message: &Message, out: &mut Output) -> Result<(), Problem> {
+        let (device, most) = match words(message.text)[..] {
+            ["rms", _, "max", most, _, ..] => (ptp4l(message), most),
+            [device, "rms", _, "max", most, _, ..] => (device.to_owned(), most),
+            _ => {
+                out.skip(Skip::NotTiming);
+                return Ok(());
+            }
+        };
+        self.has_summaries = true;
+        out.assume("its rms and max summaries have no sign, so they are in no curve");
+        let (most, (machine, time)) =
+            (span(most, Span::from_nanos(1), "the maximum")?.0, self.place(message, out)?);
+        let host = self.clock(machine, &device, message, out)?.host;
+        out.give(Record::remark(host, time, Remark::Peak(most), 1));
+        Ok(())
+    }
+
     fn new_master(
         &mut self,
         message: &Message,
@@ -183,7 +236,7 @@ impl Log {
         let master = master.ok_or_else(|| format!("{} is no clock identity", quoted(identity)))?;
         let (master, (machine, time)) =
             (Host::PtpIdentity(master.to_be_bytes()), self.place(message, out)?);
-        let clock = self.clock(machine, &ptp4l(message), out)?;
+        let clock = self.clock(machine, &ptp4l(message), message, out)?;
         // The election at start-up may pass through several masters before the first offset.
         let is_change = clock.master.replace(master).is_some_and(|old| old != master);
         match is_change && clock.latest.is_some() {
@@ -229,19 +282,14 @@ impl Reader for Log {
             self.new_master(&message, identity, out)
         } else if let Some(remark) = port_change(message.text) {
             let (machine, time) = self.place(&message, out)?;
-            let host = self.clock(machine, &ptp4l(&message), out)?.host;
+            let host = self.clock(machine, &ptp4l(&message), &message, out)?.host;
             if remark == Remark::PortFault && FOLLOWING.iter().any(|s| message.text.contains(s)) {
                 out.remark(host, time, Remark::HasSource(false));
             }
             out.give(Record::remark(host, time, remark, 1));
             Ok(())
         } else {
-            if message.text.contains("rms ") && message.text.contains(" max ") {
-                self.has_summaries = true;
-                out.assume("its rms and max summaries have no sign, and were left out");
-            }
-            out.skip(Skip::NotTiming);
-            Ok(())
+            self.summary(&message, out)
         }
     }
 

@@ -45,14 +45,17 @@ impl Reader for Peers {
         }
         let ((offset, step), (delay, _)) =
             (seconds(offset, "the offset")?, seconds(delay, "the delay")?);
-        if seconds(dispersion, "the dispersion")?.0 >= EMPTY_FILTER
-            || OWN_CLOCK.iter().any(|own| peer.starts_with(own))
-        {
+        let remote = out.origin.host(unzoned(peer))?;
+        let row = Observation::new(out.origin.link(remote, Protocol::Ntp, Role::Offsets)?, time);
+        let is_empty = seconds(dispersion, "the dispersion")?.0 >= EMPTY_FILTER;
+        if is_empty && self.0.contains_key(&remote) {
+            out.row(row.fated(Fate::Lost));
+            return Ok(());
+        }
+        if is_empty || OWN_CLOCK.iter().any(|own| peer.starts_with(own)) {
             out.give(Record::skipped(time, Skip::Rejected));
             return Ok(());
         }
-        let remote = out.origin.host(unzoned(peer))?;
-        let row = Observation::new(out.origin.link(remote, Protocol::Ntp, Role::Offsets)?, time);
         if self.0.len() == MAX_PEERS {
             self.0.clear();
         }

@@ -28,6 +28,7 @@ pub(super) fn stamped(line: &str) -> Option<(Timestamp, &str)> {
 struct Pings {
     link: Option<LinkKey>,
     highest: Option<u16>,
+    latest: Option<Timestamp>,
     /// Sequence numbers without a reply so far, and when that showed.
     missing: VecDeque<(u16, Timestamp)>,
 }
@@ -60,6 +61,14 @@ impl Reader for Pings {
         if line.trim_start().starts_with("PING ") {
             self.finish(out)?;
         }
+        // Only the closing line tells of requests after the last reply.
+        let sent = line
+            .split_once(" packets transmitted")
+            .and_then(|(count, _)| count.trim().parse::<u64>().ok());
+        if let Some((sent, latest)) = sent.zip(self.latest) {
+            self.reached(sent as u16, latest);
+            return self.finish(out);
+        }
         let Some((now, rest)) = stamped(line) else {
             return if line.contains("icmp_seq=") {
                 Err("no time in brackets".to_owned())
@@ -67,6 +76,7 @@ impl Reader for Pings {
                 Ok(())
             };
         };
+        self.latest = Some(now);
         let sequence = word_after(rest, "icmp_seq=").and_then(|number| number.parse().ok());
         let sequence = sequence.ok_or("no icmp_seq")?;
         // The others are errors from the path, and -O's "no answer yet".

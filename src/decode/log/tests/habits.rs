@@ -178,3 +178,73 @@ fn what_cannot_be_used_is_named() {
         assert!(unusable::advice(line).unwrap().contains(name), "{line}");
     }
 }
+
+#[test]
+fn summaries_and_scatter_are_not_silent_when_they_are_gross() {
+    let summaries = |most: i64| -> String {
+        (90..99).map(|t| format!("ptp4l[{t}.000]: rms 9 max {most} freq +1 +/- 2\n")).collect()
+    };
+    let warning = |code| vec![(code, Severity::Warning)];
+    assert_eq!(
+        found(&read(&(ptp4l(4..90, 0, "s2") + &summaries(90_000_000))).0),
+        warning(Code::LocalOffset)
+    );
+    assert_eq!(found(&read(&(ptp4l(4..90, 0, "s2") + &summaries(90_000))).0), []);
+    let scattered = |unit: i64| -> String {
+        (4..200).map(|t| ptp4l(t..t + 1, unit * i64::from(t * t * t % 11 - 5), "s2")).collect()
+    };
+    let report = read(&scattered(1_000_000)).0;
+    assert!(
+        found(&report).contains(&(Code::ClockWanders, Severity::Warning)),
+        "{:?}",
+        report.findings
+    );
+    assert_near(report.logged_peaks[0].1, 5.0, 0.001);
+    assert_eq!(found(&read(&scattered(10_000)).0), []);
+}
+
+#[test]
+fn two_ptp4l_at_once_are_two_clocks_and_a_restart_is_one() {
+    let row = |t: i32, id| {
+        format!(
+            "2027-01-15T08:00:{t:02}Z h ptp4l[{id}]: [{}.000] master offset {id} s2 freq +0 path delay 7\n",
+            100 + t
+        )
+    };
+    let clocks = |log: String| read(&log).0.links.len();
+    assert_eq!(clocks((0..20).map(|t| row(t, 640) + &row(t, 900)).collect()), 2);
+    assert_eq!(
+        clocks((0..20).map(|t| row(t, 640)).chain((28..40).map(|t| row(t, 900))).collect()),
+        1
+    );
+}
+
+#[test]
+fn peerstats_tells_of_sources_that_die_or_disagree() {
+    let row = |poll: i32, peer, offset: f64, dispersion| {
+        let noise = f64::from(poll * poll % 7) * 1e-5;
+        format!(
+            "61420 {}.0 192.0.2.{peer} 9614 {:.6} {:.6} {dispersion} 0.0001\n",
+            100 + poll * 64,
+            offset + noise,
+            0.008 + noise
+        )
+    };
+    let log = |apart: f64, later| -> String {
+        (0..40)
+            .map(|poll| {
+                row(poll, 11, 0.0, "0.002")
+                    + &row(poll, 12, apart, if poll < 25 { "0.002" } else { later })
+            })
+            .collect()
+    };
+    assert_eq!(found(&read(&log(0.001, "0.002")).0), []);
+    assert_eq!(found(&read(&log(0.001, "15.9375")).0), [(Code::NoReply, Severity::Error)]);
+    assert_eq!(found(&read(&log(3.0, "0.002")).0), [(Code::NoMajority, Severity::Warning)]);
+}
+
+#[test]
+fn pings_closing_line_counts_the_requests_after_the_last_reply() {
+    let log = "[1800000000.5] 64 bytes from 192.0.2.11: icmp_seq=1 ttl=64 time=9.5 ms\n4 packets transmitted, 1 received\n";
+    assert_eq!(read(log).0.links[0].loss, Some(0.75));
+}
