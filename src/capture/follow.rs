@@ -63,7 +63,8 @@ impl Read for Follow {
                 return Ok(read);
             }
             let open = self.file.metadata()?;
-            if named.is_some_and(|named| named.ino() != open.ino()) {
+            // A daemon writes on into the renamed file until it opens the new one.
+            if named.is_some_and(|named| named.ino() != open.ino() && named.len() > 0) {
                 self.rotate()?;
             } else {
                 std::thread::sleep(POLL);

@@ -98,3 +98,18 @@ fn a_refusal_says_what_to_get_and_a_long_syslog_is_searched() {
         folder.json("cat other $REPO/tests/data/logs/phc2sys-journal | skewscope report --json -");
     assert_eq!((&report["packets"]["used"], &report["packets"]["read"]), (&12.into(), &513.into()));
 }
+
+#[test]
+fn a_renamed_log_is_read_until_its_daemon_moves_to_the_new_one() {
+    let folder = Folder::new();
+    let rows = |lines: &str, file: &str| {
+        folder.ok(&format!("sed -n {lines}p $REPO/tests/data/logs/rawstats >> {file}"))
+    };
+    rows("1,4", "log");
+    let _follower = folder.start("skewscope report --follow --every 0.1 log", "reports");
+    folder.wait_for("reports", "\"read\":4,");
+    folder.ok("mv log log.1 && touch log && sleep 0.5");
+    rows("5,8", "log.1");
+    rows("9,12", "log");
+    folder.wait_for("reports", "\"read\":12,");
+}
