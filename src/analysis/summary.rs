@@ -38,7 +38,7 @@ fn state(report: &Report, tracks: &[Track]) -> String {
                 clock.error_stats.is_some() && !report.took_capture(&clock.name)
             })
         };
-    let is_right = |clock: &Clock| clock.error_against.contains(&clock.name);
+    let is_right = |clock: &Clock| clock.is_trusted();
     let host = measured().find(|(clock, _)| Some(&clock.name) == report.host() && !is_right(clock));
     let furthest = || {
         measured()

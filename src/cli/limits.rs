@@ -47,7 +47,7 @@ fn own_clocks(report: &Report) -> impl Iterator<Item = &Clock> {
     let steered = report.links.iter().filter(|link| link.key.role == Role::Offsets);
     let names: BTreeSet<_> = steered.map(|link| &link.local).chain(report.host()).collect();
     let clocks = names.into_iter().filter_map(|name| report.clock(name));
-    clocks.filter(|clock| clock.error_stats.is_some() && !clock.error_against.contains(&clock.name))
+    clocks.filter(|clock| clock.error_stats.is_some() && !clock.is_trusted())
 }
 
 fn errors_beyond(report: &Report, limit: Span) -> Vec<String> {

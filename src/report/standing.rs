@@ -182,7 +182,7 @@ impl Standing {
         let state = match (self.trouble(report), clock) {
             (Some((_, state)), _) => state,
             _ if self.source == Some(SourceState::Gone) => "gone".to_owned(),
-            (_, Some(clock)) if clock.error_against.contains(&clock.name) => "trusted".to_owned(),
+            (_, Some(clock)) if clock.is_trusted() => "trusted".to_owned(),
             (_, Some(clock)) if clock.error_includes_delay => "one way".to_owned(),
             (_, Some(_)) if now.map(Span::abs) > Some(within.unwrap_or_default() + ORDINARY) => {
                 "off".to_owned()

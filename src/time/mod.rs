@@ -27,6 +27,12 @@ pub struct Bounds<T> {
 }
 
 impl<T: Copy + PartialOrd> Bounds<T> {
+    /// From the least of `values` to the greatest.
+    pub(crate) fn spanning(mut values: impl Iterator<Item = T>) -> Option<Self> {
+        let first = values.next()?;
+        Some(values.fold(Self { low: first, high: first }, Self::including))
+    }
+
     /// Whether `value` lies inside, ends included.
     pub fn contains(&self, value: T) -> bool {
         self.low <= value && value <= self.high

@@ -25,14 +25,13 @@ pub fn correct(network: &Network, outwards: &Graph, tracks: &mut [Track]) -> Res
         .collect();
     let is_between_others =
         |edge: &&Edge| outwards.hops(edge.from) > 0 && outwards.hops(edge.to) > 0;
-    let mut ends = edges
+    let ends = edges
         .iter()
         .copied()
         .filter(is_between_others)
         .filter_map(|edge| edge.curve.times())
         .flat_map(|t| [t.low, t.high]);
-    let Some(first) = ends.next() else { return Ok(()) };
-    let times = ends.fold(Bounds { low: first, high: first }, Bounds::including);
+    let Some(times) = Bounds::spanning(ends) else { return Ok(()) };
 
     let right: Vec<usize> = (0..tracks.len()).filter(|&clock| outwards.hops(clock) == 0).collect();
     let mut corrections = vec![Curve::default(); tracks.len()];

@@ -106,7 +106,7 @@ pub(super) fn local_clock_step(subject: &Subject) -> Option<Finding> {
     ))
 }
 
-/// The turning points of the error, once its steps and its steady drift are taken out.
+/// The turning points of the error, once its steps are taken out.
 fn turns(subject: &Subject, least: Span) -> Vec<(Timestamp, Span)> {
     let error = subject.track.error.bridged(&subject.track.unsettled);
     let (mut stepped, mut knots) = (Span::ZERO, Vec::new());
@@ -137,7 +137,7 @@ fn turns(subject: &Subject, least: Span) -> Vec<(Timestamp, Span)> {
 pub(super) fn clock_wanders(subject: &Subject) -> Option<Finding> {
     let is_known = subject.track.trust != Trust::Disputed
         && !subject.clock.error_includes_delay
-        && !subject.clock.error_against.contains(&subject.clock.name);
+        && !subject.clock.is_trusted();
     let least = (subject.track.noise * SWING)
         .max(subject.track.borrowed * SWING / 2)
         .max(subject.ordinary());

@@ -71,6 +71,11 @@ pub struct ErrorStats {
 }
 
 impl Clock {
+    /// Whether errors are measured against this clock, its own included.
+    pub(crate) fn is_trusted(&self) -> bool {
+        self.error_against.contains(&self.name)
+    }
+
     /// The `reference_reason` of a clock that the user named.
     pub(crate) const GIVEN: &str = "given";
 

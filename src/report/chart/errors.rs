@@ -22,10 +22,7 @@ fn pieces(clock: &Clock) -> impl Iterator<Item = [Spot; 2]> {
 pub fn whole(clocks: &[&Clock]) -> Option<Bounds<Timestamp>> {
     let ends =
         clocks.iter().flat_map(|clock| clock.error.first().into_iter().chain(clock.error.last()));
-    let mut times = ends.map(|knot| knot.time);
-    let first = times.next()?;
-    Some(times.fold(Bounds { low: first, high: first }, Bounds::including))
-        .filter(|t| t.low < t.high)
+    Bounds::spanning(ends.map(|knot| knot.time)).filter(|t| t.low < t.high)
 }
 
 /// `clocks` are in the order of the legend, and the scale suits the one at `focus`.
