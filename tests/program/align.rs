@@ -56,6 +56,9 @@ fn assert_aligned(folder: &Folder, since: Duration, inputs: &[&Packets], within:
         let found: Vec<_> =
             merged.iter().filter(|packet| packet.interface_id == interface).collect();
         assert_eq!(found.len(), input.len());
+        // Two cores can write a real capture a microsecond out of order.
+        let mut input: Vec<_> = input.iter().collect();
+        input.sort_by(|a, b| a.0.total_cmp(&b.0));
         for (packet, (time, data)) in found.iter().zip(input) {
             let error = (packet.timestamp - since).as_secs_f64() - time;
             assert!(
