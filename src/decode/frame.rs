@@ -39,6 +39,9 @@ pub struct Frame<'a> {
 }
 
 impl<'a> Frame<'a> {
+    /// libpcap's largest snap length, and its default.
+    pub const MAX_LENGTH: u32 = 262_144;
+
     /// Whether the capturing host sent it. Only Linux's cooked captures say.
     pub(super) fn is_outgoing(&self) -> Option<bool> {
         const OUTGOING: u8 = 4;

@@ -11,7 +11,6 @@ use crate::model::{Exchange, Fate, Host, Observer, Protocol, Role, Sample, Skip,
 use crate::time::{Span, Timestamp};
 
 pub(super) const HEADER: usize = 8;
-const DAY: Span = Span::from_secs(86_400);
 const DAY_MILLIS: u32 = 86_400_000;
 /// Stamps are cut down to milliseconds, so the middle of the millisecond is this far from either end.
 const HALF_TICK: Span = Span::from_micros(500);
@@ -106,7 +105,7 @@ fn payload_time(data: &[u8], now: Timestamp) -> Option<Timestamp> {
         |(seconds, micros)| {
             let time = Timestamp::from_secs(i64::try_from(seconds).ok()?)
                 + Span::from_micros(micros as i64);
-            ((time - now).abs() <= DAY).then_some(time)
+            ((time - now).abs() <= Span::DAY).then_some(time)
         },
     )
 }
@@ -134,9 +133,9 @@ impl Habits {
         }
         let expected = now + self.offset;
         let place = |stamp: u32| {
-            let ahead =
-                Span::from_millis(stamp.into()) + HALF_TICK - expected.since_epoch() + DAY / 2;
-            expected + (Span::from_nanos(ahead.nanos().rem_euclid(DAY.nanos())) - DAY / 2)
+            expected
+                + (Span::from_millis(stamp.into()) + HALF_TICK - expected.since_epoch())
+                    .wrapped(Span::DAY)
         };
         let distance = |order: usize| (place(orders[order][0]) - expected).abs();
         let order =
@@ -147,7 +146,7 @@ impl Habits {
             return None;
         }
         let times = orders[order].map(place);
-        self.offset = (times[0] - now).clamp(-DAY * 5 / 8, DAY * 5 / 8);
+        self.offset = (times[0] - now).clamp(-Span::DAY * 5 / 8, Span::DAY * 5 / 8);
         Some(times)
     }
 }

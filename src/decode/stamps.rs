@@ -13,8 +13,6 @@ const EARLIEST: Span = Span::from_millis(-10);
 const ALIKE: u64 = 3;
 /// ...and they must be at least one exchange in this many.
 const SHARE: u64 = 20;
-/// Beyond this it is another epoch, and the size means nothing.
-const DAY: Span = Span::from_secs(86_400);
 
 #[derive(Default)]
 pub(super) struct Flights {
@@ -33,8 +31,9 @@ impl Flights {
             return true;
         }
         let (last, count) = self.odd;
+        // Beyond a day it is another epoch, and the size means nothing.
         let is_alike =
-            (flight - last).abs() <= flight.abs() / 100 || flight.abs().min(last.abs()) > DAY;
+            (flight - last).abs() <= flight.abs() / 100 || flight.abs().min(last.abs()) > Span::DAY;
         self.odd = (flight, if is_alike { count + 1 } else { 1 });
         // A slow server is as steady, so a late reply must also be late by what a timescale is.
         let is_timescale = [18, 37]
@@ -42,10 +41,10 @@ impl Flights {
             .any(|&lead| (flight - Span::from_secs(lead)).abs() < Span::from_secs(1));
         let is_split = self.odd.1 >= ALIKE
             && self.odd.1 * SHARE >= self.all
-            && (is_timescale || flight < Span::ZERO || flight > DAY);
+            && (is_timescale || flight < Span::ZERO || flight > Span::DAY);
         if is_split {
             context.remark(context.clock, Remark::SplitStamps(flight));
         }
-        !is_split && flight.abs() < DAY
+        !is_split && flight.abs() < Span::DAY
     }
 }

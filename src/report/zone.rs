@@ -22,9 +22,7 @@ pub fn current() -> &'static TimeZone {
 
 fn zoned(time: Timestamp) -> Option<jiff::ZonedDateTime> {
     let zone = LOCAL.get().filter(|_| !time.is_uptime())?;
-    Some(
-        jiff::Timestamp::from_nanosecond(time.nanos().into()).ok()?.to_zoned_datetime(zone.clone()),
-    )
+    Some(time.to_jiff().to_zoned_datetime(zone.clone()))
 }
 
 pub fn format(time: Timestamp, format: &str) -> String {

@@ -30,6 +30,9 @@ impl Span {
     pub const ZERO: Self = Self(0);
     /// The longest span, about 292 years.
     pub const MAX: Self = Self(i64::MAX);
+    pub(crate) const DAY: Self = Self::from_secs(86_400);
+    /// Every time zone is a whole number of these from UTC.
+    pub(crate) const ZONE_STEP: Self = Self::from_secs(15 * 60);
 
     /// A span of whole nanoseconds.
     #[inline]
@@ -83,6 +86,11 @@ impl Span {
     }
 
     /// A negative span becomes zero.
+    /// Itself, less the multiple of `period` that is nearest to it.
+    pub(crate) fn wrapped(self, period: Self) -> Self {
+        Self((self + period / 2).0.rem_euclid(period.0)) - period / 2
+    }
+
     pub(crate) fn to_duration(self) -> Duration {
         Duration::from_nanos(self.0.max(0).unsigned_abs())
     }

@@ -55,17 +55,28 @@ impl Timestamp {
         Self::default() + Span::from_duration(elapsed)
     }
 
+    pub(crate) fn from_jiff(time: jiff::Timestamp) -> Result<Self, &'static str> {
+        time.as_nanosecond()
+            .try_into()
+            .map(Self)
+            .map_err(|_| "the year is out of range; it must be from 1678 to 2261")
+    }
+
+    pub(crate) fn to_jiff(self) -> jiff::Timestamp {
+        jiff::Timestamp::from_nanosecond(self.0.into())
+            .expect("jiff's years reach further than ours")
+    }
+
     /// The instant in UTC, through a `strftime` format.
     pub(crate) fn format(self, format: &str) -> String {
-        jiff::Timestamp::from_nanosecond(i128::from(self.0))
-            .map_or_else(|_| "?".to_owned(), |time| time.strftime(format).to_string())
+        self.to_jiff().strftime(format).to_string()
     }
 }
 
 /// The date and time in UTC, to the second, or the uptime.
 impl fmt::Display for Timestamp {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(&match self.0 / 86_400_000_000_000 {
+        f.pad(&match self.0 / Span::DAY.nanos() {
             _ if !self.is_uptime() => self.format("%Y-%m-%d %H:%M:%S"),
             0 => self.format("uptime %H:%M:%S"),
             days => format!("uptime {days}d {}", self.format("%H:%M:%S")),

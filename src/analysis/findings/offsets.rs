@@ -5,8 +5,7 @@ use crate::analysis::report::{Code, Finding, LinkReport, Severity};
 use crate::model::{ClockName, Protocol, Role};
 use crate::time::{Span, Timestamp};
 
-/// Every time zone is a multiple of this from UTC, and no further than `FURTHEST_ZONE`.
-const ZONE_STEP: Span = Span::from_secs(15 * 60);
+/// No time zone is further from UTC.
 const FURTHEST_ZONE: Span = Span::from_secs(14 * 3_600);
 /// A clock set by hand or long ago is this near. One wrong clock in a hundred is, by chance.
 const ZONE_SLACK: Span = Span::from_secs(5);
@@ -19,7 +18,6 @@ const TIMESCALE_SLACK: Span = Span::from_millis(900);
 const GPS_ERA: Span = Span::from_secs(1_024 * 7 * 86_400);
 /// A clock that reads less than this counts from its boot or from 1970: no device has been up longer.
 const TEN_YEARS: Span = Span::from_secs(3_653 * 86_400);
-const DAY: Span = Span::from_secs(86_400);
 /// No path delays a request for this long, and Kerberos, TLS and logs begin to suffer.
 const GROSS: Span = Span::from_secs(2);
 /// A coarser tick shows in a client's offset, and one of NTP's step limit makes it step.
@@ -38,7 +36,7 @@ pub(in crate::analysis) fn is_wrong_epoch(link: &LinkReport) -> Option<&ClockNam
 }
 
 fn is_rollover(offset: Span) -> bool {
-    (1..=2).any(|eras| (offset.abs() - GPS_ERA * eras).abs() < DAY)
+    (1..=2).any(|eras| (offset.abs() - GPS_ERA * eras).abs() < Span::DAY)
 }
 
 pub(super) fn wrong_epoch(view: &View) -> Option<Finding> {
@@ -48,7 +46,7 @@ pub(super) fn wrong_epoch(view: &View) -> Option<Finding> {
     let rest = match is_rollover(offset) {
         true => format!(
             "says that it is {date}, which is {:.0} weeks behind: a GPS receiver's week number has rolled over. Update or replace the receiver.",
-            offset.abs().secs() / (7.0 * DAY.secs())
+            offset.abs().secs() / (7.0 * Span::DAY.secs())
         ),
         false => format!(
             "says that it is {date}, so it counts from 1970 or from its boot, and would set its followers to that. Set its clock before it serves time."
@@ -91,8 +89,8 @@ pub(super) fn coarse_clock(view: &View) -> Option<Finding> {
 
 pub(super) fn timezone(view: &View) -> Option<Finding> {
     let offset = view.report.rough_offset()?;
-    let steps = (offset.secs() / ZONE_STEP.secs()).round() as i64;
-    let zone = ZONE_STEP * steps;
+    let steps = (offset.secs() / Span::ZONE_STEP.secs()).round() as i64;
+    let zone = Span::ZONE_STEP * steps;
     (steps != 0 && zone.abs() <= FURTHEST_ZONE && (offset - zone).abs() <= ZONE_SLACK)
         .then_some(())?;
     let rest = format!(

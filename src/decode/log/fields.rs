@@ -5,7 +5,6 @@ use std::ops::RangeInclusive;
 use super::Problem;
 use crate::time::{Decimal, Span, Timestamp};
 
-pub const DAY: Span = Span::from_secs(86_400);
 /// A daemon's standard error also grows when the clock really jumps. Beyond this, that is the cause.
 const MOST_NOISE: Span = Span::from_millis(1);
 /// From 1970, where a host without a battery starts, to 2100.
@@ -53,10 +52,10 @@ pub fn julian(day: &str, time: &str) -> Result<Timestamp, Problem> {
     let number: i64 =
         number.ok_or_else(|| format!("the day is {}, not a Modified Julian Day", quoted(day)))?;
     let since_midnight = seconds(time, "the time")?.0;
-    if !(Span::ZERO..DAY + Span::from_secs(1)).contains(&since_midnight) {
+    if !(Span::ZERO..Span::DAY + Span::from_secs(1)).contains(&since_midnight) {
         return Err(format!("the time is {}, which is more than a day", quoted(time)));
     }
-    Ok(Timestamp::default() + DAY * (number - JULIAN_DAYS.start()) + since_midnight)
+    Ok(Timestamp::default() + Span::DAY * (number - JULIAN_DAYS.start()) + since_midnight)
 }
 
 /// Reads `08:26:59` or `08:26:59.5`, and says what its last digit is worth.
@@ -73,12 +72,7 @@ pub fn time_of_day(text: &str) -> Option<(Span, Span)> {
 /// The start of a day in UTC.
 pub fn midnight(date: jiff::civil::Date) -> Option<Timestamp> {
     let time = jiff::tz::Offset::UTC.to_timestamp(date.at(0, 0, 0, 0)).ok()?;
-    i64::try_from(time.as_nanosecond()).ok().map(Timestamp::from_nanos)
-}
-
-/// `value` less the multiple of `period` that is nearest to it.
-pub fn wrapped(value: Span, period: Span) -> Span {
-    Span::from_nanos((value + period / 2).nanos().rem_euclid(period.nanos())) - period / 2
+    Timestamp::from_jiff(time).ok()
 }
 
 /// Puts times of day in order across midnight.
@@ -91,6 +85,6 @@ impl Calendar {
     /// The instant nearest to the one before. Without a date, the first is on day zero.
     pub fn place(&mut self, time_of_day: Span) -> Timestamp {
         let latest = self.latest.unwrap_or(Timestamp::default() + time_of_day);
-        *self.latest.insert(latest + wrapped(time_of_day - latest.since_epoch(), DAY))
+        *self.latest.insert(latest + (time_of_day - latest.since_epoch()).wrapped(Span::DAY))
     }
 }

@@ -1,6 +1,6 @@
 //! `fping --icmp-timestamp`, with or without `-D`.
 
-use super::fields::{Calendar, DAY, span, unzoned, word_after, wrapped};
+use super::fields::{Calendar, span, unzoned, word_after};
 use super::ping::stamped;
 use super::{Format, Output, Preamble, Problem, Reader, opened};
 use crate::model::{Exchange, Fate, Observation, Protocol, Role, Skip, Timing};
@@ -48,17 +48,18 @@ impl Reader for Probes {
             Ok::<_, Problem>(span(text, TICK, key.trim())?.0)
         });
         let [t1, t2, t3, t4] = [t1?, t2?, t3?, t4?];
-        if wrapped(t4 - t1, DAY).abs() > LONGEST_TRIP {
+        if (t4 - t1).wrapped(Span::DAY).abs() > LONGEST_TRIP {
             return Err("Localreceive is too far from Originate".to_owned());
         }
         if self.calendar.latest.is_none() {
             out.assume("it has no date, so times of day in UTC are shown as uptime; fping -D gives the date");
         }
         let sent = self.calendar.place(t1) + TICK / 2;
-        let [arrived, left, back] = [t2, t3, t4].map(|stamp| sent + wrapped(stamp - t1, DAY));
+        let [arrived, left, back] =
+            [t2, t3, t4].map(|stamp| sent + (stamp - t1).wrapped(Span::DAY));
         let row = Observation::new(link, back);
         // A set high bit marks a time that is not UTC, and hosts that keep no time answer with zeros.
-        let row = match t2.max(t3) >= DAY || t2.max(t3) == Span::ZERO && t1 > LONGEST_TRIP {
+        let row = match t2.max(t3) >= Span::DAY || t2.max(t3) == Span::ZERO && t1 > LONGEST_TRIP {
             true => row.fated(Fate::BadTimestamps),
             false => row
                 .timed(Timing::Exchange(Exchange::new(sent, arrived, left, back)), TICK)

@@ -3,7 +3,7 @@
 use std::net::{IpAddr, Ipv4Addr};
 
 use super::cut::Shape;
-use super::fields::{DAY, julian, seconds, unzoned, words};
+use super::fields::{julian, seconds, unzoned, words};
 use super::{Format, Output, Preamble, Problem, if_readable};
 use crate::decode::Record;
 use crate::decode::ntp::{Packet, Stamp, UNIX_EPOCH};
@@ -40,7 +40,7 @@ fn row(line: &str, out: &mut Output) -> Result<(), Problem> {
     };
     let stamps = [stamp(t1, "t1")?, stamp(t2, "t2")?, stamp(t3, "t3")?, stamp(t4, "t4")?];
     // The row is written as the packet comes or goes, by the clock that stamps it.
-    if stamps[3].or(stamps[2]).is_none_or(|own| (own - logged).abs() > DAY) {
+    if stamps[3].or(stamps[2]).is_none_or(|own| (own - logged).abs() > Span::DAY) {
         return Err("its timestamps are not from the day that it was logged".to_owned());
     }
     // NTPsec's last three columns: requests lost since the last reply, packets dropped, and flags.

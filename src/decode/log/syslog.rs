@@ -1,7 +1,7 @@
 //! What syslog and `journalctl` put before a message.
 
-use super::fields::{DAY, midnight, seconds, time_of_day};
-use crate::time::Timestamp;
+use super::fields::{midnight, seconds, time_of_day};
+use crate::time::{Span, Timestamp};
 
 const MONTHS: [&str; 12] =
     ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
@@ -33,7 +33,7 @@ impl<'a> Prefix<'a> {
                 3,
             ),
             [first, ..] if let Ok(time) = first.parse::<jiff::Timestamp>() => {
-                (Timestamp::from_nanos(time.as_nanosecond().try_into().ok()?), None, 1)
+                (Timestamp::from_jiff(time).ok()?, None, 1)
             }
             [date, time, ..] if let Some(time) = dated(date, time) => (time, no_zone, 2),
             [first, ..] if let Some((date, time)) = first.split_once('T') => {
@@ -53,7 +53,7 @@ impl<'a> Prefix<'a> {
 fn latest_such_day(month: &str, day: &str) -> Option<Timestamp> {
     let month = MONTHS.iter().position(|&name| name == month)? as i8 + 1;
     // A host east of here is already in tomorrow.
-    let (day, limit) = (day.parse().ok()?, Timestamp::now() + DAY);
+    let (day, limit) = (day.parse().ok()?, Timestamp::now() + Span::DAY);
     let year: i16 = limit.format("%Y").parse().ok()?;
     let days = (0..=YEARS_BACK).map(|back| jiff::civil::Date::new(year - back, month, day));
     days.filter_map(|date| midnight(date.ok()?)).find(|&day| day <= limit)

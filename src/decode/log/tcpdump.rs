@@ -2,9 +2,7 @@
 
 use std::net::{IpAddr, Ipv4Addr};
 
-use super::fields::{
-    Calendar, DAY, midnight, quoted, seconds, time_of_day, word_after, words, wrapped,
-};
+use super::fields::{Calendar, midnight, quoted, seconds, time_of_day, word_after, words};
 use super::{Format, Output, Preamble, Problem, Reader, opened};
 use crate::decode::ntp::{self, Auth, Mode, Packet, Stamp, UNIX_EPOCH};
 use crate::decode::{Message, Record, Route};
@@ -17,8 +15,6 @@ pub(super) const FORMAT: Format = Format {
     preamble: Preamble::Title,
 };
 
-/// Every time zone is a multiple of this from UTC.
-const ZONE_STEP: Span = Span::from_secs(15 * 60);
 /// A client stamps its request this shortly before it is captured. A random token is as near once in 10,000.
 const OWN_STAMP: Span = Span::from_millis(40);
 /// A server that is this near to a whole zone away is taken to be that zone away.
@@ -127,16 +123,18 @@ impl Dump {
         let near = |stamp: Stamp| stamp.near(Timestamp::now());
         let request = self.held.iter().rfind(|seen| seen.packet.transmit == reply.packet.origin);
         let own = request.map(|request| near(request.packet.transmit) - request.time);
-        if let Some(own) = own.filter(|&own| wrapped(own, ZONE_STEP).abs() <= OWN_STAMP) {
-            return own - wrapped(own, ZONE_STEP);
+        if let Some(own) = own.filter(|&own| own.wrapped(Span::ZONE_STEP).abs() <= OWN_STAMP) {
+            return own - own.wrapped(Span::ZONE_STEP);
         }
         let ahead = near(reply.packet.transmit) - reply.time;
-        if wrapped(ahead, ZONE_STEP).abs() <= ZONE_SLACK && (!is_dated || ahead.abs() < DAY) {
+        if ahead.wrapped(Span::ZONE_STEP).abs() <= ZONE_SLACK
+            && (!is_dated || ahead.abs() < Span::DAY)
+        {
             out.assume("its day and time zone were taken from the first reply, so an error of whole quarter hours cannot be seen; tcpdump -tt gives both");
-            return ahead - wrapped(ahead, ZONE_STEP);
+            return ahead - ahead.wrapped(Span::ZONE_STEP);
         }
         out.assume("its times were read as UTC, and offsets are wrong by the time zone if they are not; tcpdump -tt gives UTC");
-        if is_dated { Span::ZERO } else { ahead - wrapped(ahead, DAY) }
+        if is_dated { Span::ZERO } else { ahead - ahead.wrapped(Span::DAY) }
     }
 
     fn release(&mut self, out: &mut Output) {

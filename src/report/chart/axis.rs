@@ -3,7 +3,6 @@
 use crate::report::zone;
 use crate::time::{Bounds, Span, Timestamp};
 
-const DAY: Span = Span::from_secs(86_400);
 /// Steps that a clock face or a calendar makes round, in seconds.
 const TIME_STEPS: [i64; 21] = [
     1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1_800, 3_600, 7_200, 10_800, 21_600, 43_200,
@@ -64,22 +63,22 @@ pub fn values(range: Bounds<Span>, most: u16) -> Vec<(Span, String)> {
 /// Times whose labels fit in `columns` characters, with dates if the run spans days.
 pub fn times(times: Bounds<Timestamp>, columns: u16) -> Vec<(Timestamp, String)> {
     let length = times.high - times.low;
-    let is_dated = length > DAY / 2
+    let is_dated = length > Span::DAY / 2
         && zone::format(times.low, "%j") != zone::format(times.high, "%j")
-        || length > DAY;
+        || length > Span::DAY;
     let room = if is_dated || length < Span::from_secs(10) { 15 } else { 11 };
     let least = length / i64::from((columns / room).max(1));
     let step = match TIME_STEPS.map(Span::from_secs).into_iter().find(|&step| step >= least) {
         _ if least < Span::from_millis(500) => round_step(least.max(Span::from_millis(1))),
         Some(step) => step,
-        None => DAY * (least.nanos() / DAY.nanos() + 1),
+        None => Span::DAY * (least.nanos() / Span::DAY.nanos() + 1),
     };
     let label = |time: Timestamp| match step.secs() {
         ..1.0 => zone::format(time, "%H:%M:%S%.3f"),
         ..60.0 => zone::format(time, "%H:%M:%S"),
         _ if !is_dated => zone::format(time, "%H:%M"),
         _ if time.is_uptime() => {
-            format!("{}d {}", time.nanos() / DAY.nanos(), time.format("%H:%M"))
+            format!("{}d {}", time.nanos() / Span::DAY.nanos(), time.format("%H:%M"))
         }
         ..86_400.0 => zone::format(time, "%b %d %H:%M"),
         _ => zone::format(time, "%Y-%m-%d"),

@@ -175,9 +175,11 @@ impl Times {
         let zoned = text.parse::<jiff::Timestamp>().ok();
         let zoneless =
             || jiff::tz::Offset::UTC.to_timestamp(text.parse::<jiff::civil::DateTime>().ok()?).ok();
-        let time =
-            zoned.or_else(zoneless).and_then(|time| i64::try_from(time.as_nanosecond()).ok());
-        let time = Timestamp::from_nanos(time.ok_or("not an ISO 8601 time")?);
+        // jiff itself stops a day before the year 10000, which databases write for "never".
+        let never = || text.starts_with("9999-12-3").then_some(jiff::Timestamp::MAX);
+        let time = zoned.or_else(zoneless).or_else(never);
+        let time = Timestamp::from_jiff(time.ok_or("not an ISO 8601 time")?)
+            .map_err(|_| "whose year is out of range; it must be from 1678 to 2261")?;
         *if zoned.is_some() { &mut self.seen_zoned } else { &mut self.seen_zoneless } = true;
         let decimals = text
             .split_once(['.', ','])
