@@ -54,6 +54,19 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} cannot keep up with its interface"
 
+      - alert: SkewscopeNotSaving
+        expr: skewscope_write_failed == 1
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} could not write its capture; make room and restart it"
+
+      - alert: SkewscopeInterfaceGone
+        expr: skewscope_interface_present == 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} is waiting for {{ $labels.interface }} to return"
+
       - alert: SkewscopeDown
         expr: up{job="skewscope"} == 0
         for: 5m

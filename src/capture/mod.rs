@@ -3,13 +3,17 @@
 mod buffer;
 mod bytes;
 mod file;
+mod file_id;
 mod follow;
 #[cfg_attr(not(live_capture), path = "no_libpcap.rs")]
 mod libpcap;
+mod live;
 mod naming;
 mod packets;
 mod pcapng;
 pub mod privileges;
+mod recorder;
+mod rotation;
 mod text;
 mod writer;
 
@@ -18,10 +22,14 @@ use std::ops::ControlFlow;
 
 pub use bytes::Gauge;
 pub use file::{FileSource, open_packets};
-pub use libpcap::{Filter, Interface, interfaces};
+pub use file_id::FileId;
+pub use libpcap::{Filter, Interface, interfaces, stamp_types};
+pub use live::LiveOptions;
 pub use naming::{NamedPath, name_files};
 pub use packets::Packets;
-pub use text::read_text;
+pub use recorder::Recorder;
+pub use rotation::Rotation;
+pub use text::{MAX_TOML, read_text};
 pub use writer::{Format, Writer};
 
 use crate::decode::{Frame, Record};
@@ -61,6 +69,8 @@ pub trait Sink {
     fn idle(&mut self) -> ControlFlow<()>;
     fn warn(&mut self, warning: String);
     fn dropped(&mut self, packets: u64);
+    /// An interface has vanished, or returned.
+    fn set_present(&mut self, _: bool) {}
 }
 
 /// Anything that gives frames or rows until it ends or is told to stop.

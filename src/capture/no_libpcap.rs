@@ -1,7 +1,8 @@
 //! What stands in for live interfaces and filters in a build without libpcap.
 
-use super::{Error, Sink, Source};
+use super::{Error, LiveOptions, Sink, Source};
 use crate::decode::Frame;
+use crate::model::{InterfaceState, StampType};
 
 fn missing() -> Error {
     Error::Other(
@@ -15,11 +16,19 @@ pub fn interfaces() -> Result<Vec<(String, String)>, Error> {
     Err(missing())
 }
 
+pub fn stamp_types(_: &str) -> Result<Vec<StampType>, Error> {
+    Err(missing())
+}
+
 pub enum Interface {}
 
 impl Interface {
-    pub fn open(_: &str, _: Option<&str>, _: &crate::decode::Ports) -> Result<Self, Error> {
+    pub fn open(_: &str, _: &LiveOptions) -> Result<Self, Error> {
         Err(missing())
+    }
+
+    pub fn state(&self) -> InterfaceState {
+        match *self {}
     }
 }
 

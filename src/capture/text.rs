@@ -23,8 +23,8 @@ const MAX_NAMED: u64 = 10;
 const MAX_JSON_ITEM: usize = 1 << 20;
 /// Enough of a JSON file to hold its first keys.
 const JSON_START: u64 = 4_096;
-/// Far above any configuration, scenario or truth file.
-const MAX_SMALL_FILE: u64 = 16 << 20;
+/// Enough for a scenario of 10,000 servers. The parser can need 500 bytes of memory for each byte.
+pub const MAX_TOML: u64 = 1 << 20;
 
 /// UTF-8 without a byte-order mark. Other bytes pass through, to be replaced line by line.
 fn utf8(bytes: Bytes) -> io::Result<impl Read> {
@@ -41,12 +41,12 @@ fn utf8(bytes: Bytes) -> io::Result<impl Read> {
         .build(bytes))
 }
 
-/// A whole small file, such as a configuration.
-pub fn read_text(path: &Path) -> io::Result<String> {
+/// A whole file of at most `limit` bytes, such as a configuration.
+pub fn read_text(path: &Path, limit: u64) -> io::Result<String> {
     let mut text = Vec::new();
-    utf8(Box::new(std::fs::File::open(path)?))?.take(MAX_SMALL_FILE + 1).read_to_end(&mut text)?;
-    if text.len() as u64 > MAX_SMALL_FILE {
-        return Err(io::Error::other(format!("longer than the limit of {MAX_SMALL_FILE} bytes")));
+    utf8(Box::new(std::fs::File::open(path)?))?.take(limit + 1).read_to_end(&mut text)?;
+    if text.len() as u64 > limit {
+        return Err(io::Error::other(format!("longer than the limit of {limit} bytes")));
     }
     Ok(String::from_utf8_lossy(&text).replace("\r\n", "\n").replace('\r', "\n"))
 }

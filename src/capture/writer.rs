@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, Write};
+use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -14,8 +15,6 @@ use pcap_file::pcapng::blocks::interface_description::{
 
 use crate::decode::{Frame, LinkType};
 
-/// libpcap's own limit.
-const SNAP_LENGTH: u32 = 262_144;
 /// Bytes gathered for each write.
 const BATCH: usize = 64 << 10;
 
@@ -85,6 +84,27 @@ impl Writer {
         Ok(Self { file, written, batch, encoder, interfaces: Vec::new() })
     }
 
+    /// Goes on at the end of a capture. `None` unless it starts as one for this link type would.
+    pub fn appending(file: File, format: Format, link_type: LinkType) -> io::Result<Option<Self>> {
+        let mut writer = Self::new(file, format)?;
+        if format == Format::Pcap {
+            writer.interface(0, "", link_type)?;
+        }
+        let header = writer.batch.bytes().clone();
+        let mut start = vec![0; header.len()];
+        let is_alike = writer.file.read_exact_at(&mut start, 0).is_ok() && start == header;
+        // A pcapng file may hold any number of sections, but a pcap file has one header.
+        if format == Format::Pcap {
+            writer.batch.bytes().clear();
+        }
+        Ok(is_alike.then_some(writer))
+    }
+
+    /// Bytes in the file, once it is flushed.
+    pub fn length(&self) -> u64 {
+        self.written + self.batch.bytes().len() as u64
+    }
+
     /// Describes an input's interface, unless that is done, and returns its number.
     pub fn interface(&mut self, input: usize, name: &str, link_type: LinkType) -> io::Result<u32> {
         if let Some(known) =
@@ -97,7 +117,7 @@ impl Writer {
             Encoder::Pcap(writer @ None) => {
                 let header = PcapHeader {
                     datalink,
-                    snaplen: SNAP_LENGTH,
+                    snaplen: Frame::MAX_LENGTH,
                     ts_resolution: PcapTsResolution::NanoSecond,
                     endianness: pcap_file::Endianness::native(),
                     ..PcapHeader::default()

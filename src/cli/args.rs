@@ -27,6 +27,9 @@ pub struct Cli {
     /// Read settings from a TOML file; flags beat it
     #[arg(long, global = true, value_name = "FILE")]
     pub config: Option<PathBuf>,
+    /// The same, but use the defaults if there is no such file
+    #[arg(long, global = true, value_name = "FILE", conflicts_with = "config")]
+    pub optional_config: Option<PathBuf>,
     #[command(flatten)]
     pub watch: Watch,
 }

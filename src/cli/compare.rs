@@ -22,6 +22,9 @@ use crate::report::{Column, write_table};
 use crate::simulate::Truth;
 use crate::time::{Skew, Span, Timestamp};
 
+/// Far above the truth of any scenario.
+const MAX_TRUTH: u64 = 16 << 20;
+
 /// Some of the methods are far from linear, so they get only the end of a long link.
 const MAX_READINGS: usize = 100_000;
 
@@ -70,7 +73,8 @@ pub fn run(args: &Args, config: &Config) -> Result<Status> {
         .last()
         .map(|capture| simulate::truth_path(capture))
         .filter(|path| path.is_file());
-    let read_truth = |path: &PathBuf| anyhow::Ok(serde_json::from_str::<Truth>(&read_text(path)?)?);
+    let read_truth =
+        |path: &PathBuf| anyhow::Ok(serde_json::from_str::<Truth>(&read_text(path, MAX_TRUTH)?)?);
     let truth = args
         .truth
         .clone()

@@ -8,7 +8,7 @@ use serde::Deserialize;
 use super::values::Level;
 use crate::analysis::methods::Parameters;
 use crate::analysis::{Limits, MeshSettings, Settings, TimelineSettings};
-use crate::capture::read_text;
+use crate::capture::{MAX_TOML, read_text};
 use crate::time::{Skew, Span};
 
 #[derive(Debug, Default, PartialEq, Deserialize)]
@@ -94,7 +94,8 @@ impl Default for Peer {
 impl Config {
     pub fn load(path: Option<&Path>) -> Result<Self> {
         let Some(path) = path else { return Ok(Self::default()) };
-        let config = read_text(path).map_err(Into::into).and_then(|text| Self::parse(&text));
+        let config =
+            read_text(path, MAX_TOML).map_err(Into::into).and_then(|text| Self::parse(&text));
         Ok(Self {
             path: Some(path.to_owned()),
             ..config.with_context(|| path.display().to_string())?

@@ -48,6 +48,7 @@ pub fn simulated(name: &str, scenario: Scenario) -> Input {
         clock: name.into(),
         source: Box::new(Simulated(scenario)),
         kind,
+        history: Vec::new(),
         has_packets: true,
     }
 }

@@ -1,16 +1,15 @@
 //! From arguments to a plan for the pipeline.
 
 use std::collections::BTreeSet;
-use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 
 use super::config::Config;
 use super::options::{Inputs, Session};
-use super::output::{self, FileId};
+use super::{interfaces, output, recording};
 use crate::capture::{
-    self, FileSource, Filter, Format, Gauge, Interface, NamedPath, Writer, name_files, privileges,
+    self, FileId, FileSource, Filter, Gauge, NamedPath, Rotation, name_files, privileges,
 };
 use crate::decode::Ports;
 use crate::decode::log::Origin;
@@ -29,7 +28,11 @@ pub struct Job {
     pub protected: Vec<PathBuf>,
     /// Silence is a failure, as it is for probes.
     pub needs_answer: bool,
-    write: Option<PathBuf>,
+    /// `-j` was given.
+    pub has_chosen_stamps: bool,
+    /// Neither a count nor a duration will end it.
+    pub is_open_ended: bool,
+    write: Option<Rotation>,
     files: BTreeSet<(ClockName, FileId)>,
 }
 
@@ -51,7 +54,9 @@ impl Job {
             plan,
             protected: config.path.iter().cloned().collect(),
             needs_answer: false,
-            write: session.write.clone(),
+            has_chosen_stamps: false,
+            is_open_ended: session.duration.is_none(),
+            write: recording::rotation(session),
             files: BTreeSet::new(),
         }
     }
@@ -59,9 +64,13 @@ impl Job {
     pub fn title(&self) -> String {
         let names: Vec<&str> =
             self.plan.inputs.iter().filter_map(|input| input.label.rsplit('/').next()).collect();
-        match names[..] {
+        let title = match names[..] {
             [first, _, _, _, ..] => format!("{first} and {} more", names.len() - 1),
             _ => names.join(", "),
+        };
+        match self.plan.interfaces().next().filter(|_| self.has_chosen_stamps) {
+            Some(state) => format!("{title} ({} timestamps)", state.stamps.name()),
+            None => title,
         }
     }
 
@@ -113,6 +122,7 @@ impl Job {
             source: Box::new(source),
             kind,
             has_packets: !link_types.is_empty(),
+            history: Vec::new(),
         });
         self.protected.push(file.path);
         Ok(())
@@ -131,7 +141,10 @@ impl Job {
     /// Refuses an output that would overwrite an input or the `-w` file.
     pub fn allow_output(&self, path: &Path) -> Result<()> {
         ensure!(
-            !self.write.as_ref().is_some_and(|write| output::collide(write, path)),
+            !self
+                .write
+                .as_ref()
+                .is_some_and(|write| output::collide(&write.path, path) || write.includes(path)),
             "{}: that is also the -w file, and would be overwritten",
             path.display()
         );
@@ -140,34 +153,24 @@ impl Job {
 
     /// Opens the `-w` file and gives up privileges. Every socket must be open, and no thread started.
     pub fn ready(&mut self) -> Result<()> {
-        if let Some(path) = self.write.take() {
-            output::keep_off_standard_output("-w", &path)?;
-            output::protect(&path, &self.protected)?;
-            let writer = File::create(&path).and_then(|file| Writer::new(file, Format::of(&path)));
-            self.plan.write = Some((
-                path.display().to_string(),
-                writer.with_context(|| path.display().to_string())?,
-            ));
+        if let Some(rotation) = self.write.take() {
+            let path = rotation.path.clone();
+            // Old answers must not stand in for those that a counted probe did not get.
+            let wants_history = !self.needs_answer || self.is_open_ended;
+            recording::open(rotation, &mut self.plan, &self.protected, wants_history)?;
             self.protected.push(path);
         }
         privileges::give_up().context("cannot give up privileges")
     }
 }
 
-/// `None` when the arguments asked only for the list of interfaces, which has been printed.
+/// `None` when the arguments asked only for a list, which has been printed.
 pub fn job(args: &Inputs, config: &Config) -> Result<Option<Job>> {
     if args.list_interfaces {
-        let interfaces = capture::interfaces()?;
-        output::print(|out| {
-            (1..).zip(&interfaces).try_for_each(|(number, (name, about))| {
-                writeln!(
-                    out,
-                    "{number}.{}",
-                    crate::model::plain(format!("{name}  {about}").trim_end())
-                )
-            })
-        })?;
-        return Ok(None);
+        return interfaces::list().map(|_| None);
+    }
+    if args.list_time_stamp_types {
+        return interfaces::list_stamp_types(args).map(|_| None);
     }
     let mut job = Job::new(&args.session, config);
     (job.plan.count, job.plan.speed) = (args.count, args.speed);
@@ -200,31 +203,10 @@ pub fn job(args: &Inputs, config: &Config) -> Result<Option<Job>> {
     for file in name_files(if like_tcpdump { &args.read } else { &args.words }) {
         job.add_file(file, args.follow)?;
     }
+    job.has_chosen_stamps = args.time_stamp_type.is_some();
     for argument in &args.interfaces {
-        let (name, device) = argument
-            .split_once('=')
-            .map_or((None, argument.as_str()), |(name, device)| (Some(name), device));
-        let device = match device.parse::<usize>() {
-            Ok(number) => {
-                capture::interfaces()?
-                    .into_iter()
-                    .nth(number.wrapping_sub(1))
-                    .with_context(|| format!("there is no interface {number}; see -D"))?
-                    .0
-            }
-            Err(_) => device.to_owned(),
-        };
-        let source = Box::new(
-            Interface::open(&device, job.plan.filter.as_deref(), &job.plan.ports)
-                .context(device.clone())?,
-        );
-        job.plan.inputs.push(Input {
-            clock: name.unwrap_or(&device).into(),
-            label: device,
-            source,
-            kind: Kind::Interface,
-            has_packets: true,
-        });
+        let input = interfaces::open(argument, args, &job.plan)?;
+        job.plan.inputs.push(input);
     }
     if job.plan.inputs.is_empty() {
         bail!("no input: give a file, - for standard input, or -i IFACE");

@@ -2,7 +2,6 @@
 
 use std::convert::Infallible;
 use std::net::{SocketAddr, TcpListener};
-use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
@@ -13,7 +12,7 @@ use hyper::{Method, Request, Response, StatusCode};
 use hyper_util::rt::TokioIo;
 use tokio::task::JoinHandle;
 
-use crate::analysis::report::Report;
+use crate::pipeline::Latest;
 
 const TEXT_FORMAT: &str = "text/plain; version=0.0.4; charset=utf-8";
 /// Prometheus' own default timeout for a scrape. Each connection serves one request.
@@ -30,12 +29,13 @@ pub fn bind(address: SocketAddr) -> Result<TcpListener> {
 
 #[derive(Clone)]
 pub struct Metrics {
-    latest: Arc<Mutex<Arc<Report>>>,
+    latest: Latest,
     max_series: usize,
 }
 
 impl Metrics {
-    pub fn serve(listener: TcpListener, max_series: usize) -> Result<Self> {
+    /// Serves whatever is put into the result.
+    pub fn serve(listener: TcpListener, max_series: usize) -> Result<Latest> {
         super::output::say(&format!(
             "serving metrics on http://{}/metrics",
             listener.local_addr()?
@@ -43,15 +43,11 @@ impl Metrics {
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
         listener.set_nonblocking(true)?;
         let listener = runtime.block_on(async { tokio::net::TcpListener::from_std(listener) })?;
-        let metrics = Self { latest: Arc::default(), max_series };
-        let served = metrics.clone();
+        let latest = Latest::default();
+        let served = Self { latest: latest.clone(), max_series };
         let thread = std::thread::Builder::new().name("metrics".to_owned());
         thread.spawn(move || runtime.block_on(served.accept(listener)))?;
-        Ok(metrics)
-    }
-
-    pub fn update(&self, report: &Arc<Report>) {
-        *self.latest.lock().unwrap_or_else(PoisonError::into_inner) = report.clone();
+        Ok(latest)
     }
 
     async fn accept(self, listener: tokio::net::TcpListener) {
@@ -82,7 +78,7 @@ impl Metrics {
     }
 
     fn answer(&self, request: &Request<hyper::body::Incoming>) -> Response<String> {
-        let report = self.latest.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        let report = self.latest.get();
         let is_scrape = request.uri().path() == "/metrics"
             && matches!(*request.method(), Method::GET | Method::HEAD);
         let page =

@@ -8,6 +8,7 @@ mod demo;
 mod export;
 mod hints;
 mod inputs;
+mod interfaces;
 mod limits;
 mod metrics;
 mod offset;
@@ -15,6 +16,7 @@ mod options;
 mod output;
 mod peer;
 mod probe;
+mod recording;
 mod run;
 mod simulate;
 mod values;
@@ -62,7 +64,11 @@ pub fn main() -> ExitCode {
 }
 
 fn dispatch(cli: Cli) -> Result<Status> {
-    let config = Config::load(cli.config.as_deref())?;
+    let config = Config::load(
+        cli.config
+            .or(cli.optional_config.filter(|path| !matches!(path.try_exists(), Ok(false))))
+            .as_deref(),
+    )?;
     let Some(command) = cli.command else {
         let job = inputs::job(&cli.watch.inputs, &config)?;
         return run::watch(job, &cli.watch.screen, &cli.watch.outputs, &config);

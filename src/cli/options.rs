@@ -2,11 +2,14 @@
 
 use std::ffi::OsString;
 use std::net::SocketAddr;
+use std::num::{NonZeroU32, NonZeroU64};
 use std::path::PathBuf;
 
 use clap::Args;
 
 use super::values::{self, Level};
+use crate::decode::Frame;
+use crate::model::StampType;
 use crate::time::{Skew, Span};
 
 #[derive(Args, Default, PartialEq)]
@@ -24,6 +27,21 @@ pub struct Inputs {
     /// List the interfaces
     #[arg(short = 'D', long)]
     pub list_interfaces: bool,
+    /// Take this type of timestamp from the interfaces: host, adapter, adapter_unsynced...
+    #[arg(short = 'j', long, value_name = "TYPE", requires = "interfaces")]
+    pub time_stamp_type: Option<StampType>,
+    /// List the interfaces' types of timestamp
+    #[arg(short = 'J', long, requires = "interfaces")]
+    pub list_time_stamp_types: bool,
+    /// Do not make the interfaces promiscuous
+    #[arg(short = 'p', long)]
+    pub no_promiscuous_mode: bool,
+    /// Capture only this many bytes of each packet; 0 is all
+    #[arg(short = 's', long, value_name = "BYTES", value_parser = clap::value_parser!(u32).range(..=i64::from(Frame::MAX_LENGTH)))]
+    pub snapshot_length: Option<u32>,
+    /// Accepted as in tcpdump; addresses are never turned into names
+    #[arg(short = 'n', action = clap::ArgAction::Count)]
+    pub numeric: u8,
     /// Stop after this many packets
     #[arg(short = 'c', long, value_parser = clap::value_parser!(u64).range(1..))]
     pub count: Option<u64>,
@@ -58,6 +76,15 @@ pub struct Session {
     /// Also save the packets: as pcapng if the name ends so, else as pcap
     #[arg(short = 'w', long = "write", value_name = "FILE")]
     pub write: Option<PathBuf>,
+    /// Start a new -w file after this many million bytes; k, m and g are KiB, MiB and GiB
+    #[arg(short = 'C', long, value_name = "SIZE", value_parser = values::file_size, requires = "write")]
+    pub file_size: Option<NonZeroU64>,
+    /// Start a new -w file at this interval, named by strftime
+    #[arg(short = 'G', long, value_name = "DURATION", value_parser = values::positive, requires = "write")]
+    pub rotate_seconds: Option<Span>,
+    /// With -C, keep this many files in a ring; with -G, stop after this many
+    #[arg(short = 'W', long, value_name = "COUNT", requires = "write")]
+    pub file_count: Option<NonZeroU32>,
     /// Stop after this long
     #[arg(long, value_parser = values::positive)]
     pub duration: Option<Span>,

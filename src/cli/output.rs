@@ -1,19 +1,27 @@
 //! Standard output, standard error, and files that must not be the inputs.
 
-use std::fs::{File, Metadata, Permissions};
+use std::fs::{File, Permissions};
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::os::fd::AsFd;
-use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
 use super::Status;
+use crate::capture::FileId;
 use crate::model::plain;
+
+/// A parser quotes the whole of a bad line, and that may be the whole file.
+const MAX_LINE: usize = 1_000;
 
 /// A message on standard error. If that is closed, there is nobody to tell.
 pub fn say(message: &str) {
-    let lines: Vec<String> = message.lines().map(plain).collect();
+    let shown = |line: &str| match line.char_indices().nth(MAX_LINE) {
+        Some((end, _)) => plain(&line[..end]) + "...",
+        None => plain(line),
+    };
+    let lines: Vec<String> = message.lines().map(shown).collect();
     let _ = writeln!(io::stderr(), "skewscope: {}", lines.join("\n"));
 }
 
@@ -29,25 +37,6 @@ pub fn print_json(value: &impl serde::Serialize) -> Result<Status> {
         serde_json::to_writer(&mut *out, value)?;
         writeln!(out)
     })
-}
-
-/// What all the names of one file share.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub struct FileId {
-    device: u64,
-    inode: u64,
-}
-
-impl FileId {
-    pub fn of(path: &Path) -> Option<Self> {
-        std::fs::metadata(path).ok().map(Self::from)
-    }
-}
-
-impl From<Metadata> for FileId {
-    fn from(metadata: Metadata) -> Self {
-        Self { device: metadata.dev(), inode: metadata.ino() }
-    }
 }
 
 fn standard_output() -> io::Result<File> {
@@ -93,10 +82,7 @@ pub fn protect<'a>(output: &Path, inputs: impl IntoIterator<Item = &'a PathBuf>)
         return Ok(());
     };
     for input in inputs {
-        let standard_input = || File::from(io::stdin().as_fd().try_clone_to_owned()?).metadata();
-        let metadata =
-            if input == Path::new("-") { standard_input() } else { std::fs::metadata(input) };
-        let same = metadata.is_ok_and(|input| FileId::from(input) == existing);
+        let same = FileId::of_input(input) == Some(existing);
         ensure!(!same, "{}: that is also an input, and would be overwritten", output.display());
     }
     Ok(())

@@ -15,6 +15,9 @@ use crate::probe::resolve;
 use crate::report::numbers;
 use crate::time::{Skew, Span};
 
+/// Far above any key, and it stops a read of /dev/urandom.
+const MAX_KEY_FILE: u64 = 16 << 20;
+
 /// How soon a signal is noticed.
 const TICK: Span = Span::from_millis(100);
 
@@ -125,7 +128,7 @@ fn read_key(path: &Path) -> Result<Key> {
     if std::fs::metadata(path)?.permissions().mode() & 0o004 != 0 {
         output::say(&format!("warning: everyone on this host can read {}", path.display()));
     }
-    Key::new(read_text(path)?.trim().as_bytes()).map_err(|problem| anyhow!(problem))
+    Key::new(read_text(path, MAX_KEY_FILE)?.trim().as_bytes()).map_err(|problem| anyhow!(problem))
 }
 
 fn sentence(state: &State) -> String {

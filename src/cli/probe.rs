@@ -62,7 +62,9 @@ pub fn run(args: &Args, config: &Config) -> Result<Status> {
         source,
         kind: Kind::Running,
         has_packets: false,
+        history: Vec::new(),
     });
     job.needs_answer = true;
+    job.is_open_ended &= args.count.is_none();
     run::watch(Some(job), &args.screen, &args.outputs, config)
 }

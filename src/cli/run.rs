@@ -41,7 +41,6 @@ pub struct Run {
     references: Vec<ClockName>,
     hosts: Vec<ClockName>,
     stop: Receiver<()>,
-    metrics: Option<Metrics>,
     warned: Vec<String>,
     needs_answer: bool,
     interrupted: bool,
@@ -55,16 +54,16 @@ impl Run {
             job.allow_output(path)?;
         }
         job.ready()?;
+        let serve = |listener| Metrics::serve(listener, config.report.max_series);
+        let stop = stop_signal()?;
+        job.plan.latest = listener.map(serve).transpose()?;
         Ok(Self {
             title: job.title(),
             needs_answer: job.needs_answer,
             interrupted: false,
             references: job.plan.settings.mesh.references.clone(),
             hosts: job.plan.hosts.clone(),
-            stop: stop_signal()?,
-            metrics: listener
-                .map(|listener| Metrics::serve(listener, config.report.max_series))
-                .transpose()?,
+            stop,
             pipeline: Pipeline::start(job.plan)?,
             warned: Vec::new(),
         })
@@ -80,7 +79,6 @@ impl Run {
                 }
                 recv(self.pipeline.snapshots) -> snapshot => {
                     let snapshot = snapshot.map_err(|_| died())?;
-                    self.metrics.iter().for_each(|metrics| metrics.update(&snapshot.report));
                     self.warn(&snapshot);
                     if snapshot.phase == Phase::Done {
                         return Ok(snapshot);
@@ -183,9 +181,7 @@ pub fn watch(
         ascii: screen.ascii || config.screen.ascii,
         no_colour: std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty()),
     };
-    let shown = tui::run(&run.pipeline, App::new(&run.title, look), &run.stop, |snapshot| {
-        run.metrics.iter().for_each(|metrics| metrics.update(&snapshot.report));
-    });
+    let shown = tui::run(&run.pipeline, App::new(&run.title, look), &run.stop);
     let last = run.pipeline.finish().ok_or_else(died)?;
     shown.context("the terminal")?;
     run.warn(&last);
@@ -194,11 +190,13 @@ pub fn watch(
 
 pub fn report(job: Option<Job>, outputs: &Outputs, config: &Config) -> Result<Status> {
     let Some(mut job) = job else { return Ok(Status::Done) };
-    job.plan.cadence = match outputs.every {
-        Some(interval) => Cadence::Every(interval),
-        None if outputs.metrics.is_some() => Cadence::Often,
-        None => Cadence::Never,
-    };
+    job.plan.cadence = outputs.every.map_or(Cadence::Never, Cadence::Every);
+    // Elsewhere the text report and the metrics say it, and cron is not sent mail for it.
+    for state in
+        job.plan.interfaces().filter(|_| job.has_chosen_stamps || io::stderr().is_terminal())
+    {
+        output::say(&state.to_string());
+    }
     if job.plan.is_endless() && io::stderr().is_terminal() {
         output::say(&format!("watching {}; Ctrl-C ends it and prints the report", job.title()));
     }

@@ -7,7 +7,7 @@ use anyhow::{Context, Result, anyhow};
 
 use super::config::Config;
 use super::{Status, output};
-use crate::capture::{Format, Writer, read_text};
+use crate::capture::{Format, MAX_TOML, Writer, read_text};
 use crate::decode::{Frame, LinkType};
 use crate::report::numbers::grouped;
 use crate::simulate::{Scenario, Traffic, Truth};
@@ -29,7 +29,9 @@ pub fn truth_path(capture: &Path) -> PathBuf {
 }
 
 pub fn run(args: &Args, config: &Config) -> Result<Status> {
-    let read = || Scenario::parse(&read_text(&args.scenario)?).map_err(|problem| anyhow!(problem));
+    let read = || {
+        Scenario::parse(&read_text(&args.scenario, MAX_TOML)?).map_err(|problem| anyhow!(problem))
+    };
     let mut scenario = read().with_context(|| args.scenario.display().to_string())?;
     scenario.seed = args.seed.unwrap_or(scenario.seed);
     output::keep_off_terminal(&args.output)?;

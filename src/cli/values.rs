@@ -1,6 +1,7 @@
 //! Parsers for the values of flags.
 
 use std::net::{SocketAddr, ToSocketAddrs};
+use std::num::NonZeroU64;
 
 use serde::Deserialize;
 
@@ -62,10 +63,21 @@ impl Moment {
             Self::Zoned(time) => time,
             Self::Civil(time) => zone::current().to_timestamp(time)?,
         };
-        let nanos = i64::try_from(time.as_nanosecond())
-            .map_err(|_| anyhow::anyhow!("{time}: the year is out of range"))?;
-        Ok(pipeline::Moment::At(Timestamp::from_nanos(nanos)))
+        let time =
+            Timestamp::from_jiff(time).map_err(|error| anyhow::anyhow!("{time}: {error}"))?;
+        Ok(pipeline::Moment::At(time))
     }
+}
+
+/// In bytes. As in tcpdump, a bare number counts millions.
+pub fn file_size(text: &str) -> Result<NonZeroU64, String> {
+    let units = [(['k', 'K'], 1 << 10), (['m', 'M'], 1 << 20), (['g', 'G'], 1 << 30)];
+    let with_unit =
+        units.iter().find_map(|(letter, unit)| Some((text.strip_suffix(letter)?, *unit)));
+    let (count, unit) = with_unit.unwrap_or((text, 1_000_000));
+    let expected = "millions of bytes, or a size like 500k";
+    let bytes = number(count, |count| count > 0.0, expected)? * f64::from(unit);
+    NonZeroU64::new(bytes as u64).ok_or_else(|| format!("expected {expected}"))
 }
 
 pub fn speed(text: &str) -> Result<f64, String> {

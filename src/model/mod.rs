@@ -6,6 +6,7 @@
 
 mod clock;
 mod counts;
+mod interface;
 mod observation;
 mod remark;
 mod sample;
@@ -14,6 +15,7 @@ mod source;
 pub use clock::ClockName;
 pub(crate) use clock::{Host, Names, plain};
 pub use counts::{PacketCounts, Skip};
+pub(crate) use interface::{InterfaceState, StampType};
 pub(crate) use observation::{Fate, LinkKey, Observation, Observer, Offset, Role, Shape, Timing};
 pub(crate) use remark::{Announce, Heard, Mechanism, Quality, Remark};
 pub use sample::{Direction, Exchange, Protocol, Sample};

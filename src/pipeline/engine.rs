@@ -4,24 +4,21 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use crossbeam_channel::{Receiver, Sender, TryRecvError, select};
+use crossbeam_channel::{Receiver, Sender, TryRecvError, TrySendError, select};
 
 use super::merge::Merge;
 use super::part::Hosts;
 use super::replay::Replay;
+use super::schedule::Schedule;
 use super::session::Session;
-use super::tap::Shared;
-use super::{Cadence, Command, Kind, Phase, Plan, Snapshot, Spool, Window};
+use super::shared::{Messages, Shared};
+use super::{Cadence, Command, Kind, Latest, Phase, Plan, Snapshot, Spool, Window};
 use crate::analysis::PlotRequest;
-use crate::analysis::report::Report;
-use crate::capture::{Gauge, Writer};
+use crate::analysis::report::{Monitor, Report};
+use crate::capture::Gauge;
 use crate::model::{ClockName, Host};
 use crate::time::{Span, Timestamp};
 
-/// A screen changes no more often than this...
-const REFRESH: Duration = Duration::from_millis(200);
-/// ...and reports take at most one part in this many of the thread's time.
-const REPORT_SHARE: u32 = 6;
 /// After a stop, an interface needs this long to hand over its last packets.
 const GRACE: Duration = Duration::from_millis(400);
 /// How long to sleep when only the bell or a command can bring work.
@@ -36,6 +33,7 @@ pub(super) struct Engine {
     bell: Receiver<()>,
     publisher: Sender<Snapshot>,
     cadence: Cadence,
+    latest: Option<Latest>,
     duration: Option<Span>,
     window: Window,
     /// Some input runs on the wall clock, so durations do too. Some input is not a file.
@@ -46,9 +44,13 @@ pub(super) struct Engine {
     paused: bool,
     plot: Option<PlotRequest>,
     report: Arc<Report>,
-    /// There is news since the last report, and when the next may be made.
+    /// There is news since the last report.
     stale: bool,
-    next_report: Instant,
+    schedule: Schedule,
+    /// How many of the inputs' warnings the last report held.
+    warnings: usize,
+    /// Periodic reports that found their reader stalled.
+    unread: u64,
     started: Instant,
     stopped: Option<Instant>,
     /// The first and latest packet, and the packet time of the last periodic report.
@@ -59,6 +61,7 @@ pub(super) struct Engine {
 
 impl Engine {
     pub fn new(plan: Plan, publisher: Sender<Snapshot>) -> std::io::Result<Self> {
+        let on_wall_clock = plan.is_live();
         let mut clocks: Vec<ClockName> = Vec::new();
         let mut index_of = |clock: &ClockName| {
             clocks.iter().position(|known| known == clock).unwrap_or_else(|| {
@@ -73,6 +76,8 @@ impl Engine {
         let mut captures =
             inputs.iter().filter(|(_, input)| input.has_packets).map(|(clock, _)| clock);
         let kinds = || inputs.iter().map(|(_, input)| &input.kind);
+        let interfaces =
+            (0..).zip(kinds()).filter_map(|(index, kind)| Some((index, kind.interface()?.clone())));
 
         let (ringer, bell) = crossbeam_channel::bounded(1);
         let shared = Arc::new(Shared {
@@ -84,15 +89,18 @@ impl Engine {
             stop: false.into(),
             dropped: 0.into(),
             bell: ringer,
-            write: plan.write.map(|(name, writer)| (name, Mutex::new(Some(writer)))),
-            messages: Mutex::default(),
+            recorder: plan.recorder.map(|recorder| Mutex::new(Some(recorder))),
+            messages: Mutex::new(Messages {
+                interfaces: interfaces.collect(),
+                ..Messages::default()
+            }),
         });
         let started = Instant::now();
         Ok(Self {
             session: Session::new(&hosts, plan.settings, plan.names.clone(), plan.spool)
                 .only(Hosts::new(plan.hosts, plan.names)),
             window: plan.window,
-            on_wall_clock: kinds().any(|kind| matches!(kind, Kind::Running | Kind::Interface)),
+            on_wall_clock,
             streaming: kinds().any(|kind| !matches!(kind, Kind::File { .. })),
             sizes: kinds()
                 .filter_map(
@@ -110,12 +118,10 @@ impl Engine {
             plot: None,
             report: Arc::default(),
             stale: true,
-            next_report: started
-                + if let Cadence::Every(interval) = plan.cadence {
-                    interval.to_duration()
-                } else {
-                    REFRESH / 2
-                },
+            latest: plan.latest,
+            schedule: Schedule::new(plan.cadence, on_wall_clock, started),
+            warnings: 0,
+            unread: 0,
             started,
             stopped: None,
             first: None,
@@ -139,8 +145,7 @@ impl Engine {
             };
             self.obey(command.unwrap_or(Command::Finish), commands.is_empty());
         }
-        self.shared.stop.store(true, Relaxed);
-        self.shared.with_writer(|writer| writer.take().map(Writer::finish));
+        self.shared.finish();
         self.session.finish();
         self.refresh();
         // Each command is now answered with one snapshot, until the front end hangs up.
@@ -160,11 +165,7 @@ impl Engine {
     fn pump(&mut self) -> bool {
         let (wall, stopping) = (Instant::now(), self.stopped.is_some());
         let by_packets = |span: Option<Span>| span.filter(|_| !self.on_wall_clock);
-        let every = by_packets(if let Cadence::Every(interval) = self.cadence {
-            Some(interval)
-        } else {
-            None
-        });
+        let every = by_packets(self.cadence.interval());
         let duration = by_packets(self.duration);
         let (mut report_at, mut over) = (None, false);
         let moved = self.merge.pump(|clock, ordered, record| {
@@ -215,29 +216,28 @@ impl Engine {
         if out_of_time || self.shared.stop.load(Relaxed) {
             self.stop();
         }
-        if self.wants_report() && Instant::now() >= self.next_report {
-            let began = Instant::now();
+        let began = Instant::now();
+        if self.schedule.next(self.has_news()).is_some_and(|next| next <= began) {
             self.refresh();
-            self.publish();
-            self.next_report = match self.cadence {
-                Cadence::Every(interval) => (self.next_report + interval.to_duration()).max(began),
-                _ => began + REFRESH.max(began.elapsed() * REPORT_SHARE),
-            };
+            if self.schedule.reported(began) || self.cadence.interval().is_none() {
+                self.publish();
+            }
         }
     }
 
-    fn wants_report(&self) -> bool {
-        match self.cadence {
-            Cadence::Never => false,
-            Cadence::Often => self.stale && !self.paused,
-            Cadence::Every(_) => self.on_wall_clock && self.stopped.is_none(),
-        }
+    /// Whether there is something new that someone waits to see.
+    fn has_news(&self) -> bool {
+        // A live run may never reach its last report, so its warnings cannot wait for that.
+        let has_warning =
+            || self.on_wall_clock && self.shared.messages().warnings.len() > self.warnings;
+        let is_watched = self.cadence == Cadence::Often || self.latest.is_some();
+        self.stale && !self.paused && (is_watched || has_warning())
     }
 
     fn nap(&self) -> Duration {
         let deadlines = [
             self.replay.as_ref().and_then(|replay| replay.next).filter(|_| !self.paused),
-            self.wants_report().then_some(self.next_report),
+            self.schedule.next(self.has_news()),
             self.stopped.map(|since| since + GRACE),
             self.duration
                 .filter(|_| self.on_wall_clock && self.stopped.is_none())
@@ -251,6 +251,7 @@ impl Engine {
     fn stop(&mut self) {
         self.shared.stop.store(true, Relaxed);
         self.merge.abandon_waiting();
+        self.schedule.stop();
         self.stopped.get_or_insert_with(Instant::now);
     }
 
@@ -265,7 +266,7 @@ impl Engine {
             let warning = format!(
                 "interrupted before the end of {first}{others}; the results cover only what was read"
             );
-            self.shared.messages().warnings.push((usize::MAX, warning));
+            self.shared.messages().warnings.push((Messages::LAST, warning));
         }
         self.stop();
     }
@@ -286,8 +287,21 @@ impl Engine {
     fn refresh(&mut self) {
         let mut report = self.session.report();
         report.packets.count_dropped(self.shared.dropped.load(Relaxed));
-        report.warnings.extend(in_order(&self.shared.messages().warnings));
-        (self.report, self.stale) = (Arc::new(report), false);
+        let messages = self.shared.messages();
+        report.warnings.extend(in_order(&messages.warnings));
+        if self.unread > 0 {
+            report
+                .warnings
+                .push("the reader of --every fell behind, and reports were left out".to_owned());
+        }
+        report.monitor = Monitor {
+            interfaces: messages.interfaces.iter().map(|(_, state)| state.clone()).collect(),
+            has_write_failed: self.shared.recorder.as_ref().map(|_| messages.has_write_failed),
+            unread_reports: self.unread,
+        };
+        (self.report, self.stale, self.warnings) =
+            (Arc::new(report), false, messages.warnings.len());
+        self.latest.iter().for_each(|latest| latest.set(self.report.clone()));
     }
 
     fn publish(&mut self) {
@@ -300,10 +314,22 @@ impl Engine {
             None if self.streaming => Phase::Live,
             None => Phase::Loading((taken as f64 / total.max(1) as f64).min(1.0)),
         });
-        if self.cadence == Cadence::Often {
+        // Waiting would drop an interface's packets, or freeze the metrics of a pipe.
+        let may_wait = !(self.on_wall_clock || self.streaming && self.latest.is_some());
+        let is_periodic = self.cadence.interval().is_some();
+        let has_reader = match self.publisher.try_send(snapshot) {
+            Ok(()) => true,
+            Err(TrySendError::Disconnected(_)) => false,
+            Err(TrySendError::Full(snapshot)) if is_periodic && may_wait => {
+                self.publisher.send(snapshot).is_ok()
+            }
             // A front end that is behind gets the next one instead.
-            self.stale |= self.publisher.try_send(snapshot).is_err();
-        } else if self.publisher.send(snapshot).is_err() {
+            Err(TrySendError::Full(_)) => {
+                (self.stale, self.unread) = (true, self.unread + u64::from(is_periodic));
+                true
+            }
+        };
+        if !has_reader {
             self.stop();
         }
     }

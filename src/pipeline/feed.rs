@@ -6,8 +6,8 @@ use std::thread::Thread;
 use ringbuf::traits::{Consumer, Observer, Split};
 use ringbuf::{HeapCons, HeapRb};
 
-use super::tap::{self, Shared};
-use super::{Input, Kind};
+use super::shared::Shared;
+use super::{Input, Kind, tap};
 use crate::decode::Record;
 use crate::time::Timestamp;
 
@@ -35,7 +35,8 @@ impl Feed {
         input: Input,
         shared: &Arc<Shared>,
     ) -> std::io::Result<Self> {
-        let capacity = if matches!(input.kind, Kind::Interface) { LIVE_RING } else { WAITING_RING };
+        let capacity =
+            if matches!(input.kind, Kind::Interface(_)) { LIVE_RING } else { WAITING_RING };
         let (producer, ring) = HeapRb::new(capacity).split();
         let shared = shared.clone();
         let file = matches!(input.kind, Kind::File { .. }).then(|| input.label.clone());

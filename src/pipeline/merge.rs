@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::feed::Feed;
-use super::tap::Shared;
+use super::shared::Shared;
 use super::{Input, Kind};
 use crate::decode::Record;
 use crate::time::Timestamp;

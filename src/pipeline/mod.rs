@@ -13,11 +13,14 @@ mod feed;
 mod merge;
 mod part;
 mod replay;
+mod schedule;
 mod session;
+mod shared;
 mod spool;
 mod tap;
 
-use std::sync::Arc;
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, PoisonError};
 use std::thread::JoinHandle;
 
 use crossbeam_channel::{Receiver, Sender};
@@ -29,10 +32,13 @@ pub use spool::Spool;
 pub use self::part::{Moment, Window};
 use crate::analysis::report::Report;
 use crate::analysis::{Plot, PlotRequest, Settings};
-use crate::capture::{Gauge, Source, Writer};
+use crate::capture::{Gauge, Recorder, Source};
 use crate::decode::Ports;
-use crate::model::{ClockName, Names};
+use crate::model::{ClockName, InterfaceState, Names};
 use crate::time::{Span, Timestamp};
+
+/// Periodic reports wait for a reader that pauses. Each can hold megabytes.
+const QUEUED_REPORTS: usize = 4;
 
 pub struct Input {
     /// What messages call it.
@@ -42,6 +48,8 @@ pub struct Input {
     pub kind: Kind,
     /// It may hold packets that other inputs hold too.
     pub has_packets: bool,
+    /// Captures of earlier runs, which are read first.
+    pub history: Vec<PathBuf>,
 }
 
 #[derive(Clone)]
@@ -53,7 +61,17 @@ pub enum Kind {
     /// A followed file or a probe. Like a pipe, but it runs on the wall clock.
     Running,
     /// It cannot wait. What the ring has no room for is dropped and counted.
-    Interface,
+    Interface(InterfaceState),
+}
+
+impl Kind {
+    fn interface(&self) -> Option<&InterfaceState> {
+        if let Self::Interface(state) = self { Some(state) } else { None }
+    }
+
+    fn is_live(&self) -> bool {
+        matches!(self, Self::Running | Self::Interface(_))
+    }
 }
 
 /// When snapshots are wanted before the last one.
@@ -63,8 +81,28 @@ pub enum Cadence {
     Never,
     /// As often as is cheap. A slow reader misses some.
     Often,
-    /// At this interval, of packet time for recordings. None is missed.
+    /// At this interval, of packet time for recordings. A recording waits for a slow reader.
     Every(Span),
+}
+
+impl Cadence {
+    fn interval(self) -> Option<Span> {
+        if let Self::Every(interval) = self { Some(interval) } else { None }
+    }
+}
+
+/// The newest report, kept fresh whatever the front end is doing.
+#[derive(Clone, Default)]
+pub struct Latest(Arc<Mutex<Arc<Report>>>);
+
+impl Latest {
+    pub fn get(&self) -> Arc<Report> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    fn set(&self, report: Arc<Report>) {
+        *self.0.lock().unwrap_or_else(PoisonError::into_inner) = report;
+    }
 }
 
 #[derive(Default)]
@@ -75,8 +113,7 @@ pub struct Plan {
     pub ports: Ports,
     /// For files and pipes. An interface has its own.
     pub filter: Option<String>,
-    /// With the name that messages give it.
-    pub write: Option<(String, Writer)>,
+    pub recorder: Option<Recorder>,
     pub count: Option<u64>,
     pub window: Window,
     /// Only the links that touch these clocks are wanted, if there are any.
@@ -85,15 +122,24 @@ pub struct Plan {
     /// Replay recordings at this many times their own pace.
     pub speed: Option<f64>,
     pub cadence: Cadence,
+    pub latest: Option<Latest>,
     /// Keeps every sample, beyond what the analysis keeps.
     pub spool: Option<Spool>,
 }
 
 impl Plan {
+    /// Whether some input runs on the wall clock.
+    pub fn is_live(&self) -> bool {
+        self.inputs.iter().any(|input| input.kind.is_live())
+    }
+
+    pub fn interfaces(&self) -> impl Iterator<Item = &InterfaceState> {
+        self.inputs.iter().filter_map(|input| input.kind.interface())
+    }
+
     /// Whether only a signal will end it.
     pub fn is_endless(&self) -> bool {
-        let runs_on = |input: &Input| matches!(input.kind, Kind::Running | Kind::Interface);
-        self.inputs.iter().any(runs_on) && self.duration.is_none() && self.count.is_none()
+        self.is_live() && self.duration.is_none() && self.count.is_none()
     }
 }
 
@@ -139,7 +185,8 @@ pub struct Pipeline {
 impl Pipeline {
     pub fn start(plan: Plan) -> std::io::Result<Self> {
         let (commands, orders) = crossbeam_channel::unbounded();
-        let (publisher, snapshots) = crossbeam_channel::bounded(1);
+        let queued = if plan.cadence.interval().is_some() { QUEUED_REPORTS } else { 1 };
+        let (publisher, snapshots) = crossbeam_channel::bounded(queued);
         let engine = engine::Engine::new(plan, publisher)?;
         let thread = std::thread::Builder::new()
             .name("analysis".to_owned())

@@ -2,17 +2,18 @@
 
 use std::collections::BTreeSet;
 use std::ops::ControlFlow;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use crossbeam_channel::Sender;
 use ringbuf::HeapProd;
 use ringbuf::traits::Producer;
 
+use super::shared::Shared;
 use super::{Input, Kind};
-use crate::capture::{Error, Filter, Sink, Writer};
-use crate::decode::{Dissector, Frame, LinkType, Ports, Record};
+use crate::capture::{Error, Filter, Item, Recorder, Sink, open_packets};
+use crate::decode::{Dissector, Frame, LinkType, Record};
 use crate::model::{Skip, plain};
 
 /// Records handed over at a time, so that the two threads rarely touch the ring's indices.
@@ -21,54 +22,6 @@ const BATCH: usize = 512;
 const WAIT: Duration = Duration::from_millis(100);
 /// Beyond this many, warnings only repeat themselves.
 const MAX_WARNINGS: usize = 200;
-
-/// What the capture threads share with each other and the analysis.
-pub(super) struct Shared {
-    pub ports: Ports,
-    pub filter: Option<String>,
-    pub fingerprints: bool,
-    pub count: Option<u64>,
-    pub taken: AtomicU64,
-    pub stop: AtomicBool,
-    pub dropped: AtomicU64,
-    /// Wakes the analysis.
-    pub bell: Sender<()>,
-    pub write: Option<(String, Mutex<Option<Writer>>)>,
-    pub messages: Mutex<Messages>,
-}
-
-/// Each with the index of its input, which orders them however the threads ran.
-#[derive(Default)]
-pub(super) struct Messages {
-    pub warnings: Vec<(usize, String)>,
-    pub errors: Vec<(usize, String)>,
-}
-
-impl Shared {
-    pub fn messages(&self) -> MutexGuard<'_, Messages> {
-        self.messages.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    /// Uses the `-w` file, if there is one. After an error it is closed and the run ends.
-    pub fn with_writer(
-        &self,
-        work: impl FnOnce(&mut Option<Writer>) -> Option<std::io::Result<()>>,
-    ) {
-        let Some((name, writer)) = &self.write else { return };
-        let mut writer = writer.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(Err(error)) = work(&mut writer) {
-            // The packets before this one are still good, if they can be written.
-            let _ = writer.take().map(Writer::finish);
-            self.messages().errors.push((usize::MAX, format!("{name}: {error}")));
-            self.stop.store(true, Relaxed);
-        }
-    }
-
-    fn ring(&self) {
-        // A full channel means that the bell is already ringing.
-        let _ = self.bell.try_send(());
-    }
-}
 
 struct Tap {
     index: usize,
@@ -86,11 +39,11 @@ struct Tap {
 
 /// The body of a capture thread. Dropping the ring tells the analysis that the input has ended.
 pub(super) fn run(index: usize, input: Input, ring: HeapProd<Record>, shared: &Arc<Shared>) {
-    let may_wait = !matches!(input.kind, Kind::Interface);
+    let may_wait = !matches!(input.kind, Kind::Interface(_));
     let mut tap = Tap {
         index,
         label: plain(&input.label),
-        may_wait,
+        may_wait: true,
         filter: shared.filter.as_deref().filter(|_| may_wait).map(Filter::new),
         dissector: Dissector::new(shared.ports.clone(), shared.fingerprints),
         batch: Vec::with_capacity(BATCH),
@@ -100,6 +53,13 @@ pub(super) fn run(index: usize, input: Input, ring: HeapProd<Record>, shared: &A
         failure: None,
         shared: shared.clone(),
     };
+    for path in &input.history {
+        if let Err(error) = tap.read_history(path) {
+            tap.warn(format!("its earlier capture {}: {error}", path.display()));
+        }
+    }
+    tap.hand_over();
+    tap.may_wait = may_wait;
     match input.source.run(&mut tap).err().or(tap.failure.take()) {
         Some(cut @ Error::Cut(_)) => tap.warn(cut.to_string()),
         Some(error) => shared.messages().errors.push((index, format!("{}: {error}", tap.label))),
@@ -111,6 +71,22 @@ pub(super) fn run(index: usize, input: Input, ring: HeapProd<Record>, shared: &A
 }
 
 impl Tap {
+    /// These packets were filtered, counted and saved by an earlier run.
+    fn read_history(&mut self, path: &Path) -> Result<(), Error> {
+        let mut packets = open_packets(path)?;
+        while self.flow().is_continue() {
+            match packets.read()? {
+                Item::Frame(frame) => {
+                    let record = self.dissector.record(&frame);
+                    self.push(record);
+                }
+                Item::Other => {}
+                Item::End => break,
+            }
+        }
+        Ok(())
+    }
+
     fn hand_over(&mut self) {
         let mut pushed = 0;
         while pushed < self.batch.len() {
@@ -140,7 +116,7 @@ impl Tap {
         if self.filter.is_some() {
             self.warn("it holds rows and no packets, so the filter does not apply".to_owned());
         }
-        if self.shared.write.is_some() {
+        if self.shared.recorder.is_some() {
             self.warn("it holds rows and no packets, so -w saves nothing of it".to_owned());
         }
     }
@@ -169,9 +145,11 @@ impl Sink for Tap {
     fn frame(&mut self, frame: &Frame) -> ControlFlow<()> {
         match self.filter.as_mut().map_or(Ok(true), |filter| filter.accepts(frame)) {
             Ok(true) if self.is_wanted() => {
-                self.shared.with_writer(|writer| {
-                    Some(writer.as_mut()?.write(self.index, &self.label, frame))
-                });
+                let saved = self.shared.record(|to| to.write(self.index, &self.label, frame));
+                if saved == Some(ControlFlow::Break(())) {
+                    self.shared.stop.store(true, Relaxed);
+                    return ControlFlow::Break(());
+                }
                 let record = self.dissector.record(frame);
                 if record.is_unsupported() && self.unsupported.insert(frame.link_type) {
                     let name = pcap_file::DataLink::from(u32::from(frame.link_type.0));
@@ -204,7 +182,7 @@ impl Sink for Tap {
 
     fn idle(&mut self) -> ControlFlow<()> {
         self.hand_over();
-        self.shared.with_writer(|writer| Some(writer.as_mut()?.flush()));
+        self.shared.record(Recorder::flush);
         self.flow()
     }
 
@@ -214,6 +192,16 @@ impl Sink for Tap {
             warnings.push((self.index, format!("{}: {}", self.label, plain(&warning))));
         }
         self.shared.ring();
+    }
+
+    fn set_present(&mut self, is_present: bool) {
+        let mut messages = self.shared.messages();
+        let own = messages.interfaces.iter_mut().filter(|(index, _)| *index == self.index);
+        own.for_each(|(_, state)| state.is_present = is_present);
+        drop(messages);
+        let news = if is_present { "returned" } else { "vanished" };
+        let then = if is_present { "" } else { "; waiting for it to return" };
+        self.warn(format!("it {news} at {}{then}", crate::time::Timestamp::now()));
     }
 
     fn dropped(&mut self, packets: u64) {

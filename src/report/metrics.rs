@@ -106,7 +106,7 @@ impl Metrics {
 /// At most `max_series` series: the worst findings and the busiest links.
 pub fn metrics(report: &Report, max_series: usize) -> Result<String, std::fmt::Error> {
     let host = report.host();
-    let room = max_series.saturating_sub(FIXED_SERIES);
+    let room = max_series.saturating_sub(FIXED_SERIES + report.monitor.interfaces.len());
     let active = || report.findings.iter().filter(|finding| finding.active);
     let findings: Vec<_> = active().take(room / FINDINGS_SHARE / 2).collect();
     let in_use =
@@ -149,6 +149,17 @@ pub fn metrics(report: &Report, max_series: usize) -> Result<String, std::fmt::E
         report.evicted.counts().map(|(what, count)| (vec![("what", what.to_owned())], count));
     metrics.counters("evicted", "Things thinned or forgotten to stay within the limits", evicted);
     metrics.gauges("links", "Links being watched", [(Labels::new(), report.links.len() as f64)]);
+    let monitor = &report.monitor;
+    let present = monitor.interfaces.iter().map(|state| {
+        let labels =
+            vec![("interface", state.name.clone()), ("timestamps", state.stamps.name().to_owned())];
+        (labels, f64::from(state.is_present))
+    });
+    metrics.gauges("interface_present", "0 while the interface is gone", present);
+    let failed = monitor.has_write_failed.map(|failed| (Labels::new(), f64::from(failed)));
+    metrics.gauges("write_failed", "1 once packets can no longer be saved", failed);
+    let unread = (monitor.unread_reports > 0).then(|| (Labels::new(), monitor.unread_reports));
+    metrics.counters("reports_unread", "Periodic reports that found their reader stalled", unread);
     let omitted = [("links", count - links.len()), ("findings", active().count() - findings.len())];
     metrics.gauges(
         "omitted",

@@ -74,6 +74,9 @@ pub fn text(out: &mut dyn Write, report: &Report, length: Length) -> io::Result<
         )?;
     }
     writeln!(page.out)?;
+    for interface in &report.monitor.interfaces {
+        writeln!(page.out, "{interface}")?;
+    }
     summary::lines(report).iter().try_for_each(|line| writeln!(page.out, "{line}"))
 }
 

@@ -18,15 +18,10 @@ use crossbeam_channel::{Receiver, select};
 pub use app::{App, Look};
 pub use render::draw;
 
-use crate::pipeline::{Phase, Pipeline, Snapshot};
+use crate::pipeline::{Phase, Pipeline};
 
-/// Runs until the user quits or `stop` fires. `watch` sees each snapshot.
-pub fn run(
-    pipeline: &Pipeline,
-    mut app: App,
-    stop: &Receiver<()>,
-    mut watch: impl FnMut(&Snapshot),
-) -> io::Result<()> {
+/// Runs until the user quits or `stop` fires.
+pub fn run(pipeline: &Pipeline, mut app: App, stop: &Receiver<()>) -> io::Result<()> {
     let mut screen = terminal::Screen::open()?;
     let events = terminal::events()?;
     while !app.quit {
@@ -38,7 +33,6 @@ pub fn run(
         select! {
             recv(pipeline.snapshots) -> snapshot => {
                 let snapshot = snapshot.map_err(|_| io::Error::other("the analysis ended unexpectedly"))?;
-                watch(&snapshot);
                 // With nothing to show, the error reads better on the ordinary screen.
                 app.quit = snapshot.phase == Phase::Done && !snapshot.errors.is_empty() && snapshot.report.links.is_empty();
                 app.show(snapshot);

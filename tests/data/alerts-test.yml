@@ -14,6 +14,8 @@ tests:
       - { series: 'skewscope_packets_read_total{instance="i"}', values: 0+5x200 }
       - { series: 'skewscope_time_samples{instance="i"}', values: 7x150 8+1x50 }
       - { series: 'skewscope_packets_dropped_total{instance="i"}', values: 0+9x20 180x20 }
+      - { series: 'skewscope_write_failed{instance="i"}', values: 1x20 0x20 }
+      - { series: 'skewscope_interface_present{instance="i", interface="eth0"}', values: 0x20 1x20 }
       - { series: 'up{job="skewscope", instance="i"}', values: 0x20 1x20 }
     promql_expr_test:
       - expr: count by (alertname) (ALERTS{alertstate="firing"})
@@ -24,6 +26,8 @@ tests:
           - { labels: '{alertname="ClockOffsetLarge"}', value: 1 }
           - { labels: '{alertname="ClockStepped"}', value: 1 }
           - { labels: '{alertname="SkewscopeDroppingPackets"}', value: 1 }
+          - { labels: '{alertname="SkewscopeNotSaving"}', value: 1 }
+          - { labels: '{alertname="SkewscopeInterfaceGone"}', value: 1 }
           - { labels: '{alertname="SkewscopeDown"}', value: 1 }
       - expr: count by (alertname) (ALERTS{alertstate="firing"})
         eval_time: 35m

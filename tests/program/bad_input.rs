@@ -105,6 +105,28 @@ fn an_input_is_never_overwritten() {
 }
 
 #[test]
+fn the_largest_configuration_fits_in_a_gigabyte_and_a_larger_one_is_refused() {
+    let folder = Folder::new();
+    let nested = |bytes: usize| format!("a=[{}]", "{a.a.a.a.a.a.a.a=1},".repeat(bytes / 20 - 1));
+    folder.write("most.toml", nested(1 << 20));
+    folder.write("more.toml", nested(16 << 20));
+    let run = |file| folder.run(&format!("ulimit -v 1000000; skewscope --config {file} report x"));
+    assert!(run("most.toml").expect(2, "unknown field `a`").err.len() < 4_000);
+    run("more.toml").expect(2, "more.toml: longer than the limit of 1048576 bytes");
+}
+
+#[test]
+fn a_year_out_of_range_is_called_that() {
+    let folder = Folder::new();
+    for date in ["1601-01-01", "2300-01-01", "9999-12-31"] {
+        folder
+            .write("t.csv", format!("time,offset_s\n2027-01-15T08:00:00Z,1\n{date}T23:59:59Z,1\n"));
+        folder.run("skewscope report t.csv").expect(0, "year is out of range");
+    }
+    folder.run("skewscope report --from 2300-01-01 t.csv").expect(2, "year is out of range");
+}
+
+#[test]
 fn a_full_disk_leaves_a_valid_file_and_a_report() {
     let folder = simulated();
     assert!(

@@ -33,22 +33,26 @@ impl Lab {
             folder.wait_for(log, "ready");
             holder
         }));
+        lab.plug_in(folder);
+        Some(lab)
+    }
+
+    pub fn plug_in(&self, folder: &Folder) {
         folder.ok(&format!(
             "{} ip link add wire type veth peer name wire netns {}",
-            lab.on(0),
-            lab.0[1].0.id()
+            self.on(0),
+            self.0[1].0.id()
         ));
         for host in 0..2 {
-            folder.ok(&format!("{} sh -c 'ip addr add 192.0.2.{}/24 dev wire && ip link set wire up && ip link set lo up'", lab.on(host), host + 1));
+            folder.ok(&format!("{} sh -c 'ip addr add 192.0.2.{}/24 dev wire && ip link set wire up && ip link set lo up'", self.on(host), host + 1));
         }
         eventually(|| {
             folder
-                .ok(&format!("{} ip link show wire", lab.on(0)))
+                .ok(&format!("{} ip link show wire", self.on(0)))
                 .contains("state UP")
                 .then_some(())
                 .ok_or("the link is down".to_owned())
         });
-        Some(lab)
     }
 
     /// The start of a command that runs on a host.

@@ -5,7 +5,7 @@ use serde_json::Value;
 use crate::lab::{Lab, chronyd};
 use crate::support::{Folder, assert_inside, assert_near, eventually, link};
 
-fn latest(folder: &Folder, log: &str) -> Value {
+pub fn latest(folder: &Folder, log: &str) -> Value {
     folder
         .log(log)
         .lines()
@@ -66,18 +66,83 @@ fn real_ping_and_real_chronyd() {
 }
 
 #[test]
-fn a_vanished_interface_still_gives_its_report() {
+fn a_vanished_interface_is_opened_again_and_fails_the_run_only_if_it_stays_away() {
     let folder = Folder::new();
     let Some(lab) = Lab::new(&folder, "ping") else { return };
-    let mut monitor = folder
-        .start(&format!("{} skewscope report -i wire --every 0.1 icmp", lab.on(0)), "reports");
-    folder.wait_for("reports", "schema");
-    folder.ok(&format!("{} ping -c 3 -i 0.02 192.0.2.2", lab.on(0)));
-    folder.wait_for("reports", "\"exchanges\":3");
-    folder.ok(&format!("{} ip link del wire", lab.on(0)));
-    assert_eq!(monitor.0.wait().unwrap().code(), Some(2));
-    assert!(folder.log("reports").contains("skewscope: wire: "));
-    assert_eq!(link(&latest(&folder, "reports"), "192.0.2.2")["exchanges"], 3);
+    let here = lab.on(0);
+    let [returned, away] = ["returned", "away"]
+        .map(|log| folder.start(&format!("{here} skewscope report -i wire --every 0.1 icmp"), log));
+    let both_say = |text| ["returned", "away"].map(|log| folder.wait_for(log, text));
+    both_say("schema");
+    folder.ok(&format!("{here} ping -c 3 -i 0.02 192.0.2.2"));
+    both_say("\"exchanges\":3");
+    folder.ok(&format!("{here} ip link del wire"));
+    both_say("warning: wire: it vanished");
+    assert_eq!(away.stop("INT"), Some(2));
+    assert_eq!(link(&latest(&folder, "away"), "192.0.2.2")["exchanges"], 3);
+
+    lab.plug_in(&folder);
+    folder.wait_for("returned", "warning: wire: it returned");
+    assert!(folder.ok(&format!("{here} ip -d link show wire")).contains("promiscuity 1"));
+    folder.ok(&format!("{here} ping -c 4 -i 0.02 192.0.2.2"));
+    assert_eq!(returned.stop("INT"), Some(0));
+    let report = latest(&folder, "returned");
+    assert_eq!(link(&report, "192.0.2.2")["exchanges"], 7);
+    assert_eq!(report["packets"]["read"], 14, "the filter still holds");
+}
+
+#[test]
+fn tcpdumps_capture_flags() {
+    let folder = Folder::new();
+    let Some(lab) = Lab::new(&folder, "ping tcpdump tshark") else { return };
+    let here = lab.on(0);
+    let types = |program: &str| -> Vec<String> {
+        let listing = folder.ok(&format!("{here} {program} -i wire -J 2>&1"));
+        listing
+            .lines()
+            .skip(1)
+            .filter_map(|line| line.split_whitespace().next())
+            .map(Into::into)
+            .collect()
+    };
+    assert_eq!(types("skewscope"), types("tcpdump"));
+    folder
+        .run(&format!("{here} skewscope report -i wire -j adapter_unsynced"))
+        .expect(2, "wire: it has no adapter_unsynced timestamps, only host");
+
+    let flags = "-i wire -nn -p -s 60 -j host -w cut.pcap icmp";
+    let monitor = folder.start(&format!("{here} skewscope report {flags}"), "report");
+    folder.wait_for(
+        "report",
+        "skewscope: wire has host timestamps (the system clock), in nanoseconds",
+    );
+    assert!(folder.ok(&format!("{here} ip -d link show wire")).contains("promiscuity 0"));
+    folder.ok(&format!("{here} ping -c 1 192.0.2.2"));
+    assert_eq!(monitor.stop("INT"), Some(0));
+    assert_eq!(
+        folder.ok("tshark -r cut.pcap -T fields -e frame.len -e frame.cap_len"),
+        "98\t60\n".repeat(2)
+    );
+}
+
+/// A preloaded library stands in for a system whose libpcap has only microseconds.
+#[test]
+fn microseconds_are_not_read_as_nanoseconds() {
+    let folder = Folder::new();
+    let Some(lab) = Lab::new(&folder, "ping cc tshark") else { return };
+    folder.write("old.c", "int pcap_set_tstamp_precision(void *p, int wanted) { return -12; }");
+    folder.ok("cc -shared -fPIC old.c -o old.so");
+    let command = "env LD_PRELOAD=./old.so skewscope report -i wire -j host -w old.pcap icmp";
+    let monitor = folder.start(&format!("{} {command}", lab.on(0)), "report");
+    folder.wait_for("report", "in microseconds");
+    let pings = folder.ok(&format!("{} ping -D -c 4 -i 0.3 192.0.2.2", lab.on(0)));
+    assert_eq!(monitor.stop("INT"), Some(0));
+    let printed = pings.lines().filter_map(|line| line.strip_prefix('[')?.split(']').next());
+    let captured = folder.ok("tshark -r old.pcap -Y icmp.type==0 -T fields -e frame.time_epoch");
+    let seconds = |text: &str| text.parse::<f64>().unwrap();
+    let lags: Vec<f64> =
+        printed.zip(captured.lines()).map(|(a, b)| seconds(a) - seconds(b)).collect();
+    assert!(lags.len() == 4 && lags.iter().all(|lag| (0.0..0.25).contains(lag)), "{lags:?}");
 }
 
 #[test]

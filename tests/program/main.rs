@@ -14,6 +14,9 @@ mod peers;
 mod probes;
 mod promises;
 mod ptp4l;
+mod rotation;
+#[cfg(live_capture)]
+mod service;
 mod steered;
 mod support;
 mod terminal;

@@ -2,6 +2,7 @@
 
 use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream};
+use std::process::Stdio;
 
 use crate::support::{Folder, Running, eventually, free_port};
 
@@ -67,6 +68,23 @@ fn prometheus_scrapes_a_live_run_and_promtool_accepts_it() {
     let web = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().to_string();
     let _prometheus = folder.start(&format!("prometheus --config.file prometheus.yml --storage.tsdb.path data --web.listen-address {web}"), "prometheus");
     page_with(&web, "/api/v1/alerts", "ClockOffsetLarge");
+
+    let page = page_with(&address, "/metrics", "skewscope_host_error_seconds{");
+    let dashboard = folder.json("cat $REPO/config/grafana.json");
+    let panels = dashboard["panels"].as_array().unwrap().iter();
+    let queries = panels.flat_map(|panel| panel["targets"].as_array().unwrap());
+    for query in queries.map(|target| target["expr"].as_str().unwrap()) {
+        // Prometheus refuses a wrong query, but has no objection to a wrong name.
+        let words = query.split(|c: char| !c.is_alphanumeric() && c != '_');
+        for name in words.filter(|word| word.starts_with("skewscope_")) {
+            let documented =
+                std::fs::read_to_string(crate::support::repository("docs/monitoring.md"));
+            let listed = format!("`{}`", &name["skewscope_".len()..]);
+            assert!(page.contains(name) || documented.unwrap().contains(&listed), "{name}");
+        }
+        folder.write("query", query.replace("$instance", ".+").replace("$__rate_interval", "1m"));
+        folder.ok(&format!("promtool query instant http://{web} \"$(cat query)\""));
+    }
 }
 
 #[test]
@@ -89,6 +107,19 @@ fn idle_connections_and_a_stalled_post_keep_no_scrape_out() {
         !matches!((&idle[0]).read(&mut [0]), Ok(1..)),
         "the oldest was closed without an answer"
     );
+}
+
+#[test]
+fn a_stalled_reader_of_every_does_not_freeze_the_metrics() {
+    let folder = Folder::new();
+    folder.write("log", "t1,t2,t3,t4\n1.000,1.005,1.006,1.009\n");
+    let command = "exec skewscope report --follow log --every 1ms --metrics 127.0.0.1:0 2>errors";
+    let _monitor = Running(folder.command(command).stdout(Stdio::piped()).spawn().unwrap());
+    folder.wait_for("errors", "/metrics\n");
+    let address = folder.log("errors").split('/').nth(2).unwrap().to_owned();
+    page_with(&address, "/metrics", "skewscope_reports_unread_total");
+    folder.ok("echo 2.000,2.005,2.006,2.009 >> log");
+    page_with(&address, "/metrics", "skewscope_time_samples 4");
 }
 
 #[test]

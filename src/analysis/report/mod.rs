@@ -22,7 +22,7 @@ pub(crate) use source::RecentExchange;
 pub use source::{Source, SourceState};
 pub(crate) use story::{Place, Told};
 
-use crate::model::{ClockName, PacketCounts};
+use crate::model::{ClockName, InterfaceState, PacketCounts};
 use crate::time::Span;
 
 /// The clocks, the links between them, and what is wrong.
@@ -57,6 +57,19 @@ pub struct Report {
     /// The largest offsets that daemons logged for their own clocks, which a curve may smooth away.
     #[serde(skip)]
     pub(crate) logged_peaks: Vec<(ClockName, Span)>,
+    /// Not in the JSON, which is the same for a live run and for its saved capture.
+    #[serde(skip)]
+    pub(crate) monitor: Monitor,
+}
+
+/// The state of the run itself.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Monitor {
+    pub interfaces: Vec<InterfaceState>,
+    /// `None` without `-w`.
+    pub has_write_failed: Option<bool>,
+    /// Those of `--every` that were left out, because their reader had stalled.
+    pub unread_reports: u64,
 }
 
 impl Report {

@@ -1,0 +1,33 @@
+//! What all the names of one file share.
+
+use std::fs::{File, Metadata};
+use std::os::fd::AsFd;
+use std::os::unix::fs::MetadataExt;
+use std::path::Path;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct FileId {
+    device: u64,
+    inode: u64,
+}
+
+impl FileId {
+    pub fn of(path: &Path) -> Option<Self> {
+        std::fs::metadata(path).ok().map(Self::from)
+    }
+
+    /// `-` is standard input.
+    pub fn of_input(path: &Path) -> Option<Self> {
+        if path != Path::new("-") {
+            return Self::of(path);
+        }
+        let input = File::from(std::io::stdin().as_fd().try_clone_to_owned().ok()?);
+        input.metadata().ok().map(Self::from)
+    }
+}
+
+impl From<Metadata> for FileId {
+    fn from(metadata: Metadata) -> Self {
+        Self { device: metadata.dev(), inode: metadata.ino() }
+    }
+}

@@ -1,0 +1,210 @@
+//! The `-w` file, or the series of them.
+
+use std::fs::{File, OpenOptions};
+use std::io;
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+
+use super::rotation::{Rotation, folder};
+use super::{Error, FileId, Format, Item, Writer, open_packets};
+use crate::decode::{Frame, LinkType};
+use crate::time::Timestamp;
+
+pub struct Recorder {
+    rotation: Rotation,
+    /// No name may overwrite these.
+    inputs: Vec<FileId>,
+    /// The file being written, or the last that was tried.
+    path: PathBuf,
+    number: u32,
+    writer: Option<Writer>,
+    /// When the current period of `-G` began, and how many there have been.
+    period: Timestamp,
+    periods: u32,
+    /// Whether `path` and `number` are still those of an earlier run's newest file.
+    is_resuming: bool,
+}
+
+impl Recorder {
+    pub fn new(rotation: Rotation, inputs: Vec<FileId>) -> Self {
+        Self {
+            path: rotation.path.clone(),
+            rotation,
+            inputs,
+            number: 0,
+            writer: None,
+            period: Timestamp::now(),
+            periods: 0,
+            is_resuming: false,
+        }
+    }
+
+    /// What messages call it.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// Goes on after the files of earlier runs, and returns those that hold packets, oldest first.
+    pub fn resume(&mut self) -> Result<Vec<PathBuf>, Error> {
+        let (first, mut earlier) = (self.rotation.name(self.period, 0)?, Vec::new());
+        for entry in std::fs::read_dir(folder(&first))? {
+            let name = entry?.file_name();
+            let Some(number) = self.rotation.number_of(&name) else { continue };
+            self.path = first.with_file_name(name);
+            earlier.extend(first_packet(&self.path)?.map(|time| (time, number, self.path.clone())));
+        }
+        earlier.sort_unstable();
+        if let Some(newest) = earlier.last().cloned() {
+            (_, self.number, self.path) = newest;
+            self.is_resuming = true;
+        }
+        Ok(earlier.into_iter().map(|(.., path)| path).collect())
+    }
+
+    /// Refuses a name that cannot be written, before anything is captured.
+    pub fn start(&mut self) -> io::Result<()> {
+        // The first packet decides these files' names.
+        if self.is_resuming || self.rotation.every.is_some() {
+            let folder = folder(&self.rotation.name(self.period, 0)?);
+            return tempfile::tempfile_in(folder).map(drop);
+        }
+        self.create()
+    }
+
+    /// `Break` when `-G` and `-W` have had all their files. The frame is then not written.
+    pub fn write(
+        &mut self,
+        input: usize,
+        name: &str,
+        frame: &Frame,
+    ) -> io::Result<ControlFlow<()>> {
+        let time = frame.time.unwrap_or(self.period);
+        let is_old = self.rotation.every.is_some_and(|every| (time - self.period).abs() >= every);
+        match &self.writer {
+            None => self.open_first(time, frame.link_type)?,
+            Some(_) if is_old && self.rotation.periods() == Some(self.periods) => {
+                return Ok(ControlFlow::Break(()));
+            }
+            Some(_) if is_old => self.next_period(time)?,
+            Some(writer) if self.rotation.is_full(writer.length()) => {
+                self.number = self.rotation.after(self.number);
+                self.create()?;
+            }
+            Some(_) => {}
+        }
+        self.writer.as_mut().map_or(Ok(()), |writer| writer.write(input, name, frame))?;
+        Ok(ControlFlow::Continue(()))
+    }
+
+    pub fn flush(&mut self) -> io::Result<()> {
+        self.writer.as_mut().map_or(Ok(()), Writer::flush)
+    }
+
+    pub fn finish(&mut self) -> io::Result<()> {
+        self.writer.take().map_or(Ok(()), Writer::finish)
+    }
+
+    fn open_first(&mut self, time: Timestamp, link_type: LinkType) -> io::Result<()> {
+        (self.period, self.periods) = (time, 1);
+        if !self.is_resuming {
+            return self.create();
+        }
+        if self.rotation.ring().is_none() {
+            let is_same_period = self.rotation.name(time, self.number)? == self.path;
+            return self.create_unused(if is_same_period { self.number } else { 0 });
+        }
+        let next = self.rotation.after(self.number);
+        // In a full ring a new file would cost the oldest, and a few restarts all of them.
+        if holds_packets(&self.rotation.name(time, next)?) && ends_whole(&self.path) {
+            self.refuse_input()?;
+            let file = OpenOptions::new().read(true).append(true).open(&self.path)?;
+            self.writer = Writer::appending(file, Format::of(&self.rotation.path), link_type)?
+                .filter(|writer| !self.rotation.is_full(writer.length()));
+        }
+        if self.writer.is_none() {
+            self.number = next;
+            self.create()?;
+        }
+        Ok(())
+    }
+
+    /// A name such as `%H.pcap` comes round again on purpose. One that repeats at once, or because the
+    /// clock stepped back, must not cost what was just written.
+    fn next_period(&mut self, time: Timestamp) -> io::Result<()> {
+        let is_same = self.rotation.name(time, self.number)? == self.path;
+        let went_back = time < self.period;
+        (self.period, self.periods) = (time, self.periods.saturating_add(1));
+        if !is_same {
+            self.number = 0;
+        }
+        self.finish()?;
+        if is_same || went_back { self.create_unused(self.number) } else { self.create() }
+    }
+
+    fn create_unused(&mut self, from: u32) -> io::Result<()> {
+        self.number = from;
+        while self.number < u32::MAX
+            && holds_packets(&self.rotation.name(self.period, self.number)?)
+        {
+            self.number += 1;
+        }
+        self.create()
+    }
+
+    fn create(&mut self) -> io::Result<()> {
+        self.finish()?;
+        self.path = self.rotation.name(self.period, self.number)?;
+        self.refuse_input()?;
+        self.writer =
+            Some(Writer::new(File::create(&self.path)?, Format::of(&self.rotation.path))?);
+        Ok(())
+    }
+
+    fn refuse_input(&self) -> io::Result<()> {
+        match FileId::of(&self.path)
+            .is_some_and(|id| self.path.is_file() && self.inputs.contains(&id))
+        {
+            true => Err(io::Error::other("that is also an input, and would be overwritten")),
+            false => Ok(()),
+        }
+    }
+}
+
+/// `None` if there is no such file, or it ends before its first packet does. What is no capture is an error.
+fn first_packet(path: &Path) -> Result<Option<Timestamp>, Error> {
+    if !std::fs::metadata(path).is_ok_and(|file| file.is_file() && file.len() > 0) {
+        return Ok(None);
+    }
+    let read = || {
+        let mut packets = open_packets(path)?;
+        loop {
+            match packets.read()? {
+                Item::Frame(frame) => return Ok(Some(frame.time.unwrap_or_default())),
+                Item::End => return Ok(None),
+                Item::Other => {}
+            }
+        }
+    };
+    match read() {
+        Err(Error::Cut(_)) => Ok(None),
+        // A crash can leave this, and must not keep the service from starting. Reading it will warn.
+        Err(Error::Damaged { .. }) => Ok(Some(Timestamp::default())),
+        outcome => outcome,
+    }
+}
+
+fn holds_packets(path: &Path) -> bool {
+    !matches!(first_packet(path), Ok(None))
+}
+
+/// Nothing after a cut or damaged packet could be read again.
+fn ends_whole(path: &Path) -> bool {
+    let Ok(mut packets) = open_packets(path) else { return false };
+    loop {
+        match packets.read() {
+            Ok(Item::End) => return true,
+            Ok(_) => {}
+            Err(_) => return false,
+        }
+    }
+}
