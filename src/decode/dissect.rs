@@ -1,14 +1,15 @@
 //! One frame to one record.
 
 use std::hash::BuildHasher;
+use std::net::IpAddr;
 
-use foldhash::quality::FixedState;
+use foldhash::fast::FixedState;
 
 use super::layers::{self, Core, Datagram};
 use super::protocols::{Carrier, Message, Ports};
 use super::shared::Sighting;
 use super::{Body, Frame, Record, ntp};
-use crate::model::{Host, Skip};
+use crate::model::Skip;
 use crate::time::{Span, Timestamp};
 
 /// A bridge or a mirror port shows its second copy within this, whatever comes between...
@@ -86,15 +87,15 @@ impl Dissector {
         time: Timestamp,
     ) -> Option<(Span, bool)> {
         let hasher = FixedState::default();
-        let hosts =
-            datagram.map(|datagram| (Host::Address(datagram.from), Host::Address(datagram.to)));
-        let way = hasher.hash_one(hosts);
-        let hash = hasher.hash_one((way, datagram.map(|datagram| datagram.id), payload));
-        let slot = &mut self.recent[hash as usize % RECENT];
-        let unanswered = || {
-            self.last_sent[hasher.hash_one(hosts.map(|(from, to)| (to, from))) as usize % RECENT]
-                <= slot.1
+        let fold = |address: IpAddr| match address {
+            IpAddr::V4(v4) => u64::from(v4.to_bits()),
+            IpAddr::V6(v6) => hasher.hash_one(v6.to_bits()),
         };
+        let (from, to, id) = datagram.map_or((0, 0, 0), |ip| (fold(ip.from), fold(ip.to), ip.id));
+        let way = hasher.hash_one((from, to));
+        let hash = hasher.hash_one((way, id, payload));
+        let slot = &mut self.recent[hash as usize % RECENT];
+        let unanswered = || self.last_sent[hasher.hash_one((to, from)) as usize % RECENT] <= slot.1;
         let apart = (time - slot.1).abs();
         let duplicate =
             slot.0 == hash && (apart <= COPY_WITHIN || apart <= QUEUED_COPY_WITHIN && unanswered());

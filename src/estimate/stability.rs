@@ -3,10 +3,8 @@
 //! They need evenly spaced offsets. Each place on an even grid takes the nearest sample, so that the
 //! noise stays as it was, and a short gap is bridged by a line. No term reaches across a long gap.
 
-use std::collections::VecDeque;
-
 use super::stats::{median_slope, quantile};
-use crate::time::{Skew, Span, Timestamp};
+use crate::time::{Bounds, Skew, Span, Timestamp};
 
 /// A gap of more intervals than this ends a run.
 const LONG_GAP: i64 = 8;
@@ -39,13 +37,13 @@ impl Phase {
         let (mut allan, mut modified, mut mtie) = ((0.0, 0), (0.0, 0), 0.0_f64);
         for x in self.runs.iter().filter(|run| run.len() > 3 * m) {
             let second = |i: usize| x[i + 2 * m] - 2.0 * x[i + m] + x[i];
-            let mut window = 0.0;
-            for i in 0..x.len() - 2 * m {
-                allan = (allan.0 + second(i).powi(2), allan.1 + 1);
-                window += second(i) - i.checked_sub(m).map_or(0.0, second);
-                if i + 1 >= m {
-                    modified = (modified.0 + window * window, modified.1 + 1);
-                }
+            let seconds: Vec<f64> = (0..x.len() - 2 * m).map(second).collect();
+            allan = (allan.0 + seconds.iter().map(|d| d * d).sum::<f64>(), allan.1 + seconds.len());
+            let mut window: f64 = seconds[..m].iter().sum();
+            modified = (modified.0 + window * window, modified.1 + seconds.len() + 1 - m);
+            for (leaving, entering) in seconds.iter().zip(&seconds[m..]) {
+                window += entering - leaving;
+                modified.0 += window * window;
             }
             mtie = mtie.max(widest(x, m));
         }
@@ -98,20 +96,24 @@ fn on_grid(run: &[(Timestamp, Span)], interval: Span) -> Vec<f64> {
     (0..=places).map(value).collect()
 }
 
-/// The largest range of any `m + 1` values in a row.
+/// The largest range of any `m + 1` values in a row (van Herk). Each such window is the end of one
+/// block of `m` values and the start of the next.
 fn widest(values: &[f64], m: usize) -> f64 {
-    // The places of the values that could yet be a window's highest, and its lowest.
-    let (mut highs, mut lows, mut widest) = (VecDeque::new(), VecDeque::new(), 0.0_f64);
-    for (place, &value) in values.iter().enumerate() {
-        for (queue, sign) in [(&mut highs, 1.0), (&mut lows, -1.0)] {
-            while queue
-                .pop_back_if(|last: &mut usize| sign * values[*last] <= sign * value)
-                .is_some()
-            {}
-            queue.push_back(place);
-            queue.pop_front_if(|first| *first + m < place);
+    let (mut ends, mut widest) = (vec![Bounds { low: 0.0, high: 0.0 }; m], 0.0);
+    for (block, next) in values.chunks(m).zip(values[m..].chunks(m)) {
+        let mut end = Bounds { low: next[0], high: next[0] };
+        let mut start = end;
+        for (kept, &value) in ends.iter_mut().zip(block).rev() {
+            end = end.including(value);
+            *kept = end;
         }
-        widest = widest.max(values[highs[0]] - values[lows[0]]);
+        for (end, &value) in ends.iter().zip(next) {
+            start = start.including(value);
+            let both = start.including(end.low).including(end.high);
+            if both.high - both.low > widest {
+                widest = both.high - both.low;
+            }
+        }
     }
     widest
 }
@@ -147,7 +149,7 @@ mod tests {
         }
         let noise: Vec<f64> =
             samples.windows(2).map(|pair| (pair[1].1 - pair[0].1).secs()).collect();
-        for m in [1, 3, 40] {
+        for m in [1, 2, 3, 40, 333, 999] {
             let range = |w: &[f64]| {
                 w.iter().copied().fold(0.0, f64::max) - w.iter().copied().fold(1.0, f64::min)
             };

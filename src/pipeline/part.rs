@@ -57,13 +57,12 @@ impl Hosts {
 
     #[inline]
     pub fn wants(&mut self, host: Host) -> bool {
+        if self.wanted.is_empty() {
+            return true;
+        }
         if self.known.len() == MAX_KNOWN {
             self.known.clear();
         }
-        self.wanted.is_empty()
-            || *self
-                .known
-                .entry(host)
-                .or_insert_with(|| self.wanted.contains(&self.names.name(host)))
+        *self.known.entry(host).or_insert_with(|| self.wanted.contains(&self.names.name(host)))
     }
 }

@@ -86,6 +86,11 @@ impl Span {
     }
 
     /// A negative span becomes zero.
+    #[inline]
+    pub(crate) fn ratio(self, to: Self) -> f64 {
+        self.0 as f64 / to.0 as f64
+    }
+
     /// Itself, less the multiple of `period` that is nearest to it.
     pub(crate) fn wrapped(self, period: Self) -> Self {
         Self((self + period / 2).0.rem_euclid(period.0)) - period / 2

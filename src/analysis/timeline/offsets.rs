@@ -155,15 +155,15 @@ fn add_stamp_noise(measurements: &[Measurement], tick: Span, offsets: &mut [Offs
     let series: Vec<_> =
         measurements.iter().zip(&*offsets).map(|(m, o)| (m.time, o.value)).collect();
     let usual = noise::typical(offsets.len(), |index| offsets[index].doubt);
-    let quick: Vec<_> =
-        series.iter().zip(&*offsets).filter(|(_, o)| o.doubt <= usual).map(|(at, _)| *at).collect();
-    let jitter = (noise::jitter(&quick).min(noise::jitter(&series)).secs().powi(2)
-        - usual.secs().powi(2))
-    .max(0.0);
+    let mut jitter = noise::jitter(&series, usual);
+    if jitter > usual {
+        let quick = series.iter().zip(&*offsets).filter(|(_, offset)| offset.doubt <= usual);
+        jitter = jitter.min(noise::jitter(&quick.map(|(at, _)| *at).collect::<Vec<_>>(), usual));
+    }
+    let jitter = (jitter.secs().powi(2) - usual.secs().powi(2)).max(0.0);
     // Where polls keep time with a tick, many in a row are cut by the same amount.
-    let widest =
-        noise::typical(offsets.len(), |index| measurements[index].blur * 2).max(tick).secs();
-    let crossings = series.windows(2).map(|w| ((w[1].1 - w[0].1).secs() / widest).powi(2).min(1.0));
+    let widest = noise::typical(offsets.len(), |index| measurements[index].blur * 2).max(tick);
+    let crossings = series.windows(2).map(|w| (w[1].1 - w[0].1).ratio(widest).powi(2).min(1.0));
     let stair = (series.len() as f64 / (crossings.sum::<f64>() + 1.0) / 4.0).max(1.0);
     for (offset, measurement) in offsets.iter_mut().zip(measurements) {
         let tick = (measurement.blur * 2).max(tick);

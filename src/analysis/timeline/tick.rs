@@ -34,10 +34,12 @@ pub fn of(readings: &[Reading]) -> Option<(Span, bool)> {
     if Direction::BOTH.into_iter().all(is_exact) && readings[0].round_trip() != Some(Span::ZERO) {
         return None;
     }
-    let stamps = |stamp: &dyn Fn(&Reading) -> Option<Timestamp>| -> Vec<Timestamp> {
-        readings.iter().filter_map(stamp).collect()
+    let stamps = |stamp: fn(&Reading) -> Option<Timestamp>| {
+        let mut stamps = Vec::with_capacity(readings.len());
+        readings.iter().filter_map(stamp).for_each(|stamp| stamps.push(stamp));
+        stamps
     };
-    let local = stamps(&|reading| reading.delay(Direction::Reverse).map(|_| reading.end()));
+    let local = stamps(|reading| reading.delay(Direction::Reverse).map(|_| reading.end()));
     // Logs cut the time of a row short, but not the delays in it.
     let cuts_flights = |tick: &Span| {
         let is_whole = |reading: &&Reading| {
@@ -47,8 +49,8 @@ pub fn of(readings: &[Reading]) -> Option<(Span, bool)> {
         };
         readings.iter().filter(is_whole).count() * 2 > readings.len()
     };
-    let arrivals = stamps(&|reading| Some(reading.time + reading.delay(Direction::Forward)?));
-    let departures = stamps(&|reading| Some(reading.end() - reading.delay(Direction::Reverse)?));
+    let arrivals = stamps(|reading| Some(reading.time + reading.delay(Direction::Forward)?));
+    let departures = stamps(|reading| Some(reading.end() - reading.delay(Direction::Reverse)?));
     // A sender may keep to a timer, which is no tick.
     let interval =
         noise::typical(departures.len().max(1) - 1, |i| departures[i + 1] - departures[i]);

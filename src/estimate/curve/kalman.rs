@@ -120,10 +120,62 @@ impl State {
         self.mean[2] = self.mean[2] * kept + mean;
         self.covariance = [[xx, xv, xa], [xv, vv, va], [xa, va, aa]];
     }
+
+    /// Takes in a measurement, and returns what the smoother needs of it.
+    #[inline]
+    fn update(&mut self, value: f64, variance: f64, cost: &mut Cost) -> Trace {
+        let shared = self.covariance.map(|row| row[0] + row[2]);
+        let spread = (shared[0] + shared[2]).max(0.0) + variance;
+        let (surprise, precision) = (value - self.mean[0] - self.mean[2], spread.recip());
+        let gain = shared.map(|part| part * precision);
+        let trace = Trace { predicted: *self, surprise, precision, gain, ..Trace::default() };
+        self.add(shared, surprise * precision, -precision);
+        cost.squares += surprise * surprise * precision;
+        cost.product *= spread;
+        // A logarithm takes longer than all the rest, so it waits until the product nears an `f64`'s ends.
+        if !(1e-200..1e200).contains(&cost.product) {
+            cost.logs += std::mem::replace(&mut cost.product, 1.0).ln();
+        }
+        trace
+    }
 }
 
-/// Takes `state` through some of the rows. Returns their cost in nats, and the part of it that is
-/// misfit. `wander` is the variance that the rate gains each second, and `shocks` are sorted by row.
+/// The negated log likelihood of some rows.
+#[derive(Clone, Copy)]
+pub struct Cost {
+    squares: f64,
+    logs: f64,
+    product: f64,
+}
+
+impl Cost {
+    const NONE: Self = Self { squares: 0.0, logs: 0.0, product: 1.0 };
+
+    pub fn nats(&self) -> f64 {
+        (self.squares + self.logs + self.product.ln()) / 2.0
+    }
+
+    /// The part that comes from rows lying off the prediction.
+    pub fn misfit(&self) -> f64 {
+        self.squares / 2.0
+    }
+}
+
+/// The cost of the rows without any shock, for several wanders. Each step of a filter waits for the one
+/// before, so a processor runs several side by side almost as fast as one.
+pub fn costs<const N: usize>(prior: &State, rows: &[Row], wanders: [f64; N]) -> [Cost; N] {
+    let (mut states, mut costs) = ([*prior; N], [Cost::NONE; N]);
+    for row in rows {
+        for ((state, cost), wander) in states.iter_mut().zip(&mut costs).zip(wanders) {
+            state.predict(row, wander);
+            state.update(row.value, row.variance, cost);
+        }
+    }
+    costs
+}
+
+/// Takes `state` through some of the rows. Returns their cost in nats. `wander` is the
+/// variance that the rate gains each second, and `shocks` are sorted by row.
 #[inline]
 pub fn filter(
     state: &mut State,
@@ -131,11 +183,12 @@ pub fn filter(
     wander: f64,
     shocks: &[Shock],
     mut keep: impl FnMut(Trace),
-) -> (f64, f64) {
-    let (mut misfit, mut logs, mut product) = (0.0, 0.0, 1.0);
+) -> f64 {
+    // A copy can stay in registers.
+    let (mut now, mut cost) = (*state, Cost::NONE);
     let mut shocks = &shocks[shocks.partition_point(|shock| shock.row < range.start)..];
     for (row, index) in rows[range.clone()].iter().zip(range) {
-        state.predict(row, wander);
+        now.predict(row, wander);
         let (mut value, mut variance) = (row.value, row.variance);
         while let [shock, rest @ ..] = shocks
             && shock.row == index
@@ -143,23 +196,13 @@ pub fn filter(
             if shock.kind == Kind::BadStamp {
                 (value, variance) = (value - shock.size, variance + shock.variance);
             }
-            state.add(shock.kind.direction(), shock.size, shock.variance);
+            now.add(shock.kind.direction(), shock.size, shock.variance);
             shocks = rest;
         }
-        let shared = times(&state.covariance, [1.0, 0.0, 1.0]);
-        let spread = (shared[0] + shared[2]).max(0.0) + variance;
-        let (surprise, precision) = (value - state.mean[0] - state.mean[2], spread.recip());
-        let gain = shared.map(|part| part * precision);
-        keep(Trace { predicted: *state, surprise, precision, gain, ..Trace::default() });
-        state.add(shared, surprise * precision, -precision);
-        misfit += surprise * surprise * precision;
-        // A logarithm takes longer than all the rest, so four rows share one.
-        product *= spread;
-        if index % 4 == 3 {
-            logs += std::mem::replace(&mut product, 1.0).ln();
-        }
+        keep(now.update(value, variance, &mut cost));
     }
-    ((misfit + logs + product.ln()) / 2.0, misfit / 2.0)
+    *state = now;
+    cost.nats()
 }
 
 /// Completes what [`filter`] kept, from the last row back.
@@ -270,7 +313,7 @@ mod tests {
         rows[25].new_floor = Some(NewFloor { adds: false, mean: 0.2, variance: 3.0 });
         let (traces, mut prior) = (smoothed(&rows, 0.01), State::default());
         (prior.covariance[0][0], prior.covariance[1][1]) = (1e8, 1e8);
-        let cost = |shocks: &[Shock]| filter(&mut { prior }, (&rows, 0..40), 0.01, shocks, drop).0;
+        let cost = |shocks: &[Shock]| filter(&mut { prior }, (&rows, 0..40), 0.01, shocks, drop);
         for kind in [Kind::BadStamp, Kind::Step, Kind::Rate(0.7)] {
             let (score, information) = traces[22].evidence(kind);
             let gained = cost(&[]) - cost(&[Shock { row: 22, kind, size: 3.0, variance: 0.0 }]);

@@ -15,14 +15,16 @@ pub type Series<'a> = &'a [(Timestamp, Span)];
 /// The median size of `value(0..count)`.
 pub fn typical(count: usize, value: impl Fn(usize) -> Span) -> Span {
     let stride = count.div_ceil(ENOUGH).max(1);
-    let mut sizes: Vec<Span> = (0..count).step_by(stride).map(|index| value(index).abs()).collect();
-    median(&mut sizes).unwrap_or_default()
+    let sizes = &mut [Span::ZERO; ENOUGH][..count.div_ceil(stride)];
+    sizes.iter_mut().enumerate().for_each(|(index, size)| *size = value(index * stride).abs());
+    median(sizes).unwrap_or_default()
 }
 
 /// How far the value after `index` lies from the line between its neighbours.
+#[inline]
 pub fn departure(series: Series, index: usize) -> Span {
     let [(t0, a), (t1, b), (t2, c)] = [0, 1, 2].map(|ahead| series[index + ahead]);
-    b - a - (c - a).scaled((t1 - t0).secs() / (t2 - t0).secs())
+    b - a - (c - a).scaled((t1 - t0).ratio(t2 - t0))
 }
 
 /// The standard deviation from one sample to the next, whatever the slope. Spikes do not count.
@@ -32,8 +34,8 @@ pub fn scatter(series: Series) -> Span {
 }
 
 /// The white part of the scatter. A clock that bends departs the same way twice in a row, and white
-/// noise the opposite way, so sums and differences of departures tell the two apart.
-pub fn jitter(series: Series) -> Span {
+/// noise the opposite way, so sums and differences of departures tell the two apart. Zero if it is no more than `known`.
+pub fn jitter(series: Series, known: Span) -> Span {
     let variance = |sign: i64| {
         let pairs = series.len().saturating_sub(3);
         let both = |index| departure(series, index) + departure(series, index + 1) * sign;
@@ -41,9 +43,12 @@ pub fn jitter(series: Series) -> Span {
     };
     // White variance s gives differences of 5s and sums of s. Bends give sums at least half as large.
     let white = Span::from_secs_f64(((variance(-1) - 2.0 * variance(1)) / 3.0).max(0.0).sqrt());
+    if white <= known {
+        return Span::ZERO;
+    }
     // Frequent steps pass for that too, but leave some samples in line. With white noise, the least
     // eighth of the departures would reach a fifth of it.
-    let departures = (0..series.len().saturating_sub(2)).filter(|_| white > Span::ZERO);
+    let departures = 0..series.len().saturating_sub(2);
     let least = quantile(
         &mut departures.map(|index| departure(series, index).abs()).collect::<Vec<_>>(),
         0.125,
@@ -114,8 +119,8 @@ mod tests {
                 .collect()
         };
         assert_near(scatter(&bent(0.0)), 1.0, 0.4);
-        assert_near(jitter(&bent(0.0)), 1.0, 0.4);
-        assert!(scatter(&bent(60.0)) > ms(2.5) && jitter(&bent(60.0)) < ms(1.0));
+        assert_near(jitter(&bent(0.0), Span::ZERO), 1.0, 0.4);
+        assert!(scatter(&bent(60.0)) > ms(2.5) && jitter(&bent(60.0), Span::ZERO) < ms(1.0));
     }
 
     #[test]

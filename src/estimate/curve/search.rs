@@ -186,8 +186,7 @@ impl<'a> Search<'a> {
                     wander,
                     shocks,
                     drop,
-                )
-                .0;
+                );
                 path.2.push(degree);
             }
         }
@@ -206,18 +205,14 @@ impl<'a> Search<'a> {
     /// The degree that explains the rows best without any shock.
     fn wander_alone(&self) -> i32 {
         let mut best = (f64::INFINITY, 0);
-        for degree in 0..MOST_DEGREES {
-            let (wander, extra) = self.wander(degree);
-            let (cost, misfit) = kalman::filter(
-                &mut { *self.prior },
-                (self.rows, 0..self.rows.len()),
-                wander,
-                &[],
-                drop,
-            );
-            if cost + extra < best.0 {
-                best = (cost + extra, degree);
-            } else if degree > best.1 + 1 && misfit < self.rows.len() as f64 {
+        let costs = (0..MOST_DEGREES).step_by(3).flat_map(|first| {
+            kalman::costs(self.prior, self.rows, [0, 1, 2].map(|next| self.wander(first + next).0))
+        });
+        for (degree, cost) in (0..).zip(costs) {
+            let total = cost.nats() + self.wander(degree).1;
+            if total < best.0 {
+                best = (total, degree);
+            } else if degree > best.1 + 1 && cost.misfit() < self.rows.len() as f64 {
                 break;
             }
         }
@@ -231,9 +226,8 @@ impl<'a> Search<'a> {
             blocks = blocks.end..blocks.end + run.len();
             let (rows, (wander, extra)) = (self.blocks(&blocks), self.wander(run[0]));
             let keep = |trace| self.traces.push(trace);
-            cost += kalman::filter(&mut state, rows, wander, &model.shocks, keep).0
-                + extra
-                + CHANGE_COST;
+            cost +=
+                kalman::filter(&mut state, rows, wander, &model.shocks, keep) + extra + CHANGE_COST;
         }
         kalman::smooth(self.rows, &mut self.traces);
         cost + model.shocks.iter().map(|shock| shock.kind.cost()).sum::<f64>()
