@@ -6,7 +6,8 @@ use std::net::IpAddr;
 use foldhash::fast::FixedState;
 
 use super::layers::{self, Core, Datagram};
-use super::protocols::{Carrier, Message, Ports};
+use super::pairing::{Carrier, Ports};
+use super::protocols::Message;
 use super::shared::Sighting;
 use super::{Body, Frame, Record, ntp};
 use crate::model::Skip;

@@ -3,8 +3,8 @@
 use etherparse::IpNumber;
 
 use super::layers::{self, Datagram};
+use super::pairing::{Carrier, Pairing, Ports};
 use super::pending::Pending;
-use super::protocols::{Carrier, Pairing, Ports};
 use super::senders::{Claim, Senders};
 use super::{Context, Route, be16, bytes};
 use crate::model::{Exchange, Fate, Host, Observer, Protocol, Role, Sample, Skip, Timing};

@@ -129,7 +129,7 @@ fn tunnel<'a>(datagram: &Datagram<'a>) -> Result<Option<(Layer, &'a [u8])>, Skip
     Ok(Some(match datagram.protocol {
         IpNumber::UDP => match be16(data, 2)? {
             // A client may pick a tunnel's port by chance, and its replies then go to it.
-            _ if be16(data, 0)? == super::ntp::PORT => return Ok(None),
+            _ if be16(data, 0)? == super::NTP_PORT => return Ok(None),
             port if VXLAN_PORTS.contains(&port) => (Layer::Ethernet, after(data, UDP_HEADER + 8)?),
             GENEVE_PORT => {
                 let [options] = bytes(data, UDP_HEADER)?;

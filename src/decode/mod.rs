@@ -12,6 +12,7 @@ mod icmp;
 mod layers;
 pub mod log;
 pub mod ntp;
+mod pairing;
 mod pending;
 mod protocols;
 mod ptp;
@@ -27,7 +28,7 @@ use std::net::IpAddr;
 pub use decoder::Decoder;
 pub use dissect::Dissector;
 pub use frame::{Frame, LinkType};
-pub use protocols::Ports;
+pub use pairing::Ports;
 pub use shared::Matcher;
 
 use self::protocols::Message;
@@ -36,6 +37,8 @@ use crate::model::{
     Host, LinkKey, Observation, Observer, PacketCounts, Protocol, Remark, Role, Skip,
 };
 use crate::time::{Span, Timestamp};
+
+pub const NTP_PORT: u16 = 123;
 
 /// All that the analysis needs of one packet or row.
 #[derive(Clone, Copy, Debug)]

@@ -6,9 +6,9 @@
 use std::net::IpAddr;
 
 use super::Context;
-use super::ntp::Stamp;
 use super::pending::Pending;
 use crate::model::{Direction, Host, Observer, Protocol, Remark, Role, Sample, Timing};
+use crate::time::ntp::Stamp;
 use crate::time::{Span, Timestamp};
 
 /// Random bits pass one comparison in a billion, so the count is set by the timesyncd test.

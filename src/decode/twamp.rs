@@ -1,8 +1,8 @@
 //! Unauthenticated test packets of STAMP (RFC 8762) and TWAMP (RFC 5357), which share a layout.
 
 use super::ntp::Stamp;
+use super::pairing::{Carrier, Pairing, Ports};
 use super::pending::Pending;
-use super::protocols::{Carrier, Pairing, Ports};
 use super::senders::Senders;
 use super::{Context, Route, be16, bytes};
 use crate::model::{Exchange, Fate, Host, Observer, Protocol, Quality, Role, Skip, Timing};

@@ -4,6 +4,7 @@
 //! arithmetic saturates, so no timestamp in a packet can overflow anything.
 
 mod decimal;
+pub(crate) mod ntp;
 mod skew;
 mod span;
 mod timestamp;

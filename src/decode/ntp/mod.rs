@@ -4,18 +4,17 @@ mod broadcast;
 mod client;
 mod packet;
 mod peers;
-mod stamp;
 
+pub use super::NTP_PORT as PORT;
+pub use crate::time::ntp::{Stamp, UNIX_EPOCH};
 pub use packet::{Auth, HEADER, Mode, Packet};
-pub use stamp::{Stamp, UNIX_EPOCH};
 
-use super::protocols::{Carrier, Pairing, Ports};
+use super::pairing::{Carrier, Pairing, Ports};
 use super::senders::{Claim, Senders};
 use super::{Context, Route, after, bytes, icmp, layers};
 use crate::model::{Fate, Observer, Skip};
 use crate::time::{Span, Timestamp};
 
-pub const PORT: u16 = 123;
 /// The reference field of our own probes. It lets a saved run replay on whatever port it used.
 pub const PROBE_MARK: Stamp = Stamp(u64::from_be_bytes(*b"skewprob"));
 /// Each is looked at for every UDP packet.

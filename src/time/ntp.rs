@@ -1,6 +1,6 @@
 //! NTP's timestamp: 32 bits of seconds since 1900, and 32 of fraction.
 
-use crate::time::{Span, Timestamp};
+use super::{Span, Timestamp};
 
 /// 1970, in seconds since 1900.
 pub const UNIX_EPOCH: i64 = 2_208_988_800;
