@@ -1,11 +1,16 @@
 //! Samples in, a report out.
 
+use super::Settings;
+use super::View;
+use super::clocks::mesh;
 use super::clocks::{Network, Track};
-use super::links::Links;
-use super::plot::{self, Plot, PlotRequest};
-use super::remarks::Remarks;
+use super::findings;
+use super::hosts::remarks::Remarks;
+use super::link::plot::{self, Plot, PlotRequest};
+use super::link::table::Links;
 use super::report::{Evicted, Report};
-use super::{Settings, View, findings, mesh, selection, summary};
+use super::selection;
+use super::summary;
 use crate::estimate::Error;
 use crate::model::{
     ClockName, Direction, Exchange, Fate, Host, LinkKey, Names, Observation, Observer, Protocol,

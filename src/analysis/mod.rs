@@ -1,64 +1,37 @@
 //! From samples to a [`Report`]. Nothing here does I/O or reads a clock, so the same samples give
 //! the same report at any speed.
+//!
+//! | Folder | What it holds |
+//! |---|---|
+//! | [`samples`] | The form in which samples are kept, and sums over them |
+//! | [`timeline`] | One link's curve and events |
+//! | [`replies`] | What became of a link's requests, and what its source says of itself |
+//! | [`link`] | Each link's state within its limits, its report and its plot |
+//! | [`hosts`] | What is known of hosts apart from any link, PTP domains included |
+//! | [`clocks`] | Each clock's error and events, from all the links |
+//! | [`findings`] | The diagnoses |
+//! | [`report`] | The types of the result |
 
 mod analyser;
-mod askers;
-mod backends;
 mod clocks;
-mod cursor;
-mod domains;
 mod findings;
-mod history;
-mod kisses;
+mod hosts;
 mod link;
-mod links;
-mod mesh;
 pub(crate) mod methods;
-mod plot;
-mod queueing;
-mod reading;
-mod remarks;
 mod replies;
 pub(crate) mod report;
+mod samples;
 mod selection;
 mod sentences;
 mod settings;
-mod stability;
 mod summary;
 mod tally;
-mod thin;
-
 mod timeline;
+mod view;
 
 pub use analyser::Analyser;
-pub(crate) use cursor::Cursor;
-pub(crate) use plot::{Dot, HISTOGRAM_BINS, Plot, PlotRequest};
-pub(crate) use reading::Reading;
+pub(crate) use link::plot::{Dot, HISTOGRAM_BINS, Plot, PlotRequest};
+pub(crate) use samples::cursor::Cursor;
+pub(crate) use samples::reading::Reading;
 pub use settings::{Limits, MeshSettings, Settings, TimelineSettings};
-
-use crate::time::{Span, Timestamp};
-
-/// A link beside its report.
-struct View<'a> {
-    link: &'a link::Link,
-    report: &'a std::sync::Arc<report::LinkReport>,
-    /// Samples that no path could have produced, and no clock's move explains.
-    impossible: u64,
-    /// The latest packet or row on its local clock.
-    now: Timestamp,
-    /// Whether nobody has asked the remote clock for a long time.
-    is_gone: bool,
-}
-
-impl View<'_> {
-    /// Four of the longest polls that daemons use by default.
-    const LATELY: Span = Span::from_secs(4 * 1_024);
-
-    /// Whether so little time has passed since `time` that what held then may still hold.
-    fn is_recent(&self, time: Timestamp) -> bool {
-        let (first, last) = self.link.seen;
-        let requests =
-            (self.link.replies.answered + self.link.replies.lost).max(self.link.samples / 2);
-        self.now - time <= Self::LATELY.max((last - first) / requests.max(1) as i64 * 8)
-    }
-}
+use view::View;

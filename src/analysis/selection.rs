@@ -1,7 +1,7 @@
 //! NTP's sanity tests, root distance and source selection (RFC 5905, sections 10 and 11.2).
 
 use super::View;
-use super::findings::is_wrong_epoch;
+use super::report::epoch;
 use super::report::{Source, SourceState};
 use crate::estimate::stats::floor_and_spread;
 use crate::model::{Fate, Protocol, Refid, Role, Status};
@@ -102,7 +102,7 @@ fn describe(view: &View, now: Timestamp, has_others: bool) -> Source {
         _ if report.took_capture && has_others => SourceState::ThisHost,
         Some(status) if replies.reach != 0 || replies.ignored().is_some() => match () {
             () if !status.is_synchronised() && !status.refuses() => SourceState::Unsynchronised,
-            () if is_wrong_epoch(report) == Some(&report.remote) => SourceState::WrongEpoch,
+            () if epoch::wrong_clock(report) == Some(&report.remote) => SourceState::WrongEpoch,
             () if replies.last_rejected => SourceState::Rejected,
             () if follows_its_client(view, &status) => SourceState::Loop,
             () if distance > Some(MAX_DISTANCE) => SourceState::TooDistant,

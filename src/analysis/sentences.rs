@@ -1,7 +1,6 @@
 //! Events and errors in words.
 
-use super::clocks::Trust;
-use super::report::{Change, Clock, Event};
+use super::report::{Change, Clock, Event, Trust};
 use crate::model::{ClockName, Direction};
 use crate::time::{Skew, Span};
 

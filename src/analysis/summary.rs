@@ -1,7 +1,7 @@
 //! The answer, in one to three sentences.
 
-use super::clocks::{Track, Trust};
-use super::report::{Clock, Code, Finding, Report, Severity};
+use super::clocks::Track;
+use super::report::{Clock, Code, Finding, Report, Severity, Trust};
 use super::sentences;
 use crate::time::Span;
 

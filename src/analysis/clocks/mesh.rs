@@ -2,8 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::report::{Clock, Code, Finding, LinkReport, Residual, Severity, Source, SourceState};
-use super::settings::MeshSettings;
+use crate::analysis::report::{
+    Clock, Code, Finding, LinkReport, Residual, Severity, Source, SourceState,
+};
+use crate::analysis::settings::MeshSettings;
 use crate::estimate::Error;
 use crate::estimate::ctp::{Difference, Graph, Link, Mesh, Parents, Solution, solve_differences};
 use crate::model::ClockName;
@@ -17,7 +19,7 @@ const MOST_LINKS_TO_BLAME: usize = 5_000;
 const NO_RESIDUAL: Span = Span::from_nanos(10);
 
 #[derive(Default)]
-pub(super) struct Solved {
+pub struct Solved {
     pub clocks: Vec<Clock>,
     pub residuals: Vec<Residual>,
     pub findings: Vec<Finding>,
@@ -31,7 +33,7 @@ struct Edge<'a> {
     report: &'a LinkReport,
 }
 
-pub(super) fn solve<'a>(
+pub fn solve<'a>(
     mut links: Vec<&'a LinkReport>,
     sources: &[Source],
     settings: &MeshSettings,

@@ -9,6 +9,7 @@ mod agreement;
 mod blame;
 mod curve;
 mod loops;
+pub mod mesh;
 #[cfg(test)]
 mod tests;
 mod trust;
@@ -16,10 +17,9 @@ mod trust;
 use std::ops::Range;
 
 pub(super) use curve::{Curve, Knot, curve_time, instants};
-pub(super) use trust::Trust;
 
 use self::agreement::Opinion;
-use super::report::{Clock, Event, LinkReport, Source};
+use super::report::{Clock, Event, LinkReport, Source, Trust};
 use crate::estimate::Error;
 use crate::estimate::ctp::Graph;
 use crate::model::{ClockName, Protocol};

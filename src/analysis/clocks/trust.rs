@@ -4,26 +4,11 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Edge, MOST_OPINIONS, Network, agreement};
-use crate::analysis::report::{Clock, Source, SourceState};
+use crate::analysis::report::{Clock, Source, SourceState, Trust};
 use crate::model::{LinkKey, Map};
 
 /// Clocks that serve no time can still outvote the local one, if this many agree.
 const OUTVOTED: usize = 3;
-
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub enum Trust {
-    /// The user named the references.
-    Given,
-    /// Several sources agree.
-    Agreed,
-    /// There is one source at a time, and nothing to check it against.
-    OnlySource,
-    /// The sources disagree, and those nearest to the local clock stand in.
-    Disputed,
-    /// No clock serves time, so the best connected one stands in.
-    #[default]
-    Arbitrary,
-}
 
 /// Clocks that links join.
 pub struct Group {
@@ -67,8 +52,8 @@ fn agreeing(
     states: &Map<LinkKey, SourceState>,
 ) -> (Vec<usize>, Trust) {
     let is_refused = |edge: &Edge| {
-        use SourceState::{Falseticker, Loop, Unsynchronised, WrongEpoch};
-        matches!(states.get(&edge.link.key), Some(Falseticker | Loop | Unsynchronised | WrongEpoch))
+        use SourceState::{Falseticker, Loop, Unsynchronised};
+        matches!(states.get(&edge.link.key), Some(Falseticker | Loop | Unsynchronised))
     };
     let rank = |edge: &Edge| {
         (

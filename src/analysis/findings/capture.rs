@@ -20,8 +20,7 @@ pub(super) fn split_stamps(whole: &Whole) -> Vec<Finding> {
                 if flight > Span::ZERO { "after" } else { "before" }
             ),
         };
-        Finding::about(Code::CaptureTimestamps, &whole.names.name(host), Severity::Warning, &rest)
-            .during(when, true)
+        whole.blame(Code::CaptureTimestamps, Severity::Warning, host, &rest, when, true)
     };
     whole.remarks.split_stamps.iter().map(finding).collect()
 }
@@ -34,13 +33,9 @@ pub(super) fn merged_captures(whole: &Whole) -> Vec<Finding> {
             "holds {} twice, about {apart} apart, as when two hosts' captures are merged into one file. Their clocks are then mixed, so trust no offset from it. Open the two files side by side instead, or join them with skewscope align.",
             count(when.count, "reply", "replies")
         );
-        let finding = Finding::about(
-            Code::CaptureTimestamps,
-            &whole.names.name(host),
-            Severity::Warning,
-            &rest,
-        );
-        (when.count >= FEWEST_COPIES.max(replies / 4)).then(|| finding.during(when, true))
+        (when.count >= FEWEST_COPIES.max(replies / 4)).then(|| {
+            whole.blame(Code::CaptureTimestamps, Severity::Warning, host, &rest, when, true)
+        })
     };
     whole.remarks.second_copies.iter().filter_map(finding).collect()
 }

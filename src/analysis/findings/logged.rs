@@ -1,7 +1,7 @@
 //! What a daemon says of itself in its log.
 
 use super::Whole;
-use crate::analysis::remarks::Sourcing;
+use crate::analysis::hosts::remarks::Sourcing;
 use crate::analysis::report::{Code, Finding, Severity};
 use crate::analysis::tally::Tally;
 use crate::model::Host;
@@ -28,8 +28,7 @@ pub(super) fn steps(whole: &Whole) -> Vec<Finding> {
         } else {
             Severity::Info
         };
-        Finding::about(Code::LocalClockStep, &whole.names.name(host), severity, &rest)
-            .during(when, false)
+        whole.blame(Code::LocalClockStep, severity, host, &rest, when, false)
     };
     // A curve that shows steps has its own finding, which also counts those that nobody logged.
     let is_unseen = |(host, _): &(&Host, _)| {
@@ -60,9 +59,14 @@ pub(super) fn lost_source(whole: &Whole) -> Vec<Finding> {
         let rest = format!(
             "{what}: its daemon logged it. Check its servers or its master, and the path to them."
         );
-        let finding =
-            Finding::about(Code::Unsynchronised, &whole.names.name(host), severity, &rest);
-        Some(finding.during(when, severity == Severity::Error))
+        Some(whole.blame(
+            Code::Unsynchronised,
+            severity,
+            host,
+            &rest,
+            when,
+            severity == Severity::Error,
+        ))
     };
     whole.remarks.sourcing.iter().filter_map(finding).collect()
 }
@@ -75,15 +79,7 @@ pub(super) fn new_master(whole: &Whole) -> Vec<Finding> {
             whole.names.name(master?),
             when.last
         );
-        Some(
-            Finding::about(
-                Code::GrandmasterChange,
-                &whole.names.name(host),
-                Severity::Warning,
-                &rest,
-            )
-            .during(when, false),
-        )
+        Some(whole.blame(Code::GrandmasterChange, Severity::Warning, host, &rest, when, false))
     };
     whole.remarks.new_masters.iter().filter_map(finding).collect()
 }
@@ -95,9 +91,8 @@ pub(super) fn peaks(whole: &Whole) -> Vec<Finding> {
             when.count, when.first, when.last
         );
         let holds = whole.remarks.peaks.get(&host).is_some_and(|(all, _)| all.last == when.last);
-        let finding =
-            Finding::about(Code::LocalOffset, &whole.names.name(host), Severity::Warning, &rest);
-        (when.count > SETTLING).then(|| finding.during(when, holds))
+        (when.count > SETTLING)
+            .then(|| whole.blame(Code::LocalOffset, Severity::Warning, host, &rest, when, holds))
     };
     whole.remarks.gross_peaks.iter().filter_map(finding).collect()
 }
@@ -109,8 +104,7 @@ pub(super) fn port_fault(whole: &Whole) -> Vec<Finding> {
             times(when),
             when.last
         );
-        Finding::about(Code::PortFault, &whole.names.name(host), Severity::Warning, &rest)
-            .during(when, false)
+        whole.blame(Code::PortFault, Severity::Warning, host, &rest, when, false)
     };
     whole.remarks.port_faults.iter().map(finding).collect()
 }

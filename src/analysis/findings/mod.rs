@@ -14,15 +14,12 @@ mod shortlist;
 #[cfg(test)]
 mod tests;
 
-pub(super) use hosts::poll_severity;
-pub(super) use offsets::is_wrong_epoch;
-
 use super::View;
 use super::clocks::Track;
-use super::remarks::Remarks;
+use super::hosts::remarks::Remarks;
 use super::report::{Code, Finding, Report, Severity, Source};
 use super::tally::Tally;
-use crate::model::{Names, Protocol};
+use crate::model::{Host, Names, Protocol};
 use crate::time::Timestamp;
 
 const OF_A_LINK: &[fn(&View) -> Option<Finding>] = &[
@@ -37,7 +34,7 @@ const OF_A_LINK: &[fn(&View) -> Option<Finding>] = &[
     ntp::claims::impossible_reference,
     ntp::path::selective_loss,
     ntp::path::several_servers,
-    ptp::negative_round_trip,
+    ptp::mismatch::negative_round_trip,
     offsets::wrong_epoch,
     offsets::timezone,
     offsets::timescale,
@@ -55,14 +52,14 @@ const OF_A_LOCAL_CLOCK: &[LocalRule] = &[
 ];
 
 const OF_A_CURVE: &[fn(&clocks::Subject) -> Option<Finding>] = &[
-    clocks::local_clock_step,
-    clocks::local_offset,
-    clocks::clock_rate,
-    clocks::clock_wanders,
-    clocks::logged_scatter,
-    clocks::logged_dispute,
-    clocks::source_strayed,
-    clocks::shared_congestion,
+    clocks::steps::local_clock_step,
+    clocks::offset::local_offset,
+    clocks::rate::clock_rate,
+    clocks::wander::clock_wanders,
+    clocks::wander::logged_scatter,
+    clocks::offset::logged_dispute,
+    clocks::offset::source_strayed,
+    clocks::congestion::shared_congestion,
 ];
 
 const OF_THE_WHOLE: &[fn(&Whole) -> Vec<Finding>] = &[
@@ -77,16 +74,16 @@ const OF_THE_WHOLE: &[fn(&Whole) -> Vec<Finding>] = &[
     logged::port_fault,
     ntp::agreement::loops_among_sources,
     ntp::path::wrong_reply_address,
-    ptp::grandmaster_change,
-    ptp::several_masters,
-    ptp::clock_class,
-    ptp::silent_master,
-    ptp::unanswered_requests,
-    ptp::lonely_domains,
-    ptp::missing_follow_up,
-    ptp::several_responders,
-    ptp::utc_offset,
-    ptp::leap_announced,
+    ptp::masters::grandmaster_change,
+    ptp::masters::several_masters,
+    ptp::masters::clock_class,
+    ptp::masters::silent_master,
+    ptp::mismatch::unanswered_requests,
+    ptp::mismatch::lonely_domains,
+    ptp::mismatch::missing_follow_up,
+    ptp::mismatch::several_responders,
+    ptp::timescale::utc_offset,
+    ptp::timescale::leap_announced,
 ];
 
 /// Everything that the rules can look at.
@@ -123,6 +120,20 @@ pub(super) fn all(whole: &Whole, mut known: Vec<Finding>) -> Vec<Finding> {
     }
     known.extend(OF_THE_WHOLE.iter().flat_map(|rule| rule(whole)));
     shortlist::shorten(known, report)
+}
+
+impl Whole<'_> {
+    fn blame(
+        &self,
+        code: Code,
+        severity: Severity,
+        host: Host,
+        rest: &str,
+        when: Tally,
+        holds: bool,
+    ) -> Finding {
+        Finding::about(code, &self.names.name(host), severity, rest).during(when, holds)
+    }
 }
 
 impl View<'_> {

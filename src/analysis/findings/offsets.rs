@@ -1,9 +1,9 @@
 //! Offsets whose size gives their cause away.
 
 use crate::analysis::View;
-use crate::analysis::report::{Code, Finding, LinkReport, Severity};
-use crate::model::{ClockName, Protocol, Role};
-use crate::time::{Span, Timestamp};
+use crate::analysis::report::{Code, Finding, Severity, epoch};
+use crate::model::Role;
+use crate::time::Span;
 
 /// No time zone is further from UTC.
 const FURTHEST_ZONE: Span = Span::from_secs(14 * 3_600);
@@ -14,36 +14,17 @@ const TIMESCALES: [(&str, Span); 2] =
     [("TAI", Span::from_secs(37)), ("GPS time", Span::from_secs(18))];
 /// Under a second, so that the neighbouring whole seconds are not blamed.
 const TIMESCALE_SLACK: Span = Span::from_millis(900);
-/// GPS counts weeks in ten bits.
-const GPS_ERA: Span = Span::from_secs(1_024 * 7 * 86_400);
-/// A clock that reads less than this counts from its boot or from 1970: no device has been up longer.
-const TEN_YEARS: Span = Span::from_secs(3_653 * 86_400);
 /// No path delays a request for this long, and Kerberos, TLS and logs begin to suffer.
 const GROSS: Span = Span::from_secs(2);
 /// A coarser tick shows in a client's offset, and one of NTP's step limit makes it step.
 const COARSE: Span = Span::from_millis(5);
 const HARMFUL: Span = Span::from_millis(100);
 
-/// The clock whose date is 1,024 weeks behind, or near 1970 when the other's is not.
-pub(in crate::analysis) fn is_wrong_epoch(link: &LinkReport) -> Option<&ClockName> {
-    // Peer delay is stamped by a clock that is meant to run free.
-    let offset =
-        link.rough_offset().filter(|_| link.protocol != Protocol::Ptp || link.is_source)?;
-    let is_dated = link.end.max(link.end + offset).since_epoch() > TEN_YEARS * 2;
-    let behind: Timestamp = link.end.min(link.end + offset);
-    let is_wrong = is_dated && (is_rollover(offset) || behind.since_epoch() < TEN_YEARS);
-    is_wrong.then_some(if offset < Span::ZERO { &link.remote } else { &link.local })
-}
-
-fn is_rollover(offset: Span) -> bool {
-    (1..=2).any(|eras| (offset.abs() - GPS_ERA * eras).abs() < Span::DAY)
-}
-
 pub(super) fn wrong_epoch(view: &View) -> Option<Finding> {
     let (link, offset) = (view.report, view.report.rough_offset()?);
-    let clock = is_wrong_epoch(link)?;
+    let clock = epoch::wrong_clock(link)?;
     let date = link.end.min(link.end + offset).format("%Y-%m-%d");
-    let rest = match is_rollover(offset) {
+    let rest = match epoch::is_rollover(offset) {
         true => format!(
             "says that it is {date}, which is {:.0} weeks behind: a GPS receiver's week number has rolled over. Update or replace the receiver.",
             offset.abs().secs() / (7.0 * Span::DAY.secs())

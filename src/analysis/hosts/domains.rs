@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::report::{Master, MasterState, Timescale};
-use super::tally::Tally;
+use crate::analysis::report::{Master, MasterState, Timescale};
+use crate::analysis::tally::Tally;
 use crate::model::{Announce, Heard, Host, Mechanism, Names};
 use crate::time::{Span, Timestamp};
 
@@ -14,14 +14,14 @@ const SHORTEST_SILENCE: Span = Span::from_secs(2);
 const MAX_TERMS: usize = 32;
 
 #[derive(Default)]
-pub(super) struct Domains {
+pub struct Domains {
     pub ports: BTreeMap<(u8, Host), Port>,
     /// The latest message of all.
     pub latest: Timestamp,
 }
 
 #[derive(Default)]
-pub(super) struct Port {
+pub struct Port {
     pub syncs: Tally,
     sync_interval: Span,
     pub no_follow_up: Tally,
@@ -36,7 +36,7 @@ pub(super) struct Port {
 
 /// An unbroken run of Announces for one grandmaster.
 #[derive(Clone, Copy)]
-pub(super) struct Term {
+pub struct Term {
     pub seen: Tally,
     pub latest: Announce,
     /// The one that claimed the best class, and the Announces since that claimed less.
@@ -51,7 +51,7 @@ impl Announce {
     }
 
     /// How long a silence ends a master's term.
-    pub(super) fn timeout(&self) -> Span {
+    pub fn timeout(&self) -> Span {
         (self.interval * MISSED).max(SHORTEST_SILENCE)
     }
 }

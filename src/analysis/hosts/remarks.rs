@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::net::IpAddr;
 
 use super::domains::Domains;
-use super::findings;
-use super::tally::Tally;
+use super::polls;
+use crate::analysis::tally::Tally;
 use crate::model::{Host, Map, Remark};
 use crate::time::{Span, Timestamp};
 
@@ -14,7 +14,7 @@ const GROSS_PEAK: Span = Span::from_millis(1);
 
 /// Each kind has its own cap, so that a crowd of one kind hides no other.
 #[derive(Default)]
-pub(super) struct Remarks {
+pub struct Remarks {
     pub hidden: Table<Host>,
     /// By client and server, with the least interval.
     pub fast_polls: Table<(Host, IpAddr)>,
@@ -37,10 +37,10 @@ pub(super) struct Remarks {
 }
 
 /// When each thing was noticed, and its size.
-pub(super) type Table<K, V = Span> = BTreeMap<K, (Tally, V)>;
+pub type Table<K, V = Span> = BTreeMap<K, (Tally, V)>;
 
 #[derive(Default)]
-pub(super) struct Sourcing {
+pub struct Sourcing {
     pub ever_had_one: bool,
     pub losses: Tally,
     /// The rows since it last had one.
@@ -72,7 +72,7 @@ impl Remarks {
                 note(&mut self.hidden, cap, host, time, Option::unwrap_or_default)
             }
             Remark::FastPolls(server, interval) => {
-                findings::poll_severity(server, interval).is_none()
+                polls::severity(server, interval).is_none()
                     || note(&mut self.fast_polls, cap, (host, server), time, |least| {
                         least.unwrap_or(interval).min(interval)
                     })

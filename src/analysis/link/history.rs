@@ -3,11 +3,11 @@
 //! Recent readings are kept whole. When there are too many, the older ones, which the timeline has
 //! long settled, are reduced to those that hold up their floors.
 
-use super::reading::Reading;
-use super::report::Evicted;
-use super::settings::TimelineSettings;
-use super::thin::thin;
-use super::timeline::{Ending, Timeline};
+use crate::analysis::report::Evicted;
+use crate::analysis::samples::reading::Reading;
+use crate::analysis::samples::thin::thin;
+use crate::analysis::settings::TimelineSettings;
+use crate::analysis::timeline::{Ending, Timeline};
 use crate::model::Direction;
 use crate::time::Span;
 
@@ -17,7 +17,7 @@ const OVERTAKEN: Span = Span::from_secs(1);
 const KEPT: usize = 4;
 
 #[derive(Default)]
-pub(super) struct History {
+pub struct History {
     pub readings: Vec<Reading>,
     /// The floors of older readings, for plots.
     pub archive: Vec<Reading>,

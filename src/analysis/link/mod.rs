@@ -1,13 +1,18 @@
 //! One link's state, and its report.
 
+mod history;
+pub mod plot;
+mod stability;
+pub mod table;
+
 use std::sync::Arc;
 
-use super::history::History;
-use super::reading::Reading;
+use self::history::History;
 use super::replies::Replies;
 use super::report::{Change, Event, LinkReport, PerDirection, Stability};
+use super::samples::reading::Reading;
+use super::sentences;
 use super::settings::Settings;
-use super::{sentences, stability};
 use crate::estimate::reliability::Verdict;
 use crate::model::{ClockName, Direction, LinkKey, Names, Observation, Protocol, Role, Timing};
 use crate::time::{Span, Timestamp};
@@ -15,7 +20,7 @@ use crate::time::{Span, Timestamp};
 /// Two readings of one kernel stamp differ by no more than their rounding to microseconds.
 const SAME_STAMP: Span = Span::from_micros(2);
 
-pub(super) struct Link {
+pub struct Link {
     pub key: LinkKey,
     local: ClockName,
     remote: ClockName,
@@ -38,7 +43,7 @@ pub(super) struct Link {
     pub cached: Option<Cached>,
 }
 
-pub(super) struct Cached {
+pub struct Cached {
     pub report: Arc<LinkReport>,
     /// Indices into the whole readings.
     pub set_aside: Vec<usize>,

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::cursor::{Cursor, Delay};
-use super::link::Link;
-use super::reading::Reading;
-use super::report::LinkReport;
+use super::Link;
+use crate::analysis::report::LinkReport;
+use crate::analysis::samples::cursor::{Cursor, Delay};
+use crate::analysis::samples::reading::Reading;
 use crate::model::{Direction, LinkKey};
 use crate::time::{Bounds, Span, Timestamp};
 
@@ -43,7 +43,7 @@ pub(crate) struct Dot {
     pub set_aside: bool,
 }
 
-pub(super) fn plot(link: &Link, request: PlotRequest) -> Option<Plot> {
+pub fn plot(link: &Link, request: PlotRequest) -> Option<Plot> {
     let cached = link.cached.as_ref()?;
     let archive = &link.history.archive;
     let readings = || archive.iter().chain(&link.history.readings);

@@ -1,7 +1,7 @@
 //! The stability of a link's measured offsets.
 
-use super::reading::Reading;
-use super::report::{LinkReport, Stability};
+use crate::analysis::report::{LinkReport, Stability};
+use crate::analysis::samples::reading::Reading;
 use crate::estimate::stability::Phase;
 use crate::model::{Direction, Role};
 use crate::time::{Span, Timestamp};
@@ -10,7 +10,7 @@ use crate::time::{Span, Timestamp};
 const NOISE_FLOOR: f64 = 2.0 * 1.732;
 
 /// At 1, 2, 4… sample intervals.
-pub(super) fn of(readings: &[Reading], link: &LinkReport) -> Vec<Stability> {
+pub fn of(readings: &[Reading], link: &LinkReport) -> Vec<Stability> {
     let offsets = if link.key.role == Role::Echo { Vec::new() } else { offsets(readings) };
     let Some(phase) = Phase::new(&offsets) else { return Vec::new() };
     // A round trip holds no clock, so its scatter is the network's. Half of it goes into each offset.

@@ -1,8 +1,8 @@
 //! All the links, kept inside their limits.
 
-use super::link::Link;
-use super::report::Evicted;
-use super::settings::{Limits, Settings};
+use super::Link;
+use crate::analysis::report::Evicted;
+use crate::analysis::settings::{Limits, Settings};
 use crate::model::{LinkKey, Map, Names, Observation, Role};
 
 const MIN_HISTORY: usize = Limits::MIN_HISTORY;
@@ -14,7 +14,7 @@ const FREED: usize = 4;
 const WORTH_THREADS: usize = 20_000;
 
 #[derive(Default)]
-pub(super) struct Links {
+pub struct Links {
     /// In the order in which they appeared, which is also their order in memory.
     all: Vec<Link>,
     places: Map<LinkKey, usize>,

@@ -8,7 +8,7 @@ use crate::time::Timestamp;
 const MAX_ASKERS: usize = 8;
 
 #[derive(Clone, Copy)]
-pub(super) struct Asker {
+pub struct Asker {
     pub address: IpAddr,
     /// Requests lost since its last answer.
     pub unanswered: u64,
@@ -27,7 +27,7 @@ impl Asker {
 }
 
 #[derive(Default)]
-pub(super) struct Askers {
+pub struct Askers {
     known: Vec<Asker>,
     last_answer: Option<(IpAddr, Timestamp)>,
 }

@@ -1,6 +1,6 @@
 //! Telling several servers behind one address apart, by stratum, refid and TTL.
 
-use super::tally::Tally;
+use crate::analysis::tally::Tally;
 use crate::model::{Exchange, Refid, Status};
 use crate::time::{Span, Timestamp};
 
@@ -10,7 +10,7 @@ const KEPT: usize = 256;
 type Identity = (u8, Refid, Option<u8>);
 
 #[derive(Default)]
-pub(super) struct Backends {
+pub struct Backends {
     /// The last reply's identity, offset and round trip, and the identity before that one.
     last: Option<(Identity, Span, Span)>,
     earlier: Vec<Identity>,

@@ -2,14 +2,14 @@
 
 use std::net::IpAddr;
 
-use super::tally::Tally;
+use crate::analysis::tally::Tally;
 use crate::model::{Refid, Status};
 use crate::time::Timestamp;
 
 /// Real servers use two or three. Beyond this, the newest codes share the last place.
 const MAX_CODES: usize = 8;
 
-pub(super) struct Kiss {
+pub struct Kiss {
     pub code: Refid,
     pub seen: Tally,
     /// Whether the client that last got it has had a normal reply since.
@@ -18,7 +18,7 @@ pub(super) struct Kiss {
 }
 
 #[derive(Default)]
-pub(super) struct Kisses(Vec<Kiss>);
+pub struct Kisses(Vec<Kiss>);
 
 impl Kisses {
     pub fn iter(&self) -> impl Iterator<Item = &Kiss> {

@@ -1,8 +1,12 @@
 //! What became of a link's requests, and what its replies said.
 
-use super::askers::{Asker, Askers};
-use super::backends::Backends;
-use super::kisses::Kisses;
+pub mod askers;
+mod backends;
+pub mod kisses;
+
+use self::askers::{Asker, Askers};
+use self::backends::Backends;
+use self::kisses::Kisses;
 use super::report::RecentExchange;
 use super::tally::Tally;
 use crate::model::{
@@ -11,7 +15,7 @@ use crate::model::{
 use crate::time::{Span, Timestamp};
 
 /// NTP's reach register and clock filter both look this far back.
-pub(super) const RECENT: usize = 8;
+pub const RECENT: usize = 8;
 /// NTS requests come in up to eight sizes.
 const MAX_SHAPES: usize = 16;
 /// No clock was set in the future, but for a step back, and no synchronised one a year ago.
@@ -19,7 +23,7 @@ const POSSIBLE_AGE: std::ops::RangeInclusive<Span> =
     Span::from_secs(-1)..=Span::from_secs(365 * 86_400);
 
 #[derive(Default)]
-pub(super) struct Replies {
+pub struct Replies {
     pub answered: u64,
     /// Of those, how many were no use.
     pub bad_timestamps: Tally,
@@ -39,7 +43,7 @@ pub(super) struct Replies {
     outward: Option<Sample>,
 }
 
-pub(super) struct Fates {
+pub struct Fates {
     pub shape: Shape,
     pub answered: u64,
     pub lost: Tally,
@@ -47,7 +51,7 @@ pub(super) struct Fates {
 
 /// What has happened since the last answer.
 #[derive(Default)]
-pub(super) struct Silence {
+pub struct Silence {
     /// Requests lost.
     pub requests: u64,
     pub since: Timestamp,
@@ -76,7 +80,7 @@ impl Silence {
 
 /// What a source has said about itself.
 #[derive(Default)]
-pub(super) struct Claims {
+pub struct Claims {
     pub latest: Status,
     pub unsynchronised: Tally,
     pub backends: Backends,

@@ -132,3 +132,19 @@ impl Clock {
         self.reference_reason == Some(Self::GIVEN)
     }
 }
+
+/// Why some clocks are taken to be right.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Trust {
+    /// The user named the references.
+    Given,
+    /// Several sources agree.
+    Agreed,
+    /// There is one source at a time, and nothing to check it against.
+    OnlySource,
+    /// The sources disagree, and those nearest to the local clock stand in.
+    Disputed,
+    /// No clock serves time, so the best connected one stands in.
+    #[default]
+    Arbitrary,
+}

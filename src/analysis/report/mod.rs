@@ -2,6 +2,7 @@
 //! described in docs/json.md. A value that cannot be known is `None`, never a guess.
 
 mod clock;
+pub(crate) mod epoch;
 mod event;
 mod finding;
 mod link;
@@ -13,6 +14,7 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
+pub(crate) use clock::Trust;
 pub use clock::{Clock, ErrorKnot, ErrorStats};
 pub use event::{Change, Event};
 pub use finding::{Code, Finding, Severity};

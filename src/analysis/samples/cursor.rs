@@ -1,7 +1,7 @@
 //! Finding each reading's segment, and its delays with the clock error removed.
 
 use super::reading::Reading;
-use super::report::Segment;
+use crate::analysis::report::Segment;
 use crate::model::Direction;
 use crate::time::{Span, Timestamp};
 

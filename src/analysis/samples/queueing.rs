@@ -1,6 +1,6 @@
 //! Percentiles of queueing delay over a run of any length, in constant space.
 
-use super::report::Queueing;
+use crate::analysis::report::Queueing;
 use crate::time::Span;
 
 /// Sixteen buckets to each doubling put a bucket's middle within 3% of all its values.
@@ -9,7 +9,7 @@ const PRECISION_BITS: u32 = 4;
 const UNIT_NANOS: u64 = 128;
 
 #[derive(Clone, Default)]
-pub(super) struct Histogram {
+pub struct Histogram {
     counts: Vec<u32>,
 }
 

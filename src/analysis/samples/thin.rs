@@ -2,12 +2,12 @@
 
 use super::cursor::Cursor;
 use super::reading::Reading;
-use super::report::Segment;
+use crate::analysis::report::Segment;
 use crate::estimate::stats::median;
 use crate::time::Span;
 
 /// At most `most` readings: from each of equal stretches of time, the lowest in each direction.
-pub(super) fn thin(readings: &[Reading], segments: &[Segment], most: usize) -> Vec<Reading> {
+pub fn thin(readings: &[Reading], segments: &[Segment], most: usize) -> Vec<Reading> {
     if readings.len() <= most {
         return readings.to_vec();
     }

@@ -3,7 +3,7 @@
 //! When the local clock steps back, its times are no longer sorted, and when it leaps forward by
 //! years, no line can be carried across. The remote clock says how long it really took.
 
-use crate::analysis::reading::Reading;
+use crate::analysis::samples::reading::Reading;
 use crate::model::Direction;
 use crate::time::{Span, Timestamp};
 

@@ -6,7 +6,7 @@ use super::axis::Axis;
 use super::measurement::{self, Measurement};
 use super::offsets::{self, Offset};
 use super::{WINDOW, paths, tick};
-use crate::analysis::reading::Reading;
+use crate::analysis::samples::reading::Reading;
 use crate::estimate::curve::floors::{self, Level};
 use crate::estimate::curve::kalman::{Kind, NewFloor, Row, Shock, State, Trace};
 use crate::estimate::curve::{noise, search};

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::axis::Axis;
-use crate::analysis::reading::Reading;
+use crate::analysis::samples::reading::Reading;
 use crate::estimate::stats::median;
 use crate::model::Direction;
 use crate::time::{Span, Timestamp};

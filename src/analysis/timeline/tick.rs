@@ -4,7 +4,7 @@
 //! Every interval on such a clock is a whole number of ticks, whatever their size and phase, so the
 //! tick is the intervals' greatest common divisor.
 
-use crate::analysis::reading::Reading;
+use crate::analysis::samples::reading::Reading;
 use crate::estimate::curve::noise;
 use crate::model::Direction;
 use crate::time::{Span, Timestamp};

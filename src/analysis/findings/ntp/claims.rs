@@ -3,7 +3,7 @@
 use std::net::Ipv4Addr;
 
 use crate::analysis::findings::count;
-use crate::analysis::kisses::Kiss;
+use crate::analysis::replies::kisses::Kiss;
 use crate::analysis::report::{Change, Code, Finding, Severity, Source};
 use crate::analysis::selection::MAX_DISTANCE;
 use crate::analysis::{View, selection};

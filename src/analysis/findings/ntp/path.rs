@@ -3,8 +3,8 @@
 use std::net::IpAddr;
 
 use crate::analysis::View;
-use crate::analysis::findings::hosts::is_private;
 use crate::analysis::findings::{Whole, count};
+use crate::analysis::hosts::polls::is_private;
 use crate::analysis::replies::Fates;
 use crate::analysis::report::{Code, Finding, Severity, Source};
 use crate::analysis::tally::Tally;

@@ -1,0 +1,102 @@
+//! A clock that swings or scatters.
+
+use super::{SWING, Subject};
+use crate::analysis::report::{Code, Finding, LinkReport, Severity, Trust};
+use crate::estimate::stats::median;
+use crate::time::{Span, Timestamp};
+
+/// A clock wanders once it has made this many swings.
+const SWINGS: usize = 3;
+
+/// The turning points of the error, once its steps are taken out.
+fn turns(subject: &Subject, least: Span) -> Vec<(Timestamp, Span)> {
+    let error = subject.track.error.bridged(&subject.track.unsettled);
+    let (mut stepped, mut knots) = (Span::ZERO, Vec::new());
+    for pair in error.0.windows(2) {
+        let gaps = &subject.track.unsettled;
+        let is_bridge = gaps.binary_search_by_key(&pair[0].time, |gap| gap.start).is_ok();
+        stepped += if is_bridge || pair[0].time == pair[1].time {
+            pair[1].value - pair[0].value
+        } else {
+            Span::ZERO
+        };
+        knots.push((pair[1].time, pair[1].value - stepped));
+    }
+    let mut turns: Vec<(Timestamp, Span)> =
+        error.0.first().map(|knot| (knot.time, knot.value)).into_iter().collect();
+    for knot in knots {
+        match turns[..] {
+            [.., before, last] if (knot.1 > last.1) == (last.1 > before.1) => {
+                *turns.last_mut().unwrap_or(&mut { last }) = knot
+            }
+            [.., last] if (knot.1 - last.1).abs() >= least => turns.push(knot),
+            _ => {}
+        }
+    }
+    turns
+}
+
+pub fn clock_wanders(subject: &Subject) -> Option<Finding> {
+    let is_known = subject.track.trust != Trust::Disputed
+        && !subject.clock.error_includes_delay
+        && !subject.clock.is_trusted();
+    let least = (subject.track.noise * SWING)
+        .max(subject.track.borrowed * SWING / 2)
+        .max(subject.ordinary());
+    (is_known && subject.clock.error_stats?.max * 2 >= least).then_some(())?;
+    let turns = turns(subject, least);
+    (turns.len() > SWINGS + 1).then_some(())?;
+    let swing = median(
+        &mut turns.windows(2).map(|pair| (pair[1].1 - pair[0].1).abs()).collect::<Vec<_>>(),
+    )?;
+    let mut cycles: Vec<Span> =
+        turns[1..turns.len() - 1].windows(3).map(|three| three[2].0 - three[0].0).collect();
+    let cycle = median(&mut cycles)?;
+    let regular = cycles.iter().filter(|&&other| (other - cycle).abs() * 5 <= cycle).count();
+    let is_periodic = cycles.len() >= SWINGS && regular * 4 >= cycles.len() * 3;
+    let rhythm = if is_periodic {
+        format!("every {cycle}")
+    } else {
+        format!("with no steady period, {} times", turns.len() - 1)
+    };
+    let advice = match (subject.links.is_empty(), subject.track.trust) {
+        (_, Trust::OnlySource | Trust::Arbitrary) => {
+            "With one link, it may as well be the other end; add a source to tell"
+        }
+        (true, _) => "Check its own sources and its temperature",
+        (false, _) => {
+            "Check for temperature cycles, a long poll interval, and a source that swings"
+        }
+    };
+    let rest = format!(
+        "swings by ±{} {rhythm}, where one sample is good to {}. {advice}.",
+        swing / 2,
+        subject.track.noise
+    );
+    let (first, last, end) =
+        (turns[0].0, turns[turns.len() - 1].0, subject.track.error.times()?.high);
+    Some(subject.blame(Code::ClockWanders, Severity::Warning, &rest).seen(
+        first,
+        last,
+        turns.len() as u64 - 1,
+        end - last <= cycle,
+    ))
+}
+
+/// Without delays, nothing shows that a daemon's offsets scatter for the path's sake, and it steers by them.
+pub fn logged_scatter(subject: &Subject) -> Option<Finding> {
+    let scatter = |link: &&LinkReport| {
+        Some(link.noise.min(link.stability.first()?.tdev)).filter(|_| link.lacks_delays())
+    };
+    let least =
+        subject.sources().map(scatter).min()?.filter(|&least| least > subject.ordinary() * 2)?;
+    let rest = format!(
+        "has logged offsets that scatter by {least} from one row to the next, and its curve is only their middle. Check its timestamping, its path, and for a second daemon."
+    );
+    let times = subject.track.error.times()?;
+    Some(
+        subject
+            .blame(Code::ClockWanders, Severity::Warning, &rest)
+            .seen(times.low, times.high, 1, true),
+    )
+}

@@ -1,0 +1,5 @@
+//! What is known of hosts apart from any link.
+
+pub mod domains;
+pub mod polls;
+pub mod remarks;

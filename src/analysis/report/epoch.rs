@@ -1,0 +1,25 @@
+//! Clocks that count from the wrong epoch.
+
+use super::LinkReport;
+use crate::model::{ClockName, Protocol};
+use crate::time::{Span, Timestamp};
+
+/// GPS counts weeks in ten bits.
+const GPS_ERA: Span = Span::from_secs(1_024 * 7 * 86_400);
+/// A clock that reads less than this counts from its boot or from 1970: no device has been up longer.
+const TEN_YEARS: Span = Span::from_secs(3_653 * 86_400);
+
+/// The clock whose date is 1,024 weeks behind, or near 1970 when the other's is not.
+pub fn wrong_clock(link: &LinkReport) -> Option<&ClockName> {
+    // Peer delay is stamped by a clock that is meant to run free.
+    let offset =
+        link.rough_offset().filter(|_| link.protocol != Protocol::Ptp || link.is_source)?;
+    let is_dated = link.end.max(link.end + offset).since_epoch() > TEN_YEARS * 2;
+    let behind: Timestamp = link.end.min(link.end + offset);
+    let is_wrong = is_dated && (is_rollover(offset) || behind.since_epoch() < TEN_YEARS);
+    is_wrong.then_some(if offset < Span::ZERO { &link.remote } else { &link.local })
+}
+
+pub fn is_rollover(offset: Span) -> bool {
+    (1..=2).any(|eras| (offset.abs() - GPS_ERA * eras).abs() < Span::DAY)
+}
