@@ -11,7 +11,7 @@ pub use crate::decode::compose::udp;
 pub use crate::simulate::{Scenario, Traffic};
 
 use crate::analysis::{Analyser, Settings};
-use crate::capture::{FileSource, Gauge, Sink};
+use crate::capture::{FileSource, Progress, Sink};
 use crate::decode::log::Origin;
 use crate::decode::{Dissector, Frame, LinkType, Record};
 use crate::model::{Host, Names};
@@ -121,7 +121,8 @@ pub fn fuzz_file(bytes: &[u8]) {
     let names = Names::default();
     let mut sink = Direct::new(&names);
     let origin = Origin { name: "a".into(), named: false, names };
-    let source = FileSource { path: "-".into(), origin, follow: false, gauge: Gauge::default() };
+    let source =
+        FileSource { path: "-".into(), origin, follow: false, progress: Progress::default() };
     // An error is a fine answer to bad input.
     let _ = source.read(Box::new(std::io::Cursor::new(bytes.to_vec())), &mut sink);
     sink.check();

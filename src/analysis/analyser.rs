@@ -129,7 +129,7 @@ impl Analyser {
         let network = Network::new(views.iter().map(|view| &**view.report));
         for view in views.iter_mut().filter(|view| view.report.impossible > 0) {
             view.impossible =
-                view.report.impossible.saturating_sub(network.explained_strays(view.report));
+                view.report.impossible.saturating_sub(network.explained_outliers(view.report));
         }
 
         let mut report =
@@ -162,7 +162,7 @@ impl Analyser {
             self.remarks.peaks.iter().map(|(&host, &(_, size))| (self.names.name(host), size));
         report.logged_peaks = rows.chain(summaries).collect();
         let known = std::mem::take(&mut report.findings);
-        let whole = findings::Whole {
+        let facts = findings::Facts {
             views: &views,
             report: &report,
             tracks: &tracks,
@@ -170,7 +170,7 @@ impl Analyser {
             names: &self.names,
             now,
         };
-        report.findings = findings::all(&whole, known);
+        report.findings = findings::all(&facts, known);
         let cap = self.settings.limits.findings.min(report.findings.len());
         report.evicted.findings += report.findings.drain(cap..).count() as u64;
         report.summary = summary::of(&report, &tracks);

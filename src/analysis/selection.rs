@@ -116,7 +116,7 @@ fn describe(view: &View, now: Timestamp, has_others: bool) -> Source {
     };
     let age = now - report.end;
     // Without a skew, nothing but NTP's limit on oscillators says where the offset has gone.
-    let doubt = if report.skew.is_some() { AGEING } else { Skew::NTP_LIMIT };
+    let sigma = if report.skew.is_some() { AGEING } else { Skew::NTP_LIMIT };
     Source {
         local: report.local.clone(),
         remote: report.remote.clone(),
@@ -125,13 +125,13 @@ fn describe(view: &View, now: Timestamp, has_others: bool) -> Source {
         leap: status.map(|status| status.leap),
         poll: status.map(|status| Span::from_secs_f64(f64::from(status.poll).exp2())),
         reach: replies.reach,
-        root_distance: distance.map(|distance| distance + doubt.over(age)),
+        root_distance: distance.map(|distance| distance + sigma.over(age)),
         offset: report.offset.map(|offset| offset + report.skew.unwrap_or_default().over(age)),
         state,
         within: report
             .offset_bounds
             .zip(report.offset)
-            .map_or(Span::ZERO, |(bounds, offset)| bounds.reach_from(offset)),
+            .map_or(Span::ZERO, |(bounds, offset)| bounds.furthest_from(offset)),
         recent: replies.recent().copied().collect(),
         key: report.key,
     }

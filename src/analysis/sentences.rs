@@ -95,7 +95,7 @@ pub(super) fn aftermath(unsteady_for: Span) -> String {
 }
 
 /// Why an event is known to be this clock's.
-pub(super) fn witnesses(event: &Event) -> String {
+pub(super) fn proof(event: &Event) -> String {
     match event.seen_by {
         ..=1 => "its own timestamps ran backwards".to_owned(),
         clocks => format!("its links to {clocks} clocks showed it together"),
@@ -113,7 +113,7 @@ fn happened(change: Change, event: &Event) -> String {
 /// For an event that a clock's links show together.
 pub(super) fn shared(event: &Event) -> String {
     let aftermath = event.jump().map(|_| aftermath(event.unsteady_for)).unwrap_or_default();
-    format!("{}: {}.{aftermath}", happened(event.change, event), witnesses(event))
+    format!("{}: {}.{aftermath}", happened(event.change, event), proof(event))
 }
 
 /// For an event that only the link to `other` shows.

@@ -39,7 +39,8 @@ fn state(report: &Report, tracks: &[Track]) -> String {
             })
         };
     let is_right = |clock: &Clock| clock.is_trusted();
-    let host = measured().find(|(clock, _)| Some(&clock.name) == report.host() && !is_right(clock));
+    let name = report.host();
+    let host = measured().find(|(clock, _)| Some(&clock.name) == name && !is_right(clock));
     let furthest = || {
         measured()
             .filter(|(clock, _)| !is_right(clock))
@@ -53,7 +54,7 @@ fn state(report: &Report, tracks: &[Track]) -> String {
     };
     let now = clock.error.last().map_or(Span::ZERO, |knot| knot.error);
     let within = match clock.error_within {
-        Some(reach) => format!("within ±{reach}"),
+        Some(bound) => format!("within ±{bound}"),
         None if !clock.error_includes_delay => "the log gives no bounds".to_owned(),
         None => "but for the path's delay, which one direction cannot show".to_owned(),
     };
@@ -65,13 +66,13 @@ fn state(report: &Report, tracks: &[Track]) -> String {
         true => format!("Of {others} clocks, {} strayed furthest: it", clock.name),
         false => clock.name.to_string(),
     };
-    let doubt = if track.trust == Trust::Disputed {
+    let caveat = if track.trust == Trust::Disputed {
         "The sources disagree, so the right time is not known; "
     } else {
         ""
     };
     format!(
-        "{doubt}{which} is {} {} ({within}){worst}.",
+        "{caveat}{which} is {} {} ({within}){worst}.",
         sentences::off(now),
         sentences::against(clock, track.trust)
     )

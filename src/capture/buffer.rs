@@ -6,7 +6,7 @@ use std::ops::Range;
 use pcap_file::Endianness;
 
 use super::bytes::Bytes;
-use super::{Error, Gauge};
+use super::{Error, Progress};
 
 /// Wireshark's limit on a block, and 64 times libpcap's on a packet.
 const MAX_RECORD: usize = 16 << 20;
@@ -15,7 +15,7 @@ const CHUNK: usize = 256 << 10;
 
 pub(super) struct Buffer {
     bytes: Bytes,
-    pub gauge: Gauge,
+    pub progress: Progress,
     data: Vec<u8>,
     unread: Range<usize>,
     /// Of the first unread byte, after decompression.
@@ -23,8 +23,8 @@ pub(super) struct Buffer {
 }
 
 impl Buffer {
-    pub fn new(bytes: Bytes, gauge: Gauge) -> Self {
-        Self { bytes, gauge, data: vec![0; CHUNK], unread: 0..0, offset: 0 }
+    pub fn new(bytes: Bytes, progress: Progress) -> Self {
+        Self { bytes, progress, data: vec![0; CHUNK], unread: 0..0, offset: 0 }
     }
 
     /// What can be had without waiting.

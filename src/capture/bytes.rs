@@ -22,9 +22,9 @@ const BOMB: &str = "it expands far more than any recording does (a compression b
 
 /// How far a file has been read.
 #[derive(Clone, Default)]
-pub struct Gauge(Arc<(AtomicU64, AtomicBool)>);
+pub struct Progress(Arc<(AtomicU64, AtomicBool)>);
 
-impl Gauge {
+impl Progress {
     /// Bytes taken, before decompression.
     pub fn taken(&self) -> u64 {
         self.0.0.load(Relaxed)
@@ -41,7 +41,7 @@ impl Gauge {
     }
 }
 
-struct Counted(Bytes, Gauge);
+struct Counted(Bytes, Progress);
 
 impl Read for Counted {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
@@ -54,18 +54,18 @@ impl Read for Counted {
 
 struct Expanded {
     decoder: Bytes,
-    gauge: Gauge,
+    progress: Progress,
     given: u64,
 }
 
 impl Read for Expanded {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let read = self.decoder.read(buffer).map_err(|error| match self.gauge.at_end() {
+        let read = self.decoder.read(buffer).map_err(|error| match self.progress.at_end() {
             true => io::ErrorKind::UnexpectedEof.into(),
             false => io::Error::other(format!("cannot decompress: {error}")),
         })?;
         self.given += read as u64;
-        if self.given > GRACE_BYTES && self.given / MAX_EXPANSION > self.gauge.taken() {
+        if self.given > GRACE_BYTES && self.given / MAX_EXPANSION > self.progress.taken() {
             return Err(io::Error::other(BOMB));
         }
         Ok(read)
@@ -79,8 +79,8 @@ pub(super) fn peek(mut bytes: Bytes, count: u64) -> io::Result<(Vec<u8>, Bytes)>
     Ok((start.clone(), Box::new(Cursor::new(start).chain(bytes))))
 }
 
-pub(super) fn decompressed(raw: Bytes, gauge: &Gauge) -> io::Result<Bytes> {
-    let (magic, bytes) = peek(Box::new(Counted(raw, gauge.clone())), 4)?;
+pub(super) fn decompressed(raw: Bytes, progress: &Progress) -> io::Result<Bytes> {
+    let (magic, bytes) = peek(Box::new(Counted(raw, progress.clone())), 4)?;
     let decoder: Bytes = match magic[..] {
         [0x1f, 0x8b, ..] => Box::new(flate2::read::MultiGzDecoder::new(bytes)),
         [0xfd, b'7', b'z', b'X'] => Box::new(lzma_rust2::XzReader::new_mem_limit(
@@ -95,7 +95,7 @@ pub(super) fn decompressed(raw: Bytes, gauge: &Gauge) -> io::Result<Bytes> {
         }),
         _ => return Ok(bytes),
     };
-    Ok(Box::new(Expanded { decoder, gauge: gauge.clone(), given: 0 }))
+    Ok(Box::new(Expanded { decoder, progress: progress.clone(), given: 0 }))
 }
 
 /// ruzstd's own reader stops after one frame, and keeps back a window of output when the input is cut.

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use super::bytes::{Bytes, decompressed, peek};
 use super::follow::Follow;
 use super::packets::is_capture;
-use super::{Error, Gauge, Item, Packets, Sink, Source, text};
+use super::{Error, Item, Packets, Progress, Sink, Source, text};
 use crate::decode::log::Origin;
 use crate::decode::{Frame, LinkType, Record};
 use crate::time::Timestamp;
@@ -20,7 +20,7 @@ pub struct FileSource {
     pub origin: Origin,
     /// Wait at the end for more, as `tail -F` does.
     pub follow: bool,
-    pub gauge: Gauge,
+    pub progress: Progress,
 }
 
 impl FileSource {
@@ -39,7 +39,7 @@ impl FileSource {
     /// The time of a regular file's first record, and its link type if that is a captured packet.
     pub fn first(&self) -> Result<Option<(Timestamp, Option<LinkType>)>, Error> {
         let mut first = First(None);
-        match Box::new(Self { follow: false, gauge: Gauge::default(), ..self.clone() })
+        match Box::new(Self { follow: false, progress: Progress::default(), ..self.clone() })
             .run(&mut first)
         {
             // Anything else is told when the file is read, after what comes before it.
@@ -53,7 +53,7 @@ impl FileSource {
         loop {
             let outcome = self.read(Box::new(Follow::open(&self.path)?), sink);
             match outcome {
-                _ if !self.gauge.at_end() => return outcome,
+                _ if !self.progress.at_end() => return outcome,
                 Err(cut @ Error::Cut(_)) => sink.warn(format!("when it was rotated, it was {cut}")),
                 other => other?,
             }
@@ -64,11 +64,11 @@ impl FileSource {
     }
 
     pub(crate) fn read(&self, bytes: Bytes, sink: &mut dyn Sink) -> Result<(), Error> {
-        let (magic, bytes) = peek(decompressed(bytes, &self.gauge)?, 4)?;
+        let (magic, bytes) = peek(decompressed(bytes, &self.progress)?, 4)?;
         if !is_capture(&magic) {
-            return text::read(bytes, &self.origin, &self.gauge, sink);
+            return text::read(bytes, &self.origin, &self.progress, sink);
         }
-        let mut packets = Packets::new(bytes, self.gauge.clone())?;
+        let mut packets = Packets::new(bytes, self.progress.clone())?;
         while packets.is_ready() || sink.idle().is_continue() {
             match packets.read()? {
                 Item::Frame(frame) if sink.frame(&frame).is_break() => break,
@@ -96,10 +96,10 @@ impl Source for FileSource {
 
 /// A capture's packets, for a caller that wants them one at a time.
 pub fn open_packets(path: &Path) -> Result<Packets, Error> {
-    let gauge = Gauge::default();
-    let (magic, bytes) = peek(decompressed(Box::new(File::open(path)?), &gauge)?, 4)?;
+    let progress = Progress::default();
+    let (magic, bytes) = peek(decompressed(Box::new(File::open(path)?), &progress)?, 4)?;
     if is_capture(&magic) {
-        Packets::new(bytes, gauge)
+        Packets::new(bytes, progress)
     } else {
         Err(Error::Other("not a pcap or pcapng capture".to_owned()))
     }

@@ -20,7 +20,7 @@ mod writer;
 use std::io;
 use std::ops::ControlFlow;
 
-pub use bytes::Gauge;
+pub use bytes::Progress;
 pub use file::{FileSource, open_packets};
 pub use file_id::FileId;
 pub use libpcap::{Filter, Interface, interfaces, stamp_types};

@@ -5,7 +5,7 @@ use pcap_file::pcap::{PcapParser, PcapTsResolution};
 use super::buffer::{Buffer, word};
 use super::bytes::Bytes;
 use super::pcapng::{BLOCK_START, SECTION, Section};
-use super::{Error, Gauge, Item};
+use super::{Error, Item, Progress};
 use crate::decode::{Frame, LinkType};
 use crate::time::{Span, Timestamp};
 
@@ -43,8 +43,8 @@ enum Parser {
 }
 
 impl Packets {
-    pub(super) fn new(bytes: Bytes, gauge: Gauge) -> Result<Self, Error> {
-        let mut buffer = Buffer::new(bytes, gauge);
+    pub(super) fn new(bytes: Bytes, progress: Progress) -> Result<Self, Error> {
+        let mut buffer = Buffer::new(bytes, progress);
         let parser = if buffer.need(SECTION.len())?.starts_with(&SECTION) {
             Parser::Next(Section::default())
         } else {
@@ -80,7 +80,7 @@ impl Packets {
             return Ok(Item::End);
         }
         self.records += 1;
-        self.buffer.gauge.check_records(self.records)?;
+        self.buffer.progress.check_records(self.records)?;
         let start =
             if matches!(self.parser, Parser::Classic(..)) { RECORD_HEADER } else { BLOCK_START };
         let length = self.parser.length(self.buffer.need(start)?);

@@ -8,7 +8,7 @@ use std::path::Path;
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use super::bytes::{Bytes, peek};
-use super::{Error, Gauge, Sink};
+use super::{Error, Progress, Sink};
 use crate::decode::log::{Origin, Preamble, Rows, irtt, is_syslog, unusable};
 use crate::model::Skip;
 use crate::{decode::Record, time::Timestamp};
@@ -54,7 +54,7 @@ pub fn read_text(path: &Path, limit: u64) -> io::Result<String> {
 pub(super) fn read(
     bytes: Bytes,
     origin: &Origin,
-    gauge: &Gauge,
+    progress: &Progress,
     sink: &mut dyn Sink,
 ) -> Result<(), Error> {
     let mut text = BufReader::new(utf8(bytes)?);
@@ -68,7 +68,7 @@ pub(super) fn read(
         return json(start.chain(text), origin, sink);
     }
     let mut lines = Lines { text, line: Vec::new(), number: 0, after_return: false };
-    let (mut rows, above) = recognise(&mut lines, origin, gauge)?;
+    let (mut rows, above) = recognise(&mut lines, origin, progress)?;
     let mut going = true;
     let (mut bad, mut ending) = (0, Ok(()));
     let mut skip = |reason, sink: &mut dyn Sink| {
@@ -101,7 +101,10 @@ pub(super) fn read(
             }
         }
         going &= lines.is_ready() || sink.idle().is_continue();
-        match gauge.check_records(lines.number).map_err(Error::from).and_then(|()| lines.advance())
+        match progress
+            .check_records(lines.number)
+            .map_err(Error::from)
+            .and_then(|()| lines.advance())
         {
             Ok(Some(ended)) => complete = ended,
             Ok(None) => break,
@@ -130,7 +133,7 @@ struct Above {
 fn recognise(
     lines: &mut Lines<impl Read>,
     origin: &Origin,
-    gauge: &Gauge,
+    progress: &Progress,
 ) -> Result<(Rows, Above), Error> {
     let (mut above, mut advice, mut unknown) = (Above::default(), None, 0);
     // What looks like a faulty header may be a title, so it is an error only once rows follow.
@@ -139,7 +142,7 @@ fn recognise(
         if lines.line.contains(&0) {
             return Err(Error::Unrecognised("binary data of another kind"));
         }
-        gauge.check_records(lines.number)?;
+        progress.check_records(lines.number)?;
         let line = lines.text();
         let (is_message, start) = (is_syslog(&line), line.trim_start().chars().next());
         advice = advice.or(unusable::advice(&line));

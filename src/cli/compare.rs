@@ -125,7 +125,7 @@ pub fn run(args: &Args, config: &Config) -> Result<Status> {
         points.sort_by_key(|point| point.time);
         points
     });
-    let resolution = sorted.last().map(|reading| reading.blur() * 2).unwrap_or_default();
+    let resolution = sorted.last().map(|reading| reading.rounding() * 2).unwrap_or_default();
     let methods = rows(
         link,
         &Run::new(

@@ -9,7 +9,7 @@ use super::config::Config;
 use super::options::{Inputs, Session};
 use super::{interfaces, output, recording};
 use crate::capture::{
-    self, FileId, FileSource, Filter, Gauge, NamedPath, Rotation, name_files, privileges,
+    self, FileId, FileSource, Filter, NamedPath, Progress, Rotation, name_files, privileges,
 };
 use crate::decode::Ports;
 use crate::decode::log::Origin;
@@ -100,7 +100,7 @@ impl Job {
         let origin =
             Origin { name: file.clock.clone(), named: file.named, names: self.plan.names.clone() };
         let source =
-            FileSource { path: file.path.clone(), origin, follow, gauge: Gauge::default() };
+            FileSource { path: file.path.clone(), origin, follow, progress: Progress::default() };
         let (kind, link_types) = match source.length().context(label.clone())? {
             None => (Kind::Pipe, LIKELY_LINK_TYPES.to_vec()),
             Some(_) if follow => (Kind::Running, LIKELY_LINK_TYPES.to_vec()),
@@ -109,7 +109,7 @@ impl Job {
                 (
                     Kind::File {
                         first: first.map(|first| first.0),
-                        size: Some((source.gauge.clone(), length)),
+                        size: Some((source.progress.clone(), length)),
                     },
                     Vec::from_iter(first.and_then(|first| first.1)),
                 )

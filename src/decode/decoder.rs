@@ -46,7 +46,7 @@ impl Decoder {
         let context = &mut Context {
             clock: self.clock,
             now: record.time,
-            blur: record.blur,
+            rounding: record.rounding,
             counts,
             observer,
         };
@@ -84,8 +84,13 @@ impl Decoder {
 
     /// Gives up on what is still waiting.
     pub fn finish(&mut self, counts: &mut PacketCounts, observer: &mut impl Observer) {
-        let context =
-            &mut Context { clock: self.clock, now: self.now, blur: Span::ZERO, counts, observer };
+        let context = &mut Context {
+            clock: self.clock,
+            now: self.now,
+            rounding: Span::ZERO,
+            counts,
+            observer,
+        };
         self.pairings.expire(IN_FLIGHT, context);
         self.pairings.finish(context);
     }

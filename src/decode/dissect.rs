@@ -8,7 +8,7 @@ use foldhash::fast::FixedState;
 use super::layers::{self, Core, Datagram};
 use super::pairing::{Carrier, Ports};
 use super::protocols::Message;
-use super::shared::Sighting;
+use super::shared::Fingerprint;
 use super::{Body, Frame, Record, ntp};
 use crate::model::Skip;
 use crate::time::{Span, Timestamp};
@@ -73,10 +73,10 @@ impl Dissector {
             }
             (body, _) => body.map_or_else(Body::Skipped, Body::Packet),
         };
-        let sighting = datagram
+        let fingerprint = datagram
             .filter(|_| self.fingerprints)
-            .and_then(|datagram| Sighting::of(&datagram, &body));
-        Record { sighting, ..Record::captured(time, frame.resolution, body) }
+            .and_then(|datagram| Fingerprint::of(&datagram, &body));
+        Record { fingerprint, ..Record::captured(time, frame.resolution, body) }
     }
 
     /// How long ago the same packet was seen, and whether that makes this one a duplicate.

@@ -174,12 +174,13 @@ impl Pairs {
                 match self.habits.touch(remote, now).read(stamps, now) {
                     Some([t2, t3]) => observation.timed(
                         Timing::Exchange(Exchange::new(sent, t2, t3, now)),
-                        HALF_TICK + context.blur,
+                        HALF_TICK + context.rounding,
                     ),
                     None => observation.fated(Fate::BadTimestamps),
                 }
             }
-            _ => observation.timed(Timing::RoundTrip(Sample { sent, received: now }), context.blur),
+            _ => observation
+                .timed(Timing::RoundTrip(Sample { sent, received: now }), context.rounding),
         });
     }
 }

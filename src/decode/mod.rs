@@ -45,10 +45,10 @@ pub const NTP_PORT: u16 = 123;
 pub struct Record {
     pub time: Timestamp,
     /// How far rounding may have moved `time`.
-    blur: Span,
+    rounding: Span,
     body: Body,
     /// Present when other captures may hold the same packet.
-    sighting: Option<shared::Sighting>,
+    fingerprint: Option<shared::Fingerprint>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -64,7 +64,7 @@ enum Body {
 
 impl Record {
     pub fn skipped(time: Timestamp, reason: Skip) -> Self {
-        Self { time, blur: Span::ZERO, body: Body::Skipped(reason), sighting: None }
+        Self { time, rounding: Span::ZERO, body: Body::Skipped(reason), fingerprint: None }
     }
 
     pub fn is_unsupported(&self) -> bool {
@@ -74,7 +74,7 @@ impl Record {
     /// A capture clock is read and cut down to its resolution.
     #[inline]
     fn captured(time: Timestamp, resolution: Span, body: Body) -> Self {
-        Self { time: time + resolution / 2, blur: resolution / 2, body, sighting: None }
+        Self { time: time + resolution / 2, rounding: resolution / 2, body, fingerprint: None }
     }
 
     fn packet(time: Timestamp, resolution: Span, message: Message) -> Self {
@@ -96,9 +96,9 @@ impl Record {
     fn row(observation: Observation, rows: u8) -> Self {
         Self {
             time: observation.time,
-            blur: Span::ZERO,
+            rounding: Span::ZERO,
             body: Body::Row(observation, rows),
-            sighting: None,
+            fingerprint: None,
         }
     }
 }
@@ -135,7 +135,7 @@ impl std::hash::Hash for Route {
 struct Context<'a, O> {
     clock: Host,
     now: Timestamp,
-    blur: Span,
+    rounding: Span,
     counts: &'a mut PacketCounts,
     observer: &'a mut O,
 }

@@ -11,14 +11,14 @@ use crate::model::{Direction, Host, Observer, Protocol, Remark, Role, Sample, Ti
 use crate::time::ntp::Stamp;
 use crate::time::{Span, Timestamp};
 
-/// Random bits pass one comparison in a billion, so the count is set by the timesyncd test.
+/// Two stamps would rule out random bits. It takes this many to tell old timesyncd's fractions from true ones.
 const PROOF: usize = 4;
 /// Stamps of fast senders must also span this long, or a counter would pass for a clock.
 const PROOF_SPAN: Span = Span::from_secs(2);
 /// The most stamps held while a sender is on trial.
 const MAX_TRIAL: usize = 256;
 /// Between requests a clock may differ from ours by this much, plus the fastest slew.
-const SLACK: Span = Span::from_secs(1);
+const TOLERANCE: Span = Span::from_secs(1);
 const FASTEST_SLEW: f64 = 0.125;
 /// A clock that is merely stepped contradicts itself once, not this many times in a row.
 const HIDDEN_AFTER: u8 = 3;
@@ -110,7 +110,7 @@ impl Senders {
         if host == context.clock || !sender.trusted && !sender.passes_trial((now, claim)) {
             return false;
         }
-        let blur = context.blur
+        let rounding = context.rounding
             + if sender.whole_seconds { Span::from_millis(500) } else { Span::from_micros(1) };
         for (received, claim) in std::mem::take(&mut sender.trial).into_iter().chain([(now, claim)])
         {
@@ -121,7 +121,7 @@ impl Senders {
             let observation = context.observation(host, protocol, Role::Sender, received);
             context
                 .observer
-                .observe(&observation.timed(Timing::OneWay(Direction::Reverse, sample), blur));
+                .observe(&observation.timed(Timing::OneWay(Direction::Reverse, sample), rounding));
         }
         true
     }
@@ -131,7 +131,7 @@ impl Senders {
 fn agree(earlier: (Timestamp, Claim), later: (Timestamp, Claim)) -> bool {
     let (ours, theirs) =
         (later.0 - earlier.0, later.1.time(later.0, false) - earlier.1.time(earlier.0, false));
-    theirs != Span::ZERO && (theirs - ours).abs() <= SLACK + ours.abs().scaled(FASTEST_SLEW)
+    theirs != Span::ZERO && (theirs - ours).abs() <= TOLERANCE + ours.abs().scaled(FASTEST_SLEW)
 }
 
 impl Sender {

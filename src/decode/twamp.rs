@@ -78,7 +78,7 @@ impl Pairing for Pairs {
         context.observer.observe(&match stamps.contains(&0) || t3 < t2 {
             true => observation.fated(Fate::BadTimestamps),
             false => observation
-                .timed(Timing::Exchange(Exchange::new(sent, t2, t3, now)), context.blur)
+                .timed(Timing::Exchange(Exchange::new(sent, t2, t3, now)), context.rounding)
                 .fated(Fate::Answered),
         });
     }

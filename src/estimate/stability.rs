@@ -72,8 +72,8 @@ fn usual_interval(samples: &[(Timestamp, Span)]) -> Option<Span> {
 
 fn on_grid(run: &[(Timestamp, Span)], interval: Span) -> Vec<f64> {
     // A sample is carried to its place along the clock's usual slope.
-    let reach = run.len() / 8 + 1;
-    let slopes = run.iter().zip(&run[reach.min(run.len())..]).step_by(reach.div_ceil(8));
+    let lag = run.len() / 8 + 1;
+    let slopes = run.iter().zip(&run[lag.min(run.len())..]).step_by(lag.div_ceil(8));
     let mut slopes: Vec<Skew> = slopes.map(|(a, b)| Skew::of(b.1 - a.1, b.0 - a.0)).collect();
     let slope = median_slope(&mut slopes).unwrap_or_default();
     let ((start, first), mut next) = (run[0], 0);

@@ -74,12 +74,17 @@ pub(crate) struct Offset {
 
 impl Offset {
     pub fn measured(time: Timestamp, value: Span, round_trip: Span) -> Self {
-        Self { time, value, round_trip: Some(round_trip), is_bounded: true }
+        Self::new(time, value, Some(round_trip))
+    }
+
+    /// Without its round trip it is only an estimate.
+    pub fn new(time: Timestamp, value: Span, round_trip: Option<Span>) -> Self {
+        Self { time, value, round_trip, is_bounded: round_trip.is_some() }
     }
 
     /// A filter's or a servo's output, or an offset without its delay.
     pub fn estimate(time: Timestamp, value: Span) -> Self {
-        Self { time, value, round_trip: None, is_bounded: false }
+        Self::new(time, value, None)
     }
 
     /// The forward and reverse delays that give it.
@@ -133,11 +138,11 @@ pub(crate) struct Observation {
     pub time: Timestamp,
     pub timing: Option<Timing>,
     /// How far rounding may have moved each delay, either way.
-    pub blur: Span,
+    pub rounding: Span,
     pub fate: Option<Fate>,
     pub status: Option<Status>,
     /// Who sent the request, where one link holds the requests of many hosts.
-    pub asker: Option<IpAddr>,
+    pub client: Option<IpAddr>,
     pub shape: Option<Shape>,
     /// The request may have been another host's, which passed the capture on its way.
     pub may_be_overheard: bool,
@@ -158,25 +163,25 @@ impl Observation {
             link,
             time,
             timing: None,
-            blur: Span::ZERO,
+            rounding: Span::ZERO,
             fate: None,
             status: None,
-            asker: None,
+            client: None,
             shape: None,
             may_be_overheard: false,
         }
     }
 
-    pub fn of_offset(link: LinkKey, offset: Offset, blur: Span) -> Self {
-        Self::new(link, offset.time).timed(Timing::Offset(offset), blur).fated(Fate::Answered)
+    pub fn of_offset(link: LinkKey, offset: Offset, rounding: Span) -> Self {
+        Self::new(link, offset.time).timed(Timing::Offset(offset), rounding).fated(Fate::Answered)
     }
 
     pub fn fated(self, fate: Fate) -> Self {
         Self { fate: Some(fate), ..self }
     }
 
-    pub fn timed(self, timing: Timing, blur: Span) -> Self {
-        Self { timing: Some(timing), blur, ..self }
+    pub fn timed(self, timing: Timing, rounding: Span) -> Self {
+        Self { timing: Some(timing), rounding, ..self }
     }
 }
 

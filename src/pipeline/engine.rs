@@ -15,13 +15,13 @@ use super::shared::{Messages, Shared};
 use super::{Cadence, Command, Kind, Latest, Phase, Plan, Snapshot, Spool, Window};
 use crate::analysis::PlotRequest;
 use crate::analysis::report::{Monitor, Report};
-use crate::capture::Gauge;
+use crate::capture::Progress;
 use crate::model::{ClockName, Host};
 use crate::time::{Span, Timestamp};
 
 /// After a stop, an interface needs this long to hand over its last packets.
 const GRACE: Duration = Duration::from_millis(400);
-/// How long to sleep when only the bell or a command can bring work.
+/// How long to sleep when only a capture thread or a command can bring work.
 const NAP: Duration = Duration::from_secs(1);
 /// A deadline that has just passed is met after this, so that none can make the loop spin.
 const SHORTEST_NAP: Duration = Duration::from_millis(1);
@@ -30,7 +30,7 @@ pub(super) struct Engine {
     session: Session,
     merge: Merge,
     shared: Arc<Shared>,
-    bell: Receiver<()>,
+    woken: Receiver<()>,
     publisher: Sender<Snapshot>,
     cadence: Cadence,
     latest: Option<Latest>,
@@ -39,7 +39,7 @@ pub(super) struct Engine {
     /// Some input runs on the wall clock, so durations do too. Some input is not a file.
     on_wall_clock: bool,
     streaming: bool,
-    sizes: Vec<(Gauge, u64)>,
+    sizes: Vec<(Progress, u64)>,
     replay: Option<Replay>,
     paused: bool,
     plot: Option<PlotRequest>,
@@ -79,7 +79,7 @@ impl Engine {
         let interfaces =
             (0..).zip(kinds()).filter_map(|(index, kind)| Some((index, kind.interface()?.clone())));
 
-        let (ringer, bell) = crossbeam_channel::bounded(1);
+        let (wake, woken) = crossbeam_channel::bounded(1);
         let shared = Arc::new(Shared {
             ports: plan.ports,
             filter: plan.filter,
@@ -88,7 +88,7 @@ impl Engine {
             taken: 0.into(),
             stop: false.into(),
             dropped: 0.into(),
-            bell: ringer,
+            wake,
             recorder: plan.recorder.map(|recorder| Mutex::new(Some(recorder))),
             messages: Mutex::new(Messages {
                 interfaces: interfaces.collect(),
@@ -109,7 +109,7 @@ impl Engine {
                 .collect(),
             merge: Merge::new(inputs, plan.speed.is_some(), shared.clone())?,
             shared,
-            bell,
+            woken,
             publisher,
             cadence: plan.cadence,
             duration: plan.duration,
@@ -138,7 +138,7 @@ impl Engine {
                 Err(TryRecvError::Empty) if moved || self.merge.has_ended() => continue,
                 Err(TryRecvError::Empty) => select! {
                     recv(commands) -> command => command.ok(),
-                    recv(self.bell) -> _ => { self.stale = true; continue },
+                    recv(self.woken) -> _ => { self.stale = true; continue },
                     default(self.nap()) => continue,
                 },
                 other => other.ok(),
@@ -308,7 +308,7 @@ impl Engine {
         let (taken, total) = self
             .sizes
             .iter()
-            .fold((0, 0), |sum, (gauge, size)| (sum.0 + gauge.taken(), sum.1 + size));
+            .fold((0, 0), |sum, (progress, size)| (sum.0 + progress.taken(), sum.1 + size));
         let snapshot = self.snapshot(match &self.replay {
             Some(replay) => Phase::Replaying(replay.speed),
             None if self.streaming => Phase::Live,

@@ -32,7 +32,7 @@ pub use spool::Spool;
 pub use self::part::{Moment, Window};
 use crate::analysis::report::Report;
 use crate::analysis::{Plot, PlotRequest, Settings};
-use crate::capture::{Gauge, Recorder, Source};
+use crate::capture::{Progress, Recorder, Source};
 use crate::decode::Ports;
 use crate::model::{ClockName, InterfaceState, Names};
 use crate::time::{Span, Timestamp};
@@ -55,7 +55,7 @@ pub struct Input {
 #[derive(Clone)]
 pub enum Kind {
     /// It can wait, and is merged with other files in time order. `size` gives the progress.
-    File { first: Option<Timestamp>, size: Option<(Gauge, u64)> },
+    File { first: Option<Timestamp>, size: Option<(Progress, u64)> },
     /// A pipe: it can wait, but nothing waits for it.
     Pipe,
     /// A followed file or a probe. Like a pipe, but it runs on the wall clock.

@@ -19,7 +19,7 @@ pub(super) struct Shared {
     pub stop: AtomicBool,
     pub dropped: AtomicU64,
     /// Wakes the analysis.
-    pub bell: Sender<()>,
+    pub wake: Sender<()>,
     /// With `-w`. It is empty once it has failed or finished.
     pub recorder: Option<Mutex<Option<Recorder>>>,
     pub messages: Mutex<Messages>,
@@ -62,7 +62,7 @@ impl Shared {
         messages.warnings.push((Messages::LAST, warning));
         messages.errors.push((Messages::LAST, format!("{name}: {error}")));
         messages.has_write_failed = true;
-        self.ring();
+        self.wake();
         None
     }
 
@@ -75,8 +75,8 @@ impl Shared {
         }
     }
 
-    pub fn ring(&self) {
-        // A full channel means that the bell is already ringing.
-        let _ = self.bell.try_send(());
+    pub fn wake(&self) {
+        // A full channel means that it is being woken already.
+        let _ = self.wake.try_send(());
     }
 }

@@ -37,7 +37,7 @@ impl Spool {
             self.links.push(observation.link);
             self.links.len() as i64 - 1
         });
-        Reading::each(timing, observation.blur, |reading| {
+        Reading::each(timing, observation.rounding, |reading| {
             let [a, b, c, d] = reading.to_words();
             self.entries += 1;
             if let Err(error) =

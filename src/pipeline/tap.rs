@@ -67,7 +67,7 @@ pub(super) fn run(index: usize, input: Input, ring: HeapProd<Record>, shared: &A
     }
     tap.hand_over();
     drop(tap);
-    shared.ring();
+    shared.wake();
 }
 
 impl Tap {
@@ -91,7 +91,7 @@ impl Tap {
         let mut pushed = 0;
         while pushed < self.batch.len() {
             pushed += self.ring.push_slice(&self.batch[pushed..]);
-            self.shared.ring();
+            self.shared.wake();
             if pushed == self.batch.len() {
                 break;
             }
@@ -191,7 +191,7 @@ impl Sink for Tap {
         if warnings.len() < MAX_WARNINGS {
             warnings.push((self.index, format!("{}: {}", self.label, plain(&warning))));
         }
-        self.shared.ring();
+        self.shared.wake();
     }
 
     fn set_present(&mut self, is_present: bool) {

@@ -72,7 +72,7 @@ pub fn measure(remote: SocketAddr, method: Method) -> io::Result<Measurement> {
     };
     let (forward, reverse) = trains.unwrap_or(pipelined);
     let (low, high) = (-reverse.least, forward.least);
-    let bounds = Bounds { low: low.min(high), high: high.max(low) }.widened(reply.blur());
+    let bounds = Bounds { low: low.min(high), high: high.max(low) }.widened(reply.rounding());
     Ok(Measurement {
         remote: remote.ip().into(),
         offset: ((forward.estimate - reverse.estimate) / 2).clamp(bounds.low, bounds.high),

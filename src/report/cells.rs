@@ -4,7 +4,7 @@ use super::numbers::{self, UNKNOWN, grouped, or_unknown, percent};
 use super::standing::Standings;
 use super::{Column, zone};
 use crate::analysis::report::{
-    Clock, Finding, LinkReport, Master, Report, Residual, Source, Timescale, Told,
+    Attributed, Clock, Finding, LinkReport, Master, Report, Residual, Source, Timescale,
 };
 use crate::model::{Protocol, Role, Status};
 
@@ -203,7 +203,7 @@ pub const EVENT: [Column; 4] = [
     Column::left("Evidence", 1),
 ];
 
-pub fn event(told: &Told) -> [String; 4] {
+pub fn event(told: &Attributed) -> [String; 4] {
     let lasting = told
         .event
         .change

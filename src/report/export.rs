@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use super::numbers::exact;
 use crate::analysis::Cursor;
 use crate::analysis::report::Report;
 use crate::model::{ClockName, Direction, Map};
@@ -56,7 +57,7 @@ pub fn export(out: &mut dyn Write, report: &Report, spool: Spool) -> io::Result<
             let spans = [
                 Some(sent),
                 Some(sent + delay.raw),
-                Some(reading.blur()),
+                Some(reading.rounding()),
                 Some(delay.raw),
                 delay.corrected,
                 delay.queueing,
@@ -94,16 +95,6 @@ fn unwrap_io(error: csv::Error) -> io::Error {
 }
 
 /// Seconds, with all nine decimals.
-fn exact(span: Span) -> String {
-    let nanos = span.nanos().unsigned_abs();
-    format!(
-        "{}{}.{:09}",
-        if span < Span::ZERO { "-" } else { "" },
-        nanos / 1_000_000_000,
-        nanos % 1_000_000_000
-    )
-}
-
 /// A spreadsheet would run a name that starts like a formula.
 fn inert(name: &ClockName) -> String {
     let runs = name.as_str().trim_start().starts_with(['=', '+', '-', '@', '\'']);

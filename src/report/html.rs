@@ -75,7 +75,10 @@ pub fn html(
         &mut page,
         "Events",
         &cells::EVENT,
-        report.story().into_iter().filter_map(|place| Some(cells::event(&report.told(place)?))),
+        report
+            .story()
+            .into_iter()
+            .filter_map(|place| Some(cells::event(&report.attributed(place)?))),
     )?;
     let in_loops = report.clocks.iter().filter(|_| !report.residuals.is_empty());
     table(&mut page, "Mesh at the end", &cells::CLOCK, in_loops.map(cells::clock))?;
@@ -142,9 +145,7 @@ fn legend<'a>(names: impl Iterator<Item = &'a str>, inks: &[plotters::style::RGB
 }
 
 fn error_plot(page: &mut String, report: &Report, standings: &Standings) -> anyhow::Result<()> {
-    let curves = standings.named().iter().filter_map(|own| own.clock(report));
-    let clocks: Vec<_> =
-        curves.filter(|clock| clock.error.len() > 1).take(errors::MOST_CLOCKS).collect();
+    let clocks = errors::plotted(report, standings);
     let Some(times) = errors::whole(&clocks) else { return Ok(()) };
     let worst = standings.all.get(standings.worst()).map(|own| &own.name);
     let focus = clocks.iter().position(|clock| Some(&clock.name) == worst).unwrap_or(0);

@@ -16,15 +16,15 @@ pub fn grouped(number: u64) -> String {
     }
 }
 
-/// A signed value, to the second significant digit of its doubt.
-pub fn measured(value: Span, doubt: Span) -> String {
+/// A signed value, to the second significant digit of its uncertainty.
+pub fn measured(value: Span, uncertainty: Span) -> String {
     /// Beyond this, the seconds no longer say anything to a reader.
     const LONG: Span = Span::from_secs(100_000);
     if value.abs() >= LONG || value == Span::ZERO {
         return format!("{value:+}");
     }
-    let (unit, length) = value.abs().max(doubt).min(Span::from_secs(1)).unit();
-    let decimals = (1.0 - (doubt.secs() / length).log10().floor())
+    let (unit, length) = value.abs().max(uncertainty).min(Span::from_secs(1)).unit();
+    let decimals = (1.0 - (uncertainty.secs() / length).log10().floor())
         .clamp(0.0, (length * 1e9).log10().round().min(6.0));
     format!("{} {unit}", signed(value.secs() / length, decimals as usize))
 }
@@ -44,8 +44,11 @@ pub fn estimate(value: Span, within: Span) -> String {
 pub fn offset(value: Option<Span>, bounds: Option<Bounds<Span>>) -> [String; 2] {
     let Some(value) = value else { return [UNKNOWN.to_owned(), String::new()] };
     let Some(bounds) = bounds else { return [format!("{value:+}"), UNKNOWN.to_owned()] };
-    let doubt = bounds.reach_from(value);
-    [estimate(value, doubt), if doubt == Span::ZERO { String::new() } else { format!("±{doubt}") }]
+    let uncertainty = bounds.furthest_from(value);
+    [
+        estimate(value, uncertainty),
+        if uncertainty == Span::ZERO { String::new() } else { format!("±{uncertainty}") },
+    ]
 }
 
 pub fn offset_range(bounds: Bounds<Span>) -> String {
@@ -69,13 +72,20 @@ pub fn percent(fraction: f64) -> String {
     }
 }
 
+/// Seconds, to the nanosecond.
+pub fn exact(span: Span) -> String {
+    let (nanos, sign) = (span.nanos().unsigned_abs(), if span < Span::ZERO { "-" } else { "" });
+    format!("{sign}{}.{:09}", nanos / 1_000_000_000, nanos % 1_000_000_000)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
 
     #[test]
-    fn digits_follow_the_doubt() {
-        let show = |nanos, doubt| measured(Span::from_nanos(nanos), Span::from_nanos(doubt));
+    fn digits_follow_the_sigma() {
+        let show =
+            |nanos, uncertainty| measured(Span::from_nanos(nanos), Span::from_nanos(uncertainty));
         assert_eq!(show(1_763_502_394, 13_000_000), "+1.764 s");
         assert_eq!(show(-61_234_567, 4_600_000), "-61.2 ms");
         assert_eq!(show(-61_234_567, 46_000), "-61.235 ms");

@@ -96,7 +96,7 @@ impl Page<'_> {
 
     fn events(&mut self, report: &Report) -> io::Result<()> {
         let mut story: Vec<_> =
-            report.story().into_iter().filter_map(|place| report.told(place)).collect();
+            report.story().into_iter().filter_map(|place| report.attributed(place)).collect();
         let count = story.len();
         // Where nothing is wrong, a daemon's changes of rate and the path's queues are routine.
         if self.most < usize::MAX

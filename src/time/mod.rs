@@ -60,7 +60,7 @@ impl Bounds<Span> {
     }
 
     /// How far the truth can be from `value`.
-    pub(crate) fn reach_from(&self, value: Span) -> Span {
+    pub(crate) fn furthest_from(&self, value: Span) -> Span {
         (self.high - value).max(value - self.low)
     }
 }

@@ -169,7 +169,8 @@ impl App {
             Action::Pan(steps) => self.viewport.pan(steps, whole),
             Action::Cursor(by) => self.viewport.move_cursor(by, self.areas.plot.width, whole),
             Action::Event(direction) => {
-                let told = self.story.iter().filter_map(|&place| self.snapshot.report.told(place));
+                let told =
+                    self.story.iter().filter_map(|&place| self.snapshot.report.attributed(place));
                 let times: Vec<Timestamp> =
                     match self.selected_link().filter(|_| self.tab == Tab::LINKS) {
                         Some(link) => link.events.iter().map(|event| event.time).collect(),

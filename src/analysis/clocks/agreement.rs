@@ -1,4 +1,4 @@
-//! Which of several opinions about a clock agree, and what they say together.
+//! Which of several estimates of a clock agree, and what they say together.
 
 use super::curve::{Curve, Knot, Side, instants};
 use crate::estimate::stats::{median, quantile};
@@ -14,10 +14,10 @@ const APART: i64 = 4;
 pub const MOMENTS: Span = Span::from_secs(64);
 
 /// What one link says about a clock.
-pub struct Opinion {
+pub struct Estimate {
     pub curve: Curve,
     /// How wrong the path's asymmetry could make it.
-    pub reach: Span,
+    pub bound: Span,
     /// The standard error of one sample.
     pub noise: Span,
 }
@@ -48,22 +48,22 @@ fn bias_and_swing(one: &Curve, other: &Curve) -> Option<(Span, Span)> {
 
 /// The largest group that could all be right, less any that swing against the rest; and whether the
 /// group is a majority. Among equals, the one nearest to zero wins.
-pub fn majority(opinions: &[Opinion]) -> (Vec<usize>, bool) {
-    let all = 0..opinions.len();
+pub fn majority(estimates: &[Estimate]) -> (Vec<usize>, bool) {
+    let all = 0..estimates.len();
     let compared = |a: usize| -> Vec<_> {
-        all.clone().map(|b| bias_and_swing(&opinions[a].curve, &opinions[b].curve)).collect()
+        all.clone().map(|b| bias_and_swing(&estimates[a].curve, &estimates[b].curve)).collect()
     };
     let table: Vec<Vec<Option<(Span, Span)>>> = all.clone().map(compared).collect();
     let agree = |a: usize, b: usize| {
-        let (one, other) = (&opinions[a], &opinions[b]);
+        let (one, other) = (&estimates[a], &estimates[b]);
         table[a][b].map(|(bias, swing)| {
-            bias.abs() + swing <= one.reach + other.reach + (one.noise + other.noise) * APART
+            bias.abs() + swing <= one.bound + other.bound + (one.noise + other.noise) * APART
         })
     };
     let lead = |a: usize| {
         all.clone().filter_map(|b| agree(a, b)).map(|yes| if yes { 1 } else { -1 }).sum::<i32>()
     };
-    let size = |a: usize| opinions[a].curve.stats().map(|stats| stats.p99);
+    let size = |a: usize| estimates[a].curve.stats().map(|stats| stats.p99);
     let Some(best) = all.clone().max_by_key(|&a| (lead(a), std::cmp::Reverse(size(a)))) else {
         return (Vec::new(), false);
     };
@@ -77,37 +77,37 @@ pub fn majority(opinions: &[Opinion]) -> (Vec<usize>, bool) {
     let swings: Vec<Span> = all.clone().map(swing).collect();
     let usual = quantile(&mut group.iter().map(|&a| swings[a]).collect::<Vec<_>>(), 0.49)
         .unwrap_or_default();
-    group.retain(|&a| swings[a] <= usual.max(opinions[a].noise) * APART);
+    group.retain(|&a| swings[a] <= usual.max(estimates[a].noise) * APART);
     (group, lead(best) > 0)
 }
 
-/// At each instant, the weighted mean of the opinions that are near their median. Each one's constant
+/// At each instant, the weighted mean of the estimates that are near their median. Each one's constant
 /// difference from the rest is taken out first, or the mean would move whenever one of them ended.
-pub fn consensus(mut opinions: Vec<Opinion>) -> Curve {
-    if opinions.len() <= 1 {
-        return opinions.pop().map(|only| only.curve).unwrap_or_default();
+pub fn consensus(mut estimates: Vec<Estimate>) -> Curve {
+    if estimates.len() <= 1 {
+        return estimates.pop().map(|only| only.curve).unwrap_or_default();
     }
-    let length = |opinion: &&Opinion| opinion.curve.times().map(|times| times.high - times.low);
-    let longest = opinions.iter().max_by_key(length).unwrap_or(&opinions[0]);
+    let length = |estimate: &&Estimate| estimate.curve.times().map(|times| times.high - times.low);
+    let longest = estimates.iter().max_by_key(length).unwrap_or(&estimates[0]);
     let biases: Vec<Option<Span>> =
-        opinions.iter().map(|one| Some(bias_and_swing(&one.curve, &longest.curve)?.0)).collect();
+        estimates.iter().map(|one| Some(bias_and_swing(&one.curve, &longest.curve)?.0)).collect();
     let mut known: Vec<Span> = biases.iter().flatten().copied().collect();
     let [low, high] = [0.49, 0.5].map(|share| quantile(&mut known, share).unwrap_or_default());
     // A reference clock, or a server next door, leaves less room than the others' median may need.
-    let nearest = opinions
+    let nearest = estimates
         .iter()
         .zip(&biases)
-        .filter_map(|(one, bias)| Some((one.reach + one.noise, (*bias)?)))
+        .filter_map(|(one, bias)| Some((one.bound + one.noise, (*bias)?)))
         .min();
     let centre = low + (high - low) / 2;
     let centre = nearest.map_or(centre, |(room, bias)| centre.clamp(bias - room, bias + room));
 
     let times: Vec<Timestamp> =
-        opinions.iter().flat_map(|one| &one.curve.0).map(|knot| knot.time).collect();
+        estimates.iter().flat_map(|one| &one.curve.0).map(|knot| knot.time).collect();
     let mut here: Vec<(Knot, Span)> = Vec::new();
     Curve::through(times, |time, side| {
         here.clear();
-        here.extend(opinions.iter().zip(&biases).filter_map(|(one, bias)| {
+        here.extend(estimates.iter().zip(&biases).filter_map(|(one, bias)| {
             let knot = one.curve.knot_at(time, side)?;
             Some((
                 Knot { value: knot.value - bias.map_or(Span::ZERO, |bias| bias - centre), ..knot },
@@ -127,13 +127,13 @@ pub fn consensus(mut opinions: Vec<Opinion>) -> Curve {
         let (mut sum, mut weights) = (0.0, 0.0);
         for (knot, noise) in &here {
             let away = (knot.value - middle.0.value).secs();
-            let weight = (knot.doubt.secs().powi(2) + (noise.secs() / 4.0).powi(2) + 1e-18).recip();
+            let weight = (knot.sigma.secs().powi(2) + (noise.secs() / 4.0).powi(2) + 1e-18).recip();
             let weight =
                 weight / (1.0 + (away / ((*noise + middle.1) * APART).secs().max(1e-9)).powi(4));
             (sum, weights) = (sum + weight * away, weights + weight);
         }
-        let [moved, doubt] = [sum / weights, weights.sqrt().recip()].map(Span::from_secs_f64);
-        Some(Knot { time, value: middle.0.value + moved, doubt })
+        let [moved, sigma] = [sum / weights, weights.sqrt().recip()].map(Span::from_secs_f64);
+        Some(Knot { time, value: middle.0.value + moved, sigma })
     })
 }
 
@@ -142,19 +142,19 @@ mod tests {
     use super::*;
     use crate::testing::{assert_near, at, ms};
 
-    fn opinion(until: u32, value: impl Fn(f64) -> f64) -> Opinion {
-        let knot = |t: f64| Knot { time: at(t * 100.0), value: ms(value(t)), doubt: ms(0.1) };
-        Opinion {
+    fn estimate(until: u32, value: impl Fn(f64) -> f64) -> Estimate {
+        let knot = |t: f64| Knot { time: at(t * 100.0), value: ms(value(t)), sigma: ms(0.1) };
+        Estimate {
             curve: Curve((0..=until).map(f64::from).map(knot).collect()),
-            reach: ms(10.0),
+            bound: ms(10.0),
             noise: ms(0.2),
         }
     }
 
     #[test]
     fn a_source_that_is_far_off_or_swings_leaves_the_majority() {
-        let steady = |by: f64| opinion(100, move |t| t + by);
-        let swinging = opinion(100, |t| t + 6.0 * t.sin());
+        let steady = |by: f64| estimate(100, move |t| t + by);
+        let swinging = estimate(100, |t| t + 6.0 * t.sin());
         assert_eq!(
             majority(&[steady(0.0), steady(90.0), swinging, steady(3.0), steady(-2.0)]),
             (vec![0, 3, 4], true)
@@ -164,13 +164,13 @@ mod tests {
 
     #[test]
     fn neither_a_source_that_ends_nor_one_that_strays_moves_the_consensus() {
-        let strays = opinion(100, |t| if (70.0..75.0).contains(&t) { 500.0 } else { 0.0 });
+        let strays = estimate(100, |t| if (70.0..75.0).contains(&t) { 500.0 } else { 0.0 });
         let curve = consensus(vec![
-            opinion(50, |_| 4.0),
-            opinion(100, |_| 0.0),
+            estimate(50, |_| 4.0),
+            estimate(100, |_| 0.0),
             strays,
-            opinion(100, |_| 0.0),
-            opinion(100, |_| -1.0),
+            estimate(100, |_| 0.0),
+            estimate(100, |_| -1.0),
         ]);
         curve.0.iter().for_each(|knot| assert_near(knot.value, 0.0, 0.1));
     }

@@ -10,7 +10,7 @@ use crate::time::{Bounds, Span, Timestamp};
 /// Among many links, a few are always too sparse to show it.
 const QUORUM: f64 = 0.75;
 /// Each event is held against this many links at most, which keeps a crowd linear.
-const WITNESSES: usize = 32;
+const MOST_COMPARED: usize = 32;
 /// A link shows moves of this many times the noise of one sample.
 const VISIBLE: i64 = 4;
 
@@ -22,40 +22,39 @@ enum Verdict {
     Unknown,
 }
 
-/// One link's event or stray sample, as a move of the clock at one end.
+/// One link's event or outlier, as a move of the clock at one end.
 #[derive(Clone, Copy)]
-struct Sighting<'a> {
+struct LinkEvent<'a> {
     edge: &'a Edge<'a>,
     event: &'a Event,
-    is_stray: bool,
+    is_outlier: bool,
 }
 
 /// Each clock's events that several of its links show, in time order.
 pub fn shared(network: &Network) -> Vec<Vec<Event>> {
     let of_clock = |clock: usize| {
-        let witnesses = witnesses(network, clock);
-        let mut sightings: Vec<Sighting> =
-            witnesses.iter().flat_map(|edge| sightings(edge)).collect();
-        sightings.sort_by_key(|sighting| sighting.event.time);
+        let links = best_links(network, clock);
+        let mut reports: Vec<LinkEvent> = links.iter().flat_map(|edge| events_of(edge)).collect();
+        reports.sort_by_key(|seen| seen.event.time);
         let mut events: Vec<Event> = Vec::new();
-        let mut rest = &sightings[..];
+        let mut rest = &reports[..];
         while let Some(first) = rest.first() {
             let mut end = first.event.times().end;
-            let together = rest.iter().take_while(|sighting| {
-                let joins = sighting.event.time < end;
-                end = if joins && sighting.event.unsteady_for > Span::ZERO {
-                    end.max(sighting.event.times().end)
+            let together = rest.iter().take_while(|seen| {
+                let joins = seen.event.time < end;
+                end = if joins && seen.event.unsteady_for > Span::ZERO {
+                    end.max(seen.event.times().end)
                 } else {
                     end
                 };
                 joins
             });
             let (group, later) = rest.split_at(together.count().max(1));
-            let (rates, jumps): (Vec<Sighting>, Vec<Sighting>) = group
+            let (rates, jumps): (Vec<LinkEvent>, Vec<LinkEvent>) = group
                 .iter()
-                .partition(|sighting| matches!(sighting.event.change, Change::RateChange { .. }));
+                .partition(|seen| matches!(seen.event.change, Change::RateChange { .. }));
             for group in [jumps, rates] {
-                let new = merged(clock, &group, &witnesses);
+                let new = merged(clock, &group, &links);
                 events.extend(new.filter(|new| {
                     !events.iter().rev().take(2).any(|old| {
                         old.explains(new) && (old.unsteady_for > Span::ZERO || old.jump().is_none())
@@ -79,20 +78,16 @@ pub fn add_unshared(
 ) {
     let mut own: Vec<(usize, Event)> = Vec::new();
     let mut known: crate::model::Map<usize, Vec<&Edge>> = Default::default();
-    for sighting in network.edges.iter().flat_map(sightings).filter(|sighting| !sighting.is_stray) {
-        let ends = [sighting.edge.from, sighting.edge.to];
+    for seen in network.edges.iter().flat_map(events_of).filter(|seen| !seen.is_outlier) {
+        let ends = [seen.edge.from, seen.edge.to];
         let is_told = |clock: usize| {
-            Event::near(&events[clock], sighting.event).any(|event| event.explains(sighting.event))
+            Event::near(&events[clock], seen.event).any(|event| event.explains(seen.event))
         };
         if ends.into_iter().any(is_told) {
             continue;
         }
         let verdicts = ends.map(|clock| {
-            verdict(
-                clock,
-                sighting,
-                known.entry(clock).or_insert_with(|| witnesses(network, clock)),
-            )
+            verdict(clock, seen, known.entry(clock).or_insert_with(|| best_links(network, clock)))
         });
         let (owner, is_sure) = match verdicts {
             [Verdict::Cleared, Verdict::Unknown] => (1, true),
@@ -103,7 +98,7 @@ pub fn add_unshared(
             _ => continue,
         };
         // Links follow a wandering clock each in its own way, so the other end must have been still.
-        let (link, event) = (sighting.edge.link, sighting.event);
+        let (link, event) = (seen.edge.link, seen.event);
         let is_faint = extent(event, link.noise, Span::ZERO).is_some_and(|(width, size)| {
             let away = |turn| {
                 departure(
@@ -117,17 +112,17 @@ pub fn add_unshared(
         });
         // With one direction only, a small jump may as well be the route's.
         if let Some(change) =
-            as_move(ends[owner], sighting).filter(|_| !(event.may_be_path() || is_sure && is_faint))
+            as_move(ends[owner], seen).filter(|_| !(event.may_be_path() || is_sure && is_faint))
         {
             let other = network.names[ends[1 - owner]];
-            let evidence = sentences::unshared(change, other, is_sure, sighting.event);
+            let evidence = sentences::unshared(change, other, is_sure, seen.event);
             own.push((
                 ends[owner],
                 Event {
                     change,
                     evidence,
                     curve_shift: curve_time(link, event.time) - event.time,
-                    ..sighting.event.clone()
+                    ..seen.event.clone()
                 },
             ));
         }
@@ -136,23 +131,24 @@ pub fn add_unshared(
     events.iter_mut().for_each(|events| events.sort_by_key(|event| event.time));
 }
 
-fn witnesses<'a>(network: &'a Network, clock: usize) -> Vec<&'a Edge<'a>> {
+fn best_links<'a>(network: &'a Network, clock: usize) -> Vec<&'a Edge<'a>> {
     let mut edges: Vec<&Edge> =
         network.edges_of(clock).filter(|edge| !edge.link.took_capture).collect();
     edges.sort_by_key(|edge| (edge.link.offset.is_none(), std::cmp::Reverse(edge.link.samples)));
-    edges.truncate(WITNESSES);
+    edges.truncate(MOST_COMPARED);
     edges
 }
 
-fn sightings<'a>(edge: &'a Edge<'a>) -> impl Iterator<Item = Sighting<'a>> {
+fn events_of<'a>(edge: &'a Edge<'a>) -> impl Iterator<Item = LinkEvent<'a>> {
     let told = edge.link.events.iter().filter(|event| !event.change.is_network());
-    let all =
-        told.map(|event| (event, false)).chain(edge.link.strays.iter().map(|stray| (stray, true)));
-    all.map(move |(event, is_stray)| Sighting { edge, event, is_stray })
+    let all = told
+        .map(|event| (event, false))
+        .chain(edge.link.outliers.iter().map(|outlier| (outlier, true)));
+    all.map(move |(event, is_outlier)| LinkEvent { edge, event, is_outlier })
 }
 
 /// An offset is remote minus local, so the local clock moved the other way.
-fn as_move(clock: usize, Sighting { edge, event, .. }: Sighting) -> Option<Change> {
+fn as_move(clock: usize, LinkEvent { edge, event, .. }: LinkEvent) -> Option<Change> {
     let is_remote = edge.to == clock;
     Some(match event.change {
         Change::Step { size } | Change::Shift { size } => {
@@ -166,31 +162,31 @@ fn as_move(clock: usize, Sighting { edge, event, .. }: Sighting) -> Option<Chang
     })
 }
 
-/// One event for sightings that came together, if the clock's links bear it out.
-fn merged(clock: usize, group: &[Sighting], witnesses: &[&Edge]) -> Option<Event> {
+/// One event for those that came together, if the clock's links bear it out.
+fn merged(clock: usize, group: &[LinkEvent], links: &[&Edge]) -> Option<Event> {
     let opening = group.first()?.event.times().start + group[0].event.gap * 2;
-    let mut first: Vec<Sighting> =
+    let mut first: Vec<LinkEvent> =
         group.iter().copied().filter(|s| s.event.time <= opening).collect();
-    let size = |sighting: &Sighting| match sighting.event.change {
+    let size = |seen: &LinkEvent| match seen.event.change {
         Change::RateChange { size } => size.over(Span::from_secs(1_000)).abs(),
-        _ => sighting.event.jump().unwrap_or_default().abs(),
+        _ => seen.event.jump().unwrap_or_default().abs(),
     };
     first.sort_by_key(size);
     // A daemon starts to slew a step away at once, so the link that saw most of it saw it best.
     let is_slewed =
-        first.iter().any(|sighting| sighting.is_stray || sighting.event.unsteady_for > Span::ZERO);
+        first.iter().any(|seen| seen.is_outlier || seen.event.unsteady_for > Span::ZERO);
     let best = first[if is_slewed { first.len() - 1 } else { first.len() / 2 }];
     let ran_back =
-        best.edge.from == clock && first.iter().any(|sighting| sighting.event.local_time_ran_back);
-    let is_backed = !best.is_stray
+        best.edge.from == clock && first.iter().any(|seen| seen.event.local_time_ran_back);
+    let is_backed = !best.is_outlier
         || first.iter().any(|other| other.edge.other(clock) != best.edge.other(clock));
-    let seen_by = match verdict(clock, best, witnesses) {
+    let seen_by = match verdict(clock, best, links) {
         Verdict::Shared(count) if is_backed => count,
         _ if ran_back => 1,
         _ => return None,
     };
-    let Sighting { event: sharpest, edge, .. } =
-        *first.iter().min_by_key(|sighting| sighting.event.gap)?;
+    let LinkEvent { event: sharpest, edge, .. } =
+        *first.iter().min_by_key(|seen| seen.event.gap)?;
     let last =
         group.iter().filter(|_| is_slewed).map(|s| s.event.times().end - s.event.gap / 2).max();
     let change = as_move(clock, best)?;
@@ -206,21 +202,20 @@ fn merged(clock: usize, group: &[Sighting], witnesses: &[&Edge]) -> Option<Event
     Some(event)
 }
 
-fn verdict(clock: usize, sighting: Sighting, witnesses: &[&Edge]) -> Verdict {
-    let (mut moved, mut calm) = (vec![sighting.edge.other(clock)], 0);
-    for witness in witnesses.iter().filter(|edge| edge.other(clock) != sighting.edge.other(clock)) {
+fn verdict(clock: usize, seen: LinkEvent, links: &[&Edge]) -> Verdict {
+    let (mut moved, mut calm) = (vec![seen.edge.other(clock)], 0);
+    for other_link in links.iter().filter(|edge| edge.other(clock) != seen.edge.other(clock)) {
         // Each link tells the time by its own local clock.
         let ahead = |edge: &Edge| edge.link.offset.filter(|_| edge.to == clock).unwrap_or_default();
-        let is_same = witness.from == sighting.edge.from;
-        let time = sighting.event.time
-            + if is_same { Span::ZERO } else { ahead(sighting.edge) - ahead(witness) };
-        match saw(witness, time, sighting) {
-            Some(true) => moved.push(witness.other(clock)),
+        let is_same = other_link.from == seen.edge.from;
+        let time = seen.event.time
+            + if is_same { Span::ZERO } else { ahead(seen.edge) - ahead(other_link) };
+        match saw(other_link, time, seen) {
+            Some(true) => moved.push(other_link.other(clock)),
             // A one-way link may come from the clock itself, and then shows none of its steps.
             Some(false) => {
-                calm += usize::from(
-                    witness.link.offset.is_some() || sighting.edge.link.offset.is_none(),
-                )
+                calm +=
+                    usize::from(other_link.link.offset.is_some() || seen.edge.link.offset.is_none())
             }
             None => {}
         }
@@ -236,9 +231,13 @@ fn verdict(clock: usize, sighting: Sighting, witnesses: &[&Edge]) -> Verdict {
     }
 }
 
-/// Whether a link's offset left its course by a like amount at that time. `None` if it could not show.
-fn saw(witness: &Edge, time: Timestamp, Sighting { event, edge, .. }: Sighting) -> Option<bool> {
-    let link = witness.link;
+/// Whether another link's offset moved by a similar amount at that time. `None` if it could not show.
+fn saw(
+    other_link: &Edge,
+    time: Timestamp,
+    LinkEvent { event, edge, .. }: LinkEvent,
+) -> Option<bool> {
+    let link = other_link.link;
     let (width, size) = extent(event, link.noise.max(edge.link.noise), poll(link))?;
     let is_like = |other: &Event| {
         (other.time - time).abs() <= width + other.gap
@@ -246,11 +245,12 @@ fn saw(witness: &Edge, time: Timestamp, Sighting { event, edge, .. }: Sighting) 
     };
     let near =
         &link.events[link.events.partition_point(|other| other.time < time - width * 2 - size)..];
-    if event.jump().is_some() && near.iter().take(WITNESSES).chain(&link.strays).any(is_like) {
+    if event.jump().is_some() && near.iter().take(MOST_COMPARED).chain(&link.outliers).any(is_like)
+    {
         return Some(true);
     }
     let away = departure(
-        &witness.curve,
+        &other_link.curve,
         time + (curve_time(edge.link, event.time) - event.time),
         width,
         event,

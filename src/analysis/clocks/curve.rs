@@ -15,7 +15,7 @@ pub struct Knot {
     pub time: Timestamp,
     pub value: Span,
     /// The value's standard error.
-    pub doubt: Span,
+    pub sigma: Span,
 }
 
 /// Knots in time order, joined by straight lines. A step is two knots at one time.
@@ -55,7 +55,7 @@ impl Curve {
             for time in [segment.start, segment.end] {
                 let one_way = link.offset.is_none().then(|| segment.edges.guide().at(time));
                 let Some(value) = segment.offset_at(time).or(one_way) else { continue };
-                knots.push(Knot { time: time + shift, value, doubt: segment.doubt });
+                knots.push(Knot { time: time + shift, value, sigma: segment.sigma });
             }
         }
         knots.dedup_by(|b, a| a.time == b.time && (a.value - b.value).abs() <= Span::from_nanos(2));
@@ -65,7 +65,7 @@ impl Curve {
     pub fn zero(times: Bounds<Timestamp>) -> Self {
         Self(
             [times.low, times.high]
-                .map(|time| Knot { time, value: Span::ZERO, doubt: Span::ZERO })
+                .map(|time| Knot { time, value: Span::ZERO, sigma: Span::ZERO })
                 .into(),
         )
     }
@@ -90,7 +90,7 @@ impl Curve {
         let (a, b) = (self.0[next.checked_sub(1)?], self.0.get(next)?);
         let value =
             a.value + (b.value - a.value).scaled((time - a.time).secs() / (b.time - a.time).secs());
-        Some(Knot { time, value, doubt: b.doubt })
+        Some(Knot { time, value, sigma: b.sigma })
     }
 
     pub fn at(&self, time: Timestamp) -> Option<Span> {
@@ -124,7 +124,7 @@ impl Curve {
         let all = self.0.iter().chain(other.between(times)).map(|knot| knot.time);
         Self::through(all.collect(), |time, side| {
             let (own, other) = (self.knot_at(time, side)?, other.nearest(time, side)?);
-            Some(Knot { time, value: own.value + other.value, doubt: own.doubt.max(other.doubt) })
+            Some(Knot { time, value: own.value + other.value, sigma: own.sigma.max(other.sigma) })
         })
     }
 
@@ -271,7 +271,7 @@ mod tests {
         Curve(
             knots
                 .into_iter()
-                .map(|(t, v)| Knot { time: at(t), value: ms(v), doubt: ms(0.0) })
+                .map(|(t, v)| Knot { time: at(t), value: ms(v), sigma: ms(0.0) })
                 .collect(),
         )
     }

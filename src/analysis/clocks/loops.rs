@@ -62,7 +62,7 @@ pub fn correct(network: &Network, outwards: &Graph, tracks: &mut [Track]) -> Res
                 corrections[clock].0.push(Knot {
                     time,
                     value: Span::from_secs_f64(moves[clock]),
-                    doubt: Span::ZERO,
+                    sigma: Span::ZERO,
                 });
             }
         }

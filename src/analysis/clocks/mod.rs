@@ -18,7 +18,7 @@ use std::ops::Range;
 
 pub(super) use curve::{Curve, Knot, curve_time, instants};
 
-use self::agreement::Opinion;
+use self::agreement::Estimate;
 use super::report::{Clock, Event, LinkReport, Source, Trust};
 use crate::estimate::Error;
 use crate::estimate::ctp::Graph;
@@ -28,8 +28,8 @@ use crate::time::{Bounds, Span, Timestamp};
 /// A curve has at most this many knots, and all of them together this many.
 const MOST_KNOTS: usize = 2_000;
 const ALL_KNOTS: usize = 100_000;
-/// More opinions than this add little. ntpd keeps ten.
-const MOST_OPINIONS: usize = 24;
+/// More sources than this add little. ntpd keeps ten.
+const MOST_SOURCES: usize = 24;
 
 /// The links that show a clock, and the clocks that they join.
 pub(super) struct Network<'a> {
@@ -56,9 +56,9 @@ pub(super) struct Track {
     pub noise: Span,
     /// How sharply it bends between samples, and how sharply the clocks do that it is measured through.
     pub bend: Span,
-    pub borrowed: Span,
+    pub upstream_bend: Span,
     /// How far asymmetry can put the curve from the truth.
-    pub reach: Span,
+    pub bound: Span,
     pub trust: Trust,
     /// Whether some link asks it for the time, and whether one did lately.
     pub is_asked: bool,
@@ -71,13 +71,13 @@ impl Edge<'_> {
     }
 
     /// What it says of the clock at one end, were the other end right.
-    fn opinion(&self, clock: usize) -> Opinion {
+    fn estimate(&self, clock: usize) -> Estimate {
         let signed = |knot: Knot| Knot {
             value: if self.to == clock { knot.value } else { -knot.value },
             ..knot
         };
-        let reach = self.link.rtt_min.unwrap_or_default().abs() / 2 + self.link.tick;
-        Opinion { curve: self.curve.clone().map(signed), reach, noise: self.link.noise }
+        let bound = self.link.rtt_min.unwrap_or_default().abs() / 2 + self.link.tick;
+        Estimate { curve: self.curve.clone().map(signed), bound, noise: self.link.noise }
     }
 }
 
@@ -120,14 +120,15 @@ impl<'a> Network<'a> {
     }
 
     /// How many of a link's samples were set aside while a clock at one end was really moving.
-    pub fn explained_strays(&self, link: &LinkReport) -> u64 {
+    pub fn explained_outliers(&self, link: &LinkReport) -> u64 {
         let ends = || [&link.local, &link.remote].into_iter().filter_map(|name| self.index(name));
-        let is_explained = |stray: &&Event| {
-            ends()
-                .any(|end| Event::near(&self.events[end], stray).any(|event| event.explains(stray)))
+        let is_explained = |outlier: &&Event| {
+            ends().any(|end| {
+                Event::near(&self.events[end], outlier).any(|event| event.explains(outlier))
+            })
         };
-        // A stray is the first of one or two in a row.
-        2 * link.strays.iter().filter(is_explained).count() as u64
+        // An outlier is the first of one or two in a row.
+        2 * link.outliers.iter().filter(is_explained).count() as u64
     }
 
     /// Gives the mesh's clocks their curves and events, and returns their tracks in the same order.
@@ -193,8 +194,8 @@ impl<'a> Network<'a> {
             clock.error = shown.knots();
             clock.error_includes_delay = outwards.hops(place) > 0
                 && self.edges_of(place).all(|edge| edge.link.offset.is_none());
-            let has_path = track.reach > Span::ZERO;
-            clock.error_within = Some(track.reach)
+            let has_path = track.bound > Span::ZERO;
+            clock.error_within = Some(track.bound)
                 .filter(|_| !clock.error_includes_delay && (has_path || outwards.hops(place) == 0));
             clock.error_stats = track.error.stats();
             clock.error_against = against[group].clone();
@@ -226,13 +227,9 @@ impl<'a> Network<'a> {
                 .filter(|edge| outwards.hops(edge.other(clock)) < outwards.hops(clock));
             tracks[clock] = self.track(clock, nearer, &tracks);
             if outwards.hops(clock) == 0 {
-                let mut ends = self
-                    .edges_of(clock)
-                    .filter_map(|edge| edge.curve.times())
-                    .flat_map(|t| [t.low, t.high]);
-                let first = ends.next().unwrap_or_default();
-                tracks[clock].error =
-                    Curve::zero(ends.fold(Bounds { low: first, high: first }, Bounds::including));
+                let times = self.edges_of(clock).filter_map(|edge| edge.curve.times());
+                let ends = Bounds::spanning(times.flat_map(|times| [times.low, times.high]));
+                tracks[clock].error = ends.map(Curve::zero).unwrap_or_default();
             }
         }
         tracks
@@ -250,27 +247,27 @@ impl<'a> Network<'a> {
             edges.retain(|edge| edge.link.offset.is_some());
         }
         edges.sort_by_key(|edge| std::cmp::Reverse(edge.link.samples));
-        edges.truncate(MOST_OPINIONS);
-        let opinion = |edge: &&Edge| {
-            let (own, other) = (edge.opinion(clock), &tracks[edge.other(clock)]);
+        edges.truncate(MOST_SOURCES);
+        let estimate = |edge: &&Edge| {
+            let (own, other) = (edge.estimate(clock), &tracks[edge.other(clock)]);
             let sum = own.curve.plus(&other.error);
             let curve = Some(sum.bridged(&other.unsettled))
                 .filter(|curve| !curve.0.is_empty())
                 .unwrap_or(sum);
-            Opinion { curve, reach: own.reach + other.reach, noise: own.noise.max(other.noise) }
+            Estimate { curve, bound: own.bound + other.bound, noise: own.noise.max(other.noise) }
         };
-        let opinions: Vec<Opinion> = edges.iter().map(opinion).collect();
+        let estimates: Vec<Estimate> = edges.iter().map(estimate).collect();
         let mut track = Track {
-            noise: opinions.iter().map(|opinion| opinion.noise).min().unwrap_or_default(),
-            reach: opinions.iter().map(|opinion| opinion.reach).min().unwrap_or_default(),
-            borrowed: edges
+            noise: estimates.iter().map(|estimate| estimate.noise).min().unwrap_or_default(),
+            bound: estimates.iter().map(|estimate| estimate.bound).min().unwrap_or_default(),
+            upstream_bend: edges
                 .iter()
                 .map(|edge| tracks[edge.other(clock)].bend)
                 .min()
                 .unwrap_or_default(),
             ..Track::default()
         };
-        track.error = agreement::consensus(opinions).simplified(track.noise / 16, usize::MAX);
+        track.error = agreement::consensus(estimates).simplified(track.noise / 16, usize::MAX);
         track.bend = track.error.clone().simplified(track.noise, usize::MAX).bend();
         let sudden = self.events[clock]
             .iter()

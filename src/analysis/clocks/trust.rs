@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{Edge, MOST_OPINIONS, Network, agreement};
+use super::{Edge, MOST_SOURCES, Network, agreement};
 use crate::analysis::report::{Clock, Source, SourceState, Trust};
 use crate::model::{LinkKey, Map};
 
@@ -70,7 +70,7 @@ fn agreeing(
     let are_sources = are_sources && is_other;
     edges.retain(|edge| rank(edge) == best);
     edges.sort_by_key(|edge| Reverse(edge.link.samples));
-    edges.truncate(MOST_OPINIONS);
+    edges.truncate(MOST_SOURCES);
 
     // After a failover, each source had its own time, and none can be checked against another.
     let is_lasting = |edge: &&Edge| edge.link.end - edge.link.start > agreement::MOMENTS;
@@ -83,8 +83,8 @@ fn agreeing(
         let right: BTreeSet<usize> = edges.iter().map(|edge| edge.to).collect();
         return (right.into_iter().collect(), Trust::OnlySource);
     }
-    let opinions: Vec<_> = edges.iter().map(|edge| edge.opinion(hub)).collect();
-    let (agreed, is_majority) = agreement::majority(&opinions);
+    let estimates: Vec<_> = edges.iter().map(|edge| edge.estimate(hub)).collect();
+    let (agreed, is_majority) = agreement::majority(&estimates);
     let mut right: Vec<usize> = agreed.into_iter().map(|index| edges[index].to).collect();
     right.sort_unstable();
     right.dedup();

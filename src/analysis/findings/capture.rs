@@ -1,13 +1,13 @@
 //! Faults of the capture itself.
 
-use super::{Whole, count};
+use super::{Facts, count};
 use crate::analysis::report::{Code, Finding, Severity};
 use crate::time::Span;
 
-/// A network copies the odd packet. A merged file copies nearly all.
+/// A network duplicates a packet now and then, but a merged file holds nearly every one twice.
 const FEWEST_COPIES: u64 = 3;
 
-pub(super) fn split_stamps(whole: &Whole) -> Vec<Finding> {
+pub(super) fn split_stamps(facts: &Facts) -> Vec<Finding> {
     let finding = |(&host, &(when, flight)): (_, &(_, Span))| {
         let rest = match flight.abs() > Span::DAY {
             true => format!(
@@ -20,22 +20,22 @@ pub(super) fn split_stamps(whole: &Whole) -> Vec<Finding> {
                 if flight > Span::ZERO { "after" } else { "before" }
             ),
         };
-        whole.blame(Code::CaptureTimestamps, Severity::Warning, host, &rest, when, true)
+        facts.blame(Code::CaptureTimestamps, Severity::Warning, host, &rest, when, true)
     };
-    whole.remarks.split_stamps.iter().map(finding).collect()
+    facts.remarks.split_stamps.iter().map(finding).collect()
 }
 
-pub(super) fn merged_captures(whole: &Whole) -> Vec<Finding> {
+pub(super) fn merged_captures(facts: &Facts) -> Vec<Finding> {
     let finding = |(&host, &(when, apart)): (_, &(crate::analysis::tally::Tally, Span))| {
-        let own = whole.views.iter().filter(|view| view.link.key.local == host);
+        let own = facts.views.iter().filter(|view| view.link.key.local == host);
         let replies: u64 = own.map(|view| view.report.exchanges).sum();
         let rest = format!(
             "holds {} twice, about {apart} apart, as when two hosts' captures are merged into one file. Their clocks are then mixed, so trust no offset from it. Open the two files side by side instead, or join them with skewscope align.",
             count(when.count, "reply", "replies")
         );
         (when.count >= FEWEST_COPIES.max(replies / 4)).then(|| {
-            whole.blame(Code::CaptureTimestamps, Severity::Warning, host, &rest, when, true)
+            facts.blame(Code::CaptureTimestamps, Severity::Warning, host, &rest, when, true)
         })
     };
-    whole.remarks.second_copies.iter().filter_map(finding).collect()
+    facts.remarks.second_copies.iter().filter_map(finding).collect()
 }

@@ -2,7 +2,7 @@
 
 use std::net::IpAddr;
 
-use super::Whole;
+use super::Facts;
 use crate::analysis::View;
 use crate::analysis::hosts::polls;
 use crate::analysis::report::{Code, Finding, Severity};
@@ -11,25 +11,26 @@ use crate::model::Host;
 use crate::time::Span;
 
 /// A client's own capture shows its clock, so there it hides nothing.
-pub(super) fn hidden_clocks(whole: &Whole) -> Vec<Finding> {
-    let far = whole.views.iter().filter(|view| !view.report.is_beside_capture());
-    let mut askers = far.flat_map(|view| view.link.replies.askers.addresses());
-    let own = askers.next().filter(|&first| askers.all(|other| other == first)).map(Host::Address);
+pub(super) fn hidden_clocks(facts: &Facts) -> Vec<Finding> {
+    let far = facts.views.iter().filter(|view| !view.report.is_beside_capture());
+    let mut clients = far.flat_map(|view| view.link.replies.clients.addresses());
+    let own =
+        clients.next().filter(|&first| clients.all(|other| other == first)).map(Host::Address);
     let finding = |(&host, &(when, _)): (&Host, &(Tally, Span))| {
         let rest = "puts no real time in its requests, as most clients now do for privacy. To see its clock, capture on that host.";
         (Some(host) != own)
-            .then(|| whole.blame(Code::ClientClockHidden, Severity::Info, host, rest, when, true))
+            .then(|| facts.blame(Code::ClientClockHidden, Severity::Info, host, rest, when, true))
     };
-    whole.remarks.hidden.iter().filter_map(finding).collect()
+    facts.remarks.hidden.iter().filter_map(finding).collect()
 }
 
-pub(super) fn fast_polls(whole: &Whole) -> Vec<Finding> {
-    let now = whole.remarks.reached.values().max().copied().unwrap_or_default();
+pub(super) fn fast_polls(facts: &Facts) -> Vec<Finding> {
+    let now = facts.remarks.reached.values().max().copied().unwrap_or_default();
     let finding = |(&(host, server), &(when, interval)): (&(Host, IpAddr), &(Tally, Span))| {
         let rest = format!(
             "polls {server} every {interval}; a server that limits rates wants 8 s or more. Check its minpoll, or whether many clients share the address."
         );
-        Some(whole.blame(
+        Some(facts.blame(
             Code::PollTooFast,
             polls::severity(server, interval)?,
             host,
@@ -38,5 +39,5 @@ pub(super) fn fast_polls(whole: &Whole) -> Vec<Finding> {
             now - when.last <= View::LATELY,
         ))
     };
-    whole.remarks.fast_polls.iter().filter_map(finding).collect()
+    facts.remarks.fast_polls.iter().filter_map(finding).collect()
 }

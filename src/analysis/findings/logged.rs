@@ -1,6 +1,6 @@
 //! What a daemon says of itself in its log.
 
-use super::Whole;
+use super::Facts;
 use crate::analysis::hosts::remarks::Sourcing;
 use crate::analysis::report::{Code, Finding, Severity};
 use crate::analysis::tally::Tally;
@@ -10,7 +10,7 @@ use crate::time::Span;
 /// The first summaries hold the offset that the daemon started with.
 const SETTLING: u64 = 3;
 
-pub(super) fn steps(whole: &Whole) -> Vec<Finding> {
+pub(super) fn steps(facts: &Facts) -> Vec<Finding> {
     let finding = |(&host, &(when, size)): (&Host, &(Tally, Span))| {
         let often = if when.count > 1 {
             format!("{} times, and at most ", when.count)
@@ -28,19 +28,19 @@ pub(super) fn steps(whole: &Whole) -> Vec<Finding> {
         } else {
             Severity::Info
         };
-        whole.blame(Code::LocalClockStep, severity, host, &rest, when, false)
+        facts.blame(Code::LocalClockStep, severity, host, &rest, when, false)
     };
     // A curve that shows steps has its own finding, which also counts those that nobody logged.
     let is_unseen = |(host, _): &(&Host, _)| {
-        let clock = whole.report.clock(&whole.names.name(**host));
+        let clock = facts.report.clock(&facts.names.name(**host));
         clock.is_none_or(|clock| {
             !clock.events.iter().any(|event| event.seen_by > 0 && event.jump().is_some())
         })
     };
-    whole.remarks.steps.iter().filter(is_unseen).map(finding).collect()
+    facts.remarks.steps.iter().filter(is_unseen).map(finding).collect()
 }
 
-pub(super) fn lost_source(whole: &Whole) -> Vec<Finding> {
+pub(super) fn lost_source(facts: &Facts) -> Vec<Finding> {
     let finding = |(&host, known): (&Host, &Sourcing)| {
         let (severity, when, what) = match known.without.any() {
             Some(when) => {
@@ -59,7 +59,7 @@ pub(super) fn lost_source(whole: &Whole) -> Vec<Finding> {
         let rest = format!(
             "{what}: its daemon logged it. Check its servers or its master, and the path to them."
         );
-        Some(whole.blame(
+        Some(facts.blame(
             Code::Unsynchronised,
             severity,
             host,
@@ -68,45 +68,45 @@ pub(super) fn lost_source(whole: &Whole) -> Vec<Finding> {
             severity == Severity::Error,
         ))
     };
-    whole.remarks.sourcing.iter().filter_map(finding).collect()
+    facts.remarks.sourcing.iter().filter_map(finding).collect()
 }
 
-pub(super) fn new_master(whole: &Whole) -> Vec<Finding> {
+pub(super) fn new_master(facts: &Facts) -> Vec<Finding> {
     let finding = |(&host, &(when, master)): (&Host, &(Tally, Option<Host>))| {
         let rest = format!(
             "changed its grandmaster {}, last to {} at {}: ptp4l logged it. Check why the old one went.",
             times(when),
-            whole.names.name(master?),
+            facts.names.name(master?),
             when.last
         );
-        Some(whole.blame(Code::GrandmasterChange, Severity::Warning, host, &rest, when, false))
+        Some(facts.blame(Code::GrandmasterChange, Severity::Warning, host, &rest, when, false))
     };
-    whole.remarks.new_masters.iter().filter_map(finding).collect()
+    facts.remarks.new_masters.iter().filter_map(finding).collect()
 }
 
-pub(super) fn peaks(whole: &Whole) -> Vec<Finding> {
+pub(super) fn peaks(facts: &Facts) -> Vec<Finding> {
     let finding = |(&host, &(when, size)): (&Host, &(Tally, Span))| {
         let rest = format!(
             "was up to {size} off by {} of its daemon's summaries, from {} to {}. Check its master, its timestamping and what else sets this clock.",
             when.count, when.first, when.last
         );
-        let holds = whole.remarks.peaks.get(&host).is_some_and(|(all, _)| all.last == when.last);
+        let holds = facts.remarks.peaks.get(&host).is_some_and(|(all, _)| all.last == when.last);
         (when.count > SETTLING)
-            .then(|| whole.blame(Code::LocalOffset, Severity::Warning, host, &rest, when, holds))
+            .then(|| facts.blame(Code::LocalOffset, Severity::Warning, host, &rest, when, holds))
     };
-    whole.remarks.gross_peaks.iter().filter_map(finding).collect()
+    facts.remarks.gross_peaks.iter().filter_map(finding).collect()
 }
 
-pub(super) fn port_fault(whole: &Whole) -> Vec<Finding> {
+pub(super) fn port_fault(facts: &Facts) -> Vec<Finding> {
     let finding = |(&host, &(when, _)): (&Host, &(Tally, Span))| {
         let rest = format!(
             "had a port go FAULTY {}, last at {}. The lines before say why: often a link that went down, or a timeout for a transmit timestamp.",
             times(when),
             when.last
         );
-        whole.blame(Code::PortFault, Severity::Warning, host, &rest, when, false)
+        facts.blame(Code::PortFault, Severity::Warning, host, &rest, when, false)
     };
-    whole.remarks.port_faults.iter().map(finding).collect()
+    facts.remarks.port_faults.iter().map(finding).collect()
 }
 
 fn times(when: Tally) -> String {

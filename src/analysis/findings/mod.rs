@@ -1,7 +1,7 @@
 //! Diagnoses. Each gives its evidence in numbers, and the next thing to check.
 //!
 //! A finding is one rule, and one line in the list for what it looks at: a link, a local clock with
-//! its sources, a clock's curve, or the whole. [`shortlist`] then lets each cause hide its symptoms.
+//! its sources, a clock's curve, or all the facts. [`shortlist`] then lets each cause hide its symptoms.
 
 mod capture;
 mod clocks;
@@ -62,7 +62,7 @@ const OF_A_CURVE: &[fn(&clocks::Subject) -> Option<Finding>] = &[
     clocks::congestion::shared_congestion,
 ];
 
-const OF_THE_WHOLE: &[fn(&Whole) -> Vec<Finding>] = &[
+const OF_THE_WHOLE: &[fn(&Facts) -> Vec<Finding>] = &[
     capture::split_stamps,
     capture::merged_captures,
     hosts::hidden_clocks,
@@ -87,7 +87,7 @@ const OF_THE_WHOLE: &[fn(&Whole) -> Vec<Finding>] = &[
 ];
 
 /// Everything that the rules can look at.
-pub(super) struct Whole<'a> {
+pub(super) struct Facts<'a> {
     pub views: &'a [View<'a>],
     pub report: &'a Report,
     /// They go with the report's clocks.
@@ -99,9 +99,9 @@ pub(super) struct Whole<'a> {
 }
 
 /// The most important first. `known` are those found elsewhere.
-pub(super) fn all(whole: &Whole, mut known: Vec<Finding>) -> Vec<Finding> {
-    let report = whole.report;
-    for views in whole.views.chunk_by(|a, b| a.report.local == b.report.local) {
+pub(super) fn all(facts: &Facts, mut known: Vec<Finding>) -> Vec<Finding> {
+    let report = facts.report;
+    for views in facts.views.chunk_by(|a, b| a.report.local == b.report.local) {
         let local = &views[0].report.local;
         let sources =
             &report.sources[report.sources.partition_point(|source| source.local < *local)..];
@@ -112,17 +112,17 @@ pub(super) fn all(whole: &Whole, mut known: Vec<Finding>) -> Vec<Finding> {
     let is_precise =
         report.links.iter().all(|link| link.protocol == Protocol::Ptp || !link.is_source);
     let is_precise = is_precise && report.links.iter().any(|link| link.is_source);
-    for (clock, track) in report.clocks.iter().zip(whole.tracks) {
+    for (clock, track) in report.clocks.iter().zip(facts.tracks) {
         let own = &report.links[report.links.partition_point(|link| link.local < clock.name)..];
         let links = own.iter().take_while(|link| link.local == clock.name).map(|link| &**link);
         let subject = clocks::Subject { clock, track, links: links.collect(), is_precise };
         known.extend(OF_A_CURVE.iter().filter_map(|rule| rule(&subject)));
     }
-    known.extend(OF_THE_WHOLE.iter().flat_map(|rule| rule(whole)));
+    known.extend(OF_THE_WHOLE.iter().flat_map(|rule| rule(facts)));
     shortlist::shorten(known, report)
 }
 
-impl Whole<'_> {
+impl Facts<'_> {
     fn blame(
         &self,
         code: Code,

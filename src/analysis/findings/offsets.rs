@@ -7,13 +7,13 @@ use crate::time::Span;
 
 /// No time zone is further from UTC.
 const FURTHEST_ZONE: Span = Span::from_secs(14 * 3_600);
-/// A clock set by hand or long ago is this near. One wrong clock in a hundred is, by chance.
-const ZONE_SLACK: Span = Span::from_secs(5);
+/// A clock in the wrong zone is this close to a whole zone off. By chance, so is one wrong clock in a hundred.
+const ZONE_TOLERANCE: Span = Span::from_secs(5);
 /// How far each timescale has been ahead of UTC since 2017.
 const TIMESCALES: [(&str, Span); 2] =
     [("TAI", Span::from_secs(37)), ("GPS time", Span::from_secs(18))];
 /// Under a second, so that the neighbouring whole seconds are not blamed.
-const TIMESCALE_SLACK: Span = Span::from_millis(900);
+const TIMESCALE_TOLERANCE: Span = Span::from_millis(900);
 /// No path delays a request for this long, and Kerberos, TLS and logs begin to suffer.
 const GROSS: Span = Span::from_secs(2);
 /// A coarser tick shows in a client's offset, and one of NTP's step limit makes it step.
@@ -72,7 +72,7 @@ pub(super) fn timezone(view: &View) -> Option<Finding> {
     let offset = view.report.rough_offset()?;
     let steps = (offset.secs() / Span::ZONE_STEP.secs()).round() as i64;
     let zone = Span::ZONE_STEP * steps;
-    (steps != 0 && zone.abs() <= FURTHEST_ZONE && (offset - zone).abs() <= ZONE_SLACK)
+    (steps != 0 && zone.abs() <= FURTHEST_ZONE && (offset - zone).abs() <= ZONE_TOLERANCE)
         .then_some(())?;
     let rest = format!(
         "is {}:{:02} h {} {} to within {}, which is a time zone. Check which of the two keeps local time where UTC belongs.",
@@ -88,10 +88,10 @@ pub(super) fn timezone(view: &View) -> Option<Finding> {
 pub(super) fn timescale(view: &View) -> Option<Finding> {
     let offset = view.report.offset?;
     let (name, lead) =
-        TIMESCALES.iter().find(|(_, lead)| (offset.abs() - *lead).abs() <= TIMESCALE_SLACK)?;
+        TIMESCALES.iter().find(|(_, lead)| (offset.abs() - *lead).abs() <= TIMESCALE_TOLERANCE)?;
     // A clock that runs free passes through every offset on its way.
     let drifts = view.report.segments.iter().filter_map(|s| Some(s.skew?.over(s.end - s.start)));
-    (drifts.fold(Span::ZERO, |sum, drift| sum + drift).abs() <= TIMESCALE_SLACK * 2)
+    (drifts.fold(Span::ZERO, |sum, drift| sum + drift).abs() <= TIMESCALE_TOLERANCE * 2)
         .then_some(())?;
     let ahead = if offset > Span::ZERO { &view.report.remote } else { &view.report.local };
     let rest = format!(

@@ -8,7 +8,7 @@ use crate::analysis::report::{Code, Finding, Report, Severity};
 const CROWD: usize = 5;
 
 #[derive(PartialEq)]
-enum Reach {
+enum Scope {
     /// Findings about the same clock.
     Itself,
     /// Those too that its local clock has as a whole.
@@ -18,12 +18,12 @@ enum Reach {
 }
 
 /// Each cause, how far it reaches, and what it would otherwise be reported as too.
-const SYMPTOMS: &[(Code, Reach, &[Code])] = {
+const SYMPTOMS: &[(Code, Scope, &[Code])] = {
     use Code::*;
     &[
         (
             CaptureTimestamps,
-            Reach::Everything,
+            Scope::Everything,
             &[
                 NoReply,
                 SelectiveLoss,
@@ -44,38 +44,39 @@ const SYMPTOMS: &[(Code, Reach, &[Code])] = {
                 RootDistance,
             ],
         ),
-        (ClockRate, Reach::Everything, &[ClockWanders, BadTimestamps, Falseticker, NoMajority]),
-        (Intercepted, Reach::Everything, &[LocalOffset]),
+        (ClockRate, Scope::Everything, &[ClockWanders, BadTimestamps, Falseticker, NoMajority]),
+        (Intercepted, Scope::Everything, &[LocalOffset]),
         (
             WrongEpoch,
-            Reach::AndItsClient,
+            Scope::AndItsClient,
             &[LocalOffset, Falseticker, NoMajority, ClientOffset, BadTimestamps],
         ),
-        (SeveralServers, Reach::AndItsClient, &[LocalOffset, ClockWanders, BadTimestamps]),
-        (LeapSmear, Reach::AndItsClient, &[NoMajority, Falseticker]),
-        (UtcOffset, Reach::AndItsClient, &[TaiOffset]),
-        (CoarseClock, Reach::Itself, &[Falseticker, BadTimestamps]),
-        (SelectiveLoss, Reach::Itself, &[NoReply]),
-        (WrongReplyAddress, Reach::Itself, &[NoReply]),
-        (SharedCongestion, Reach::Itself, &[ClockWanders]),
+        (SeveralServers, Scope::AndItsClient, &[LocalOffset, ClockWanders, BadTimestamps]),
+        (LeapSmear, Scope::AndItsClient, &[NoMajority, Falseticker]),
+        (UtcOffset, Scope::AndItsClient, &[TaiOffset]),
+        (CoarseClock, Scope::Itself, &[Falseticker, BadTimestamps]),
+        (SelectiveLoss, Scope::Itself, &[NoReply]),
+        (WrongReplyAddress, Scope::Itself, &[NoReply]),
+        (SharedCongestion, Scope::Itself, &[ClockWanders]),
     ]
 };
 
 pub(super) fn shorten(mut findings: Vec<Finding>, report: &Report) -> Vec<Finding> {
+    let host = report.host();
     for finding in findings.iter_mut().filter(|finding| finding.local.is_none()) {
         let own = report.links.binary_search_by(|link| link.local.cmp(&finding.clock)).is_ok();
-        finding.local = if own { Some(finding.clock.clone()) } else { report.host().cloned() };
+        finding.local = if own { Some(finding.clock.clone()) } else { host.cloned() };
     }
-    for (code, reach, symptoms) in SYMPTOMS {
+    for (code, scope, symptoms) in SYMPTOMS {
         let causes = findings.iter().filter(|f| f.code == *code && f.severity > Severity::Info);
         let causes: Vec<Finding> = causes.take(8 * CROWD).cloned().collect();
         let explains = |cause: &Finding, other: &Finding| {
             // A remote clock's wrong rate says nothing about the other links.
-            let is_wide = *reach == Reach::Everything
+            let is_wide = *scope == Scope::Everything
                 && (cause.code != Code::ClockRate || cause.local.as_ref() == Some(&cause.clock));
             other.clock == cause.clock
                 || is_wide && other.local == cause.local
-                || *reach != Reach::Itself
+                || *scope != Scope::Itself
                     && Some(&other.clock) == cause.local.as_ref()
                     && (other.code != Code::LocalOffset || is_sole_source(cause, report) || is_wide)
         };
@@ -98,7 +99,7 @@ pub(super) fn shorten(mut findings: Vec<Finding>, report: &Report) -> Vec<Findin
         };
         (order(a), &a.clock).cmp(&(order(b), &b.clock))
     });
-    // A source that is a falseticker now needs no word on how it was one before.
+    // A source that is a falseticker now is not also reported for having been one.
     let present: Vec<_> = findings
         .iter()
         .filter(|f| f.code == Code::Falseticker && f.severity == Severity::Error)

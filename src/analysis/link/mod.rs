@@ -39,7 +39,7 @@ pub struct Link {
     stability: (Vec<Stability>, u64, usize),
     /// The first and the last packet.
     pub seen: (Timestamp, Timestamp),
-    /// `None` while there is news.
+    /// `None` if samples have come since it was made.
     pub cached: Option<Cached>,
 }
 
@@ -90,7 +90,7 @@ impl Link {
         self.replies.record(observation);
         let before = self.history.readings.len();
         if let Some(timing) = observation.timing {
-            Reading::each(timing, observation.blur, |reading| {
+            Reading::each(timing, observation.rounding, |reading| {
                 self.samples += reading.samples();
                 self.history.push(reading, settings.limits.link_cap(), &settings.timeline);
             });
@@ -187,7 +187,7 @@ impl Link {
             stability: self.stability.0.clone(),
             key: self.key,
             impossible: story.impossible,
-            strays: story.strays.into(),
+            outliers: story.outliers.into(),
             noise: ending.noise,
             tick: ending.tick,
         };
@@ -201,7 +201,7 @@ impl Link {
                 event.change.is_network() || !claims.backends.switched(event.times())
             };
             report.events.retain(is_own);
-            report.strays.retain(is_own);
+            report.outliers.retain(is_own);
         }
         if self.lacks_bounds {
             (report.offset_bounds, report.skew_bounds, report.impossible) = (None, None, 0);
@@ -220,7 +220,7 @@ impl Link {
     }
 }
 
-/// An echo was analysed as if a perfect clock sat at its middle. Nothing about that clock is news.
+/// An echo was analysed as if a perfect clock sat at its middle. That clock is left out of the report.
 fn keep_only_round_trips(report: &mut LinkReport) {
     (report.samples, report.offset, report.offset_bounds, report.skew, report.skew_bounds) =
         (0, None, None, None, None);

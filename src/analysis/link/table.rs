@@ -67,13 +67,13 @@ impl Links {
                 let due = self.all.iter_mut().filter(|link| link.history.open() > cap / 2);
                 in_parallel(due.collect(), |link| link.history.advance(cap, &settings.timeline));
             }
-            self.settle(place, cap, settings, evicted);
+            self.shrink(place, cap, settings, evicted);
         } else if self.readings
             > limits.history.max(self.all.len() * (MIN_HISTORY + MIN_HISTORY / FREED))
         {
             let lengths = self.all.iter().map(|link| link.history.readings.len());
             let cap = fair_cap(lengths, limits.history).max(MIN_HISTORY);
-            (0..self.all.len()).for_each(|place| self.settle(place, cap, settings, evicted));
+            (0..self.all.len()).for_each(|place| self.shrink(place, cap, settings, evicted));
         }
     }
 
@@ -93,7 +93,7 @@ impl Links {
     }
 
     #[cold]
-    fn settle(&mut self, place: usize, cap: usize, settings: &Settings, evicted: &mut Evicted) {
+    fn shrink(&mut self, place: usize, cap: usize, settings: &Settings, evicted: &mut Evicted) {
         let link = &mut self.all[place];
         let readings = link.history.readings.len();
         if readings <= cap {

@@ -1,11 +1,11 @@
 //! What became of a link's requests, and what its replies said.
 
-pub mod askers;
 mod backends;
+pub mod clients;
 pub mod kisses;
 
-use self::askers::{Asker, Askers};
 use self::backends::Backends;
+use self::clients::{Client, Clients};
 use self::kisses::Kisses;
 use super::report::RecentExchange;
 use super::tally::Tally;
@@ -32,7 +32,7 @@ pub struct Replies {
     pub shapes: Vec<Fates>,
     pub lost: u64,
     pub silence: Silence,
-    pub askers: Askers,
+    pub clients: Clients,
     pub reach: u8,
     pub last_rejected: bool,
     /// Only NTP links have this.
@@ -136,9 +136,9 @@ impl Replies {
         if let Some(shape) = observation.shape {
             self.count_shape(shape, answered, observation.time);
         }
-        match observation.asker {
-            Some(asker) if answered => self.askers.answered(asker, observation.time),
-            Some(asker) => self.askers.lost(asker, observation.time),
+        match observation.client {
+            Some(client) if answered => self.clients.answered(client, observation.time),
+            Some(client) => self.clients.lost(client, observation.time),
             None => {}
         }
         let (offset, round_trip) = exchange.map(|e| (e.offset(), e.round_trip())).unzip();
@@ -214,14 +214,14 @@ impl Replies {
     }
 
     /// A client that goes on getting nothing from a server that answers another.
-    pub fn ignored(&self) -> Option<&Asker> {
-        let (_, last_answer) = self.askers.served()?;
+    pub fn ignored(&self) -> Option<&Client> {
+        let (_, last_answer) = self.clients.served()?;
         let fell_silent = self.silence.requests >= RECENT as u64
-            && self.askers.waiting().any(|asker| asker.since > last_answer);
-        self.askers
+            && self.clients.waiting().any(|client| client.since > last_answer);
+        self.clients
             .waiting()
-            .filter(|asker| asker.unanswered >= RECENT as u64 && asker.passed_over)
-            .max_by_key(|asker| asker.unanswered)
+            .filter(|client| client.unanswered >= RECENT as u64 && client.passed_over)
+            .max_by_key(|client| client.unanswered)
             .filter(|_| !fell_silent)
     }
 

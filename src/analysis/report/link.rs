@@ -68,7 +68,7 @@ pub struct LinkReport {
     pub(crate) impossible: u64,
     /// The latest samples that were set aside, as the steps that they would have been.
     #[serde(skip)]
-    pub(crate) strays: Vec<Event>,
+    pub(crate) outliers: Vec<Event>,
     /// The standard error of a typical measurement.
     #[serde(skip)]
     pub(crate) noise: Span,
@@ -126,7 +126,7 @@ pub struct Segment {
     pub(crate) edges: Edges,
     /// The standard error of the curve along it.
     #[serde(skip)]
-    pub(crate) doubt: Span,
+    pub(crate) sigma: Span,
 }
 
 impl Segment {

@@ -22,7 +22,7 @@ pub use link::{LinkReport, PerDirection, Queueing, Segment, Stability};
 pub use master::{Master, MasterState, Timescale};
 pub(crate) use source::RecentExchange;
 pub use source::{Source, SourceState};
-pub(crate) use story::{Place, Told};
+pub(crate) use story::{Attributed, Place};
 
 use crate::model::{ClockName, InterfaceState, PacketCounts};
 use crate::time::Span;

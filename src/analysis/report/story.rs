@@ -18,7 +18,7 @@ pub(crate) enum Place {
 }
 
 /// An event, and whose it is.
-pub(crate) struct Told<'a> {
+pub(crate) struct Attributed<'a> {
     pub clock: &'a ClockName,
     pub event: &'a Event,
     /// If not, it only happened on the link to that clock.
@@ -68,7 +68,7 @@ impl Report {
         story.into_iter().map(|(_, place)| place).collect()
     }
 
-    pub(crate) fn told(&self, place: Place) -> Option<Told<'_>> {
+    pub(crate) fn attributed(&self, place: Place) -> Option<Attributed<'_>> {
         let (clock, events, event) = match place {
             Place::Link { link, event } => {
                 (&self.links.get(link)?.remote, &self.links[link].events, event)
@@ -82,6 +82,6 @@ impl Report {
             || self.clock(clock).is_some_and(|own| {
                 Event::near(&own.events, event).any(|told| told.explains(event))
             });
-        Some(Told { clock, event, is_its_own })
+        Some(Attributed { clock, event, is_its_own })
     }
 }

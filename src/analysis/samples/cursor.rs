@@ -67,7 +67,7 @@ impl<'a> Cursor<'a> {
                 segment: index,
                 raw: point.delay,
                 corrected: offset.map(|offset| point.delay - direction.signed(offset)),
-                queueing: floor.map(|floor| floor.residual(point) + reading.blur()),
+                queueing: floor.map(|floor| floor.residual(point) + reading.rounding()),
             })
         })
     }

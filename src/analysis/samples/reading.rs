@@ -13,8 +13,8 @@ pub(crate) struct Reading {
     /// The first local time.
     pub time: Timestamp,
     delays: [Span; 2],
-    /// From the top: whether a log gave it as an offset, the nanoseconds from `time` to the reply's arrival, whether the blur is in
-    /// microseconds, and the blur.
+    /// From the top: whether a log gave it as an offset, the nanoseconds from `time` to the reply's arrival, whether the rounding is in
+    /// microseconds, and the rounding.
     packed: u64,
 }
 
@@ -22,21 +22,21 @@ impl Reading {
     /// The longest exchange that is kept as one reading. A mobile link can queue for many seconds.
     const MAX_FLIGHT: Span = Span::from_secs(60);
     const IS_OFFSET: u64 = 1 << 63;
-    const BLUR_BITS: u32 = 25;
-    const MAX_BLUR: u64 = (1 << Self::BLUR_BITS) - 1;
+    const ROUNDING_BITS: u32 = 25;
+    const MAX_ROUNDING: u64 = (1 << Self::ROUNDING_BITS) - 1;
 
     /// One reading, or two for a slow exchange.
     #[inline]
-    pub fn each(timing: Timing, blur: Span, mut keep: impl FnMut(Self)) {
+    pub fn each(timing: Timing, rounding: Span, mut keep: impl FnMut(Self)) {
         let unsigned = |span: Span| span.nanos().max(0).unsigned_abs();
-        let blur = match unsigned(blur) {
-            nanos @ ..=Self::MAX_BLUR => nanos,
-            nanos => nanos.div_ceil(1_000).min(Self::MAX_BLUR) | 1 << Self::BLUR_BITS,
+        let rounding = match unsigned(rounding) {
+            nanos @ ..=Self::MAX_ROUNDING => nanos,
+            nanos => nanos.div_ceil(1_000).min(Self::MAX_ROUNDING) | 1 << Self::ROUNDING_BITS,
         };
         let kind = if matches!(timing, Timing::Offset(_)) { Self::IS_OFFSET } else { 0 };
         let mut keep = |time, delays, flight: Span| {
-            let flight = unsigned(flight.min(Self::MAX_FLIGHT)) << (Self::BLUR_BITS + 1);
-            keep(Self { time, delays, packed: kind | flight | blur });
+            let flight = unsigned(flight.min(Self::MAX_FLIGHT)) << (Self::ROUNDING_BITS + 1);
+            keep(Self { time, delays, packed: kind | flight | rounding });
         };
         let present = |delay: Span| delay.min(ABSENT - Span::from_nanos(1));
         match timing {
@@ -77,7 +77,7 @@ impl Reading {
     /// The longest that the delay can have been before rounding.
     #[inline]
     pub fn padded_point(&self, direction: Direction) -> Option<Point> {
-        self.point(direction).map(|point| Point { delay: point.delay + self.blur(), ..point })
+        self.point(direction).map(|point| Point { delay: point.delay + self.rounding(), ..point })
     }
 
     #[inline]
@@ -98,7 +98,9 @@ impl Reading {
     #[inline]
     pub fn end(&self) -> Timestamp {
         self.time
-            + Span::from_nanos(((self.packed & !Self::IS_OFFSET) >> (Self::BLUR_BITS + 1)) as i64)
+            + Span::from_nanos(
+                ((self.packed & !Self::IS_OFFSET) >> (Self::ROUNDING_BITS + 1)) as i64,
+            )
     }
 
     /// What the remote clock read.
@@ -111,9 +113,9 @@ impl Reading {
     }
 
     #[inline]
-    pub fn blur(&self) -> Span {
-        let unit = if self.packed >> Self::BLUR_BITS & 1 == 1 { 1_000 } else { 1 };
-        Span::from_nanos((self.packed & Self::MAX_BLUR) as i64 * unit)
+    pub fn rounding(&self) -> Span {
+        let unit = if self.packed >> Self::ROUNDING_BITS & 1 == 1 { 1_000 } else { 1 };
+        Span::from_nanos((self.packed & Self::MAX_ROUNDING) as i64 * unit)
     }
 
     pub fn to_words(self) -> [i64; 4] {

@@ -27,15 +27,15 @@ pub fn corners(fit: &Fit) -> Vec<Corner> {
     let mut corners = Vec::new();
     for shocks in fit.shocks.chunk_by(|a, b| a.row == b.row) {
         let index = shocks[0].row;
-        let bout = fit.unsteady.iter().find(|bout| (bout.start..=bout.end).contains(&index));
+        let run = fit.unsteady.iter().find(|run| (run.start..=run.end).contains(&index));
         let stepped = shocks.iter().any(|shock| shock.kind == Kind::Step);
         let lead = shocks.iter().find_map(|shock| match shock.kind {
             Kind::Rate(lead) => Some(Span::from_secs_f64(lead)),
             _ => None,
         });
-        let (time, after) = match (bout, lead) {
+        let (time, after) = match (run, lead) {
             _ if index == 0 => continue,
-            (Some(bout), _) if bout.start == index => (moment(fit, index), fit.curve[index].offset),
+            (Some(run), _) if run.start == index => (moment(fit, index), fit.curve[index].offset),
             (None, _) if stepped => (moment(fit, index), fit.offset_at(index, moment(fit, index))),
             (None, Some(lead)) => {
                 let time = fit.measurements[index].time - lead;
@@ -76,13 +76,13 @@ pub fn of(
 ) -> Vec<(usize, Event)> {
     let mut events = Vec::new();
     for (place, corner) in corners.iter().enumerate() {
-        let bout = fit.unsteady.iter().find(|bout| bout.start == corner.index);
-        let changes = match bout {
-            Some(bout) => [marching::unsteady(fit, corner, bout, settings), None],
+        let run = fit.unsteady.iter().find(|run| run.start == corner.index);
+        let changes = match run {
+            Some(run) => [marching::unsteady(fit, corner, run, settings), None],
             None => [marching::step, marching::rate_change]
                 .map(|test| test(fit, corners, place, settings)),
         };
-        let last = bout.map_or(corner.index, |bout| bout.end - 1);
+        let last = run.map_or(corner.index, |run| run.end - 1);
         let told = |change| (corner.index, event(fit, corner.index..last + 1, corner.time, change));
         events.extend(changes.into_iter().flatten().map(told));
     }
@@ -107,19 +107,19 @@ pub fn of(
 }
 
 /// Samples that were set aside, as the steps that they would be if other links showed them too.
-pub fn strays(fit: &Fit, range: Range<usize>) -> impl Iterator<Item = Event> {
+pub fn outliers(fit: &Fit, range: Range<usize>) -> impl Iterator<Item = Event> {
     // Samples at the very start show the clock before its step, and any others after it.
     let leading = fit.curve.iter().take_while(|estimate| estimate.set_aside).count();
     range.filter_map(move |index| {
-        let (stray, sign) = match index {
+        let (outlier, sign) = match index {
             0 => return None,
             _ if index == leading => (index - 1, -1),
             _ if fit.curve[index].set_aside && !fit.curve[index - 1].set_aside => (index, 1),
             _ => return None,
         };
         let (size, time) =
-            (fit.residual(stray) * sign, fit.measurements[index].time - fit.gap(index) / 2);
-        (size.abs() > fit.reach(stray) * 2 + fit.bend(stray) * SHARP)
+            (fit.residual(outlier) * sign, fit.measurements[index].time - fit.gap(index) / 2);
+        (size.abs() > fit.error_bound(outlier) * 2 + fit.bend(outlier) * SHARP)
             .then(|| event(fit, index..index + 1, time, Change::Step { size }))
     })
 }

@@ -96,7 +96,7 @@ impl<'a> Fit<'a> {
         let mut first: Vec<Span> = offsets.iter().take(5).map(|offset| offset.value).collect();
         let mut fit = Self {
             base: prior.map(|prior| prior.base).or(median(&mut first)).unwrap_or_default(),
-            noise: noise::typical(offsets.len(), |index| offsets[index].doubt),
+            noise: noise::typical(offsets.len(), |index| offsets[index].sigma),
             has_new_zero: prior.is_some() && lowest_floor != earlier,
             readings,
             axis,
@@ -126,7 +126,7 @@ impl<'a> Fit<'a> {
         let row = |(measurement, offset): (&Measurement, &Offset)| {
             let value = (offset.value - self.base).secs();
             // Far from the base, an `f64` itself rounds.
-            let variance = offset.doubt.secs().powi(2) + (8.0 * f64::EPSILON * value).powi(2);
+            let variance = offset.sigma.secs().powi(2) + (8.0 * f64::EPSILON * value).powi(2);
             let gap = (measurement.time - std::mem::replace(&mut before, measurement.time)).secs();
             Row { gap, value, variance, new_floor: None }
         };
@@ -141,25 +141,25 @@ impl<'a> Fit<'a> {
 
     fn new_floor(&self, level: &Level, before: Option<Span>) -> NewFloor {
         let detour = level.floor - self.lowest_floor.unwrap_or(level.floor);
-        let lean = self.offsets[level.range.start].lean;
+        let imbalance = self.offsets[level.range.start].imbalance;
         let rise = before.map(|before| level.floor - before).filter(|_| detour > level.spread);
         let goes_on = |rise: &Span| level.range.start == 0 && rise.abs() <= level.spread * 2;
         let is_queue = |rise: &Span| {
-            lean.abs() > ONE_SIDED && *rise > Span::ZERO && *rise < level.queueing * STANDING
+            imbalance.abs() > ONE_SIDED && *rise > Span::ZERO && *rise < level.queueing * STANDING
         };
         match rise.filter(|rise| goes_on(rise) || is_queue(rise)) {
             Some(rise) => {
-                let unknown = if goes_on(&rise) { 0.0 } else { 0.25 - lean * lean };
+                let unknown = if goes_on(&rise) { 0.0 } else { 0.25 - imbalance * imbalance };
                 NewFloor {
                     adds: true,
-                    mean: lean * rise.secs(),
+                    mean: imbalance * rise.secs(),
                     variance: unknown * rise.secs().powi(2),
                 }
             }
             // The shortest path seen is taken to be the symmetric one, as it leaves the least room
             // for asymmetry. What another adds may lie in either direction, or in both.
             None => {
-                let variance = (detour.secs().powi(2) + level.restlessness.secs().powi(2)) / 4.0;
+                let variance = (detour.secs().powi(2) + level.flapping.secs().powi(2)) / 4.0;
                 NewFloor { adds: false, mean: 0.0, variance }
             }
         }
@@ -181,7 +181,8 @@ impl<'a> Fit<'a> {
             is_rerouted
                 && shock.size.abs()
                     < (level.floor / 2).min((after.floor - before.floor).abs() * 2).secs()
-                || self.offsets[shock.row].lean != 0.0 && shock.size.abs() < level.queueing.secs()
+                || self.offsets[shock.row].imbalance != 0.0
+                    && shock.size.abs() < level.queueing.secs()
         };
         let allow = |shock: &Shock| {
             let new = NewFloor { adds: true, mean: 0.0, variance: 0.0 };
@@ -236,16 +237,17 @@ impl<'a> Fit<'a> {
             let limit = level.least - (level.queueing * 2).max(level.floor.abs() / 10) - self.tick;
             for index in level.range.clone() {
                 let measurement = &self.measurements[index];
-                let round_trip = measurement.round_trip().map(|trip| trip + measurement.blur * 2);
+                let round_trip =
+                    measurement.round_trip().map(|trip| trip + measurement.rounding * 2);
                 self.curve[index].set_aside |= round_trip.is_some_and(|trip| trip < limit);
             }
         }
 
-        let is_large = |shock: &&Shock| self.effect(shock).abs() > self.reach(shock.row) * 2;
+        let is_large = |shock: &&Shock| self.effect(shock).abs() > self.error_bound(shock.row) * 2;
         let mut rows: Vec<usize> = self.shocks.iter().filter(is_large).map(|s| s.row).collect();
         rows.dedup();
-        let bouts = rows.chunk_by(|a, b| b - a <= CLOSE).filter(|rows| rows.len() >= UNSTEADY);
-        self.unsteady = bouts.map(|rows| rows[0]..rows[rows.len() - 1] + 1).collect();
+        let runs = rows.chunk_by(|a, b| b - a <= CLOSE).filter(|rows| rows.len() >= UNSTEADY);
+        self.unsteady = runs.map(|rows| rows[0]..rows[rows.len() - 1] + 1).collect();
         // A daemon corrects what it logs, so a real error may show in one row only.
         let is_logged = |&index: &usize| {
             let reading = &self.readings[self.measurements[index].reading];
@@ -282,10 +284,10 @@ impl<'a> Fit<'a> {
     }
 
     /// How far queueing and rounding can have put a measurement from the truth.
-    pub fn reach(&self, index: usize) -> Span {
+    pub fn error_bound(&self, index: usize) -> Span {
         let queue = self.level(index).zip(self.measurements[index].round_trip());
         let queue = queue.map(|(level, trip)| (trip - level.floor).abs());
-        queue.unwrap_or_default() + self.noise * 2 + self.offsets[index].slack
+        queue.unwrap_or_default() + self.noise * 2 + self.offsets[index].margin
     }
 
     /// How sharply the curve bends from one sample to the next, near this one but not at it.
@@ -345,11 +347,11 @@ impl<'a> Fit<'a> {
     }
 
     /// The standard error of the offset.
-    pub fn doubt(&self, index: usize) -> Span {
+    pub fn sigma(&self, index: usize) -> Span {
         offsets::seconds(self.traces[index].deviation(0))
     }
 
-    pub fn skew_doubt(&self, index: usize) -> Skew {
+    pub fn skew_sigma(&self, index: usize) -> Skew {
         Skew::from_ppm(self.traces[index].deviation(1) * 1e6)
     }
 

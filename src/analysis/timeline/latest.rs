@@ -22,7 +22,7 @@ pub fn offset(fit: &Fit, route: &Route) -> (Span, Option<Bounds<Span>>) {
     let end = fit.readings[newest].end() + fit.axis.shift(newest);
     let mut offset = fit.offset_at(last, end);
     let changed = fit.shocks.iter().rfind(|shock| shock.kind != Kind::BadStamp);
-    let changed = changed.map(|shock| shock.row).max(fit.unsteady.last().map(|bout| bout.end - 1));
+    let changed = changed.map(|shock| shock.row).max(fit.unsteady.last().map(|run| run.end - 1));
     let recent = changed.unwrap_or(0).max((last + 1).saturating_sub(LASTING))..last + 1;
 
     // Both are counted from the curve.
@@ -34,7 +34,7 @@ pub fn offset(fit: &Fit, route: &Route) -> (Span, Option<Bounds<Span>>) {
         if fit.curve[index].set_aside && !is_undecided {
             continue;
         }
-        let room = if index == last { Span::ZERO } else { fit.doubt(last).scaled(SURE / 2.0) };
+        let room = if index == last { Span::ZERO } else { fit.sigma(last).scaled(SURE / 2.0) };
         let all = fit.readings_of(index..index + 1);
         let first = if index == recent.start && index > 0 {
             fit.measurements[index].reading
@@ -59,7 +59,7 @@ pub fn offset(fit: &Fit, route: &Route) -> (Span, Option<Bounds<Span>>) {
             }
         }
     }
-    let slope = Skew::from_ppm(fit.skew_doubt(last).ppm() * SURE);
+    let slope = Skew::from_ppm(fit.skew_sigma(last).ppm() * SURE);
     let floor = |direction: Direction| {
         route.floors[direction as usize].map(|floor| direction.signed(floor.abs()))
     };

@@ -11,7 +11,7 @@ use super::paths::LASTING;
 use crate::analysis::report::{Change, Event};
 use crate::analysis::settings::TimelineSettings;
 use crate::estimate::curve::kalman::Kind;
-use crate::estimate::passage::Passage;
+use crate::estimate::line_through::LineThrough;
 use crate::estimate::stats::quantile;
 use crate::model::Direction;
 use crate::time::{Bounds, Skew, Span, Timestamp};
@@ -71,8 +71,7 @@ pub fn rate_change(
     let Corner { index, time, .. } = corners[place];
     let size = turn(fit, index)?;
     let bends = |other: &Corner| {
-        turn(fit, other.index).is_some()
-            || fit.unsteady.iter().any(|bout| bout.start == other.index)
+        turn(fit, other.index).is_some() || fit.unsteady.iter().any(|run| run.start == other.index)
     };
     let samples = between(fit, corners, place, bends);
     let change = Candidate {
@@ -82,12 +81,13 @@ pub fn rate_change(
         moved: |at: Timestamp| size.over((at - time).max(Span::ZERO)),
     };
     // A floor can slope for a while, as a queue fills or a satellite moves.
-    let is_large = size.abs() >= settings.min_rate_change && change.reach() > change.queueing() * 4;
+    let is_large =
+        size.abs() >= settings.min_rate_change && change.displacement() > change.queueing() * 4;
     // The first few samples after a step look like a steep slew.
     let is_confirmed = change.shorter_side() >= CONFIRMED && index + LASTING / 2 <= fit.curve.len();
     (is_confirmed
         && is_large
-        && !change.may_be_queue(change.reach())
+        && !change.may_be_queue(change.displacement())
         && change.is_clock(2 * LASTING))
     .then_some(Change::RateChange { size })
 }
@@ -96,24 +96,24 @@ pub fn rate_change(
 pub fn unsteady(
     fit: &Fit,
     corner: &Corner,
-    bout: &Range<usize>,
+    run: &Range<usize>,
     settings: &TimelineSettings,
 ) -> Option<Change> {
     let away = |index: usize| {
-        fit.curve[index].offset - fit.offset_at(bout.start - 1, fit.measurements[index].time)
+        fit.curve[index].offset - fit.offset_at(run.start - 1, fit.measurements[index].time)
     };
-    let range = bout
+    let range = run
         .clone()
         .map(away)
         .fold(Bounds { low: Span::ZERO, high: Span::ZERO }, Bounds::including)
         .width();
-    let least = if is_one_way(fit, bout.start) { Event::LONGEST_DELAY } else { settings.min_step };
+    let least = if is_one_way(fit, run.start) { Event::LONGEST_DELAY } else { settings.min_step };
     let size = corner.after - corner.before;
     let stepped =
-        size.abs() * 3 >= range && bout.start >= CONFIRMED && !may_be_slew(fit, bout.start, size);
+        size.abs() * 3 >= range && run.start >= CONFIRMED && !may_be_slew(fit, run.start, size);
     (range >= least).then(|| match stepped {
-        true => jump(fit, bout.start, size),
-        false => Change::Unsteady { until: fit.local_time(bout.end - 1), range },
+        true => jump(fit, run.start, size),
+        false => Change::Unsteady { until: fit.local_time(run.end - 1), range },
     })
 }
 
@@ -165,13 +165,13 @@ impl<F: Fn(Timestamp) -> Span> Candidate<'_, F> {
     }
 
     /// How far it moves the offset while both of its sides are in view.
-    fn reach(&self) -> Span {
+    fn displacement(&self) -> Span {
         self.moved_after((self.samples.len() - self.shorter_side()).min(3 * self.shorter_side()))
     }
 
     fn queueing(&self) -> Span {
         let level = self.fit.level(self.index).map(|level| level.queueing);
-        level.unwrap_or_default() + self.fit.offsets[self.index].slack
+        level.unwrap_or_default() + self.fit.offsets[self.index].margin
     }
 
     /// One direction alone cannot tell.
@@ -192,13 +192,16 @@ impl<F: Fn(Timestamp) -> Span> Candidate<'_, F> {
             || self.stops_marching(self.samples.clone(), all);
         is_sharp
             && stops
-            && (held && self.is_floor_plain() || self.reach() > self.spread_of_routes())
+            && (held && self.is_floor_plain() || self.displacement() > self.spread_of_routes())
     }
 
     /// Whether the floor seldom moves, or is so sharp here that any move of it would have shown.
     fn is_floor_plain(&self) -> bool {
         self.fit.levels.len() < 3
-            || self.fit.level(self.index).is_some_and(|level| level.queueing * SHARP < self.reach())
+            || self
+                .fit
+                .level(self.index)
+                .is_some_and(|level| level.queueing * SHARP < self.displacement())
     }
 
     /// Where the floor keeps moving, the two directions can move against each other by about this much.
@@ -214,7 +217,7 @@ impl<F: Fn(Timestamp) -> Span> Candidate<'_, F> {
     fn stops_marching(&self, samples: Range<usize>, around: Range<usize>) -> bool {
         let fit = self.fit;
         let trusted = |range: Range<usize>| range.filter(|&index| !fit.curve[index].set_aside);
-        // The least delay could be a stray on another route, so the floor is found from the quick ones.
+        // The least delay could be an outlier on another route, so the floor is found from the quick ones.
         let floors = Direction::BOTH.map(|direction| {
             let mut delays: Vec<Span> =
                 trusted(around.clone()).filter_map(|i| fit.corrected(i, direction)).collect();
@@ -223,7 +226,7 @@ impl<F: Fn(Timestamp) -> Span> Candidate<'_, F> {
             Some(delays.iter().copied().min()?.max(quick - (quartile - quick)))
         });
         let hidden = fit.lowest_floor.unwrap_or_default().abs().scaled(HIDDEN_ROUTE / 2.0);
-        let mut passage = Passage::default();
+        let mut line = LineThrough::default();
         !trusted(samples).all(|index| {
             let queued = |d: Direction| {
                 Some((fit.corrected(index, d)? - floors[d as usize]?).max(Span::ZERO))
@@ -232,11 +235,11 @@ impl<F: Fn(Timestamp) -> Span> Candidate<'_, F> {
                 [Some(forward), Some(reverse)] => Bounds { low: -reverse, high: forward },
                 _ => Bounds { low: Span::ZERO, high: Span::ZERO }.including(fit.residual(index)),
             };
-            let restless = fit.level(index).map_or(Span::ZERO, |level| level.restlessness / 5);
-            let room = room.widened(fit.offsets[index].slack + hidden + restless);
+            let flapping = fit.level(index).map_or(Span::ZERO, |level| level.flapping / 5);
+            let room = room.widened(fit.offsets[index].margin + hidden + flapping);
             let (time, moved) =
                 (fit.measurements[index].time, (self.moved)(fit.measurements[index].time));
-            passage.push(time, Bounds { low: room.low + moved, high: room.high + moved })
+            line.push(time, Bounds { low: room.low + moved, high: room.high + moved })
         })
     }
 }

@@ -21,7 +21,7 @@ pub struct Measurement {
     /// On the [`Axis`].
     pub time: Timestamp,
     pub delays: [Option<Span>; 2],
-    pub blur: Span,
+    pub rounding: Span,
 }
 
 impl Measurement {
@@ -45,7 +45,7 @@ impl Measurement {
 pub fn of(readings: &[Reading], axis: &Axis) -> Vec<Measurement> {
     let all = readings.iter().zip(&axis.times).enumerate().map(|(index, (reading, &time))| {
         let delays = Direction::BOTH.map(|direction| reading.delay(direction));
-        Measurement { first: index, reading: index, time, delays, blur: reading.blur() }
+        Measurement { first: index, reading: index, time, delays, rounding: reading.rounding() }
     });
     let mut all: Vec<Measurement> = all.collect();
     // An exchange that took very long is kept as two lone samples, and tells nothing here.

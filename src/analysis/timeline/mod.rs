@@ -206,7 +206,7 @@ impl Timeline {
             let segment = running.segment(setting);
             // The segment's slope is the steadier of the two, unless the curve has turned from it.
             let agrees = |skew: &Skew| {
-                (*skew - fit.curve[last].skew).abs().ppm() <= 2.0 * fit.skew_doubt(last).ppm()
+                (*skew - fit.curve[last].skew).abs().ppm() <= 2.0 * fit.skew_sigma(last).ppm()
             };
             ending.skew = segment.skew.filter(agrees).or(knot.skew).or(segment.skew);
             let bounds = running.corridor.skew_bounds();

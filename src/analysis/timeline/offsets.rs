@@ -19,7 +19,7 @@ const LONGEST_QUEUE: f64 = 4.0;
 const QUEUE_MEMORY: Span = Span::from_secs(8);
 const MOST_UNSEEN: f64 = 2.5;
 /// Chance alone gives one direction this much more than half of the variance.
-const LOPSIDED: f64 = 0.2;
+const BY_CHANCE: f64 = 0.2;
 /// A one-way link's scatter is measured over this many samples at a time.
 const BLOCK: usize = 32;
 
@@ -28,11 +28,11 @@ pub struct Offset {
     /// Includes the path's asymmetry, and on a one-way link the whole delay.
     pub value: Span,
     /// Its standard error, raised so that correlated ones can be taken as independent.
-    pub doubt: Span,
+    pub sigma: Span,
     /// How far its delays can lie under the lowest seen, by chance or by rounding.
-    pub slack: Span,
+    pub margin: Span,
     /// How much `value` would move with the floor that it was taken from.
-    pub lean: f64,
+    pub imbalance: f64,
 }
 
 /// `levels` cover the measurements, unless none has a round trip. `floor` then stands in, if known.
@@ -85,7 +85,7 @@ fn two_way(
     // Few samples say little about which direction queues, or about how low the floor lies.
     let (total, few) = (forward.powi(2) + reverse.powi(2), (4.0 / run.len() as f64).powi(3));
     let share = if total > 0.0 { (forward.powi(2) / total + few) / (1.0 + 2.0 * few) } else { 0.5 };
-    let share = if (share - 0.5).abs() < LOPSIDED { 0.5 } else { share };
+    let share = if (share - 0.5).abs() < BY_CHANCE { 0.5 } else { share };
     // The calm direction has its bursts too, and they stand out from its neighbouring delays.
     let calm = &series[usize::from(share > 0.5)];
     let floors = if share == 0.5 { Vec::new() } else { nearby_floors(calm).0 };
@@ -101,12 +101,12 @@ fn two_way(
         let moved = placed * (share - 0.5);
         let unplaced =
             (queue - placed).abs() / 2.0 + burst(index).min(placed.abs() + noise * 4.0) * 0.7;
-        let doubt = (noise * 1.25 + placed.abs() * 0.6) * even + unplaced;
+        let sigma = (noise * 1.25 + placed.abs() * 0.6) * even + unplaced;
         Offset {
             value: (forward - reverse) / 2 - seconds(moved),
-            doubt: seconds(doubt * correlation),
-            slack: seconds(noise * correlation * 0.35),
-            lean: share - 0.5,
+            sigma: seconds(sigma * correlation),
+            margin: seconds(noise * correlation * 0.35),
+            imbalance: share - 0.5,
         }
     }));
 }
@@ -125,8 +125,8 @@ fn one_way(run: &[Measurement], direction: Direction, round_trip: Span, out: &mu
         let scatter = first.max(last);
         // The least of a few delays still lies about a third of their scatter above the floor.
         let value = floor - scatter / 3 - round_trip / 2;
-        let doubt = scatter.scaled(correlation);
-        Offset { value: direction.signed(value), doubt, slack: doubt, lean: 0.0 }
+        let sigma = scatter.scaled(correlation);
+        Offset { value: direction.signed(value), sigma, margin: sigma, imbalance: 0.0 }
     }));
 }
 
@@ -154,23 +154,23 @@ fn opening(values: &[Span], width: usize) -> Vec<Span> {
 fn add_stamp_noise(measurements: &[Measurement], tick: Span, offsets: &mut [Offset]) {
     let series: Vec<_> =
         measurements.iter().zip(&*offsets).map(|(m, o)| (m.time, o.value)).collect();
-    let usual = noise::typical(offsets.len(), |index| offsets[index].doubt);
+    let usual = noise::typical(offsets.len(), |index| offsets[index].sigma);
     let mut jitter = noise::jitter(&series, usual);
     if jitter > usual {
-        let quick = series.iter().zip(&*offsets).filter(|(_, offset)| offset.doubt <= usual);
+        let quick = series.iter().zip(&*offsets).filter(|(_, offset)| offset.sigma <= usual);
         jitter = jitter.min(noise::jitter(&quick.map(|(at, _)| *at).collect::<Vec<_>>(), usual));
     }
     let jitter = (jitter.secs().powi(2) - usual.secs().powi(2)).max(0.0);
     // Where polls keep time with a tick, many in a row are cut by the same amount.
-    let widest = noise::typical(offsets.len(), |index| measurements[index].blur * 2).max(tick);
+    let widest = noise::typical(offsets.len(), |index| measurements[index].rounding * 2).max(tick);
     let crossings = series.windows(2).map(|w| (w[1].1 - w[0].1).ratio(widest).powi(2).min(1.0));
     let stair = (series.len() as f64 / (crossings.sum::<f64>() + 1.0) / 4.0).max(1.0);
     for (offset, measurement) in offsets.iter_mut().zip(measurements) {
-        let tick = (measurement.blur * 2).max(tick);
+        let tick = (measurement.rounding * 2).max(tick);
         let rounding = tick.secs().powi(2) / 12.0 * stair;
-        offset.doubt =
-            seconds((offset.doubt.secs().powi(2) + jitter + rounding).sqrt()).max(FINEST);
-        offset.slack += seconds(jitter.sqrt() * 2.0) + tick.scaled(0.6) + FINEST;
+        offset.sigma =
+            seconds((offset.sigma.secs().powi(2) + jitter + rounding).sqrt()).max(FINEST);
+        offset.margin += seconds(jitter.sqrt() * 2.0) + tick.scaled(0.6) + FINEST;
     }
 }
 

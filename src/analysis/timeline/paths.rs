@@ -25,7 +25,7 @@ const SLOW: i64 = 4;
 const MIN_QUEUE: Span = Span::from_micros(500);
 const MIN_CONGESTION: Span = Span::from_secs(2);
 /// That limit may rise by this much in each window, until lasting congestion is usual.
-const HABIT: f64 = 1.02;
+const LIMIT_GROWTH: f64 = 1.02;
 
 /// What is known of the path between two route changes.
 #[derive(Clone, Copy, Default)]
@@ -41,7 +41,7 @@ pub struct Route {
 #[derive(Clone, Copy)]
 struct Floor {
     least: Span,
-    doubt: Span,
+    margin: Span,
     queueing: Span,
     /// How far its round trips drift together, as a queue's do.
     creep: Span,
@@ -60,7 +60,7 @@ impl Floor {
     fn of(fit: &Fit, level: &Level) -> Self {
         Self {
             least: level.least,
-            doubt: level.least_doubt,
+            margin: level.least_margin,
             queueing: level.floor + level.queueing - level.least,
             creep: noise::creep(&round_trips(fit, level.range.clone())),
             is_long: level.range.len() >= 3 * LASTING,
@@ -78,7 +78,7 @@ impl Floor {
             (false, false) => self.queueing * SURE,
             _ => self.queueing * SURE / 2,
         };
-        rise > least.max(self.doubt * SURE).max(lower.queueing * 2).max(self.creep * CREEP)
+        rise > least.max(self.margin * SURE).max(lower.queueing * 2).max(self.creep * CREEP)
     }
 }
 
@@ -162,7 +162,8 @@ fn measure(fit: &Fit, stretch: &mut Stretch) {
         !fit.curve[index].set_aside && round_trip(fit, index).is_none_or(|t| Some(t) >= lowest)
     };
     for direction in Direction::BOTH {
-        let delay = |index| Some(fit.corrected(index, direction)? + fit.measurements[index].blur);
+        let delay =
+            |index| Some(fit.corrected(index, direction)? + fit.measurements[index].rounding);
         let floor = &mut route.floors[direction as usize];
         let delays = stretch.range.clone().filter(is_on_route).filter_map(delay);
         let any = || stretch.range.clone().find_map(delay);
@@ -175,7 +176,7 @@ fn measure(fit: &Fit, stretch: &mut Stretch) {
     };
     let blocks = stretches(stretch.range.clone(), LASTING);
     let calm = quantile(&mut blocks.step_by(2).filter_map(limit).collect::<Vec<_>>(), 0.2);
-    route.slow = route.slow.map(|slow| slow.scaled(HABIT)).into_iter().chain(calm).min();
+    route.slow = route.slow.map(|slow| slow.scaled(LIMIT_GROWTH)).into_iter().chain(calm).min();
 }
 
 #[inline]
@@ -196,7 +197,7 @@ pub fn congestion(fit: &Fit, stretch: &Stretch) -> Vec<(usize, Change)> {
     let limit = slow + MIN_QUEUE + fit.tick * 2;
     let (mut runs, mut run, mut lead, mut most) = (Vec::new(), 0..0, 0, 0);
     for index in stretch.range.clone() {
-        if queueing(fit, &stretch.route, index) > limit + fit.measurements[index].blur * 2 {
+        if queueing(fit, &stretch.route, index) > limit + fit.measurements[index].rounding * 2 {
             run.start = if lead == 0 { index } else { run.start };
             lead += 1;
             (run.end, most) = if lead > most { (index + 1, lead) } else { (run.end, most) };

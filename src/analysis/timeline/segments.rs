@@ -11,7 +11,7 @@ pub struct Knot {
     pub time: Timestamp,
     pub offset: Span,
     /// The offset's standard error.
-    pub doubt: Span,
+    pub sigma: Span,
     /// `None` while the samples hardly limit it.
     pub skew: Option<Skew>,
 }
@@ -32,8 +32,8 @@ pub struct Running {
     pub last: Knot,
     /// The slopes from `first` that pass near every knot so far.
     slopes: Bounds<Skew>,
-    /// The sum of the knots' doubts, and their number.
-    doubts: (Span, i64),
+    /// The sum of the knots' sigmas, and their number.
+    sigmas: (Span, i64),
     /// The hulls of its samples.
     pub corridor: Corridor,
 }
@@ -41,8 +41,8 @@ pub struct Running {
 impl Running {
     pub fn new(first: Knot) -> Self {
         let [low, high] = [f64::NEG_INFINITY, f64::INFINITY].map(Skew::from_ppm);
-        let (slopes, doubts) = (Bounds { low, high }, (first.doubt, 1));
-        Self { first, last: first, slopes, doubts, corridor: Corridor::default() }
+        let (slopes, sigmas) = (Bounds { low, high }, (first.sigma, 1));
+        Self { first, last: first, slopes, sigmas, corridor: Corridor::default() }
     }
 
     /// Extends the segment to `knot`, unless that would take it too far from an earlier one.
@@ -60,7 +60,7 @@ impl Running {
             };
         }
         self.last = Knot { time: knot.time.max(self.last.time), ..knot };
-        self.doubts = (self.doubts.0 + knot.doubt, self.doubts.1 + 1);
+        self.sigmas = (self.sigmas.0 + knot.sigma, self.sigmas.1 + 1);
         true
     }
 
@@ -70,10 +70,10 @@ impl Running {
     }
 
     pub fn segment(&self, setting: Setting) -> Segment {
-        let (Self { first, last, .. }, doubt) = (self, self.doubts.0 / self.doubts.1);
+        let (Self { first, last, .. }, sigma) = (self, self.sigmas.0 / self.sigmas.1);
         let (rise, run) = (last.offset - first.offset, last.time - first.time);
         let is_known =
-            run > Span::ZERO && (last.skew.is_some() || rise.abs() > doubt.min(setting.noise) * 2);
+            run > Span::ZERO && (last.skew.is_some() || rise.abs() > sigma.min(setting.noise) * 2);
         let skew = if is_known { Some(Skew::of(rise, run)) } else { last.skew };
         let value = if is_known { first.offset } else { last.offset };
         let line = |above: Span| Line {
@@ -91,7 +91,7 @@ impl Running {
                 upper: setting.floors[0].map(line),
                 lower: setting.floors[1].map(|floor| line(-floor)),
             },
-            doubt,
+            sigma,
         }
     }
 }
@@ -104,7 +104,7 @@ mod tests {
     #[test]
     fn a_segment_grows_until_its_chord_would_leave_the_curve() {
         // The chord of t² over a length L lies L²/4 from its middle.
-        let knot = |t: f64| Knot { time: at(t), offset: ms(t * t), doubt: ms(0.0), skew: None };
+        let knot = |t: f64| Knot { time: at(t), offset: ms(t * t), sigma: ms(0.0), skew: None };
         let mut running = Running::new(knot(0.0));
         let reached =
             (1..).map(f64::from).take_while(|&t| running.extend(knot(t), ms(26.0))).last();

@@ -19,15 +19,15 @@ use crate::time::{Skew, Span, Timestamp};
 
 /// A skew is given once two standard errors are within what any oscillator is allowed.
 const KNOWN_SKEW: Skew = Skew::from_ppm(250.0);
-/// Only the latest strays are kept, to be held against other links.
-const STRAYS: usize = 64;
+/// Only the latest outliers are kept, to be held against other links.
+const OUTLIERS: usize = 64;
 
 #[derive(Clone, Default)]
 pub struct Story {
     pub segments: VecDeque<Segment>,
     pub events: VecDeque<Event>,
     /// Samples that were set aside, as the steps that they would have been.
-    pub strays: VecDeque<Event>,
+    pub outliers: VecDeque<Event>,
     pub queueing: [Histogram; 2],
     pub set_aside: u64,
     /// Those among them that no path could have produced.
@@ -55,11 +55,11 @@ impl Window<'_> {
     #[inline]
     pub fn knot(&self, index: usize, time: Timestamp) -> Knot {
         let fit = &self.fit;
-        let skew = Some(fit.curve[index].skew).filter(|_| fit.skew_doubt(index) <= KNOWN_SKEW);
+        let skew = Some(fit.curve[index].skew).filter(|_| fit.skew_sigma(index) <= KNOWN_SKEW);
         Knot {
             time: fit.local(index, time),
             offset: fit.offset_at(index, time),
-            doubt: fit.doubt(index),
+            sigma: fit.sigma(index),
             skew,
         }
     }
@@ -87,8 +87,8 @@ impl Story {
         for (index, event) in window.events.iter().filter(|(index, _)| *index < range.end) {
             self.add_event(event, *index >= range.start);
         }
-        self.strays.extend(events::strays(fit, range.clone()));
-        self.strays.drain(..self.strays.len().saturating_sub(STRAYS));
+        self.outliers.extend(events::outliers(fit, range.clone()));
+        self.outliers.drain(..self.outliers.len().saturating_sub(OUTLIERS));
         self.draw(
             window,
             range.clone(),
@@ -152,7 +152,7 @@ impl Story {
         }
         for index in range.clone() {
             old = setting(index.saturating_sub(1));
-            let mut reach = |running: &mut Running, knot: Knot| {
+            let mut draw_to = |running: &mut Running, knot: Knot| {
                 if !running.extend(knot, tolerance) {
                     restart(running, old, running.last);
                     running.extend(knot, tolerance);
@@ -160,11 +160,11 @@ impl Story {
             };
             match window.cut(index, tolerance) {
                 Some([before, after]) => {
-                    reach(&mut running, before);
+                    draw_to(&mut running, before);
                     restart(&mut running, old, after);
                     running.extend(window.knot(index, fit.measurements[index].time), tolerance);
                 }
-                None => reach(&mut running, window.knot(index, fit.measurements[index].time)),
+                None => draw_to(&mut running, window.knot(index, fit.measurements[index].time)),
             }
             if !fit.curve[index].set_aside {
                 let reading = &fit.readings[fit.measurements[index].reading];
@@ -208,7 +208,7 @@ impl Story {
                     reading.delay(direction).zip(route.floors[direction as usize])
                 {
                     self.queueing[direction as usize]
-                        .add(delay + reading.blur() - direction.signed(offset) - floor);
+                        .add(delay + reading.rounding() - direction.signed(offset) - floor);
                 }
             }
         }

@@ -15,12 +15,12 @@ const LARGEST_SHARE: f64 = 0.3;
 pub fn test(fit: &Fit, settings: &TimelineSettings) -> PerDirection<Outcome> {
     // Round trips give a band that no error of the curve can widen.
     let floor_and_band = |index: usize| {
-        let rounding = (fit.measurements[index].blur * 2).max(fit.tick);
+        let rounding = (fit.measurements[index].rounding * 2).max(fit.tick);
         match fit.level(index).filter(|_| fit.measurements[index].lone().is_none()) {
             Some(level) => (level.floor / 2, (level.queueing + rounding).max(fit.noise)),
             None => {
                 let floor = fit.level(index).map(|level| level.floor).or(fit.lowest_floor);
-                (floor.unwrap_or_default() / 2, fit.offsets[index].slack * 2)
+                (floor.unwrap_or_default() / 2, fit.offsets[index].margin * 2)
             }
         }
     };

@@ -83,7 +83,7 @@ impl Correction {
         for Hop { link, inwards, .. } in &self.0 {
             let own = link.offset.unwrap_or_default();
             offset += if *inwards { own } else { -own };
-            doubt += link.offset_bounds.map_or(Span::ZERO, |bounds| bounds.reach_from(own));
+            doubt += link.offset_bounds.map_or(Span::ZERO, |bounds| bounds.furthest_from(own));
             skew =
                 skew.zip(link.skew).map(|(sum, own)| if *inwards { sum + own } else { sum - own });
         }

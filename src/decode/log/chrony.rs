@@ -1,7 +1,7 @@
 //! chrony's logs. Each starts its rows with the date and time in UTC, and repeats a banner among them.
 
 use super::cut::Shape;
-use super::fields::{doubt, midnight, quoted, seconds, time_of_day, words};
+use super::fields::{error_bound, midnight, quoted, seconds, time_of_day, words};
 use super::{Format, Opened, Origin, Output, Preamble, Problem, opened};
 use crate::decode::Record;
 use crate::model::{
@@ -145,7 +145,7 @@ fn tracking(time: Timestamp, fields: &[&str], out: &mut Output) -> Result<(), Pr
     stratum.parse::<u8>().map_err(|_| format!("the stratum is {}", quoted(stratum)))?;
     seconds(frequency, "the frequency")?;
     let (fast_by, rounding) = scientific(fast_by, "the offset")?;
-    let blur = rounding + rest.get(2).map_or(Ok(Span::ZERO), |error| doubt(error))?;
+    let rounding = rounding + rest.get(2).map_or(Ok(Span::ZERO), |error| error_bound(error))?;
     let leap = rest.first().map(|sign| leap(sign)).transpose()?;
     let link = out.origin.link(out.origin.part("sources")?, Protocol::Ntp, Role::Offsets)?;
     // 127.127.1.1 is its own clock, under the `local` directive.
@@ -153,7 +153,7 @@ fn tracking(time: Timestamp, fields: &[&str], out: &mut Output) -> Result<(), Pr
         leap != Some(Leap::Unsynchronised) && !matches!(source, "0.0.0.0" | "127.127.1.1");
     if has_source {
         out.remark(link.local, time, Remark::HasSource(true));
-        out.row(Observation::of_offset(link, Offset::estimate(time, -fast_by), blur));
+        out.row(Observation::of_offset(link, Offset::estimate(time, -fast_by), rounding));
     } else {
         out.give(Record::remark(link.local, time, Remark::HasSource(false), 1));
     }
@@ -167,9 +167,9 @@ fn statistics(time: Timestamp, fields: &[&str], out: &mut Output) -> Result<(), 
     scientific(deviation, "the deviation")?;
     samples.parse::<u16>().map_err(|_| format!("the count of samples is {}", quoted(samples)))?;
     let (fast_by, rounding) = scientific(fast_by, "the offset")?;
-    let blur = rounding + doubt(error)?;
+    let rounding = rounding + error_bound(error)?;
     let link = out.origin.link(out.origin.host(source)?, Protocol::Ntp, Role::Offsets)?;
-    out.row(Observation::of_offset(link, Offset::estimate(time, -fast_by), blur));
+    out.row(Observation::of_offset(link, Offset::estimate(time, -fast_by), rounding));
     Ok(())
 }
 
@@ -178,13 +178,13 @@ fn refclock(time: Timestamp, fields: &[&str], out: &mut Output) -> Result<(), Pr
         return Err(format!("{} columns, where refclocks.log has 9", fields.len() + 2));
     };
     leap(leap_sign)?;
-    let (slow_by, blur) = scientific(slow_by, "the cooked offset")?;
+    let (slow_by, rounding) = scientific(slow_by, "the cooked offset")?;
     // The filter's result repeats the samples above it.
     if raw == "-" {
         out.give(Record::skipped(time, Skip::Duplicate));
         return Ok(());
     }
     let link = out.origin.link(out.origin.part(name)?, Protocol::Ntp, Role::Offsets)?;
-    out.row(Observation::of_offset(link, Offset::estimate(time, slow_by), blur));
+    out.row(Observation::of_offset(link, Offset::estimate(time, slow_by), rounding));
     Ok(())
 }

@@ -23,7 +23,7 @@ pub fn seconds(text: &str, what: &str) -> Result<(Span, Span), Problem> {
 }
 
 /// How far a daemon's estimate may be off, from the standard error that it logs with it.
-pub fn doubt(standard_error: &str) -> Result<Span, Problem> {
+pub fn error_bound(standard_error: &str) -> Result<Span, Problem> {
     Ok(seconds(standard_error, "the standard error")?.0.abs().min(MOST_NOISE) * 3)
 }
 

@@ -65,18 +65,18 @@ fn row(line: &str, out: &mut Output) -> Result<(), Problem> {
         protocol: Protocol::Ntp,
         role: if is_broadcast { Role::Sender } else { Role::Logged },
     };
-    let (status, blur) = status(rest, client).unzip();
-    let (heard, blur) =
-        (Observation { status, ..Observation::new(link, t4) }, blur.unwrap_or_default());
+    let (status, rounding) = status(rest, client).unzip();
+    let (heard, rounding) =
+        (Observation { status, ..Observation::new(link, t4) }, rounding.unwrap_or_default());
     let answered = heard.fated(Fate::Answered);
     (0..lost).for_each(|_| out.implied(Observation::new(link, t4).fated(Fate::Lost)));
     out.row(match stamps {
         _ if flags != 0 || status.is_some_and(|status| status.kiss().is_some()) => answered,
         [Some(t1), Some(t2), Some(t3), _] => {
-            answered.timed(Timing::Exchange(Exchange::new(t1, t2, t3, t4)), blur)
+            answered.timed(Timing::Exchange(Exchange::new(t1, t2, t3, t4)), rounding)
         }
         [_, _, Some(sent), _] if is_broadcast => {
-            heard.timed(Timing::OneWay(Direction::Reverse, Sample { sent, received: t4 }), blur)
+            heard.timed(Timing::OneWay(Direction::Reverse, Sample { sent, received: t4 }), rounding)
         }
         _ => heard.fated(Fate::BadTimestamps),
     });
@@ -102,5 +102,5 @@ fn status(fields: &[&str], client: Option<IpAddr>) -> Option<(Status, Span)> {
         client,
         ..Status::default()
     };
-    Some((status, Packet { precision: precision.parse().ok()?, ..Packet::default() }.blur()))
+    Some((status, Packet { precision: precision.parse().ok()?, ..Packet::default() }.rounding()))
 }

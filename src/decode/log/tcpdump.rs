@@ -18,7 +18,7 @@ pub(super) const FORMAT: Format = Format {
 /// A client stamps its request this shortly before it is captured. A random token is as near once in 10,000.
 const OWN_STAMP: Span = Span::from_millis(40);
 /// A server that is this near to a whole zone away is taken to be that zone away.
-const ZONE_SLACK: Span = Span::from_secs(60);
+const ZONE_TOLERANCE: Span = Span::from_secs(60);
 /// Packets wait for a reply to date them, but not without end.
 const MAX_HELD: usize = 1_000;
 /// An NTP packet takes under a kilobyte of text.
@@ -127,7 +127,7 @@ impl Dump {
             return own - own.wrapped(Span::ZONE_STEP);
         }
         let ahead = near(reply.packet.transmit) - reply.time;
-        if ahead.wrapped(Span::ZONE_STEP).abs() <= ZONE_SLACK
+        if ahead.wrapped(Span::ZONE_STEP).abs() <= ZONE_TOLERANCE
             && (!is_dated || ahead.abs() < Span::DAY)
         {
             out.assume("its day and time zone were taken from the first reply, so an error of whole quarter hours cannot be seen; tcpdump -tt gives both");

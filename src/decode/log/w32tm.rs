@@ -72,11 +72,7 @@ fn counted(line: &str) -> Result<(Offset, Span), Problem> {
     let nanos = nanos.ok_or_else(|| format!("{} is no FILETIME", quoted(filetime)))?;
     let ((offset, step), (delay, _)) =
         (seconds(offset, "the offset")?, seconds(delay, "the delay")?);
-    Ok((sample(Timestamp::from_nanos(nanos), offset, Some(delay)), step))
-}
-
-fn sample(time: Timestamp, offset: Span, delay: Option<Span>) -> Offset {
-    delay.map_or(Offset::estimate(time, offset), |delay| Offset::measured(time, offset, delay))
+    Ok((Offset::new(Timestamp::from_nanos(nanos), offset, Some(delay)), step))
 }
 
 /// Reads `+00.0080132s`.
@@ -124,7 +120,7 @@ impl Reader for Chart {
                 let offset =
                     if delay.is_some() { word_after(rest, "o:") } else { Some(rest.trim()) };
                 let (offset, step) = signed(offset.unwrap_or_default(), "the offset")?;
-                (sample(time, offset, delay.map(|(delay, _)| delay)), step)
+                (Offset::new(time, offset, delay.map(|(delay, _)| delay)), step)
             }
             None => {
                 out.check_whole(Shape::new(0, line.rsplit(',').next()))?;

@@ -40,7 +40,7 @@ impl Broadcasts {
             context.observation(Host::Address(route.from), Protocol::Ntp, Role::Sender, now);
         context.observer.observe(&Observation {
             timing: sample.map(|sample| Timing::OneWay(Direction::Reverse, sample)),
-            blur: packet.blur() + context.blur,
+            rounding: packet.rounding() + context.rounding,
             status: Some(packet.status()),
             ..observation
         });

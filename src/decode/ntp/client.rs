@@ -141,10 +141,12 @@ impl Clients {
                 self.completed(asked, interleaved, (sent, packet.receive, now))
         {
             let (t2, t3) = (receive.near(t1), packet.transmit.near(t4));
-            let blur = packet.blur() + context.blur;
+            let rounding = packet.rounding() + context.rounding;
             let known = receive != Stamp::UNKNOWN && packet.transmit != Stamp::UNKNOWN;
-            observation = match known && t3 >= t2 - FUZZ - blur {
-                true => observation.timed(Timing::Exchange(Exchange::new(t1, t2, t3, t4)), blur),
+            observation = match known && t3 >= t2 - FUZZ - rounding {
+                true => {
+                    observation.timed(Timing::Exchange(Exchange::new(t1, t2, t3, t4)), rounding)
+                }
                 false => observation.fated(Fate::BadTimestamps),
             };
         }
@@ -270,5 +272,5 @@ impl Clients {
 fn observation(request: Route, time: Timestamp, context: &Context<impl Observer>) -> Observation {
     let server = Host::Address(request.to);
     let observation = context.observation(server, Protocol::Ntp, Role::Responder, time);
-    Observation { asker: Some(request.from), ..observation }
+    Observation { client: Some(request.from), ..observation }
 }

@@ -148,7 +148,7 @@ impl Packet {
 
     /// How wrong its stamps may be, by the sender's own account.
     #[inline]
-    pub fn blur(&self) -> Span {
+    pub fn rounding(&self) -> Span {
         match self.precision {
             precision @ -30..=COARSEST_PRECISION => Span::from_nanos(1_000_000_000 >> -precision),
             _ => Span::ZERO,

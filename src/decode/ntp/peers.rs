@@ -16,7 +16,7 @@ use crate::time::Span;
 struct Sent {
     receive: Stamp,
     transmit: Stamp,
-    blur: Span,
+    rounding: Span,
     /// Its transmit field dates the packet before it, and the next packet's will date this one.
     interleaved: bool,
     /// It repeats the receive field of the one before, so an interleaved answer fits both.
@@ -65,10 +65,10 @@ impl Peers {
         let (ours, theirs) =
             if direction == Direction::Forward { (forward, reverse) } else { (reverse, forward) };
 
-        let mut sample = |direction, sent: Stamp, received: Stamp, blur| {
+        let mut sample = |direction, sent: Stamp, received: Stamp, rounding| {
             let sample = Sample { sent: sent.near(now), received: received.near(now) };
-            let mut observation =
-                Observation::new(link, sample.sent).timed(Timing::OneWay(direction, sample), blur);
+            let mut observation = Observation::new(link, sample.sent)
+                .timed(Timing::OneWay(direction, sample), rounding);
             if direction == Direction::Reverse {
                 observation =
                     Observation { time: sample.received, ..observation.fated(Fate::Answered) };
@@ -78,10 +78,10 @@ impl Peers {
         let answers = |stamp: Stamp| packet.origin != Stamp::UNKNOWN && packet.origin == stamp;
         let interleaved =
             theirs.is_some_and(|theirs| answers(theirs.receive) && !answers(theirs.transmit));
-        if let Some(Sent { interleaved: true, arrived: Some(arrived), blur, .. }) = *ours
+        if let Some(Sent { interleaved: true, arrived: Some(arrived), rounding, .. }) = *ours
             && interleaved
         {
-            sample(direction, packet.transmit, arrived, blur);
+            sample(direction, packet.transmit, arrived, rounding);
         }
         if let Some(theirs) = theirs
             && theirs.arrived.is_none()
@@ -90,9 +90,9 @@ impl Peers {
             && (answers(theirs.transmit) || interleaved && !theirs.ambiguous)
         {
             theirs.arrived = Some(packet.receive);
-            theirs.blur += packet.blur();
+            theirs.rounding += packet.rounding();
             if !theirs.interleaved {
-                sample(direction.opposite(), theirs.transmit, packet.receive, theirs.blur);
+                sample(direction.opposite(), theirs.transmit, packet.receive, theirs.rounding);
             }
         }
         // An origin that fits nothing may be interleaved with a packet that was not captured.
@@ -103,7 +103,7 @@ impl Peers {
         *ours = Some(Sent {
             receive: packet.receive,
             transmit: packet.transmit,
-            blur: packet.blur(),
+            rounding: packet.rounding(),
             interleaved: !basic,
             ambiguous,
             arrived: None,

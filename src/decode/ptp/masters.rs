@@ -81,7 +81,7 @@ impl Master {
         let observation =
             context.observation(host, Protocol::Ptp, Role::Master(domain), sample.received);
         self.timescale.add(
-            observation.timed(Timing::OneWay(Direction::Reverse, sample), context.blur),
+            observation.timed(Timing::OneWay(Direction::Reverse, sample), context.rounding),
             context,
         );
     }
@@ -116,7 +116,7 @@ impl Master {
                 ..observation.fated(Fate::Answered)
             };
             self.timescale.add(
-                observation.timed(Timing::OneWay(Direction::Forward, sample), context.blur),
+                observation.timed(Timing::OneWay(Direction::Forward, sample), context.rounding),
                 context,
             );
         }

@@ -59,8 +59,8 @@ impl Pairs {
             }
             Kind::DelayResponse(follower) => self.delay_response(key(follower), message, context),
             Kind::PeerRequest => self.peers.request(key(message.port), message, context),
-            Kind::PeerResponse(asker) | Kind::PeerFollowUp(asker) => {
-                self.peers.answer(key(asker), message, context)
+            Kind::PeerResponse(client) | Kind::PeerFollowUp(client) => {
+                self.peers.answer(key(client), message, context)
             }
             Kind::Announce(announce) => {
                 context.counts.count_used();

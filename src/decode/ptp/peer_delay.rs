@@ -11,7 +11,7 @@ use crate::model::{
 use crate::time::{Span, Timestamp};
 
 struct Request {
-    asker: Host,
+    client: Host,
     /// The first clock to answer, and the half of its answer that came first.
     responder: Option<Host>,
     half: Option<(Timestamp, Message)>,
@@ -45,7 +45,7 @@ impl PeerDelay {
         self.requests.insert(
             key,
             context.now,
-            Request { asker: message.sender, responder: None, half: None },
+            Request { client: message.sender, responder: None, half: None },
         );
     }
 
@@ -57,7 +57,7 @@ impl PeerDelay {
         let heard = |heard| Remark::Ptp(message.domain, heard);
         if *request.responder.get_or_insert(message.sender) != message.sender {
             return if is_response {
-                context.remark(request.asker, heard(Heard::SeveralResponders))
+                context.remark(request.client, heard(Heard::SeveralResponders))
             };
         }
         let (t4, response, follow_up) =
@@ -67,7 +67,7 @@ impl PeerDelay {
                 Some((then, first)) => (then, first, Some(*message)),
                 None => return request.half = Some((now, *message)),
             };
-        context.remark(request.asker, heard(Heard::Answered(Mechanism::PeerToPeer)));
+        context.remark(request.client, heard(Heard::Answered(Mechanism::PeerToPeer)));
         context.counts.redeem(Skip::Unanswered, 1);
         context.counts.redeem(Skip::Unmatched, 1 + u64::from(follow_up.is_some()));
         let turnaround =
@@ -90,7 +90,7 @@ impl PeerDelay {
         let observation = context.observation(message.sender, Protocol::Ptp, role, t4);
         self.domains
             .touch(message.domain, now)
-            .add(observation.timed(timing, context.blur).fated(Fate::Answered), context);
+            .add(observation.timed(timing, context.rounding).fated(Fate::Answered), context);
     }
 
     pub fn expire(&mut self, timeout: Span, context: &mut Context<impl Observer>) {
@@ -99,7 +99,7 @@ impl PeerDelay {
         {
             if request.responder.is_none() {
                 context.observer.remark(
-                    request.asker,
+                    request.client,
                     sent,
                     Remark::Ptp(domain, Heard::Unanswered(Mechanism::PeerToPeer)),
                 );

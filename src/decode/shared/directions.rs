@@ -27,15 +27,15 @@ struct Conversation {
 pub(super) fn of_ascending(matches: &[Match]) -> Map<u32, Direction> {
     let mut conversations: Map<u32, Conversation> = Map::default();
     for found in matches {
-        let (sighting, gap) = (&found.local.sighting, found.remote.time - found.local.time);
-        let conversation = conversations.entry(sighting.hosts).or_default();
-        let sign = if sighting.ascending { 1 } else { -1 };
-        conversation.latest[usize::from(!sighting.ascending)] = Some(gap);
+        let (fingerprint, gap) = (&found.local.fingerprint, found.remote.time - found.local.time);
+        let conversation = conversations.entry(fingerprint.hosts).or_default();
+        let sign = if fingerprint.ascending { 1 } else { -1 };
+        conversation.latest[usize::from(!fingerprint.ascending)] = Some(gap);
         if let [Some(ascending), Some(descending)] = conversation.latest {
             conversation.by_gaps += (ascending - descending).nanos().signum();
         }
         conversation.by_ttl +=
-            sign * (i64::from(sighting.ttl) - i64::from(found.remote.sighting.ttl)).signum();
+            sign * (i64::from(fingerprint.ttl) - i64::from(found.remote.fingerprint.ttl)).signum();
         if let [Some(first), Some(middle)] = conversation.before {
             // Queueing only ever adds delay, so the spikes point away from the floor.
             conversation.by_tail += (middle * 2 - first - gap).secs().powi(3) * sign as f64;

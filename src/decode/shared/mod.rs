@@ -5,11 +5,11 @@
 //! they still keep the same packets, from all through the recording.
 
 mod directions;
-mod sighting;
+mod fingerprint;
 
 use std::collections::BTreeSet;
 
-pub(super) use sighting::Sighting;
+pub(super) use fingerprint::Fingerprint;
 
 use super::Record;
 use crate::model::{
@@ -22,7 +22,7 @@ const SAME_PASSAGE: Span = Span::from_micros(200);
 
 #[derive(Clone, Copy)]
 struct Seen {
-    sighting: Sighting,
+    fingerprint: Fingerprint,
     time: Timestamp,
     /// Its place among all packets, which keeps its order when the clock steps back.
     order: u64,
@@ -36,7 +36,7 @@ struct Match<'a> {
 struct Capture {
     clock: Host,
     seen: Vec<Seen>,
-    blur: Span,
+    rounding: Span,
 }
 
 pub struct Matcher {
@@ -52,26 +52,30 @@ impl Matcher {
     pub fn new(clocks: &[Host], cap: usize) -> Self {
         let captures = clocks
             .iter()
-            .map(|&clock| Capture { clock, seen: Vec::new(), blur: Span::ZERO })
+            .map(|&clock| Capture { clock, seen: Vec::new(), rounding: Span::ZERO })
             .collect();
         Self { captures, cap, held: 0, highest_hash: u64::MAX, offered: 0 }
     }
 
     #[inline]
     pub fn add(&mut self, capture: usize, record: &Record) {
-        let Some(sighting) = record.sighting else { return };
+        let Some(fingerprint) = record.fingerprint else { return };
         self.offered += 1;
-        if sighting.head >= self.highest_hash {
+        if fingerprint.head >= self.highest_hash {
             return;
         }
-        self.captures[capture].seen.push(Seen { sighting, time: record.time, order: self.offered });
-        self.captures[capture].blur = record.blur;
+        self.captures[capture].seen.push(Seen {
+            fingerprint,
+            time: record.time,
+            order: self.offered,
+        });
+        self.captures[capture].rounding = record.rounding;
         self.held += 1;
         while self.held > self.cap {
             self.highest_hash /= 2;
             self.captures
                 .iter_mut()
-                .for_each(|c| c.seen.retain(|seen| seen.sighting.head < self.highest_hash));
+                .for_each(|c| c.seen.retain(|seen| seen.fingerprint.head < self.highest_hash));
             self.held = self.captures.iter().map(|capture| capture.seen.len()).sum();
         }
     }
@@ -88,7 +92,9 @@ impl Matcher {
     /// Gives every pair of captures' samples, and returns how many packets had no other use.
     pub fn links(&mut self, observer: &mut impl Observer) -> u64 {
         for capture in &mut self.captures {
-            capture.seen.sort_by_key(|seen| (seen.sighting.head, seen.sighting.body, seen.order));
+            capture
+                .seen
+                .sort_by_key(|seen| (seen.fingerprint.head, seen.fingerprint.body, seen.order));
         }
         let mut redeemed = BTreeSet::new();
         for (index, local) in self.captures.iter().enumerate() {
@@ -97,7 +103,7 @@ impl Matcher {
                 redeemed.extend(
                     used.iter()
                         .flat_map(|m| [m.local, m.remote])
-                        .filter(|s| s.sighting.unused)
+                        .filter(|s| s.fingerprint.unused)
                         .map(|s| s.order),
                 );
             }
@@ -115,15 +121,15 @@ fn link<'a>(
     join(
         &local.seen,
         &remote.seen,
-        |sighting| sighting.head,
+        |fingerprint| fingerprint.head,
         |ours, theirs| {
             // Bodies can be compared only where both snap lengths kept as much of them.
-            let lengths = |seen: &[Seen]| seen.iter().map(|seen| seen.sighting.covered).max();
+            let lengths = |seen: &[Seen]| seen.iter().map(|seen| seen.fingerprint.covered).max();
             let comparable = lengths(ours) == lengths(theirs);
             join(
                 ours,
                 theirs,
-                |sighting| if comparable { sighting.body.into() } else { 0 },
+                |fingerprint| if comparable { fingerprint.body.into() } else { 0 },
                 |ours, theirs| {
                     matches.extend(
                         only(ours).zip(only(theirs)).map(|(local, remote)| Match { local, remote }),
@@ -134,16 +140,18 @@ fn link<'a>(
     );
     matches.sort_unstable_by_key(|found| found.local.order);
     let directions = directions::of_ascending(&matches);
-    matches.retain(|found| directions.contains_key(&found.local.sighting.hosts));
+    matches.retain(|found| directions.contains_key(&found.local.fingerprint.hosts));
 
     let is_most = |&protocol: &Protocol| {
-        matches.iter().filter(|m| m.local.sighting.protocol == protocol).count() * 2 > matches.len()
+        matches.iter().filter(|m| m.local.fingerprint.protocol == protocol).count() * 2
+            > matches.len()
     };
     let protocol = Protocol::ALL.into_iter().find(is_most).unwrap_or(Protocol::Shared);
     let key = LinkKey { local: local.clock, remote: remote.clock, protocol, role: Role::Capture };
     for Match { local: here, remote: there } in &matches {
-        let ascending = directions[&here.sighting.hosts];
-        let timing = match if here.sighting.ascending { ascending } else { ascending.opposite() } {
+        let ascending = directions[&here.fingerprint.hosts];
+        let timing = match if here.fingerprint.ascending { ascending } else { ascending.opposite() }
+        {
             Direction::Forward => {
                 Timing::OneWay(Direction::Forward, Sample { sent: here.time, received: there.time })
             }
@@ -151,8 +159,9 @@ fn link<'a>(
                 Timing::OneWay(Direction::Reverse, Sample { sent: there.time, received: here.time })
             }
         };
-        let observation = Observation::new(key, here.time).timed(timing, local.blur + remote.blur);
-        observer.observe(&if here.sighting.is_reply {
+        let observation =
+            Observation::new(key, here.time).timed(timing, local.rounding + remote.rounding);
+        observer.observe(&if here.fingerprint.is_reply {
             observation.fated(Fate::Answered)
         } else {
             observation
@@ -165,13 +174,16 @@ fn link<'a>(
 fn join<'a>(
     ours: &'a [Seen],
     theirs: &'a [Seen],
-    key: impl Fn(&Sighting) -> u64,
+    key: impl Fn(&Fingerprint) -> u64,
     mut both: impl FnMut(&'a [Seen], &'a [Seen]),
 ) {
-    let same = |a: &Seen, b: &Seen| key(&a.sighting) == key(&b.sighting);
+    let same = |a: &Seen, b: &Seen| key(&a.fingerprint) == key(&b.fingerprint);
     let mut others = theirs.chunk_by(same).peekable();
     for group in ours.chunk_by(same) {
-        while others.next_if(|other| key(&other[0].sighting) < key(&group[0].sighting)).is_some() {}
+        while others
+            .next_if(|other| key(&other[0].fingerprint) < key(&group[0].fingerprint))
+            .is_some()
+        {}
         if let Some(other) = others.next_if(|other| same(&other[0], &group[0])) {
             both(group, other);
         }
@@ -182,7 +194,8 @@ fn join<'a>(
 fn only(copies: &[Seen]) -> Option<&Seen> {
     let first = copies.first()?;
     let is_copy = |seen: &Seen| {
-        seen.sighting.body == first.sighting.body && (seen.time - first.time).abs() <= SAME_PASSAGE
+        seen.fingerprint.body == first.fingerprint.body
+            && (seen.time - first.time).abs() <= SAME_PASSAGE
     };
     copies.iter().all(is_copy).then_some(first)
 }

@@ -16,7 +16,7 @@ const FLOOR_COST: f64 = 14.0;
 const UNDER: usize = 16;
 
 /// A floor that moves once in this many samples is never to be relied on.
-const RESTLESS: usize = 48;
+const FLAPPING: usize = 48;
 /// How often it moves is judged from this many levels on each side.
 const NEIGHBOURS: usize = 4;
 
@@ -25,15 +25,15 @@ const NEIGHBOURS: usize = 4;
 pub struct Level {
     pub range: Range<usize>,
     pub floor: Span,
-    /// The least round trip that is no stray, and how much lower more samples might take it.
+    /// The least round trip that is no outlier, and how much lower more samples might take it.
     pub least: Span,
-    pub least_doubt: Span,
+    pub least_margin: Span,
     /// How far the lower quartile and the median lie above the floor.
     pub spread: Span,
     pub queueing: Span,
     /// How far the floor moves nearby, if it does so often. The two directions then seldom have their
     /// shortest paths at once, and their moves can cancel unseen.
-    pub restlessness: Span,
+    pub flapping: Span,
 }
 
 impl Level {
@@ -51,9 +51,9 @@ impl Level {
             range,
             floor,
             least: rank(1).clamp(floor - spread * 2, floor),
-            least_doubt: (rank(UNDER / 2) - rank(1)).min(spread * 2),
+            least_margin: (rank(UNDER / 2) - rank(1)).min(spread * 2),
             spread,
-            restlessness: Span::ZERO,
+            flapping: Span::ZERO,
             queueing: rank(sorted.len() / 2) - floor,
         }
     }
@@ -93,20 +93,20 @@ pub fn levels(round_trips: &[Span]) -> Vec<Level> {
             None => levels.push(level),
         }
     }
-    (0..levels.len()).for_each(|index| levels[index].restlessness = restlessness(&levels, index));
+    (0..levels.len()).for_each(|index| levels[index].flapping = flapping(&levels, index));
     levels
 }
 
 /// The typical move between the levels around one, in proportion as they are short.
-fn restlessness(levels: &[Level], index: usize) -> Span {
+fn flapping(levels: &[Level], index: usize) -> Span {
     let around =
         &levels[index.saturating_sub(NEIGHBOURS)..levels.len().min(index + NEIGHBOURS + 1)];
     let moves = around.len() - 1;
     let typical = noise::typical(moves, |index| around[index + 1].floor - around[index].floor);
     let length = around[moves].range.end - around[0].range.start;
-    let often = (moves.saturating_sub(2) * RESTLESS) as f64 / length as f64;
+    let often = (moves.saturating_sub(2) * FLAPPING) as f64 / length as f64;
     typical
-        .scaled(often.min(RESTLESS as f64 / levels[index].range.len() as f64).min(1.0).powi(2))
+        .scaled(often.min(FLAPPING as f64 / levels[index].range.len() as f64).min(1.0).powi(2))
         .min(levels[index].floor.abs() / 2)
 }
 
@@ -117,7 +117,7 @@ fn border(values: &[Span], before: &Level, after: &Level) -> usize {
     let is_high = |value: &&Span| **value >= limit && high.floor - low.floor > low.queueing * 3;
     let (lower, most) = (&values[low.range.clone()], low.range.len() - 1);
     // As far as high values are in the majority, so that one quick packet does not stop it.
-    let reach = |values: &mut dyn Iterator<Item = &Span>| {
+    let length = |values: &mut dyn Iterator<Item = &Span>| {
         let leads = values.take(most.min(SHORTEST_RUN)).scan(0, |lead, value| {
             *lead += if is_high(&value) { 1 } else { -2 };
             Some(*lead)
@@ -125,8 +125,8 @@ fn border(values: &[Span], before: &Level, after: &Level) -> usize {
         leads.zip(1..).max().filter(|&(lead, _)| lead > 0).map_or(0, |(_, length)| length)
     };
     match before.floor < after.floor {
-        true => after.range.start - reach(&mut lower.iter().rev()),
-        false => after.range.start + reach(&mut lower.iter()),
+        true => after.range.start - length(&mut lower.iter().rev()),
+        false => after.range.start + length(&mut lower.iter()),
     }
 }
 

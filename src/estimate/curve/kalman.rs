@@ -50,7 +50,7 @@ pub enum Kind {
     Rate(f64),
 }
 
-/// Something that happened just before one row, or for a bad stamp in it.
+/// What the usual noise does not explain: a step or a change of rate just before a row, or a bad stamp in it.
 #[derive(Clone, Copy, Debug)]
 pub struct Shock {
     pub row: usize,

@@ -74,7 +74,7 @@ pub fn explain(prior: &State, rows: &[Row]) -> (Vec<Shock>, Vec<Trace>) {
 
     let degree = search.wander_alone();
     let mut model = Model { degrees: vec![degree; rows.len().div_ceil(BLOCK)], ..Model::default() };
-    search.settle(&mut model);
+    search.converge(&mut model);
     if degree > 0 || !model.shocks.is_empty() {
         model = search.stiffen(model, degree);
         search.let_wander_vary(&mut model);
@@ -105,7 +105,7 @@ impl Search<'_> {
             let before = model.cost;
             degree -= 1;
             model.degrees.fill(degree);
-            self.settle(&mut model);
+            self.converge(&mut model);
             rises = if model.cost > before { rises + 1 } else { 0 };
         }
         best
@@ -148,7 +148,7 @@ impl<'a> Search<'a> {
             moved * moved > self.wander(most).0 * gap(shock).powi(3) * DEGREE
         });
         trial.degrees = self.best_degrees(&trial.shocks, most);
-        self.settle(&mut trial);
+        self.converge(&mut trial);
         let least = trial.degrees.iter().copied().min().unwrap_or_default();
         let mut blocks = 0..0;
         for run in trial.degrees.clone().chunk_by(|a, b| (*a == least) == (*b == least)) {
@@ -156,7 +156,7 @@ impl<'a> Search<'a> {
             if run[0] > least {
                 let mut calmer = trial.clone();
                 calmer.degrees[blocks.clone()].fill(least);
-                self.settle(&mut calmer);
+                self.converge(&mut calmer);
                 trial = if calmer.cost < trial.cost { calmer } else { trial };
             }
         }
@@ -234,7 +234,7 @@ impl<'a> Search<'a> {
     }
 
     /// Adds the shocks that pay for themselves, and drops those that no longer do.
-    fn settle(&mut self, model: &mut Model) {
+    fn converge(&mut self, model: &mut Model) {
         for _ in 0..MOST_PASSES {
             model.cost = self.smooth(model);
             if self.resize(&mut model.shocks) && !self.add_best(&mut model.shocks) {
@@ -312,20 +312,22 @@ impl<'a> Search<'a> {
         (best.0 > 0.0).then_some(best)
     }
 
-    /// A rate change, or a knot of shocks, was placed while others were still unknown. Each is taken
+    /// A rate change, or a cluster of shocks, was placed while others were still unknown. Each is taken
     /// out and looked for again.
     fn reconsider(&mut self, model: &mut Model) {
-        let knots = model.shocks.chunk_by(|a, b| b.row <= a.row + NEAR / 2);
+        let clusters = model.shocks.chunk_by(|a, b| b.row <= a.row + NEAR / 2);
         let is_doubtful = |shocks: &&[Shock]| {
             shocks.iter().any(|shock| shock.kind != Kind::BadStamp)
                 && !matches!(shocks, [Shock { kind: Kind::Step, .. }])
         };
-        let places: Vec<_> =
-            knots.filter(is_doubtful).map(|knot| knot[0].row..=knot[knot.len() - 1].row).collect();
+        let places: Vec<_> = clusters
+            .filter(is_doubtful)
+            .map(|cluster| cluster[0].row..=cluster[cluster.len() - 1].row)
+            .collect();
         for rows in places.iter().filter(|_| places.len() <= MOST_TO_MOVE) {
             let mut trial = model.clone();
             trial.shocks.retain(|shock| !rows.contains(&shock.row));
-            self.settle(&mut trial);
+            self.converge(&mut trial);
             if trial.cost < model.cost {
                 *model = trial;
             }

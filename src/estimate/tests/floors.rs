@@ -3,7 +3,7 @@ use rand::RngExt;
 use rand::seq::SliceRandom;
 
 use super::{cloud, seeded};
-use crate::estimate::passage::Passage;
+use crate::estimate::line_through::LineThrough;
 use crate::estimate::slews::{one_turn, piecewise_floor, solve};
 use crate::estimate::{
     Corridor, Line, LowerHull, Objective, Point, baselines, fit_floor, fit_shared_slope,
@@ -204,8 +204,8 @@ fn a_passage_ends_exactly_where_no_line_through_two_gate_ends_passes() {
         };
         assert_eq!(
             {
-                let mut passage = Passage::default();
-                gates.iter().take_while(|&&(time, gate)| passage.push(time, gate)).count()
+                let mut line = LineThrough::default();
+                gates.iter().take_while(|&&(time, gate)| line.push(time, gate)).count()
             },
             (2..=16).rfind(|&n| passes(&gates[..n])).unwrap()
         );

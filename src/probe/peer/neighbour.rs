@@ -76,7 +76,7 @@ impl Neighbour {
                 slope: offset.slope + theirs.slope,
             },
             error: claim.error
-                + link.offset_bounds?.reach_from(offset.value)
+                + link.offset_bounds?.furthest_from(offset.value)
                 + AGEING.over(now - heard),
             hops,
         })

@@ -33,8 +33,7 @@ pub fn base(range: Bounds<Span>) -> Option<Span> {
 /// Words for a title, if the labels do not count from zero.
 pub fn base_note(range: Bounds<Span>) -> String {
     let exact = |base: Span| {
-        let nanos = base.nanos().unsigned_abs();
-        let digits = format!("{}.{:09}", nanos / 1_000_000_000, nanos % 1_000_000_000);
+        let digits = crate::report::numbers::exact(base.abs());
         let sign = if base < Span::ZERO { '-' } else { '+' };
         format!("; axis from {sign}{} s", digits.trim_end_matches('0').trim_end_matches('.'))
     };

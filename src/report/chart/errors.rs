@@ -2,6 +2,7 @@
 
 use super::{Ink, Panel, Spot, extent, heights};
 use crate::analysis::report::{Clock, Place, Report};
+use crate::report::standing::Standings;
 use crate::time::{Bounds, Span, Timestamp};
 
 /// More lines cannot be told apart by colour.
@@ -19,6 +20,12 @@ fn pieces(clock: &Clock) -> impl Iterator<Item = [Spot; 2]> {
 }
 
 /// From the first knot of these clocks to the last.
+/// The first of the named clocks that have a curve.
+pub fn plotted<'a>(report: &'a Report, standings: &Standings) -> Vec<&'a Clock> {
+    let clocks = standings.named().iter().filter_map(|own| own.clock(report));
+    clocks.filter(|clock| clock.error.len() > 1).take(MOST_CLOCKS).collect()
+}
+
 pub fn whole(clocks: &[&Clock]) -> Option<Bounds<Timestamp>> {
     let ends =
         clocks.iter().flat_map(|clock| clock.error.first().into_iter().chain(clock.error.last()));
@@ -33,10 +40,10 @@ pub fn panel(
     focus: usize,
     times: Bounds<Timestamp>,
 ) -> Panel {
-    let reach =
+    let extent =
         |clock: &Clock| extent([Span::ZERO].into_iter().chain(heights(pieces(clock), times)));
-    let limit = clocks.get(focus).map_or(Span::ZERO, |clock| reach(clock).width() * FURTHEST);
-    let ranges = clocks.iter().map(|clock| reach(clock));
+    let limit = clocks.get(focus).map_or(Span::ZERO, |clock| extent(clock).width() * FURTHEST);
+    let ranges = clocks.iter().map(|clock| extent(clock));
     let near: Vec<_> =
         ranges.filter(|range| limit == Span::ZERO || range.width() <= limit).collect();
     let title = match clocks.len() - near.len() {
@@ -53,7 +60,7 @@ pub fn panel(
     {
         panel.draw(Ink::Clock(index), pieces(clocks[index]));
     }
-    let told = story.iter().filter_map(|&place| report.told(place));
+    let told = story.iter().filter_map(|&place| report.attributed(place));
     let own = told.filter(|told| clocks.iter().any(|clock| clock.name == *told.clock));
     panel.mark(own.map(|told| (told.event.time + told.event.curve_shift, told.event.change)));
     panel

@@ -13,14 +13,14 @@ pub const SCREEN: Screen = Screen {
     name: "Events",
     count: |app| app.story.len(),
     words: |app, row| {
-        let told = app.snapshot.report.told(app.story[row]);
+        let told = app.snapshot.report.attributed(app.story[row]);
         told.map(|told| format!("{} {}", told.clock, told.event.change)).unwrap_or_default()
     },
     draw,
     empty: "No steps, rate changes, route changes or congestion.",
     evidence: |app, row| {
         let report = &app.snapshot.report;
-        let told = report.told(app.story[row])?;
+        let told = report.attributed(app.story[row])?;
         match app.story[row] {
             Place::Link { link, .. } => {
                 Some(Evidence { link: report.links[link].key, time: Some(told.event.time) })
@@ -39,12 +39,12 @@ fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
     let [top, bottom] =
         Layout::vertical([Constraint::Fill(1), Constraint::Length(NOTE)]).areas(area);
     table::list(frame, top, app, &cells::EVENT, None, |row| {
-        let Some(told) = report.told(story[row]) else { return Default::default() };
+        let Some(told) = report.attributed(story[row]) else { return Default::default() };
         let mut cells = table::plain(cells::event(&told));
         cells[2].style = theme::change(&told.event.change);
         cells
     });
-    if let Some(told) = app.current().and_then(|row| report.told(story[row])) {
+    if let Some(told) = app.current().and_then(|row| report.attributed(story[row])) {
         table::note(
             frame,
             bottom,

@@ -152,11 +152,11 @@ fn read_out(plot: &Plot, cursor: Timestamp) -> Line<'static> {
     if let Some(segment) =
         plot.link.segments.iter().rfind(|segment| segment.start <= cursor && cursor <= segment.end)
     {
-        let doubt = segment.edges.width().unwrap_or_default() / 2;
+        let sigma = segment.edges.width().unwrap_or_default() / 2;
         parts.extend(
             segment
                 .offset_at(cursor)
-                .map(|offset| format!("offset {}", numbers::measured(offset, doubt))),
+                .map(|offset| format!("offset {}", numbers::measured(offset, sigma))),
         );
         parts.extend(segment.skew.map(|skew| format!("skew {skew:+} ({})", segment.verdict)));
     }

@@ -45,7 +45,7 @@ fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
         .clocks
         .iter()
         .filter_map(|clock| clock.offset_bounds)
-        .map(|bounds| bounds.reach_from(Span::ZERO))
+        .map(|bounds| bounds.furthest_from(Span::ZERO))
         .max();
     let [name, offset, within, skew, zero] = cells::CLOCK;
     let columns =

@@ -54,8 +54,7 @@ fn plotted<'a>(
     selected: Option<usize>,
 ) -> Vec<&'a Clock> {
     let curve = |own: &standing::Standing| own.clock(report).filter(|clock| clock.error.len() > 1);
-    let mut clocks: Vec<&Clock> =
-        standings.named().iter().filter_map(curve).take(MOST_CLOCKS).collect();
+    let mut clocks = errors::plotted(report, standings);
     let selected = selected.and_then(|row| curve(standings.all.get(row)?));
     if let Some(selected) = selected.filter(|own| clocks.iter().all(|clock| clock.name != own.name))
     {

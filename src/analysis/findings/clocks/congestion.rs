@@ -10,7 +10,7 @@ use crate::model::Direction;
 use crate::time::{Bounds, Span, Timestamp};
 
 /// When one direction queued much more than the other, and for how long.
-fn lopsided(link: &LinkReport) -> impl Iterator<Item = (Direction, Bounds<Timestamp>, Span)> {
+fn one_sided(link: &LinkReport) -> impl Iterator<Item = (Direction, Bounds<Timestamp>, Span)> {
     link.events.iter().filter_map(|event| {
         let Change::Congestion { until, forward: Some(forward), reverse: Some(reverse) } =
             event.change
@@ -33,11 +33,11 @@ pub fn shared_congestion(subject: &Subject) -> Option<Finding> {
     links.sort_by_key(|link| Reverse(link.samples));
     links.truncate(32);
     let mut shared: Vec<(Direction, Bounds<Timestamp>, Span, usize)> = Vec::new();
-    for (direction, times, queue) in links.iter().flat_map(|link| lopsided(link)) {
+    for (direction, times, queue) in links.iter().flat_map(|link| one_sided(link)) {
         let middle = times.low.midpoint(times.high);
         let present = || links.iter().filter(|link| link.start <= middle && middle <= link.end);
         let is_slow = |link: &&&LinkReport| {
-            lopsided(link).any(|(d, t, _)| d == direction && t.contains(middle))
+            one_sided(link).any(|(d, t, _)| d == direction && t.contains(middle))
         };
         let mut slow: Vec<_> = present().filter(is_slow).map(|link| &link.remote).collect();
         slow.sort_unstable();

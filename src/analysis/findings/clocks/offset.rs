@@ -34,12 +34,12 @@ pub fn local_offset(subject: &Subject) -> Option<Finding> {
     let (track, clock) = (subject.track, subject.clock);
     matches!(track.trust, Trust::Given | Trust::Agreed | Trust::OnlySource).then_some(())?;
     // Over one direction, the error includes a delay that may be anything short of this.
-    let reach = |link: &&LinkReport| {
+    let bound = |link: &&LinkReport| {
         let trip = link.rtt_min.or(link.offset.map(|_| Span::ZERO));
         trip.map_or(Event::LONGEST_DELAY, |trip| trip.abs() / 2 + link.noise * 3) + link.tick
     };
     let limit =
-        median(&mut subject.sources().map(reach).collect::<Vec<_>>())?.max(subject.ordinary() * 2);
+        median(&mut subject.sources().map(bound).collect::<Vec<_>>())?.max(subject.ordinary() * 2);
     (clock.error_stats?.max > limit).then_some(())?;
     let (times, polls) =
         (track.error.times()?, subject.sources().map(|link| link.samples as i64 / 2).max()?.max(1));
@@ -95,7 +95,7 @@ pub fn local_offset(subject: &Subject) -> Option<Finding> {
 /// A source that was grossly wrong for a while, whatever it is now.
 pub fn source_strayed(subject: &Subject) -> Option<Finding> {
     let (track, clock) = (subject.track, subject.clock);
-    let limit = (track.reach * 4).max(STEP_LIMIT / 2);
+    let limit = (track.bound * 4).max(STEP_LIMIT / 2);
     (track.trust == Trust::Agreed
         && track.is_asked
         && subject.links.is_empty()

@@ -28,7 +28,7 @@ fn usual_slope(track: &Track) -> Option<f64> {
         .filter(|(other, _)| (other / ppm - 1.0).abs() < 0.5)
         .fold(Span::ZERO, |sum, (_, run)| sum + *run);
     let beyond = Skew::from_ppm(ppm.abs() - Skew::NTP_LIMIT.ppm()).over(alike);
-    (beyond > (track.noise * SWING).max(track.reach).max(NTP_WANDER)
+    (beyond > (track.noise * SWING).max(track.bound).max(NTP_WANDER)
         && alike * 2 >= length
         && track.trust != Trust::Disputed)
         .then_some(ppm)

@@ -44,7 +44,7 @@ pub fn local_clock_step(subject: &Subject) -> Option<Finding> {
             "Check for a second time daemon, a cron job, or a hypervisor that sets the guest's clock"
         }
     };
-    let rest = format!("{what}: {}. {advice}.", sentences::witnesses(largest));
+    let rest = format!("{what}: {}. {advice}.", sentences::proof(largest));
     let end = subject.links.iter().map(|link| link.end).max()?;
     // A series goes on until twice its usual interval has passed.
     let active = end

@@ -41,7 +41,7 @@ pub fn clock_wanders(subject: &Subject) -> Option<Finding> {
         && !subject.clock.error_includes_delay
         && !subject.clock.is_trusted();
     let least = (subject.track.noise * SWING)
-        .max(subject.track.borrowed * SWING / 2)
+        .max(subject.track.upstream_bend * SWING / 2)
         .max(subject.ordinary());
     (is_known && subject.clock.error_stats?.max * 2 >= least).then_some(())?;
     let turns = turns(subject, least);

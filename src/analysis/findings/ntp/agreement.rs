@@ -2,7 +2,7 @@
 
 use super::claims::{is_near_leap, marked_smear};
 use crate::analysis::View;
-use crate::analysis::findings::{Whole, count};
+use crate::analysis::findings::{Facts, count};
 use crate::analysis::report::{Code, Finding, Severity, Source, SourceState};
 use crate::analysis::selection::follows_its_client;
 use crate::estimate::stats::median;
@@ -16,7 +16,10 @@ pub fn falsetickers(views: &[View], sources: &[Source]) -> Vec<Finding> {
     let now = views[0].now;
     // Just after a step of the local clock, some links have shown it and some not yet.
     let is_unsettled = |view: &&View| {
-        view.report.strays.last().is_some_and(|stray| stray.time + stray.gap * 2 > view.report.end)
+        view.report
+            .outliers
+            .last()
+            .is_some_and(|stray| stray.time + stray.gap * 2 > view.report.end)
     };
     if views.iter().filter(is_unsettled).count() * 2 > sources.len().max(2) {
         return Vec::new();
@@ -114,7 +117,7 @@ pub fn loops_with_the_client(views: &[View], sources: &[Source]) -> Vec<Finding>
 }
 
 /// Sources whose refids lead back to themselves.
-pub fn loops_among_sources(&Whole { views, .. }: &Whole) -> Vec<Finding> {
+pub fn loops_among_sources(&Facts { views, .. }: &Facts) -> Vec<Finding> {
     let claims = |view: &View| {
         Some(view.link.replies.claims.as_ref()?.latest).filter(|status| status.stratum > 1)
     };

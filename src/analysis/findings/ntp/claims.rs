@@ -16,7 +16,7 @@ const SMOOTHING: Refid = Refid([127, 127, 1, 255]);
 const SMEARING: u8 = 254;
 /// One second over 24 hours, as the large public smears do.
 const DAY_SMEAR: Skew = Skew::from_ppm(1e6 / 86_400.0);
-const DAY_SMEAR_SLACK: Skew = Skew::from_ppm(1.0);
+const DAY_SMEAR_TOLERANCE: Skew = Skew::from_ppm(1.0);
 
 pub fn unsynchronised(view: &View) -> Option<Finding> {
     let claims =
@@ -128,7 +128,7 @@ pub fn marked_smear(view: &View) -> Option<Finding> {
                 event.time.format("%m-%d %H").as_str(),
                 "06-30 11" | "06-30 12" | "12-31 11" | "12-31 12"
             );
-            (at_noon && (size.abs() - DAY_SMEAR).abs() <= DAY_SMEAR_SLACK).then(|| {
+            (at_noon && (size.abs() - DAY_SMEAR).abs() <= DAY_SMEAR_TOLERANCE).then(|| {
                 format!("its rate changed by {size:+} at {}, which is one second a day", event.time)
             })
         })?,

@@ -3,7 +3,7 @@
 use std::net::IpAddr;
 
 use crate::analysis::View;
-use crate::analysis::findings::{Whole, count};
+use crate::analysis::findings::{Facts, count};
 use crate::analysis::hosts::polls::is_private;
 use crate::analysis::replies::Fates;
 use crate::analysis::report::{Code, Finding, Severity, Source};
@@ -111,9 +111,9 @@ pub fn several_servers(view: &View) -> Option<Finding> {
     view.blame_for(Code::SeveralServers, severity, &rest, backends.switches, true)
 }
 
-pub fn wrong_reply_address(whole: &Whole) -> Vec<Finding> {
+pub fn wrong_reply_address(facts: &Facts) -> Vec<Finding> {
     let finding = |(&(asked, other), &(when, _)): (&(_, IpAddr), &(Tally, _))| {
-        let view = whole.views.iter().find(|view| view.link.key.remote == asked)?;
+        let view = facts.views.iter().find(|view| view.link.key.remote == asked)?;
         let rest = format!(
             "answered {} from another address, {other}, and clients drop such replies. Ask that address, or make the server bind to this one; a NAT can also do this.",
             count(when.count, "request", "requests")
@@ -122,10 +122,10 @@ pub fn wrong_reply_address(whole: &Whole) -> Vec<Finding> {
             if when.count > view.report.exchanges { Severity::Error } else { Severity::Warning };
         view.blame_for(Code::WrongReplyAddress, severity, &rest, when, view.is_recent(when.last))
     };
-    whole.remarks.answers_from.iter().filter_map(finding).collect()
+    facts.remarks.answers_from.iter().filter_map(finding).collect()
 }
 
-/// Servers on different networks that are all next door, and alike in every way, are one device.
+/// Servers on different networks that all answer at once, and are alike in every way, are one device.
 pub fn intercepted(views: &[View], _: &[Source]) -> Vec<Finding> {
     let describe = |view: &View| {
         let (status, address) =

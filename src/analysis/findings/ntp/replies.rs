@@ -16,7 +16,7 @@ pub fn no_reply(view: &View) -> Option<Finding> {
     let replies = &view.link.replies;
     // PTP has rules of its own.
     (view.report.protocol != Protocol::Ptp).then_some(())?;
-    let served = replies.askers.served();
+    let served = replies.clients.served();
     if let Some((ignored, (other, _))) = replies.ignored().zip(served) {
         let rest = format!(
             "answered none of the last {} requests from {}, while it answered {other}. Check its allow list, its rate limit and the firewalls for that client.",
@@ -37,16 +37,16 @@ pub fn no_reply(view: &View) -> Option<Finding> {
         return None;
     }
     let cause = replies.silence.cause();
-    let waiting = replies.askers.waiting().max_by_key(|asker| asker.unanswered);
+    let waiting = replies.clients.waiting().max_by_key(|client| client.unanswered);
     let what = match served.zip(waiting) {
         _ if matches!(cause, Some((Fate::Late | Fate::Stray, _))) => {
             let (which, lost) = if never { ("", replies.lost) } else { ("the last ", silence) };
             format!("gave no usable answer to {which}{}", count(lost, "request", "requests"))
         }
         _ if never => format!("never answered {}", count(replies.lost, "request", "requests")),
-        Some(((other, time), asker)) => format!(
+        Some(((other, time), client)) => format!(
             "last answered {other} at {time}: the {silence} requests since, from other clients such as {}, got nothing",
-            asker.address
+            client.address
         ),
         None => format!(
             "stopped answering after {}: the last {silence} requests got nothing",
@@ -121,7 +121,8 @@ pub fn bad_timestamps(view: &View) -> Option<Finding> {
         if bad as f64 > of as f64 * HARMFUL_SHARE { Severity::Warning } else { Severity::Info };
     let refused =
         view.link.replies.bad_timestamps.any().into_iter().flat_map(|when| [when.first, when.last]);
-    let times: Vec<_> = view.report.strays.iter().map(|stray| stray.time).chain(refused).collect();
+    let times: Vec<_> =
+        view.report.outliers.iter().map(|stray| stray.time).chain(refused).collect();
     let (first, last) =
         times.iter().min().zip(times.iter().max()).map_or(view.link.seen, |(&a, &b)| (a, b));
     view.blame_for(

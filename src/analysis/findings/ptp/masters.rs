@@ -2,7 +2,7 @@
 
 use super::SEVERAL;
 use crate::analysis::View;
-use crate::analysis::findings::Whole;
+use crate::analysis::findings::Facts;
 use crate::analysis::hosts::domains::{Port, Term};
 use crate::analysis::report::{Code, Finding, MasterState, Severity};
 use crate::analysis::tally::Tally;
@@ -14,7 +14,7 @@ fn overlap(a: &Term, b: &Term) -> Span {
     a.seen.last.min(b.seen.last) - a.seen.first.max(b.seen.first)
 }
 
-pub fn grandmaster_change(whole: &Whole) -> Vec<Finding> {
+pub fn grandmaster_change(facts: &Facts) -> Vec<Finding> {
     let of_domain = |terms: Vec<(u8, Host, &Term)>| {
         // Ports that have just started all announce themselves, until they hear of a better one.
         let lasted = |term: &Term| {
@@ -28,7 +28,7 @@ pub fn grandmaster_change(whole: &Whole) -> Vec<Finding> {
         let mut reigning: Vec<_> = terms
             .iter()
             .filter(|(.., term)| {
-                lasted(term) || whole.now - term.seen.last <= term.latest.timeout()
+                lasted(term) || facts.now - term.seen.last <= term.latest.timeout()
             })
             .collect();
         reigning.sort_by_key(|(.., term)| term.seen.first);
@@ -51,7 +51,7 @@ pub fn grandmaster_change(whole: &Whole) -> Vec<Finding> {
         let how = if before == host {
             "now passes on the time of".to_owned()
         } else {
-            format!("took over from {} with the time of", whole.names.name(before))
+            format!("took over from {} with the time of", facts.names.name(before))
         };
         let often = if when.count > 1 {
             format!(", the last of {} changes", when.count)
@@ -61,24 +61,24 @@ pub fn grandmaster_change(whole: &Whole) -> Vec<Finding> {
         let rest = format!(
             "{how} a new grandmaster in domain {domain}, at {}{often}: {} in place of {}. Followers move to its time; check why the old one went.",
             when.last,
-            whole.grandmaster(new),
-            whole.grandmaster(old)
+            facts.grandmaster(new),
+            facts.grandmaster(old)
         );
-        // It stays news while the new grandmaster is the worse one.
+        // The finding stays active while the new grandmaster is the worse one.
         let is_worse = new.latest.quality.class > old.best.quality.class;
-        Some(whole.blame(
+        Some(facts.blame(
             Code::GrandmasterChange,
             Severity::Warning,
             host,
             &rest,
             when,
-            is_worse || whole.now - when.last < View::LATELY,
+            is_worse || facts.now - when.last < View::LATELY,
         ))
     };
-    whole.terms().into_iter().filter_map(of_domain).collect()
+    facts.terms().into_iter().filter_map(of_domain).collect()
 }
 
-pub fn several_masters(whole: &Whole) -> Vec<Finding> {
+pub fn several_masters(facts: &Facts) -> Vec<Finding> {
     let of_domain = |terms: Vec<(u8, Host, &Term)>| {
         let latest = || terms.iter().rev().take(64).filter(|(.., term)| !term.latest.is_unicast);
         let pairs = latest().flat_map(|a| latest().map(move |b| (a, b)));
@@ -89,7 +89,7 @@ pub fn several_masters(whole: &Whole) -> Vec<Finding> {
         });
         let (&(domain, one, a), &(_, other, b)) = rivals.max_by_key(|(a, b)| overlap(a.2, b.2))?;
         let offset = |host: Host| {
-            let view = whole.views.iter().find(|view| {
+            let view = facts.views.iter().find(|view| {
                 view.link.key.remote == host && view.link.key.role == Role::Master(domain)
             })?;
             Some(view.report.segments.last()?.edges.lower?.at(view.report.end))
@@ -103,25 +103,25 @@ pub fn several_masters(whole: &Whole) -> Vec<Finding> {
         };
         let rest = format!(
             "and {} were both master of domain {domain} for {}{}: {} and {}. One should have yielded, so check that they hear each other's Announce, and for masterOnly.",
-            whole.names.name(other),
+            facts.names.name(other),
             when.last - when.first,
             apart.unwrap_or_default(),
-            whole.grandmaster(a),
-            whole.grandmaster(b)
+            facts.grandmaster(a),
+            facts.grandmaster(b)
         );
-        Some(whole.blame(
+        Some(facts.blame(
             Code::SeveralMasters,
             Severity::Warning,
             one,
             &rest,
             when,
-            whole.now - when.last <= a.latest.timeout(),
+            facts.now - when.last <= a.latest.timeout(),
         ))
     };
-    whole.terms().into_iter().filter_map(of_domain).collect()
+    facts.terms().into_iter().filter_map(of_domain).collect()
 }
 
-pub fn clock_class(whole: &Whole) -> Vec<Finding> {
+pub fn clock_class(facts: &Facts) -> Vec<Finding> {
     let finding = |(_, host, port): (u8, Host, &Port)| {
         let term = port.terms.iter().rfind(|term| term.worse.count > 0)?;
         let (best, now) = (term.best.quality, term.latest.quality);
@@ -144,34 +144,34 @@ pub fn clock_class(whole: &Whole) -> Vec<Finding> {
         let rest = format!(
             "{what}. Its grandmaster lost its reference: check the antenna and the receiver."
         );
-        Some(whole.blame(
+        Some(facts.blame(
             Code::ClockClass,
             Severity::Warning,
             host,
             &rest,
             term.worse,
-            holds && !port.is_silent(whole.now),
+            holds && !port.is_silent(facts.now),
         ))
     };
-    whole.masters().filter_map(finding).collect()
+    facts.masters().filter_map(finding).collect()
 }
 
-pub fn silent_master(whole: &Whole) -> Vec<Finding> {
+pub fn silent_master(facts: &Facts) -> Vec<Finding> {
     let finding = |(domain, host, port): (u8, Host, &Port)| {
         let last = port.last_heard()?;
-        let is_latest = whole
+        let is_latest = facts
             .masters()
             .all(|(other, _, port)| other != domain || port.last_heard() <= Some(last));
         let was_steady = port.syncs.count >= SEVERAL;
         let rest = format!(
             "fell silent at {last}, and domain {domain} has had no master for {}. Its followers run free; check its ptp4l, its link and the multicast path.",
-            whole.now - last
+            facts.now - last
         );
-        let when = Tally { count: 1, first: last, last: whole.now };
+        let when = Tally { count: 1, first: last, last: facts.now };
         (is_latest
             && was_steady
-            && whole.remarks.domains.state(domain, port, whole.now) == MasterState::Silent)
-            .then(|| whole.blame(Code::NoReply, Severity::Error, host, &rest, when, true))
+            && facts.remarks.domains.state(domain, port, facts.now) == MasterState::Silent)
+            .then(|| facts.blame(Code::NoReply, Severity::Error, host, &rest, when, true))
     };
-    whole.masters().filter_map(finding).collect()
+    facts.masters().filter_map(finding).collect()
 }

@@ -2,7 +2,7 @@
 
 use super::{FREE_RUNNING, SEVERAL};
 use crate::analysis::View;
-use crate::analysis::findings::{Whole, count};
+use crate::analysis::findings::{Facts, count};
 use crate::analysis::hosts::domains::Port;
 use crate::analysis::report::{Code, Finding, Severity};
 use crate::model::{Host, Mechanism, Protocol};
@@ -12,21 +12,21 @@ use crate::time::Span;
 const IMPOSSIBLE_ROUND_TRIP: Span = Span::from_millis(-1);
 
 /// A follower cannot synchronise until it has measured its path, so this says why it cannot.
-pub fn unanswered_requests(whole: &Whole) -> Vec<Finding> {
-    let active = || whole.masters().filter(|(.., port)| !port.is_silent(whole.now));
+pub fn unanswered_requests(facts: &Facts) -> Vec<Finding> {
+    let active = || facts.masters().filter(|(.., port)| !port.is_silent(facts.now));
     let finding = |(&(domain, host), port): (&(u8, Host), &Port), mechanism: Mechanism| {
         let when =
             Some(port.unanswered[mechanism as usize]).filter(|when| when.count >= SEVERAL)?;
         let own = active().find(|&(other, master, _)| other == domain && master != host);
-        let (asked, holds) = (when.count, whole.is_recent(&Port::default(), when));
+        let (asked, holds) = (when.count, facts.goes_on(when));
         let mismatch = |rest: String| {
-            Some(whole.blame(Code::PtpMismatch, Severity::Error, host, &rest, when, holds))
+            Some(facts.blame(Code::PtpMismatch, Severity::Error, host, &rest, when, holds))
         };
         let was_answered = port.answered[mechanism as usize].count > 0;
         match (mechanism, own) {
             (Mechanism::PeerToPeer, _) if !was_answered => mismatch(format!(
                 "sent {asked} Pdelay_Req, and none was answered: its neighbour {} the end-to-end mechanism, or a plain switch lies between. Set the same delay_mechanism on both.",
-                if whole.remarks.domains.ports.values().any(|other| other.uses(Mechanism::EndToEnd))
+                if facts.remarks.domains.ports.values().any(|other| other.uses(Mechanism::EndToEnd))
                 {
                     "uses"
                 } else {
@@ -44,27 +44,27 @@ pub fn unanswered_requests(whole: &Whole) -> Vec<Finding> {
             {
                 mismatch(format!(
                     "sent {asked} Delay_Req to {}, which uses peer delay and answers none. Set the same delay_mechanism on both.",
-                    whole.names.name(master)
+                    facts.names.name(master)
                 ))
             }
             (_, Some((_, master, _))) => {
                 let rest = format!(
                     "sends Sync, but answered none of the last {asked} delay requests from {}, which cannot synchronise without that. Check that port 319 reaches it, and the delay mechanism of both.",
-                    whole.names.name(host)
+                    facts.names.name(host)
                 );
-                Some(whole.blame(Code::NoReply, Severity::Error, master, &rest, when, holds))
+                Some(facts.blame(Code::NoReply, Severity::Error, master, &rest, when, holds))
             }
             (_, None) => {
                 let (other, master, _) =
                     active().find(|&(other, ..)| other != domain && !was_answered)?;
                 mismatch(format!(
                     "sent {asked} delay requests in domain {domain}, which has no master, while {} is master of domain {other}. Set the same domainNumber on both.",
-                    whole.names.name(master)
+                    facts.names.name(master)
                 ))
             }
         }
     };
-    let ports = whole.remarks.domains.ports.iter();
+    let ports = facts.remarks.domains.ports.iter();
     ports
         .flat_map(|port| {
             [Mechanism::EndToEnd, Mechanism::PeerToPeer].map(|mechanism| finding(port, mechanism))
@@ -74,8 +74,8 @@ pub fn unanswered_requests(whole: &Whole) -> Vec<Finding> {
 }
 
 /// A port that hears no master in its own domain becomes one, and then asks for nothing.
-pub fn lonely_domains(whole: &Whole) -> Vec<Finding> {
-    let is_followed = whole
+pub fn lonely_domains(facts: &Facts) -> Vec<Finding> {
+    let is_followed = facts
         .remarks
         .domains
         .ports
@@ -83,7 +83,7 @@ pub fn lonely_domains(whole: &Whole) -> Vec<Finding> {
         .any(|port| port.uses(Mechanism::EndToEnd) || port.uses(Mechanism::PeerToPeer));
     let settled = || {
         let active =
-            whole.masters().filter(|(.., port)| !is_followed && !port.is_silent(whole.now));
+            facts.masters().filter(|(.., port)| !is_followed && !port.is_silent(facts.now));
         active
             .filter_map(|(domain, host, port)| Some((domain, host, port.terms.last()?)))
             .filter(|(.., term)| term.seen.count >= 2 * SEVERAL)
@@ -94,14 +94,14 @@ pub fn lonely_domains(whole: &Whole) -> Vec<Finding> {
         let (other, master, _) = settled().find(|other| other.0 != domain && other.1 != host)?;
         let rest = format!(
             "runs free as master of domain {domain}, while {} is master of domain {other}, and nobody is seen to follow either. If they should be one, set the same domainNumber on both.",
-            whole.names.name(master)
+            facts.names.name(master)
         );
-        Some(whole.blame(Code::PtpMismatch, Severity::Warning, host, &rest, term.seen, true))
+        Some(facts.blame(Code::PtpMismatch, Severity::Warning, host, &rest, term.seen, true))
     };
     finding().into_iter().collect()
 }
 
-pub fn missing_follow_up(whole: &Whole) -> Vec<Finding> {
+pub fn missing_follow_up(facts: &Facts) -> Vec<Finding> {
     let finding = |(_, host, port): (u8, Host, &Port)| {
         let when = Some(port.no_follow_up)
             .filter(|when| when.count >= SEVERAL.max(port.syncs.count / 4))?;
@@ -112,35 +112,35 @@ pub fn missing_follow_up(whole: &Whole) -> Vec<Finding> {
         );
         let severity =
             if when.count * 2 > port.syncs.count { Severity::Error } else { Severity::Warning };
-        Some(whole.blame(
+        Some(facts.blame(
             Code::PtpMismatch,
             severity,
             host,
             &rest,
             when,
-            whole.is_recent(port, when),
+            facts.is_recent(port, when),
         ))
     };
-    whole.masters().filter_map(finding).collect()
+    facts.masters().filter_map(finding).collect()
 }
 
-pub fn several_responders(whole: &Whole) -> Vec<Finding> {
+pub fn several_responders(facts: &Facts) -> Vec<Finding> {
     let finding = |(&(_, host), port): (&(u8, Host), &Port)| {
         let when = Some(port.several_responders).filter(|when| when.count >= 3)?;
         let rest = format!(
             "got {} answers to its Pdelay_Req from a second clock, so a switch that does not speak PTP lies between, and the port cannot be asCapable. Use a PTP switch, or end-to-end delay.",
             when.count
         );
-        Some(whole.blame(
+        Some(facts.blame(
             Code::PtpMismatch,
             Severity::Error,
             host,
             &rest,
             when,
-            whole.is_recent(&Port::default(), when),
+            facts.goes_on(when),
         ))
     };
-    whole.remarks.domains.ports.iter().filter_map(finding).collect()
+    facts.remarks.domains.ports.iter().filter_map(finding).collect()
 }
 
 /// PTP's two directions are timed apart, so a clock that moves between them bends the round trip.

@@ -4,7 +4,7 @@ pub mod masters;
 pub mod mismatch;
 pub mod timescale;
 
-use crate::analysis::findings::Whole;
+use crate::analysis::findings::Facts;
 use crate::analysis::hosts::domains::{Port, Term};
 use crate::analysis::tally::Tally;
 use crate::model::Host;
@@ -15,7 +15,7 @@ const SEVERAL: u64 = 5;
 /// From this class on, a clock has no reference behind it.
 const FREE_RUNNING: u8 = 248;
 
-impl Whole<'_> {
+impl Facts<'_> {
     fn masters(&self) -> impl Iterator<Item = (u8, Host, &Port)> + Clone {
         self.remarks.domains.masters()
     }
@@ -38,9 +38,13 @@ impl Whole<'_> {
         format!("{name} (class {})", term.latest.quality.class)
     }
 
+    /// Whether something that recurs has not yet missed eight of its turns.
+    fn goes_on(&self, when: Tally) -> bool {
+        self.now - when.last
+            <= (when.last - when.first) / when.count.max(1) as i64 * 8 + Span::from_secs(10)
+    }
+
     fn is_recent(&self, port: &Port, when: Tally) -> bool {
-        !port.is_silent(self.now)
-            && self.now - when.last
-                <= (when.last - when.first) / when.count.max(1) as i64 * 8 + Span::from_secs(10)
+        !port.is_silent(self.now) && self.goes_on(when)
     }
 }

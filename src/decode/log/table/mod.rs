@@ -87,7 +87,7 @@ impl Table {
                 Some(Timing::OneWay(Direction::Reverse, reverse)),
             ) if exchange == Some(&number) && link == observation.link => {
                 let whole = observation
-                    .timed(Timing::Exchange(Exchange { forward, reverse }), observation.blur);
+                    .timed(Timing::Exchange(Exchange { forward, reverse }), observation.rounding);
                 out.give(Record::row(whole.fated(Fate::Answered), 2));
             }
             (held, timing) => {
@@ -151,16 +151,16 @@ impl Table {
             Kind::Samples => self.sample(cells)?,
             Kind::Series => return self.series(cells, link, out),
         };
-        let blur = match self.cell(cells, Field::Rounding) {
+        let rounding = match self.cell(cells, Field::Rounding) {
             Some(cell) => seconds(&self.times.plain_number(cell)?, "rounding")?.0,
             None => self.steps[0] / 2 + self.steps[1] / 2,
         };
         let observation = Observation::new(link, time);
         Ok(match timing {
             Some(timing @ (Timing::Exchange(_) | Timing::Offset(_))) => {
-                observation.timed(timing, blur).fated(Fate::Answered)
+                observation.timed(timing, rounding).fated(Fate::Answered)
             }
-            Some(timing) => observation.timed(timing, blur),
+            Some(timing) => observation.timed(timing, rounding),
             None => observation.fated(Fate::Lost),
         })
     }

@@ -26,13 +26,9 @@ impl Table {
         }
         let row = Observation::new(link, time);
         Ok(match (offset, delay) {
-            (Some((offset, step)), Some((delay, _))) => Observation::of_offset(
-                link,
-                Offset::measured(time, offset, delay),
-                self.finest(step),
-            ),
-            (Some((offset, step)), None) => {
-                Observation::of_offset(link, Offset::estimate(time, offset), self.finest(step))
+            (Some((offset, step)), delay) => {
+                let offset = Offset::new(time, offset, delay.map(|(delay, _)| delay));
+                Observation::of_offset(link, offset, self.finest(step))
             }
             (None, Some((delay, step))) if !has_offsets => {
                 let sample = Sample { sent: time, received: time + delay };

@@ -5,10 +5,10 @@ use std::net::IpAddr;
 use crate::time::Timestamp;
 
 /// Each packet scans these. In a larger crowd, those that have waited longest keep their places.
-const MAX_ASKERS: usize = 8;
+const MAX_CLIENTS: usize = 8;
 
 #[derive(Clone, Copy)]
-pub struct Asker {
+pub struct Client {
     pub address: IpAddr,
     /// Requests lost since its last answer.
     pub unanswered: u64,
@@ -20,31 +20,31 @@ pub struct Asker {
     pub passed_over: bool,
 }
 
-impl Asker {
+impl Client {
     fn new(address: IpAddr, unanswered: u64, since: Timestamp) -> Self {
         Self { address, unanswered, since, latest: since, passed_over: false }
     }
 }
 
 #[derive(Default)]
-pub struct Askers {
-    known: Vec<Asker>,
+pub struct Clients {
+    known: Vec<Client>,
     last_answer: Option<(IpAddr, Timestamp)>,
 }
 
-impl Askers {
+impl Clients {
     #[inline]
     pub fn answered(&mut self, address: IpAddr, time: Timestamp) {
         // Most links have one client that is always answered, and need no table.
         let previous = self.last_answer.replace((address, time));
-        if let Some(asker) = self.known.iter_mut().find(|asker| asker.address == address) {
-            *asker = Asker::new(address, 0, time);
+        if let Some(client) = self.known.iter_mut().find(|client| client.address == address) {
+            *client = Client::new(address, 0, time);
         }
         if let Some((other, since)) = previous.filter(|&(other, _)| other != address)
-            && self.known.len() < MAX_ASKERS
-            && self.known.iter().all(|asker| asker.address != other)
+            && self.known.len() < MAX_CLIENTS
+            && self.known.iter().all(|client| client.address != other)
         {
-            self.known.push(Asker::new(other, 0, since));
+            self.known.push(Client::new(other, 0, since));
         }
     }
 
@@ -53,37 +53,37 @@ impl Askers {
         if self.last_answer.is_some_and(|(last, time)| last == address && sent < time) {
             return;
         }
-        let first = Asker::new(address, 1, sent);
-        if let Some(asker) = self.known.iter_mut().find(|asker| asker.address == address) {
-            match asker.unanswered {
-                _ if sent < asker.since => {}
-                0 => *asker = first,
+        let first = Client::new(address, 1, sent);
+        if let Some(client) = self.known.iter_mut().find(|client| client.address == address) {
+            match client.unanswered {
+                _ if sent < client.since => {}
+                0 => *client = first,
                 _ => {
-                    asker.unanswered += 1;
-                    asker.latest = sent;
-                    asker.passed_over |=
-                        self.last_answer.is_some_and(|(_, time)| time > asker.since);
+                    client.unanswered += 1;
+                    client.latest = sent;
+                    client.passed_over |=
+                        self.last_answer.is_some_and(|(_, time)| time > client.since);
                 }
             }
-        } else if self.known.len() < MAX_ASKERS {
+        } else if self.known.len() < MAX_CLIENTS {
             self.known.push(first);
-        } else if let Some(least) = self.known.iter_mut().min_by_key(|asker| asker.unanswered) {
+        } else if let Some(least) = self.known.iter_mut().min_by_key(|client| client.unanswered) {
             *least = first;
         }
     }
 
     /// Some or all of them.
     pub fn addresses(&self) -> impl Iterator<Item = IpAddr> {
-        self.known.iter().map(|asker| asker.address).chain(self.last_answer.map(|(last, _)| last))
+        self.known.iter().map(|client| client.address).chain(self.last_answer.map(|(last, _)| last))
     }
 
     /// Those whose latest request got no answer.
-    pub fn waiting(&self) -> impl Iterator<Item = &Asker> {
-        self.known.iter().filter(|asker| asker.unanswered > 0)
+    pub fn waiting(&self) -> impl Iterator<Item = &Client> {
+        self.known.iter().filter(|client| client.unanswered > 0)
     }
 
     /// Who got the last answer and when, unless that client has gone unanswered since.
     pub fn served(&self) -> Option<(IpAddr, Timestamp)> {
-        self.last_answer.filter(|&(last, _)| self.waiting().all(|asker| asker.address != last))
+        self.last_answer.filter(|&(last, _)| self.waiting().all(|client| client.address != last))
     }
 }

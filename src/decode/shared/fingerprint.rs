@@ -17,7 +17,7 @@ const BODY: usize = 48;
 const LASTING_TCP_FLAGS: u8 = 0x07;
 
 #[derive(Clone, Copy, Debug)]
-pub(in crate::decode) struct Sighting {
+pub(in crate::decode) struct Fingerprint {
     /// Of the headers, which any snap length keeps.
     pub(super) head: u64,
     /// Of the first `covered` bytes after them.
@@ -33,7 +33,7 @@ pub(in crate::decode) struct Sighting {
     pub(super) unused: bool,
 }
 
-impl Sighting {
+impl Fingerprint {
     pub fn of(datagram: &Datagram, decoded: &Body) -> Option<Self> {
         let data = datagram.payload;
         // Checksums are left out, as offloading fills them in after the capture.
