@@ -11,6 +11,9 @@ fn main() {
     println!("cargo::rerun-if-env-changed=SKEWSCOPE_NO_LIBPCAP");
     println!("cargo::rerun-if-env-changed=LIBPCAP_LIBDIR");
     println!("cargo::rerun-if-changed=build.rs");
+    if std::env::var_os("CARGO_FEATURE_PROGRAM").is_none() {
+        return;
+    }
     if std::env::var_os("SKEWSCOPE_NO_LIBPCAP").is_none() && has_libpcap() {
         println!("cargo::rustc-cfg=live_capture");
     } else {

@@ -5,26 +5,36 @@
 //! - [`estimate`] holds the published methods, as functions on slices.
 //!
 //! **Offset** is the remote clock minus the local one, and **skew** is its slope. Reading captures
-//! and drawing screens are the program's business, and not part of this interface.
+//! and drawing screens are the program's business, and not part of this interface. With
+//! `default-features = false` they are not compiled.
 
 #![cfg_attr(feature = "internals", allow(missing_docs, reason = "what it exposes is not public"))]
+#![cfg_attr(not(feature = "program"), allow(unused, reason = "the program uses the rest"))]
 
 mod analysis;
+#[cfg(feature = "program")]
 mod capture;
+#[cfg(feature = "program")]
 mod cli;
+#[cfg(feature = "program")]
 mod decode;
 pub mod estimate;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals;
 mod model;
+#[cfg(feature = "program")]
 mod pipeline;
+#[cfg(feature = "program")]
 mod probe;
+#[cfg(feature = "program")]
 mod report;
+#[cfg(feature = "program")]
 mod simulate;
 #[cfg(test)]
 mod testing;
 mod time;
+#[cfg(feature = "program")]
 mod tui;
 
 pub use analysis::report::{
@@ -33,6 +43,7 @@ pub use analysis::report::{
     Stability, Timescale,
 };
 pub use analysis::{Analyser, Limits, MeshSettings, Settings, TimelineSettings};
+#[cfg(feature = "program")]
 #[doc(hidden)]
 pub use cli::main as run_program;
 pub use model::{ClockName, Direction, Exchange, Leap, PacketCounts, Protocol, Sample, Skip};
