@@ -36,6 +36,8 @@ pub struct Analyser {
     settings: Settings,
     names: Names,
     links: Links,
+    /// Observations of a crowd, which go to their links a batch at a time.
+    waiting: Vec<Observation>,
     remarks: Remarks,
     evicted: Evicted,
     /// More samples are on their way, so figures that cost much may lag.
@@ -100,6 +102,7 @@ impl Analyser {
 
     /// Analyses the links that have news, and reports on everything.
     pub fn report(&mut self) -> Report {
+        self.flush();
         self.links.refresh(&self.settings);
         self.links.measure_stability(!self.is_running);
 
@@ -193,6 +196,7 @@ impl Analyser {
     }
 
     pub(crate) fn plot(&mut self, request: PlotRequest) -> Option<Plot> {
+        self.flush();
         let link = self.links.get_mut(&request.link)?;
         if link.cached.is_none() {
             link.refresh(&self.settings);
@@ -202,14 +206,29 @@ impl Analyser {
 
     /// Drops the links between captures, which are matched anew for each report.
     pub(crate) fn forget_shared(&mut self) {
+        self.flush();
         self.links.retain(|link| link.key.role != Role::Capture);
+    }
+
+    fn flush(&mut self) {
+        self.links.prefetch(&self.waiting);
+        for observation in &self.waiting {
+            self.links.observe(observation, &self.settings, &self.names, &mut self.evicted);
+        }
+        self.waiting.clear();
     }
 }
 
 impl Observer for Analyser {
     #[inline]
     fn observe(&mut self, observation: &Observation) {
-        self.links.observe(observation, &self.settings, &self.names, &mut self.evicted);
+        if self.waiting.is_empty() && self.links.fit_in_cache() {
+            return self.links.observe(observation, &self.settings, &self.names, &mut self.evicted);
+        }
+        self.waiting.push(*observation);
+        if self.waiting.len() == Links::BATCH {
+            self.flush();
+        }
     }
 
     fn remark(&mut self, host: Host, time: Timestamp, remark: Remark) {

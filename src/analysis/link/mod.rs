@@ -5,6 +5,7 @@ pub mod plot;
 mod stability;
 pub mod table;
 
+use std::hint::black_box;
 use std::sync::Arc;
 
 use self::history::History;
@@ -67,6 +68,20 @@ impl Link {
             seen: (first.time, first.time),
             cached: None,
         }
+    }
+
+    /// Reads a field from each part of the structure.
+    #[inline]
+    pub fn prefetch(&self) {
+        black_box((self.samples, self.seen.1, self.cached.is_some(), self.lacks_bounds));
+        black_box((self.history.readings.len(), self.replies.answered, self.replies.reach));
+        black_box((self.replies.silence.requests, self.replies.clients.served().is_some()));
+    }
+
+    #[inline]
+    pub fn prefetch_heap(&self) {
+        black_box(self.history.readings.last().map(Reading::end));
+        self.replies.prefetch();
     }
 
     /// Returns how many readings the history gained.

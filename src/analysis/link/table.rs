@@ -12,6 +12,8 @@ const MIN_EVENTS: usize = 8;
 const FREED: usize = 4;
 /// With fewer readings to analyse than this, starting threads costs more than it saves.
 const WORTH_THREADS: usize = 20_000;
+/// A link's busy part is about 1 kB, and a core's own cache about 1 MB.
+const CACHED_LINKS: usize = 1_024;
 
 #[derive(Default)]
 pub struct Links {
@@ -24,6 +26,25 @@ pub struct Links {
 }
 
 impl Links {
+    /// A processor can wait for a few dozen reads from memory at once.
+    pub const BATCH: usize = 32;
+
+    #[inline]
+    pub fn fit_in_cache(&self) -> bool {
+        self.all.len() <= CACHED_LINKS
+    }
+
+    /// Reads what these observations will change. In a crowd nearly every such read misses the cache, and
+    /// in these short loops the waits overlap.
+    pub fn prefetch(&self, observations: &[Observation]) {
+        let mut links = [None; Self::BATCH];
+        for (link, observation) in links.iter_mut().zip(observations) {
+            *link = self.places.get(&observation.link).map(|&place| &self.all[place]);
+        }
+        links.iter().flatten().for_each(|link| link.prefetch());
+        links.iter().flatten().for_each(|link| link.prefetch_heap());
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = &Link> {
         self.all.iter()
     }

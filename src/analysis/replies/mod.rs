@@ -4,6 +4,8 @@ mod backends;
 pub mod clients;
 pub mod kisses;
 
+use std::hint::black_box;
+
 use self::backends::Backends;
 use self::clients::{Client, Clients};
 use self::kisses::Kisses;
@@ -92,6 +94,16 @@ pub struct Claims {
 }
 
 impl Replies {
+    /// Reads what [`record`](Self::record) will, outside the structure itself.
+    #[inline]
+    pub fn prefetch(&self) {
+        black_box(self.shapes.first().map(|fates| fates.answered));
+        black_box(self.recent.get(self.oldest).copied());
+        if let Some(claims) = &self.claims {
+            black_box((claims.latest, claims.kisses.iter().count(), claims.backends.last));
+        }
+    }
+
     #[inline]
     pub fn record(&mut self, observation: &Observation) {
         if let Some(status) = &observation.status {
