@@ -5,10 +5,10 @@ use std::ops::Range;
 use super::axis::Axis;
 use super::measurement::{self, Measurement};
 use super::offsets::{self, Offset};
-use super::{WINDOW, paths, tick};
+use super::{LASTING, WINDOW, tick};
 use crate::analysis::samples::reading::Reading;
 use crate::estimate::curve::floors::{self, Level};
-use crate::estimate::curve::kalman::{Kind, NewFloor, Row, Shock, State, Trace};
+use crate::estimate::curve::kalman::{Kind, Row, Shock, State, Trace};
 use crate::estimate::curve::{noise, search};
 use crate::estimate::stats::{median, median_slope, quantile};
 use crate::model::Direction;
@@ -18,13 +18,9 @@ use crate::time::{Skew, Span, Timestamp};
 const OSCILLATORS: Skew = Skew::from_ppm(1_000.0);
 /// A first guess is at most this many times as vague as one sample, to stay within an `f64`.
 const VAGUEST: f64 = 1e4;
-/// A floor that rose by at most this many times the queueing, nearly all of it in one direction (a
-/// half would be all), is a standing queue in that direction.
-const STANDING: i64 = 6;
-const ONE_SIDED: f64 = 0.47;
 /// This many shocks, each within [`CLOSE`] samples of the last, cannot be told apart.
 const UNSTEADY: usize = 3;
-const CLOSE: usize = 2;
+pub const CLOSE: usize = 2;
 /// An offset that a daemon has filtered is not this wrong by chance.
 const NO_NOISE: Span = Span::from_millis(10);
 
@@ -84,7 +80,7 @@ impl<'a> Fit<'a> {
             measurements = measurement::quickest(&measurements, measurements.len() / WINDOW);
         }
         let levels = levels(&measurements);
-        let lasting = levels.iter().filter(|level| level.range.len() >= paths::LASTING);
+        let lasting = levels.iter().filter(|level| level.range.len() >= LASTING);
         let lowest = lasting.min_by_key(|level| level.floor);
         let lowest = lowest.or(levels.iter().max_by_key(|level| level.range.len()));
         let earlier = prior.and_then(|prior| prior.lowest_floor);
@@ -137,58 +133,6 @@ impl<'a> Fit<'a> {
                 Some(self.new_floor(level, before.replace(level.floor)));
         }
         rows
-    }
-
-    fn new_floor(&self, level: &Level, before: Option<Span>) -> NewFloor {
-        let detour = level.floor - self.lowest_floor.unwrap_or(level.floor);
-        let imbalance = self.offsets[level.range.start].imbalance;
-        let rise = before.map(|before| level.floor - before).filter(|_| detour > level.spread);
-        let goes_on = |rise: &Span| level.range.start == 0 && rise.abs() <= level.spread * 2;
-        let is_queue = |rise: &Span| {
-            imbalance.abs() > ONE_SIDED && *rise > Span::ZERO && *rise < level.queueing * STANDING
-        };
-        match rise.filter(|rise| goes_on(rise) || is_queue(rise)) {
-            Some(rise) => {
-                let unknown = if goes_on(&rise) { 0.0 } else { 0.25 - imbalance * imbalance };
-                NewFloor {
-                    adds: true,
-                    mean: imbalance * rise.secs(),
-                    variance: unknown * rise.secs().powi(2),
-                }
-            }
-            // The shortest path seen is taken to be the symmetric one, as it leaves the least room
-            // for asymmetry. What another adds may lie in either direction, or in both.
-            None => {
-                let variance = (detour.secs().powi(2) + level.flapping.secs().powi(2)) / 4.0;
-                NewFloor { adds: false, mean: 0.0, variance }
-            }
-        }
-    }
-
-    /// Where one direction queues, the offset is read from the other. A jump there that is smaller than
-    /// the queueing may be a new route, unseen in the round trips. And a jump at the very
-    /// sample of a route change is far likelier that route's, if it is of the route's own size. Returns whether there is any.
-    fn allow_hidden_routes(&self, rows: &mut [Row]) -> bool {
-        let is_hidden = |shock: &&Shock| {
-            let Some(level) = self.level(shock.row).filter(|_| shock.kind == Kind::Step) else {
-                return false;
-            };
-            let [before, after] = [shock.row.saturating_sub(CLOSE + 1), shock.row + CLOSE]
-                .map(|row| self.level(row).unwrap_or(level));
-            let is_lasting = after.range.len().min(before.range.len()) >= paths::LASTING;
-            let is_rerouted =
-                is_lasting && (after.floor - before.floor).abs() > after.spread + before.spread;
-            is_rerouted
-                && shock.size.abs()
-                    < (level.floor / 2).min((after.floor - before.floor).abs() * 2).secs()
-                || self.offsets[shock.row].imbalance != 0.0
-                    && shock.size.abs() < level.queueing.secs()
-        };
-        let allow = |shock: &Shock| {
-            let new = NewFloor { adds: true, mean: 0.0, variance: 0.0 };
-            rows[shock.row].new_floor.get_or_insert(new).variance += shock.size.powi(2);
-        };
-        self.shocks.iter().filter(is_hidden).map(allow).count() > 0
     }
 
     fn first_guess(&self, rows: &[Row]) -> State {

@@ -4,9 +4,10 @@
 //! negated reverse delay. Recent delays are carried to the end along the curve, with room for the
 //! error of its slope.
 
+use super::LASTING;
 use super::fit::Fit;
 use super::marching::CONFIRMED;
-use super::paths::{LASTING, Route};
+use super::paths::Route;
 use crate::estimate::curve::kalman::Kind;
 use crate::estimate::{Corridor, Point};
 use crate::model::Direction;

@@ -5,9 +5,9 @@
 
 use std::ops::Range;
 
-use super::events::Corner;
+use super::LASTING;
+use super::corners::Corner;
 use super::fit::Fit;
-use super::paths::LASTING;
 use crate::analysis::report::{Change, Event};
 use crate::analysis::settings::TimelineSettings;
 use crate::estimate::curve::kalman::Kind;

@@ -16,7 +16,7 @@
 //! The sum of the two delays holds no clock, so it gives the floors, and with them how far each
 //! exchange can be trusted ([`offsets`]). [One search](crate::estimate::curve) then weighs wander, steps, rate changes, bad
 //! stamps and each new floor's asymmetry on one scale, the likelihood of a Kalman filter.
-//! [`marching`] decides which shocks are events, hulls give the [`latest`] bounds, and the
+//! [`marching`] decides which of the curve's [`corners`] are events, hulls give the [`latest`] bounds, and the
 //! multi-scale test gives the [`verdict`].
 //!
 //! # Online
@@ -25,7 +25,10 @@
 //! and events become final, and the filter's state stands for all that came before. A report fits
 //! only the open tail. Windows depend on the readings alone, so reports do not change the result.
 
+mod asymmetry;
 mod axis;
+mod congestion;
+mod corners;
 mod events;
 mod fit;
 mod latest;
@@ -58,8 +61,12 @@ use crate::time::{Bounds, Skew, Span};
 const WINDOW: usize = 512;
 /// A denser link fills a longer window with block minima, as nothing slow shows in less time.
 const SHORTEST_WINDOW: Span = Span::from_secs(64);
-/// Of a window's eighths, the first is settled already and the last three stay open.
-const SETTLED_EIGHTHS: usize = 5;
+/// After a window in which nothing happened. Windows overlap, so longer ones fit each sample less often.
+const CALM_WINDOW: usize = 2 * WINDOW - WINDOW / 8;
+/// A window starts an eighth of [`WINDOW`] before the open samples, and leaves this many eighths open.
+const OPEN_EIGHTHS: usize = 3;
+/// A route or congestion lasts this many samples. Less is a burst, which any busy link has.
+const LASTING: usize = 20;
 /// Packets overtake each other, so a window waits for this many more.
 const OVERTAKING: usize = 16;
 
@@ -74,7 +81,7 @@ pub(super) struct Timeline {
     pub start: usize,
     pub open: usize,
     pub unseen: usize,
-    /// How many readings the next window has been found to need.
+    /// The fewest readings that the next window takes.
     needed: usize,
     prior: Option<Prior>,
     route: Route,
@@ -130,8 +137,7 @@ impl Timeline {
         settings: &TimelineSettings,
     ) -> Window<'a> {
         let fit = Fit::new(readings, axis, measurements, self.prior);
-        let (corners, stretches) =
-            (events::corners(&fit), paths::routes(&fit, self.route, settings));
+        let (corners, stretches) = (corners::of(&fit), paths::routes(&fit, self.route, settings));
         let events = events::of(&fit, &corners, &stretches, settings);
         Window { fit, corners, stretches, events }
     }
@@ -147,7 +153,7 @@ impl Timeline {
     }
 
     fn settle(&mut self, window: &Window, settings: &TimelineSettings) {
-        let (fit, eighth) = (&window.fit, window.fit.curve.len() / 8);
+        let (fit, eighth) = (&window.fit, window.fit.curve.len().min(WINDOW) / 8);
         // The next window may place a change a little elsewhere, so the cut keeps away from them all.
         let changes = || {
             fit.shocks
@@ -158,7 +164,7 @@ impl Timeline {
         let clearance = |index: &usize| {
             changes().map(|change| change.abs_diff(*index)).min().unwrap_or(eighth).min(eighth / 2)
         };
-        let latest = (fit.curve.len() * SETTLED_EIGHTHS).div_ceil(8);
+        let latest = fit.curve.len() - fit.curve.len().min(WINDOW) * OPEN_EIGHTHS / 8;
         let end = (latest - eighth..=latest).max_by_key(clearance).unwrap_or(latest);
         self.add(window, end, settings);
         let start = (end - eighth).min(fit.curve.len() - 1);
@@ -166,7 +172,9 @@ impl Timeline {
         // A window with too few measurements to cut by must still move on.
         let next = fit.readings_of(start..end);
         let least = fit.readings.len() / 8;
-        (self.unseen, self.needed) = (self.start + fit.readings.len(), 0);
+        let is_calm = fit.shocks.is_empty() && fit.levels.len() < 2;
+        self.needed = if is_calm { CALM_WINDOW } else { 0 };
+        self.unseen = self.start + fit.readings.len();
         (self.start, self.open) = (
             self.start + next.start.max(least),
             self.start + next.end.min(fit.readings.len() - least).max(least),

@@ -1,29 +1,25 @@
-//! What happened to the path: which moves of the floor are new routes, and where packets queued.
+//! What happened to the path: which moves of the floor are new routes, and what is usual on each.
 
 use std::ops::Range;
 
+use super::LASTING;
 use super::fit::Fit;
 use crate::analysis::report::Change;
 use crate::analysis::settings::TimelineSettings;
 use crate::estimate::curve::floors::Level;
 use crate::estimate::curve::noise;
-use crate::estimate::stats::{floor_and_spread, median, quantile, stretches};
+use crate::estimate::stats::{floor_and_spread, quantile, stretches};
 use crate::model::Direction;
 use crate::time::Span;
 
-/// A route or congestion lasts this many samples. Less is a burst, which any busy link has.
-pub const LASTING: usize = 20;
 /// A new floor must be this many of its own errors away. A queue that never empties is not.
 const SURE: i64 = 3;
 /// A path that queues this many times as long as before, for about as long as its floor rose, is full.
 const BUSIER: i64 = 12;
 /// A queue that creeps can get this many times as far as it does in [`noise::LAG`] samples.
 const CREEP: i64 = 8;
-/// Congestion is this many times the median queueing of a calm block, above that block's least...
+/// Congestion is this many times the median queueing of a calm block, above that block's least.
 const SLOW: i64 = 4;
-/// ...and more than any switch adds without being busy, for longer than one burst of traffic.
-const MIN_QUEUE: Span = Span::from_micros(500);
-const MIN_CONGESTION: Span = Span::from_secs(2);
 /// That limit may rise by this much in each window, until lasting congestion is usual.
 const LIMIT_GROWTH: f64 = 1.02;
 
@@ -34,7 +30,7 @@ pub struct Route {
     /// The least delay of each direction, with the offset taken out.
     pub floors: [Option<Span>; 2],
     /// The queueing that counts as congestion.
-    slow: Option<Span>,
+    pub slow: Option<Span>,
 }
 
 /// What a level says of its route.
@@ -180,45 +176,13 @@ fn measure(fit: &Fit, stretch: &mut Stretch) {
 }
 
 #[inline]
-fn queued(fit: &Fit, route: &Route, index: usize, direction: Direction) -> Option<Span> {
+pub fn queued(fit: &Fit, route: &Route, index: usize, direction: Direction) -> Option<Span> {
     Some(fit.corrected(index, direction)? - route.floors[direction as usize]?)
 }
 
 #[inline]
-fn queueing(fit: &Fit, route: &Route, index: usize) -> Span {
+pub fn queueing(fit: &Fit, route: &Route, index: usize) -> Span {
     let [forward, reverse] =
         Direction::BOTH.map(|d| queued(fit, route, index, d).unwrap_or_default());
     forward + reverse
-}
-
-/// The runs in which slow packets outnumber the others by [`LASTING`].
-pub fn congestion(fit: &Fit, stretch: &Stretch) -> Vec<(usize, Change)> {
-    let slow = stretch.route.slow.unwrap_or_default().max(Span::ZERO);
-    let limit = slow + MIN_QUEUE + fit.tick * 2;
-    let (mut runs, mut run, mut lead, mut most) = (Vec::new(), 0..0, 0, 0);
-    for index in stretch.range.clone() {
-        if queueing(fit, &stretch.route, index) > limit + fit.measurements[index].rounding * 2 {
-            run.start = if lead == 0 { index } else { run.start };
-            lead += 1;
-            (run.end, most) = if lead > most { (index + 1, lead) } else { (run.end, most) };
-        } else {
-            lead -= usize::from(lead > 0);
-        }
-        if most > 0 && (lead == 0 || lead + LASTING < most || index + 1 == stretch.range.end) {
-            // One that has only just begun may yet prove to be a new route.
-            let needed = if run.end == fit.measurements.len() { 2 * LASTING } else { LASTING };
-            runs.extend((most >= needed).then(|| run.clone()));
-            (lead, most) = (0, 0);
-        }
-    }
-    let told = |run: Range<usize>| {
-        let [forward, reverse] = Direction::BOTH.map(|direction| {
-            let queues = run.clone().filter_map(|i| queued(fit, &stretch.route, i, direction));
-            median(&mut queues.collect::<Vec<_>>())
-        });
-        let length = fit.measurements[run.end - 1].time - fit.measurements[run.start].time;
-        let change = Change::Congestion { until: fit.local_time(run.end - 1), forward, reverse };
-        (length >= MIN_CONGESTION).then_some((run.start, change))
-    };
-    runs.into_iter().filter_map(told).collect()
 }

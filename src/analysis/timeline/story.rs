@@ -4,7 +4,8 @@ use std::cell::LazyCell;
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use super::events::{self, Corner};
+use super::corners::Corner;
+use super::events;
 use super::fit::Fit;
 use super::marching::SHARP;
 use super::paths::Stretch;

@@ -282,6 +282,16 @@ impl<'a> Search<'a> {
     fn best_at(&self, row: usize) -> Option<(f64, Vec<Shock>)> {
         let (trace, gap) = (&self.traces[row], self.rows[row].gap.max(0.0));
         let both = trace.both();
+        let pair = self.traces.get(row + 1).map(|next| trace.evidence_with(next));
+        // Nearly every row is quiet. No one shock removes more misfit than a step and a rate change together.
+        let is_small =
+            |(score, information): (f64, f64)| score * score <= 2.0 * BAD_STAMP_COST * information;
+        if both.is_some_and(|(.., misfit)| misfit <= RATE_COST)
+            && is_small(trace.evidence(Kind::BadStamp))
+            && pair.is_none_or(is_small)
+        {
+            return None;
+        }
         // Where the lines before and after meet between the two rows, the rate changed there.
         let lead = both.map_or(gap, |(step, rate, _)| (step / rate).max(0.0).min(gap));
         let mut best = (0.0, Vec::new());
@@ -293,9 +303,7 @@ impl<'a> Search<'a> {
             }
         }
         // Two bad stamps in a row vouch for each other, so they are tried together.
-        if let Some((score, information)) =
-            self.traces.get(row + 1).map(|next| trace.evidence_with(next))
-        {
+        if let Some((score, information)) = pair {
             let saved = saving(score * score / information / 2.0, 2.0 * BAD_STAMP_COST);
             if saved > best.0 && information > 0.0 {
                 let bad = |row| shock(row, Kind::BadStamp, score / information, information);

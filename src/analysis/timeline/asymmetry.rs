@@ -1,0 +1,66 @@
+//! What a move of the floor may do to the path's asymmetry, which the filter would else take for a step.
+
+use super::LASTING;
+use super::fit::{CLOSE, Fit};
+use crate::estimate::curve::floors::Level;
+use crate::estimate::curve::kalman::{Kind, NewFloor, Row, Shock};
+use crate::time::Span;
+
+/// A floor that rose by at most this many times the queueing, nearly all of it in one direction (a
+/// half would be all), is a standing queue in that direction.
+const STANDING: i64 = 6;
+const ONE_SIDED: f64 = 0.47;
+
+impl Fit<'_> {
+    pub fn new_floor(&self, level: &Level, before: Option<Span>) -> NewFloor {
+        let detour = level.floor - self.lowest_floor.unwrap_or(level.floor);
+        let imbalance = self.offsets[level.range.start].imbalance;
+        let rise = before.map(|before| level.floor - before).filter(|_| detour > level.spread);
+        let goes_on = |rise: &Span| level.range.start == 0 && rise.abs() <= level.spread * 2;
+        let is_queue = |rise: &Span| {
+            imbalance.abs() > ONE_SIDED && *rise > Span::ZERO && *rise < level.queueing * STANDING
+        };
+        match rise.filter(|rise| goes_on(rise) || is_queue(rise)) {
+            Some(rise) => {
+                let unknown = if goes_on(&rise) { 0.0 } else { 0.25 - imbalance * imbalance };
+                NewFloor {
+                    adds: true,
+                    mean: imbalance * rise.secs(),
+                    variance: unknown * rise.secs().powi(2),
+                }
+            }
+            // The shortest path seen is taken to be the symmetric one, as it leaves the least room
+            // for asymmetry. What another adds may lie in either direction, or in both.
+            None => {
+                let variance = (detour.secs().powi(2) + level.flapping.secs().powi(2)) / 4.0;
+                NewFloor { adds: false, mean: 0.0, variance }
+            }
+        }
+    }
+
+    /// Lets the path explain two kinds of step, and returns whether there is any. One comes with a route
+    /// change and is of its size. The other is smaller than the queueing of a one-sided queue, under which
+    /// a new route would not show in the round trips.
+    pub fn allow_hidden_routes(&self, rows: &mut [Row]) -> bool {
+        let is_hidden = |shock: &&Shock| {
+            let Some(level) = self.level(shock.row).filter(|_| shock.kind == Kind::Step) else {
+                return false;
+            };
+            let [before, after] = [shock.row.saturating_sub(CLOSE + 1), shock.row + CLOSE]
+                .map(|row| self.level(row).unwrap_or(level));
+            let is_lasting = after.range.len().min(before.range.len()) >= LASTING;
+            let is_rerouted =
+                is_lasting && (after.floor - before.floor).abs() > after.spread + before.spread;
+            is_rerouted
+                && shock.size.abs()
+                    < (level.floor / 2).min((after.floor - before.floor).abs() * 2).secs()
+                || self.offsets[shock.row].imbalance != 0.0
+                    && shock.size.abs() < level.queueing.secs()
+        };
+        let allow = |shock: &Shock| {
+            let new = NewFloor { adds: true, mean: 0.0, variance: 0.0 };
+            rows[shock.row].new_floor.get_or_insert(new).variance += shock.size.powi(2);
+        };
+        self.shocks.iter().filter(is_hidden).map(allow).count() > 0
+    }
+}

@@ -1,0 +1,47 @@
+//! Where packets queued for much longer than is usual on their route.
+
+use std::ops::Range;
+
+use super::LASTING;
+use super::fit::Fit;
+use super::paths::{Stretch, queued, queueing};
+use crate::analysis::report::Change;
+use crate::estimate::stats::median;
+use crate::model::Direction;
+use crate::time::Span;
+
+/// Congestion is more than any switch adds without being busy, for longer than one burst of traffic.
+const MIN_QUEUE: Span = Span::from_micros(500);
+const MIN_CONGESTION: Span = Span::from_secs(2);
+
+/// The runs in which slow packets outnumber the others by [`LASTING`].
+pub fn of(fit: &Fit, stretch: &Stretch) -> Vec<(usize, Change)> {
+    let slow = stretch.route.slow.unwrap_or_default().max(Span::ZERO);
+    let limit = slow + MIN_QUEUE + fit.tick * 2;
+    let (mut runs, mut run, mut lead, mut most) = (Vec::new(), 0..0, 0, 0);
+    for index in stretch.range.clone() {
+        if queueing(fit, &stretch.route, index) > limit + fit.measurements[index].rounding * 2 {
+            run.start = if lead == 0 { index } else { run.start };
+            lead += 1;
+            (run.end, most) = if lead > most { (index + 1, lead) } else { (run.end, most) };
+        } else {
+            lead -= usize::from(lead > 0);
+        }
+        if most > 0 && (lead == 0 || lead + LASTING < most || index + 1 == stretch.range.end) {
+            // One that has only just begun may yet prove to be a new route.
+            let needed = if run.end == fit.measurements.len() { 2 * LASTING } else { LASTING };
+            runs.extend((most >= needed).then(|| run.clone()));
+            (lead, most) = (0, 0);
+        }
+    }
+    let told = |run: Range<usize>| {
+        let [forward, reverse] = Direction::BOTH.map(|direction| {
+            let queues = run.clone().filter_map(|i| queued(fit, &stretch.route, i, direction));
+            median(&mut queues.collect::<Vec<_>>())
+        });
+        let length = fit.measurements[run.end - 1].time - fit.measurements[run.start].time;
+        let change = Change::Congestion { until: fit.local_time(run.end - 1), forward, reverse };
+        (length >= MIN_CONGESTION).then_some((run.start, change))
+    };
+    runs.into_iter().filter_map(told).collect()
+}
