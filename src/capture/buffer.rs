@@ -65,7 +65,7 @@ impl Buffer {
         Error::Cut(format!("byte {}", self.offset))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn need(&mut self, count: usize) -> Result<&[u8], Error> {
         if count > MAX_RECORD {
             return Err(self

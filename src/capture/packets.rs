@@ -74,7 +74,7 @@ impl Packets {
         unread.len() >= RECORD_HEADER && unread.len() >= self.parser.length(unread)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn read(&mut self) -> Result<Item<'_>, Error> {
         if self.buffer.is_at_end()? {
             return Ok(Item::End);

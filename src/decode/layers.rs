@@ -107,7 +107,7 @@ fn outermost(link_type: LinkType, data: &[u8]) -> Result<(Layer, &[u8]), Skip> {
 }
 
 /// Lax parsing keeps packets that the snap length cut.
-#[inline]
+#[inline(always)]
 pub(super) fn datagram(data: &[u8]) -> Result<Datagram<'_>, Skip> {
     let (ip, stopped) = LaxIpSlice::from_slice(data).map_err(|error| match error {
         etherparse::err::ip::LaxHeaderSliceError::Len(_) => Skip::Truncated,

@@ -125,9 +125,15 @@ impl Route {
 }
 
 impl std::hash::Hash for Route {
-    #[inline]
+    #[inline(always)]
     fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
-        (Host::Address(self.from), Host::Address(self.to), self.from_port).hash(state);
+        match (self.from, self.to) {
+            (IpAddr::V4(from), IpAddr::V4(to)) => {
+                state.write_u64(u64::from(from.to_bits()) << 32 | u64::from(to.to_bits()))
+            }
+            (from, to) => (Host::Address(from), Host::Address(to)).hash(state),
+        }
+        state.write_u16(self.from_port);
     }
 }
 

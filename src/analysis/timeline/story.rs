@@ -53,7 +53,7 @@ impl Window<'_> {
     }
 
     /// The curve near a measurement, at a time on the axis.
-    #[inline]
+    #[inline(always)]
     pub fn knot(&self, index: usize, time: Timestamp) -> Knot {
         let fit = &self.fit;
         let skew = Some(fit.curve[index].skew).filter(|_| fit.skew_sigma(index) <= KNOWN_SKEW);

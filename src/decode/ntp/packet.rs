@@ -63,7 +63,7 @@ impl Packet {
     }
 
     /// `length` is the packet's length on the wire, of which `data` may be only the start.
-    #[inline]
+    #[inline(always)]
     pub fn parse(data: &[u8], length: usize) -> Result<Self, Skip> {
         let [first] = bytes(data, 0)?;
         let version = first >> 3 & 7;

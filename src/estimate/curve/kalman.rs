@@ -107,7 +107,7 @@ impl State {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn predict(&mut self, row: &Row, wander: f64) {
         let ([[xx, xv, xa], [_, vv, va], [.., aa]], gap) = (self.covariance, row.gap);
         let walk = wander * gap.abs();
@@ -122,7 +122,7 @@ impl State {
     }
 
     /// Takes in a measurement, and returns what the smoother needs of it.
-    #[inline]
+    #[inline(always)]
     fn update(&mut self, value: f64, variance: f64, cost: &mut Cost) -> Trace {
         let shared = self.covariance.map(|row| row[0] + row[2]);
         let spread = (shared[0] + shared[2]).max(0.0) + variance;
