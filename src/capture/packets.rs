@@ -106,12 +106,13 @@ impl Parser {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn classic<'a>(parser: &PcapParser, record: &'a [u8], data_at: usize) -> Result<Item<'a>, String> {
     let header = parser.header();
-    // The raw form accepts packets longer than the declared snap length, as tcpdump does.
-    let (_, packet) = parser.next_raw_packet(record).map_err(|error| error.to_string())?;
-    if packet.orig_len == 0 && packet.incl_len == 0 && packet.ts_sec == 0 {
+    // Packets longer than the declared snap length are accepted, as in tcpdump.
+    let [seconds, fraction, captured, length] =
+        [0, 4, 8, 12].map(|at| word(record, at, header.endianness).unwrap_or(0));
+    if length == 0 && captured == 0 && seconds == 0 {
         return Err("zeros where a packet should be, as a crash leaves them".to_owned());
     }
     let resolution = Span::from_nanos(if header.ts_resolution == PcapTsResolution::NanoSecond {
@@ -120,11 +121,11 @@ fn classic<'a>(parser: &PcapParser, record: &'a [u8], data_at: usize) -> Result<
         1_000
     });
     Ok(Item::Frame(Frame {
-        time: Some(Timestamp::from_secs(packet.ts_sec.into()) + resolution * packet.ts_frac.into()),
+        time: Some(Timestamp::from_secs(seconds.into()) + resolution * fraction.into()),
         resolution,
         // The upper bits say whether frames end with a checksum.
         link_type: LinkType(u32::from(header.datalink) as u16),
         data: &record[data_at..],
-        length: packet.orig_len,
+        length,
     }))
 }

@@ -1,7 +1,6 @@
 //! One frame to one record.
 
 use std::hash::BuildHasher;
-use std::net::IpAddr;
 
 use foldhash::fast::FixedState;
 
@@ -9,7 +8,7 @@ use super::layers::{self, Core, Datagram};
 use super::pairing::{Carrier, Ports};
 use super::protocols::Message;
 use super::shared::Fingerprint;
-use super::{Body, Frame, Record, ntp};
+use super::{Body, Frame, Record, bits, ntp};
 use crate::model::Skip;
 use crate::time::{Span, Timestamp};
 
@@ -48,35 +47,40 @@ impl Dissector {
             return Record::skipped(self.latest, Skip::NoCaptureTime);
         };
         self.latest = time;
-        let (core, datagram, payload) = match layers::peel(frame.link_type, frame.data) {
-            Ok(Core::Ip(datagram)) => (Core::Ip(datagram), Some(datagram), datagram.payload),
-            Ok(Core::Ptp(data)) => (Core::Ptp(data), None, data),
-            Err(reason) => return Record::skipped(time, reason),
+        // These are borrowed and not moved: copying what was just written stalls the processor.
+        let peeled = layers::peel(frame.link_type, frame.data);
+        let (core, datagram, payload) = match &peeled {
+            Ok(core @ Core::Ip(datagram)) => (core, Some(datagram), datagram.payload),
+            Ok(core @ Core::Ptp(data)) => (core, None, *data),
+            Err(reason) => return Record::skipped(time, *reason),
         };
-        let body = Carrier::new(core)
-            .and_then(|carrier| Message::dissect(&carrier, time, &mut self.ports));
-        let seen =
-            body.as_ref().ok().and_then(|_| self.seen_before(datagram.as_ref(), payload, time));
-        let body = match (body, seen) {
+        let message = match &Carrier::new(core) {
+            Ok(carrier) => Message::dissect(carrier, time, &mut self.ports),
+            Err(reason) => Err(*reason),
+        };
+        let seen = message.as_ref().ok().and_then(|_| self.seen_before(datagram, payload, time));
+        let body = match (&message, seen) {
             // A reply holds its own time, so the same bytes are the same packet however much later.
             (Ok(Message::Ntp(ntp::Message::Packet(route, reply))), Some((apart, _)))
                 if reply.mode == ntp::Mode::Server
                     && apart > COPY_WITHIN
                     && reply.receive != reply.transmit =>
             {
-                let body = Body::SecondCopy(route, reply.origin, apart);
+                let body = Body::SecondCopy(*route, reply.origin, apart);
                 return Record { body, ..Record::skipped(time, Skip::Duplicate) };
             }
             (_, Some((_, true))) => return Record::skipped(time, Skip::Duplicate),
             (Ok(Message::Ptp(message)), _) => {
                 Body::Packet(Message::Ptp(message.sent_here(frame.is_outgoing())))
             }
-            (body, _) => body.map_or_else(Body::Skipped, Body::Packet),
+            (Ok(message), _) => Body::Packet(*message),
+            (Err(reason), _) => Body::Skipped(*reason),
         };
-        let fingerprint = datagram
-            .filter(|_| self.fingerprints)
-            .and_then(|datagram| Fingerprint::of(&datagram, &body));
-        Record { fingerprint, ..Record::captured(time, frame.resolution, body) }
+        let mut record = Record::captured(time, frame.resolution, body);
+        if let Some(datagram) = datagram.filter(|_| self.fingerprints) {
+            record.fingerprint = Fingerprint::of(datagram, &record.body);
+        }
+        record
     }
 
     /// How long ago the same packet was seen, and whether that makes this one a duplicate.
@@ -88,11 +92,7 @@ impl Dissector {
         time: Timestamp,
     ) -> Option<(Span, bool)> {
         let hasher = FixedState::default();
-        let fold = |address: IpAddr| match address {
-            IpAddr::V4(v4) => u64::from(v4.to_bits()),
-            IpAddr::V6(v6) => hasher.hash_one(v6.to_bits()),
-        };
-        let (from, to, id) = datagram.map_or((0, 0, 0), |ip| (fold(ip.from), fold(ip.to), ip.id));
+        let (from, to, id) = datagram.map_or((0, 0, 0), |ip| (bits(ip.from), bits(ip.to), ip.id));
         let way = hasher.hash_one((from, to));
         let hash = hasher.hash_one((way, id, payload));
         let slot = &mut self.recent[hash as usize % RECENT];

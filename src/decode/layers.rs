@@ -47,7 +47,7 @@ enum Layer {
     Typed(EtherType),
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn peel(link_type: LinkType, data: &[u8]) -> Result<Core<'_>, Skip> {
     let (mut layer, mut data) = outermost(link_type, data)?;
     for _ in 0..MAX_LAYERS {

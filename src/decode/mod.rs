@@ -41,7 +41,7 @@ use crate::time::{Span, Timestamp};
 pub const NTP_PORT: u16 = 123;
 
 /// All that the analysis needs of one packet or row.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Record {
     pub time: Timestamp,
     /// How far rounding may have moved `time`.
@@ -51,14 +51,14 @@ pub struct Record {
     fingerprint: Option<shared::Fingerprint>,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 enum Body {
     Skipped(Skip),
     Packet(Message),
     /// A server's reply on this route that the capture already held this long before.
     SecondCopy(Route, ntp::Stamp, Span),
-    /// With the number of rows that it took.
-    Row(Observation, u8),
+    /// With the number of rows that it took. Boxed, so that a packet's record is half the size.
+    Row(Box<Observation>, u8),
     Remark(Host, Remark, u8),
 }
 
@@ -97,7 +97,7 @@ impl Record {
         Self {
             time: observation.time,
             rounding: Span::ZERO,
-            body: Body::Row(observation, rows),
+            body: Body::Row(Box::new(observation), rows),
             fingerprint: None,
         }
     }
@@ -127,12 +127,7 @@ impl Route {
 impl std::hash::Hash for Route {
     #[inline(always)]
     fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
-        match (self.from, self.to) {
-            (IpAddr::V4(from), IpAddr::V4(to)) => {
-                state.write_u64(u64::from(from.to_bits()) << 32 | u64::from(to.to_bits()))
-            }
-            (from, to) => (Host::Address(from), Host::Address(to)).hash(state),
-        }
+        (bits(self.from), bits(self.to)).hash(state);
         state.write_u16(self.from_port);
     }
 }
@@ -161,6 +156,15 @@ impl<O: Observer> Context<'_, O> {
         time: Timestamp,
     ) -> Observation {
         Observation::new(LinkKey { local: self.clock, remote, protocol, role }, time)
+    }
+}
+
+/// An address as one number, which is much quicker to hash and compare than its bytes.
+#[inline]
+fn bits(address: IpAddr) -> u128 {
+    match address {
+        IpAddr::V4(address) => 0xffff << 32 | u128::from(address.to_bits()),
+        IpAddr::V6(address) => address.to_bits(),
     }
 }
 

@@ -17,7 +17,7 @@ pub struct Ports {
 pub(super) enum Carrier<'a> {
     Udp(Udp<'a>),
     /// Any other IP packet.
-    Ip(Datagram<'a>),
+    Ip(&'a Datagram<'a>),
     /// An Ethernet frame of PTP's type.
     Ptp(&'a [u8]),
 }
@@ -31,12 +31,12 @@ pub(super) struct Udp<'a> {
 }
 
 impl<'a> Carrier<'a> {
-    #[inline]
-    pub fn new(core: Core<'a>) -> Result<Self, Skip> {
+    #[inline(always)]
+    pub fn new(core: &'a Core<'a>) -> Result<Self, Skip> {
         Ok(match core {
             Core::Ip(datagram) if datagram.protocol == etherparse::IpNumber::UDP => {
                 Self::Udp(Udp {
-                    route: Route::of_udp(&datagram)?,
+                    route: Route::of_udp(datagram)?,
                     ttl: datagram.ttl,
                     length: usize::from(be16(datagram.payload, 4)?).saturating_sub(UDP_HEADER),
                     data: after(datagram.payload, UDP_HEADER)?,

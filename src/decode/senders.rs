@@ -5,8 +5,8 @@
 
 use std::net::IpAddr;
 
-use super::Context;
 use super::pending::Pending;
+use super::{Context, bits};
 use crate::model::{Direction, Host, Observer, Protocol, Remark, Role, Sample, Timing};
 use crate::time::ntp::Stamp;
 use crate::time::{Span, Timestamp};
@@ -50,7 +50,8 @@ struct Sender {
     counting_since: Timestamp,
 }
 
-pub(super) struct Senders(Pending<(Host, Host, Protocol), Sender>);
+/// By sender, receiver, and whether it is NTP.
+pub(super) struct Senders(Pending<(u128, u128, bool), Sender>);
 
 impl Claim {
     #[inline]
@@ -85,7 +86,7 @@ impl Senders {
         let (host, now) = (Host::Address(from), context.now);
         let protocol =
             if matches!(claim, Claim::Ntp(_)) { Protocol::Ntp } else { Protocol::IcmpEcho };
-        let sender = self.0.touch((host, Host::Address(to), protocol), now);
+        let sender = self.0.touch((bits(from), bits(to), protocol == Protocol::Ntp), now);
         if protocol == Protocol::Ntp
             && let Some(interval) = sender.fast_polls(now)
         {
@@ -129,8 +130,11 @@ impl Senders {
 
 #[inline]
 fn agree(earlier: (Timestamp, Claim), later: (Timestamp, Claim)) -> bool {
-    let (ours, theirs) =
-        (later.0 - earlier.0, later.1.time(later.0, false) - earlier.1.time(earlier.0, false));
+    let ours = later.0 - earlier.0;
+    let theirs = match (later.1, earlier.1) {
+        (Claim::Ntp(later), Claim::Ntp(earlier)) => later.since(earlier),
+        _ => later.1.time(later.0, false) - earlier.1.time(earlier.0, false),
+    };
     theirs != Span::ZERO && (theirs - ours).abs() <= TOLERANCE + ours.abs().scaled(FASTEST_SLEW)
 }
 

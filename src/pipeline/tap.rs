@@ -8,7 +8,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use ringbuf::HeapProd;
-use ringbuf::traits::Producer;
+use ringbuf::traits::{Observer, Producer};
 
 use super::shared::Shared;
 use super::{Input, Kind};
@@ -88,20 +88,19 @@ impl Tap {
     }
 
     fn hand_over(&mut self) {
-        let mut pushed = 0;
-        while pushed < self.batch.len() {
-            pushed += self.ring.push_slice(&self.batch[pushed..]);
+        let mut rest = self.batch.drain(..);
+        while rest.len() > 0 {
+            self.ring.push_iter(&mut rest);
             self.shared.wake();
-            if pushed == self.batch.len() {
+            if rest.len() == 0 {
                 break;
             }
-            if !self.may_wait || !ringbuf::traits::Observer::read_is_held(&self.ring) {
-                self.dropped((self.batch.len() - pushed) as u64);
+            if !self.may_wait || !self.ring.read_is_held() {
+                self.shared.dropped.fetch_add(rest.len() as u64, Relaxed);
                 break;
             }
             std::thread::park_timeout(WAIT);
         }
-        self.batch.clear();
     }
 
     #[inline]

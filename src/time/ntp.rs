@@ -23,6 +23,13 @@ impl Stamp {
             + Span::from_nanos(nanos.cast_signed())
     }
 
+    /// Right across the wrap of the seconds, if the two are within 68 years.
+    #[inline]
+    pub fn since(self, earlier: Self) -> Span {
+        let units = i128::from(self.0.wrapping_sub(earlier.0).cast_signed());
+        Span::from_nanos(((units * i128::from(NANOS) + (1 << 31)) >> 32) as i64)
+    }
+
     /// The stamp that was meant, if its fraction holds nanoseconds.
     pub fn with_plain_nanos(self) -> Option<Self> {
         let (seconds, nanos) = (self.0 >> 32, self.0 & 0xffff_ffff);

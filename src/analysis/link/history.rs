@@ -34,7 +34,7 @@ impl History {
     pub fn push(&mut self, reading: Reading, cap: usize, settings: &TimelineSettings) {
         if self.readings.len() == self.readings.capacity() {
             // Doubling would waste up to half of the memory that the limits allow.
-            self.readings.reserve_exact(self.readings.len() / 4 + 2);
+            self.readings.reserve_exact(self.readings.len() / 4 + self.readings.len().clamp(2, 16));
         }
         let is_later = |other: &&Reading| {
             let ahead = other.end() - reading.end();

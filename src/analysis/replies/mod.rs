@@ -97,7 +97,7 @@ impl Replies {
     /// Reads what [`record`](Self::record) will, outside the structure itself.
     #[inline]
     pub fn prefetch(&self) {
-        black_box(self.shapes.first().map(|fates| fates.answered));
+        black_box(self.shapes.first().map(|fates| (fates.shape, fates.answered)));
         black_box(self.recent.get(self.oldest).copied());
         if let Some(claims) = &self.claims {
             black_box((claims.latest, claims.kisses.iter().count(), claims.backends.last));

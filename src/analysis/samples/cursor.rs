@@ -34,6 +34,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// Readings must come in the order in which they were taken.
+    #[inline]
     pub fn seek(&mut self, reading: &Reading) -> Option<&'a Segment> {
         let distance = |segment: &Segment| {
             let residual = |d| Some(segment.edges.floor(d)?.residual(reading.point(d)?).abs());

@@ -4,6 +4,7 @@ use super::cursor::Cursor;
 use super::reading::Reading;
 use crate::analysis::report::Segment;
 use crate::estimate::stats::median;
+use crate::model::Direction;
 use crate::time::Span;
 
 /// At most `most` readings: from each of equal stretches of time, the lowest in each direction.
@@ -39,11 +40,14 @@ pub fn thin(readings: &[Reading], segments: &[Segment], most: usize) -> Vec<Read
     for stretch in stretches(width) {
         let mut lowest: [Option<(Option<Span>, usize)>; 2] = [None; 2];
         for (index, reading) in stretch.iter().enumerate() {
-            for delay in cursor.delays(reading) {
-                let lowest = &mut lowest[delay.direction as usize];
-                *lowest = Some(
-                    lowest.map_or((delay.queueing, index), |low| low.min((delay.queueing, index))),
-                );
+            let edges = cursor.seek(reading).map(|segment| &segment.edges);
+            for (direction, lowest) in Direction::BOTH.into_iter().zip(&mut lowest) {
+                let Some(point) = reading.padded_point(direction) else { continue };
+                let floor = edges.and_then(|edges| edges.floor(direction));
+                let own = (floor.map(|floor| floor.residual(point)), index);
+                if lowest.is_none_or(|low| own < low) {
+                    *lowest = Some(own);
+                }
             }
         }
         let mut picks: Vec<usize> = lowest.into_iter().flatten().map(|(_, index)| index).collect();

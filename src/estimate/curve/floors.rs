@@ -138,9 +138,9 @@ fn raised_run(values: &[Span], sorted: &[Span]) -> Option<Range<usize>> {
     for end in 0..=values.len() {
         while let Some(lowest) = rising.pop_if(|top| values.get(end) < Some(&values[*top])) {
             let run = rising.last().map_or(0, |before| before + 1)..end;
-            let is_whole = run.start == 0 || values[run.start - 1] < values[lowest];
+            let is_whole = || run.start == 0 || values[run.start - 1] < values[lowest];
             // A run at either end may belong to the level beside it, however short.
-            if is_whole && (run.len() >= SHORTEST_RUN || run.start == 0 || end == values.len()) {
+            if (run.len() >= SHORTEST_RUN || run.start == 0 || end == values.len()) && is_whole() {
                 let under = sorted.partition_point(|&value| value < values[lowest]);
                 let surprise = surprise(values.len(), run.len(), under, best.0);
                 if surprise > best.0 {

@@ -112,7 +112,7 @@ impl State {
         let ([[xx, xv, xa], [_, vv, va], [.., aa]], gap) = (self.covariance, row.gap);
         let walk = wander * gap.abs();
         self.mean[0] += self.mean[1] * gap;
-        let xx = xx + gap * (2.0 * xv + gap * (vv + walk / 3.0));
+        let xx = xx + gap * (2.0 * xv + gap * (vv + walk * (1.0 / 3.0)));
         let (xv, vv) = (xv + gap * (vv + walk / 2.0), vv + walk);
         let (kept, (mean, variance)) =
             (row.kept(), row.new_floor.map_or((0.0, 0.0), |new| (new.mean, new.variance)));
@@ -129,7 +129,11 @@ impl State {
         let (surprise, precision) = (value - self.mean[0] - self.mean[2], spread.recip());
         let gain = shared.map(|part| part * precision);
         let trace = Trace { predicted: *self, surprise, precision, gain, ..Trace::default() };
-        self.add(shared, surprise * precision, -precision);
+        self.mean = [0, 1, 2].map(|i| self.mean[i] + gain[i] * surprise);
+        let ([[xx, xv, xa], [_, vv, va], [.., aa]], [x, v, a]) = (self.covariance, shared);
+        let (xv, xa, va) = (xv - x * gain[1], xa - x * gain[2], va - v * gain[2]);
+        self.covariance =
+            [[xx - x * gain[0], xv, xa], [xv, vv - v * gain[1], va], [xa, va, aa - a * gain[2]]];
         cost.squares += surprise * surprise * precision;
         cost.product *= spread;
         // A logarithm takes longer than all the rest, so it waits until the product nears an `f64`'s ends.
