@@ -6,6 +6,8 @@ pub mod kisses;
 
 use std::hint::black_box;
 
+use smallvec::SmallVec;
+
 use self::backends::Backends;
 use self::clients::{Client, Clients};
 use self::kisses::Kisses;
@@ -31,15 +33,15 @@ pub struct Replies {
     pub bad_timestamps: Tally,
     pub auth_failed: Tally,
     /// What became of each kind of request.
-    pub shapes: Vec<Fates>,
+    pub shapes: SmallVec<[Fates; 1]>,
     pub lost: u64,
     pub silence: Silence,
     pub clients: Clients,
     pub reach: u8,
     pub last_rejected: bool,
     /// Only NTP links have this.
-    pub claims: Option<Box<Claims>>,
-    recent: Vec<RecentExchange>,
+    pub claims: Option<Claims>,
+    recent: SmallVec<[RecentExchange; RECENT]>,
     oldest: usize,
     /// Between peers, the last packet out, which the next one back makes an exchange of.
     outward: Option<Sample>,
