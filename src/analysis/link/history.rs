@@ -72,7 +72,7 @@ impl History {
     /// The whole timeline so far.
     pub fn tell(&mut self, cap: usize, settings: &TimelineSettings) -> (Timeline, Ending) {
         self.advance(cap, settings);
-        self.timeline.as_deref().cloned().unwrap_or_default().ended(&self.readings, settings)
+        self.timeline.as_deref().cloned().unwrap_or_default().ended(&self.readings, cap, settings)
     }
 
     /// Readings that the next report has to fit.

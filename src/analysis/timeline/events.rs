@@ -13,10 +13,9 @@ use crate::analysis::settings::TimelineSettings;
 use crate::time::{Span, Timestamp};
 
 /// Each with the measurement that it comes before, in that order.
-pub fn of(
+pub fn of_clocks(
     fit: &Fit,
     corners: &[Corner],
-    stretches: &[Stretch],
     settings: &TimelineSettings,
 ) -> Vec<(usize, Event)> {
     let mut events = Vec::new();
@@ -31,6 +30,10 @@ pub fn of(
         let told = |change| (corner.index, event(fit, corner.index..last + 1, corner.time, change));
         events.extend(changes.into_iter().flatten().map(told));
     }
+    events
+}
+
+pub fn add_those_of_paths(fit: &Fit, stretches: &[Stretch], events: &mut Vec<(usize, Event)>) {
     for stretch in stretches {
         let start = stretch.range.start;
         if let Some(mut change) = stretch.change {
@@ -48,7 +51,6 @@ pub fn of(
         events.extend(congestion::of(fit, stretch).into_iter().map(told));
     }
     events.sort_by_key(|(index, _)| *index);
-    events
 }
 
 /// Samples that were set aside, as the steps that they would be if other links showed them too.

@@ -61,7 +61,7 @@ use crate::time::{Bounds, Skew, Span};
 const WINDOW: usize = 512;
 /// A denser link fills a longer window with block minima, as nothing slow shows in less time.
 const SHORTEST_WINDOW: Span = Span::from_secs(64);
-/// After a window in which nothing happened. Windows overlap, so longer ones fit each sample less often.
+/// For as long as nothing happens. Windows overlap, so longer ones fit each sample less often.
 const CALM_WINDOW: usize = 2 * WINDOW - WINDOW / 8;
 /// A window starts an eighth of [`WINDOW`] before the open samples, and leaves this many eighths open.
 const OPEN_EIGHTHS: usize = 3;
@@ -81,8 +81,10 @@ pub(super) struct Timeline {
     pub start: usize,
     pub open: usize,
     pub unseen: usize,
-    /// The fewest readings that the next window takes.
+    /// How many readings the next window has been found to need.
     needed: usize,
+    /// Whether nothing happened in the last window.
+    is_calm: bool,
     prior: Option<Prior>,
     route: Route,
 }
@@ -111,8 +113,9 @@ impl Timeline {
     /// Settles every full window. None is longer than `most` readings.
     pub fn advance(&mut self, readings: &[Reading], most: usize, settings: &TimelineSettings) {
         loop {
+            let usual = if self.is_calm { CALM_WINDOW } else { WINDOW };
             let length =
-                self.needed.max(WINDOW).max(2 * (self.open - self.start)).min(most - OVERTAKING);
+                self.needed.max(usual).max(2 * (self.open - self.start)).min(most - OVERTAKING);
             if self.start + length + OVERTAKING > readings.len() {
                 return;
             }
@@ -121,10 +124,16 @@ impl Timeline {
             let (measurements, span) =
                 (measurement::of(readings, &axis), axis.times[length - 1] - axis.times[0]);
             let is_full = measurements.len() * 4 >= WINDOW * 3 && span >= SHORTEST_WINDOW;
-            if is_full || length + OVERTAKING == most {
-                self.settle(&self.window(readings, axis, measurements, settings), settings);
-            } else {
+            if !is_full && length + OVERTAKING < most {
                 self.needed = length * 2;
+                continue;
+            }
+            let window = self.window(readings, axis, measurements, settings);
+            let is_calm = window.fit.shocks.is_empty() && window.fit.levels.len() < 2;
+            (self.unseen, self.needed) = (self.unseen.max(self.start + length), 0);
+            // A long window that holds something is fitted again in ordinary ones.
+            if !std::mem::replace(&mut self.is_calm, is_calm) || is_calm {
+                self.settle(&window, settings);
             }
         }
     }
@@ -137,8 +146,10 @@ impl Timeline {
         settings: &TimelineSettings,
     ) -> Window<'a> {
         let fit = Fit::new(readings, axis, measurements, self.prior);
-        let (corners, stretches) = (corners::of(&fit), paths::routes(&fit, self.route, settings));
-        let events = events::of(&fit, &corners, &stretches, settings);
+        let corners = corners::of(&fit);
+        let mut events = events::of_clocks(&fit, &corners, settings);
+        let stretches = paths::routes(&fit, self.route, &events, settings);
+        events::add_those_of_paths(&fit, &stretches, &mut events);
         Window { fit, corners, stretches, events }
     }
 
@@ -172,9 +183,6 @@ impl Timeline {
         // A window with too few measurements to cut by must still move on.
         let next = fit.readings_of(start..end);
         let least = fit.readings.len() / 8;
-        let is_calm = fit.shocks.is_empty() && fit.levels.len() < 2;
-        self.needed = if is_calm { CALM_WINDOW } else { 0 };
-        self.unseen = self.start + fit.readings.len();
         (self.start, self.open) = (
             self.start + next.start.max(least),
             self.start + next.end.min(fit.readings.len() - least).max(least),
@@ -182,7 +190,16 @@ impl Timeline {
     }
 
     /// The whole timeline, as if no more readings were to come.
-    pub fn ended(mut self, readings: &[Reading], settings: &TimelineSettings) -> (Self, Ending) {
+    pub fn ended(
+        mut self,
+        readings: &[Reading],
+        most: usize,
+        settings: &TimelineSettings,
+    ) -> (Self, Ending) {
+        if std::mem::take(&mut self.is_calm) {
+            self.needed = 0;
+            self.advance(readings, most, settings);
+        }
         let readings = &readings[self.start..];
         let Some(newest) = readings.len().checked_sub(1) else { return (self, Ending::default()) };
         let axis = Axis::new(readings);

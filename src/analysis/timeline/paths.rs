@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::LASTING;
 use super::fit::Fit;
-use crate::analysis::report::Change;
+use crate::analysis::report::{Change, Event};
 use crate::analysis::settings::TimelineSettings;
 use crate::estimate::curve::floors::Level;
 use crate::estimate::curve::noise;
@@ -48,8 +48,17 @@ struct Floor {
 pub struct Stretch {
     pub range: Range<usize>,
     pub route: Route,
-    /// How it began, unless it continues an earlier one.
+    /// The route change that began it.
     pub change: Option<Change>,
+}
+
+impl Stretch {
+    /// Starts a new route here, and returns the stretch before it.
+    fn cut(&mut self, start: usize, change: Option<Change>) -> Self {
+        let next = Self { range: start..self.range.end, route: Route::default(), change };
+        self.range.end = start;
+        std::mem::replace(self, next)
+    }
 }
 
 impl Floor {
@@ -79,7 +88,12 @@ impl Floor {
 }
 
 /// The window, cut at its route changes. `route` is the one that it starts on.
-pub fn routes(fit: &Fit, route: Route, settings: &TimelineSettings) -> Vec<Stretch> {
+pub fn routes(
+    fit: &Fit,
+    route: Route,
+    events: &[(usize, Event)],
+    settings: &TimelineSettings,
+) -> Vec<Stretch> {
     let all = fit.measurements.len();
     let (mut stretches, mut current) = (Vec::new(), Stretch { range: 0..all, route, change: None });
     let mut since = 0;
@@ -91,13 +105,11 @@ pub fn routes(fit: &Fit, route: Route, settings: &TimelineSettings) -> Vec<Stret
         let is_route = (new.is_route_above(&old) || old.is_route_above(&new))
             && rise.abs() >= settings.min_path_change.max(fit.tick * 2)
             && start > current.range.start
-            && is_sudden(fit, [start, level.range.start], rise, new.queueing.max(old.queueing));
+            && is_sudden(fit, [start, level.range.start], [old, new]);
         if is_route {
             let [forward, reverse] = [rise / 2 + turn, rise - rise / 2 - turn].map(Some);
             let change = Some(Change::PathChange { forward, reverse, round_trip: rise });
-            let next = Stretch { range: start..all, route: Route::default(), change };
-            current.range.end = start;
-            stretches.push(std::mem::replace(&mut current, next));
+            stretches.push(current.cut(start, change));
         }
         // A floor that is long held and no busier is the route's, however it got there.
         let is_calm = new.is_long && new.queueing <= old.queueing * 2;
@@ -105,6 +117,12 @@ pub fn routes(fit: &Fit, route: Route, settings: &TimelineSettings) -> Vec<Stret
             current.route.floor = Some(new);
         }
         since = level.range.end;
+    }
+    // One direction has no round trips. There a shift may be a new route, with queueing of its own.
+    for (start, event) in events {
+        if matches!(event.change, Change::Shift { .. }) && *start > current.range.start {
+            stretches.push(current.cut(*start, None));
+        }
     }
     stretches.push(current);
     stretches.iter_mut().for_each(|stretch| measure(fit, stretch));
@@ -131,16 +149,19 @@ fn first_on(fit: &Fit, level: &Level, since: usize, rise: Span) -> usize {
 }
 
 /// A route changes between two packets and then stays. A queue takes time to fill, and keeps moving.
-/// The change came between the two `borders`.
-fn is_sudden(fit: &Fit, [from, to]: [usize; 2], rise: Span, queueing: Span) -> bool {
+/// The change came between `from` and `to`.
+fn is_sudden(fit: &Fit, [from, to]: [usize; 2], [old, new]: [Floor; 2]) -> bool {
+    let (rise, queueing) = (new.least - old.least, new.queueing.max(old.queueing));
     let across = round_trips(fit, from.saturating_sub(2)..to + 2);
     let at_once = across.windows(2).any(|pair| (pair[1] - pair[0]).abs() * 2 >= rise.abs());
     let sides = [from.saturating_sub(LASTING / 2)..from, to..to + LASTING / 2];
     let [mut before, mut after] = sides.map(|side| round_trips(fit, side));
-    // Congestion hides the jump, but scatters too much to be a steady fill.
+    // Congestion can hide the jump. The new floor must then hold for long, as a queue that is still
+    // filling or draining does not.
     let scatter =
         |trips: &[Span]| noise::typical(trips.len().max(1) - 1, |i| trips[i + 1] - trips[i]);
-    let is_hidden = scatter(&before).max(scatter(&after)) > rise.abs() / 2 + queueing;
+    let is_hidden =
+        new.is_long && scatter(&before).max(scatter(&after)) > rise.abs() / 2 + queueing;
     let stayed = |share: f64| {
         let jump = quantile(&mut after, share).zip(quantile(&mut before, share));
         jump.is_some_and(|(after, before)| (after - before).secs() / rise.secs() > 0.6)

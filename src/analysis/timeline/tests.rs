@@ -394,3 +394,41 @@ fn reports_on_the_way_change_nothing_and_settled_events_stay() {
     let json = |analyser: &mut Analyser| serde_json::to_string(&analyser.report()).unwrap();
     assert_eq!(json(&mut analyser), json(&mut analyse(&exchanges, Settings::default())));
 }
+
+#[test]
+fn in_one_direction_a_busier_route_is_one_shift_and_no_congestion() {
+    for seed in 0..SEEDS {
+        let route = "routes = [{ at = 400, forward = \"20ms\", busier = 10.0 }]";
+        let exchanges = exchanges(seed, "duration = 1000", route);
+        assert_eq!(kinds(&one_way(&exchanges, Direction::Forward)), ["shift"]);
+    }
+}
+
+#[test]
+fn a_burst_on_a_draining_queue_is_no_route() {
+    let server = "queueing = { distribution = \"bursty\", mean = 0.0005 }\n\
+                  congestion = [{ at = 260, lasting = 360, forward = \"5ms\", standing = true }]";
+    assert!(
+        kinds(&link(&exchanges(2, "duration = 1000", server)))
+            .iter()
+            .all(|&kind| kind == "congestion")
+    );
+}
+
+#[test]
+fn on_a_dense_link_a_step_is_placed_between_its_two_samples() {
+    let server = "poll = \"10ms\"\nclock.steps = [{ at = 30.005, size = \"50ms\" }]";
+    for link in links("duration = 60", server) {
+        assert_near(link.events[0].time - at(30.005), 0.0, 10.0);
+    }
+}
+
+#[test]
+fn whole_seconds_show_in_a_few_even_polls() {
+    let poll = |index: u32| {
+        let (time, queue) = (f64::from(index) * 64.0 + 0.3, f64::from(index * index % 5) * 1e-4);
+        Exchange::new(at(time), at(time.floor()), at(time.floor()), at(time + 0.01 + queue))
+    };
+    let link = link(&(0..6).map(poll).collect::<Vec<_>>());
+    assert!(link.offset_bounds.unwrap().contains(Span::ZERO), "{:?}", link.offset_bounds);
+}
