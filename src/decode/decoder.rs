@@ -78,8 +78,12 @@ impl Decoder {
     }
 
     /// Silence shows only against the time that the capture has reached.
-    pub fn tell_time(&self, observer: &mut impl Observer) {
-        observer.remark(self.clock, self.now, Remark::Reached);
+    pub fn tell_time(&self, at_least: Option<Timestamp>, observer: &mut impl Observer) {
+        observer.remark(
+            self.clock,
+            at_least.map_or(self.now, |time| time.max(self.now)),
+            Remark::Reached,
+        );
     }
 
     /// Gives up on what is still waiting.

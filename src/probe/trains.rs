@@ -6,7 +6,7 @@
 
 use serde::Serialize;
 
-use crate::decode::ntp::{Mode, Packet, Stamp};
+use crate::decode::ntp::{COOKIE_MARK, Mode, Packet, Stamp};
 use crate::estimate::gamlr::Moments;
 use crate::estimate::offset::Estimator;
 use crate::model::Refid;
@@ -18,7 +18,6 @@ pub(super) const SPACING: Span = Span::from_millis(30);
 /// Stamps taken in user space are good to about this, which GAMLR's heuristics need to know.
 pub(super) const RESOLUTION: Span = Span::from_micros(10);
 
-const MARK: u32 = u32::from_be_bytes(*b"skew");
 const PROBE: Refid = Refid(*b"prob");
 const FLOOR: Refid = Refid(*b"flor");
 
@@ -73,11 +72,11 @@ pub(super) struct Message {
 }
 
 pub(super) fn marked(cookie: u32) -> Stamp {
-    Stamp(u64::from(MARK) << 32 | u64::from(cookie))
+    Stamp(u64::from(COOKIE_MARK) << 32 | u64::from(cookie))
 }
 
 pub(super) fn cookie(packet: &Packet) -> Option<u32> {
-    ((packet.reference.0 >> 32) as u32 == MARK).then_some(packet.reference.0 as u32)
+    ((packet.reference.0 >> 32) as u32 == COOKIE_MARK).then_some(packet.reference.0 as u32)
 }
 
 impl Message {

@@ -7,7 +7,7 @@ mod peers;
 
 pub use super::NTP_PORT as PORT;
 pub use crate::time::ntp::{Stamp, UNIX_EPOCH};
-pub use packet::{Auth, HEADER, Mode, Packet};
+pub use packet::{Auth, COOKIE_MARK, HEADER, Mode, Packet};
 
 use super::pairing::{Carrier, Pairing, Ports};
 use super::senders::{Claim, Senders};

@@ -6,6 +6,8 @@ use crate::model::{Leap, Refid, Skip, Status};
 use crate::time::Span;
 
 pub const HEADER: usize = 48;
+/// It starts a reference field that holds no time, but a cookie between two skewscopes.
+pub const COOKIE_MARK: u32 = u32::from_be_bytes(*b"skew");
 const NTS_AUTHENTICATOR: u16 = 0x0404;
 /// A trailer longer than this starts with an extension field (RFC 7822).
 const LONGEST_MAC: usize = 24;
@@ -125,6 +127,11 @@ impl Packet {
     }
 
     #[inline]
+    fn has_reference_time(&self) -> bool {
+        self.reference != Stamp::UNKNOWN && (self.reference.0 >> 32) as u32 != COOKIE_MARK
+    }
+
+    #[inline]
     pub fn status(&self) -> Status {
         let span = |short: i64| Span::from_nanos((short * 1_000_000_000) >> 16);
         Status {
@@ -135,7 +142,7 @@ impl Packet {
             root_delay: span(self.root_delay.cast_signed().max(0).into()),
             root_dispersion: span(self.root_dispersion.into()),
             refid: self.refid,
-            reference_age: (self.reference != Stamp::UNKNOWN).then(|| {
+            reference_age: self.has_reference_time().then(|| {
                 Span::from_secs(
                     ((self.transmit.0 >> 32) as i64 - (self.reference.0 >> 32) as i64) as i32
                         as i64,
