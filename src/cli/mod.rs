@@ -41,13 +41,7 @@ enum Status {
 
 /// The `skewscope` program.
 pub fn main() -> ExitCode {
-    // A monitor that has lost a thread would go on serving old answers.
-    let tell = std::panic::take_hook();
-    std::panic::set_hook(Box::new(move |panic| {
-        tell(panic);
-        output::say("stopped by an internal error");
-        std::process::exit(Status::Failed as i32);
-    }));
+    end_on_panic();
     let status = dispatch(Cli::parse()).unwrap_or_else(|error| {
         // The reader has seen enough, as `head` has.
         if error
@@ -61,6 +55,16 @@ pub fn main() -> ExitCode {
         Status::Failed
     });
     ExitCode::from(status as u8)
+}
+
+/// A monitor that has lost a thread would go on serving old answers.
+fn end_on_panic() {
+    let tell = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        tell(panic);
+        output::say("stopped by an internal error");
+        std::process::exit(Status::Failed as i32);
+    }));
 }
 
 fn dispatch(cli: Cli) -> Result<Status> {
@@ -117,4 +121,21 @@ fn manual(out: &mut dyn Write) -> io::Result<()> {
         out.write_all(String::from_utf8_lossy(&text).replace(".SH ", ".SS ").as_bytes())?;
     }
     page.render_extra_section(out)
+}
+
+#[cfg(test)]
+mod tests {
+    /// The test runs itself again, and panics there.
+    #[test]
+    fn a_dying_thread_ends_the_process_with_a_message() {
+        const INSIDE: &str = "SKEWSCOPE_TEST_PANIC";
+        if std::env::var_os(INSIDE).is_some() {
+            super::end_on_panic();
+            return drop(std::thread::spawn(|| panic!("on purpose")).join());
+        }
+        let mut again = std::process::Command::new(std::env::current_exe().unwrap());
+        let done = again.args(["--nocapture", "a_dying_thread"]).env(INSIDE, "1").output().unwrap();
+        assert_eq!(done.status.code(), Some(2));
+        assert!(String::from_utf8_lossy(&done.stderr).contains("stopped by an internal error"));
+    }
 }
