@@ -139,6 +139,9 @@ impl Analyser {
             Report { schema: Report::SCHEMA, evicted: self.evicted, ..Report::default() };
         report.links = views.iter().map(|view| view.report.clone()).collect();
         report.gone = (0..views.len()).filter(|&index| views[index].is_gone).collect();
+        let timed = || views.iter().filter(|view| view.report.samples > 0);
+        let ages = timed().map(|view| view.now - view.link.seen.1);
+        report.silent_for = ages.min().filter(|_| timed().all(|view| view.is_gone));
         let locals = views.chunk_by(|a, b| a.report.local == b.report.local);
         report.sources = locals.flat_map(selection::sources).collect();
         let captures =

@@ -27,8 +27,11 @@ pub(super) fn of(report: &Report, tracks: &[Track]) -> String {
     };
     let state =
         Some(state(report, tracks)).filter(|_| !report.findings.first().is_some_and(is_alone));
-    let all = [state, worst, rest];
-    all.into_iter().flatten().collect::<Vec<_>>().join(" ")
+    let silence = report
+        .silent_for
+        .map(|age| format!("No clock has been heard for {age}, and what follows is from then."));
+    let all = [silence, state, worst, rest];
+    all.into_iter().flatten().take(3).collect::<Vec<_>>().join(" ")
 }
 
 fn state(report: &Report, tracks: &[Track]) -> String {

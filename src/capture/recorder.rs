@@ -1,7 +1,7 @@
 //! The `-w` file, or the series of them.
 
-use std::fs::{File, OpenOptions};
-use std::io;
+use std::fs::{File, OpenOptions, TryLockError};
+use std::io::{self, Read};
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
@@ -9,6 +9,9 @@ use super::rotation::{Rotation, folder};
 use super::{Error, FileId, Format, Item, Writer, open_packets};
 use crate::decode::{Frame, LinkType};
 use crate::time::Timestamp;
+
+/// The bytes by which a capture is recognised.
+const MAGIC: usize = 4;
 
 pub struct Recorder {
     rotation: Rotation,
@@ -23,6 +26,8 @@ pub struct Recorder {
     periods: u32,
     /// Whether `path` and `number` are still those of an earlier run's newest file.
     is_resuming: bool,
+    /// Whether the files that are there already must be kept.
+    keeps_earlier: bool,
 }
 
 impl Recorder {
@@ -36,6 +41,7 @@ impl Recorder {
             period: Timestamp::now(),
             periods: 0,
             is_resuming: false,
+            keeps_earlier: false,
         }
     }
 
@@ -46,11 +52,18 @@ impl Recorder {
 
     /// Goes on after the files of earlier runs, and returns those that hold packets, oldest first.
     pub fn resume(&mut self) -> Result<Vec<PathBuf>, Error> {
+        self.keeps_earlier = true;
         let (first, mut earlier) = (self.rotation.name(self.period, 0)?, Vec::new());
+        self.path = folder(&first);
         for entry in std::fs::read_dir(folder(&first))? {
             let name = entry?.file_name();
             let Some(number) = self.rotation.number_of(&name) else { continue };
             self.path = first.with_file_name(name);
+            if File::open(&self.path)
+                .is_ok_and(|file| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock)))
+            {
+                return Err(Error::Other("another run is writing it".to_owned()));
+            }
             earlier.extend(first_packet(&self.path)?.map(|time| (time, number, self.path.clone())));
         }
         earlier.sort_unstable();
@@ -61,12 +74,17 @@ impl Recorder {
         Ok(earlier.into_iter().map(|(.., path)| path).collect())
     }
 
+    /// Whether a later run can tell this one's files by their names.
+    pub fn can_be_resumed(&self) -> bool {
+        self.rotation.name(self.period, 0).is_ok_and(|name| self.rotation.includes(&name))
+    }
+
     /// Refuses a name that cannot be written, before anything is captured.
     pub fn start(&mut self) -> io::Result<()> {
         // The first packet decides these files' names.
         if self.is_resuming || self.rotation.every.is_some() {
             let folder = folder(&self.rotation.name(self.period, 0)?);
-            return tempfile::tempfile_in(folder).map(drop);
+            return tempfile::tempfile_in(&folder).map(drop).inspect_err(|_| self.path = folder);
         }
         self.create()
     }
@@ -106,10 +124,10 @@ impl Recorder {
 
     fn open_first(&mut self, time: Timestamp, link_type: LinkType) -> io::Result<()> {
         (self.period, self.periods) = (time, 1);
-        if !self.is_resuming {
+        if !self.keeps_earlier {
             return self.create();
         }
-        if self.rotation.ring().is_none() {
+        if self.rotation.ring().is_none() || !self.is_resuming {
             let is_same_period = self.rotation.name(time, self.number)? == self.path;
             return self.create_unused(if is_same_period { self.number } else { 0 });
         }
@@ -118,8 +136,9 @@ impl Recorder {
         if holds_packets(&self.rotation.name(time, next)?) && ends_whole(&self.path) {
             self.refuse_input()?;
             let file = OpenOptions::new().read(true).append(true).open(&self.path)?;
-            self.writer = Writer::appending(file, Format::of(&self.rotation.path), link_type)?
-                .filter(|writer| !self.rotation.is_full(writer.length()));
+            self.writer =
+                Writer::appending(locked(file), Format::of(&self.rotation.path), link_type)?
+                    .filter(|writer| !self.rotation.is_full(writer.length()));
         }
         if self.writer.is_none() {
             self.number = next;
@@ -134,11 +153,9 @@ impl Recorder {
         let is_same = self.rotation.name(time, self.number)? == self.path;
         let went_back = time < self.period;
         (self.period, self.periods) = (time, self.periods.saturating_add(1));
-        if !is_same {
-            self.number = 0;
-        }
+        self.number = if is_same { self.rotation.after(self.number) } else { 0 };
         self.finish()?;
-        if is_same || went_back { self.create_unused(self.number) } else { self.create() }
+        if went_back { self.create_unused(self.number) } else { self.create() }
     }
 
     fn create_unused(&mut self, from: u32) -> io::Result<()> {
@@ -156,7 +173,7 @@ impl Recorder {
         self.path = self.rotation.name(self.period, self.number)?;
         self.refuse_input()?;
         self.writer =
-            Some(Writer::new(File::create(&self.path)?, Format::of(&self.rotation.path))?);
+            Some(Writer::new(locked(File::create(&self.path)?), Format::of(&self.rotation.path))?);
         Ok(())
     }
 
@@ -170,12 +187,24 @@ impl Recorder {
     }
 }
 
+/// The lock tells a second run to keep away. Not every file system has locks.
+fn locked(file: File) -> File {
+    let _ = file.try_lock();
+    file
+}
+
 /// `None` if there is no such file, or it ends before its first packet does. What is no capture is an error.
 fn first_packet(path: &Path) -> Result<Option<Timestamp>, Error> {
-    if !std::fs::metadata(path).is_ok_and(|file| file.is_file() && file.len() > 0) {
+    if !std::fs::metadata(path).is_ok_and(|file| file.is_file() && file.len() >= MAGIC as u64) {
         return Ok(None);
     }
     let read = || {
+        let mut magic = [0; MAGIC];
+        File::open(path)?.read_exact(&mut magic)?;
+        // A power cut can leave a file full of zeros.
+        if magic == [0; MAGIC] {
+            return Ok(Some(Timestamp::default()));
+        }
         let mut packets = open_packets(path)?;
         loop {
             match packets.read()? {

@@ -16,7 +16,7 @@ Examples:
   skewscope report --json a.pcap b.pcap       link two captures' clocks
 
 Durations are written 90, 90s, 5m or 30ms. Offset is remote minus local.
-Exit status: 0 done; 1 a limit that you set was broken; 2 bad usage, unreadable input or no answer.";
+Exit status: 0 done; 1 a limit that you set was broken; 2 bad usage, unreadable input, a failed write, or no answer to a probe.";
 
 /// Tells what the clocks on a network are doing, from packets alone
 #[derive(Parser)]

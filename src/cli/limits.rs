@@ -4,14 +4,22 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::config::Config;
 use super::options::Outputs;
-use crate::analysis::report::{Clock, Report, Severity, SourceState};
+use crate::analysis::report::{Clock, LinkReport, Report, Severity, SourceState};
 use crate::model::Role;
 use crate::time::Span;
+
+/// A live run asks about the present, so links that it only remembers do not count.
+fn checked_links(report: &Report) -> Vec<&LinkReport> {
+    match report.monitor.interfaces.is_empty() {
+        true => report.links.iter().map(|link| &**link).collect(),
+        false => report.links_in_use().collect(),
+    }
+}
 
 /// A sentence for each limit that is broken.
 pub fn broken(report: &Report, flags: &Outputs, config: &Config) -> Vec<String> {
     let mut broken = Vec::new();
-    for link in &report.links {
+    for link in checked_links(report) {
         let (remote, local) = (&link.remote, &link.local);
         if let Some((offset, limit)) =
             link.offset.zip(flags.max_offset.or(config.report.max_offset))
@@ -88,17 +96,18 @@ pub fn unvouched(report: &Report, flags: &Outputs, config: &Config) -> Vec<Strin
 pub fn unchecked(report: &Report, flags: &Outputs, config: &Config) -> Vec<&'static str> {
     let mut unchecked = Vec::new();
     if flags.max_offset.or(config.report.max_offset).is_some()
-        && report.links.iter().all(|link| link.offset.is_none())
+        && checked_links(report).iter().all(|link| link.offset.is_none())
     {
         unchecked.push("--max-offset had nothing to check: no link has an offset");
     }
     if flags.max_skew.or(config.report.max_skew).is_some()
-        && report.links.iter().all(|link| link.skew.is_none())
+        && checked_links(report).iter().all(|link| link.skew.is_none())
     {
         unchecked.push("--max-skew had nothing to check: no link has a skew");
     }
-    if flags.max_error.or(config.report.max_error).is_some() && own_clocks(report).next().is_none()
-    {
+    let is_measured = own_clocks(report).next().is_some()
+        && checked_links(report).iter().any(|link| link.samples > 0);
+    if flags.max_error.or(config.report.max_error).is_some() && !is_measured {
         unchecked.push("--max-error had nothing to check: no source shows the local clock's error; name one with --reference");
     }
     unchecked

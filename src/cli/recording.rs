@@ -41,6 +41,11 @@ pub fn open(
     let place = |recorder: &Recorder| recorder.path().display().to_string();
     let history = if resumes { recorder.resume() } else { Ok(Vec::new()) };
     let history = history.with_context(|| place(&recorder))?;
+    if resumes && !recorder.can_be_resumed() {
+        output::say(
+            "warning: a restart will keep these files but not read them; for that, put only numbers such as %F and %H in their name, and none in the folder's",
+        );
+    }
     match &mut plan.inputs[..] {
         _ if history.is_empty() || !wants_history => {}
         [only] => only.history = history,

@@ -56,6 +56,10 @@ impl Run {
         job.ready()?;
         let serve = |listener| Metrics::serve(listener, config.report.max_series);
         let stop = stop_signal()?;
+        // This thread may be waiting for a stalled reader when the signal comes.
+        for signal in [SIGINT, SIGTERM, SIGHUP].into_iter().filter(|_| job.plan.is_live()) {
+            signal_hook::flag::register(signal, job.plan.stop.clone())?;
+        }
         job.plan.latest = listener.map(serve).transpose()?;
         Ok(Self {
             title: job.title(),

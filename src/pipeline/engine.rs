@@ -21,6 +21,9 @@ use crate::time::{Span, Timestamp};
 
 /// After a stop, an interface needs this long to hand over its last packets.
 const GRACE: Duration = Duration::from_millis(400);
+/// On a silent interface only the wall clock can show that links have ended. It is followed this far
+/// behind, so that while packets come, a replay of them gives the same report.
+const SILENCE: Span = Span::from_secs(60);
 /// How long to sleep when only a capture thread or a command can bring work.
 const NAP: Duration = Duration::from_secs(1);
 /// A deadline that has just passed is met after this, so that none can make the loop spin.
@@ -39,6 +42,9 @@ pub(super) struct Engine {
     /// Some input runs on the wall clock, so durations do too. Some input is not a file.
     on_wall_clock: bool,
     streaming: bool,
+    /// The clocks of the interfaces that the system clock stamps.
+    system_clocks: Vec<usize>,
+    refreshed: Instant,
     sizes: Vec<(Progress, u64)>,
     replay: Option<Replay>,
     paused: bool,
@@ -86,7 +92,7 @@ impl Engine {
             fingerprints: captures.next().is_some_and(|first| captures.any(|other| other != first)),
             count: plan.count,
             taken: 0.into(),
-            stop: false.into(),
+            stop: plan.stop,
             dropped: 0.into(),
             wake,
             recorder: plan.recorder.map(|recorder| Mutex::new(Some(recorder))),
@@ -101,6 +107,13 @@ impl Engine {
                 .only(Hosts::new(plan.hosts, plan.names)),
             window: plan.window,
             on_wall_clock,
+            system_clocks: (inputs.iter())
+                .filter(|(_, input)| {
+                    input.kind.interface().is_some_and(|state| !state.stamps.is_from_nic())
+                })
+                .map(|(clock, _)| *clock)
+                .collect(),
+            refreshed: started,
             streaming: kinds().any(|kind| !matches!(kind, Kind::File { .. })),
             sizes: kinds()
                 .filter_map(
@@ -217,6 +230,8 @@ impl Engine {
             self.stop();
         }
         let began = Instant::now();
+        self.stale |=
+            !self.system_clocks.is_empty() && began - self.refreshed > SILENCE.to_duration();
         if self.schedule.next(self.has_news()).is_some_and(|next| next <= began) {
             self.refresh();
             if self.schedule.reported(began) || self.cadence.interval().is_none() {
@@ -285,6 +300,10 @@ impl Engine {
     }
 
     fn refresh(&mut self) {
+        for &clock in &self.system_clocks {
+            self.session.passed[clock] = Some(Timestamp::now() - SILENCE);
+        }
+        self.refreshed = Instant::now();
         let mut report = self.session.report();
         report.packets.count_dropped(self.shared.dropped.load(Relaxed));
         let messages = self.shared.messages();

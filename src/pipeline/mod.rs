@@ -20,6 +20,7 @@ mod spool;
 mod tap;
 
 use std::path::PathBuf;
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::thread::JoinHandle;
 
@@ -123,6 +124,8 @@ pub struct Plan {
     pub speed: Option<f64>,
     pub cadence: Cadence,
     pub latest: Option<Latest>,
+    /// Setting it ends the capture, even while the front end is stuck.
+    pub stop: Arc<AtomicBool>,
     /// Keeps every sample, beyond what the analysis keeps.
     pub spool: Option<Spool>,
 }

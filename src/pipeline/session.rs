@@ -14,6 +14,8 @@ pub(crate) struct Session {
     /// How many packets the matcher had been offered when it last ran, and how many it found a use for.
     matched: (u64, u64),
     counts: PacketCounts,
+    /// For each clock, a time that it has passed even if no packet says so.
+    pub passed: Vec<Option<Timestamp>>,
     pub observers: Observers,
 }
 
@@ -58,6 +60,7 @@ impl Session {
             matcher: Matcher::new(clocks, settings.limits.shared_packets),
             matched: (0, 0),
             counts: PacketCounts::default(),
+            passed: vec![None; clocks.len()],
             observers: Observers {
                 analyser,
                 spool,
@@ -95,7 +98,9 @@ impl Session {
             self.observers.analyser.forget_shared();
             self.matched = (self.matcher.offered(), self.matcher.links(&mut self.observers));
         }
-        self.decoders.iter().for_each(|decoder| decoder.tell_time(&mut self.observers));
+        for (decoder, &passed) in self.decoders.iter().zip(&self.passed) {
+            decoder.tell_time(passed, &mut self.observers);
+        }
         let mut report = self.observers.analyser.report();
         report.packets = self.counts;
         report.packets.redeem(Skip::NotTiming, self.matched.1);

@@ -2,7 +2,7 @@
 
 use std::io;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use crossbeam_channel::Sender;
 
@@ -16,7 +16,7 @@ pub(super) struct Shared {
     pub fingerprints: bool,
     pub count: Option<u64>,
     pub taken: AtomicU64,
-    pub stop: AtomicBool,
+    pub stop: Arc<AtomicBool>,
     pub dropped: AtomicU64,
     /// Wakes the analysis.
     pub wake: Sender<()>,

@@ -109,9 +109,7 @@ pub fn metrics(report: &Report, max_series: usize) -> Result<String, std::fmt::E
     let room = max_series.saturating_sub(FIXED_SERIES + report.monitor.interfaces.len());
     let active = || report.findings.iter().filter(|finding| finding.active);
     let findings: Vec<_> = active().take(room / FINDINGS_SHARE / 2).collect();
-    let in_use =
-        (0..).zip(&report.links).filter(|(index, _)| report.gone.binary_search(index).is_err());
-    let mut busiest: Vec<&LinkReport> = in_use.map(|(_, link)| &**link).collect();
+    let mut busiest: Vec<&LinkReport> = report.links_in_use().collect();
     let count = busiest.len();
     // Only what this host takes its time from may wake anyone.
     let is_own =
@@ -210,7 +208,7 @@ pub fn metrics(report: &Report, max_series: usize) -> Result<String, std::fmt::E
     let remotes: BTreeSet<_> =
         links.values().map(|link| &link.remote).filter(|&name| Some(name) != host).collect();
     metrics.errors("clock", report, remotes.iter().copied());
-    metrics.errors("host", report, host.filter(|_| count > 0).into_iter());
+    metrics.errors("host", report, host.filter(|_| report.silent_for.is_none()).into_iter());
 
     let mut text = String::new();
     prometheus_text::encode(&mut text, &metrics.0)?;

@@ -92,6 +92,26 @@ fn a_vanished_interface_is_opened_again_and_fails_the_run_only_if_it_stays_away(
 }
 
 #[test]
+fn the_capture_follows_its_name_to_another_interface() {
+    let folder = Folder::new();
+    let Some(lab) = Lab::new(&folder, "ping") else { return };
+    let here = lab.on(0);
+    let monitor =
+        folder.start(&format!("{here} skewscope report -i wire --every 0.1 icmp"), "reports");
+    folder.wait_for("reports", "schema");
+    for host in [lab.on(0), lab.on(1)] {
+        let rename =
+            "ip link set wire name old || { ip link set wire down && ip link set wire name old; }";
+        folder.ok(&format!("{host} sh -c 'ip addr flush wire; {rename}'"));
+    }
+    lab.plug_in(&folder);
+    folder.wait_for("reports", "wire: it returned");
+    folder.ok(&format!("{here} ping -c 3 -i 0.02 192.0.2.2"));
+    assert_eq!(monitor.stop("INT"), Some(0));
+    assert_eq!(link(&latest(&folder, "reports"), "192.0.2.2")["exchanges"], 3);
+}
+
+#[test]
 fn tcpdumps_capture_flags() {
     let folder = Folder::new();
     let Some(lab) = Lab::new(&folder, "ping tcpdump tshark") else { return };

@@ -34,6 +34,10 @@ fn timed_files_are_named_by_their_first_packet_and_hold_every_packet() {
     assert_eq!(folder.ok("echo two*"), "two00 two01\n");
     folder.ok("skewscope report sim.pcap -w same.pcap -G 4m");
     assert_eq!(folder.ok("echo same*"), "same.pcap same.pcap1 same.pcap2\n");
+    folder.ok(
+        "skewscope report sim.pcap -w ring%p -G 4m && skewscope report sim.pcap -w ring%p -G 4m",
+    );
+    assert_eq!(folder.ok("ls ring* | wc -l"), "3\n");
 }
 
 #[test]

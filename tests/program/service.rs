@@ -47,6 +47,32 @@ fn a_restart_after_a_crash_reads_what_is_whole_and_overwrites_nothing() {
 }
 
 #[test]
+fn names_that_cannot_be_read_back_and_zeroed_or_busy_files_are_kept() {
+    let folder = Folder::new();
+    let Some(lab) = Lab::new(&folder, "ping") else { return };
+    assert_eq!([3, 4].map(|pings| run(&folder, &lab, "-w %Z.pcap -G 1h", pings)), [3, 4]);
+    assert!(folder.log("reports").contains("a restart will keep these files but not read them"));
+    assert_eq!(folder.ok("ls *.pcap* | wc -l"), "2\n");
+
+    folder.write("ring1", [0; 4_096]);
+    assert_eq!(run(&folder, &lab, "-w ring -C 1 -W 3", 3), 3);
+    let command = format!("{} skewscope report -i wire -w busy -C 1 --every 0.1", lab.on(0));
+    let _first = folder.start(&command, "first");
+    folder.wait_for("first", "schema");
+    folder.run(&command).expect(2, "busy: another run is writing it");
+}
+
+#[test]
+fn old_history_is_not_passed_off_as_the_present() {
+    let folder = Folder::new();
+    let Some(lab) = Lab::new(&folder, "ping") else { return };
+    folder.simulate("start = 1700000000\nduration = 100\n[[server]]");
+    let command = "skewscope report -i lo -w sim.pcap -C 1 --duration 0.5 --max-offset 1s";
+    let done = folder.run(&format!("{} {command}", lab.on(0)));
+    assert!(done.expect(2, "nothing to check").out.starts_with("No clock has been heard for "));
+}
+
+#[test]
 fn a_full_disk_stops_the_writing_and_not_the_monitor() {
     let folder = Folder::new();
     let server = format!("127.0.0.1:{}", free_port());
@@ -58,6 +84,7 @@ fn a_full_disk_stops_the_writing_and_not_the_monitor() {
     folder.wait_for("monitor", "warning: /dev/full: No space left");
     page_with(&address, "/metrics", "skewscope_time_samples 9");
     assert_eq!(monitor.stop("TERM"), Some(2));
+    assert!(!folder.log("monitor").contains("bad_timestamps"), "a peer's cookie is no time");
 }
 
 #[test]

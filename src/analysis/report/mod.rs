@@ -56,6 +56,9 @@ pub struct Report {
     /// The links that nobody uses any more, in order.
     #[serde(skip)]
     pub(crate) gone: Vec<usize>,
+    /// How long ago the last sample came, once every link that gave any is out of use.
+    #[serde(skip)]
+    pub(crate) silent_for: Option<Span>,
     /// The largest offsets that daemons logged for their own clocks, which a curve may smooth away.
     #[serde(skip)]
     pub(crate) logged_peaks: Vec<(ClockName, Span)>,
@@ -76,6 +79,12 @@ pub(crate) struct Monitor {
 
 impl Report {
     pub(crate) const SCHEMA: u32 = 1;
+
+    pub(crate) fn links_in_use(&self) -> impl Iterator<Item = &LinkReport> {
+        let in_use =
+            (0..).zip(&self.links).filter(|(index, _)| self.gone.binary_search(index).is_err());
+        in_use.map(|(_, link)| &**link)
+    }
 }
 
 /// A link's own offset minus the mesh's.

@@ -138,6 +138,9 @@ impl Interface {
             if checked.elapsed() >= CHECK_EVERY {
                 checked = Instant::now();
                 self.count_drops(sink);
+                if rebind::is_on(&self.capture, &self.name) == Some(false) {
+                    return Err(Error::Other("another interface has taken its name".to_owned()));
+                }
             }
         }
         Ok(())
@@ -166,7 +169,8 @@ impl Source for Interface {
         loop {
             let outcome = self.capture(sink);
             self.count_drops(sink);
-            let has_vanished = outcome.is_err() && rebind::has_vanished(&self.capture, &self.name);
+            let has_vanished =
+                outcome.is_err() && rebind::is_on(&self.capture, &self.name) != Some(true);
             let Some(hardware) = hardware.filter(|_| has_vanished) else { return outcome };
             sink.set_present(false);
             self.await_return(hardware, sink)?;

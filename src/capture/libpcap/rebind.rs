@@ -19,9 +19,13 @@ pub fn hardware(capture: &Capture<Active>) -> Option<Hardware> {
     super::ffi::binding(capture).filter(|to| to.sll_ifindex > 0).map(|to| Hardware(to.sll_hatype))
 }
 
-/// libpcap can notice that the name is gone before the kernel has unbound the socket.
-pub fn has_vanished(capture: &Capture<Active>, name: &str) -> bool {
-    nix::net::if_::if_nametoindex(name).is_err() || hardware(capture).is_none()
+/// Whether the capture is on the interface that has this name. `None` if none has.
+pub fn is_on(capture: &Capture<Active>, name: &str) -> Option<bool> {
+    let index = nix::net::if_::if_nametoindex(name).ok()?.cast_signed();
+    #[cfg(not(target_os = "linux"))]
+    return Some(true);
+    #[cfg(target_os = "linux")]
+    Some(super::ffi::binding(capture).is_none_or(|to| to.sll_ifindex == index))
 }
 
 /// False while there is no interface of that name.
