@@ -70,6 +70,7 @@ pub trait Sink {
     fn warn(&mut self, warning: String);
     fn dropped(&mut self, packets: u64);
     /// An interface has vanished, or returned.
+    #[cfg_attr(not(live_capture), allow(dead_code))]
     fn set_present(&mut self, _: bool) {}
 }
 
