@@ -183,10 +183,9 @@ impl Timeline {
         // A window with too few measurements to cut by must still move on.
         let next = fit.readings_of(start..end);
         let least = fit.readings.len() / 8;
-        (self.start, self.open) = (
-            self.start + next.start.max(least),
-            self.start + next.end.min(fit.readings.len() - least).max(least),
-        );
+        let [start, open] =
+            [next.start, next.end].map(|at| at.clamp(least, fit.readings.len() - least));
+        (self.start, self.open) = (self.start + start, self.start + open);
     }
 
     /// The whole timeline, as if no more readings were to come.

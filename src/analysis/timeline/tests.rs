@@ -432,3 +432,21 @@ fn whole_seconds_show_in_a_few_even_polls() {
     let link = link(&(0..6).map(poll).collect::<Vec<_>>());
     assert!(link.offset_bounds.unwrap().contains(Span::ZERO), "{:?}", link.offset_bounds);
 }
+
+/// Found by fuzzing: the only measurements of a full window lie in its last few readings.
+#[test]
+fn a_window_of_very_slow_exchanges_still_moves_on() {
+    let mut settings = Settings::default();
+    settings.limits.link_history = 0;
+    let (mut now, mut offset, mut exchanges) = (at(0.0), Span::ZERO, Vec::new());
+    for (count, run) in [(47, [-74 << 22, 22 << 22, 93 << 39]), (63, [8 << 51, 116, 8 << 51])] {
+        let [poll, jump, path] = run.map(Span::from_nanos);
+        for _ in 0..count {
+            offset += jump;
+            let there = now + path + offset;
+            exchanges.push(Exchange::new(now, there, there, now + path * 2));
+            now = now + poll;
+        }
+    }
+    assert_eq!(analyse(&exchanges, settings).report().links[0].exchanges, 110);
+}
