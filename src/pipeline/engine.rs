@@ -4,9 +4,10 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use crossbeam_channel::{Receiver, Sender, TryRecvError, TrySendError, select};
+use crossbeam_channel::{Receiver, TryRecvError, select};
 
 use super::merge::Merge;
+use super::outlet::{Delivery, Outlet};
 use super::part::Hosts;
 use super::replay::Replay;
 use super::schedule::Schedule;
@@ -34,7 +35,7 @@ pub(super) struct Engine {
     merge: Merge,
     shared: Arc<Shared>,
     woken: Receiver<()>,
-    publisher: Sender<Snapshot>,
+    outlet: Outlet,
     cadence: Cadence,
     latest: Option<Latest>,
     duration: Option<Span>,
@@ -55,8 +56,6 @@ pub(super) struct Engine {
     schedule: Schedule,
     /// How many of the inputs' warnings the last report held.
     warnings: usize,
-    /// Periodic reports that found their reader stalled.
-    unread: u64,
     started: Instant,
     stopped: Option<Instant>,
     /// The first and latest packet, and the packet time of the last periodic report.
@@ -66,7 +65,7 @@ pub(super) struct Engine {
 }
 
 impl Engine {
-    pub fn new(plan: Plan, publisher: Sender<Snapshot>) -> std::io::Result<Self> {
+    pub fn new(plan: Plan, outlet: Outlet) -> std::io::Result<Self> {
         let on_wall_clock = plan.is_live();
         let mut clocks: Vec<ClockName> = Vec::new();
         let mut index_of = |clock: &ClockName| {
@@ -123,7 +122,7 @@ impl Engine {
             merge: Merge::new(inputs, plan.speed.is_some(), shared.clone())?,
             shared,
             woken,
-            publisher,
+            outlet,
             cadence: plan.cadence,
             duration: plan.duration,
             replay: plan.speed.map(Replay::new),
@@ -134,7 +133,6 @@ impl Engine {
             latest: plan.latest,
             schedule: Schedule::new(plan.cadence, on_wall_clock, started),
             warnings: 0,
-            unread: 0,
             started,
             stopped: None,
             first: None,
@@ -167,7 +165,7 @@ impl Engine {
                 self.plot = Some(request);
             }
             let snapshot = self.snapshot(Phase::Done);
-            if self.publisher.send(snapshot).is_err() {
+            if self.outlet.send(snapshot) == Delivery::HungUp {
                 break;
             }
         }
@@ -308,7 +306,7 @@ impl Engine {
         report.packets.count_dropped(self.shared.dropped.load(Relaxed));
         let messages = self.shared.messages();
         report.warnings.extend(in_order(&messages.warnings));
-        if self.unread > 0 {
+        if self.outlet.unread > 0 {
             report
                 .warnings
                 .push("the reader of --every fell behind, and reports were left out".to_owned());
@@ -316,7 +314,7 @@ impl Engine {
         report.monitor = Monitor {
             interfaces: messages.interfaces.iter().map(|(_, state)| state.clone()).collect(),
             has_write_failed: self.shared.recorder.as_ref().map(|_| messages.has_write_failed),
-            unread_reports: self.unread,
+            unread_reports: self.outlet.unread,
         };
         (self.report, self.stale, self.warnings) =
             (Arc::new(report), false, messages.warnings.len());
@@ -333,23 +331,10 @@ impl Engine {
             None if self.streaming => Phase::Live,
             None => Phase::Loading((taken as f64 / total.max(1) as f64).min(1.0)),
         });
-        // Waiting would drop an interface's packets, or freeze the metrics of a pipe.
-        let may_wait = !(self.on_wall_clock || self.streaming && self.latest.is_some());
-        let is_periodic = self.cadence.interval().is_some();
-        let has_reader = match self.publisher.try_send(snapshot) {
-            Ok(()) => true,
-            Err(TrySendError::Disconnected(_)) => false,
-            Err(TrySendError::Full(snapshot)) if is_periodic && may_wait => {
-                self.publisher.send(snapshot).is_ok()
-            }
-            // A front end that is behind gets the next one instead.
-            Err(TrySendError::Full(_)) => {
-                (self.stale, self.unread) = (true, self.unread + u64::from(is_periodic));
-                true
-            }
-        };
-        if !has_reader {
-            self.stop();
+        match self.outlet.offer(snapshot) {
+            Delivery::Made => {}
+            Delivery::Skipped => self.stale = true,
+            Delivery::HungUp => self.stop(),
         }
     }
 

@@ -11,6 +11,7 @@
 mod engine;
 mod feed;
 mod merge;
+mod outlet;
 mod part;
 mod replay;
 mod schedule;
@@ -37,9 +38,6 @@ use crate::capture::{Progress, Recorder, Source};
 use crate::decode::Ports;
 use crate::model::{ClockName, InterfaceState, Names};
 use crate::time::{Span, Timestamp};
-
-/// Periodic reports wait for a reader that pauses. Each can hold megabytes.
-const QUEUED_REPORTS: usize = 4;
 
 pub struct Input {
     /// What messages call it.
@@ -188,9 +186,8 @@ pub struct Pipeline {
 impl Pipeline {
     pub fn start(plan: Plan) -> std::io::Result<Self> {
         let (commands, orders) = crossbeam_channel::unbounded();
-        let queued = if plan.cadence.interval().is_some() { QUEUED_REPORTS } else { 1 };
-        let (publisher, snapshots) = crossbeam_channel::bounded(queued);
-        let engine = engine::Engine::new(plan, publisher)?;
+        let (outlet, snapshots) = outlet::Outlet::new(&plan);
+        let engine = engine::Engine::new(plan, outlet)?;
         let thread = std::thread::Builder::new()
             .name("analysis".to_owned())
             .spawn(move || engine.run(&orders))?;

@@ -11,11 +11,11 @@ pub(super) fn split_stamps(facts: &Facts) -> Vec<Finding> {
     let finding = |(&host, &(when, flight)): (_, &(_, Span))| {
         let rest = match flight.abs() > Span::DAY {
             true => format!(
-                "has stamps from another epoch: requests and their replies lie {} apart. The capture host's driver gives some packets no stamp, or an unset NIC clock's. Capture again with tcpdump -j host; what was stamped so is left out.",
+                "has stamps from another epoch: requests and their replies lie {} apart. The capture host's driver gives some packets no stamp, or an unset NIC clock's. Capture again with -j host; what was stamped so is left out.",
                 flight.abs()
             ),
             false => format!(
-                "stamps inbound and outbound packets with two clocks: replies come {} {} their requests, every time. A NIC clock on TAI does this. Capture again with tcpdump -j host, and trust no offset from this file.",
+                "stamps inbound and outbound packets with two clocks: replies come {} {} their requests, every time. A NIC clock on TAI does this. Capture again with -j host, and trust no offset from this file.",
                 flight.abs(),
                 if flight > Span::ZERO { "after" } else { "before" }
             ),
