@@ -38,7 +38,7 @@ impl Hop {
         while let [this, next, ..] = &self.link.segments[self.segment..] {
             let (end, start) = (self.departing(this, this.end), self.departing(next, next.start));
             // The step lies somewhere between the two shared packets around it.
-            let doubt = self
+            let margin = self
                 .link
                 .events
                 .iter()
@@ -46,9 +46,9 @@ impl Hop {
                 .map_or(Span::ZERO, |event| event.gap);
             let ran_back = start < end
                 && previous - time > ((end - start) / 2).min(DISORDER)
-                && previous >= end - doubt * 2;
+                && previous >= end - margin * 2;
             let beyond =
-                if start < end - doubt * 2 { end + doubt } else { end.max(end.midpoint(start)) };
+                if start < end - margin * 2 { end + margin } else { end.max(end.midpoint(start)) };
             if !(ran_back || time > beyond) {
                 break;
             }
@@ -79,15 +79,15 @@ impl Correction {
 
     /// This clock minus the first at the end, how far the truth can be from that, and its skew.
     pub fn summary(&self) -> (Span, Bounds<Span>, Option<Skew>) {
-        let (mut offset, mut doubt, mut skew) = (Span::ZERO, Span::ZERO, Some(Skew::ZERO));
+        let (mut offset, mut margin, mut skew) = (Span::ZERO, Span::ZERO, Some(Skew::ZERO));
         for Hop { link, inwards, .. } in &self.0 {
             let own = link.offset.unwrap_or_default();
             offset += if *inwards { own } else { -own };
-            doubt += link.offset_bounds.map_or(Span::ZERO, |bounds| bounds.furthest_from(own));
+            margin += link.offset_bounds.map_or(Span::ZERO, |bounds| bounds.furthest_from(own));
             skew =
                 skew.zip(link.skew).map(|(sum, own)| if *inwards { sum + own } else { sum - own });
         }
-        (offset, Bounds { low: offset, high: offset }.widened(doubt), skew)
+        (offset, Bounds { low: offset, high: offset }.widened(margin), skew)
     }
 }
 
