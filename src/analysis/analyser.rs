@@ -214,10 +214,7 @@ impl Analyser {
     }
 
     fn flush(&mut self) {
-        self.links.prefetch(&self.waiting);
-        for observation in &self.waiting {
-            self.links.observe(observation, &self.settings, &self.names, &mut self.evicted);
-        }
+        self.links.observe_batch(&self.waiting, &self.settings, &self.names, &mut self.evicted);
         self.waiting.clear();
     }
 }

@@ -81,12 +81,13 @@ impl Curve {
     }
 
     /// `None` outside the curve.
+    #[inline]
     pub fn knot_at(&self, time: Timestamp, side: Side) -> Option<Knot> {
-        match self.between(Bounds { low: time, high: time }) {
-            [] => {}
-            here => return if side == Side::Before { here.first() } else { here.last() }.copied(),
-        }
         let next = self.0.partition_point(|knot| knot.time < time);
+        let mut here = self.0[next..].iter().take_while(|knot| knot.time == time);
+        if let Some(&knot) = if side == Side::Before { here.next() } else { here.last() } {
+            return Some(knot);
+        }
         let (a, b) = (self.0[next.checked_sub(1)?], self.0.get(next)?);
         let value =
             a.value + (b.value - a.value).scaled((time - a.time).secs() / (b.time - a.time).secs());

@@ -75,11 +75,12 @@ impl Link {
     pub fn prefetch(&self) {
         black_box((self.samples, self.seen.1, self.cached.is_some(), self.lacks_bounds));
         black_box((self.history.readings.len(), self.replies.answered, self.replies.reach));
-        black_box((self.replies.silence.requests, self.replies.clients.served().is_some()));
+        black_box(self.replies.silence.requests);
     }
 
+    /// Reads what those fields lead to.
     #[inline]
-    pub fn prefetch_heap(&self) {
+    pub fn prefetch_further(&self) {
         black_box(self.history.readings.last().map(Reading::end));
         self.replies.prefetch();
     }

@@ -34,15 +34,29 @@ impl Links {
         self.all.len() <= CACHED_LINKS
     }
 
-    /// Reads what these observations will change. In a crowd nearly every such read misses the cache, and
-    /// in these short loops the waits overlap.
-    pub fn prefetch(&self, observations: &[Observation]) {
-        let mut links = [None; Self::BATCH];
-        for (link, observation) in links.iter_mut().zip(observations) {
-            *link = self.places.get(&observation.link).map(|&place| &self.all[place]);
+    /// First reads what the observations will change. In a crowd nearly every such read misses the cache,
+    /// and in short loops the waits overlap.
+    pub fn observe_batch(
+        &mut self,
+        batch: &[Observation],
+        settings: &Settings,
+        names: &Names,
+        evicted: &mut Evicted,
+    ) {
+        let mut places = [None; Self::BATCH];
+        for (place, observation) in places.iter_mut().zip(batch) {
+            *place = self.places.get(&observation.link).copied();
         }
-        links.iter().flatten().for_each(|link| link.prefetch());
-        links.iter().flatten().for_each(|link| link.prefetch_heap());
+        places.iter().flatten().for_each(|&place| self.all[place].prefetch());
+        places.iter().flatten().for_each(|&place| self.all[place].prefetch_further());
+        let before = evicted.links;
+        for (place, observation) in places.into_iter().zip(batch) {
+            // An eviction moves the links.
+            match place.filter(|_| evicted.links == before) {
+                Some(place) => self.observe_at(place, observation, settings, evicted),
+                None => self.observe(observation, settings, names, evicted),
+            }
+        }
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &Link> {
@@ -80,6 +94,18 @@ impl Links {
             Some(&place) => place,
             None => self.add(Link::new(observation, names), limits.links.max(1), evicted),
         };
+        self.observe_at(place, observation, settings, evicted);
+    }
+
+    #[inline]
+    fn observe_at(
+        &mut self,
+        place: usize,
+        observation: &Observation,
+        settings: &Settings,
+        evicted: &mut Evicted,
+    ) {
+        let limits = &settings.limits;
         self.readings += self.all[place].observe(observation, settings);
         let cap = limits.link_cap();
         if self.all[place].history.readings.len() > cap {
@@ -178,4 +204,33 @@ fn fair_cap(sizes: impl Iterator<Item = usize>, limit: usize) -> usize {
         room -= size;
     }
     usize::MAX
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::testing::at;
+    use crate::{Analyser, Exchange, Protocol, Settings};
+
+    #[test]
+    fn in_a_crowd_every_sample_reaches_its_own_link_also_across_evictions() {
+        let mut settings = Settings::default();
+        settings.limits.links = 1_500;
+        let mut analyser = Analyser::new(settings);
+        // Each host is as many seconds ahead as its number, and the busy ones are asked throughout.
+        for (turn, new) in (100..4_000).enumerate() {
+            for host in [new, turn % 100] {
+                let (now, there) = (at(turn as f64), at((turn + host) as f64));
+                let exchange = Exchange::new(now, there, there, now);
+                let name = host.to_string().as_str().into();
+                analyser.add_exchange(&"here".into(), &name, Protocol::Ntp, exchange);
+            }
+        }
+        let report = analyser.report();
+        assert!(report.evicted.links > 2_000);
+        for link in &report.links {
+            let host: f64 = link.remote.as_str().parse().unwrap();
+            let exchanges = if host < 100.0 { 39 } else { 1 };
+            assert_eq!((link.offset.unwrap().secs().round(), link.exchanges), (host, exchanges));
+        }
+    }
 }

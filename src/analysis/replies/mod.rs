@@ -96,7 +96,7 @@ pub struct Claims {
 }
 
 impl Replies {
-    /// Reads what [`record`](Self::record) will, outside the structure itself.
+    /// Reads what [`record`](Self::record) will change.
     #[inline]
     pub fn prefetch(&self) {
         black_box(self.shapes.first().map(|fates| (fates.shape, fates.answered)));
