@@ -2,7 +2,7 @@
 
 use pcap::{BpfProgram, Capture, Linktype};
 
-use super::failure;
+use super::bad_filter;
 use crate::capture::Error;
 use crate::decode::{Frame, LinkType};
 
@@ -37,9 +37,7 @@ impl Filter {
             if frame.link_type == LinkType::RAW { LinkType::RAW_LINUX } else { frame.link_type };
         let compiled = Capture::dead(Linktype(kind.0.into()))
             .and_then(|dead| dead.compile(&self.expression, true));
-        let program = compiled.map_err(|error| {
-            Error::Other(format!("filter {:?}: {}", self.expression, failure(error)))
-        })?;
+        let program = compiled.map_err(|error| bad_filter(&self.expression, error))?;
         self.programs.push((frame.link_type, program));
         self.accepts(frame)
     }

@@ -8,7 +8,7 @@ use nix::poll::{PollFd, PollFlags, poll};
 use pcap::{Active, Capture, Precision, TimestampType};
 
 use super::rebind::{self, Hardware};
-use super::{failure, ffi};
+use super::{bad_filter, failure, ffi};
 use crate::capture::{Error, LiveOptions, Sink, Source};
 use crate::decode::{Frame, LinkType};
 use crate::model::{InterfaceState, StampType, plain};
@@ -41,8 +41,11 @@ pub struct Interface {
 
 impl Interface {
     pub fn open(name: &str, options: &LiveOptions) -> Result<Self, Error> {
-        let offered = stamp_types(name)?;
-        if !offered.contains(&options.stamps) {
+        // Every interface has the host's stamps, and asking for the list opens it once more.
+        if options.stamps != StampType::Host
+            && let offered = stamp_types(name)?
+            && !offered.contains(&options.stamps)
+        {
             let (wanted, offered) = (options.stamps.name(), StampType::list(&offered));
             return Err(Error::Other(format!("it has no {wanted} timestamps, only {offered}")));
         }
@@ -71,9 +74,7 @@ impl Interface {
                 error => failure(error),
             })?;
         match options.filter {
-            Some(filter) => capture
-                .filter(filter, true)
-                .map_err(|error| Error::Other(format!("filter {filter:?}: {}", failure(error)))),
+            Some(filter) => capture.filter(filter, true).map_err(|error| bad_filter(filter, error)),
             // Not every link type has VLANs or ethertypes.
             None => (options.ports.filters().iter())
                 .find_map(|filter| capture.filter(filter, true).ok())

@@ -21,6 +21,10 @@ pub fn interfaces() -> Result<Vec<(String, String)>, Error> {
     Ok(Device::list().map_err(failure)?.into_iter().map(describe).collect())
 }
 
+fn bad_filter(expression: &str, error: pcap::Error) -> Error {
+    Error::Other(format!("filter {expression:?}: {}", failure(error)))
+}
+
 fn failure(error: pcap::Error) -> Error {
     let message = error.to_string().trim_start_matches("libpcap error: ").to_owned();
     let denied =
