@@ -1,5 +1,6 @@
 //! What happened to the path: which moves of the floor are new routes, and what is usual on each.
 
+use std::cell::LazyCell;
 use std::ops::Range;
 
 use super::LASTING;
@@ -97,6 +98,10 @@ pub fn routes(
     let all = fit.measurements.len();
     let (mut stretches, mut current) = (Vec::new(), Stretch { range: 0..all, route, change: None });
     let mut since = 0;
+    let creep = LazyCell::new(|| {
+        let trips = round_trips(fit, 0..all);
+        noise::creep(&trips).max(noise::slow_swing(&trips) / 2)
+    });
     for level in fit.levels.iter().filter(|level| level.range.len() >= LASTING / 2) {
         let new = Floor::of(fit, level);
         let old = current.route.floor.unwrap_or(new);
@@ -105,7 +110,8 @@ pub fn routes(
         let is_route = (new.is_route_above(&old) || old.is_route_above(&new))
             && rise.abs() >= settings.min_path_change.max(fit.tick * 2)
             && start > current.range.start
-            && is_sudden(fit, [start, level.range.start], [old, new]);
+            && is_sudden(fit, [start, level.range.start], [old, new])
+            && rise.abs() > *creep * CREEP;
         if is_route {
             let [forward, reverse] = [rise / 2 + turn, rise - rise / 2 - turn].map(Some);
             let change = Some(Change::PathChange { forward, reverse, round_trip: rise });
@@ -166,9 +172,7 @@ fn is_sudden(fit: &Fit, [from, to]: [usize; 2], [old, new]: [Floor; 2]) -> bool 
         let jump = quantile(&mut after, share).zip(quantile(&mut before, share));
         jump.is_some_and(|(after, before)| (after - before).secs() / rise.secs() > 0.6)
     };
-    let all = round_trips(fit, 0..fit.curve.len());
-    let creep = noise::creep(&all).max(noise::slow_swing(&all) / 2);
-    at_once && (is_hidden || [0.1, 0.5].into_iter().all(stayed)) && rise.abs() > creep * CREEP
+    at_once && (is_hidden || [0.1, 0.5].into_iter().all(stayed))
 }
 
 fn measure(fit: &Fit, stretch: &mut Stretch) {
