@@ -22,7 +22,7 @@ use std::ops::ControlFlow;
 
 pub use bytes::Progress;
 pub use file::{FileSource, open_packets};
-pub use file_id::FileId;
+pub use file_id::{FileId, folder_of};
 pub use libpcap::{Filter, Interface, interfaces, stamp_types};
 pub use live::LiveOptions;
 pub use naming::{NamedPath, name_files};

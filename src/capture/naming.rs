@@ -5,6 +5,7 @@ use std::net::IpAddr;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
+use super::folder_of;
 use crate::model::ClockName;
 
 /// Everything from the first of these on is dropped, so rotated files share a name.
@@ -26,9 +27,8 @@ pub struct NamedPath {
 pub fn name_files(arguments: &[impl AsRef<OsStr>]) -> Vec<NamedPath> {
     let files: Vec<NamedPath> =
         arguments.iter().map(|argument| name_file(argument.as_ref())).collect();
-    let folder = |file: &NamedPath| {
-        Some(std::fs::canonicalize(Path::new(".").join(file.path.parent()?)).unwrap_or_default())
-    };
+    let folder =
+        |file: &NamedPath| std::fs::canonicalize(folder_of(&file.path)).unwrap_or_default();
     let folders: Vec<_> = files.iter().map(folder).collect();
     let distinguish = |(index, file): (usize, &NamedPath)| {
         let clashes = |(other, folder): (&NamedPath, _)| {

@@ -5,8 +5,8 @@ use std::io::{self, Read};
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
-use super::rotation::{Rotation, folder};
-use super::{Error, FileId, Format, Item, Writer, open_packets};
+use super::rotation::Rotation;
+use super::{Error, FileId, Format, Item, Writer, folder_of, open_packets};
 use crate::decode::{Frame, LinkType};
 use crate::time::Timestamp;
 
@@ -54,8 +54,8 @@ impl Recorder {
     pub fn resume(&mut self) -> Result<Vec<PathBuf>, Error> {
         self.keeps_earlier = true;
         let (first, mut earlier) = (self.rotation.name(self.period, 0)?, Vec::new());
-        self.path = folder(&first);
-        for entry in std::fs::read_dir(folder(&first))? {
+        self.path = folder_of(&first);
+        for entry in std::fs::read_dir(&self.path)? {
             let name = entry?.file_name();
             let Some(number) = self.rotation.number_of(&name) else { continue };
             self.path = first.with_file_name(name);
@@ -83,7 +83,7 @@ impl Recorder {
     pub fn start(&mut self) -> io::Result<()> {
         // The first packet decides these files' names.
         if self.is_resuming || self.rotation.every.is_some() {
-            let folder = folder(&self.rotation.name(self.period, 0)?);
+            let folder = folder_of(&self.rotation.name(self.period, 0)?);
             return tempfile::tempfile_in(&folder).map(drop).inspect_err(|_| self.path = folder);
         }
         self.create()

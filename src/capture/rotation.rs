@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 
 use jiff::fmt::strtime::BrokenDownTime;
 
+use super::{FileId, folder_of};
 use crate::time::{Span, Timestamp};
 
 #[derive(Clone, Debug, Default)]
@@ -78,15 +79,11 @@ impl Rotation {
 
     /// Whether it may come to write this file.
     pub fn includes(&self, path: &Path) -> bool {
-        let folder = |path: &Path| super::FileId::of(&folder(path));
+        let folder = |path: &Path| FileId::of(&folder_of(path));
         self.rotates()
             && folder(path) == folder(&self.path)
             && path.file_name().and_then(|name| self.number_of(name)).is_some()
     }
-}
-
-pub(super) fn folder(path: &Path) -> PathBuf {
-    path.parent().filter(|parent| *parent != Path::new("")).unwrap_or(Path::new(".")).to_owned()
 }
 
 #[cfg(test)]

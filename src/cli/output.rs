@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 
 use super::Status;
-use crate::capture::FileId;
+use crate::capture::{FileId, folder_of};
 use crate::model::plain;
 
 /// A parser quotes the whole of a bad line, and that may be the whole file.
@@ -67,7 +67,7 @@ pub fn keep_off_terminal(path: &Path) -> Result<()> {
 /// Whether two outputs would be one regular file. It need not exist yet.
 pub fn collide(one: &Path, other: &Path) -> bool {
     let place = |path: &Path| {
-        let folder = FileId::of(&Path::new(".").join(path.parent()?))?;
+        let folder = FileId::of(&folder_of(path))?;
         Some((folder, path.file_name()?.to_owned()))
     };
     match one.exists() {
@@ -99,7 +99,7 @@ pub fn write_atomically<T>(path: &Path, write: impl FnOnce(File) -> Result<T>) -
             return write(File::create(path)?);
         }
         let path = std::fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-        let folder = Path::new(".").join(path.parent().unwrap_or(Path::new("")));
+        let folder = folder_of(&path);
         ensure!(folder.is_dir(), "its folder does not exist");
         let temporary = tempfile::Builder::new()
             .prefix(".skewscope")

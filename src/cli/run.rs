@@ -16,10 +16,12 @@ use crate::pipeline::{Cadence, Command, Phase, Pipeline, Snapshot};
 use crate::report::Length;
 use crate::tui::{self, App, Look};
 
+const STOP_SIGNALS: [i32; 3] = [SIGINT, SIGTERM, SIGHUP];
+
 /// Fires on Ctrl-C, SIGTERM or a hang-up. A second signal ends the process, in case it is stuck.
 pub fn stop_signal() -> Result<Receiver<()>> {
     // Catching SIGXFSZ turns a file size limit into an ordinary write error.
-    let mut signals = signal_hook::iterator::Signals::new([SIGINT, SIGTERM, SIGHUP, SIGXFSZ])?;
+    let mut signals = signal_hook::iterator::Signals::new(STOP_SIGNALS.iter().chain(&[SIGXFSZ]))?;
     let (sender, receiver) = crossbeam_channel::bounded(1);
     std::thread::Builder::new().name("signals".to_owned()).spawn(move || {
         let mut first: Option<std::time::Instant> = None;
@@ -57,7 +59,7 @@ impl Run {
         let serve = |listener| Metrics::serve(listener, config.report.max_series);
         let stop = stop_signal()?;
         // This thread may be waiting for a stalled reader when the signal comes.
-        for signal in [SIGINT, SIGTERM, SIGHUP].into_iter().filter(|_| job.plan.is_live()) {
+        for signal in STOP_SIGNALS.into_iter().filter(|_| job.plan.is_live()) {
             signal_hook::flag::register(signal, job.plan.stop.clone())?;
         }
         job.plan.latest = listener.map(serve).transpose()?;

@@ -37,11 +37,14 @@ impl Phase {
         let (mut allan, mut modified, mut mtie) = ((0.0, 0), (0.0, 0), 0.0_f64);
         for x in self.runs.iter().filter(|run| run.len() > 3 * m) {
             let second = |i: usize| x[i + 2 * m] - 2.0 * x[i + m] + x[i];
-            let seconds: Vec<f64> = (0..x.len() - 2 * m).map(second).collect();
-            allan = (allan.0 + seconds.iter().map(|d| d * d).sum::<f64>(), allan.1 + seconds.len());
-            let mut window: f64 = seconds[..m].iter().sum();
-            modified = (modified.0 + window * window, modified.1 + seconds.len() + 1 - m);
-            for (leaving, entering) in seconds.iter().zip(&seconds[m..]) {
+            let differences: Vec<f64> = (0..x.len() - 2 * m).map(second).collect();
+            allan = (
+                allan.0 + differences.iter().map(|d| d * d).sum::<f64>(),
+                allan.1 + differences.len(),
+            );
+            let mut window: f64 = differences[..m].iter().sum();
+            modified = (modified.0 + window * window, modified.1 + differences.len() + 1 - m);
+            for (leaving, entering) in differences.iter().zip(&differences[m..]) {
                 window += entering - leaving;
                 modified.0 += window * window;
             }

@@ -34,7 +34,8 @@ pub fn scatter(series: Series) -> Span {
 }
 
 /// The white part of the scatter. A clock that bends departs the same way twice in a row, and white
-/// noise the opposite way, so sums and differences of departures tell the two apart. Zero if it is no more than `known`.
+/// noise the opposite way, so sums and differences of departures tell the two apart.
+/// Zero if it is no more than `known`.
 pub fn jitter(series: Series, known: Span) -> Span {
     let variance = |sign: i64| {
         let pairs = series.len().saturating_sub(3);
