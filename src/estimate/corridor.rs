@@ -66,6 +66,14 @@ impl Corridor {
         self.reverse.push(point);
     }
 
+    #[inline]
+    pub(crate) fn push(&mut self, direction: Direction, point: Point) {
+        match direction {
+            Direction::Forward => self.forward.push(point),
+            Direction::Reverse => self.reverse.push(point),
+        }
+    }
+
     /// The slope of the widest corridor, or with one direction the floor of least area.
     /// `None` until the samples fix a slope.
     pub fn skew(&self) -> Option<Skew> {

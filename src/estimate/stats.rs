@@ -11,6 +11,15 @@ pub fn quantile(values: &mut [Span], fraction: f64) -> Option<Span> {
     Some(*values.select_nth_unstable(rank).1)
 }
 
+/// Some quantiles of the values, or zeros if there are none.
+pub fn quantiles<const N: usize>(
+    values: impl Iterator<Item = Span>,
+    fractions: [f64; N],
+) -> [Span; N] {
+    let mut values: Vec<Span> = values.collect();
+    fractions.map(|fraction| quantile(&mut values, fraction).unwrap_or_default())
+}
+
 pub fn median(values: &mut [Span]) -> Option<Span> {
     quantile(values, 0.5)
 }

@@ -49,7 +49,20 @@ impl<T: Copy + PartialOrd> Bounds<T> {
     }
 }
 
+impl Bounds<Skew> {
+    /// The part of it that `other` holds too.
+    #[inline]
+    pub(crate) fn within(self, other: Self) -> Self {
+        Self {
+            low: if other.low > self.low { other.low } else { self.low },
+            high: if other.high < self.high { other.high } else { self.high },
+        }
+    }
+}
+
 impl Bounds<Span> {
+    pub(crate) const ZERO: Self = Self { low: Span::ZERO, high: Span::ZERO };
+
     /// The distance from the low end to the high end.
     pub fn width(&self) -> Span {
         self.high - self.low
@@ -57,6 +70,10 @@ impl Bounds<Span> {
 
     pub(crate) fn widened(self, by: Span) -> Self {
         Self { low: self.low - by, high: self.high + by }
+    }
+
+    pub(crate) fn moved(self, by: Span) -> Self {
+        Self { low: self.low + by, high: self.high + by }
     }
 
     /// How far the truth can be from `value`.

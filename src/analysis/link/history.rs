@@ -91,7 +91,7 @@ impl History {
         self.archive.extend(trusted.map(|(_, reading)| reading));
         if self.archive.len() > cap / KEPT {
             let most = cap / KEPT * 3 / 4;
-            self.archive = timeline.story.with_segments(|all| thin(&self.archive, all, most));
+            self.archive = timeline.story.segments.with_all(|all| thin(&self.archive, all, most));
         }
         self.readings.shrink_to(cap + 1);
         timeline.forget(count);
@@ -101,8 +101,9 @@ impl History {
 
     /// Its settled events or its settled segments, whichever are more.
     pub fn story_len(&self) -> usize {
-        let len =
-            |timeline: &Timeline| timeline.story.events.len().max(timeline.story.segments.len());
+        let len = |timeline: &Timeline| {
+            timeline.story.events.len().max(timeline.story.segments.closed.len())
+        };
         self.timeline.as_deref().map_or(0, len)
     }
 
@@ -111,12 +112,13 @@ impl History {
         let Some(Timeline { story, .. }) = self.timeline.as_deref_mut() else { return };
         evicted.events +=
             story.events.drain(..story.events.len().saturating_sub(cap)).count() as u64;
-        let forgotten = story.segments.drain(..story.segments.len().saturating_sub(cap)).count();
+        let segments = &mut story.segments.closed;
+        let forgotten = segments.drain(..segments.len().saturating_sub(cap)).count();
         evicted.segments += forgotten as u64;
-        if let Some(first) = story.segments.front().filter(|_| forgotten > 0) {
+        if let Some(first) = segments.front().filter(|_| forgotten > 0) {
             self.archive.retain(|reading| reading.time >= first.start);
         }
         story.events.shrink_to_fit();
-        story.segments.shrink_to_fit();
+        segments.shrink_to_fit();
     }
 }

@@ -171,6 +171,7 @@ impl Link {
     pub fn refresh(&mut self, settings: &Settings) {
         let (timeline, ending) = self.history.tell(settings.limits.link_cap(), &settings.timeline);
         let story = timeline.story;
+        let segments = story.segments.closed;
         // Elsewhere a lost request leaves no trace, so seeing none says nothing.
         let shows_loss = matches!(self.key.role, Role::Responder | Role::Echo | Role::Master(_));
         let mut report = LinkReport {
@@ -180,12 +181,12 @@ impl Link {
             domain: self.key.role.domain(),
             took_capture: false,
             usual_skew: ending.usual_skew,
-            is_local_tick: ending.is_local_tick,
+            is_local_tick: ending.tick.is_local,
             is_source: self.is_source(),
             samples: self.samples,
             exchanges: self.replies.answered,
             set_aside: story.set_aside + self.history.too_late,
-            start: story.segments.front().map_or(self.seen.0, |first| first.start),
+            start: segments.front().map_or(self.seen.0, |first| first.start),
             end: self.history.readings.last().map_or(self.seen.1, Reading::end),
             offset: ending.offset,
             offset_bounds: ending.offset_bounds,
@@ -193,19 +194,19 @@ impl Link {
             skew_bounds: ending.skew_bounds,
             rtt_min: story.rtt_min,
             loss: self.replies.loss().filter(|&loss| loss > 0.0 || shows_loss),
-            verdict: story.segments.back().map_or(Verdict::TooFew, |last| last.verdict),
+            verdict: segments.back().map_or(Verdict::TooFew, |last| last.verdict),
             test: ending.test,
             queueing: PerDirection::from_fn(|direction| {
                 story.queueing[direction as usize].percentiles()
             }),
-            segments: story.segments.into(),
+            segments: segments.into(),
             events: story.events.into(),
             stability: self.stability.0.clone(),
             key: self.key,
             impossible: story.impossible,
             outliers: story.outliers.into(),
             noise: ending.noise,
-            tick: ending.tick,
+            tick: ending.tick.size,
         };
         report.took_capture = self.took_capture(&report);
         // Another follower's request left before it passed the capture, by up to a round trip.

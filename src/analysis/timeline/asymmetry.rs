@@ -16,26 +16,19 @@ impl Fit<'_> {
         let detour = level.floor - self.lowest_floor.unwrap_or(level.floor);
         let imbalance = self.offsets[level.range.start].imbalance;
         let rise = before.map(|before| level.floor - before).filter(|_| detour > level.spread);
-        let goes_on = |rise: &Span| level.range.start == 0 && rise.abs() <= level.spread * 2;
-        let is_queue = |rise: &Span| {
-            imbalance.abs() > ONE_SIDED && *rise > Span::ZERO && *rise < level.queueing * STANDING
+        let goes_on = |rise: Span| level.range.start == 0 && rise.abs() <= level.spread * 2;
+        let is_queue = |rise: Span| {
+            imbalance.abs() > ONE_SIDED && rise > Span::ZERO && rise < level.queueing * STANDING
         };
-        match rise.filter(|rise| goes_on(rise) || is_queue(rise)) {
-            Some(rise) => {
-                let unknown = if goes_on(&rise) { 0.0 } else { 0.25 - imbalance * imbalance };
-                NewFloor {
-                    adds: true,
-                    mean: imbalance * rise.secs(),
-                    variance: unknown * rise.secs().powi(2),
-                }
-            }
-            // The shortest path seen is taken to be the symmetric one, as it leaves the least room
-            // for asymmetry. What another adds may lie in either direction, or in both.
-            None => {
-                let variance = (detour.secs().powi(2) + level.flapping.secs().powi(2)) / 4.0;
-                NewFloor { adds: false, mean: 0.0, variance }
-            }
+        if let Some(rise) = rise.filter(|&rise| goes_on(rise) || is_queue(rise)) {
+            let unknown = if goes_on(rise) { 0.0 } else { 0.25 - imbalance * imbalance };
+            let (mean, variance) = (imbalance * rise.secs(), unknown * rise.secs().powi(2));
+            return NewFloor { adds: true, mean, variance };
         }
+        // The shortest path seen is taken to be the symmetric one, as it leaves the least room
+        // for asymmetry. What another adds may lie in either direction, or in both.
+        let variance = (detour.secs().powi(2) + level.flapping.secs().powi(2)) / 4.0;
+        NewFloor { adds: false, mean: 0.0, variance }
     }
 
     /// Lets the path explain two kinds of step, and returns whether there is any. One comes with a route
@@ -48,14 +41,11 @@ impl Fit<'_> {
             };
             let [before, after] = [shock.row.saturating_sub(CLOSE + 1), shock.row + CLOSE]
                 .map(|row| self.level(row).unwrap_or(level));
+            let (size, moved) = (shock.size.abs(), (after.floor - before.floor).abs());
             let is_lasting = after.range.len().min(before.range.len()) >= LASTING;
-            let is_rerouted =
-                is_lasting && (after.floor - before.floor).abs() > after.spread + before.spread;
-            is_rerouted
-                && shock.size.abs()
-                    < (level.floor / 2).min((after.floor - before.floor).abs() * 2).secs()
-                || self.offsets[shock.row].imbalance != 0.0
-                    && shock.size.abs() < level.queueing.secs()
+            let is_rerouted = is_lasting && moved > after.spread + before.spread;
+            is_rerouted && size < (level.floor / 2).min(moved * 2).secs()
+                || self.offsets[shock.row].imbalance != 0.0 && size < level.queueing.secs()
         };
         let allow = |shock: &Shock| {
             let new = NewFloor { adds: true, mean: 0.0, variance: 0.0 };

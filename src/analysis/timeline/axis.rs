@@ -15,17 +15,16 @@ const MIN_LEAP: Span = Span::from_secs(60);
 pub(super) struct Axis {
     /// The middle of each reading. Strictly increasing.
     pub times: Vec<Timestamp>,
-    /// From each of these readings on, this is added to local times.
-    shifts: Vec<(usize, Span)>,
+    /// Axis time minus local time, at each reading.
+    pub shifts: Vec<Span>,
 }
 
 impl Axis {
-    pub fn new(readings: &[Reading]) -> Self {
-        let mut axis = Self { times: Vec::with_capacity(readings.len()), shifts: Vec::new() };
-        let (mut shift, mut last_gap) = (Span::ZERO, Span::ZERO);
+    pub fn new<'a>(readings: &'a [Reading]) -> Self {
+        let (mut shift, mut last_gap, mut last) = (Span::ZERO, Span::ZERO, None);
         // Packets that cross in flight are in neither clock's order, so each kind keeps its own.
         let mut previous: [Option<(&Reading, Span)>; 2] = [None; 2];
-        for (index, reading) in readings.iter().enumerate() {
+        let place = |reading: &'a Reading| {
             let previous = &mut previous[usize::from(reading.delay(Direction::Reverse).is_some())];
             if let Some((before, old_shift)) = *previous {
                 // A queue can move a reply's arrival, but not its request's departure as well.
@@ -36,25 +35,15 @@ impl Axis {
                 let leapt = least > MIN_LEAP && least > last_gap.max(elapsed) * LEAP_RATIO;
                 if elapsed >= Span::ZERO && (most < Span::ZERO || leapt) {
                     shift += elapsed - most;
-                    axis.shifts.push((index, shift));
                 }
                 last_gap = most;
             }
             *previous = Some((reading, shift));
             let middle = reading.time.midpoint(reading.end()) + shift;
-            axis.times.push(
-                axis.times.last().map_or(middle, |&last| middle.max(last + Span::from_nanos(1))),
-            );
-        }
-        axis
-    }
-
-    /// Axis time minus local time, at a reading.
-    #[inline]
-    pub fn shift(&self, reading: usize) -> Span {
-        match self.shifts.partition_point(|&(from, _)| from <= reading) {
-            0 => Span::ZERO,
-            after => self.shifts[after - 1].1,
-        }
+            let time = last.map_or(middle, |last| middle.max(last + Span::from_nanos(1)));
+            (*last.insert(time), shift)
+        };
+        let (times, shifts) = readings.iter().map(place).unzip();
+        Self { times, shifts }
     }
 }

@@ -17,7 +17,7 @@ const MIN_CONGESTION: Span = Span::from_secs(2);
 /// The runs in which slow packets outnumber the others by [`LASTING`].
 pub fn of(fit: &Fit, stretch: &Stretch) -> Vec<(usize, Change)> {
     let slow = stretch.route.slow.unwrap_or_default().max(Span::ZERO);
-    let limit = slow + MIN_QUEUE + fit.tick * 2;
+    let limit = slow + MIN_QUEUE + fit.tick.size * 2;
     let (mut runs, mut run, mut lead, mut most) = (Vec::new(), 0..0, 0, 0);
     for index in stretch.range.clone() {
         if queueing(fit, &stretch.route, index) > limit + fit.measurements[index].rounding * 2 {
@@ -39,7 +39,7 @@ pub fn of(fit: &Fit, stretch: &Stretch) -> Vec<(usize, Change)> {
             let queues = run.clone().filter_map(|i| queued(fit, &stretch.route, i, direction));
             median(&mut queues.collect::<Vec<_>>())
         });
-        let length = fit.measurements[run.end - 1].time - fit.measurements[run.start].time;
+        let length = fit.time(run.end - 1) - fit.time(run.start);
         let change = Change::Congestion { until: fit.local_time(run.end - 1), forward, reverse };
         (length >= MIN_CONGESTION).then_some((run.start, change))
     };

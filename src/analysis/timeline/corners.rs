@@ -1,47 +1,48 @@
 //! Where the curve breaks or turns.
 
+use std::ops::Range;
+
 use super::fit::Fit;
-use crate::estimate::curve::kalman::Kind;
+use crate::estimate::curve::kalman::{Kind, Shock};
 use crate::model::Direction;
-use crate::time::{Span, Timestamp};
+use crate::time::{Skew, Span, Timestamp};
 
 /// It lies just before a measurement.
-#[derive(Clone, Copy)]
 pub struct Corner {
     pub index: usize,
     /// On the axis.
     pub time: Timestamp,
-    pub before: Span,
-    pub after: Span,
+    pub jump: Span,
+    pub turn: Option<Skew>,
+    /// The unsteady stretch that it begins.
+    pub unsteady: Option<Range<usize>>,
 }
 
 /// In order. Inside an unsteady stretch the curve only joins the samples.
 pub fn of(fit: &Fit) -> Vec<Corner> {
-    let mut corners = Vec::new();
-    for shocks in fit.shocks.chunk_by(|a, b| a.row == b.row) {
-        let index = shocks[0].row;
-        let run = fit.unsteady.iter().find(|run| (run.start..=run.end).contains(&index));
-        let stepped = shocks.iter().any(|shock| shock.kind == Kind::Step);
-        let lead = shocks.iter().find_map(|shock| match shock.kind {
-            Kind::Rate(lead) => Some(Span::from_secs_f64(lead)),
+    let corner = |shocks: &[Shock]| {
+        let index = Some(shocks[0].row).filter(|&index| index > 0)?;
+        let unsteady = fit.unsteady.iter().find(|run| (run.start..=run.end).contains(&index));
+        let turn = shocks.iter().find_map(|shock| match shock.kind {
+            Kind::Rate(lead) => Some((Span::from_secs_f64(lead), Skew::from_ppm(shock.size * 1e6))),
             _ => None,
         });
-        let (time, after) = match (run, lead) {
-            _ if index == 0 => continue,
-            (Some(run), _) if run.start == index => (moment(fit, index), fit.curve[index].offset),
-            (None, _) if stepped => {
+        let (time, after) = match unsteady {
+            Some(run) if run.start == index => (moment(fit, index), fit.curve[index].offset),
+            Some(_) => return None,
+            None if shocks.iter().any(|shock| shock.kind == Kind::Step) => {
                 let time = moment(fit, index);
                 (time, fit.offset_at(index, time))
             }
-            (None, Some(lead)) => {
-                let time = fit.measurements[index].time - lead;
+            None => {
+                let time = fit.time(index) - turn?.0;
                 (time, fit.offset_at(index - 1, time))
             }
-            _ => continue,
         };
-        corners.push(Corner { index, time, before: fit.offset_at(index - 1, time), after });
-    }
-    corners
+        let (jump, turn) = (after - fit.offset_at(index - 1, time), turn.map(|(_, size)| size));
+        Some(Corner { index, time, jump, turn, unsteady: unsteady.cloned() })
+    };
+    fit.shocks.chunk_by(|a, b| a.row == b.row).filter_map(corner).collect()
 }
 
 /// Halfway between the last reading that suits the old offset and the first that suits the new.

@@ -2,33 +2,20 @@
 
 use std::ops::Range;
 
-use super::corners::Corner;
 use super::fit::Fit;
 use super::marching::{self, SHARP};
 use super::paths::Stretch;
 use super::{LASTING, congestion};
 use crate::analysis::report::{Change, Event};
 use crate::analysis::sentences::{self, Circumstances};
-use crate::analysis::settings::TimelineSettings;
 use crate::time::{Span, Timestamp};
 
-/// Each with the measurement that it comes before, in that order.
-pub fn of_clocks(
-    fit: &Fit,
-    corners: &[Corner],
-    settings: &TimelineSettings,
-) -> Vec<(usize, Event)> {
+pub fn of_clocks(fit: &Fit) -> Vec<(usize, Event)> {
     let mut events = Vec::new();
-    for (place, corner) in corners.iter().enumerate() {
-        let run = fit.unsteady.iter().find(|run| run.start == corner.index);
-        let changes = match run {
-            Some(run) => [marching::unsteady(fit, corner, run, settings), None],
-            None => [marching::step, marching::rate_change]
-                .map(|test| test(fit, corners, place, settings)),
-        };
-        let last = run.map_or(corner.index, |run| run.end - 1);
-        let told = |change| (corner.index, event(fit, corner.index..last + 1, corner.time, change));
-        events.extend(changes.into_iter().flatten().map(told));
+    for corner in &fit.corners {
+        let samples = corner.unsteady.clone().unwrap_or(corner.index..corner.index + 1);
+        let told = |change| (corner.index, event(fit, samples.clone(), corner.time, change));
+        events.extend(marching::changes(fit, corner).into_iter().flatten().map(told));
     }
     events
 }
@@ -42,12 +29,9 @@ pub fn add_those_of_paths(fit: &Fit, stretches: &[Stretch], events: &mut Vec<(us
             if let (Change::PathChange { forward, reverse, .. }, true) = (&mut change, stepped) {
                 (*forward, *reverse) = (None, None);
             }
-            let time = fit.measurements[start].time - fit.gap(start) / 2;
-            events.push((start, event(fit, start..start + 1, time, change)));
+            events.push((start, event(fit, start..start + 1, fit.time_before(start), change)));
         }
-        let told = |(index, change)| {
-            (index, event(fit, index..index + 1, fit.measurements[index].time, change))
-        };
+        let told = |(index, change)| (index, event(fit, index..index + 1, fit.time(index), change));
         events.extend(congestion::of(fit, stretch).into_iter().map(told));
     }
     events.sort_by_key(|(index, _)| *index);
@@ -64,8 +48,7 @@ pub fn outliers(fit: &Fit, range: Range<usize>) -> impl Iterator<Item = Event> {
             _ if fit.curve[index].set_aside && !fit.curve[index - 1].set_aside => (index, 1),
             _ => return None,
         };
-        let (size, time) =
-            (fit.residual(outlier) * sign, fit.measurements[index].time - fit.gap(index) / 2);
+        let (size, time) = (fit.residual(outlier) * sign, fit.time_before(index));
         (size.abs() > fit.error_bound(outlier) * 2 + fit.bend(outlier) * SHARP)
             .then(|| event(fit, index..index + 1, time, Change::Step { size }))
     })
@@ -74,13 +57,12 @@ pub fn outliers(fit: &Fit, range: Range<usize>) -> impl Iterator<Item = Event> {
 /// `samples` are those that the clock took to find its new course.
 fn event(fit: &Fit, samples: Range<usize>, time: Timestamp, change: Change) -> Event {
     let (index, before) = (samples.start, samples.start.saturating_sub(1));
-    let lone = fit.measurements[index].lone().map(|(direction, _)| direction);
     let circumstances = Circumstances {
-        only: lone,
+        only: fit.measurements[index].lone(),
         round_trip: fit.level(before).map(|level| level.least),
         skew: fit.curve[before].skew,
         gap: fit.gap(index),
-        unsteady_for: fit.measurements[samples.end - 1].time - fit.measurements[index].time,
+        unsteady_for: fit.time(samples.end - 1) - fit.time(index),
         goes_on: change.until() >= Some(fit.local_time(fit.curve.len().saturating_sub(LASTING))),
     };
     Event {

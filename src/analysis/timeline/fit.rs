@@ -3,14 +3,17 @@
 use std::ops::Range;
 
 use super::axis::Axis;
+use super::corners::{self, Corner};
 use super::measurement::{self, Measurement};
-use super::offsets::{self, Offset};
-use super::{LASTING, WINDOW, tick};
+use super::offsets::{self, Offset, seconds};
+use super::tick::{self, Tick};
+use super::{LASTING, WINDOW};
 use crate::analysis::samples::reading::Reading;
+use crate::analysis::settings::TimelineSettings;
 use crate::estimate::curve::floors::{self, Level};
 use crate::estimate::curve::kalman::{Kind, Row, Shock, State, Trace};
 use crate::estimate::curve::{noise, search};
-use crate::estimate::stats::{median, median_slope, quantile};
+use crate::estimate::stats::{median, median_slope, quantiles};
 use crate::model::Direction;
 use crate::time::{Skew, Span, Timestamp};
 
@@ -33,7 +36,7 @@ pub struct Prior {
     state: State,
     floor: Option<Span>,
     lowest_floor: Option<Span>,
-    tick: (Span, bool),
+    tick: Tick,
 }
 
 /// The curve at one measurement.
@@ -47,6 +50,7 @@ pub struct Estimate {
 }
 
 pub struct Fit<'a> {
+    pub settings: &'a TimelineSettings,
     pub readings: &'a [Reading],
     pub axis: Axis,
     pub measurements: Vec<Measurement>,
@@ -56,8 +60,8 @@ pub struct Fit<'a> {
     pub shocks: Vec<Shock>,
     /// Where the clock changed course at almost every sample. The curve joins the samples there.
     pub unsteady: Vec<Range<usize>>,
-    pub tick: Span,
-    pub is_local_tick: bool,
+    pub corners: Vec<Corner>,
+    pub tick: Tick,
     /// The standard error of a typical measurement.
     pub noise: Span,
     /// `None` on a link that has only shown one direction.
@@ -75,6 +79,7 @@ impl<'a> Fit<'a> {
         axis: Axis,
         mut measurements: Vec<Measurement>,
         prior: Option<Prior>,
+        settings: &'a TimelineSettings,
     ) -> Self {
         if measurements.len() >= 2 * WINDOW {
             measurements = measurement::quickest(&measurements, measurements.len() / WINDOW);
@@ -86,9 +91,8 @@ impl<'a> Fit<'a> {
         let earlier = prior.and_then(|prior| prior.lowest_floor);
         let is_lower = |level: &&Level| earlier.is_none_or(|old| level.floor + level.spread < old);
         let lowest_floor = lowest.filter(is_lower).map(|level| level.floor).or(earlier);
-        let (tick, is_local_tick) =
-            tick::of(readings).or(prior.map(|prior| prior.tick)).unwrap_or_default();
-        let offsets = offsets::of(&measurements, &levels, prior.and_then(|p| p.floor), tick);
+        let tick = tick::of(readings).or(prior.map(|prior| prior.tick)).unwrap_or_default();
+        let offsets = offsets::of(&measurements, &levels, prior.and_then(|p| p.floor), tick.size);
         let mut first: Vec<Span> = offsets.iter().take(5).map(|offset| offset.value).collect();
         let mut fit = Self {
             base: prior.map(|prior| prior.base).or(median(&mut first)).unwrap_or_default(),
@@ -100,11 +104,12 @@ impl<'a> Fit<'a> {
             levels,
             offsets,
             tick,
-            is_local_tick,
+            settings,
             lowest_floor,
             curve: Vec::new(),
             shocks: Vec::new(),
             unsteady: Vec::new(),
+            corners: Vec::new(),
             traces: Vec::new(),
         };
         let mut rows = fit.rows(prior);
@@ -114,11 +119,12 @@ impl<'a> Fit<'a> {
             (fit.shocks, fit.traces) = search::explain(&state, &rows);
         }
         fit.draw_curve();
+        fit.corners = corners::of(&fit);
         fit
     }
 
     fn rows(&self, prior: Option<Prior>) -> Vec<Row> {
-        let mut before = prior.map_or(self.measurements[0].time, |prior| prior.time);
+        let mut before = prior.map_or(self.time(0), |prior| prior.time);
         let row = |(measurement, offset): (&Measurement, &Offset)| {
             let value = (offset.value - self.base).secs();
             // Far from the base, an `f64` itself rounds.
@@ -129,8 +135,8 @@ impl<'a> Fit<'a> {
         let mut rows: Vec<Row> = self.measurements.iter().zip(&self.offsets).map(row).collect();
         let mut before = prior.and_then(|prior| prior.floor);
         for level in &self.levels {
-            rows[level.range.start].new_floor =
-                Some(self.new_floor(level, before.replace(level.floor)));
+            rows[level.range.start].new_floor = Some(self.new_floor(level, before));
+            before = Some(level.floor);
         }
         rows
     }
@@ -139,15 +145,15 @@ impl<'a> Fit<'a> {
         let slope =
             |pair: &[Row]| Skew::from_ppm((pair[1].value - pair[0].value) / pair[1].gap * 1e6);
         let mut slopes: Vec<Skew> = rows.windows(2).take(noise::LAG).map(slope).collect();
-        let typical =
-            median_slope(&mut slopes).filter(|_| rows.len() > UNSTEADY).unwrap_or_default();
-        let gap = noise::typical(rows.len(), |index| Span::from_secs_f64(rows[index].gap)).secs();
+        let typical = median_slope(&mut slopes).filter(|_| rows.len() > UNSTEADY);
+        let typical = typical.unwrap_or_default().ppm() * 1e-6;
+        let gap = noise::typical(rows.len(), |index| self.gap(index)).secs();
         let vague = self.noise.secs() * VAGUEST;
-        let rate = (OSCILLATORS.ppm().max(typical.ppm().abs()) * 1e-6).min(vague / gap);
-        let mut state = State::default();
+        let rate = (OSCILLATORS.ppm() * 1e-6).max(typical.abs()).min(vague / gap);
         // A guess that cannot be as vague as it should be must at least be near.
-        let near = if typical.ppm().abs() * 1e-6 > rate / 2.0 { typical.ppm() * 1e-6 } else { 0.0 };
+        let near = if typical.abs() > rate / 2.0 { typical } else { 0.0 };
         let middle: f64 = rows.iter().take(rows.len().min(5) / 2 + 1).map(|row| row.gap).sum();
+        let mut state = State::default();
         state.add([1.0, 0.0, 0.0], -near * middle, vague * vague);
         state.add([0.0, 1.0, 0.0], near, rate * rate);
         state
@@ -163,14 +169,9 @@ impl<'a> Fit<'a> {
 
     fn draw_curve(&mut self) {
         let estimate = |trace: &Trace| {
-            let [offset, rate, asymmetry] =
-                trace.mean().map(|x| if x.is_finite() { x } else { 0.0 });
-            Estimate {
-                offset: self.base + offsets::seconds(offset),
-                skew: Skew::from_ppm(rate * 1e6),
-                asymmetry: offsets::seconds(asymmetry),
-                set_aside: false,
-            }
+            let [x, rate, a] = trace.mean().map(|part| if part.is_finite() { part } else { 0.0 });
+            let (offset, asymmetry) = (self.base + seconds(x), seconds(a));
+            Estimate { offset, skew: Skew::from_ppm(rate * 1e6), asymmetry, set_aside: false }
         };
         self.curve = self.traces.iter().map(estimate).collect();
         for shock in self.shocks.iter().filter(|shock| shock.kind == Kind::BadStamp) {
@@ -178,16 +179,21 @@ impl<'a> Fit<'a> {
         }
         for level in &self.levels {
             // So far under the floor, either a stamp is wrong or the packet took another path.
-            let limit = level.least - (level.queueing * 2).max(level.floor.abs() / 10) - self.tick;
+            let limit =
+                level.least - (level.queueing * 2).max(level.floor.abs() / 10) - self.tick.size;
             for index in level.range.clone() {
-                let measurement = &self.measurements[index];
-                let round_trip =
-                    measurement.round_trip().map(|trip| trip + measurement.rounding * 2);
-                self.curve[index].set_aside |= round_trip.is_some_and(|trip| trip < limit);
+                let one = &self.measurements[index];
+                let is_under = |trip: Span| trip + one.rounding * 2 < limit;
+                self.curve[index].set_aside |= one.round_trip().is_some_and(is_under);
             }
         }
 
-        let is_large = |shock: &&Shock| self.effect(shock).abs() > self.error_bound(shock.row) * 2;
+        // Each is judged by how far it moves the offset within one sample.
+        let is_large = |shock: &&Shock| {
+            let is_rate = matches!(shock.kind, Kind::Rate(_));
+            let per = if is_rate { self.gap(shock.row) } else { Span::from_secs(1) };
+            per.scaled(shock.size).abs() > self.error_bound(shock.row) * 2
+        };
         let mut rows: Vec<usize> = self.shocks.iter().filter(is_large).map(|s| s.row).collect();
         rows.dedup();
         let runs = rows.chunk_by(|a, b| b - a <= CLOSE).filter(|rows| rows.len() >= UNSTEADY);
@@ -195,9 +201,8 @@ impl<'a> Fit<'a> {
         // A daemon corrects what it logs, so a real error may show in one row only.
         let is_logged = |&index: &usize| {
             let reading = &self.readings[self.measurements[index].reading];
-            reading.is_offset()
-                && reading.round_trip() == Some(Span::ZERO)
-                && self.residual(index).abs() > NO_NOISE
+            let is_bare = reading.is_offset() && reading.round_trip() == Some(Span::ZERO);
+            is_bare && self.residual(index).abs() > NO_NOISE
         };
         let logged: Vec<usize> = (0..self.curve.len()).filter(is_logged).collect();
         for index in self.unsteady.iter().cloned().flatten().chain(logged) {
@@ -213,12 +218,8 @@ impl<'a> Fit<'a> {
     pub fn usual_skew(&self) -> Option<Skew> {
         let rise = |index: usize| self.offsets[index].value - self.offsets[index - 1].value;
         let all = self.offsets.len().saturating_sub(4 * noise::LAG).max(1)..self.offsets.len();
-        let usual = median_slope(
-            &mut all
-                .clone()
-                .map(|index| Skew::of(rise(index), self.gap(index)))
-                .collect::<Vec<_>>(),
-        )?;
+        let slopes = all.clone().map(|index| Skew::of(rise(index), self.gap(index)));
+        let usual = median_slope(&mut slopes.collect::<Vec<_>>())?;
         let keeps_it = |&index: &usize| {
             let expected = usual.over(self.gap(index));
             (rise(index) - expected).abs() * 10 < expected.abs()
@@ -237,62 +238,71 @@ impl<'a> Fit<'a> {
     /// How sharply the curve bends from one sample to the next, near this one but not at it.
     pub fn bend(&self, index: usize) -> Span {
         let near = index.saturating_sub(noise::LAG)..self.curve.len().min(index + noise::LAG);
-        let series: Vec<_> =
-            near.clone().map(|i| (self.measurements[i].time, self.curve[i].offset)).collect();
+        let series: Vec<_> = near.clone().map(|i| (self.time(i), self.curve[i].offset)).collect();
         let shocks = &self.shocks[self.shocks.partition_point(|shock| shock.row < near.start)..];
+        let steps = || shocks.iter().take(near.len()).filter(|shock| shock.kind == Kind::Step);
         let is_apart = |place: &usize| {
             let rows = near.start + place..=near.start + place + 2;
-            !rows.contains(&index)
-                && !shocks
-                    .iter()
-                    .take(near.len())
-                    .any(|shock| rows.contains(&shock.row) && shock.kind == Kind::Step)
+            !rows.contains(&index) && !steps().any(|step| rows.contains(&step.row))
         };
-        let bends = (0..series.len().saturating_sub(2))
-            .filter(is_apart)
-            .map(|place| noise::departure(&series, place).abs());
-        quantile(&mut bends.collect::<Vec<_>>(), 0.7)
-            .filter(|_| series.len() > noise::LAG)
-            .unwrap_or_default()
+        let places = (0..series.len().saturating_sub(2)).filter(|_| series.len() > noise::LAG);
+        quantiles(places.filter(is_apart).map(|at| noise::departure(&series, at).abs()), [0.7])[0]
     }
 
-    /// How far a shock moves the offset within one sample.
-    fn effect(&self, shock: &Shock) -> Span {
-        match shock.kind {
-            Kind::Rate(_) => self.gap(shock.row).scaled(shock.size),
-            _ => offsets::seconds(shock.size),
-        }
-    }
-
-    /// How far segments may lie from the curve. A steady clock's curve is well within this of one line.
-    pub fn tolerance(&self) -> Span {
-        self.noise / 6
+    /// On the axis.
+    #[inline]
+    pub fn time(&self, index: usize) -> Timestamp {
+        self.measurements[index].time
     }
 
     /// From the measurement before.
     pub fn gap(&self, index: usize) -> Span {
-        self.measurements[index].time - self.measurements[index.saturating_sub(1)].time
+        self.time(index) - self.time(index.saturating_sub(1))
+    }
+
+    pub fn time_before(&self, index: usize) -> Timestamp {
+        self.time(index) - self.gap(index) / 2
+    }
+
+    /// When the last reading ended.
+    pub fn end(&self) -> Timestamp {
+        self.readings[self.readings.len() - 1].end() + self.axis.shifts[self.readings.len() - 1]
+    }
+
+    /// Whether the local clock stepped back, or leapt ahead.
+    #[inline]
+    pub fn leapt_before(&self, index: usize) -> bool {
+        let shift = |index: usize| self.axis.shifts[self.measurements[index].reading];
+        shift(index) != shift(index.saturating_sub(1))
+    }
+
+    pub fn is_one_way(&self, index: usize) -> bool {
+        self.measurements[index].lone().is_some()
+    }
+
+    pub fn round_trips(&self, range: Range<usize>) -> impl Iterator<Item = Span> {
+        range.filter_map(|index| self.measurements.get(index)?.round_trip())
     }
 
     /// A time near a measurement, from the axis to the local clock.
     #[inline]
     pub fn local(&self, index: usize, time: Timestamp) -> Timestamp {
-        time - self.axis.shift(self.measurements[index].reading)
+        time - self.axis.shifts[self.measurements[index].reading]
     }
 
     pub fn local_time(&self, index: usize) -> Timestamp {
-        self.local(index, self.measurements[index].time)
+        self.local(index, self.time(index))
     }
 
     /// The curve at one measurement, carried along its slope.
     #[inline]
     pub fn offset_at(&self, index: usize, time: Timestamp) -> Span {
-        self.curve[index].offset + self.curve[index].skew.over(time - self.measurements[index].time)
+        self.curve[index].offset + self.curve[index].skew.over(time - self.time(index))
     }
 
     /// The standard error of the offset.
     pub fn sigma(&self, index: usize) -> Span {
-        offsets::seconds(self.traces[index].deviation(0))
+        seconds(self.traces[index].deviation(0))
     }
 
     pub fn skew_sigma(&self, index: usize) -> Skew {
@@ -327,7 +337,7 @@ impl<'a> Fit<'a> {
     /// For a window that starts at this measurement.
     pub fn prior(&self, index: usize) -> Prior {
         let mut state = self.traces[index].predicted;
-        let moved = offsets::seconds(state.mean[0]);
+        let moved = seconds(state.mean[0]);
         state.mean[0] -= moved.secs();
         Prior {
             time: self.local_time(index),
@@ -335,7 +345,7 @@ impl<'a> Fit<'a> {
             state,
             floor: self.level(index).map(|level| level.floor).or(self.lowest_floor),
             lowest_floor: self.lowest_floor,
-            tick: (self.tick, self.is_local_tick),
+            tick: self.tick,
         }
     }
 }

@@ -19,16 +19,15 @@ const SURE: f64 = 4.0;
 const OUTVOTED: usize = 8;
 
 pub fn offset(fit: &Fit, route: &Route) -> (Span, Option<Bounds<Span>>) {
-    let (last, newest) = (fit.curve.len() - 1, fit.readings.len() - 1);
-    let end = fit.readings[newest].end() + fit.axis.shift(newest);
+    let (last, end) = (fit.curve.len() - 1, fit.end());
     let mut offset = fit.offset_at(last, end);
     let changed = fit.shocks.iter().rfind(|shock| shock.kind != Kind::BadStamp);
     let changed = changed.map(|shock| shock.row).max(fit.unsteady.last().map(|run| run.end - 1));
     let recent = changed.unwrap_or(0).max((last + 1).saturating_sub(LASTING))..last + 1;
 
     // Both are counted from the curve.
-    let (mut corridor, mut against) =
-        (Corridor::default(), Bounds { low: Span::ZERO, high: Span::ZERO });
+    let (mut corridor, mut against) = (Corridor::default(), Bounds::ZERO);
+    let round_trip = route.floors.iter().flatten().fold(Span::ZERO, |sum, &floor| sum + floor);
     let undecided = fit.curve.iter().rev().take_while(|estimate| estimate.set_aside).count();
     for index in recent.clone() {
         let is_undecided = index + undecided > last;
@@ -36,44 +35,33 @@ pub fn offset(fit: &Fit, route: &Route) -> (Span, Option<Bounds<Span>>) {
             continue;
         }
         let room = if index == last { Span::ZERO } else { fit.sigma(last).scaled(SURE / 2.0) };
-        let all = fit.readings_of(index..index + 1);
-        let first = if index == recent.start && index > 0 {
-            fit.measurements[index].reading
-        } else {
-            all.start
-        };
-        for (reading, direction) in (first..all.end).flat_map(|r| Direction::BOTH.map(|d| (r, d))) {
+        let mut all = fit.readings_of(index..index + 1);
+        if index == recent.start && index > 0 {
+            all.start = fit.measurements[index].reading;
+        }
+        for (reading, direction) in all.flat_map(|r| Direction::BOTH.map(|d| (r, d))) {
             let Some(point) = fit.readings[reading].padded_point(direction) else { continue };
-            let time = point.time + fit.axis.shift(reading);
+            let time = point.time + fit.axis.shifts[reading];
             let delay = point.delay - direction.signed(fit.offset_at(index, time));
             // A delay that the curve makes negative may be the start of a change. It widens the bounds.
             if is_undecided || delay < Span::ZERO && index + CONFIRMED > last {
-                let other = route.floors[direction.opposite() as usize].unwrap_or_default();
-                let room = other + route.floors[direction as usize].unwrap_or_default();
-                against = against
-                    .including(direction.signed(delay))
-                    .including(direction.signed(delay.min(Span::ZERO) - room));
-            } else if delay >= Span::ZERO && direction == Direction::Forward {
-                corridor.push_forward(Point { time, delay: delay + room });
+                let ends = [delay, delay.min(Span::ZERO) - round_trip].map(|d| direction.signed(d));
+                against = against.including(ends[0]).including(ends[1]);
             } else if delay >= Span::ZERO {
-                corridor.push_reverse(Point { time, delay: delay + room });
+                corridor.push(direction, Point { time, delay: delay + room });
             }
         }
     }
     let slope = Skew::from_ppm(fit.skew_sigma(last).ppm() * SURE);
-    let floor = |direction: Direction| {
-        route.floors[direction as usize].map(|floor| direction.signed(floor.abs()))
-    };
+    let floor = |d: Direction| route.floors[d as usize].map(|floor| d.signed(floor.abs()));
     let high = corridor.edges(slope).upper.map(|line| line.at(end)).or(floor(Direction::Forward));
     let low = corridor.edges(-slope).lower.map(|line| line.at(end)).or(floor(Direction::Reverse));
     // Stamps taken at different layers of one host make the floors cross, by as much as they are wrong.
     let crossed =
         -route.floors.iter().flatten().fold(Span::ZERO, |sum, &floor| sum + floor.min(Span::ZERO));
-    let room = fit.tick + crossed;
     let bounds = low.zip(high).map(|(low, high)| {
-        let Bounds { low, high } =
-            Bounds { low, high }.widened(room).including(against.low).including(against.high);
-        Bounds { low: offset + low, high: offset + high }
+        let causal = Bounds { low, high }.widened(fit.tick.size + crossed);
+        causal.including(against.low).including(against.high).moved(offset)
     });
     let is_possible = fit.measurements[last].round_trip().is_some_and(|trip| trip >= Span::ZERO);
     if is_possible && (undecided > 1 || undecided == 1 && recent.len() < OUTVOTED) {

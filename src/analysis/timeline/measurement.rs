@@ -1,7 +1,5 @@
 //! Readings as the model takes them: both directions at one instant, and not too many.
 
-use std::ops::Range;
-
 use super::axis::Axis;
 use crate::analysis::samples::reading::Reading;
 use crate::estimate::stats::median;
@@ -30,12 +28,12 @@ impl Measurement {
         Some(self.delays[0]? + self.delays[1]?)
     }
 
-    /// The direction and delay of a sample that has no partner.
+    /// The direction of a sample that has no partner.
     #[inline]
-    pub fn lone(&self) -> Option<(Direction, Span)> {
+    pub fn lone(&self) -> Option<Direction> {
         match self.delays {
-            [Some(delay), None] => Some((Direction::Forward, delay)),
-            [None, Some(delay)] => Some((Direction::Reverse, delay)),
+            [Some(_), None] => Some(Direction::Forward),
+            [None, Some(_)] => Some(Direction::Reverse),
             _ => None,
         }
     }
@@ -49,17 +47,14 @@ pub fn of(readings: &[Reading], axis: &Axis) -> Vec<Measurement> {
     });
     let mut all: Vec<Measurement> = all.collect();
     // An exchange that took very long is kept as two lone samples, and tells nothing here.
-    if all.iter().filter(|one| one.lone().is_none()).count() * 3 >= all.len() {
-        all.retain(|one| one.lone().is_none());
-        return all;
-    }
-    all.retain(|one| one.lone().is_some());
-    paired(&all)
+    let is_lone = all.iter().filter(|one| one.lone().is_none()).count() * 3 < all.len();
+    all.retain(|one| one.lone().is_some() == is_lone);
+    if is_lone { paired(&all) } else { all }
 }
 
 /// Block minima: of each `size` in a row, the one that queued least.
 pub fn quickest(measurements: &[Measurement], size: usize) -> Vec<Measurement> {
-    let delay = |one: &&Measurement| one.round_trip().or(one.lone().map(|(_, delay)| delay));
+    let delay = |one: &&Measurement| one.round_trip().or(one.delays[0]).or(one.delays[1]);
     let pick = |block: &[Measurement]| {
         let best = block.iter().min_by_key(|one| (one.lone().is_some(), delay(one)))?;
         Some(Measurement { first: block[0].first, ..*best })
@@ -76,13 +71,12 @@ fn paired(lone: &[Measurement]) -> Vec<Measurement> {
         return lone.to_vec();
     }
     let rare = usize::from(lone.iter().filter(|one| side(one) == 1).count() * 2 < lone.len());
+    let length = |run: &[Measurement]| run[run.len() - 1].time - run[0].time;
     let mut lengths: Vec<Span> = runs.iter().map(|run| length(run)).collect();
     lengths.retain(|&length| length > Span::ZERO);
     let usual = median(&mut lengths).filter(|_| runs.len() >= SILENT / 2).unwrap_or_default();
     let is_alone = |run: &[Measurement]| run.len() > SILENT && length(run) > usual * SILENT as i64;
-    let lowest = |run: &[Measurement], part: Range<usize>| {
-        run[part].iter().copied().min_by_key(|one| one.delays[side(one)])
-    };
+    let lowest = |run: &[Measurement]| run.iter().copied().min_by_key(|one| one.delays[side(one)]);
 
     let mut measurements = Vec::new();
     for (index, &run) in runs.iter().enumerate() {
@@ -92,9 +86,9 @@ fn paired(lone: &[Measurement]) -> Vec<Measurement> {
         }
         let near = |run: &[Measurement]| if is_alone(run) { SILENT } else { run.len().div_ceil(2) };
         let before = index.checked_sub(1).map(|before| runs[before]);
-        let before = before.and_then(|run| lowest(run, run.len() - near(run)..run.len()));
-        let after = runs.get(index + 1).and_then(|run| lowest(run, 0..near(run)));
-        let Some(mut pair) = lowest(run, 0..run.len()).filter(|one| side(one) == rare) else {
+        let before = before.and_then(|run| lowest(&run[run.len() - near(run)..]));
+        let after = runs.get(index + 1).and_then(|run| lowest(&run[..near(run)]));
+        let Some(mut pair) = lowest(run).filter(|one| side(one) == rare) else {
             continue;
         };
         let other = |one: Measurement| Some((one.time, one.delays[1 - rare]?));
@@ -108,8 +102,4 @@ fn paired(lone: &[Measurement]) -> Vec<Measurement> {
         measurements.push(Measurement { first: run[0].first, ..pair });
     }
     measurements
-}
-
-fn length(run: &[Measurement]) -> Span {
-    run[run.len() - 1].time - run[0].time
 }

@@ -42,15 +42,15 @@ mod story;
 mod tests;
 mod tick;
 mod verdict;
+mod window;
 
 pub(super) use story::Story;
 
 use self::axis::Axis;
 use self::fit::{Fit, Prior};
-use self::measurement::Measurement;
 use self::paths::Route;
-use self::segments::{Running, Setting};
-use self::story::Window;
+use self::tick::Tick;
+use self::window::Window;
 use super::report::PerDirection;
 use super::samples::reading::Reading;
 use super::settings::TimelineSettings;
@@ -101,8 +101,7 @@ pub(super) struct Ending {
     /// The standard error of a typical measurement.
     pub noise: Span,
     /// That of the coarser clock, if it was not declared.
-    pub tick: Span,
-    pub is_local_tick: bool,
+    pub tick: Tick,
 }
 
 impl Timeline {
@@ -121,63 +120,44 @@ impl Timeline {
             }
             let readings = &readings[self.start..self.start + length];
             let axis = Axis::new(readings);
-            let (measurements, span) =
-                (measurement::of(readings, &axis), axis.times[length - 1] - axis.times[0]);
+            let measurements = measurement::of(readings, &axis);
+            let span = axis.times[length - 1] - axis.times[0];
             let is_full = measurements.len() * 4 >= WINDOW * 3 && span >= SHORTEST_WINDOW;
             if !is_full && length + OVERTAKING < most {
                 self.needed = length * 2;
                 continue;
             }
-            let window = self.window(readings, axis, measurements, settings);
-            let is_calm = window.fit.shocks.is_empty() && window.fit.levels.len() < 2;
+            let fit = Fit::new(readings, axis, measurements, self.prior, settings);
+            let is_calm = fit.shocks.is_empty() && fit.levels.len() < 2;
             (self.unseen, self.needed) = (self.unseen.max(self.start + length), 0);
             // A long window that holds something is fitted again in ordinary ones.
             if !std::mem::replace(&mut self.is_calm, is_calm) || is_calm {
-                self.settle(&window, settings);
+                self.settle(&Window::new(fit, self.route));
             }
         }
     }
 
-    fn window<'a>(
-        &self,
-        readings: &'a [Reading],
-        axis: Axis,
-        measurements: Vec<Measurement>,
-        settings: &TimelineSettings,
-    ) -> Window<'a> {
-        let fit = Fit::new(readings, axis, measurements, self.prior);
-        let corners = corners::of(&fit);
-        let mut events = events::of_clocks(&fit, &corners, settings);
-        let stretches = paths::routes(&fit, self.route, &events, settings);
-        events::add_those_of_paths(&fit, &stretches, &mut events);
-        Window { fit, corners, stretches, events }
-    }
-
     /// Adds the open measurements before `end` to the story.
-    fn add(&mut self, window: &Window, end: usize, settings: &TimelineSettings) {
+    fn add(&mut self, window: &Window, end: usize) {
         let fit = &window.fit;
         let open =
             fit.measurements.partition_point(|one| self.start + one.first < self.open).min(end);
-        self.story.extend(window, open.min(end - 1)..end, settings);
+        self.story.extend(window, open.min(end - 1)..end);
         let set_aside = (open..end).filter(|&index| fit.curve[index].set_aside);
         self.set_aside.extend(set_aside.map(|index| self.start + fit.measurements[index].reading));
     }
 
-    fn settle(&mut self, window: &Window, settings: &TimelineSettings) {
+    fn settle(&mut self, window: &Window) {
         let (fit, eighth) = (&window.fit, window.fit.curve.len().min(WINDOW) / 8);
         // The next window may place a change a little elsewhere, so the cut keeps away from them all.
-        let changes = || {
-            fit.shocks
-                .iter()
-                .map(|shock| shock.row)
-                .chain(window.events.iter().map(|(index, _)| *index))
-        };
         let clearance = |index: &usize| {
-            changes().map(|change| change.abs_diff(*index)).min().unwrap_or(eighth).min(eighth / 2)
+            let changes = fit.shocks.iter().map(|shock| shock.row);
+            let changes = changes.chain(window.events.iter().map(|(index, _)| *index));
+            changes.map(|change| change.abs_diff(*index)).fold(eighth / 2, usize::min)
         };
         let latest = fit.curve.len() - fit.curve.len().min(WINDOW) * OPEN_EIGHTHS / 8;
         let end = (latest - eighth..=latest).max_by_key(clearance).unwrap_or(latest);
-        self.add(window, end, settings);
+        self.add(window, end);
         let start = (end - eighth).min(fit.curve.len() - 1);
         (self.prior, self.route) = (Some(fit.prior(start)), window.stretch(start).route);
         // A window with too few measurements to cut by must still move on.
@@ -200,52 +180,35 @@ impl Timeline {
             self.advance(readings, most, settings);
         }
         let readings = &readings[self.start..];
-        let Some(newest) = readings.len().checked_sub(1) else { return (self, Ending::default()) };
+        if readings.is_empty() {
+            return (self, Ending::default());
+        }
         let axis = Axis::new(readings);
         let measurements = measurement::of(readings, &axis);
-        let window = self.window(readings, axis, measurements, settings);
-        let (fit, last) = (&window.fit, window.fit.curve.len() - 1);
-        self.add(&window, last + 1, settings);
+        let fit = Fit::new(readings, axis, measurements, self.prior, settings);
+        let (last, window) = (fit.curve.len() - 1, Window::new(fit, self.route));
+        self.add(&window, last + 1);
 
-        let mut ending = Ending {
-            test: verdict::test(fit, settings),
-            noise: fit.noise,
+        let (fit, route) = (&window.fit, &window.stretch(last).route);
+        let (offset, bounds) = fit.lowest_floor.map(|_| latest::offset(fit, route)).unzip();
+        let (skew, skew_bounds) = self.story.segments.end(&window);
+        let ending = Ending {
+            offset,
+            offset_bounds: bounds.flatten(),
+            skew,
+            skew_bounds,
             usual_skew: fit.usual_skew(),
+            test: window.test().clone(),
+            noise: fit.noise,
             tick: fit.tick,
-            is_local_tick: fit.is_local_tick,
-            ..Ending::default()
         };
-        if fit.lowest_floor.is_some() {
-            let (offset, bounds) = latest::offset(fit, &window.stretch(last).route);
-            (ending.offset, ending.offset_bounds) = (Some(offset), bounds);
-        }
-        if let Some((mut running, setting)) = self.story.running.take() {
-            let setting = Setting { verdict: verdict::of(&ending.test), ..setting };
-            let knot = window.knot(last, readings[newest].end() + fit.axis.shift(newest));
-            if !running.extend(knot, fit.tolerance()) {
-                self.story.segments.push_back(running.segment(setting));
-                running = Running::new(running.last);
-                running.extend(knot, Span::ZERO);
-            }
-            let segment = running.segment(setting);
-            // The segment's slope is the steadier of the two, unless the curve has turned from it.
-            let agrees = |skew: &Skew| {
-                (*skew - fit.curve[last].skew).abs().ppm() <= 2.0 * fit.skew_sigma(last).ppm()
-            };
-            ending.skew = segment.skew.filter(agrees).or(knot.skew).or(segment.skew);
-            let bounds = running.corridor.skew_bounds();
-            ending.skew_bounds =
-                bounds.map(|bounds| ending.skew.map_or(bounds, |skew| bounds.including(skew)));
-            self.story.segments.push_back(segment);
-        }
         (self, ending)
     }
 
     /// The first `count` readings, all settled, are gone from the history.
     pub fn forget(&mut self, count: usize) {
-        (self.start, self.open, self.unseen) =
-            (self.start - count, self.open - count, self.unseen - count);
-        self.set_aside
-            .retain_mut(|index| index.checked_sub(count).map(|less| *index = less).is_some());
+        [self.start, self.open, self.unseen] =
+            [self.start, self.open, self.unseen].map(|at| at - count);
+        self.set_aside = self.set_aside.iter().filter_map(|at| at.checked_sub(count)).collect();
     }
 }

@@ -6,7 +6,7 @@
 use super::measurement::Measurement;
 use crate::estimate::curve::floors::Level;
 use crate::estimate::curve::noise;
-use crate::estimate::stats::median_slope;
+use crate::estimate::stats::{median_slope, stretches};
 use crate::model::Direction;
 use crate::time::{Skew, Span, Timestamp};
 
@@ -48,38 +48,28 @@ pub fn of(
         noise::typical(measurements.len() - 1, |i| measurements[i + 1].time - measurements[i].time);
     let unseen = (1.0 + QUEUE_MEMORY.secs() / gap.secs()).min(MOST_UNSEEN);
     let correlation = (noise::correlation_time(&trips) * unseen).sqrt();
-    let mut add = |part: &[Measurement], level: Option<&Level>| {
-        let direction = |one: &Measurement| one.lone().map(|(direction, _)| direction);
-        for run in part.chunk_by(|a, b| direction(a) == direction(b)) {
-            match (direction(&run[0]), level) {
-                (Some(direction), _) => {
-                    let floor = level.map(|level| level.floor).or(floor).unwrap_or_default();
-                    one_way(run, direction, floor, &mut offsets);
+    let parts = levels.iter().map(|level| (&measurements[level.range.clone()], Some(level)));
+    for (part, level) in parts.chain(levels.is_empty().then_some((measurements, None))) {
+        let floor = level.map(|level| level.floor).or(floor).unwrap_or_default();
+        for run in part.chunk_by(|a, b| a.lone() == b.lone()) {
+            match (run[0].lone(), level) {
+                (Some(direction), _) => offsets.extend(one_way(run, direction, floor)),
+                (None, Some(level)) => {
+                    offsets.extend(two_way(run, level, correlation, trips.len()))
                 }
-                (None, Some(level)) => two_way(run, level, correlation, trips.len(), &mut offsets),
                 (None, None) => unreachable!("every round trip has a level"),
             }
         }
-    };
-    levels.iter().for_each(|level| add(&measurements[level.range.clone()], Some(level)));
-    if levels.is_empty() {
-        add(measurements, None);
     }
     add_stamp_noise(measurements, tick, &mut offsets);
     offsets
 }
 
 fn delays(run: &[Measurement], direction: Direction) -> Vec<(Timestamp, Span)> {
-    run.iter().filter_map(|one| Some((one.time, one.delays[direction as usize]?))).collect()
+    run.iter().map(|one| (one.time, one.delays[direction as usize].unwrap_or_default())).collect()
 }
 
-fn two_way(
-    run: &[Measurement],
-    level: &Level,
-    correlation: f64,
-    seen: usize,
-    out: &mut Vec<Offset>,
-) {
+fn two_way(run: &[Measurement], level: &Level, correlation: f64, seen: usize) -> Vec<Offset> {
     let series = Direction::BOTH.map(|direction| delays(run, direction));
     let [forward, reverse] = series.each_ref().map(|series| noise::scatter(series).secs());
     // Few samples say little about which direction queues, or about how low the floor lies.
@@ -94,7 +84,7 @@ fn two_way(
     let unseen = level.floor.abs().secs() / (2 * seen * seen) as f64;
     let noise = level.spread.secs() / 2.0 + unseen;
     let (longest, even) = (LONGEST_QUEUE * (forward + reverse), (share * (1.0 - share)).sqrt());
-    out.extend(run.iter().enumerate().map(|(index, one)| {
+    let offset = |(index, one): (usize, &Measurement)| {
         let [forward, reverse] = one.delays.map(Option::unwrap_or_default);
         let queue = (forward + reverse - level.floor).secs();
         let placed = queue.clamp(-noise * 2.0, longest);
@@ -108,17 +98,17 @@ fn two_way(
             margin: seconds(noise * correlation * 0.35),
             imbalance: share - 0.5,
         }
-    }));
+    };
+    run.iter().enumerate().map(offset).collect()
 }
 
 /// Without a round trip, the floor of the nearby delays stands for the offset.
-fn one_way(run: &[Measurement], direction: Direction, round_trip: Span, out: &mut Vec<Offset>) {
+fn one_way(run: &[Measurement], direction: Direction, round_trip: Span) -> Vec<Offset> {
     let series = delays(run, direction);
     let (floors, correlation) = nearby_floors(&series);
-    let blocks: Vec<Span> = crate::estimate::stats::stretches(0..series.len(), BLOCK)
-        .map(|block| noise::scatter(&series[block]))
-        .collect();
-    out.extend(floors.into_iter().enumerate().map(|(index, floor)| {
+    let blocks = stretches(0..series.len(), BLOCK);
+    let blocks: Vec<Span> = blocks.map(|block| noise::scatter(&series[block])).collect();
+    let offset = |(index, floor): (usize, Span)| {
         // Congestion can begin inside a block, so the blocks beside it count too.
         let [first, last] = [index.saturating_sub(BLOCK / 2), index + BLOCK / 2]
             .map(|index| blocks[(index / BLOCK).min(blocks.len() - 1)]);
@@ -127,7 +117,8 @@ fn one_way(run: &[Measurement], direction: Direction, round_trip: Span, out: &mu
         let value = floor - scatter / 3 - round_trip / 2;
         let sigma = scatter.scaled(correlation);
         Offset { value: direction.signed(value), sigma, margin: sigma, imbalance: 0.0 }
-    }));
+    };
+    floors.into_iter().enumerate().map(offset).collect()
 }
 
 /// The floor under each delay, from its neighbours alone, and the delays' correlation time.

@@ -6,7 +6,6 @@ use std::ops::Range;
 use super::LASTING;
 use super::fit::Fit;
 use crate::analysis::report::{Change, Event};
-use crate::analysis::settings::TimelineSettings;
 use crate::estimate::curve::floors::Level;
 use crate::estimate::curve::noise;
 use crate::estimate::stats::{floor_and_spread, quantile, stretches};
@@ -68,7 +67,7 @@ impl Floor {
             least: level.least,
             margin: level.least_margin,
             queueing: level.floor + level.queueing - level.least,
-            creep: noise::creep(&round_trips(fit, level.range.clone())),
+            creep: noise::creep(&fit.round_trips(level.range.clone()).collect::<Vec<_>>()),
             is_long: level.range.len() >= 3 * LASTING,
             asymmetry: fit.curve[level.range.start].asymmetry,
         }
@@ -89,17 +88,12 @@ impl Floor {
 }
 
 /// The window, cut at its route changes. `route` is the one that it starts on.
-pub fn routes(
-    fit: &Fit,
-    route: Route,
-    events: &[(usize, Event)],
-    settings: &TimelineSettings,
-) -> Vec<Stretch> {
+pub fn routes(fit: &Fit, route: Route, events: &[(usize, Event)]) -> Vec<Stretch> {
     let all = fit.measurements.len();
     let (mut stretches, mut current) = (Vec::new(), Stretch { range: 0..all, route, change: None });
     let mut since = 0;
     let creep = LazyCell::new(|| {
-        let trips = round_trips(fit, 0..all);
+        let trips: Vec<Span> = fit.round_trips(0..all).collect();
         noise::creep(&trips).max(noise::slow_swing(&trips) / 2)
     });
     for level in fit.levels.iter().filter(|level| level.range.len() >= LASTING / 2) {
@@ -108,7 +102,7 @@ pub fn routes(
         let (rise, turn) = (new.least - old.least, new.asymmetry - old.asymmetry);
         let start = first_on(fit, level, since.max(current.range.start + 1), rise);
         let is_route = (new.is_route_above(&old) || old.is_route_above(&new))
-            && rise.abs() >= settings.min_path_change.max(fit.tick * 2)
+            && rise.abs() >= fit.settings.min_path_change.max(fit.tick.size * 2)
             && start > current.range.start
             && is_sudden(fit, [start, level.range.start], [old, new])
             && rise.abs() > *creep * CREEP;
@@ -135,18 +129,9 @@ pub fn routes(
     stretches
 }
 
-fn round_trip(fit: &Fit, index: usize) -> Option<Span> {
-    fit.measurements.get(index)?.round_trip()
-}
-
-fn round_trips(fit: &Fit, range: Range<usize>) -> Vec<Span> {
-    range.filter_map(|index| round_trip(fit, index)).collect()
-}
-
 /// Queues can hide the first samples of a route, so it starts with the first that fit only it.
 fn first_on(fit: &Fit, level: &Level, since: usize, rise: Span) -> usize {
-    let is_low =
-        |index: &usize| round_trip(fit, *index).is_some_and(|t| t < level.least - rise / 2);
+    let is_low = |&i: &usize| fit.round_trips(i..i + 1).any(|trip| trip < level.least - rise / 2);
     let mut between = since..level.range.start;
     match rise > Span::ZERO {
         true => between.rfind(is_low).map_or(since.min(level.range.start), |last| last + 1),
@@ -158,10 +143,11 @@ fn first_on(fit: &Fit, level: &Level, since: usize, rise: Span) -> usize {
 /// The change came between `from` and `to`.
 fn is_sudden(fit: &Fit, [from, to]: [usize; 2], [old, new]: [Floor; 2]) -> bool {
     let (rise, queueing) = (new.least - old.least, new.queueing.max(old.queueing));
-    let across = round_trips(fit, from.saturating_sub(2)..to + 2);
+    let near = LASTING / 2;
+    let [mut before, across, mut after]: [Vec<Span>; 3] =
+        [from.saturating_sub(near)..from, from.saturating_sub(2)..to + 2, to..to + near]
+            .map(|range| fit.round_trips(range).collect());
     let at_once = across.windows(2).any(|pair| (pair[1] - pair[0]).abs() * 2 >= rise.abs());
-    let sides = [from.saturating_sub(LASTING / 2)..from, to..to + LASTING / 2];
-    let [mut before, mut after] = sides.map(|side| round_trips(fit, side));
     // Congestion can hide the jump. The new floor must then hold for long, as a queue that is still
     // filling or draining does not.
     let scatter =
@@ -180,7 +166,8 @@ fn measure(fit: &Fit, stretch: &mut Stretch) {
     // A brief visit to a shorter route must not set the floors.
     let lowest = route.floor.map(|floor| floor.least - floor.queueing);
     let is_on_route = |&index: &usize| {
-        !fit.curve[index].set_aside && round_trip(fit, index).is_none_or(|t| Some(t) >= lowest)
+        !fit.curve[index].set_aside
+            && fit.measurements[index].round_trip().is_none_or(|t| Some(t) >= lowest)
     };
     for direction in Direction::BOTH {
         let delay =

@@ -1,99 +1,200 @@
 //! The curve as straight segments, each as long as it can be while it stays near the curve.
 
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use super::fit::Fit;
+use super::window::Window;
 use crate::analysis::report::Segment;
 use crate::estimate::reliability::Verdict;
 use crate::estimate::{Corridor, Edges, Line};
+use crate::model::Direction;
 use crate::time::{Bounds, Skew, Span, Timestamp};
 
-/// A point of the curve, on the local clock.
-#[derive(Clone, Copy, Debug)]
-pub struct Knot {
-    pub time: Timestamp,
-    pub offset: Span,
-    /// The offset's standard error.
-    pub sigma: Span,
-    /// `None` while the samples hardly limit it.
-    pub skew: Option<Skew>,
+/// A skew is given once two standard errors are within what any oscillator is allowed.
+const KNOWN_SKEW: Skew = Skew::from_ppm(250.0);
+/// Segments stay within the noise, divided by this, of the curve. A steady clock's is then one line.
+const FINER: i64 = 6;
+
+#[derive(Clone, Default)]
+pub struct Segments {
+    pub closed: VecDeque<Segment>,
+    running: Running,
+    /// What was known at the last sample: `None` before the first.
+    asymmetry: Option<Span>,
+    floors: [Option<Span>; 2],
+    has_offset: bool,
+    noise: Span,
 }
 
-/// What a segment needs besides its line.
-#[derive(Clone, Copy)]
-pub struct Setting {
-    pub floors: [Option<Span>; 2],
-    pub has_offset: bool,
-    pub noise: Span,
-    pub verdict: Verdict,
+/// A point of the curve, on the local clock.
+#[derive(Clone, Copy, Default)]
+struct Knot {
+    time: Timestamp,
+    offset: Span,
+    /// The offset's standard error.
+    sigma: Span,
+    /// `None` while the samples hardly limit it.
+    skew: Option<Skew>,
 }
 
 /// The segment that is still growing.
-#[derive(Clone)]
-pub struct Running {
+#[derive(Clone, Default)]
+struct Running {
     first: Knot,
-    pub last: Knot,
+    last: Knot,
     /// The slopes from `first` that pass near every knot so far.
-    slopes: Bounds<Skew>,
-    /// The sum of the knots' sigmas, and their number.
+    slopes: Option<Bounds<Skew>>,
+    /// The sum of the later knots' sigmas, and their number.
     sigmas: (Span, i64),
     /// The hulls of its samples.
-    pub corridor: Corridor,
+    corridor: Corridor,
+}
+
+impl Knot {
+    /// The curve near a measurement, at a time on the axis.
+    #[inline(always)]
+    fn of(fit: &Fit, index: usize, time: Timestamp) -> Self {
+        let skew = Some(fit.curve[index].skew).filter(|_| fit.skew_sigma(index) <= KNOWN_SKEW);
+        let (offset, sigma) = (fit.offset_at(index, time), fit.sigma(index));
+        Self { time: fit.local(index, time), offset, sigma, skew }
+    }
 }
 
 impl Running {
-    pub fn new(first: Knot) -> Self {
-        let [low, high] = [f64::NEG_INFINITY, f64::INFINITY].map(Skew::from_ppm);
-        let (slopes, sigmas) = (Bounds { low, high }, (first.sigma, 1));
-        Self { first, last: first, slopes, sigmas, corridor: Corridor::default() }
+    fn new(first: Knot) -> Self {
+        Self { first, last: first, ..Self::default() }
     }
 
     /// Extends the segment to `knot`, unless that would take it too far from an earlier one.
     #[inline]
-    pub fn extend(&mut self, knot: Knot, tolerance: Span) -> bool {
+    fn extend(&mut self, knot: Knot, tolerance: Span) -> bool {
         let (rise, run) = (knot.offset - self.first.offset, knot.time - self.first.time);
         if run > Span::ZERO {
             let (slope, room) = (Skew::of(rise, run), Skew::of(tolerance, run));
-            if !self.slopes.contains(slope) {
-                return false;
+            let near = Bounds { low: slope - room, high: slope + room };
+            match self.slopes {
+                Some(slopes) if !slopes.contains(slope) => return false,
+                slopes => self.slopes = Some(slopes.map_or(near, |slopes| slopes.within(near))),
             }
-            self.slopes = Bounds {
-                low: Skew::from_ppm(self.slopes.low.ppm().max((slope - room).ppm())),
-                high: Skew::from_ppm(self.slopes.high.ppm().min((slope + room).ppm())),
-            };
         }
         self.last = Knot { time: knot.time.max(self.last.time), ..knot };
         self.sigmas = (self.sigmas.0 + knot.sigma, self.sigmas.1 + 1);
         true
     }
+}
 
-    pub fn shift(&mut self, by: Span) {
-        self.first.offset += by;
-        self.last.offset += by;
+impl Segments {
+    /// Lends all the segments, the one that is still growing included.
+    pub fn with_all<T>(&mut self, read: impl FnOnce(&[Segment]) -> T) -> T {
+        self.closed.push_back(self.segment(Verdict::TooFew));
+        let result = read(self.closed.make_contiguous());
+        self.closed.pop_back();
+        result
     }
 
-    pub fn segment(&self, setting: Setting) -> Segment {
-        let (Self { first, last, .. }, sigma) = (self, self.sigmas.0 / self.sigmas.1);
-        let (rise, run) = (last.offset - first.offset, last.time - first.time);
-        let is_known =
-            run > Span::ZERO && (last.skew.is_some() || rise.abs() > sigma.min(setting.noise) * 2);
-        let skew = if is_known { Some(Skew::of(rise, run)) } else { last.skew };
-        let value = if is_known { first.offset } else { last.offset };
-        let line = |above: Span| Line {
-            time: first.time,
-            value: value + above,
-            slope: skew.unwrap_or_default(),
-        };
-        Segment {
-            start: first.time,
-            end: last.time,
-            offset: setting.has_offset.then_some(value),
-            skew,
-            verdict: setting.verdict,
-            edges: Edges {
-                upper: setting.floors[0].map(line),
-                lower: setting.floors[1].map(|floor| line(-floor)),
-            },
-            sigma,
+    /// Follows the curve through these measurements.
+    pub(super) fn draw(&mut self, window: &Window, range: Range<usize>) {
+        let (fit, before) = (&window.fit, range.start.saturating_sub(1));
+        match self.asymmetry.replace(fit.curve[range.end - 1].asymmetry) {
+            None => self.running = Running::new(Knot::of(fit, 0, fit.readings[0].time)),
+            Some(asymmetry) => {
+                // Another route can show that some of what passed for offset was asymmetry all along.
+                let by = asymmetry - fit.curve[before].asymmetry;
+                if self.has_offset && range.start > 0 && by.abs() > fit.noise * 2 {
+                    let ends = [&mut self.running.first.offset, &mut self.running.last.offset];
+                    let closed =
+                        self.closed.iter_mut().filter_map(|segment| segment.offset.as_mut());
+                    closed.chain(ends).for_each(|offset| *offset += by);
+                }
+                if self.has_offset != fit.lowest_floor.is_some() {
+                    let first = Knot::of(fit, range.start, fit.time(range.start));
+                    self.restart(window, Knot { time: self.running.last.time, ..first });
+                }
+            }
+        }
+        (self.has_offset, self.noise) = (fit.lowest_floor.is_some(), fit.noise);
+        self.floors = window.stretch(before).route.floors;
+        for index in range {
+            if let Some([before, after]) = cut(window, index) {
+                self.draw_to(window, before);
+                self.restart(window, after);
+                self.floors = window.stretch(index).route.floors;
+            }
+            self.draw_to(window, Knot::of(fit, index, fit.time(index)));
+            let reading = &fit.readings[fit.measurements[index].reading];
+            for direction in Direction::BOTH {
+                let point = reading.padded_point(direction).filter(|_| !fit.curve[index].set_aside);
+                point.into_iter().for_each(|point| self.running.corridor.push(direction, point));
+            }
         }
     }
+
+    /// Closes the last segment at the window's end. Returns the skew there, and its bounds.
+    pub(super) fn end(&mut self, window: &Window) -> (Option<Skew>, Option<Bounds<Skew>>) {
+        let (fit, last) = (&window.fit, window.fit.curve.len() - 1);
+        let knot = Knot::of(fit, last, fit.end());
+        self.draw_to(window, knot);
+        let (bounds, slope) =
+            (self.running.corridor.skew_bounds(), self.restart(window, knot).skew);
+        // The segment's slope is the steadier of the two, unless the curve has turned from it.
+        let apart = |skew: Skew| (skew - fit.curve[last].skew).abs().ppm();
+        let skew = slope.filter(|&slope| apart(slope) <= 2.0 * fit.skew_sigma(last).ppm());
+        let skew = skew.or(knot.skew).or(slope);
+        (skew, bounds.map(|bounds| skew.into_iter().fold(bounds, Bounds::including)))
+    }
+
+    #[inline(always)]
+    fn draw_to(&mut self, window: &Window, knot: Knot) {
+        if !self.running.extend(knot, self.noise / FINER) {
+            self.restart(window, self.running.last);
+            self.running.extend(knot, self.noise / FINER);
+        }
+    }
+
+    /// Returns the segment that it closed, which has the verdict of its worse direction.
+    fn restart(&mut self, window: &Window, first: Knot) -> Segment {
+        let verdict = window.test().iter().map(|(_, outcome)| outcome.verdict).max();
+        let segment = self.segment(verdict.unwrap_or(Verdict::TooFew));
+        self.closed.push_back(segment);
+        self.running = Running::new(first);
+        segment
+    }
+
+    fn segment(&self, verdict: Verdict) -> Segment {
+        let Running { first, last, sigmas, .. } = self.running;
+        let sigma = (first.sigma + sigmas.0) / (1 + sigmas.1);
+        let (rise, run) = (last.offset - first.offset, last.time - first.time);
+        let is_known =
+            run > Span::ZERO && (last.skew.is_some() || rise.abs() > sigma.min(self.noise) * 2);
+        let skew = if is_known { Some(Skew::of(rise, run)) } else { last.skew };
+        let value = if is_known { first.offset } else { last.offset };
+        let (start, slope) = (first.time, skew.unwrap_or_default());
+        let line = |above: Span| Line { time: start, value: value + above, slope };
+        let [forward, reverse] = self.floors;
+        let edges = Edges { upper: forward.map(line), lower: reverse.map(|floor| line(-floor)) };
+        let offset = self.has_offset.then_some(value);
+        Segment { start, end: last.time, offset, skew, verdict, edges, sigma }
+    }
+}
+
+/// The end of one segment and the start of the next, if one must end before this measurement.
+#[inline]
+fn cut(window: &Window, index: usize) -> Option<[Knot; 2]> {
+    let fit = &window.fit;
+    let ends = |time| [Knot::of(fit, index - 1, time), Knot::of(fit, index, time)];
+    if let Ok(place) = fit.corners.binary_search_by_key(&index, |corner| corner.index) {
+        let (corner, [before, after]) = (&fit.corners[place], ends(fit.corners[place].time));
+        let is_told = window.events.iter().any(|(told, _)| *told == index);
+        let is_jump = is_told || corner.jump.abs() > fit.noise / FINER;
+        let offset = before.offset + corner.jump * i64::from(is_jump);
+        return Some([before, Knot { offset, ..after }]);
+    }
+    let leapt = fit.leapt_before(index);
+    (leapt || index > 0 && window.stretch(index).range.start == index).then(|| {
+        let [before, after] = ends(fit.time_before(index));
+        [before, if leapt { after } else { Knot { offset: before.offset, ..after } }]
+    })
 }
 
 #[cfg(test)]

@@ -19,15 +19,19 @@ const FEWEST: usize = 8;
 /// Steps and bad stamps break the pattern, in at most one interval of this many.
 const EXCEPTIONS: usize = 8;
 
-/// The tick of the coarser clock, and whether that is the local one.
-pub fn of(readings: &[Reading]) -> Option<(Span, bool)> {
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Tick {
+    pub size: Span,
+    pub is_local: bool,
+}
+
+/// That of the coarser clock.
+pub fn of(readings: &[Reading]) -> Option<Tick> {
     (!readings.first()?.is_offset()).then_some(())?;
     // Where no delay has any noise, the numbers were chosen and not cut.
     let is_exact = |direction| {
-        let points = readings
-            .iter()
-            .take(2 * FEWEST * EXCEPTIONS)
-            .filter_map(|reading| reading.point(direction));
+        let first = &readings[..readings.len().min(2 * FEWEST * EXCEPTIONS)];
+        let points = first.iter().filter_map(|reading| reading.point(direction));
         let series: Vec<_> = points.map(|point| (point.time, point.delay)).collect();
         series.len() > 1 && noise::scatter(&series).nanos() as f64 <= ROUNDING
     };
@@ -56,21 +60,17 @@ pub fn of(readings: &[Reading]) -> Option<(Span, bool)> {
         noise::typical(departures.len().max(1) - 1, |i| departures[i + 1] - departures[i]);
     let is_no_timer =
         |tick: &Span| *tick * (EXCEPTIONS as i64) < interval.min(COARSEST) && arrivals.is_empty();
-    let remote = divisor(&arrivals)
-        .or_else(|| round(&arrivals))
-        .or_else(|| divisor(&departures).filter(is_no_timer));
-    remote
-        .map(|tick| (tick, false))
-        .max(divisor(&local).filter(cuts_flights).map(|tick| (tick, true)))
+    let remote = divisor(&arrivals).or_else(|| round(&arrivals));
+    let remote = remote.or_else(|| divisor(&departures).filter(is_no_timer));
+    let local = divisor(&local).filter(cuts_flights).map(|size| Tick { size, is_local: true });
+    local.max(remote.map(|size| Tick { size, is_local: false }))
 }
 
 /// Polls that keep time with a tick can all be equally far apart, but the usual ticks show anyway.
 fn round(stamps: &[Timestamp]) -> Option<Span> {
     let is_on = |tick: &Span| stamps.iter().all(|stamp| stamp.nanos() % tick.nanos() == 0);
-    [COARSEST, Span::from_millis(10), Span::from_millis(1)]
-        .into_iter()
-        .find(is_on)
-        .filter(|_| stamps.len() > 1)
+    let usual = [COARSEST, Span::from_millis(10), Span::from_millis(1)];
+    usual.into_iter().find(is_on).filter(|_| stamps.len() > 1)
 }
 
 fn divisor(stamps: &[Timestamp]) -> Option<Span> {
@@ -105,11 +105,8 @@ fn euclid(one: (f64, f64), other: (f64, f64)) -> Option<(f64, f64)> {
         (rest.1 * 10.0 < b.0).then_some(())?;
         if rest.0 <= rest.1 {
             let ticks = (longest.0 / b.0).round();
-            return Some(if longest.1 / ticks < b.1 {
-                (longest.0 / ticks, longest.1 / ticks)
-            } else {
-                b
-            });
+            let share = (longest.0 / ticks, longest.1 / ticks);
+            return Some(if share.1 < b.1 { share } else { b });
         }
         (a, b) = (b, rest);
     }

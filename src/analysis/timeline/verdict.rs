@@ -2,8 +2,7 @@
 
 use super::fit::Fit;
 use crate::analysis::report::PerDirection;
-use crate::analysis::settings::TimelineSettings;
-use crate::estimate::reliability::{Outcome, Reliability, Verdict};
+use crate::estimate::reliability::{Outcome, Reliability};
 use crate::time::Span;
 
 /// The paper assumes that one packet in twenty touches the floor, and cannot then fail on fewer than
@@ -12,10 +11,10 @@ use crate::time::Span;
 const EXPECTED: f64 = 8.0;
 const LARGEST_SHARE: f64 = 0.3;
 
-pub fn test(fit: &Fit, settings: &TimelineSettings) -> PerDirection<Outcome> {
+pub fn test(fit: &Fit) -> PerDirection<Outcome> {
     // Round trips give a band that no error of the curve can widen.
     let floor_and_band = |index: usize| {
-        let rounding = (fit.measurements[index].rounding * 2).max(fit.tick);
+        let rounding = (fit.measurements[index].rounding * 2).max(fit.tick.size);
         match fit.level(index).filter(|_| fit.measurements[index].lone().is_none()) {
             Some(level) => (level.floor / 2, (level.queueing + rounding).max(fit.noise)),
             None => {
@@ -32,13 +31,8 @@ pub fn test(fit: &Fit, settings: &TimelineSettings) -> PerDirection<Outcome> {
             Some(fit.corrected(index, direction)? - floor - own_band + band)
         };
         let residuals: Vec<Span> = (0..fit.curve.len()).filter_map(residual).collect();
-        let q = (EXPECTED / residuals.len() as f64).min(LARGEST_SHARE).max(settings.q);
-        let test = Reliability { test: settings.test, q, p0: settings.p0 };
+        let q = (EXPECTED / residuals.len() as f64).min(LARGEST_SHARE).max(fit.settings.q);
+        let test = Reliability { test: fit.settings.test, q, p0: fit.settings.p0 };
         (!residuals.is_empty()).then(|| test.judge(&residuals, band))
     })
-}
-
-/// The worse of the two directions.
-pub fn of(test: &PerDirection<Outcome>) -> Verdict {
-    test.iter().map(|(_, outcome)| outcome.verdict).max().unwrap_or(Verdict::TooFew)
 }

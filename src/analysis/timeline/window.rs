@@ -1,0 +1,37 @@
+//! A fitted window, and what it tells.
+
+use std::cell::OnceCell;
+
+use super::fit::Fit;
+use super::paths::{self, Route, Stretch};
+use super::{events, verdict};
+use crate::analysis::report::{Event, PerDirection};
+use crate::estimate::reliability::Outcome;
+
+pub struct Window<'a> {
+    pub fit: Fit<'a>,
+    /// Each with the measurement that it comes before, in that order.
+    pub events: Vec<(usize, Event)>,
+    stretches: Vec<Stretch>,
+    test: OnceCell<PerDirection<Outcome>>,
+}
+
+impl<'a> Window<'a> {
+    /// `route` is the one that it starts on.
+    pub fn new(fit: Fit<'a>, route: Route) -> Self {
+        let mut events = events::of_clocks(&fit);
+        let stretches = paths::routes(&fit, route, &events);
+        events::add_those_of_paths(&fit, &stretches, &mut events);
+        Self { fit, events, stretches, test: OnceCell::new() }
+    }
+
+    #[inline]
+    pub fn stretch(&self, index: usize) -> &Stretch {
+        &self.stretches[self.stretches.partition_point(|stretch| stretch.range.end <= index)]
+    }
+
+    /// Only a window in which a segment ends needs it.
+    pub fn test(&self) -> &PerDirection<Outcome> {
+        self.test.get_or_init(|| verdict::test(&self.fit))
+    }
+}
