@@ -89,7 +89,7 @@ pub(super) fn root_distance(view: &View, status: &Status) -> Option<Span> {
 pub(super) fn follows_its_client(view: &View, status: &Status) -> bool {
     view.link.key.role != Role::Peer
         && status.stratum > 1
-        && status.client.map(Refid::of) == Some(status.refid)
+        && status.client.map(|client| Refid::of(client.ip())) == Some(status.refid)
 }
 
 /// A source that passes every test on its own is left as `NoMajority`, for selection to improve.

@@ -8,7 +8,7 @@ use super::layers::{self, Core, Datagram};
 use super::pairing::{Carrier, Ports};
 use super::protocols::Message;
 use super::shared::Fingerprint;
-use super::{Body, Frame, Record, bits, ntp};
+use super::{Body, Frame, Record, ntp};
 use crate::model::Skip;
 use crate::time::{Span, Timestamp};
 
@@ -92,7 +92,7 @@ impl Dissector {
         time: Timestamp,
     ) -> Option<(Span, bool)> {
         let hasher = FixedState::default();
-        let (from, to, id) = datagram.map_or((0, 0, 0), |ip| (bits(ip.from), bits(ip.to), ip.id));
+        let (from, to, id) = datagram.map_or(Default::default(), |ip| (ip.from, ip.to, ip.id));
         let way = hasher.hash_one((from, to));
         let hash = hasher.hash_one((way, id, payload));
         let slot = &mut self.recent[hash as usize % RECENT];

@@ -226,7 +226,7 @@ impl Pairing for Pairs {
             context.counts.count_skipped(Skip::Unanswered)
         }
         // Any host may answer a group's address, so its silence means nothing.
-        if !route.to.is_multicast()
+        if !route.to.ip().is_multicast()
             && let Some((sent, _)) =
                 self.requests.insert((route, message.sequence, protocol), context.now, used)
         {

@@ -1,11 +1,9 @@
 //! Peeling link layers and tunnels off a frame.
 
-use std::net::IpAddr;
-
 use etherparse::{EtherType, Ethernet2Slice, IpNumber, LaxIpSlice, SingleVlanSlice};
 
 use super::{LinkType, after, be16, bytes};
-use crate::model::Skip;
+use crate::model::{Address, Skip};
 
 /// Headers of any kind around a packet. A mirrored, tunnelled, double-tagged one has about ten.
 const MAX_LAYERS: usize = 32;
@@ -31,8 +29,8 @@ pub(super) enum Core<'a> {
 
 #[derive(Clone, Copy)]
 pub(super) struct Datagram<'a> {
-    pub from: IpAddr,
-    pub to: IpAddr,
+    pub from: Address,
+    pub to: Address,
     pub protocol: IpNumber,
     pub ttl: u8,
     /// IPv4's identification; zero in IPv6.
@@ -113,14 +111,22 @@ pub(super) fn datagram(data: &[u8]) -> Result<Datagram<'_>, Skip> {
         etherparse::err::ip::LaxHeaderSliceError::Len(_) => Skip::Truncated,
         etherparse::err::ip::LaxHeaderSliceError::Content(_) => Skip::Malformed,
     })?;
-    let (ttl, id) = match &ip {
+    let (from, to, ttl, id) = match &ip {
         _ if stopped.is_some() => return Err(Skip::Truncated),
         _ if ip.is_fragmenting_payload() => return Err(Skip::Fragment),
-        LaxIpSlice::Ipv4(v4) => (v4.header().ttl(), v4.header().identification()),
-        LaxIpSlice::Ipv6(v6) => (v6.header().hop_limit(), 0),
+        LaxIpSlice::Ipv4(v4) => {
+            let header = v4.header();
+            let [from, to] = [header.source(), header.destination()].map(|a| Address::v4(a.into()));
+            (from, to, header.ttl(), header.identification())
+        }
+        LaxIpSlice::Ipv6(v6) => {
+            let header = v6.header();
+            let [from, to] = [header.source(), header.destination()].map(|a| Address::v6(a.into()));
+            (from, to, header.hop_limit(), 0)
+        }
     };
     let (protocol, payload) = (ip.payload().ip_number, ip.payload().payload);
-    Ok(Datagram { from: ip.source_addr(), to: ip.destination_addr(), protocol, ttl, id, payload })
+    Ok(Datagram { from, to, protocol, ttl, id, payload })
 }
 
 #[inline]

@@ -23,8 +23,6 @@ mod stamps;
 mod tests;
 mod twamp;
 
-use std::net::IpAddr;
-
 pub use decoder::Decoder;
 pub use dissect::Dissector;
 pub use frame::{Frame, LinkType};
@@ -34,7 +32,7 @@ pub use shared::Matcher;
 use self::protocols::Message;
 
 use crate::model::{
-    Host, LinkKey, Observation, Observer, PacketCounts, Protocol, Remark, Role, Skip,
+    Address, Host, LinkKey, Observation, Observer, PacketCounts, Protocol, Remark, Role, Skip,
 };
 use crate::time::{Span, Timestamp};
 
@@ -106,8 +104,8 @@ impl Record {
 /// Where a packet came from and went to. ICMP has its identifier for both ports.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 struct Route {
-    from: IpAddr,
-    to: IpAddr,
+    from: Address,
+    to: Address,
     from_port: u16,
     to_port: u16,
 }
@@ -127,7 +125,7 @@ impl Route {
 impl std::hash::Hash for Route {
     #[inline(always)]
     fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
-        (bits(self.from), bits(self.to)).hash(state);
+        (self.from, self.to).hash(state);
         state.write_u16(self.from_port);
     }
 }
@@ -156,15 +154,6 @@ impl<O: Observer> Context<'_, O> {
         time: Timestamp,
     ) -> Observation {
         Observation::new(LinkKey { local: self.clock, remote, protocol, role }, time)
-    }
-}
-
-/// An address as one number, which is much quicker to hash and compare than its bytes.
-#[inline]
-fn bits(address: IpAddr) -> u128 {
-    match address {
-        IpAddr::V4(address) => 0xffff << 32 | u128::from(address.to_bits()),
-        IpAddr::V6(address) => address.to_bits(),
     }
 }
 

@@ -3,11 +3,9 @@
 //! Many clients write random bits there instead. A sender becomes a one-way link only after
 //! several of its stamps have advanced as the capture clock did.
 
-use std::net::IpAddr;
-
+use super::Context;
 use super::pending::Pending;
-use super::{Context, bits};
-use crate::model::{Direction, Host, Observer, Protocol, Remark, Role, Sample, Timing};
+use crate::model::{Address, Direction, Host, Observer, Protocol, Remark, Role, Sample, Timing};
 use crate::time::ntp::Stamp;
 use crate::time::{Span, Timestamp};
 
@@ -51,7 +49,7 @@ struct Sender {
 }
 
 /// By sender, receiver, and whether it is NTP.
-pub(super) struct Senders(Pending<(u128, u128, bool), Sender>);
+pub(super) struct Senders(Pending<(Address, Address, bool), Sender>);
 
 impl Claim {
     #[inline]
@@ -78,15 +76,15 @@ impl Senders {
     #[inline]
     pub fn request(
         &mut self,
-        from: IpAddr,
-        to: IpAddr,
+        from: Address,
+        to: Address,
         claim: Claim,
         context: &mut Context<impl Observer>,
     ) -> bool {
         let (host, now) = (Host::Address(from), context.now);
         let protocol =
             if matches!(claim, Claim::Ntp(_)) { Protocol::Ntp } else { Protocol::IcmpEcho };
-        let sender = self.0.touch((bits(from), bits(to), protocol == Protocol::Ntp), now);
+        let sender = self.0.touch((from, to, protocol == Protocol::Ntp), now);
         if protocol == Protocol::Ntp
             && let Some(interval) = sender.fast_polls(now)
         {

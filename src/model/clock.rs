@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::Map;
+use super::{Address, Map};
 
 /// Far more than any log names, and few enough that a hostile one cannot fill memory.
 const MAX_LABELS: usize = 100_000;
@@ -81,7 +81,7 @@ impl<'de> Deserialize<'de> for ClockName {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Host {
     Label(u32),
-    Address(IpAddr),
+    Address(Address),
     PtpIdentity([u8; 8]),
 }
 
@@ -89,12 +89,11 @@ pub(crate) enum Host {
 impl Hash for Host {
     #[inline]
     fn hash<H: Hasher>(&self, state: &mut H) {
-        state.write_u64(match *self {
-            Self::Label(label) => u64::from(label) << 32,
-            Self::Address(IpAddr::V4(address)) => u64::from(address.to_bits()),
-            Self::Address(IpAddr::V6(address)) => return state.write_u128(address.to_bits()),
-            Self::PtpIdentity(identity) => u64::from_be_bytes(identity),
-        });
+        match *self {
+            Self::Label(label) => state.write_u32(label),
+            Self::Address(address) => address.hash(state),
+            Self::PtpIdentity(identity) => state.write_u64(u64::from_be_bytes(identity)),
+        }
     }
 }
 
@@ -113,7 +112,7 @@ impl Names {
     /// `None` when there are too many labels already.
     pub fn host(&self, name: &ClockName) -> Option<Host> {
         if let Some(address) = name.address {
-            return Some(Host::Address(address));
+            return Some(Host::Address(address.into()));
         }
         let mut labels = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(&index) = labels.indices.get(name) {
@@ -140,8 +139,9 @@ impl Names {
 
     pub fn name(&self, host: Host) -> ClockName {
         match host {
-            Host::Address(address @ IpAddr::V4(_)) => address.into(),
+            Host::Address(address) if address.ip().is_ipv4() => address.ip().into(),
             Host::Address(address) => {
+                let address = address.ip();
                 let labels = self.0.lock().unwrap_or_else(PoisonError::into_inner);
                 labels.stand_ins.get(&address).cloned().unwrap_or_else(|| address.into())
             }

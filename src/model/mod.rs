@@ -4,6 +4,7 @@
 //! and its arrival on another. A **link** is the samples between two clocks. **Offset** is remote
 //! minus local, and **forward** is local to remote.
 
+mod address;
 mod clock;
 mod counts;
 mod interface;
@@ -12,6 +13,7 @@ mod remark;
 mod sample;
 mod source;
 
+pub(crate) use address::Address;
 pub use clock::ClockName;
 pub(crate) use clock::{Host, Names, plain};
 pub use counts::{PacketCounts, Skip};

@@ -1,9 +1,8 @@
 //! What decoders tell the analysis.
 
 use std::hash::{Hash, Hasher};
-use std::net::IpAddr;
 
-use super::{Direction, Exchange, Host, Protocol, Remark, Sample, Status};
+use super::{Address, Direction, Exchange, Host, Protocol, Remark, Sample, Status};
 use crate::time::{Span, Timestamp};
 
 /// Why two clocks have a link. Samples of different roles take different paths and are not mixed.
@@ -142,7 +141,7 @@ pub(crate) struct Observation {
     pub fate: Option<Fate>,
     pub status: Option<Status>,
     /// Who sent the request, where one link holds the requests of many hosts.
-    pub client: Option<IpAddr>,
+    pub client: Option<Address>,
     pub shape: Option<Shape>,
     /// The request may have been another host's, which passed the capture on its way.
     pub may_be_overheard: bool,

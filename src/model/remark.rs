@@ -1,8 +1,6 @@
 //! What decoders notice that is no sample.
 
-use std::net::IpAddr;
-
-use super::Host;
+use super::{Address, Host};
 use crate::time::Span;
 
 /// Something about a host that belongs to no link.
@@ -11,9 +9,9 @@ pub(crate) enum Remark {
     /// Its requests carry no clock.
     ClockHidden,
     /// It polls this server at this mean interval.
-    FastPolls(IpAddr, Span),
+    FastPolls(Address, Span),
     /// It answered a request from this other address.
-    AnswersFrom(IpAddr),
+    AnswersFrom(Address),
     /// On this capture clock, replies keep coming this impossibly long after their requests.
     SplitStamps(Span),
     /// This capture holds a reply for the second time, this long after the first.

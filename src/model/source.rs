@@ -6,6 +6,7 @@ use std::net::{IpAddr, Ipv4Addr};
 use md5::{Digest, Md5};
 use serde::Serialize;
 
+use super::Address;
 use crate::time::Span;
 
 /// NTP's leap indicator.
@@ -72,7 +73,7 @@ pub(crate) struct Status {
     /// What is left of its packets' TTL.
     pub ttl: Option<u8>,
     /// Who asked.
-    pub client: Option<IpAddr>,
+    pub client: Option<Address>,
 }
 
 impl Status {
@@ -84,12 +85,14 @@ impl Status {
     }
 
     /// The code of a kiss-o'-death packet, whose timestamps mean nothing.
+    #[inline]
     pub fn kiss(&self) -> Option<&str> {
         let is_code = |text: &&str| text.len() == 4 && text.bytes().all(|b| b.is_ascii_uppercase());
         (self.stratum == 0).then(|| self.refid.text().filter(is_code)).flatten()
     }
 
     /// Whether it is a kiss that turns the client away. INIT and STEP only say "not yet".
+    #[inline]
     pub fn refuses(&self) -> bool {
         self.kiss().is_some_and(|code| !matches!(code, "INIT" | "STEP"))
     }

@@ -1,13 +1,11 @@
 //! Findings about hosts that have no link of their own.
 
-use std::net::IpAddr;
-
 use super::Facts;
 use crate::analysis::View;
 use crate::analysis::hosts::polls;
 use crate::analysis::report::{Code, Finding, Severity};
 use crate::analysis::tally::Tally;
-use crate::model::Host;
+use crate::model::{Address, Host};
 use crate::time::Span;
 
 /// A client's own capture shows its clock, so there it hides nothing.
@@ -26,13 +24,13 @@ pub(super) fn hidden_clocks(facts: &Facts) -> Vec<Finding> {
 
 pub(super) fn fast_polls(facts: &Facts) -> Vec<Finding> {
     let now = facts.remarks.reached.values().max().copied().unwrap_or_default();
-    let finding = |(&(host, server), &(when, interval)): (&(Host, IpAddr), &(Tally, Span))| {
+    let finding = |(&(host, server), &(when, interval)): (&(Host, Address), &(Tally, Span))| {
         let rest = format!(
             "polls {server} every {interval}; a server that limits rates wants 8 s or more. Check its minpoll, or whether many clients share the address."
         );
         Some(facts.blame(
             Code::PollTooFast,
-            polls::severity(server, interval)?,
+            polls::severity(server.ip(), interval)?,
             host,
             &rest,
             when,

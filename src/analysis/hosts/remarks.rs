@@ -1,12 +1,11 @@
 //! What has been noticed about hosts that need no link of their own.
 
 use std::collections::BTreeMap;
-use std::net::IpAddr;
 
 use super::domains::Domains;
 use super::polls;
 use crate::analysis::tally::Tally;
-use crate::model::{Host, Map, Remark};
+use crate::model::{Address, Host, Map, Remark};
 use crate::time::{Span, Timestamp};
 
 /// PTP keeps far inside this, even with software stamps.
@@ -17,9 +16,9 @@ const GROSS_PEAK: Span = Span::from_millis(1);
 pub struct Remarks {
     pub hidden: Table<Host>,
     /// By client and server, with the least interval.
-    pub fast_polls: Table<(Host, IpAddr)>,
+    pub fast_polls: Table<(Host, Address)>,
     /// By the address that was asked and the one that answered.
-    pub answers_from: Table<(Host, IpAddr)>,
+    pub answers_from: Table<(Host, Address)>,
     pub split_stamps: Table<Host>,
     pub second_copies: Table<Host>,
     /// With the largest step.
@@ -72,7 +71,7 @@ impl Remarks {
                 note(&mut self.hidden, cap, host, time, Option::unwrap_or_default)
             }
             Remark::FastPolls(server, interval) => {
-                polls::severity(server, interval).is_none()
+                polls::severity(server.ip(), interval).is_none()
                     || note(&mut self.fast_polls, cap, (host, server), time, |least| {
                         least.unwrap_or(interval).min(interval)
                     })

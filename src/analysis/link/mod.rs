@@ -15,7 +15,9 @@ use super::samples::reading::Reading;
 use super::sentences;
 use super::settings::Settings;
 use crate::estimate::reliability::Verdict;
-use crate::model::{ClockName, Direction, LinkKey, Names, Observation, Protocol, Role, Timing};
+use crate::model::{
+    Address, ClockName, Direction, LinkKey, Names, Observation, Protocol, Role, Timing,
+};
 use crate::time::{Span, Timestamp};
 
 /// Two readings of one kernel stamp differ by no more than their rounding to microseconds.
@@ -129,11 +131,10 @@ impl Link {
         let floor = |direction| {
             report.segments.last().and_then(|last| Some(last.edges.floor(direction)?.at(last.end)))
         };
-        let is_served = self
-            .replies
-            .claims
-            .as_ref()
-            .is_some_and(|claims| claims.latest.client != self.remote.address());
+        let is_served =
+            self.replies.claims.as_ref().is_some_and(|claims| {
+                claims.latest.client.map(Address::ip) != self.remote.address()
+            });
         let is_still = report
             .skew
             .is_some_and(|skew| skew.over(report.end - report.start).abs() <= SAME_STAMP * 5);

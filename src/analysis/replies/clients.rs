@@ -1,7 +1,6 @@
 //! Which of a server's clients get answers. A capture on the server sees them all on one link.
 
-use std::net::IpAddr;
-
+use crate::model::Address;
 use crate::time::Timestamp;
 
 /// Each packet scans these. In a larger crowd, those that have waited longest keep their places.
@@ -9,7 +8,7 @@ const MAX_CLIENTS: usize = 8;
 
 #[derive(Clone, Copy)]
 pub struct Client {
-    pub address: IpAddr,
+    pub address: Address,
     /// Requests lost since its last answer.
     pub unanswered: u64,
     /// When the first of those was sent, or with none, when it was last answered.
@@ -21,7 +20,7 @@ pub struct Client {
 }
 
 impl Client {
-    fn new(address: IpAddr, unanswered: u64, since: Timestamp) -> Self {
+    fn new(address: Address, unanswered: u64, since: Timestamp) -> Self {
         Self { address, unanswered, since, latest: since, passed_over: false }
     }
 }
@@ -29,12 +28,12 @@ impl Client {
 #[derive(Default)]
 pub struct Clients {
     known: Vec<Client>,
-    last_answer: Option<(IpAddr, Timestamp)>,
+    last_answer: Option<(Address, Timestamp)>,
 }
 
 impl Clients {
     #[inline]
-    pub fn answered(&mut self, address: IpAddr, time: Timestamp) {
+    pub fn answered(&mut self, address: Address, time: Timestamp) {
         // Most links have one client that is always answered, and need no table.
         let previous = self.last_answer.replace((address, time));
         if let Some(client) = self.known.iter_mut().find(|client| client.address == address) {
@@ -48,7 +47,7 @@ impl Clients {
         }
     }
 
-    pub fn lost(&mut self, address: IpAddr, sent: Timestamp) {
+    pub fn lost(&mut self, address: Address, sent: Timestamp) {
         // A request is known to be lost only after later ones were answered.
         if self.last_answer.is_some_and(|(last, time)| last == address && sent < time) {
             return;
@@ -73,7 +72,7 @@ impl Clients {
     }
 
     /// Some or all of them.
-    pub fn addresses(&self) -> impl Iterator<Item = IpAddr> {
+    pub fn addresses(&self) -> impl Iterator<Item = Address> {
         self.known.iter().map(|client| client.address).chain(self.last_answer.map(|(last, _)| last))
     }
 
@@ -83,7 +82,7 @@ impl Clients {
     }
 
     /// Who got the last answer and when, unless that client has gone unanswered since.
-    pub fn served(&self) -> Option<(IpAddr, Timestamp)> {
+    pub fn served(&self) -> Option<(Address, Timestamp)> {
         self.last_answer.filter(|&(last, _)| self.waiting().all(|client| client.address != last))
     }
 }

@@ -1,9 +1,7 @@
 //! The kiss codes that a source has sent, each counted on its own.
 
-use std::net::IpAddr;
-
 use crate::analysis::tally::Tally;
-use crate::model::{Refid, Status};
+use crate::model::{Address, Refid, Status};
 use crate::time::Timestamp;
 
 /// Real servers use two or three. Beyond this, the newest codes share the last place.
@@ -14,7 +12,7 @@ pub struct Kiss {
     pub seen: Tally,
     /// Whether the client that last got it has had a normal reply since.
     pub recovered: bool,
-    client: Option<IpAddr>,
+    client: Option<Address>,
 }
 
 #[derive(Default)]

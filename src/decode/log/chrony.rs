@@ -112,7 +112,7 @@ fn measurement(time: Timestamp, fields: &[&str], out: &mut Output) -> Result<(),
         root_delay: seconds(root_delay, "the root delay")?.0,
         root_dispersion: seconds(root_dispersion, "the root dispersion")?.0,
         refid: Refid(refid.unwrap_or(0).to_be_bytes()),
-        client: out.origin.name.address(),
+        client: out.origin.name.address().map(Into::into),
         ..Status::default()
     };
     let ((offset, offset_step), (delay, delay_step)) =

@@ -20,6 +20,8 @@ mod tests;
 pub mod unusable;
 mod w32tm;
 
+use std::net::IpAddr;
+
 use self::fields::{quoted, seconds};
 use self::rows::Output;
 pub use self::rows::Rows;
@@ -108,8 +110,8 @@ pub struct Origin {
 
 impl Origin {
     fn host(&self, name: &str) -> Result<Host, Problem> {
-        match name.parse() {
-            Ok(address) => Ok(Host::Address(address)),
+        match name.parse::<IpAddr>() {
+            Ok(address) => Ok(Host::Address(address.into())),
             Err(_) => self
                 .names
                 .host(&name.into())

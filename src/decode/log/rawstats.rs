@@ -99,7 +99,7 @@ fn status(fields: &[&str], client: Option<IpAddr>) -> Option<(Status, Span)> {
         root_delay: seconds(root_delay, "").ok()?.0,
         root_dispersion: seconds(root_dispersion, "").ok()?.0,
         refid: Refid(refid.parse::<Ipv4Addr>().map_or(code, |address| address.octets())),
-        client,
+        client: client.map(Into::into),
         ..Status::default()
     };
     Some((status, Packet { precision: precision.parse().ok()?, ..Packet::default() }.rounding()))

@@ -1,12 +1,12 @@
 //! NTP as `tcpdump -v` prints it. Each packet is rebuilt, and then paired like a captured one.
 
-use std::net::{IpAddr, Ipv4Addr};
+use std::net::Ipv4Addr;
 
 use super::fields::{Calendar, midnight, quoted, seconds, time_of_day, word_after, words};
 use super::{Format, Output, Preamble, Problem, Reader, opened};
 use crate::decode::ntp::{self, Auth, Mode, Packet, Stamp, UNIX_EPOCH};
 use crate::decode::{Message, Record, Route};
-use crate::model::{Leap, Names, Refid, Skip};
+use crate::model::{Address, Leap, Names, Refid, Skip};
 use crate::time::{Span, Timestamp};
 
 pub(super) const FORMAT: Format = Format {
@@ -173,11 +173,11 @@ impl Reader for Dump {
 
 /// Reads `192.0.2.1.50000 > 192.0.2.2.123:`.
 fn route(text: &str, names: &Names) -> Result<Route, Problem> {
-    let end = |word: &str| -> Option<(IpAddr, u16)> {
+    let end = |word: &str| -> Option<(Address, u16)> {
         let (host, port) = word.trim_end_matches(':').rsplit_once('.')?;
         // A client's port may have some service's name, and only has to match its reply's.
         let port = if port == "ntp" { ntp::PORT } else { port.parse().unwrap_or(0) };
-        Some((names.address(&host.into())?, port))
+        Some((names.address(&host.into())?.into(), port))
     };
     let words = words(text);
     // With -e, the link-layer addresses come first.

@@ -97,7 +97,8 @@ impl Reader for Chart {
     fn line(&mut self, line: &str, out: &mut Output) -> Result<(), Problem> {
         let line = line.trim();
         if !line.starts_with(|c: char| c.is_ascii_digit()) || server(line).is_some() {
-            self.server = server(line).map(|server| Host::Address(server.ip())).or(self.server);
+            self.server =
+                server(line).map(|server| Host::Address(server.ip().into())).or(self.server);
             self.day = day(line).or(self.day);
             return Ok(());
         }

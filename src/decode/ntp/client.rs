@@ -1,15 +1,15 @@
 //! Requests and their replies. The capture's times stand for t1 and t4, so the request's transmit
 //! field is only a token.
 
-use std::net::{IpAddr, Ipv4Addr};
+use std::net::Ipv4Addr;
 
 use super::{Auth, Mode, Packet, Stamp};
 use crate::decode::pending::{Pending, REMEMBERED, TIMEOUT};
 use crate::decode::stamps::Flights;
 use crate::decode::{Context, Route};
 use crate::model::{
-    Exchange, Fate, Host, Observation, Observer, Protocol, Remark, Role, Shape, Skip, Status,
-    Timing,
+    Address, Exchange, Fate, Host, Observation, Observer, Protocol, Remark, Role, Shape, Skip,
+    Status, Timing,
 };
 use crate::time::{Span, Timestamp};
 
@@ -20,7 +20,7 @@ const FUZZ: Span = Span::from_micros(10);
 /// A stray reply is held against every waiting request, so only where there are this few.
 const SEARCHED: usize = 256;
 /// Stands for every multicast and broadcast address, as a reply does not say which was asked.
-const GROUP: IpAddr = IpAddr::V4(Ipv4Addr::BROADCAST);
+const GROUP: Address = Address::v4(Ipv4Addr::BROADCAST);
 const AUTH_KISSES: [&str; 4] = ["AUTH", "CRYP", "NKEY", "NTSN"];
 
 #[derive(Clone, Copy)]
@@ -42,7 +42,7 @@ struct Interleaving {
 pub(super) struct Clients {
     requests: Pending<(Route, Stamp), Request>,
     /// By client and server, as ports change from one request to the next.
-    interleavings: Pending<(IpAddr, IpAddr), Interleaving>,
+    interleavings: Pending<(Address, Address), Interleaving>,
     /// What came instead of an answer.
     refusals: Pending<Route, Fate>,
     /// Requests that count as lost, with when they were sent.
@@ -86,7 +86,7 @@ impl Clients {
             self.interleavings.touch((route.from, route.to), context.now).request =
                 [packet.origin, packet.receive, packet.transmit];
         }
-        let route = if route.to.is_multicast() { Route { to: GROUP, ..route } } else { route };
+        let route = if route.to.ip().is_multicast() { Route { to: GROUP, ..route } } else { route };
         let shape = Shape {
             length: packet.length,
             is_from_123: route.from_port == super::PORT,
@@ -162,7 +162,7 @@ impl Clients {
     }
 
     /// The server that this client's request with this token really went to.
-    fn asked_instead(&self, route: Route, token: Stamp) -> Option<IpAddr> {
+    fn asked_instead(&self, route: Route, token: Stamp) -> Option<Address> {
         (self.requests.len() <= SEARCHED && token != Stamp::UNKNOWN).then_some(())?;
         let is_it = |&&(other, sent): &&(Route, Stamp)| {
             sent == token && other.to != route.to && Route { to: route.to, ..other } == route

@@ -1,13 +1,11 @@
 //! Two active peers. Each packet says when the other's last one arrived, so their link needs no
 //! capture clock.
 
-use std::net::IpAddr;
-
 use super::{Packet, Stamp};
 use crate::decode::pending::Pending;
 use crate::decode::{Context, Route};
 use crate::model::{
-    Direction, Fate, Host, LinkKey, Observation, Observer, Protocol, Role, Sample, Timing,
+    Address, Direction, Fate, Host, LinkKey, Observation, Observer, Protocol, Role, Sample, Timing,
 };
 use crate::time::Span;
 
@@ -26,9 +24,9 @@ struct Sent {
 }
 
 /// Keyed by the lower address, which is the link's local clock, and the higher.
-pub(super) struct Peers(Pending<(IpAddr, IpAddr), [Option<Sent>; 2]>);
+pub(super) struct Peers(Pending<(Address, Address), [Option<Sent>; 2]>);
 
-fn pair(route: Route) -> (IpAddr, IpAddr) {
+fn pair(route: Route) -> (Address, Address) {
     (route.from.min(route.to), route.from.max(route.to))
 }
 

@@ -1,9 +1,7 @@
 //! PTP version 2 messages.
 
-use std::net::IpAddr;
-
 use crate::decode::{be16, bytes};
-use crate::model::{Announce, Host, Quality, Skip};
+use crate::model::{Address, Announce, Host, Quality, Skip};
 use crate::time::{Span, Timestamp};
 
 const TWO_STEP: u16 = 0x0200;
@@ -51,7 +49,7 @@ impl Message {
         Self { is_outgoing, ..self }
     }
 
-    pub fn parse(data: &[u8], address: Option<IpAddr>) -> Result<Self, Skip> {
+    pub fn parse(data: &[u8], address: Option<Address>) -> Result<Self, Skip> {
         let [kind, version, _, _, domain] = bytes(data, 0)?;
         if version & 0x0f != 2 {
             return Err(Skip::UnsupportedVersion);

@@ -8,7 +8,7 @@ use crate::analysis::hosts::polls::is_private;
 use crate::analysis::replies::Fates;
 use crate::analysis::report::{Code, Finding, Severity, Source};
 use crate::analysis::tally::Tally;
-use crate::model::Shape;
+use crate::model::{Address, Shape};
 use crate::time::Span;
 
 /// Loss is selective if chance would pick those requests, and no others, less often than this.
@@ -112,7 +112,7 @@ pub fn several_servers(view: &View) -> Option<Finding> {
 }
 
 pub fn wrong_reply_address(facts: &Facts) -> Vec<Finding> {
-    let finding = |(&(asked, other), &(when, _)): (&(_, IpAddr), &(Tally, _))| {
+    let finding = |(&(asked, other), &(when, _)): (&(_, Address), &(Tally, _))| {
         let view = facts.views.iter().find(|view| view.link.key.remote == asked)?;
         let rest = format!(
             "answered {} from another address, {other}, and clients drop such replies. Ask that address, or make the server bind to this one; a NAT can also do this.",
