@@ -83,7 +83,7 @@ impl Direct {
 impl Sink for Direct {
     fn frame(&mut self, frame: &Frame) -> ControlFlow<()> {
         let clock = usize::from(frame.length as usize != frame.data.len());
-        self.session.add(clock, &self.dissectors[clock].record(frame));
+        self.session.add(clock, self.dissectors[clock].add(frame, &mut Vec::new()));
         ControlFlow::Continue(())
     }
 

@@ -67,18 +67,23 @@ impl Buffer {
 
     #[inline(always)]
     pub fn need(&mut self, count: usize) -> Result<&[u8], Error> {
-        if count > MAX_RECORD {
-            return Err(self
-                .damaged(format!("a record claims {count} bytes, and the limit is {MAX_RECORD}")));
-        }
-        if self.unread.len() < count && !self.fill(count)? {
-            return Err(self.cut());
+        if self.unread.end - self.unread.start < count {
+            self.wait_for(count)?;
         }
         Ok(&self.data[self.unread.start..][..count])
     }
 
+    #[cold]
+    fn wait_for(&mut self, count: usize) -> Result<(), Error> {
+        if count > MAX_RECORD {
+            return Err(self
+                .damaged(format!("a record claims {count} bytes, and the limit is {MAX_RECORD}")));
+        }
+        if self.fill(count)? { Ok(()) } else { Err(self.cut()) }
+    }
+
     /// The next `count` bytes, and where they start.
-    #[inline]
+    #[inline(always)]
     pub fn take(&mut self, count: usize) -> Result<(u64, &[u8]), Error> {
         self.need(count)?;
         let (offset, start) = (self.offset, self.unread.start);

@@ -1,5 +1,6 @@
 //! Packets from a pcap or pcapng stream.
 
+use pcap_file::Endianness;
 use pcap_file::pcap::{PcapParser, PcapTsResolution};
 
 use super::buffer::{Buffer, word};
@@ -37,9 +38,17 @@ pub struct Packets {
 }
 
 enum Parser {
-    /// With the length of a record's header.
-    Classic(PcapParser, usize),
+    Classic(Classic),
     Next(Section),
+}
+
+/// What a pcap file's header says of its records.
+struct Classic {
+    order: Endianness,
+    resolution: Span,
+    link_type: LinkType,
+    /// The length of a record's header.
+    data_at: usize,
 }
 
 impl Packets {
@@ -55,7 +64,15 @@ impl Packets {
                 place: "byte 0".to_owned(),
                 cause: error.to_string(),
             })?;
-            Parser::Classic(parser, modified.map_or(RECORD_HEADER, |_| MODIFIED_RECORD_HEADER))
+            let header = parser.header();
+            let is_fine = header.ts_resolution == PcapTsResolution::NanoSecond;
+            Parser::Classic(Classic {
+                order: header.endianness,
+                resolution: Span::from_nanos(if is_fine { 1 } else { 1_000 }),
+                // The upper bits say whether frames end with a checksum.
+                link_type: LinkType(u32::from(header.datalink) as u16),
+                data_at: modified.map_or(RECORD_HEADER, |_| MODIFIED_RECORD_HEADER),
+            })
         };
         Ok(Self { buffer, parser, records: 0 })
     }
@@ -86,7 +103,7 @@ impl Packets {
         let length = self.parser.length(self.buffer.need(start)?);
         let (offset, record) = self.buffer.take(length)?;
         match &mut self.parser {
-            Parser::Classic(parser, header) => classic(parser, record, *header),
+            Parser::Classic(classic) => classic.record(record),
             Parser::Next(section) => section.block(record),
         }
         .map_err(|cause| Error::Damaged { place: format!("byte {offset}"), cause })
@@ -98,34 +115,24 @@ impl Parser {
     #[inline]
     fn length(&self, start: &[u8]) -> usize {
         match self {
-            Self::Classic(parser, header) => {
-                header + word(start, 8, parser.header().endianness).unwrap_or(0) as usize
-            }
+            Self::Classic(file) => file.data_at + word(start, 8, file.order).unwrap_or(0) as usize,
             Self::Next(section) => section.block_length(start),
         }
     }
 }
 
-#[inline(always)]
-fn classic<'a>(parser: &PcapParser, record: &'a [u8], data_at: usize) -> Result<Item<'a>, String> {
-    let header = parser.header();
-    // Packets longer than the declared snap length are accepted, as in tcpdump.
-    let [seconds, fraction, captured, length] =
-        [0, 4, 8, 12].map(|at| word(record, at, header.endianness).unwrap_or(0));
-    if length == 0 && captured == 0 && seconds == 0 {
-        return Err("zeros where a packet should be, as a crash leaves them".to_owned());
+impl Classic {
+    #[inline(always)]
+    fn record<'a>(&self, record: &'a [u8]) -> Result<Item<'a>, String> {
+        let (header, data) = (&record[..RECORD_HEADER], &record[self.data_at..]);
+        // Packets longer than the declared snap length are accepted, as in tcpdump.
+        let field = |at| word(header, at, self.order).unwrap_or(0);
+        let (seconds, fraction, length) = (field(0), field(4), field(12));
+        if length == 0 && data.is_empty() && seconds == 0 {
+            return Err("zeros where a packet should be, as a crash leaves them".to_owned());
+        }
+        let Self { resolution, link_type, .. } = *self;
+        let time = Some(Timestamp::from_secs(seconds.into()) + resolution * fraction.into());
+        Ok(Item::Frame(Frame { time, resolution, link_type, data, length }))
     }
-    let resolution = Span::from_nanos(if header.ts_resolution == PcapTsResolution::NanoSecond {
-        1
-    } else {
-        1_000
-    });
-    Ok(Item::Frame(Frame {
-        time: Some(Timestamp::from_secs(seconds.into()) + resolution * fraction.into()),
-        resolution,
-        // The upper bits say whether frames end with a checksum.
-        link_type: LinkType(u32::from(header.datalink) as u16),
-        data: &record[data_at..],
-        length,
-    }))
 }

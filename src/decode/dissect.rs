@@ -41,50 +41,58 @@ impl Dissector {
         }
     }
 
-    #[inline]
-    pub fn record(&mut self, frame: &Frame) -> Record {
-        let Some(time) = frame.time else {
-            return Record::skipped(self.latest, Skip::NoCaptureTime);
-        };
-        self.latest = time;
-        // These are borrowed and not moved: copying what was just written stalls the processor.
-        let peeled = layers::peel(frame.link_type, frame.data);
-        let (core, datagram, payload) = match &peeled {
-            Ok(core @ Core::Ip(datagram)) => (core, Some(datagram), datagram.payload),
-            Ok(core @ Core::Ptp(data)) => (core, None, *data),
-            Err(reason) => return Record::skipped(time, *reason),
-        };
-        let message = match &Carrier::new(core) {
-            Ok(carrier) => Message::dissect(carrier, time, &mut self.ports),
-            Err(reason) => Err(*reason),
-        };
-        let seen = message.as_ref().ok().and_then(|_| self.seen_before(datagram, payload, time));
-        let body = match (&message, seen) {
-            // A reply holds its own time, so the same bytes are the same packet however much later.
-            (Ok(Message::Ntp(ntp::Message::Packet(route, reply))), Some((apart, _)))
-                if reply.mode == ntp::Mode::Server
-                    && apart > COPY_WITHIN
-                    && reply.receive != reply.transmit =>
-            {
-                let body = Body::SecondCopy(*route, reply.origin, apart);
-                return Record { body, ..Record::skipped(time, Skip::Duplicate) };
-            }
-            (_, Some((_, true))) => return Record::skipped(time, Skip::Duplicate),
-            (Ok(Message::Ptp(message)), _) => {
-                Body::Packet(Message::Ptp(message.sent_here(frame.is_outgoing())))
-            }
-            (Ok(message), _) => Body::Packet(*message),
-            (Err(reason), _) => Body::Skipped(*reason),
-        };
-        let mut record = Record::captured(time, frame.resolution, body);
-        if let Some(datagram) = datagram.filter(|_| self.fingerprints) {
-            record.fingerprint = Fingerprint::of(datagram, &record.body);
+    /// Adds the frame's record. It is built in place: copying what was just written stalls the processor.
+    pub fn add<'a>(&mut self, frame: &Frame, records: &'a mut Vec<Record>) -> &'a Record {
+        self.latest = frame.time.unwrap_or(self.latest);
+        let record = records.push_mut(Record::skipped(self.latest, Skip::NoCaptureTime));
+        if frame.time.is_some()
+            && let Err(reason) = self.fill(frame, self.latest, record)
+        {
+            record.body = Body::Skipped(reason);
         }
         record
     }
 
+    #[inline(always)]
+    fn fill(&mut self, frame: &Frame, time: Timestamp, record: &mut Record) -> Result<(), Skip> {
+        let core = layers::peel(frame.link_type, frame.data)?;
+        let (datagram, payload) = match &core {
+            Core::Ip(datagram) => (Some(datagram), datagram.payload),
+            Core::Ptp(data) => (None, *data),
+        };
+        let keep = |message| record.body = Body::Packet(message);
+        match Carrier::new(&core)
+            .and_then(|carrier| Message::dissect(&carrier, time, &mut self.ports, keep))
+        {
+            Err(reason) => record.body = Body::Skipped(reason),
+            Ok(()) => match (&mut record.body, self.seen_before(datagram, payload, time)) {
+                // A reply holds its own time, so the same bytes are the same packet however much later.
+                (
+                    Body::Packet(Message::Ntp(ntp::Message::Packet(route, reply))),
+                    Some((apart, _)),
+                ) if reply.mode == ntp::Mode::Server
+                    && apart > COPY_WITHIN
+                    && reply.receive != reply.transmit =>
+                {
+                    record.body = Body::SecondCopy(*route, reply.origin, apart);
+                    return Ok(());
+                }
+                (_, Some((_, true))) => return Err(Skip::Duplicate),
+                (Body::Packet(Message::Ptp(message)), _) => {
+                    *message = message.sent_here(frame.is_outgoing());
+                }
+                _ => {}
+            },
+        }
+        record.round(frame.resolution);
+        if let Some(datagram) = datagram.filter(|_| self.fingerprints) {
+            record.fingerprint = Fingerprint::of(datagram, &record.body);
+        }
+        Ok(())
+    }
+
     /// How long ago the same packet was seen, and whether that makes this one a duplicate.
-    #[inline]
+    #[inline(always)]
     fn seen_before(
         &mut self,
         datagram: Option<&Datagram>,

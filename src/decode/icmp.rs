@@ -5,6 +5,7 @@ use etherparse::IpNumber;
 use super::layers::{self, Datagram};
 use super::pairing::{Carrier, Pairing, Ports};
 use super::pending::Pending;
+use super::recent::Recent;
 use super::senders::{Claim, Senders};
 use super::{Context, Route, be16, bytes};
 use crate::model::{Exchange, Fate, Host, Observer, Protocol, Role, Sample, Skip, Timing};
@@ -154,7 +155,7 @@ impl Habits {
 pub(super) struct Pairs {
     /// Each with whether it has already been counted as used.
     requests: Pending<(Route, u16, Protocol), bool>,
-    habits: Pending<Host, Habits>,
+    habits: Recent<Host, Habits>,
 }
 
 impl Pairs {
@@ -198,7 +199,7 @@ impl Pairing for Pairs {
     }
 
     fn new(cap: usize) -> Self {
-        Self { requests: Pending::new(cap), habits: Pending::new(cap) }
+        Self { requests: Pending::new(cap), habits: Recent::new(cap) }
     }
 
     fn waiting(&self) -> usize {

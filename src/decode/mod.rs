@@ -16,6 +16,7 @@ mod pairing;
 mod pending;
 mod protocols;
 mod ptp;
+mod recent;
 mod senders;
 mod shared;
 mod stamps;
@@ -61,8 +62,14 @@ enum Body {
 }
 
 impl Record {
+    #[inline]
+    fn new(time: Timestamp, body: Body) -> Self {
+        Self { time, rounding: Span::ZERO, body, fingerprint: None }
+    }
+
+    #[inline]
     pub fn skipped(time: Timestamp, reason: Skip) -> Self {
-        Self { time, rounding: Span::ZERO, body: Body::Skipped(reason), fingerprint: None }
+        Self::new(time, Body::Skipped(reason))
     }
 
     pub fn is_unsupported(&self) -> bool {
@@ -71,16 +78,18 @@ impl Record {
 
     /// A capture clock is read and cut down to its resolution.
     #[inline]
-    fn captured(time: Timestamp, resolution: Span, body: Body) -> Self {
-        Self { time: time + resolution / 2, rounding: resolution / 2, body, fingerprint: None }
+    fn round(&mut self, resolution: Span) {
+        (self.time, self.rounding) = (self.time + resolution / 2, resolution / 2);
     }
 
     fn packet(time: Timestamp, resolution: Span, message: Message) -> Self {
-        Self::captured(time, resolution, Body::Packet(message))
+        let mut record = Self::new(time, Body::Packet(message));
+        record.round(resolution);
+        record
     }
 
     fn remark(host: Host, time: Timestamp, remark: Remark, rows: u8) -> Self {
-        Self::captured(time, Span::ZERO, Body::Remark(host, remark, rows))
+        Self::new(time, Body::Remark(host, remark, rows))
     }
 
     /// How many packets or rows it stands for.
@@ -92,12 +101,7 @@ impl Record {
     }
 
     fn row(observation: Observation, rows: u8) -> Self {
-        Self {
-            time: observation.time,
-            rounding: Span::ZERO,
-            body: Body::Row(Box::new(observation), rows),
-            fingerprint: None,
-        }
+        Self::new(observation.time, Body::Row(Box::new(observation), rows))
     }
 }
 
@@ -125,8 +129,7 @@ impl Route {
 impl std::hash::Hash for Route {
     #[inline(always)]
     fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
-        (self.from, self.to).hash(state);
-        state.write_u16(self.from_port);
+        (self.from, self.to, self.from_port).hash(state);
     }
 }
 

@@ -1,4 +1,4 @@
-//! Bounded tables: of things that wait for their other half, and of things seen lately.
+//! A bounded table of things that wait for their other half.
 
 use std::hash::Hash;
 
@@ -36,10 +36,9 @@ impl<K: Hash + Ord + Copy, V> Pending<K, V> {
 
     #[cold]
     fn evict(&mut self) {
-        let mut ages: Vec<_> = self.entries.iter().map(|(&key, &(time, _))| (time, key)).collect();
-        let (_, &mut oldest_kept, _) = ages.select_nth_unstable(self.cap / 2);
+        let (before, oldest_kept) = (self.entries.len(), median_age(self.entries.iter()));
         self.entries.retain(|&key, &mut (time, _)| (time, key) >= oldest_kept);
-        self.evicted += (ages.len() - self.entries.len()) as u64;
+        self.evicted += (before - self.entries.len()) as u64;
     }
 
     #[inline]
@@ -59,20 +58,6 @@ impl<K: Hash + Ord + Copy, V> Pending<K, V> {
         self.entries.keys()
     }
 
-    /// The entry for `key`, marked as seen now, and made if it is missing.
-    #[inline]
-    pub fn touch(&mut self, key: K, time: Timestamp) -> &mut V
-    where
-        V: Default,
-    {
-        if self.entries.len() >= self.cap {
-            self.evict();
-        }
-        let entry = self.entries.entry(key).or_default();
-        entry.0 = time;
-        &mut entry.1
-    }
-
     /// Removes the entries that `is_due` picks by age, and returns them oldest first.
     pub fn expire(
         &mut self,
@@ -88,4 +73,14 @@ impl<K: Hash + Ord + Copy, V> Pending<K, V> {
         }
         due
     }
+}
+
+/// The time and key of the middle entry. The key settles ties, so that no hash order shows.
+#[cold]
+pub(super) fn median_age<'a, K: Ord + Copy + 'a, V: 'a>(
+    entries: impl Iterator<Item = (&'a K, &'a (Timestamp, V))>,
+) -> (Timestamp, K) {
+    let mut ages: Vec<_> = entries.map(|(&key, &(time, _))| (time, key)).collect();
+    let half = ages.len() / 2;
+    *ages.select_nth_unstable(half).1
 }

@@ -17,11 +17,16 @@ macro_rules! protocols {
             &[$(($module::Pairs::FILTER, $module::Pairs::LINK_FILTER),)*];
 
         impl Message {
-            #[inline]
-            pub fn dissect(carrier: &Carrier, time: Timestamp, ports: &mut Ports) -> Result<Self, Skip> {
+            #[inline(always)]
+            pub fn dissect(
+                carrier: &Carrier,
+                time: Timestamp,
+                ports: &mut Ports,
+                keep: impl FnOnce(Self),
+            ) -> Result<(), Skip> {
                 $(match $module::Pairs::dissect(carrier, time, ports) {
                     Err(Skip::NotTiming) => {}
-                    outcome => return outcome.map(Self::$variant),
+                    outcome => return outcome.map(|message| keep(Self::$variant(message))),
                 })*
                 Err(Skip::NotTiming)
             }

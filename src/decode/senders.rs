@@ -4,7 +4,7 @@
 //! several of its stamps have advanced as the capture clock did.
 
 use super::Context;
-use super::pending::Pending;
+use super::recent::Recent;
 use crate::model::{Address, Direction, Host, Observer, Protocol, Remark, Role, Sample, Timing};
 use crate::time::ntp::Stamp;
 use crate::time::{Span, Timestamp};
@@ -49,7 +49,7 @@ struct Sender {
 }
 
 /// By sender, receiver, and whether it is NTP.
-pub(super) struct Senders(Pending<(Address, Address, bool), Sender>);
+pub(super) struct Senders(Recent<(Address, Address, bool), Sender>);
 
 impl Claim {
     #[inline]
@@ -65,7 +65,7 @@ impl Claim {
 
 impl Senders {
     pub fn new(cap: usize) -> Self {
-        Self(Pending::new(cap))
+        Self(Recent::new(cap))
     }
 
     pub fn evicted(&self) -> u64 {

@@ -26,6 +26,7 @@ impl Direction {
     }
 
     /// Turns a delay into the offset that it limits, and back.
+    #[inline]
     pub(crate) fn signed(self, span: Span) -> Span {
         match self {
             Self::Forward => span,

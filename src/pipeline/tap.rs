@@ -77,8 +77,8 @@ impl Tap {
         while self.flow().is_continue() {
             match packets.read()? {
                 Item::Frame(frame) => {
-                    let record = self.dissector.record(&frame);
-                    self.push(record);
+                    self.dissector.add(&frame, &mut self.batch);
+                    self.hand_over_if_full();
                 }
                 Item::Other => {}
                 Item::End => break,
@@ -106,6 +106,11 @@ impl Tap {
     #[inline]
     fn push(&mut self, record: Record) {
         self.batch.push(record);
+        self.hand_over_if_full();
+    }
+
+    #[inline]
+    fn hand_over_if_full(&mut self) {
         if self.batch.len() == BATCH {
             self.hand_over();
         }
@@ -149,7 +154,7 @@ impl Sink for Tap {
                     self.shared.stop.store(true, Relaxed);
                     return ControlFlow::Break(());
                 }
-                let record = self.dissector.record(frame);
+                let record = self.dissector.add(frame, &mut self.batch);
                 if record.is_unsupported() && self.unsupported.insert(frame.link_type) {
                     let name = pcap_file::DataLink::from(u32::from(frame.link_type.0));
                     self.warn(format!(
@@ -157,7 +162,7 @@ impl Sink for Tap {
                         frame.link_type.0
                     ));
                 }
-                self.push(record);
+                self.hand_over_if_full();
             }
             Ok(true) => {}
             Ok(false) => self.push(Record::skipped(frame.time.unwrap_or_default(), Skip::Filtered)),

@@ -78,7 +78,7 @@ impl Wire {
     }
 
     pub fn frame(&mut self, capture: usize, frame: &Frame) {
-        self.session.add(capture, &self.dissectors[capture].record(frame));
+        self.session.add(capture, self.dissectors[capture].add(frame, &mut Vec::new()));
     }
 
     pub fn record(&mut self, record: Record) {

@@ -76,14 +76,7 @@ impl Link {
     #[inline]
     pub fn prefetch(&self) {
         black_box((self.samples, self.seen.1, self.cached.is_some(), self.lacks_bounds));
-        black_box((self.history.readings.len(), self.replies.answered, self.replies.reach));
-        black_box(self.replies.silence.requests);
-    }
-
-    /// Reads what those fields lead to.
-    #[inline]
-    pub fn prefetch_further(&self) {
-        black_box(self.history.readings.last().map(Reading::end));
+        black_box(self.history.readings.len());
         self.replies.prefetch();
     }
 

@@ -1,9 +1,12 @@
 //! All the links, kept inside their limits.
 
+use foldhash::fast::RandomState;
+use indexmap::IndexSet;
+
 use super::Link;
 use crate::analysis::report::Evicted;
 use crate::analysis::settings::{Limits, Settings};
-use crate::model::{LinkKey, Map, Names, Observation, Role};
+use crate::model::{LinkKey, Names, Observation, Role};
 
 const MIN_HISTORY: usize = Limits::MIN_HISTORY;
 /// Enough to tell the latest story of any link.
@@ -19,7 +22,8 @@ const CACHED_LINKS: usize = 1_024;
 pub struct Links {
     /// In the order in which they appeared, which is also their order in memory.
     all: Vec<Link>,
-    places: Map<LinkKey, usize>,
+    /// Their keys, in the same order. Side by side, many more of them fit in the cache.
+    places: IndexSet<LinkKey, RandomState>,
     /// In all the windows, and in all the settled stories.
     readings: usize,
     events: usize,
@@ -45,10 +49,10 @@ impl Links {
     ) {
         let mut places = [None; Self::BATCH];
         for (place, observation) in places.iter_mut().zip(batch) {
-            *place = self.places.get(&observation.link).copied();
+            *place = self.places.get_index_of(&observation.link);
         }
         places.iter().flatten().for_each(|&place| self.all[place].prefetch());
-        places.iter().flatten().for_each(|&place| self.all[place].prefetch_further());
+        places.iter().flatten().for_each(|&place| self.all[place].history.prefetch());
         let before = evicted.links;
         for (place, observation) in places.into_iter().zip(batch) {
             // An eviction moves the links.
@@ -64,7 +68,7 @@ impl Links {
     }
 
     pub fn get_mut(&mut self, key: &LinkKey) -> Option<&mut Link> {
-        self.all.get_mut(*self.places.get(key)?)
+        self.all.get_mut(self.places.get_index_of(key)?)
     }
 
     /// After [`refresh`](Self::refresh).
@@ -76,7 +80,7 @@ impl Links {
     pub fn retain(&mut self, keep: impl FnMut(&Link) -> bool) {
         self.all.retain(keep);
         self.places.clear();
-        self.places.extend(self.all.iter().enumerate().map(|(place, link)| (link.key, place)));
+        self.places.extend(self.all.iter().map(|link| link.key));
         self.readings = self.all.iter().map(|link| link.history.readings.len()).sum();
         self.events = self.all.iter().map(|link| link.counted_story).sum();
     }
@@ -90,8 +94,8 @@ impl Links {
         evicted: &mut Evicted,
     ) {
         let limits = &settings.limits;
-        let place = match self.places.get(&observation.link) {
-            Some(&place) => place,
+        let place = match self.places.get_index_of(&observation.link) {
+            Some(place) => place,
             None => self.add(Link::new(observation, names), limits.links.max(1), evicted),
         };
         self.observe_at(place, observation, settings, evicted);
@@ -134,7 +138,7 @@ impl Links {
             self.retain(|link| merit(link) > last);
             evicted.links += (merits.len() - self.all.len()) as u64;
         }
-        self.places.insert(link.key, self.all.len());
+        self.places.insert(link.key);
         self.all.push(link);
         self.all.len() - 1
     }

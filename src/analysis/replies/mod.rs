@@ -99,10 +99,16 @@ impl Replies {
     /// Reads what [`record`](Self::record) will change.
     #[inline]
     pub fn prefetch(&self) {
+        black_box((self.answered, self.reach, self.silence.requests, self.clients.has_answered()));
         black_box(self.shapes.first().map(|fates| (fates.shape, fates.answered)));
         black_box(self.recent.get(self.oldest).copied());
         if let Some(claims) = &self.claims {
-            black_box((claims.latest, claims.kisses.iter().count(), claims.backends.last));
+            black_box((
+                claims.latest.stratum,
+                claims.latest.client,
+                claims.kisses.iter().count(),
+                claims.backends.last,
+            ));
         }
     }
 

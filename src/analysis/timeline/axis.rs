@@ -20,11 +20,13 @@ pub(super) struct Axis {
 }
 
 impl Axis {
-    pub fn new<'a>(readings: &'a [Reading]) -> Self {
-        let (mut shift, mut last_gap, mut last) = (Span::ZERO, Span::ZERO, None);
+    pub fn new(readings: &[Reading]) -> Self {
+        let (mut times, mut shifts) =
+            (Vec::with_capacity(readings.len()), Vec::with_capacity(readings.len()));
+        let (mut shift, mut last_gap) = (Span::ZERO, Span::ZERO);
         // Packets that cross in flight are in neither clock's order, so each kind keeps its own.
         let mut previous: [Option<(&Reading, Span)>; 2] = [None; 2];
-        let place = |reading: &'a Reading| {
+        for reading in readings {
             let previous = &mut previous[usize::from(reading.delay(Direction::Reverse).is_some())];
             if let Some((before, old_shift)) = *previous {
                 // A queue can move a reply's arrival, but not its request's departure as well.
@@ -40,10 +42,9 @@ impl Axis {
             }
             *previous = Some((reading, shift));
             let middle = reading.time.midpoint(reading.end()) + shift;
-            let time = last.map_or(middle, |last| middle.max(last + Span::from_nanos(1)));
-            (*last.insert(time), shift)
-        };
-        let (times, shifts) = readings.iter().map(place).unzip();
+            times.push(times.last().map_or(middle, |&last| middle.max(last + Span::from_nanos(1))));
+            shifts.push(shift);
+        }
         Self { times, shifts }
     }
 }

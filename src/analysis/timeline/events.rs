@@ -41,13 +41,10 @@ pub fn add_those_of_paths(fit: &Fit, stretches: &[Stretch], events: &mut Vec<(us
 pub fn outliers(fit: &Fit, range: Range<usize>) -> impl Iterator<Item = Event> {
     // Samples at the very start show the clock before its step, and any others after it.
     let leading = fit.curve.iter().take_while(|estimate| estimate.set_aside).count();
-    range.filter_map(move |index| {
-        let (outlier, sign) = match index {
-            0 => return None,
-            _ if index == leading => (index - 1, -1),
-            _ if fit.curve[index].set_aside && !fit.curve[index - 1].set_aside => (index, 1),
-            _ => return None,
-        };
+    let changes = move |&i: &usize| i > 0 && fit.curve[i].set_aside != fit.curve[i - 1].set_aside;
+    range.filter(changes).filter_map(move |index| {
+        let (outlier, sign) = if index == leading { (index - 1, -1) } else { (index, 1) };
+        fit.curve[outlier].set_aside.then_some(())?;
         let (size, time) = (fit.residual(outlier) * sign, fit.time_before(index));
         (size.abs() > fit.error_bound(outlier) * 2 + fit.bend(outlier) * SHARP)
             .then(|| event(fit, index..index + 1, time, Change::Step { size }))

@@ -204,7 +204,8 @@ impl<'a> Fit<'a> {
             let is_bare = reading.is_offset() && reading.round_trip() == Some(Span::ZERO);
             is_bare && self.residual(index).abs() > NO_NOISE
         };
-        let logged: Vec<usize> = (0..self.curve.len()).filter(is_logged).collect();
+        let set_aside = (0..self.curve.len()).filter(|&index| self.curve[index].set_aside);
+        let logged: Vec<usize> = set_aside.filter(is_logged).collect();
         for index in self.unsteady.iter().cloned().flatten().chain(logged) {
             let estimate = &mut self.curve[index];
             if std::mem::take(&mut estimate.set_aside) {

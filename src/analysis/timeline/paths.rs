@@ -194,7 +194,6 @@ pub fn queued(fit: &Fit, route: &Route, index: usize, direction: Direction) -> O
 
 #[inline]
 pub fn queueing(fit: &Fit, route: &Route, index: usize) -> Span {
-    let [forward, reverse] =
-        Direction::BOTH.map(|d| queued(fit, route, index, d).unwrap_or_default());
-    forward + reverse
+    let one = |direction| queued(fit, route, index, direction).unwrap_or_default();
+    one(Direction::Forward) + one(Direction::Reverse)
 }

@@ -5,6 +5,7 @@ use std::net::Ipv4Addr;
 
 use super::{Auth, Mode, Packet, Stamp};
 use crate::decode::pending::{Pending, REMEMBERED, TIMEOUT};
+use crate::decode::recent::Recent;
 use crate::decode::stamps::Flights;
 use crate::decode::{Context, Route};
 use crate::model::{
@@ -42,7 +43,7 @@ struct Interleaving {
 pub(super) struct Clients {
     requests: Pending<(Route, Stamp), Request>,
     /// By client and server, as ports change from one request to the next.
-    interleavings: Pending<(Address, Address), Interleaving>,
+    interleavings: Recent<(Address, Address), Interleaving>,
     /// What came instead of an answer.
     refusals: Pending<Route, Fate>,
     /// Requests that count as lost, with when they were sent.
@@ -54,7 +55,7 @@ impl Clients {
     pub fn new(cap: usize) -> Self {
         Self {
             requests: Pending::new(cap),
-            interleavings: Pending::new(cap),
+            interleavings: Recent::new(cap),
             refusals: Pending::new(cap),
             overdue: Pending::new(cap),
             flights: Flights::default(),
@@ -103,7 +104,7 @@ impl Clients {
     #[inline]
     pub fn reply(&mut self, route: Route, packet: &Packet, context: &mut Context<impl Observer>) {
         let (asked, now) = (route.reversed(), context.now);
-        let observation = observation(asked, now, context);
+        let mut observation = observation(asked, now, context);
         let basic = self
             .requests
             .take(&(asked, packet.origin))
@@ -116,18 +117,15 @@ impl Clients {
             if let Some(server) = self.asked_instead(asked, packet.origin) {
                 return context.remark(Host::Address(server), Remark::AnswersFrom(route.from));
             }
-            let fate = self.unmatched(asked, packet.origin, context);
-            return context.observer.observe(&observation.fated(fate));
+            observation.fate = Some(self.unmatched(asked, packet.origin, context));
+            return context.observer.observe(&observation);
         };
         context.counts.count_used();
         context.counts.redeem(Skip::Unanswered, (!request.used).into());
 
         let status = Status { client: Some(asked.from), ..packet.status() };
-        let mut observation = Observation {
-            status: Some(status),
-            shape: Some(request.shape),
-            ..observation.fated(Fate::Answered)
-        };
+        (observation.status, observation.shape) = (Some(status), Some(request.shape));
+        observation.fate = Some(Fate::Answered);
         let unauthenticated =
             packet.auth == Auth::Refused || request.shape.is_signed && packet.auth == Auth::None;
         if let Some(code) = status.kiss() {
@@ -143,12 +141,12 @@ impl Clients {
             let (t2, t3) = (receive.near(t1), packet.transmit.near(t4));
             let rounding = packet.rounding() + context.rounding;
             let known = receive != Stamp::UNKNOWN && packet.transmit != Stamp::UNKNOWN;
-            observation = match known && t3 >= t2 - FUZZ - rounding {
-                true => {
-                    observation.timed(Timing::Exchange(Exchange::new(t1, t2, t3, t4)), rounding)
-                }
-                false => observation.fated(Fate::BadTimestamps),
-            };
+            if known && t3 >= t2 - FUZZ - rounding {
+                observation.timing = Some(Timing::Exchange(Exchange::new(t1, t2, t3, t4)));
+                observation.rounding = rounding;
+            } else {
+                observation.fate = Some(Fate::BadTimestamps);
+            }
         }
         context.observer.observe(&observation);
     }
@@ -195,7 +193,7 @@ impl Clients {
     }
 
     fn interleaved_request(&mut self, route: Route, origin: Stamp) -> Option<(Timestamp, Request)> {
-        let [_, receive, transmit] = self.interleavings.get(&(route.from, route.to))?.1.request;
+        let [_, receive, transmit] = self.interleavings.get(&(route.from, route.to))?.request;
         (origin == receive).then(|| self.requests.take(&(route, transmit)))?
     }
 

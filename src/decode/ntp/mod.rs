@@ -44,9 +44,9 @@ impl Pairing for Pairs {
     type Message = Message;
     const FILTER: &str = "udp port 123";
 
-    #[inline]
+    #[inline(always)]
     fn dissect(carrier: &Carrier, _: Timestamp, ports: &mut Ports) -> Result<Message, Skip> {
-        let is_ntp = |port| port == PORT || ports.ntp.contains(&port);
+        let is_ntp = |port| port == PORT || !ports.ntp.is_empty() && ports.ntp.contains(&port);
         match carrier {
             Carrier::Udp(udp) => {
                 if !is_ntp(udp.route.to_port) && !is_ntp(udp.route.from_port) {

@@ -2,7 +2,7 @@
 //! capture clock.
 
 use super::{Packet, Stamp};
-use crate::decode::pending::Pending;
+use crate::decode::recent::Recent;
 use crate::decode::{Context, Route};
 use crate::model::{
     Address, Direction, Fate, Host, LinkKey, Observation, Observer, Protocol, Role, Sample, Timing,
@@ -24,7 +24,7 @@ struct Sent {
 }
 
 /// Keyed by the lower address, which is the link's local clock, and the higher.
-pub(super) struct Peers(Pending<(Address, Address), [Option<Sent>; 2]>);
+pub(super) struct Peers(Recent<(Address, Address), [Option<Sent>; 2]>);
 
 fn pair(route: Route) -> (Address, Address) {
     (route.from.min(route.to), route.from.max(route.to))
@@ -32,7 +32,7 @@ fn pair(route: Route) -> (Address, Address) {
 
 impl Peers {
     pub fn new(cap: usize) -> Self {
-        Self(Pending::new(cap))
+        Self(Recent::new(cap))
     }
 
     pub fn evicted(&self) -> u64 {
@@ -40,7 +40,7 @@ impl Peers {
     }
 
     pub fn are_active(&self, route: Route) -> bool {
-        self.0.get(&pair(route)).is_some_and(|(_, sent)| sent.iter().all(Option::is_some))
+        self.0.get(&pair(route)).is_some_and(|sent| sent.iter().all(Option::is_some))
     }
 
     /// Returns whether the other end is active too. If not, the packet is left to the caller.

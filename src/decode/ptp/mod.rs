@@ -12,6 +12,7 @@ use self::peer_delay::PeerDelay;
 use super::Context;
 use super::pairing::{Carrier, Pairing, Ports};
 use super::pending::{Pending, REMEMBERED};
+use super::recent::Recent;
 use super::senders::Senders;
 use super::stamps::Flights;
 use crate::model::{Fate, Heard, Host, Mechanism, Observer, Protocol, Remark, Role, Sample, Skip};
@@ -32,7 +33,7 @@ pub(super) struct Pairs {
     overdue: Pending<Key, Timestamp>,
     flights: Flights,
     peers: PeerDelay,
-    masters: Pending<(Host, u8), Master>,
+    masters: Recent<(Host, u8), Master>,
     /// The master that last answered each follower, which is who its silence is blamed on.
     answered_by: Pending<(Port, u8), Host>,
 }
@@ -141,7 +142,7 @@ impl Pairing for Pairs {
             overdue: Pending::new(cap),
             flights: Flights::default(),
             peers: PeerDelay::new(cap),
-            masters: Pending::new(MAX_MASTERS),
+            masters: Recent::new(MAX_MASTERS),
             answered_by: Pending::new(cap),
         }
     }
@@ -190,7 +191,7 @@ impl Pairing for Pairs {
 
     fn finish(&mut self, context: &mut Context<impl Observer>) {
         self.peers.finish(context);
-        for (_, _, mut master) in self.masters.expire(context.now, |_, _| true) {
+        for master in self.masters.values_mut() {
             master.timescale.release(None, context);
         }
     }

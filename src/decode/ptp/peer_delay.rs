@@ -5,6 +5,7 @@ use super::message::{Kind, Message};
 use super::{Key, MAX_MASTERS};
 use crate::decode::Context;
 use crate::decode::pending::Pending;
+use crate::decode::recent::Recent;
 use crate::model::{
     Exchange, Fate, Heard, Host, Mechanism, Observer, Protocol, Remark, Role, Sample, Skip, Timing,
 };
@@ -20,12 +21,12 @@ struct Request {
 pub(super) struct PeerDelay {
     requests: Pending<Key, Request>,
     /// A neighbour says nothing of its timescale, but follows the master of its domain.
-    domains: Pending<u8, Timescale>,
+    domains: Recent<u8, Timescale>,
 }
 
 impl PeerDelay {
     pub fn new(cap: usize) -> Self {
-        Self { requests: Pending::new(cap), domains: Pending::new(MAX_MASTERS + 1) }
+        Self { requests: Pending::new(cap), domains: Recent::new(MAX_MASTERS + 1) }
     }
 
     pub fn waiting(&self) -> usize {
@@ -108,7 +109,7 @@ impl PeerDelay {
     }
 
     pub fn finish(&mut self, context: &mut Context<impl Observer>) {
-        for (_, _, mut timescale) in self.domains.expire(context.now, |_, _| true) {
+        for timescale in self.domains.values_mut() {
             timescale.release(None, context);
         }
     }

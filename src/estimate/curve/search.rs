@@ -267,7 +267,8 @@ impl<'a> Search<'a> {
 
     /// Adds the shock that saves most, and others that come close and lie apart from it.
     fn add_best(&self, shocks: &mut Vec<Shock>) -> bool {
-        let mut found: Vec<_> = (0..self.rows.len()).filter_map(|row| self.best_at(row)).collect();
+        let suspects = (0..self.rows.len()).filter(|&row| !self.is_quiet(row));
+        let mut found: Vec<_> = suspects.filter_map(|row| self.best_at(row)).collect();
         let most = found.iter().map(|(saving, _)| *saving).fold(0.0, f64::max);
         found.retain(|(saving, _)| *saving >= most / 2.0);
         for near in found.chunk_by(|a, b| b.1[0].row <= a.1[0].row + NEAR) {
@@ -278,20 +279,21 @@ impl<'a> Search<'a> {
         !found.is_empty()
     }
 
-    #[inline]
+    /// Nearly every row is. No one shock removes more misfit than a step and a rate change together.
+    #[inline(always)]
+    fn is_quiet(&self, row: usize) -> bool {
+        let trace = &self.traces[row];
+        let is_small =
+            |(score, information): (f64, f64)| score * score <= 2.0 * BAD_STAMP_COST * information;
+        trace.both().is_some_and(|(.., misfit)| misfit <= RATE_COST)
+            && is_small(trace.evidence(Kind::BadStamp))
+            && self.traces.get(row + 1).is_none_or(|next| is_small(trace.evidence_with(next)))
+    }
+
     fn best_at(&self, row: usize) -> Option<(f64, Vec<Shock>)> {
         let (trace, gap) = (&self.traces[row], self.rows[row].gap.max(0.0));
         let both = trace.both();
         let pair = self.traces.get(row + 1).map(|next| trace.evidence_with(next));
-        // Nearly every row is quiet. No one shock removes more misfit than a step and a rate change together.
-        let is_small =
-            |(score, information): (f64, f64)| score * score <= 2.0 * BAD_STAMP_COST * information;
-        if both.is_some_and(|(.., misfit)| misfit <= RATE_COST)
-            && is_small(trace.evidence(Kind::BadStamp))
-            && pair.is_none_or(is_small)
-        {
-            return None;
-        }
         // Where the lines before and after meet between the two rows, the rate changed there.
         let lead = both.map_or(gap, |(step, rate, _)| (step / rate).max(0.0).min(gap));
         let mut best = (0.0, Vec::new());
