@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::corners::Corner;
 use super::fit::Fit;
 use super::marching::{self, SHARP};
 use super::paths::Stretch;
@@ -10,12 +11,12 @@ use crate::analysis::report::{Change, Event};
 use crate::analysis::sentences::{self, Circumstances};
 use crate::time::{Span, Timestamp};
 
-pub fn of_clocks(fit: &Fit) -> Vec<(usize, Event)> {
+pub fn of_clocks(fit: &Fit, corners: &[Corner]) -> Vec<(usize, Event)> {
     let mut events = Vec::new();
-    for corner in &fit.corners {
+    for corner in corners {
         let samples = corner.unsteady.clone().unwrap_or(corner.index..corner.index + 1);
         let told = |change| (corner.index, event(fit, samples.clone(), corner.time, change));
-        events.extend(marching::changes(fit, corner).into_iter().flatten().map(told));
+        events.extend(marching::changes(fit, corners, corner).into_iter().flatten().map(told));
     }
     events
 }

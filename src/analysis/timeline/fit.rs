@@ -3,7 +3,6 @@
 use std::ops::Range;
 
 use super::axis::Axis;
-use super::corners::{self, Corner};
 use super::measurement::{self, Measurement};
 use super::offsets::{self, Offset, seconds};
 use super::tick::{self, Tick};
@@ -60,7 +59,6 @@ pub struct Fit<'a> {
     pub shocks: Vec<Shock>,
     /// Where the clock changed course at almost every sample. The curve joins the samples there.
     pub unsteady: Vec<Range<usize>>,
-    pub corners: Vec<Corner>,
     pub tick: Tick,
     /// The standard error of a typical measurement.
     pub noise: Span,
@@ -109,7 +107,6 @@ impl<'a> Fit<'a> {
             curve: Vec::new(),
             shocks: Vec::new(),
             unsteady: Vec::new(),
-            corners: Vec::new(),
             traces: Vec::new(),
         };
         let mut rows = fit.rows(prior);
@@ -119,7 +116,6 @@ impl<'a> Fit<'a> {
             (fit.shocks, fit.traces) = search::explain(&state, &rows);
         }
         fit.draw_curve();
-        fit.corners = corners::of(&fit);
         fit
     }
 

@@ -32,16 +32,17 @@ struct Candidate<'a, F> {
     moved: F,
 }
 
-/// The changes that one of the fit's corners stands for.
-pub fn changes(fit: &Fit, corner: &Corner) -> [Option<Change>; 2] {
+/// The changes that one of `all` the corners stands for.
+pub fn changes(fit: &Fit, all: &[Corner], corner: &Corner) -> [Option<Change>; 2] {
     match &corner.unsteady {
         Some(run) => [unsteady(fit, corner, run), None],
-        None => [step(fit, corner), rate_change(fit, corner)],
+        None => [step(fit, all, corner), rate_change(fit, all, corner)],
     }
 }
 
-fn step(fit: &Fit, &Corner { index, time, jump: size, .. }: &Corner) -> Option<Change> {
-    let level = between(fit, index, |other| other.jump.abs() * 4 > size.abs());
+fn step(fit: &Fit, all: &[Corner], corner: &Corner) -> Option<Change> {
+    let Corner { index, time, jump: size, .. } = *corner;
+    let level = between(fit, all, index, |other| other.jump.abs() * 4 > size.abs());
     let samples =
         level.start.max(index.saturating_sub(2 * LASTING))..level.end.min(index + 2 * LASTING);
     let step = Candidate { fit, index, samples, moved: |at| size * i64::from(at > time) };
@@ -60,9 +61,10 @@ fn step(fit: &Fit, &Corner { index, time, jump: size, .. }: &Corner) -> Option<C
         .then(|| jump(fit, index, size))
 }
 
-fn rate_change(fit: &Fit, &Corner { index, time, turn, .. }: &Corner) -> Option<Change> {
+fn rate_change(fit: &Fit, all: &[Corner], corner: &Corner) -> Option<Change> {
+    let Corner { index, time, turn, .. } = *corner;
     let size = turn.filter(|size| size.abs() >= fit.settings.min_rate_change)?;
-    let samples = between(fit, index, |other| other.turn.is_some() || other.unsteady.is_some());
+    let samples = between(fit, all, index, |near| near.turn.is_some() || near.unsteady.is_some());
     let moved = |at: Timestamp| size.over((at - time).max(Span::ZERO));
     let change = Candidate { fit, index, samples, moved };
     // A floor can slope for a while, as a queue fills or a satellite moves.
@@ -88,10 +90,10 @@ fn unsteady(fit: &Fit, corner: &Corner, run: &Range<usize>) -> Option<Change> {
 }
 
 /// The measurements around one, up to the nearest other corners that `ends` it.
-fn between(fit: &Fit, index: usize, ends: impl Fn(&&Corner) -> bool) -> Range<usize> {
-    let others = || fit.corners.iter().filter(&ends).map(|other| other.index);
-    let from = others().rfind(|&other| other < index).unwrap_or(0);
-    from..others().find(|&other| other > index).unwrap_or(fit.curve.len())
+fn between(fit: &Fit, all: &[Corner], at: usize, ends: impl Fn(&&Corner) -> bool) -> Range<usize> {
+    let others = || all.iter().filter(&ends).map(|other| other.index);
+    let from = others().rfind(|&other| other < at).unwrap_or(0);
+    from..others().find(|&other| other > at).unwrap_or(fit.curve.len())
 }
 
 fn jump(fit: &Fit, index: usize, size: Span) -> Change {

@@ -141,7 +141,7 @@ impl Timeline {
     fn add(&mut self, window: &Window, end: usize) {
         let fit = &window.fit;
         let open =
-            fit.measurements.partition_point(|one| self.start + one.first < self.open).min(end);
+            fit.measurements[..end].partition_point(|one| self.start + one.first < self.open);
         self.story.extend(window, open.min(end - 1)..end);
         let set_aside = (open..end).filter(|&index| fit.curve[index].set_aside);
         self.set_aside.extend(set_aside.map(|index| self.start + fit.measurements[index].reading));

@@ -8,7 +8,7 @@ use super::fit::Fit;
 use crate::analysis::report::{Change, Event};
 use crate::estimate::curve::floors::Level;
 use crate::estimate::curve::noise;
-use crate::estimate::stats::{floor_and_spread, quantile, stretches};
+use crate::estimate::stats::{quantile, quantiles, stretches};
 use crate::model::Direction;
 use crate::time::Span;
 
@@ -178,12 +178,11 @@ fn measure(fit: &Fit, stretch: &mut Stretch) {
         *floor = delays.chain(floor.filter(|_| !fit.has_new_zero)).min().or_else(any);
     }
     let limit = |block: Range<usize>| {
-        let (least, spread) =
-            floor_and_spread(&mut block.map(|i| queueing(fit, route, i)).collect::<Vec<_>>(), 0.5)?;
-        Some(least + spread * SLOW)
+        let [least, median] = quantiles(block.map(|i| queueing(fit, route, i)), [0.0, 0.5]);
+        least + (median - least) * SLOW
     };
     let blocks = stretches(stretch.range.clone(), LASTING);
-    let calm = quantile(&mut blocks.step_by(2).filter_map(limit).collect::<Vec<_>>(), 0.2);
+    let calm = quantile(&mut blocks.step_by(2).map(limit).collect::<Vec<_>>(), 0.2);
     route.slow = route.slow.map(|slow| slow.scaled(LIMIT_GROWTH)).into_iter().chain(calm).min();
 }
 

@@ -181,10 +181,10 @@ impl Segments {
 /// The end of one segment and the start of the next, if one must end before this measurement.
 #[inline]
 fn cut(window: &Window, index: usize) -> Option<[Knot; 2]> {
-    let fit = &window.fit;
+    let Window { fit, corners, .. } = window;
     let ends = |time| [Knot::of(fit, index - 1, time), Knot::of(fit, index, time)];
-    if let Ok(place) = fit.corners.binary_search_by_key(&index, |corner| corner.index) {
-        let (corner, [before, after]) = (&fit.corners[place], ends(fit.corners[place].time));
+    if let Ok(place) = corners.binary_search_by_key(&index, |corner| corner.index) {
+        let (corner, [before, after]) = (&corners[place], ends(corners[place].time));
         let is_told = window.events.iter().any(|(told, _)| *told == index);
         let is_jump = is_told || corner.jump.abs() > fit.noise / FINER;
         let offset = before.offset + corner.jump * i64::from(is_jump);

@@ -2,6 +2,7 @@
 
 use std::cell::OnceCell;
 
+use super::corners::{self, Corner};
 use super::fit::Fit;
 use super::paths::{self, Route, Stretch};
 use super::{events, verdict};
@@ -10,6 +11,7 @@ use crate::estimate::reliability::Outcome;
 
 pub struct Window<'a> {
     pub fit: Fit<'a>,
+    pub corners: Vec<Corner>,
     /// Each with the measurement that it comes before, in that order.
     pub events: Vec<(usize, Event)>,
     stretches: Vec<Stretch>,
@@ -19,10 +21,11 @@ pub struct Window<'a> {
 impl<'a> Window<'a> {
     /// `route` is the one that it starts on.
     pub fn new(fit: Fit<'a>, route: Route) -> Self {
-        let mut events = events::of_clocks(&fit);
+        let corners = corners::of(&fit);
+        let mut events = events::of_clocks(&fit, &corners);
         let stretches = paths::routes(&fit, route, &events);
         events::add_those_of_paths(&fit, &stretches, &mut events);
-        Self { fit, events, stretches, test: OnceCell::new() }
+        Self { fit, corners, events, stretches, test: OnceCell::new() }
     }
 
     #[inline]
