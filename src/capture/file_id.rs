@@ -1,6 +1,7 @@
 //! What all the names of one file share, and where a name lies.
 
 use std::fs::{File, Metadata};
+use std::io;
 use std::os::fd::AsFd;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
@@ -26,8 +27,16 @@ impl FileId {
         if path != Path::new("-") {
             return Self::of(path);
         }
-        let input = File::from(std::io::stdin().as_fd().try_clone_to_owned().ok()?);
+        let input = File::from(io::stdin().as_fd().try_clone_to_owned().ok()?);
         input.metadata().ok().map(Self::from)
+    }
+
+    /// Refuses an output that is one of the inputs, under any name.
+    pub fn protect(inputs: &[Self], output: &Path) -> io::Result<()> {
+        match Self::of(output).is_some_and(|id| output.is_file() && inputs.contains(&id)) {
+            true => Err(io::Error::other("that is also an input, and would be overwritten")),
+            false => Ok(()),
+        }
     }
 }
 

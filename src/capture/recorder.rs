@@ -24,10 +24,17 @@ pub struct Recorder {
     /// When the current period of `-G` began, and how many there have been.
     period: Timestamp,
     periods: u32,
-    /// Whether `path` and `number` are still those of an earlier run's newest file.
-    is_resuming: bool,
-    /// Whether the files that are there already must be kept.
-    keeps_earlier: bool,
+    earlier: Earlier,
+}
+
+/// What becomes of the files that are there already.
+#[derive(Clone, Copy, PartialEq)]
+enum Earlier {
+    Overwritten,
+    /// They would be kept, but none holds a packet.
+    Absent,
+    /// Until the first packet, `path` and `number` are those of the newest.
+    Kept,
 }
 
 impl Recorder {
@@ -40,8 +47,7 @@ impl Recorder {
             writer: None,
             period: Timestamp::now(),
             periods: 0,
-            is_resuming: false,
-            keeps_earlier: false,
+            earlier: Earlier::Overwritten,
         }
     }
 
@@ -52,7 +58,7 @@ impl Recorder {
 
     /// Goes on after the files of earlier runs, and returns those that hold packets, oldest first.
     pub fn resume(&mut self) -> Result<Vec<PathBuf>, Error> {
-        self.keeps_earlier = true;
+        self.earlier = Earlier::Absent;
         let (first, mut earlier) = (self.rotation.name(self.period, 0)?, Vec::new());
         self.path = folder_of(&first);
         for entry in std::fs::read_dir(&self.path)? {
@@ -69,7 +75,7 @@ impl Recorder {
         earlier.sort_unstable();
         if let Some(newest) = earlier.last().cloned() {
             (_, self.number, self.path) = newest;
-            self.is_resuming = true;
+            self.earlier = Earlier::Kept;
         }
         Ok(earlier.into_iter().map(|(.., path)| path).collect())
     }
@@ -82,7 +88,7 @@ impl Recorder {
     /// Refuses a name that cannot be written, before anything is captured.
     pub fn start(&mut self) -> io::Result<()> {
         // The first packet decides these files' names.
-        if self.is_resuming || self.rotation.every.is_some() {
+        if self.earlier == Earlier::Kept || self.rotation.every.is_some() {
             let folder = folder_of(&self.rotation.name(self.period, 0)?);
             return tempfile::tempfile_in(&folder).map(drop).inspect_err(|_| self.path = folder);
         }
@@ -124,17 +130,17 @@ impl Recorder {
 
     fn open_first(&mut self, time: Timestamp, link_type: LinkType) -> io::Result<()> {
         (self.period, self.periods) = (time, 1);
-        if !self.keeps_earlier {
+        if self.earlier == Earlier::Overwritten {
             return self.create();
         }
-        if self.rotation.ring().is_none() || !self.is_resuming {
+        if self.rotation.ring().is_none() || self.earlier == Earlier::Absent {
             let is_same_period = self.rotation.name(time, self.number)? == self.path;
             return self.create_unused(if is_same_period { self.number } else { 0 });
         }
         let next = self.rotation.after(self.number);
         // In a full ring a new file would cost the oldest, and a few restarts all of them.
         if holds_packets(&self.rotation.name(time, next)?) && ends_whole(&self.path) {
-            self.refuse_input()?;
+            FileId::protect(&self.inputs, &self.path)?;
             let file = OpenOptions::new().read(true).append(true).open(&self.path)?;
             self.writer =
                 Writer::appending(locked(file), Format::of(&self.rotation.path), link_type)?
@@ -171,19 +177,10 @@ impl Recorder {
     fn create(&mut self) -> io::Result<()> {
         self.finish()?;
         self.path = self.rotation.name(self.period, self.number)?;
-        self.refuse_input()?;
+        FileId::protect(&self.inputs, &self.path)?;
         self.writer =
             Some(Writer::new(locked(File::create(&self.path)?), Format::of(&self.rotation.path))?);
         Ok(())
-    }
-
-    fn refuse_input(&self) -> io::Result<()> {
-        match FileId::of(&self.path)
-            .is_some_and(|id| self.path.is_file() && self.inputs.contains(&id))
-        {
-            true => Err(io::Error::other("that is also an input, and would be overwritten")),
-            false => Ok(()),
-        }
     }
 }
 

@@ -21,6 +21,11 @@ use crate::time::Timestamp;
 /// Ethernet, Linux SLL and PPP. A filter that suits none of them is wrong for any stream.
 const LIKELY_LINK_TYPES: [LinkType; 3] = [LinkType::ETHERNET, LinkType(113), LinkType(9)];
 
+/// A word that was taken for a file's name.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}: No such file or directory")]
+pub struct Missing(pub String);
+
 /// A plan, and what the front ends need to know about it.
 pub struct Job {
     pub plan: Plan,
@@ -30,8 +35,8 @@ pub struct Job {
     pub needs_answer: bool,
     /// `-j` was given.
     pub has_chosen_stamps: bool,
-    /// Neither a count nor a duration will end it.
-    pub is_open_ended: bool,
+    /// Whether the captures of earlier runs are read first.
+    pub wants_history: bool,
     write: Option<Rotation>,
     files: BTreeSet<(ClockName, FileId)>,
 }
@@ -55,7 +60,7 @@ impl Job {
             protected: config.path.iter().cloned().collect(),
             needs_answer: false,
             has_chosen_stamps: false,
-            is_open_ended: session.duration.is_none(),
+            wants_history: true,
             write: recording::rotation(session),
             files: BTreeSet::new(),
         }
@@ -91,11 +96,8 @@ impl Job {
             id.is_none_or(|id| self.files.insert((file.clock.clone(), id))),
             "{label}: it is named twice, so its packets would count twice"
         );
-        if !is_standard
-            && !file.path.exists()
-            && let Some(hint) = super::hints::for_missing(&label)
-        {
-            bail!("{label}: no such file; {hint}");
+        if !is_standard && matches!(file.path.try_exists(), Ok(false)) {
+            bail!(Missing(label));
         }
         let origin =
             Origin { name: file.clock.clone(), named: file.named, names: self.plan.names.clone() };
@@ -155,9 +157,7 @@ impl Job {
     pub fn ready(&mut self) -> Result<()> {
         if let Some(rotation) = self.write.take() {
             let path = rotation.path.clone();
-            // Old answers must not stand in for those that a counted probe did not get.
-            let wants_history = !self.needs_answer || self.is_open_ended;
-            recording::open(rotation, &mut self.plan, &self.protected, wants_history)?;
+            recording::open(rotation, &mut self.plan, &self.protected, self.wants_history)?;
             self.protected.push(path);
         }
         privileges::give_up().context("cannot give up privileges")

@@ -51,7 +51,11 @@ pub fn main() -> ExitCode {
         {
             return Status::Done;
         }
-        output::say(&format!("{error:#}"));
+        let hint = error.downcast_ref().and_then(|inputs::Missing(word)| hints::for_missing(word));
+        output::say(&format!(
+            "{error:#}{}",
+            hint.map(|hint| format!("; {hint}")).unwrap_or_default()
+        ));
         Status::Failed
     });
     ExitCode::from(status as u8)

@@ -78,14 +78,8 @@ pub fn collide(one: &Path, other: &Path) -> bool {
 
 /// Refuses an output that is one of the inputs, under any name. `-` is standard input.
 pub fn protect<'a>(output: &Path, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Result<()> {
-    let Some(existing) = FileId::of(output).filter(|_| output.is_file()) else {
-        return Ok(());
-    };
-    for input in inputs {
-        let same = FileId::of_input(input) == Some(existing);
-        ensure!(!same, "{}: that is also an input, and would be overwritten", output.display());
-    }
-    Ok(())
+    let inputs: Vec<_> = inputs.into_iter().filter_map(|input| FileId::of_input(input)).collect();
+    FileId::protect(&inputs, output).with_context(|| output.display().to_string())
 }
 
 /// The file appears whole or not at all. `-` is standard output.

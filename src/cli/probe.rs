@@ -65,6 +65,7 @@ pub fn run(args: &Args, config: &Config) -> Result<Status> {
         history: Vec::new(),
     });
     job.needs_answer = true;
-    job.is_open_ended &= args.count.is_none();
+    // Old answers must not stand in for those that a probe with an end did not get.
+    job.wants_history = args.count.is_none() && args.session.duration.is_none();
     run::watch(Some(job), &args.screen, &args.outputs, config)
 }

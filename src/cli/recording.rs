@@ -32,8 +32,8 @@ pub fn open(
         rotation.files.is_none() || rotation.rotates(),
         "-W counts the files of -C or -G, so it needs one of them"
     );
-    for input in inputs.iter().filter(|input| rotation.includes(input)) {
-        output::protect(input, [input])?;
+    for own in inputs.iter().filter(|input| rotation.includes(input)) {
+        output::protect(own, inputs)?;
     }
     let resumes = rotation.rotates() && plan.is_live();
     let inputs = inputs.iter().filter_map(|path| FileId::of_input(path)).collect();
