@@ -137,7 +137,11 @@ impl Page<'_> {
         }
         writeln!(self.out, "\n{title}")?;
         write_table(self.out, columns, &shown)?;
-        self.more(rows.count())
+        // Counting the rest would write them out, so that is only done if their number is not known.
+        self.more(match rows.size_hint() {
+            (least, Some(most)) if least == most => least,
+            _ => rows.count(),
+        })
     }
 
     fn more(&mut self, count: usize) -> io::Result<()> {

@@ -85,7 +85,6 @@ impl Span {
         Self((self.0 as f64 * factor) as i64)
     }
 
-    /// A negative span becomes zero.
     #[inline]
     pub(crate) fn ratio(self, to: Self) -> f64 {
         self.0 as f64 / to.0 as f64
@@ -96,6 +95,7 @@ impl Span {
         Self((self + period / 2).0.rem_euclid(period.0)) - period / 2
     }
 
+    /// A negative span becomes zero.
     pub(crate) fn to_duration(self) -> Duration {
         Duration::from_nanos(self.0.max(0).unsigned_abs())
     }

@@ -89,8 +89,7 @@ impl Curve {
             return Some(knot);
         }
         let (a, b) = (self.0[next.checked_sub(1)?], self.0.get(next)?);
-        let value =
-            a.value + (b.value - a.value).scaled((time - a.time).secs() / (b.time - a.time).secs());
+        let value = a.value + (b.value - a.value).scaled((time - a.time).ratio(b.time - a.time));
         Some(Knot { time, value, sigma: b.sigma })
     }
 
