@@ -28,7 +28,7 @@ pub fn paxson(points: &[Point]) -> Result<Line, Error> {
 /// Moon, Skelly and Towsley's linear program: the floor with the least sum of distances.
 ///
 /// # Errors
-/// [`Error::TooFew`] without two points at different times, [`Error::Solver`] if the LP fails.
+/// [`Error::TooFew`] without two points at different times.
 pub fn moon(points: &[Point]) -> Result<Line, Error> {
     piecewise_floor(points, &[], Objective::Distance)?.pop().ok_or(Error::TooFew)
 }

@@ -1,22 +1,25 @@
 //! Floors that bend, for clocks that are slewed (Zhang, Liu and Xia, section V).
 
-use microlp::{ComparisonOp, OptimizationDirection, Problem};
-
 use super::floor::{Section, first_to_exhaust};
 use super::resets::marked_intervals;
 use super::{Error, Line, Objective, Point};
+use crate::order::Order;
 use crate::time::{Span, Timestamp};
 
 /// Turning points tried in each marked interval, which keeps the search linear.
 const TURN_CANDIDATES: usize = 256;
-/// The LP is posed in milliseconds, where the solver's tolerances suit network delays.
-const LP_UNITS_PER_SECOND: f64 = 1e3;
+/// No height in nanoseconds is further from zero, and this many halvings find one to a thousandth.
+const HIGHEST: f64 = 1e19;
+const HALVINGS: usize = 75;
 
-/// The best continuous floor that bends only at `turns`, by linear programming: one line for each
-/// section. [`Objective::PointsWithin`] is not linear, and is taken as [`Objective::Distance`].
+/// The best continuous floor that bends only at `turns`: one line for each section.
+/// [`Objective::PointsWithin`] is not linear, and is taken as [`Objective::Distance`].
+///
+/// This is a linear program in the floor's heights at the turns. Each height is limited only by the one
+/// before it, so the best are found from the last turn back.
 ///
 /// # Errors
-/// [`Error::TooFew`] if a section lacks two points, [`Error::Solver`] if the LP fails.
+/// [`Error::TooFew`] if a section lacks two points.
 pub fn piecewise_floor(
     points: &[Point],
     turns: &[Timestamp],
@@ -34,29 +37,59 @@ pub fn piecewise_floor(
         gains[i] += pull.weight * (1.0 - share(i, pull.centre));
         gains[i + 1] += pull.weight * share(i, pull.centre);
     }
-    let total: f64 = gains.iter().sum();
-    let mut problem = Problem::new(OptimizationDirection::Maximize);
-    let free = (f64::NEG_INFINITY, f64::INFINITY);
-    let heights: Vec<_> = gains.iter().map(|gain| problem.add_var(gain / total, free)).collect();
-    for (i, section) in sections.iter().enumerate() {
-        for vertex in section.hull.vertices() {
-            let share = share(i, vertex.time);
-            let limit = (vertex.delay - first.delay).secs() * LP_UNITS_PER_SECOND;
-            let terms = [(heights[i], 1.0 - share), (heights[i + 1], share)];
-            problem.add_constraint(terms, ComparisonOp::Le, limit);
-        }
-    }
-    let solution = solve(&problem)?;
+    let limits = |(i, section): (usize, &Section)| {
+        let limit = |v: &Point| (share(i, v.time), (v.delay - first.delay).nanos() as f64);
+        section.hull.vertices().iter().map(limit).collect()
+    };
+    let heights =
+        best_heights(&gains, &sections.iter().enumerate().map(limits).collect::<Vec<_>>());
     let knot = |i: usize| Point {
         time: knots[i],
-        delay: first.delay + Span::from_secs_f64(solution[heights[i]] / LP_UNITS_PER_SECOND),
+        delay: first.delay + Span::from_nanos(heights[i].round() as i64),
     };
     Ok((0..sections.len()).map(|i| Line::through(knot(i), knot(i).slope_to(knot(i + 1)))).collect())
 }
 
-pub(super) fn solve(problem: &Problem) -> Result<microlp::Solution, Error> {
-    let outcome = problem.solve().map_err(|error| Error::Solver(error.to_string()))?;
-    outcome.into_solution().map_err(|_| Error::Solver("interrupted".to_owned()))
+/// The heights with the largest sum of `gains` times height. `limits` are each section's vertices, as the
+/// share of the way to the next knot and the height there.
+fn best_heights(gains: &[f64], limits: &[Vec<(f64, f64)>]) -> Vec<f64> {
+    // The highest that a section can end if it starts at this height, and how fast that falls as the start rises.
+    let end = |i: usize, start: f64| {
+        let over = |&(share, height): &(f64, f64)| match share > 0.0 {
+            true => (start + (height - start) / share, 1.0 / share - 1.0),
+            false => {
+                (if start > height { f64::NEG_INFINITY } else { f64::INFINITY }, f64::INFINITY)
+            }
+        };
+        limits[i].iter().map(over).fold((f64::INFINITY, 0.0), |a, b| if b.0 < a.0 { b } else { a })
+    };
+    // At first, the height that each knot would choose for itself and for all after it.
+    let mut heights = vec![HIGHEST; gains.len()];
+    for knot in (0..limits.len()).rev() {
+        // Raising a knot lowers the next, which raises the one after, until one is where it chose to be.
+        let pays_to_raise = |mut height: f64| {
+            let (mut gain, mut lever) = (gains[knot], 1.0);
+            for i in knot..limits.len() {
+                let (highest, fall) = end(i, height);
+                if highest >= heights[i + 1] || fall == f64::INFINITY {
+                    return highest >= heights[i + 1] && gain > 0.0;
+                }
+                (height, lever) = (highest, -lever * fall);
+                gain += lever * gains[i + 1];
+            }
+            gain > 0.0
+        };
+        let (mut low, mut high) = (-HIGHEST, HIGHEST);
+        for _ in 0..HALVINGS {
+            let middle = low.midpoint(high);
+            *(if pays_to_raise(middle) { &mut low } else { &mut high }) = middle;
+        }
+        heights[knot] = low;
+    }
+    for i in 0..limits.len() {
+        heights[i + 1] = heights[i + 1].min(end(i, heights[i]).0);
+    }
+    heights
 }
 
 fn sections<'a>(points: &'a [Point], turns: &[Timestamp]) -> Result<Vec<Section<'a>>, Error> {
@@ -74,7 +107,7 @@ fn sections<'a>(points: &'a [Point], turns: &[Timestamp]) -> Result<Vec<Section<
     Ok(sections)
 }
 
-/// What [`piecewise_floor`] gives for a single turn, in linear time and without an LP.
+/// What [`piecewise_floor`] gives for a single turn, in closed form.
 ///
 /// # Errors
 /// [`Error::TooFew`] if either side lacks two points.
@@ -94,7 +127,7 @@ fn bend(sides: &[Section], turn: Timestamp, objective: Objective) -> Option<[Lin
     for side in sides {
         let pull = side.pull(objective)?;
         let mut vertices = side.hull.vertices().to_vec();
-        vertices.sort_by_key(|vertex| -(vertex.time - turn).abs());
+        vertices.order_by_key(|vertex| -(vertex.time - turn).abs());
         let gain = |v: Point| pull.weight * (pull.centre - v.time).secs() / (turn - v.time).secs();
         derivative += gain(vertices[0]);
         falls.extend(vertices.windows(2).map(|pair| {

@@ -1,10 +1,10 @@
-use microlp::{ComparisonOp::Le, OptimizationDirection::Maximize, Problem};
+use microlp::{ComparisonOp::Eq, ComparisonOp::Le, OptimizationDirection::Maximize, Problem};
 use rand::RngExt;
 use rand::seq::SliceRandom;
 
 use super::{cloud, seeded};
 use crate::estimate::line_through::LineThrough;
-use crate::estimate::slews::{one_turn, piecewise_floor, solve};
+use crate::estimate::slews::{one_turn, piecewise_floor};
 use crate::estimate::{
     Corridor, Line, LowerHull, Objective, Point, baselines, fit_floor, fit_shared_slope,
 };
@@ -12,6 +12,10 @@ use crate::testing::{START, assert_near, at, ms};
 use crate::time::{Bounds, Span, Timestamp};
 
 const FREE: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
+
+fn best(problem: &Problem) -> f64 {
+    problem.solve().unwrap().into_solution().ok().unwrap().objective()
+}
 
 /// Seconds and milliseconds.
 fn plain(point: &Point) -> (f64, f64) {
@@ -111,7 +115,7 @@ fn one_floor_and_shared_slopes_reach_the_optimum_of_a_general_lp() {
             .zip(&floors)
             .map(|(section, floor)| height(section, floor, objective))
             .sum();
-        assert!((found - solve(&problem).unwrap().objective()).abs() < 1e-3);
+        assert!((found - best(&problem)).abs() < 1e-3);
     }
 }
 
@@ -166,7 +170,7 @@ fn the_corridor_and_its_bounds_match_a_general_lp() {
             reverse.iter().map(plain).for_each(|(t, d)| {
                 problem.add_constraint([(alpha, -t), (beta, -1.0), (half, 1.0)], Le, d)
             });
-            solve(&problem).unwrap().objective()
+            best(&problem)
         };
         assert_near(corridor.edges(corridor.skew().unwrap()).width(), best([0.0, 0.0, 2.0]), 1e-5);
         let skews = corridor.skew_bounds().unwrap();
@@ -213,7 +217,44 @@ fn a_passage_ends_exactly_where_no_line_through_two_gate_ends_passes() {
 }
 
 #[test]
-fn one_turn_in_linear_time_is_as_good_as_the_lp() {
+fn a_floor_with_any_turns_is_as_good_as_a_general_lp_solvers() {
+    for (mut random, objective) in
+        seeded(400).zip([Objective::Distance, Objective::Area].into_iter().cycle())
+    {
+        let (swing, width) = (random.random_range(0.0..30.0), random.random_range(2..30));
+        let points = cloud(&mut random, 60, |t| swing * (t / 5.0).sin());
+        let sections: Vec<&[Point]> = points.chunks_exact(width).collect();
+        let points = &points[..sections.len() * width];
+        // Some turns lie on a point, and the others between two.
+        let early = |_| ms(200.0) * random.random_range(0..2);
+        let turns: Vec<_> =
+            sections[1..].iter().zip((0..).map(early)).map(|(s, by)| s[0].time - by).collect();
+
+        let mut problem = Problem::new(Maximize);
+        let lines: Vec<_> = (sections.iter())
+            .map(|section| {
+                let weights = weights(section, objective);
+                let moment = section.iter().zip(&weights).map(|(p, w)| plain(p).0 * w).sum();
+                let line = [moment, weights.iter().sum()].map(|gain| problem.add_var(gain, FREE));
+                for (t, d) in section.iter().map(plain) {
+                    problem.add_constraint([(line[0], t), (line[1], 1.0)], Le, d);
+                }
+                line
+            })
+            .collect();
+        for (pair, &turn) in lines.windows(2).zip(&turns) {
+            let ([a, b], [c, d], t) = (pair[0], pair[1], (turn - START).secs());
+            problem.add_constraint([(a, t), (b, 1.0), (c, -t), (d, -1.0)], Eq, 0.0);
+        }
+
+        let floors = piecewise_floor(points, &turns, objective).unwrap();
+        let found: f64 = sections.iter().zip(&floors).map(|(s, f)| height(s, f, objective)).sum();
+        assert!((found - best(&problem)).abs() < 1e-3, "{found} is not {}", best(&problem));
+    }
+}
+
+#[test]
+fn one_turn_is_as_good_as_the_general_floor() {
     for (mut random, objective) in
         seeded(100).zip([Objective::Distance, Objective::Area].into_iter().cycle())
     {
