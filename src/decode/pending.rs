@@ -2,7 +2,9 @@
 
 use std::hash::Hash;
 
+use crate::estimate::stats::quantiles;
 use crate::model::Map;
+use crate::order::Order;
 use crate::time::{Span, Timestamp};
 
 /// A reply later than this is of no use to any client, and counts as lost.
@@ -36,8 +38,9 @@ impl<K: Hash + Ord + Copy, V> Pending<K, V> {
 
     #[cold]
     fn evict(&mut self) {
-        let (before, oldest_kept) = (self.entries.len(), median_age(self.entries.iter()));
-        self.entries.retain(|&key, &mut (time, _)| (time, key) >= oldest_kept);
+        let before = self.entries.len();
+        let old = older_half(self.entries.values().map(|(time, _)| *time));
+        self.entries.retain(|_, (time, _)| *time > old);
         self.evicted += (before - self.entries.len()) as u64;
     }
 
@@ -66,7 +69,7 @@ impl<K: Hash + Ord + Copy, V> Pending<K, V> {
     ) -> Vec<(K, Timestamp, V)> {
         let due = self.entries.extract_if(|_, (time, value)| is_due((now - *time).abs(), value));
         let mut due: Vec<_> = due.map(|(key, (time, value))| (key, time, value)).collect();
-        due.sort_unstable_by_key(|&(key, time, _)| (time, key));
+        due.order_by_key(|&(key, time, _)| (time, key));
         // A sweep costs the table's capacity, so a flood must not leave it large.
         if self.entries.capacity() > 8 * (self.entries.len() + 128) {
             self.entries.shrink_to(2 * self.entries.len());
@@ -75,12 +78,7 @@ impl<K: Hash + Ord + Copy, V> Pending<K, V> {
     }
 }
 
-/// The time and key of the middle entry. The key settles ties, so that no hash order shows.
-#[cold]
-pub(super) fn median_age<'a, K: Ord + Copy + 'a, V: 'a>(
-    entries: impl Iterator<Item = (&'a K, &'a (Timestamp, V))>,
-) -> (Timestamp, K) {
-    let mut ages: Vec<_> = entries.map(|(&key, &(time, _))| (time, key)).collect();
-    let half = ages.len() / 2;
-    *ages.select_nth_unstable(half).1
+/// The latest time in the older half of a table.
+pub(super) fn older_half(times: impl Iterator<Item = Timestamp>) -> Timestamp {
+    Timestamp::default() + quantiles(times.map(Timestamp::since_epoch), [0.49])[0]
 }

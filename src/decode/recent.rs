@@ -5,7 +5,7 @@ use std::hash::Hash;
 use foldhash::fast::RandomState;
 use indexmap::IndexMap;
 
-use super::pending::median_age;
+use super::pending::older_half;
 use crate::time::Timestamp;
 
 /// When full, it forgets the half that was seen longest ago.
@@ -17,7 +17,7 @@ pub(super) struct Recent<K, V> {
     pub evicted: u64,
 }
 
-impl<K: Hash + Ord + Copy, V: Default> Recent<K, V> {
+impl<K: Hash + Eq, V: Default> Recent<K, V> {
     pub fn new(cap: usize) -> Self {
         Self { entries: IndexMap::default(), cap: cap.max(2), evicted: 0 }
     }
@@ -31,8 +31,8 @@ impl<K: Hash + Ord + Copy, V: Default> Recent<K, V> {
     pub fn touch(&mut self, key: K, time: Timestamp) -> &mut V {
         let before = self.entries.len();
         if before >= self.cap {
-            let oldest_kept = median_age(self.entries.iter());
-            self.entries.retain(|&key, &mut (time, _)| (time, key) >= oldest_kept);
+            let old = older_half(self.entries.values().map(|(time, _)| *time));
+            self.entries.retain(|_, (time, _)| *time > old);
             self.evicted += (before - self.entries.len()) as u64;
         }
         let entry = self.entries.entry(key).or_default();
