@@ -16,6 +16,7 @@ use crate::model::{
     ClockName, Direction, Exchange, Fate, Host, LinkKey, Names, Observation, Observer, Protocol,
     Remark, Role, Sample, Timing,
 };
+use crate::order::Order;
 use crate::time::{Span, Timestamp};
 
 /// Takes samples as they come, and reports on every link and clock.
@@ -119,7 +120,7 @@ impl Analyser {
                 })
             })
             .collect();
-        views.sort_unstable_by_key(|view| (&view.report.local, &view.report.remote, view.link.key));
+        views.order_by_key(|view| (&view.report.local, &view.report.remote, view.link.key));
 
         for of_clock in views.chunk_by_mut(|a, b| a.report.local == b.report.local) {
             let reached = self.remarks.reached.get(&of_clock[0].link.key.local).copied();

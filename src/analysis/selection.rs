@@ -5,6 +5,7 @@ use super::report::epoch;
 use super::report::{Source, SourceState};
 use crate::estimate::stats::floor_and_spread;
 use crate::model::{Fate, Protocol, Refid, Role, Status};
+use crate::order::Order;
 use crate::time::{Skew, Span, Timestamp};
 
 /// RFC 5905's MAXDIST.
@@ -146,7 +147,7 @@ fn select(mut candidates: Vec<Candidate>, sources: &mut [Source]) {
             if agrees { SourceState::Outlier } else { SourceState::Falseticker };
         agrees
     });
-    candidates.sort_by_key(|candidate| (candidate.stratum, candidate.distance));
+    candidates.order_by_key(|candidate| (candidate.stratum, candidate.distance));
     candidates.truncate(MAX_SURVIVORS);
     while candidates.len() > MIN_SURVIVORS {
         let scatter = |one: &Candidate| {
@@ -174,7 +175,7 @@ fn intersection(candidates: &[Candidate]) -> Option<(Span, Span)> {
         .iter()
         .flat_map(|c| [(c.offset - c.distance, false), (c.offset + c.distance, true)])
         .collect();
-    ends.sort_unstable();
+    ends.order_by(Ord::cmp);
     let (mut open, mut most, mut shared) = (0, 0, (Span::ZERO, Span::ZERO));
     for (offset, closes) in ends {
         if closes {

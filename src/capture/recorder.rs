@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use super::rotation::Rotation;
 use super::{Error, FileId, Format, Item, Writer, folder_of, open_packets};
 use crate::decode::{Frame, LinkType};
+use crate::order::Order;
 use crate::time::Timestamp;
 
 /// The bytes by which a capture is recognised.
@@ -72,7 +73,7 @@ impl Recorder {
             }
             earlier.extend(first_packet(&self.path)?.map(|time| (time, number, self.path.clone())));
         }
-        earlier.sort_unstable();
+        earlier.order_by(Ord::cmp);
         if let Some(newest) = earlier.last().cloned() {
             (_, self.number, self.path) = newest;
             self.earlier = Earlier::Kept;

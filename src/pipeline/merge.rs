@@ -6,6 +6,7 @@ use super::feed::Feed;
 use super::shared::Shared;
 use super::{Input, Kind};
 use crate::decode::Record;
+use crate::order::Order;
 use crate::time::Timestamp;
 
 pub(super) struct Merge {
@@ -33,7 +34,7 @@ impl Merge {
                 }
             }
         }
-        merge.waiting.sort_by_key(|&(first, index, ..)| std::cmp::Reverse((first, index)));
+        merge.waiting.order_by_key(|&(first, index, ..)| std::cmp::Reverse((first, index)));
         Ok(merge)
     }
 

@@ -1,6 +1,5 @@
 //! A capture thread: from a source, through the filter and the `-w` file, into a ring.
 
-use std::collections::BTreeSet;
 use std::ops::ControlFlow;
 use std::path::Path;
 use std::sync::Arc;
@@ -31,7 +30,7 @@ struct Tap {
     dissector: Dissector,
     batch: Vec<Record>,
     ring: HeapProd<Record>,
-    unsupported: BTreeSet<LinkType>,
+    unsupported: Vec<LinkType>,
     has_rows: bool,
     failure: Option<Error>,
     shared: Arc<Shared>,
@@ -48,7 +47,7 @@ pub(super) fn run(index: usize, input: Input, ring: HeapProd<Record>, shared: &A
         dissector: Dissector::new(shared.ports.clone(), shared.fingerprints),
         batch: Vec::with_capacity(BATCH),
         ring,
-        unsupported: BTreeSet::new(),
+        unsupported: Vec::new(),
         has_rows: false,
         failure: None,
         shared: shared.clone(),
@@ -155,7 +154,8 @@ impl Sink for Tap {
                     return ControlFlow::Break(());
                 }
                 let record = self.dissector.add(frame, &mut self.batch);
-                if record.is_unsupported() && self.unsupported.insert(frame.link_type) {
+                if record.is_unsupported() && !self.unsupported.contains(&frame.link_type) {
+                    self.unsupported.push(frame.link_type);
                     let name = pcap_file::DataLink::from(u32::from(frame.link_type.0));
                     self.warn(format!(
                         "link type {} ({name:?}) is not supported; its packets are skipped",

@@ -6,6 +6,7 @@ use std::io::{self, Write};
 use super::standing::{self, Standings};
 use super::{Column, cells, summary, write_table, zone};
 use crate::analysis::report::{Change, Report, Severity, SourceState};
+use crate::order::Order;
 
 /// Sentences are wrapped to fit a ticket or a narrow terminal.
 const WIDTH: usize = 80;
@@ -86,7 +87,7 @@ impl Page<'_> {
             writeln!(self.out, "\nFindings")?;
         }
         let mut findings: Vec<_> = report.findings.iter().collect();
-        findings.sort_by_key(|finding| finding.severity == Severity::Info);
+        findings.order_by_key(|finding| finding.severity == Severity::Info);
         for finding in findings.iter().take(self.most) {
             writeln!(self.out, "  {}: {}", finding.severity, finding.code)?;
             self.paragraph(INDENT, &finding.message)?;
@@ -109,11 +110,11 @@ impl Page<'_> {
         let Some(first) = story.first() else { return Ok(()) };
         writeln!(self.out, "\nEvents ({})", zone::name(first.event.time))?;
         if story.len() > self.most {
-            story.sort_by_key(|told| {
+            story.order_by_key(|told| {
                 (told.event.change.is_network(), Reverse(told.event.jump().map(|size| size.abs())))
             });
             story.truncate(self.most);
-            story.sort_by_key(|told| told.event.time);
+            story.order_by_key(|told| told.event.time);
         }
         for told in &story {
             let [time, clock, summary, sentence] = cells::event(told);

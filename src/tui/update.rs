@@ -223,7 +223,7 @@ impl App {
             |extension| File::create_new(format!("{stem}.{extension}")).map(BufWriter::new);
         let (mut text, mut json) = (create("txt")?, create("json")?);
         crate::report::text(&mut text, &self.snapshot.report, Length::All)?;
-        serde_json::to_writer(&mut json, &self.snapshot.report)?;
+        serde_json::to_writer(&mut json as &mut dyn Write, &self.snapshot.report)?;
         text.flush().and(json.flush())?;
         Ok(format!("Saved {stem}.txt and .json"))
     }

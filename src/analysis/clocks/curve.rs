@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::analysis::report::{ErrorKnot, ErrorStats, LinkReport};
+use crate::order::Order;
 use crate::time::{Bounds, Skew, Span, Timestamp};
 
 /// Percentiles over time are taken at this many instants, evenly spread.
@@ -108,7 +109,7 @@ impl Curve {
         mut times: Vec<Timestamp>,
         mut knot: impl FnMut(Timestamp, Side) -> Option<Knot>,
     ) -> Self {
-        times.sort();
+        times.sort_unstable();
         times.dedup();
         let both = times
             .into_iter()
@@ -225,7 +226,7 @@ impl Curve {
             let all = beside(-BESIDE).into_iter().chain(same.iter().copied()).chain(beside(BESIDE));
             knots.extend(all.map(|knot| ErrorKnot { time: knot.time, error: knot.value }));
         }
-        knots.sort_by_key(|knot| knot.time);
+        knots.order_by_key(|knot| knot.time);
         knots
     }
 

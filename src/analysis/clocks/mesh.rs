@@ -9,6 +9,7 @@ use crate::analysis::settings::MeshSettings;
 use crate::estimate::Error;
 use crate::estimate::ctp::{Difference, Graph, Link, Mesh, Parents, Solution, solve_differences};
 use crate::model::ClockName;
+use crate::order::Order;
 use crate::time::{Bounds, Skew, Span, Timestamp};
 
 /// An asymmetry under this is lost in the noise of software timestamps.
@@ -41,7 +42,7 @@ pub fn solve<'a>(
     links.retain(|l| l.local != l.remote && (l.offset.is_some() || l.skew.is_some()));
     let mut names: Vec<&ClockName> =
         links.iter().flat_map(|link| [&link.local, &link.remote]).collect();
-    names.sort_unstable();
+    names.order_by(Ord::cmp);
     names.dedup();
     let index = |name: &ClockName| names.binary_search(&name).ok();
     let edge = |&report: &&'a LinkReport| {
@@ -186,7 +187,7 @@ fn residuals(edges: &[&Edge], solution: &Solution) -> Vec<Residual> {
             residual,
         })
         .collect();
-    residuals.sort_by_key(|link| -link.residual.abs());
+    residuals.order_by_key(|link| -link.residual.abs());
     residuals
 }
 

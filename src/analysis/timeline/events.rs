@@ -9,6 +9,7 @@ use super::paths::Stretch;
 use super::{LASTING, congestion};
 use crate::analysis::report::{Change, Event};
 use crate::analysis::sentences::{self, Circumstances};
+use crate::order::Order;
 use crate::time::{Span, Timestamp};
 
 pub fn of_clocks(fit: &Fit, corners: &[Corner]) -> Vec<(usize, Event)> {
@@ -35,7 +36,7 @@ pub fn add_those_of_paths(fit: &Fit, stretches: &[Stretch], events: &mut Vec<(us
         let told = |(index, change)| (index, event(fit, index..index + 1, fit.time(index), change));
         events.extend(congestion::of(fit, stretch).into_iter().map(told));
     }
-    events.sort_by_key(|(index, _)| *index);
+    events.order_by_key(|(index, _)| *index);
 }
 
 /// Samples that were set aside, as the steps that they would be if other links showed them too.
