@@ -1,8 +1,9 @@
 //! A bounded table of things that wait for their other half.
 
-use std::hash::Hash;
+use std::hash::{BuildHasher, Hash};
 
-use crate::estimate::stats::quantiles;
+use foldhash::fast::FixedState;
+
 use crate::model::Map;
 use crate::order::Order;
 use crate::time::{Span, Timestamp};
@@ -39,8 +40,8 @@ impl<K: Hash + Ord + Copy, V> Pending<K, V> {
     #[cold]
     fn evict(&mut self) {
         let before = self.entries.len();
-        let old = older_half(self.entries.values().map(|(time, _)| *time));
-        self.entries.retain(|_, (time, _)| *time > old);
+        let kept = middle(self.entries.iter().map(|(key, (time, _))| age(key, *time)).collect());
+        self.entries.retain(|key, (time, _)| age(key, *time) >= kept);
         self.evicted += (before - self.entries.len()) as u64;
     }
 
@@ -78,7 +79,25 @@ impl<K: Hash + Ord + Copy, V> Pending<K, V> {
     }
 }
 
-/// The latest time in the older half of a table.
-pub(super) fn older_half(times: impl Iterator<Item = Timestamp>) -> Timestamp {
-    Timestamp::default() + quantiles(times.map(Timestamp::since_epoch), [0.49])[0]
+/// An entry's place from oldest to newest. Its key settles ties, so that every run forgets the same ones.
+pub(super) fn age(key: &impl Hash, time: Timestamp) -> (Timestamp, u64) {
+    (time, FixedState::default().hash_one(key))
+}
+
+/// The oldest of the newer half.
+pub(super) fn middle(mut ages: Vec<(Timestamp, u64)>) -> (Timestamp, u64) {
+    let half = ages.len() / 2;
+    *ages.select_nth_unstable(half).1
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_table_that_fills_within_one_tick_still_keeps_half() {
+        let mut table = Pending::new(100);
+        (0..101).for_each(|key| assert!(table.insert(key, Timestamp::default(), ()).is_none()));
+        assert_eq!((table.len(), table.evicted), (51, 50));
+    }
 }

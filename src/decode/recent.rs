@@ -5,7 +5,7 @@ use std::hash::Hash;
 use foldhash::fast::RandomState;
 use indexmap::IndexMap;
 
-use super::pending::older_half;
+use super::pending::{age, middle};
 use crate::time::Timestamp;
 
 /// When full, it forgets the half that was seen longest ago.
@@ -31,8 +31,9 @@ impl<K: Hash + Eq, V: Default> Recent<K, V> {
     pub fn touch(&mut self, key: K, time: Timestamp) -> &mut V {
         let before = self.entries.len();
         if before >= self.cap {
-            let old = older_half(self.entries.values().map(|(time, _)| *time));
-            self.entries.retain(|_, (time, _)| *time > old);
+            let kept =
+                middle(self.entries.iter().map(|(key, (time, _))| age(key, *time)).collect());
+            self.entries.retain(|key, (time, _)| age(key, *time) >= kept);
             self.evicted += (before - self.entries.len()) as u64;
         }
         let entry = self.entries.entry(key).or_default();
