@@ -122,6 +122,9 @@ pub(super) fn datagram(data: &[u8]) -> Result<Datagram<'_>, Skip> {
         LaxIpSlice::Ipv6(v6) => {
             let header = v6.header();
             let [from, to] = [header.source(), header.destination()].map(|a| Address::v6(a.into()));
+            if from.ip().is_ipv4() || to.ip().is_ipv4() {
+                return Err(Skip::Malformed);
+            }
             (from, to, header.hop_limit(), 0)
         }
     };

@@ -4,7 +4,7 @@ use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
-/// IPv4 lies in `::fffe:0:0/96`, which is reserved and which no host has. In the usual `::ffff:0:0/96`
+/// IPv4 lies in `::fffe:0:0/96`, which is reserved, so that no real host has it. In the usual `::ffff:0:0/96`
 /// it could not be told from a mapped address, which a log may name as a clock of its own.
 const IPV4: u64 = 0xfffe;
 
@@ -19,6 +19,12 @@ impl Address {
     #[inline]
     pub const fn v4(address: Ipv4Addr) -> Self {
         Self { high: 0, low: IPV4 << 32 | address.to_bits() as u64 }
+    }
+
+    /// Whether it can be held without passing for another.
+    #[inline]
+    pub fn holds(address: IpAddr) -> bool {
+        Self::from(address).ip() == address
     }
 
     #[inline]
@@ -68,5 +74,11 @@ mod tests {
             let address: IpAddr = text.parse().unwrap();
             assert_eq!(Address::from(address).ip(), address);
         }
+    }
+
+    #[test]
+    fn a_clock_with_a_reserved_address_is_not_taken_for_an_ipv4_host() {
+        let (names, name) = (crate::model::Names::default(), "::fffe:c000:201".into());
+        assert_eq!(names.name(names.host(&name).unwrap()), name);
     }
 }

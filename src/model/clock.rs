@@ -111,7 +111,7 @@ struct Labels {
 impl Names {
     /// `None` when there are too many labels already.
     pub fn host(&self, name: &ClockName) -> Option<Host> {
-        if let Some(address) = name.address {
+        if let Some(address) = name.address.filter(|&address| Address::holds(address)) {
             return Some(Host::Address(address.into()));
         }
         let mut labels = self.0.lock().unwrap_or_else(PoisonError::into_inner);

@@ -26,7 +26,7 @@ use self::fields::{quoted, seconds};
 use self::rows::Output;
 pub use self::rows::Rows;
 pub use self::syslog::is_syslog;
-use crate::model::{ClockName, Host, LinkKey, Names, Protocol, Role};
+use crate::model::{Address, ClockName, Host, LinkKey, Names, Protocol, Role};
 
 /// No two recognise the same line. Tables come last, because they refuse a faulty header.
 const FORMATS: &[Format] = &[
@@ -111,8 +111,8 @@ pub struct Origin {
 impl Origin {
     fn host(&self, name: &str) -> Result<Host, Problem> {
         match name.parse::<IpAddr>() {
-            Ok(address) => Ok(Host::Address(address.into())),
-            Err(_) => self
+            Ok(address) if Address::holds(address) => Ok(Host::Address(address.into())),
+            _ => self
                 .names
                 .host(&name.into())
                 .ok_or_else(|| "too many different clock names".to_owned()),
