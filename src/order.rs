@@ -1,7 +1,7 @@
 //! Sorting, compiled once.
 //!
 //! The standard library compiles a whole sort for every key, and those of the reports were a sixth of the
-//! program. Where packets or samples are sorted, its own are still the ones to use.
+//! program. Its own are faster, and are kept where the time shows in a profile.
 
 use std::cmp::Ordering;
 

@@ -64,6 +64,7 @@ impl Dissector {
         match Carrier::new(&core)
             .and_then(|carrier| Message::dissect(&carrier, time, &mut self.ports, keep))
         {
+            // Another capture may hold it too, so it still gets a fingerprint.
             Err(reason) => record.body = Body::Skipped(reason),
             Ok(()) => match (&mut record.body, self.seen_before(datagram, payload, time)) {
                 // A reply holds its own time, so the same bytes are the same packet however much later.

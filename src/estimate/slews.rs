@@ -15,8 +15,8 @@ const HALVINGS: usize = 75;
 /// The best continuous floor that bends only at `turns`: one line for each section.
 /// [`Objective::PointsWithin`] is not linear, and is taken as [`Objective::Distance`].
 ///
-/// This is a linear program in the floor's heights at the turns. Each height is limited only by the one
-/// before it, so the best are found from the last turn back.
+/// This is a linear program in the floor's heights at the turns. Each constraint joins only two
+/// neighbours, so dynamic programming solves it.
 ///
 /// # Errors
 /// [`Error::TooFew`] if a section lacks two points.
@@ -57,16 +57,18 @@ fn best_heights(gains: &[f64], limits: &[Vec<(f64, f64)>]) -> Vec<f64> {
     let end = |i: usize, start: f64| {
         let over = |&(share, height): &(f64, f64)| match share > 0.0 {
             true => (start + (height - start) / share, 1.0 / share - 1.0),
+            // A vertex on the knot caps the start itself.
             false => {
                 (if start > height { f64::NEG_INFINITY } else { f64::INFINITY }, f64::INFINITY)
             }
         };
         limits[i].iter().map(over).fold((f64::INFINITY, 0.0), |a, b| if b.0 < a.0 { b } else { a })
     };
-    // At first, the height that each knot would choose for itself and for all after it.
+    // Backwards: each knot's best height if no section came before it. The sum from there on is concave
+    // in that height, so bisection finds where its derivative changes sign.
     let mut heights = vec![HIGHEST; gains.len()];
     for knot in (0..limits.len()).rev() {
-        // Raising a knot lowers the next, which raises the one after, until one is where it chose to be.
+        // Raising a knot lowers the next, which raises the one after, until one has reached its best.
         let pays_to_raise = |mut height: f64| {
             let (mut gain, mut lever) = (gains[knot], 1.0);
             for i in knot..limits.len() {
@@ -86,6 +88,7 @@ fn best_heights(gains: &[f64], limits: &[Vec<(f64, f64)>]) -> Vec<f64> {
         }
         heights[knot] = low;
     }
+    // Forwards: each section may hold the next knot lower.
     for i in 0..limits.len() {
         heights[i + 1] = heights[i + 1].min(end(i, heights[i]).0);
     }

@@ -89,7 +89,7 @@ fn unsteady(fit: &Fit, corner: &Corner, run: &Range<usize>) -> Option<Change> {
     })
 }
 
-/// The measurements around one, up to the nearest other corners that `ends` it.
+/// The measurements around one, up to the nearest corner on each side for which `ends` holds.
 fn between(fit: &Fit, all: &[Corner], at: usize, ends: impl Fn(&&Corner) -> bool) -> Range<usize> {
     let others = || all.iter().filter(&ends).map(|other| other.index);
     let from = others().rfind(|&other| other < at).unwrap_or(0);

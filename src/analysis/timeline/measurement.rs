@@ -46,10 +46,10 @@ pub fn of(readings: &[Reading], axis: &Axis) -> Vec<Measurement> {
         Measurement { first: index, reading: index, time, delays, rounding: reading.rounding() }
     });
     let mut all: Vec<Measurement> = all.collect();
-    // An exchange that took very long is kept as two lone samples, and tells nothing here.
-    let is_lone = all.iter().filter(|one| one.lone().is_none()).count() * 3 < all.len();
-    all.retain(|one| one.lone().is_some() == is_lone);
-    if is_lone { paired(&all) } else { all }
+    // Only the usual kind is used. Among exchanges, lone samples are halves of one that took very long.
+    let are_lone = all.iter().filter(|one| one.lone().is_none()).count() * 3 < all.len();
+    all.retain(|one| one.lone().is_some() == are_lone);
+    if are_lone { paired(&all) } else { all }
 }
 
 /// Block minima: of each `size` in a row, the one that queued least.

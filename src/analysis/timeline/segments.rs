@@ -20,7 +20,7 @@ const FINER: i64 = 6;
 pub struct Segments {
     pub closed: VecDeque<Segment>,
     running: Running,
-    /// What was known at the last sample: `None` before the first.
+    /// These are as they were at the last sample. Before the first, there is no asymmetry.
     asymmetry: Option<Span>,
     floors: [Option<Span>; 2],
     has_offset: bool,

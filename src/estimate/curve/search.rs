@@ -280,7 +280,8 @@ impl<'a> Search<'a> {
         !found.is_empty()
     }
 
-    /// Nearly every row is. No one shock removes more misfit than a step and a rate change together.
+    /// Whether no shock can pay here, as at nearly every row. None removes more misfit than a step and a
+    /// rate change together.
     #[inline(always)]
     fn is_quiet(&self, row: usize) -> bool {
         let trace = &self.traces[row];
