@@ -1,7 +1,7 @@
 //! Which of several estimates of a clock agree, and what they say together.
 
 use super::curve::{Curve, Knot, Side, instants};
-use crate::estimate::stats::{median, quantile};
+use crate::estimate::stats::{median, quantile, quantiles};
 use crate::time::{Bounds, Span, Timestamp};
 
 /// Two curves are compared at this many instants...
@@ -91,8 +91,7 @@ pub fn consensus(mut estimates: Vec<Estimate>) -> Curve {
     let longest = estimates.iter().max_by_key(length).unwrap_or(&estimates[0]);
     let biases: Vec<Option<Span>> =
         estimates.iter().map(|one| Some(bias_and_swing(&one.curve, &longest.curve)?.0)).collect();
-    let mut known: Vec<Span> = biases.iter().flatten().copied().collect();
-    let [low, high] = [0.49, 0.5].map(|share| quantile(&mut known, share).unwrap_or_default());
+    let [low, high] = quantiles(biases.iter().flatten().copied(), [0.49, 0.5]);
     // A reference clock, or a server next door, leaves less room than the others' median may need.
     let nearest = estimates
         .iter()

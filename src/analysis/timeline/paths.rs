@@ -8,7 +8,7 @@ use super::fit::Fit;
 use crate::analysis::report::{Change, Event};
 use crate::estimate::curve::floors::Level;
 use crate::estimate::curve::noise;
-use crate::estimate::stats::{quantile, quantiles, stretches};
+use crate::estimate::stats::{floor_and_spread, quantile, stretches};
 use crate::model::Direction;
 use crate::time::Span;
 
@@ -131,7 +131,8 @@ pub fn routes(fit: &Fit, route: Route, events: &[(usize, Event)]) -> Vec<Stretch
 
 /// Queues can hide the first samples of a route, so it starts with the first that fit only it.
 fn first_on(fit: &Fit, level: &Level, since: usize, rise: Span) -> usize {
-    let is_low = |&i: &usize| fit.round_trips(i..i + 1).any(|trip| trip < level.least - rise / 2);
+    let halfway = level.least - rise / 2;
+    let is_low = |&i: &usize| fit.measurements[i].round_trip().is_some_and(|trip| trip < halfway);
     let mut between = since..level.range.start;
     match rise > Span::ZERO {
         true => between.rfind(is_low).map_or(since.min(level.range.start), |last| last + 1),
@@ -178,11 +179,11 @@ fn measure(fit: &Fit, stretch: &mut Stretch) {
         *floor = delays.chain(floor.filter(|_| !fit.has_new_zero)).min().or_else(any);
     }
     let limit = |block: Range<usize>| {
-        let [least, median] = quantiles(block.map(|i| queueing(fit, route, i)), [0.0, 0.5]);
-        least + (median - least) * SLOW
+        let mut queues: Vec<Span> = block.map(|i| queueing(fit, route, i)).collect();
+        floor_and_spread(&mut queues, 0.5).map(|(least, spread)| least + spread * SLOW)
     };
     let blocks = stretches(stretch.range.clone(), LASTING);
-    let calm = quantile(&mut blocks.step_by(2).map(limit).collect::<Vec<_>>(), 0.2);
+    let calm = quantile(&mut blocks.step_by(2).filter_map(limit).collect::<Vec<_>>(), 0.2);
     route.slow = route.slow.map(|slow| slow.scaled(LIMIT_GROWTH)).into_iter().chain(calm).min();
 }
 

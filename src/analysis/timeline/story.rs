@@ -59,11 +59,12 @@ impl Story {
         let (fit, route) = (&window.fit, &window.stretch(index).route);
         let measurement = &fit.measurements[index];
         if fit.curve[index].set_aside {
-            let limit = -fit.noise * 2 - fit.tick.size - fit.bend(index) * SHARP;
-            let is_negative = |d| fit.corrected(index, d).is_some_and(|delay| delay < limit);
             self.set_aside += 1;
-            self.impossible +=
-                u64::from(!fit.is_one_way(index) && Direction::BOTH.into_iter().any(is_negative));
+            if !fit.is_one_way(index) {
+                let limit = -fit.noise * 2 - fit.tick.size - fit.bend(index) * SHARP;
+                let is_negative = |d| fit.corrected(index, d).is_some_and(|delay| delay < limit);
+                self.impossible += u64::from(Direction::BOTH.into_iter().any(is_negative));
+            }
         } else if let Some(round_trip) = measurement.round_trip() {
             self.rtt_min = Some(self.rtt_min.map_or(round_trip, |least| least.min(round_trip)));
         }
