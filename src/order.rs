@@ -1,7 +1,7 @@
 //! Sorting, compiled once.
 //!
-//! The standard library compiles a whole sort for every key, and those of the reports were a sixth of the
-//! program. Its own are faster, and are kept where the time shows in a profile.
+//! The standard library compiles a whole sort for every key, and those of the reports were about a tenth
+//! of our code. Its own are faster, and are kept where the time shows in a profile.
 
 use std::cmp::Ordering;
 

@@ -8,7 +8,7 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 /// it could not be told from a mapped address, which a log may name as a clock of its own.
 const IPV4: u64 = 0xfffe;
 
-/// An [`IpAddr`] as two aligned words. That has 17 bytes, and copying them stalls the processor.
+/// An address as two aligned words. An [`IpAddr`] has 17 bytes, and copying those stalls the processor.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Address {
     high: u64,
