@@ -23,7 +23,6 @@ pub mod estimate;
 #[doc(hidden)]
 pub mod internals;
 mod model;
-mod order;
 #[cfg(feature = "program")]
 mod pipeline;
 #[cfg(feature = "program")]

@@ -16,7 +16,6 @@ use crate::model::{
     ClockName, Direction, Exchange, Fate, Host, LinkKey, Names, Observation, Observer, Protocol,
     Remark, Role, Sample, Timing,
 };
-use crate::order::Order;
 use crate::time::{Span, Timestamp};
 
 /// Takes samples as they come, and reports on every link and clock.
@@ -37,8 +36,6 @@ pub struct Analyser {
     settings: Settings,
     names: Names,
     links: Links,
-    /// Observations of a crowd, which go to their links a batch at a time.
-    waiting: Vec<Observation>,
     remarks: Remarks,
     evicted: Evicted,
     /// More samples are on their way, so figures that cost much may lag.
@@ -103,7 +100,6 @@ impl Analyser {
 
     /// Analyses the links that have news, and reports on everything.
     pub fn report(&mut self) -> Report {
-        self.flush();
         self.links.refresh(&self.settings);
         self.links.measure_stability(!self.is_running);
 
@@ -120,7 +116,7 @@ impl Analyser {
                 })
             })
             .collect();
-        views.order_by_key(|view| (&view.report.local, &view.report.remote, view.link.key));
+        views.sort_by_key(|view| (&view.report.local, &view.report.remote, view.link.key));
 
         for of_clock in views.chunk_by_mut(|a, b| a.report.local == b.report.local) {
             let reached = self.remarks.reached.get(&of_clock[0].link.key.local).copied();
@@ -200,7 +196,6 @@ impl Analyser {
     }
 
     pub(crate) fn plot(&mut self, request: PlotRequest) -> Option<Plot> {
-        self.flush();
         let link = self.links.get_mut(&request.link)?;
         if link.cached.is_none() {
             link.refresh(&self.settings);
@@ -210,26 +205,14 @@ impl Analyser {
 
     /// Drops the links between captures, which are matched anew for each report.
     pub(crate) fn forget_shared(&mut self) {
-        self.flush();
         self.links.retain(|link| link.key.role != Role::Capture);
-    }
-
-    fn flush(&mut self) {
-        self.links.observe_batch(&self.waiting, &self.settings, &self.names, &mut self.evicted);
-        self.waiting.clear();
     }
 }
 
 impl Observer for Analyser {
     #[inline]
     fn observe(&mut self, observation: &Observation) {
-        if self.waiting.is_empty() && self.links.fit_in_cache() {
-            return self.links.observe(observation, &self.settings, &self.names, &mut self.evicted);
-        }
-        self.waiting.push(*observation);
-        if self.waiting.len() == Links::BATCH {
-            self.flush();
-        }
+        self.links.observe(observation, &self.settings, &self.names, &mut self.evicted);
     }
 
     fn remark(&mut self, host: Host, time: Timestamp, remark: Remark) {

@@ -5,7 +5,6 @@ use super::report::epoch;
 use super::report::{Source, SourceState};
 use crate::estimate::stats::floor_and_spread;
 use crate::model::{Fate, Protocol, Refid, Role, Status};
-use crate::order::Order;
 use crate::time::{Skew, Span, Timestamp};
 
 /// RFC 5905's MAXDIST.
@@ -147,7 +146,7 @@ fn select(mut candidates: Vec<Candidate>, sources: &mut [Source]) {
             if agrees { SourceState::Outlier } else { SourceState::Falseticker };
         agrees
     });
-    candidates.order_by_key(|candidate| (candidate.stratum, candidate.distance));
+    candidates.sort_by_key(|candidate| (candidate.stratum, candidate.distance));
     candidates.truncate(MAX_SURVIVORS);
     while candidates.len() > MIN_SURVIVORS {
         let scatter = |one: &Candidate| {
@@ -175,7 +174,7 @@ fn intersection(candidates: &[Candidate]) -> Option<(Span, Span)> {
         .iter()
         .flat_map(|c| [(c.offset - c.distance, false), (c.offset + c.distance, true)])
         .collect();
-    ends.order_by(Ord::cmp);
+    ends.sort();
     let (mut open, mut most, mut shared) = (0, 0, (Span::ZERO, Span::ZERO));
     for (offset, closes) in ends {
         if closes {

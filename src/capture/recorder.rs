@@ -8,7 +8,6 @@ use std::path::{Path, PathBuf};
 use super::rotation::Rotation;
 use super::{Error, FileId, Format, Item, Writer, folder_of, open_packets};
 use crate::decode::{Frame, LinkType};
-use crate::order::Order;
 use crate::time::Timestamp;
 
 /// The bytes by which a capture is recognised.
@@ -73,7 +72,7 @@ impl Recorder {
             }
             earlier.extend(first_packet(&self.path)?.map(|time| (time, number, self.path.clone())));
         }
-        earlier.order_by(Ord::cmp);
+        earlier.sort();
         if let Some(newest) = earlier.last().cloned() {
             (_, self.number, self.path) = newest;
             self.earlier = Earlier::Kept;

@@ -16,7 +16,6 @@ use crate::analysis::report::LinkReport;
 use crate::capture::read_text;
 use crate::estimate::reliability::Verdict;
 use crate::model::{ClockName, Direction, Protocol};
-use crate::order::Order;
 use crate::pipeline::Spool;
 use crate::report::numbers::grouped;
 use crate::report::{Column, write_table};
@@ -123,7 +122,7 @@ pub fn run(args: &Args, config: &Config) -> Result<Status> {
     let [forward, reverse] = Direction::BOTH.map(|direction| {
         let mut points: Vec<_> =
             sorted.iter().filter_map(|reading| reading.point(direction)).collect();
-        points.order_by_key(|point| point.time);
+        points.sort_by_key(|point| point.time);
         points
     });
     let resolution = sorted.last().map(|reading| reading.rounding() * 2).unwrap_or_default();

@@ -10,7 +10,6 @@ use anyhow::{Context, Result, anyhow, ensure};
 use super::config::Config;
 use super::{Status, output, run, values};
 use crate::capture::{privileges, read_text};
-use crate::order::Order;
 use crate::probe::peer::{Daemon, Faults, Key, Options, State};
 use crate::probe::resolve;
 use crate::report::numbers;
@@ -77,7 +76,7 @@ pub fn run(args: &Args, config: &Config) -> Result<Status> {
     let names = if args.neighbours.is_empty() { &file.neighbours } else { &args.neighbours };
     let mut neighbours =
         names.iter().map(|name| resolve(name).context(name.clone())).collect::<Result<Vec<_>>>()?;
-    neighbours.order_by(Ord::cmp);
+    neighbours.sort();
     neighbours.dedup();
     for neighbour in &neighbours {
         ensure!(

@@ -5,7 +5,6 @@ use std::hash::{BuildHasher, Hash};
 use foldhash::fast::FixedState;
 
 use crate::model::Map;
-use crate::order::Order;
 use crate::time::{Span, Timestamp};
 
 /// A reply later than this is of no use to any client, and counts as lost.
@@ -70,7 +69,7 @@ impl<K: Hash + Ord + Copy, V> Pending<K, V> {
     ) -> Vec<(K, Timestamp, V)> {
         let due = self.entries.extract_if(|_, (time, value)| is_due((now - *time).abs(), value));
         let mut due: Vec<_> = due.map(|(key, (time, value))| (key, time, value)).collect();
-        due.order_by_key(|&(key, time, _)| (time, key));
+        due.sort_by_key(|&(key, time, _)| (time, key));
         // A sweep costs the table's capacity, so a flood must not leave it large.
         if self.entries.capacity() > 8 * (self.entries.len() + 128) {
             self.entries.shrink_to(2 * self.entries.len());

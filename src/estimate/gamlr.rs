@@ -6,7 +6,6 @@
 use statrs::distribution::{ContinuousCDF, Gamma};
 
 use super::baselines::regress;
-use crate::order::Order;
 use crate::time::Span;
 
 /// The shapes that the paper saw on the Internet.
@@ -30,7 +29,7 @@ pub enum Moments {
 pub fn floor(delays: &[Span], resolution: Span, moments: Moments) -> Option<Span> {
     let least = *delays.iter().min()?;
     let mut heights: Vec<f64> = delays.iter().map(|&delay| (delay - least).secs()).collect();
-    heights.order_by(f64::total_cmp);
+    heights.sort_by(f64::total_cmp);
     let count = heights.len() as f64;
     let mean = heights.iter().sum::<f64>() / count;
     let variance = heights.iter().map(|h| (h - mean).powi(2)).sum::<f64>() / (count - 1.0).max(1.0);

@@ -3,7 +3,6 @@
 use super::floor::{Section, first_to_exhaust};
 use super::resets::marked_intervals;
 use super::{Error, Line, Objective, Point};
-use crate::order::Order;
 use crate::time::{Span, Timestamp};
 
 /// Turning points tried in each marked interval, which keeps the search linear.
@@ -130,7 +129,7 @@ fn bend(sides: &[Section], turn: Timestamp, objective: Objective) -> Option<[Lin
     for side in sides {
         let pull = side.pull(objective)?;
         let mut vertices = side.hull.vertices().to_vec();
-        vertices.order_by_key(|vertex| -(vertex.time - turn).abs());
+        vertices.sort_by_key(|vertex| -(vertex.time - turn).abs());
         let gain = |v: Point| pull.weight * (pull.centre - v.time).secs() / (turn - v.time).secs();
         derivative += gain(vertices[0]);
         falls.extend(vertices.windows(2).map(|pair| {

@@ -18,7 +18,6 @@ use crate::analysis::PlotRequest;
 use crate::analysis::report::{Monitor, Report};
 use crate::capture::Progress;
 use crate::model::{ClockName, Host};
-use crate::order::Order;
 use crate::time::{Span, Timestamp};
 
 /// After a stop, an interface needs this long to hand over its last packets.
@@ -356,6 +355,6 @@ impl Engine {
 
 fn in_order(messages: &[(usize, String)]) -> Vec<String> {
     let mut messages = messages.to_vec();
-    messages.order_by_key(|(input, _)| *input);
+    messages.sort_by_key(|(input, _)| *input);
     messages.into_iter().map(|(_, message)| message).collect()
 }

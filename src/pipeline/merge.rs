@@ -6,7 +6,6 @@ use super::feed::Feed;
 use super::shared::Shared;
 use super::{Input, Kind};
 use crate::decode::Record;
-use crate::order::Order;
 use crate::time::Timestamp;
 
 pub(super) struct Merge {
@@ -34,7 +33,7 @@ impl Merge {
                 }
             }
         }
-        merge.waiting.order_by_key(|&(first, index, ..)| std::cmp::Reverse((first, index)));
+        merge.waiting.sort_by_key(|&(first, index, ..)| std::cmp::Reverse((first, index)));
         Ok(merge)
     }
 

@@ -8,7 +8,6 @@ use super::standing::{self, Standings};
 use super::{Align, Column, cells, numbers, summary, svg, zone};
 use crate::analysis::report::Report;
 use crate::analysis::{Plot, PlotRequest};
-use crate::order::Order;
 
 /// Each link's plots add about 70 kB.
 const PLOTTED_LINKS: usize = 12;
@@ -118,7 +117,7 @@ pub fn html(
             "<p class=\"quiet\">Of {} links, these {PLOTTED_LINKS} have the most events and samples.</p>",
             links.len()
         )?;
-        links.order_by_key(|link| std::cmp::Reverse((link.events.len(), link.samples)));
+        links.sort_by_key(|link| std::cmp::Reverse((link.events.len(), link.samples)));
     }
     let requests = links.iter().take(PLOTTED_LINKS).map(|link| PlotRequest {
         link: link.key,

@@ -12,7 +12,6 @@ use prometheus_client::registry::Registry;
 use crate::analysis::report::{LinkReport, Report, Severity};
 use crate::estimate::reliability::Verdict;
 use crate::model::{Protocol, Role};
-use crate::order::Order;
 
 type Labels = Vec<(&'static str, String)>;
 type LinkValue = fn(&LinkReport) -> Option<f64>;
@@ -117,7 +116,7 @@ pub fn metrics(report: &Report, max_series: usize) -> Result<String, std::fmt::E
         |link: &&LinkReport| link.is_source && !link.took_capture && Some(&link.local) == host;
     let sources: BTreeSet<_> =
         busiest.iter().copied().filter(is_own).map(|link| &link.remote).collect();
-    busiest.order_by_key(|link| {
+    busiest.sort_by_key(|link| {
         (link.offset.is_none(), std::cmp::Reverse(link.samples + link.exchanges))
     });
     // Where two links would have the same labels, the better one speaks for both.

@@ -6,7 +6,6 @@ use std::io::{self, Write};
 use super::standing::{self, Standings};
 use super::{Column, cells, summary, write_table, zone};
 use crate::analysis::report::{Change, Report, Severity, SourceState};
-use crate::order::Order;
 
 /// Sentences are wrapped to fit a ticket or a narrow terminal.
 const WIDTH: usize = 80;
@@ -87,7 +86,7 @@ impl Page<'_> {
             writeln!(self.out, "\nFindings")?;
         }
         let mut findings: Vec<_> = report.findings.iter().collect();
-        findings.order_by_key(|finding| finding.severity == Severity::Info);
+        findings.sort_by_key(|finding| finding.severity == Severity::Info);
         for finding in findings.iter().take(self.most) {
             writeln!(self.out, "  {}: {}", finding.severity, finding.code)?;
             self.paragraph(INDENT, &finding.message)?;
@@ -110,11 +109,11 @@ impl Page<'_> {
         let Some(first) = story.first() else { return Ok(()) };
         writeln!(self.out, "\nEvents ({})", zone::name(first.event.time))?;
         if story.len() > self.most {
-            story.order_by_key(|told| {
+            story.sort_by_key(|told| {
                 (told.event.change.is_network(), Reverse(told.event.jump().map(|size| size.abs())))
             });
             story.truncate(self.most);
-            story.order_by_key(|told| told.event.time);
+            story.sort_by_key(|told| told.event.time);
         }
         for told in &story {
             let [time, clock, summary, sentence] = cells::event(told);

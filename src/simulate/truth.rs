@@ -4,7 +4,6 @@ use serde::{Deserialize, Serialize};
 
 use super::scenario::{Scenario, Server};
 use crate::model::ClockName;
-use crate::order::Order;
 use crate::time::{Skew, Span, Timestamp};
 
 /// Straight lines between this many knots follow any drift to well under a microsecond.
@@ -99,7 +98,7 @@ impl LinkTruth {
             ));
         }
         events.retain(|(at, _)| *at < scenario.duration);
-        events.order_by_key(|(at, _)| *at);
+        events.sort_by_key(|(at, _)| *at);
 
         let evenly = (0..=CURVE_KNOTS).map(|index| scenario.duration / CURVE_KNOTS * index);
         let daemons =

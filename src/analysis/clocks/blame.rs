@@ -5,7 +5,6 @@ use super::curve::{Curve, Side, curve_time};
 use super::{Edge, Network, Track};
 use crate::analysis::report::{Change, Event, LinkReport};
 use crate::analysis::sentences;
-use crate::order::Order;
 use crate::time::{Bounds, Span, Timestamp};
 
 /// Among many links, a few are always too sparse to show it.
@@ -36,7 +35,7 @@ pub fn shared(network: &Network) -> Vec<Vec<Event>> {
     let of_clock = |clock: usize| {
         let links = best_links(network, clock);
         let mut reports: Vec<LinkEvent> = links.iter().flat_map(|edge| events_of(edge)).collect();
-        reports.order_by_key(|seen| seen.event.time);
+        reports.sort_by_key(|seen| seen.event.time);
         let mut events: Vec<Event> = Vec::new();
         let mut rest = &reports[..];
         while let Some(first) = rest.first() {
@@ -129,13 +128,13 @@ pub fn add_unshared(
         }
     }
     own.into_iter().for_each(|(clock, event)| events[clock].push(event));
-    events.iter_mut().for_each(|events| events.order_by_key(|event| event.time));
+    events.iter_mut().for_each(|events| events.sort_by_key(|event| event.time));
 }
 
 fn best_links<'a>(network: &'a Network, clock: usize) -> Vec<&'a Edge<'a>> {
     let mut edges: Vec<&Edge> =
         network.edges_of(clock).filter(|edge| !edge.link.took_capture).collect();
-    edges.order_by_key(|edge| (edge.link.offset.is_none(), std::cmp::Reverse(edge.link.samples)));
+    edges.sort_by_key(|edge| (edge.link.offset.is_none(), std::cmp::Reverse(edge.link.samples)));
     edges.truncate(MOST_COMPARED);
     edges
 }
@@ -172,7 +171,7 @@ fn merged(clock: usize, group: &[LinkEvent], links: &[&Edge]) -> Option<Event> {
         Change::RateChange { size } => size.over(Span::from_secs(1_000)).abs(),
         _ => seen.event.jump().unwrap_or_default().abs(),
     };
-    first.order_by_key(size);
+    first.sort_by_key(size);
     // A daemon starts to slew a step away at once, so the link that saw most of it saw it best.
     let is_slewed =
         first.iter().any(|seen| seen.is_outlier || seen.event.unsteady_for > Span::ZERO);
@@ -221,7 +220,7 @@ fn verdict(clock: usize, seen: LinkEvent, links: &[&Edge]) -> Verdict {
             None => {}
         }
     }
-    moved.order_by(Ord::cmp);
+    moved.sort();
     moved.dedup();
     match moved.len() {
         1 if calm == 0 => Verdict::Unknown,

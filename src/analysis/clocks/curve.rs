@@ -3,7 +3,6 @@
 use std::ops::Range;
 
 use crate::analysis::report::{ErrorKnot, ErrorStats, LinkReport};
-use crate::order::Order;
 use crate::time::{Bounds, Skew, Span, Timestamp};
 
 /// Percentiles over time are taken at this many instants, evenly spread.
@@ -226,7 +225,7 @@ impl Curve {
             let all = beside(-BESIDE).into_iter().chain(same.iter().copied()).chain(beside(BESIDE));
             knots.extend(all.map(|knot| ErrorKnot { time: knot.time, error: knot.value }));
         }
-        knots.order_by_key(|knot| knot.time);
+        knots.sort_by_key(|knot| knot.time);
         knots
     }
 

@@ -9,7 +9,6 @@ use crate::analysis::settings::MeshSettings;
 use crate::estimate::Error;
 use crate::estimate::ctp::{Difference, Graph, Link, Mesh, Parents, Solution, solve_differences};
 use crate::model::ClockName;
-use crate::order::Order;
 use crate::time::{Bounds, Skew, Span, Timestamp};
 
 /// An asymmetry under this is lost in the noise of software timestamps.
@@ -42,7 +41,7 @@ pub fn solve<'a>(
     links.retain(|l| l.local != l.remote && (l.offset.is_some() || l.skew.is_some()));
     let mut names: Vec<&ClockName> =
         links.iter().flat_map(|link| [&link.local, &link.remote]).collect();
-    names.order_by(Ord::cmp);
+    names.sort();
     names.dedup();
     let index = |name: &ClockName| names.binary_search(&name).ok();
     let edge = |&report: &&'a LinkReport| {
@@ -187,7 +186,7 @@ fn residuals(edges: &[&Edge], solution: &Solution) -> Vec<Residual> {
             residual,
         })
         .collect();
-    residuals.order_by_key(|link| -link.residual.abs());
+    residuals.sort_by_key(|link| -link.residual.abs());
     residuals
 }
 

@@ -23,7 +23,6 @@ use super::report::{Clock, Event, LinkReport, Source, Trust};
 use crate::estimate::Error;
 use crate::estimate::ctp::Graph;
 use crate::model::{ClockName, Protocol};
-use crate::order::Order;
 use crate::time::{Bounds, Span, Timestamp};
 
 /// A curve has at most this many knots, and all of them together this many.
@@ -87,7 +86,7 @@ impl<'a> Network<'a> {
         let links: Vec<_> =
             links.filter(|link| link.local != link.remote && link.samples > 0).collect();
         let mut names: Vec<_> = links.iter().flat_map(|link| [&link.local, &link.remote]).collect();
-        names.order_by(Ord::cmp);
+        names.sort();
         names.dedup();
         let index = |name| names.partition_point(|&other| other < name);
         let edge = |link: &'a LinkReport| Edge {
@@ -247,7 +246,7 @@ impl<'a> Network<'a> {
         if edges.iter().any(|edge| edge.link.offset.is_some()) {
             edges.retain(|edge| edge.link.offset.is_some());
         }
-        edges.order_by_key(|edge| std::cmp::Reverse(edge.link.samples));
+        edges.sort_by_key(|edge| std::cmp::Reverse(edge.link.samples));
         edges.truncate(MOST_SOURCES);
         let estimate = |edge: &&Edge| {
             let (own, other) = (edge.estimate(clock), &tracks[edge.other(clock)]);

@@ -6,7 +6,6 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::{Edge, MOST_SOURCES, Network, agreement};
 use crate::analysis::report::{Clock, Source, SourceState, Trust};
 use crate::model::{LinkKey, Map};
-use crate::order::Order;
 
 /// Clocks that serve no time can still outvote the local one, if this many agree.
 const OUTVOTED: usize = 3;
@@ -70,7 +69,7 @@ fn agreeing(
     let (are_sources, is_other, are_two_way, _) = best;
     let are_sources = are_sources && is_other;
     edges.retain(|edge| rank(edge) == best);
-    edges.order_by_key(|edge| Reverse(edge.link.samples));
+    edges.sort_by_key(|edge| Reverse(edge.link.samples));
     edges.truncate(MOST_SOURCES);
 
     // After a failover, each source had its own time, and none can be checked against another.

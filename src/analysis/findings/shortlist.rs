@@ -3,7 +3,6 @@
 use std::cmp::Reverse;
 
 use crate::analysis::report::{Code, Finding, Report, Severity};
-use crate::order::Order;
 
 /// More clocks than this with the same finding are told together.
 const CROWD: usize = 5;
@@ -87,7 +86,7 @@ pub(super) fn shorten(mut findings: Vec<Finding>, report: &Report) -> Vec<Findin
     }
     blame_the_host_for_what_all_share(&mut findings, report);
 
-    findings.order_by(|a, b| {
+    findings.sort_by(|a, b| {
         let order = |f: &Finding| {
             (
                 !f.active || f.severity == Severity::Info,

@@ -3,8 +3,6 @@
 //! Recent readings are kept whole. When there are too many, the older ones, which the timeline has
 //! long settled, are reduced to those that hold up their floors.
 
-use std::hint::black_box;
-
 use crate::analysis::report::Evicted;
 use crate::analysis::samples::reading::Reading;
 use crate::analysis::samples::thin::thin;
@@ -31,13 +29,6 @@ pub struct History {
 }
 
 impl History {
-    /// Reads what the next [`push`](Self::push) will compare with, and where it will write.
-    #[inline]
-    pub fn prefetch(&mut self) {
-        black_box(self.readings.last().map(|last| last.time));
-        black_box(self.readings.spare_capacity_mut().first().copied());
-    }
-
     /// `cap` is the link's own limit on readings.
     #[inline]
     pub fn push(&mut self, reading: Reading, cap: usize, settings: &TimelineSettings) {

@@ -5,7 +5,6 @@ pub mod plot;
 mod stability;
 pub mod table;
 
-use std::hint::black_box;
 use std::sync::Arc;
 
 use self::history::History;
@@ -70,14 +69,6 @@ impl Link {
             seen: (first.time, first.time),
             cached: None,
         }
-    }
-
-    /// Reads a field from each part of the structure.
-    #[inline]
-    pub fn prefetch(&self) {
-        black_box((self.samples, self.seen.1, self.cached.is_some(), self.lacks_bounds));
-        black_box(self.history.readings.len());
-        self.replies.prefetch();
     }
 
     /// Returns how many readings the history gained.

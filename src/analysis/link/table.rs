@@ -15,8 +15,6 @@ const MIN_EVENTS: usize = 8;
 const FREED: usize = 4;
 /// With fewer readings to analyse than this, starting threads costs more than it saves.
 const WORTH_THREADS: usize = 20_000;
-/// A link's busy part is about 1 kB, and a core's own cache about 1 MB.
-const CACHED_LINKS: usize = 1_024;
 
 #[derive(Default)]
 pub struct Links {
@@ -30,39 +28,6 @@ pub struct Links {
 }
 
 impl Links {
-    /// A processor can wait for a few dozen reads from memory at once.
-    pub const BATCH: usize = 32;
-
-    #[inline]
-    pub fn fit_in_cache(&self) -> bool {
-        self.all.len() <= CACHED_LINKS
-    }
-
-    /// First reads what the observations will change. In a crowd nearly every such read misses the cache,
-    /// and in short loops the waits overlap.
-    pub fn observe_batch(
-        &mut self,
-        batch: &[Observation],
-        settings: &Settings,
-        names: &Names,
-        evicted: &mut Evicted,
-    ) {
-        let mut places = [None; Self::BATCH];
-        for (place, observation) in places.iter_mut().zip(batch) {
-            *place = self.places.get_index_of(&observation.link);
-        }
-        places.iter().flatten().for_each(|&place| self.all[place].prefetch());
-        places.iter().flatten().for_each(|&place| self.all[place].history.prefetch());
-        let before = evicted.links;
-        for (place, observation) in places.into_iter().zip(batch) {
-            // An eviction moves the links.
-            match place.filter(|_| evicted.links == before) {
-                Some(place) => self.observe_at(place, observation, settings, evicted),
-                None => self.observe(observation, settings, names, evicted),
-            }
-        }
-    }
-
     pub fn iter(&self) -> impl Iterator<Item = &Link> {
         self.all.iter()
     }
@@ -98,18 +63,6 @@ impl Links {
             Some(place) => place,
             None => self.add(Link::new(observation, names), limits.links.max(1), evicted),
         };
-        self.observe_at(place, observation, settings, evicted);
-    }
-
-    #[inline]
-    fn observe_at(
-        &mut self,
-        place: usize,
-        observation: &Observation,
-        settings: &Settings,
-        evicted: &mut Evicted,
-    ) {
-        let limits = &settings.limits;
         self.readings += self.all[place].observe(observation, settings);
         let cap = limits.link_cap();
         if self.all[place].history.readings.len() > cap {

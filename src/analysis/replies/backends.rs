@@ -12,7 +12,7 @@ type Identity = (u8, Refid, Option<u8>);
 #[derive(Default)]
 pub struct Backends {
     /// The last reply's identity, offset and round trip, and the identity before that one.
-    pub last: Option<(Identity, Span, Span)>,
+    last: Option<(Identity, Span, Span)>,
     earlier: Vec<Identity>,
     /// Switches that one server changing its own source would not explain.
     pub switches: Tally,

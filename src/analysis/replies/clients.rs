@@ -33,11 +33,6 @@ pub struct Clients {
 
 impl Clients {
     #[inline]
-    pub fn has_answered(&self) -> bool {
-        self.last_answer.is_some()
-    }
-
-    #[inline]
     pub fn answered(&mut self, address: Address, time: Timestamp) {
         // Most links have one client that is always answered, and need no table.
         let previous = self.last_answer.replace((address, time));

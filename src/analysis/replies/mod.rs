@@ -4,8 +4,6 @@ mod backends;
 pub mod clients;
 pub mod kisses;
 
-use std::hint::black_box;
-
 use smallvec::SmallVec;
 
 use self::backends::Backends;
@@ -96,22 +94,6 @@ pub struct Claims {
 }
 
 impl Replies {
-    /// Reads what [`record`](Self::record) will change.
-    #[inline]
-    pub fn prefetch(&self) {
-        black_box((self.answered, self.reach, self.silence.requests, self.clients.has_answered()));
-        black_box(self.shapes.first().map(|fates| (fates.shape, fates.answered)));
-        black_box(self.recent.get(self.oldest).copied());
-        if let Some(claims) = &self.claims {
-            black_box((
-                claims.latest.stratum,
-                claims.latest.client,
-                claims.kisses.iter().count(),
-                claims.backends.last,
-            ));
-        }
-    }
-
     #[inline]
     pub fn record(&mut self, observation: &Observation) {
         if let Some(status) = &observation.status {

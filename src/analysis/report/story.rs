@@ -2,7 +2,6 @@
 
 use super::{Event, Report};
 use crate::model::ClockName;
-use crate::order::Order;
 
 /// Where in a report an event is.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -65,7 +64,7 @@ impl Report {
             let own = report.events.iter().enumerate().filter(|(_, event)| is_own(event));
             story.extend(own.map(|(event, told)| (told.time, Place::Link { link, event })));
         }
-        story.order_by_key(|&(time, _)| time);
+        story.sort_by_key(|&(time, _)| time);
         story.into_iter().map(|(_, place)| place).collect()
     }
 

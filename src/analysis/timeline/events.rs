@@ -9,7 +9,6 @@ use super::paths::Stretch;
 use super::{LASTING, congestion};
 use crate::analysis::report::{Change, Event};
 use crate::analysis::sentences::{self, Circumstances};
-use crate::order::Order;
 use crate::time::{Span, Timestamp};
 
 pub fn of_clocks(fit: &Fit, corners: &[Corner]) -> Vec<(usize, Event)> {
@@ -36,7 +35,7 @@ pub fn add_those_of_paths(fit: &Fit, stretches: &[Stretch], events: &mut Vec<(us
         let told = |(index, change)| (index, event(fit, index..index + 1, fit.time(index), change));
         events.extend(congestion::of(fit, stretch).into_iter().map(told));
     }
-    events.order_by_key(|(index, _)| *index);
+    events.sort_by_key(|(index, _)| *index);
 }
 
 /// Samples that were set aside, as the steps that they would be if other links showed them too.

@@ -2,7 +2,6 @@
 
 use super::Mesh;
 use crate::estimate::Error;
-use crate::order::Order;
 use crate::time::Span;
 
 /// Each suspect costs a solve, and the culprit is always among the largest residuals.
@@ -49,12 +48,12 @@ impl Mesh {
         let mut suspects: Vec<usize> = (0..self.links.len())
             .filter(|link| !left_out.contains(link) && residuals[*link].abs() > least / CONTRAST)
             .collect();
-        suspects.order_by_key(|&link| -residuals[link].abs());
+        suspects.sort_by_key(|&link| -residuals[link].abs());
         let mut trials = Vec::new();
         for &link in suspects.iter().take(SUSPECTS) {
             trials.push((link, self.without(&[left_out, &[link]].concat())?));
         }
-        trials.order_by(|(_, a), (_, b)| a.0.total_cmp(&b.0));
+        trials.sort_by(|(_, a), (_, b)| a.0.total_cmp(&b.0));
         let Some((link, (left, residuals))) = trials.first() else { return Ok(None) };
         let rival = trials.get(1).map_or(error, |(_, (left, _))| *left);
         let mut sizes: Vec<Span> = residuals.iter().map(|residual| residual.abs()).collect();

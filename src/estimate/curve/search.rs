@@ -7,7 +7,6 @@
 use std::ops::Range;
 
 use super::kalman::{self, Kind, Row, Shock, State, Trace};
-use crate::order::Order;
 
 /// With hundreds of places to try in each window, these keep chance finds to under one in a
 /// thousand windows. Neighbouring rate changes are nearly the same try, so they need less.
@@ -276,7 +275,7 @@ impl<'a> Search<'a> {
             let best = near.iter().max_by(|a, b| a.0.total_cmp(&b.0));
             shocks.extend(best.into_iter().flat_map(|(_, new)| new));
         }
-        shocks.order_by_key(|shock| shock.row);
+        shocks.sort_by_key(|shock| shock.row);
         !found.is_empty()
     }
 

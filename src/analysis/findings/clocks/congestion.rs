@@ -7,7 +7,6 @@ use crate::analysis::clocks::instants;
 use crate::analysis::findings::count;
 use crate::analysis::report::{Change, Code, Finding, LinkReport, Severity};
 use crate::model::Direction;
-use crate::order::Order;
 use crate::time::{Bounds, Span, Timestamp};
 
 /// When one direction queued much more than the other, and for how long.
@@ -31,7 +30,7 @@ fn one_sided(link: &LinkReport) -> impl Iterator<Item = (Direction, Bounds<Times
 pub fn shared_congestion(subject: &Subject) -> Option<Finding> {
     let mut links: Vec<&LinkReport> =
         subject.links.iter().copied().filter(|link| link.offset.is_some()).collect();
-    links.order_by_key(|link| Reverse(link.samples));
+    links.sort_by_key(|link| Reverse(link.samples));
     links.truncate(32);
     let mut shared: Vec<(Direction, Bounds<Timestamp>, Span, usize)> = Vec::new();
     for (direction, times, queue) in links.iter().flat_map(|link| one_sided(link)) {
@@ -41,7 +40,7 @@ pub fn shared_congestion(subject: &Subject) -> Option<Finding> {
             one_sided(link).any(|(d, t, _)| d == direction && t.contains(middle))
         };
         let mut slow: Vec<_> = present().filter(is_slow).map(|link| &link.remote).collect();
-        slow.order_by(Ord::cmp);
+        slow.sort();
         slow.dedup();
         if slow.len() > 1
             && slow.len() * 2 > present().count()

@@ -6,7 +6,6 @@ use crate::analysis::report::{Code, Event, Finding, LinkReport, Severity, Trust}
 use crate::analysis::sentences;
 use crate::estimate::stats::median;
 use crate::model::Role;
-use crate::order::Order;
 use crate::time::{Span, Timestamp};
 
 /// A daemon takes this long to start.
@@ -52,7 +51,7 @@ pub fn local_offset(subject: &Subject) -> Option<Finding> {
         .filter_map(|t| Some((t, track.error.at(t)?)))
         .chain(gross.map(|knot| (knot.time, knot.value)))
         .collect();
-    sampled.order_by_key(|(time, _)| *time);
+    sampled.sort_by_key(|(time, _)| *time);
     let side = |error: Span| (error.abs() > limit).then_some(error > Span::ZERO);
     let patience = ((times.high - times.low) / polls * PATIENCE).max(START_UP);
     let lasts = |run: &&[(Timestamp, Span)]| {

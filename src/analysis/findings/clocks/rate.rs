@@ -5,7 +5,6 @@ use crate::analysis::clocks::{Knot, Track};
 use crate::analysis::report::{Code, Finding, LinkReport, Severity, Trust};
 use crate::analysis::sentences;
 use crate::estimate::stats::median_slope;
-use crate::order::Order;
 use crate::time::{Skew, Span};
 
 /// The slope that the error keeps for most of the time, whatever steps come between.
@@ -18,7 +17,7 @@ fn usual_slope(track: &Track) -> Option<f64> {
         )
     };
     let mut slopes: Vec<(f64, Span)> = track.error.0.windows(2).map(slope).collect();
-    slopes.order_by(|a, b| a.0.total_cmp(&b.0));
+    slopes.sort_by(|a, b| a.0.total_cmp(&b.0));
     let (length, mut passed) = (times.high - times.low, Span::ZERO);
     let &(ppm, _) = slopes.iter().find(|(_, run)| {
         passed += *run;

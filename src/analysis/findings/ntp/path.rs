@@ -9,7 +9,6 @@ use crate::analysis::replies::Fates;
 use crate::analysis::report::{Code, Finding, Severity, Source};
 use crate::analysis::tally::Tally;
 use crate::model::{Address, Shape};
-use crate::order::Order;
 use crate::time::Span;
 
 /// Loss is selective if chance would pick those requests, and no others, less often than this.
@@ -68,7 +67,7 @@ pub fn selective_loss(view: &View) -> Option<Finding> {
             .then_some(())?;
         let list = |shapes: &[&Fates]| {
             let mut kinds: Vec<String> = shapes.iter().map(|one| describe(one.shape)).collect();
-            kinds.order_by(Ord::cmp);
+            kinds.sort();
             kinds.dedup();
             kinds.join(" or ")
         };
@@ -145,7 +144,7 @@ pub fn intercepted(views: &[View], _: &[Source]) -> Vec<Finding> {
             .then_some(((status.stratum, status.refid.0, status.ttl), network))
     };
     let mut near: Vec<_> = views.iter().filter_map(|view| Some((describe(view)?, view))).collect();
-    near.order_by_key(|(traits, _)| *traits);
+    near.sort_by_key(|(traits, _)| *traits);
     let finding = |alike: &[((_, u32), &View)]| {
         let (first, last) = (alike[0], alike[alike.len() - 1]);
         let rest = format!(

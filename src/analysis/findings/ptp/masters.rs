@@ -7,7 +7,6 @@ use crate::analysis::hosts::domains::{Port, Term};
 use crate::analysis::report::{Code, Finding, MasterState, Severity};
 use crate::analysis::tally::Tally;
 use crate::model::{Host, Role};
-use crate::order::Order;
 use crate::time::Span;
 
 /// How long two terms ran side by side.
@@ -32,7 +31,7 @@ pub fn grandmaster_change(facts: &Facts) -> Vec<Finding> {
                 lasted(term) || facts.now - term.seen.last <= term.latest.timeout()
             })
             .collect();
-        reigning.order_by_key(|(.., term)| term.seen.first);
+        reigning.sort_by_key(|(.., term)| term.seen.first);
         let changed = |pair: &&[&(u8, Host, &Term)]| {
             let (old, new) = (pair[0].2, pair[1].2);
             old.latest.grandmaster != new.latest.grandmaster

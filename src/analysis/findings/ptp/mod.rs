@@ -8,7 +8,6 @@ use crate::analysis::findings::Facts;
 use crate::analysis::hosts::domains::{Port, Term};
 use crate::analysis::tally::Tally;
 use crate::model::Host;
-use crate::order::Order;
 use crate::time::Span;
 
 /// So many messages in a row are not lost by chance.
@@ -29,7 +28,7 @@ impl Facts<'_> {
                 port.terms.iter().map(move |term| (domain, host, term))
             })
             .collect();
-        terms.order_by_key(|(domain, _, term)| (*domain, term.seen.first));
+        terms.sort_by_key(|(domain, _, term)| (*domain, term.seen.first));
         terms.chunk_by(|a, b| a.0 == b.0).map(<[_]>::to_vec).collect()
     }
 
