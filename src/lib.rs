@@ -38,9 +38,9 @@ mod time;
 mod tui;
 
 pub use analysis::report::{
-    Change, Clock, Code, ErrorKnot, ErrorStats, Event, Evicted, Finding, LinkReport, Master,
-    MasterState, PerDirection, Queueing, Report, Residual, Segment, Severity, Source, SourceState,
-    Stability, Timescale,
+    BoundsKnot, Change, Clock, Code, ErrorKnot, ErrorStats, Event, Evicted, Finding, Gap,
+    LinkReport, Master, MasterState, PerDirection, Queueing, Report, Residual, Segment, Severity,
+    Source, SourceState, Stability, Timescale,
 };
 pub use analysis::{Analyser, Limits, MeshSettings, Settings, TimelineSettings};
 #[cfg(feature = "program")]

@@ -2,21 +2,20 @@
 
 use super::Settings;
 use super::View;
-use super::clocks::mesh;
-use super::clocks::{Network, Track};
+use super::clocks::{self, Solved};
 use super::findings;
 use super::hosts::remarks::Remarks;
 use super::link::plot::{self, Plot, PlotRequest};
 use super::link::table::Links;
-use super::report::{Evicted, Report};
+use super::report::{Evicted, Gap, Report};
 use super::selection;
 use super::summary;
-use crate::estimate::Error;
+use super::tuning::MISSED_POLLS;
 use crate::model::{
-    ClockName, Direction, Exchange, Fate, Host, LinkKey, Names, Observation, Observer, Protocol,
-    Remark, Role, Sample, Timing,
+    ClockName, Direction, Exchange, Fate, Host, LinkKey, Map, Names, Observation, Observer,
+    Protocol, Remark, Role, Sample, Timing,
 };
-use crate::time::{Span, Timestamp};
+use crate::time::{Bounds, Span, Timestamp};
 
 /// Takes samples as they come, and reports on every link and clock.
 ///
@@ -126,11 +125,7 @@ impl Analyser {
                 view.is_gone = !view.is_recent(view.link.seen.1);
             }
         }
-        let network = Network::new(views.iter().map(|view| &**view.report));
-        for view in views.iter_mut().filter(|view| view.report.impossible > 0) {
-            view.impossible =
-                view.report.impossible.saturating_sub(network.explained_outliers(view.report));
-        }
+        let solved = clocks::solve(views.iter().map(|view| &**view.report), &self.settings.mesh);
 
         let mut report =
             Report { schema: Report::SCHEMA, evicted: self.evicted, ..Report::default() };
@@ -149,10 +144,16 @@ impl Analyser {
             let (late, remote) = (view.link.history.too_late, &view.report.remote);
             format!("{late} samples of {remote} came too far out of order and were set aside; sort the input by time")
         }));
-        let tracks = self.solve(network, &views, &mut report).unwrap_or_else(|error| {
+        let Solved { clocks, tracks, residuals, findings } = solved.unwrap_or_else(|error| {
             report.warnings.push(format!("the mesh could not be solved: {error}"));
-            Vec::new()
+            Solved::default()
         });
+        (report.clocks, report.residuals) = (clocks, residuals);
+        for view in views.iter_mut().filter(|view| view.report.impossible > 0) {
+            view.impossible =
+                view.report.impossible.saturating_sub(report.explained_outliers(view.report));
+        }
+        add_last_gaps(&mut report, &views);
         // One of several sources may be far off while the clock is right.
         let is_only = |view: &&View| {
             report
@@ -164,7 +165,6 @@ impl Analyser {
         let summaries =
             self.remarks.peaks.iter().map(|(&host, &(_, size))| (self.names.name(host), size));
         report.logged_peaks = rows.chain(summaries).collect();
-        let known = std::mem::take(&mut report.findings);
         let facts = findings::Facts {
             views: &views,
             report: &report,
@@ -173,26 +173,11 @@ impl Analyser {
             names: &self.names,
             now,
         };
-        report.findings = findings::all(&facts, known);
+        report.findings = findings::all(&facts, findings);
         let cap = self.settings.limits.findings.min(report.findings.len());
         report.evicted.findings += report.findings.drain(cap..).count() as u64;
         report.summary = summary::of(&report, &tracks);
         report
-    }
-
-    /// Adds the clocks, and returns their tracks.
-    fn solve(
-        &self,
-        network: Network,
-        views: &[View],
-        report: &mut Report,
-    ) -> Result<Vec<Track>, Error> {
-        let current =
-            views.iter().map(|view| &**view.report).filter(|link| !network.is_outdated(link));
-        let solved = mesh::solve(current.collect(), &report.sources, &self.settings.mesh)?;
-        (report.clocks, report.residuals) = (solved.clocks, solved.residuals);
-        report.findings.extend(solved.findings);
-        network.solve(&mut report.clocks, &report.sources)
     }
 
     pub(crate) fn plot(&mut self, request: PlotRequest) -> Option<Plot> {
@@ -206,6 +191,25 @@ impl Analyser {
     /// Drops the links between captures, which are matched anew for each report.
     pub(crate) fn forget_shared(&mut self) {
         self.links.retain(|link| link.key.role != Role::Capture);
+    }
+}
+
+/// A clock that has missed several polls by the end of the recording ends in a gap.
+fn add_last_gaps(report: &mut Report, views: &[View]) {
+    let host = report.host().cloned();
+    let own = views.iter().filter(|view| Some(&view.report.local) == host.as_ref());
+    let Some(now) = own.clone().map(|view| view.now).max() else { return };
+    let mut polls: Map<&ClockName, Span> = Map::default();
+    for link in own.map(|view| view.report).filter(|link| link.samples > 0) {
+        for name in [&link.local, &link.remote] {
+            let poll = polls.entry(name).or_default();
+            *poll = link.poll.max(*poll);
+        }
+    }
+    for clock in &mut report.clocks {
+        let last = clock.error.last().zip(polls.get(&clock.name));
+        let silent = last.filter(|(last, poll)| now - last.time > poll.scaled(MISSED_POLLS));
+        clock.gaps.extend(silent.map(|(last, _)| Gap::of(Bounds { low: last.time, high: now })));
     }
 }
 

@@ -27,6 +27,7 @@ mod settings;
 mod summary;
 mod tally;
 mod timeline;
+mod tuning;
 mod view;
 
 pub use analyser::Analyser;

@@ -1,10 +1,11 @@
-//! NTP's sanity tests, root distance and source selection (RFC 5905, sections 10 and 11.2).
+//! NTP's sanity tests, root distance and source selection (RFC 5905, sections 10 and 11.2), for
+//! the Sources screen. They show what a client would do, and decide nothing else.
 
 use super::View;
 use super::report::epoch;
 use super::report::{Source, SourceState};
 use crate::estimate::stats::floor_and_spread;
-use crate::model::{Fate, Protocol, Refid, Role, Status};
+use crate::model::{Fate, Protocol, Role, Status};
 use crate::time::{Skew, Span, Timestamp};
 
 /// RFC 5905's MAXDIST.
@@ -85,13 +86,6 @@ pub(super) fn root_distance(view: &View, status: &Status) -> Option<Span> {
     Some(delay.max(MIN_DELAY) / 2 + status.root_dispersion.max(Span::ZERO) + jitter(view))
 }
 
-/// Whether the source follows the very client that is asking. Peers do so routinely.
-pub(super) fn follows_its_client(view: &View, status: &Status) -> bool {
-    view.link.key.role != Role::Peer
-        && status.stratum > 1
-        && status.client.map(|client| Refid::of(client.ip())) == Some(status.refid)
-}
-
 /// A source that passes every test on its own is left as `NoMajority`, for selection to improve.
 fn describe(view: &View, now: Timestamp, has_others: bool) -> Source {
     let (report, replies) = (view.report, &view.link.replies);
@@ -104,7 +98,7 @@ fn describe(view: &View, now: Timestamp, has_others: bool) -> Source {
             () if !status.is_synchronised() && !status.refuses() => SourceState::Unsynchronised,
             () if epoch::wrong_clock(report) == Some(&report.remote) => SourceState::WrongEpoch,
             () if replies.last_rejected => SourceState::Rejected,
-            () if follows_its_client(view, &status) => SourceState::Loop,
+            () if report.follows_client => SourceState::Loop,
             () if distance > Some(MAX_DISTANCE) => SourceState::TooDistant,
             () => SourceState::NoMajority,
         },

@@ -2,7 +2,7 @@
 
 use super::report::{Change, Clock, Event, Trust};
 use crate::model::{ClockName, Direction};
-use crate::time::{Skew, Span};
+use crate::time::{Bounds, Skew, Span, Timestamp};
 
 /// The state of the link around an event.
 pub(super) struct Circumstances {
@@ -65,6 +65,13 @@ pub(super) fn evidence(change: Change, around: &Circumstances) -> String {
             congestion(&queued, around.goes_on)
         }
     }
+}
+
+pub(super) fn across_gap(change: Change, times: Bounds<Timestamp>) -> String {
+    format!(
+        "Nothing was measured from {} to {}, and at some time in between there was a {change}.",
+        times.low, times.high
+    )
 }
 
 pub(super) fn congestion(queued: &str, goes_on: bool) -> String {

@@ -84,6 +84,16 @@ impl Status {
         self.leap != Leap::Unsynchronised && (1..=Self::MAX_STRATUM).contains(&self.stratum)
     }
 
+    /// How wrong it says that its own clock may be. A damaged log can hold negative figures.
+    #[inline]
+    pub fn root_distance(&self) -> Span {
+        self.root_delay.max(Span::ZERO) / 2 + self.root_dispersion.max(Span::ZERO)
+    }
+
+    pub fn follows_its_client(&self) -> bool {
+        self.stratum > 1 && self.client.map(|client| Refid::of(client.ip())) == Some(self.refid)
+    }
+
     /// The code of a kiss-o'-death packet, whose timestamps mean nothing.
     #[inline]
     pub fn kiss(&self) -> Option<&str> {

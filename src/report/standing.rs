@@ -168,7 +168,7 @@ impl Standing {
         // A crowd's finding names only its first clock, but each source has its own state.
         let unusable = self.source.filter(|state| {
             use SourceState::*;
-            matches!(state, Falseticker | Unsynchronised | Rejected | Unreachable | WrongEpoch)
+            matches!(state, Unsynchronised | Rejected | Unreachable | WrongEpoch)
         });
         let found = self.finding.map(|index| told(&report.findings[index]));
         found.or(unusable.map(|state| (Severity::Warning, state.to_string())))

@@ -7,11 +7,13 @@ mod decimal;
 pub(crate) mod ntp;
 mod skew;
 mod span;
+mod spells;
 mod timestamp;
 
 pub(crate) use decimal::Decimal;
 pub use skew::Skew;
 pub use span::Span;
+pub(crate) use spells::Spells;
 pub use timestamp::Timestamp;
 
 use serde::{Serialize, Serializer};
@@ -19,7 +21,7 @@ use serde::{Serialize, Serializer};
 const NANOS_PER_SECOND: i64 = 1_000_000_000;
 
 /// A closed interval. In JSON it is `[low, high]`.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Bounds<T> {
     /// The least possible value.
     pub low: T,
@@ -47,16 +49,40 @@ impl<T: Copy + PartialOrd> Bounds<T> {
             high: if value > self.high { value } else { self.high },
         }
     }
-}
 
-impl Bounds<Skew> {
-    /// The part of it that `other` holds too.
+    /// The smallest interval that holds both.
+    #[inline]
+    pub(crate) fn hull(self, other: Self) -> Self {
+        self.including(other.low).including(other.high)
+    }
+
+    /// The part that both hold. If there is none, its ends are in the wrong order.
     #[inline]
     pub(crate) fn within(self, other: Self) -> Self {
         Self {
             low: if other.low > self.low { other.low } else { self.low },
             high: if other.high < self.high { other.high } else { self.high },
         }
+    }
+
+    #[inline]
+    pub(crate) fn overlaps(&self, other: Self) -> bool {
+        self.low <= other.high && other.low <= self.high
+    }
+}
+
+impl Bounds<Timestamp> {
+    #[inline]
+    pub(crate) fn length(&self) -> Span {
+        self.high - self.low
+    }
+
+    pub(crate) fn middle(&self) -> Timestamp {
+        self.low.midpoint(self.high)
+    }
+
+    pub(crate) fn moved(self, by: Span) -> Self {
+        Self { low: self.low + by, high: self.high + by }
     }
 }
 
@@ -74,6 +100,23 @@ impl Bounds<Span> {
 
     pub(crate) fn moved(self, by: Span) -> Self {
         Self { low: self.low + by, high: self.high + by }
+    }
+
+    pub(crate) fn plus(self, other: Self) -> Self {
+        Self { low: self.low + other.low, high: self.high + other.high }
+    }
+
+    pub(crate) fn negated(self) -> Self {
+        Self { low: -self.high, high: -self.low }
+    }
+
+    pub(crate) fn middle(&self) -> Span {
+        self.low + self.width() / 2
+    }
+
+    /// How far `value` lies outside.
+    pub(crate) fn distance_from(&self, value: Span) -> Span {
+        (self.low - value).max(value - self.high).max(Span::ZERO)
     }
 
     /// How far the truth can be from `value`.

@@ -187,6 +187,12 @@ impl AddAssign for Span {
     }
 }
 
+impl std::iter::Sum for Span {
+    fn sum<I: Iterator<Item = Self>>(spans: I) -> Self {
+        spans.fold(Self::ZERO, Add::add)
+    }
+}
+
 impl Sub for Span {
     type Output = Self;
     #[inline]

@@ -1,14 +1,13 @@
 //! Whose event it is. What most of a clock's links show at once is that clock's, and what its other
 //! links do not show is not.
 
-use super::curve::{Curve, Side, curve_time};
-use super::{Edge, Network, Track};
+use super::Track;
+use super::curve::{Curve, Side};
+use super::network::{Edge, Network};
 use crate::analysis::report::{Change, Event, LinkReport};
 use crate::analysis::sentences;
 use crate::time::{Bounds, Span, Timestamp};
 
-/// Among many links, a few are always too sparse to show it.
-const QUORUM: f64 = 0.75;
 /// Each event is held against this many links at most, which keeps a crowd linear.
 const MOST_COMPARED: usize = 32;
 /// A link shows moves of this many times the noise of one sample.
@@ -50,10 +49,20 @@ pub fn shared(network: &Network) -> Vec<Vec<Event>> {
                 joins
             });
             let (group, later) = rest.split_at(together.count().max(1));
-            let (rates, jumps): (Vec<LinkEvent>, Vec<LinkEvent>) = group
+            let kind = |seen: &LinkEvent| {
+                (matches!(seen.event.change, Change::RateChange { .. }), direction(clock, *seen))
+            };
+            let mut kinds: Vec<_> = Vec::new();
+            group.iter().map(kind).for_each(|kind| {
+                if !kinds.contains(&kind) {
+                    kinds.push(kind)
+                }
+            });
+            kinds.sort_by_key(|kind| kind.0);
+            for group in kinds
                 .iter()
-                .partition(|seen| matches!(seen.event.change, Change::RateChange { .. }));
-            for group in [jumps, rates] {
+                .map(|k| group.iter().copied().filter(|seen| kind(seen) == *k).collect::<Vec<_>>())
+            {
                 let new = merged(clock, &group, &links);
                 events.extend(new.filter(|new| {
                     !events.iter().rev().take(2).any(|old| {
@@ -73,7 +82,7 @@ pub fn shared(network: &Network) -> Vec<Vec<Event>> {
 pub fn add_unshared(
     network: &Network,
     tracks: &[Track],
-    distance: impl Fn(usize) -> usize,
+    distance: impl Fn(usize) -> (bool, usize),
     events: &mut [Vec<Event>],
 ) {
     let mut own: Vec<(usize, Event)> = Vec::new();
@@ -103,12 +112,12 @@ pub fn add_unshared(
             let away = |turn| {
                 departure(
                     &tracks[ends[1 - owner]].error,
-                    curve_time(link, event.time) + width * turn,
+                    seen.edge.time_of(event) + width * turn,
                     width,
                     event,
                 )
             };
-            (-2..=2).filter_map(away).any(|away| away * 4 > size)
+            (-2..=2).filter_map(away).any(|away| away.furthest_from(Span::ZERO) * 4 > size)
         });
         // With one direction only, a small jump may as well be the route's.
         if let Some(change) =
@@ -121,7 +130,7 @@ pub fn add_unshared(
                 Event {
                     change,
                     evidence,
-                    curve_shift: curve_time(link, event.time) - event.time,
+                    curve_shift: event.curve_shift + seen.edge.shift,
                     ..seen.event.clone()
                 },
             ));
@@ -195,7 +204,7 @@ fn merged(clock: usize, group: &[LinkEvent], links: &[&Edge]) -> Option<Event> {
         unsteady_for: last.map_or(Span::ZERO, |last| last - sharpest.time),
         local_time_ran_back: ran_back,
         seen_by,
-        curve_shift: curve_time(edge.link, sharpest.time) - sharpest.time,
+        curve_shift: sharpest.curve_shift + edge.shift,
         ..sharpest.clone()
     };
     event.evidence = sentences::shared(&event);
@@ -205,12 +214,7 @@ fn merged(clock: usize, group: &[LinkEvent], links: &[&Edge]) -> Option<Event> {
 fn verdict(clock: usize, seen: LinkEvent, links: &[&Edge]) -> Verdict {
     let (mut moved, mut calm) = (vec![seen.edge.other(clock)], 0);
     for other_link in links.iter().filter(|edge| edge.other(clock) != seen.edge.other(clock)) {
-        // Each link tells the time by its own local clock.
-        let ahead = |edge: &Edge| edge.link.offset.filter(|_| edge.to == clock).unwrap_or_default();
-        let is_same = other_link.from == seen.edge.from;
-        let time = seen.event.time
-            + if is_same { Span::ZERO } else { ahead(seen.edge) - ahead(other_link) };
-        match saw(other_link, time, seen) {
+        match saw(clock, other_link, seen) {
             Some(true) => moved.push(other_link.other(clock)),
             // A one-way link may come from the clock itself, and then shows none of its steps.
             Some(false) => {
@@ -224,37 +228,37 @@ fn verdict(clock: usize, seen: LinkEvent, links: &[&Edge]) -> Verdict {
     moved.dedup();
     match moved.len() {
         1 if calm == 0 => Verdict::Unknown,
-        count if count > 1 && count as f64 >= (count + calm) as f64 * QUORUM => {
-            Verdict::Shared(count)
-        }
+        count if count > 1 && count > calm => Verdict::Shared(count),
         _ => Verdict::Cleared,
     }
 }
 
-/// Whether another link's offset moved by a similar amount at that time. `None` if it could not show.
-fn saw(
-    other_link: &Edge,
-    time: Timestamp,
-    LinkEvent { event, edge, .. }: LinkEvent,
-) -> Option<bool> {
-    let link = other_link.link;
-    let (width, size) = extent(event, link.noise.max(edge.link.noise), poll(link))?;
-    let is_like = |other: &Event| {
-        (other.time - time).abs() <= width + other.gap
-            && other.jump().is_some_and(|jump| jump.abs() * 3 >= size && jump.abs() <= size * 3)
+/// Which way the clock moved: 1, −1, or 0 for both.
+fn direction(clock: usize, seen: LinkEvent) -> i64 {
+    match as_move(clock, seen) {
+        Some(Change::Step { size }) => size.nanos().signum(),
+        Some(Change::RateChange { size }) => size.ppm().signum() as i64,
+        _ => 0,
+    }
+}
+
+/// Whether another link shows the clock moving as far, the same way, at that time. `None` if it could not show.
+fn saw(clock: usize, other: &Edge, seen: LinkEvent) -> Option<bool> {
+    let (link, event, time) = (other.link, seen.event, seen.edge.time_of(seen.event));
+    let (width, size) = extent(event, link.noise.max(seen.edge.link.noise), link.poll)?;
+    let way = direction(clock, seen) * other.sign(clock);
+    let is_like = |like: &Event| {
+        (other.time_of(like) - time).abs() <= width + like.gap
+            && like.jump().is_some_and(|jump| jump * way * 3 >= size && jump * way <= size * 3)
     };
     let near =
-        &link.events[link.events.partition_point(|other| other.time < time - width * 2 - size)..];
+        &link.events[link.events.partition_point(|like| other.time_of(like) < time - width * 2)..];
     if event.jump().is_some() && near.iter().take(MOST_COMPARED).chain(&link.outliers).any(is_like)
     {
         return Some(true);
     }
-    let away = departure(
-        &other_link.curve,
-        time + (curve_time(edge.link, event.time) - event.time),
-        width,
-        event,
-    )?;
+    let away = departure(&other.curve, time, width, event)?;
+    let away = [-away.low, away.furthest_from(Span::ZERO), away.high][(way + 1) as usize];
     (size > link.noise * VISIBLE).then_some(away * 3 >= size)
 }
 
@@ -272,7 +276,7 @@ fn extent(event: &Event, noise: Span, poll: Span) -> Option<(Span, Span)> {
 }
 
 /// How far a curve gets, around `time`, from the course that it had before.
-fn departure(curve: &Curve, time: Timestamp, width: Span, event: &Event) -> Option<Span> {
+fn departure(curve: &Curve, time: Timestamp, width: Span, event: &Event) -> Option<Bounds<Span>> {
     let around = Bounds {
         low: time - width,
         high: time + width + (event.times().end - event.time - event.gap).min(width * 8),
@@ -284,15 +288,6 @@ fn departure(curve: &Curve, time: Timestamp, width: Span, event: &Event) -> Opti
     };
     curve.at(time + width / 2)?;
     let end = curve.nearest(around.high.min(curve.times()?.high), Side::After)?;
-    curve
-        .between(around)
-        .iter()
-        .chain([&end])
-        .map(|knot| (knot.value - course(knot.time)).abs())
-        .max()
-}
-
-fn poll(link: &LinkReport) -> Span {
-    let per_poll = if link.offset.is_some() { 2 } else { 1 };
-    (link.end - link.start).abs() / (link.samples as i64 / per_poll).max(1)
+    let knots = curve.between(around).iter().chain([&end]);
+    Bounds::spanning(knots.map(|knot| knot.value - course(knot.time)))
 }

@@ -1,14 +1,7 @@
 //! An offset or an error through time.
 
-use std::ops::Range;
-
-use crate::analysis::report::{ErrorKnot, ErrorStats, LinkReport};
-use crate::time::{Bounds, Skew, Span, Timestamp};
-
-/// Percentiles over time are taken at this many instants, evenly spread.
-const INSTANTS: i64 = 500;
-/// Far enough from a step to differ from it as a JSON number.
-const BESIDE: Span = Span::from_micros(10);
+use crate::analysis::report::LinkReport;
+use crate::time::{Bounds, Skew, Span, Spells, Timestamp};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Knot {
@@ -29,45 +22,26 @@ pub enum Side {
     After,
 }
 
-/// What to add to each segment's times so that they run on, where the local clock stepped back or
-/// leapt ahead. The last segment keeps its times.
-fn shifts(link: &LinkReport) -> Vec<Span> {
-    let mut shifts = vec![Span::ZERO; link.segments.len()];
-    for (index, pair) in link.segments.windows(2).enumerate().rev() {
-        shifts[index] = shifts[index + 1] + (pair[1].start - pair[0].end);
-    }
-    shifts
-}
-
-/// The time of one of a link's events, on the link's curve.
-pub fn curve_time(link: &LinkReport, time: Timestamp) -> Timestamp {
-    let leaps = link.segments.windows(2).rev().filter(|pair| pair[1].start != pair[0].end);
-    leaps.fold(time, |moved, pair| {
-        if time <= pair[0].end { moved + (pair[1].start - pair[0].end) } else { moved }
-    })
-}
-
 impl Curve {
-    /// A link's offset. With one direction only, it includes the path's delay.
+    /// A link's offset. With one direction only, it includes the path's delay. Times before a leap of
+    /// the local clock are moved with it, so that they stay in order.
     pub fn of(link: &LinkReport) -> Self {
-        let mut knots = Vec::with_capacity(link.segments.len() + 1);
-        for (segment, shift) in link.segments.iter().zip(shifts(link)) {
-            for time in [segment.start, segment.end] {
-                let one_way = link.offset.is_none().then(|| segment.edges.guide().at(time));
-                let Some(value) = segment.offset_at(time).or(one_way) else { continue };
+        let mut knots: Vec<Knot> = Vec::with_capacity(link.segments.len() + 1);
+        for segment in link.segments.iter().rev() {
+            let shift = knots.last().map_or(Span::ZERO, |next| next.time - segment.end);
+            for time in [segment.end, segment.start] {
+                let value =
+                    segment.offset_at(time).unwrap_or_else(|| segment.edges.guide().at(time));
                 knots.push(Knot { time: time + shift, value, sigma: segment.sigma });
             }
+            // The offset is not known from before the first sample in the second direction.
+            knots.truncate(
+                knots.len() - 2 * usize::from(segment.offset.is_none() && link.offset.is_some()),
+            );
         }
+        knots.reverse();
         knots.dedup_by(|b, a| a.time == b.time && (a.value - b.value).abs() <= Span::from_nanos(2));
         Self(knots)
-    }
-
-    pub fn zero(times: Bounds<Timestamp>) -> Self {
-        Self(
-            [times.low, times.high]
-                .map(|time| Knot { time, value: Span::ZERO, sigma: Span::ZERO })
-                .into(),
-        )
     }
 
     pub fn times(&self) -> Option<Bounds<Timestamp>> {
@@ -128,53 +102,35 @@ impl Curve {
         })
     }
 
-    pub fn map(mut self, change: impl Fn(Knot) -> Knot) -> Self {
-        self.0.iter_mut().for_each(|knot| *knot = change(*knot));
-        self
-    }
-
-    /// Joined by straight lines across the times in `gaps`, which are sorted and do not overlap.
-    pub fn bridged(&self, gaps: &[Range<Timestamp>]) -> Self {
+    /// Joined by straight lines across these spells.
+    pub fn bridged(&self, spells: &Spells) -> Self {
         let Some(times) = self.times() else { return Self::default() };
-        let is_outside = |time: &Timestamp| {
-            gaps.get(gaps.partition_point(|gap| gap.end <= *time))
-                .is_none_or(|gap| *time <= gap.start)
-        };
-        let near = gaps[gaps.partition_point(|gap| gap.end < times.low)..].iter();
-        let edges =
-            near.take_while(|gap| gap.start <= times.high).flat_map(|gap| [gap.start, gap.end]);
-        let kept = self.0.iter().map(|knot| knot.time).filter(is_outside).chain(edges);
-        Self::through(kept.collect(), |time, side| self.knot_at(time, side))
+        let kept = self.0.iter().map(|knot| knot.time).filter(|&time| !spells.contains(time));
+        let ends = spells.during(times).iter().flat_map(|spell| [spell.low, spell.high]);
+        let ends = ends.map(|time| time.clamp(times.low, times.high));
+        Self::through(kept.chain(ends).collect(), |time, side| self.knot_at(time, side))
     }
 
-    /// Draws in a step that each link saw in only a sample or two, and set aside.
-    pub fn show_step(&mut self, time: Timestamp, size: Span, around: &Range<Timestamp>) {
-        let Some(times) = self.times().filter(|times| times.contains(time)) else { return };
-        let ends = [around.start.max(times.low), time, around.end.min(times.high)]
-            .map(|time| self.knot_at(time, Side::Before));
-        let [Some(start), Some(before), Some(end)] = ends else { return };
-        let inside = self.0.partition_point(|k| k.time < start.time)
-            ..self.0.partition_point(|k| k.time <= end.time);
-        if self.0[inside.clone()]
-            .iter()
-            .chain([&end])
-            .all(|knot| (knot.value - start.value).abs() * 3 < size.abs())
-        {
-            let moved = |knot: Knot, by: Span| Knot { value: knot.value + by, ..knot };
-            // At either end of the curve, no sample shows that it ever came back.
-            let (is_first, is_last) =
-                (time - times.low < around.end - time, times.high - time < around.end - time);
-            let knots = match (is_first, is_last) {
-                (true, false) => [
-                    moved(Knot { time: times.low, ..start }, -size),
-                    moved(before, -size),
-                    before,
-                    end,
-                ],
-                (_, true) => [start, before, moved(before, size), moved(end, size)],
-                _ => [start, before, moved(before, size), end],
-            };
-            self.0.splice(if is_first { 0..inside.end } else { inside }, knots);
+    /// Draws in a step that was slewed away at once, so that each link saw only a sample of it.
+    pub fn show_step(&mut self, time: Timestamp, size: Span, around: Bounds<Timestamp>) {
+        let Some([start, before, end]) =
+            self.times().filter(|times| times.contains(time)).and_then(|times| {
+                let around = around.within(times);
+                let [a, b, c] =
+                    [around.low, time, around.high].map(|at| self.knot_at(at, Side::Before));
+                Some([a?, b?, c?])
+            })
+        else {
+            return;
+        };
+        let inside = self.0.partition_point(|knot| knot.time < start.time)
+            ..self.0.partition_point(|knot| knot.time <= end.time);
+        let is_flat = |knot: &Knot| (knot.value - start.value).abs() * 3 < size.abs();
+        if self.0[inside.clone()].iter().all(is_flat) && is_flat(&end) {
+            self.0.splice(
+                inside,
+                [start, before, Knot { value: before.value + size, ..before }, end],
+            );
         }
     }
 
@@ -210,25 +166,6 @@ impl Curve {
         Self(kept)
     }
 
-    /// For a report. A step gets a knot just outside it too, so that a reader who sorts the two at
-    /// one time into the wrong order still draws the right curve.
-    pub fn knots(&self) -> Vec<ErrorKnot> {
-        let mut knots = Vec::with_capacity(self.0.len());
-        for same in self.0.chunk_by(|a, b| a.time == b.time) {
-            let beside = |by: Span| {
-                let time = same[0].time + by;
-                let is_clear = same.len() > 1
-                    && self.between(Bounds { low: time, high: time }.including(same[0].time)).len()
-                        == same.len();
-                self.knot_at(time, Side::After).filter(|_| is_clear)
-            };
-            let all = beside(-BESIDE).into_iter().chain(same.iter().copied()).chain(beside(BESIDE));
-            knots.extend(all.map(|knot| ErrorKnot { time: knot.time, error: knot.value }));
-        }
-        knots.sort_by_key(|knot| knot.time);
-        knots
-    }
-
     /// How far a typical knot lies from the line between its neighbours.
     pub fn bend(&self) -> Span {
         let bend = |three: &[Knot]| {
@@ -240,26 +177,6 @@ impl Curve {
         )
         .unwrap_or_default()
     }
-
-    pub fn stats(&self) -> Option<ErrorStats> {
-        // A straight line needs few instants, and a crowd has thousands of those.
-        let count = INSTANTS.min(self.0.len() as i64 * 16);
-        let mut sizes: Vec<Span> =
-            instants(self.times()?, count).filter_map(|t| Some(self.at(t)?.abs())).collect();
-        let mut at = |share| crate::estimate::stats::quantile(&mut sizes, share);
-        Some(ErrorStats {
-            p50: at(0.5)?,
-            p99: at(0.99)?,
-            max: self.0.iter().map(|knot| knot.value.abs()).max()?,
-        })
-    }
-}
-
-/// The middles of `count` equal parts.
-pub fn instants(times: Bounds<Timestamp>, count: i64) -> impl Iterator<Item = Timestamp> {
-    (0..count).map(move |part| {
-        times.low + (times.high - times.low).scaled((part as f64 + 0.5) / count as f64)
-    })
 }
 
 #[cfg(test)]
@@ -300,20 +217,5 @@ mod tests {
         assert!(
             few.0.len() <= 6 && few.at(at(501.0)).unwrap() - few.at(at(500.0)).unwrap() > ms(8.0)
         );
-    }
-
-    #[test]
-    fn statistics_are_over_time_and_not_over_knots() {
-        let stats = curve([
-            (0.0, 1.0),
-            (90.0, 1.0),
-            (90.0, -7.0),
-            (92.0, -8.0),
-            (94.0, -7.0),
-            (100.0, -7.0),
-        ])
-        .stats()
-        .unwrap();
-        assert_eq!((stats.p50, stats.max), (ms(1.0), ms(8.0)));
     }
 }

@@ -1,10 +1,11 @@
 //! CTP's least squares through time, for the links that close loops.
 
-use super::curve::{Curve, Knot, Side, instants};
-use super::{Edge, Network, Track};
+use super::Track;
+use super::curve::{Curve, Knot, Side};
+use super::network::{Edge, Network};
 use crate::estimate::Error;
 use crate::estimate::ctp::{Difference, Graph, solve_differences};
-use crate::time::{Bounds, Span};
+use crate::time::{Span, Spells};
 
 /// The curves hold the detail already, so their corrections need few instants, and fewer in a large
 /// mesh: about this many links are solved in all.
@@ -25,22 +26,23 @@ pub fn correct(network: &Network, outwards: &Graph, tracks: &mut [Track]) -> Res
         .collect();
     let is_between_others =
         |edge: &&Edge| outwards.hops(edge.from) > 0 && outwards.hops(edge.to) > 0;
-    let ends = edges
+    let times: Spells = edges
         .iter()
         .copied()
         .filter(is_between_others)
         .filter_map(|edge| edge.curve.times())
-        .flat_map(|t| [t.low, t.high]);
-    let Some(times) = Bounds::spanning(ends) else { return Ok(()) };
-
+        .collect();
+    if times.0.is_empty() {
+        return Ok(());
+    }
     let right: Vec<usize> = (0..tracks.len()).filter(|&clock| outwards.hops(clock) == 0).collect();
     let mut corrections = vec![Curve::default(); tracks.len()];
     let mut moves = vec![0.0; tracks.len()];
-    for time in instants(times, (LINKS_SOLVED / edges.len()).clamp(1, MOST_INSTANTS) as i64) {
+    for time in times.instants((LINKS_SOLVED / edges.len()).clamp(1, MOST_INSTANTS)) {
         // Starting from the instant before leaves the solver only what has changed.
         let left_over = |edge: &&Edge| {
             let error = |clock: usize| {
-                let is_settled = !tracks[clock].unsettled.iter().any(|gap| gap.contains(&time));
+                let is_settled = !tracks[clock].unsettled.contains(time);
                 Some(tracks[clock].error.nearest(time, Side::After).filter(|_| is_settled)?.value)
             };
             let rest = edge.curve.at(time)? - (error(edge.to)? - error(edge.from)?);

@@ -2,13 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use crate::analysis::report::{
-    Clock, Code, Finding, LinkReport, Residual, Severity, Source, SourceState,
-};
+use super::network::{Edge, Network};
+use super::{Solved, Track};
+use crate::analysis::report::{Clock, Code, Event, Finding, LinkReport, Residual, Severity, Trust};
 use crate::analysis::settings::MeshSettings;
 use crate::estimate::Error;
-use crate::estimate::ctp::{Difference, Graph, Link, Mesh, Parents, Solution, solve_differences};
-use crate::model::ClockName;
+use crate::estimate::ctp::{Difference, Graph, Link, Mesh, Solution, solve_differences};
 use crate::time::{Bounds, Skew, Span, Timestamp};
 
 /// An asymmetry under this is lost in the noise of software timestamps.
@@ -17,50 +16,36 @@ const LEAST_ASYMMETRY: Span = Span::from_millis(1);
 const MOST_LINKS_TO_BLAME: usize = 5_000;
 /// Rounding leaves residuals this large on links that are in no loop.
 const NO_RESIDUAL: Span = Span::from_nanos(10);
-
-#[derive(Default)]
-pub struct Solved {
-    pub clocks: Vec<Clock>,
-    pub residuals: Vec<Residual>,
-    pub findings: Vec<Finding>,
-}
 /// Stands in for the bounds of a logged offset that has none. No path is near as long.
 const UNBOUNDED: Span = Span::from_secs(86_400);
 
-struct Edge<'a> {
-    from: usize,
-    to: usize,
-    report: &'a LinkReport,
-}
-
-pub fn solve<'a>(
-    mut links: Vec<&'a LinkReport>,
-    sources: &[Source],
+/// `events` are those that each clock's links show together.
+pub fn solve(
+    network: &Network,
+    roots: &[(usize, Track)],
+    events: &[Vec<Event>],
     settings: &MeshSettings,
 ) -> Result<Solved, Error> {
-    links.retain(|l| l.local != l.remote && (l.offset.is_some() || l.skew.is_some()));
-    let mut names: Vec<&ClockName> =
-        links.iter().flat_map(|link| [&link.local, &link.remote]).collect();
-    names.sort();
-    names.dedup();
-    let index = |name: &ClockName| names.binary_search(&name).ok();
-    let edge = |&report: &&'a LinkReport| {
-        Some(Edge { from: index(&report.local)?, to: index(&report.remote)?, report })
+    // A link that fell silent before its local clock stepped has an offset that no longer holds.
+    let is_outdated = |edge: &Edge| {
+        let step = events[edge.from].iter().rfind(|event| event.jump().is_some());
+        step.is_some_and(|step| {
+            edge.link.end < step.time && !edge.link.events.iter().any(|event| step.explains(event))
+        })
     };
-    let edges: Vec<Edge> = links.iter().filter_map(edge).collect();
-
-    let given: Vec<usize> = settings.references.iter().filter_map(index).collect();
-    let selected = sources.iter().filter(|source| source.state == SourceState::Selected);
-    let selected: Vec<usize> = selected.filter_map(|source| index(&source.remote)).collect();
-    let reasons = references(names.len(), &edges, &given, &selected);
+    let is_solvable = |edge: &&Edge| edge.link.offset.is_some() || edge.link.skew.is_some();
+    let edges: Vec<&Edge> =
+        network.edges.iter().filter(is_solvable).filter(|edge| !is_outdated(edge)).collect();
+    let (names, reasons) = (&network.names, references(network, roots));
     let zeros: Vec<usize> = reasons.keys().copied().collect();
-    let groups = Graph::new(names.len(), edges.iter().map(|edge| (edge.from, edge.to)), &zeros);
+    let groups =
+        Graph::new(names.len(), network.edges.iter().map(|edge| (edge.from, edge.to)), &zeros);
 
-    let two_way: Vec<&Edge> = edges.iter().filter(|edge| edge.report.offset.is_some()).collect();
-    let mesh = at_one_instant(names.len(), &two_way, &zeros)?;
-    let solution = mesh.solve(settings.weights)?;
-    let skews = skews(names.len(), &edges, &zeros)?;
-    let clock = |(i, name): (usize, &&ClockName)| {
+    let two_way: Vec<&Edge> =
+        edges.iter().copied().filter(|edge| edge.link.offset.is_some()).collect();
+    let mesh = at_one_instant(network, &two_way, &zeros)?;
+    let (solution, skews) = (mesh.solve(settings.weights)?, skews(names.len(), &edges, &zeros)?);
+    let clock = |i: usize| {
         // A clock that only one-way links join to the reference has a zero of its own.
         let solved = Some(solution.clocks[i]).filter(|clock| reasons.contains_key(&clock.zero));
         Clock {
@@ -69,101 +54,66 @@ pub fn solve<'a>(
             offset: solved.map(|clock| clock.offset),
             offset_bounds: solved.map(|clock| clock.bounds).filter(|b| b.width() < UNBOUNDED),
             skew: skews[i],
-            ..Clock::new(name, names[groups.zero_of(i)])
+            ..Clock::new(names[i], names[groups.zero_of(i)])
         }
     };
     let residuals = residuals(&two_way, &solution);
     let worth_blaming = !residuals.is_empty() && two_way.len() <= MOST_LINKS_TO_BLAME;
     let asymmetric =
         if worth_blaming { mesh.asymmetric_links(LEAST_ASYMMETRY)? } else { Vec::new() };
-    Ok(Solved {
-        clocks: names.iter().enumerate().map(clock).collect(),
-        residuals,
-        findings: asymmetric
-            .iter()
-            .map(|found| blame(two_way[found.link].report, found.excess))
-            .collect(),
-    })
+    let findings =
+        asymmetric.iter().map(|found| blame(two_way[found.link].link, found.excess)).collect();
+    let listed =
+        (0..names.len()).filter(|&clock| network.edges_of(clock).any(|edge| is_solvable(&edge)));
+    Ok(Solved { clocks: listed.map(clock).collect(), tracks: Vec::new(), residuals, findings })
 }
 
-/// The zero of each connected group, and why it was chosen.
-fn references(
-    clocks: usize,
-    edges: &[Edge],
-    given: &[usize],
-    selected: &[usize],
-) -> BTreeMap<usize, &'static str> {
-    let groups = Graph::new(clocks, edges.iter().map(|edge| (edge.from, edge.to)), given);
-    let mut merit = vec![(false, 0_usize, 0_usize); clocks];
-    selected.iter().for_each(|&clock| merit[clock].0 = true);
-    for edge in edges {
-        for clock in [edge.from, edge.to] {
-            merit[clock].1 += usize::from(edge.report.offset.is_some());
-        }
-        merit[edge.from].2 += 1;
+/// The zero of each group, and why it was chosen: the given ones, or else the nearest clock that the
+/// group's first root takes to be right.
+fn references(network: &Network, roots: &[(usize, Track)]) -> BTreeMap<usize, &'static str> {
+    let (mut reasons, mut groups) = (BTreeMap::new(), std::collections::BTreeSet::new());
+    for (root, track) in roots {
+        let trusted = network
+            .edges_of(*root)
+            .filter(|edge| track.against.contains(&edge.to) && edge.from == *root);
+        let nearest =
+            trusted.filter(|edge| edge.link.offset.is_some()).min_by_key(|edge| edge.link.rtt_min);
+        match (track.trust, nearest) {
+            (Trust::Given, _) => reasons.insert(*root, Clock::GIVEN),
+            _ if !groups.insert(network.graph.zero_of(*root)) => None,
+            (_, Some(edge)) => reasons.insert(edge.to, "nearest trusted source"),
+            (_, None) => reasons.insert(*root, "best connected"),
+        };
     }
-    let mut best: BTreeMap<usize, usize> = BTreeMap::new();
-    for clock in (0..clocks).filter(|&clock| !given.contains(&groups.zero_of(clock))) {
-        let best = best.entry(groups.zero_of(clock)).or_insert(clock);
-        if merit[clock] > merit[*best] {
-            *best = clock;
-        }
-    }
-    let reason =
-        |clock: usize| if merit[clock].0 { "NTP's choice of source" } else { "best connected" };
-    let chosen = best.into_values().map(|clock| (clock, reason(clock)));
-    chosen.chain(given.iter().map(|&clock| (clock, Clock::GIVEN))).collect()
+    reasons
 }
 
 /// Carries each link along its own fit to the end of its group's recording.
-fn at_one_instant(clocks: usize, edges: &[&Edge], zeros: &[usize]) -> Result<Mesh, Error> {
-    let carried = |edge: &Edge, by: Span| {
-        let (report, unknown) =
-            (edge.report, Bounds { low: -Skew::NTP_LIMIT, high: Skew::NTP_LIMIT });
-        let offset = report.offset?;
-        let bounds = report
-            .offset_bounds
-            .unwrap_or(Bounds { low: offset - UNBOUNDED, high: offset + UNBOUNDED });
-        let skews = report.skew_bounds.filter(|_| report.skew.is_some()).unwrap_or(unknown);
-        let bounds = Bounds {
-            low: bounds.low + skews.low.over(by),
-            high: bounds.high + skews.high.over(by),
-        };
-        Some(Link::new(
-            edge.from,
-            edge.to,
-            offset + report.skew.unwrap_or_default().over(by),
-            bounds,
-        ))
+fn at_one_instant(network: &Network, edges: &[&Edge], zeros: &[usize]) -> Result<Mesh, Error> {
+    let (group, end) =
+        (|edge: &Edge| network.graph.zero_of(edge.from), |edge: &Edge| edge.link.end + edge.shift);
+    let mut ends = vec![Timestamp::from_nanos(i64::MIN); network.names.len()];
+    edges.iter().for_each(|edge| ends[group(edge)] = end(edge).max(ends[group(edge)]));
+    let carried = |edge: &&Edge| {
+        let (link, offset, by) = (edge.link, edge.link.offset?, ends[group(edge)] - end(edge));
+        let bounds = link.offset_bounds.unwrap_or(Bounds::ZERO.moved(offset).widened(UNBOUNDED));
+        let any = Bounds { low: -Skew::NTP_LIMIT, high: Skew::NTP_LIMIT };
+        let skews = link.skew_bounds.filter(|_| link.skew.is_some()).unwrap_or(any);
+        let bounds = bounds.plus(Bounds { low: skews.low.over(by), high: skews.high.over(by) });
+        Some(Link::new(edge.from, edge.to, offset + link.skew.unwrap_or_default().over(by), bounds))
     };
-    // Each link ends on its own local clock, so a rough solution must first compare those.
-    let rough = Mesh::new(
-        clocks,
-        edges.iter().filter_map(|edge| carried(edge, Span::ZERO)).collect(),
-        zeros,
-    )?;
-    let offsets = rough.hierarchy(Parents::One);
-    let groups = Graph::new(clocks, edges.iter().map(|edge| (edge.from, edge.to)), &[]);
-    let end = |edge: &Edge| edge.report.end - offsets[edge.from];
-    let mut ends = vec![Timestamp::from_nanos(i64::MIN); clocks];
-    for edge in edges {
-        let last = &mut ends[groups.zero_of(edge.from)];
-        *last = end(edge).max(*last);
-    }
-    let links =
-        edges.iter().filter_map(|edge| carried(edge, ends[groups.zero_of(edge.from)] - end(edge)));
-    Mesh::new(clocks, links.collect(), zeros)
+    Mesh::new(ends.len(), edges.iter().filter_map(carried).collect(), zeros)
 }
 
 /// Skews add along a path as offsets do, and one-way links have them too.
-fn skews(clocks: usize, edges: &[Edge], zeros: &[usize]) -> Result<Vec<Option<Skew>>, Error> {
-    let difference = |edge: &Edge| {
+fn skews(clocks: usize, edges: &[&Edge], zeros: &[usize]) -> Result<Vec<Option<Skew>>, Error> {
+    let difference = |edge: &&Edge| {
         // A slope's error falls with the time that it was watched.
-        let watched = edge.report.segments.last().map(|last| (last.end - last.start).secs())?;
+        let watched = edge.link.segments.last().map(|last| (last.end - last.start).secs())?;
         Some(Difference {
             from: edge.from,
             to: edge.to,
-            value: edge.report.skew?.ppm(),
+            value: edge.link.skew?.ppm(),
             weight: watched.clamp(1.0, 1e5),
         })
     };
@@ -181,8 +131,8 @@ fn residuals(edges: &[&Edge], solution: &Solution) -> Vec<Residual> {
         edges.iter().zip(&solution.residuals).filter(|(_, residual)| residual.abs() > NO_RESIDUAL);
     let mut residuals: Vec<Residual> = in_loops
         .map(|(edge, &residual)| Residual {
-            local: edge.report.local.clone(),
-            remote: edge.report.remote.clone(),
+            local: edge.link.local.clone(),
+            remote: edge.link.remote.clone(),
             residual,
         })
         .collect();

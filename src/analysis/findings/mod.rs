@@ -17,9 +17,9 @@ mod tests;
 use super::View;
 use super::clocks::Track;
 use super::hosts::remarks::Remarks;
-use super::report::{Code, Finding, Report, Severity, Source};
+use super::report::{Code, Finding, LinkReport, Report, Severity, Source};
 use super::tally::Tally;
-use crate::model::{Host, Names, Protocol};
+use crate::model::{Host, Map, Names, Protocol};
 use crate::time::Timestamp;
 
 const OF_A_LINK: &[fn(&View) -> Option<Finding>] = &[
@@ -45,7 +45,6 @@ const OF_A_LINK: &[fn(&View) -> Option<Finding>] = &[
 type LocalRule = fn(&[View], &[Source]) -> Vec<Finding>;
 const OF_A_LOCAL_CLOCK: &[LocalRule] = &[
     ntp::claims::kisses_of_death,
-    ntp::agreement::falsetickers,
     ntp::agreement::unmarked_smears,
     ntp::agreement::loops_with_the_client,
     ntp::path::intercepted,
@@ -57,8 +56,12 @@ const OF_A_CURVE: &[fn(&clocks::Subject) -> Option<Finding>] = &[
     clocks::rate::clock_rate,
     clocks::wander::clock_wanders,
     clocks::wander::logged_scatter,
-    clocks::offset::logged_dispute,
-    clocks::offset::source_strayed,
+    clocks::agreement::falseticker,
+    clocks::agreement::no_majority,
+    clocks::gaps::no_sources,
+    clocks::steps::sources_stepped,
+    clocks::seconds::leap_missed,
+    clocks::seconds::whole_seconds,
     clocks::congestion::shared_congestion,
 ];
 
@@ -112,10 +115,21 @@ pub(super) fn all(facts: &Facts, mut known: Vec<Finding>) -> Vec<Finding> {
     let is_precise =
         report.links.iter().all(|link| link.protocol == Protocol::Ptp || !link.is_source);
     let is_precise = is_precise && report.links.iter().any(|link| link.is_source);
+    let is_asked = |link: &LinkReport| {
+        link.offset.is_some()
+            && !link.took_capture
+            && (link.is_source || link.protocol == Protocol::Csv)
+    };
+    let mut asked: Vec<&View> = facts.views.iter().filter(|view| is_asked(view.report)).collect();
+    asked.sort_by_key(|view| view.report.samples);
+    let asked: Map<_, _> = asked.into_iter().map(|view| (&view.report.remote, view)).collect();
     for (clock, track) in report.clocks.iter().zip(facts.tracks) {
-        let own = &report.links[report.links.partition_point(|link| link.local < clock.name)..];
-        let links = own.iter().take_while(|link| link.local == clock.name).map(|link| &**link);
-        let subject = clocks::Subject { clock, track, links: links.collect(), is_precise };
+        let own =
+            &facts.views[facts.views.partition_point(|view| view.report.local < clock.name)..];
+        let views = &own[..own.partition_point(|view| view.report.local == clock.name)];
+        let (links, asked) =
+            (views.iter().map(|view| &**view.report).collect(), asked.get(&clock.name).copied());
+        let subject = clocks::Subject { clock, track, views, links, asked, report, is_precise };
         known.extend(OF_A_CURVE.iter().filter_map(|rule| rule(&subject)));
     }
     known.extend(OF_THE_WHOLE.iter().flat_map(|rule| rule(facts)));

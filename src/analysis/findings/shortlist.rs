@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 
 use crate::analysis::report::{Code, Finding, Report, Severity};
+use crate::analysis::tuning::LONGEST_POLL;
 
 /// More clocks than this with the same finding are told together.
 const CROWD: usize = 5;
@@ -15,6 +16,8 @@ enum Scope {
     AndItsClient,
     /// All that was seen from the same local clock.
     Everything,
+    /// The same, but only what began while the cause lasted.
+    Meanwhile,
 }
 
 /// Each cause, how far it reaches, and what it would otherwise be reported as too.
@@ -42,9 +45,11 @@ const SYMPTOMS: &[(Code, Scope, &[Code])] = {
                 Falseticker,
                 NoMajority,
                 RootDistance,
+                NoSources,
+                WholeSeconds,
             ],
         ),
-        (ClockRate, Scope::Everything, &[ClockWanders, BadTimestamps, Falseticker, NoMajority]),
+        (ClockRate, Scope::Everything, &[ClockWanders, BadTimestamps]),
         (Intercepted, Scope::Everything, &[LocalOffset]),
         (
             WrongEpoch,
@@ -54,6 +59,17 @@ const SYMPTOMS: &[(Code, Scope, &[Code])] = {
         (SeveralServers, Scope::AndItsClient, &[LocalOffset, ClockWanders, BadTimestamps]),
         (LeapSmear, Scope::AndItsClient, &[NoMajority, Falseticker]),
         (UtcOffset, Scope::AndItsClient, &[TaiOffset]),
+        (
+            SourcesStepped,
+            Scope::Meanwhile,
+            &[Falseticker, NoMajority, LocalOffset, LocalClockStep, WholeSeconds],
+        ),
+        (
+            LeapMissed,
+            Scope::Meanwhile,
+            &[Falseticker, NoMajority, LocalOffset, LocalClockStep, BadTimestamps],
+        ),
+        (WholeSeconds, Scope::AndItsClient, &[LocalClockStep]),
         (CoarseClock, Scope::Itself, &[Falseticker, BadTimestamps]),
         (SelectiveLoss, Scope::Itself, &[NoReply]),
         (WrongReplyAddress, Scope::Itself, &[NoReply]),
@@ -71,6 +87,16 @@ pub(super) fn shorten(mut findings: Vec<Finding>, report: &Report) -> Vec<Findin
         let causes = findings.iter().filter(|f| f.code == *code && f.severity > Severity::Info);
         let causes: Vec<Finding> = causes.take(8 * CROWD).cloned().collect();
         let explains = |cause: &Finding, other: &Finding| {
+            if *scope == Scope::Meanwhile {
+                let [first, last] = [cause.first, cause.last].map(Option::unwrap_or_default);
+                let is_then = other.first.is_some_and(|time| {
+                    first - LONGEST_POLL <= time && time <= last + LONGEST_POLL
+                });
+                let is_involved = cause.local.as_ref() == Some(&cause.clock)
+                    || other.clock == cause.clock
+                    || other.local.as_ref() == Some(&other.clock);
+                return is_then && is_involved && other.local == cause.local;
+            }
             // A remote clock's wrong rate says nothing about the other links.
             let is_wide = *scope == Scope::Everything
                 && (cause.code != Code::ClockRate || cause.local.as_ref() == Some(&cause.clock));
@@ -98,15 +124,6 @@ pub(super) fn shorten(mut findings: Vec<Finding>, report: &Report) -> Vec<Findin
             )
         };
         (order(a), &a.clock).cmp(&(order(b), &b.clock))
-    });
-    // A source that is a falseticker now is not also reported for having been one.
-    let present: Vec<_> = findings
-        .iter()
-        .filter(|f| f.code == Code::Falseticker && f.severity == Severity::Error)
-        .map(|f| f.clock.clone())
-        .collect();
-    findings.retain(|f| {
-        f.code != Code::Falseticker || f.severity == Severity::Error || !present.contains(&f.clock)
     });
     findings.dedup_by(|a, b| a.message == b.message);
     let alike =
@@ -166,7 +183,7 @@ fn crowd(alike: &[Finding]) -> Finding {
             alike.len()
         ),
         _ => format!(
-            "{} clocks have this, from {} to {}. {}",
+            "{} clocks are alike, from {} to {}. {}",
             alike.len(),
             first.clock,
             alike[alike.len() - 1].clock,

@@ -10,9 +10,10 @@ use std::sync::Arc;
 use self::history::History;
 use super::replies::Replies;
 use super::report::{Change, Event, LinkReport, PerDirection, Stability};
-use super::samples::reading::Reading;
+use super::samples::reading::{Reading, SourceStatus};
 use super::sentences;
 use super::settings::Settings;
+use super::tuning::MISSED_POLLS;
 use crate::estimate::reliability::Verdict;
 use crate::model::{
     Address, ClockName, Direction, LinkKey, Names, Observation, Protocol, Role, Timing,
@@ -89,10 +90,13 @@ impl Link {
                     (true, self.largest_logged.max(offset.value.abs()));
             }
         }
+        let follows_loss = self.replies.silence.requests >= MISSED_POLLS as u64;
+        let source = SourceStatus::new(observation.status.as_ref(), follows_loss);
         self.replies.record(observation);
         let before = self.history.readings.len();
         if let Some(timing) = observation.timing {
-            Reading::each(timing, observation.rounding, |reading| {
+            Reading::each(timing, observation.rounding, |mut reading| {
+                reading.source = source;
                 self.samples += reading.samples();
                 self.history.push(reading, settings.limits.link_cap(), &settings.timeline);
             });
@@ -190,13 +194,27 @@ impl Link {
             key: self.key,
             impossible: story.impossible,
             outliers: story.outliers.into(),
+            band: story.band,
+            follows_client: self.key.role != Role::Peer
+                && self
+                    .replies
+                    .claims
+                    .as_ref()
+                    .is_some_and(|claims| claims.latest.follows_its_client()),
+            poll: ending.poll,
+            is_corrected: self.key.role == Role::Logged
+                && self.history.readings.iter().take(1).any(Reading::is_offset),
             noise: ending.noise,
             tick: ending.tick.size,
         };
         report.took_capture = self.took_capture(&report);
         // Another follower's request left before it passed the capture, by up to a round trip.
-        if let Some(bounds) = report.offset_bounds.as_mut().filter(|_| self.may_be_overheard) {
-            bounds.high += bounds.width();
+        if self.may_be_overheard {
+            let ends =
+                report.band.0.iter_mut().flat_map(|piece| [&mut piece.start, &mut piece.end]);
+            let trip = report.rtt_min.unwrap_or_default().abs();
+            ends.for_each(|bounds| bounds.high += trip);
+            report.offset_bounds.iter_mut().for_each(|bounds| bounds.high += bounds.width());
         }
         if let Some(claims) = &self.replies.claims {
             let is_own = |event: &Event| {

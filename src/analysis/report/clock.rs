@@ -33,15 +33,62 @@ pub struct Clock {
     pub error: Vec<ErrorKnot>,
     /// The clocks that were taken to be right.
     pub error_against: Arc<[ClockName]>,
-    /// How far path asymmetry can put `error` from the truth.
+    /// What the packets prove of its error, as knots joined by straight lines. Outside the gaps, the
+    /// true error lies between them. Empty if the input holds no exchanges.
+    pub bounds: Vec<BoundsKnot>,
+    /// The spells in which nothing measured it. The lines of `error` and `bounds` mean nothing there.
+    pub gaps: Vec<Gap>,
+    /// How far the last bounds reach from the last estimate.
     #[serde(rename = "error_within_s")]
     pub error_within: Option<Span>,
     /// Whether only one direction was seen, so that `error` is off by the path's whole delay.
     pub error_includes_delay: bool,
-    /// The size of `error`, over time.
+    /// The size of `error`, over the time outside the gaps.
     pub error_stats: Option<ErrorStats>,
     /// Its own steps and changes of rate, in order. Sizes have the sign of its error.
     pub events: Vec<Event>,
+    #[serde(skip)]
+    pub(crate) trust: Trust,
+}
+
+/// A point on a clock's bounds.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct BoundsKnot {
+    /// On the same axis as the error curve.
+    pub time: Timestamp,
+    /// The least that the error can be.
+    #[serde(rename = "low_s")]
+    pub low: Span,
+    /// The most.
+    #[serde(rename = "high_s")]
+    pub high: Span,
+}
+
+impl BoundsKnot {
+    pub(crate) fn new(time: Timestamp, Bounds { low, high }: Bounds<Span>) -> Self {
+        Self { time, low, high }
+    }
+
+    pub(crate) fn edges(&self) -> Bounds<Span> {
+        Bounds { low: self.low, high: self.high }
+    }
+}
+
+/// A spell in which nothing measured a clock.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Gap {
+    /// The last measurement before it.
+    pub start: Timestamp,
+    /// The first after it, or the end of the recording.
+    pub end: Timestamp,
+}
+
+impl Gap {
+    pub(crate) fn of(times: Bounds<Timestamp>) -> Self {
+        Self { start: times.low, end: times.high }
+    }
 }
 
 /// A point on a clock's error curve.
@@ -90,6 +137,9 @@ impl Clock {
             skew: None,
             error: Vec::new(),
             error_against: Arc::default(),
+            bounds: Vec::new(),
+            gaps: Vec::new(),
+            trust: Trust::default(),
             error_within: None,
             error_includes_delay: false,
             error_stats: None,
@@ -97,7 +147,30 @@ impl Clock {
         }
     }
 
+    pub(crate) fn is_in_gap(&self, time: Timestamp) -> bool {
+        let next = self.gaps.get(self.gaps.partition_point(|gap| gap.end <= time));
+        next.is_some_and(|gap| gap.start < time)
+    }
+
+    /// Whether nothing has measured it lately, so that its last error is not its error now.
+    pub(crate) fn ends_in_gap(&self) -> bool {
+        self.gaps.last().zip(self.error.last()).is_some_and(|(gap, last)| gap.end > last.time)
+    }
+
+    pub(crate) fn bounds_at(&self, time: Timestamp) -> Option<Bounds<Span>> {
+        let next = self.bounds.partition_point(|knot| knot.time < time);
+        let after = self.bounds.get(next).filter(|_| !self.is_in_gap(time))?;
+        if after.time == time {
+            return Some(after.edges());
+        }
+        let before = self.bounds.get(next.checked_sub(1)?)?;
+        let share = (time - before.time).ratio(after.time - before.time);
+        let along = |from: Span, to: Span| from + (to - from).scaled(share);
+        Some(Bounds { low: along(before.low, after.low), high: along(before.high, after.high) })
+    }
+
     pub(crate) fn error_at(&self, time: Timestamp) -> Option<Span> {
+        (!self.is_in_gap(time)).then_some(())?;
         let next = self.error.partition_point(|knot| knot.time < time);
         let (before, after) = (self.error.get(next.checked_sub(1)?)?, self.error.get(next)?);
         Some(
@@ -127,10 +200,6 @@ impl Clock {
         };
         self.error.windows(2).fold(Span::ZERO, |sum, pair| sum + over(pair, 1) + over(pair, -1))
     }
-
-    pub(crate) fn is_given(&self) -> bool {
-        self.reference_reason == Some(Self::GIVEN)
-    }
 }
 
 /// Why some clocks are taken to be right.
@@ -144,6 +213,8 @@ pub(crate) enum Trust {
     OnlySource,
     /// The sources disagree, and those nearest to the local clock stand in.
     Disputed,
+    /// No source has time to give, so the local clock stands in.
+    NoUsableSource,
     /// No clock serves time, so the best connected one stands in.
     #[default]
     Arbitrary,

@@ -24,7 +24,10 @@ pub struct Event {
     /// How long the clock then took to find a new course.
     #[serde(skip)]
     pub(crate) unsteady_for: Span,
-    /// For a clock's own event, what takes its time to that of the clock's curve.
+    /// The start of the gap that ends at `time`, if it happened somewhere in that.
+    #[serde(skip)]
+    pub(crate) unseen_since: Option<Timestamp>,
+    /// What takes its time to that of the curves, which runs on where the local clock leapt.
     #[serde(skip)]
     pub(crate) curve_shift: Span,
     /// For a clock's own event, how many other clocks showed it together.
@@ -145,6 +148,10 @@ impl Event {
             Change::Step { size } | Change::Shift { size } => Some(size),
             _ => None,
         }
+    }
+
+    pub(crate) fn curve_time(&self) -> Timestamp {
+        self.time + self.curve_shift
     }
 
     /// Whether it is a jump of one direction's floor that a new route could have made.

@@ -172,6 +172,14 @@ codes! {
     UtcOffset = "utc_offset",
     /// ptp4l logged that a port went FAULTY.
     PortFault = "port_fault",
+    /// For a time, no source answered or none was asked.
+    NoSources = "no_sources",
+    /// Most sources jumped by the same amount, one after another.
+    SourcesStepped = "sources_stepped",
+    /// A clock did not take a leap second that the others took.
+    LeapMissed = "leap_missed",
+    /// A clock jumps, or is off, by exactly whole seconds.
+    WholeSeconds = "whole_seconds",
 }
 
 impl Serialize for Code {

@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use super::Event;
+use crate::estimate::curve::band::Band;
 use crate::estimate::reliability::{Outcome, Verdict};
 use crate::estimate::{Edges, Line};
 use crate::model::{ClockName, Direction, LinkKey, Protocol};
@@ -69,6 +70,18 @@ pub struct LinkReport {
     /// The latest samples that were set aside, as the steps that they would have been.
     #[serde(skip)]
     pub(crate) outliers: Vec<Event>,
+    /// The offset's bounds through time. Without `offset_bounds` they prove nothing.
+    #[serde(skip)]
+    pub(crate) band: Band,
+    /// Whether the remote clock takes its own time from the local one.
+    #[serde(skip)]
+    pub(crate) follows_client: bool,
+    /// The usual time between its latest measurements.
+    #[serde(skip)]
+    pub(crate) poll: Span,
+    /// Whether its local times are those of chronyd's corrected clock, and not of the system's.
+    #[serde(skip)]
+    pub(crate) is_corrected: bool,
     /// The standard error of a typical measurement.
     #[serde(skip)]
     pub(crate) noise: Span,

@@ -15,7 +15,7 @@ use std::sync::Arc;
 use serde::Serialize;
 
 pub(crate) use clock::Trust;
-pub use clock::{Clock, ErrorKnot, ErrorStats};
+pub use clock::{BoundsKnot, Clock, ErrorKnot, ErrorStats, Gap};
 pub use event::{Change, Event};
 pub use finding::{Code, Finding, Severity};
 pub use link::{LinkReport, PerDirection, Queueing, Segment, Stability};

@@ -30,6 +30,18 @@ impl Report {
         self.clocks.get(self.clocks.binary_search_by(|clock| clock.name.cmp(name)).ok()?)
     }
 
+    /// How many of a link's samples were set aside while a clock at one end was really moving.
+    pub(crate) fn explained_outliers(&self, link: &super::LinkReport) -> u64 {
+        let ends = || [&link.local, &link.remote].into_iter().filter_map(|name| self.clock(name));
+        let is_explained = |outlier: &&Event| {
+            ends()
+                .flat_map(|end| Event::near(&end.events, outlier))
+                .any(|event| event.explains(outlier))
+        };
+        // An outlier is the first of one or two in a row.
+        2 * link.outliers.iter().filter(is_explained).count() as u64
+    }
+
     /// Whether a clock is only the capture's own, under its address.
     pub(crate) fn took_capture(&self, name: &ClockName) -> bool {
         let Some(host) = self.links.first().map(|link| &link.local) else { return false };

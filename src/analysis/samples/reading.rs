@@ -1,13 +1,13 @@
 //! The form in which samples are kept.
 
 use crate::estimate::Point;
-use crate::model::{Direction, Timing};
+use crate::model::{Direction, Status, Timing};
 use crate::time::{Span, Timestamp};
 
 /// Marks a direction that was not measured. An `Option` would make a reading half as large again.
 const ABSENT: Span = Span::MAX;
 
-/// An exchange, or a single sample, in 32 bytes.
+/// An exchange, or a single sample, in 40 bytes.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Reading {
     /// The first local time.
@@ -16,6 +16,33 @@ pub(crate) struct Reading {
     /// From the top: whether a log gave it as an offset, the nanoseconds from `time` to the reply's arrival, whether the rounding is in
     /// microseconds, and the rounding.
     packed: u64,
+    pub source: SourceStatus,
+}
+
+/// What the bounds need to know of the remote clock at one reading.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct SourceStatus {
+    root_distance_micros: u32,
+    is_unsynchronised: bool,
+    /// Whether several requests in a row went unanswered just before.
+    pub follows_loss: bool,
+}
+
+impl SourceStatus {
+    /// Only NTP gives a `status`. Any other clock admits no error.
+    #[inline]
+    pub fn new(status: Option<&Status>, follows_loss: bool) -> Self {
+        let nanos = status.map_or(0, |status| status.root_distance().nanos().unsigned_abs());
+        Self {
+            root_distance_micros: nanos.div_ceil(1_000).try_into().unwrap_or(u32::MAX),
+            is_unsynchronised: status.is_some_and(|status| !status.is_synchronised()),
+            follows_loss,
+        }
+    }
+
+    pub fn root_distance(&self) -> Option<Span> {
+        (!self.is_unsynchronised).then_some(Span::from_micros(self.root_distance_micros.into()))
+    }
 }
 
 impl Reading {
@@ -36,7 +63,12 @@ impl Reading {
         let kind = if matches!(timing, Timing::Offset(_)) { Self::IS_OFFSET } else { 0 };
         let mut keep = |time, delays, flight: Span| {
             let flight = unsigned(flight.min(Self::MAX_FLIGHT)) << (Self::ROUNDING_BITS + 1);
-            keep(Self { time, delays, packed: kind | flight | rounding });
+            keep(Self {
+                time,
+                delays,
+                packed: kind | flight | rounding,
+                source: Default::default(),
+            });
         };
         let present = |delay: Span| delay.min(ABSENT - Span::from_nanos(1));
         match timing {
@@ -127,6 +159,7 @@ impl Reading {
             time: Timestamp::from_nanos(time),
             delays: [forward, reverse].map(Span::from_nanos),
             packed: packed as u64,
+            source: SourceStatus::default(),
         }
     }
 }

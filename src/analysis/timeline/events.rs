@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::bounds::Intervals;
 use super::corners::Corner;
 use super::fit::Fit;
 use super::marching::{self, SHARP};
@@ -9,7 +10,7 @@ use super::paths::Stretch;
 use super::{LASTING, congestion};
 use crate::analysis::report::{Change, Event};
 use crate::analysis::sentences::{self, Circumstances};
-use crate::time::{Span, Timestamp};
+use crate::time::{Bounds, Skew, Span, Timestamp};
 
 pub fn of_clocks(fit: &Fit, corners: &[Corner]) -> Vec<(usize, Event)> {
     let mut events = Vec::new();
@@ -38,6 +39,22 @@ pub fn add_those_of_paths(fit: &Fit, stretches: &[Stretch], events: &mut Vec<(us
     events.sort_by_key(|(index, _)| *index);
 }
 
+/// Nobody saw what happened in a gap. A change across one is a step only if no crystal could have
+/// drifted so far, and it has the whole gap as its time.
+pub fn confine_to_measured(fit: &Fit, intervals: &Intervals, events: &mut Vec<(usize, Event)>) {
+    events.retain_mut(|(index, event)| {
+        if !intervals.is_gap(*index) || event.change.until().is_some() {
+            return true;
+        }
+        let times = Bounds { low: fit.local_time(*index - 1), high: fit.local_time(*index) };
+        (event.time, event.curve_shift) = (times.high, fit.time(*index) - times.high);
+        event.unseen_since = Some(times.low);
+        event.evidence = sentences::across_gap(event.change, times);
+        event.change.is_network()
+            || event.jump().is_some_and(|size| size.abs() > Skew::NTP_LIMIT.over(event.gap))
+    });
+}
+
 /// Samples that were set aside, as the steps that they would be if other links showed them too.
 pub fn outliers(fit: &Fit, range: Range<usize>) -> impl Iterator<Item = Event> {
     // Samples at the very start show the clock before its step, and any others after it.
@@ -63,14 +80,16 @@ fn event(fit: &Fit, samples: Range<usize>, time: Timestamp, change: Change) -> E
         unsteady_for: fit.time(samples.end - 1) - fit.time(index),
         goes_on: change.until() >= Some(fit.local_time(fit.curve.len().saturating_sub(LASTING))),
     };
+    let local = fit.local(if change.until().is_some() { index } else { before }, time);
     Event {
-        time: fit.local(if change.until().is_some() { index } else { before }, time),
+        time: local,
         change,
         evidence: sentences::evidence(change, &circumstances),
         gap: circumstances.gap,
         unsteady_for: circumstances.unsteady_for,
         seen_by: 0,
-        curve_shift: Span::ZERO,
+        curve_shift: time - local,
+        unseen_since: None,
         local_time_ran_back: fit.local(index, time) < fit.local(before, time),
     }
 }

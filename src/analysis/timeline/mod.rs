@@ -27,6 +27,7 @@
 
 mod asymmetry;
 mod axis;
+mod bounds;
 mod congestion;
 mod corners;
 mod events;
@@ -70,6 +71,9 @@ const LASTING: usize = 20;
 /// Packets overtake each other, so a window waits for this many more.
 const OVERTAKING: usize = 16;
 
+/// A link keeps one piece of its bounds for this many readings that it may keep whole.
+const READINGS_PER_PIECE: usize = 4;
+
 /// What has settled of one link.
 #[derive(Clone, Default)]
 pub(super) struct Timeline {
@@ -98,6 +102,7 @@ pub(super) struct Ending {
     pub skew_bounds: Option<Bounds<Skew>>,
     pub usual_skew: Option<Skew>,
     pub test: PerDirection<Outcome>,
+    pub poll: Span,
     /// The standard error of a typical measurement.
     pub noise: Span,
     /// That of the coarser clock, if it was not declared.
@@ -133,6 +138,7 @@ impl Timeline {
             // A long window that holds something is fitted again in ordinary ones.
             if !std::mem::replace(&mut self.is_calm, is_calm) || is_calm {
                 self.settle(&Window::new(fit, self.route));
+                self.story.band.thin(most / READINGS_PER_PIECE);
             }
         }
     }
@@ -188,6 +194,7 @@ impl Timeline {
         let fit = Fit::new(readings, axis, measurements, self.prior, settings);
         let (last, window) = (fit.curve.len() - 1, Window::new(fit, self.route));
         self.add(&window, last + 1);
+        self.story.end();
 
         let (fit, route) = (&window.fit, &window.stretch(last).route);
         let (offset, bounds) = fit.lowest_floor.map(|_| latest::offset(fit, route)).unzip();
@@ -199,6 +206,7 @@ impl Timeline {
             skew_bounds,
             usual_skew: fit.usual_skew(),
             test: window.test().clone(),
+            poll: window.intervals.last_poll(),
             noise: fit.noise,
             tick: fit.tick,
         };

@@ -9,6 +9,7 @@ use super::segments::Segments;
 use super::window::Window;
 use crate::analysis::report::{Change, Event};
 use crate::analysis::samples::queueing::Histogram;
+use crate::estimate::curve::band::Band;
 use crate::model::Direction;
 use crate::time::Span;
 
@@ -26,18 +27,38 @@ pub struct Story {
     /// Those among them that no path could have produced.
     pub impossible: u64,
     pub rtt_min: Option<Span>,
+    /// The offset's bounds, on a time that runs on where the local clock leapt...
+    pub band: Band,
+    /// ...and how far that time is ahead of the local clock by now.
+    lead: Span,
 }
 
 impl Story {
     /// Adds what these measurements show.
     pub(super) fn extend(&mut self, window: &Window, range: Range<usize>) {
+        let fit = &window.fit;
+        let axis_lead = |index: usize| fit.time(index) - fit.local_time(index);
+        let shift = self.lead - axis_lead(range.start.saturating_sub(1));
+        self.lead = shift + axis_lead(range.end - 1);
+        window.intervals.draw(range.clone(), shift, &mut self.band);
+        let shifted = |event: Event| Event { curve_shift: event.curve_shift + shift, ..event };
         for (index, event) in window.events.iter().filter(|(index, _)| *index < range.end) {
-            self.add_event(event, *index >= range.start);
+            self.add_event(&shifted(event.clone()), *index >= range.start);
         }
-        self.outliers.extend(events::outliers(&window.fit, range.clone()));
+        self.outliers.extend(events::outliers(fit, range.clone()).map(shifted));
         self.outliers.drain(..self.outliers.len().saturating_sub(OUTLIERS));
         self.segments.draw(window, range.clone());
         range.for_each(|index| self.count(window, index));
+    }
+
+    /// Puts the band and the events on the local clock as it is set now.
+    pub(super) fn end(&mut self) {
+        let lead = std::mem::take(&mut self.lead);
+        self.band.0.iter_mut().for_each(|piece| piece.times = piece.times.moved(-lead));
+        self.events
+            .iter_mut()
+            .chain(&mut self.outliers)
+            .for_each(|event| event.curve_shift += -lead);
     }
 
     /// Congestion that outlasts a window is found again in the next.

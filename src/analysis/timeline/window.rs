@@ -2,6 +2,7 @@
 
 use std::cell::OnceCell;
 
+use super::bounds::Intervals;
 use super::corners::{self, Corner};
 use super::fit::Fit;
 use super::paths::{self, Route, Stretch};
@@ -11,6 +12,7 @@ use crate::estimate::reliability::Outcome;
 
 pub struct Window<'a> {
     pub fit: Fit<'a>,
+    pub intervals: Intervals,
     pub corners: Vec<Corner>,
     /// Each with the measurement that it comes before, in that order.
     pub events: Vec<(usize, Event)>,
@@ -25,7 +27,9 @@ impl<'a> Window<'a> {
         let mut events = events::of_clocks(&fit, &corners);
         let stretches = paths::routes(&fit, route, &events);
         events::add_those_of_paths(&fit, &stretches, &mut events);
-        Self { fit, corners, events, stretches, test: OnceCell::new() }
+        let intervals = Intervals::of(&fit);
+        events::confine_to_measured(&fit, &intervals, &mut events);
+        Self { fit, intervals, corners, events, stretches, test: OnceCell::new() }
     }
 
     #[inline]

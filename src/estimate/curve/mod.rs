@@ -2,6 +2,7 @@
 //!
 //! Every choice here is made on one scale of cost, the negative log likelihood in nats.
 
+pub mod band;
 pub mod floors;
 pub mod kalman;
 pub mod noise;

@@ -3,11 +3,10 @@
 use std::cmp::Reverse;
 
 use super::{PATIENCE, Subject};
-use crate::analysis::clocks::instants;
 use crate::analysis::findings::count;
 use crate::analysis::report::{Change, Code, Finding, LinkReport, Severity};
 use crate::model::Direction;
-use crate::time::{Bounds, Span, Timestamp};
+use crate::time::{Bounds, Span, Spells, Timestamp};
 
 /// When one direction queued much more than the other, and for how long.
 fn one_sided(link: &LinkReport) -> impl Iterator<Item = (Direction, Bounds<Timestamp>, Span)> {
@@ -51,8 +50,9 @@ pub fn shared_congestion(subject: &Subject) -> Option<Finding> {
     }
     let &(direction, times, queue, hosts) =
         shared.iter().max_by_key(|(_, times, ..)| times.high - times.low)?;
-    let before = subject.error_at(times.low).unwrap_or_default();
-    let pulls = instants(times, 64).filter_map(|time| Some(subject.error_at(time)? - before));
+    let before = subject.track.error.at(times.low).unwrap_or_default();
+    let spell = Spells(vec![times]);
+    let pulls = spell.instants(64).filter_map(|time| Some(subject.track.error.at(time)? - before));
     let pull = pulls.max_by_key(|pull| pull.abs()).unwrap_or_default();
     let (severity, effect) = match pull.abs() > subject.ordinary().max(queue / 8)
         && subject.sources().next().is_some()

@@ -1,19 +1,23 @@
 //! What a clock's own curve and events show.
 
+pub mod agreement;
 pub mod congestion;
+pub mod gaps;
 pub mod offset;
 pub mod rate;
+pub mod seconds;
 pub mod steps;
 pub mod wander;
 
-use crate::analysis::clocks::{Track, curve_time};
-use crate::analysis::report::{Clock, Code, Finding, LinkReport, Severity, Trust};
-use crate::time::{Span, Timestamp};
+use crate::analysis::View;
+use crate::analysis::clocks::Track;
+use crate::analysis::report::{Clock, Code, Finding, LinkReport, Report, Severity, Trust};
+use crate::analysis::tuning::NTP_WANDER;
+use crate::time::{Bounds, Span, Timestamp};
 
 /// RFC 5905's STEPT: a daemon steps a clock that is further off than this, and slews it otherwise.
 pub const STEP_LIMIT: Span = Span::from_millis(128);
-/// A healthy NTP client moves by up to this much in a day, and PTP with software stamps by this much.
-const NTP_WANDER: Span = Span::from_micros(2_500);
+/// PTP with software stamps moves by up to this much.
 const PTP_WANDER: Span = Span::from_micros(250);
 /// A swing is this many times the noise of one sample.
 const SWING: i64 = 12;
@@ -24,7 +28,11 @@ const PATIENCE: i64 = 16;
 pub struct Subject<'a> {
     pub clock: &'a Clock,
     pub track: &'a Track,
+    pub views: &'a [View<'a>],
     pub links: Vec<&'a LinkReport>,
+    /// The busiest link on which it is asked for the time.
+    pub asked: Option<&'a View<'a>>,
+    pub report: &'a Report,
     /// Whether PTP alone measures it.
     pub is_precise: bool,
 }
@@ -46,7 +54,17 @@ impl Subject<'_> {
         })
     }
 
-    fn error_at(&self, time: Timestamp) -> Option<Span> {
-        self.track.error.at(curve_time(self.links.first()?, time))
+    /// The links to clocks that it could take its time from, trusted or not.
+    fn servers(&self) -> impl Iterator<Item = &&LinkReport> + Clone {
+        self.links.iter().filter(|link| link.is_source && !link.took_capture && link.samples > 0)
+    }
+
+    /// The shortest poll among its sources.
+    fn poll(&self) -> Option<Span> {
+        self.sources().map(|link| link.poll).min()
+    }
+
+    fn times(&self) -> Option<Bounds<Timestamp>> {
+        self.track.measured.extent()
     }
 }

@@ -1,9 +1,10 @@
 //! A clock whose rate no daemon can correct.
 
-use super::{NTP_WANDER, SWING, Subject};
+use super::{SWING, Subject};
 use crate::analysis::clocks::{Knot, Track};
 use crate::analysis::report::{Code, Finding, LinkReport, Severity, Trust};
 use crate::analysis::sentences;
+use crate::analysis::tuning::NTP_WANDER;
 use crate::estimate::stats::median_slope;
 use crate::time::{Skew, Span};
 

@@ -1,18 +1,25 @@
 //! Steps of the local clock.
 
 use super::{PATIENCE, STEP_LIMIT, Subject};
-use crate::analysis::report::{Code, Event, Finding, Severity};
+use crate::analysis::report::{Code, Event, Finding, LinkReport, Severity};
 use crate::analysis::sentences;
+use crate::analysis::tuning::{LONGEST_POLL, MOST_SOURCES};
 use crate::estimate::stats::median;
-use crate::time::Span;
+use crate::time::{Bounds, Span, Spells};
 
 pub fn local_clock_step(subject: &Subject) -> Option<Finding> {
-    let is_sure = |event: &&Event| event.seen_by > 0 && !subject.links.is_empty();
+    // With one source, either end may have moved, and a large step must still be told.
+    let is_large =
+        |event: &Event| event.jump().is_some_and(|size| size.abs() > subject.ordinary() * 2);
+    let is_sure = |event: &&Event| {
+        !subject.links.is_empty()
+            && (event.seen_by > 0 || subject.sources().next().is_some() && is_large(event))
+    };
     let steps: Vec<(&Event, Span)> =
         subject.clock.events.iter().filter(is_sure).filter_map(|e| Some((e, e.jump()?))).collect();
     // chrony corrects a small error so fast that it looks like a step.
     let matters = |(event, size): &&(&Event, Span)| {
-        let after = subject.error_at(event.times().end).unwrap_or(*size);
+        let after = subject.track.error.at(event.times().end + event.curve_shift).unwrap_or(*size);
         let corrects = after.abs() * 2 < size.abs() && event.unsteady_for == Span::ZERO;
         size.abs()
             > if corrects && !subject.is_precise { STEP_LIMIT } else { subject.ordinary() * 2 }
@@ -44,7 +51,10 @@ pub fn local_clock_step(subject: &Subject) -> Option<Finding> {
             "Check for a second time daemon, a cron job, or a hypervisor that sets the guest's clock"
         }
     };
-    let rest = format!("{what}: {}. {advice}.", sentences::proof(largest));
+    let rest = match largest.seen_by {
+        0 => format!("{what}, or its only source did: either end may have moved. {advice}."),
+        _ => format!("{what}: {}. {advice}.", sentences::proof(largest)),
+    };
     let end = subject.links.iter().map(|link| link.end).max()?;
     // A series goes on until twice its usual interval has passed.
     let active = end
@@ -55,6 +65,62 @@ pub fn local_clock_step(subject: &Subject) -> Option<Finding> {
         first.time,
         last.time,
         steps.len() as u64,
+        active,
+    ))
+}
+
+/// Sources that step by the same amount, one after another, follow one upstream.
+pub fn sources_stepped(subject: &Subject) -> Option<Finding> {
+    let mut steps: Vec<(&Event, Span, &LinkReport)> = Vec::new();
+    for link in subject.servers().take(MOST_SOURCES) {
+        let own = subject
+            .report
+            .clock(&link.remote)
+            .into_iter()
+            .flat_map(|clock| clock.events.iter().rev().take(MOST_SOURCES));
+        steps.extend(own.filter_map(|event| {
+            Some((event, event.jump().filter(|size| size.abs() > subject.ordinary() * 2)?, *link))
+        }));
+    }
+    steps.sort_by_key(|(event, ..)| event.time);
+    let followers = |&(first, size, link): &(&Event, Span, &LinkReport)| {
+        let soon = Bounds {
+            low: first.time,
+            high: first.time + (link.poll * PATIENCE).max(LONGEST_POLL * 4),
+        };
+        let mut alike: Vec<_> = steps
+            .iter()
+            .filter(|(event, other, _)| {
+                soon.contains(event.time) && (*other - size).abs() * 4 < size.abs()
+            })
+            .collect();
+        let last = alike.last()?.0.time;
+        alike.sort_by_key(|(.., link)| &link.remote);
+        alike.dedup_by_key(|(.., link)| &link.remote);
+        let all = subject
+            .servers()
+            .filter(|link| link.start < first.time && first.time < link.end)
+            .count();
+        (alike.len() > 1 && alike.len() * 2 > all).then_some((
+            Bounds { low: first.time - first.gap, high: last },
+            size,
+            alike.len(),
+            all,
+        ))
+    };
+    let found: Vec<_> = steps.iter().filter_map(followers).collect();
+    let (times, size, moved, all) = *found.first()?;
+    let spells: Spells = found.iter().map(|one| one.0).collect();
+    let rest = format!(
+        "saw {moved} of its {all} sources step by {size:+}, one after another, from {} to {}. Check the upstream that they share.",
+        times.low, times.high
+    );
+    let last = spells.extent()?.high;
+    let active = subject.times()?.high - last <= subject.poll()? * PATIENCE;
+    Some(subject.blame(Code::SourcesStepped, Severity::Warning, &rest).seen(
+        times.low,
+        last,
+        spells.0.len() as u64,
         active,
     ))
 }

@@ -13,8 +13,8 @@ fn turns(subject: &Subject, least: Span) -> Vec<(Timestamp, Span)> {
     let error = subject.track.error.bridged(&subject.track.unsettled);
     let (mut stepped, mut knots) = (Span::ZERO, Vec::new());
     for pair in error.0.windows(2) {
-        let gaps = &subject.track.unsettled;
-        let is_bridge = gaps.binary_search_by_key(&pair[0].time, |gap| gap.start).is_ok();
+        let middle = pair[0].time.midpoint(pair[1].time);
+        let is_bridge = subject.track.unsettled.contains(middle) || subject.clock.is_in_gap(middle);
         stepped += if is_bridge || pair[0].time == pair[1].time {
             pair[1].value - pair[0].value
         } else {
@@ -39,7 +39,7 @@ fn turns(subject: &Subject, least: Span) -> Vec<(Timestamp, Span)> {
 pub fn clock_wanders(subject: &Subject) -> Option<Finding> {
     let is_known = subject.track.trust != Trust::Disputed
         && !subject.clock.error_includes_delay
-        && !subject.clock.is_trusted();
+        && (!subject.clock.is_trusted() || subject.clock.error_against.len() > 2);
     let least = (subject.track.noise * SWING)
         .max(subject.track.upstream_bend * SWING / 2)
         .max(subject.ordinary());

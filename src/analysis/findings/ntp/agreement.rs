@@ -2,69 +2,13 @@
 
 use super::claims::{is_near_leap, marked_smear};
 use crate::analysis::View;
-use crate::analysis::findings::{Facts, count};
+use crate::analysis::findings::Facts;
 use crate::analysis::report::{Code, Finding, Severity, Source, SourceState};
-use crate::analysis::selection::follows_its_client;
-use crate::estimate::stats::median;
 use crate::model::{ClockName, Map, Refid, Status};
 use crate::time::Span;
 
 /// One second over 24 hours is 11.6 ppm, and over 10 hours 27.8.
 const SMEAR_PPM: std::ops::Range<f64> = 10.0..30.0;
-
-pub fn falsetickers(views: &[View], sources: &[Source]) -> Vec<Finding> {
-    let now = views[0].now;
-    // Just after a step of the local clock, some links have shown it and some not yet.
-    let is_unsettled = |view: &&View| {
-        view.report
-            .outliers
-            .last()
-            .is_some_and(|stray| stray.time + stray.gap * 2 > view.report.end)
-    };
-    if views.iter().filter(is_unsettled).count() * 2 > sources.len().max(2) {
-        return Vec::new();
-    }
-    let in_state =
-        |wanted: fn(SourceState) -> bool| sources.iter().filter(move |source| wanted(source.state));
-    let mut agreeing: Vec<Span> =
-        in_state(|state| state <= SourceState::Outlier).filter_map(|s| s.offset).collect();
-    let others = count(agreeing.len() as u64, "server", "servers");
-    let consensus = median(&mut agreeing).unwrap_or_default();
-    let falseticker = |source: &Source| {
-        let message = format!(
-            "{} is {} from {others} that agree, and claims to be right within {}; a client would reject it. Check its own sources.",
-            source.remote,
-            (source.offset? - consensus).abs(),
-            source.root_distance?
-        );
-        Some(
-            Finding::new(Code::Falseticker, &source.remote, Severity::Error, message)
-                .seen(now, now, 1, true)
-                .seen_from(&source.local),
-        )
-    };
-    let mut findings: Vec<Finding> =
-        in_state(|state| state == SourceState::Falseticker).filter_map(falseticker).collect();
-
-    let undecided = || in_state(|state| state == SourceState::NoMajority);
-    if let Some((low, high)) =
-        undecided().min_by_key(|s| s.offset).zip(undecided().max_by_key(|s| s.offset))
-    {
-        let message = format!(
-            "No majority of the {} sources of {} agrees: {} and {} are {} apart. A client would use none of them; add a source you trust.",
-            undecided().count(),
-            low.local,
-            low.remote,
-            high.remote,
-            high.offset.unwrap_or_default() - low.offset.unwrap_or_default()
-        );
-        findings.push(
-            Finding::new(Code::NoMajority, &low.local, Severity::Warning, message)
-                .seen(now, now, 1, true),
-        );
-    }
-    findings
-}
 
 /// Around a leap second, a source that slides away from another at a smear's rate.
 pub fn unmarked_smears(views: &[View], _: &[Source]) -> Vec<Finding> {
@@ -106,7 +50,7 @@ pub fn loops_with_the_client(views: &[View], sources: &[Source]) -> Vec<Finding>
     let has_other = sources.iter().any(|source| source.state <= SourceState::NoMajority);
     let find = |view: &View| {
         let status = view.link.replies.claims.as_ref()?.latest;
-        (!has_other && follows_its_client(view, &status)).then_some(())?;
+        (!has_other && view.report.follows_client).then_some(())?;
         let rest = format!(
             "(stratum {}) follows its own client {}, which has no other usable source, so no reference clock is behind either. Check their lists of servers.",
             status.stratum, status.client?

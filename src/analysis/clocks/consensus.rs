@@ -1,0 +1,114 @@
+//! The estimate of a clock's error, from the fitted curves of the sources that give its bounds.
+
+use super::curve::{Curve, Knot, Side};
+use crate::analysis::tuning::{APART, COMPARED_INSTANTS};
+use crate::estimate::stats::{median, quantiles};
+use crate::time::{Span, Spells, Timestamp};
+
+/// What one link's fit says about a clock.
+pub struct Estimate {
+    pub curve: Curve,
+    /// When it counts.
+    pub times: Spells,
+    /// How wrong the path's asymmetry could make it.
+    pub bound: Span,
+    /// The standard error of one sample.
+    pub noise: Span,
+}
+
+/// At each instant, the weighted mean of the estimates that are near their median. Each one's constant
+/// difference from the rest is taken out first, or the mean would move whenever one came or went.
+pub fn of(estimates: &[Estimate]) -> Curve {
+    let biases = biases(estimates);
+    let own_times = |one: &Estimate| -> Vec<Timestamp> {
+        let knots =
+            one.curve.0.iter().map(|knot| knot.time).filter(|&time| one.times.contains(time));
+        knots.chain(one.times.0.iter().flat_map(|spell| [spell.low, spell.high])).collect()
+    };
+    let mut here: Vec<(Knot, Span)> = Vec::new();
+    Curve::through(estimates.iter().flat_map(own_times).collect(), |time, side| {
+        here.clear();
+        let counted = estimates.iter().zip(&biases).filter(|(one, _)| one.times.contains(time));
+        here.extend(counted.filter_map(|(one, &bias)| {
+            let knot = one.curve.nearest(time, side)?;
+            Some((Knot { value: knot.value - bias, ..knot }, one.noise))
+        }));
+        robust_mean(&mut here)
+    })
+}
+
+/// How far each estimate usually lies from the middle of them all.
+fn biases(estimates: &[Estimate]) -> Vec<Span> {
+    let Some(longest) = estimates.iter().max_by_key(|one| one.times.length()) else {
+        return Vec::new();
+    };
+    let bias = |one: &Estimate| {
+        let value = |of: &Estimate, time| Some(of.curve.nearest(time, Side::After)?.value);
+        // Sources that were each asked once never overlap.
+        let is_shared = |&time: &Timestamp| {
+            longest.times.contains(time) || longest.times.length() < Span::from_secs(1)
+        };
+        let both = one.times.instants(COMPARED_INSTANTS).filter(is_shared);
+        median(
+            &mut both
+                .filter_map(|time| Some(value(one, time)? - value(longest, time)?))
+                .collect::<Vec<_>>(),
+        )
+    };
+    let biases: Vec<Option<Span>> = estimates.iter().map(bias).collect();
+    let [low, high] = quantiles(biases.iter().flatten().copied(), [0.49, 0.5]);
+    // A reference clock, or a server next door, leaves less room than the others' median may need.
+    let rooms = estimates
+        .iter()
+        .zip(&biases)
+        .filter_map(|(one, bias)| Some((one.bound + one.noise, (*bias)?)));
+    let centre = low + (high - low) / 2;
+    let centre = rooms.min().map_or(centre, |(room, bias)| centre.clamp(bias - room, bias + room));
+    biases.iter().map(|bias| bias.map_or(Span::ZERO, |bias| bias - centre)).collect()
+}
+
+/// Each knot comes with the noise of its link.
+fn robust_mean(knots: &mut [(Knot, Span)]) -> Option<Knot> {
+    knots.sort_unstable_by_key(|(knot, _)| knot.value);
+    let (half, value) = (knots.len() / 2, |index: usize| knots[index].0.value);
+    // Of two middles, the one that is nearer to its other neighbour.
+    let is_upper = half > 1 && value(half - 1) - value(half - 2) > value(half + 1) - value(half);
+    let &(middle, middle_noise) =
+        knots.get(if is_upper { half } else { knots.len().checked_sub(1)? / 2 })?;
+    let (mut sum, mut weights) = (0.0, 0.0);
+    for &(knot, noise) in &*knots {
+        let away = (knot.value - middle.value).secs();
+        let variance = knot.sigma.secs().powi(2) + (noise / APART).secs().powi(2) + 1e-18;
+        let far = ((noise + middle_noise) * APART).secs().max(1e-9);
+        let weight = variance.recip() / (1.0 + (away / far).powi(4));
+        (sum, weights) = (sum + weight * away, weights + weight);
+    }
+    let [moved, sigma] = [sum / weights, weights.sqrt().recip()].map(Span::from_secs_f64);
+    Some(Knot { value: middle.value + moved, sigma, ..middle })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{assert_near, at, ms};
+
+    fn estimate(until: u32, value: impl Fn(f64) -> f64) -> Estimate {
+        let knot = |t: f64| Knot { time: at(t * 100.0), value: ms(value(t)), sigma: ms(0.1) };
+        let curve = Curve((0..=until).map(f64::from).map(knot).collect());
+        Estimate {
+            times: curve.times().into_iter().collect(),
+            curve,
+            bound: ms(10.0),
+            noise: ms(0.2),
+        }
+    }
+
+    #[test]
+    fn neither_a_source_that_ends_nor_one_that_strays_moves_the_consensus() {
+        let strays = estimate(100, |t| if (70.0..75.0).contains(&t) { 500.0 } else { 0.0 });
+        let steady = |until, by| estimate(until, move |_| by);
+        let curve =
+            of(&[steady(50, 4.0), steady(100, 0.0), strays, steady(100, 0.0), steady(100, -1.0)]);
+        curve.0.iter().for_each(|knot| assert_near(knot.value, 0.0, 0.1));
+    }
+}

@@ -1,0 +1,214 @@
+//! What the exchanges prove of the offset, without the fit.
+//!
+//! No packet arrives before it left, so one exchange is one interval. Neighbouring intervals are
+//! joined by straight lines, unless both edges leave their course there, or too many polls are missing.
+
+use std::ops::Range;
+
+use super::fit::Fit;
+use crate::analysis::report::Event;
+use crate::analysis::samples::reading::SourceStatus;
+use crate::analysis::tuning::{
+    BURST, LONGEST_POLL, MISSED_POLLS, OFF_COURSE, SHORTEST_POLL, USUAL_POLL,
+};
+use crate::estimate::curve::band::{Band, Basis, Piece};
+use crate::estimate::stats::median;
+use crate::time::{Bounds, Skew, Span, Timestamp};
+
+/// The interval of each measurement in a window, on its axis.
+pub struct Intervals(Vec<Interval>);
+
+#[derive(Clone, Copy)]
+struct Interval {
+    time: Timestamp,
+    offset: Bounds<Span>,
+    source: SourceStatus,
+}
+
+/// Towards the earlier measurements, or the later.
+#[derive(Clone, Copy)]
+enum Way {
+    Back = -1,
+    On = 1,
+}
+
+impl Interval {
+    /// Where the offset is by `time`, at any of these rates.
+    fn carried(&self, rates: Bounds<Skew>, time: Timestamp) -> Bounds<Span> {
+        let [a, b] = [rates.low, rates.high].map(|rate| rate.over(time - self.time));
+        self.offset.plus(Bounds { low: a.min(b), high: a.max(b) })
+    }
+
+    /// The slopes of the two edges.
+    fn slopes_to(&self, other: &Self) -> Bounds<Skew> {
+        let slope = |from: Span, to: Span| Skew::of(to - from, other.time - self.time);
+        let low = slope(self.offset.low, other.offset.low);
+        Bounds { low, high: low }.including(slope(self.offset.high, other.offset.high))
+    }
+
+    /// How far both edges have left `course` in one direction. One edge alone is a route or a queue.
+    fn departure(&self, course: Bounds<Span>) -> Span {
+        let (low, high) = (self.offset.low - course.low, self.offset.high - course.high);
+        low.min(high).max(-low.max(high)).max(Span::ZERO)
+    }
+
+    fn piece(&self, times: Bounds<Timestamp>, ends: [Bounds<Span>; 2], basis: Basis) -> Piece {
+        let (root_distance, follows_loss) = (self.source.root_distance(), self.source.follows_loss);
+        Piece { times, start: ends[0], end: ends[1], basis, root_distance, follows_loss }
+    }
+}
+
+impl Intervals {
+    pub fn of(fit: &Fit) -> Self {
+        let interval = |one: &super::measurement::Measurement| {
+            let (reading, longest) = (&fit.readings[one.reading], Event::LONGEST_DELAY);
+            let [high, low] = match one.delays {
+                [Some(forward), Some(reverse)] => [forward, -reverse],
+                [Some(forward), None] => [forward, forward - longest],
+                [None, reverse] => [longest, Span::ZERO].map(|d| d - reverse.unwrap_or_default()),
+            };
+            // Stamps from different layers of one host can cross, by as much as they are wrong.
+            let crossed = (low - high).max(Span::ZERO) * 2;
+            // Each edge holds at its own end of the exchange, and the interval is for the middle.
+            let drift = Skew::NTP_LIMIT.over(reading.end() - reading.time) / 2;
+            let offset =
+                Bounds { low, high }.widened(one.rounding + fit.tick.size + crossed + drift);
+            Interval { time: one.time, offset, source: reading.source }
+        };
+        Self(fit.measurements.iter().map(interval).collect())
+    }
+
+    /// The spacings of the nearest measurements on one side of this one.
+    fn spacings(&self, index: usize, way: Way) -> impl Iterator<Item = Span> {
+        let near = match way {
+            Way::Back => &self.0[index.saturating_sub(BURST)..=index],
+            Way::On => &self.0[index..self.0.len().min(index + BURST + 1)],
+        };
+        near.windows(2).map(|pair| pair[1].time - pair[0].time)
+    }
+
+    /// The poll interval on one side of a measurement. A client may ask in bursts, and then the
+    /// longest spacing is its poll.
+    fn poll(&self, index: usize, way: Way, may_burst: bool) -> Option<Span> {
+        let mut spacings: Vec<Span> = self.spacings(index, way).collect();
+        let longest = spacings.iter().copied().max().filter(|_| may_burst).unwrap_or_default();
+        Some(median(&mut spacings)?.max(longest.min(LONGEST_POLL)).max(SHORTEST_POLL))
+    }
+
+    pub fn last_poll(&self) -> Span {
+        self.poll(self.0.len() - 1, Way::Back, false).unwrap_or(USUAL_POLL)
+    }
+
+    /// Whether nothing was measured for too long before this measurement.
+    pub fn is_gap(&self, index: usize) -> bool {
+        let [before, this] = [self.0[index.saturating_sub(1)], self.0[index]];
+        let (length, is_lost) =
+            ((this.time - before.time).scaled(1.0 / MISSED_POLLS), this.source.follows_loss);
+        let last = before.time - self.0[index.saturating_sub(2)].time;
+        if !is_lost && length <= last.clamp(SHORTEST_POLL, LONGEST_POLL) {
+            return false;
+        }
+        // A daemon asks less often while nobody answers, so after a loss only the earlier poll counts.
+        let later = self.poll(index, Way::On, true).filter(|_| !is_lost);
+        length
+            > self
+                .poll(index.saturating_sub(1), Way::Back, !is_lost)
+                .max(later)
+                .unwrap_or(USUAL_POLL)
+    }
+
+    /// The nearest measurement on one side that is far enough away to give a rate for `over`.
+    fn baseline(&self, mut index: usize, way: Way, over: Span) -> Option<&Interval> {
+        let from = self.0[index].time;
+        for _ in 0..BURST {
+            let next =
+                index.checked_add_signed(way as isize).filter(|&next| next < self.0.len())?;
+            (!self.is_gap(index.max(next))).then_some(())?;
+            if (self.0[next].time - from).abs() * 4 >= over {
+                return Some(&self.0[next]);
+            }
+            index = next;
+        }
+        None
+    }
+
+    /// From the measurement before this one.
+    fn joined(&self, index: usize) -> Piece {
+        let (a, b) = (&self.0[index - 1], &self.0[index]);
+        let times = Bounds { low: a.time, high: b.time };
+        let mut piece = b.piece(times, [a.offset, b.offset], Basis::Measured);
+        piece.root_distance =
+            piece.root_distance.zip(a.source.root_distance()).map(|(a, b)| a.max(b));
+        let before =
+            self.baseline(index - 1, Way::Back, times.length()).map(|far| a.slopes_to(far));
+        let after = self.baseline(index, Way::On, times.length()).map(|far| b.slopes_to(far));
+        let Some((before, after)) = before.or(after).zip(after.or(before)) else { return piece };
+        let (on, back) = (a.carried(before, b.time), b.carried(after, a.time));
+        // A bend at one end alone belongs to the neighbouring piece.
+        let departure = b.departure(on).min(a.departure(back));
+        let widths = [a.offset.width(), b.offset.width()];
+        if departure > widths[0].min(widths[1]).scaled(OFF_COURSE) {
+            (piece.start, piece.end) = (a.offset.hull(back), b.offset.hull(on));
+            piece.basis =
+                if departure > (widths[0] + widths[1]) / 2 { Basis::Jump } else { piece.basis };
+        }
+        piece
+    }
+
+    /// From the first or last measurement of a stretch outwards, at any rate that its neighbours allow.
+    /// It lets sources be compared that were not asked at the same moment.
+    fn extrapolated(&self, index: usize, way: Way) -> Piece {
+        let (this, inwards) = (&self.0[index], if let Way::On = way { Way::Back } else { Way::On });
+        let is_alone = self.baseline(index, inwards, Span::ZERO).is_none();
+        let poll = self.poll(index, inwards, false).filter(|_| !is_alone).unwrap_or(USUAL_POLL);
+        let allowed = |far: &Interval| {
+            let rise = far.offset.plus(this.offset.negated());
+            let low = Skew::of(rise.low, far.time - this.time);
+            Bounds { low, high: low }.including(Skew::of(rise.high, far.time - this.time))
+        };
+        let any = Bounds { low: -Skew::NTP_LIMIT, high: Skew::NTP_LIMIT };
+        let rates = self.baseline(index, inwards, poll).map_or(any, allowed);
+        // Those from both sides of a gap must leave it open.
+        let beyond = self.0.get(index.wrapping_add_signed(way as isize));
+        let room = beyond.map_or(Span::MAX, |beyond| (beyond.time - this.time).abs() / 3);
+        let far = this.time + poll.scaled(MISSED_POLLS / 2.0).min(room) * way as i64;
+        let mut ends = [(this.time, this.offset), (far, this.carried(rates, far))];
+        ends.sort_by_key(|end| end.0);
+        let times = Bounds { low: ends[0].0, high: ends[1].0 };
+        this.piece(times, ends.map(|end| end.1), Basis::Extrapolated)
+    }
+
+    /// Adds these measurements to a link's band, whose time is `shift` ahead of the window's axis.
+    pub fn draw(&self, range: Range<usize>, shift: Span, band: &mut Band) {
+        // A lone exchange needs some length to be a piece.
+        const INSTANT: Span = Span::from_micros(10);
+        let mut add = |piece: Piece, touches: bool| {
+            let mut piece = Piece { times: piece.times.moved(shift), ..piece };
+            let reached = band.0.last().map_or(piece.times.low, |last| last.times.high);
+            match touches {
+                true => piece.times.low = reached,
+                false => {
+                    piece =
+                        piece.during(Bounds { low: piece.times.low.max(reached), ..piece.times })
+                }
+            }
+            band.0.extend((piece.times.low < piece.times.high).then_some(piece));
+        };
+        let starts = |index: usize| index == 0 || index == self.0.len() || self.is_gap(index);
+        for index in range {
+            let this = &self.0[index];
+            if starts(index) {
+                add(self.extrapolated(index, Way::Back), false);
+            } else {
+                add(self.joined(index), true);
+            }
+            if starts(index + 1) {
+                if starts(index) {
+                    let times = Bounds { low: this.time, high: this.time + INSTANT };
+                    add(this.piece(times, [this.offset; 2], Basis::Measured), true);
+                }
+                add(self.extrapolated(index, Way::On), true);
+            }
+        }
+    }
+}
