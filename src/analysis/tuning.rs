@@ -43,6 +43,16 @@ pub const NTP_WANDER: Span = Span::from_micros(2_500);
 pub const COMPARED_INSTANTS: usize = 128;
 /// A curve that is this many times the noise away from the others hardly counts.
 pub const APART: i64 = 4;
+/// A swing is this many times the noise of one sample.
+pub const SWING: i64 = 12;
+
+// Whose event it is
+
+/// A link shows moves of this many times the noise of one sample.
+pub const VISIBLE: i64 = 4;
+/// Two links saw the same move if their sizes are within this factor. A daemon may have slewed much of
+/// it away before the second was asked.
+pub const ALIKE: i64 = 3;
 
 // The size of a report
 

@@ -1,7 +1,7 @@
 //! The estimate of a clock's error, from the fitted curves of the sources that give its bounds.
 
 use super::curve::{Curve, Knot, Side};
-use crate::analysis::tuning::{APART, COMPARED_INSTANTS};
+use crate::analysis::tuning::{APART, COMPARED_INSTANTS, SWING};
 use crate::estimate::stats::{median, quantiles};
 use crate::time::{Span, Spells, Timestamp};
 
@@ -28,13 +28,34 @@ pub fn of(estimates: &[Estimate]) -> Curve {
     let mut here: Vec<(Knot, Span)> = Vec::new();
     Curve::through(estimates.iter().flat_map(own_times).collect(), |time, side| {
         here.clear();
-        let counted = estimates.iter().zip(&biases).filter(|(one, _)| one.times.contains(time));
+        let beside = time + Span::from_nanos(if side == Side::Before { -1 } else { 1 });
+        let counted = estimates.iter().zip(&biases).filter(|(one, _)| one.times.contains(beside));
         here.extend(counted.filter_map(|(one, &bias)| {
             let knot = one.curve.nearest(time, side)?;
             Some((Knot { value: knot.value - bias, ..knot }, one.noise))
         }));
         robust_mean(&mut here)
     })
+}
+
+/// Which estimates swing against most of the others, by more than their noise and `admitted` errors.
+/// Their intervals may still overlap, since a path could hide that much, but a steady one does not.
+pub fn unsteady(estimates: &[Estimate], admitted: &[Span]) -> Vec<bool> {
+    let all: Spells = estimates.iter().flat_map(|one| one.times.0.iter().copied()).collect();
+    let sampled = |one: &Estimate| -> Vec<Option<Span>> {
+        all.instants(COMPARED_INSTANTS)
+            .map(|time| one.curve.at(time).filter(|_| one.times.contains(time)))
+            .collect()
+    };
+    let values: Vec<_> = estimates.iter().map(sampled).collect();
+    let margin = |index: usize| admitted[index] + estimates[index].noise * SWING / 2;
+    let lead = |a: usize, b: usize| {
+        let differences = values[a].iter().zip(&values[b]).filter_map(|(a, b)| Some((*a)? - (*b)?));
+        let [low, high] = quantiles(differences.clone(), [0.05, 0.95]);
+        let is_known = a != b && differences.count() > COMPARED_INSTANTS / 8;
+        i32::from(is_known) * if (high - low) / 2 > margin(a) + margin(b) { 1 } else { -1 }
+    };
+    (0..values.len()).map(|a| (0..values.len()).map(|b| lead(a, b)).sum::<i32>() > 0).collect()
 }
 
 /// How far each estimate usually lies from the middle of them all.

@@ -30,7 +30,8 @@ pub fn solve(
     let is_outdated = |edge: &Edge| {
         let step = events[edge.from].iter().rfind(|event| event.jump().is_some());
         step.is_some_and(|step| {
-            edge.link.end < step.time && !edge.link.events.iter().any(|event| step.explains(event))
+            edge.link.end < step.time
+                && !edge.link.events.iter().any(|event| step.explains(event, false))
         })
     };
     let is_solvable = |edge: &&Edge| edge.link.offset.is_some() || edge.link.skew.is_some();

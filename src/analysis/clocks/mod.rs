@@ -123,7 +123,7 @@ fn show_steps(track: &mut Track, events: &[Event]) {
     for event in
         events.iter().filter(|event| event.jump().is_some() || event.change.until().is_some())
     {
-        let (times, margin) = (event.times(), event.gap / 2);
+        let (times, margin) = (event.times(), event.widest_gap);
         let around =
             Bounds { low: times.start - margin, high: times.end + margin }.moved(event.curve_shift);
         if let Some(size) = event.jump().filter(|_| event.unseen_since.is_none()) {

@@ -9,6 +9,7 @@ use super::vote::{self, Candidate};
 use crate::analysis::report::{LinkReport, Trust};
 use crate::analysis::tuning::{LOGGED_SCATTER, MOST_PIECES, MOST_SOURCES, NTP_WANDER};
 use crate::estimate::curve::band::{Band, Basis, Piece};
+use crate::estimate::curve::noise::typical;
 use crate::time::{Bounds, Span, Spells, Timestamp};
 
 #[derive(Clone, Default)]
@@ -176,14 +177,26 @@ fn combined(edges: &[&Edge], opinions: Vec<(Band, Estimate)>) -> (Track, Vec<usi
     if let ([band], [only]) = (&mut bands[..], &mut estimates[..]) {
         (track.band, track.error) = (std::mem::take(band), std::mem::take(&mut only.curve));
     } else {
+        let usual = |band: &Band| {
+            typical(band.0.len(), |index| band.0[index].root_distance.unwrap_or_default())
+        };
+        let admitted: Vec<Span> = bands.iter().map(usual).collect();
         let candidate = |(mut band, edge): (Band, &&Edge)| {
             band.thin(4 * MOST_PIECES / edges.len());
-            Candidate { band, poll: edge.link.poll }
+            Candidate { band, poll: edge.link.poll, is_unsteady: false }
         };
-        let selection =
-            vote::select(&bands.into_iter().zip(edges).map(candidate).collect::<Vec<_>>());
-        estimates.iter_mut().zip(selection.followed).for_each(|(one, times)| one.times = times);
-        (track.band, track.ties, trusted) = (selection.band, selection.ties, selection.trusted);
+        let mut candidates: Vec<_> = bands.into_iter().zip(edges).map(candidate).collect();
+        let mut select = |candidates: &[Candidate], estimates: &mut [Estimate]| {
+            let selection = vote::select(candidates);
+            estimates.iter_mut().zip(selection.followed).for_each(|(one, times)| one.times = times);
+            (track.band, track.ties, trusted) = (selection.band, selection.ties, selection.trusted);
+        };
+        select(&candidates, &mut estimates);
+        let unsteady = consensus::unsteady(&estimates, &admitted);
+        if unsteady.contains(&true) {
+            candidates.iter_mut().zip(unsteady).for_each(|(one, is)| one.is_unsteady = is);
+            select(&candidates, &mut estimates);
+        }
         track.error = consensus::of(&estimates);
     }
     track.error = track.error.simplified(track.noise / 16, usize::MAX);

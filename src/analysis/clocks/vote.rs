@@ -9,6 +9,8 @@ use crate::time::{Bounds, Span, Spells, Timestamp};
 pub struct Candidate {
     pub band: Band,
     pub poll: Span,
+    /// Whether it is known to move by more than it admits.
+    pub is_unsteady: bool,
 }
 
 #[derive(Default)]
@@ -56,6 +58,7 @@ struct Vote {
 pub fn select(candidates: &[Candidate]) -> Selection {
     let source = |one: &Candidate| Source {
         poll: one.poll,
+        record: if one.is_unsteady { Record::Caught } else { Record::Clean },
         usual_width: typical(one.band.0.len(), |index| one.band.0[index].middle().width()),
         ..Source::default()
     };
@@ -140,14 +143,16 @@ impl Sweep {
             votes.iter().filter(|vote| vote.is_measured() && !vote.interval.overlaps(shared))
         {
             let source = &mut self.sources[vote.source];
-            source.out = Some((times.low, source.has_just_jumped(times.low)));
+            source.out = Some((times.low, source.last_jump >= Some(times.low)));
         }
         votes.retain(|vote| vote.interval.overlaps(shared));
+        let best = votes.iter().map(|vote| self.sources[vote.source].record).min();
+        votes.retain(|vote| Some(self.sources[vote.source].record) == best);
         if !is_jumping && votes.iter().any(Vote::is_measured) {
             self.selection.trusted.clear();
             self.selection.trusted.extend(votes.iter().map(|vote| vote.source));
         }
-        self.narrow(times, votes);
+        self.narrow(times, votes, best == Some(Record::Clean));
     }
 
     /// An outvoted source returns when it agrees, unless a queue has widened the intervals. Several
@@ -178,26 +183,20 @@ impl Sweep {
 
     /// The bounds are what the agreeing sources share. If all of them were wrong at some other time,
     /// any one may be wrong now, and the bounds span them.
-    fn narrow(&mut self, times: Bounds<Timestamp>, votes: &mut Vec<Vote>) {
-        let rank = |vote: &Vote| (self.sources[vote.source].record, !vote.is_measured());
-        let Some(best) = votes.iter().map(rank).min() else { return };
-        let finest = votes
-            .iter()
-            .filter(|vote| rank(vote).0 == best.0)
-            .map(|vote| vote.interval.width())
-            .min();
-        votes.retain(|vote| rank(vote) == best);
-        let mut piece = match best.0 {
-            Record::Clean => intersection(votes),
-            _ => hull(votes),
-        };
+    fn narrow(&mut self, times: Bounds<Timestamp>, votes: &mut Vec<Vote>, are_clean: bool) {
+        let finest = votes.iter().map(|vote| vote.interval.width()).min();
+        let is_measured = votes.iter().any(Vote::is_measured);
+        votes.retain(|vote| vote.is_measured() == is_measured);
+        let mut piece = if are_clean { intersection(votes) } else { hull(votes) };
         // At the end of a recording, the last word need not be that of the most distant source.
         let is_coarse =
             finest.is_some_and(|finest| finest.scaled(USUAL_WIDTH) < piece.middle().width());
         if is_coarse && piece.basis == Basis::Measured {
             piece.basis = Basis::Extrapolated;
         }
-        self.add(times, piece, votes.iter());
+        // A source that jumps alone moves no estimate.
+        let firmest = votes.iter().map(|vote| vote.piece.basis).min();
+        self.add(times, piece, votes.iter().filter(|vote| Some(vote.piece.basis) == firmest));
     }
 
     /// Without a majority the bounds span all the sources, and the estimate follows those that are
@@ -240,7 +239,7 @@ impl Source {
     fn end_spell_out(&mut self, now: Timestamp, is_end: bool) {
         let Some((since, by_jump)) = self.out.take() else { return };
         let is_lasting = is_end || now - since >= self.poll.scaled(THREE_POLLS);
-        if is_lasting && !(by_jump && (is_end || self.has_just_jumped(now))) {
+        if is_lasting && !(by_jump && (is_end || self.last_jump >= Some(now))) {
             self.found = Record::Caught;
         }
     }

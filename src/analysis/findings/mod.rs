@@ -60,6 +60,7 @@ const OF_A_CURVE: &[fn(&clocks::Subject) -> Option<Finding>] = &[
     clocks::agreement::no_majority,
     clocks::gaps::no_sources,
     clocks::steps::sources_stepped,
+    clocks::seconds::leap_taken,
     clocks::seconds::leap_missed,
     clocks::seconds::whole_seconds,
     clocks::congestion::shared_congestion,

@@ -110,6 +110,12 @@ pub(super) fn shorten(mut findings: Vec<Finding>, report: &Report) -> Vec<Findin
             !symptoms.contains(&other.code) || !causes.iter().any(|cause| explains(cause, other))
         });
     }
+    let is_taken =
+        |f: &&Finding| f.code == Code::LeapAnnounced && f.local.as_ref() == Some(&f.clock);
+    let taken: Vec<_> = findings.iter().filter(is_taken).map(|f| f.local.clone()).collect();
+    findings.retain(|f| {
+        f.code != Code::LeapAnnounced || f.active || is_taken(&f) || !taken.contains(&f.local)
+    });
     blame_the_host_for_what_all_share(&mut findings, report);
 
     findings.sort_by(|a, b| {

@@ -1,5 +1,6 @@
 //! What happened on a link.
 
+use std::cmp::Ordering;
 use std::fmt;
 use std::ops::Range;
 
@@ -21,6 +22,9 @@ pub struct Event {
     /// Between the samples before and after it.
     #[serde(skip)]
     pub(crate) gap: Span,
+    /// For a clock's own event, the longest such time on any link that showed it.
+    #[serde(skip)]
+    pub(crate) widest_gap: Span,
     /// How long the clock then took to find a new course.
     #[serde(skip)]
     pub(crate) unsteady_for: Span,
@@ -119,6 +123,26 @@ impl Change {
         }
     }
 
+    /// A link's change as a move of the clock at one end. The local clock moves against the offset.
+    pub(crate) fn of_clock(self, is_remote: bool) -> Self {
+        match self {
+            Self::Step { size } | Self::Shift { size } => {
+                Self::Step { size: if is_remote { size } else { -size } }
+            }
+            Self::RateChange { size } if !is_remote => Self::RateChange { size: -size },
+            other => other,
+        }
+    }
+
+    /// Whether it is a change of rate, and its sign.
+    pub(crate) fn direction(&self) -> (bool, Ordering) {
+        match *self {
+            Self::Step { size } | Self::Shift { size } => (false, size.cmp(&Span::ZERO)),
+            Self::RateChange { size } => (true, size.ppm().total_cmp(&0.0)),
+            _ => (false, Ordering::Equal),
+        }
+    }
+
     pub(crate) fn is_network(&self) -> bool {
         matches!(self, Self::PathChange { .. } | Self::Congestion { .. })
     }
@@ -180,11 +204,10 @@ impl Event {
         a.start <= b.end && b.start <= a.end
     }
 
-    /// Whether this event of a clock accounts for one of a link.
-    pub(crate) fn explains(&self, other: &Self) -> bool {
-        let is_rate = |event: &Self| matches!(event.change, Change::RateChange { .. });
-        !other.change.is_network()
-            && self.overlaps(other)
-            && (is_rate(self) == is_rate(other) || self.unsteady_for > Span::ZERO)
+    /// Whether this event of a clock accounts for one of a link, at whose local or remote end it is.
+    pub(crate) fn explains(&self, other: &Self, is_remote: bool) -> bool {
+        let is_like = self.change.direction() == other.change.of_clock(is_remote).direction();
+        let is_unsteady = self.unsteady_for > Span::ZERO || other.change.until().is_some();
+        !other.change.is_network() && self.overlaps(other) && (is_like || is_unsteady)
     }
 }

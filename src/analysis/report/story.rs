@@ -30,14 +30,26 @@ impl Report {
         self.clocks.get(self.clocks.binary_search_by(|clock| clock.name.cmp(name)).ok()?)
     }
 
+    /// The events of the clocks at a link's ends that account for one of its own.
+    fn owners<'a>(
+        &'a self,
+        link: &'a super::LinkReport,
+        event: &'a Event,
+    ) -> impl Iterator<Item = &'a Event> {
+        [(&link.local, false), (&link.remote, true)].into_iter().flat_map(
+            move |(name, is_remote)| {
+                let near = self
+                    .clock(name)
+                    .into_iter()
+                    .flat_map(move |clock| Event::near(&clock.events, event));
+                near.filter(move |own| own.explains(event, is_remote))
+            },
+        )
+    }
+
     /// How many of a link's samples were set aside while a clock at one end was really moving.
     pub(crate) fn explained_outliers(&self, link: &super::LinkReport) -> u64 {
-        let ends = || [&link.local, &link.remote].into_iter().filter_map(|name| self.clock(name));
-        let is_explained = |outlier: &&Event| {
-            ends()
-                .flat_map(|end| Event::near(&end.events, outlier))
-                .any(|event| event.explains(outlier))
-        };
+        let is_explained = |outlier: &&Event| self.owners(link, outlier).next().is_some();
         // An outlier is the first of one or two in a row.
         2 * link.outliers.iter().filter(is_explained).count() as u64
     }
@@ -66,13 +78,7 @@ impl Report {
         for (link, report) in
             self.links.iter().enumerate().filter(|(_, link)| !link.events.is_empty())
         {
-            let ends = [&report.local, &report.remote].map(|name| self.clock(name));
-            let is_own = |event: &Event| {
-                !ends.iter().flatten().any(|clock| {
-                    Event::near(&clock.events, event)
-                        .any(|told| told.seen_by > 0 && told.explains(event))
-                })
-            };
+            let is_own = |event: &Event| self.owners(report, event).all(|own| own.seen_by == 0);
             let own = report.events.iter().enumerate().filter(|(_, event)| is_own(event));
             story.extend(own.map(|(event, told)| (told.time, Place::Link { link, event })));
         }
@@ -92,7 +98,7 @@ impl Report {
         let event = events.get(event)?;
         let is_its_own = matches!(place, Place::Clock { .. })
             || self.clock(clock).is_some_and(|own| {
-                Event::near(&own.events, event).any(|told| told.explains(event))
+                Event::near(&own.events, event).any(|told| told.explains(event, true))
             });
         Some(Attributed { clock, event, is_its_own })
     }

@@ -25,6 +25,10 @@ impl Fit<'_> {
             let (mean, variance) = (imbalance * rise.secs(), unknown * rise.secs().powi(2));
             return NewFloor { adds: true, mean, variance };
         }
+        if imbalance.abs() > ONE_SIDED && detour > Span::ZERO && detour < level.queueing {
+            let variance = (0.25 - imbalance * imbalance) * detour.secs().powi(2);
+            return NewFloor { adds: false, mean: imbalance * detour.secs(), variance };
+        }
         // The shortest path seen is taken to be the symmetric one, as it leaves the least room
         // for asymmetry. What another adds may lie in either direction, or in both.
         let variance = (detour.secs().powi(2) + level.flapping.secs().powi(2)) / 4.0;

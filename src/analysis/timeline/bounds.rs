@@ -5,9 +5,9 @@
 
 use std::ops::Range;
 
-use super::fit::Fit;
+use super::measurement::Measurement;
 use crate::analysis::report::Event;
-use crate::analysis::samples::reading::SourceStatus;
+use crate::analysis::samples::reading::{Reading, SourceStatus};
 use crate::analysis::tuning::{
     BURST, LONGEST_POLL, MISSED_POLLS, OFF_COURSE, SHORTEST_POLL, USUAL_POLL,
 };
@@ -59,9 +59,9 @@ impl Interval {
 }
 
 impl Intervals {
-    pub fn of(fit: &Fit) -> Self {
-        let interval = |one: &super::measurement::Measurement| {
-            let (reading, longest) = (&fit.readings[one.reading], Event::LONGEST_DELAY);
+    pub fn of(measurements: &[Measurement], readings: &[Reading], tick: Span) -> Self {
+        let interval = |one: &Measurement| {
+            let (reading, longest) = (&readings[one.reading], Event::LONGEST_DELAY);
             let [high, low] = match one.delays {
                 [Some(forward), Some(reverse)] => [forward, -reverse],
                 [Some(forward), None] => [forward, forward - longest],
@@ -71,11 +71,10 @@ impl Intervals {
             let crossed = (low - high).max(Span::ZERO) * 2;
             // Each edge holds at its own end of the exchange, and the interval is for the middle.
             let drift = Skew::NTP_LIMIT.over(reading.end() - reading.time) / 2;
-            let offset =
-                Bounds { low, high }.widened(one.rounding + fit.tick.size + crossed + drift);
+            let offset = Bounds { low, high }.widened(one.rounding + tick + crossed + drift);
             Interval { time: one.time, offset, source: reading.source }
         };
-        Self(fit.measurements.iter().map(interval).collect())
+        Self(measurements.iter().map(interval).collect())
     }
 
     /// The spacings of the nearest measurements on one side of this one.

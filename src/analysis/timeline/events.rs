@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use super::bounds::Intervals;
 use super::corners::Corner;
 use super::fit::Fit;
 use super::marching::{self, SHARP};
@@ -10,7 +9,7 @@ use super::paths::Stretch;
 use super::{LASTING, congestion};
 use crate::analysis::report::{Change, Event};
 use crate::analysis::sentences::{self, Circumstances};
-use crate::time::{Bounds, Skew, Span, Timestamp};
+use crate::time::{Bounds, Skew, Timestamp};
 
 pub fn of_clocks(fit: &Fit, corners: &[Corner]) -> Vec<(usize, Event)> {
     let mut events = Vec::new();
@@ -41,9 +40,9 @@ pub fn add_those_of_paths(fit: &Fit, stretches: &[Stretch], events: &mut Vec<(us
 
 /// Nobody saw what happened in a gap. A change across one is a step only if no crystal could have
 /// drifted so far, and it has the whole gap as its time.
-pub fn confine_to_measured(fit: &Fit, intervals: &Intervals, events: &mut Vec<(usize, Event)>) {
+pub fn confine_to_measured(fit: &Fit, events: &mut Vec<(usize, Event)>) {
     events.retain_mut(|(index, event)| {
-        if !intervals.is_gap(*index) || event.change.until().is_some() {
+        if !fit.intervals.is_gap(*index) || event.change.until().is_some() {
             return true;
         }
         let times = Bounds { low: fit.local_time(*index - 1), high: fit.local_time(*index) };
@@ -60,7 +59,7 @@ pub fn outliers(fit: &Fit, range: Range<usize>) -> impl Iterator<Item = Event> {
     // Samples at the very start show the clock before its step, and any others after it.
     let leading = fit.curve.iter().take_while(|estimate| estimate.set_aside).count();
     let changes = move |&i: &usize| i > 0 && fit.curve[i].set_aside != fit.curve[i - 1].set_aside;
-    range.filter(changes).filter_map(move |index| {
+    range.filter(changes).filter(|&index| !fit.intervals.is_gap(index)).filter_map(move |index| {
         let (outlier, sign) = if index == leading { (index - 1, -1) } else { (index, 1) };
         fit.curve[outlier].set_aside.then_some(())?;
         let (size, time) = (fit.residual(outlier) * sign, fit.time_before(index));
@@ -86,6 +85,7 @@ fn event(fit: &Fit, samples: Range<usize>, time: Timestamp, change: Change) -> E
         change,
         evidence: sentences::evidence(change, &circumstances),
         gap: circumstances.gap,
+        widest_gap: circumstances.gap,
         unsteady_for: circumstances.unsteady_for,
         seen_by: 0,
         curve_shift: time - local,

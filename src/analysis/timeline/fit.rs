@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::axis::Axis;
+use super::bounds::Intervals;
 use super::measurement::{self, Measurement};
 use super::offsets::{self, Offset, seconds};
 use super::tick::{self, Tick};
@@ -18,6 +19,8 @@ use crate::time::{Skew, Span, Timestamp};
 
 /// Two oscillators inside NTP's 500 ppm differ by no more. It is the first guess, and no limit.
 const OSCILLATORS: Skew = Skew::from_ppm(1_000.0);
+/// RFC 5905's PHI: how far the rate of a clock that nobody steers may stray.
+const FREE_RUNNING: Skew = Skew::from_ppm(15.0);
 /// A first guess is at most this many times as vague as one sample, to stay within an `f64`.
 const VAGUEST: f64 = 1e4;
 /// This many shocks, each within [`CLOSE`] samples of the last, cannot be told apart.
@@ -53,6 +56,7 @@ pub struct Fit<'a> {
     pub readings: &'a [Reading],
     pub axis: Axis,
     pub measurements: Vec<Measurement>,
+    pub intervals: Intervals,
     pub levels: Vec<Level>,
     pub offsets: Vec<Offset>,
     pub curve: Vec<Estimate>,
@@ -96,6 +100,7 @@ impl<'a> Fit<'a> {
             base: prior.map(|prior| prior.base).or(median(&mut first)).unwrap_or_default(),
             noise: noise::typical(offsets.len(), |index| offsets[index].sigma),
             has_new_zero: prior.is_some() && lowest_floor != earlier,
+            intervals: Intervals::of(&measurements, readings, tick.size),
             readings,
             axis,
             measurements,
@@ -126,9 +131,12 @@ impl<'a> Fit<'a> {
             // Far from the base, an `f64` itself rounds.
             let variance = offset.sigma.secs().powi(2) + (8.0 * f64::EPSILON * value).powi(2);
             let gap = (measurement.time - std::mem::replace(&mut before, measurement.time)).secs();
-            Row { gap, value, variance, new_floor: None }
+            Row { gap, value, variance, unseen: 0.0, new_floor: None }
         };
         let mut rows: Vec<Row> = self.measurements.iter().zip(&self.offsets).map(row).collect();
+        for index in (1..rows.len()).filter(|&index| self.intervals.is_gap(index)) {
+            rows[index].unseen = (FREE_RUNNING.ppm() * 1e-6).powi(2);
+        }
         let mut before = prior.and_then(|prior| prior.floor);
         for level in &self.levels {
             rows[level.range.start].new_floor = Some(self.new_floor(level, before));

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::events;
 use super::marching::SHARP;
+use super::paths::queued;
 use super::segments::Segments;
 use super::window::Window;
 use crate::analysis::report::{Change, Event};
@@ -23,6 +24,8 @@ pub struct Story {
     /// Samples that were set aside, as the steps that they would have been.
     pub outliers: VecDeque<Event>,
     pub queueing: [Histogram; 2],
+    /// That of the latest spell of congestion.
+    spell: [Histogram; 2],
     pub set_aside: u64,
     /// Those among them that no path could have produced.
     pub impossible: u64,
@@ -40,10 +43,15 @@ impl Story {
         let axis_lead = |index: usize| fit.time(index) - fit.local_time(index);
         let shift = self.lead - axis_lead(range.start.saturating_sub(1));
         self.lead = shift + axis_lead(range.end - 1);
-        window.intervals.draw(range.clone(), shift, &mut self.band);
+        fit.intervals.draw(range.clone(), shift, &mut self.band);
         let shifted = |event: Event| Event { curve_shift: event.curve_shift + shift, ..event };
         for (index, event) in window.events.iter().filter(|(index, _)| *index < range.end) {
-            self.add_event(&shifted(event.clone()), *index >= range.start);
+            match event.change {
+                Change::Congestion { .. } => {
+                    self.add_congestion(window, shifted(event.clone()), *index, range.clone())
+                }
+                _ => self.events.extend((*index >= range.start).then(|| shifted(event.clone()))),
+            }
         }
         self.outliers.extend(events::outliers(fit, range.clone()).map(shifted));
         self.outliers.drain(..self.outliers.len().saturating_sub(OUTLIERS));
@@ -61,18 +69,38 @@ impl Story {
             .for_each(|event| event.curve_shift += -lead);
     }
 
-    /// Congestion that outlasts a window is found again in the next.
-    fn add_event(&mut self, event: &Event, is_new: bool) {
-        let is_congestion = |event: &&mut Event| matches!(event.change, Change::Congestion { .. });
-        if let Change::Congestion { until, .. } = event.change
-            && let Some(Event { change: Change::Congestion { until: earlier, .. }, .. }) =
-                self.events.iter_mut().rfind(is_congestion)
-            && event.time <= *earlier
-        {
-            *earlier = until.max(*earlier);
-        } else if is_new {
-            self.events.push_back(event.clone());
-        }
+    /// A spell that outlasts a window is found again in the next, and its size is that of all of it.
+    fn add_congestion(&mut self, window: &Window, new: Event, first: usize, range: Range<usize>) {
+        let last =
+            self.events.iter().rposition(|event| matches!(event.change, Change::Congestion { .. }));
+        let place = match last.filter(|&last| Some(new.time) <= self.events[last].change.until()) {
+            Some(last) => last,
+            None if first < range.start => return,
+            None => {
+                self.spell = Default::default();
+                self.events.push_back(new.clone());
+                self.events.len() - 1
+            }
+        };
+        let (fit, event) = (&window.fit, &mut self.events[place]);
+        let until = new.change.until().max(event.change.until()).unwrap_or(new.time);
+        let [forward, reverse] = Direction::BOTH.map(|direction| {
+            let spell = &mut self.spell[direction as usize];
+            let inside =
+                (first.max(range.start)..range.end).take_while(|&i| fit.local_time(i) <= until);
+            inside
+                .filter_map(|i| queued(fit, &window.stretch(i).route, i, direction))
+                .for_each(|queue| spell.add(queue));
+            Some(spell.percentiles()?.p50)
+        });
+        event.change = Change::Congestion { until, forward, reverse };
+        let goes_on = until >= fit.local_time(fit.curve.len().saturating_sub(super::LASTING));
+        let size = forward
+            .zip(reverse)
+            .map_or(forward.or(reverse).unwrap_or_default().to_string(), |(f, r)| {
+                format!("{f} forward and {r} in reverse")
+            });
+        event.evidence = crate::analysis::sentences::congestion(&size, goes_on);
     }
 
     #[inline]

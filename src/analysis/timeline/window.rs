@@ -2,7 +2,6 @@
 
 use std::cell::OnceCell;
 
-use super::bounds::Intervals;
 use super::corners::{self, Corner};
 use super::fit::Fit;
 use super::paths::{self, Route, Stretch};
@@ -12,7 +11,6 @@ use crate::estimate::reliability::Outcome;
 
 pub struct Window<'a> {
     pub fit: Fit<'a>,
-    pub intervals: Intervals,
     pub corners: Vec<Corner>,
     /// Each with the measurement that it comes before, in that order.
     pub events: Vec<(usize, Event)>,
@@ -27,9 +25,8 @@ impl<'a> Window<'a> {
         let mut events = events::of_clocks(&fit, &corners);
         let stretches = paths::routes(&fit, route, &events);
         events::add_those_of_paths(&fit, &stretches, &mut events);
-        let intervals = Intervals::of(&fit);
-        events::confine_to_measured(&fit, &intervals, &mut events);
-        Self { fit, intervals, corners, events, stretches, test: OnceCell::new() }
+        events::confine_to_measured(&fit, &mut events);
+        Self { fit, corners, events, stretches, test: OnceCell::new() }
     }
 
     #[inline]

@@ -22,6 +22,8 @@ pub struct Row {
     pub gap: f64,
     pub value: f64,
     pub variance: f64,
+    /// After a gap in the measurements, the variance of the rate at which the clock ran unseen.
+    pub unseen: f64,
     pub new_floor: Option<NewFloor>,
 }
 
@@ -112,7 +114,7 @@ impl State {
         let ([[xx, xv, xa], [_, vv, va], [.., aa]], gap) = (self.covariance, row.gap);
         let walk = wander * gap.abs();
         self.mean[0] += self.mean[1] * gap;
-        let xx = xx + gap * (2.0 * xv + gap * (vv + walk * (1.0 / 3.0)));
+        let xx = xx + gap * (2.0 * xv + gap * (vv + row.unseen + walk * (1.0 / 3.0)));
         let (xv, vv) = (xv + gap * (vv + walk / 2.0), vv + walk);
         let (kept, (mean, variance)) =
             (row.kept(), row.new_floor.map_or((0.0, 0.0), |new| (new.mean, new.variance)));
@@ -291,6 +293,7 @@ mod tests {
     fn rows() -> Vec<Row> {
         let mut random = rand_pcg::Pcg64::seed_from_u64(1);
         let row = |index| Row {
+            unseen: 0.0,
             gap: 2.0,
             value: f64::from(index) + random.random::<f64>(),
             variance: 0.5,

@@ -359,7 +359,7 @@ mod tests {
         let row = |index: u32| {
             let noise: f64 = random.sample(StandardNormal);
             let value = (curve(index.into()) + 0.07 * noise) / 1e3;
-            Row { gap: 16.0, value, variance: 1e-8, new_floor: None }
+            Row { gap: 16.0, value, variance: 1e-8, unseen: 0.0, new_floor: None }
         };
         let (rows, mut prior) = ((0..400).map(row).collect::<Vec<_>>(), State::default());
         (prior.covariance[0][0], prior.covariance[1][1]) = (1.0, 1e-2);

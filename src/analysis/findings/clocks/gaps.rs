@@ -52,9 +52,7 @@ pub fn no_sources(subject: &Subject) -> Option<Finding> {
     };
     // The pause after a first burst is only the daemon's poll.
     let has_polled = views().any(|view| view.report.samples > 2 * BURST as u64);
-    let is_outage = |times: &Bounds<Timestamp>| {
-        was_asked(times) || has_polled || times.length() > USUAL_POLL.scaled(MISSED_POLLS)
-    };
+    let is_outage = |times: &Bounds<Timestamp>| was_asked(times) || has_polled;
     let outages: Vec<_> = outages.filter(is_outage).collect();
     let (active, whole) = (outages.last()?.low == end, outages.first()?.hull(*outages.last()?));
     let times = if active {
@@ -63,8 +61,8 @@ pub fn no_sources(subject: &Subject) -> Option<Finding> {
         outages.iter().max_by_key(|times| (was_asked(times), times.length()))?
     };
 
-    let is_harmless = !was_asked(times)
-        && (outages.len() >= HABIT || !has_polled || !active && times.length() < USUAL_POLL);
+    let is_harmless =
+        !was_asked(times) && (outages.len() >= HABIT || !active && times.length() < USUAL_POLL);
     let what = if was_asked(times) {
         "got no answer from any source"
     } else {

@@ -18,9 +18,37 @@ fn is_whole(size: Span, tolerance: Span) -> bool {
 /// The end of June or December, if a step of one second came then.
 pub fn leap_second(event: &Event) -> Option<Timestamp> {
     let midnight = event.time - event.time.since_epoch().wrapped(Span::DAY);
-    let is_then = (event.time - midnight).abs() <= event.gap + SECOND * 2
-        && matches!(midnight.format("%m-%d").as_str(), "01-01" | "07-01");
+    let is_then =
+        (event.time - midnight).abs() <= event.gap + SECOND * 2 && is_leap_midnight(midnight);
     (is_then && (event.jump()?.abs() - SECOND).abs() < SECOND / 8).then_some(midnight)
+}
+
+/// Several sources announced a leap second, it has passed, and no clock was left behind.
+pub fn leap_taken(subject: &Subject) -> Option<Finding> {
+    let leaps =
+        subject.views.iter().filter_map(|view| view.link.replies.claims.as_ref()?.leap.1.any());
+    let (first, last) =
+        (leaps.clone().map(|seen| seen.first).min()?, leaps.clone().map(|seen| seen.last).max()?);
+    // A source may clear its flag a poll late.
+    let midnight = last - last.since_epoch().wrapped(Span::DAY);
+    let has_passed = is_leap_midnight(midnight)
+        && first < midnight
+        && subject.times()?.high > last.max(midnight) + subject.poll()?;
+    let clocks = subject
+        .links
+        .iter()
+        .filter_map(|link| subject.report.clock(&link.remote))
+        .chain([subject.clock]);
+    let is_missed =
+        clocks.flat_map(|clock| &clock.events).any(|event| leap_second(event).is_some());
+    let rest = format!("and its sources took the leap second at {midnight} together.");
+    (has_passed && !is_missed && leaps.count() > 1).then(|| {
+        subject.blame(Code::LeapAnnounced, Severity::Info, &rest).seen(first, midnight, 1, false)
+    })
+}
+
+fn is_leap_midnight(midnight: Timestamp) -> bool {
+    matches!(midnight.format("%m-%d").as_str(), "01-01" | "07-01")
 }
 
 /// A clock that does not repeat the inserted second is one second ahead from then on.

@@ -19,8 +19,10 @@ pub fn local_clock_step(subject: &Subject) -> Option<Finding> {
         subject.clock.events.iter().filter(is_sure).filter_map(|e| Some((e, e.jump()?))).collect();
     // chrony corrects a small error so fast that it looks like a step.
     let matters = |(event, size): &&(&Event, Span)| {
-        let after = subject.track.error.at(event.times().end + event.curve_shift).unwrap_or(*size);
-        let corrects = after.abs() * 2 < size.abs() && event.unsteady_for == Span::ZERO;
+        let before =
+            subject.track.error.at(event.times().start + event.curve_shift).unwrap_or_default();
+        let corrects = (before + *size).abs() < size.abs().max(before.abs())
+            && (before + *size / 4).abs() < before.abs();
         size.abs()
             > if corrects && !subject.is_precise { STEP_LIMIT } else { subject.ordinary() * 2 }
     };

@@ -39,7 +39,7 @@ fn turns(subject: &Subject, least: Span) -> Vec<(Timestamp, Span)> {
 pub fn clock_wanders(subject: &Subject) -> Option<Finding> {
     let is_known = subject.track.trust != Trust::Disputed
         && !subject.clock.error_includes_delay
-        && (!subject.clock.is_trusted() || subject.clock.error_against.len() > 2);
+        && !subject.clock.is_trusted();
     let least = (subject.track.noise * SWING)
         .max(subject.track.upstream_bend * SWING / 2)
         .max(subject.ordinary());
