@@ -3,6 +3,9 @@
 
 use crate::time::Span;
 
+/// RFC 5905's STEPT: a daemon steps a clock that is further off than this, and slews it otherwise.
+pub const STEP_LIMIT: Span = Span::from_millis(128);
+
 // Bounds
 
 /// Polls from one exchange to the next, beyond which four were missed and the source says nothing.

@@ -23,7 +23,7 @@ pub(super) fn steps(facts: &Facts) -> Vec<Finding> {
             size.abs(),
             when.last
         );
-        let severity = if when.count > 1 || size.abs() > super::clocks::STEP_LIMIT {
+        let severity = if when.count > 1 || size.abs() > crate::analysis::tuning::STEP_LIMIT {
             Severity::Warning
         } else {
             Severity::Info

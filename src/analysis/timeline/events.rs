@@ -63,8 +63,10 @@ pub fn outliers(fit: &Fit, range: Range<usize>) -> impl Iterator<Item = Event> {
         let (outlier, sign) = if index == leading { (index - 1, -1) } else { (index, 1) };
         fit.curve[outlier].set_aside.then_some(())?;
         let (size, time) = (fit.residual(outlier) * sign, fit.time_before(index));
-        (size.abs() > fit.error_bound(outlier) * 2 + fit.bend(outlier) * SHARP)
-            .then(|| event(fit, index..index + 1, time, Change::Step { size }))
+        (size.abs()
+            > (fit.error_bound(outlier) * 2 + fit.bend(outlier) * SHARP)
+                .max(fit.longest_slew(index)))
+        .then(|| event(fit, index..index + 1, time, Change::Step { size }))
     })
 }
 

@@ -10,6 +10,7 @@ use super::tick::{self, Tick};
 use super::{LASTING, WINDOW};
 use crate::analysis::samples::reading::Reading;
 use crate::analysis::settings::TimelineSettings;
+use crate::analysis::tuning::STEP_LIMIT;
 use crate::estimate::curve::floors::{self, Level};
 use crate::estimate::curve::kalman::{Kind, Row, Shock, State, Trace};
 use crate::estimate::curve::{noise, search};
@@ -263,6 +264,11 @@ impl<'a> Fit<'a> {
     /// From the measurement before.
     pub fn gap(&self, index: usize) -> Span {
         self.time(index) - self.time(index.saturating_sub(1))
+    }
+
+    /// How far ntpd can slew a clock since the measurement before. It steps a clock that is further off.
+    pub fn longest_slew(&self, index: usize) -> Span {
+        Skew::NTP_LIMIT.over(self.gap(index)).min(STEP_LIMIT)
     }
 
     pub fn time_before(&self, index: usize) -> Timestamp {

@@ -13,7 +13,7 @@ use crate::estimate::curve::floors::Level;
 use crate::estimate::line_through::LineThrough;
 use crate::estimate::stats::quantiles;
 use crate::model::Direction;
-use crate::time::{Bounds, Skew, Span, Timestamp};
+use crate::time::{Bounds, Span, Timestamp};
 
 /// A clock is on a new course after this many samples. One or two may be bad stamps.
 pub const CONFIRMED: usize = 3;
@@ -100,11 +100,14 @@ fn jump(fit: &Fit, index: usize, size: Span) -> Change {
     if fit.is_one_way(index) { Change::Shift { size } } else { Change::Step { size } }
 }
 
-/// A clock whose rate swings widely at other times could have slewed this far between two samples.
+/// A daemon may have slewed this far between two samples. It is taken to have done so if that put the
+/// clock right, or if the clock's rate swings widely at other times.
 fn may_be_slew(fit: &Fit, index: usize, size: Span) -> bool {
-    let gap = fit.gap(index);
+    let (gap, after) = (fit.gap(index), fit.curve[index].offset);
+    let is_right = fit.level(index).is_some_and(|level| after.abs() <= level.floor / 2);
+    let corrects = is_right && after.abs() < (after - size).abs();
     let [low, high] = quantiles(fit.curve.iter().map(|at| at.skew.over(gap)), [0.05, 0.95]);
-    size.abs() <= ((high - low) * SHARP / 4).min(Skew::NTP_LIMIT.over(gap))
+    size.abs() <= fit.longest_slew(index) && (corrects || size.abs() <= (high - low) * SHARP / 4)
 }
 
 impl<F: Fn(Timestamp) -> Span> Candidate<'_, F> {

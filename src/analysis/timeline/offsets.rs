@@ -79,8 +79,10 @@ fn two_way(run: &[Measurement], level: &Level, correlation: f64, seen: usize) ->
     // The calm direction has its bursts too, and they stand out from its neighbouring delays.
     let calm = &series[usize::from(share > 0.5)];
     let floors = if share == 0.5 { Vec::new() } else { nearby_floors(calm).0 };
-    let burst =
-        |index: usize| floors.get(index).map_or(0.0, |&floor| (calm[index].1 - floor).secs());
+    let above = |index: usize| floors.get(index).map_or(Span::ZERO, |&floor| calm[index].1 - floor);
+    // A clock that is being pulled about lifts most samples above their neighbours' floor.
+    let usual = noise::typical(floors.len(), above) * 2;
+    let burst = |index: usize| (above(index) - usual).secs().max(0.0);
     let unseen = level.floor.abs().secs() / (2 * seen * seen) as f64;
     let noise = level.spread.secs() / 2.0 + unseen;
     let (longest, even) = (LONGEST_QUEUE * (forward + reverse), (share * (1.0 - share)).sqrt());

@@ -101,7 +101,7 @@ impl Segments {
             Some(asymmetry) => {
                 // Another route can show that some of what passed for offset was asymmetry all along.
                 let by = asymmetry - fit.curve[before].asymmetry;
-                if self.has_offset && range.start > 0 && by.abs() > fit.noise * 2 {
+                if self.has_offset && range.start > 0 && fit.has_new_zero {
                     let ends = [&mut self.running.first.offset, &mut self.running.last.offset];
                     let closed =
                         self.closed.iter_mut().filter_map(|segment| segment.offset.as_mut());

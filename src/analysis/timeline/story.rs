@@ -110,7 +110,9 @@ impl Story {
         if fit.curve[index].set_aside {
             self.set_aside += 1;
             if !fit.is_one_way(index) {
-                let limit = -fit.noise * 2 - fit.tick.size - fit.bend(index) * SHARP;
+                let limit = -fit.noise * 2
+                    - fit.tick.size
+                    - (fit.bend(index) * SHARP).max(fit.longest_slew(index));
                 let is_negative = |d| fit.corrected(index, d).is_some_and(|delay| delay < limit);
                 self.impossible += u64::from(Direction::BOTH.into_iter().any(is_negative));
             }

@@ -12,11 +12,9 @@ pub mod wander;
 use crate::analysis::View;
 use crate::analysis::clocks::Track;
 use crate::analysis::report::{Clock, Code, Finding, LinkReport, Report, Severity, Trust};
-use crate::analysis::tuning::{NTP_WANDER, SWING};
+use crate::analysis::tuning::{NTP_WANDER, STEP_LIMIT, SWING};
 use crate::time::{Bounds, Span, Timestamp};
 
-/// RFC 5905's STEPT: a daemon steps a clock that is further off than this, and slews it otherwise.
-pub const STEP_LIMIT: Span = Span::from_millis(128);
 /// PTP with software stamps moves by up to this much.
 const PTP_WANDER: Span = Span::from_micros(250);
 /// A daemon corrects a clock within this many polls.

@@ -75,14 +75,12 @@ pub fn local_clock_step(subject: &Subject) -> Option<Finding> {
 pub fn sources_stepped(subject: &Subject) -> Option<Finding> {
     let mut steps: Vec<(&Event, Span, &LinkReport)> = Vec::new();
     for link in subject.servers().take(MOST_SOURCES) {
-        let own = subject
-            .report
-            .clock(&link.remote)
-            .into_iter()
-            .flat_map(|clock| clock.events.iter().rev().take(MOST_SOURCES));
-        steps.extend(own.filter_map(|event| {
-            Some((event, event.jump().filter(|size| size.abs() > subject.ordinary() * 2)?, *link))
-        }));
+        let is_theirs = |event: &&Event| {
+            !Event::near(&subject.clock.events, event).any(|own| own.explains(event, false))
+        };
+        let large = |event: &Event| event.jump().filter(|size| size.abs() > subject.ordinary() * 2);
+        let latest = link.events.iter().rev().take(MOST_SOURCES).filter(is_theirs);
+        steps.extend(latest.filter_map(|event| Some((event, large(event)?, *link))));
     }
     steps.sort_by_key(|(event, ..)| event.time);
     let followers = |&(first, size, link): &(&Event, Span, &LinkReport)| {
