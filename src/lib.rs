@@ -38,7 +38,7 @@ mod time;
 mod tui;
 
 pub use analysis::report::{
-    BoundsKnot, Change, Clock, Code, ErrorKnot, ErrorStats, Event, Evicted, Finding, Gap,
+    BoundsKnot, Change, Clock, Code, ErrorKnot, ErrorStats, Event, Evicted, Finding, Gap, Limit,
     LinkReport, Master, MasterState, PerDirection, Queueing, Report, Residual, Segment, Severity,
     Source, SourceState, Stability, Timescale,
 };

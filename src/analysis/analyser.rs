@@ -7,7 +7,7 @@ use super::findings;
 use super::hosts::remarks::Remarks;
 use super::link::plot::{self, Plot, PlotRequest};
 use super::link::table::Links;
-use super::report::{Evicted, Gap, Report};
+use super::report::{Evicted, Gap, Limit, Report};
 use super::selection;
 use super::summary;
 use super::tuning::MISSED_POLLS;
@@ -153,7 +153,14 @@ impl Analyser {
             view.impossible =
                 view.report.impossible.saturating_sub(report.explained_outliers(view.report));
         }
-        add_last_gaps(&mut report, &views);
+        add_outer_gaps(&mut report, &views);
+        report.limit = self.settings.max_error.map(|max_error| {
+            let host = report.host().and_then(|host| report.clock(host));
+            let length =
+                views.iter().map(|view| view.now - view.link.seen.0).max().unwrap_or_default();
+            host.filter(|host| !host.is_trusted())
+                .map_or(Limit::unmeasured(max_error, length), |host| Limit::of(host, max_error))
+        });
         // One of several sources may be far off while the clock is right.
         let is_only = |view: &&View| {
             report
@@ -194,22 +201,33 @@ impl Analyser {
     }
 }
 
-/// A clock that has missed several polls by the end of the recording ends in a gap.
-fn add_last_gaps(report: &mut Report, views: &[View]) {
-    let host = report.host().cloned();
-    let own = views.iter().filter(|view| Some(&view.report.local) == host.as_ref());
-    let Some(now) = own.clone().map(|view| view.now).max() else { return };
+/// A clock that misses several polls at either end of the recording has a gap there.
+fn add_outer_gaps(report: &mut Report, views: &[View]) {
+    let host = report.host();
+    let own: Vec<&View> = views.iter().filter(|view| Some(&view.report.local) == host).collect();
+    let Some(now) = own.iter().map(|view| view.now).max() else { return };
+    let timed = || own.iter().map(|view| view.report).filter(|link| link.samples > 0);
     let mut polls: Map<&ClockName, Span> = Map::default();
-    for link in own.map(|view| view.report).filter(|link| link.samples > 0) {
+    for link in timed() {
         for name in [&link.local, &link.remote] {
             let poll = polls.entry(name).or_default();
             *poll = link.poll.max(*poll);
         }
     }
+    // The first request, on the time of the curves.
+    let asked = own.iter().filter(|view| view.report.is_source).map(|view| view.link.seen.0).min();
+    let first = timed().min_by_key(|link| link.start).zip(asked);
+    let start = first.and_then(|(link, asked)| Some(link.first_measured()? - (link.start - asked)));
     for clock in &mut report.clocks {
-        let last = clock.error.last().zip(polls.get(&clock.name));
-        let silent = last.filter(|(last, poll)| now - last.time > poll.scaled(MISSED_POLLS));
-        clock.gaps.extend(silent.map(|(last, _)| Gap::of(Bounds { low: last.time, high: now })));
+        let Some(poll) = polls.get(&clock.name) else { continue };
+        let gap = |low: Option<Timestamp>, high: Option<Timestamp>| {
+            let times = Bounds { low: low?, high: high? };
+            (times.length() > poll.scaled(MISSED_POLLS)).then(|| Gap::of(times))
+        };
+        let [first, last] = [clock.error.first(), clock.error.last()].map(|knot| Some(knot?.time));
+        let is_host = own[0].report.local == clock.name;
+        clock.gaps.splice(0..0, gap(start.filter(|_| is_host), first));
+        clock.gaps.extend(gap(last, Some(now)));
     }
 }
 

@@ -4,9 +4,10 @@
 use super::View;
 use super::report::epoch;
 use super::report::{Source, SourceState};
+use crate::estimate::marzullo::majority;
 use crate::estimate::stats::floor_and_spread;
 use crate::model::{Fate, Protocol, Role, Status};
-use crate::time::{Skew, Span, Timestamp};
+use crate::time::{Bounds, Skew, Span, Timestamp};
 
 /// RFC 5905's MAXDIST.
 pub(super) const MAX_DISTANCE: Span = Span::from_secs(1);
@@ -132,10 +133,10 @@ fn describe(view: &View, now: Timestamp, has_others: bool) -> Source {
 }
 
 fn select(mut candidates: Vec<Candidate>, sources: &mut [Source]) {
-    let Some((low, high)) = intersection(&candidates) else { return };
+    let interval = |one: &Candidate| Bounds::ZERO.moved(one.offset).widened(one.distance);
+    let Some(shared) = majority(candidates.iter().map(interval)) else { return };
     candidates.retain(|candidate| {
-        let agrees = candidate.offset + candidate.distance >= low
-            && candidate.offset - candidate.distance <= high;
+        let agrees = interval(candidate).overlaps(shared);
         sources[candidate.source].state =
             if agrees { SourceState::Outlier } else { SourceState::Falseticker };
         agrees
@@ -160,26 +161,4 @@ fn select(mut candidates: Vec<Candidate>, sources: &mut [Source]) {
         sources[candidate.source].state =
             if rank == 0 { SourceState::Selected } else { SourceState::Combined };
     }
-}
-
-/// The ends of the offsets that the most intervals share, if those are a majority.
-fn intersection(candidates: &[Candidate]) -> Option<(Span, Span)> {
-    let mut ends: Vec<(Span, bool)> = candidates
-        .iter()
-        .flat_map(|c| [(c.offset - c.distance, false), (c.offset + c.distance, true)])
-        .collect();
-    ends.sort();
-    let (mut open, mut most, mut shared) = (0, 0, (Span::ZERO, Span::ZERO));
-    for (offset, closes) in ends {
-        if closes {
-            shared.1 = if open == most { offset } else { shared.1 };
-            open -= 1;
-        } else {
-            open += 1;
-            if open > most {
-                (most, shared.0) = (open, offset);
-            }
-        }
-    }
-    (most * 2 > candidates.len()).then_some(shared)
 }

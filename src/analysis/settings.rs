@@ -19,6 +19,9 @@ pub struct Settings {
     pub mesh: MeshSettings,
     /// Caps on memory.
     pub limits: Limits,
+    /// What the report holds the local clock against.
+    #[serde(skip)]
+    pub(crate) max_error: Option<Span>,
 }
 
 /// The smallest changes worth reporting, and the test of each fit.

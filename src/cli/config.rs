@@ -133,8 +133,12 @@ impl Config {
 
     /// `references` are those on the command line, which beat the file's.
     pub fn settings(&self, references: &[String]) -> Settings {
-        let mut settings =
-            Settings { timeline: self.timeline, mesh: self.mesh.clone(), limits: self.limits };
+        let mut settings = Settings {
+            timeline: self.timeline,
+            mesh: self.mesh.clone(),
+            limits: self.limits,
+            max_error: None,
+        };
         if !references.is_empty() {
             settings.mesh.references = references.iter().map(|name| name.as_str().into()).collect();
         }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::config::Config;
 use super::options::Outputs;
-use crate::analysis::report::{Clock, LinkReport, Report, Severity, SourceState};
+use crate::analysis::report::{Clock, Limit, LinkReport, Report, Severity, SourceState};
 use crate::model::Role;
 use crate::time::Span;
 
@@ -38,6 +38,7 @@ pub fn broken(report: &Report, flags: &Outputs, config: &Config) -> Vec<String> 
     }
     if let Some(limit) = flags.max_error.or(config.report.max_error) {
         broken.extend(errors_beyond(report, limit));
+        broken.extend(unproven(report, limit).filter(|_| flags.strict));
     }
     if let Some(least) = flags.fail_on.or(config.report.fail_on).map(Severity::from) {
         let failing = report.findings.iter().filter(|finding| finding.severity >= least);
@@ -76,6 +77,29 @@ fn errors_beyond(report: &Report, limit: Span) -> Vec<String> {
         }
     }
     told.into_values().collect()
+}
+
+/// A sentence for each of the host's own clocks whose bounds do not prove the limit throughout.
+fn unproven(report: &Report, max_error: Span) -> impl Iterator<Item = String> {
+    let reason = move |clock: &Clock| match Limit::of(clock, max_error) {
+        limit if limit.is_proven() => None,
+        _ if clock.is_corrected => {
+            Some("this log measures chronyd's corrected clock, and not the system's".to_owned())
+        }
+        _ if clock.bounds.is_empty() => {
+            Some("the input holds no exchanges, so it gives no bounds".to_owned())
+        }
+        limit => Some(crate::report::summary::shares(&limit)),
+    };
+    let unchecked = own_clocks(report)
+        .next()
+        .is_none()
+        .then(|| "no source measured the local clock".to_owned());
+    let reasons = own_clocks(report)
+        .filter_map(move |clock| Some(format!("{}: {}", clock.name, reason(clock)?)));
+    reasons
+        .chain(unchecked)
+        .map(move |reason| format!("--max-error {max_error} is not proven: {reason}"))
 }
 
 /// A probe's limit is not met by a time that its server does not vouch for.

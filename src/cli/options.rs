@@ -120,6 +120,9 @@ pub struct Outputs {
     /// Exit with 1 if the local clock's error was larger at any time
     #[arg(long, value_name = "DURATION", value_parser = values::positive)]
     pub max_error: Option<Span>,
+    /// With --max-error, exit with 1 unless the bounds prove the limit for the whole time
+    #[arg(long)]
+    pub strict: bool,
     /// Exit with 1 if a link's skew is larger, either way
     #[arg(long, value_name = "PPM", value_parser = values::ppm)]
     pub max_skew: Option<Skew>,

@@ -50,6 +50,10 @@ pub struct Run {
 
 impl Run {
     pub fn start(mut job: Job, outputs: &Outputs, config: &Config) -> Result<Self> {
+        job.plan.settings.max_error = outputs.max_error.or(config.report.max_error);
+        if outputs.strict && job.plan.settings.max_error.is_none() {
+            return Err(anyhow!("--strict needs a limit to prove; add --max-error"));
+        }
         let listener = outputs.metrics.map(metrics::bind).transpose()?;
         if let Some(path) = &outputs.html {
             output::keep_off_standard_output("--html", path)?;

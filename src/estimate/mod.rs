@@ -13,6 +13,7 @@ pub mod gamlr;
 mod hull;
 pub(crate) mod line_through;
 pub mod marching;
+pub(crate) mod marzullo;
 pub mod offset;
 pub mod prcsea;
 pub mod reliability;

@@ -7,7 +7,7 @@ use crate::analysis::Cursor;
 use crate::analysis::report::Report;
 use crate::model::{ClockName, Direction, Map};
 use crate::pipeline::Spool;
-use crate::time::Span;
+use crate::time::{Span, Timestamp};
 
 const HEADER: [&str; 12] = [
     "link",
@@ -71,16 +71,30 @@ pub fn export(out: &mut dyn Write, report: &Report, spool: Spool) -> io::Result<
     csv.flush()
 }
 
-/// The knots of every clock's error curve.
+/// Every clock's error and bounds, at the knots of both.
 pub fn export_clocks(out: &mut dyn Write, report: &Report) -> io::Result<()> {
     let mut csv = csv::Writer::from_writer(out);
-    csv.write_record(["clock", "time", "error_s", "within_s"]).map_err(unwrap_io)?;
+    let header = ["clock", "time", "error_s", "within_s", "low_s", "high_s", "gap_follows"];
+    csv.write_record(header).map_err(unwrap_io)?;
     for clock in &report.clocks {
-        let (name, within) =
-            (inert(&clock.name), clock.error_within.map(exact).unwrap_or_default());
-        for knot in &clock.error {
-            csv.write_record([&name, &exact(knot.time.since_epoch()), &exact(knot.error), &within])
-                .map_err(unwrap_io)?;
+        let is_new =
+            |time: &Timestamp| clock.error.binary_search_by_key(time, |knot| knot.time).is_err();
+        let more = clock.bounds.iter().map(|knot| knot.time).filter(is_new);
+        let more = more.filter_map(|time| Some((time, clock.error_at(time)?)));
+        let mut rows: Vec<_> =
+            clock.error.iter().map(|knot| (knot.time, knot.error)).chain(more).collect();
+        rows.sort_by_key(|(time, _)| *time);
+        for (time, error) in rows {
+            let bounds = clock.bounds_at(time);
+            let reach = bounds
+                .map(|bounds| [bounds.furthest_from(error), bounds.low, bounds.high].map(exact));
+            let gap_follows = clock.gaps.binary_search_by_key(&time, |gap| gap.start).is_ok();
+            let first = [inert(&clock.name), exact(time.since_epoch()), exact(error)];
+            let cells = first
+                .into_iter()
+                .chain(reach.unwrap_or_default())
+                .chain([u8::from(gap_follows).to_string()]);
+            csv.write_record(cells).map_err(unwrap_io)?;
         }
     }
     csv.flush()
@@ -94,7 +108,6 @@ fn unwrap_io(error: csv::Error) -> io::Error {
     }
 }
 
-/// Seconds, with all nine decimals.
 /// A spreadsheet would run a name that starts like a formula.
 fn inert(name: &ClockName) -> String {
     let runs = name.as_str().trim_start().starts_with(['=', '+', '-', '@', '\'']);

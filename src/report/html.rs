@@ -37,6 +37,9 @@ pub fn html(
         include_str!("page.css"),
     );
     writeln!(page, "<p class=\"answer\">{}</p>", escaped(&zone::sentence(&report.summary)))?;
+    if let Some(limit) = summary::limit(report) {
+        writeln!(page, "<p>{}</p>", escaped(&limit))?;
+    }
     let standings = Standings::of(report);
     error_plot(&mut page, report, &standings)?;
     page += "<h2>Findings</h2>\n";
@@ -127,7 +130,7 @@ pub fn html(
     requests.filter_map(&mut plot).try_for_each(|plot| figures(&mut page, &plot))?;
     page += "<h2>Input</h2>\n";
     let made = format!(
-        "Made by skewscope {}. Errors are measured against the sources in the input, and not against UTC itself. \"Within\" holds however asymmetric the paths are.",
+        "Made by skewscope {}. Errors are measured against the sources in the input, and not against UTC itself. The bounds hold however asymmetric the paths are.",
         env!("CARGO_PKG_VERSION")
     );
     for line in summary::lines(report).iter().chain(&report.warnings).chain([&made]) {
@@ -149,13 +152,14 @@ fn error_plot(page: &mut String, report: &Report, standings: &Standings) -> anyh
     let Some(times) = errors::whole(&clocks) else { return Ok(()) };
     let worst = standings.all.get(standings.worst()).map(|own| &own.name);
     let focus = clocks.iter().position(|clock| Some(&clock.name) == worst).unwrap_or(0);
-    let panel = errors::panel(report, &report.story(), &clocks, focus, times);
+    let panel = errors::panel(report, &report.story(), &clocks, focus, times, true);
     Ok(writeln!(
         page,
-        "<figure><figcaption>Error against the right time ({}):{} {}</figcaption>{}</figure>",
+        "<figure><figcaption>Error against the right time ({}):{} {}. The band holds the bounds of {}, and grey marks a gap.</figcaption>{}</figure>",
         zone::name(times.high),
         legend(clocks.iter().map(|clock| clock.name.as_str()), &svg::INKS),
         panel.title,
+        escaped(clocks[focus].name.as_str()),
         svg::panel(&panel, 320)?
     )?)
 }

@@ -9,12 +9,13 @@ use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::registry::Registry;
 
-use crate::analysis::report::{LinkReport, Report, Severity};
+use crate::analysis::report::{Clock, LinkReport, Report, Severity};
 use crate::estimate::reliability::Verdict;
 use crate::model::{Protocol, Role};
 
 type Labels = Vec<(&'static str, String)>;
 type LinkValue = fn(&LinkReport) -> Option<f64>;
+type ClockValue = fn(&Clock) -> Option<crate::Span>;
 
 const LINK_GAUGES: [(&str, &str, LinkValue); 9] = [
     ("offset_seconds", "Remote clock minus local clock", |link| Some(link.offset?.secs())),
@@ -67,24 +68,25 @@ impl Metrics {
         report: &Report,
         names: impl Iterator<Item = &'a crate::ClockName> + Clone,
     ) {
-        for (part, help, side) in [
-            ("", "The clock minus the right time", None),
-            ("_low", "The least error that any asymmetry allows", Some(-1)),
-            ("_high", "The greatest error that any asymmetry allows", Some(1)),
-        ] {
-            let value = |name: &crate::ClockName| {
-                let clock = report.clock(name)?;
-                let margin =
-                    side.map_or(Some(crate::Span::ZERO), |side| Some(clock.error_within? * side))?;
-                Some((
-                    vec![("clock", name.to_string())],
-                    (clock.error.last()?.error + margin).secs(),
-                ))
+        let parts: [(&str, &str, ClockValue); 3] = [
+            ("", "The clock minus the right time", |clock| Some(clock.error.last()?.error)),
+            ("_low", "The least error that the packets allow", |clock| {
+                Some(clock.bounds.last()?.low)
+            }),
+            ("_high", "The greatest error that the packets allow", |clock| {
+                Some(clock.bounds.last()?.high)
+            }),
+        ];
+        let current =
+            names.filter_map(|name| report.clock(name)).filter(|clock| clock.is_measured_now());
+        for (part, help, value) in parts {
+            let series = |clock: &Clock| {
+                Some((vec![("clock", clock.name.to_string())], value(clock)?.secs()))
             };
             self.gauges(
                 &format!("{whose}_error{part}_seconds"),
                 help,
-                names.clone().filter_map(value),
+                current.clone().filter_map(series),
             );
         }
     }

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use super::Column;
 use super::numbers::{self, grouped, or_unknown};
-use crate::analysis::report::{Clock, Finding, LinkReport, Report, Severity, SourceState};
+use crate::analysis::report::{Clock, Finding, LinkReport, Report, Severity, SourceState, Trust};
 use crate::model::{ClockName, Map, Protocol, Role};
 use crate::time::Span;
 
@@ -178,10 +178,16 @@ impl Standing {
         let clock = self.clock(report);
         let (within, stats) =
             (clock.and_then(|c| c.error_within), clock.and_then(|c| c.error_stats));
-        let now = clock.and_then(|clock| clock.error.last()).map(|knot| knot.error);
+        let current = clock.filter(|clock| clock.is_measured_now());
+        let (now, within) =
+            (current.and_then(|clock| Some(clock.error.last()?.error)), current.and(within));
+        let stats =
+            stats.filter(|_| clock.is_some_and(|clock| clock.trust != Trust::NoUsableSource));
         let state = match (self.trouble(report), clock) {
             (Some((_, state)), _) => state,
             _ if self.source == Some(SourceState::Gone) => "gone".to_owned(),
+            (_, Some(_)) if now.is_none() => "not measured".to_owned(),
+            (_, Some(clock)) if clock.trust == Trust::Disputed => "disputed".to_owned(),
             (_, Some(clock)) if clock.is_trusted() => "trusted".to_owned(),
             (_, Some(clock)) if clock.error_includes_delay => "one way".to_owned(),
             (_, Some(_)) if now.map(Span::abs) > Some(within.unwrap_or_default() + ORDINARY) => {
@@ -202,7 +208,7 @@ impl Standing {
                 .unwrap_or_default(),
             or_unknown(stats.map(|stats| stats.p50)),
             or_unknown(stats.map(|stats| stats.max)),
-            numbers::skew(clock.and_then(Clock::drift), None),
+            numbers::skew(current.and_then(Clock::drift), None),
             state,
         ]
     }

@@ -2,8 +2,9 @@
 
 use super::numbers::grouped;
 use super::zone;
-use crate::analysis::report::Report;
+use crate::analysis::report::{Limit, Report};
 use crate::model::Skip;
+use crate::time::Span;
 
 fn list(counts: impl Iterator<Item = (impl ToString, u64)>) -> String {
     let parts = counts
@@ -45,6 +46,25 @@ pub fn lines(report: &Report) -> Vec<String> {
             .map(|evicted| format!("Thinned or forgotten to stay within the limits: {evicted}")),
     );
     lines
+}
+
+/// "proven within for 3.00 h, undecided for 12.0 s".
+pub fn shares(limit: &Limit) -> String {
+    let names = ["proven within", "proven beyond", "undecided", "unmeasured"];
+    let times =
+        names.into_iter().zip([limit.within, limit.beyond, limit.undecided, limit.unmeasured]);
+    let parts: Vec<String> = times
+        .filter(|(_, time)| *time > Span::ZERO)
+        .map(|(name, time)| format!("{name} for {time}"))
+        .collect();
+    if parts.is_empty() { "never measured".to_owned() } else { parts.join(", ") }
+}
+
+/// How the local clock stands against `--max-error`.
+pub fn limit(report: &Report) -> Option<String> {
+    report.limit.map(|limit| {
+        format!("Against the limit of {}, the error was {}.", limit.max_error, shares(&limit))
+    })
 }
 
 pub fn evicted(report: &Report) -> Option<String> {

@@ -7,7 +7,7 @@ use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::chart::errors::MOST_CLOCKS;
 use super::chart::{Ink, Panel, Spot, axis, stability};
-use crate::time::{Span, Timestamp};
+use crate::time::{Bounds, Span, Timestamp};
 
 pub const WIDTH: u32 = 1_000;
 /// Black, and Okabe and Ito's colours, which all kinds of colour vision tell apart.
@@ -75,6 +75,25 @@ pub fn panel(panel: &Panel, height: u32) -> anyhow::Result<String> {
             .collect(),
     ];
     picture(height, ticks, |chart| {
+        for gap in &panel.gaps {
+            let corners = [(x(gap.low), 0.0), (x(gap.high), 1.0)];
+            chart.draw_series([Rectangle::new(corners, MARKS.mix(0.25).filled())])?;
+        }
+        for stretch in &panel.band {
+            // Knots that share a pixel are drawn as the widest of them.
+            let column = |time: Timestamp| (x(time) * f64::from(WIDTH)) as u32;
+            let widest = |same: &[(Timestamp, Bounds<Span>)]| {
+                (same[0].0, same.iter().fold(same[0].1, |all, knot| all.hull(knot.1)))
+            };
+            let knots: Vec<_> =
+                stretch.chunk_by(|a, b| column(a.0) == column(b.0)).map(widest).collect();
+            let high = knots.iter().map(|(time, edges)| place(&(*time, edges.high)));
+            let low = knots.iter().rev().map(|(time, edges)| place(&(*time, edges.low)));
+            chart.draw_series([Polygon::new(
+                high.chain(low).collect::<Vec<_>>(),
+                INKS[1].mix(0.13),
+            )])?;
+        }
         for (index, (time, change)) in panel.events.iter().take(MARKED_EVENTS).enumerate() {
             let from = x(*time).max(0.0);
             match change.until() {

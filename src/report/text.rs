@@ -31,6 +31,7 @@ pub fn text(out: &mut dyn Write, report: &Report, length: Length) -> io::Result<
     let mut page = Page { out, most: if is_whole { usize::MAX } else { ROWS } };
     let answer = report.links.first().map_or(summary::nothing_found(report), |_| &report.summary);
     page.paragraph("", answer)?;
+    summary::limit(report).iter().try_for_each(|limit| page.paragraph("", limit))?;
     page.findings(report)?;
 
     let standings = Standings::of(report);

@@ -36,6 +36,11 @@ impl<T: Copy + PartialOrd> Bounds<T> {
         Some(values.fold(Self { low: first, high: first }, Self::including))
     }
 
+    #[inline]
+    pub(crate) fn between(one: T, other: T) -> Self {
+        Self { low: one, high: one }.including(other)
+    }
+
     /// Whether `value` lies inside, ends included.
     pub fn contains(&self, value: T) -> bool {
         self.low <= value && value <= self.high

@@ -50,6 +50,8 @@ pub struct App {
     /// `None` shows the details where there is room beside the plot.
     pub(super) details: Option<bool>,
     pub(super) details_shown: bool,
+    /// Without the bounds, the overview has room for the detail of the curves.
+    pub(super) hides_bounds: bool,
     pub(super) typing: bool,
     pub(super) help: bool,
     pub(super) paused: bool,

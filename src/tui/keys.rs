@@ -22,6 +22,7 @@ pub(super) enum Action {
     Cursor(i64),
     Event(i64),
     Details,
+    Bounds,
     Pause,
     Speed(i32),
     Save,
@@ -111,7 +112,11 @@ pub(super) const BINDINGS: [Binding; 18] = [
         "next, previous event",
         &[(Char('n'), Action::Event(1)), (Char('N'), Action::Event(-1))],
     ),
-    bind("d", "queueing and test details", &[(Char('d'), Action::Details)]),
+    bind(
+        "d b",
+        "link details, bounds",
+        &[(Char('d'), Action::Details), (Char('b'), Action::Bounds)],
+    ),
     bind("Space", "pause", &[(Char(' '), Action::Pause)]),
     bind(
         "[ ]",

@@ -124,6 +124,7 @@ impl App {
                 self.navigate(action)
             }
             Action::Details => self.details = Some(!self.details_shown),
+            Action::Bounds => self.hides_bounds = !self.hides_bounds,
             Action::Pause => {
                 self.paused = !self.paused && self.snapshot.phase != Phase::Done;
                 self.commands.push(Command::Pause(self.paused));

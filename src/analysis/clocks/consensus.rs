@@ -1,35 +1,26 @@
 //! The estimate of a clock's error, from the fitted curves of the sources that give its bounds.
 
+use super::candidate::Candidate;
 use super::curve::{Curve, Knot, Side};
 use crate::analysis::tuning::{APART, COMPARED_INSTANTS, SWING};
 use crate::estimate::stats::{median, quantiles};
 use crate::time::{Span, Spells, Timestamp};
 
-/// What one link's fit says about a clock.
-pub struct Estimate {
-    pub curve: Curve,
-    /// When it counts.
-    pub times: Spells,
-    /// How wrong the path's asymmetry could make it.
-    pub bound: Span,
-    /// The standard error of one sample.
-    pub noise: Span,
-}
-
 /// At each instant, the weighted mean of the estimates that are near their median. Each one's constant
 /// difference from the rest is taken out first, or the mean would move whenever one came or went.
-pub fn of(estimates: &[Estimate]) -> Curve {
+pub fn of(estimates: &[Candidate]) -> Curve {
     let biases = biases(estimates);
-    let own_times = |one: &Estimate| -> Vec<Timestamp> {
+    let own_times = |one: &Candidate| -> Vec<Timestamp> {
         let knots =
-            one.curve.0.iter().map(|knot| knot.time).filter(|&time| one.times.contains(time));
-        knots.chain(one.times.0.iter().flat_map(|spell| [spell.low, spell.high])).collect()
+            one.curve.0.iter().map(|knot| knot.time).filter(|&time| one.followed.contains(time));
+        knots.chain(one.followed.0.iter().flat_map(|spell| [spell.low, spell.high])).collect()
     };
     let mut here: Vec<(Knot, Span)> = Vec::new();
     Curve::through(estimates.iter().flat_map(own_times).collect(), |time, side| {
         here.clear();
         let beside = time + Span::from_nanos(if side == Side::Before { -1 } else { 1 });
-        let counted = estimates.iter().zip(&biases).filter(|(one, _)| one.times.contains(beside));
+        let counted =
+            estimates.iter().zip(&biases).filter(|(one, _)| one.followed.contains(beside));
         here.extend(counted.filter_map(|(one, &bias)| {
             let knot = one.curve.nearest(time, side)?;
             Some((Knot { value: knot.value - bias, ..knot }, one.noise))
@@ -38,38 +29,40 @@ pub fn of(estimates: &[Estimate]) -> Curve {
     })
 }
 
-/// Which estimates swing against most of the others, by more than their noise and `admitted` errors.
+/// Which estimates swing against most of the others, by more than their noise and root distances.
 /// Their intervals may still overlap, since a path could hide that much, but a steady one does not.
-pub fn unsteady(estimates: &[Estimate], admitted: &[Span]) -> Vec<bool> {
-    let all: Spells = estimates.iter().flat_map(|one| one.times.0.iter().copied()).collect();
-    let sampled = |one: &Estimate| -> Vec<Option<Span>> {
+pub fn unsteady(estimates: &[Candidate]) -> Vec<bool> {
+    let all: Spells = estimates.iter().flat_map(|one| one.followed.0.iter().copied()).collect();
+    let sampled = |one: &Candidate| -> Vec<Option<Span>> {
         all.instants(COMPARED_INSTANTS)
-            .map(|time| one.curve.at(time).filter(|_| one.times.contains(time)))
+            .map(|time| one.curve.at(time).filter(|_| one.followed.contains(time)))
             .collect()
     };
     let values: Vec<_> = estimates.iter().map(sampled).collect();
-    let margin = |index: usize| admitted[index] + estimates[index].noise * SWING / 2;
+    let admitted =
+        |one: &Candidate| one.band.typical(|piece| piece.root_distance.unwrap_or_default());
+    let margins: Vec<Span> =
+        estimates.iter().map(|one| admitted(one) + one.noise * SWING / 2).collect();
     let lead = |a: usize, b: usize| {
         let differences = values[a].iter().zip(&values[b]).filter_map(|(a, b)| Some((*a)? - (*b)?));
         let [low, high] = quantiles(differences.clone(), [0.05, 0.95]);
         let is_known = a != b && differences.count() > COMPARED_INSTANTS / 8;
-        i32::from(is_known) * if (high - low) / 2 > margin(a) + margin(b) { 1 } else { -1 }
+        i32::from(is_known) * if (high - low) / 2 > margins[a] + margins[b] { 1 } else { -1 }
     };
     (0..values.len()).map(|a| (0..values.len()).map(|b| lead(a, b)).sum::<i32>() > 0).collect()
 }
 
 /// How far each estimate usually lies from the middle of them all.
-fn biases(estimates: &[Estimate]) -> Vec<Span> {
-    let Some(longest) = estimates.iter().max_by_key(|one| one.times.length()) else {
+fn biases(estimates: &[Candidate]) -> Vec<Span> {
+    let Some(longest) = estimates.iter().max_by_key(|one| one.followed.length()) else {
         return Vec::new();
     };
-    let bias = |one: &Estimate| {
-        let value = |of: &Estimate, time| Some(of.curve.nearest(time, Side::After)?.value);
-        // Sources that were each asked once never overlap.
-        let is_shared = |&time: &Timestamp| {
-            longest.times.contains(time) || longest.times.length() < Span::from_secs(1)
-        };
-        let both = one.times.instants(COMPARED_INSTANTS).filter(is_shared);
+    let bias = |one: &Candidate| {
+        let value = |of: &Candidate, time| Some(of.curve.nearest(time, Side::After)?.value);
+        let both = one
+            .followed
+            .instants(COMPARED_INSTANTS)
+            .filter(|&time| longest.followed.contains(time));
         median(
             &mut both
                 .filter_map(|time| Some(value(one, time)? - value(longest, time)?))
@@ -113,11 +106,14 @@ mod tests {
     use super::*;
     use crate::testing::{assert_near, at, ms};
 
-    fn estimate(until: u32, value: impl Fn(f64) -> f64) -> Estimate {
+    fn estimate(until: u32, value: impl Fn(f64) -> f64) -> Candidate {
         let knot = |t: f64| Knot { time: at(t * 100.0), value: ms(value(t)), sigma: ms(0.1) };
         let curve = Curve((0..=until).map(f64::from).map(knot).collect());
-        Estimate {
-            times: curve.times().into_iter().collect(),
+        Candidate {
+            followed: curve.times().into_iter().collect(),
+            band: Default::default(),
+            is_suspect: false,
+            poll: ms(1e5),
             curve,
             bound: ms(10.0),
             noise: ms(0.2),

@@ -64,9 +64,15 @@ pub fn solve(
         if worth_blaming { mesh.asymmetric_links(LEAST_ASYMMETRY)? } else { Vec::new() };
     let findings =
         asymmetric.iter().map(|found| blame(two_way[found.link].link, found.excess)).collect();
-    let listed =
-        (0..names.len()).filter(|&clock| network.edges_of(clock).any(|edge| is_solvable(&edge)));
-    Ok(Solved { clocks: listed.map(clock).collect(), tracks: Vec::new(), residuals, findings })
+    let mut listed: Vec<usize> = edges.iter().flat_map(|edge| [edge.from, edge.to]).collect();
+    listed.sort_unstable();
+    listed.dedup();
+    Ok(Solved {
+        clocks: listed.into_iter().map(clock).collect(),
+        tracks: Vec::new(),
+        residuals,
+        findings,
+    })
 }
 
 /// The zero of each group, and why it was chosen: the given ones, or else the nearest clock that the
@@ -76,7 +82,7 @@ fn references(network: &Network, roots: &[(usize, Track)]) -> BTreeMap<usize, &'
     for (root, track) in roots {
         let trusted = network
             .edges_of(*root)
-            .filter(|edge| track.against.contains(&edge.to) && edge.from == *root);
+            .filter(|edge| track.against.contains(&edge.link.remote) && edge.from == *root);
         let nearest =
             trusted.filter(|edge| edge.link.offset.is_some()).min_by_key(|edge| edge.link.rtt_min);
         match (track.trust, nearest) {

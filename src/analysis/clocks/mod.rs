@@ -9,6 +9,7 @@
 //! 6. [`publish`] keeps each estimate inside its bounds, and [`mesh`] solves the last instant.
 
 mod blame;
+mod candidate;
 mod consensus;
 mod curve;
 mod loops;
@@ -21,18 +22,15 @@ mod tests;
 mod track;
 mod vote;
 
-use std::sync::Arc;
-
 pub(super) use curve::Knot;
-pub(super) use track::{Track, allowance};
+pub(super) use track::Track;
 
 use self::network::{Edge, Network};
-use super::report::{Clock, Event, Finding, LinkReport, Residual, Trust};
+use super::report::{Clock, Event, Finding, LinkReport, Residual};
 use super::settings::MeshSettings;
-use super::tuning::{ALL_PIECES, FEWEST_PIECES, MOST_PIECES, THREE_POLLS};
+use super::tuning::{ALL_PIECES, FEWEST_PIECES, MOST_PIECES};
 use crate::estimate::Error;
 use crate::estimate::ctp::Graph;
-use crate::model::ClockName;
 use crate::time::Bounds;
 
 #[derive(Default)]
@@ -64,55 +62,34 @@ pub(super) fn solve<'a>(
     for &clock in outwards.outwards() {
         if outwards.hops(clock) > 0 {
             let is_nearer = |edge: &&Edge| outwards.hops(edge.other(clock)) < outwards.hops(clock);
-            tracks[clock] =
-                track::through(clock, network.edges_of(clock).filter(is_nearer).collect(), &tracks);
+            let nearer = network.edges_of(clock).filter(is_nearer).collect();
+            tracks[clock] = Track::through(clock, nearer, &tracks);
         }
         let track = &mut tracks[clock];
         show_steps(track, &events[clock]);
         if outwards.hops(clock) == 0 || network.edges_of(clock).nth(1).is_some() {
+            track.bend = track.error.clone().simplified(track.noise, usize::MAX).bend();
             track.coarse = track.band.clone();
             track.coarse.thin(most);
         }
     }
     loops::correct(&network, &outwards, &mut tracks)?;
-    let is_right = |clock: usize| tracks[outwards.zero_of(clock)].against.contains(&clock);
-    blame::add_unshared(
-        &network,
-        &tracks,
-        |clock| (!is_right(clock), outwards.hops(clock)),
-        &mut events,
-    );
+    let is_doubted = |clock: usize| !tracks[clock].against.contains(network.names[clock]);
+    let distance = |clock: usize| (is_doubted(clock), outwards.hops(clock));
+    blame::add_unshared(&network, &tracks, distance, &mut events);
 
-    let verdict = |&root: &usize| {
-        let (track, poll) =
-            (&tracks[root], network.edges_of(root).map(|edge| edge.link.poll).min());
-        let against: Arc<[ClockName]> =
-            track.against.iter().map(|&clock| network.names[clock].clone()).collect();
-        (
-            root,
-            (
-                against,
-                if track.is_tied(poll.unwrap_or_default().scaled(THREE_POLLS)) {
-                    Trust::Disputed
-                } else {
-                    track.trust
-                },
-            ),
-        )
-    };
-    let verdicts: crate::model::Map<usize, _> = places.iter().map(verdict).collect();
     for clock in &mut solved.clocks {
         let place = network.index(&clock.name).unwrap_or_default();
-        let (mut track, is_root) = (std::mem::take(&mut tracks[place]), outwards.hops(place) == 0);
-        // A clock that only stands in for the right time is not known to be right.
-        track.is_proven &=
-            !matches!(track.trust, Trust::Arbitrary | Trust::NoUsableSource) || !is_root;
-        (clock.error_against, track.trust) =
-            verdicts.get(&outwards.zero_of(place)).cloned().unwrap_or_default();
-        clock.trust = track.trust;
-        publish::fill(clock, &mut track, if is_root { MOST_PIECES } else { most });
+        let mut track = std::mem::take(&mut tracks[place]);
+        publish::fill(
+            clock,
+            &mut track,
+            if outwards.hops(place) == 0 { MOST_PIECES } else { most },
+        );
+        let links = || network.edges_of(place).map(|edge| edge.link);
+        clock.is_corrected = links().any(|link| link.is_corrected && link.local == clock.name);
         clock.error_includes_delay =
-            !clock.is_trusted() && network.edges_of(place).all(|edge| edge.link.offset.is_none());
+            !clock.is_trusted() && links().all(|link| link.offset.is_none());
         clock.events = std::mem::take(&mut events[place]);
         solved.tracks.push(track);
     }

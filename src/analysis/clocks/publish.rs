@@ -2,8 +2,8 @@
 
 use super::Track;
 use super::curve::{Curve, Knot, Side};
-use crate::analysis::report::{BoundsKnot, Clock, ErrorKnot, ErrorStats, Gap};
-use crate::estimate::curve::band::{Band, Basis, Piece};
+use crate::analysis::report::{BoundsKnot, Clock, ErrorKnot, ErrorStats, Gap, Trust};
+use crate::estimate::curve::band::{Band, Piece};
 use crate::estimate::stats::quantiles;
 use crate::time::{Bounds, Span, Timestamp};
 
@@ -14,13 +14,22 @@ const INSTANTS: usize = 500;
 
 /// Cuts the track down to the time that was measured, and fills in the clock with about `most` knots.
 pub fn fill(clock: &mut Clock, track: &mut Track, most: usize) {
-    track.band = Band(track.band.stretches().flat_map(measured).collect());
+    (clock.error_against, clock.trust) = (track.against.clone(), track.trust);
+    // No bounds are carried into a gap.
+    let measured = track.measured.0.iter().map(|&times| Piece::level(times, Bounds::ZERO));
+    track.band = track.band.plus(&Band(measured.collect()));
     let mut band = track.band.clone();
     band.thin(most);
-    track.measured = band.0.iter().map(|piece| piece.times).collect();
-    if track.is_proven {
+    // A clock that only stands in for the right time is not known to be right.
+    let stands_in =
+        clock.is_trusted() && matches!(track.trust, Trust::Arbitrary | Trust::NoUsableSource);
+    if track.is_proven && !stands_in {
         clock.bounds = band.stretches().flat_map(knots).collect();
     }
+    track
+        .measured
+        .0
+        .retain(|spell| band.0.first().is_none_or(|first| spell.high > first.times.low));
     clock.gaps = track.measured.gaps().map(Gap::of).collect();
 
     let curve = std::mem::take(&mut track.error).simplified(track.noise / 8, most);
@@ -50,14 +59,6 @@ pub fn fill(clock: &mut Clock, track: &mut Track, most: usize) {
         quantiles(instants.filter_map(|time| Some(track.error.at(time)?.abs())), [0.5, 0.99]);
     let max = track.error.0.iter().map(|knot| knot.value.abs()).max();
     clock.error_stats = max.map(|max| ErrorStats { p50, p99, max });
-}
-
-/// A stretch from its first exchange to its last. No bounds are carried into a gap.
-fn measured(stretch: &[Piece]) -> impl Iterator<Item = Piece> {
-    let is_measured = |piece: &Piece| piece.basis != Basis::Extrapolated;
-    let first = stretch.iter().position(is_measured).unwrap_or(stretch.len());
-    let end = stretch.iter().rposition(is_measured).map_or(first, |last| last + 1);
-    stretch[first..end].iter().copied()
 }
 
 /// Where two pieces meet, the knot holds both. One that is much narrower gets a knot of its own beside it.

@@ -1,246 +1,199 @@
 //! Who is right, at each instant. docs/architecture.md gives the rule in words.
 
+use super::candidate::Candidate;
+use super::consensus;
 use crate::analysis::tuning::{JUMP_MEMORY, THREE_POLLS, USUAL_WIDTH};
 use crate::estimate::curve::band::{Band, Basis, Piece};
-use crate::estimate::curve::noise::typical;
+use crate::estimate::marzullo::{majority, shared_by};
 use crate::time::{Bounds, Span, Spells, Timestamp};
-
-/// What one source says of a clock: its error, if that source is right.
-pub struct Candidate {
-    pub band: Band,
-    pub poll: Span,
-    /// Whether it is known to move by more than it admits.
-    pub is_unsteady: bool,
-}
 
 #[derive(Default)]
 pub struct Selection {
     pub band: Band,
-    /// For each candidate, when it gave the bounds.
-    pub followed: Vec<Spells>,
-    /// The candidates that agreed at the end.
+    /// The candidates that gave the bounds at the end.
     pub trusted: Vec<usize>,
     /// When no majority agreed.
     pub ties: Spells,
 }
 
-/// What the whole recording shows of a source. Only the best that are heard give the bounds.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-enum Record {
-    #[default]
-    Clean,
-    /// It took part in a lasting tie.
-    Disputed,
-    /// It was outvoted without a jump to show when it went wrong, or came right.
-    Caught,
+struct Sweep<'a> {
+    candidates: &'a [Candidate],
+    records: Vec<Record>,
+    selection: Selection,
+    /// The most sources that there have been at once.
+    most_heard: usize,
 }
 
+/// What a sweep remembers of one source.
 #[derive(Clone, Default)]
-struct Source {
-    poll: Span,
+struct Record {
     usual_width: Span,
     last_jump: Option<Timestamp>,
     /// Since when it has been outvoted, and whether it left by a jump.
     out: Option<(Timestamp, bool)>,
-    record: Record,
-    /// Its record by this pass.
-    found: Record,
+    /// Whether it has drifted out and back, and whether it has been in a lasting tie.
+    has_strayed: bool,
+    has_tied: bool,
+    followed: Spells,
 }
 
 /// One source's interval, while no source's piece begins or ends.
-#[derive(Clone, Copy)]
 struct Vote {
     source: usize,
     piece: Piece,
     interval: Bounds<Span>,
 }
 
-pub fn select(candidates: &[Candidate]) -> Selection {
-    let source = |one: &Candidate| Source {
-        poll: one.poll,
-        record: if one.is_unsteady { Record::Caught } else { Record::Clean },
-        usual_width: typical(one.band.0.len(), |index| one.band.0[index].middle().width()),
-        ..Source::default()
-    };
-    let mut sources: Vec<Source> = candidates.iter().map(source).collect();
-    let (mut selection, mut after) = sweep(candidates, sources.clone());
-    // A source that drifts away is wrong before it is caught, so the past is worked out again.
-    for record in [Record::Caught, Record::Disputed] {
-        let marked = sources
-            .iter_mut()
-            .zip(&after)
-            .filter(|(old, new)| new.found == record && old.record < record);
-        if marked.map(|(source, _)| source.record = record).count() > 0 {
-            (selection, after) = sweep(candidates, sources.clone());
+/// A source that drifts away is wrong before it is caught, so the past is then worked out again without
+/// it. A tie that remains leaves all its sources in doubt.
+pub fn select(candidates: &mut [Candidate]) -> Selection {
+    let (mut selection, mut records) = sweep(candidates);
+    let mut suspects = consensus::unsteady(candidates);
+    for (is_suspect, record) in suspects.iter_mut().zip(&records) {
+        *is_suspect |= record.has_strayed || record.out.is_some_and(|(_, by_jump)| !by_jump);
+    }
+    for _ in 0..2 {
+        let new = candidates.iter_mut().zip(suspects).filter(|(one, is)| *is && !one.is_suspect);
+        if new.map(|(one, _)| one.is_suspect = true).count() > 0 {
+            (selection, records) = sweep(candidates);
         }
+        suspects = records.iter().map(|record| record.has_tied).collect();
     }
     selection
 }
 
-fn sweep(candidates: &[Candidate], sources: Vec<Source>) -> (Selection, Vec<Source>) {
-    let pieces = candidates.iter().flat_map(|one| &one.band.0);
-    let mut instants: Vec<_> =
-        pieces.flat_map(|piece| [piece.times.low, piece.times.high]).collect();
-    instants.sort();
-    instants.dedup();
-    let selection =
-        Selection { followed: vec![Spells::default(); sources.len()], ..Default::default() };
-    let mut state = Sweep { sources, selection, most_heard: 0, end: Timestamp::default() };
-    let mut ahead: Vec<&[Piece]> = candidates.iter().map(|one| &one.band.0[..]).collect();
+fn sweep(candidates: &mut [Candidate]) -> (Selection, Vec<Record>) {
+    let record = |one: &Candidate| Record {
+        usual_width: one.band.typical(|piece| piece.middle().width()),
+        ..Record::default()
+    };
+    let records = candidates.iter().map(record).collect();
+    let mut sweep = Sweep { candidates, records, selection: Selection::default(), most_heard: 0 };
     let mut votes = Vec::new();
-    for times in instants.windows(2).map(|pair| Bounds { low: pair[0], high: pair[1] }) {
+    Band::side_by_side(candidates.iter().map(|one| &one.band), |times, pieces| {
         votes.clear();
-        for (source, pieces) in ahead.iter_mut().enumerate() {
-            let Some(whole) = pieces.first().filter(|piece| piece.times.low <= times.low) else {
-                continue;
-            };
-            let piece = whole.during(times);
-            votes.push(Vote { source, piece, interval: piece.middle() });
-            *pieces = &pieces[usize::from(whole.times.high == times.high)..];
-        }
-        state.step(times, &mut votes);
+        votes.extend(pieces.iter().map(|&(source, piece)| Vote {
+            source,
+            piece,
+            interval: piece.middle(),
+        }));
+        sweep.step(times, &mut votes);
+    });
+    let Sweep { selection, mut records, .. } = sweep;
+    for (one, record) in candidates.iter_mut().zip(&mut records) {
+        one.followed = std::mem::take(&mut record.followed);
     }
-    state.sources.iter_mut().for_each(|source| source.end_spell_out(state.end, true));
-    (state.selection, state.sources)
+    (selection, records)
 }
 
-struct Sweep {
-    sources: Vec<Source>,
-    selection: Selection,
-    /// The most sources that there have been at once.
-    most_heard: usize,
-    /// When a source was last measured.
-    end: Timestamp,
-}
-
-impl Sweep {
+impl Sweep<'_> {
     fn step(&mut self, times: Bounds<Timestamp>, votes: &mut Vec<Vote>) {
         self.most_heard = self.most_heard.max(votes.len());
-        for vote in votes.iter().filter(|vote| vote.is_measured()) {
-            let last_jump = &mut self.sources[vote.source].last_jump;
-            *last_jump =
-                if vote.piece.basis == Basis::Jump { Some(times.high) } else { *last_jump };
-            self.end = times.high;
+        for vote in votes.iter().filter(|vote| vote.is_jumping()) {
+            self.records[vote.source].last_jump = Some(times.high);
         }
         self.readmit(times.low, votes);
-        votes.retain(|vote| self.sources[vote.source].out.is_none());
-        // While the clock itself jumps, a source that was asked a moment too early or late is not wrong.
-        let jumping = votes.iter().filter(|vote| vote.piece.basis == Basis::Jump).count();
-        let is_jumping = jumping > 1 && jumping * 2 >= votes.len();
-        votes.retain(|vote| !is_jumping || vote.piece.basis == Basis::Jump);
+        votes.retain(|vote| self.records[vote.source].out.is_none());
 
+        // While the clock itself jumps, a source that was asked a moment too early or late is not wrong.
+        let jumping = votes.iter().filter(|vote| vote.is_jumping()).count();
+        if jumping > 1 && jumping * 2 >= votes.len() {
+            votes.retain(Vote::is_jumping);
+            let agree = shared_by(intervals(votes.iter())).is_some();
+            return self.add(if agree { intersection(votes) } else { hull(votes) }, votes);
+        }
         let is_above_doubt = |vote: &&Vote| {
-            let source = &self.sources[vote.source];
-            source.record < Record::Caught && !source.has_just_jumped(times.low)
+            let (one, jump) = (&self.candidates[vote.source], self.records[vote.source].last_jump);
+            !one.is_suspect && jump < Some(times.low - one.poll.scaled(JUMP_MEMORY))
         };
-        let agreed =
-            majority(votes.iter()).or_else(|| majority(votes.iter().filter(is_above_doubt)));
-        let Some(shared) = agreed.filter(|_| !is_jumping || shared_by(votes.iter()).is_some())
-        else {
-            return self.span(times, votes, !is_jumping);
-        };
-        for vote in
-            votes.iter().filter(|vote| vote.is_measured() && !vote.interval.overlaps(shared))
-        {
-            let source = &mut self.sources[vote.source];
-            source.out = Some((times.low, source.last_jump >= Some(times.low)));
+        let best = || majority(intervals(votes.iter().filter(is_above_doubt)));
+        match majority(intervals(votes.iter())).or_else(best) {
+            Some(shared) => self.follow(shared, votes),
+            None if votes.is_empty() => {}
+            None => self.tie(times, votes),
         }
-        votes.retain(|vote| vote.interval.overlaps(shared));
-        let best = votes.iter().map(|vote| self.sources[vote.source].record).min();
-        votes.retain(|vote| Some(self.sources[vote.source].record) == best);
-        if !is_jumping && votes.iter().any(Vote::is_measured) {
-            self.selection.trusted.clear();
-            self.selection.trusted.extend(votes.iter().map(|vote| vote.source));
-        }
-        self.narrow(times, votes, best == Some(Record::Clean));
     }
 
     /// An outvoted source returns when it agrees, unless a queue has widened the intervals. Several
     /// return if they agree with each other and are a majority of all the sources.
-    fn readmit(&mut self, time: Timestamp, votes: &[Vote]) {
-        let sources = &self.sources;
-        let is_out = |vote: &&Vote| sources[vote.source].out.is_some();
+    fn readmit(&mut self, now: Timestamp, votes: &[Vote]) {
+        let is_out = |vote: &&Vote| self.records[vote.source].out.is_some();
         let is_usual = |vote: &&Vote| {
-            let limit = sources[vote.source].usual_width.scaled(USUAL_WIDTH);
+            let limit = self.records[vote.source].usual_width.scaled(USUAL_WIDTH);
             vote.piece.basis == Basis::Measured && vote.interval.width() <= limit
         };
-        let (out, trusted) =
-            (votes.iter().filter(is_out).filter(is_usual), votes.iter().filter(|v| !is_out(v)));
-        if out.clone().next().is_none() {
-            return;
+        let out: Vec<&Vote> = votes.iter().filter(is_out).filter(is_usual).collect();
+        let agreeing = |shared| out.iter().filter(move |vote| vote.interval.overlaps(shared));
+        let theirs = majority(intervals(out.iter().copied()));
+        let theirs = theirs.filter(|&shared| agreeing(shared).count() * 2 > self.most_heard);
+        let trusted = votes.iter().filter(|vote| !is_out(vote));
+        let is_calm = !out.is_empty() && trusted.clone().any(|vote| is_usual(&vote));
+        let right = is_calm.then(|| majority(intervals(trusted))).flatten();
+        for vote in theirs.or(right).into_iter().flat_map(agreeing) {
+            let (poll, record) =
+                (self.candidates[vote.source].poll, &mut self.records[vote.source]);
+            let (since, by_jump) = record.out.take().unwrap_or_default();
+            let is_sharp = by_jump && record.last_jump >= Some(now);
+            record.has_strayed |= !is_sharp && now - since >= poll.scaled(THREE_POLLS);
         }
-        let theirs = majority(out.clone());
-        let are_most = |&shared: &Bounds<Span>| {
-            out.clone().filter(|vote| vote.interval.overlaps(shared)).count() * 2 > self.most_heard
-        };
-        let right =
-            majority(trusted.clone()).filter(|_| trusted.clone().any(|vote| is_usual(&vote)));
-        let Some(shared) = theirs.filter(are_most).or(right) else { return };
-        let back: Vec<usize> =
-            out.filter(|vote| vote.interval.overlaps(shared)).map(|vote| vote.source).collect();
-        back.into_iter().for_each(|source| self.sources[source].end_spell_out(time, false));
     }
 
-    /// The bounds are what the agreeing sources share. If all of them were wrong at some other time,
-    /// any one may be wrong now, and the bounds span them.
-    fn narrow(&mut self, times: Bounds<Timestamp>, votes: &mut Vec<Vote>, are_clean: bool) {
-        let finest = votes.iter().map(|vote| vote.interval.width()).min();
-        let is_measured = votes.iter().any(Vote::is_measured);
+    /// The bounds are what the agreeing sources share. Suspects count only if there are no others,
+    /// and the bounds then span them, since any one may be wrong.
+    fn follow(&mut self, shared: Bounds<Span>, votes: &mut Vec<Vote>) {
+        for vote in
+            votes.iter().filter(|vote| vote.is_measured() && !vote.interval.overlaps(shared))
+        {
+            let (record, now) = (&mut self.records[vote.source], vote.piece.times.low);
+            record.out = Some((now, record.last_jump >= Some(now)));
+        }
+        votes.retain(|vote| vote.interval.overlaps(shared));
+        let are_suspect = votes.iter().all(|vote| self.candidates[vote.source].is_suspect);
+        votes.retain(|vote| self.candidates[vote.source].is_suspect == are_suspect);
+        let is_measured = self.trust(votes);
+        let finest = intervals(votes.iter()).map(|interval| interval.width()).min();
         votes.retain(|vote| vote.is_measured() == is_measured);
-        let mut piece = if are_clean { intersection(votes) } else { hull(votes) };
-        // At the end of a recording, the last word need not be that of the most distant source.
-        let is_coarse =
-            finest.is_some_and(|finest| finest.scaled(USUAL_WIDTH) < piece.middle().width());
+        let mut piece = if are_suspect { hull(votes) } else { intersection(votes) };
+        // So that a recording does not end with the word of its most distant source.
+        let is_coarse = finest < Some(piece.middle().width().scaled(USUAL_WIDTH.recip()));
         if is_coarse && piece.basis == Basis::Measured {
             piece.basis = Basis::Extrapolated;
         }
         // A source that jumps alone moves no estimate.
         let firmest = votes.iter().map(|vote| vote.piece.basis).min();
-        self.add(times, piece, votes.iter().filter(|vote| Some(vote.piece.basis) == firmest));
+        votes.retain(|vote| Some(vote.piece.basis) == firmest);
+        self.add(piece, votes);
     }
 
-    /// Without a majority the bounds span all the sources, and the estimate follows those that are
-    /// nearest to the clock itself.
-    fn span(&mut self, times: Bounds<Timestamp>, votes: &[Vote], is_tie: bool) {
-        let nearest = votes.iter().min_by_key(|vote| vote.interval.furthest_from(Span::ZERO));
-        let Some(nearest) = nearest else { return };
-        let like_it = votes.iter().filter(|vote| vote.interval.overlaps(nearest.interval));
-        self.add(times, hull(votes), like_it.clone());
-        if is_tie && votes.iter().any(Vote::is_measured) {
-            self.selection.trusted = like_it.map(|vote| vote.source).collect();
-            let tie = self.selection.ties.add(times);
-            for vote in votes {
-                let source = &mut self.sources[vote.source];
-                let is_lasting = tie.length() >= source.poll.scaled(THREE_POLLS);
-                source.found =
-                    source.found.max(if is_lasting { Record::Disputed } else { Record::Clean });
+    /// The bounds span all the sources, and the estimate follows those nearest to the clock itself.
+    fn tie(&mut self, times: Bounds<Timestamp>, votes: &mut Vec<Vote>) {
+        let piece = hull(votes);
+        if piece.basis != Basis::Extrapolated {
+            let length = self.selection.ties.add(times).length();
+            for &Vote { source, .. } in &*votes {
+                self.records[source].has_tied |=
+                    length >= self.candidates[source].poll.scaled(THREE_POLLS);
             }
         }
+        let nearest = intervals(votes.iter()).min_by_key(|one| one.furthest_from(Span::ZERO));
+        votes.retain(|vote| nearest.is_some_and(|nearest| vote.interval.overlaps(nearest)));
+        self.trust(votes);
+        self.add(piece, votes);
     }
 
-    fn add<'a>(
-        &mut self,
-        times: Bounds<Timestamp>,
-        piece: Piece,
-        followed: impl Iterator<Item = &'a Vote>,
-    ) {
-        self.selection.band.0.push(piece);
-        for vote in followed.filter(|vote| vote.is_measured()) {
-            self.selection.followed[vote.source].add(times);
+    /// Returns whether any of them is being measured. If not, nothing changes.
+    fn trust(&mut self, votes: &[Vote]) -> bool {
+        let is_measured = votes.iter().any(Vote::is_measured);
+        if is_measured {
+            self.selection.trusted.splice(.., votes.iter().map(|vote| vote.source));
         }
-    }
-}
-
-impl Source {
-    fn has_just_jumped(&self, now: Timestamp) -> bool {
-        self.last_jump.is_some_and(|jump| now - jump <= self.poll.scaled(JUMP_MEMORY))
+        is_measured
     }
 
-    fn end_spell_out(&mut self, now: Timestamp, is_end: bool) {
-        let Some((since, by_jump)) = self.out.take() else { return };
-        let is_lasting = is_end || now - since >= self.poll.scaled(THREE_POLLS);
-        if is_lasting && !(by_jump && (is_end || self.last_jump >= Some(now))) {
-            self.found = Record::Caught;
+    fn add(&mut self, piece: Piece, followed: &[Vote]) {
+        self.selection.band.0.push(piece);
+        for vote in followed.iter().filter(|vote| vote.is_measured()) {
+            self.records[vote.source].followed.add(piece.times);
         }
     }
 }
@@ -249,45 +202,27 @@ impl Vote {
     fn is_measured(&self) -> bool {
         self.piece.basis != Basis::Extrapolated
     }
+
+    fn is_jumping(&self) -> bool {
+        self.piece.basis == Basis::Jump
+    }
 }
 
-fn shared_by<'a>(votes: impl Iterator<Item = &'a Vote>) -> Option<Bounds<Span>> {
-    votes.map(|vote| vote.interval).reduce(Bounds::within).filter(|all| all.low <= all.high)
-}
-
-/// Marzullo's algorithm: what the most intervals share, if they are a majority and no others are as many.
-fn majority<'a>(votes: impl Iterator<Item = &'a Vote> + Clone) -> Option<Bounds<Span>> {
-    shared_by(votes.clone()).or_else(|| {
-        let ends = votes.flat_map(|vote| [(vote.interval.low, false), (vote.interval.high, true)]);
-        let mut ends: Vec<(Span, bool)> = ends.collect();
-        ends.sort_unstable();
-        let (mut open, mut most, mut shared) = (0, 0, None);
-        for pair in ends.windows(2) {
-            open = if pair[0].1 { open - 1 } else { open + 1 };
-            if open >= most {
-                shared = (open > most).then_some(Bounds { low: pair[0].0, high: pair[1].0 });
-                most = open;
-            }
-        }
-        shared.filter(|_| most * 4 > ends.len())
-    })
+fn intervals<'a>(
+    votes: impl Iterator<Item = &'a Vote> + Clone,
+) -> impl Iterator<Item = Bounds<Span>> + Clone {
+    votes.map(|vote| vote.interval)
 }
 
 /// Each edge is that of the source which is tightest there. `votes` is not empty.
 fn intersection(votes: &[Vote]) -> Piece {
     let low = votes.iter().max_by_key(|vote| vote.interval.low).unwrap_or(&votes[0]).piece;
     let high = votes.iter().min_by_key(|vote| vote.interval.high).unwrap_or(&votes[0]).piece;
-    let between = |low: Span, high: Span| Bounds { low: low.min(high), high: low.max(high) };
-    let (start, end) =
-        (between(low.start.low, high.start.high), between(low.end.low, high.end.high));
+    let start = Bounds::between(low.start.low, high.start.high);
+    let end = Bounds::between(low.end.low, high.end.high);
     Piece { start, end, basis: low.basis.min(high.basis), ..low }
 }
 
 fn hull(votes: &[Vote]) -> Piece {
-    votes.iter().fold(votes[0].piece, |all, Vote { piece, .. }| Piece {
-        start: all.start.hull(piece.start),
-        end: all.end.hull(piece.end),
-        basis: all.basis.min(piece.basis),
-        ..all
-    })
+    votes.iter().fold(votes[0].piece, |all, vote| all.hull(&vote.piece))
 }

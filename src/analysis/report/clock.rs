@@ -5,6 +5,7 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use super::Event;
+use crate::estimate::stats::median_slope;
 use crate::model::ClockName;
 use crate::time::{Bounds, Skew, Span, Timestamp};
 
@@ -49,6 +50,9 @@ pub struct Clock {
     pub events: Vec<Event>,
     #[serde(skip)]
     pub(crate) trust: Trust,
+    /// Whether all this is of chronyd's corrected clock, and not of the system's.
+    #[serde(skip)]
+    pub(crate) is_corrected: bool,
 }
 
 /// A point on a clock's bounds.
@@ -140,6 +144,7 @@ impl Clock {
             bounds: Vec::new(),
             gaps: Vec::new(),
             trust: Trust::default(),
+            is_corrected: false,
             error_within: None,
             error_includes_delay: false,
             error_stats: None,
@@ -155,6 +160,11 @@ impl Clock {
     /// Whether nothing has measured it lately, so that its last error is not its error now.
     pub(crate) fn ends_in_gap(&self) -> bool {
         self.gaps.last().zip(self.error.last()).is_some_and(|(gap, last)| gap.end > last.time)
+    }
+
+    /// Whether its last error is known against a right time, and is recent.
+    pub(crate) fn is_measured_now(&self) -> bool {
+        !self.ends_in_gap() && self.trust != Trust::NoUsableSource
     }
 
     pub(crate) fn bounds_at(&self, time: Timestamp) -> Option<Bounds<Span>> {
@@ -180,17 +190,19 @@ impl Clock {
         )
     }
 
-    /// The slope of its error over the last fiftieth of the recording, unless it stepped there.
+    /// The usual slope of its error over the last fiftieth of the recording. A step, or a change in who
+    /// is trusted, does not count.
     pub(crate) fn drift(&self) -> Option<Skew> {
-        let (first, last) = (self.error.first()?, self.error.last()?);
-        let since = last.time - (last.time - first.time) / 50;
-        let stepped =
-            self.events.iter().any(|event| event.jump().is_some() && event.times().end >= since);
-        Some(Skew::of(last.error - self.error_at(since)?, last.time - since))
-            .filter(|_| !stepped && self.skew.is_some())
+        const PARTS: i64 = 7;
+        let (first, last) = (self.error.first()?.time, self.error.last()?.time);
+        let part = (last - first) / 50 / PARTS;
+        let error = |back: i64| self.error_at(last - part * back);
+        let slopes =
+            (0..PARTS).filter_map(|back| Some(Skew::of(error(back)? - error(back + 1)?, part)));
+        median_slope(&mut slopes.collect::<Vec<_>>()).filter(|_| self.skew.is_some())
     }
 
-    /// For how long in all its error was over `limit`, either way.
+    /// For how long in all its estimated error was over `limit`, either way.
     pub(crate) fn time_beyond(&self, limit: Span) -> Span {
         let over = |pair: &[ErrorKnot], sign: i64| {
             let [a, b] = [pair[0], pair[1]].map(|knot| (knot.error * sign - limit).secs());
@@ -198,7 +210,11 @@ impl Clock {
                 if a.min(b) > 0.0 { 1.0 } else { a.max(b).max(0.0) / (a - b).abs().max(1e-12) };
             (pair[1].time - pair[0].time).scaled(share)
         };
-        self.error.windows(2).fold(Span::ZERO, |sum, pair| sum + over(pair, 1) + over(pair, -1))
+        let measured = self
+            .error
+            .windows(2)
+            .filter(|pair| !self.is_in_gap(pair[0].time.midpoint(pair[1].time)));
+        measured.map(|pair| over(pair, 1) + over(pair, -1)).sum()
     }
 }
 

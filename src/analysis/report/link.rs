@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::Event;
-use crate::estimate::curve::band::Band;
+use crate::estimate::curve::band::{Band, Basis};
 use crate::estimate::reliability::{Outcome, Verdict};
 use crate::estimate::{Edges, Line};
 use crate::model::{ClockName, Direction, LinkKey, Protocol};
@@ -106,6 +106,12 @@ impl LinkReport {
 
     /// A packet takes less than this between a daemon and its own host's capture, and more on any wire.
     pub(crate) const OWN_STACK: Span = Span::from_micros(30);
+
+    /// On the time of the curves. `None` once the oldest segments have been forgotten.
+    pub(crate) fn first_measured(&self) -> Option<Timestamp> {
+        let first = self.band.0.first().filter(|piece| piece.basis == Basis::Extrapolated)?;
+        Some(first.times.high)
+    }
 
     /// Whether the capture was taken on the remote's host.
     pub(crate) fn is_beside_capture(&self) -> bool {

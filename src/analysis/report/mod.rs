@@ -5,6 +5,7 @@ mod clock;
 pub(crate) mod epoch;
 mod event;
 mod finding;
+mod limit;
 mod link;
 mod master;
 mod source;
@@ -18,6 +19,7 @@ pub(crate) use clock::Trust;
 pub use clock::{BoundsKnot, Clock, ErrorKnot, ErrorStats, Gap};
 pub use event::{Change, Event};
 pub use finding::{Code, Finding, Severity};
+pub use limit::Limit;
 pub use link::{LinkReport, PerDirection, Queueing, Segment, Stability};
 pub use master::{Master, MasterState, Timescale};
 pub(crate) use source::RecentExchange;
@@ -49,6 +51,8 @@ pub struct Report {
     pub masters: Vec<Master>,
     /// Those that still hold first, and of those the most severe.
     pub findings: Vec<Finding>,
+    /// How the local clock stands against `--max-error`, if that was given.
+    pub limit: Option<Limit>,
     /// What was forgotten to stay inside the [`Limits`](crate::Limits).
     pub evicted: Evicted,
     /// Problems with the input.

@@ -9,7 +9,7 @@ use super::measurement::Measurement;
 use crate::analysis::report::Event;
 use crate::analysis::samples::reading::{Reading, SourceStatus};
 use crate::analysis::tuning::{
-    BURST, LONGEST_POLL, MISSED_POLLS, OFF_COURSE, SHORTEST_POLL, USUAL_POLL,
+    BURST, LONGEST_POLL, MISSED_POLLS, OFF_COURSE, SHORTEST_POLL, USUAL_POLL, USUAL_WIDTH,
 };
 use crate::estimate::curve::band::{Band, Basis, Piece};
 use crate::estimate::stats::median;
@@ -23,6 +23,7 @@ struct Interval {
     time: Timestamp,
     offset: Bounds<Span>,
     source: SourceStatus,
+    follows_gap: bool,
 }
 
 /// Towards the earlier measurements, or the later.
@@ -36,14 +37,16 @@ impl Interval {
     /// Where the offset is by `time`, at any of these rates.
     fn carried(&self, rates: Bounds<Skew>, time: Timestamp) -> Bounds<Span> {
         let [a, b] = [rates.low, rates.high].map(|rate| rate.over(time - self.time));
-        self.offset.plus(Bounds { low: a.min(b), high: a.max(b) })
+        self.offset.plus(Bounds::between(a, b))
     }
 
     /// The slopes of the two edges.
     fn slopes_to(&self, other: &Self) -> Bounds<Skew> {
         let slope = |from: Span, to: Span| Skew::of(to - from, other.time - self.time);
-        let low = slope(self.offset.low, other.offset.low);
-        Bounds { low, high: low }.including(slope(self.offset.high, other.offset.high))
+        Bounds::between(
+            slope(self.offset.low, other.offset.low),
+            slope(self.offset.high, other.offset.high),
+        )
     }
 
     /// How far both edges have left `course` in one direction. One edge alone is a route or a queue.
@@ -72,26 +75,28 @@ impl Intervals {
             // Each edge holds at its own end of the exchange, and the interval is for the middle.
             let drift = Skew::NTP_LIMIT.over(reading.end() - reading.time) / 2;
             let offset = Bounds { low, high }.widened(one.rounding + tick + crossed + drift);
-            Interval { time: one.time, offset, source: reading.source }
+            Interval { time: one.time, offset, source: reading.source, follows_gap: false }
         };
-        Self(measurements.iter().map(interval).collect())
+        let mut all = Self(measurements.iter().map(interval).collect());
+        (1..all.0.len()).for_each(|index| all.0[index].follows_gap = all.missed_polls(index));
+        all
     }
 
-    /// The spacings of the nearest measurements on one side of this one.
-    fn spacings(&self, index: usize, way: Way) -> impl Iterator<Item = Span> {
+    /// The poll interval on one side of a measurement. A client may ask in bursts, and then the pause
+    /// between them is its poll.
+    fn poll(&self, index: usize, way: Way, may_burst: bool) -> Option<Span> {
         let near = match way {
             Way::Back => &self.0[index.saturating_sub(BURST)..=index],
             Way::On => &self.0[index..self.0.len().min(index + BURST + 1)],
         };
-        near.windows(2).map(|pair| pair[1].time - pair[0].time)
-    }
-
-    /// The poll interval on one side of a measurement. A client may ask in bursts, and then the
-    /// longest spacing is its poll.
-    fn poll(&self, index: usize, way: Way, may_burst: bool) -> Option<Span> {
-        let mut spacings: Vec<Span> = self.spacings(index, way).collect();
-        let longest = spacings.iter().copied().max().filter(|_| may_burst).unwrap_or_default();
-        Some(median(&mut spacings)?.max(longest.min(LONGEST_POLL)).max(SHORTEST_POLL))
+        let mut spacings: Vec<Span> =
+            near.windows(2).map(|pair| pair[1].time - pair[0].time).collect();
+        let usual = median(&mut spacings)?.max(SHORTEST_POLL);
+        let pause = spacings
+            .into_iter()
+            .max()
+            .filter(|&pause| may_burst && pause > usual.scaled(MISSED_POLLS));
+        Some(usual.max(pause.unwrap_or_default().min(LONGEST_POLL)))
     }
 
     pub fn last_poll(&self) -> Span {
@@ -100,20 +105,21 @@ impl Intervals {
 
     /// Whether nothing was measured for too long before this measurement.
     pub fn is_gap(&self, index: usize) -> bool {
-        let [before, this] = [self.0[index.saturating_sub(1)], self.0[index]];
-        let (length, is_lost) =
-            ((this.time - before.time).scaled(1.0 / MISSED_POLLS), this.source.follows_loss);
-        let last = before.time - self.0[index.saturating_sub(2)].time;
-        if !is_lost && length <= last.clamp(SHORTEST_POLL, LONGEST_POLL) {
+        self.0[index].follows_gap
+    }
+
+    fn missed_polls(&self, index: usize) -> bool {
+        let spacing = |index: usize| self.0[index].time - self.0[index.saturating_sub(1)].time;
+        let is_lost = self.0[index].source.follows_loss;
+        // A daemon may double its poll. After a loss it does so because nobody answers.
+        if !is_lost
+            && spacing(index) <= (spacing(index - 1) * 2).clamp(SHORTEST_POLL, LONGEST_POLL * 2)
+        {
             return false;
         }
-        // A daemon asks less often while nobody answers, so after a loss only the earlier poll counts.
         let later = self.poll(index, Way::On, true).filter(|_| !is_lost);
-        length
-            > self
-                .poll(index.saturating_sub(1), Way::Back, !is_lost)
-                .max(later)
-                .unwrap_or(USUAL_POLL)
+        let poll = self.poll(index - 1, Way::Back, !is_lost).max(later).unwrap_or(USUAL_POLL);
+        spacing(index) > poll.scaled(MISSED_POLLS)
     }
 
     /// The nearest measurement on one side that is far enough away to give a rate for `over`.
@@ -135,23 +141,44 @@ impl Intervals {
     fn joined(&self, index: usize) -> Piece {
         let (a, b) = (&self.0[index - 1], &self.0[index]);
         let times = Bounds { low: a.time, high: b.time };
-        let mut piece = b.piece(times, [a.offset, b.offset], Basis::Measured);
-        piece.root_distance =
-            piece.root_distance.zip(a.source.root_distance()).map(|(a, b)| a.max(b));
-        let before =
-            self.baseline(index - 1, Way::Back, times.length()).map(|far| a.slopes_to(far));
-        let after = self.baseline(index, Way::On, times.length()).map(|far| b.slopes_to(far));
-        let Some((before, after)) = before.or(after).zip(after.or(before)) else { return piece };
-        let (on, back) = (a.carried(before, b.time), b.carried(after, a.time));
+        let root_distance =
+            a.source.root_distance().zip(b.source.root_distance()).map(|(a, b)| a.max(b));
+        let straight =
+            Piece { root_distance, ..b.piece(times, [a.offset, b.offset], Basis::Measured) };
+        // A slow exchange can hide a jump, which those on its two sides then show.
+        let is_slow = |one: &Interval, other: &Interval| {
+            one.offset.width() > other.offset.width().scaled(USUAL_WIDTH)
+        };
+        let from = index - 1 - usize::from(index > 1 && !a.follows_gap && is_slow(a, b));
+        let to = index
+            + usize::from(
+                self.0.get(index + 1).is_some_and(|next| !next.follows_gap) && is_slow(b, a),
+            );
+        let wider = (to - from > 1)
+            .then(|| self.spanning(from, to).filter(|piece| piece.basis == Basis::Jump));
+        match wider.flatten().or_else(|| self.spanning(index - 1, index)) {
+            Some(both) => Piece { basis: both.basis, ..straight.hull(&both.during(times)) },
+            None => straight,
+        }
+    }
+
+    /// If the offset left its course between two measurements: both sides, each at its own rate.
+    fn spanning(&self, from: usize, to: usize) -> Option<Piece> {
+        let (a, b) = (&self.0[from], &self.0[to]);
+        let (times, widths) =
+            (Bounds { low: a.time, high: b.time }, [a, b].map(|at| at.offset.width()));
+        let least = widths[0].min(widths[1]).scaled(OFF_COURSE);
+        let before = self.baseline(from, Way::Back, times.length()).map(|far| a.slopes_to(far));
+        // Nearly every exchange keeps to the course before it.
+        before.is_none_or(|rates| b.departure(a.carried(rates, b.time)) > least).then_some(())?;
+        let after = self.baseline(to, Way::On, times.length()).map(|far| b.slopes_to(far));
+        let (on, back) =
+            (a.carried(before.or(after)?, b.time), b.carried(after.or(before)?, a.time));
         // A bend at one end alone belongs to the neighbouring piece.
         let departure = b.departure(on).min(a.departure(back));
-        let widths = [a.offset.width(), b.offset.width()];
-        if departure > widths[0].min(widths[1]).scaled(OFF_COURSE) {
-            (piece.start, piece.end) = (a.offset.hull(back), b.offset.hull(on));
-            piece.basis =
-                if departure > (widths[0] + widths[1]) / 2 { Basis::Jump } else { piece.basis };
-        }
-        piece
+        let basis =
+            if departure * 2 > widths[0] + widths[1] { Basis::Jump } else { Basis::Measured };
+        (departure > least).then(|| b.piece(times, [a.offset.hull(back), b.offset.hull(on)], basis))
     }
 
     /// From the first or last measurement of a stretch outwards, at any rate that its neighbours allow.
@@ -162,8 +189,8 @@ impl Intervals {
         let poll = self.poll(index, inwards, false).filter(|_| !is_alone).unwrap_or(USUAL_POLL);
         let allowed = |far: &Interval| {
             let rise = far.offset.plus(this.offset.negated());
-            let low = Skew::of(rise.low, far.time - this.time);
-            Bounds { low, high: low }.including(Skew::of(rise.high, far.time - this.time))
+            let run = far.time - this.time;
+            Bounds::between(Skew::of(rise.low, run), Skew::of(rise.high, run))
         };
         let any = Bounds { low: -Skew::NTP_LIMIT, high: Skew::NTP_LIMIT };
         let rates = self.baseline(index, inwards, poll).map_or(any, allowed);

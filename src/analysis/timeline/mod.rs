@@ -137,24 +137,6 @@ impl Timeline {
             (self.unseen, self.needed) = (self.unseen.max(self.start + length), 0);
             // A long window that holds something is fitted again in ordinary ones.
             if !std::mem::replace(&mut self.is_calm, is_calm) || is_calm {
-                if std::env::var_os("DBG").is_some() {
-                    eprintln!(
-                        "W {} {:?} {:?}",
-                        self.start,
-                        fit.lowest_floor,
-                        fit.levels
-                            .iter()
-                            .map(|l| (
-                                l.range.clone(),
-                                l.floor.nanos() / 1000,
-                                l.queueing.nanos() / 1000,
-                                fit.curve[l.range.start].asymmetry.nanos() / 1000,
-                                fit.offsets[l.range.start].imbalance,
-                                fit.offsets[l.range.start].sigma.nanos() / 1000
-                            ))
-                            .collect::<Vec<_>>()
-                    );
-                }
                 self.settle(&Window::new(fit, self.route));
                 self.story.band.thin(most / READINGS_PER_PIECE);
             }

@@ -152,14 +152,18 @@ fn a_route_change_has_its_true_size_and_is_no_clock_event_even_amid_congestion()
 }
 
 #[test]
-fn a_step_shows_across_a_long_gap() {
-    for seed in 0..SEEDS {
-        let step = "clock.steps = [{ at = 2000, size = \"50ms\" }]";
-        let mut exchanges = exchanges(seed, "duration = 4000", step);
+fn a_change_across_a_gap_is_a_step_only_if_no_crystal_could_drift_so_far() {
+    for (seed, size, found) in (0..SEEDS).flat_map(|seed| [(seed, 50, false), (seed, 5_000, true)])
+    {
+        let step = format!("clock.steps = [{{ at = 2000, size = \"{size}ms\" }}]");
+        let mut exchanges = exchanges(seed, "duration = 4000", &step);
         exchanges.drain(500..3400);
         let link = link(&exchanges);
-        assert_eq!(kinds(&link), ["step"]);
-        assert_near(link.events[0].jump(), 50.0, 2.0);
+        assert_eq!(kinds(&link), ["step"][..usize::from(found)]);
+        for event in &link.events {
+            assert_near(event.jump(), 5_000.0, 2.0);
+            assert!(event.unseen_since < Some(at(501.0)) && event.time > at(3_399.0));
+        }
     }
 }
 

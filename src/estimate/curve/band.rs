@@ -1,6 +1,6 @@
 //! Bounds through time.
 
-use crate::time::{Bounds, Span, Timestamp};
+use crate::time::{Bounds, Skew, Span, Spells, Timestamp};
 
 /// What a piece of a band rests on, from the firmest to the weakest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -63,6 +63,12 @@ impl Piece {
         Self { start: change(self.start), end: change(self.end), ..self }
     }
 
+    /// The piece that holds both, which cover the same times.
+    pub fn hull(self, other: &Self) -> Self {
+        let (start, end) = (self.start.hull(other.start), self.end.hull(other.end));
+        Self { start, end, basis: self.basis.min(other.basis), ..self }
+    }
+
     /// One piece that holds all of a run, which is not empty.
     fn around(run: &[Self]) -> Self {
         let (first, last) = (&run[0], &run[run.len() - 1]);
@@ -74,7 +80,7 @@ impl Piece {
             [sum(&since), sum(&away)].map(|sum| sum / half.len() as i64)
         };
         let [early, late] = [&run[..run.len().div_ceil(2)], &run[run.len() / 2..]].map(mean);
-        let slope = crate::time::Skew::of(late[1] - early[1], late[0] - early[0]);
+        let slope = Skew::of(late[1] - early[1], late[0] - early[0]);
         let trend = |time: Timestamp| slope.over(time - first.times.low);
         let mut all = Self { times: first.times.including(last.times.high), ..*first };
         for piece in run {
@@ -98,6 +104,41 @@ impl Band {
     pub fn during(&self, times: Bounds<Timestamp>) -> &[Piece] {
         let rest = &self.0[self.0.partition_point(|piece| piece.times.high <= times.low)..];
         &rest[..rest.partition_point(|piece| piece.times.low < times.high)]
+    }
+
+    pub fn typical(&self, of: impl Fn(&Piece) -> Span) -> Span {
+        super::noise::typical(self.0.len(), |index| of(&self.0[index]))
+    }
+
+    /// Cuts the bands wherever a piece begins or ends, and visits each cut's pieces with their bands' places.
+    pub fn side_by_side<'a>(
+        bands: impl Iterator<Item = &'a Self>,
+        mut visit: impl FnMut(Bounds<Timestamp>, &[(usize, Piece)]),
+    ) {
+        let mut ahead: Vec<&[Piece]> = bands.map(|band| &band.0[..]).collect();
+        let ends = ahead.iter().copied().flatten().flat_map(|one| [one.times.low, one.times.high]);
+        let (mut instants, mut here): (Vec<_>, _) = (ends.collect(), Vec::new());
+        instants.sort();
+        instants.dedup();
+        for times in instants.windows(2).map(|pair| Bounds { low: pair[0], high: pair[1] }) {
+            here.clear();
+            for (place, pieces) in ahead.iter_mut().enumerate() {
+                if let Some(piece) = pieces.first().filter(|piece| piece.times.low <= times.low) {
+                    here.push((place, piece.during(times)));
+                    *pieces = &pieces[usize::from(piece.times.high == times.high)..];
+                }
+            }
+            visit(times, &here);
+        }
+    }
+
+    /// The times from the first exchange of each stretch to its last.
+    pub fn measured(&self) -> Spells {
+        let extent = |stretch: &[Piece]| {
+            let measured = stretch.iter().filter(|piece| piece.basis != Basis::Extrapolated);
+            measured.map(|piece| piece.times).reduce(Bounds::hull)
+        };
+        Spells(self.stretches().filter_map(extent).collect())
     }
 
     /// The sum of two bands, where both exist. The pieces keep this one's other fields.

@@ -2,6 +2,7 @@
 
 use super::{Ink, Panel, Spot, extent, heights};
 use crate::analysis::report::{Clock, Place, Report};
+use crate::estimate::stats::quantiles;
 use crate::report::standing::Standings;
 use crate::time::{Bounds, Span, Timestamp};
 
@@ -12,24 +13,36 @@ const FURTHEST: i64 = 10;
 /// The scale is never finer than a tenth of what the path leaves unknown, so that noise looks like noise.
 const FINEST: i64 = 10;
 
+/// A band's rare wide parts are cut off, or they would flatten the rest. This share of it fits.
+const BAND_SHOWN: f64 = 0.8;
+
 fn pieces(clock: &Clock) -> impl Iterator<Item = [Spot; 2]> {
-    clock
-        .error
-        .windows(2)
-        .map(|pair| [(pair[0].time, pair[0].error), (pair[1].time, pair[1].error)])
+    let measured =
+        clock.error.windows(2).filter(|pair| !clock.is_in_gap(pair[0].time.midpoint(pair[1].time)));
+    measured.map(|pair| [(pair[0].time, pair[0].error), (pair[1].time, pair[1].error)])
 }
 
-/// From the first knot of these clocks to the last.
+/// The clock's bounds between two times, in a stretch for each time between gaps.
+fn band(clock: &Clock, times: Bounds<Timestamp>) -> Vec<Vec<(Timestamp, Bounds<Span>)>> {
+    let inside = clock.bounds.iter().map(|knot| knot.time).filter(|&time| times.contains(time));
+    let all = [times.low].into_iter().chain(inside).chain([times.high]);
+    let knots: Vec<_> = all.filter_map(|time| Some((time, clock.bounds_at(time)?))).collect();
+    knots.chunk_by(|a, b| !clock.is_in_gap(a.0.midpoint(b.0))).map(<[_]>::to_vec).collect()
+}
+
 /// The first of the named clocks that have a curve.
 pub fn plotted<'a>(report: &'a Report, standings: &Standings) -> Vec<&'a Clock> {
     let clocks = standings.named().iter().filter_map(|own| own.clock(report));
     clocks.filter(|clock| clock.error.len() > 1).take(MOST_CLOCKS).collect()
 }
 
+/// From the first knot of these clocks to the last, and any gap of the first beyond those.
 pub fn whole(clocks: &[&Clock]) -> Option<Bounds<Timestamp>> {
     let ends =
         clocks.iter().flat_map(|clock| clock.error.first().into_iter().chain(clock.error.last()));
-    Bounds::spanning(ends.map(|knot| knot.time)).filter(|t| t.low < t.high)
+    let gaps =
+        clocks.iter().take(1).flat_map(|clock| &clock.gaps).flat_map(|gap| [gap.start, gap.end]);
+    Bounds::spanning(ends.map(|knot| knot.time).chain(gaps)).filter(|t| t.low < t.high)
 }
 
 /// `clocks` are in the order of the legend, and the scale suits the one at `focus`.
@@ -39,6 +52,7 @@ pub fn panel(
     clocks: &[&Clock],
     focus: usize,
     times: Bounds<Timestamp>,
+    shows_bounds: bool,
 ) -> Panel {
     let extent =
         |clock: &Clock| extent([Span::ZERO].into_iter().chain(heights(pieces(clock), times)));
@@ -52,7 +66,24 @@ pub fn panel(
     };
     let least = clocks.get(focus).and_then(|clock| clock.error_within).unwrap_or_default() / FINEST;
     let values = near.iter().flat_map(|range| [range.low, range.high]).chain([-least, least]);
-    let mut panel = Panel::new(title, times, values);
+    let band =
+        clocks.get(focus).filter(|_| shows_bounds).map_or(Vec::new(), |clock| band(clock, times));
+    let edges = || band.iter().flatten().map(|(_, edges)| edges);
+    let [low] = quantiles(edges().map(|edges| edges.low), [1.0 - BAND_SHOWN]);
+    let [high] = quantiles(edges().map(|edges| edges.high), [BAND_SHOWN]);
+    let mut panel = Panel::new(
+        title,
+        times,
+        values.chain([low, high].map(|edge| edge.scaled(1.0 / BAND_SHOWN))),
+    );
+    let cut = |edge: Span| edge.clamp(panel.range.low, panel.range.high);
+    let cut = |&(time, edges): &(Timestamp, Bounds<Span>)| {
+        (time, Bounds { low: cut(edges.low), high: cut(edges.high) })
+    };
+    panel.band = band.iter().map(|stretch| stretch.iter().map(cut).collect()).collect();
+    let gaps = clocks.get(focus).into_iter().flat_map(|clock| &clock.gaps);
+    let gaps = gaps.map(|gap| Bounds { low: gap.start, high: gap.end }.within(times));
+    panel.gaps = gaps.filter(|gap| gap.low < gap.high).collect();
     for index in (0..clocks.len())
         .rev()
         .filter(|&index| index != focus)
@@ -62,6 +93,6 @@ pub fn panel(
     }
     let told = story.iter().filter_map(|&place| report.attributed(place));
     let own = told.filter(|told| clocks.iter().any(|clock| clock.name == *told.clock));
-    panel.mark(own.map(|told| (told.event.time + told.event.curve_shift, told.event.change)));
+    panel.mark(own.map(|told| (told.event.curve_time(), told.event.change)));
     panel
 }

@@ -33,6 +33,9 @@ pub struct Panel {
     /// Later ones are drawn over earlier ones.
     pub lines: Vec<(Ink, Vec<Spot>)>,
     pub events: Vec<(Timestamp, Change)>,
+    /// A clock's bounds, in stretches that are joined by straight lines, cut to the panel's range.
+    pub band: Vec<Vec<(Timestamp, Bounds<Span>)>>,
+    pub gaps: Vec<Bounds<Timestamp>>,
 }
 
 impl Panel {
@@ -47,6 +50,8 @@ impl Panel {
             set_aside: Vec::new(),
             lines: Vec::new(),
             events: Vec::new(),
+            band: Vec::new(),
+            gaps: Vec::new(),
         }
     }
 

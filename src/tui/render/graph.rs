@@ -108,6 +108,45 @@ pub fn panel(
     labels.dedup_by_key(|(row, _)| row.y);
     labels.iter().for_each(|(row, text)| label(buffer, *row, text));
     rules(buffer, area, scale, panel, cursor);
+    shade(buffer, area, scale, panel);
+}
+
+fn is_blank(buffer: &Buffer, at: (u16, u16)) -> bool {
+    buffer.cell(at).is_some_and(|cell| matches!(cell.symbol(), " " | "\u{2800}"))
+}
+
+/// Behind all else: hatching for the gaps, and in each column the widest that the bounds get.
+fn shade(buffer: &mut Buffer, area: Rect, scale: &Scale, panel: &Panel) {
+    let y = |value: crate::Span| row(area, (value - panel.range.low).ratio(panel.range.width())).y;
+    let mut cells: Vec<(u16, std::ops::RangeInclusive<u16>, char)> = Vec::new();
+    for pair in panel.band.iter().flat_map(|stretch| stretch.windows(2)) {
+        let (first, last) = (scale.column(pair[0].0), scale.column(pair[1].0));
+        for x in first..=last {
+            let at = |column: u16| {
+                let share = (f64::from(column - first) / f64::from((last - first).max(1))).min(1.0);
+                let along = |from: crate::Span, to: crate::Span| from + (to - from).scaled(share);
+                Bounds {
+                    low: along(pair[0].1.low, pair[1].1.low),
+                    high: along(pair[0].1.high, pair[1].1.high),
+                }
+            };
+            let edges = at(x).hull(at(x + 1));
+            cells.push((x, y(edges.high)..=y(edges.low), '░'));
+        }
+    }
+    let gaps = panel.gaps.iter().flat_map(|gap| scale.columns(gap.low, gap.high));
+    for (x, rows, symbol) in gaps.map(|x| (x, area.top()..=area.bottom() - 1, '╱')).chain(cells) {
+        for y in rows {
+            if is_blank(buffer, (x, y)) {
+                put(
+                    buffer,
+                    (x, y),
+                    symbol,
+                    theme::QUIET.add_modifier(ratatui::style::Modifier::DIM),
+                );
+            }
+        }
+    }
 }
 
 /// Behind the data: shading for congestion, and upright lines for sudden events and the cursor.
@@ -132,7 +171,7 @@ fn rules(buffer: &mut Buffer, area: Rect, scale: &Scale, panel: &Panel, cursor: 
     cursor.for_each(|x| behind[usize::from(x)] = Some(('┃', theme::ACCENT)));
     for (x, (symbol, style)) in (0..).zip(behind).filter_map(|(x, mark)| Some((x, mark?))) {
         for y in (area.top()..area.bottom()).filter(|y| symbol != '·' || (x + y) % 2 == 0) {
-            if buffer.cell((x, y)).is_some_and(|cell| matches!(cell.symbol(), " " | "\u{2800}")) {
+            if is_blank(buffer, (x, y)) {
                 put(buffer, (x, y), symbol, style);
             }
         }

@@ -11,7 +11,7 @@ use super::{table, theme};
 use crate::analysis::report::{Clock, Report, Severity};
 use crate::report::chart::errors::{self, MOST_CLOCKS};
 use crate::report::standing::{self, Standings};
-use crate::report::{wrap, zone};
+use crate::report::{numbers, wrap, zone};
 use crate::time::{Bounds, Timestamp};
 use crate::tui::app::App;
 use crate::tui::screens::{Evidence, Screen};
@@ -40,6 +40,7 @@ pub const SCREEN: Screen = Screen {
         ("↑↓", "select"),
         ("Enter", "evidence"),
         ("+-", "zoom"),
+        ("b", "bounds"),
         ("n", "event"),
         ("←→", "pan"),
         (",.", "cursor"),
@@ -136,11 +137,17 @@ fn plot(frame: &mut Frame, area: Rect, app: &mut App, clocks: &[&Clock], whole: 
         .position(|clock| Some(&clock.name) == selected.map(|own| &own.name))
         .unwrap_or(0);
     let times = app.viewport.times.unwrap_or(whole);
-    let panel = errors::panel(&app.snapshot.report, &app.story, clocks, focus, times);
+    let panel =
+        errors::panel(&app.snapshot.report, &app.story, clocks, focus, times, !app.hides_bounds);
     let note = match app.viewport.cursor {
         Some(cursor) => {
-            let error = clocks[focus].error_at(cursor).map(|error| format!(": {error:+}"));
-            format!("{}{}", zone::time(cursor), error.unwrap_or_default())
+            let bounds = clocks[focus]
+                .bounds_at(cursor)
+                .map(|bounds| format!(" ({})", numbers::offset_range(bounds)));
+            let error = clocks[focus]
+                .error_at(cursor)
+                .map(|error| format!("{error:+}{}", bounds.unwrap_or_default()));
+            format!("{}: {}", zone::time(cursor), error.unwrap_or("not measured".to_owned()))
         }
         None => panel.title.clone(),
     };

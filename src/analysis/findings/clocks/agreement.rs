@@ -1,7 +1,6 @@
 //! Sources that disagree with each other.
 
 use super::{STEP_LIMIT, Subject};
-use crate::analysis::clocks::allowance;
 use crate::analysis::report::{Code, Finding, Severity, Trust};
 use crate::analysis::sentences;
 use crate::analysis::tuning::{MISSED_POLLS, THREE_POLLS};
@@ -11,11 +10,9 @@ use crate::time::{Span, Spells};
 /// A source that is further from the right time than it admits, whatever its path.
 pub fn falseticker(subject: &Subject) -> Option<Finding> {
     let (track, clock, view) = (subject.track, subject.clock, subject.asked?);
-    matches!(clock.trust, Trust::Given | Trust::Agreed | Trust::OnlySource | Trust::Disputed)
-        .then_some(())?;
+    (!matches!(clock.trust, Trust::Arbitrary | Trust::NoUsableSource)).then_some(())?;
     // Estimates lag behind a moving clock, each in its own way.
-    let allowed =
-        if track.is_proven { Span::ZERO } else { allowance(view.report).max(STEP_LIMIT / 2) };
+    let allowed = if track.is_proven { Span::ZERO } else { STEP_LIMIT / 2 };
     let is_wrong = |piece: &&Piece| {
         piece
             .root_distance
@@ -62,8 +59,7 @@ pub fn falseticker(subject: &Subject) -> Option<Finding> {
 }
 
 pub fn no_majority(subject: &Subject) -> Option<Finding> {
-    let poll = subject.servers().map(|link| link.poll).min()?;
-    let ties = Spells(subject.track.lasting_ties(poll.scaled(THREE_POLLS)).copied().collect());
+    let ties = Some(&subject.track.ties).filter(|_| subject.servers().next().is_some())?;
     let (times, active) = (ties.extent()?, subject.clock.trust == Trust::Disputed);
     let open = subject
         .clock

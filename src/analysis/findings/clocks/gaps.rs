@@ -35,10 +35,12 @@ pub fn no_sources(subject: &Subject) -> Option<Finding> {
         .gaps
         .last()
         .filter(|gap| clock.ends_in_gap() && gap.end - end > poll.scaled(MISSED_POLLS));
+    let first = clock.gaps.first().map(|gap| Bounds { low: gap.start, high: heard.0[0].low });
+    let first = first.filter(|times| times.length() > poll.scaled(MISSED_POLLS));
     let is_gap = |times: &Bounds<Timestamp>| clock.is_in_gap(times.middle());
-    let outages = heard
-        .gaps()
-        .filter(is_gap)
+    let outages = first
+        .into_iter()
+        .chain(heard.gaps().filter(is_gap))
         .chain(last.map(|&Gap { end: high, .. }| Bounds { low: end, high }));
 
     let after_loss: Spells =

@@ -83,7 +83,7 @@ pub fn whole_seconds(subject: &Subject) -> Option<Finding> {
         ([only], _) if clock.trust == Trust::OnlySource && subject.sources().next().is_some() => {
             only
         }
-        (_, Some(_)) => &clock.name,
+        (_, Some(_)) if clock.trust != Trust::Disputed => &clock.name,
         _ => return None,
     };
     let tolerance = track.noise * 4 + Span::from_millis(1);

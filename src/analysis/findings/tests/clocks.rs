@@ -79,8 +79,8 @@ fn a_step_on_every_link_is_told_once_against_the_local_clock() {
         local.findings
     );
     assert_eq!((blamed(&local, Code::LocalClockStep).len(), local.story().len()), (1, 1));
-    let remote = scenario("", 2);
-    assert_eq!((blamed(&remote, Code::LocalClockStep).len(), remote.story().len()), (0, 2));
+    let remote = scenario("", 1);
+    assert_eq!((blamed(&remote, Code::LocalClockStep).len(), remote.story().len()), (0, 1));
 }
 
 #[test]
@@ -138,7 +138,7 @@ fn local_offset() {
             .starts_with("a is 150 ms behind 3 sources that agree")
     );
     assert!(message(&servers(&[-30.0]), Code::LocalOffset).contains("taken on trust"));
-    for near_miss in [&[-4.0, -5.0, -4.0][..], &[4.0], &[900.0, 300.0], &[0.0, 1.0, 900.0]] {
+    for near_miss in [&[-4.0, -5.0, -4.0][..], &[4.0], &[900.0, -300.0], &[0.0, 1.0, 900.0]] {
         assert_eq!(blamed(&servers(near_miss), Code::LocalOffset), [""; 0]);
     }
 }

@@ -1,5 +1,7 @@
 //! Networks whose clocks' errors are known.
 
+mod random;
+
 use rand::{RngExt, SeedableRng};
 use rand_distr::Exp1;
 
@@ -138,7 +140,7 @@ fn a_trivial_step_is_only_information() {
         network(
             &[(0, 1), (0, 2)],
             &[],
-            |clock, time| if clock == 0 && time < 900.0 { 2.0 } else { 0.0 },
+            |clock, time| if clock == 0 && time > 900.0 { 2.0 } else { 0.0 },
         );
     assert_eq!(
         (report.findings[0].code, report.findings[0].severity),

@@ -1,0 +1,53 @@
+//! What one link says of a clock.
+
+use super::curve::{Curve, Knot};
+use super::network::Edge;
+use crate::analysis::tuning::{LOGGED_SCATTER, NTP_WANDER};
+use crate::estimate::curve::band::{Band, Piece};
+use crate::time::{Bounds, Span, Spells};
+
+/// The clock's error, were the other end of the link right.
+pub struct Candidate {
+    pub band: Band,
+    /// From the link's fit.
+    pub curve: Curve,
+    /// When it gave the clock's bounds, and so counts towards the estimate.
+    pub followed: Spells,
+    /// Whether it was wrong at some time, with no jump to show since when.
+    pub is_suspect: bool,
+    pub poll: Span,
+    /// How wrong the path's asymmetry could make the curve.
+    pub bound: Span,
+    /// The standard error of one sample.
+    pub noise: Span,
+}
+
+impl Candidate {
+    pub fn new(edge: &Edge, clock: usize) -> Self {
+        let (link, sign) = (edge.link, edge.sign(clock));
+        let signed = |bounds: Bounds<Span>| if sign > 0 { bounds } else { bounds.negated() };
+        // A daemon's estimates prove nothing, but must still show who agrees.
+        let room =
+            link.offset_bounds.map_or(link.noise * LOGGED_SCATTER + NTP_WANDER, |_| Span::ZERO);
+        let moved = |piece: &Piece| Piece { times: piece.times.moved(edge.shift), ..*piece };
+        let band = link.band.0.iter().map(|piece| moved(piece).map(|at| signed(at).widened(room)));
+        let curve = edge.curve.0.iter().map(|&knot| Knot { value: knot.value * sign, ..knot });
+        Self {
+            band: Band(band.collect()),
+            curve: Curve(curve.collect()),
+            followed: Spells::default(),
+            is_suspect: false,
+            poll: link.poll,
+            bound: link.rtt_min.unwrap_or_default().abs() / 2 + link.tick,
+            noise: link.noise,
+        }
+    }
+
+    /// A source is taken to be within the error that it admits, and is silent while unsynchronised.
+    pub fn of_source(edge: &Edge) -> Self {
+        let mut source = Self::new(edge, edge.from);
+        let admitted = |piece: &Piece| piece.root_distance.map(|by| piece.map(|at| at.widened(by)));
+        source.band.0 = source.band.0.iter().filter_map(admitted).collect();
+        source
+    }
+}
