@@ -9,8 +9,8 @@ use super::link::plot::{self, Plot, PlotRequest};
 use super::link::table::Links;
 use super::report::{Evicted, Gap, Limit, Report};
 use super::selection;
-use super::summary;
 use super::tuning::MISSED_POLLS;
+use super::words;
 use crate::model::{
     ClockName, Direction, Exchange, Fate, Host, LinkKey, Map, Names, Observation, Observer,
     Protocol, Remark, Role, Sample, Timing,
@@ -99,7 +99,7 @@ impl Analyser {
 
     /// Analyses the links that have news, and reports on everything.
     pub fn report(&mut self) -> Report {
-        self.links.refresh(&self.settings);
+        self.links.refresh(&self.settings, words::fill_link);
         self.links.measure_stability(!self.is_running);
 
         let mut views: Vec<View> = self
@@ -129,6 +129,7 @@ impl Analyser {
 
         let mut report =
             Report { schema: Report::SCHEMA, evicted: self.evicted, ..Report::default() };
+        report.this_host = self.settings.this_host.clone();
         report.links = views.iter().map(|view| view.report.clone()).collect();
         report.gone = (0..views.len()).filter(|&index| views[index].is_gone).collect();
         let timed = || views.iter().filter(|view| view.report.samples > 0);
@@ -167,12 +168,12 @@ impl Analyser {
                 .clock(&view.report.local)
                 .is_some_and(|own| *own.error_against == [view.report.remote.clone()])
         };
-        let rows = views.iter().filter(|view| view.report.lacks_delays()).filter(is_only);
+        let rows = views.iter().filter(|view| !view.report.kind.has_path()).filter(is_only);
         let rows = rows.map(|view| (view.report.local.clone(), view.link.largest_logged));
         let summaries =
             self.remarks.peaks.iter().map(|(&host, &(_, size))| (self.names.name(host), size));
         report.logged_peaks = rows.chain(summaries).collect();
-        let facts = findings::Facts {
+        let evidence = findings::Evidence {
             views: &views,
             report: &report,
             tracks: &tracks,
@@ -180,17 +181,17 @@ impl Analyser {
             names: &self.names,
             now,
         };
-        report.findings = findings::all(&facts, findings);
+        report.findings = findings::all(&evidence, findings);
         let cap = self.settings.limits.findings.min(report.findings.len());
         report.evicted.findings += report.findings.drain(cap..).count() as u64;
-        report.summary = summary::of(&report, &tracks);
+        words::fill(&mut report);
         report
     }
 
     pub(crate) fn plot(&mut self, request: PlotRequest) -> Option<Plot> {
         let link = self.links.get_mut(&request.link)?;
         if link.cached.is_none() {
-            link.refresh(&self.settings);
+            link.refresh(&self.settings, words::fill_link);
         }
         plot::plot(link, request)
     }

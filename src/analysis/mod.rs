@@ -10,6 +10,7 @@
 //! | [`hosts`] | What is known of hosts apart from any link, PTP domains included |
 //! | [`clocks`] | Each clock's error and events, from all the links |
 //! | [`findings`] | The diagnoses |
+//! | [`words`] | The sentences, which are written last |
 //! | [`report`] | The types of the result |
 
 mod analyser;
@@ -22,13 +23,12 @@ mod replies;
 pub(crate) mod report;
 mod samples;
 mod selection;
-mod sentences;
 mod settings;
-mod summary;
 mod tally;
 mod timeline;
 mod tuning;
 mod view;
+pub(crate) mod words;
 
 pub use analyser::Analyser;
 pub(crate) use link::plot::{Dot, HISTOGRAM_BINS, Plot, PlotRequest};

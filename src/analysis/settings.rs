@@ -19,6 +19,9 @@ pub struct Settings {
     pub mesh: MeshSettings,
     /// Caps on memory.
     pub limits: Limits,
+    /// The local clock, if sentences may call it "this host".
+    #[serde(skip)]
+    pub(crate) this_host: Option<ClockName>,
     /// What the report holds the local clock against.
     #[serde(skip)]
     pub(crate) max_error: Option<Span>,

@@ -23,6 +23,14 @@ impl Tally {
         };
     }
 
+    pub fn plus(self, other: Self) -> Self {
+        Self {
+            count: self.count + other.count,
+            first: self.first.min(other.first),
+            last: self.last.max(other.last),
+        }
+    }
+
     /// `None` if it never happened.
     pub fn any(self) -> Option<Self> {
         (self.count > 0).then_some(self)

@@ -5,6 +5,11 @@ use crate::time::Span;
 
 /// RFC 5905's STEPT: a daemon steps a clock that is further off than this, and slews it otherwise.
 pub const STEP_LIMIT: Span = Span::from_millis(128);
+/// A healthy NTP client moves by up to this much in a day, and PTP with software stamps by this much.
+pub const NTP_WANDER: Span = Span::from_micros(2_500);
+pub const PTP_WANDER: Span = Span::from_micros(250);
+/// A daemon corrects a clock within this many polls.
+pub const PATIENCE: i64 = 16;
 
 // Bounds
 
@@ -37,8 +42,6 @@ pub const OUTVOTED: usize = 3;
 pub const MOST_SOURCES: usize = 32;
 /// A daemon's estimates have no bounds. To tell who agrees, they get this many times their noise.
 pub const LOGGED_SCATTER: i64 = 4;
-/// A healthy NTP client moves by up to this much in a day.
-pub const NTP_WANDER: Span = Span::from_micros(2_500);
 
 // The estimate
 

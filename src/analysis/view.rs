@@ -25,7 +25,7 @@ impl View<'_> {
     pub fn is_recent(&self, time: Timestamp) -> bool {
         let (first, last) = self.link.seen;
         let requests =
-            (self.link.replies.answered + self.link.replies.lost).max(self.link.samples / 2);
+            (self.link.replies.answered + self.link.replies.lost).max(self.link.history.count / 2);
         self.now - time <= Self::LATELY.max((last - first) / requests.max(1) as i64 * 8)
     }
 }

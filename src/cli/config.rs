@@ -137,7 +137,7 @@ impl Config {
             timeline: self.timeline,
             mesh: self.mesh.clone(),
             limits: self.limits,
-            max_error: None,
+            ..Settings::default()
         };
         if !references.is_empty() {
             settings.mesh.references = references.iter().map(|name| name.as_str().into()).collect();

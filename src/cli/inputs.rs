@@ -37,6 +37,8 @@ pub struct Job {
     pub has_chosen_stamps: bool,
     /// Whether the captures of earlier runs are read first.
     pub wants_history: bool,
+    /// Whether the user gave some input's clock a name.
+    has_names: bool,
     write: Option<Rotation>,
     files: BTreeSet<(ClockName, FileId)>,
 }
@@ -61,6 +63,7 @@ impl Job {
             needs_answer: false,
             has_chosen_stamps: false,
             wants_history: true,
+            has_names: false,
             write: recording::rotation(session),
             files: BTreeSet::new(),
         }
@@ -99,6 +102,7 @@ impl Job {
         if !is_standard && matches!(file.path.try_exists(), Ok(false)) {
             bail!(Missing(label));
         }
+        self.has_names |= file.named;
         let origin =
             Origin { name: file.clock.clone(), named: file.named, names: self.plan.names.clone() };
         let source =
@@ -155,6 +159,10 @@ impl Job {
 
     /// Opens the `-w` file and gives up privileges. Every socket must be open, and no thread started.
     pub fn ready(&mut self) -> Result<()> {
+        let mut clocks = self.plan.inputs.iter().map(|input| &input.clock);
+        let only =
+            clocks.next().filter(|&first| !self.has_names && clocks.all(|other| other == first));
+        self.plan.settings.this_host = only.cloned();
         if let Some(rotation) = self.write.take() {
             let path = rotation.path.clone();
             recording::open(rotation, &mut self.plan, &self.protected, self.wants_history)?;
@@ -206,6 +214,7 @@ pub fn job(args: &Inputs, config: &Config) -> Result<Option<Job>> {
     job.has_chosen_stamps = args.time_stamp_type.is_some();
     for argument in &args.interfaces {
         let input = interfaces::open(argument, args, &job.plan)?;
+        job.has_names |= argument.contains('=');
         job.plan.inputs.push(input);
     }
     if job.plan.inputs.is_empty() {

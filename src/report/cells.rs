@@ -6,6 +6,7 @@ use super::{Column, zone};
 use crate::analysis::report::{
     Attributed, Clock, Finding, LinkReport, Master, Report, Residual, Source, Timescale,
 };
+use crate::analysis::words::Words;
 use crate::model::{Protocol, Role, Status};
 
 pub const LINK: [Column; 11] = [
@@ -81,7 +82,7 @@ pub fn link(link: &LinkReport, report: &Report, standings: &Standings) -> [Strin
         or_unknown(link.loss.map(percent)),
         if let Some((_, state)) = standings.trouble(link, report) {
             state
-        } else if link.key.role == Role::Echo || link.samples == 0 || link.lacks_delays() {
+        } else if link.samples == 0 || !link.kind.has_delays() {
             UNKNOWN.to_owned()
         } else {
             link.verdict.to_string()
@@ -203,7 +204,7 @@ pub const EVENT: [Column; 4] = [
     Column::left("Evidence", 1),
 ];
 
-pub fn event(told: &Attributed) -> [String; 4] {
+pub fn event(told: &Attributed, words: &Words) -> [String; 4] {
     let lasting = told
         .event
         .change
@@ -214,7 +215,7 @@ pub fn event(told: &Attributed) -> [String; 4] {
         zone::time(told.event.time),
         if told.is_its_own { told.clock.to_string() } else { format!("link to {}", told.clock) },
         format!("{}{lasting}", told.event.change),
-        zone::sentence(&told.event.evidence),
+        words.event(told.event),
     ]
 }
 
@@ -225,11 +226,11 @@ pub const FINDING: [Column; 4] = [
     Column::left("Evidence", 1),
 ];
 
-pub fn finding(finding: &Finding) -> [String; 4] {
+pub fn finding(finding: &Finding, words: &Words) -> [String; 4] {
     [
         finding.severity.to_string(),
         finding.code.to_string(),
         finding.clock.to_string(),
-        zone::sentence(&finding.message),
+        words.finding(finding).to_string(),
     ]
 }

@@ -36,7 +36,8 @@ pub fn html(
         escaped(title),
         include_str!("page.css"),
     );
-    writeln!(page, "<p class=\"answer\">{}</p>", escaped(&zone::sentence(&report.summary)))?;
+    let words = zone::words(report);
+    writeln!(page, "<p class=\"answer\">{}</p>", escaped(&summary::answer(report)))?;
     if let Some(limit) = summary::limit(report) {
         writeln!(page, "<p>{}</p>", escaped(&limit))?;
     }
@@ -44,19 +45,15 @@ pub fn html(
     error_plot(&mut page, report, &standings)?;
     page += "<h2>Findings</h2>\n";
     if report.findings.is_empty() {
-        writeln!(
-            page,
-            "<p>{}</p>",
-            if report.links.is_empty() { summary::nothing_found(report) } else { "None." }
-        )?;
+        page += "<p>None.</p>\n";
     }
-    for finding in &report.findings {
+    for alike in report.grouped_findings() {
         writeln!(
             page,
             "<div class=\"finding {0}\"><b>{0}: {1}</b><br>{2}</div>",
-            finding.severity,
-            finding.code,
-            escaped(&zone::sentence(&finding.message))
+            alike[0].severity,
+            alike[0].code,
+            escaped(&words.group(alike).to_string())
         )?;
     }
     let clocks = standings.named().iter().map(|own| own.cells(report));
@@ -81,7 +78,7 @@ pub fn html(
         report
             .story()
             .into_iter()
-            .filter_map(|place| Some(cells::event(&report.attributed(place)?))),
+            .filter_map(|place| Some(cells::event(&report.attributed(place)?, &words))),
     )?;
     let in_loops = report.clocks.iter().filter(|_| !report.residuals.is_empty());
     table(&mut page, "Mesh at the end", &cells::CLOCK, in_loops.map(cells::clock))?;
@@ -98,7 +95,7 @@ pub fn html(
         report.sources.iter().map(|source| cells::source(source, many)),
     )?;
     table(&mut page, "PTP masters", &cells::MASTER, report.masters.iter().map(cells::master))?;
-    let queued = report.links.iter().filter(|link| link.samples > 2 && !link.lacks_delays());
+    let queued = report.links.iter().filter(|link| link.samples > 2 && link.kind.has_delays());
     table(
         &mut page,
         "Queueing above the floor",

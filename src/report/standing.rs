@@ -165,11 +165,9 @@ impl Standing {
             let past = if finding.active { "" } else { " (past)" };
             (finding.severity, format!("{}{past}", finding.code).replace('_', " "))
         };
-        // A crowd's finding names only its first clock, but each source has its own state.
-        let unusable = self.source.filter(|state| {
-            use SourceState::*;
-            matches!(state, Unsynchronised | Rejected | Unreachable | WrongEpoch)
-        });
+        let unusable = self
+            .source
+            .filter(|state| matches!(state, SourceState::Rejected | SourceState::Unreachable));
         let found = self.finding.map(|index| told(&report.findings[index]));
         found.or(unusable.map(|state| (Severity::Warning, state.to_string())))
     }

@@ -67,6 +67,14 @@ pub fn limit(report: &Report) -> Option<String> {
     })
 }
 
+/// The summary, or why there is nothing to sum up.
+pub fn answer(report: &Report) -> String {
+    match report.links.is_empty() && report.findings.is_empty() {
+        true => nothing_found(report).to_owned(),
+        false => zone::words(report).summary().to_string(),
+    }
+}
+
 pub fn evicted(report: &Report) -> Option<String> {
     Some(list(report.evicted.counts().into_iter())).filter(|list| !list.is_empty())
 }

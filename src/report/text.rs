@@ -29,9 +29,8 @@ struct Page<'a> {
 pub fn text(out: &mut dyn Write, report: &Report, length: Length) -> io::Result<()> {
     let is_whole = length == Length::All;
     let mut page = Page { out, most: if is_whole { usize::MAX } else { ROWS } };
-    let answer = report.links.first().map_or(summary::nothing_found(report), |_| &report.summary);
-    page.paragraph("", answer)?;
-    summary::limit(report).iter().try_for_each(|limit| page.paragraph("", limit))?;
+    page.wrapped("", &summary::answer(report))?;
+    summary::limit(report).iter().try_for_each(|limit| page.wrapped("", limit))?;
     page.findings(report)?;
 
     let standings = Standings::of(report);
@@ -67,7 +66,7 @@ pub fn text(out: &mut dyn Write, report: &Report, length: Length) -> io::Result<
         )?;
     }
     if is_whole {
-        let queued = links.iter().filter(|link| link.samples > 2 && !link.lacks_delays());
+        let queued = links.iter().filter(|link| link.samples > 2 && link.kind.has_delays());
         page.table(
             "Queueing above the floor",
             &cells::QUEUEING,
@@ -86,11 +85,13 @@ impl Page<'_> {
         if !report.findings.is_empty() {
             writeln!(self.out, "\nFindings")?;
         }
-        let mut findings: Vec<_> = report.findings.iter().collect();
-        findings.sort_by_key(|finding| finding.severity == Severity::Info);
-        for finding in findings.iter().take(self.most) {
-            writeln!(self.out, "  {}: {}", finding.severity, finding.code)?;
-            self.paragraph(INDENT, &finding.message)?;
+        let (findings, words): (Vec<_>, _) = match self.most {
+            usize::MAX => (report.findings.chunks(1).collect(), zone::words(report)),
+            _ => (report.grouped_findings().collect(), zone::words(report)),
+        };
+        for alike in findings.iter().take(self.most) {
+            writeln!(self.out, "  {}: {}", alike[0].severity, alike[0].code)?;
+            self.wrapped(INDENT, &words.group(alike).to_string())?;
         }
         self.more(findings.len().saturating_sub(self.most))
     }
@@ -116,8 +117,9 @@ impl Page<'_> {
             story.truncate(self.most);
             story.sort_by_key(|told| told.event.time);
         }
+        let words = zone::words(report);
         for told in &story {
-            let [time, clock, summary, sentence] = cells::event(told);
+            let [time, clock, summary, sentence] = cells::event(told, &words);
             writeln!(self.out, "  {time}  {clock}  {summary}")?;
             if self.most == usize::MAX || !told.event.change.is_network() {
                 self.wrapped(INDENT, &sentence)?;
@@ -154,11 +156,6 @@ impl Page<'_> {
                 super::numbers::grouped(count as u64)
             ),
         }
-    }
-
-    /// For a sentence of the analysis, whose times are UTC.
-    fn paragraph(&mut self, indent: &str, sentence: &str) -> io::Result<()> {
-        self.wrapped(indent, &zone::sentence(sentence))
     }
 
     fn wrapped(&mut self, indent: &str, sentence: &str) -> io::Result<()> {

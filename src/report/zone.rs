@@ -4,12 +4,13 @@ use std::sync::OnceLock;
 
 use jiff::tz::TimeZone;
 
+use crate::analysis::report::Report;
+use crate::analysis::words::Words;
 use crate::time::{Span, Timestamp};
 
 /// Set once, from the command line.
 static LOCAL: OnceLock<TimeZone> = OnceLock::new();
 const WRITTEN: &str = "%Y-%m-%d %H:%M:%S";
-const WRITTEN_LENGTH: usize = "2027-01-15 08:00:00".len();
 
 pub fn use_local() {
     LOCAL.get_or_init(TimeZone::system);
@@ -45,25 +46,7 @@ pub fn time(time: Timestamp) -> String {
     zoned(time).map_or_else(|| time.to_string(), |time| time.strftime(WRITTEN).to_string())
 }
 
-/// One of the analysis's sentences, with its times moved from UTC.
-pub fn sentence(text: &str) -> String {
-    let Some(zone) = LOCAL.get() else { return text.to_owned() };
-    let moved = |written: &str| {
-        let time = jiff::civil::DateTime::strptime(WRITTEN, written).ok()?;
-        Some(
-            TimeZone::UTC
-                .to_timestamp(time)
-                .ok()?
-                .to_zoned_datetime(zone.clone())
-                .strftime(WRITTEN)
-                .to_string(),
-        )
-    };
-    let (mut done, mut rest) = (String::new(), text);
-    while let Some(first) = rest.chars().next() {
-        let time = rest.get(..WRITTEN_LENGTH).filter(|_| first.is_ascii_digit()).and_then(moved);
-        rest = &rest[time.as_ref().map_or(first.len_utf8(), |_| WRITTEN_LENGTH)..];
-        done += &time.unwrap_or_else(|| first.to_string());
-    }
-    done
+/// The report's sentences, with their times in this zone.
+pub fn words(report: &Report) -> Words<'_> {
+    Words::new(report, current().clone())
 }

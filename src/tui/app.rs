@@ -1,15 +1,14 @@
-//! All that the screen depends on.
+//! The state that every screen is drawn from. It knows none of them.
 
 use std::sync::Arc;
 
 use ratatui::layout::Rect;
 
 use super::lists::{List, Order};
-use super::screens::{SCREENS, Tab};
 use super::viewport::Viewport;
 use crate::analysis::report::{LinkReport, Place};
 use crate::analysis::{Plot, PlotRequest};
-use crate::model::{ClockName, LinkKey};
+use crate::model::{ClockName, LinkKey, Map};
 use crate::pipeline::{Command, Snapshot};
 use crate::report::chart::link::View;
 use crate::report::standing::Standings;
@@ -24,7 +23,7 @@ pub struct Look {
 /// Where things were last drawn, for the mouse.
 #[derive(Default)]
 pub(super) struct Areas {
-    pub tabs: Vec<(Rect, Tab)>,
+    pub tabs: Vec<(Rect, usize)>,
     /// Each table's rows, with the place of its first.
     pub rows: Vec<(Rect, usize)>,
     pub plot: Rect,
@@ -40,8 +39,9 @@ pub struct App {
     pub(super) is_crowd_open: bool,
     /// The clock that the user selected. Until then, the overview follows the worst finding.
     pub(super) clock: Option<ClockName>,
-    pub(super) tab: Tab,
-    pub(super) lists: [List; SCREENS.len()],
+    /// The place of the current screen, and each screen's rows.
+    pub(super) tab: usize,
+    lists: Map<usize, List>,
     pub(super) order: Order,
     /// The selected link, which keeps its selection when the rows move.
     pub(super) link: Option<LinkKey>,
@@ -61,6 +61,8 @@ pub struct App {
     pub(super) notice: Option<String>,
     pub(super) areas: Areas,
     pub(super) commands: Vec<Command>,
+    /// The plot that the last frame wanted, and the one that the analysis was last asked for.
+    pub(super) wanted: Option<PlotRequest>,
     requested: Option<PlotRequest>,
 }
 
@@ -70,66 +72,21 @@ impl App {
         Self { title: crate::model::plain(title), look, ..Self::default() }
     }
 
-    pub fn show(&mut self, snapshot: Snapshot) {
-        let is_new = !Arc::ptr_eq(&snapshot.report, &self.snapshot.report);
-        self.snapshot = snapshot;
-        if is_new {
-            self.story = self.snapshot.report.story();
-            self.standings = Standings::of(&self.snapshot.report).into();
-            self.refill();
-        }
-    }
-
-    pub(super) fn refill(&mut self) {
-        let (screen, wanted) = (self.tab.screen(), self.order.filter.to_lowercase());
-        let matches = |&row: &usize| {
-            wanted.is_empty() || (screen.words)(self, row).to_lowercase().contains(&wanted)
-        };
-        let mut rows: Vec<usize> = (0..(screen.count)(self)).filter(matches).collect();
-        (screen.arrange)(self, &mut rows);
-        let kept = match self.tab {
-            Tab::LINKS => {
-                self.snapshot.report.links.iter().position(|link| Some(link.key) == self.link)
-            }
-            Tab::OVERVIEW => self
-                .clock
-                .as_ref()
-                .map_or(Some(self.standings.worst()), |name| self.standings.place(name)),
-            _ => None,
-        };
-        let list = self.list();
-        list.selected = rows.iter().position(|&row| Some(row) == kept).unwrap_or(list.selected);
-        list.rows = rows;
-        list.step(0);
-        if self.tab == Tab::LINKS {
-            self.follow_selection();
-        }
-    }
-
-    pub(super) fn follow_selection(&mut self) {
-        let selected = self.selected_link();
-        let (key, local) =
-            (selected.map(|link| link.key), |key: Option<LinkKey>| key.map(|key| key.local));
-        let overlaps = selected
-            .zip(self.viewport.times)
-            .is_some_and(|(link, times)| link.start < times.high && times.low < link.end);
-        // The same stretch of a neighbouring link is worth seeing, if it has one.
-        if key != self.link && (local(key) != local(self.link) || !overlaps) {
-            self.viewport = Viewport::default();
-        }
-        self.link = key;
-    }
-
     pub(super) fn list(&mut self) -> &mut List {
-        &mut self.lists[self.tab.0]
+        self.lists.entry(self.tab).or_default()
     }
 
     pub(super) fn current(&self) -> Option<usize> {
-        self.lists[self.tab.0].current()
+        self.lists.get(&self.tab)?.current()
     }
 
     pub(super) fn selected_link(&self) -> Option<&LinkReport> {
-        self.snapshot.report.links.get(self.lists[Tab::LINKS.0].current()?).map(|link| &**link)
+        self.snapshot
+            .report
+            .links
+            .iter()
+            .map(|link| &**link)
+            .find(|link| Some(link.key) == self.link)
     }
 
     pub(super) fn plot(&self) -> Option<Arc<Plot>> {
@@ -138,13 +95,9 @@ impl App {
 
     /// What the analysis must be told, after a frame has shown how wide the plot is.
     pub fn take_commands(&mut self) -> Vec<Command> {
-        // Braille has two dots to a column.
-        let columns = usize::from(self.areas.plot.width) * 2;
-        let wanted =
-            self.link.map(|link| PlotRequest { link, columns, times: self.viewport.times });
-        if self.tab == Tab::LINKS && wanted != self.requested {
-            self.requested = wanted;
-            self.commands.extend(wanted.map(Command::Plot));
+        if let Some(wanted) = self.wanted.take().filter(|&wanted| Some(wanted) != self.requested) {
+            self.requested = Some(wanted);
+            self.commands.push(Command::Plot(wanted));
         }
         std::mem::take(&mut self.commands)
     }

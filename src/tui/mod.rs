@@ -1,9 +1,11 @@
 //! The terminal front end. It draws snapshots, and sleeps between them and the user's keys.
 
 mod app;
+mod frame;
 mod keys;
 mod lists;
 mod render;
+mod screen;
 mod screens;
 mod terminal;
 #[cfg(test)]
@@ -16,7 +18,7 @@ use std::io;
 use crossbeam_channel::{Receiver, select};
 
 pub use app::{App, Look};
-pub use render::draw;
+pub use frame::draw;
 
 use crate::pipeline::{Phase, Pipeline};
 

@@ -1,13 +1,8 @@
 //! The screens. Each is one file in `render` with a [`Screen`], and one line in [`SCREENS`].
 
-use ratatui::Frame;
-use ratatui::layout::Rect;
-
 use super::app::App;
 use super::render::{events, findings, links, mesh, overview, sources};
-use crate::analysis::report::{LinkReport, Report};
-use crate::model::{ClockName, LinkKey};
-use crate::time::Timestamp;
+use super::screen::Screen;
 
 /// A screen's place here is its digit key.
 pub(super) const SCREENS: &[Screen] = &[
@@ -18,86 +13,28 @@ pub(super) const SCREENS: &[Screen] = &[
     sources::SCREEN,
     findings::SCREEN,
 ];
+pub(super) const OVERVIEW: usize = 0;
+/// The place of the screen that shows the evidence for the others.
+pub(super) const LINKS: usize = 1;
 
-/// A list of rows, and what is drawn around it. Rows are numbered from zero to `count`.
-pub(super) struct Screen {
-    pub name: &'static str,
-    pub count: fn(&App) -> usize,
-    /// What the filter looks for a row in.
-    pub words: fn(&App, usize) -> String,
-    /// Sorts or thins the rows that passed the filter.
-    pub arrange: fn(&App, &mut Vec<usize>),
-    /// Called only when there is a row.
-    pub draw: fn(&mut Frame, Rect, &mut App),
-    /// What to say when there is none.
-    pub empty: &'static str,
-    /// Where Enter leads from a row.
-    pub evidence: fn(&App, usize) -> Option<Evidence>,
-    /// Keys for the bottom line, the most useful first.
-    pub hints: &'static [(&'static str, &'static str)],
+pub(super) fn current(app: &App) -> &'static Screen {
+    &SCREENS[app.tab]
 }
 
-impl Screen {
-    /// What a screen does unless it says otherwise.
-    pub const PLAIN: Self = Self {
-        name: "",
-        count: |_| 0,
-        words: |_, _| String::new(),
-        arrange: |_, _| {},
-        draw: |_, _, _| {},
-        empty: "",
-        evidence: |_, _| None,
-        hints: &[("↑↓", "select"), ("Enter", "evidence"), ("w", "save")],
+/// Works out the current screen's rows again.
+pub(super) fn refill(app: &mut App) {
+    let (screen, wanted) = (current(app), app.order.filter.to_lowercase());
+    let matches = |&row: &usize| {
+        wanted.is_empty() || (screen.words)(app, row).to_lowercase().contains(&wanted)
     };
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(super) struct Tab(pub usize);
-
-impl Tab {
-    pub const OVERVIEW: Self = Self(0);
-    pub const LINKS: Self = Self(1);
-
-    pub fn screen(self) -> &'static Screen {
-        &SCREENS[self.0]
-    }
-}
-
-/// A link, and the time to show it at.
-pub(super) struct Evidence {
-    pub link: LinkKey,
-    pub time: Option<Timestamp>,
-}
-
-impl Evidence {
-    /// The link that shows most of this clock, among those that were measured at that time.
-    pub fn of_clock(report: &Report, name: &ClockName, time: Option<Timestamp>) -> Option<Self> {
-        let involved =
-            report.links.iter().filter(|link| link.remote == *name || link.local == *name);
-        let covers =
-            |link: &LinkReport| time.is_some_and(|time| link.start <= time && time <= link.end);
-        // Only a source that is right shows the local clock as it was.
-        let is_sound = |link: &LinkReport| {
-            report.clock(name).is_some_and(|clock| clock.error_against.contains(&link.remote))
-        };
-        let link = involved.max_by_key(|link| {
-            (link.remote == *name, covers(link), is_sound(link), link.samples)
-        })?;
-        Some(Self { link: link.key, time: time.filter(|_| covers(link)) })
-    }
-
-    /// A finding that holds from the first sample to the last is best seen whole.
-    pub fn of_finding(report: &Report, index: usize) -> Option<Self> {
-        let finding = &report.findings[index];
-        let mut evidence = Self::of_clock(report, &finding.clock, finding.first)?;
-        let link = report.links.iter().find(|link| link.key == evidence.link)?;
-        let is_brief = |time: &Timestamp| {
-            let is_step = finding.code == crate::Code::LocalClockStep;
-            is_step
-                || *time < link.end
-                    && (finding.last.unwrap_or(*time) - *time) * 8 < link.end - link.start
-        };
-        evidence.time = evidence.time.filter(is_brief);
-        Some(evidence)
+    let mut rows: Vec<usize> = (0..(screen.count)(app)).filter(matches).collect();
+    (screen.arrange)(app, &mut rows);
+    let kept = (screen.kept)(app);
+    let list = app.list();
+    list.selected = rows.iter().position(|&row| Some(row) == kept).unwrap_or(list.selected);
+    list.rows = rows;
+    list.step(0);
+    if app.tab == LINKS {
+        (screen.select)(app);
     }
 }

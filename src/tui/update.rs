@@ -1,7 +1,8 @@
-//! Keys and the mouse, applied to the state.
+//! Snapshots, keys and the mouse, applied to the state.
 
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
+use std::sync::Arc;
 
 use crossterm::event::{Event, KeyCode, KeyEvent, KeyModifiers, MouseEvent, MouseEventKind};
 use ratatui::layout::Position;
@@ -9,18 +10,28 @@ use ratatui::layout::Position;
 use super::app::App;
 use super::keys::{self, Action};
 use super::lists::SORTS;
-use super::render::overview;
-use super::screens::{SCREENS, Tab};
+use super::screens::{self, LINKS, OVERVIEW, SCREENS};
 use super::viewport::Viewport;
-use crate::pipeline::{Command, Phase};
+use crate::pipeline::{Command, Phase, Snapshot};
 use crate::report::Length;
 use crate::report::chart::link::View;
+use crate::report::standing::Standings;
 use crate::time::{Bounds, Timestamp};
 
 /// From a crawl to a day in about a second.
 const SPEEDS: (f64, f64) = (1.0 / 64.0, 65_536.0);
 
 impl App {
+    pub fn show(&mut self, snapshot: Snapshot) {
+        let is_new = !Arc::ptr_eq(&snapshot.report, &self.snapshot.report);
+        self.snapshot = snapshot;
+        if is_new {
+            self.story = self.snapshot.report.story();
+            self.standings = Standings::of(&self.snapshot.report).into();
+            screens::refill(self);
+        }
+    }
+
     pub fn handle(&mut self, event: &Event) {
         match event {
             Event::Key(key) if !key.is_release() => self.key(key),
@@ -50,7 +61,7 @@ impl App {
             KeyCode::Esc => (self.typing, self.order.filter) = (false, String::new()),
             _ => self.typing = false,
         }
-        self.refill();
+        screens::refill(self);
     }
 
     fn mouse(&mut self, mouse: MouseEvent) {
@@ -65,7 +76,7 @@ impl App {
             _ => return,
         };
         self.help = false;
-        if let Some(whole) = self.whole().filter(|_| plot.contains(at)) {
+        if let Some(whole) = (screens::current(self).times)(self).filter(|_| plot.contains(at)) {
             let times = self.viewport.times.unwrap_or(whole);
             let share = (f64::from(at.x - plot.x) + 0.5) / f64::from(plot.width);
             self.viewport.cursor = Some(times.low + (times.high - times.low).scaled(share));
@@ -75,7 +86,7 @@ impl App {
         } else if wheel != 0 {
             self.act(Action::Select(wheel as isize));
         } else if let Some(tab) = tab {
-            self.act(Action::GoToTab(tab.0));
+            self.act(Action::GoToTab(tab));
         } else if let Some((rows, first)) = rows {
             self.list().selected = first;
             self.act(Action::Select((at.y - rows.y) as isize));
@@ -86,13 +97,7 @@ impl App {
         match action {
             Action::Select(by) => {
                 self.list().step(by);
-                if self.tab == Tab::LINKS {
-                    self.follow_selection();
-                } else if self.tab == Tab::OVERVIEW {
-                    // The crowd's row has no name, and keeps its place.
-                    let own = self.current().and_then(|row| self.standings.all.get(row));
-                    self.clock = Some(own.map_or("".into(), |own| own.name.clone()));
-                }
+                (screens::current(self).select)(self);
             }
             Action::Page(pages) => self.act(Action::Select(
                 pages
@@ -100,10 +105,10 @@ impl App {
                         as isize,
             )),
             Action::NextTab(by) => self.act(Action::GoToTab(
-                (self.tab.0 as isize + by).rem_euclid(SCREENS.len() as isize) as usize,
+                (self.tab as isize + by).rem_euclid(SCREENS.len() as isize) as usize,
             )),
             Action::GoToTab(index) if index >= SCREENS.len() => {}
-            Action::GoToTab(index) => self.relist(|app| app.tab = Tab(index)),
+            Action::GoToTab(index) => self.relist(|app| app.tab = index),
             Action::Sort => self.relist(|app| {
                 (app.order.sort, app.link, app.list().selected) =
                     ((app.order.sort + 1) % SORTS.len(), None, 0)
@@ -151,32 +156,17 @@ impl App {
 
     fn relist(&mut self, change: impl FnOnce(&mut Self)) {
         change(self);
-        self.refill();
-    }
-
-    /// All the time that this screen's plot can show, if it has one.
-    fn whole(&self) -> Option<Bounds<Timestamp>> {
-        match self.tab {
-            Tab::OVERVIEW => overview::whole(self),
-            Tab::LINKS => self.plot().map(|plot| plot.whole),
-            _ => None,
-        }
+        screens::refill(self);
     }
 
     fn navigate(&mut self, action: Action) {
-        let Some(whole) = self.whole() else { return };
+        let Some(whole) = (screens::current(self).times)(self) else { return };
         match action {
             Action::Zoom(steps) => self.viewport.zoom(steps, whole),
             Action::Pan(steps) => self.viewport.pan(steps, whole),
             Action::Cursor(by) => self.viewport.move_cursor(by, self.areas.plot.width, whole),
             Action::Event(direction) => {
-                let told =
-                    self.story.iter().filter_map(|&place| self.snapshot.report.attributed(place));
-                let times: Vec<Timestamp> =
-                    match self.selected_link().filter(|_| self.tab == Tab::LINKS) {
-                        Some(link) => link.events.iter().map(|event| event.time).collect(),
-                        None => told.map(|told| told.event.time).collect(),
-                    };
+                let times = (screens::current(self).events)(self);
                 let (times, cursor) = (times.into_iter(), self.viewport.cursor);
                 let next = match direction {
                     1.. => times.filter(|&time| Some(time) > cursor).min(),
@@ -194,11 +184,11 @@ impl App {
     /// Goes from the selected row to its evidence, or opens or closes the crowd.
     fn open(&mut self) -> Option<()> {
         let (report, row) = (self.snapshot.report.clone(), self.current()?);
-        if self.tab == Tab::OVERVIEW && row == self.standings.all.len() {
+        if self.tab == OVERVIEW && row == self.standings.all.len() {
             self.relist(|app| app.is_crowd_open = !app.is_crowd_open);
             return None;
         }
-        let evidence = (self.tab.screen().evidence)(self, row)?;
+        let evidence = (screens::current(self).evidence)(self, row)?;
         let link = report.links.iter().find(|link| link.key == evidence.link)?;
         // An offset hides what the path did, and both directions show it.
         let is_path = link
@@ -207,7 +197,7 @@ impl App {
             .any(|event| Some(event.time) == evidence.time && event.change.is_network());
         self.relist(|app| {
             (app.tab, app.link, app.order.filter, app.viewport) =
-                (Tab::LINKS, Some(link.key), String::new(), Viewport::default());
+                (LINKS, Some(link.key), String::new(), Viewport::default());
             app.view = if is_path { View::Corrected } else { View::Offset };
         });
         self.viewport.jump_to(

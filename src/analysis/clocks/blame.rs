@@ -6,8 +6,7 @@ use std::cmp::{Ordering, Reverse};
 use super::Track;
 use super::curve::{Curve, Side};
 use super::network::{Edge, Network};
-use crate::analysis::report::{Change, Event};
-use crate::analysis::sentences;
+use crate::analysis::report::{Change, Event, Owner};
 use crate::analysis::tuning::{ALIKE, MOST_SOURCES, VISIBLE};
 use crate::model::Map;
 use crate::time::{Bounds, Span, Timestamp};
@@ -62,7 +61,7 @@ pub fn add_unshared<D: Ord>(
         let witnesses = ends.map(|end| {
             end.witnesses(known.entry(end.clock).or_insert_with(|| best_links(network, end.clock)))
         });
-        let (owner, is_sure) = match witnesses {
+        let (end, is_sure) = match witnesses {
             [(0, 0), (0, 0)] => {
                 (usize::from(distance(ends[1].clock) >= distance(local.clock)), false)
             }
@@ -70,17 +69,12 @@ pub fn add_unshared<D: Ord>(
             [(moved, calm), (0, 0)] if calm > moved * 2 => (1, true),
             _ => continue,
         };
-        if is_sure && local.is_lost_in(&tracks[ends[1 - owner].clock].error) {
+        if is_sure && local.is_lost_in(&tracks[ends[1 - end].clock].error) {
             continue;
         }
-        let mut event = ends[owner].as_event();
-        event.evidence = sentences::unshared(
-            event.change,
-            network.names[ends[1 - owner].clock],
-            is_sure,
-            &event,
-        );
-        own.push((ends[owner].clock, event));
+        let other = network.names[ends[1 - end].clock].clone();
+        let owner = if is_sure { Owner::Cleared(other) } else { Owner::Either(other) };
+        own.push((ends[end].clock, Event { owner, ..ends[end].as_event() }));
     }
     own.into_iter().for_each(|(clock, event)| events[clock].push(event));
     events.iter_mut().for_each(|events| events.sort_by_key(Event::curve_time));
@@ -119,16 +113,14 @@ fn merged(mut group: Vec<Move>, links: &[&Edge]) -> Option<Event> {
     let sharpest = group.iter().min_by_key(|one| one.event.gap)?.as_event();
     let ends =
         group.iter().filter(|_| is_slewed).map(|one| one.event.times().end - one.event.gap / 2);
-    let mut event = Event {
+    Some(Event {
         change: best.as_event().change,
         unsteady_for: ends.max().map_or(Span::ZERO, |last| last - sharpest.time),
         widest_gap: group.iter().map(|one| one.event.gap).max()?,
         local_time_ran_back: ran_back,
-        seen_by,
+        owner: Owner::Shared(seen_by),
         ..sharpest
-    };
-    event.evidence = sentences::shared(&event);
-    Some(event)
+    })
 }
 
 impl Move<'_> {

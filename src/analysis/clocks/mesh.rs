@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::network::{Edge, Network};
 use super::{Solved, Track};
-use crate::analysis::report::{Clock, Code, Event, Finding, LinkReport, Residual, Severity, Trust};
+use crate::analysis::report::{Clock, Event, Fact, Finding, LinkReport, Residual, Severity, Trust};
 use crate::analysis::settings::MeshSettings;
 use crate::estimate::Error;
 use crate::estimate::ctp::{Difference, Graph, Link, Mesh, Solution, solve_differences};
@@ -148,14 +148,8 @@ fn residuals(edges: &[&Edge], solution: &Solution) -> Vec<Residual> {
 }
 
 fn blame(link: &LinkReport, excess: Span) -> Finding {
-    let (from, to) =
-        if excess > Span::ZERO { (&link.local, &link.remote) } else { (&link.remote, &link.local) };
-    let message = format!(
-        "The path from {from} to {to} is about {} longer than the way back, going by the other links; \
-         their offset from each other is {} off. Compare a traceroute from each end.",
-        excess.abs(),
-        excess.abs() / 2
-    );
-    Finding::new(Code::AsymmetricLink, &link.remote, Severity::Warning, message)
-        .seen(link.start, link.end, 1, true)
+    let (local, remote) = (link.local.clone(), link.remote.clone());
+    let (from, to) = if excess > Span::ZERO { (local, remote) } else { (remote, local) };
+    let fact = Fact::AsymmetricLink { from, to, excess: excess.abs() };
+    Finding::new(fact, &link.remote, Severity::Warning).seen(link.start, link.end, 1, true)
 }

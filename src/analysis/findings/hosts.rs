@@ -1,41 +1,48 @@
 //! Findings about hosts that have no link of their own.
 
-use super::Facts;
+use super::Evidence;
 use crate::analysis::View;
 use crate::analysis::hosts::polls;
-use crate::analysis::report::{Code, Finding, Severity};
+use crate::analysis::report::{Fact, Finding, Severity};
 use crate::analysis::tally::Tally;
 use crate::model::{Address, Host};
 use crate::time::Span;
 
+/// On a server nearly every client hides its clock, and more than this many are one finding.
+const LISTED: usize = 5;
+
 /// A client's own capture shows its clock, so there it hides nothing.
-pub(super) fn hidden_clocks(facts: &Facts) -> Vec<Finding> {
-    let far = facts.views.iter().filter(|view| !view.report.is_beside_capture());
+pub(super) fn hidden_clocks(all: &Evidence) -> Vec<Finding> {
+    let far = all.views.iter().filter(|view| !view.report.is_beside_capture());
     let mut clients = far.flat_map(|view| view.link.replies.clients.addresses());
     let own =
         clients.next().filter(|&first| clients.all(|other| other == first)).map(Host::Address);
-    let finding = |(&host, &(when, _)): (&Host, &(Tally, Span))| {
-        let rest = "puts no real time in its requests, as most clients now do for privacy. To see its clock, capture on that host.";
-        (Some(host) != own)
-            .then(|| facts.blame(Code::ClientClockHidden, Severity::Info, host, rest, when, true))
+    let hidden: Vec<(Host, Tally)> = all
+        .remarks
+        .hidden
+        .iter()
+        .map(|(&host, &(when, _))| (host, when))
+        .filter(|(host, _)| Some(*host) != own)
+        .collect();
+    let finding = |clients: &[(Host, Tally)]| {
+        let when = clients[1..].iter().fold(clients[0].1, |sum, (_, when)| sum.plus(*when));
+        all.blame(
+            Fact::HiddenClocks { clients: clients.len() },
+            Severity::Info,
+            clients[0].0,
+            when,
+            true,
+        )
     };
-    facts.remarks.hidden.iter().filter_map(finding).collect()
+    hidden.chunks(if hidden.len() > LISTED { hidden.len() } else { 1 }).map(finding).collect()
 }
 
-pub(super) fn fast_polls(facts: &Facts) -> Vec<Finding> {
-    let now = facts.remarks.reached.values().max().copied().unwrap_or_default();
+pub(super) fn fast_polls(all: &Evidence) -> Vec<Finding> {
+    let now = all.remarks.reached.values().max().copied().unwrap_or_default();
     let finding = |(&(host, server), &(when, interval)): (&(Host, Address), &(Tally, Span))| {
-        let rest = format!(
-            "polls {server} every {interval}; a server that limits rates wants 8 s or more. Check its minpoll, or whether many clients share the address."
-        );
-        Some(facts.blame(
-            Code::PollTooFast,
-            polls::severity(server.ip(), interval)?,
-            host,
-            &rest,
-            when,
-            now - when.last <= View::LATELY,
-        ))
+        let (severity, holds) =
+            (polls::severity(server.ip(), interval)?, now - when.last <= View::LATELY);
+        Some(all.blame(Fact::PollTooFast { server, interval }, severity, host, when, holds))
     };
-    facts.remarks.fast_polls.iter().filter_map(finding).collect()
+    all.remarks.fast_polls.iter().filter_map(finding).collect()
 }

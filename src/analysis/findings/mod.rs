@@ -1,10 +1,11 @@
-//! Diagnoses. Each gives its evidence in numbers, and the next thing to check.
+//! Diagnoses, as plain data. [`words`](super::words) puts them into sentences.
 //!
 //! A finding is one rule, and one line in the list for what it looks at: a link, a local clock with
-//! its sources, a clock's curve, or all the facts. [`shortlist`] then lets each cause hide its symptoms.
+//! its sources, a clock's curve, or all the evidence. [`shortlist`] then lets each cause hide its symptoms.
 
 mod capture;
 mod clocks;
+mod evidence;
 mod hosts;
 mod logged;
 mod ntp;
@@ -14,13 +15,11 @@ mod shortlist;
 #[cfg(test)]
 mod tests;
 
+pub(super) use evidence::Evidence;
+
 use super::View;
-use super::clocks::Track;
-use super::hosts::remarks::Remarks;
-use super::report::{Code, Finding, LinkReport, Report, Severity, Source};
-use super::tally::Tally;
-use crate::model::{Host, Map, Names, Protocol};
-use crate::time::Timestamp;
+use super::report::{Finding, LinkReport, Source};
+use crate::model::{Map, Protocol};
 
 const OF_A_LINK: &[fn(&View) -> Option<Finding>] = &[
     ntp::replies::no_reply,
@@ -66,7 +65,7 @@ const OF_A_CURVE: &[fn(&clocks::Subject) -> Option<Finding>] = &[
     clocks::congestion::shared_congestion,
 ];
 
-const OF_THE_WHOLE: &[fn(&Facts) -> Vec<Finding>] = &[
+const OF_THE_WHOLE: &[fn(&Evidence) -> Vec<Finding>] = &[
     capture::split_stamps,
     capture::merged_captures,
     hosts::hidden_clocks,
@@ -90,22 +89,10 @@ const OF_THE_WHOLE: &[fn(&Facts) -> Vec<Finding>] = &[
     ptp::timescale::leap_announced,
 ];
 
-/// Everything that the rules can look at.
-pub(super) struct Facts<'a> {
-    pub views: &'a [View<'a>],
-    pub report: &'a Report,
-    /// They go with the report's clocks.
-    pub tracks: &'a [Track],
-    pub remarks: &'a Remarks,
-    pub names: &'a Names,
-    /// The end of the PTP traffic's recording.
-    pub now: Timestamp,
-}
-
 /// The most important first. `known` are those found elsewhere.
-pub(super) fn all(facts: &Facts, mut known: Vec<Finding>) -> Vec<Finding> {
-    let report = facts.report;
-    for views in facts.views.chunk_by(|a, b| a.report.local == b.report.local) {
+pub(super) fn all(all: &Evidence, mut known: Vec<Finding>) -> Vec<Finding> {
+    let report = all.report;
+    for views in all.views.chunk_by(|a, b| a.report.local == b.report.local) {
         let local = &views[0].report.local;
         let sources =
             &report.sources[report.sources.partition_point(|source| source.local < *local)..];
@@ -121,58 +108,16 @@ pub(super) fn all(facts: &Facts, mut known: Vec<Finding>) -> Vec<Finding> {
             && !link.took_capture
             && (link.is_source || link.protocol == Protocol::Csv)
     };
-    let mut asked: Vec<&View> = facts.views.iter().filter(|view| is_asked(view.report)).collect();
+    let mut asked: Vec<&View> = all.views.iter().filter(|view| is_asked(view.report)).collect();
     asked.sort_by_key(|view| view.report.samples);
     let asked: Map<_, _> = asked.into_iter().map(|view| (&view.report.remote, view)).collect();
-    for (clock, track) in report.clocks.iter().zip(facts.tracks) {
-        let own =
-            &facts.views[facts.views.partition_point(|view| view.report.local < clock.name)..];
+    for (clock, track) in report.clocks.iter().zip(all.tracks) {
+        let own = &all.views[all.views.partition_point(|view| view.report.local < clock.name)..];
         let views = &own[..own.partition_point(|view| view.report.local == clock.name)];
-        let (links, asked) =
-            (views.iter().map(|view| &**view.report).collect(), asked.get(&clock.name).copied());
-        let subject = clocks::Subject { clock, track, views, links, asked, report, is_precise };
+        let asked = asked.get(&clock.name).copied();
+        let subject = clocks::Subject { clock, track, views, asked, report, is_precise };
         known.extend(OF_A_CURVE.iter().filter_map(|rule| rule(&subject)));
     }
-    known.extend(OF_THE_WHOLE.iter().flat_map(|rule| rule(facts)));
+    known.extend(OF_THE_WHOLE.iter().flat_map(|rule| rule(all)));
     shortlist::shorten(known, report)
-}
-
-impl Facts<'_> {
-    fn blame(
-        &self,
-        code: Code,
-        severity: Severity,
-        host: Host,
-        rest: &str,
-        when: Tally,
-        holds: bool,
-    ) -> Finding {
-        Finding::about(code, &self.names.name(host), severity, rest).during(when, holds)
-    }
-}
-
-impl View<'_> {
-    /// A finding against the link's remote clock, whose name starts the message. Unless the rule knows
-    /// better, it has held for the whole link, and ends when nobody asks that clock any more.
-    fn blame(&self, code: Code, severity: Severity, rest: &str) -> Option<Finding> {
-        let (first, last) = self.link.seen;
-        self.blame_for(code, severity, rest, Tally { count: 1, first, last }, true)
-    }
-
-    fn blame_for(
-        &self,
-        code: Code,
-        severity: Severity,
-        rest: &str,
-        when: Tally,
-        holds: bool,
-    ) -> Option<Finding> {
-        let finding = Finding::about(code, &self.report.remote, severity, rest);
-        Some(finding.during(when, holds && !self.is_gone).seen_from(&self.report.local))
-    }
-}
-
-/// "1 reply", "2 replies".
-fn count(number: u64, one: &str, many: &str) -> String {
-    format!("{number} {}", if number == 1 { one } else { many })
 }

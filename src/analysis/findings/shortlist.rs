@@ -1,18 +1,19 @@
-//! Making the list short: a cause hides its symptoms, and a crowd is one finding.
+//! Making the list short: a cause hides its symptoms, and the most important come first.
 
 use std::cmp::Reverse;
 
-use crate::analysis::report::{Code, Finding, Report, Severity};
+use crate::analysis::report::{Code, Fact, Finding, Report, Severity};
 use crate::analysis::tuning::LONGEST_POLL;
 
-/// More clocks than this with the same finding are told together.
-const CROWD: usize = 5;
+/// Each cause is held against every finding, so a busy server gets no more than this many.
+const MOST_CAUSES: usize = 40;
 
-#[derive(PartialEq)]
+/// Which findings a cause can account for.
+#[derive(Clone, Copy)]
 enum Scope {
-    /// Findings about the same clock.
+    /// Those about the same clock.
     Itself,
-    /// Those too that its local clock has as a whole.
+    /// Those too about its client. The client's error counts only if it is measured against this clock.
     AndItsClient,
     /// All that was seen from the same local clock.
     Everything,
@@ -23,57 +24,46 @@ enum Scope {
 /// Each cause, how far it reaches, and what it would otherwise be reported as too.
 const SYMPTOMS: &[(Code, Scope, &[Code])] = {
     use Code::*;
+    use Scope::*;
     &[
         (
             CaptureTimestamps,
-            Scope::Everything,
-            &[
-                NoReply,
-                SelectiveLoss,
-                PtpMismatch,
-                UtcOffset,
-                BadTimestamps,
-                LocalOffset,
-                LocalClockStep,
-                ClockWanders,
-                ClockRate,
-                TaiOffset,
-                WrongEpoch,
-                ClientOffset,
-                ClientClockHidden,
-                PollTooFast,
-                Falseticker,
-                NoMajority,
-                RootDistance,
-                NoSources,
-                WholeSeconds,
-            ],
+            Everything,
+            &[NoReply, SelectiveLoss, PtpMismatch, UtcOffset, NoSources],
         ),
-        (ClockRate, Scope::Everything, &[ClockWanders, BadTimestamps]),
-        (Intercepted, Scope::Everything, &[LocalOffset]),
+        (
+            CaptureTimestamps,
+            Everything,
+            &[BadTimestamps, ClientClockHidden, PollTooFast, RootDistance],
+        ),
+        (CaptureTimestamps, Everything, &[LocalOffset, LocalClockStep, ClockWanders, ClockRate]),
+        (CaptureTimestamps, Everything, &[TaiOffset, WrongEpoch, ClientOffset, WholeSeconds]),
+        (CaptureTimestamps, Everything, &[Falseticker, NoMajority]),
+        (ClockRate, Everything, &[ClockWanders, BadTimestamps]),
+        (Intercepted, Everything, &[LocalOffset]),
         (
             WrongEpoch,
-            Scope::AndItsClient,
+            AndItsClient,
             &[LocalOffset, Falseticker, NoMajority, ClientOffset, BadTimestamps],
         ),
-        (SeveralServers, Scope::AndItsClient, &[LocalOffset, ClockWanders, BadTimestamps]),
-        (LeapSmear, Scope::AndItsClient, &[NoMajority, Falseticker]),
-        (UtcOffset, Scope::AndItsClient, &[TaiOffset]),
+        (SeveralServers, AndItsClient, &[LocalOffset, ClockWanders, BadTimestamps]),
+        (LeapSmear, AndItsClient, &[NoMajority, Falseticker]),
+        (UtcOffset, AndItsClient, &[TaiOffset]),
         (
             SourcesStepped,
-            Scope::Meanwhile,
+            Meanwhile,
             &[Falseticker, NoMajority, LocalOffset, LocalClockStep, WholeSeconds],
         ),
         (
             LeapMissed,
-            Scope::Meanwhile,
+            Meanwhile,
             &[Falseticker, NoMajority, LocalOffset, LocalClockStep, BadTimestamps],
         ),
-        (WholeSeconds, Scope::AndItsClient, &[LocalClockStep]),
-        (CoarseClock, Scope::Itself, &[Falseticker, BadTimestamps]),
-        (SelectiveLoss, Scope::Itself, &[NoReply]),
-        (WrongReplyAddress, Scope::Itself, &[NoReply]),
-        (SharedCongestion, Scope::Itself, &[ClockWanders]),
+        (WholeSeconds, AndItsClient, &[LocalClockStep]),
+        (CoarseClock, Itself, &[Falseticker, BadTimestamps]),
+        (SelectiveLoss, Itself, &[NoReply]),
+        (WrongReplyAddress, Itself, &[NoReply]),
+        (SharedCongestion, Itself, &[ClockWanders]),
     ]
 };
 
@@ -83,124 +73,95 @@ pub(super) fn shorten(mut findings: Vec<Finding>, report: &Report) -> Vec<Findin
         let own = report.links.binary_search_by(|link| link.local.cmp(&finding.clock)).is_ok();
         finding.local = if own { Some(finding.clock.clone()) } else { host.cloned() };
     }
-    for (code, scope, symptoms) in SYMPTOMS {
-        let causes = findings.iter().filter(|f| f.code == *code && f.severity > Severity::Info);
-        let causes: Vec<Finding> = causes.take(8 * CROWD).cloned().collect();
-        let explains = |cause: &Finding, other: &Finding| {
-            if *scope == Scope::Meanwhile {
-                let [first, last] = [cause.first, cause.last].map(Option::unwrap_or_default);
-                let is_then = other.first.is_some_and(|time| {
-                    first - LONGEST_POLL <= time && time <= last + LONGEST_POLL
-                });
-                let is_involved = cause.local.as_ref() == Some(&cause.clock)
-                    || other.clock == cause.clock
-                    || other.local.as_ref() == Some(&other.clock);
-                return is_then && is_involved && other.local == cause.local;
+    for &(code, scope, symptoms) in SYMPTOMS {
+        let causes =
+            findings.iter().filter(|one| one.code == code && one.severity > Severity::Info);
+        let causes: Vec<Finding> = causes.take(MOST_CAUSES).cloned().collect();
+        let is_explained =
+            |other: &Finding| causes.iter().any(|cause| scope.covers(cause, other, report));
+        findings.retain(|other| !symptoms.contains(&other.code) || !is_explained(other));
+    }
+    // A leap second that everyone took needs no line for each source that announced it.
+    let taken = findings.iter().filter(|one| one.fact == Fact::LeapTaken);
+    let taken: Vec<_> = taken.map(|one| one.local.clone()).collect();
+    findings.retain(|one| {
+        one.active || !matches!(one.fact, Fact::LeapAnnounced { .. }) || !taken.contains(&one.local)
+    });
+    // A step that the daemon logged needs no other proof.
+    let logged = findings.iter().filter(|one| matches!(one.fact, Fact::LoggedStep { .. }));
+    let logged: Vec<_> = logged.map(|one| one.clock.clone()).collect();
+    findings
+        .retain(|one| !matches!(one.fact, Fact::Stepped { .. }) || !logged.contains(&one.clock));
+    findings.iter_mut().for_each(|finding| blame_the_odd_one_out(finding, report));
+
+    findings.sort_by_cached_key(|one| {
+        let is_minor = !one.active || one.severity == Severity::Info;
+        // What a source does may be why its client does the same.
+        let rank = (importance(one.code), one.code, is_own(one), one.clock.clone());
+        (one.severity == Severity::Info, is_minor, Reverse(one.severity), rank)
+    });
+    findings.dedup_by(|a, b| a.clock == b.clock && a.fact == b.fact);
+    findings
+}
+
+/// Whether it is about the local clock itself.
+fn is_own(finding: &Finding) -> bool {
+    finding.local.as_ref() == Some(&finding.clock)
+}
+
+impl Scope {
+    fn covers(self, cause: &Finding, other: &Finding, report: &Report) -> bool {
+        let (is_same, is_near) = (other.clock == cause.clock, other.local == cause.local);
+        let is_client = Some(&other.clock) == cause.local.as_ref();
+        let is_relied_on = || {
+            let local = cause.local.as_ref().and_then(|local| report.clock(local));
+            local.is_none_or(|local| local.error_against.contains(&cause.clock))
+        };
+        match self {
+            Self::Itself => is_same,
+            Self::AndItsClient => {
+                is_same || is_client && (other.code == Code::NoMajority || is_relied_on())
             }
             // A remote clock's wrong rate says nothing about the other links.
-            let is_wide = *scope == Scope::Everything
-                && (cause.code != Code::ClockRate || cause.local.as_ref() == Some(&cause.clock));
-            other.clock == cause.clock
-                || is_wide && other.local == cause.local
-                || *scope != Scope::Itself
-                    && Some(&other.clock) == cause.local.as_ref()
-                    && (other.code != Code::LocalOffset || is_sole_source(cause, report) || is_wide)
-        };
-        findings.retain(|other| {
-            !symptoms.contains(&other.code) || !causes.iter().any(|cause| explains(cause, other))
-        });
+            Self::Everything => {
+                is_same || is_near && (cause.code != Code::ClockRate || is_own(cause))
+            }
+            Self::Meanwhile => {
+                let [first, last] = [cause.first, cause.last].map(Option::unwrap_or_default);
+                let times = first - LONGEST_POLL..=last + LONGEST_POLL;
+                let is_involved = is_same
+                    || is_near && is_own(cause)
+                    || is_client && (other.code == Code::NoMajority || is_relied_on());
+                is_involved && other.first.is_some_and(|time| times.contains(&time))
+            }
+        }
     }
-    let is_taken =
-        |f: &&Finding| f.code == Code::LeapAnnounced && f.local.as_ref() == Some(&f.clock);
-    let taken: Vec<_> = findings.iter().filter(is_taken).map(|f| f.local.clone()).collect();
-    findings.retain(|f| {
-        f.code != Code::LeapAnnounced || f.active || is_taken(&f) || !taken.contains(&f.local)
-    });
-    blame_the_host_for_what_all_share(&mut findings, report);
-
-    findings.sort_by(|a, b| {
-        let order = |f: &Finding| {
-            (
-                !f.active || f.severity == Severity::Info,
-                Reverse(f.severity),
-                importance(f.code),
-                f.code,
-                // What a source does may be why its client does the same.
-                f.local.as_ref() == Some(&f.clock),
-            )
-        };
-        (order(a), &a.clock).cmp(&(order(b), &b.clock))
-    });
-    findings.dedup_by(|a, b| a.message == b.message);
-    let alike =
-        findings.chunk_by(|a, b| (a.code, a.severity, a.active) == (b.code, b.severity, b.active));
-    alike
-        .flat_map(|alike| if alike.len() > CROWD { vec![crowd(alike)] } else { alike.to_vec() })
-        .collect()
 }
 
 /// Among equally severe findings, causes come before what they lead to.
 fn importance(code: Code) -> u8 {
     match code {
         Code::LocalOffset | Code::ClockWanders => 2,
-        Code::RootDistance | Code::BadTimestamps | Code::NoMajority => 1,
+        Code::RootDistance | Code::BadTimestamps | Code::NoMajority | Code::Falseticker => 1,
         _ => 0,
     }
 }
 
-fn is_sole_source(cause: &Finding, report: &Report) -> bool {
-    let local = cause.local.as_ref().and_then(|local| report.clock(local));
-    local.is_none_or(|local| local.error_against.contains(&cause.clock))
-}
-
 /// If several clocks that agree are all a time zone or a timescale away, it is the local clock that is.
-fn blame_the_host_for_what_all_share(findings: &mut Vec<Finding>, report: &Report) {
-    for code in [Code::TimezoneOffset, Code::TaiOffset] {
-        let local = |finding: &Finding| {
-            let clock = report.clock(finding.local.as_ref()?)?;
-            (finding.code == code
-                && clock.error_against.len() > 1
-                && clock.error_against.contains(&finding.clock))
-            .then_some(clock)
-        };
-        let mut told = Vec::new();
-        findings.retain_mut(|finding| {
-            let Some(clock) = local(finding) else { return true };
-            finding.message = format!(
-                "{} is the odd one out, as all its {} sources agree: {}",
-                clock.name,
-                clock.error_against.len(),
-                finding.message
-            );
-            finding.clock = clock.name.clone();
-            let is_first = !told.contains(&finding.clock);
-            told.push(finding.clock.clone());
-            is_first
-        });
-    }
-}
-
-/// It names the first of them.
-fn crowd(alike: &[Finding]) -> Finding {
-    let first = &alike[0];
-    let message = match first.code {
-        Code::ClientClockHidden => format!(
-            "{} clients hide their clock, as most now do for privacy. To see one's clock, capture on that host.",
-            alike.len()
-        ),
-        _ => format!(
-            "{} clocks are alike, from {} to {}. {}",
-            alike.len(),
-            first.clock,
-            alike[alike.len() - 1].clock,
-            first.message
-        ),
+fn blame_the_odd_one_out(finding: &mut Finding, report: &Report) {
+    let local = finding.local.as_ref().and_then(|local| report.clock(local));
+    let Some(local) = local
+        .filter(|own| own.error_against.len() > 1 && own.error_against.contains(&finding.clock))
+    else {
+        return;
     };
-    Finding {
-        message,
-        first: alike.iter().filter_map(|finding| finding.first).min(),
-        last: alike.iter().filter_map(|finding| finding.last).max(),
-        count: alike.iter().map(|finding| finding.count).sum(),
-        ..first.clone()
-    }
+    finding.fact = match finding.fact {
+        Fact::TimeZone { zone, .. } => Fact::TimeZone { zone: -zone, other: None },
+        Fact::Timescale { offset, name, .. } => {
+            let offset = local.error.last().map_or(-offset, |knot| knot.error);
+            Fact::Timescale { offset, name, other: None }
+        }
+        _ => return,
+    };
+    finding.clock = local.name.clone();
 }

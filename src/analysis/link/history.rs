@@ -3,7 +3,7 @@
 //! Recent readings are kept whole. When there are too many, the older ones, which the timeline has
 //! long settled, are reduced to those that hold up their floors.
 
-use crate::analysis::report::Evicted;
+use crate::analysis::report::{Evicted, LinkKind};
 use crate::analysis::samples::reading::Reading;
 use crate::analysis::samples::thin::thin;
 use crate::analysis::settings::TimelineSettings;
@@ -18,6 +18,9 @@ const KEPT: usize = 4;
 
 #[derive(Default)]
 pub struct History {
+    pub kind: LinkKind,
+    /// How many readings there have been.
+    pub count: u64,
     pub readings: Vec<Reading>,
     /// The floors of older readings, for plots.
     pub archive: Vec<Reading>,
@@ -29,9 +32,23 @@ pub struct History {
 }
 
 impl History {
+    pub fn new(is_echo: bool) -> Self {
+        Self {
+            kind: if is_echo { LinkKind::RoundTrips } else { LinkKind::Delays },
+            ..Self::default()
+        }
+    }
+
+    /// A log's rows may differ, and the link is then of the kind that shows least.
+    #[inline]
+    pub fn expect(&mut self, kind: LinkKind) {
+        self.kind = self.kind.max(kind);
+    }
+
     /// `cap` is the link's own limit on readings.
     #[inline]
     pub fn push(&mut self, reading: Reading, cap: usize, settings: &TimelineSettings) {
+        self.count += 1;
         if self.readings.len() == self.readings.capacity() {
             // Doubling would waste up to half of the memory that the limits allow.
             self.readings.reserve_exact(self.readings.len() / 4 + self.readings.len().clamp(2, 16));
@@ -65,14 +82,19 @@ impl History {
 
     pub fn advance(&mut self, cap: usize, settings: &TimelineSettings) {
         if Timeline::may_settle(self.readings.len(), cap) {
-            self.timeline.get_or_insert_default().advance(&self.readings, cap, settings);
+            self.timeline.get_or_insert_default().advance(self.kind, &self.readings, cap, settings);
         }
     }
 
     /// The whole timeline so far.
     pub fn tell(&mut self, cap: usize, settings: &TimelineSettings) -> (Timeline, Ending) {
         self.advance(cap, settings);
-        self.timeline.as_deref().cloned().unwrap_or_default().ended(&self.readings, cap, settings)
+        self.timeline.as_deref().cloned().unwrap_or_default().ended(
+            self.kind,
+            &self.readings,
+            cap,
+            settings,
+        )
     }
 
     /// Readings that the next report has to fit.

@@ -9,14 +9,13 @@ use std::sync::Arc;
 
 use self::history::History;
 use super::replies::Replies;
-use super::report::{Change, Event, LinkReport, PerDirection, Stability};
+use super::report::{Event, LinkKind, LinkReport, PerDirection, Stability};
 use super::samples::reading::{Reading, SourceStatus};
-use super::sentences;
 use super::settings::Settings;
 use super::tuning::MISSED_POLLS;
 use crate::estimate::reliability::Verdict;
 use crate::model::{
-    Address, ClockName, Direction, LinkKey, Names, Observation, Protocol, Role, Timing,
+    Address, ClockName, Direction, LinkKey, Names, Observation, Offset, Protocol, Role, Timing,
 };
 use crate::time::{Span, Timestamp};
 
@@ -33,10 +32,7 @@ pub struct Link {
     /// How long its story was when the limits last counted it.
     pub counted_story: usize,
     may_be_overheard: bool,
-    /// Whether some logged offset had no bounds, and whether one had no round trip either.
-    lacks_bounds: bool,
-    lacks_delay: bool,
-    /// The largest of those that had none.
+    /// The largest offset that was logged without a round trip.
     pub largest_logged: Span,
     /// With the samples and readings that there were when it was worked out.
     stability: (Vec<Stability>, u64, usize),
@@ -58,13 +54,11 @@ impl Link {
             key: first.link,
             local: names.name(first.link.local),
             remote: names.name(first.link.remote),
-            history: History::default(),
+            history: History::new(first.link.role == Role::Echo),
             replies: Replies::default(),
             samples: 0,
             counted_story: 0,
             may_be_overheard: false,
-            lacks_bounds: false,
-            lacks_delay: false,
             largest_logged: Span::ZERO,
             stability: Default::default(),
             seen: (first.time, first.time),
@@ -83,11 +77,10 @@ impl Link {
             observation.time.max(self.seen.1)
         };
         self.may_be_overheard |= observation.may_be_overheard;
-        if let Some(Timing::Offset(offset)) = &observation.timing {
-            self.lacks_bounds |= !offset.is_bounded;
-            if offset.round_trip.is_none() {
-                (self.lacks_delay, self.largest_logged) =
-                    (true, self.largest_logged.max(offset.value.abs()));
+        if let Some(timing) = &observation.timing {
+            self.history.expect(LinkKind::of(timing));
+            if let Timing::Offset(Offset { value, round_trip: None, .. }) = timing {
+                self.largest_logged = self.largest_logged.max(value.abs());
             }
         }
         let follows_loss = self.replies.silence.requests >= MISSED_POLLS as u64;
@@ -97,7 +90,7 @@ impl Link {
         if let Some(timing) = observation.timing {
             Reading::each(timing, observation.rounding, |mut reading| {
                 reading.source = source;
-                self.samples += reading.samples();
+                self.samples += reading.samples() * u64::from(self.history.kind.has_clock());
                 self.history.push(reading, settings.limits.link_cap(), &settings.timeline);
             });
         }
@@ -157,7 +150,8 @@ impl Link {
         }
     }
 
-    pub fn refresh(&mut self, settings: &Settings) {
+    /// `finish` gets the new report last.
+    pub fn refresh(&mut self, settings: &Settings, finish: fn(&mut LinkReport)) {
         let (timeline, ending) = self.history.tell(settings.limits.link_cap(), &settings.timeline);
         let story = timeline.story;
         let segments = story.segments.closed;
@@ -192,6 +186,7 @@ impl Link {
             events: story.events.into(),
             stability: self.stability.0.clone(),
             key: self.key,
+            kind: self.history.kind,
             impossible: story.impossible,
             outliers: story.outliers.into(),
             band: story.band,
@@ -223,48 +218,7 @@ impl Link {
             report.events.retain(is_own);
             report.outliers.retain(is_own);
         }
-        if self.lacks_bounds {
-            (report.offset_bounds, report.skew_bounds, report.impossible) = (None, None, 0);
-        }
-        if self.lacks_delay {
-            // Without delays there is no floor to test, and nothing is known of the path.
-            (report.rtt_min, report.queueing) = (None, PerDirection::default());
-            (report.verdict, report.test) = (Verdict::TooFew, PerDirection::default());
-            report.segments.iter_mut().for_each(|segment| segment.verdict = Verdict::TooFew);
-            report.events.retain(|event| !event.change.is_network());
-        }
-        if self.key.role == Role::Echo {
-            keep_only_round_trips(&mut report);
-        }
+        finish(&mut report);
         self.cached = Some(Cached { report: Arc::new(report), set_aside: timeline.set_aside });
-    }
-}
-
-/// An echo was analysed as if a perfect clock sat at its middle. That clock is left out of the report.
-fn keep_only_round_trips(report: &mut LinkReport) {
-    (report.samples, report.offset, report.offset_bounds, report.skew, report.skew_bounds) =
-        (0, None, None, None, None);
-    (report.verdict, report.test, report.queueing) =
-        (Verdict::TooFew, PerDirection::default(), PerDirection::default());
-    for segment in &mut report.segments {
-        (segment.offset, segment.skew, segment.verdict) = (None, None, Verdict::TooFew);
-    }
-    report.events.retain(|event| event.change.is_network());
-    let last = report.end - report.rtt_min.unwrap_or_default();
-    for event in &mut report.events {
-        match &mut event.change {
-            Change::PathChange { forward, reverse, round_trip } => {
-                (*forward, *reverse) = (None, None);
-                event.evidence = format!(
-                    "The round trip's floor moved by {round_trip:+}, so the route changed."
-                );
-            }
-            Change::Congestion { forward, reverse, until } => {
-                let queued =
-                    forward.take().unwrap_or_default() + reverse.take().unwrap_or_default();
-                event.evidence = sentences::congestion(&queued.to_string(), *until >= last);
-            }
-            _ => {}
-        }
     }
 }

@@ -4,7 +4,7 @@ use foldhash::fast::RandomState;
 use indexmap::IndexSet;
 
 use super::Link;
-use crate::analysis::report::Evicted;
+use crate::analysis::report::{Evicted, LinkReport};
 use crate::analysis::settings::{Limits, Settings};
 use crate::model::{LinkKey, Names, Observation, Role};
 
@@ -85,7 +85,8 @@ impl Links {
     #[cold]
     fn add(&mut self, link: Link, cap: usize, evicted: &mut Evicted) -> usize {
         if self.all.len() >= cap {
-            let merit = |link: &Link| (link.samples + link.replies.lost, link.seen.1, link.key);
+            let merit =
+                |link: &Link| (link.history.count + link.replies.lost, link.seen.1, link.key);
             let mut merits: Vec<_> = self.all.iter().map(merit).collect();
             let (_, &mut last, _) = merits.select_nth_unstable((cap - 1) / FREED);
             self.retain(|link| merit(link) > last);
@@ -127,9 +128,9 @@ impl Links {
     }
 
     /// Analyses the links that have news.
-    pub fn refresh(&mut self, settings: &Settings) {
+    pub fn refresh(&mut self, settings: &Settings, finish: fn(&mut LinkReport)) {
         let stale = self.all.iter_mut().filter(|link| link.cached.is_none());
-        in_parallel(stale.collect(), |link| link.refresh(settings));
+        in_parallel(stale.collect(), |link| link.refresh(settings, finish));
     }
 }
 

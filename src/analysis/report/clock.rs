@@ -179,6 +179,11 @@ impl Clock {
         Some(Bounds { low: along(before.low, after.low), high: along(before.high, after.high) })
     }
 
+    /// The first bounds from this time on.
+    pub(crate) fn bounds_after(&self, time: Timestamp) -> Option<Bounds<Span>> {
+        Some(self.bounds.get(self.bounds.partition_point(|knot| knot.time < time))?.edges())
+    }
+
     pub(crate) fn error_at(&self, time: Timestamp) -> Option<Span> {
         (!self.is_in_gap(time)).then_some(())?;
         let next = self.error.partition_point(|knot| knot.time < time);

@@ -6,6 +6,7 @@ use std::ops::Range;
 
 use serde::Serialize;
 
+use crate::model::{ClockName, Direction};
 use crate::time::{Skew, Span, Timestamp};
 
 /// One thing that happened.
@@ -17,7 +18,7 @@ pub struct Event {
     /// What, and how much.
     #[serde(flatten)]
     pub change: Change,
-    /// Why it is believed, in one sentence.
+    /// Why it is believed, in words.
     pub evidence: String,
     /// Between the samples before and after it.
     #[serde(skip)]
@@ -34,11 +35,32 @@ pub struct Event {
     /// What takes its time to that of the curves, which runs on where the local clock leapt.
     #[serde(skip)]
     pub(crate) curve_shift: Span,
-    /// For a clock's own event, how many other clocks showed it together.
     #[serde(skip)]
-    pub(crate) seen_by: usize,
+    pub(crate) owner: Owner,
     #[serde(skip)]
     pub(crate) local_time_ran_back: bool,
+    /// The direction of a one-way link.
+    #[serde(skip)]
+    pub(crate) only: Option<Direction>,
+    #[serde(skip)]
+    pub(crate) skew_before: Skew,
+    /// For congestion, the median queueing of the round trips, and whether it lasts to the end.
+    #[serde(skip)]
+    pub(crate) queueing: Span,
+    #[serde(skip)]
+    pub(crate) goes_on: bool,
+}
+
+/// Whose event it is, and how that is known.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Owner {
+    Link,
+    /// A clock's: its links to this many others showed it together.
+    Shared(usize),
+    /// A clock's: the other links of the clock at the far end show nothing.
+    Cleared(ClockName),
+    /// A clock's, unless this one at the far end did the opposite.
+    Either(ClockName),
 }
 
 /// The kinds of event. Sizes have the sign of the offset: remote minus local.
@@ -172,6 +194,10 @@ impl Event {
             Change::Step { size } | Change::Shift { size } => Some(size),
             _ => None,
         }
+    }
+
+    pub(crate) fn is_shared(&self) -> bool {
+        matches!(self.owner, Owner::Shared(_))
     }
 
     pub(crate) fn curve_time(&self) -> Timestamp {

@@ -4,6 +4,7 @@ use std::fmt;
 
 use serde::{Serialize, Serializer};
 
+use super::Fact;
 use crate::analysis::tally::Tally;
 use crate::model::ClockName;
 use crate::time::Timestamp;
@@ -31,26 +32,25 @@ pub struct Finding {
     /// The local clock that it was seen from.
     #[serde(skip)]
     pub(crate) local: Option<ClockName>,
+    #[serde(skip)]
+    pub(crate) fact: Fact,
 }
 
 impl Finding {
-    pub(crate) fn new(code: Code, clock: &ClockName, severity: Severity, message: String) -> Self {
+    /// Its message is filled in last, by [`words`](crate::analysis::words).
+    pub(crate) fn new(fact: Fact, clock: &ClockName, severity: Severity) -> Self {
         Self {
-            code,
+            code: fact.code(),
+            fact,
             clock: clock.clone(),
             severity,
-            message,
+            message: String::new(),
             first: None,
             last: None,
             count: 1,
             active: true,
             local: None,
         }
-    }
-
-    /// The clock's name starts the message.
-    pub(crate) fn about(code: Code, clock: &ClockName, severity: Severity, rest: &str) -> Self {
-        Self::new(code, clock, severity, format!("{clock} {rest}"))
     }
 
     pub(crate) fn during(self, when: Tally, active: bool) -> Self {

@@ -6,7 +6,7 @@ use super::Event;
 use crate::estimate::curve::band::{Band, Basis};
 use crate::estimate::reliability::{Outcome, Verdict};
 use crate::estimate::{Edges, Line};
-use crate::model::{ClockName, Direction, LinkKey, Protocol};
+use crate::model::{ClockName, Direction, LinkKey, Protocol, Timing};
 use crate::time::{Bounds, Skew, Span, Timestamp};
 
 /// What the samples between two clocks say. Times are on the local clock.
@@ -64,6 +64,8 @@ pub struct LinkReport {
     pub stability: Vec<Stability>,
     #[serde(skip)]
     pub(crate) key: LinkKey,
+    #[serde(skip)]
+    pub(crate) kind: LinkKind,
     /// Set aside because no path could have produced them.
     #[serde(skip)]
     pub(crate) impossible: u64,
@@ -98,12 +100,45 @@ pub struct LinkReport {
     pub(crate) is_source: bool,
 }
 
-impl LinkReport {
-    /// Whether it comes from a log of offsets alone.
-    pub(crate) fn lacks_delays(&self) -> bool {
-        self.offset.is_some() && self.rtt_min.is_none()
+/// What a link's samples are. Each kind gets only the analysis that applies to it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum LinkKind {
+    /// Delays between two clocks, in one direction or in both.
+    #[default]
+    Delays,
+    /// A daemon's filtered offsets with their round trips. They have no bounds.
+    Estimates,
+    /// A daemon's offsets alone. They show no path either.
+    Offsets,
+    /// Round trips on the local clock. They show no other clock.
+    RoundTrips,
+}
+
+impl LinkKind {
+    pub fn of(timing: &Timing) -> Self {
+        match timing {
+            Timing::RoundTrip(_) => Self::RoundTrips,
+            Timing::Offset(offset) if offset.round_trip.is_none() => Self::Offsets,
+            Timing::Offset(offset) if !offset.is_bounded => Self::Estimates,
+            _ => Self::Delays,
+        }
     }
 
+    pub fn has_clock(self) -> bool {
+        self != Self::RoundTrips
+    }
+
+    pub fn has_path(self) -> bool {
+        self != Self::Offsets
+    }
+
+    /// Whether there are delays in each direction to queue, and a fit to test against them.
+    pub fn has_delays(self) -> bool {
+        self.has_clock() && self.has_path()
+    }
+}
+
+impl LinkReport {
     /// A packet takes less than this between a daemon and its own host's capture, and more on any wire.
     pub(crate) const OWN_STACK: Span = Span::from_micros(30);
 

@@ -4,6 +4,7 @@
 mod clock;
 pub(crate) mod epoch;
 mod event;
+mod fact;
 mod finding;
 mod limit;
 mod link;
@@ -17,9 +18,12 @@ use serde::Serialize;
 
 pub(crate) use clock::Trust;
 pub use clock::{BoundsKnot, Clock, ErrorKnot, ErrorStats, Gap};
+pub(crate) use event::Owner;
 pub use event::{Change, Event};
+pub(crate) use fact::{Fact, Feature, Grandmaster, Smear, StepSeen};
 pub use finding::{Code, Finding, Severity};
 pub use limit::Limit;
+pub(crate) use link::LinkKind;
 pub use link::{LinkReport, PerDirection, Queueing, Segment, Stability};
 pub use master::{Master, MasterState, Timescale};
 pub(crate) use source::RecentExchange;
@@ -35,7 +39,7 @@ use crate::time::Span;
 pub struct Report {
     /// The version of the JSON form.
     pub schema: u32,
-    /// The answer, in one to three sentences.
+    /// The answer, in a few sentences, the worst first.
     pub summary: String,
     /// What became of each packet or row.
     pub packets: PacketCounts,
@@ -57,6 +61,9 @@ pub struct Report {
     pub evicted: Evicted,
     /// Problems with the input.
     pub warnings: Vec<String>,
+    /// The local clock, unless the user gave it a name.
+    #[serde(skip)]
+    pub(crate) this_host: Option<ClockName>,
     /// The links that nobody uses any more, in order.
     #[serde(skip)]
     pub(crate) gone: Vec<usize>,
@@ -83,6 +90,16 @@ pub(crate) struct Monitor {
 
 impl Report {
     pub(crate) const SCHEMA: u32 = 1;
+
+    /// The findings in order, with those together that say the same of three clocks or more.
+    pub(crate) fn grouped_findings(&self) -> impl Iterator<Item = &[Finding]> {
+        let alike = self.findings.chunk_by(|a, b| {
+            (a.severity, a.active) == (b.severity, b.active)
+                && a.clock != b.clock
+                && a.fact.is_like(&b.fact)
+        });
+        alike.flat_map(|alike| alike.chunks(if alike.len() > 2 { alike.len() } else { 1 }))
+    }
 
     pub(crate) fn links_in_use(&self) -> impl Iterator<Item = &LinkReport> {
         let in_use =

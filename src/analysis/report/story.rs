@@ -72,13 +72,13 @@ impl Report {
     pub(crate) fn story(&self) -> Vec<Place> {
         let mut story = Vec::new();
         for (clock, report) in self.clocks.iter().enumerate() {
-            let shared = report.events.iter().enumerate().filter(|(_, event)| event.seen_by > 0);
+            let shared = report.events.iter().enumerate().filter(|(_, event)| event.is_shared());
             story.extend(shared.map(|(event, told)| (told.time, Place::Clock { clock, event })));
         }
         for (link, report) in
             self.links.iter().enumerate().filter(|(_, link)| !link.events.is_empty())
         {
-            let is_own = |event: &Event| self.owners(report, event).all(|own| own.seen_by == 0);
+            let is_own = |event: &Event| self.owners(report, event).all(|own| !own.is_shared());
             let own = report.events.iter().enumerate().filter(|(_, event)| is_own(event));
             story.extend(own.map(|(event, told)| (told.time, Place::Link { link, event })));
         }

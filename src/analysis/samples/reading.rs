@@ -89,7 +89,7 @@ impl Reading {
                 keep(s.received, [ABSENT, present(s.delay())], Span::ZERO)
             }
             Timing::Offset(offset) => keep(offset.time, offset.delays().map(present), Span::ZERO),
-            // As an exchange with a perfect clock at the middle, it can show only path events.
+            // Only the sum of the two means anything.
             Timing::RoundTrip(sample) => keep(sample.sent, [sample.delay() / 2; 2], sample.delay()),
         }
     }

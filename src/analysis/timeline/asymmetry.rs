@@ -9,7 +9,7 @@ use crate::time::Span;
 /// A floor that rose by at most this many times the queueing, nearly all of it in one direction (a
 /// half would be all), is a standing queue in that direction.
 const STANDING: i64 = 6;
-const ONE_SIDED: f64 = 0.47;
+pub const ONE_SIDED: f64 = 0.47;
 
 impl Fit<'_> {
     pub fn new_floor(&self, level: &Level, before: Option<Span>) -> NewFloor {

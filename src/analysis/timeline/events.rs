@@ -2,14 +2,13 @@
 
 use std::ops::Range;
 
+use super::congestion;
 use super::corners::Corner;
 use super::fit::Fit;
 use super::marching::{self, SHARP};
 use super::paths::Stretch;
-use super::{LASTING, congestion};
-use crate::analysis::report::{Change, Event};
-use crate::analysis::sentences::{self, Circumstances};
-use crate::time::{Bounds, Skew, Timestamp};
+use crate::analysis::report::{Change, Event, LinkKind, Owner};
+use crate::time::{Bounds, Skew, Span, Timestamp};
 
 pub fn of_clocks(fit: &Fit, corners: &[Corner]) -> Vec<(usize, Event)> {
     let mut events = Vec::new();
@@ -27,7 +26,8 @@ pub fn add_those_of_paths(fit: &Fit, stretches: &[Stretch], events: &mut Vec<(us
         if let Some(mut change) = stretch.change {
             let stepped =
                 events.iter().any(|(index, event)| *index == start && event.jump().is_some());
-            if let (Change::PathChange { forward, reverse, .. }, true) = (&mut change, stepped) {
+            let is_split = !stepped && fit.kind != LinkKind::RoundTrips;
+            if let (Change::PathChange { forward, reverse, .. }, false) = (&mut change, is_split) {
                 (*forward, *reverse) = (None, None);
             }
             events.push((start, event(fit, start..start + 1, fit.time_before(start), change)));
@@ -48,7 +48,6 @@ pub fn confine_to_measured(fit: &Fit, events: &mut Vec<(usize, Event)>) {
         let times = Bounds { low: fit.local_time(*index - 1), high: fit.local_time(*index) };
         (event.time, event.curve_shift) = (times.high, fit.time(*index) - times.high);
         event.unseen_since = Some(times.low);
-        event.evidence = sentences::across_gap(event.change, times);
         event.change.is_network()
             || event.jump().is_some_and(|size| size.abs() > Skew::NTP_LIMIT.over(event.gap))
     });
@@ -73,23 +72,19 @@ pub fn outliers(fit: &Fit, range: Range<usize>) -> impl Iterator<Item = Event> {
 /// `samples` are those that the clock took to find its new course.
 fn event(fit: &Fit, samples: Range<usize>, time: Timestamp, change: Change) -> Event {
     let (index, before) = (samples.start, samples.start.saturating_sub(1));
-    let circumstances = Circumstances {
-        only: fit.measurements[index].lone(),
-        round_trip: fit.level(before).map(|level| level.least),
-        skew: fit.curve[before].skew,
-        gap: fit.gap(index),
-        unsteady_for: fit.time(samples.end - 1) - fit.time(index),
-        goes_on: change.until() >= Some(fit.local_time(fit.curve.len().saturating_sub(LASTING))),
-    };
     let local = fit.local(if change.until().is_some() { index } else { before }, time);
     Event {
         time: local,
         change,
-        evidence: sentences::evidence(change, &circumstances),
-        gap: circumstances.gap,
-        widest_gap: circumstances.gap,
-        unsteady_for: circumstances.unsteady_for,
-        seen_by: 0,
+        evidence: String::new(),
+        gap: fit.gap(index),
+        widest_gap: fit.gap(index),
+        unsteady_for: fit.time(samples.end - 1) - fit.time(index),
+        owner: Owner::Link,
+        only: fit.measurements[index].lone(),
+        skew_before: fit.curve[before].skew,
+        queueing: Span::ZERO,
+        goes_on: false,
         curve_shift: time - local,
         unseen_since: None,
         local_time_ran_back: fit.local(index, time) < fit.local(before, time),

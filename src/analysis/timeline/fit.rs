@@ -8,6 +8,7 @@ use super::measurement::{self, Measurement};
 use super::offsets::{self, Offset, seconds};
 use super::tick::{self, Tick};
 use super::{LASTING, WINDOW};
+use crate::analysis::report::LinkKind;
 use crate::analysis::samples::reading::Reading;
 use crate::analysis::settings::TimelineSettings;
 use crate::analysis::tuning::STEP_LIMIT;
@@ -43,7 +44,7 @@ pub struct Prior {
 }
 
 /// The curve at one measurement.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Estimate {
     pub offset: Span,
     pub skew: Skew,
@@ -53,6 +54,7 @@ pub struct Estimate {
 }
 
 pub struct Fit<'a> {
+    pub kind: LinkKind,
     pub settings: &'a TimelineSettings,
     pub readings: &'a [Reading],
     pub axis: Axis,
@@ -78,6 +80,7 @@ pub struct Fit<'a> {
 impl<'a> Fit<'a> {
     /// `measurements` are those of `readings`, and not empty.
     pub fn new(
+        kind: LinkKind,
         readings: &'a [Reading],
         axis: Axis,
         mut measurements: Vec<Measurement>,
@@ -102,6 +105,7 @@ impl<'a> Fit<'a> {
             noise: noise::typical(offsets.len(), |index| offsets[index].sigma),
             has_new_zero: prior.is_some() && lowest_floor != earlier,
             intervals: Intervals::of(&measurements, readings, tick.size),
+            kind,
             readings,
             axis,
             measurements,
@@ -115,6 +119,11 @@ impl<'a> Fit<'a> {
             unsteady: Vec::new(),
             traces: Vec::new(),
         };
+        if !kind.has_clock() {
+            fit.traces = vec![Trace::default(); fit.measurements.len()];
+            fit.curve = vec![Estimate::default(); fit.measurements.len()];
+            return fit;
+        }
         let mut rows = fit.rows(prior);
         let state = prior.map_or_else(|| fit.first_guess(&rows), |prior| fit.carried(prior));
         (fit.shocks, fit.traces) = search::explain(&state, &rows);
@@ -204,11 +213,8 @@ impl<'a> Fit<'a> {
         let runs = rows.chunk_by(|a, b| b - a <= CLOSE).filter(|rows| rows.len() >= UNSTEADY);
         self.unsteady = runs.map(|rows| rows[0]..rows[rows.len() - 1] + 1).collect();
         // A daemon corrects what it logs, so a real error may show in one row only.
-        let is_logged = |&index: &usize| {
-            let reading = &self.readings[self.measurements[index].reading];
-            let is_bare = reading.is_offset() && reading.round_trip() == Some(Span::ZERO);
-            is_bare && self.residual(index).abs() > NO_NOISE
-        };
+        let is_logged =
+            |&index: &usize| !self.kind.has_path() && self.residual(index).abs() > NO_NOISE;
         let set_aside = (0..self.curve.len()).filter(|&index| self.curve[index].set_aside);
         let logged: Vec<usize> = set_aside.filter(is_logged).collect();
         for index in self.unsteady.iter().cloned().flatten().chain(logged) {
@@ -285,6 +291,11 @@ impl<'a> Fit<'a> {
     pub fn leapt_before(&self, index: usize) -> bool {
         let shift = |index: usize| self.axis.shifts[self.measurements[index].reading];
         shift(index) != shift(index.saturating_sub(1))
+    }
+
+    /// One direction gives only a skew, and round trips show no clock.
+    pub fn has_offset(&self) -> bool {
+        self.lowest_floor.is_some() && self.kind.has_clock()
     }
 
     pub fn is_one_way(&self, index: usize) -> bool {

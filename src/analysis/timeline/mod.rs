@@ -52,7 +52,7 @@ use self::fit::{Fit, Prior};
 use self::paths::Route;
 use self::tick::Tick;
 use self::window::Window;
-use super::report::PerDirection;
+use super::report::{LinkKind, PerDirection};
 use super::samples::reading::Reading;
 use super::settings::TimelineSettings;
 use crate::estimate::reliability::Outcome;
@@ -115,7 +115,13 @@ impl Timeline {
     }
 
     /// Settles every full window. None is longer than `most` readings.
-    pub fn advance(&mut self, readings: &[Reading], most: usize, settings: &TimelineSettings) {
+    pub fn advance(
+        &mut self,
+        kind: LinkKind,
+        readings: &[Reading],
+        most: usize,
+        settings: &TimelineSettings,
+    ) {
         loop {
             let usual = if self.is_calm { CALM_WINDOW } else { WINDOW };
             let length =
@@ -132,7 +138,7 @@ impl Timeline {
                 self.needed = length * 2;
                 continue;
             }
-            let fit = Fit::new(readings, axis, measurements, self.prior, settings);
+            let fit = Fit::new(kind, readings, axis, measurements, self.prior, settings);
             let is_calm = fit.shocks.is_empty() && fit.levels.len() < 2;
             (self.unseen, self.needed) = (self.unseen.max(self.start + length), 0);
             // A long window that holds something is fitted again in ordinary ones.
@@ -177,13 +183,14 @@ impl Timeline {
     /// The whole timeline, as if no more readings were to come.
     pub fn ended(
         mut self,
+        kind: LinkKind,
         readings: &[Reading],
         most: usize,
         settings: &TimelineSettings,
     ) -> (Self, Ending) {
         if std::mem::take(&mut self.is_calm) {
             self.needed = 0;
-            self.advance(readings, most, settings);
+            self.advance(kind, readings, most, settings);
         }
         let readings = &readings[self.start..];
         if readings.is_empty() {
@@ -191,19 +198,19 @@ impl Timeline {
         }
         let axis = Axis::new(readings);
         let measurements = measurement::of(readings, &axis);
-        let fit = Fit::new(readings, axis, measurements, self.prior, settings);
+        let fit = Fit::new(kind, readings, axis, measurements, self.prior, settings);
         let (last, window) = (fit.curve.len() - 1, Window::new(fit, self.route));
         self.add(&window, last + 1);
         self.story.end();
 
         let (fit, route) = (&window.fit, &window.stretch(last).route);
-        let (offset, bounds) = fit.lowest_floor.map(|_| latest::offset(fit, route)).unzip();
+        let (offset, bounds) = fit.has_offset().then(|| latest::offset(fit, route)).unzip();
         let (skew, skew_bounds) = self.story.segments.end(&window);
         let ending = Ending {
             offset,
-            offset_bounds: bounds.flatten(),
+            offset_bounds: bounds.flatten().filter(|_| kind == LinkKind::Delays),
             skew,
-            skew_bounds,
+            skew_bounds: skew_bounds.filter(|_| kind == LinkKind::Delays),
             usual_skew: fit.usual_skew(),
             test: window.test().clone(),
             poll: fit.intervals.last_poll(),

@@ -20,6 +20,8 @@ const QUEUE_MEMORY: Span = Span::from_secs(8);
 const MOST_UNSEEN: f64 = 2.5;
 /// Chance alone gives one direction this much more than half of the variance.
 const BY_CHANCE: f64 = 0.2;
+/// Queueing alone keeps delays within this many times their scatter of their neighbours' floor.
+const PULLED: f64 = 3.0;
 /// A one-way link's scatter is measured over this many samples at a time.
 const BLOCK: usize = 32;
 
@@ -82,6 +84,9 @@ fn two_way(run: &[Measurement], level: &Level, correlation: f64, seen: usize) ->
     let above = |index: usize| floors.get(index).map_or(Span::ZERO, |&floor| calm[index].1 - floor);
     // A clock that is being pulled about lifts most samples above their neighbours' floor.
     let usual = noise::typical(floors.len(), above) * 2;
+    let is_pulled = usual.secs() > PULLED * forward.min(reverse)
+        && (share - 0.5).abs() > super::asymmetry::ONE_SIDED;
+    let usual = if is_pulled { usual } else { Span::ZERO };
     let burst = |index: usize| (above(index) - usual).secs().max(0.0);
     let unseen = level.floor.abs().secs() / (2 * seen * seen) as f64;
     let noise = level.spread.secs() / 2.0 + unseen;

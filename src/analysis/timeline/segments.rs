@@ -55,7 +55,8 @@ impl Knot {
     /// The curve near a measurement, at a time on the axis.
     #[inline(always)]
     fn of(fit: &Fit, index: usize, time: Timestamp) -> Self {
-        let skew = Some(fit.curve[index].skew).filter(|_| fit.skew_sigma(index) <= KNOWN_SKEW);
+        let skew = Some(fit.curve[index].skew)
+            .filter(|_| fit.kind.has_clock() && fit.skew_sigma(index) <= KNOWN_SKEW);
         let (offset, sigma) = (fit.offset_at(index, time), fit.sigma(index));
         Self { time: fit.local(index, time), offset, sigma, skew }
     }
@@ -107,13 +108,13 @@ impl Segments {
                         self.closed.iter_mut().filter_map(|segment| segment.offset.as_mut());
                     closed.chain(ends).for_each(|offset| *offset += by);
                 }
-                if self.has_offset != fit.lowest_floor.is_some() {
+                if self.has_offset != fit.has_offset() {
                     let first = Knot::of(fit, range.start, fit.time(range.start));
                     self.restart(window, Knot { time: self.running.last.time, ..first });
                 }
             }
         }
-        (self.has_offset, self.noise) = (fit.lowest_floor.is_some(), fit.noise);
+        (self.has_offset, self.noise) = (fit.has_offset(), fit.noise);
         self.floors = window.stretch(before).route.floors;
         for index in range {
             if let Some([before, after]) = cut(window, index) {

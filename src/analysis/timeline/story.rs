@@ -8,7 +8,7 @@ use super::marching::SHARP;
 use super::paths::queued;
 use super::segments::Segments;
 use super::window::Window;
-use crate::analysis::report::{Change, Event};
+use crate::analysis::report::{Change, Event, LinkKind};
 use crate::analysis::samples::queueing::Histogram;
 use crate::estimate::curve::band::Band;
 use crate::model::Direction;
@@ -43,7 +43,9 @@ impl Story {
         let axis_lead = |index: usize| fit.time(index) - fit.local_time(index);
         let shift = self.lead - axis_lead(range.start.saturating_sub(1));
         self.lead = shift + axis_lead(range.end - 1);
-        fit.intervals.draw(range.clone(), shift, &mut self.band);
+        if fit.kind.has_clock() {
+            fit.intervals.draw(range.clone(), shift, &mut self.band);
+        }
         let shifted = |event: Event| Event { curve_shift: event.curve_shift + shift, ..event };
         for (index, event) in window.events.iter().filter(|(index, _)| *index < range.end) {
             match event.change {
@@ -93,14 +95,11 @@ impl Story {
                 .for_each(|queue| spell.add(queue));
             Some(spell.percentiles()?.p50)
         });
+        event.queueing = forward.unwrap_or_default() + reverse.unwrap_or_default();
+        let [forward, reverse] =
+            [forward, reverse].map(|queue| queue.filter(|_| fit.kind.has_clock()));
         event.change = Change::Congestion { until, forward, reverse };
-        let goes_on = until >= fit.local_time(fit.curve.len().saturating_sub(super::LASTING));
-        let size = forward
-            .zip(reverse)
-            .map_or(forward.or(reverse).unwrap_or_default().to_string(), |(f, r)| {
-                format!("{f} forward and {r} in reverse")
-            });
-        event.evidence = crate::analysis::sentences::congestion(&size, goes_on);
+        event.goes_on = until >= fit.local_time(fit.curve.len().saturating_sub(super::LASTING));
     }
 
     #[inline]
@@ -109,15 +108,18 @@ impl Story {
         let measurement = &fit.measurements[index];
         if fit.curve[index].set_aside {
             self.set_aside += 1;
-            if !fit.is_one_way(index) {
+            if !fit.is_one_way(index) && fit.kind == LinkKind::Delays {
                 let limit = -fit.noise * 2
                     - fit.tick.size
                     - (fit.bend(index) * SHARP).max(fit.longest_slew(index));
                 let is_negative = |d| fit.corrected(index, d).is_some_and(|delay| delay < limit);
                 self.impossible += u64::from(Direction::BOTH.into_iter().any(is_negative));
             }
-        } else if let Some(round_trip) = measurement.round_trip() {
+        } else if let Some(round_trip) = measurement.round_trip().filter(|_| fit.kind.has_path()) {
             self.rtt_min = Some(self.rtt_min.map_or(round_trip, |least| least.min(round_trip)));
+        }
+        if !fit.kind.has_delays() {
+            return;
         }
         let is_used =
             |&reading: &usize| reading != measurement.reading || !fit.curve[index].set_aside;

@@ -24,7 +24,9 @@ impl<'a> Window<'a> {
         let corners = corners::of(&fit);
         let mut events = events::of_clocks(&fit, &corners);
         let stretches = paths::routes(&fit, route, &events);
-        events::add_those_of_paths(&fit, &stretches, &mut events);
+        if fit.kind.has_path() {
+            events::add_those_of_paths(&fit, &stretches, &mut events);
+        }
         events::confine_to_measured(&fit, &mut events);
         Self { fit, corners, events, stretches, test: OnceCell::new() }
     }
@@ -36,6 +38,12 @@ impl<'a> Window<'a> {
 
     /// Only a window in which a segment ends needs it.
     pub fn test(&self) -> &PerDirection<Outcome> {
-        self.test.get_or_init(|| verdict::test(&self.fit))
+        self.test.get_or_init(|| {
+            if self.fit.kind.has_delays() {
+                verdict::test(&self.fit)
+            } else {
+                PerDirection::default()
+            }
+        })
     }
 }

@@ -4,7 +4,7 @@ use super::{Ink, Panel, Spot, extent, heights};
 use crate::analysis::report::{LinkReport, Segment};
 use crate::analysis::{Dot, Plot};
 use crate::estimate::stats::quantile;
-use crate::model::{Direction, Role};
+use crate::model::Direction;
 use crate::time::{Span, Timestamp};
 
 /// The vertical range leaves out the longest queues, which would flatten the rest.
@@ -29,8 +29,8 @@ impl View {
     /// Those that a link can show. There is always one.
     pub fn all_on(link: &LinkReport) -> &'static [Self] {
         match () {
-            () if link.key.role == Role::Echo => &[Self::RoundTrip],
-            () if link.lacks_delays() => &[Self::Offset, Self::Stability],
+            () if !link.kind.has_clock() => &[Self::RoundTrip],
+            () if !link.kind.has_path() => &[Self::Offset, Self::Stability],
             () if link.offset.is_none() => &[Self::Raw, Self::Corrected, Self::Stability],
             () => &[Self::Offset, Self::Raw, Self::Corrected, Self::RoundTrip, Self::Stability],
         }
@@ -157,7 +157,7 @@ fn shown(plot: &Plot, line: &[[Spot; 2]], value: impl Fn(&Dot) -> Option<Span>) 
     };
     let dots = || plot.dots.iter().filter(|dot| !dot.set_aside);
     let longest = quantile(&mut dots().filter_map(queue).collect::<Vec<_>>(), SHOWN);
-    let usual = dots().filter(|dot| queue(dot) <= longest || plot.link.lacks_delays());
+    let usual = dots().filter(|dot| queue(dot) <= longest || !plot.link.kind.has_path());
     usual.filter_map(value).chain(heights(line.iter().copied(), plot.times)).collect()
 }
 

@@ -27,7 +27,7 @@ pub fn chart(link: &LinkReport) -> Option<Chart> {
         Some(low..=(values().reduce(f64::max)?.ceil() as i32).max(low + 1))
     };
     let note = match link.stability.iter().position(|figures| !figures.shows_network) {
-        _ if link.lacks_delays() => "These are a daemon's filtered offsets, so they show its servo and the network too.".to_owned(),
+        _ if !link.kind.has_path() => "These are a daemon's filtered offsets, so they show its servo and the network too.".to_owned(),
         None => "Queueing explains these figures: they show the network, and the clocks are at least this stable.".to_owned(),
         Some(0) => "The clocks' own changes are above the network's noise at every interval.".to_owned(),
         Some(first) => format!("Below {} these figures show the network more than the clocks.", link.stability[first].tau),

@@ -12,7 +12,7 @@ use crate::pipeline::Phase;
 use crate::report::numbers::grouped;
 use crate::report::zone;
 use crate::tui::app::App;
-use crate::tui::screens::{SCREENS, Tab};
+use crate::tui::screens::{self, OVERVIEW, SCREENS};
 
 const PROGRESS_WIDTH: usize = 16;
 
@@ -39,10 +39,10 @@ pub fn header(frame: &mut Frame, area: Rect, app: &mut App) {
         .max()
         .filter(|&severity| severity > Severity::Info);
     let mut rest = second;
-    for (tab, screen) in (0..).map(Tab).zip(SCREENS) {
+    for (tab, screen) in SCREENS.iter().enumerate() {
         let alarm = worst.filter(|_| screen.name == findings::SCREEN.name);
         let count = match tab {
-            Tab::OVERVIEW => String::new(),
+            OVERVIEW => String::new(),
             _ => format!(" {}", grouped((screen.count)(app) as u64)),
         };
         let text = format!(" {}{count}{} ", screen.name, if alarm.is_some() { "!" } else { "" });
@@ -133,7 +133,7 @@ pub fn footer(frame: &mut Frame, area: Rect, app: &App) {
         Phase::Live => hints.push(("space", "pause")),
         _ => {}
     }
-    hints.extend_from_slice(app.tab.screen().hints);
+    hints.extend_from_slice(screens::current(app).hints);
     let mut line = Line::default();
     for (key, what) in hints {
         let hint =

@@ -10,24 +10,23 @@ use super::{findings, theme};
 use crate::pipeline::Phase;
 use crate::report::summary;
 use crate::tui::app::App;
+use crate::tui::screens;
 
 pub fn draw(frame: &mut Frame, area: Rect, app: &App) {
     let report = &app.snapshot.report;
-    let (what, hint) = match (app.tab, app.snapshot.phase) {
+    let (what, hint) = match app.snapshot.phase {
         _ if !app.order.filter.is_empty() => {
             (format!("Nothing matches \"{}\".", app.order.filter), "Esc clears the filter.")
         }
-        (_, Phase::Loading(_)) => (format!("Reading {}", app.title), ""),
-        (_, Phase::Done) if report.links.is_empty() => {
-            (summary::nothing_found(report).to_owned(), "")
-        }
+        Phase::Loading(_) => (format!("Reading {}", app.title), ""),
+        Phase::Done if report.links.is_empty() => (summary::answer(report), ""),
         _ if report.links.is_empty() => (
             format!("Waiting for a request and its reply from {}", app.title),
             "NTP, PTP, ping and ICMP timestamps all count. An NTP client may poll only every 1024 s; `skewscope probe HOST` makes its own traffic.",
         ),
-        (tab, _) => (tab.screen().empty.to_owned(), ""),
+        _ => (screens::current(app).empty.to_owned(), ""),
     };
-    let area = if report.links.is_empty() || app.tab.screen().name == findings::SCREEN.name {
+    let area = if report.links.is_empty() || screens::current(app).shows_input {
         findings::input(frame, area, app)
     } else {
         area

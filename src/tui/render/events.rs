@@ -7,7 +7,7 @@ use super::{table, theme};
 use crate::analysis::report::Place;
 use crate::report::{cells, zone};
 use crate::tui::app::App;
-use crate::tui::screens::{Evidence, Screen};
+use crate::tui::screen::{Evidence, Screen};
 
 pub const SCREEN: Screen = Screen {
     name: "Events",
@@ -36,11 +36,12 @@ const NOTE: u16 = 5;
 
 fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
     let (report, story) = (app.snapshot.report.clone(), std::mem::take(&mut app.story));
+    let words = zone::words(&report);
     let [top, bottom] =
         Layout::vertical([Constraint::Fill(1), Constraint::Length(NOTE)]).areas(area);
     table::list(frame, top, app, &cells::EVENT, None, |row| {
         let Some(told) = report.attributed(story[row]) else { return Default::default() };
-        let mut cells = table::plain(cells::event(&told));
+        let mut cells = table::plain(cells::event(&told, &words));
         cells[2].style = theme::change(&told.event.change);
         cells
     });
@@ -49,7 +50,7 @@ fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
             frame,
             bottom,
             format!("{}: {}", told.clock, told.event.change),
-            vec![zone::sentence(&told.event.evidence).into()],
+            vec![words.event(told.event).into()],
         );
     }
     app.story = story;

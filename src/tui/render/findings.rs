@@ -7,28 +7,33 @@ use ratatui::text::Line;
 use super::{table, theme};
 use crate::report::{cells, summary, zone};
 use crate::tui::app::App;
-use crate::tui::screens::{Evidence, Screen};
+use crate::tui::screen::{Evidence, Screen};
 
 pub const SCREEN: Screen = Screen {
     name: "Findings",
     count: |app| app.snapshot.report.findings.len(),
-    words: |app, row| cells::finding(&app.snapshot.report.findings[row]).join(" "),
+    words: |app, row| {
+        let finding = &app.snapshot.report.findings[row];
+        format!("{} {} {} {}", finding.severity, finding.code, finding.clock, finding.message)
+    },
+    shows_input: true,
     draw,
     empty: "No findings.",
     evidence: |app, row| Evidence::of_finding(&app.snapshot.report, row),
     ..Screen::PLAIN
 };
 
-/// Four lines of text and a frame hold the longest finding at 80 columns.
-const NOTE: u16 = 6;
+/// Five lines of text and a frame hold the longest finding at 80 columns.
+const NOTE: u16 = 7;
 const MAX_PROBLEMS: usize = 4;
 
 fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
     let report = app.snapshot.report.clone();
+    let words = zone::words(&report);
     let [top, bottom] = Layout::vertical([Constraint::Fill(1), Constraint::Length(NOTE)])
         .areas(input(frame, area, app));
     table::list(frame, top, app, &cells::FINDING, None, |row| {
-        let mut cells = table::plain(cells::finding(&report.findings[row]));
+        let mut cells = table::plain(cells::finding(&report.findings[row], &words));
         cells[0].style = theme::severity(report.findings[row].severity);
         cells
     });
@@ -37,7 +42,7 @@ fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
             frame,
             bottom,
             finding.code.to_string(),
-            vec![zone::sentence(&finding.message).into()],
+            vec![words.finding(finding).to_string().into()],
         );
     }
 }

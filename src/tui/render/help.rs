@@ -14,7 +14,7 @@ const LEGEND: [&str; 8] = [
     "",
     "Error is a clock minus the right time: that of the sources that agree.",
     "Offset is remote minus local. \"Within\" holds however asymmetric the path is.",
-    "On the overview, each clock's name has the colour of its line.",
+    "Overview: ░ the selected clock's bounds   ╱ a gap, where nothing measured it",
     "",
     "S step or shift  R rate change  P path change  c congestion  u unsteady",
     "× set aside      fit: ━ passes its test   x fails   · too few samples",

@@ -6,8 +6,8 @@ use ratatui::text::{Line, Span};
 use ratatui::widgets::{Paragraph, Wrap};
 
 use super::{details, plot, table, theme};
-use crate::analysis::Plot;
 use crate::analysis::report::{Event, Report};
+use crate::analysis::{Plot, PlotRequest};
 use crate::model::Direction;
 use crate::report::chart::link::View;
 use crate::report::chart::stability;
@@ -15,7 +15,7 @@ use crate::report::{cells, numbers, zone};
 use crate::time::Timestamp;
 use crate::tui::app::App;
 use crate::tui::lists::SORTS;
-use crate::tui::screens::Screen;
+use crate::tui::screen::Screen;
 
 pub const SCREEN: Screen = Screen {
     name: "Links",
@@ -30,6 +30,16 @@ pub const SCREEN: Screen = Screen {
         if app.order.reversed {
             rows.reverse();
         }
+    },
+    kept: |app| app.snapshot.report.links.iter().position(|link| Some(link.key) == app.link),
+    select,
+    times: |app| app.plot().map(|plot| plot.whole),
+    events: |app| {
+        app.selected_link()
+            .into_iter()
+            .flat_map(|link| &link.events)
+            .map(|event| event.time)
+            .collect()
     },
     draw,
     empty: "No links.",
@@ -50,6 +60,19 @@ pub const SCREEN: Screen = Screen {
 /// From this width on, the details fit beside the plot.
 const WIDE: u16 = 140;
 const DETAILS_WIDTH: u16 = 44;
+
+/// The same stretch of a neighbouring link is worth seeing, if it has one.
+fn select(app: &mut App) {
+    let link = app.current().and_then(|row| app.snapshot.report.links.get(row));
+    let (key, times) = (link.map(|link| link.key), link.zip(app.viewport.times));
+    let overlaps =
+        times.is_some_and(|(link, times)| link.start < times.high && times.low < link.end);
+    let is_neighbour = key.map(|key| key.local) == app.link.map(|key| key.local);
+    if key != app.link && !(is_neighbour && overlaps) {
+        app.viewport = Default::default();
+    }
+    app.link = key;
+}
 
 fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
     let (report, standings) = (app.snapshot.report.clone(), app.standings.clone());
@@ -84,6 +107,9 @@ fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
     let [left, right] =
         Layout::horizontal([Constraint::Fill(1), Constraint::Length(beside)]).areas(middle);
     plot::draw(frame, left, app);
+    // Braille has two dots to a column.
+    let (columns, times) = (usize::from(app.areas.plot.width) * 2, app.viewport.times);
+    app.wanted = app.link.map(|link| PlotRequest { link, columns, times });
     if let Some(plot) = app.plot() {
         details::draw(frame, right, &plot);
         frame.render_widget(
@@ -95,11 +121,11 @@ fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
 
 /// The event or the values under the cursor; else the link's latest event, finding or bounds.
 fn caption<'a>(app: &App, report: &'a Report, plot: &'a Plot) -> Line<'a> {
-    let link = &plot.link;
+    let (link, words) = (&plot.link, zone::words(report));
     let told = |event: &'a Event| {
         Line::from(vec![
             Span::styled(zone::format(event.time, "%H:%M:%S  "), theme::change(&event.change)),
-            Span::raw(zone::sentence(&event.evidence)),
+            Span::raw(words.event(event)),
         ])
     };
     if app.view.possible_on(link) == View::Stability {
@@ -122,7 +148,7 @@ fn caption<'a>(app: &App, report: &'a Report, plot: &'a Plot) -> Line<'a> {
     {
         return Line::from(vec![
             Span::styled(format!("{}  ", finding.severity), theme::severity(finding.severity)),
-            Span::raw(zone::sentence(&finding.message)),
+            Span::raw(words.finding(finding).to_string()),
         ]);
     }
     Line::raw(match link.offset_bounds {

@@ -10,7 +10,7 @@ use crate::analysis::report::Clock;
 use crate::report::{Column, cells};
 use crate::time::{Bounds, Span};
 use crate::tui::app::App;
-use crate::tui::screens::{Evidence, Screen};
+use crate::tui::screen::{Evidence, Screen};
 
 pub const SCREEN: Screen = Screen {
     name: "Mesh",

@@ -8,13 +8,14 @@ use ratatui::widgets::Paragraph;
 
 use super::graph::{self, Scale};
 use super::{table, theme};
-use crate::analysis::report::{Clock, Report, Severity};
+use crate::analysis::report::{Clock, Report};
+use crate::analysis::words::Summary;
 use crate::report::chart::errors::{self, MOST_CLOCKS};
 use crate::report::standing::{self, Standings};
 use crate::report::{numbers, wrap, zone};
 use crate::time::{Bounds, Timestamp};
 use crate::tui::app::App;
-use crate::tui::screens::{Evidence, Screen};
+use crate::tui::screen::{Evidence, Screen};
 
 /// The row after the last clock stands for the crowd.
 pub const SCREEN: Screen = Screen {
@@ -27,6 +28,20 @@ pub const SCREEN: Screen = Screen {
             rows.truncate(if app.is_crowd_open { usize::MAX } else { crowd + 1 });
         }
     },
+    kept: |app| {
+        app.clock.as_ref().map_or(Some(app.standings.worst()), |name| app.standings.place(name))
+    },
+    select: |app| {
+        // The row of all the clients has no name, and keeps its place.
+        let own = app.current().and_then(|row| app.standings.all.get(row));
+        app.clock = Some(own.map_or("".into(), |own| own.name.clone()));
+    },
+    times: |app| errors::whole(&plotted(&app.snapshot.report, &app.standings, app.current())),
+    events: |app| {
+        let events = app.story.iter().filter_map(|&place| app.snapshot.report.attributed(place));
+        events.map(|one| one.event.curve_time()).collect()
+    },
+    shows_input: false,
     draw,
     empty: "No clocks.",
     evidence: |app, row| {
@@ -65,15 +80,11 @@ fn plotted<'a>(
     clocks
 }
 
-pub fn whole(app: &App) -> Option<Bounds<Timestamp>> {
-    errors::whole(&plotted(&app.snapshot.report, &app.standings, app.current()))
-}
-
 fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
     let (report, standings) = (app.snapshot.report.clone(), app.standings.clone());
     let clocks = plotted(&report, &standings, app.current());
     let whole = errors::whole(&clocks);
-    let room = usize::from(area.height) / if whole.is_some() { 4 } else { 2 };
+    let room = usize::from(area.height) / if whole.is_some() { 3 } else { 2 };
     let answer = answer(&report, area.width.saturating_sub(2).into(), room);
     let rows = app.list().rows.len().min(usize::from(area.height) / 4).max(1) as u16 + 1;
     let [top, middle, bottom] = Layout::vertical(match whole {
@@ -110,24 +121,19 @@ fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
     });
 }
 
-/// The summary, with the worst finding in its colour, and in full if there is room.
+/// The worst finding in its colour, with its advice if there is room, and then how the clock stands.
 fn answer(report: &Report, width: usize, height: usize) -> Vec<Line<'static>> {
-    let lines = |text: &str, style: Style| {
-        wrap(&zone::sentence(text), width).into_iter().map(move |line| Line::styled(line, style))
+    let lines = |text: String, style: Style| {
+        wrap(&text, width).into_iter().map(move |line| Line::styled(line, style))
     };
-    let worst = report.findings.iter().find(|finding| finding.severity > Severity::Info);
-    let Some(finding) = worst else { return lines(&report.summary, theme::PLAIN).collect() };
-    let opening = finding.message.split_inclusive(". ").next().unwrap_or_default().trim_end();
-    let state =
-        report.summary.split_once(opening).map_or(report.summary.as_str(), |(state, _)| state);
-    let with = |text| -> Vec<_> {
-        lines(state, theme::PLAIN)
-            .chain(lines(text, theme::severity(finding.severity).bold()))
-            .collect()
-    };
-    Some(with(&finding.message))
-        .filter(|whole| whole.len() <= height)
-        .unwrap_or_else(|| with(opening))
+    let Summary { worst, state, rest } = zone::words(report).summary();
+    let after = || lines(format!("{state} {rest}"), theme::PLAIN);
+    let Some((severity, text)) = worst else { return after().collect() };
+    let first =
+        || lines(format!("{} {}", text.headline, text.more), theme::severity(severity).bold());
+    let advice = lines(text.advice.to_owned(), theme::severity(severity));
+    let whole: Vec<_> = first().chain(advice).chain(after()).collect();
+    if whole.len() <= height { whole } else { first().chain(after()).collect() }
 }
 
 fn plot(frame: &mut Frame, area: Rect, app: &mut App, clocks: &[&Clock], whole: Bounds<Timestamp>) {

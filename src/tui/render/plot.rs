@@ -37,7 +37,7 @@ pub fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
         theme::frame(title).title_bottom(Line::styled(zoomed, theme::QUIET).right_aligned());
     let inner = block.inner(area);
     let (has_samples, has_events) = (link.samples + link.exchanges > 0, !link.events.is_empty());
-    let has_fit = link.samples > 0 && !link.lacks_delays();
+    let has_fit = link.samples > 0 && link.kind.has_delays();
     frame.render_widget(block, area);
     if view == View::Stability {
         return stability::draw(frame.buffer_mut(), inner, link);

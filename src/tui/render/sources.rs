@@ -9,7 +9,7 @@ use crate::analysis::report::{MasterState, Source, SourceState};
 use crate::report::numbers::{estimate, or_unknown};
 use crate::report::{Column, cells, zone};
 use crate::tui::app::App;
-use crate::tui::screens::{Evidence, Screen};
+use crate::tui::screen::{Evidence, Screen};
 
 /// The masters' rows come after the sources'.
 pub const SCREEN: Screen = Screen {

@@ -8,7 +8,7 @@ use ratatui::widgets::{Block, BorderType};
 use crate::analysis::report::{Change, Severity};
 use crate::estimate::reliability::Verdict;
 use crate::report::chart::errors::MOST_CLOCKS;
-use crate::tui::Look;
+use crate::tui::app::Look;
 
 // Mid-tones, which read on both black and white. Text and background stay the terminal's own.
 pub const CLOUDS: [Color; 2] = [Color::Indexed(33), Color::Indexed(166)];

@@ -2,9 +2,9 @@
 
 use std::cmp::Reverse;
 
-use super::{PATIENCE, Subject};
-use crate::analysis::findings::count;
-use crate::analysis::report::{Change, Code, Finding, LinkReport, Severity};
+use super::Subject;
+use crate::analysis::report::{Change, Fact, Finding, LinkReport, Severity};
+use crate::analysis::tuning::{MOST_SOURCES, PATIENCE};
 use crate::model::Direction;
 use crate::time::{Bounds, Span, Spells, Timestamp};
 
@@ -28,9 +28,9 @@ fn one_sided(link: &LinkReport) -> impl Iterator<Item = (Direction, Bounds<Times
 /// Paths to different hosts share only the local host's own link.
 pub fn shared_congestion(subject: &Subject) -> Option<Finding> {
     let mut links: Vec<&LinkReport> =
-        subject.links.iter().copied().filter(|link| link.offset.is_some()).collect();
+        subject.links().filter(|link| link.offset.is_some()).collect();
     links.sort_by_key(|link| Reverse(link.samples));
-    links.truncate(32);
+    links.truncate(MOST_SOURCES);
     let mut shared: Vec<(Direction, Bounds<Timestamp>, Span, usize)> = Vec::new();
     for (direction, times, queue) in links.iter().flat_map(|link| one_sided(link)) {
         let middle = times.low.midpoint(times.high);
@@ -54,36 +54,12 @@ pub fn shared_congestion(subject: &Subject) -> Option<Finding> {
     let spell = Spells(vec![times]);
     let pulls = spell.instants(64).filter_map(|time| Some(subject.track.error.at(time)? - before));
     let pull = pulls.max_by_key(|pull| pull.abs()).unwrap_or_default();
-    let (severity, effect) = match pull.abs() > subject.ordinary().max(queue / 8)
-        && subject.sources().next().is_some()
-    {
-        true => (
-            Severity::Warning,
-            format!(
-                "pulled its clock up to {} {}",
-                pull.abs(),
-                if pull > Span::ZERO { "ahead" } else { "behind" }
-            ),
-        ),
-        false => (Severity::Info, "did not clearly move its clock".to_owned()),
-    };
-    let rest = format!(
-        "had a full {} for {} from {}, which {effect}: packets {} {} queued for about {queue} at once. Check what filled it, and give time packets priority.",
-        if direction == Direction::Forward { "uplink" } else { "downlink" },
-        times.high - times.low,
-        times.low,
-        if direction == Direction::Forward { "to" } else { "from" },
-        count(hosts as u64, "host", "hosts"),
-    );
-    let (first, last) =
-        (shared.iter().map(|s| s.1.low).min()?, shared.iter().map(|s| s.1.high).max()?);
-    let active = links.iter().all(|link| {
-        link.end - last <= (link.end - link.start) / link.samples.max(1) as i64 * PATIENCE
-    });
-    Some(subject.blame(Code::SharedCongestion, severity, &rest).seen(
-        first,
-        last,
-        shared.len() as u64,
-        active,
-    ))
+    let has_moved =
+        pull.abs() > subject.ordinary().max(queue / 8) && subject.trusted().next().is_some();
+    let fact =
+        Fact::FullLink { direction, spell: times, queue, hosts, pull: has_moved.then_some(pull) };
+    let all = shared.iter().map(|one| one.1).reduce(Bounds::hull)?;
+    let holds = links.iter().all(|link| link.end - all.high <= link.poll * (PATIENCE / 2));
+    let severity = if has_moved { Severity::Warning } else { Severity::Info };
+    Some(subject.blame(fact, severity, all, shared.len(), holds))
 }

@@ -1,10 +1,9 @@
 //! Time in which no source was heard.
 
 use super::Subject;
-use crate::analysis::report::{Code, Finding, Gap, Severity};
-use crate::analysis::sentences;
+use crate::analysis::View;
+use crate::analysis::report::{Fact, Finding, Severity};
 use crate::analysis::tuning::{BURST, MISSED_POLLS, USUAL_POLL};
-use crate::estimate::curve::band::{Basis, Piece};
 use crate::model::Role;
 use crate::time::{Bounds, Spells, Timestamp};
 
@@ -13,76 +12,44 @@ const HABIT: usize = 3;
 
 pub fn no_sources(subject: &Subject) -> Option<Finding> {
     let clock = subject.clock;
-    (!clock.gaps.is_empty()).then_some(())?;
+    let (first_gap, last_gap) = clock.gaps.first().zip(clock.gaps.last())?;
     // A daemon logs its estimates only when it has news.
-    let views = || {
-        subject.views.iter().filter(|view| {
-            view.report.is_source
-                && !view.report.took_capture
-                && view.link.key.role != Role::Offsets
-        })
+    let is_polled = |view: &&View| {
+        view.report.is_source && !view.report.took_capture && view.link.key.role != Role::Offsets
     };
-    let pieces = || views().flat_map(|view| &view.report.band.0);
-    let heard: Spells = pieces()
-        .filter(|piece| piece.basis != Basis::Extrapolated)
-        .map(|piece| piece.times)
-        .collect();
-    let (poll, end) = (
-        views().filter(|view| view.report.samples > 0).map(|view| view.report.poll).min()?,
-        heard.extent()?.high,
-    );
-    let last = clock
-        .gaps
-        .last()
-        .filter(|gap| clock.ends_in_gap() && gap.end - end > poll.scaled(MISSED_POLLS));
-    let first = clock.gaps.first().map(|gap| Bounds { low: gap.start, high: heard.0[0].low });
-    let first = first.filter(|times| times.length() > poll.scaled(MISSED_POLLS));
-    let is_gap = |times: &Bounds<Timestamp>| clock.is_in_gap(times.middle());
-    let outages = first
-        .into_iter()
-        .chain(heard.gaps().filter(is_gap))
-        .chain(last.map(|&Gap { end: high, .. }| Bounds { low: end, high }));
+    let views = || subject.views.iter().filter(is_polled);
+    let poll = views().filter(|view| view.report.samples > 0).map(|view| view.report.poll).min()?;
 
-    let after_loss: Spells =
-        pieces().filter(|piece: &&Piece| piece.follows_loss).map(|piece| piece.times).collect();
+    // A gap in which only outvoted or unsynchronised sources answered is no outage.
+    let heard: Spells = views().flat_map(|view| view.report.band.measured().0).collect();
+    let Bounds { low: start, high: end } = heard.extent()?;
+    let outer = [(first_gap.start, start), (end, last_gap.end)].map(|(low, high)| {
+        Some(Bounds { low, high }).filter(|times| times.length() > poll.scaled(MISSED_POLLS))
+    });
+    let silences = outer[0].into_iter().chain(heard.gaps()).chain(outer[1]);
+
+    let resumed = views().flat_map(|view| &view.report.band.0).filter(|piece| piece.follows_loss);
+    let resumed: Spells = resumed.map(|piece| piece.times).collect();
     let was_asked = |times: &Bounds<Timestamp>| {
-        let waits = |view: &&crate::analysis::View| {
-            view.link.replies.silence.requests > 0 && view.link.seen.1 > times.low + poll
-        };
-        !after_loss.during(*times).iter().all(|spell| spell.low <= times.low)
-            || times.low == end && views().any(|view| waits(&view))
+        let waits =
+            |view: &View| view.link.replies.silence.requests > 0 && view.link.seen.1 > end + poll;
+        resumed.during(*times).iter().any(|spell| spell.low > times.low)
+            || times.low == end && views().any(waits)
     };
     // The pause after a first burst is only the daemon's poll.
     let has_polled = views().any(|view| view.report.samples > 2 * BURST as u64);
-    let is_outage = |times: &Bounds<Timestamp>| was_asked(times) || has_polled;
-    let outages: Vec<_> = outages.filter(is_outage).collect();
-    let (active, whole) = (outages.last()?.low == end, outages.first()?.hull(*outages.last()?));
-    let times = if active {
-        outages.last()?
-    } else {
-        outages.iter().max_by_key(|times| (was_asked(times), times.length()))?
+    let is_outage = |times: &Bounds<Timestamp>| {
+        clock.is_in_gap(times.middle()) && (has_polled || was_asked(times))
     };
+    let outages = Spells(silences.filter(is_outage).collect());
 
+    let worst = |times: &&Bounds<Timestamp>| (times.low == end, was_asked(times), times.length());
+    let spell = *outages.0.iter().max_by_key(worst)?;
+    let (holds, was_asked) = (spell.low == end, was_asked(&spell));
     let is_harmless =
-        !was_asked(times) && (outages.len() >= HABIT || !active && times.length() < USUAL_POLL);
-    let what = if was_asked(times) {
-        "got no answer from any source"
-    } else {
-        "heard no source, and was not seen to ask"
-    };
-    let after = clock.error.get(clock.error.partition_point(|knot| knot.time < times.high));
-    let after =
-        after.map(|knot| format!(" By then it was {} the right time.", sentences::off(knot.error)));
-    let rest = format!(
-        "{what} for {}, until {}.{} Check its time daemon and its network.",
-        times.length(),
-        times.high,
-        after.unwrap_or_default()
-    );
-    let finding = subject.blame(
-        Code::NoSources,
-        if is_harmless { Severity::Info } else { Severity::Warning },
-        &rest,
-    );
-    Some(finding.seen(whole.low, whole.high, outages.len() as u64, active))
+        !was_asked && (outages.0.len() >= HABIT || !holds && spell.length() < USUAL_POLL);
+    let after = clock.error.get(clock.error.partition_point(|knot| knot.time < spell.high));
+    let fact = Fact::NoSources { spell, was_asked, error_after: after.map(|knot| knot.error) };
+    let severity = if is_harmless { Severity::Info } else { Severity::Warning };
+    Some(subject.blame(fact, severity, outages.extent()?, outages.0.len(), holds))
 }

@@ -1,10 +1,9 @@
 //! A clock whose rate no daemon can correct.
 
-use super::{SWING, Subject};
+use super::Subject;
 use crate::analysis::clocks::{Knot, Track};
-use crate::analysis::report::{Code, Finding, LinkReport, Severity, Trust};
-use crate::analysis::sentences;
-use crate::analysis::tuning::NTP_WANDER;
+use crate::analysis::report::{Fact, Finding, LinkReport, Severity, Trust};
+use crate::analysis::tuning::{NTP_WANDER, SWING};
 use crate::estimate::stats::median_slope;
 use crate::time::{Skew, Span};
 
@@ -37,9 +36,9 @@ fn usual_slope(track: &Track) -> Option<f64> {
 
 /// The same from the samples themselves, where most of a host's sources show it.
 fn shared_slope(subject: &Subject) -> Option<f64> {
-    let sources = || subject.links.iter().filter(|link| link.is_source && link.samples > 0);
+    let sources = || subject.sources();
     // Between the ticks of a coarse clock, the offset slides at a steady rate too.
-    let beyond_tick = |link: &&LinkReport| {
+    let beyond_tick = |link: &LinkReport| {
         let poll = (link.end - link.start) / link.exchanges.max(1) as i64;
         link.usual_skew.filter(|skew| skew.over(poll).abs() > link.tick)
     };
@@ -56,24 +55,7 @@ pub fn clock_rate(subject: &Subject) -> Option<Finding> {
         shared_slope(subject).or_else(|| usual_slope(subject.track))?,
     );
     // The slope is against the local clock's own time, which is what runs wrong.
-    let rate = if subject.links.is_empty() { ppm } else { ppm / (1.0 - ppm * 1e-6) };
-    let size = if rate.abs() >= 1e4 {
-        format!("{:.1}%", rate.abs() / 1e4)
-    } else {
-        Skew::from_ppm(rate.abs()).to_string()
-    };
-    let rest = format!(
-        "runs {size} {}{}. No crystal is that wrong, and ntpd corrects at most 500 ppm. Check the kernel's clocksource and tick length, and the hypervisor.",
-        if rate > 0.0 { "fast" } else { "slow" },
-        match subject.track.trust {
-            Trust::OnlySource | Trust::Arbitrary =>
-                format!(" against {}", sentences::against(subject.clock, subject.track.trust)),
-            _ => String::new(),
-        }
-    );
-    Some(
-        subject
-            .blame(Code::ClockRate, Severity::Warning, &rest)
-            .seen(times.low, times.high, 1, true),
-    )
+    let rate =
+        Skew::from_ppm(if subject.views.is_empty() { ppm } else { ppm / (1.0 - ppm * 1e-6) });
+    Some(subject.blame(Fact::Rate { rate }, Severity::Warning, times, 1, true))
 }

@@ -1,8 +1,9 @@
 //! Errors of exactly whole seconds.
 
 use super::Subject;
-use crate::analysis::report::{Code, Event, Finding, Severity, Trust};
-use crate::time::{Span, Timestamp};
+use crate::analysis::report::{Event, Fact, Finding, Severity, Trust};
+use crate::analysis::tuning::VISIBLE;
+use crate::time::{Bounds, Span, Timestamp};
 
 const SECOND: Span = Span::from_secs(1);
 /// Beyond this, TAI, GPS time and time zones are the likelier causes.
@@ -16,7 +17,7 @@ fn is_whole(size: Span, tolerance: Span) -> bool {
 }
 
 /// The end of June or December, if a step of one second came then.
-pub fn leap_second(event: &Event) -> Option<Timestamp> {
+fn leap_second(event: &Event) -> Option<Timestamp> {
     let midnight = event.time - event.time.since_epoch().wrapped(Span::DAY);
     let is_then =
         (event.time - midnight).abs() <= event.gap + SECOND * 2 && is_leap_midnight(midnight);
@@ -34,17 +35,11 @@ pub fn leap_taken(subject: &Subject) -> Option<Finding> {
     let has_passed = is_leap_midnight(midnight)
         && first < midnight
         && subject.times()?.high > last.max(midnight) + subject.poll()?;
-    let clocks = subject
-        .links
-        .iter()
-        .filter_map(|link| subject.report.clock(&link.remote))
-        .chain([subject.clock]);
-    let is_missed =
-        clocks.flat_map(|clock| &clock.events).any(|event| leap_second(event).is_some());
-    let rest = format!("and its sources took the leap second at {midnight} together.");
-    (has_passed && !is_missed && leaps.count() > 1).then(|| {
-        subject.blame(Code::LeapAnnounced, Severity::Info, &rest).seen(first, midnight, 1, false)
-    })
+    let clocks = subject.links().filter_map(|link| subject.report.clock(&link.remote));
+    let mut events = clocks.chain([subject.clock]).flat_map(|clock| &clock.events);
+    let times = Bounds { low: first, high: midnight };
+    (has_passed && leaps.count() > 1 && !events.any(|event| leap_second(event).is_some()))
+        .then(|| subject.blame(Fact::LeapTaken, Severity::Info, times, 1, false))
 }
 
 fn is_leap_midnight(midnight: Timestamp) -> bool {
@@ -56,54 +51,48 @@ pub fn leap_missed(subject: &Subject) -> Option<Finding> {
     let (clock, is_lone) = (subject.clock, subject.clock.trust == Trust::OnlySource);
     let (event, midnight) =
         clock.events.iter().find_map(|event| Some((event, leap_second(event)?)))?;
-    // With one link, the end that is ahead afterwards missed it.
-    let name = match (event.jump()? > Span::ZERO, &clock.error_against[..]) {
-        (false, [source]) if is_lone => source,
-        _ => &clock.name,
-    };
     let later = clock.error.iter().filter(|knot| knot.time > event.curve_time() + event.gap);
-    let right_again =
-        later.clone().find(|knot| knot.error.abs() < SECOND / 8).map(|knot| knot.time);
-    let rest = format!(
-        "did not take the leap second at {midnight}, and was then 1 s off. Check its leap second settings."
-    );
-    let finding = Finding::about(Code::LeapMissed, name, Severity::Warning, &rest);
-    Some(finding.seen(
-        midnight,
-        right_again.unwrap_or(subject.times()?.high),
+    let right_again = { later }.find(|knot| knot.error.abs() < SECOND / 8).map(|knot| knot.time);
+    let times = Bounds { low: midnight, high: right_again.unwrap_or(subject.times()?.high) };
+    // Every leap second so far was inserted, so with one link the end that is ahead afterwards missed it.
+    let (name, is_ahead) = match (event.jump()? > Span::ZERO, &clock.error_against[..]) {
+        (false, [source]) if is_lone && subject.trusted().next().is_some() => (source, true),
+        (is_ahead, _) => (&clock.name, is_ahead),
+    };
+    let finding = subject.blame(
+        Fact::LeapMissed { is_ahead },
+        Severity::Warning,
+        times,
         1,
         right_again.is_none(),
-    ))
+    );
+    Some(Finding { clock: name.clone(), ..finding })
 }
 
 /// A reference clock's pulse marks the second exactly, but not which second it is.
 pub fn whole_seconds(subject: &Subject) -> Option<Finding> {
     let (clock, track) = (subject.clock, subject.track);
-    let source = match (&clock.error_against[..], subject.asked) {
-        ([only], _) if clock.trust == Trust::OnlySource && subject.sources().next().is_some() => {
-            only
-        }
-        (_, Some(_)) if clock.trust != Trust::Disputed => &clock.name,
-        _ => return None,
-    };
-    let tolerance = track.noise * 4 + Span::from_millis(1);
+    // With one source, the local clock's curve shows what either end did.
+    let only = subject.trusted().next().filter(|_| clock.trust == Trust::OnlySource);
+    (only.is_some() || subject.asked.is_some() && clock.trust != Trust::Disputed).then_some(())?;
+    let tolerance = track.noise * VISIBLE + Span::from_millis(1);
     let is_jump = |event: &&Event| {
-        event.seen_by == 0
-            && leap_second(event).is_none()
-            && event.jump().is_some_and(|size| is_whole(size, tolerance))
+        let is_whole = event.jump().is_some_and(|size| is_whole(size, tolerance));
+        is_whole && !event.is_shared() && leap_second(event).is_none()
     };
     let jumps: Vec<&Event> = clock.events.iter().filter(is_jump).collect();
-    let now = clock.error.last()?.error;
     let is_off = |error: Span| is_whole(error, tolerance + track.bound);
-    let is_always = clock.error.iter().all(|knot| is_off(knot.error));
-    (is_always || !jumps.is_empty()).then_some(())?;
-    let times = subject.times()?;
-    let (first, last) =
-        jumps.first().zip(jumps.last()).map_or((times.low, times.high), |(a, b)| (a.time, b.time));
-    let rest = format!(
-        "is off by whole seconds ({} jumps). Check which second its reference clock gives each pulse.",
-        jumps.len()
-    );
-    let finding = Finding::about(Code::WholeSeconds, source, Severity::Warning, &rest);
-    Some(finding.seen(first, last, jumps.len().max(1) as u64, is_off(now)))
+    let now = clock.error.last()?.error;
+    (!jumps.is_empty() || clock.error.iter().all(|knot| is_off(knot.error))).then_some(())?;
+
+    let times = Bounds::spanning(jumps.iter().map(|event| event.time)).or(subject.times())?;
+    let size = jumps.last().and_then(|event| event.jump()).unwrap_or(now)
+        * if only.is_some() { -1 } else { 1 };
+    let fact = Fact::WholeSeconds {
+        size,
+        has_jumped: !jumps.is_empty(),
+        local: only.map(|link| link.local.clone()),
+    };
+    let finding = subject.blame(fact, Severity::Warning, times, jumps.len().max(1), is_off(now));
+    Some(Finding { clock: only.map_or(&clock.name, |link| &link.remote).clone(), ..finding })
 }

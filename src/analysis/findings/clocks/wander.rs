@@ -1,9 +1,10 @@
 //! A clock that swings or scatters.
 
-use super::{SWING, Subject};
-use crate::analysis::report::{Code, Finding, LinkReport, Severity, Trust};
+use super::Subject;
+use crate::analysis::report::{Fact, Finding, LinkKind, LinkReport, Severity, Trust};
+use crate::analysis::tuning::SWING;
 use crate::estimate::stats::median;
-use crate::time::{Span, Timestamp};
+use crate::time::{Bounds, Span, Timestamp};
 
 /// A clock wanders once it has made this many swings.
 const SWINGS: usize = 3;
@@ -54,49 +55,19 @@ pub fn clock_wanders(subject: &Subject) -> Option<Finding> {
     let cycle = median(&mut cycles)?;
     let regular = cycles.iter().filter(|&&other| (other - cycle).abs() * 5 <= cycle).count();
     let is_periodic = cycles.len() >= SWINGS && regular * 4 >= cycles.len() * 3;
-    let rhythm = if is_periodic {
-        format!("every {cycle}")
-    } else {
-        format!("with no steady period, {} times", turns.len() - 1)
-    };
-    let advice = match (subject.links.is_empty(), subject.track.trust) {
-        (_, Trust::OnlySource | Trust::Arbitrary) => {
-            "With one link, it may as well be the other end; add a source to tell"
-        }
-        (true, _) => "Check its own sources and its temperature",
-        (false, _) => {
-            "Check for temperature cycles, a long poll interval, and a source that swings"
-        }
-    };
-    let rest = format!(
-        "swings by ±{} {rhythm}, where one sample is good to {}. {advice}.",
-        swing / 2,
-        subject.track.noise
-    );
-    let (first, last, end) =
-        (turns[0].0, turns[turns.len() - 1].0, subject.track.error.times()?.high);
-    Some(subject.blame(Code::ClockWanders, Severity::Warning, &rest).seen(
-        first,
-        last,
-        turns.len() as u64 - 1,
-        end - last <= cycle,
-    ))
+    let times = Bounds { low: turns[0].0, high: turns[turns.len() - 1].0 };
+    let holds = subject.times()?.high - times.high <= cycle;
+    let fact = Fact::Swings { size: swing / 2, period: is_periodic.then_some(cycle) };
+    Some(subject.blame(fact, Severity::Warning, times, turns.len() - 1, holds))
 }
 
 /// Without delays, nothing shows that a daemon's offsets scatter for the path's sake, and it steers by them.
 pub fn logged_scatter(subject: &Subject) -> Option<Finding> {
-    let scatter = |link: &&LinkReport| {
-        Some(link.noise.min(link.stability.first()?.tdev)).filter(|_| link.lacks_delays())
+    let scatter = |link: &LinkReport| {
+        Some(link.noise.min(link.stability.first()?.tdev))
+            .filter(|_| link.kind == LinkKind::Offsets)
     };
-    let least =
-        subject.sources().map(scatter).min()?.filter(|&least| least > subject.ordinary() * 2)?;
-    let rest = format!(
-        "has logged offsets that scatter by {least} from one row to the next, and its curve is only their middle. Check its timestamping, its path, and for a second daemon."
-    );
-    let times = subject.track.error.times()?;
-    Some(
-        subject
-            .blame(Code::ClockWanders, Severity::Warning, &rest)
-            .seen(times.low, times.high, 1, true),
-    )
+    let size =
+        subject.trusted().map(scatter).min()?.filter(|&least| least > subject.ordinary() * 2)?;
+    Some(subject.blame(Fact::Scatters { size }, Severity::Warning, subject.times()?, 1, true))
 }

@@ -1,9 +1,9 @@
-//! Sources that disagree with each other, or feed on each other.
+//! Sources that slide away from each other, or feed on each other.
 
 use super::claims::{is_near_leap, marked_smear};
 use crate::analysis::View;
-use crate::analysis::findings::Facts;
-use crate::analysis::report::{Code, Finding, Severity, Source, SourceState};
+use crate::analysis::findings::Evidence;
+use crate::analysis::report::{Fact, Finding, Severity, Smear, Source, SourceState};
 use crate::model::{ClockName, Map, Refid, Status};
 use crate::time::Span;
 
@@ -33,14 +33,8 @@ pub fn unmarked_smears(views: &[View], _: &[Source]) -> Vec<Finding> {
             })
         };
         let other = near().filter(|_| !announced(view)).find(is_it)?;
-        let (slower, gap) = apart(other)?;
-        let rest = format!(
-            "is smearing the leap second: it runs {slower} slower than {}, and is {} from it. Check that no client mixes it with sources that do not smear.",
-            other.report.remote,
-            gap.abs()
-        );
-        view.blame(Code::LeapSmear, Severity::Warning, &rest)
-            .filter(|_| marked_smear(view).is_none())
+        let fact = Fact::LeapSmear(Smear::Slower(apart(other)?.0, other.report.remote.clone()));
+        marked_smear(view).is_none().then(|| view.blame(fact, Severity::Warning))
     };
     near().filter_map(smear).collect()
 }
@@ -49,19 +43,15 @@ pub fn unmarked_smears(views: &[View], _: &[Source]) -> Vec<Finding> {
 pub fn loops_with_the_client(views: &[View], sources: &[Source]) -> Vec<Finding> {
     let has_other = sources.iter().any(|source| source.state <= SourceState::NoMajority);
     let find = |view: &View| {
-        let status = view.link.replies.claims.as_ref()?.latest;
-        (!has_other && view.report.follows_client).then_some(())?;
-        let rest = format!(
-            "(stratum {}) follows its own client {}, which has no other usable source, so no reference clock is behind either. Check their lists of servers.",
-            status.stratum, status.client?
-        );
-        view.blame(Code::TimingLoop, Severity::Error, &rest)
+        let client = view.link.replies.claims.as_ref()?.latest.client?;
+        (!has_other && view.report.follows_client)
+            .then(|| view.blame(Fact::FollowsClient { client }, Severity::Error))
     };
     views.iter().filter_map(find).collect()
 }
 
 /// Sources whose refids lead back to themselves.
-pub fn loops_among_sources(&Facts { views, .. }: &Facts) -> Vec<Finding> {
+pub fn loops_among_sources(&Evidence { views, .. }: &Evidence) -> Vec<Finding> {
     let claims = |view: &View| {
         Some(view.link.replies.claims.as_ref()?.latest).filter(|status| status.stratum > 1)
     };
@@ -78,16 +68,10 @@ pub fn loops_among_sources(&Facts { views, .. }: &Facts) -> Vec<Finding> {
         let status = claims(view)?;
         let chain =
             std::iter::successors(upstream.get(&status.refid), |(_, next)| upstream.get(next));
-        let chain: Vec<&str> =
-            chain.take(Status::MAX_STRATUM.into()).map(|(name, _)| name.as_str()).collect();
-        let through = chain
-            [..=chain.iter().position(|&name| name == view.report.remote.as_str())?]
-            .join(", which follows ");
-        let rest = format!(
-            "(stratum {}) follows {through}, so no reference clock is behind it. Check its list of servers.",
-            status.stratum
-        );
-        view.blame(Code::TimingLoop, Severity::Error, &rest)
+        let mut through: Vec<ClockName> =
+            chain.take(Status::MAX_STRATUM.into()).map(|&(name, _)| name.clone()).collect();
+        through.truncate(through.iter().position(|name| *name == view.report.remote)?.max(1));
+        Some(view.blame(Fact::TimingLoop { through }, Severity::Error))
     };
     views.iter().filter_map(find).collect()
 }

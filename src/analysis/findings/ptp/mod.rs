@@ -4,8 +4,9 @@ pub mod masters;
 pub mod mismatch;
 pub mod timescale;
 
-use crate::analysis::findings::Facts;
+use crate::analysis::findings::Evidence;
 use crate::analysis::hosts::domains::{Port, Term};
+use crate::analysis::report::Grandmaster;
 use crate::analysis::tally::Tally;
 use crate::model::Host;
 use crate::time::Span;
@@ -15,7 +16,7 @@ const SEVERAL: u64 = 5;
 /// From this class on, a clock has no reference behind it.
 const FREE_RUNNING: u8 = 248;
 
-impl Facts<'_> {
+impl Evidence<'_> {
     fn masters(&self) -> impl Iterator<Item = (u8, Host, &Port)> + Clone {
         self.remarks.domains.masters()
     }
@@ -32,10 +33,9 @@ impl Facts<'_> {
         terms.chunk_by(|a, b| a.0 == b.0).map(<[_]>::to_vec).collect()
     }
 
-    /// "0200c0.fffe.000249 (class 6)".
-    fn grandmaster(&self, term: &Term) -> String {
+    fn grandmaster(&self, term: &Term) -> Grandmaster {
         let name = self.names.name(Host::PtpIdentity(term.latest.grandmaster));
-        format!("{name} (class {})", term.latest.quality.class)
+        Grandmaster { name, class: term.latest.quality.class }
     }
 
     /// Whether something that recurs has not yet missed eight of its turns.

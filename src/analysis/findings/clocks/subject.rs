@@ -1,0 +1,67 @@
+//! One clock, as the rules about its curve see it.
+
+use crate::analysis::View;
+use crate::analysis::clocks::Track;
+use crate::analysis::report::{Clock, Fact, Finding, LinkReport, Report, Severity, Trust};
+use crate::analysis::tuning::{NTP_WANDER, PTP_WANDER};
+use crate::time::{Bounds, Span, Timestamp};
+
+pub struct Subject<'a> {
+    pub clock: &'a Clock,
+    pub track: &'a Track,
+    /// The links on which it is the local clock.
+    pub views: &'a [View<'a>],
+    /// The busiest link on which it is asked for the time.
+    pub asked: Option<&'a View<'a>>,
+    pub report: &'a Report,
+    /// Whether PTP alone measures it.
+    pub is_precise: bool,
+}
+
+impl Subject<'_> {
+    pub(super) fn blame(
+        &self,
+        fact: Fact,
+        severity: Severity,
+        times: Bounds<Timestamp>,
+        count: usize,
+        holds: bool,
+    ) -> Finding {
+        Finding::new(fact, &self.clock.name, severity).seen(
+            times.low,
+            times.high,
+            count as u64,
+            holds,
+        )
+    }
+
+    /// How far a healthy clock of its kind moves.
+    pub(super) fn ordinary(&self) -> Span {
+        if self.is_precise { PTP_WANDER } else { NTP_WANDER }
+    }
+
+    pub(super) fn links(&self) -> impl Iterator<Item = &LinkReport> + Clone {
+        self.views.iter().map(|view| &**view.report)
+    }
+
+    /// The links to clocks that it could take its time from.
+    pub(super) fn sources(&self) -> impl Iterator<Item = &LinkReport> + Clone {
+        self.links().filter(|link| link.is_source && !link.took_capture && link.samples > 0)
+    }
+
+    /// The links to the clocks that its error is measured against.
+    pub(super) fn trusted(&self) -> impl Iterator<Item = &LinkReport> {
+        let counts = |link: &LinkReport| link.is_source || self.clock.trust == Trust::Agreed;
+        self.links()
+            .filter(move |link| counts(link) && self.clock.error_against.contains(&link.remote))
+    }
+
+    /// The shortest poll among those.
+    pub(super) fn poll(&self) -> Option<Span> {
+        self.trusted().map(|link| link.poll).min()
+    }
+
+    pub(super) fn times(&self) -> Option<Bounds<Timestamp>> {
+        self.track.measured.extent()
+    }
+}

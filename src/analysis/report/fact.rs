@@ -1,0 +1,353 @@
+//! What a finding says, as plain data. Its clock, times and count are in the finding itself.
+
+use super::Code;
+use crate::model::{Address, ClockName, Direction, Fate, Leap, Protocol, Refid, Shape, Status};
+use crate::time::{Bounds, Skew, Span, Timestamp};
+
+/// Errors and offsets are positive when the finding's clock is ahead.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Fact {
+    // A clock's own curve and events.
+    /// `error` is the last if it still holds, and else the worst. `spell` is the latest or the worst.
+    LocalOffset {
+        error: Span,
+        spell: Bounds<Timestamp>,
+    },
+    Stepped {
+        size: Span,
+        time: Timestamp,
+        apart: Option<Span>,
+        seen: StepSeen,
+    },
+    Rate {
+        rate: Skew,
+    },
+    Swings {
+        size: Span,
+        period: Option<Span>,
+    },
+    Scatters {
+        size: Span,
+    },
+    Falseticker {
+        error: Span,
+        spell: Bounds<Timestamp>,
+    },
+    NoMajority {
+        apart: Option<Span>,
+    },
+    NoSources {
+        spell: Bounds<Timestamp>,
+        was_asked: bool,
+        error_after: Option<Span>,
+    },
+    SourcesStepped {
+        size: Span,
+        moved: usize,
+        all: usize,
+        spell: Bounds<Timestamp>,
+    },
+    LeapTaken,
+    LeapMissed {
+        is_ahead: bool,
+    },
+    /// `local` is the other end, if nothing shows which of the two is wrong.
+    WholeSeconds {
+        size: Span,
+        has_jumped: bool,
+        local: Option<ClockName>,
+    },
+    FullLink {
+        direction: Direction,
+        spell: Bounds<Timestamp>,
+        queue: Span,
+        hosts: usize,
+        pull: Option<Span>,
+    },
+    AsymmetricLink {
+        from: ClockName,
+        to: ClockName,
+        excess: Span,
+    },
+
+    // Offsets whose size gives their cause away. `other` is `None` if all its sources agree.
+    WrongEpoch {
+        date: Timestamp,
+        weeks_behind: Option<u32>,
+    },
+    TimeZone {
+        zone: Span,
+        other: Option<ClockName>,
+    },
+    Timescale {
+        offset: Span,
+        name: &'static str,
+        other: Option<ClockName>,
+    },
+    ClientOffset {
+        offset: Span,
+    },
+    CoarseClock {
+        tick: Span,
+    },
+    HiddenClocks {
+        clients: usize,
+    },
+
+    // The capture.
+    SplitStamps {
+        flight: Span,
+    },
+    MergedCaptures {
+        apart: Span,
+    },
+
+    // Requests and replies.
+    NoReply {
+        protocol: Protocol,
+        requests: u64,
+        since: Option<Timestamp>,
+        cause: Option<(Fate, u64)>,
+    },
+    ClientIgnored {
+        client: Address,
+        served: Address,
+    },
+    AuthFailed {
+        replies: u64,
+    },
+    BadTimestamps {
+        exchanges: u64,
+    },
+    SelectiveLoss {
+        by: Feature,
+        dropped: Vec<Shape>,
+        passed: Vec<Shape>,
+        answered: u64,
+    },
+    WrongReplyAddress {
+        other: Address,
+    },
+    PollTooFast {
+        server: Address,
+        interval: Span,
+    },
+
+    // What an NTP server says of itself, and what stands in for it.
+    Unsynchronised {
+        status: Status,
+    },
+    Kiss {
+        code: Refid,
+        has_recovered: bool,
+    },
+    RootDistance {
+        distance: Span,
+        status: Status,
+    },
+    LeapAnnounced {
+        leap: Leap,
+    },
+    LeapSmear(Smear),
+    LocalReference {
+        status: Status,
+    },
+    ImpossibleReference {
+        age: Span,
+    },
+    FollowsClient {
+        client: Address,
+    },
+    TimingLoop {
+        through: Vec<ClockName>,
+    },
+    SeveralServers {
+        apart: Span,
+    },
+    Intercepted {
+        servers: usize,
+        round_trip: Span,
+    },
+
+    // PTP.
+    NewGrandmaster {
+        domain: u8,
+        old: Grandmaster,
+        new: Grandmaster,
+        replaced: Option<ClockName>,
+    },
+    SeveralMasters {
+        domain: u8,
+        other: ClockName,
+        apart: Option<Span>,
+    },
+    ClockClass {
+        best: u8,
+        now: Option<u8>,
+        is_untraceable: bool,
+    },
+    SilentMaster {
+        domain: u8,
+    },
+    DelayRequestsIgnored {
+        follower: ClockName,
+    },
+    PeerDelayIgnored {
+        others_use_end_to_end: bool,
+    },
+    WrongMechanism {
+        master: ClockName,
+    },
+    WrongDomain {
+        domain: u8,
+        master: ClockName,
+        its_domain: u8,
+        is_master: bool,
+    },
+    NoFollowUp {
+        syncs: u64,
+    },
+    SeveralResponders,
+    NegativeRoundTrip {
+        least: Span,
+    },
+    UtcAsTai {
+        announced: Span,
+    },
+    StaleUtcOffset {
+        announced: Span,
+    },
+    InvalidUtcOffset {
+        announced: Span,
+    },
+    PtpLeap,
+
+    // What a daemon logged.
+    LoggedStep {
+        size: Span,
+    },
+    LoggedLostSource,
+    LoggedNewMaster {
+        master: ClockName,
+    },
+    LoggedPeaks {
+        size: Span,
+    },
+    PortFault,
+}
+
+/// Why a step is laid at the local clock's door.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum StepSeen {
+    /// Its links to this many clocks showed it together.
+    Together(usize),
+    /// Its own timestamps ran backwards.
+    Backwards,
+    /// It has one source, so either end may have moved.
+    OneLink,
+}
+
+/// What a filter or a server can tell NTP requests apart by.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Feature {
+    Signature,
+    Mode,
+    SourcePort,
+    Size,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Smear {
+    /// chrony's refid while it smooths.
+    Smoothing,
+    /// ntpd's refid holds this offset from UTC.
+    Marked(Span),
+    /// Its rate changed by one second a day, at noon.
+    AtNoon(Timestamp),
+    /// It runs this much slower than another source.
+    Slower(Skew, ClockName),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Grandmaster {
+    pub name: ClockName,
+    pub class: u8,
+}
+
+impl Feature {
+    /// In this order, as a signature also changes the size.
+    pub const ALL: [Self; 4] = [Self::Signature, Self::Mode, Self::SourcePort, Self::Size];
+
+    pub fn of(self, shape: &Shape) -> u16 {
+        match self {
+            Self::Signature => shape.is_signed.into(),
+            Self::Mode => shape.is_symmetric.into(),
+            Self::SourcePort => shape.is_from_123.into(),
+            Self::Size => shape.length,
+        }
+    }
+}
+
+impl Fact {
+    pub fn code(&self) -> Code {
+        use Fact::*;
+        match self {
+            LocalOffset { .. } | LoggedPeaks { .. } => Code::LocalOffset,
+            Stepped { .. } | LoggedStep { .. } => Code::LocalClockStep,
+            Rate { .. } => Code::ClockRate,
+            Swings { .. } | Scatters { .. } => Code::ClockWanders,
+            Falseticker { .. } => Code::Falseticker,
+            NoMajority { .. } => Code::NoMajority,
+            NoSources { .. } => Code::NoSources,
+            SourcesStepped { .. } => Code::SourcesStepped,
+            LeapTaken | LeapAnnounced { .. } | PtpLeap => Code::LeapAnnounced,
+            LeapMissed { .. } => Code::LeapMissed,
+            WholeSeconds { .. } => Code::WholeSeconds,
+            FullLink { .. } => Code::SharedCongestion,
+            AsymmetricLink { .. } => Code::AsymmetricLink,
+            WrongEpoch { .. } => Code::WrongEpoch,
+            TimeZone { .. } => Code::TimezoneOffset,
+            Timescale { .. } => Code::TaiOffset,
+            ClientOffset { .. } => Code::ClientOffset,
+            CoarseClock { .. } => Code::CoarseClock,
+            HiddenClocks { .. } => Code::ClientClockHidden,
+            SplitStamps { .. } | MergedCaptures { .. } => Code::CaptureTimestamps,
+            NoReply { .. } | ClientIgnored { .. } => Code::NoReply,
+            SilentMaster { .. } | DelayRequestsIgnored { .. } => Code::NoReply,
+            AuthFailed { .. } => Code::AuthFailed,
+            BadTimestamps { .. } | ImpossibleReference { .. } => Code::BadTimestamps,
+            NegativeRoundTrip { .. } => Code::BadTimestamps,
+            SelectiveLoss { .. } => Code::SelectiveLoss,
+            WrongReplyAddress { .. } => Code::WrongReplyAddress,
+            PollTooFast { .. } => Code::PollTooFast,
+            Unsynchronised { .. } | LoggedLostSource => Code::Unsynchronised,
+            Kiss { .. } => Code::KissOfDeath,
+            RootDistance { .. } => Code::RootDistance,
+            LeapSmear(_) => Code::LeapSmear,
+            LocalReference { .. } => Code::LocalReference,
+            FollowsClient { .. } | TimingLoop { .. } => Code::TimingLoop,
+            SeveralServers { .. } => Code::SeveralServers,
+            Intercepted { .. } => Code::Intercepted,
+            NewGrandmaster { .. } | LoggedNewMaster { .. } => Code::GrandmasterChange,
+            SeveralMasters { .. } => Code::SeveralMasters,
+            ClockClass { .. } => Code::ClockClass,
+            PeerDelayIgnored { .. } | WrongMechanism { .. } => Code::PtpMismatch,
+            WrongDomain { .. } | NoFollowUp { .. } | SeveralResponders => Code::PtpMismatch,
+            UtcAsTai { .. } | StaleUtcOffset { .. } | InvalidUtcOffset { .. } => Code::UtcOffset,
+            PortFault => Code::PortFault,
+        }
+    }
+
+    /// Whether the two have one cause and one remedy, whatever their figures.
+    pub fn is_like(&self, other: &Self) -> bool {
+        use Fact::*;
+        match (self, other) {
+            (NoReply { cause: a, .. }, NoReply { cause: b, .. }) => {
+                a.map(|a| a.0) == b.map(|b| b.0)
+            }
+            (Kiss { code: a, .. }, Kiss { code: b, .. }) => a == b,
+            (SelectiveLoss { by: a, .. }, SelectiveLoss { by: b, .. }) => a == b,
+            _ => std::mem::discriminant(self) == std::mem::discriminant(other),
+        }
+    }
+}

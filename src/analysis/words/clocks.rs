@@ -1,0 +1,224 @@
+//! Findings about a clock's error, and about the capture.
+
+use super::figures::{count, duration, off, off_from, rate, size, step};
+use super::{Text, Words};
+use crate::analysis::report::{Fact, Finding, Severity, StepSeen, Trust};
+use crate::model::{ClockName, Direction};
+use crate::time::{Bounds, Span, Timestamp};
+
+const CHECK_DAEMON: &str =
+    "Check that its time daemon runs, accepts a source, and may step the clock.";
+const ADD_SOURCE: &str =
+    "With one link, the other end may be the cause. Add a source to tell which.";
+
+impl Words<'_> {
+    pub(super) fn of_clock(&self, finding: &Finding) -> Option<Text> {
+        let (clock, active) = (self.name(&finding.clock), finding.active);
+        let own = self.report.clock(&finding.clock);
+        let trust = own.map(|own| own.trust).unwrap_or_default();
+        let is_one_link = matches!(trust, Trust::OnlySource | Trust::Arbitrary);
+        let against = own.map(|own| self.against(own)).unwrap_or_default();
+        let whole =
+            Bounds::between(finding.first.unwrap_or_default(), finding.last.unwrap_or_default());
+        let other = |other: &Option<ClockName>| {
+            other.as_ref().map_or("all its sources".to_owned(), |name| self.name(name))
+        };
+        Some(match &finding.fact {
+            &Fact::LocalOffset { error, spell } => {
+                let text = match active {
+                    true => Text::new(format!("{clock} is {}.", off_from(error, &against))).evidence(self.since(spell)),
+                    false => Text::new(format!("{clock} was up to {} {}.", off_from(error, &against), self.spell(spell))),
+                };
+                text.more(own.map(|own| self.caveat(own)).unwrap_or_default()).advice(CHECK_DAEMON)
+            }
+            &Fact::Stepped { size, time, apart, seen } => self.stepped(finding, (size, time), apart, seen),
+            Fact::Rate { rate: skew } => {
+                let way = if skew.ppm() > 0.0 { "fast" } else { "slow" };
+                let against = if is_one_link { format!(" against {against}") } else { String::new() };
+                Text::new(format!("{clock} runs {} {way}{against}.", rate(*skew)))
+                    .evidence("No crystal is that wrong, and ntpd corrects at most 500 ppm.")
+                    .advice("Check the kernel's clocksource and tick length, and whether it is a virtual machine.")
+            }
+            &Fact::Swings { size: swing, period } => {
+                let rhythm = period.map_or(format!("{} times", finding.count), |period| format!("every {}", duration(period)));
+                Text::new(format!("{clock}'s clock swung by about {}, {rhythm}.", size(swing))).advice(match () {
+                    () if is_one_link => ADD_SOURCE,
+                    () if finding.local.as_ref() == Some(&finding.clock) => "Check for temperature cycles, a long poll interval, and a source that swings.",
+                    () => "Check that clock's own sources and its temperature.",
+                })
+            }
+            &Fact::Scatters { size: scatter } => Text::new(format!("{clock}'s logged offsets scatter by {} from one row to the next.", size(scatter)))
+                .advice("Check its timestamping and its path, and look for a second time daemon."),
+            &Fact::Falseticker { error, spell } => match active {
+                true => Text::new(format!("{clock} is {}.", off_from(error, "the other sources"))).evidence(format!("{} No path explains that.", self.since(spell))),
+                false => Text::new(format!("{clock} was up to {} {}.", off(error), self.spell(spell))),
+            }
+            .advice("Check that server's own sources, or stop using it."),
+            Fact::NoMajority { apart } => {
+                let span = apart.map(|apart| format!("Their times span {}.", size(apart))).unwrap_or_default();
+                let headline = match active {
+                    true => format!("The sources of {clock} disagree, and no majority shows which is right."),
+                    false => format!("The sources of {clock} disagreed without a majority {}.", self.spell(whole)),
+                };
+                Text::new(headline).more(span).advice("Add a source that you trust, or name one with --reference.")
+            }
+            &Fact::NoSources { spell, was_asked, error_after } => self.no_sources(finding, spell, was_asked, error_after),
+            &Fact::SourcesStepped { size: by, moved, all, spell } => Text::new(format!("{moved} of {clock}'s {all} sources stepped {}, one after another.", step(by)))
+                .evidence(format!("That took {}, from {}. Errors after it are measured against their new time.", duration(spell.length()), self.time(spell.low)))
+                .advice("Check the upstream that they share."),
+            Fact::LeapTaken => Text::new(format!("{clock} and its sources all took the leap second at {}.", self.time(finding.last))),
+            &Fact::LeapMissed { is_ahead } => {
+                let way = if is_ahead { "ahead" } else { "behind" };
+                let after = if active { format!("It has been 1 s {way} since.") } else { format!("It was then 1 s {way} for {}.", duration(whole.length())) };
+                Text::new(format!("{clock} missed the leap second at {}.", self.time(finding.first))).more(after)
+                    .advice("Check its daemon's leap second settings and its leap file.")
+            }
+            Fact::WholeSeconds { size: by, has_jumped, local } => {
+                let seconds = Span::from_secs(by.secs().round() as i64);
+                let headline = match has_jumped {
+                    true => format!("{clock} jumped by exactly {} {}.", size(seconds), self.when(finding)),
+                    false => format!("{clock} is exactly {}.", off(seconds)),
+                };
+                let doubt = local.as_ref().map(|local| format!("With one link, {} may be the wrong one instead.", self.name(local)));
+                Text::new(headline).more(doubt.unwrap_or_default()).advice("A GPS pulse that is given the wrong second does this. Check the reference clock's serial time and its offset.")
+            }
+            &Fact::FullLink { direction, spell, queue, hosts, pull } => {
+                let (link, way) = if direction == Direction::Forward { ("uplink", "to") } else { ("downlink", "from") };
+                Text::new(format!("{clock}'s {link} was full {}.", self.spell(spell)))
+                    .more(pull.map_or("That did not clearly move its clock.".to_owned(), |pull| format!("That pulled its clock up to {}.", off(pull))))
+                    .evidence(format!("Packets {way} {hosts} hosts all queued for about {}.", size(queue)))
+                    .advice("Check what filled the link, and give time packets priority.")
+            }
+            Fact::AsymmetricLink { from, to, excess } => Text::new(format!("The path from {} to {} is about {} longer than the way back.", self.name(from), self.name(to), size(*excess)))
+                .evidence(format!("The other links show that the offset between the two is therefore {} wrong.", size(*excess / 2)))
+                .advice("Compare a traceroute from each end."),
+            Fact::WrongEpoch { date, weeks_behind } => {
+                let text = Text::new(format!("{clock} says that the date is {}.", date.format("%Y-%m-%d")));
+                match weeks_behind {
+                    Some(weeks) => text.more(format!("That is {weeks} weeks behind, so a GPS receiver's week number has rolled over.")).advice("Update or replace the receiver."),
+                    None => text.more("It counts from 1970 or from its boot.").advice("Set its clock before it serves time."),
+                }
+            }
+            Fact::TimeZone { zone, other: name } => {
+                let (minutes, way) = (zone.abs().secs() as u64 / 60, if *zone > Span::ZERO { "ahead of" } else { "behind" });
+                Text::new(format!("{clock} is {}:{:02} hours {way} {}, which is a time zone.", minutes / 60, minutes % 60, other(name)))
+                    .advice("Check which clock keeps local time where UTC belongs.")
+            }
+            Fact::Timescale { offset, name: scale, other: name } => Text::new(format!("{clock} is {}, which is how far {scale} is from UTC.", off_from(*offset, &other(name))))
+                .advice("Check the timescale of the clock that is ahead, and the UTC offset in ptp4l or phc2sys."),
+            &Fact::ClientOffset { offset } => Text::new(format!("The client {clock} is {}.", off_from(offset, &other(&finding.local))))
+                .evidence("The times in its own requests show that.").advice("Check that the client's time daemon accepts the replies, and may step the clock."),
+            &Fact::CoarseClock { tick } => Text::new(format!("{clock} reads its clock only in ticks of {}.", size(tick)))
+                .evidence("No offset from it can be better than that.").advice("Use a finer clock if that matters."),
+            &Fact::HiddenClocks { clients } => {
+                let who = if clients == 1 { format!("The client {clock} hides its clock") } else { format!("{clients} clients hide their clocks") };
+                Text::new(format!("{who}, as most now do for privacy.")).advice("To see a client's clock, capture on that host.")
+            }
+            &Fact::SplitStamps { flight } => {
+                let apart = format!("Replies come {} {} their requests.", size(flight), if flight > Span::ZERO { "after" } else { "before" });
+                match flight.abs() > Span::DAY {
+                    true => Text::new(format!("Some packets that {clock} captured have times from another epoch.")).more("Those packets are left out."),
+                    false => Text::new(format!("{clock} stamped its inbound and outbound packets with two different clocks.")).more("No offset from this capture can be trusted."),
+                }
+                .evidence(apart).advice("Capture again with -j host, so that the NIC's clock is not used.")
+            }
+            &Fact::MergedCaptures { apart } => Text::new("This file looks like the captures of two hosts, merged.").more("No offset from it can be trusted.")
+                .evidence(format!("It holds {} twice, about {} apart.", count(finding.count, "reply", "replies"), size(apart)))
+                .advice("Open the two files side by side, or join them with skewscope align."),
+            _ => return None,
+        })
+    }
+
+    fn since(&self, spell: Bounds<Timestamp>) -> String {
+        format!("It has been wrong since {} at the latest.", self.time(spell.low))
+    }
+
+    fn stepped(
+        &self,
+        finding: &Finding,
+        (by, time): (Span, Timestamp),
+        apart: Option<Span>,
+        seen: StepSeen,
+    ) -> Text {
+        let clock = self.name(&finding.clock);
+        let own = self.report.clock(&finding.clock);
+        let event = own.and_then(|own| own.events.iter().find(|event| event.time == time));
+        let when = match event.and_then(|event| event.unseen_since) {
+            Some(since) => format!("between {} and {}", self.time(since), self.time(time)),
+            None => format!("at {}", self.time(time)),
+        };
+        let largest = format!("The largest was {}, {when}.", step(by));
+        let either = own
+            .filter(|_| seen == StepSeen::OneLink)
+            .map(|own| format!(" or {}", self.against(own)));
+        let text = match (apart, either) {
+            (None, None) => Text::new(format!("{clock} stepped {} {when}.", step(by))),
+            (None, Some(or)) => {
+                Text::new(format!("Either {clock}{or} stepped by {} {when}.", size(by)))
+            }
+            (Some(apart), None) => Text::new(format!(
+                "{clock} stepped {} times, about {} apart.",
+                finding.count,
+                duration(apart)
+            ))
+            .more(largest),
+            (Some(_), Some(or)) => Text::new(format!(
+                "Either {clock}{or} stepped {} times, by up to {}.",
+                finding.count,
+                size(by)
+            )),
+        };
+        let text = text.evidence(match seen {
+            StepSeen::Together(clocks) => {
+                format!("Its links to {clocks} clocks showed that together.")
+            }
+            StepSeen::Backwards => "Its own timestamps ran backwards.".to_owned(),
+            StepSeen::OneLink => "One link cannot show which end moved.".to_owned(),
+        });
+        text.advice(match (finding.severity, seen, finding.count) {
+            (Severity::Info, ..) => "That is ordinary for a daemon that corrects its clock.",
+            (_, StepSeen::OneLink, _) => "Check the time daemon's log at both ends.",
+            (.., ..=2) => "Check its time daemon's log, and whether it is a virtual machine that was paused or moved.",
+            _ => "Look for a second time daemon, a cron job, or a hypervisor that sets the clock.",
+        })
+    }
+
+    fn no_sources(
+        &self,
+        finding: &Finding,
+        spell: Bounds<Timestamp>,
+        was_asked: bool,
+        after: Option<Span>,
+    ) -> Text {
+        let (clock, long) = (self.name(&finding.clock), duration(spell.length()));
+        let (from, until) = (self.time(spell.low), self.time(spell.high));
+        let headline = match (was_asked, finding.active) {
+            (true, true) => format!("No server has answered {clock} for {long}, since {from}."),
+            (true, false) => format!("No server answered {clock} for {long}, until {until}."),
+            (false, true) => format!(
+                "{clock} has exchanged nothing with a time source for {long}, since {from}."
+            ),
+            (false, false) => {
+                format!("{clock} exchanged nothing with a time source for {long}, until {until}.")
+            }
+        };
+        let bounds = self.report.clock(&finding.clock).and_then(|own| own.bounds_after(spell.high));
+        let after = match (after, bounds) {
+            (Some(_), Some(bounds)) if bounds.contains(Span::ZERO) => format!(
+                "It was then still right to within {}.",
+                super::figures::bound(bounds.furthest_from(Span::ZERO))
+            ),
+            (Some(error), _) => format!("By then it was {}.", off(error)),
+            (None, _) => String::new(),
+        };
+        let often = if finding.count > 1 {
+            format!("There were {} such spells.", finding.count)
+        } else {
+            String::new()
+        };
+        Text::new(headline).more(after).evidence(often).advice(match was_asked {
+            true => "Check its network, its firewall and its servers.",
+            false => "Check that its time daemon and the capture were both running.",
+        })
+    }
+}

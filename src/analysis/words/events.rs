@@ -1,0 +1,113 @@
+//! Why each event is believed.
+
+use super::figures::{duration, rate, size, step};
+use super::{Words, joined};
+use crate::analysis::report::{Change, Event, Owner};
+use crate::model::Direction;
+use crate::time::{Skew, Span};
+
+impl Words<'_> {
+    pub fn event(&self, event: &Event) -> String {
+        let unseen = event.unseen_since.map(|since| {
+            format!(
+                "Nothing was measured from {} to {}, and it happened in between.",
+                self.time(since),
+                self.time(event.time)
+            )
+        });
+        let (what, why) = match &event.owner {
+            Owner::Link => (of_link(event), String::new()),
+            Owner::Shared(..=1) => {
+                (of_clock(event), "Its own timestamps ran backwards.".to_owned())
+            }
+            Owner::Shared(clocks) => {
+                (of_clock(event), format!("Its links to {clocks} clocks showed that together."))
+            }
+            Owner::Cleared(other) => {
+                (of_clock(event), format!("The other links of {} show nothing.", self.name(other)))
+            }
+            Owner::Either(other) => (
+                of_clock(event),
+                format!(
+                    "Or {} did the opposite: no other link can tell which moved.",
+                    self.name(other)
+                ),
+            ),
+        };
+        let may_be_slew = matches!(event.change, Change::Step { size } if size.abs() <= Skew::NTP_LIMIT.over(event.gap));
+        let slew = match (may_be_slew, event.jump()) {
+            (_, Some(_)) if event.unsteady_for > Span::ZERO => format!(
+                "It then changed course for {}, as when a daemon slews a step away.",
+                duration(event.unsteady_for)
+            ),
+            (true, _) => format!(
+                "It could also have been slewed in the {} between two samples.",
+                duration(event.gap)
+            ),
+            _ => String::new(),
+        };
+        joined([&what, &why, &unseen.unwrap_or(slew)])
+    }
+}
+
+fn of_clock(event: &Event) -> String {
+    match event.change {
+        Change::Step { size } => format!("It stepped {}.", step(size)),
+        Change::RateChange { size } => format!(
+            "It began to run {} {}.",
+            rate(size),
+            if size > Skew::ZERO { "faster" } else { "slower" }
+        ),
+        _ => "It changed course at almost every sample.".to_owned(),
+    }
+}
+
+fn of_link(event: &Event) -> String {
+    let moved =
+        |by: Span| format!("{} by {}", if by < Span::ZERO { "fell" } else { "rose" }, size(by));
+    match event.change {
+        Change::Step { size } => format!(
+            "The offset {} at once. Both directions show it, so a clock stepped.",
+            moved(size)
+        ),
+        Change::Shift { size } => {
+            let direction = event.only.unwrap_or(Direction::Forward);
+            format!(
+                "The least {direction} delay {}. One direction cannot tell a step from a new route.",
+                moved(direction.signed(size))
+            )
+        }
+        Change::RateChange { size } => format!(
+            "The skew went from {:+} to {:+}. That lasted longer than a queue can, so a clock changed its rate.",
+            event.skew_before,
+            event.skew_before + size
+        ),
+        Change::Unsteady { range, .. } => format!(
+            "The offset swung over {}. It changed course too often to tell steps from slews.",
+            size(range)
+        ),
+        Change::PathChange { forward, reverse, round_trip } => {
+            let split = forward.zip(reverse).map(|(forward, reverse)| {
+                format!("The forward delay {}, and the reverse {}.", moved(forward), moved(reverse))
+            });
+            joined([
+                &format!("The least round trip {}, so the route changed.", moved(round_trip)),
+                &split.unwrap_or_default(),
+            ])
+        }
+        Change::Congestion { forward, reverse, .. } => {
+            let queued = match forward.zip(reverse) {
+                Some((forward, reverse)) => {
+                    format!("{} forward and {} in reverse", size(forward), size(reverse))
+                }
+                None => size(event.queueing),
+            };
+            let cause = if event.goes_on {
+                "That is a queue, or a longer and busier route."
+            } else {
+                "That was the network, and no clock."
+            };
+            format!("Packets typically took {queued} longer than the quickest. {cause}")
+        }
+    }
+}

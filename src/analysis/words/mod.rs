@@ -1,0 +1,148 @@
+//! The last stage: findings, events and clocks in sentences. Nothing reads a sentence afterwards.
+//!
+//! The worst thing comes first, one sentence holds one fact, and a figure has two significant digits.
+
+mod clocks;
+mod events;
+mod figures;
+mod groups;
+mod logs;
+mod ntp;
+mod ptp;
+mod summary;
+
+use std::fmt;
+
+use jiff::tz::TimeZone;
+
+pub(crate) use self::summary::Summary;
+use super::report::{Finding, LinkReport, Report};
+use crate::model::ClockName;
+use crate::time::{Bounds, Span, Timestamp};
+
+/// Puts one report into words, with its times in one zone.
+pub(crate) struct Words<'a> {
+    report: &'a Report,
+    zone: TimeZone,
+    /// Within one day, the time of day is enough.
+    needs_dates: bool,
+}
+
+/// A finding in words.
+#[derive(Default)]
+pub(crate) struct Text {
+    /// What is wrong.
+    pub headline: String,
+    /// What else a summary should say of it.
+    pub more: String,
+    /// How it is known, or what follows from it.
+    pub evidence: String,
+    /// What to do.
+    pub advice: &'static str,
+}
+
+impl Text {
+    fn new(headline: impl Into<String>) -> Self {
+        Self { headline: capitalised(&headline.into()), ..Self::default() }
+    }
+
+    fn more(self, more: impl Into<String>) -> Self {
+        Self { more: capitalised(&more.into()), ..self }
+    }
+
+    fn evidence(self, evidence: impl Into<String>) -> Self {
+        Self { evidence: capitalised(&evidence.into()), ..self }
+    }
+
+    fn advice(self, advice: &'static str) -> Self {
+        Self { advice, ..self }
+    }
+}
+
+impl fmt::Display for Text {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&joined([&self.headline, &self.more, &self.evidence, self.advice]))
+    }
+}
+
+const THIS_HOST: &str = "this host";
+
+/// A clock's own name keeps its case.
+fn capitalised(sentence: &str) -> String {
+    sentence.strip_prefix(THIS_HOST).map_or(sentence.to_owned(), |rest| format!("This host{rest}"))
+}
+
+fn joined<const N: usize>(sentences: [&str; N]) -> String {
+    sentences.into_iter().filter(|sentence| !sentence.is_empty()).collect::<Vec<_>>().join(" ")
+}
+
+/// Fills in a link's `evidence`. It is done once, when the link's report is made.
+pub(super) fn fill_link(link: &mut LinkReport) {
+    let report = Report::default();
+    let words = Words::new(&report, TimeZone::UTC);
+    link.events.iter_mut().for_each(|event| event.evidence = words.event(event));
+}
+
+/// Fills in each `message`, the clocks' `evidence` and the `summary`.
+pub(super) fn fill(report: &mut Report) {
+    let words = Words::new(report, TimeZone::UTC);
+    let messages: Vec<_> =
+        report.findings.iter().map(|one| words.finding(one).to_string()).collect();
+    let events = report.clocks.iter().flat_map(|clock| &clock.events);
+    let evidence: Vec<_> = events.map(|event| words.event(event)).collect();
+    report.summary = words.summary().to_string();
+    report.findings.iter_mut().zip(messages).for_each(|(one, message)| one.message = message);
+    let events = report.clocks.iter_mut().flat_map(|clock| &mut clock.events);
+    events.zip(evidence).for_each(|(event, evidence)| event.evidence = evidence);
+}
+
+impl<'a> Words<'a> {
+    pub fn new(report: &'a Report, zone: TimeZone) -> Self {
+        let times = Bounds::spanning(report.links.iter().flat_map(|link| [link.start, link.end]));
+        let needs_dates =
+            times.is_none_or(|times| times.length() >= Span::DAY - Span::from_secs(3_600));
+        Self { report, zone, needs_dates }
+    }
+
+    pub fn finding(&self, finding: &Finding) -> Text {
+        let kinds = [Self::of_clock, Self::of_ntp, Self::of_ptp, Self::of_log];
+        kinds.iter().find_map(|words| words(self, finding)).unwrap_or_default()
+    }
+
+    fn name(&self, clock: &ClockName) -> String {
+        if self.report.this_host.as_ref() == Some(clock) {
+            THIS_HOST.to_owned()
+        } else {
+            clock.to_string()
+        }
+    }
+
+    fn time(&self, time: impl Into<Option<Timestamp>>) -> String {
+        let time = time.into().unwrap_or_default();
+        let format = if self.needs_dates { "%Y-%m-%d %H:%M:%S" } else { "%H:%M:%S" };
+        match time.is_uptime() {
+            true => time.to_string(),
+            false => {
+                time.to_jiff().to_zoned_datetime(self.zone.clone()).strftime(format).to_string()
+            }
+        }
+    }
+
+    /// "for 2 minutes, from 10:15:00".
+    fn spell(&self, times: Bounds<Timestamp>) -> String {
+        match times.length() < Span::from_secs(1) {
+            true => format!("at {}", self.time(times.low)),
+            false => {
+                format!("for {}, from {}", figures::duration(times.length()), self.time(times.low))
+            }
+        }
+    }
+
+    /// "at 10:15:00", or "3 times, last at 10:15:00".
+    fn when(&self, finding: &Finding) -> String {
+        match finding.count {
+            ..=1 => format!("at {}", self.time(finding.last)),
+            count => format!("{count} times, last at {}", self.time(finding.last)),
+        }
+    }
+}

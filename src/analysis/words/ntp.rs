@@ -1,0 +1,148 @@
+//! Findings about requests and replies, and about what an NTP server says of itself.
+
+use super::figures::{count, duration, list, off_from, rate, size};
+use super::{Text, Words};
+use crate::analysis::report::{Fact, Feature, Finding, Severity, Smear};
+use crate::model::{Fate, Leap, Protocol, Shape};
+use crate::time::Span;
+
+impl Words<'_> {
+    pub(super) fn of_ntp(&self, finding: &Finding) -> Option<Text> {
+        let (clock, times) = (self.name(&finding.clock), finding.count);
+        let (replies, requests) =
+            (count(times, "reply", "replies"), count(times, "request", "requests"));
+        Some(match &finding.fact {
+            &Fact::NoReply { protocol, requests, since, cause } => {
+                let (requests, is_unusable) = (count(requests, "request", "requests"), matches!(cause, Some((Fate::Late | Fate::Stray, _))));
+                let text = Text::new(match since {
+                    _ if is_unusable => format!("{clock} gave no usable answer to {requests} in a row."),
+                    None => format!("{clock} never answered {requests}."),
+                    Some(since) => format!("{clock} stopped answering after {}, and has missed {requests} since.", self.time(since)),
+                });
+                let (more, advice) = silence(cause, protocol);
+                text.more(more).advice(advice)
+            }
+            Fact::ClientIgnored { client, served } => Text::new(format!("{clock} answered none of the last {requests} from {client}."))
+                .more(format!("It did answer {served} meanwhile.")).advice("Check the server's allow list and rate limit, and the firewalls for that client."),
+            Fact::AuthFailed { replies: all } => Text::new(format!("Authentication with {clock} failed in {times} of {}.", count(*all, "reply", "replies")))
+                .advice("Check that both ends have the same key and algorithm, or that the NTS cookies are fresh."),
+            Fact::BadTimestamps { exchanges } => Text::new(format!("{clock} gave impossible times in {times} of {}.", count(*exchanges, "exchange", "exchanges")))
+                .evidence("Those were set aside.").advice("Check its timestamping, and any device that rewrites packets."),
+            Fact::SelectiveLoss { by, dropped, passed, answered } => Text::new(format!("{clock} answered none of {requests} {}.", kinds(*by, dropped)))
+                .more(format!("It did answer {answered} {}.", kinds(*by, passed))).advice(match by {
+                    Feature::Signature => "Check the server's keys, or for MS-SNTP its signing socket.",
+                    Feature::Mode => "Make that host ask as a client. For w32time, add the flag 0x8 to the peer.",
+                    Feature::SourcePort => "Some providers filter port 123, so let the client use another source port.",
+                    Feature::Size => "A filter on the way drops NTP by size, which breaks NTS. Ask the provider, or use another port.",
+                }),
+            Fact::WrongReplyAddress { other } => Text::new(format!("{clock} answered {requests} from another address, {other}."))
+                .more("Clients drop such replies.").advice("Ask that address instead, make the server bind to this one, or check for a NAT."),
+            Fact::PollTooFast { server, interval } => Text::new(format!("{clock} polls {server} every {}.", size(*interval)))
+                .evidence("A server that limits rates wants 8 s or more.").advice("Check the client's minpoll, and whether many clients share its address."),
+            Fact::Unsynchronised { status } if finding.active || finding.severity == Severity::Error => Text::new(format!("{clock} says that it is unsynchronised."))
+                .evidence(format!("Clients ignore its replies, which have leap {}, stratum {} and refid {}.", status.leap as u8, status.stratum, status.refid_text()))
+                .advice("Check that the server can reach its own sources."),
+            Fact::Unsynchronised { .. } => Text::new(format!("{clock} said that it was unsynchronised in {replies}, last at {}.", self.time(finding.last)))
+                .evidence("It has since recovered.").advice("Check whether the server restarted or lost its sources."),
+            Fact::Kiss { code, has_recovered } => {
+                let code = code.text().unwrap_or_default();
+                let (meaning, advice) = match code {
+                    "RATE" => ("It wants fewer requests.", "Raise the client's minpoll, or count the clients behind its address."),
+                    _ if *has_recovered => ("It has answered normally since.", "Check the server's log."),
+                    "DENY" | "RSTR" => ("It refuses this client.", "Check the server's access rules, or use another server."),
+                    _ => ("It gives no time.", "Check the server's log."),
+                };
+                Text::new(format!("{clock} sent the kiss code {code} in {replies}.")).more(meaning).advice(advice)
+            }
+            Fact::RootDistance { distance, status } => Text::new(format!("{clock} admits that its time may be {} wrong.", size(*distance)))
+                .more("A client may reject a root distance over 1 s.")
+                .evidence(format!("Its root delay is {} and its root dispersion {}.", size(status.root_delay), size(status.root_dispersion)))
+                .advice("Check when the server last heard from its own source."),
+            Fact::LeapAnnounced { leap } => {
+                let what = if *leap == Leap::Insert { "inserted" } else { "deleted" };
+                Text::new(format!("{clock} announced that a leap second will be {what}.")).advice(match finding.severity {
+                    Severity::Info => "Check that all sources treat it alike: all step, or all smear.",
+                    _ => "Leap seconds end June or December, so check the server's leap file and its own sources.",
+                })
+            }
+            Fact::LeapSmear(smear) => Text::new(format!("{clock} is smearing a leap second.")).evidence(match smear {
+                Smear::Smoothing => "Its refid is 127.127.1.255, which chrony sends while it smooths its time.".to_owned(),
+                Smear::Marked(by) => format!("Its refid says that it is {}.", off_from(*by, "UTC")),
+                Smear::AtNoon(time) => format!("Its rate changed by one second a day at {}.", self.time(*time)),
+                Smear::Slower(by, other) => format!("It runs {} slower than {other}.", rate(*by)),
+            }).advice("Check that no client mixes sources that smear with sources that do not."),
+            Fact::LocalReference { status } => Text::new(format!("{clock} serves its own free-running clock."))
+                .evidence(format!("Its refid is {}, so its clients agree with it but drift from UTC.", status.refid_text()))
+                .advice("If that is not meant, give the server a source."),
+            &Fact::ImpossibleReference { age } => Text::new(format!("{clock} says that its clock was last set {} {} it replied.", duration(age), if age < Span::ZERO { "after" } else { "before" }))
+                .more("Clients drop such replies.").advice("Check how the server fills in the reference timestamp."),
+            Fact::FollowsClient { client } => Text::new(format!("{clock} takes its time from its own client, {client}."))
+                .more("That client has no other usable source, so no reference clock is behind either.").advice("Check both lists of servers."),
+            Fact::TimingLoop { through } => Text::new(format!("{clock} takes its time from itself, through {}.", list(through.iter().map(|name| self.name(name)).collect(), "and")))
+                .more("No reference clock is behind it.").advice("Check their lists of servers."),
+            &Fact::SeveralServers { apart } => {
+                let text = Text::new(format!("More than one server answers at {clock}.")).evidence(format!("Its stratum, refid or TTL switched {times} times, as behind a balancer or anycast."));
+                match apart > Span::ZERO {
+                    true => text.more(format!("Their clocks are up to {} apart.", size(apart))).advice("Give clients the servers' own addresses."),
+                    false => text.more("They agree, so that does no harm."),
+                }
+            }
+            Fact::Intercepted { servers, round_trip } => Text::new(format!("One nearby device answers for {clock} and {}.", count(*servers as u64 - 1, "other server", "other servers")))
+                .more("Their agreement proves nothing.")
+                .evidence(format!("They are on different networks, yet all answer within {} with one stratum, refid and TTL.", size(*round_trip)))
+                .advice("Check the router for an NTP redirect, or use NTS."),
+            _ => return None,
+        })
+    }
+}
+
+/// What came instead of an answer, and what to do about it.
+fn silence(cause: Option<(Fate, u64)>, protocol: Protocol) -> (String, &'static str) {
+    let replies = |times| count(times, "reply", "replies");
+    match cause {
+        Some((Fate::PortUnreachable, times)) => (
+            format!("{times} came back port unreachable."),
+            "Check that the server's time daemon runs and listens on this address, and that no firewall rejects the port.",
+        ),
+        Some((Fate::Unreachable, times)) => (
+            format!("{times} came back unreachable or prohibited."),
+            "Check the route and the firewalls on the way.",
+        ),
+        Some((Fate::TimeExceeded, times)) => (
+            format!("{times} came back time exceeded."),
+            "Check for a routing loop, and the TTL of the requests.",
+        ),
+        Some((Fate::Late, times)) => (
+            format!("{} came too late for a client to use.", replies(times)),
+            "Check the server's load, and for long queues on the way.",
+        ),
+        Some((_, times)) => (
+            format!("{} matched no request.", replies(times)),
+            "Check that the server copies the origin timestamp, and for a NAT or proxy that rewrites packets.",
+        ),
+        // Only the ICMP errors that quote NTP are read.
+        None if protocol == Protocol::Ntp => (
+            "Not even an error came back.".to_owned(),
+            "Check the firewalls both ways, the server's allow list, and the key if requests are authenticated.",
+        ),
+        None => (
+            String::new(),
+            "Check that the host is up, and that the firewalls let this protocol through.",
+        ),
+    }
+}
+
+fn kinds(by: Feature, shapes: &[Shape]) -> String {
+    let mut values: Vec<u16> = shapes.iter().map(|shape| by.of(shape)).collect();
+    values.sort_unstable();
+    values.dedup();
+    let either = |no: &str, yes: &str| if values.contains(&0) { no } else { yes }.to_owned();
+    match by {
+        Feature::Signature => either("without a signature", "with a signature"),
+        Feature::Mode => either("in client mode", "in symmetric active mode"),
+        Feature::SourcePort => either("from other source ports", "from source port 123"),
+        Feature::Size => {
+            format!("of {} bytes", list(values.iter().map(u16::to_string).collect(), "or"))
+        }
+    }
+}

@@ -1,0 +1,206 @@
+//! The answer: the worst finding, and then how the local clock stands.
+
+use std::fmt;
+
+use super::figures::{bound, duration, off_from, size};
+use super::{Text, Words, capitalised, joined};
+use crate::analysis::report::{Clock, Code, Fact, Finding, Severity, Trust};
+use crate::model::{Protocol, Role};
+use crate::time::Span;
+
+pub(crate) struct Summary {
+    pub worst: Option<(Severity, Text)>,
+    /// How the local clock stands, or else the clock that is furthest from it.
+    pub state: String,
+    /// How many other warnings there are.
+    pub rest: String,
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (headline, more) =
+            self.worst.as_ref().map_or(("", ""), |(_, text)| (&text.headline, &text.more));
+        f.write_str(&joined([headline, more, &self.state, &self.rest]))
+    }
+}
+
+impl Words<'_> {
+    pub fn summary(&self) -> Summary {
+        let mut problems =
+            self.report.grouped_findings().filter(|alike| alike[0].severity > Severity::Info);
+        let worst = problems.next();
+        let rest = match (problems.count(), worst) {
+            (0, None) if !self.report.links.is_empty() => "There is no warning.".to_owned(),
+            (0, _) => String::new(),
+            (1, _) => "There is one more warning.".to_owned(),
+            (more, _) => format!("There are {more} more warnings."),
+        };
+        let state = self.state(worst.map(|alike| &alike[0]));
+        Summary { worst: worst.map(|alike| (alike[0].severity, self.group(alike))), state, rest }
+    }
+
+    fn state(&self, worst: Option<&Finding>) -> String {
+        let report = self.report;
+        let host =
+            report.host().and_then(|host| report.clock(host)).filter(|host| !host.error.is_empty());
+        let has = |code: Code| report.findings.iter().any(|one| one.code == code && one.active);
+        let is_first = |code: Code| {
+            worst.is_some_and(|one| {
+                one.code == code && one.active && Some(&one.clock) == report.host()
+            })
+        };
+        let measured = || {
+            report
+                .clocks
+                .iter()
+                .filter(|clock| !clock.is_trusted() && !report.took_capture(&clock.name))
+        };
+        let furthest = || {
+            measured()
+                .filter(|clock| !clock.error.is_empty())
+                .max_by_key(|clock| clock.error_stats.map(|stats| stats.max))
+        };
+        match host.filter(|host| !host.is_trusted()).or_else(furthest) {
+            // No figure from such a capture means anything, or the first sentence has given it.
+            _ if has(Code::CaptureTimestamps)
+                || worst.is_some_and(|one| one.code == Code::WrongEpoch) =>
+            {
+                String::new()
+            }
+            _ if is_first(Code::LocalOffset) || is_first(Code::ClockRate) => String::new(),
+            None if worst.is_some() => String::new(),
+            None if report.links.is_empty() => "There is no timing traffic.".to_owned(),
+            None => "No packet shows how one clock stands against another.".to_owned(),
+            Some(_) if host.is_some_and(|host| host.trust == Trust::NoUsableSource) => {
+                format!(
+                    "No source has time to give, so the error of {} is not known.",
+                    self.name(report.host().unwrap_or(&report.clocks[0].name))
+                )
+            }
+            Some(clock) => {
+                let others = measured().count();
+                let among = if Some(&clock.name) != report.host() && others > 1 {
+                    format!("Of {others} clocks, {} strayed furthest.", clock.name)
+                } else {
+                    String::new()
+                };
+                let is_doubtful = report.findings.iter().any(|one| {
+                    matches!(one.fact, Fact::Intercepted { .. } | Fact::SourcesStepped { .. })
+                        || clock.error_against.contains(&one.clock)
+                            && matches!(
+                                one.code,
+                                Code::LocalReference
+                                    | Code::LeapSmear
+                                    | Code::WholeSeconds
+                                    | Code::UtcOffset
+                                    | Code::TimingLoop
+                            )
+                });
+                let standing = capitalised(&self.standing(clock, is_doubtful, worst.is_some()));
+                let caveat =
+                    if worst.is_some() && !clock.is_corrected { "" } else { self.caveat(clock) };
+                joined([
+                    &among,
+                    &standing,
+                    &self.peak(clock).filter(|_| worst.is_none()).unwrap_or_default(),
+                    caveat,
+                ])
+            }
+        }
+    }
+
+    /// `is_doubtful` if a finding says that its sources may all be wrong.
+    fn standing(&self, clock: &Clock, is_doubtful: bool, follows: bool) -> String {
+        let name = if clock.is_corrected {
+            "chronyd's corrected clock".to_owned()
+        } else {
+            self.name(&clock.name)
+        };
+        let (against, last) = (self.against(clock), clock.error[clock.error.len() - 1]);
+        let silence = self.report.silent_for.or(clock
+            .gaps
+            .last()
+            .filter(|_| clock.ends_in_gap())
+            .map(|gap| gap.end - gap.start));
+        let (is, name) = match silence {
+            Some(long) => ("was", format!("When last measured, {} ago, {name}", duration(long))),
+            None => (if follows { "is now" } else { "is" }, name),
+        };
+        let off = off_from(last.error, &against);
+        match clock.bounds.last().map(|knot| knot.edges()) {
+            Some(bounds) if clock.trust == Trust::Disputed => format!(
+                "{name} {is} at most {} from any of its sources.",
+                bound(bounds.furthest_from(Span::ZERO))
+            ),
+            Some(bounds) if !bounds.contains(Span::ZERO) => format!(
+                "{name} {is} {off}, give or take {}.",
+                bound(bounds.furthest_from(last.error))
+            ),
+            Some(bounds) if is_doubtful || clock.trust == Trust::Arbitrary => format!(
+                "{name} {is} within {} of {against}.",
+                bound(bounds.furthest_from(Span::ZERO))
+            ),
+            Some(bounds) => format!(
+                "{name} {is} right to within {}, by {against}.",
+                bound(bounds.furthest_from(Span::ZERO))
+            ),
+            None if clock.trust == Trust::Disputed => String::new(),
+            None if clock.error_includes_delay => format!(
+                "{name} {is} {off}, but that includes the path's delay, as only one direction was seen."
+            ),
+            None => format!("{name} {is} {off}, by the log's own figures."),
+        }
+    }
+
+    /// Its worst, if that is known to be more than its error now.
+    fn peak(&self, clock: &Clock) -> Option<String> {
+        let (worst, now) = (clock.error_stats?.max, clock.error.last()?.error.abs());
+        let was_off = clock.bounds.is_empty()
+            || clock.bounds.iter().any(|knot| !knot.edges().contains(Span::ZERO));
+        (was_off && worst > now * 2 + clock.error_within.unwrap_or_default())
+            .then(|| format!("At worst it was {} off.", size(worst)))
+    }
+
+    /// What limits the worth of a clock's error.
+    pub(super) fn caveat(&self, clock: &Clock) -> &'static str {
+        match (clock.trust, self.kind_of_sources(clock)) {
+            _ if clock.is_corrected => {
+                "This log leaves out the correction that chronyd has still to make, so the system clock may be further off."
+            }
+            (Trust::OnlySource, "master") => "Nothing here checks the master itself.",
+            (Trust::OnlySource, "server") => "Nothing here checks that server itself.",
+            _ => "",
+        }
+    }
+
+    fn kind_of_sources(&self, clock: &Clock) -> &'static str {
+        let link = self
+            .report
+            .links
+            .iter()
+            .find(|link| link.is_source && clock.error_against.contains(&link.remote));
+        match link {
+            Some(link) if link.protocol == Protocol::Ptp => "master",
+            Some(link) if link.key.role == Role::Offsets && link.remote.address().is_none() => {
+                "source"
+            }
+            Some(_) => "server",
+            None => "other clock",
+        }
+    }
+
+    /// What a clock's error is measured from.
+    pub(super) fn against(&self, clock: &Clock) -> String {
+        let is_own = self.report.links.binary_search_by(|link| link.local.cmp(&clock.name)).is_ok();
+        match (&clock.error_against[..], clock.trust, self.kind_of_sources(clock)) {
+            (_, Trust::Disputed, _) => "the nearest of its sources".to_owned(),
+            ([only], Trust::Given, _) => format!("the reference {}", self.name(only)),
+            ([_], Trust::OnlySource, kind @ ("master" | "source")) if is_own => {
+                format!("its {kind}")
+            }
+            ([only], ..) => self.name(only),
+            (several, Trust::Given, _) => format!("{} references", several.len()),
+            (several, _, kind) => format!("{} {kind}s", several.len()),
+        }
+    }
+}
