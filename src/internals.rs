@@ -6,7 +6,9 @@ use std::ops::ControlFlow;
 use ratatui::Terminal;
 use ratatui::backend::TestBackend;
 
-pub use crate::analysis::methods::{Answer, OFFSET_METHODS, Parameters, Run, SKEW_METHODS, Trace};
+pub use crate::analysis::methods::{
+    Answer, MethodRun, OFFSET_METHODS, Parameters, SKEW_METHODS, Trace,
+};
 pub use crate::decode::compose::udp;
 pub use crate::simulate::{Scenario, Traffic};
 

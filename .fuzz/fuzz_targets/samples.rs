@@ -1,4 +1,4 @@
-//! Links with any story, through the analysis and onto the screen.
+//! Links with any fault, through the analysis and onto the screen.
 
 #![no_main]
 

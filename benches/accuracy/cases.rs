@@ -1,8 +1,8 @@
-//! Simulated links with one known story each, and the rules that every method is scored by.
+//! Simulated links with one known fault each, and the rules that every method is scored by.
 
 use rand::{RngExt, SeedableRng};
 use skewscope::estimate::{Error, Point};
-use skewscope::internals::{Parameters, Run, SKEW_METHODS, Scenario, Trace};
+use skewscope::internals::{MethodRun, Parameters, SKEW_METHODS, Scenario, Trace};
 use skewscope::{
     Analyser, Change, Direction, Exchange, Protocol, Skew, Span, TimelineSettings, Timestamp,
 };
@@ -16,7 +16,7 @@ const NEAR_BEND: f64 = 60.0;
 
 /// What happens, once, in the middle part of a link. Sizes are in seconds, or ppm for a rate.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Story {
+pub enum Fault {
     Steady,
     Step(f64),
     Rate(f64),
@@ -53,7 +53,7 @@ pub const USUAL: Conditions = Conditions {
 };
 
 pub struct Case {
-    pub story: Story,
+    pub fault: Fault,
     pub conditions: Conditions,
     pub time: Timestamp,
     pub exchanges: Vec<Exchange>,
@@ -80,7 +80,7 @@ pub struct Answer {
 }
 
 impl Case {
-    pub fn new(story: Story, conditions: Conditions, seed: u64) -> Self {
+    pub fn new(fault: Fault, conditions: Conditions, seed: u64) -> Self {
         let mut random = rand_pcg::Pcg64::seed_from_u64(seed);
         let sign = if random.random() { 1.0 } else { -1.0 };
         let side = if random.random() || conditions.one_way { "forward" } else { "reverse" };
@@ -89,34 +89,34 @@ impl Case {
         let at = random.random_range(0.2..0.8) * EXCHANGES * poll;
         let (offset, skew): (f64, f64) =
             (random.random_range(-0.1..0.1), random.random_range(-100.0..100.0));
-        let (own, path) = match story {
-            Story::Steady => Default::default(),
-            Story::Step(size) => {
+        let (own, path) = match fault {
+            Fault::Steady => Default::default(),
+            Fault::Step(size) => {
                 (format!("steps = [{{ at = {at}, size = {} }}]", size * sign), String::new())
             }
-            Story::Rate(ppm) => {
+            Fault::Rate(ppm) => {
                 (format!("slews = [{{ at = {at}, ppm = {:.3} }}]", ppm * sign), String::new())
             }
             // A route that gets shorter starts out longer.
-            Story::Route(size, busier) if sign < 0.0 => (
+            Fault::Route(size, busier) if sign < 0.0 => (
                 String::new(),
                 format!(
                     "routes = [{{ at = 0, {side} = {size}, busier = {busier:.3} }}, {{ at = {at}, {side} = -{size}, busier = {:.3} }}]",
                     1.0 / busier
                 ),
             ),
-            Story::Route(size, busier) => (
+            Fault::Route(size, busier) => (
                 String::new(),
                 format!("routes = [{{ at = {at}, {side} = {size}, busier = {busier:.3} }}]"),
             ),
-            Story::Congestion(mean) => (
+            Fault::Congestion(mean) => (
                 String::new(),
                 format!(
                     "congestion = [{{ at = {at}, lasting = {}, {side} = {mean} }}]",
                     120.0 * poll
                 ),
             ),
-            Story::Filling(most) => (
+            Fault::Filling(most) => (
                 String::new(),
                 format!(
                     "congestion = [{{ at = {}, lasting = {}, {side} = {most}, standing = true }}]",
@@ -135,7 +135,7 @@ impl Case {
         let (exchanges, truth) = scenario.exchanges();
         let truth = truth.at(exchanges[exchanges.len() - 1].reverse.received).expect("a curve");
         Self {
-            story,
+            fault,
             conditions,
             time: scenario.start() + Span::from_secs_f64(at),
             exchanges,
@@ -143,23 +143,23 @@ impl Case {
         }
     }
 
-    /// Whether a claim is this link's story.
+    /// Whether a claim is this link's fault.
     pub fn bears_out(&self, (time, claim): (Timestamp, Claim)) -> bool {
         let polls = (time - self.time).secs() / self.conditions.poll;
-        match (self.story, claim) {
-            (Story::Step(_), Claim::Step | Claim::Clock) | (Story::Route(..), Claim::Route) => {
+        match (self.fault, claim) {
+            (Fault::Step(_), Claim::Step | Claim::Clock) | (Fault::Route(..), Claim::Route) => {
                 polls.abs() <= NEAR
             }
             // With one direction only, a jump of the floor is all that can be said.
-            (Story::Route(..), Claim::Step) => self.conditions.one_way && polls.abs() <= NEAR,
-            (Story::Rate(_), Claim::Rate | Claim::Clock) => polls.abs() <= NEAR_BEND,
-            (Story::Congestion(_), Claim::Congestion) => (-NEAR..120.0).contains(&polls),
-            (Story::Filling(_), Claim::Congestion) => polls.abs() <= 180.0,
+            (Fault::Route(..), Claim::Step) => self.conditions.one_way && polls.abs() <= NEAR,
+            (Fault::Rate(_), Claim::Rate | Claim::Clock) => polls.abs() <= NEAR_BEND,
+            (Fault::Congestion(_), Claim::Congestion) => (-NEAR..120.0).contains(&polls),
+            (Fault::Filling(_), Claim::Congestion) => polls.abs() <= 180.0,
             _ => false,
         }
     }
 
-    /// Whether the story was told, and whether anything else was: any event of any kind, or the same twice.
+    /// Whether the fault was found, and whether anything else was: any event of any kind, or the same twice.
     /// Bursty and correlated queues do congest by themselves, so saying so is true.
     pub fn score(&self, claims: &[(Timestamp, Claim)]) -> (bool, bool) {
         let congests =
@@ -219,7 +219,7 @@ impl Case {
         forward: &[Point],
         reverse: &[Point],
     ) -> Result<skewscope::internals::Answer, Error> {
-        let resets = usize::from(matches!(self.story, Story::Step(_)));
+        let resets = usize::from(matches!(self.fault, Fault::Step(_)));
         run("R-Resets", forward, reverse, Parameters { resets, ..Parameters::default() })
     }
 }
@@ -231,7 +231,7 @@ fn run(
     parameters: Parameters,
 ) -> Result<skewscope::internals::Answer, Error> {
     let (_, method) = SKEW_METHODS.into_iter().find(|(known, _)| *known == name).expect("a method");
-    method(&Run::new(
+    method(&MethodRun::new(
         Trace { forward, reverse, resolution: Span::ZERO },
         parameters,
         TimelineSettings::default(),

@@ -4,45 +4,45 @@ use skewscope::estimate::reliability::Verdict;
 use skewscope::internals::SKEW_METHODS;
 use skewscope::{Analyser, Timestamp};
 
-use crate::cases::{Answer, Case, Claim, Conditions, Story, USUAL};
+use crate::cases::{Answer, Case, Claim, Conditions, Fault, USUAL};
 use crate::{add, analyse, header, percent, percentile};
 
 const DISTRIBUTIONS: [&str; 5] = ["exponential", "gamma", "lognormal", "pareto", "bursty"];
 /// For each cell of a table.
 const SEEDS: u64 = 100;
 
-fn cases(story: Story, conditions: Conditions, count: u64) -> impl Iterator<Item = Case> {
+fn cases(fault: Fault, conditions: Conditions, count: u64) -> impl Iterator<Item = Case> {
     let first: u64 = std::env::var("FIRST_SEED").map_or(0, |seed| seed.parse().expect("a number"));
-    (first..first + count).map(move |seed| Case::new(story, conditions, seed))
+    (first..first + count).map(move |seed| Case::new(fault, conditions, seed))
 }
 
-/// Each story under each distribution.
+/// Each fault under each distribution.
 fn mixed(count: u64) -> Vec<Case> {
-    let stories = [
-        Story::Step(2e-3),
-        Story::Rate(20.0),
-        Story::Route(3e-3, 1.0),
-        Story::Congestion(5e-3),
-        Story::Steady,
+    let faults = [
+        Fault::Step(2e-3),
+        Fault::Rate(20.0),
+        Fault::Route(3e-3, 1.0),
+        Fault::Congestion(5e-3),
+        Fault::Steady,
     ];
     let of = |distribution| {
-        stories
+        faults
             .into_iter()
-            .flat_map(move |story| cases(story, Conditions { distribution, ..USUAL }, count))
+            .flat_map(move |fault| cases(fault, Conditions { distribution, ..USUAL }, count))
     };
     DISTRIBUTIONS.into_iter().flat_map(of).collect()
 }
 
 /// The percentage found, and in brackets that with a false event.
-fn cell(story: Story, conditions: Conditions, method: impl Fn(&Case) -> Answer) -> String {
+fn cell(fault: Fault, conditions: Conditions, method: impl Fn(&Case) -> Answer) -> String {
     let (mut found, mut wrong) = (0, 0);
-    for case in cases(story, conditions, SEEDS) {
+    for case in cases(fault, conditions, SEEDS) {
         let Some(claims) = method(&case).claims else { return "-".to_owned() };
         let score = case.score(&claims);
         (found, wrong) = (found + u64::from(score.0), wrong + u64::from(score.1));
     }
     let [found, wrong] = [found, wrong].map(|count| 100 * count / SEEDS);
-    if story == Story::Steady { format!("({wrong})") } else { format!("{found} ({wrong})") }
+    if fault == Fault::Steady { format!("({wrong})") } else { format!("{found} ({wrong})") }
 }
 
 fn row(name: &str, cells: impl IntoIterator<Item = String>) {
@@ -52,7 +52,7 @@ fn row(name: &str, cells: impl IntoIterator<Item = String>) {
 /// Step size against noise, correlation, ticks, polls and wander.
 pub fn steps() {
     let sizes = [0.25e-3, 0.5e-3, 1e-3, 2e-3, 4e-3, 16e-3, 64e-3];
-    let stories = || std::iter::once(Story::Steady).chain(sizes.map(Story::Step));
+    let faults = || std::iter::once(Fault::Steady).chain(sizes.map(Fault::Step));
     header(&[
         "Link",
         "No step",
@@ -102,9 +102,9 @@ pub fn steps() {
             Conditions { one_way: true, correlation: 0.99, ..USUAL },
         ),
     ] {
-        let ours = stories().map(|story| cell(story, conditions, Case::skewscope));
-        let theirs = [Story::Steady, Story::Step(2e-3)]
-            .map(|story| cell(story, conditions, |case| case.published("marching")));
+        let ours = faults().map(|fault| cell(fault, conditions, Case::skewscope));
+        let theirs = [Fault::Steady, Fault::Step(2e-3)]
+            .map(|fault| cell(fault, conditions, |case| case.published("marching")));
         row(name, ours.chain(theirs));
     }
 }
@@ -112,7 +112,7 @@ pub fn steps() {
 /// Everything but steps.
 pub fn others() {
     header(&[
-        "Story",
+        "What happened",
         "Gamma",
         "Exponential",
         "Bursty",
@@ -128,20 +128,20 @@ pub fn others() {
         Conditions { poll: 64.0, ..USUAL },
         Conditions { one_way: true, ..USUAL },
     ];
-    for (name, story) in [
-        ("rate changes by 10 ppm", Story::Rate(10.0)),
-        ("rate changes by 20 ppm", Story::Rate(20.0)),
-        ("rate changes by 100 ppm", Story::Rate(100.0)),
-        ("route changes by 1.5 ms", Story::Route(1.5e-3, 1.0)),
-        ("route changes by 3 ms", Story::Route(3e-3, 1.0)),
-        ("route is 5 ms longer and 4 times as busy", Story::Route(5e-3, 4.0)),
-        ("route is 20 ms longer and 10 times as busy", Story::Route(20e-3, 10.0)),
-        ("congestion of 5 ms", Story::Congestion(5e-3)),
-        ("congestion of 50 ms", Story::Congestion(50e-3)),
-        ("queue fills to 5 ms", Story::Filling(5e-3)),
-        ("queue fills to 50 ms", Story::Filling(50e-3)),
+    for (name, fault) in [
+        ("rate changes by 10 ppm", Fault::Rate(10.0)),
+        ("rate changes by 20 ppm", Fault::Rate(20.0)),
+        ("rate changes by 100 ppm", Fault::Rate(100.0)),
+        ("route changes by 1.5 ms", Fault::Route(1.5e-3, 1.0)),
+        ("route changes by 3 ms", Fault::Route(3e-3, 1.0)),
+        ("route is 5 ms longer and 4 times as busy", Fault::Route(5e-3, 4.0)),
+        ("route is 20 ms longer and 10 times as busy", Fault::Route(20e-3, 10.0)),
+        ("congestion of 5 ms", Fault::Congestion(5e-3)),
+        ("congestion of 50 ms", Fault::Congestion(50e-3)),
+        ("queue fills to 5 ms", Fault::Filling(5e-3)),
+        ("queue fills to 50 ms", Fault::Filling(50e-3)),
     ] {
-        row(name, conditions.map(|conditions| cell(story, conditions, Case::skewscope)));
+        row(name, conditions.map(|conditions| cell(fault, conditions, Case::skewscope)));
     }
 }
 
@@ -158,9 +158,9 @@ pub fn methods() {
     ]);
     let score = |name: &str, method: &dyn Fn(&Case) -> Answer| {
         let answers: Vec<(&Case, Answer)> = cases.iter().map(|case| (case, method(case))).collect();
-        let scores: Vec<(Story, (bool, bool))> = answers
+        let scores: Vec<(Fault, (bool, bool))> = answers
             .iter()
-            .filter_map(|(case, answer)| Some((case.story, case.score(answer.claims.as_ref()?))))
+            .filter_map(|(case, answer)| Some((case.fault, case.score(answer.claims.as_ref()?))))
             .collect();
         let share = |hits: Vec<bool>| {
             if hits.is_empty() {
@@ -169,11 +169,11 @@ pub fn methods() {
                 percent(hits.iter().filter(|&&hit| hit).count(), hits.len())
             }
         };
-        let found = |wanted: fn(Story) -> bool| {
+        let found = |wanted: fn(Fault) -> bool| {
             share(
                 scores
                     .iter()
-                    .filter(|(story, _)| wanted(*story))
+                    .filter(|(fault, _)| wanted(*fault))
                     .map(|(_, score)| score.0)
                     .collect(),
             )
@@ -181,15 +181,15 @@ pub fn methods() {
         // One line through a link is not wrong for missing a change that it never looked for.
         let straight = answers
             .iter()
-            .filter(|(case, _)| !matches!(case.story, Story::Step(_) | Story::Rate(_)));
+            .filter(|(case, _)| !matches!(case.fault, Fault::Step(_) | Fault::Rate(_)));
         let errors: Vec<f64> = straight
             .filter_map(|(case, answer)| Some((answer.skew? - case.truth.1).ppm().abs()))
             .collect();
         row(
             name,
             [
-                found(|story| matches!(story, Story::Step(_))),
-                found(|story| matches!(story, Story::Rate(_))),
+                found(|fault| matches!(fault, Fault::Step(_))),
+                found(|fault| matches!(fault, Fault::Rate(_))),
                 share(scores.iter().map(|(_, score)| score.1).collect()),
                 format!("{:.2} ppm", percentile(errors.clone(), 0.5)),
                 format!("{:.2} ppm", percentile(errors, 0.95)),
@@ -220,21 +220,21 @@ pub fn methods() {
 /// A report after every exchange.
 pub fn live() {
     header(&[
-        "Story",
+        "What happened",
         "Exchanges until it shows, median",
         "Most",
         "Links where it went away again",
         "Links that ever showed a false event",
     ]);
-    for (name, story) in [
-        ("step of 50 ms", Story::Step(50e-3)),
-        ("step of 2 ms", Story::Step(2e-3)),
-        ("rate change of 20 ppm", Story::Rate(20.0)),
-        ("route change of 3 ms", Story::Route(3e-3, 1.0)),
-        ("nothing", Story::Steady),
+    for (name, fault) in [
+        ("step of 50 ms", Fault::Step(50e-3)),
+        ("step of 2 ms", Fault::Step(2e-3)),
+        ("rate change of 20 ppm", Fault::Rate(20.0)),
+        ("route change of 3 ms", Fault::Route(3e-3, 1.0)),
+        ("nothing", Fault::Steady),
     ] {
         let (mut waits, mut flickered, mut misled) = (Vec::new(), 0, 0);
-        for case in cases(story, USUAL, SEEDS / 5) {
+        for case in cases(fault, USUAL, SEEDS / 5) {
             let (mut analyser, mut shown, mut flickers, mut misleads) =
                 (Analyser::default(), None, false, false);
             for &exchange in &case.exchanges {
@@ -242,9 +242,11 @@ pub fn live() {
                 let link = analyser.report().links.remove(0);
                 let claims: Vec<(Timestamp, Claim)> =
                     link.events.iter().map(|event| (event.time, Claim::of(event.change))).collect();
-                let (told, is_wrong) = case.score(&claims);
-                (flickers, misleads) = (flickers || shown.is_some() && !told, misleads || is_wrong);
-                shown = shown.or(told.then(|| (exchange.forward.sent - case.time).secs().ceil()));
+                let (is_found, is_wrong) = case.score(&claims);
+                (flickers, misleads) =
+                    (flickers || shown.is_some() && !is_found, misleads || is_wrong);
+                shown =
+                    shown.or(is_found.then(|| (exchange.forward.sent - case.time).secs().ceil()));
             }
             (flickered, misled) =
                 (flickered + usize::from(flickers), misled + usize::from(misleads));

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::process::Command;
 
-use crate::traffic::{crowd, servers, shifts, simulate};
+use crate::traffic::{busy_server, servers, shifts, simulate};
 use crate::{PROGRAM, cost};
 
 pub fn against_tcpdump(folder: &Path) {
@@ -101,5 +101,5 @@ pub fn memory(folder: &Path) {
         "30 days of 4 servers at 1 s, each stepping daily",
         simulate(&path, &servers(4, 30 * 86_400, MONTH)),
     );
-    measure("1,000,000 clients around 11 busy links", crowd(&path, 1_000_000));
+    measure("1,000,000 clients around 11 busy links", busy_server(&path, 1_000_000));
 }

@@ -59,7 +59,7 @@ pub fn simulate<'a>(path: &'a Path, scenario: &Scenario) -> &'a str {
 
 /// A server's capture: clients that each ask four times with their real clock and so become links,
 /// around ten upstream servers that are polled all along.
-pub fn crowd(path: &Path, clients: u32) -> &str {
+pub fn busy_server(path: &Path, clients: u32) -> &str {
     const EACH_SECOND: u32 = 1_000;
     let scenario = servers(10, clients / EACH_SECOND, "");
     let (start, mut random) = (scenario.start(), rand_pcg::Pcg64::seed_from_u64(1));

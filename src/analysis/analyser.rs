@@ -4,7 +4,7 @@ use super::Settings;
 use super::View;
 use super::clocks::{self, Solved};
 use super::findings;
-use super::hosts::remarks::Remarks;
+use super::hosts::notices::Notices;
 use super::link::plot::{self, Plot, PlotRequest};
 use super::link::table::Links;
 use super::report::{Evicted, Gap, Limit, Report};
@@ -12,8 +12,8 @@ use super::selection;
 use super::tuning::MISSED_POLLS;
 use super::words;
 use crate::model::{
-    ClockName, Direction, Exchange, Fate, Host, LinkKey, Map, Names, Observation, Observer,
-    Protocol, Remark, Role, Sample, Timing,
+    ClockName, Direction, Exchange, Host, LinkKey, Map, Names, Notice, Observation, Observer,
+    Protocol, RequestResult, Role, Sample, Timing,
 };
 use crate::time::{Bounds, Span, Timestamp};
 
@@ -35,7 +35,7 @@ pub struct Analyser {
     settings: Settings,
     names: Names,
     links: Links,
-    remarks: Remarks,
+    notices: Notices,
     evicted: Evicted,
     /// More samples are on their way, so figures that cost much may lag.
     pub(crate) is_running: bool,
@@ -63,7 +63,9 @@ impl Analyser {
             self.observation(local, remote, protocol, exchange.reverse.received)
         {
             self.observe(
-                &observation.timed(Timing::Exchange(exchange), Span::ZERO).fated(Fate::Answered),
+                &observation
+                    .timed(Timing::Exchange(exchange), Span::ZERO)
+                    .with_result(RequestResult::Answered),
             );
         }
     }
@@ -118,7 +120,7 @@ impl Analyser {
         views.sort_by_key(|view| (&view.report.local, &view.report.remote, view.link.key));
 
         for of_clock in views.chunk_by_mut(|a, b| a.report.local == b.report.local) {
-            let reached = self.remarks.reached.get(&of_clock[0].link.key.local).copied();
+            let reached = self.notices.reached.get(&of_clock[0].link.key.local).copied();
             let now = reached.or(of_clock.iter().map(|view| view.now).max()).unwrap_or_default();
             for view in of_clock {
                 view.now = now;
@@ -139,8 +141,8 @@ impl Analyser {
         report.sources = locals.flat_map(selection::sources).collect();
         let captures =
             views.iter().filter(|view| view.report.protocol == Protocol::Ptp).map(|view| view.now);
-        let now = captures.max().unwrap_or(self.remarks.domains.latest);
-        report.masters = self.remarks.domains.report(&self.names, now);
+        let now = captures.max().unwrap_or(self.notices.domains.latest);
+        report.masters = self.notices.domains.report(&self.names, now);
         report.warnings.extend(views.iter().filter(|view| view.link.history.too_late > 0).map(|view| {
             let (late, remote) = (view.link.history.too_late, &view.report.remote);
             format!("{late} samples of {remote} came too far out of order and were set aside; sort the input by time")
@@ -171,13 +173,13 @@ impl Analyser {
         let rows = views.iter().filter(|view| !view.report.kind.has_path()).filter(is_only);
         let rows = rows.map(|view| (view.report.local.clone(), view.link.largest_logged));
         let summaries =
-            self.remarks.peaks.iter().map(|(&host, &(_, size))| (self.names.name(host), size));
+            self.notices.peaks.iter().map(|(&host, &(_, size))| (self.names.name(host), size));
         report.logged_peaks = rows.chain(summaries).collect();
         let evidence = findings::Evidence {
             views: &views,
             report: &report,
             tracks: &tracks,
-            remarks: &self.remarks,
+            notices: &self.notices,
             names: &self.names,
             now,
         };
@@ -238,8 +240,8 @@ impl Observer for Analyser {
         self.links.observe(observation, &self.settings, &self.names, &mut self.evicted);
     }
 
-    fn remark(&mut self, host: Host, time: Timestamp, remark: Remark) {
+    fn notice(&mut self, host: Host, time: Timestamp, notice: Notice) {
         self.evicted.findings +=
-            u64::from(!self.remarks.add(host, time, remark, self.settings.limits.findings));
+            u64::from(!self.notices.add(host, time, notice, self.settings.limits.findings));
     }
 }

@@ -59,7 +59,7 @@ pub struct Answer {
     pub verdict: Option<Verdict>,
 }
 
-type Method = fn(&Run) -> Result<Answer, Error>;
+type Method = fn(&MethodRun) -> Result<Answer, Error>;
 
 pub const SKEW_METHODS: [(&str, Method); 14] = [
     ("hull, distance", |run| run.line(fit_floor(run.points, Objective::Distance))),
@@ -106,14 +106,14 @@ pub const OFFSET_METHODS: [(&str, Estimator); 6] = [
 ];
 
 /// One link, ready for the methods. Those that use one direction get the forward one if it exists.
-pub struct Run<'a> {
+pub struct MethodRun<'a> {
     trace: Trace<'a>,
     points: &'a [Point],
     parameters: Parameters,
     settings: TimelineSettings,
 }
 
-impl<'a> Run<'a> {
+impl<'a> MethodRun<'a> {
     pub fn new(trace: Trace<'a>, parameters: Parameters, settings: TimelineSettings) -> Self {
         let points = if trace.forward.is_empty() { trace.reverse } else { trace.forward };
         Self { trace, points, parameters, settings }

@@ -6,7 +6,7 @@ use super::report::epoch;
 use super::report::{Source, SourceState};
 use crate::estimate::marzullo::majority;
 use crate::estimate::stats::floor_and_spread;
-use crate::model::{Fate, Protocol, Role, Status};
+use crate::model::{Protocol, RequestResult, Role, Status};
 use crate::time::{Bounds, Skew, Span, Timestamp};
 
 /// RFC 5905's MAXDIST.
@@ -20,7 +20,7 @@ const MIN_SURVIVORS: usize = 3;
 /// ntpd's `maxclock`. Clustering is cubic, so only the best go into it.
 const MAX_SURVIVORS: usize = 10;
 
-struct Candidate {
+struct Survivor {
     source: usize,
     offset: Span,
     distance: Span,
@@ -48,7 +48,7 @@ pub(super) fn sources(views: &[View]) -> Vec<Source> {
                 if fresh && Some(view.report.end) >= last_step && distance <= MAX_DISTANCE =>
             {
                 let stratum = source.stratum.unwrap_or_default();
-                candidates.push(Candidate {
+                candidates.push(Survivor {
                     source: index,
                     offset,
                     distance,
@@ -104,8 +104,8 @@ fn describe(view: &View, now: Timestamp, has_others: bool) -> Source {
             () => SourceState::NoMajority,
         },
         _ => match replies.silence.cause() {
-            Some((Fate::Stray, _)) if replies.lost == 0 => SourceState::RepliesOnly,
-            Some((Fate::Stray | Fate::Late, _)) => SourceState::Rejected,
+            Some((RequestResult::Stray, _)) if replies.lost == 0 => SourceState::RepliesOnly,
+            Some((RequestResult::Stray | RequestResult::Late, _)) => SourceState::Rejected,
             _ => SourceState::Unreachable,
         },
     };
@@ -132,8 +132,8 @@ fn describe(view: &View, now: Timestamp, has_others: bool) -> Source {
     }
 }
 
-fn select(mut candidates: Vec<Candidate>, sources: &mut [Source]) {
-    let interval = |one: &Candidate| Bounds::ZERO.moved(one.offset).widened(one.distance);
+fn select(mut candidates: Vec<Survivor>, sources: &mut [Source]) {
+    let interval = |one: &Survivor| Bounds::ZERO.moved(one.offset).widened(one.distance);
     let Some(shared) = majority(candidates.iter().map(interval)) else { return };
     candidates.retain(|candidate| {
         let agrees = interval(candidate).overlaps(shared);
@@ -144,7 +144,7 @@ fn select(mut candidates: Vec<Candidate>, sources: &mut [Source]) {
     candidates.sort_by_key(|candidate| (candidate.stratum, candidate.distance));
     candidates.truncate(MAX_SURVIVORS);
     while candidates.len() > MIN_SURVIVORS {
-        let scatter = |one: &Candidate| {
+        let scatter = |one: &Survivor| {
             let squares: f64 =
                 candidates.iter().map(|other| (other.offset - one.offset).secs().powi(2)).sum();
             Span::from_secs_f64((squares / (candidates.len() - 1) as f64).sqrt())

@@ -42,7 +42,7 @@ impl FileSource {
         match Box::new(Self { follow: false, progress: Progress::default(), ..self.clone() })
             .run(&mut first)
         {
-            // Anything else is told when the file is read, after what comes before it.
+            // Anything else is reported when the file is read, after what comes before it.
             Err(error @ (Error::Io(_) | Error::Unrecognised(_) | Error::Unusable(_))) => Err(error),
             _ => Ok(first.0),
         }

@@ -5,7 +5,7 @@ use pcap_file::pcap::{PcapParser, PcapTsResolution};
 
 use super::buffer::{Buffer, word};
 use super::bytes::Bytes;
-use super::pcapng::{BLOCK_START, SECTION, Section};
+use super::pcapng::{BLOCK_START, SECTION, SectionBlock};
 use super::{Error, Item, Progress};
 use crate::decode::{Frame, LinkType};
 use crate::time::{Span, Timestamp};
@@ -39,7 +39,7 @@ pub struct Packets {
 
 enum Parser {
     Classic(Classic),
-    Next(Section),
+    Next(SectionBlock),
 }
 
 /// What a pcap file's header says of its records.
@@ -55,7 +55,7 @@ impl Packets {
     pub(super) fn new(bytes: Bytes, progress: Progress) -> Result<Self, Error> {
         let mut buffer = Buffer::new(bytes, progress);
         let parser = if buffer.need(SECTION.len())?.starts_with(&SECTION) {
-            Parser::Next(Section::default())
+            Parser::Next(SectionBlock::default())
         } else {
             let mut header = buffer.take(FILE_HEADER)?.1.to_vec();
             let modified = MODIFIED.iter().find(|(magic, _)| header.starts_with(magic));

@@ -30,14 +30,14 @@ const NANOS: u128 = 1_000_000_000;
 const TOO_SHORT: &str = "a block is too short for its kind";
 
 #[derive(Default)]
-pub(super) struct Section {
+pub(super) struct SectionBlock {
     big_endian: bool,
-    interfaces: Vec<Interface>,
+    interfaces: Vec<InterfaceBlock>,
     /// Not yet reported.
     pub dropped: u64,
 }
 
-struct Interface {
+struct InterfaceBlock {
     link_type: LinkType,
     ticks_per_second: u128,
     resolution: Span,
@@ -47,7 +47,7 @@ struct Interface {
     dropped: u64,
 }
 
-impl Section {
+impl SectionBlock {
     /// A section header is in its own byte order, not that of the section before.
     fn order(&self, block: &[u8]) -> Endianness {
         let big = if block.starts_with(&SECTION) {
@@ -99,7 +99,7 @@ impl Section {
             }
             _ => return Ok(Item::Other),
         };
-        let &Interface { link_type, ticks_per_second, resolution, offset, .. } = self
+        let &InterfaceBlock { link_type, ticks_per_second, resolution, offset, .. } = self
             .interfaces
             .get(interface)
             .ok_or("a packet names an interface that was not described")?;
@@ -184,7 +184,7 @@ impl Section {
                 _ => {}
             }
         }
-        self.interfaces.push(Interface {
+        self.interfaces.push(InterfaceBlock {
             link_type,
             ticks_per_second,
             resolution: Span::from_nanos((NANOS / ticks_per_second) as i64),

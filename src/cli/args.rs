@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand};
 
-use super::options::{Inputs, Outputs, Screen};
+use super::options::{Inputs, Outputs, ScreenOptions};
 use super::{align, compare, demo, export, offset, peer, probe, simulate};
 
 const EXAMPLES: &str = "\
@@ -23,7 +23,7 @@ Exit status: 0 done; 1 a limit that you set was broken; 2 bad usage, unreadable 
 #[command(name = "skewscope", version, after_help = EXAMPLES, arg_required_else_help = true, max_term_width = 100)]
 pub struct Cli {
     #[command(subcommand)]
-    pub command: Option<Command>,
+    pub command: Option<Action>,
     /// Read settings from a TOML file; flags beat it
     #[arg(long, global = true, value_name = "FILE")]
     pub config: Option<PathBuf>,
@@ -41,11 +41,11 @@ pub struct Watch {
     #[command(flatten)]
     pub outputs: Outputs,
     #[command(flatten)]
-    pub screen: Screen,
+    pub screen: ScreenOptions,
 }
 
 #[derive(Subcommand)]
-pub enum Command {
+pub enum Action {
     /// Print the analysis as text, JSON or HTML, with no TUI
     Report {
         #[command(flatten)]

@@ -9,9 +9,9 @@ use serde::Serialize;
 
 use super::config::Config;
 use super::options::Inputs;
-use super::{Status, inputs, output, run, simulate};
+use super::{ExitStatus, inputs, output, run, simulate};
 use crate::analysis::Reading;
-use crate::analysis::methods::{OFFSET_METHODS, Run, SKEW_METHODS, Trace};
+use crate::analysis::methods::{MethodRun, OFFSET_METHODS, SKEW_METHODS, Trace};
 use crate::analysis::report::LinkReport;
 use crate::capture::read_text;
 use crate::estimate::reliability::Verdict;
@@ -66,8 +66,8 @@ struct Row {
     note: Option<String>,
 }
 
-pub fn run(args: &Args, config: &Config) -> Result<Status> {
-    let Some(mut job) = inputs::job(&args.inputs, config)? else { return Ok(Status::Done) };
+pub fn run(args: &Args, config: &Config) -> Result<ExitStatus> {
+    let Some(mut job) = inputs::job(&args.inputs, config)? else { return Ok(ExitStatus::Done) };
     let beside = job
         .protected
         .last()
@@ -85,7 +85,7 @@ pub fn run(args: &Args, config: &Config) -> Result<Status> {
     let timeline = job.plan.settings.timeline;
     let (last, status, pipeline) = run::analyse(job, config)?;
     let Some(spool) = pipeline.into_spool().filter(|_| run::has_results(&last)) else {
-        return Ok(Status::Failed);
+        return Ok(ExitStatus::Failed);
     };
 
     let links = || last.report.links.iter().filter(|link| link.samples > 0);
@@ -128,7 +128,7 @@ pub fn run(args: &Args, config: &Config) -> Result<Status> {
     let resolution = sorted.last().map(|reading| reading.rounding() * 2).unwrap_or_default();
     let methods = rows(
         link,
-        &Run::new(
+        &MethodRun::new(
             Trace { forward: &forward, reverse: &reverse, resolution },
             config.compare,
             timeline,
@@ -166,7 +166,7 @@ pub fn run(args: &Args, config: &Config) -> Result<Status> {
     Ok(status)
 }
 
-fn rows(link: &LinkReport, run: &Run) -> Vec<Row> {
+fn rows(link: &LinkReport, run: &MethodRun) -> Vec<Row> {
     let changes = Some(
         link.events
             .iter()

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use serde::Deserialize;
 
-use super::values::Level;
+use super::values::SeverityLevel;
 use crate::analysis::methods::Parameters;
 use crate::analysis::{Limits, MeshSettings, Settings, TimelineSettings};
 use crate::capture::{MAX_TOML, read_text};
@@ -14,13 +14,13 @@ use crate::time::{Skew, Span};
 #[derive(Debug, Default, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Config {
-    pub capture: Capture,
+    pub capture: CaptureConfig,
     timeline: TimelineSettings,
     mesh: MeshSettings,
     limits: Limits,
     pub compare: Parameters,
-    pub report: Report,
-    pub screen: Screen,
+    pub report: ReportConfig,
+    pub screen: ScreenConfig,
     pub probe: Probe,
     pub peer: Peer,
     /// The file itself, which no output may overwrite.
@@ -30,22 +30,22 @@ pub struct Config {
 
 #[derive(Debug, Default, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Capture {
+pub struct CaptureConfig {
     pub ntp_ports: Vec<u16>,
     pub stamp_ports: Vec<u16>,
 }
 
 #[derive(Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Report {
+pub struct ReportConfig {
     pub max_offset: Option<Span>,
     pub max_error: Option<Span>,
     pub max_skew: Option<Skew>,
-    pub fail_on: Option<Level>,
+    pub fail_on: Option<SeverityLevel>,
     pub max_series: usize,
 }
 
-impl Default for Report {
+impl Default for ReportConfig {
     fn default() -> Self {
         Self { max_offset: None, max_error: None, max_skew: None, fail_on: None, max_series: 2_000 }
     }
@@ -53,7 +53,7 @@ impl Default for Report {
 
 #[derive(Debug, Default, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Screen {
+pub struct ScreenConfig {
     pub ascii: bool,
 }
 

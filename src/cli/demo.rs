@@ -6,8 +6,8 @@ use anyhow::{Result, anyhow};
 
 use super::config::Config;
 use super::inputs::Job;
-use super::options::{Outputs, Screen, Session};
-use super::{Status, run, values};
+use super::options::{Outputs, ScreenOptions, SessionOptions};
+use super::{ExitStatus, run, values};
 use crate::capture::{Error, Sink, Source};
 use crate::decode::{Frame, LinkType};
 use crate::pipeline::{Input, Kind};
@@ -22,11 +22,11 @@ pub struct Args {
     #[arg(long, value_name = "N", value_parser = values::speed)]
     speed: Option<f64>,
     #[command(flatten)]
-    session: Session,
+    session: SessionOptions,
     #[command(flatten)]
     outputs: Outputs,
     #[command(flatten)]
-    screen: Screen,
+    screen: ScreenOptions,
 }
 
 struct Simulated(Scenario);
@@ -53,7 +53,7 @@ pub fn simulated(name: &str, scenario: Scenario) -> Input {
     }
 }
 
-pub fn run(args: &Args, config: &Config) -> Result<Status> {
+pub fn run(args: &Args, config: &Config) -> Result<ExitStatus> {
     let scenario = Scenario::parse(include_str!("../../config/demo.toml"))
         .map_err(|problem| anyhow!(problem))?;
     let mut job = Job::new(&args.session, config);

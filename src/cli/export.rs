@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 
 use super::config::Config;
 use super::options::Inputs;
-use super::{Status, inputs, output, run};
+use super::{ExitStatus, inputs, output, run};
 use crate::pipeline::Spool;
 
 #[derive(clap::Args)]
@@ -22,8 +22,8 @@ pub struct Args {
     inputs: Inputs,
 }
 
-pub fn run(args: &Args, config: &Config) -> Result<Status> {
-    let Some(mut job) = inputs::job(&args.inputs, config)? else { return Ok(Status::Done) };
+pub fn run(args: &Args, config: &Config) -> Result<ExitStatus> {
+    let Some(mut job) = inputs::job(&args.inputs, config)? else { return Ok(ExitStatus::Done) };
     args.output.iter().try_for_each(|path| job.allow_output(path))?;
     job.plan.spool =
         (!args.clocks).then(Spool::new).transpose().context("cannot make a temporary file")?;
@@ -38,7 +38,7 @@ pub fn run(args: &Args, config: &Config) -> Result<Status> {
     }
     let spool = pipeline.into_spool();
     if !run::has_results(&last) || spool.is_none() && !args.clocks {
-        return Ok(Status::Failed);
+        return Ok(ExitStatus::Failed);
     }
     let write = |out: &mut dyn Write| match spool {
         Some(spool) => crate::report::export(out, &last.report, spool),

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 
 use super::config::Config;
-use super::options::{Inputs, Session};
+use super::options::{Inputs, SessionOptions};
 use super::{interfaces, output, recording};
 use crate::capture::{
     self, FileId, FileSource, Filter, NamedPath, Progress, Rotation, name_files, privileges,
@@ -44,7 +44,7 @@ pub struct Job {
 }
 
 impl Job {
-    pub fn new(session: &Session, config: &Config) -> Self {
+    pub fn new(session: &SessionOptions, config: &Config) -> Self {
         if session.local_time {
             crate::report::zone::use_local();
         }

@@ -3,13 +3,13 @@
 use anyhow::{Context, Result};
 
 use super::options::Inputs;
-use super::{Status, output};
+use super::{ExitStatus, output};
 use crate::capture::{self, Interface, LiveOptions};
 use crate::decode::Frame;
 use crate::model::plain;
 use crate::pipeline::{Input, Kind, Plan};
 
-pub fn list() -> Result<Status> {
+pub fn list() -> Result<ExitStatus> {
     let interfaces = capture::interfaces()?;
     output::print(|out| {
         (1..).zip(&interfaces).try_for_each(|(number, (name, about))| {
@@ -18,7 +18,7 @@ pub fn list() -> Result<Status> {
     })
 }
 
-pub fn list_stamp_types(args: &Inputs) -> Result<Status> {
+pub fn list_stamp_types(args: &Inputs) -> Result<ExitStatus> {
     for argument in &args.interfaces {
         let (_, device) = split(argument)?;
         let types = capture::stamp_types(&device).context(device.clone())?;
@@ -29,7 +29,7 @@ pub fn list_stamp_types(args: &Inputs) -> Result<Status> {
                 .try_for_each(|kind| writeln!(out, "  {} ({})", kind.name(), kind.meaning()))
         })?;
     }
-    Ok(Status::Done)
+    Ok(ExitStatus::Done)
 }
 
 /// `[NAME=]IFACE`, where the interface may be its number in `-D`.

@@ -60,15 +60,16 @@ fn own_clocks(report: &Report) -> impl Iterator<Item = &Clock> {
 }
 
 fn errors_beyond(report: &Report, limit: Span) -> Vec<String> {
-    let mut told = BTreeMap::new();
+    let mut sentences = BTreeMap::new();
     for (name, peak) in report.logged_peaks.iter().filter(|(_, peak)| *peak > limit) {
-        told.insert(name, format!("{name} logged an offset of {peak}, beyond --max-error {limit}"));
+        sentences
+            .insert(name, format!("{name} logged an offset of {peak}, beyond --max-error {limit}"));
     }
     for clock in own_clocks(report) {
         if let Some(worst) = clock.error_stats.map(|stats| stats.max).filter(|&worst| worst > limit)
         {
             let (name, long) = (&clock.name, clock.time_beyond(limit));
-            told.insert(
+            sentences.insert(
                 name,
                 format!(
                     "{name} was beyond --max-error {limit} for {long}, and at worst {worst} off"
@@ -76,7 +77,7 @@ fn errors_beyond(report: &Report, limit: Span) -> Vec<String> {
             );
         }
     }
-    told.into_values().collect()
+    sentences.into_values().collect()
 }
 
 /// A sentence for each of the host's own clocks whose bounds do not prove the limit throughout.

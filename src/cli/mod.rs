@@ -27,12 +27,12 @@ use std::process::ExitCode;
 use anyhow::{Result, bail};
 use clap::{CommandFactory, Parser};
 
-use self::args::{Cli, Command};
+use self::args::{Action, Cli};
 use self::config::Config;
 
 /// How a command that did its work ends.
 #[derive(Clone, Copy, PartialEq)]
-enum Status {
+enum ExitStatus {
     Done = 0,
     LimitBroken = 1,
     /// It has already said why.
@@ -49,14 +49,14 @@ pub fn main() -> ExitCode {
             .filter_map(|cause| cause.downcast_ref::<io::Error>())
             .any(|e| e.kind() == io::ErrorKind::BrokenPipe)
         {
-            return Status::Done;
+            return ExitStatus::Done;
         }
         let hint = error.downcast_ref().and_then(|inputs::Missing(word)| hints::for_missing(word));
         output::say(&format!(
             "{error:#}{}",
             hint.map(|hint| format!("; {hint}")).unwrap_or_default()
         ));
-        Status::Failed
+        ExitStatus::Failed
     });
     ExitCode::from(status as u8)
 }
@@ -67,11 +67,11 @@ fn end_on_panic() {
     std::panic::set_hook(Box::new(move |panic| {
         tell(panic);
         output::say("stopped by an internal error");
-        std::process::exit(Status::Failed as i32);
+        std::process::exit(ExitStatus::Failed as i32);
     }));
 }
 
-fn dispatch(cli: Cli) -> Result<Status> {
+fn dispatch(cli: Cli) -> Result<ExitStatus> {
     let config = Config::load(
         cli.config
             .or(cli.optional_config.filter(|path| !matches!(path.try_exists(), Ok(false))))
@@ -85,24 +85,24 @@ fn dispatch(cli: Cli) -> Result<Status> {
         bail!("put options after the command's name");
     }
     match command {
-        Command::Report { inputs, outputs } => {
+        Action::Report { inputs, outputs } => {
             run::report(inputs::job(&inputs, &config)?, &outputs, &config)
         }
-        Command::Demo(args) => demo::run(&args, &config),
-        Command::Export(args) => export::run(&args, &config),
-        Command::Compare(args) => compare::run(&args, &config),
-        Command::Align(args) => align::run(&args, &config),
-        Command::Probe(args) => probe::run(&args, &config),
-        Command::Offset(args) => offset::run(&args),
-        Command::Peer(args) => peer::run(&args, &config),
-        Command::Simulate(args) => simulate::run(&args, &config),
-        Command::Completions { shell } => {
+        Action::Demo(args) => demo::run(&args, &config),
+        Action::Export(args) => export::run(&args, &config),
+        Action::Compare(args) => compare::run(&args, &config),
+        Action::Align(args) => align::run(&args, &config),
+        Action::Probe(args) => probe::run(&args, &config),
+        Action::Offset(args) => offset::run(&args),
+        Action::Peer(args) => peer::run(&args, &config),
+        Action::Simulate(args) => simulate::run(&args, &config),
+        Action::Completions { shell } => {
             // The generator panics on a write error, so it writes to memory.
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "skewscope", &mut script);
             output::print(|out| out.write_all(&script))
         }
-        Command::Man => output::print(manual),
+        Action::Man => output::print(manual),
     }
 }
 

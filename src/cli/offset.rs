@@ -2,9 +2,9 @@
 
 use anyhow::{Context, Result};
 
-use super::{Status, output, values};
+use super::{ExitStatus, output, values};
 use crate::capture::privileges;
-use crate::probe::{Measurement, Method, measure, resolve};
+use crate::probe::{Method, OffsetAnswer, measure, resolve};
 use crate::report::numbers;
 use crate::time::Span;
 
@@ -23,12 +23,12 @@ pub struct Args {
     max_offset: Option<Span>,
 }
 
-pub fn run(args: &Args) -> Result<Status> {
+pub fn run(args: &Args) -> Result<ExitStatus> {
     privileges::give_up().context("cannot give up privileges")?;
     let found = resolve(&args.host)
         .and_then(|address| measure(address, args.method))
         .context(args.host.clone())?;
-    let Measurement { remote, offset, bounds, rtt_min, probes: [forward, reverse], .. } = &found;
+    let OffsetAnswer { remote, offset, bounds, rtt_min, probes: [forward, reverse], .. } = &found;
     if !found.synchronised {
         output::say(&format!("warning: {remote} says that it is unsynchronised"));
     }
@@ -51,8 +51,8 @@ pub fn run(args: &Args) -> Result<Status> {
         })
     }?;
     Ok(if args.max_offset.is_some_and(|limit| offset.abs() > limit || !found.synchronised) {
-        Status::LimitBroken
+        ExitStatus::LimitBroken
     } else {
-        Status::Done
+        ExitStatus::Done
     })
 }

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::values::{self, Level};
+use super::values::{self, SeverityLevel};
 use crate::decode::Frame;
 use crate::model::StampType;
 use crate::time::{Skew, Span};
@@ -67,12 +67,12 @@ pub struct Inputs {
     #[arg(long, value_name = "N", value_parser = values::speed, conflicts_with_all = ["follow", "interfaces"])]
     pub speed: Option<f64>,
     #[command(flatten)]
-    pub session: Session,
+    pub session: SessionOptions,
 }
 
 /// What applies to probes as much as to captures.
 #[derive(Args, Default, PartialEq)]
-pub struct Session {
+pub struct SessionOptions {
     /// Also save the packets: as pcapng if the name ends so, else as pcap
     #[arg(short = 'w', long = "write", value_name = "FILE")]
     pub write: Option<PathBuf>,
@@ -128,12 +128,12 @@ pub struct Outputs {
     pub max_skew: Option<Skew>,
     /// Exit with 1 if there is a finding of this severity or worse
     #[arg(long, value_name = "SEVERITY")]
-    pub fail_on: Option<Level>,
+    pub fail_on: Option<SeverityLevel>,
 }
 
 #[derive(Args, Default, PartialEq)]
 #[command(next_help_heading = "Screen")]
-pub struct Screen {
+pub struct ScreenOptions {
     /// Draw with ASCII only, for fonts without braille
     #[arg(long)]
     pub ascii: bool,

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
-use super::Status;
+use super::ExitStatus;
 use crate::capture::{FileId, folder_of};
 use crate::model::plain;
 
@@ -25,14 +25,14 @@ pub fn say(message: &str) {
     let _ = writeln!(io::stderr(), "skewscope: {}", lines.join("\n"));
 }
 
-pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<Status> {
+pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<ExitStatus> {
     let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
     write(&mut out).and_then(|()| out.flush()).context("standard output")?;
-    Ok(Status::Done)
+    Ok(ExitStatus::Done)
 }
 
 /// One line of JSON.
-pub fn print_json(value: &impl serde::Serialize) -> Result<Status> {
+pub fn print_json(value: &impl serde::Serialize) -> Result<ExitStatus> {
     print(|out| {
         serde_json::to_writer(&mut *out, value)?;
         writeln!(out)

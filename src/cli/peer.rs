@@ -8,7 +8,7 @@ use std::time::Instant;
 use anyhow::{Context, Result, anyhow, ensure};
 
 use super::config::Config;
-use super::{Status, output, run, values};
+use super::{ExitStatus, output, run, values};
 use crate::capture::{privileges, read_text};
 use crate::probe::peer::{Daemon, Faults, Key, Options, State};
 use crate::probe::resolve;
@@ -60,7 +60,7 @@ pub struct Args {
     simulate_loss: Option<f64>,
 }
 
-pub fn run(args: &Args, config: &Config) -> Result<Status> {
+pub fn run(args: &Args, config: &Config) -> Result<ExitStatus> {
     let file = &config.peer;
     let in_file = || {
         values::listening(
@@ -106,14 +106,14 @@ pub fn run(args: &Args, config: &Config) -> Result<Status> {
     let stop = run::stop_signal()?;
     output::say(&format!("listening on {}", daemon.address()?));
 
-    let mut told: Option<(Instant, bool)> = None;
+    let mut printed: Option<(Instant, bool)> = None;
     while stop.is_empty() {
         daemon.turn(TICK.min(args.every));
         let state = daemon.state();
-        if told.is_none_or(|(when, was)| {
+        if printed.is_none_or(|(when, was)| {
             was != state.synchronised || when.elapsed() >= args.every.to_duration()
         }) {
-            told = Some((Instant::now(), state.synchronised));
+            printed = Some((Instant::now(), state.synchronised));
             if args.json {
                 output::print_json(&state)
             } else {
@@ -121,7 +121,7 @@ pub fn run(args: &Args, config: &Config) -> Result<Status> {
             }?;
         }
     }
-    Ok(Status::Done)
+    Ok(ExitStatus::Done)
 }
 
 fn read_key(path: &Path) -> Result<Key> {
@@ -133,7 +133,7 @@ fn read_key(path: &Path) -> Result<Key> {
 
 fn sentence(state: &State) -> String {
     let [offset, within] = numbers::offset(state.offset, state.bounds);
-    let standing = match state.hops {
+    let synchronisation = match state.hops {
         None => "unsynchronised: no path to a reference".to_owned(),
         Some(0) => "reference".to_owned(),
         Some(hops) => format!(
@@ -142,7 +142,7 @@ fn sentence(state: &State) -> String {
         ),
     };
     format!(
-        "{}  {standing}; neighbours {}, rejected packets {}",
+        "{}  {synchronisation}; neighbours {}, rejected packets {}",
         state.time, state.neighbours, state.rejected
     )
 }

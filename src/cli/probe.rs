@@ -6,8 +6,8 @@ use anyhow::{Context, Result, ensure};
 
 use super::config::Config;
 use super::inputs::Job;
-use super::options::{Outputs, Screen, Session};
-use super::{Status, run, values};
+use super::options::{Outputs, ScreenOptions, SessionOptions};
+use super::{ExitStatus, run, values};
 use crate::capture::name_files;
 use crate::pipeline::{Input, Kind};
 use crate::probe::{Prober, Schedule, resolve};
@@ -28,14 +28,14 @@ pub struct Args {
     #[arg(short, long, value_parser = clap::value_parser!(u64).range(1..))]
     count: Option<u64>,
     #[command(flatten)]
-    session: Session,
+    session: SessionOptions,
     #[command(flatten)]
     outputs: Outputs,
     #[command(flatten)]
-    screen: Screen,
+    screen: ScreenOptions,
 }
 
-pub fn run(args: &Args, config: &Config) -> Result<Status> {
+pub fn run(args: &Args, config: &Config) -> Result<ExitStatus> {
     let mut hosts: Vec<SocketAddr> = Vec::new();
     for host in &args.hosts {
         let address = resolve(host).context(host.clone())?;

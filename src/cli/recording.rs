@@ -5,12 +5,12 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 
-use super::options::Session;
+use super::options::SessionOptions;
 use super::output;
 use crate::capture::{FileId, Recorder, Rotation};
 use crate::pipeline::Plan;
 
-pub fn rotation(session: &Session) -> Option<Rotation> {
+pub fn rotation(session: &SessionOptions) -> Option<Rotation> {
     Some(Rotation {
         path: session.write.clone()?,
         bytes: session.file_size,

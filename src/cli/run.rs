@@ -9,8 +9,8 @@ use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 use super::config::Config;
 use super::inputs::Job;
 use super::metrics::{self, Metrics};
-use super::options::{Outputs, Screen};
-use super::{Status, limits, output};
+use super::options::{Outputs, ScreenOptions};
+use super::{ExitStatus, limits, output};
 use crate::model::ClockName;
 use crate::pipeline::{Cadence, Command, Phase, Pipeline, Snapshot};
 use crate::report::Length;
@@ -111,7 +111,7 @@ impl Run {
     }
 
     /// Tells what failed.
-    pub fn status(&self, last: &Snapshot) -> Status {
+    pub fn status(&self, last: &Snapshot) -> ExitStatus {
         let mut errors = last.errors.clone();
         let is_known = |name: &&ClockName| {
             last.report.links.iter().any(|link| link.local == **name || link.remote == **name)
@@ -135,10 +135,10 @@ impl Run {
             });
         }
         errors.iter().for_each(|error| output::say(error));
-        if errors.is_empty() { Status::Done } else { Status::Failed }
+        if errors.is_empty() { ExitStatus::Done } else { ExitStatus::Failed }
     }
 
-    fn conclude(&self, last: &Snapshot, outputs: &Outputs, config: &Config) -> Result<Status> {
+    fn conclude(&self, last: &Snapshot, outputs: &Outputs, config: &Config) -> Result<ExitStatus> {
         if let Some(path) = outputs.html.as_ref().filter(|_| has_results(last)) {
             let page = crate::report::html(&last.report, &self.title, |request| {
                 self.pipeline.plot(request)
@@ -153,8 +153,8 @@ impl Run {
         let unchecked = limits::unchecked(&last.report, outputs, config);
         unchecked.iter().for_each(|limit| output::say(limit));
         Ok(match self.status(last) {
-            Status::Done if !broken.is_empty() => Status::LimitBroken,
-            Status::Done if !unchecked.is_empty() => Status::Failed,
+            ExitStatus::Done if !broken.is_empty() => ExitStatus::LimitBroken,
+            ExitStatus::Done if !unchecked.is_empty() => ExitStatus::Failed,
             status => status,
         })
     }
@@ -172,12 +172,12 @@ pub fn has_results(last: &Snapshot) -> bool {
 /// The TUI, where there is a terminal and no report was asked for.
 pub fn watch(
     job: Option<Job>,
-    screen: &Screen,
+    screen: &ScreenOptions,
     outputs: &Outputs,
     config: &Config,
-) -> Result<Status> {
+) -> Result<ExitStatus> {
     let wants_report = outputs.json || outputs.every.is_some() || !io::stdout().is_terminal();
-    let Some(mut job) = job else { return Ok(Status::Done) };
+    let Some(mut job) = job else { return Ok(ExitStatus::Done) };
     if wants_report {
         return report(Some(job), outputs, config);
     }
@@ -198,8 +198,8 @@ pub fn watch(
     run.conclude(&last, outputs, config)
 }
 
-pub fn report(job: Option<Job>, outputs: &Outputs, config: &Config) -> Result<Status> {
-    let Some(mut job) = job else { return Ok(Status::Done) };
+pub fn report(job: Option<Job>, outputs: &Outputs, config: &Config) -> Result<ExitStatus> {
+    let Some(mut job) = job else { return Ok(ExitStatus::Done) };
     job.plan.cadence = outputs.every.map_or(Cadence::Never, Cadence::Every);
     // Elsewhere the text report and the metrics say it, and cron is not sent mail for it.
     for state in
@@ -216,7 +216,7 @@ pub fn report(job: Option<Job>, outputs: &Outputs, config: &Config) -> Result<St
     })?;
     let as_json = outputs.json || outputs.every.is_some();
     let printed = match () {
-        () if !has_results(&last) => Ok(Status::Failed),
+        () if !has_results(&last) => Ok(ExitStatus::Failed),
         () if as_json => output::print_json(&last.report),
         () => output::print(|out| {
             crate::report::text(
@@ -231,13 +231,13 @@ pub fn report(job: Option<Job>, outputs: &Outputs, config: &Config) -> Result<St
     }
     // A closed pipe does not hide a broken limit.
     match run.conclude(&last, outputs, config)? {
-        Status::Done => printed,
+        ExitStatus::Done => printed,
         status => Ok(status),
     }
 }
 
 /// Runs a job for a command that works on its finished report.
-pub fn analyse(job: Job, config: &Config) -> Result<(Snapshot, Status, Pipeline)> {
+pub fn analyse(job: Job, config: &Config) -> Result<(Snapshot, ExitStatus, Pipeline)> {
     let mut run = Run::start(job, &Outputs::default(), config)?;
     let last = run.complete(|_| Ok(()))?;
     let status = run.status(&last);

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, anyhow};
 
 use super::config::Config;
-use super::{Status, output};
+use super::{ExitStatus, output};
 use crate::capture::{Format, MAX_TOML, Writer, read_text};
 use crate::decode::{Frame, LinkType};
 use crate::report::numbers::grouped;
@@ -28,7 +28,7 @@ pub fn truth_path(capture: &Path) -> PathBuf {
     capture.with_extension("truth.json")
 }
 
-pub fn run(args: &Args, config: &Config) -> Result<Status> {
+pub fn run(args: &Args, config: &Config) -> Result<ExitStatus> {
     let read = || {
         Scenario::parse(&read_text(&args.scenario, MAX_TOML)?).map_err(|problem| anyhow!(problem))
     };
@@ -62,5 +62,5 @@ pub fn run(args: &Args, config: &Config) -> Result<Status> {
             truth.display()
         ));
     }
-    Ok(Status::Done)
+    Ok(ExitStatus::Done)
 }

@@ -12,14 +12,14 @@ use crate::time::{Skew, Span, Timestamp};
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "snake_case")]
-pub enum Level {
+pub enum SeverityLevel {
     Info,
     Warning,
     Error,
 }
 
-impl From<Level> for Severity {
-    fn from(level: Level) -> Self {
+impl From<SeverityLevel> for Severity {
+    fn from(level: SeverityLevel) -> Self {
         [Self::Info, Self::Warning, Self::Error][level as usize]
     }
 }

@@ -4,7 +4,7 @@ use super::pending::TIMEOUT;
 use super::protocols::Pairings;
 use super::senders::Senders;
 use super::{Body, Context, Record};
-use crate::model::{Host, Observer, PacketCounts, Remark, Skip};
+use crate::model::{Host, Notice, Observer, PacketCounts, Skip};
 use crate::time::{Span, Timestamp};
 
 /// Often enough that a loss is known soon after its timeout.
@@ -63,12 +63,12 @@ impl Decoder {
             Body::Packet(message) => self.pairings.pair(message, &mut self.senders, context),
             Body::SecondCopy(route, token, apart) => {
                 context.counts.count_skipped(Skip::Duplicate);
-                context.remark(self.clock, Remark::SecondCopy(*apart));
+                context.notice(self.clock, Notice::SecondCopy(*apart));
                 self.pairings.ntp.forget(route.reversed(), *token);
             }
-            Body::Remark(host, remark, rows) => {
+            Body::Notice(host, notice, rows) => {
                 (0..*rows).for_each(|_| context.counts.count_used());
-                context.remark(*host, *remark);
+                context.notice(*host, *notice);
             }
             Body::Row(observation, rows) => {
                 (0..*rows).for_each(|_| context.counts.count_used());
@@ -79,10 +79,10 @@ impl Decoder {
 
     /// Silence shows only against the time that the capture has reached.
     pub fn tell_time(&self, at_least: Option<Timestamp>, observer: &mut impl Observer) {
-        observer.remark(
+        observer.notice(
             self.clock,
             at_least.map_or(self.now, |time| time.max(self.now)),
-            Remark::Reached,
+            Notice::Reached,
         );
     }
 

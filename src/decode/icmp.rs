@@ -6,9 +6,9 @@ use super::layers::{self, Datagram};
 use super::pairing::{Carrier, Pairing, Ports};
 use super::pending::Pending;
 use super::recent::Recent;
-use super::senders::{Claim, Senders};
+use super::senders::{ClaimedTime, Senders};
 use super::{Context, Route, be16, bytes};
-use crate::model::{Exchange, Fate, Host, Observer, Protocol, Role, Sample, Skip, Timing};
+use crate::model::{Exchange, Host, Observer, Protocol, RequestResult, Role, Sample, Skip, Timing};
 use crate::time::{Span, Timestamp};
 
 pub(super) const HEADER: usize = 8;
@@ -19,11 +19,11 @@ const HALF_TICK: Span = Span::from_micros(500);
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Message {
     sequence: u16,
-    kind: Kind,
+    kind: IcmpKind,
 }
 
 #[derive(Clone, Copy, Debug)]
-enum Kind {
+enum IcmpKind {
     /// With the sender's time, if the payload starts with it.
     Echo(Option<Timestamp>),
     EchoReply,
@@ -33,7 +33,7 @@ enum Kind {
 }
 
 /// Whether it is an error that says why a packet did not arrive, and which sort.
-pub(super) fn refusal(datagram: &Datagram) -> Option<Fate> {
+pub(super) fn refusal(datagram: &Datagram) -> Option<RequestResult> {
     // Firewalls send "port unreachable" too, and it then says nothing about the host.
     let is_from_destination = || {
         let quoted = datagram.payload.get(HEADER..).and_then(|data| layers::datagram(data).ok());
@@ -43,10 +43,14 @@ pub(super) fn refusal(datagram: &Datagram) -> Option<Fate> {
         (IpNumber::ICMP, [3, 3, ..]) | (IpNumber::IPV6_ICMP, [1, 4, ..])
             if is_from_destination() =>
         {
-            Some(Fate::PortUnreachable)
+            Some(RequestResult::PortUnreachable)
         }
-        (IpNumber::ICMP, [11, ..]) | (IpNumber::IPV6_ICMP, [3, ..]) => Some(Fate::TimeExceeded),
-        (IpNumber::ICMP, [3, ..]) | (IpNumber::IPV6_ICMP, [1, ..]) => Some(Fate::Unreachable),
+        (IpNumber::ICMP, [11, ..]) | (IpNumber::IPV6_ICMP, [3, ..]) => {
+            Some(RequestResult::TimeExceeded)
+        }
+        (IpNumber::ICMP, [3, ..]) | (IpNumber::IPV6_ICMP, [1, ..]) => {
+            Some(RequestResult::Unreachable)
+        }
         _ => None,
     }
 }
@@ -56,13 +60,13 @@ impl Message {
         let data = datagram.payload;
         let kind = match (datagram.protocol, bytes(data, 0)?) {
             (IpNumber::ICMP, [8]) | (IpNumber::IPV6_ICMP, [128]) => {
-                Kind::Echo(payload_time(data, now))
+                IcmpKind::Echo(payload_time(data, now))
             }
-            (IpNumber::ICMP, [0]) | (IpNumber::IPV6_ICMP, [129]) => Kind::EchoReply,
-            (IpNumber::ICMP, [13]) => Kind::Timestamp,
-            (IpNumber::ICMP, [14]) => {
-                Kind::TimestampReply([bytes(data, 12)?, bytes(data, 16)?].map(u32::from_be_bytes))
-            }
+            (IpNumber::ICMP, [0]) | (IpNumber::IPV6_ICMP, [129]) => IcmpKind::EchoReply,
+            (IpNumber::ICMP, [13]) => IcmpKind::Timestamp,
+            (IpNumber::ICMP, [14]) => IcmpKind::TimestampReply(
+                [bytes(data, 12)?, bytes(data, 16)?].map(u32::from_be_bytes),
+            ),
             _ => return Err(Skip::NotTiming),
         };
         let identifier = be16(data, 4)?;
@@ -77,13 +81,13 @@ impl Message {
 
     pub fn protocol(&self) -> Protocol {
         match self.kind {
-            Kind::Echo(_) | Kind::EchoReply => Protocol::IcmpEcho,
-            Kind::Timestamp | Kind::TimestampReply(_) => Protocol::IcmpTimestamp,
+            IcmpKind::Echo(_) | IcmpKind::EchoReply => Protocol::IcmpEcho,
+            IcmpKind::Timestamp | IcmpKind::TimestampReply(_) => Protocol::IcmpTimestamp,
         }
     }
 
     pub fn is_reply(&self) -> bool {
-        matches!(self.kind, Kind::EchoReply | Kind::TimestampReply(_))
+        matches!(self.kind, IcmpKind::EchoReply | IcmpKind::TimestampReply(_))
     }
 }
 
@@ -167,17 +171,18 @@ impl Pairs {
             return context.counts.count_skipped(Skip::Unmatched);
         };
         context.counts.count_used();
-        context.counts.redeem(Skip::Unanswered, (!used).into());
-        let observation =
-            context.observation(remote, protocol, role(protocol), now).fated(Fate::Answered);
+        context.counts.count_as_used(Skip::Unanswered, (!used).into());
+        let observation = context
+            .observation(remote, protocol, role(protocol), now)
+            .with_result(RequestResult::Answered);
         context.observer.observe(&match message.kind {
-            Kind::TimestampReply(stamps) => {
+            IcmpKind::TimestampReply(stamps) => {
                 match self.habits.touch(remote, now).read(stamps, now) {
                     Some([t2, t3]) => observation.timed(
                         Timing::Exchange(Exchange::new(sent, t2, t3, now)),
                         HALF_TICK + context.rounding,
                     ),
-                    None => observation.fated(Fate::BadTimestamps),
+                    None => observation.with_result(RequestResult::BadTimestamps),
                 }
             }
             _ => observation
@@ -220,7 +225,7 @@ impl Pairing for Pairs {
         if message.is_reply() {
             return self.reply(route, message, context);
         }
-        let used = matches!(message.kind, Kind::Echo(Some(sent)) if senders.request(route.from, route.to, Claim::Ping(sent), context));
+        let used = matches!(message.kind, IcmpKind::Echo(Some(sent)) if senders.request(route.from, route.to, ClaimedTime::Ping(sent), context));
         if used {
             context.counts.count_used()
         } else {
@@ -254,5 +259,5 @@ fn role(protocol: Protocol) -> Role {
 
 fn lose(route: Route, protocol: Protocol, sent: Timestamp, context: &mut Context<impl Observer>) {
     let observation = context.observation(Host::Address(route.to), protocol, role(protocol), sent);
-    context.observer.observe(&observation.fated(Fate::Lost));
+    context.observer.observe(&observation.with_result(RequestResult::Lost));
 }

@@ -33,7 +33,7 @@ pub use shared::Matcher;
 use self::protocols::Message;
 
 use crate::model::{
-    Address, Host, LinkKey, Observation, Observer, PacketCounts, Protocol, Remark, Role, Skip,
+    Address, Host, LinkKey, Notice, Observation, Observer, PacketCounts, Protocol, Role, Skip,
 };
 use crate::time::{Span, Timestamp};
 
@@ -58,7 +58,7 @@ enum Body {
     SecondCopy(Route, ntp::Stamp, Span),
     /// With the number of rows that it took. Boxed, so that a packet's record is half the size.
     Row(Box<Observation>, u8),
-    Remark(Host, Remark, u8),
+    Notice(Host, Notice, u8),
 }
 
 impl Record {
@@ -88,14 +88,14 @@ impl Record {
         record
     }
 
-    fn remark(host: Host, time: Timestamp, remark: Remark, rows: u8) -> Self {
-        Self::new(time, Body::Remark(host, remark, rows))
+    fn notice(host: Host, time: Timestamp, notice: Notice, rows: u8) -> Self {
+        Self::new(time, Body::Notice(host, notice, rows))
     }
 
     /// How many packets or rows it stands for.
     pub fn count(&self) -> u8 {
         match self.body {
-            Body::Row(_, rows) | Body::Remark(.., rows) => rows,
+            Body::Row(_, rows) | Body::Notice(.., rows) => rows,
             _ => 1,
         }
     }
@@ -143,8 +143,8 @@ struct Context<'a, O> {
 }
 
 impl<O: Observer> Context<'_, O> {
-    fn remark(&mut self, host: Host, remark: Remark) {
-        self.observer.remark(host, self.now, remark);
+    fn notice(&mut self, host: Host, notice: Notice) {
+        self.observer.notice(host, self.now, notice);
     }
 
     /// An observation of `remote` from the capture clock.

@@ -10,7 +10,7 @@ use crate::time::Timestamp;
 
 /// When full, it forgets the half that was seen longest ago.
 pub(super) struct Recent<K, V> {
-    /// In the order in which they came. Hosts that poll keep their turns, so a crowd of them is read in
+    /// In the order in which they came. Hosts that poll keep their turns, so thousands of them are read in
     /// order, and not from all over memory.
     entries: IndexMap<K, (Timestamp, V), RandomState>,
     cap: usize,

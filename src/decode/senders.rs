@@ -5,7 +5,7 @@
 
 use super::Context;
 use super::recent::Recent;
-use crate::model::{Address, Direction, Host, Observer, Protocol, Remark, Role, Sample, Timing};
+use crate::model::{Address, Direction, Host, Notice, Observer, Protocol, Role, Sample, Timing};
 use crate::time::ntp::Stamp;
 use crate::time::{Span, Timestamp};
 
@@ -27,7 +27,7 @@ const FAST_POLL: Span = Span::from_secs(4);
 
 /// What a request says about when it was sent.
 #[derive(Clone, Copy)]
-pub(super) enum Claim {
+pub(super) enum ClaimedTime {
     Ntp(Stamp),
     /// From an echo payload, in microseconds.
     Ping(Timestamp),
@@ -36,9 +36,9 @@ pub(super) enum Claim {
 #[derive(Default)]
 struct Sender {
     /// The previous request's arrival and claim.
-    last: Option<(Timestamp, Claim)>,
+    last: Option<(Timestamp, ClaimedTime)>,
     /// Those before it that have agreed so far, until they are believed.
-    trial: Vec<(Timestamp, Claim)>,
+    trial: Vec<(Timestamp, ClaimedTime)>,
     trusted: bool,
     /// Older systemd-timesyncd writes plain nanoseconds where the binary fraction belongs.
     plain_nanos: bool,
@@ -51,7 +51,7 @@ struct Sender {
 /// By sender, receiver, and whether it is NTP.
 pub(super) struct Senders(Recent<(Address, Address, bool), Sender>);
 
-impl Claim {
+impl ClaimedTime {
     #[inline]
     fn time(self, near: Timestamp, plain_nanos: bool) -> Timestamp {
         match self {
@@ -78,17 +78,17 @@ impl Senders {
         &mut self,
         from: Address,
         to: Address,
-        claim: Claim,
+        claim: ClaimedTime,
         context: &mut Context<impl Observer>,
     ) -> bool {
         let (host, now) = (Host::Address(from), context.now);
         let protocol =
-            if matches!(claim, Claim::Ntp(_)) { Protocol::Ntp } else { Protocol::IcmpEcho };
+            if matches!(claim, ClaimedTime::Ntp(_)) { Protocol::Ntp } else { Protocol::IcmpEcho };
         let sender = self.0.touch((from, to, protocol == Protocol::Ntp), now);
         if protocol == Protocol::Ntp
             && let Some(interval) = sender.fast_polls(now)
         {
-            context.remark(host, Remark::FastPolls(to, interval));
+            context.notice(host, Notice::FastPolls(to, interval));
         }
         match sender.last.replace((now, claim)) {
             Some(last) if agree(last, (now, claim)) => {
@@ -101,7 +101,7 @@ impl Senders {
                 (sender.trusted, sender.trial) = (false, Vec::new());
                 sender.contradictions = sender.contradictions.saturating_add(1);
                 if sender.contradictions == HIDDEN_AFTER && protocol == Protocol::Ntp {
-                    context.remark(host, Remark::ClockHidden);
+                    context.notice(host, Notice::ClockHidden);
                 }
             }
             None => {}
@@ -115,7 +115,7 @@ impl Senders {
         {
             // One fraction of a billion or more shows that it was never timesyncd.
             sender.plain_nanos &=
-                matches!(claim, Claim::Ntp(stamp) if stamp.with_plain_nanos().is_some());
+                matches!(claim, ClaimedTime::Ntp(stamp) if stamp.with_plain_nanos().is_some());
             let sample = Sample { sent: claim.time(received, sender.plain_nanos), received };
             let observation = context.observation(host, protocol, Role::Sender, received);
             context
@@ -127,10 +127,10 @@ impl Senders {
 }
 
 #[inline]
-fn agree(earlier: (Timestamp, Claim), later: (Timestamp, Claim)) -> bool {
+fn agree(earlier: (Timestamp, ClaimedTime), later: (Timestamp, ClaimedTime)) -> bool {
     let ours = later.0 - earlier.0;
     let theirs = match (later.1, earlier.1) {
-        (Claim::Ntp(later), Claim::Ntp(earlier)) => later.since(earlier),
+        (ClaimedTime::Ntp(later), ClaimedTime::Ntp(earlier)) => later.since(earlier),
         _ => later.1.time(later.0, false) - earlier.1.time(earlier.0, false),
     };
     theirs != Span::ZERO && (theirs - ours).abs() <= TOLERANCE + ours.abs().scaled(FASTEST_SLEW)
@@ -148,7 +148,7 @@ impl Sender {
         (Span::ZERO <= mean && mean < FAST_POLL).then_some(mean)
     }
 
-    fn passes_trial(&mut self, newest: (Timestamp, Claim)) -> bool {
+    fn passes_trial(&mut self, newest: (Timestamp, ClaimedTime)) -> bool {
         let Some(&first) = self.trial.first() else { return false };
         if self.trial.len() + 1 < PROOF || newest.0 - first.0 < PROOF_SPAN {
             return false;
@@ -165,8 +165,9 @@ impl Sender {
             delays.windows(2).fold(Span::ZERO, |sum, pair| sum + (pair[1] - pair[0]).abs())
         };
         self.plain_nanos = roughness(true) < roughness(false);
-        self.whole_seconds =
-            all.iter().all(|(_, claim)| matches!(claim, Claim::Ntp(stamp) if stamp.0 as u32 == 0));
+        self.whole_seconds = all
+            .iter()
+            .all(|(_, claim)| matches!(claim, ClaimedTime::Ntp(stamp) if stamp.0 as u32 == 0));
         self.trusted = true;
         true
     }

@@ -4,7 +4,7 @@
 
 use super::Context;
 use super::pending::TIMEOUT;
-use crate::model::{Observer, Remark};
+use crate::model::{Notice, Observer};
 use crate::time::{Span, Timestamp};
 
 /// Reordering inside a host puts a reply before its request by less than this.
@@ -43,7 +43,7 @@ impl Flights {
             && self.odd.1 * SHARE >= self.all
             && (is_timescale || flight < Span::ZERO || flight > Span::DAY);
         if is_split {
-            context.remark(context.clock, Remark::SplitStamps(flight));
+            context.notice(context.clock, Notice::SplitStamps(flight));
         }
         !is_split && flight.abs() < Span::DAY
     }

@@ -5,7 +5,9 @@ use super::pairing::{Carrier, Pairing, Ports};
 use super::pending::Pending;
 use super::senders::Senders;
 use super::{Context, Route, be16, bytes};
-use crate::model::{Exchange, Fate, Host, Observer, Protocol, Quality, Role, Skip, Timing};
+use crate::model::{
+    Exchange, Host, Observer, Protocol, Quality, RequestResult, Role, Skip, Timing,
+};
 use crate::time::{Span, Timestamp};
 
 const PORT: u16 = 862;
@@ -71,15 +73,15 @@ impl Pairing for Pairs {
             return context.counts.count_skipped(Skip::Unmatched);
         };
         context.counts.count_used();
-        context.counts.redeem(Skip::Unanswered, 1);
+        context.counts.count_as_used(Skip::Unanswered, 1);
         let remote = Host::Address(route.from);
         let observation = context.observation(remote, Protocol::Twamp, Role::Responder, now);
         let [t2, t3] = stamps.map(|stamp| read(stamp, message.is_ptp_format, now));
         context.observer.observe(&match stamps.contains(&0) || t3 < t2 {
-            true => observation.fated(Fate::BadTimestamps),
+            true => observation.with_result(RequestResult::BadTimestamps),
             false => observation
                 .timed(Timing::Exchange(Exchange::new(sent, t2, t3, now)), context.rounding)
-                .fated(Fate::Answered),
+                .with_result(RequestResult::Answered),
         });
     }
 
@@ -87,7 +89,7 @@ impl Pairing for Pairs {
         for ((route, _), sent, ()) in self.requests.expire(context.now, |age, ()| age > timeout) {
             let remote = Host::Address(route.to);
             let observation = context.observation(remote, Protocol::Twamp, Role::Responder, sent);
-            context.observer.observe(&observation.fated(Fate::Lost));
+            context.observer.observe(&observation.with_result(RequestResult::Lost));
         }
     }
 

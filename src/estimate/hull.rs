@@ -39,7 +39,7 @@ impl LowerHull {
         later.into_iter().filter(|vertex| vertex.time > point.time).for_each(|v| self.append(v));
     }
 
-    /// The corners, in time order.
+    /// The vertices, in time order.
     pub fn vertices(&self) -> &[Point] {
         &self.vertices
     }

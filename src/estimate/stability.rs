@@ -10,7 +10,7 @@ use crate::time::{Bounds, Skew, Span, Timestamp};
 const LONG_GAP: i64 = 8;
 
 /// Runs of evenly spaced offsets, in seconds from each run's first.
-pub struct Phase {
+pub struct PhaseSeries {
     pub interval: Span,
     runs: Vec<Vec<f64>>,
 }
@@ -21,7 +21,7 @@ pub struct Figures {
     pub mtie: Span,
 }
 
-impl Phase {
+impl PhaseSeries {
     /// `None` without two samples in order.
     pub fn new(samples: &[(Timestamp, Span)]) -> Option<Self> {
         let interval = usual_interval(samples)?;
@@ -140,7 +140,7 @@ mod tests {
     #[test]
     fn the_nist_set_gives_the_published_deviations_and_mtie_is_that_of_brute_force() {
         let samples = nist();
-        let phase = Phase::new(&samples).unwrap();
+        let phase = PhaseSeries::new(&samples).unwrap();
         for (m, adev, tdev) in [
             (1, 0.292_231_9, 0.168_720_2),
             (10, 0.091_599_53, 0.356_362_3),
@@ -169,7 +169,7 @@ mod tests {
         let offset = |t: f64| Span::from_secs_f64(t * 50e-6 + if t > 1e5 { 3.0 } else { 0.0 });
         let samples: Vec<_> =
             (0..400).filter(|poll| poll % 11 != 5).map(time).map(|t| (at(t), offset(t))).collect();
-        let phase = Phase::new(&samples).unwrap();
+        let phase = PhaseSeries::new(&samples).unwrap();
         let figures = phase.figures(16).unwrap();
         assert!(figures.adev < 1e-11, "{}", figures.adev);
         assert!((figures.mtie.secs() / phase.interval.secs() / 16.0 - 50e-6).abs() < 1e-9);

@@ -99,7 +99,7 @@ impl PacketCounts {
     }
 
     /// Packets that were waiting under `reason` have found their other halves.
-    pub(crate) fn redeem(&mut self, reason: Skip, packets: u64) {
+    pub(crate) fn count_as_used(&mut self, reason: Skip, packets: u64) {
         let packets = packets.min(self.skipped[reason as usize]);
         self.skipped[reason as usize] -= packets;
         self.used += packets;

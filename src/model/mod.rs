@@ -8,8 +8,8 @@ mod address;
 mod clock;
 mod counts;
 mod interface;
+mod notice;
 mod observation;
-mod remark;
 mod sample;
 mod source;
 
@@ -18,8 +18,10 @@ pub use clock::ClockName;
 pub(crate) use clock::{Host, Names, plain};
 pub use counts::{PacketCounts, Skip};
 pub(crate) use interface::{InterfaceState, StampType};
-pub(crate) use observation::{Fate, LinkKey, Observation, Observer, Offset, Role, Shape, Timing};
-pub(crate) use remark::{Announce, Heard, Mechanism, Quality, Remark};
+pub(crate) use notice::{Announce, Heard, Mechanism, Notice, Quality};
+pub(crate) use observation::{
+    LinkKey, Observation, Observer, Offset, RequestResult, Role, Shape, Timing,
+};
 pub use sample::{Direction, Exchange, Protocol, Sample};
 pub use source::Leap;
 pub(crate) use source::{Refid, Status};

@@ -2,7 +2,7 @@
 
 use std::hash::{Hash, Hasher};
 
-use super::{Address, Direction, Exchange, Host, Protocol, Remark, Sample, Status};
+use super::{Address, Direction, Exchange, Host, Notice, Protocol, Sample, Status};
 use crate::time::{Span, Timestamp};
 
 /// Why two clocks have a link. Samples of different roles take different paths and are not mixed.
@@ -111,7 +111,7 @@ impl Timing {
 
 /// What became of a request.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Fate {
+pub(crate) enum RequestResult {
     Answered,
     /// Answered, with times that cannot be right.
     BadTimestamps,
@@ -138,7 +138,7 @@ pub(crate) struct Observation {
     pub timing: Option<Timing>,
     /// How far rounding may have moved each delay, either way.
     pub rounding: Span,
-    pub fate: Option<Fate>,
+    pub result: Option<RequestResult>,
     pub status: Option<Status>,
     /// Who sent the request, where one link holds the requests of many hosts.
     pub client: Option<Address>,
@@ -163,7 +163,7 @@ impl Observation {
             time,
             timing: None,
             rounding: Span::ZERO,
-            fate: None,
+            result: None,
             status: None,
             client: None,
             shape: None,
@@ -172,11 +172,13 @@ impl Observation {
     }
 
     pub fn of_offset(link: LinkKey, offset: Offset, rounding: Span) -> Self {
-        Self::new(link, offset.time).timed(Timing::Offset(offset), rounding).fated(Fate::Answered)
+        Self::new(link, offset.time)
+            .timed(Timing::Offset(offset), rounding)
+            .with_result(RequestResult::Answered)
     }
 
-    pub fn fated(self, fate: Fate) -> Self {
-        Self { fate: Some(fate), ..self }
+    pub fn with_result(self, result: RequestResult) -> Self {
+        Self { result: Some(result), ..self }
     }
 
     pub fn timed(self, timing: Timing, rounding: Span) -> Self {
@@ -186,5 +188,5 @@ impl Observation {
 
 pub(crate) trait Observer {
     fn observe(&mut self, observation: &Observation);
-    fn remark(&mut self, host: Host, time: Timestamp, remark: Remark);
+    fn notice(&mut self, host: Host, time: Timestamp, notice: Notice);
 }

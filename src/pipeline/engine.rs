@@ -10,7 +10,7 @@ use super::merge::Merge;
 use super::outlet::{Delivery, Outlet};
 use super::part::Hosts;
 use super::replay::Replay;
-use super::schedule::Schedule;
+use super::schedule::ReportSchedule;
 use super::session::Session;
 use super::shared::{Messages, Shared};
 use super::{Cadence, Command, Kind, Latest, Phase, Plan, Snapshot, Spool, Window};
@@ -53,7 +53,7 @@ pub(super) struct Engine {
     report: Arc<Report>,
     /// There is news since the last report.
     stale: bool,
-    schedule: Schedule,
+    schedule: ReportSchedule,
     /// How many of the inputs' warnings the last report held.
     warnings: usize,
     started: Instant,
@@ -131,7 +131,7 @@ impl Engine {
             report: Arc::default(),
             stale: true,
             latest: plan.latest,
-            schedule: Schedule::new(plan.cadence, on_wall_clock, started),
+            schedule: ReportSchedule::new(plan.cadence, on_wall_clock, started),
             warnings: 0,
             started,
             stopped: None,

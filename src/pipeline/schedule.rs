@@ -10,14 +10,14 @@ const REFRESH: Duration = Duration::from_millis(200);
 const REPORT_SHARE: u32 = 6;
 
 /// The reports that the wall clock decides.
-pub(super) struct Schedule {
+pub(super) struct ReportSchedule {
     /// When news may next be reported.
     next_news: Instant,
     /// For `--every` on a live input: the interval, and when it next ends.
     periodic: Option<(Duration, Instant)>,
 }
 
-impl Schedule {
+impl ReportSchedule {
     pub fn new(cadence: Cadence, on_wall_clock: bool, now: Instant) -> Self {
         let interval = cadence.interval().filter(|_| on_wall_clock).map(|span| span.to_duration());
         Self { next_news: now + REFRESH / 2, periodic: interval.map(|span| (span, now + span)) }

@@ -5,7 +5,7 @@ use super::part::Hosts;
 use crate::analysis::report::Report;
 use crate::analysis::{Analyser, Settings};
 use crate::decode::{Decoder, Matcher, Record};
-use crate::model::{Host, Names, Observation, Observer, PacketCounts, Remark, Skip};
+use crate::model::{Host, Names, Notice, Observation, Observer, PacketCounts, Skip};
 use crate::time::Timestamp;
 
 pub(crate) struct Session {
@@ -38,12 +38,12 @@ impl Observer for Observers {
         }
     }
 
-    fn remark(&mut self, host: Host, time: Timestamp, remark: Remark) {
+    fn notice(&mut self, host: Host, time: Timestamp, notice: Notice) {
         // Every link of a capture touches its clock, and what is wrong with the capture concerns them all.
         let is_wanted = self.hosts.wants(host)
             || self.captures.iter().any(|&own| own == host || self.hosts.wants(own));
         if is_wanted {
-            self.analyser.remark(host, time, remark);
+            self.analyser.notice(host, time, notice);
         }
     }
 }
@@ -103,7 +103,7 @@ impl Session {
         }
         let mut report = self.observers.analyser.report();
         report.packets = self.counts;
-        report.packets.redeem(Skip::NotTiming, self.matched.1);
+        report.packets.count_as_used(Skip::NotTiming, self.matched.1);
         report.evicted.requests = self.decoders.iter().map(Decoder::evicted).sum();
         report.evicted.shared_packets = self.matcher.evicted();
         report

@@ -6,7 +6,7 @@ mod prober;
 mod socket;
 mod trains;
 
-pub use offset::{Measurement, measure};
+pub use offset::{OffsetAnswer, measure};
 pub use prober::{Prober, Schedule};
 pub use socket::resolve;
 pub use trains::Method;

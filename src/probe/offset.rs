@@ -22,7 +22,7 @@ const STRAGGLERS: Span = Span::from_millis(50);
 const SWAPS: usize = 6;
 
 #[derive(Debug, Serialize)]
-pub struct Measurement {
+pub struct OffsetAnswer {
     pub remote: ClockName,
     #[serde(rename = "offset_s")]
     pub offset: Span,
@@ -38,8 +38,8 @@ pub struct Measurement {
     pub synchronised: bool,
 }
 
-pub fn measure(remote: SocketAddr, method: Method) -> io::Result<Measurement> {
-    let mut client = Client {
+pub fn measure(remote: SocketAddr, method: Method) -> io::Result<OffsetAnswer> {
+    let mut client = OffsetClient {
         socket: Socket::connect(remote)?,
         started: Instant::now(),
         requests: Vec::new(),
@@ -73,7 +73,7 @@ pub fn measure(remote: SocketAddr, method: Method) -> io::Result<Measurement> {
     let (forward, reverse) = trains.unwrap_or(pipelined);
     let (low, high) = (-reverse.least, forward.least);
     let bounds = Bounds { low: low.min(high), high: high.max(low) }.widened(reply.rounding());
-    Ok(Measurement {
+    Ok(OffsetAnswer {
         remote: remote.ip().into(),
         offset: ((forward.estimate - reverse.estimate) / 2).clamp(bounds.low, bounds.high),
         bounds,
@@ -85,22 +85,22 @@ pub fn measure(remote: SocketAddr, method: Method) -> io::Result<Measurement> {
     })
 }
 
-struct Request {
+struct OffsetRequest {
     token: Stamp,
     sent: Timestamp,
     exchange: Option<Exchange>,
 }
 
-struct Client {
+struct OffsetClient {
     socket: Socket,
     started: Instant,
-    requests: Vec<Request>,
+    requests: Vec<OffsetRequest>,
     /// The latest usable reply, and what was wrong with the latest unusable one.
     reply: Option<Packet>,
     refusal: Option<String>,
 }
 
-impl Client {
+impl OffsetClient {
     fn elapsed(&self) -> Span {
         Span::from_duration(self.started.elapsed())
     }
@@ -146,7 +146,7 @@ impl Client {
         let start = self.elapsed();
         for number in 1..=PROBES {
             let token = Stamp(rand::random());
-            self.requests.push(Request { token, sent: Timestamp::now(), exchange: None });
+            self.requests.push(OffsetRequest { token, sent: Timestamp::now(), exchange: None });
             self.send(Packet { reference: trains::marked(0), ..Packet::request(token) })?;
             let wait = if number < PROBES {
                 start + SPACING * number as i64

@@ -1,7 +1,7 @@
 //! The tables that the text, the page and the screen share. docs/screens.md explains each column.
 
+use super::clock_table::ClockTable;
 use super::numbers::{self, UNKNOWN, grouped, or_unknown, percent};
-use super::standing::Standings;
 use super::{Column, zone};
 use crate::analysis::report::{
     Attributed, Clock, Finding, LinkReport, Master, Report, Residual, Source, Timescale,
@@ -61,7 +61,7 @@ fn distinct(link: &LinkReport, report: &Report) -> String {
 }
 
 /// Its state is the worst that is known of the remote clock, or else the verdict on its fit.
-pub fn link(link: &LinkReport, report: &Report, standings: &Standings) -> [String; 11] {
+pub fn link(link: &LinkReport, report: &Report, clock_table: &ClockTable) -> [String; 11] {
     let [offset, within] = numbers::offset(link.offset, link.offset_bounds);
     let one_way = link.exchanges == 0 && link.samples > 0 && link.offset.is_none();
     [
@@ -80,7 +80,7 @@ pub fn link(link: &LinkReport, report: &Report, standings: &Standings) -> [Strin
         within,
         or_unknown(link.rtt_min),
         or_unknown(link.loss.map(percent)),
-        if let Some((_, state)) = standings.trouble(link, report) {
+        if let Some((_, state)) = clock_table.trouble(link, report) {
             state
         } else if link.samples == 0 || !link.kind.has_delays() {
             UNKNOWN.to_owned()
@@ -204,18 +204,22 @@ pub const EVENT: [Column; 4] = [
     Column::left("Evidence", 1),
 ];
 
-pub fn event(told: &Attributed, words: &Words) -> [String; 4] {
-    let lasting = told
+pub fn event(listed: &Attributed, words: &Words) -> [String; 4] {
+    let lasting = listed
         .event
         .change
         .until()
-        .map(|until| format!(" for {}", until - told.event.time))
+        .map(|until| format!(" for {}", until - listed.event.time))
         .unwrap_or_default();
     [
-        zone::time(told.event.time),
-        if told.is_its_own { told.clock.to_string() } else { format!("link to {}", told.clock) },
-        format!("{}{lasting}", told.event.change),
-        words.event(told.event),
+        zone::time(listed.event.time),
+        if listed.is_its_own {
+            listed.clock.to_string()
+        } else {
+            format!("link to {}", listed.clock)
+        },
+        format!("{}{lasting}", listed.event.change),
+        words.event(listed.event),
     ]
 }
 

@@ -2,9 +2,9 @@
 
 use std::fmt::Write;
 
-use super::chart::link::{View, panels};
+use super::chart::link::{PlotView, panels};
 use super::chart::{axis, errors, stability};
-use super::standing::{self, Standings};
+use super::clock_table::{self, ClockTable};
 use super::{Align, Column, cells, numbers, summary, svg, zone};
 use crate::analysis::report::Report;
 use crate::analysis::{Plot, PlotRequest};
@@ -41,8 +41,8 @@ pub fn html(
     if let Some(limit) = summary::limit(report) {
         writeln!(page, "<p>{}</p>", escaped(&limit))?;
     }
-    let standings = Standings::of(report);
-    error_plot(&mut page, report, &standings)?;
+    let clock_table = ClockTable::of(report);
+    error_plot(&mut page, report, &clock_table)?;
     page += "<h2>Findings</h2>\n";
     if report.findings.is_empty() {
         page += "<p>None.</p>\n";
@@ -56,12 +56,12 @@ pub fn html(
             escaped(&words.group(alike).to_string())
         )?;
     }
-    let clocks = standings.named().iter().map(|own| own.cells(report));
+    let clocks = clock_table.named().iter().map(|own| own.cells(report));
     table(
         &mut page,
         "Clocks (error = clock − right time)",
-        &standing::COLUMNS,
-        clocks.chain(standings.crowd_cells(report, "")),
+        &clock_table::COLUMNS,
+        clocks.chain(clock_table.clients_cells(report, "")),
     )?;
     let many = cells::has_many_locals(report);
     let local = report.links.first().filter(|_| !many).map_or("local", |link| link.local.as_str());
@@ -69,14 +69,14 @@ pub fn html(
         &mut page,
         &format!("Links (offset = remote − {local})"),
         &cells::LINK,
-        report.links.iter().map(|link| cells::link(link, report, &standings)),
+        report.links.iter().map(|link| cells::link(link, report, &clock_table)),
     )?;
     table(
         &mut page,
         "Events",
         &cells::EVENT,
         report
-            .story()
+            .all_events()
             .into_iter()
             .filter_map(|place| Some(cells::event(&report.attributed(place)?, &words))),
     )?;
@@ -144,12 +144,12 @@ fn legend<'a>(names: impl Iterator<Item = &'a str>, inks: &[plotters::style::RGB
     names.zip(inks).map(entry).collect()
 }
 
-fn error_plot(page: &mut String, report: &Report, standings: &Standings) -> anyhow::Result<()> {
-    let clocks = errors::plotted(report, standings);
+fn error_plot(page: &mut String, report: &Report, clock_table: &ClockTable) -> anyhow::Result<()> {
+    let clocks = errors::plotted(report, clock_table);
     let Some(times) = errors::whole(&clocks) else { return Ok(()) };
-    let worst = standings.all.get(standings.worst()).map(|own| &own.name);
+    let worst = clock_table.all.get(clock_table.worst()).map(|own| &own.name);
     let focus = clocks.iter().position(|clock| Some(&clock.name) == worst).unwrap_or(0);
-    let panel = errors::panel(report, &report.story(), &clocks, focus, times, true);
+    let panel = errors::panel(report, &report.all_events(), &clocks, focus, times, true);
     Ok(writeln!(
         page,
         "<figure><figcaption>Error against the right time ({}):{} {}. The band holds the bounds of {}, and grey marks a gap.</figcaption>{}</figure>",
@@ -205,7 +205,7 @@ fn figures(page: &mut String, plot: &Plot) -> anyhow::Result<()> {
             numbers::offset_range(bounds)
         )?;
     }
-    let mut views = vec![View::Offset.possible_on(link), View::RoundTrip.possible_on(link)];
+    let mut views = vec![PlotView::Offset.possible_on(link), PlotView::RoundTrip.possible_on(link)];
     views.dedup();
     for (view, height) in views.into_iter().zip([240, 170]) {
         for panel in panels(plot, view)

@@ -13,7 +13,7 @@ use crate::analysis::report::{Clock, LinkReport, Report, Severity};
 use crate::estimate::reliability::Verdict;
 use crate::model::{Protocol, Role};
 
-type Labels = Vec<(&'static str, String)>;
+type SeriesLabels = Vec<(&'static str, String)>;
 type LinkValue = fn(&LinkReport) -> Option<f64>;
 type ClockValue = fn(&Clock) -> Option<crate::Span>;
 
@@ -52,11 +52,16 @@ const FIXED_SERIES: usize = 35;
 /// Findings may take this part of the rest, at up to two series each.
 const FINDINGS_SHARE: usize = 4;
 
-struct Metrics(Registry);
+struct Exposition(Registry);
 
-impl Metrics {
-    fn gauges(&mut self, name: &str, help: &str, values: impl IntoIterator<Item = (Labels, f64)>) {
-        let family = Family::<Labels, Gauge<f64, AtomicU64>>::default();
+impl Exposition {
+    fn gauges(
+        &mut self,
+        name: &str,
+        help: &str,
+        values: impl IntoIterator<Item = (SeriesLabels, f64)>,
+    ) {
+        let family = Family::<SeriesLabels, Gauge<f64, AtomicU64>>::default();
         values.into_iter().for_each(|(labels, value)| _ = family.get_or_create(&labels).set(value));
         self.0.register(name, help, family);
     }
@@ -95,9 +100,9 @@ impl Metrics {
         &mut self,
         name: &str,
         help: &str,
-        values: impl IntoIterator<Item = (Labels, u64)>,
+        values: impl IntoIterator<Item = (SeriesLabels, u64)>,
     ) {
-        let family = Family::<Labels, Counter>::default();
+        let family = Family::<SeriesLabels, Counter>::default();
         values
             .into_iter()
             .for_each(|(labels, value)| _ = family.get_or_create(&labels).inc_by(value));
@@ -122,7 +127,7 @@ pub fn metrics(report: &Report, max_series: usize) -> Result<String, std::fmt::E
         (link.offset.is_none(), std::cmp::Reverse(link.samples + link.exchanges))
     });
     // Where two links would have the same labels, the better one speaks for both.
-    let mut links: BTreeMap<Labels, &LinkReport> = BTreeMap::new();
+    let mut links: BTreeMap<SeriesLabels, &LinkReport> = BTreeMap::new();
     for link in busiest.into_iter().take((room - 2 * findings.len()) / SERIES_PER_LINK) {
         let mut labels = vec![
             ("local", link.local.to_string()),
@@ -133,13 +138,17 @@ pub fn metrics(report: &Report, max_series: usize) -> Result<String, std::fmt::E
         links.entry(labels).or_insert(link);
     }
 
-    let mut metrics = Metrics(Registry::with_prefix("skewscope"));
+    let mut metrics = Exposition(Registry::with_prefix("skewscope"));
     let packets = report.packets;
-    metrics.counters("packets_read", "Packets or rows read", [(Labels::new(), packets.read())]);
+    metrics.counters(
+        "packets_read",
+        "Packets or rows read",
+        [(SeriesLabels::new(), packets.read())],
+    );
     metrics.counters(
         "packets_dropped",
         "Packets lost before they could be read",
-        [(Labels::new(), packets.dropped())],
+        [(SeriesLabels::new(), packets.dropped())],
     );
     let skipped = packets
         .skipped()
@@ -148,7 +157,11 @@ pub fn metrics(report: &Report, max_series: usize) -> Result<String, std::fmt::E
     let evicted =
         report.evicted.counts().map(|(what, count)| (vec![("what", what.to_owned())], count));
     metrics.counters("evicted", "Things thinned or forgotten to stay within the limits", evicted);
-    metrics.gauges("links", "Links being watched", [(Labels::new(), report.links.len() as f64)]);
+    metrics.gauges(
+        "links",
+        "Links being watched",
+        [(SeriesLabels::new(), report.links.len() as f64)],
+    );
     let monitor = &report.monitor;
     let present = monitor.interfaces.iter().map(|state| {
         let labels =
@@ -156,9 +169,10 @@ pub fn metrics(report: &Report, max_series: usize) -> Result<String, std::fmt::E
         (labels, f64::from(state.is_present))
     });
     metrics.gauges("interface_present", "0 while the interface is gone", present);
-    let failed = monitor.has_write_failed.map(|failed| (Labels::new(), f64::from(failed)));
+    let failed = monitor.has_write_failed.map(|failed| (SeriesLabels::new(), f64::from(failed)));
     metrics.gauges("write_failed", "1 once packets can no longer be saved", failed);
-    let unread = (monitor.unread_reports > 0).then(|| (Labels::new(), monitor.unread_reports));
+    let unread =
+        (monitor.unread_reports > 0).then(|| (SeriesLabels::new(), monitor.unread_reports));
     metrics.counters("reports_unread", "Periodic reports that found their reader stalled", unread);
     let omitted = [("links", count - links.len()), ("findings", active().count() - findings.len())];
     metrics.gauges(
@@ -205,7 +219,7 @@ pub fn metrics(report: &Report, max_series: usize) -> Result<String, std::fmt::E
     metrics.gauges(
         "time_samples",
         "Samples of any clock, without ping",
-        [(Labels::new(), samples as f64)],
+        [(SeriesLabels::new(), samples as f64)],
     );
     let remotes: BTreeSet<_> =
         links.values().map(|link| &link.remote).filter(|&name| Some(name) != host).collect();

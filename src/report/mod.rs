@@ -2,11 +2,11 @@
 
 pub mod cells;
 pub mod chart;
+pub mod clock_table;
 mod export;
 mod html;
 mod metrics;
 pub mod numbers;
-pub mod standing;
 pub mod summary;
 mod svg;
 mod table;

@@ -134,14 +134,18 @@ mod tests {
 
     #[test]
     fn the_commonest_telling_reason_is_given() {
-        let told = |reasons: &[Skip]| {
+        let described = |reasons: &[Skip]| {
             let mut report = Report::default();
             reasons.iter().for_each(|&reason| report.packets.count_skipped(reason));
             nothing_found(&report)
         };
-        assert!(told(&[Skip::NotTiming, Skip::NotTiming, Skip::Truncated]).contains("snap length"));
-        assert!(told(&[Skip::Truncated, Skip::NtpControl, Skip::NtpControl]).contains("modes 6"));
-        assert!(told(&[Skip::UnsupportedVersion]).contains("NTPv5"));
-        assert!(told(&[Skip::NotTiming]).contains("--ntp-port"));
+        assert!(
+            described(&[Skip::NotTiming, Skip::NotTiming, Skip::Truncated]).contains("snap length")
+        );
+        assert!(
+            described(&[Skip::Truncated, Skip::NtpControl, Skip::NtpControl]).contains("modes 6")
+        );
+        assert!(described(&[Skip::UnsupportedVersion]).contains("NTPv5"));
+        assert!(described(&[Skip::NotTiming]).contains("--ntp-port"));
     }
 }

@@ -25,14 +25,14 @@ const LABELLED_EVENTS: usize = 6;
 const MARKED_EVENTS: usize = 200;
 const FONT: (&str, u32) = ("sans-serif", 16);
 
-type Chart<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
+type Canvas<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
 type Ticks = Vec<(f64, String)>;
 
 /// Draws the grid, and lets `draw` fill it. Both axes run from 0 to 1.
 fn picture(
     height: u32,
     [across, up]: [Ticks; 2],
-    draw: impl FnOnce(&mut Chart) -> anyhow::Result<()>,
+    draw: impl FnOnce(&mut Canvas) -> anyhow::Result<()>,
 ) -> anyhow::Result<String> {
     let mut picture = String::new();
     let area: DrawingArea<_, Shift> =
@@ -76,8 +76,8 @@ pub fn panel(panel: &Panel, height: u32) -> anyhow::Result<String> {
     ];
     picture(height, ticks, |chart| {
         for gap in &panel.gaps {
-            let corners = [(x(gap.low), 0.0), (x(gap.high), 1.0)];
-            chart.draw_series([Rectangle::new(corners, MARKS.mix(0.25).filled())])?;
+            let breakpoints = [(x(gap.low), 0.0), (x(gap.high), 1.0)];
+            chart.draw_series([Rectangle::new(breakpoints, MARKS.mix(0.25).filled())])?;
         }
         for stretch in &panel.band {
             // Knots that share a pixel are drawn as the widest of them.

@@ -3,14 +3,14 @@
 use std::cmp::Reverse;
 use std::io::{self, Write};
 
-use super::standing::{self, Standings};
+use super::clock_table::{self, ClockTable};
 use super::{Column, cells, summary, write_table, zone};
 use crate::analysis::report::{Change, Report, Severity, SourceState};
 
 /// Sentences are wrapped to fit a ticket or a narrow terminal.
 const WIDTH: usize = 80;
 const INDENT: &str = "      ";
-/// Unless all are wanted, a table has this many rows, and as many findings and events are told.
+/// Unless all are wanted, a table has this many rows, and as many findings and events are listed.
 const ROWS: usize = 12;
 /// Links in loops, worst first.
 const RESIDUALS: usize = 5;
@@ -33,20 +33,20 @@ pub fn text(out: &mut dyn Write, report: &Report, length: Length) -> io::Result<
     summary::limit(report).iter().try_for_each(|limit| page.wrapped("", limit))?;
     page.findings(report)?;
 
-    let standings = Standings::of(report);
-    let listed = if is_whole { &standings.all } else { standings.named() };
-    let crowd = standings.crowd_cells(report, "").filter(|_| !is_whole);
-    let clocks = listed.iter().map(|own| own.cells(report)).chain(crowd);
-    page.table("Clocks (error = clock - right time)", &standing::COLUMNS, clocks)?;
+    let clock_table = ClockTable::of(report);
+    let listed = if is_whole { &clock_table.all } else { clock_table.named() };
+    let first_client = clock_table.clients_cells(report, "").filter(|_| !is_whole);
+    let clocks = listed.iter().map(|own| own.cells(report)).chain(first_client);
+    page.table("Clocks (error = clock - right time)", &clock_table::COLUMNS, clocks)?;
     page.events(report)?;
 
     let many = cells::has_many_locals(report);
     let local = report.host().filter(|_| !many).map_or("local", |host| host.as_str());
     let mut links: Vec<_> = report.links.iter().collect();
     if links.len() > page.most {
-        links.sort_by_cached_key(|link| (standings.place(&link.remote), Reverse(link.samples)));
+        links.sort_by_cached_key(|link| (clock_table.place(&link.remote), Reverse(link.samples)));
     }
-    let rows = links.iter().map(|link| cells::link(link, report, &standings));
+    let rows = links.iter().map(|link| cells::link(link, report, &clock_table));
     page.table(&format!("Links (offset = remote - {local})"), &cells::LINK, rows)?;
 
     // A source that a client would use has nothing more to tell.
@@ -97,35 +97,41 @@ impl Page<'_> {
     }
 
     fn events(&mut self, report: &Report) -> io::Result<()> {
-        let mut story: Vec<_> =
-            report.story().into_iter().filter_map(|place| report.attributed(place)).collect();
-        let count = story.len();
+        let mut events: Vec<_> =
+            report.all_events().into_iter().filter_map(|place| report.attributed(place)).collect();
+        let count = events.len();
         // Where nothing is wrong, a daemon's changes of rate and the path's queues are routine.
         if self.most < usize::MAX
             && report.findings.iter().all(|finding| finding.severity == Severity::Info)
         {
-            story.retain(|told| {
-                !matches!(told.event.change, Change::RateChange { .. } | Change::Congestion { .. })
+            events.retain(|listed| {
+                !matches!(
+                    listed.event.change,
+                    Change::RateChange { .. } | Change::Congestion { .. }
+                )
             });
         }
-        let Some(first) = story.first() else { return Ok(()) };
+        let Some(first) = events.first() else { return Ok(()) };
         writeln!(self.out, "\nEvents ({})", zone::name(first.event.time))?;
-        if story.len() > self.most {
-            story.sort_by_key(|told| {
-                (told.event.change.is_network(), Reverse(told.event.jump().map(|size| size.abs())))
+        if events.len() > self.most {
+            events.sort_by_key(|listed| {
+                (
+                    listed.event.change.is_network(),
+                    Reverse(listed.event.jump().map(|size| size.abs())),
+                )
             });
-            story.truncate(self.most);
-            story.sort_by_key(|told| told.event.time);
+            events.truncate(self.most);
+            events.sort_by_key(|listed| listed.event.time);
         }
         let words = zone::words(report);
-        for told in &story {
-            let [time, clock, summary, sentence] = cells::event(told, &words);
+        for listed in &events {
+            let [time, clock, summary, sentence] = cells::event(listed, &words);
             writeln!(self.out, "  {time}  {clock}  {summary}")?;
-            if self.most == usize::MAX || !told.event.change.is_network() {
+            if self.most == usize::MAX || !listed.event.change.is_network() {
                 self.wrapped(INDENT, &sentence)?;
             }
         }
-        self.more(count - story.len())
+        self.more(count - events.len())
     }
 
     fn table<const N: usize>(

@@ -16,7 +16,7 @@ const GAINS: (f64, f64) = (0.25, 0.02);
 
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Clock {
+pub struct SimulatedClock {
     pub offset: Span,
     pub skew_ppm: Skew,
     /// How much the skew grows in an hour.
@@ -33,7 +33,7 @@ pub struct Clock {
     pub steered: Option<Steering>,
     /// What the walk and the daemon add to its error.
     #[serde(skip)]
-    planned: [Table; 2],
+    planned: [WalkTable; 2],
     #[serde(skip)]
     tick_phase: Span,
 }
@@ -50,12 +50,12 @@ pub struct Steering {
 
 /// Values at even steps from the start, joined by straight lines.
 #[derive(Clone, Debug, Default)]
-struct Table {
+struct WalkTable {
     step: Span,
     values: Vec<Span>,
 }
 
-impl Table {
+impl WalkTable {
     fn at(&self, elapsed: Span) -> Span {
         let Some(last) = self.values.len().checked_sub(2) else { return Span::ZERO };
         let place = (elapsed.secs() / self.step.secs()).max(0.0);
@@ -105,7 +105,7 @@ impl Step {
     }
 }
 
-impl Clock {
+impl SimulatedClock {
     pub(super) fn check(&self) -> Result<(), String> {
         let periods = self
             .steps
@@ -146,7 +146,7 @@ impl Clock {
                 let later = error + skew.over(step);
                 std::mem::replace(&mut error, later)
             };
-            self.planned[0] = Table { step, values: (0..=WALK).map(next).collect() };
+            self.planned[0] = WalkTable { step, values: (0..=WALK).map(next).collect() };
         }
         if let Some(Steering { poll, noise }) = self.steered {
             let (mut drift, mut correction) = (Span::ZERO, Span::ZERO);
@@ -160,7 +160,7 @@ impl Clock {
                 std::mem::replace(&mut correction, later)
             };
             let values = (0..duration.nanos() / poll.nanos() + 2).map(next).collect();
-            self.planned[1] = Table { step: poll, values };
+            self.planned[1] = WalkTable { step: poll, values };
         }
     }
 

@@ -3,7 +3,7 @@
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
-use super::queue::{Memory, Queueing};
+use super::queue::{Memory, QueueModel};
 use super::scenario::{Scenario, Server};
 use crate::model::Exchange;
 use crate::time::{Span, Timestamp};
@@ -20,7 +20,7 @@ pub struct Poll {
     pub reply: Option<(Span, Exchange)>,
 }
 
-pub struct Link<'a> {
+pub struct SimulatedLink<'a> {
     scenario: &'a Scenario,
     server: &'a Server,
     random: Pcg64,
@@ -28,7 +28,7 @@ pub struct Link<'a> {
     next: Span,
 }
 
-impl<'a> Link<'a> {
+impl<'a> SimulatedLink<'a> {
     pub fn new(scenario: &'a Scenario, index: usize) -> Self {
         let server = &scenario.servers[index];
         let random = Pcg64::seed_from_u64(scenario.seed ^ (index as u64) << 40);
@@ -58,7 +58,7 @@ impl<'a> Link<'a> {
                     1.0 - (2.0 * (at - congestion.at).secs() / congestion.lasting.secs() - 1.0)
                         .abs(),
                 ),
-                false => Queueing { mean, ..Queueing::default() }
+                false => QueueModel { mean, ..QueueModel::default() }
                     .draw(&mut self.random, &mut Memory::default()),
             };
         }
@@ -66,7 +66,7 @@ impl<'a> Link<'a> {
     }
 }
 
-impl Iterator for Link<'_> {
+impl Iterator for SimulatedLink<'_> {
     type Item = Poll;
 
     fn next(&mut self) -> Option<Poll> {

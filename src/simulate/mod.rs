@@ -20,7 +20,7 @@ impl Scenario {
     /// The answered exchanges of the first server, and its truth.
     pub fn exchanges(&self) -> (Vec<crate::model::Exchange>, truth::LinkTruth) {
         (
-            link::Link::new(self, 0).filter_map(|poll| Some(poll.reply?.1)).collect(),
+            link::SimulatedLink::new(self, 0).filter_map(|poll| Some(poll.reply?.1)).collect(),
             truth::LinkTruth::of(self, &self.servers[0]),
         )
     }

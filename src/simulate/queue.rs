@@ -28,7 +28,7 @@ pub enum Distribution {
 
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Queueing {
+pub struct QueueModel {
     pub distribution: Distribution,
     pub mean: Span,
     /// Gamma's shape, lognormal's sigma or Pareto's index.
@@ -45,7 +45,7 @@ pub(super) struct Memory {
     level: Option<f64>,
 }
 
-impl Default for Queueing {
+impl Default for QueueModel {
     fn default() -> Self {
         Self {
             distribution: Distribution::Gamma,
@@ -56,7 +56,7 @@ impl Default for Queueing {
     }
 }
 
-impl Queueing {
+impl QueueModel {
     fn shape(&self) -> f64 {
         self.shape.unwrap_or(if self.distribution == Distribution::Lognormal { 1.0 } else { 2.0 })
     }

@@ -4,8 +4,8 @@ use std::net::IpAddr;
 
 use serde::Deserialize;
 
-use super::clock::Clock;
-use super::queue::Queueing;
+use super::clock::SimulatedClock;
+use super::queue::QueueModel;
 use super::require;
 use crate::time::{Span, Timestamp};
 
@@ -27,7 +27,7 @@ pub struct Scenario {
     pub duration: Span,
     /// The clock of the client, where the capture is taken.
     #[serde(default)]
-    pub local: Clock,
+    pub local: SimulatedClock,
     #[serde(rename = "server")]
     pub servers: Vec<Server>,
 }
@@ -50,12 +50,12 @@ pub struct Server {
     pub address: IpAddr,
     pub protocol: Protocol,
     pub poll: Span,
-    pub clock: Clock,
+    pub clock: SimulatedClock,
     pub stratum: u8,
     /// The least one-way delay; `reverse_delay` if the way back differs.
     pub delay: Span,
     pub reverse_delay: Option<Span>,
-    pub queueing: Queueing,
+    pub queueing: QueueModel,
     /// The chance that each packet is lost.
     pub loss: f64,
     pub routes: Vec<RouteChange>,
@@ -77,11 +77,11 @@ impl Default for Server {
             address: [192, 0, 2, 11].into(),
             protocol: Protocol::Ntp,
             poll: Span::from_secs(1),
-            clock: Clock::default(),
+            clock: SimulatedClock::default(),
             stratum: 1,
             delay: Span::from_millis(5),
             reverse_delay: None,
-            queueing: Queueing::default(),
+            queueing: QueueModel::default(),
             loss: 0.0,
             routes: Vec::new(),
             congestion: Vec::new(),

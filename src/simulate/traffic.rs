@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 
-use super::link::{Link, Poll};
+use super::link::{Poll, SimulatedLink};
 use super::scenario::{Protocol, Scenario, Server};
 use crate::decode::compose;
 use crate::decode::ntp::{self, Mode, Packet, Stamp};
@@ -24,14 +24,14 @@ enum Next {
 /// Ethernet frames with their capture times, in the order in which they are seen.
 pub struct Traffic<'a> {
     servers: &'a [Server],
-    links: Vec<Link<'a>>,
+    links: Vec<SimulatedLink<'a>>,
     queue: BinaryHeap<Reverse<(Span, Next)>>,
 }
 
 impl<'a> Traffic<'a> {
     pub fn new(scenario: &'a Scenario) -> Self {
-        let links: Vec<Link> =
-            (0..scenario.servers.len()).map(|index| Link::new(scenario, index)).collect();
+        let links: Vec<SimulatedLink> =
+            (0..scenario.servers.len()).map(|index| SimulatedLink::new(scenario, index)).collect();
         let queue = links
             .iter()
             .enumerate()

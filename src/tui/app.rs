@@ -10,8 +10,8 @@ use crate::analysis::report::{LinkReport, Place};
 use crate::analysis::{Plot, PlotRequest};
 use crate::model::{ClockName, LinkKey, Map};
 use crate::pipeline::{Command, Snapshot};
-use crate::report::chart::link::View;
-use crate::report::standing::Standings;
+use crate::report::chart::link::PlotView;
+use crate::report::clock_table::ClockTable;
 
 /// What the terminal can show.
 #[derive(Clone, Copy, Default)]
@@ -34,9 +34,9 @@ pub struct App {
     pub(super) title: String,
     pub(super) look: Look,
     pub(super) snapshot: Snapshot,
-    pub(super) story: Vec<Place>,
-    pub(super) standings: Arc<Standings>,
-    pub(super) is_crowd_open: bool,
+    pub(super) events: Vec<Place>,
+    pub(super) clock_table: Arc<ClockTable>,
+    pub(super) shows_clients: bool,
     /// The clock that the user selected. Until then, the overview follows the worst finding.
     pub(super) clock: Option<ClockName>,
     /// The place of the current screen, and each screen's rows.
@@ -45,7 +45,7 @@ pub struct App {
     pub(super) order: Order,
     /// The selected link, which keeps its selection when the rows move.
     pub(super) link: Option<LinkKey>,
-    pub(super) view: View,
+    pub(super) view: PlotView,
     pub(super) viewport: Viewport,
     /// `None` shows the details where there is room beside the plot.
     pub(super) details: Option<bool>,

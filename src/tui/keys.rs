@@ -5,7 +5,7 @@ use crossterm::event::KeyCode::{
 };
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Action {
+pub(super) enum KeyAction {
     /// By rows, or by pages.
     Select(isize),
     Page(isize),
@@ -34,13 +34,13 @@ pub(super) enum Action {
 pub(super) struct Binding {
     pub label: &'static str,
     pub help: &'static str,
-    keys: &'static [(KeyCode, Action)],
+    keys: &'static [(KeyCode, KeyAction)],
 }
 
 const fn bind(
     label: &'static str,
     help: &'static str,
-    keys: &'static [(KeyCode, Action)],
+    keys: &'static [(KeyCode, KeyAction)],
 ) -> Binding {
     Binding { label, help, keys }
 }
@@ -50,89 +50,97 @@ pub(super) const BINDINGS: [Binding; 18] = [
         "↑ ↓ j k",
         "select a row",
         &[
-            (Up, Action::Select(-1)),
-            (Char('k'), Action::Select(-1)),
-            (Down, Action::Select(1)),
-            (Char('j'), Action::Select(1)),
+            (Up, KeyAction::Select(-1)),
+            (Char('k'), KeyAction::Select(-1)),
+            (Down, KeyAction::Select(1)),
+            (Char('j'), KeyAction::Select(1)),
         ],
     ),
-    bind("PgUp PgDn", "move by a page", &[(PageUp, Action::Page(-1)), (PageDown, Action::Page(1))]),
+    bind(
+        "PgUp PgDn",
+        "move by a page",
+        &[(PageUp, KeyAction::Page(-1)), (PageDown, KeyAction::Page(1))],
+    ),
     bind(
         "Home End",
         "first or last row",
-        &[(Home, Action::Select(isize::MIN)), (End, Action::Select(isize::MAX))],
+        &[(Home, KeyAction::Select(isize::MIN)), (End, KeyAction::Select(isize::MAX))],
     ),
     bind(
         "Tab o 1-5",
         "change screen",
         &[
-            (Tab, Action::NextTab(1)),
-            (BackTab, Action::NextTab(-1)),
-            (Char('o'), Action::GoToTab(0)),
+            (Tab, KeyAction::NextTab(1)),
+            (BackTab, KeyAction::NextTab(-1)),
+            (Char('o'), KeyAction::GoToTab(0)),
         ],
     ),
-    bind("Enter", "this row's evidence", &[(Enter, Action::Open)]),
-    bind("s S", "sort links, reverse", &[(Char('s'), Action::Sort), (Char('S'), Action::Reverse)]),
-    bind("/", "filter rows", &[(Char('/'), Action::Filter)]),
-    bind("w", "save the report", &[(Char('w'), Action::Save)]),
-    bind("Esc", "close, or clear", &[(Esc, Action::Back)]),
-    bind("v", "next view of the link", &[(Char('v'), Action::View)]),
+    bind("Enter", "this row's evidence", &[(Enter, KeyAction::Open)]),
+    bind(
+        "s S",
+        "sort links, reverse",
+        &[(Char('s'), KeyAction::Sort), (Char('S'), KeyAction::Reverse)],
+    ),
+    bind("/", "filter rows", &[(Char('/'), KeyAction::Filter)]),
+    bind("w", "save the report", &[(Char('w'), KeyAction::Save)]),
+    bind("Esc", "close, or clear", &[(Esc, KeyAction::Back)]),
+    bind("v", "next view of the link", &[(Char('v'), KeyAction::View)]),
     bind(
         "+ - 0",
         "zoom in, out, show all",
         &[
-            (Char('+'), Action::Zoom(1)),
-            (Char('='), Action::Zoom(1)),
-            (Char('-'), Action::Zoom(-1)),
-            (Char('0'), Action::Whole),
+            (Char('+'), KeyAction::Zoom(1)),
+            (Char('='), KeyAction::Zoom(1)),
+            (Char('-'), KeyAction::Zoom(-1)),
+            (Char('0'), KeyAction::Whole),
         ],
     ),
     bind(
         "← → h l",
         "pan",
         &[
-            (Left, Action::Pan(-1)),
-            (Char('h'), Action::Pan(-1)),
-            (Right, Action::Pan(1)),
-            (Char('l'), Action::Pan(1)),
+            (Left, KeyAction::Pan(-1)),
+            (Char('h'), KeyAction::Pan(-1)),
+            (Right, KeyAction::Pan(1)),
+            (Char('l'), KeyAction::Pan(1)),
         ],
     ),
     bind(
         ", . < >",
         "move the cursor",
         &[
-            (Char(','), Action::Cursor(-1)),
-            (Char('.'), Action::Cursor(1)),
-            (Char('<'), Action::Cursor(-10)),
-            (Char('>'), Action::Cursor(10)),
+            (Char(','), KeyAction::Cursor(-1)),
+            (Char('.'), KeyAction::Cursor(1)),
+            (Char('<'), KeyAction::Cursor(-10)),
+            (Char('>'), KeyAction::Cursor(10)),
         ],
     ),
     bind(
         "n N",
         "next, previous event",
-        &[(Char('n'), Action::Event(1)), (Char('N'), Action::Event(-1))],
+        &[(Char('n'), KeyAction::Event(1)), (Char('N'), KeyAction::Event(-1))],
     ),
     bind(
         "d b",
         "link details, bounds",
-        &[(Char('d'), Action::Details), (Char('b'), Action::Bounds)],
+        &[(Char('d'), KeyAction::Details), (Char('b'), KeyAction::Bounds)],
     ),
-    bind("Space", "pause", &[(Char(' '), Action::Pause)]),
+    bind("Space", "pause", &[(Char(' '), KeyAction::Pause)]),
     bind(
         "[ ]",
         "replay slower, faster",
-        &[(Char('['), Action::Speed(-1)), (Char(']'), Action::Speed(1))],
+        &[(Char('['), KeyAction::Speed(-1)), (Char(']'), KeyAction::Speed(1))],
     ),
     bind(
         "? q ^Z",
         "this help, quit, suspend",
-        &[(Char('?'), Action::Help), (Char('q'), Action::Quit)],
+        &[(Char('?'), KeyAction::Help), (Char('q'), KeyAction::Quit)],
     ),
 ];
 
-pub(super) fn action(key: KeyCode) -> Option<Action> {
+pub(super) fn action(key: KeyCode) -> Option<KeyAction> {
     if let Char(digit @ '1'..='9') = key {
-        return Some(Action::GoToTab(digit as usize - '0' as usize));
+        return Some(KeyAction::GoToTab(digit as usize - '0' as usize));
     }
     BINDINGS
         .iter()

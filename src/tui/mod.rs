@@ -24,7 +24,7 @@ use crate::pipeline::{Phase, Pipeline};
 
 /// Runs until the user quits or `stop` fires.
 pub fn run(pipeline: &Pipeline, mut app: App, stop: &Receiver<()>) -> io::Result<()> {
-    let mut screen = terminal::Screen::open()?;
+    let mut screen = terminal::TerminalGuard::open()?;
     let events = terminal::events()?;
     while !app.quit {
         if std::mem::take(&mut app.suspend) {

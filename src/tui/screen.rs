@@ -29,7 +29,7 @@ pub(super) struct Screen {
     /// What to say when there is none.
     pub empty: &'static str,
     /// Where Enter leads from a row.
-    pub evidence: fn(&App, usize) -> Option<Evidence>,
+    pub evidence: fn(&App, usize) -> Option<LinkAtTime>,
     /// Keys for the bottom line, the most useful first.
     pub hints: &'static [(&'static str, &'static str)],
 }
@@ -54,12 +54,12 @@ impl Screen {
 }
 
 /// A link, and the time to show it at.
-pub(super) struct Evidence {
+pub(super) struct LinkAtTime {
     pub link: LinkKey,
     pub time: Option<Timestamp>,
 }
 
-impl Evidence {
+impl LinkAtTime {
     /// The link that shows most of this clock, among those that were measured at that time.
     pub fn of_clock(report: &Report, name: &ClockName, time: Option<Timestamp>) -> Option<Self> {
         let involved =

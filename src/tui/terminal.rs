@@ -16,11 +16,11 @@ const MOUSE_OFF: &str = "\x1b[?1006l\x1b[?1000l";
 
 static TAKEN: AtomicBool = AtomicBool::new(false);
 
-pub(super) struct Screen(
+pub(super) struct TerminalGuard(
     std::mem::ManuallyDrop<Terminal<CrosstermBackend<io::BufWriter<io::Stdout>>>>,
 );
 
-impl Screen {
+impl TerminalGuard {
     pub fn open() -> io::Result<Self> {
         let previous = std::panic::take_hook();
         std::panic::set_hook(Box::new(move |panic| {
@@ -63,7 +63,7 @@ impl Screen {
 }
 
 /// The `Terminal` itself is never dropped: it would panic if the terminal had hung up.
-impl Drop for Screen {
+impl Drop for TerminalGuard {
     fn drop(&mut self) {
         restore();
     }
@@ -97,7 +97,7 @@ mod tests {
     fn a_panic_on_any_thread_gives_the_terminal_back() {
         const INSIDE: &str = "SKEWSCOPE_TEST_PANIC";
         if std::env::var_os(INSIDE).is_some() {
-            let _screen = super::Screen::open().unwrap();
+            let _screen = super::TerminalGuard::open().unwrap();
             let _ = std::thread::spawn(|| panic!("on purpose")).join();
             // Leaves without running destructors, so only the panic hook can have restored it.
             std::process::exit(0);

@@ -213,7 +213,7 @@ fn the_overview_leads_from_a_clock_to_its_step() {
 }
 
 #[test]
-fn a_crowd_of_clients_is_one_row_until_it_is_opened() {
+fn many_clients_are_one_row_until_it_is_opened() {
     let mut wire = Wire::new();
     for (poll, client) in (0..8).flat_map(|poll| (100..140).map(move |client| (poll, client))) {
         let time = f64::from(poll * 64) + f64::from(client) / 10.0;

@@ -8,14 +8,14 @@ use crossterm::event::{Event, KeyCode, KeyEvent, KeyModifiers, MouseEvent, Mouse
 use ratatui::layout::Position;
 
 use super::app::App;
-use super::keys::{self, Action};
+use super::keys::{self, KeyAction};
 use super::lists::SORTS;
 use super::screens::{self, LINKS, OVERVIEW, SCREENS};
 use super::viewport::Viewport;
 use crate::pipeline::{Command, Phase, Snapshot};
 use crate::report::Length;
-use crate::report::chart::link::View;
-use crate::report::standing::Standings;
+use crate::report::chart::link::PlotView;
+use crate::report::clock_table::ClockTable;
 use crate::time::{Bounds, Timestamp};
 
 /// From a crawl to a day in about a second.
@@ -26,8 +26,8 @@ impl App {
         let is_new = !Arc::ptr_eq(&snapshot.report, &self.snapshot.report);
         self.snapshot = snapshot;
         if is_new {
-            self.story = self.snapshot.report.story();
-            self.standings = Standings::of(&self.snapshot.report).into();
+            self.events = self.snapshot.report.all_events();
+            self.clock_table = ClockTable::of(&self.snapshot.report).into();
             screens::refill(self);
         }
     }
@@ -81,60 +81,60 @@ impl App {
             let share = (f64::from(at.x - plot.x) + 0.5) / f64::from(plot.width);
             self.viewport.cursor = Some(times.low + (times.high - times.low).scaled(share));
             if wheel != 0 {
-                self.act(Action::Zoom(-wheel));
+                self.act(KeyAction::Zoom(-wheel));
             }
         } else if wheel != 0 {
-            self.act(Action::Select(wheel as isize));
+            self.act(KeyAction::Select(wheel as isize));
         } else if let Some(tab) = tab {
-            self.act(Action::GoToTab(tab));
+            self.act(KeyAction::GoToTab(tab));
         } else if let Some((rows, first)) = rows {
             self.list().selected = first;
-            self.act(Action::Select((at.y - rows.y) as isize));
+            self.act(KeyAction::Select((at.y - rows.y) as isize));
         }
     }
 
-    fn act(&mut self, action: Action) {
+    fn act(&mut self, action: KeyAction) {
         match action {
-            Action::Select(by) => {
+            KeyAction::Select(by) => {
                 self.list().step(by);
                 (screens::current(self).select)(self);
             }
-            Action::Page(pages) => self.act(Action::Select(
+            KeyAction::Page(pages) => self.act(KeyAction::Select(
                 pages
                     * self.areas.rows.iter().map(|(area, _)| area.height).fold(1, u16::max)
                         as isize,
             )),
-            Action::NextTab(by) => self.act(Action::GoToTab(
+            KeyAction::NextTab(by) => self.act(KeyAction::GoToTab(
                 (self.tab as isize + by).rem_euclid(SCREENS.len() as isize) as usize,
             )),
-            Action::GoToTab(index) if index >= SCREENS.len() => {}
-            Action::GoToTab(index) => self.relist(|app| app.tab = index),
-            Action::Sort => self.relist(|app| {
+            KeyAction::GoToTab(index) if index >= SCREENS.len() => {}
+            KeyAction::GoToTab(index) => self.relist(|app| app.tab = index),
+            KeyAction::Sort => self.relist(|app| {
                 (app.order.sort, app.link, app.list().selected) =
                     ((app.order.sort + 1) % SORTS.len(), None, 0)
             }),
-            Action::Reverse => self.relist(|app| {
+            KeyAction::Reverse => self.relist(|app| {
                 (app.order.reversed, app.link, app.list().selected) = (!app.order.reversed, None, 0)
             }),
-            Action::Back => {
+            KeyAction::Back => {
                 self.relist(|app| (app.order.filter, app.viewport) = Default::default())
             }
-            Action::Open => _ = self.open(),
-            Action::Filter => self.typing = true,
-            Action::View => {
+            KeyAction::Open => _ = self.open(),
+            KeyAction::Filter => self.typing = true,
+            KeyAction::View => {
                 self.view = self.selected_link().map_or(self.view, |link| self.view.next_on(link))
             }
-            Action::Whole => self.viewport.times = None,
-            Action::Zoom(_) | Action::Pan(_) | Action::Cursor(_) | Action::Event(_) => {
+            KeyAction::Whole => self.viewport.times = None,
+            KeyAction::Zoom(_) | KeyAction::Pan(_) | KeyAction::Cursor(_) | KeyAction::Event(_) => {
                 self.navigate(action)
             }
-            Action::Details => self.details = Some(!self.details_shown),
-            Action::Bounds => self.hides_bounds = !self.hides_bounds,
-            Action::Pause => {
+            KeyAction::Details => self.details = Some(!self.details_shown),
+            KeyAction::Bounds => self.hides_bounds = !self.hides_bounds,
+            KeyAction::Pause => {
                 self.paused = !self.paused && self.snapshot.phase != Phase::Done;
                 self.commands.push(Command::Pause(self.paused));
             }
-            Action::Speed(steps) => match &mut self.snapshot.phase {
+            KeyAction::Speed(steps) => match &mut self.snapshot.phase {
                 Phase::Replaying(speed) => {
                     *speed = (*speed * f64::from(steps).exp2()).clamp(SPEEDS.0, SPEEDS.1);
                     self.commands.push(Command::Speed(*speed));
@@ -145,12 +145,12 @@ impl App {
                     )
                 }
             },
-            Action::Save => {
+            KeyAction::Save => {
                 self.notice =
                     Some(self.save().unwrap_or_else(|error| format!("Not saved: {error}")))
             }
-            Action::Help => self.help = true,
-            Action::Quit => self.quit = true,
+            KeyAction::Help => self.help = true,
+            KeyAction::Quit => self.quit = true,
         }
     }
 
@@ -159,13 +159,13 @@ impl App {
         screens::refill(self);
     }
 
-    fn navigate(&mut self, action: Action) {
+    fn navigate(&mut self, action: KeyAction) {
         let Some(whole) = (screens::current(self).times)(self) else { return };
         match action {
-            Action::Zoom(steps) => self.viewport.zoom(steps, whole),
-            Action::Pan(steps) => self.viewport.pan(steps, whole),
-            Action::Cursor(by) => self.viewport.move_cursor(by, self.areas.plot.width, whole),
-            Action::Event(direction) => {
+            KeyAction::Zoom(steps) => self.viewport.zoom(steps, whole),
+            KeyAction::Pan(steps) => self.viewport.pan(steps, whole),
+            KeyAction::Cursor(by) => self.viewport.move_cursor(by, self.areas.plot.width, whole),
+            KeyAction::Event(direction) => {
                 let times = (screens::current(self).events)(self);
                 let (times, cursor) = (times.into_iter(), self.viewport.cursor);
                 let next = match direction {
@@ -181,11 +181,11 @@ impl App {
         }
     }
 
-    /// Goes from the selected row to its evidence, or opens or closes the crowd.
+    /// Goes from the selected row to its evidence, or opens or closes the list of clients.
     fn open(&mut self) -> Option<()> {
         let (report, row) = (self.snapshot.report.clone(), self.current()?);
-        if self.tab == OVERVIEW && row == self.standings.all.len() {
-            self.relist(|app| app.is_crowd_open = !app.is_crowd_open);
+        if self.tab == OVERVIEW && row == self.clock_table.all.len() {
+            self.relist(|app| app.shows_clients = !app.shows_clients);
             return None;
         }
         let evidence = (screens::current(self).evidence)(self, row)?;
@@ -198,7 +198,7 @@ impl App {
         self.relist(|app| {
             (app.tab, app.link, app.order.filter, app.viewport) =
                 (LINKS, Some(link.key), String::new(), Viewport::default());
-            app.view = if is_path { View::Corrected } else { View::Offset };
+            app.view = if is_path { PlotView::Corrected } else { PlotView::Offset };
         });
         self.viewport.jump_to(
             evidence.time?,

@@ -194,7 +194,7 @@ mod tests {
     }
 
     #[test]
-    fn a_sum_keeps_both_curves_steps_and_corners() {
+    fn a_sum_keeps_both_curves_steps_and_bends() {
         let step = curve([(0.0, 0.0), (4.0, 0.0), (4.0, 8.0), (10.0, 8.0)]);
         let sum = step.plus(&curve([(2.0, 0.0), (6.0, 4.0)]));
         assert_eq!(

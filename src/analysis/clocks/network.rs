@@ -96,15 +96,15 @@ impl<'a> Network<'a> {
 }
 
 /// The local clock stepped back, or leapt far ahead.
-struct Leap {
+struct LocalLeap {
     from: Timestamp,
     to: Timestamp,
     remote_time: Timestamp,
 }
 
-fn leaps(link: &LinkReport) -> Vec<Leap> {
+fn leaps(link: &LinkReport) -> Vec<LocalLeap> {
     let pairs = link.segments.windows(2).filter(|pair| pair[0].end != pair[1].start);
-    let leap = |from, to, offset: Option<Span>| Leap {
+    let leap = |from, to, offset: Option<Span>| LocalLeap {
         from,
         to,
         remote_time: to + offset.unwrap_or_default(),
@@ -112,7 +112,7 @@ fn leaps(link: &LinkReport) -> Vec<Leap> {
     pairs.map(|pair| leap(pair[0].end, pair[1].start, pair[1].offset)).collect()
 }
 
-impl Leap {
+impl LocalLeap {
     /// Whether the link ended without seeing it. Where local times repeat, the remote clocks decide.
     fn came_after(&self, link: &LinkReport) -> bool {
         let remote_end = link.end + link.rough_offset().unwrap_or_default();

@@ -18,7 +18,7 @@ pub struct Selection {
 
 struct Sweep<'a> {
     candidates: &'a [Candidate],
-    records: Vec<Record>,
+    records: Vec<SourceHistory>,
     selection: Selection,
     /// The most sources that there have been at once.
     most_heard: usize,
@@ -26,7 +26,7 @@ struct Sweep<'a> {
 
 /// What a sweep remembers of one source.
 #[derive(Clone, Default)]
-struct Record {
+struct SourceHistory {
     usual_width: Span,
     last_jump: Option<Timestamp>,
     /// Since when it has been outvoted, and whether it left by a jump.
@@ -62,10 +62,10 @@ pub fn select(candidates: &mut [Candidate]) -> Selection {
     selection
 }
 
-fn sweep(candidates: &mut [Candidate]) -> (Selection, Vec<Record>) {
-    let record = |one: &Candidate| Record {
+fn sweep(candidates: &mut [Candidate]) -> (Selection, Vec<SourceHistory>) {
+    let record = |one: &Candidate| SourceHistory {
         usual_width: one.band.typical(|piece| piece.middle().width()),
-        ..Record::default()
+        ..SourceHistory::default()
     };
     let records = candidates.iter().map(record).collect();
     let mut sweep = Sweep { candidates, records, selection: Selection::default(), most_heard: 0 };

@@ -13,7 +13,7 @@ pub(super) fn split_stamps(all: &Evidence) -> Vec<Finding> {
     let finding = |(&host, &(when, flight)): (&Host, &(Tally, Span))| {
         all.blame(Fact::SplitStamps { flight }, Severity::Warning, host, when, true)
     };
-    all.remarks.split_stamps.iter().map(finding).collect()
+    all.notices.split_stamps.iter().map(finding).collect()
 }
 
 pub(super) fn merged_captures(all: &Evidence) -> Vec<Finding> {
@@ -23,5 +23,5 @@ pub(super) fn merged_captures(all: &Evidence) -> Vec<Finding> {
         (when.count >= FEWEST_COPIES.max(replies / 4))
             .then(|| all.blame(Fact::MergedCaptures { apart }, Severity::Warning, host, when, true))
     };
-    all.remarks.second_copies.iter().filter_map(finding).collect()
+    all.notices.second_copies.iter().filter_map(finding).collect()
 }

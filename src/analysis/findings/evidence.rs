@@ -2,7 +2,7 @@
 
 use crate::analysis::View;
 use crate::analysis::clocks::Track;
-use crate::analysis::hosts::remarks::Remarks;
+use crate::analysis::hosts::notices::Notices;
 use crate::analysis::report::{Fact, Finding, Report, Severity};
 use crate::analysis::tally::Tally;
 use crate::model::{Host, Names};
@@ -13,7 +13,7 @@ pub struct Evidence<'a> {
     pub report: &'a Report,
     /// They go with the report's clocks.
     pub tracks: &'a [Track],
-    pub remarks: &'a Remarks,
+    pub notices: &'a Notices,
     pub names: &'a Names,
     /// The end of the PTP traffic's recording.
     pub now: Timestamp,

@@ -18,7 +18,7 @@ pub(super) fn hidden_clocks(all: &Evidence) -> Vec<Finding> {
     let own =
         clients.next().filter(|&first| clients.all(|other| other == first)).map(Host::Address);
     let hidden: Vec<(Host, Tally)> = all
-        .remarks
+        .notices
         .hidden
         .iter()
         .map(|(&host, &(when, _))| (host, when))
@@ -38,11 +38,11 @@ pub(super) fn hidden_clocks(all: &Evidence) -> Vec<Finding> {
 }
 
 pub(super) fn fast_polls(all: &Evidence) -> Vec<Finding> {
-    let now = all.remarks.reached.values().max().copied().unwrap_or_default();
+    let now = all.notices.reached.values().max().copied().unwrap_or_default();
     let finding = |(&(host, server), &(when, interval)): (&(Host, Address), &(Tally, Span))| {
         let (severity, holds) =
             (polls::severity(server.ip(), interval)?, now - when.last <= View::LATELY);
         Some(all.blame(Fact::PollTooFast { server, interval }, severity, host, when, holds))
     };
-    all.remarks.fast_polls.iter().filter_map(finding).collect()
+    all.notices.fast_polls.iter().filter_map(finding).collect()
 }

@@ -1,7 +1,7 @@
 //! What a daemon says of itself in its log.
 
 use super::Evidence;
-use crate::analysis::hosts::remarks::Sourcing;
+use crate::analysis::hosts::notices::Sourcing;
 use crate::analysis::report::{Fact, Finding, Severity};
 use crate::analysis::tally::Tally;
 use crate::analysis::tuning::STEP_LIMIT;
@@ -23,7 +23,7 @@ pub(super) fn steps(all: &Evidence) -> Vec<Finding> {
             all.report.clock(&all.names.name(**host)).map_or(&[][..], |clock| &clock.events);
         !events.iter().any(|event| event.is_shared() && event.jump().is_some())
     };
-    all.remarks.steps.iter().filter(is_unseen).map(finding).collect()
+    all.notices.steps.iter().filter(is_unseen).map(finding).collect()
 }
 
 pub(super) fn lost_source(all: &Evidence) -> Vec<Finding> {
@@ -39,7 +39,7 @@ pub(super) fn lost_source(all: &Evidence) -> Vec<Finding> {
             ),
         })
     };
-    all.remarks.sourcing.iter().filter_map(finding).collect()
+    all.notices.sourcing.iter().filter_map(finding).collect()
 }
 
 pub(super) fn new_master(all: &Evidence) -> Vec<Finding> {
@@ -47,21 +47,21 @@ pub(super) fn new_master(all: &Evidence) -> Vec<Finding> {
         let fact = Fact::LoggedNewMaster { master: all.names.name(master?) };
         Some(all.blame(fact, Severity::Warning, host, when, false))
     };
-    all.remarks.new_masters.iter().filter_map(finding).collect()
+    all.notices.new_masters.iter().filter_map(finding).collect()
 }
 
 pub(super) fn peaks(all: &Evidence) -> Vec<Finding> {
     let finding = |(&host, &(when, size)): (&Host, &(Tally, Span))| {
-        let holds = all.remarks.peaks.get(&host).is_some_and(|(any, _)| any.last == when.last);
+        let holds = all.notices.peaks.get(&host).is_some_and(|(any, _)| any.last == when.last);
         (when.count > SETTLING)
             .then(|| all.blame(Fact::LoggedPeaks { size }, Severity::Warning, host, when, holds))
     };
-    all.remarks.gross_peaks.iter().filter_map(finding).collect()
+    all.notices.gross_peaks.iter().filter_map(finding).collect()
 }
 
 pub(super) fn port_fault(all: &Evidence) -> Vec<Finding> {
     let finding = |(&host, &(when, _)): (&Host, &(Tally, Span))| {
         all.blame(Fact::PortFault, Severity::Warning, host, when, false)
     };
-    all.remarks.port_faults.iter().map(finding).collect()
+    all.notices.port_faults.iter().map(finding).collect()
 }

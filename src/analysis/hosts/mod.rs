@@ -1,5 +1,5 @@
 //! What is known of hosts apart from any link.
 
 pub mod domains;
+pub mod notices;
 pub mod polls;
-pub mod remarks;

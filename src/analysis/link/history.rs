@@ -26,7 +26,7 @@ pub struct History {
     pub archive: Vec<Reading>,
     /// Readings that belong among those already settled, and were left out.
     pub too_late: u64,
-    /// Most links of a crowd never fill a window, and need none.
+    /// Most links of a busy server never fill a window, and need none.
     timeline: Option<Box<Timeline>>,
     is_reduced: bool,
 }
@@ -113,7 +113,7 @@ impl History {
         self.archive.extend(trusted.map(|(_, reading)| reading));
         if self.archive.len() > cap / KEPT {
             let most = cap / KEPT * 3 / 4;
-            self.archive = timeline.story.segments.with_all(|all| thin(&self.archive, all, most));
+            self.archive = timeline.results.segments.with_all(|all| thin(&self.archive, all, most));
         }
         self.readings.shrink_to(cap + 1);
         timeline.forget(count);
@@ -122,25 +122,25 @@ impl History {
     }
 
     /// Its settled events or its settled segments, whichever are more.
-    pub fn story_len(&self) -> usize {
+    pub fn event_count(&self) -> usize {
         let len = |timeline: &Timeline| {
-            timeline.story.events.len().max(timeline.story.segments.closed.len())
+            timeline.results.events.len().max(timeline.results.segments.closed.len())
         };
         self.timeline.as_deref().map_or(0, len)
     }
 
     /// Keeps the latest `cap` settled events and segments, and the readings under those.
     pub fn trim(&mut self, cap: usize, evicted: &mut Evicted) {
-        let Some(Timeline { story, .. }) = self.timeline.as_deref_mut() else { return };
+        let Some(Timeline { results, .. }) = self.timeline.as_deref_mut() else { return };
         evicted.events +=
-            story.events.drain(..story.events.len().saturating_sub(cap)).count() as u64;
-        let segments = &mut story.segments.closed;
+            results.events.drain(..results.events.len().saturating_sub(cap)).count() as u64;
+        let segments = &mut results.segments.closed;
         let forgotten = segments.drain(..segments.len().saturating_sub(cap)).count();
         evicted.segments += forgotten as u64;
         if let Some(first) = segments.front().filter(|_| forgotten > 0) {
             self.archive.retain(|reading| reading.time >= first.start);
         }
-        story.events.shrink_to_fit();
+        results.events.shrink_to_fit();
         segments.shrink_to_fit();
     }
 }

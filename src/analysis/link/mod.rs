@@ -29,8 +29,8 @@ pub struct Link {
     pub history: History,
     pub replies: Replies,
     pub samples: u64,
-    /// How long its story was when the limits last counted it.
-    pub counted_story: usize,
+    /// How many events it had when the limits last counted them.
+    pub counted_events: usize,
     may_be_overheard: bool,
     /// The largest offset that was logged without a round trip.
     pub largest_logged: Span,
@@ -57,7 +57,7 @@ impl Link {
             history: History::new(first.link.role == Role::Echo),
             replies: Replies::default(),
             samples: 0,
-            counted_story: 0,
+            counted_events: 0,
             may_be_overheard: false,
             largest_logged: Span::ZERO,
             stability: Default::default(),
@@ -153,8 +153,8 @@ impl Link {
     /// `finish` gets the new report last.
     pub fn refresh(&mut self, settings: &Settings, finish: fn(&mut LinkReport)) {
         let (timeline, ending) = self.history.tell(settings.limits.link_cap(), &settings.timeline);
-        let story = timeline.story;
-        let segments = story.segments.closed;
+        let results = timeline.results;
+        let segments = results.segments.closed;
         // Elsewhere a lost request leaves no trace, so seeing none says nothing.
         let shows_loss = matches!(self.key.role, Role::Responder | Role::Echo | Role::Master(_));
         let mut report = LinkReport {
@@ -168,28 +168,28 @@ impl Link {
             is_source: self.is_source(),
             samples: self.samples,
             exchanges: self.replies.answered,
-            set_aside: story.set_aside + self.history.too_late,
+            set_aside: results.set_aside + self.history.too_late,
             start: segments.front().map_or(self.seen.0, |first| first.start),
             end: self.history.readings.last().map_or(self.seen.1, Reading::end),
             offset: ending.offset,
             offset_bounds: ending.offset_bounds,
             skew: ending.skew,
             skew_bounds: ending.skew_bounds,
-            rtt_min: story.rtt_min,
+            rtt_min: results.rtt_min,
             loss: self.replies.loss().filter(|&loss| loss > 0.0 || shows_loss),
             verdict: segments.back().map_or(Verdict::TooFew, |last| last.verdict),
             test: ending.test,
             queueing: PerDirection::from_fn(|direction| {
-                story.queueing[direction as usize].percentiles()
+                results.queueing[direction as usize].percentiles()
             }),
             segments: segments.into(),
-            events: story.events.into(),
+            events: results.events.into(),
             stability: self.stability.0.clone(),
             key: self.key,
             kind: self.history.kind,
-            impossible: story.impossible,
-            outliers: story.outliers.into(),
-            band: story.band,
+            impossible: results.impossible,
+            outliers: results.outliers.into(),
+            band: results.band,
             follows_client: self.key.role != Role::Peer
                 && self
                     .replies

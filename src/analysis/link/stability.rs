@@ -2,7 +2,7 @@
 
 use crate::analysis::report::{LinkReport, Stability};
 use crate::analysis::samples::reading::Reading;
-use crate::estimate::stability::Phase;
+use crate::estimate::stability::PhaseSeries;
 use crate::model::Direction;
 use crate::time::{Span, Timestamp};
 
@@ -12,7 +12,7 @@ const NOISE_FLOOR: f64 = 2.0 * 1.732;
 /// At 1, 2, 4… sample intervals.
 pub fn of(readings: &[Reading], link: &LinkReport) -> Vec<Stability> {
     let offsets = if link.kind.has_clock() { offsets(readings) } else { Vec::new() };
-    let Some(phase) = Phase::new(&offsets) else { return Vec::new() };
+    let Some(phase) = PhaseSeries::new(&offsets) else { return Vec::new() };
     // A round trip holds no clock, so its scatter is the network's. Half of it goes into each offset.
     let mut trips = readings.iter().filter_map(Reading::round_trip).peekable();
     let (mut squares, mut count) = (0.0, 0.0);

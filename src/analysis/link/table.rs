@@ -9,7 +9,7 @@ use crate::analysis::settings::{Limits, Settings};
 use crate::model::{LinkKey, Names, Observation, Role};
 
 const MIN_HISTORY: usize = Limits::MIN_HISTORY;
-/// Enough to tell the latest story of any link.
+/// Enough to show what happened last on any link.
 const MIN_EVENTS: usize = 8;
 /// Making room looks at every link, so it frees a quarter of a limit at a time.
 const FREED: usize = 4;
@@ -22,7 +22,7 @@ pub struct Links {
     all: Vec<Link>,
     /// Their keys, in the same order. Side by side, many more of them fit in the cache.
     places: IndexSet<LinkKey, RandomState>,
-    /// In all the windows, and in all the settled stories.
+    /// In all the windows, and in all the settled results.
     readings: usize,
     events: usize,
 }
@@ -47,7 +47,7 @@ impl Links {
         self.places.clear();
         self.places.extend(self.all.iter().map(|link| link.key));
         self.readings = self.all.iter().map(|link| link.history.readings.len()).sum();
-        self.events = self.all.iter().map(|link| link.counted_story).sum();
+        self.events = self.all.iter().map(|link| link.counted_events).sum();
     }
 
     #[inline]
@@ -81,7 +81,7 @@ impl Links {
         }
     }
 
-    /// When there is no room, the least used links go, so that busy ones survive a crowd.
+    /// When there is no room, the least used links go, so that busy ones survive a flood of clients.
     #[cold]
     fn add(&mut self, link: Link, cap: usize, evicted: &mut Evicted) -> usize {
         if self.all.len() >= cap {
@@ -111,15 +111,15 @@ impl Links {
         evicted.samples += if link.key.role == Role::Capture { 0 } else { reduced };
         link.cached = None;
         self.readings -= readings - link.history.readings.len();
-        self.events -= std::mem::replace(&mut link.counted_story, link.history.story_len());
-        self.events += link.counted_story;
+        self.events -= std::mem::replace(&mut link.counted_events, link.history.event_count());
+        self.events += link.counted_events;
         if self.events
             > settings.limits.events.max(self.all.len() * (MIN_EVENTS + MIN_EVENTS / FREED))
         {
-            let stories = self.all.iter().map(|link| link.counted_story);
-            let cap = fair_cap(stories, settings.limits.events).max(MIN_EVENTS);
-            for link in self.all.iter_mut().filter(|link| link.counted_story > cap) {
-                self.events -= std::mem::replace(&mut link.counted_story, cap) - cap;
+            let counts = self.all.iter().map(|link| link.counted_events);
+            let cap = fair_cap(counts, settings.limits.events).max(MIN_EVENTS);
+            for link in self.all.iter_mut().filter(|link| link.counted_events > cap) {
+                self.events -= std::mem::replace(&mut link.counted_events, cap) - cap;
                 link.history.advance(settings.limits.link_cap(), &settings.timeline);
                 link.history.trim(cap, evicted);
                 link.cached = None;
@@ -170,7 +170,7 @@ mod tests {
     use crate::{Analyser, Exchange, Protocol, Settings};
 
     #[test]
-    fn in_a_crowd_every_sample_reaches_its_own_link_also_across_evictions() {
+    fn among_many_links_every_sample_reaches_its_own_link_also_across_evictions() {
         let mut settings = Settings::default();
         settings.limits.links = 1_500;
         let mut analyser = Analyser::new(settings);

@@ -3,7 +3,7 @@
 use crate::model::Address;
 use crate::time::Timestamp;
 
-/// Each packet scans these. In a larger crowd, those that have waited longest keep their places.
+/// Each packet scans these. If there are more, those that have waited longest keep their places.
 const MAX_CLIENTS: usize = 8;
 
 #[derive(Clone, Copy)]

@@ -12,7 +12,7 @@ use self::kisses::Kisses;
 use super::report::RecentExchange;
 use super::tally::Tally;
 use crate::model::{
-    Direction, Exchange, Fate, Leap, Observation, Role, Sample, Shape, Status, Timing,
+    Direction, Exchange, Leap, Observation, RequestResult, Role, Sample, Shape, Status, Timing,
 };
 use crate::time::{Span, Timestamp};
 
@@ -31,7 +31,7 @@ pub struct Replies {
     pub bad_timestamps: Tally,
     pub auth_failed: Tally,
     /// What became of each kind of request.
-    pub shapes: SmallVec<[Fates; 1]>,
+    pub shapes: SmallVec<[RequestCounts; 1]>,
     pub lost: u64,
     pub silence: Silence,
     pub clients: Clients,
@@ -45,7 +45,7 @@ pub struct Replies {
     outward: Option<Sample>,
 }
 
-pub struct Fates {
+pub struct RequestCounts {
     pub shape: Shape,
     pub answered: u64,
     pub lost: Tally,
@@ -66,15 +66,15 @@ pub struct Silence {
 
 impl Silence {
     /// What most often came instead of an answer, and how often.
-    pub fn cause(&self) -> Option<(Fate, u64)> {
+    pub fn cause(&self) -> Option<(RequestResult, u64)> {
         // The odd duplicate or slow reply does not explain a long silence.
         let if_usual = |replies: u64| if replies * 2 >= self.requests { replies } else { 0 };
         let causes = [
-            (Fate::Stray, if_usual(self.strays)),
-            (Fate::Late, if_usual(self.late)),
-            (Fate::TimeExceeded, self.time_exceeded),
-            (Fate::Unreachable, self.unreachable),
-            (Fate::PortUnreachable, self.port_unreachable),
+            (RequestResult::Stray, if_usual(self.strays)),
+            (RequestResult::Late, if_usual(self.late)),
+            (RequestResult::TimeExceeded, self.time_exceeded),
+            (RequestResult::Unreachable, self.unreachable),
+            (RequestResult::PortUnreachable, self.port_unreachable),
         ];
         causes.into_iter().filter(|&(_, times)| times > 0).max_by_key(|&(_, times)| times)
     }
@@ -105,32 +105,37 @@ impl Replies {
         {
             claims.backends.record(status, exchange);
         }
-        let Some(fate) = observation.fate else { return };
+        let Some(result) = observation.result else { return };
         let kissed = observation.status.as_ref().is_some_and(|status| status.kiss().is_some());
-        let (tally, result) = match fate {
-            Fate::Stray => return self.silence.strays += 1,
-            Fate::Late => return self.silence.late += 1,
-            Fate::Answered => (None, if kissed { "kiss code" } else { "ok" }),
-            Fate::BadTimestamps => {
+        let (tally, label) = match result {
+            RequestResult::Stray => return self.silence.strays += 1,
+            RequestResult::Late => return self.silence.late += 1,
+            RequestResult::Answered => (None, if kissed { "kiss code" } else { "ok" }),
+            RequestResult::BadTimestamps => {
                 self.bad_timestamps.add(observation.time);
                 (None, "bad timestamps")
             }
-            Fate::AuthFailed => {
+            RequestResult::AuthFailed => {
                 self.auth_failed.add(observation.time);
                 (None, "authentication failed")
             }
-            Fate::Lost => (None, "no reply"),
-            Fate::PortUnreachable => (Some(&mut self.silence.port_unreachable), "port unreachable"),
-            Fate::Unreachable => (Some(&mut self.silence.unreachable), "unreachable"),
-            Fate::TimeExceeded => (Some(&mut self.silence.time_exceeded), "time exceeded"),
+            RequestResult::Lost => (None, "no reply"),
+            RequestResult::PortUnreachable => {
+                (Some(&mut self.silence.port_unreachable), "port unreachable")
+            }
+            RequestResult::Unreachable => (Some(&mut self.silence.unreachable), "unreachable"),
+            RequestResult::TimeExceeded => (Some(&mut self.silence.time_exceeded), "time exceeded"),
         };
         if let Some(tally) = tally {
             *tally += 1;
         }
-        let answered = matches!(fate, Fate::Answered | Fate::BadTimestamps | Fate::AuthFailed);
+        let answered = matches!(
+            result,
+            RequestResult::Answered | RequestResult::BadTimestamps | RequestResult::AuthFailed
+        );
         if answered {
             self.answered += 1;
-            self.last_rejected = kissed || fate != Fate::Answered;
+            self.last_rejected = kissed || result != RequestResult::Answered;
             self.silence = Silence::default();
         } else {
             self.lost += 1;
@@ -144,7 +149,7 @@ impl Replies {
             None => {}
         }
         let (offset, round_trip) = exchange.map(|e| (e.offset(), e.round_trip())).unzip();
-        let request = RecentExchange { time: observation.time, offset, round_trip, result };
+        let request = RecentExchange { time: observation.time, offset, round_trip, result: label };
         self.remember(request, answered);
     }
 
@@ -152,7 +157,7 @@ impl Replies {
     fn count_shape(&mut self, shape: Shape, answered: bool, time: Timestamp) {
         if self.shapes.len() < MAX_SHAPES && self.shapes.iter().all(|known| known.shape != shape) {
             self.shapes.reserve_exact(1);
-            self.shapes.push(Fates { shape, answered: 0, lost: Tally::default() });
+            self.shapes.push(RequestCounts { shape, answered: 0, lost: Tally::default() });
         }
         match self.shapes.iter_mut().find(|known| known.shape == shape) {
             Some(known) if answered => known.answered += 1,

@@ -1,7 +1,9 @@
 //! What a finding says, as plain data. Its clock, times and count are in the finding itself.
 
 use super::Code;
-use crate::model::{Address, ClockName, Direction, Fate, Leap, Protocol, Refid, Shape, Status};
+use crate::model::{
+    Address, ClockName, Direction, Leap, Protocol, Refid, RequestResult, Shape, Status,
+};
 use crate::time::{Bounds, Skew, Span, Timestamp};
 
 /// Errors and offsets are positive when the finding's clock is ahead.
@@ -107,7 +109,7 @@ pub(crate) enum Fact {
         protocol: Protocol,
         requests: u64,
         since: Option<Timestamp>,
-        cause: Option<(Fate, u64)>,
+        cause: Option<(RequestResult, u64)>,
     },
     ClientIgnored {
         client: Address,

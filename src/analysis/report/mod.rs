@@ -1,6 +1,7 @@
 //! Everything that is known at one moment. Every front end renders this, and its JSON form is
 //! described in docs/json.md. A value that cannot be known is `None`, never a guess.
 
+mod all_events;
 mod clock;
 pub(crate) mod epoch;
 mod event;
@@ -10,12 +11,12 @@ mod limit;
 mod link;
 mod master;
 mod source;
-mod story;
 
 use std::sync::Arc;
 
 use serde::Serialize;
 
+pub(crate) use all_events::{Attributed, Place};
 pub(crate) use clock::Trust;
 pub use clock::{BoundsKnot, Clock, ErrorKnot, ErrorStats, Gap};
 pub(crate) use event::Owner;
@@ -28,7 +29,6 @@ pub use link::{LinkReport, PerDirection, Queueing, Segment, Stability};
 pub use master::{Master, MasterState, Timescale};
 pub(crate) use source::RecentExchange;
 pub use source::{Source, SourceState};
-pub(crate) use story::{Attributed, Place};
 
 use crate::model::{ClockName, InterfaceState, PacketCounts};
 use crate::time::Span;

@@ -3,7 +3,7 @@
 use super::LASTING;
 use super::fit::{CLOSE, Fit};
 use crate::estimate::curve::floors::Level;
-use crate::estimate::curve::kalman::{Kind, NewFloor, Row, Shock};
+use crate::estimate::curve::kalman::{Disturbance, DisturbanceKind, FilterRow, NewFloor};
 use crate::time::Span;
 
 /// A floor that rose by at most this many times the queueing, nearly all of it in one direction (a
@@ -38,23 +38,26 @@ impl Fit<'_> {
     /// Lets the path explain two kinds of step, and returns whether there is any. One comes with a route
     /// change and is of its size. The other is smaller than the queueing of a one-sided queue, under which
     /// a new route would not show in the round trips.
-    pub fn allow_hidden_routes(&self, rows: &mut [Row]) -> bool {
-        let is_hidden = |shock: &&Shock| {
-            let Some(level) = self.level(shock.row).filter(|_| shock.kind == Kind::Step) else {
+    pub fn allow_hidden_routes(&self, rows: &mut [FilterRow]) -> bool {
+        let is_hidden = |disturbance: &&Disturbance| {
+            let Some(level) =
+                self.level(disturbance.row).filter(|_| disturbance.kind == DisturbanceKind::Step)
+            else {
                 return false;
             };
-            let [before, after] = [shock.row.saturating_sub(CLOSE + 1), shock.row + CLOSE]
-                .map(|row| self.level(row).unwrap_or(level));
-            let (size, moved) = (shock.size.abs(), (after.floor - before.floor).abs());
+            let [before, after] =
+                [disturbance.row.saturating_sub(CLOSE + 1), disturbance.row + CLOSE]
+                    .map(|row| self.level(row).unwrap_or(level));
+            let (size, moved) = (disturbance.size.abs(), (after.floor - before.floor).abs());
             let is_lasting = after.range.len().min(before.range.len()) >= LASTING;
             let is_rerouted = is_lasting && moved > after.spread + before.spread;
             is_rerouted && size < (level.floor / 2).min(moved * 2).secs()
-                || self.offsets[shock.row].imbalance != 0.0 && size < level.queueing.secs()
+                || self.offsets[disturbance.row].imbalance != 0.0 && size < level.queueing.secs()
         };
-        let allow = |shock: &Shock| {
+        let allow = |disturbance: &Disturbance| {
             let new = NewFloor { adds: true, mean: 0.0, variance: 0.0 };
-            rows[shock.row].new_floor.get_or_insert(new).variance += shock.size.powi(2);
+            rows[disturbance.row].new_floor.get_or_insert(new).variance += disturbance.size.powi(2);
         };
-        self.shocks.iter().filter(is_hidden).map(allow).count() > 0
+        self.disturbances.iter().filter(is_hidden).map(allow).count() > 0
     }
 }

@@ -16,10 +16,10 @@ use crate::estimate::stats::median;
 use crate::time::{Bounds, Skew, Span, Timestamp};
 
 /// The interval of each measurement in a window, on its axis.
-pub struct Intervals(Vec<Interval>);
+pub struct Intervals(Vec<OffsetInterval>);
 
 #[derive(Clone, Copy)]
-struct Interval {
+struct OffsetInterval {
     time: Timestamp,
     offset: Bounds<Span>,
     source: SourceStatus,
@@ -33,7 +33,7 @@ enum Way {
     On = 1,
 }
 
-impl Interval {
+impl OffsetInterval {
     /// Where the offset is by `time`, at any of these rates.
     fn carried(&self, rates: Bounds<Skew>, time: Timestamp) -> Bounds<Span> {
         let [a, b] = [rates.low, rates.high].map(|rate| rate.over(time - self.time));
@@ -75,7 +75,7 @@ impl Intervals {
             // Each edge holds at its own end of the exchange, and the interval is for the middle.
             let drift = Skew::NTP_LIMIT.over(reading.end() - reading.time) / 2;
             let offset = Bounds { low, high }.widened(one.rounding + tick + crossed + drift);
-            Interval { time: one.time, offset, source: reading.source, follows_gap: false }
+            OffsetInterval { time: one.time, offset, source: reading.source, follows_gap: false }
         };
         let mut all = Self(measurements.iter().map(interval).collect());
         (1..all.0.len()).for_each(|index| all.0[index].follows_gap = all.missed_polls(index));
@@ -123,7 +123,7 @@ impl Intervals {
     }
 
     /// The nearest measurement on one side that is far enough away to give a rate for `over`.
-    fn baseline(&self, mut index: usize, way: Way, over: Span) -> Option<&Interval> {
+    fn baseline(&self, mut index: usize, way: Way, over: Span) -> Option<&OffsetInterval> {
         let from = self.0[index].time;
         for _ in 0..BURST {
             let next =
@@ -146,7 +146,7 @@ impl Intervals {
         let straight =
             Piece { root_distance, ..b.piece(times, [a.offset, b.offset], Basis::Measured) };
         // A slow exchange can hide a jump, which those on its two sides then show.
-        let is_slow = |one: &Interval, other: &Interval| {
+        let is_slow = |one: &OffsetInterval, other: &OffsetInterval| {
             one.offset.width() > other.offset.width().scaled(USUAL_WIDTH)
         };
         let from = index - 1 - usize::from(index > 1 && !a.follows_gap && is_slow(a, b));
@@ -187,7 +187,7 @@ impl Intervals {
         let (this, inwards) = (&self.0[index], if let Way::On = way { Way::Back } else { Way::On });
         let is_alone = self.baseline(index, inwards, Span::ZERO).is_none();
         let poll = self.poll(index, inwards, false).filter(|_| !is_alone).unwrap_or(USUAL_POLL);
-        let allowed = |far: &Interval| {
+        let allowed = |far: &OffsetInterval| {
             let rise = far.offset.plus(this.offset.negated());
             let run = far.time - this.time;
             Bounds::between(Skew::of(rise.low, run), Skew::of(rise.high, run))

@@ -34,11 +34,11 @@ pub fn of(fit: &Fit, stretch: &Stretch) -> Vec<(usize, Change)> {
             (lead, most) = (0, 0);
         }
     }
-    let told = |run: Range<usize>| {
+    let as_event = |run: Range<usize>| {
         let length = fit.time(run.end - 1) - fit.time(run.start);
         let change =
             Change::Congestion { until: fit.local_time(run.end - 1), forward: None, reverse: None };
         (length >= MIN_CONGESTION).then_some((run.start, change))
     };
-    runs.into_iter().filter_map(told).collect()
+    runs.into_iter().filter_map(as_event).collect()
 }

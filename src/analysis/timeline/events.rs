@@ -2,20 +2,23 @@
 
 use std::ops::Range;
 
+use super::breakpoints::Breakpoint;
 use super::congestion;
-use super::corners::Corner;
 use super::fit::Fit;
 use super::marching::{self, SHARP};
 use super::paths::Stretch;
 use crate::analysis::report::{Change, Event, LinkKind, Owner};
 use crate::time::{Bounds, Skew, Span, Timestamp};
 
-pub fn of_clocks(fit: &Fit, corners: &[Corner]) -> Vec<(usize, Event)> {
+pub fn of_clocks(fit: &Fit, breakpoints: &[Breakpoint]) -> Vec<(usize, Event)> {
     let mut events = Vec::new();
-    for corner in corners {
-        let samples = corner.unsteady.clone().unwrap_or(corner.index..corner.index + 1);
-        let told = |change| (corner.index, event(fit, samples.clone(), corner.time, change));
-        events.extend(marching::changes(fit, corners, corner).into_iter().flatten().map(told));
+    for breakpoint in breakpoints {
+        let samples = breakpoint.unsteady.clone().unwrap_or(breakpoint.index..breakpoint.index + 1);
+        let as_event =
+            |change| (breakpoint.index, event(fit, samples.clone(), breakpoint.time, change));
+        events.extend(
+            marching::changes(fit, breakpoints, breakpoint).into_iter().flatten().map(as_event),
+        );
     }
     events
 }
@@ -32,8 +35,9 @@ pub fn add_those_of_paths(fit: &Fit, stretches: &[Stretch], events: &mut Vec<(us
             }
             events.push((start, event(fit, start..start + 1, fit.time_before(start), change)));
         }
-        let told = |(index, change)| (index, event(fit, index..index + 1, fit.time(index), change));
-        events.extend(congestion::of(fit, stretch).into_iter().map(told));
+        let as_event =
+            |(index, change)| (index, event(fit, index..index + 1, fit.time(index), change));
+        events.extend(congestion::of(fit, stretch).into_iter().map(as_event));
     }
     events.sort_by_key(|(index, _)| *index);
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::axis::Axis;
 use super::bounds::Intervals;
 use super::measurement::{self, Measurement};
-use super::offsets::{self, Offset, seconds};
+use super::offsets::{self, MeasuredOffset, seconds};
 use super::tick::{self, Tick};
 use super::{LASTING, WINDOW};
 use crate::analysis::report::LinkKind;
@@ -13,7 +13,9 @@ use crate::analysis::samples::reading::Reading;
 use crate::analysis::settings::TimelineSettings;
 use crate::analysis::tuning::STEP_LIMIT;
 use crate::estimate::curve::floors::{self, Level};
-use crate::estimate::curve::kalman::{Kind, Row, Shock, State, Trace};
+use crate::estimate::curve::kalman::{
+    Disturbance, DisturbanceKind, FilterRow, FilterState, SmoothedRow,
+};
 use crate::estimate::curve::{noise, search};
 use crate::estimate::stats::{median, median_slope, quantiles};
 use crate::model::Direction;
@@ -25,7 +27,7 @@ const OSCILLATORS: Skew = Skew::from_ppm(1_000.0);
 const FREE_RUNNING: Skew = Skew::from_ppm(15.0);
 /// A first guess is at most this many times as vague as one sample, to stay within an `f64`.
 const VAGUEST: f64 = 1e4;
-/// This many shocks, each within [`CLOSE`] samples of the last, cannot be told apart.
+/// This many disturbances, each within [`CLOSE`] samples of the last, cannot be told apart.
 const UNSTEADY: usize = 3;
 pub const CLOSE: usize = 2;
 /// An offset that a daemon has filtered is not this wrong by chance.
@@ -37,7 +39,7 @@ pub struct Prior {
     /// When `state` holds, on the local clock. Its offset counts from `base`.
     time: Timestamp,
     base: Span,
-    state: State,
+    state: FilterState,
     floor: Option<Span>,
     lowest_floor: Option<Span>,
     tick: Tick,
@@ -61,9 +63,9 @@ pub struct Fit<'a> {
     pub measurements: Vec<Measurement>,
     pub intervals: Intervals,
     pub levels: Vec<Level>,
-    pub offsets: Vec<Offset>,
+    pub offsets: Vec<MeasuredOffset>,
     pub curve: Vec<Estimate>,
-    pub shocks: Vec<Shock>,
+    pub disturbances: Vec<Disturbance>,
     /// Where the clock changed course at almost every sample. The curve joins the samples there.
     pub unsteady: Vec<Range<usize>>,
     pub tick: Tick,
@@ -74,7 +76,7 @@ pub struct Fit<'a> {
     /// Whether a shorter path than any before has moved the whole curve.
     pub has_new_zero: bool,
     base: Span,
-    traces: Vec<Trace>,
+    traces: Vec<SmoothedRow>,
 }
 
 impl<'a> Fit<'a> {
@@ -115,35 +117,36 @@ impl<'a> Fit<'a> {
             settings,
             lowest_floor,
             curve: Vec::new(),
-            shocks: Vec::new(),
+            disturbances: Vec::new(),
             unsteady: Vec::new(),
             traces: Vec::new(),
         };
         if !kind.has_clock() {
-            fit.traces = vec![Trace::default(); fit.measurements.len()];
+            fit.traces = vec![SmoothedRow::default(); fit.measurements.len()];
             fit.curve = vec![Estimate::default(); fit.measurements.len()];
             return fit;
         }
         let mut rows = fit.rows(prior);
         let state = prior.map_or_else(|| fit.first_guess(&rows), |prior| fit.carried(prior));
-        (fit.shocks, fit.traces) = search::explain(&state, &rows);
+        (fit.disturbances, fit.traces) = search::explain(&state, &rows);
         if fit.allow_hidden_routes(&mut rows) {
-            (fit.shocks, fit.traces) = search::explain(&state, &rows);
+            (fit.disturbances, fit.traces) = search::explain(&state, &rows);
         }
         fit.draw_curve();
         fit
     }
 
-    fn rows(&self, prior: Option<Prior>) -> Vec<Row> {
+    fn rows(&self, prior: Option<Prior>) -> Vec<FilterRow> {
         let mut before = prior.map_or(self.time(0), |prior| prior.time);
-        let row = |(measurement, offset): (&Measurement, &Offset)| {
+        let row = |(measurement, offset): (&Measurement, &MeasuredOffset)| {
             let value = (offset.value - self.base).secs();
             // Far from the base, an `f64` itself rounds.
             let variance = offset.sigma.secs().powi(2) + (8.0 * f64::EPSILON * value).powi(2);
             let gap = (measurement.time - std::mem::replace(&mut before, measurement.time)).secs();
-            Row { gap, value, variance, unseen: 0.0, new_floor: None }
+            FilterRow { gap, value, variance, unseen: 0.0, new_floor: None }
         };
-        let mut rows: Vec<Row> = self.measurements.iter().zip(&self.offsets).map(row).collect();
+        let mut rows: Vec<FilterRow> =
+            self.measurements.iter().zip(&self.offsets).map(row).collect();
         for index in (1..rows.len()).filter(|&index| self.intervals.is_gap(index)) {
             rows[index].unseen = (FREE_RUNNING.ppm() * 1e-6).powi(2);
         }
@@ -155,26 +158,27 @@ impl<'a> Fit<'a> {
         rows
     }
 
-    fn first_guess(&self, rows: &[Row]) -> State {
-        let slope =
-            |pair: &[Row]| Skew::from_ppm((pair[1].value - pair[0].value) / pair[1].gap * 1e6);
+    fn first_guess(&self, rows: &[FilterRow]) -> FilterState {
+        let slope = |pair: &[FilterRow]| {
+            Skew::from_ppm((pair[1].value - pair[0].value) / pair[1].gap * 1e6)
+        };
         let mut slopes: Vec<Skew> = rows.windows(2).take(noise::LAG).map(slope).collect();
         let typical = median_slope(&mut slopes).filter(|_| rows.len() > UNSTEADY);
         let typical = typical.unwrap_or_default().ppm() * 1e-6;
         let gap = noise::typical(rows.len(), |index| self.gap(index)).secs();
         let vague = self.noise.secs() * VAGUEST;
         let rate = (OSCILLATORS.ppm() * 1e-6).max(typical.abs()).min(vague / gap);
-        // A guess that cannot be as vague as it should be must at least be near.
+        // If the prior variance is capped, start from the median slope.
         let near = if typical.abs() > rate / 2.0 { typical } else { 0.0 };
         let middle: f64 = rows.iter().take(rows.len().min(5) / 2 + 1).map(|row| row.gap).sum();
-        let mut state = State::default();
+        let mut state = FilterState::default();
         state.add([1.0, 0.0, 0.0], -near * middle, vague * vague);
         state.add([0.0, 1.0, 0.0], near, rate * rate);
         state
     }
 
     /// When a shorter path turns up, some of what passed for offset was asymmetry.
-    fn carried(&self, prior: Prior) -> State {
+    fn carried(&self, prior: Prior) -> FilterState {
         let fall = prior.lowest_floor.unwrap_or_default() - self.lowest_floor.unwrap_or_default();
         let mut state = prior.state;
         state.add([1.0, 0.0, -1.0], 0.0, (fall.secs() / 2.0).powi(2));
@@ -182,14 +186,18 @@ impl<'a> Fit<'a> {
     }
 
     fn draw_curve(&mut self) {
-        let estimate = |trace: &Trace| {
+        let estimate = |trace: &SmoothedRow| {
             let [x, rate, a] = trace.mean().map(|part| if part.is_finite() { part } else { 0.0 });
             let (offset, asymmetry) = (self.base + seconds(x), seconds(a));
             Estimate { offset, skew: Skew::from_ppm(rate * 1e6), asymmetry, set_aside: false }
         };
         self.curve = self.traces.iter().map(estimate).collect();
-        for shock in self.shocks.iter().filter(|shock| shock.kind == Kind::BadStamp) {
-            self.curve[shock.row].set_aside = true;
+        for disturbance in self
+            .disturbances
+            .iter()
+            .filter(|disturbance| disturbance.kind == DisturbanceKind::BadStamp)
+        {
+            self.curve[disturbance.row].set_aside = true;
         }
         for level in &self.levels {
             // So far under the floor, either a stamp is wrong or the packet took another path.
@@ -203,12 +211,13 @@ impl<'a> Fit<'a> {
         }
 
         // Each is judged by how far it moves the offset within one sample.
-        let is_large = |shock: &&Shock| {
-            let is_rate = matches!(shock.kind, Kind::Rate(_));
-            let per = if is_rate { self.gap(shock.row) } else { Span::from_secs(1) };
-            per.scaled(shock.size).abs() > self.error_bound(shock.row) * 2
+        let is_large = |disturbance: &&Disturbance| {
+            let is_rate = matches!(disturbance.kind, DisturbanceKind::Rate(_));
+            let per = if is_rate { self.gap(disturbance.row) } else { Span::from_secs(1) };
+            per.scaled(disturbance.size).abs() > self.error_bound(disturbance.row) * 2
         };
-        let mut rows: Vec<usize> = self.shocks.iter().filter(is_large).map(|s| s.row).collect();
+        let mut rows: Vec<usize> =
+            self.disturbances.iter().filter(is_large).map(|s| s.row).collect();
         rows.dedup();
         let runs = rows.chunk_by(|a, b| b - a <= CLOSE).filter(|rows| rows.len() >= UNSTEADY);
         self.unsteady = runs.map(|rows| rows[0]..rows[rows.len() - 1] + 1).collect();
@@ -251,8 +260,14 @@ impl<'a> Fit<'a> {
     pub fn bend(&self, index: usize) -> Span {
         let near = index.saturating_sub(noise::LAG)..self.curve.len().min(index + noise::LAG);
         let series: Vec<_> = near.clone().map(|i| (self.time(i), self.curve[i].offset)).collect();
-        let shocks = &self.shocks[self.shocks.partition_point(|shock| shock.row < near.start)..];
-        let steps = || shocks.iter().take(near.len()).filter(|shock| shock.kind == Kind::Step);
+        let disturbances = &self.disturbances
+            [self.disturbances.partition_point(|disturbance| disturbance.row < near.start)..];
+        let steps = || {
+            disturbances
+                .iter()
+                .take(near.len())
+                .filter(|disturbance| disturbance.kind == DisturbanceKind::Step)
+        };
         let is_apart = |place: &usize| {
             let rows = near.start + place..=near.start + place + 2;
             !rows.contains(&index) && !steps().any(|step| rows.contains(&step.row))

@@ -7,8 +7,8 @@
 use super::LASTING;
 use super::fit::Fit;
 use super::marching::CONFIRMED;
-use super::paths::Route;
-use crate::estimate::curve::kalman::Kind;
+use super::paths::PathState;
+use crate::estimate::curve::kalman::DisturbanceKind;
 use crate::estimate::{Corridor, Point};
 use crate::model::Direction;
 use crate::time::{Bounds, Skew, Span};
@@ -18,11 +18,13 @@ const SURE: f64 = 4.0;
 /// This many samples on one course outvote one that is not.
 const OUTVOTED: usize = 8;
 
-pub fn offset(fit: &Fit, route: &Route) -> (Span, Option<Bounds<Span>>) {
+pub fn offset(fit: &Fit, route: &PathState) -> (Span, Option<Bounds<Span>>) {
     let (last, end) = (fit.curve.len() - 1, fit.end());
     let mut offset = fit.offset_at(last, end);
-    let changed = fit.shocks.iter().rfind(|shock| shock.kind != Kind::BadStamp);
-    let changed = changed.map(|shock| shock.row).max(fit.unsteady.last().map(|run| run.end - 1));
+    let changed =
+        fit.disturbances.iter().rfind(|disturbance| disturbance.kind != DisturbanceKind::BadStamp);
+    let changed =
+        changed.map(|disturbance| disturbance.row).max(fit.unsteady.last().map(|run| run.end - 1));
     let recent = changed.unwrap_or(0).max((last + 1).saturating_sub(LASTING))..last + 1;
 
     // Both are counted from the curve.

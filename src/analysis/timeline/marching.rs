@@ -1,4 +1,4 @@
-//! Which of the curve's corners are events.
+//! Which of the curve's breakpoints are events.
 //!
 //! The search assumes that the path behaves as it has. An event must also hold if it does not: marching
 //! (Zhang, Liu and Xia) must find no straight offset that keeps both directions above their floors.
@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::LASTING;
-use super::corners::Corner;
+use super::breakpoints::Breakpoint;
 use super::fit::Fit;
 use crate::analysis::report::{Change, Event};
 use crate::estimate::curve::floors::Level;
@@ -23,7 +23,7 @@ pub const SHARP: i64 = 16;
 const HIDDEN_ROUTE: f64 = 0.005;
 
 /// A change that may have happened just before one measurement.
-struct Candidate<'a, F> {
+struct Hypothesis<'a, F> {
     fit: &'a Fit<'a>,
     index: usize,
     /// The measurements around it that no like change disturbs.
@@ -32,20 +32,20 @@ struct Candidate<'a, F> {
     moved: F,
 }
 
-/// The changes that one of `all` the corners stands for.
-pub fn changes(fit: &Fit, all: &[Corner], corner: &Corner) -> [Option<Change>; 2] {
-    match &corner.unsteady {
-        Some(run) => [unsteady(fit, corner, run), None],
-        None => [step(fit, all, corner), rate_change(fit, all, corner)],
+/// The changes that one of `all` the breakpoints stands for.
+pub fn changes(fit: &Fit, all: &[Breakpoint], breakpoint: &Breakpoint) -> [Option<Change>; 2] {
+    match &breakpoint.unsteady {
+        Some(run) => [unsteady(fit, breakpoint, run), None],
+        None => [step(fit, all, breakpoint), rate_change(fit, all, breakpoint)],
     }
 }
 
-fn step(fit: &Fit, all: &[Corner], corner: &Corner) -> Option<Change> {
-    let Corner { index, time, jump: size, .. } = *corner;
+fn step(fit: &Fit, all: &[Breakpoint], breakpoint: &Breakpoint) -> Option<Change> {
+    let Breakpoint { index, time, jump: size, .. } = *breakpoint;
     let level = between(fit, all, index, |other| other.jump.abs() * 4 > size.abs());
     let samples =
         level.start.max(index.saturating_sub(2 * LASTING))..level.end.min(index + 2 * LASTING);
-    let step = Candidate { fit, index, samples, moved: |at| size * i64::from(at > time) };
+    let step = Hypothesis { fit, index, samples, moved: |at| size * i64::from(at > time) };
 
     let is_confirmed =
         fit.leapt_before(index) || index >= CONFIRMED && index + CONFIRMED <= fit.curve.len();
@@ -61,12 +61,12 @@ fn step(fit: &Fit, all: &[Corner], corner: &Corner) -> Option<Change> {
         .then(|| jump(fit, index, size))
 }
 
-fn rate_change(fit: &Fit, all: &[Corner], corner: &Corner) -> Option<Change> {
-    let Corner { index, time, turn, .. } = *corner;
+fn rate_change(fit: &Fit, all: &[Breakpoint], breakpoint: &Breakpoint) -> Option<Change> {
+    let Breakpoint { index, time, turn, .. } = *breakpoint;
     let size = turn.filter(|size| size.abs() >= fit.settings.min_rate_change)?;
     let samples = between(fit, all, index, |near| near.turn.is_some() || near.unsteady.is_some());
     let moved = |at: Timestamp| size.over((at - time).max(Span::ZERO));
-    let change = Candidate { fit, index, samples, moved };
+    let change = Hypothesis { fit, index, samples, moved };
     // A floor can slope for a while, as a queue fills or a satellite moves.
     let displacement = change.displacement();
     let is_large = displacement > change.queueing() * 4 && !change.may_be_queue(displacement);
@@ -77,8 +77,8 @@ fn rate_change(fit: &Fit, all: &[Corner], corner: &Corner) -> Option<Change> {
 }
 
 /// A daemon that slews a step away leaves the step as the first move, and a large one.
-fn unsteady(fit: &Fit, corner: &Corner, run: &Range<usize>) -> Option<Change> {
-    let (start, size) = (run.start, corner.jump);
+fn unsteady(fit: &Fit, breakpoint: &Breakpoint, run: &Range<usize>) -> Option<Change> {
+    let (start, size) = (run.start, breakpoint.jump);
     let away = |index: usize| fit.curve[index].offset - fit.offset_at(start - 1, fit.time(index));
     let range = run.clone().map(away).fold(Bounds::ZERO, Bounds::including).width();
     let least = if fit.is_one_way(start) { Event::LONGEST_DELAY } else { fit.settings.min_step };
@@ -89,8 +89,13 @@ fn unsteady(fit: &Fit, corner: &Corner, run: &Range<usize>) -> Option<Change> {
     })
 }
 
-/// The measurements around one, up to the nearest corner on each side for which `ends` holds.
-fn between(fit: &Fit, all: &[Corner], at: usize, ends: impl Fn(&&Corner) -> bool) -> Range<usize> {
+/// The measurements around one, up to the nearest breakpoint on each side for which `ends` holds.
+fn between(
+    fit: &Fit,
+    all: &[Breakpoint],
+    at: usize,
+    ends: impl Fn(&&Breakpoint) -> bool,
+) -> Range<usize> {
     let others = || all.iter().filter(&ends).map(|other| other.index);
     let from = others().rfind(|&other| other < at).unwrap_or(0);
     from..others().find(|&other| other > at).unwrap_or(fit.curve.len())
@@ -110,7 +115,7 @@ fn may_be_slew(fit: &Fit, index: usize, size: Span) -> bool {
     size.abs() <= fit.longest_slew(index) && (corrects || size.abs() <= (high - low) * SHARP / 4)
 }
 
-impl<F: Fn(Timestamp) -> Span> Candidate<'_, F> {
+impl<F: Fn(Timestamp) -> Span> Hypothesis<'_, F> {
     fn shorter_side(&self) -> usize {
         (self.index - self.samples.start).min(self.samples.end - self.index)
     }

@@ -1,4 +1,4 @@
-//! The story of one link: the curve of its offset, and what happened along it.
+//! One link through time: the curve of its offset, and what happened along it.
 //!
 //! # The model
 //!
@@ -16,7 +16,7 @@
 //! The sum of the two delays holds no clock, so it gives the floors, and with them how far each
 //! exchange can be trusted ([`offsets`]). [One search](crate::estimate::curve) then weighs wander, steps, rate changes, bad
 //! stamps and each new floor's asymmetry on one scale, the likelihood of a Kalman filter.
-//! [`marching`] decides which of the curve's [`corners`] are events, hulls give the [`latest`] bounds, and the
+//! [`marching`] decides which of the curve's [`breakpoints`] are events, hulls give the [`latest`] bounds, and the
 //! multi-scale test gives the [`verdict`].
 //!
 //! # Online
@@ -28,8 +28,8 @@
 mod asymmetry;
 mod axis;
 mod bounds;
+mod breakpoints;
 mod congestion;
-mod corners;
 mod events;
 mod fit;
 mod latest;
@@ -37,21 +37,21 @@ mod marching;
 mod measurement;
 mod offsets;
 mod paths;
+mod results;
 mod segments;
-mod story;
 #[cfg(test)]
 mod tests;
 mod tick;
 mod verdict;
 mod window;
 
-pub(super) use story::Story;
+pub(super) use results::Results;
 
 use self::axis::Axis;
 use self::fit::{Fit, Prior};
-use self::paths::Route;
+use self::paths::PathState;
 use self::tick::Tick;
-use self::window::Window;
+use self::window::FitWindow;
 use super::report::{LinkKind, PerDirection};
 use super::samples::reading::Reading;
 use super::settings::TimelineSettings;
@@ -77,7 +77,7 @@ const READINGS_PER_PIECE: usize = 4;
 /// What has settled of one link.
 #[derive(Clone, Default)]
 pub(super) struct Timeline {
-    pub story: Story,
+    pub results: Results,
     /// Readings that no fit used, in order.
     pub set_aside: Vec<usize>,
     /// The first reading of the next window, the first that is still open, and the first that no
@@ -90,7 +90,7 @@ pub(super) struct Timeline {
     /// Whether nothing happened in the last window.
     is_calm: bool,
     prior: Option<Prior>,
-    route: Route,
+    route: PathState,
 }
 
 /// The state of a link after its last reading.
@@ -139,31 +139,31 @@ impl Timeline {
                 continue;
             }
             let fit = Fit::new(kind, readings, axis, measurements, self.prior, settings);
-            let is_calm = fit.shocks.is_empty() && fit.levels.len() < 2;
+            let is_calm = fit.disturbances.is_empty() && fit.levels.len() < 2;
             (self.unseen, self.needed) = (self.unseen.max(self.start + length), 0);
             // A long window that holds something is fitted again in ordinary ones.
             if !std::mem::replace(&mut self.is_calm, is_calm) || is_calm {
-                self.settle(&Window::new(fit, self.route));
-                self.story.band.thin(most / READINGS_PER_PIECE);
+                self.settle(&FitWindow::new(fit, self.route));
+                self.results.band.thin(most / READINGS_PER_PIECE);
             }
         }
     }
 
-    /// Adds the open measurements before `end` to the story.
-    fn add(&mut self, window: &Window, end: usize) {
+    /// Adds the open measurements before `end` to the results.
+    fn add(&mut self, window: &FitWindow, end: usize) {
         let fit = &window.fit;
         let open =
             fit.measurements[..end].partition_point(|one| self.start + one.first < self.open);
-        self.story.extend(window, open.min(end - 1)..end);
+        self.results.extend(window, open.min(end - 1)..end);
         let set_aside = (open..end).filter(|&index| fit.curve[index].set_aside);
         self.set_aside.extend(set_aside.map(|index| self.start + fit.measurements[index].reading));
     }
 
-    fn settle(&mut self, window: &Window) {
+    fn settle(&mut self, window: &FitWindow) {
         let (fit, eighth) = (&window.fit, window.fit.curve.len().min(WINDOW) / 8);
         // The next window may place a change a little elsewhere, so the cut keeps away from them all.
         let clearance = |index: &usize| {
-            let changes = fit.shocks.iter().map(|shock| shock.row);
+            let changes = fit.disturbances.iter().map(|disturbance| disturbance.row);
             let changes = changes.chain(window.events.iter().map(|(index, _)| *index));
             changes.map(|change| change.abs_diff(*index)).fold(eighth / 2, usize::min)
         };
@@ -199,13 +199,13 @@ impl Timeline {
         let axis = Axis::new(readings);
         let measurements = measurement::of(readings, &axis);
         let fit = Fit::new(kind, readings, axis, measurements, self.prior, settings);
-        let (last, window) = (fit.curve.len() - 1, Window::new(fit, self.route));
+        let (last, window) = (fit.curve.len() - 1, FitWindow::new(fit, self.route));
         self.add(&window, last + 1);
-        self.story.end();
+        self.results.end();
 
         let (fit, route) = (&window.fit, &window.stretch(last).route);
         let (offset, bounds) = fit.has_offset().then(|| latest::offset(fit, route)).unzip();
-        let (skew, skew_bounds) = self.story.segments.end(&window);
+        let (skew, skew_bounds) = self.results.segments.end(&window);
         let ending = Ending {
             offset,
             offset_bounds: bounds.flatten().filter(|_| kind == LinkKind::Delays),

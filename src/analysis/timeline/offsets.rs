@@ -26,7 +26,7 @@ const PULLED: f64 = 3.0;
 const BLOCK: usize = 32;
 
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Offset {
+pub struct MeasuredOffset {
     /// Includes the path's asymmetry, and on a one-way link the whole delay.
     pub value: Span,
     /// Its standard error, raised so that correlated ones can be taken as independent.
@@ -43,7 +43,7 @@ pub fn of(
     levels: &[Level],
     floor: Option<Span>,
     tick: Span,
-) -> Vec<Offset> {
+) -> Vec<MeasuredOffset> {
     let mut offsets = Vec::with_capacity(measurements.len());
     let trips: Vec<Span> = measurements.iter().filter_map(Measurement::round_trip).collect();
     let gap =
@@ -71,7 +71,12 @@ fn delays(run: &[Measurement], direction: Direction) -> Vec<(Timestamp, Span)> {
     run.iter().map(|one| (one.time, one.delays[direction as usize].unwrap_or_default())).collect()
 }
 
-fn two_way(run: &[Measurement], level: &Level, correlation: f64, seen: usize) -> Vec<Offset> {
+fn two_way(
+    run: &[Measurement],
+    level: &Level,
+    correlation: f64,
+    seen: usize,
+) -> Vec<MeasuredOffset> {
     let series = Direction::BOTH.map(|direction| delays(run, direction));
     let [forward, reverse] = series.each_ref().map(|series| noise::scatter(series).secs());
     // Few samples say little about which direction queues, or about how low the floor lies.
@@ -99,7 +104,7 @@ fn two_way(run: &[Measurement], level: &Level, correlation: f64, seen: usize) ->
         let unplaced =
             (queue - placed).abs() / 2.0 + burst(index).min(placed.abs() + noise * 4.0) * 0.7;
         let sigma = (noise * 1.25 + placed.abs() * 0.6) * even + unplaced;
-        Offset {
+        MeasuredOffset {
             value: (forward - reverse) / 2 - seconds(moved),
             sigma: seconds(sigma * correlation),
             margin: seconds(noise * correlation * 0.35),
@@ -110,7 +115,7 @@ fn two_way(run: &[Measurement], level: &Level, correlation: f64, seen: usize) ->
 }
 
 /// Without a round trip, the floor of the nearby delays stands for the offset.
-fn one_way(run: &[Measurement], direction: Direction, round_trip: Span) -> Vec<Offset> {
+fn one_way(run: &[Measurement], direction: Direction, round_trip: Span) -> Vec<MeasuredOffset> {
     let series = delays(run, direction);
     let (floors, correlation) = nearby_floors(&series);
     let blocks = stretches(0..series.len(), BLOCK);
@@ -123,7 +128,7 @@ fn one_way(run: &[Measurement], direction: Direction, round_trip: Span) -> Vec<O
         // The least of a few delays still lies about a third of their scatter above the floor.
         let value = floor - scatter / 3 - round_trip / 2;
         let sigma = scatter.scaled(correlation);
-        Offset { value: direction.signed(value), sigma, margin: sigma, imbalance: 0.0 }
+        MeasuredOffset { value: direction.signed(value), sigma, margin: sigma, imbalance: 0.0 }
     };
     floors.into_iter().enumerate().map(offset).collect()
 }
@@ -149,7 +154,7 @@ fn opening(values: &[Span], width: usize) -> Vec<Span> {
 }
 
 /// Noise in the stamps themselves leaves no trace in the round trips.
-fn add_stamp_noise(measurements: &[Measurement], tick: Span, offsets: &mut [Offset]) {
+fn add_stamp_noise(measurements: &[Measurement], tick: Span, offsets: &mut [MeasuredOffset]) {
     let series: Vec<_> =
         measurements.iter().zip(&*offsets).map(|(m, o)| (m.time, o.value)).collect();
     let usual = noise::typical(offsets.len(), |index| offsets[index].sigma);

@@ -16,8 +16,8 @@ use crate::time::Span;
 const SURE: i64 = 3;
 /// A path that queues this many times as long as before, for about as long as its floor rose, is full.
 const BUSIER: i64 = 12;
-/// A queue that creeps can get this many times as far as it does in [`noise::LAG`] samples.
-const CREEP: i64 = 8;
+/// A queue that drifts can get this many times as far as it does in [`noise::LAG`] samples.
+const QUEUE_DRIFT: i64 = 8;
 /// Congestion is this many times the median queueing of a calm block, above that block's least.
 const SLOW: i64 = 4;
 /// That limit may rise by this much in each window, until lasting congestion is usual.
@@ -25,8 +25,8 @@ const LIMIT_GROWTH: f64 = 1.02;
 
 /// What is known of the path between two route changes.
 #[derive(Clone, Copy, Default)]
-pub struct Route {
-    floor: Option<Floor>,
+pub struct PathState {
+    floor: Option<RouteFloor>,
     /// The least delay of each direction, with the offset taken out.
     pub floors: [Option<Span>; 2],
     /// The queueing that counts as congestion.
@@ -35,19 +35,19 @@ pub struct Route {
 
 /// What a level says of its route.
 #[derive(Clone, Copy)]
-struct Floor {
+struct RouteFloor {
     least: Span,
     margin: Span,
     queueing: Span,
     /// How far its round trips drift together, as a queue's do.
-    creep: Span,
+    queue_drift: Span,
     is_long: bool,
     asymmetry: Span,
 }
 
 pub struct Stretch {
     pub range: Range<usize>,
-    pub route: Route,
+    pub route: PathState,
     /// The route change that began it.
     pub change: Option<Change>,
 }
@@ -55,19 +55,21 @@ pub struct Stretch {
 impl Stretch {
     /// Starts a new route here, and returns the stretch before it.
     fn cut(&mut self, start: usize, change: Option<Change>) -> Self {
-        let next = Self { range: start..self.range.end, route: Route::default(), change };
+        let next = Self { range: start..self.range.end, route: PathState::default(), change };
         self.range.end = start;
         std::mem::replace(self, next)
     }
 }
 
-impl Floor {
+impl RouteFloor {
     fn of(fit: &Fit, level: &Level) -> Self {
         Self {
             least: level.least,
             margin: level.least_margin,
             queueing: level.floor + level.queueing - level.least,
-            creep: noise::creep(&fit.round_trips(level.range.clone()).collect::<Vec<_>>()),
+            queue_drift: noise::queue_drift(
+                &fit.round_trips(level.range.clone()).collect::<Vec<_>>(),
+            ),
             is_long: level.range.len() >= 3 * LASTING,
             asymmetry: fit.curve[level.range.start].asymmetry,
         }
@@ -83,21 +85,24 @@ impl Floor {
             (false, false) => self.queueing * SURE,
             _ => self.queueing * SURE / 2,
         };
-        rise > least.max(self.margin * SURE).max(lower.queueing * 2).max(self.creep * CREEP)
+        rise > least
+            .max(self.margin * SURE)
+            .max(lower.queueing * 2)
+            .max(self.queue_drift * QUEUE_DRIFT)
     }
 }
 
 /// The window, cut at its route changes. `route` is the one that it starts on.
-pub fn routes(fit: &Fit, route: Route, events: &[(usize, Event)]) -> Vec<Stretch> {
+pub fn routes(fit: &Fit, route: PathState, events: &[(usize, Event)]) -> Vec<Stretch> {
     let all = fit.measurements.len();
     let (mut stretches, mut current) = (Vec::new(), Stretch { range: 0..all, route, change: None });
     let mut since = 0;
-    let creep = LazyCell::new(|| {
+    let queue_drift = LazyCell::new(|| {
         let trips: Vec<Span> = fit.round_trips(0..all).collect();
-        noise::creep(&trips).max(noise::slow_swing(&trips) / 2)
+        noise::queue_drift(&trips).max(noise::slow_swing(&trips) / 2)
     });
     for level in fit.levels.iter().filter(|level| level.range.len() >= LASTING / 2) {
-        let new = Floor::of(fit, level);
+        let new = RouteFloor::of(fit, level);
         let old = current.route.floor.unwrap_or(new);
         let (rise, turn) = (new.least - old.least, new.asymmetry - old.asymmetry);
         let start = first_on(fit, level, since.max(current.range.start + 1), rise);
@@ -105,7 +110,7 @@ pub fn routes(fit: &Fit, route: Route, events: &[(usize, Event)]) -> Vec<Stretch
             && rise.abs() >= fit.settings.min_path_change.max(fit.tick.size * 2)
             && start > current.range.start
             && is_sudden(fit, [start, level.range.start], [old, new])
-            && rise.abs() > *creep * CREEP;
+            && rise.abs() > *queue_drift * QUEUE_DRIFT;
         if is_route {
             let [forward, reverse] = [rise / 2 + turn, rise - rise / 2 - turn].map(Some);
             let change = Some(Change::PathChange { forward, reverse, round_trip: rise });
@@ -142,7 +147,7 @@ fn first_on(fit: &Fit, level: &Level, since: usize, rise: Span) -> usize {
 
 /// A route changes between two packets and then stays. A queue takes time to fill, and keeps moving.
 /// The change came between `from` and `to`.
-fn is_sudden(fit: &Fit, [from, to]: [usize; 2], [old, new]: [Floor; 2]) -> bool {
+fn is_sudden(fit: &Fit, [from, to]: [usize; 2], [old, new]: [RouteFloor; 2]) -> bool {
     let (rise, queueing) = (new.least - old.least, new.queueing.max(old.queueing));
     let near = LASTING / 2;
     let [mut before, across, mut after]: [Vec<Span>; 3] =
@@ -188,12 +193,12 @@ fn measure(fit: &Fit, stretch: &mut Stretch) {
 }
 
 #[inline]
-pub fn queued(fit: &Fit, route: &Route, index: usize, direction: Direction) -> Option<Span> {
+pub fn queued(fit: &Fit, route: &PathState, index: usize, direction: Direction) -> Option<Span> {
     Some(fit.corrected(index, direction)? - route.floors[direction as usize]?)
 }
 
 #[inline]
-pub fn queueing(fit: &Fit, route: &Route, index: usize) -> Span {
+pub fn queueing(fit: &Fit, route: &PathState, index: usize) -> Span {
     let one = |direction| queued(fit, route, index, direction).unwrap_or_default();
     one(Direction::Forward) + one(Direction::Reverse)
 }

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use super::fit::Fit;
-use super::window::Window;
+use super::window::FitWindow;
 use crate::analysis::report::Segment;
 use crate::estimate::reliability::Verdict;
 use crate::estimate::{Corridor, Edges, Line};
@@ -29,7 +29,7 @@ pub struct Segments {
 
 /// A point of the curve, on the local clock.
 #[derive(Clone, Copy, Default)]
-struct Knot {
+struct CurvePoint {
     time: Timestamp,
     offset: Span,
     /// The offset's standard error.
@@ -41,8 +41,8 @@ struct Knot {
 /// The segment that is still growing.
 #[derive(Clone, Default)]
 struct Running {
-    first: Knot,
-    last: Knot,
+    first: CurvePoint,
+    last: CurvePoint,
     /// The slopes from `first` that pass near every knot so far.
     slopes: Option<Bounds<Skew>>,
     /// The sum of the later knots' sigmas, and their number.
@@ -51,7 +51,7 @@ struct Running {
     corridor: Corridor,
 }
 
-impl Knot {
+impl CurvePoint {
     /// The curve near a measurement, at a time on the axis.
     #[inline(always)]
     fn of(fit: &Fit, index: usize, time: Timestamp) -> Self {
@@ -63,13 +63,13 @@ impl Knot {
 }
 
 impl Running {
-    fn new(first: Knot) -> Self {
+    fn new(first: CurvePoint) -> Self {
         Self { first, last: first, ..Self::default() }
     }
 
     /// Extends the segment to `knot`, unless that would take it too far from an earlier one.
     #[inline]
-    fn extend(&mut self, knot: Knot, tolerance: Span) -> bool {
+    fn extend(&mut self, knot: CurvePoint, tolerance: Span) -> bool {
         let (rise, run) = (knot.offset - self.first.offset, knot.time - self.first.time);
         if run > Span::ZERO {
             let (slope, room) = (Skew::of(rise, run), Skew::of(tolerance, run));
@@ -79,7 +79,7 @@ impl Running {
                 slopes => self.slopes = Some(slopes.map_or(near, |slopes| slopes.within(near))),
             }
         }
-        self.last = Knot { time: knot.time.max(self.last.time), ..knot };
+        self.last = CurvePoint { time: knot.time.max(self.last.time), ..knot };
         self.sigmas = (self.sigmas.0 + knot.sigma, self.sigmas.1 + 1);
         true
     }
@@ -95,10 +95,10 @@ impl Segments {
     }
 
     /// Follows the curve through these measurements.
-    pub(super) fn draw(&mut self, window: &Window, range: Range<usize>) {
+    pub(super) fn draw(&mut self, window: &FitWindow, range: Range<usize>) {
         let (fit, before) = (&window.fit, range.start.saturating_sub(1));
         match self.asymmetry.replace(fit.curve[range.end - 1].asymmetry) {
-            None => self.running = Running::new(Knot::of(fit, 0, fit.readings[0].time)),
+            None => self.running = Running::new(CurvePoint::of(fit, 0, fit.readings[0].time)),
             Some(asymmetry) => {
                 // Another route can show that some of what passed for offset was asymmetry all along.
                 let by = asymmetry - fit.curve[before].asymmetry;
@@ -109,8 +109,8 @@ impl Segments {
                     closed.chain(ends).for_each(|offset| *offset += by);
                 }
                 if self.has_offset != fit.has_offset() {
-                    let first = Knot::of(fit, range.start, fit.time(range.start));
-                    self.restart(window, Knot { time: self.running.last.time, ..first });
+                    let first = CurvePoint::of(fit, range.start, fit.time(range.start));
+                    self.restart(window, CurvePoint { time: self.running.last.time, ..first });
                 }
             }
         }
@@ -122,7 +122,7 @@ impl Segments {
                 self.restart(window, after);
                 self.floors = window.stretch(index).route.floors;
             }
-            self.draw_to(window, Knot::of(fit, index, fit.time(index)));
+            self.draw_to(window, CurvePoint::of(fit, index, fit.time(index)));
             let reading = &fit.readings[fit.measurements[index].reading];
             for direction in Direction::BOTH {
                 let point = reading.padded_point(direction).filter(|_| !fit.curve[index].set_aside);
@@ -132,9 +132,9 @@ impl Segments {
     }
 
     /// Closes the last segment at the window's end. Returns the skew there, and its bounds.
-    pub(super) fn end(&mut self, window: &Window) -> (Option<Skew>, Option<Bounds<Skew>>) {
+    pub(super) fn end(&mut self, window: &FitWindow) -> (Option<Skew>, Option<Bounds<Skew>>) {
         let (fit, last) = (&window.fit, window.fit.curve.len() - 1);
-        let knot = Knot::of(fit, last, fit.end());
+        let knot = CurvePoint::of(fit, last, fit.end());
         self.draw_to(window, knot);
         let (bounds, slope) =
             (self.running.corridor.skew_bounds(), self.restart(window, knot).skew);
@@ -146,7 +146,7 @@ impl Segments {
     }
 
     #[inline(always)]
-    fn draw_to(&mut self, window: &Window, knot: Knot) {
+    fn draw_to(&mut self, window: &FitWindow, knot: CurvePoint) {
         if !self.running.extend(knot, self.noise / FINER) {
             self.restart(window, self.running.last);
             self.running.extend(knot, self.noise / FINER);
@@ -154,7 +154,7 @@ impl Segments {
     }
 
     /// Returns the segment that it closed, which has the verdict of its worse direction.
-    fn restart(&mut self, window: &Window, first: Knot) -> Segment {
+    fn restart(&mut self, window: &FitWindow, first: CurvePoint) -> Segment {
         let verdict = window.test().iter().map(|(_, outcome)| outcome.verdict).max();
         let segment = self.segment(verdict.unwrap_or(Verdict::TooFew));
         self.closed.push_back(segment);
@@ -181,20 +181,20 @@ impl Segments {
 
 /// The end of one segment and the start of the next, if one must end before this measurement.
 #[inline]
-fn cut(window: &Window, index: usize) -> Option<[Knot; 2]> {
-    let Window { fit, corners, .. } = window;
-    let ends = |time| [Knot::of(fit, index - 1, time), Knot::of(fit, index, time)];
-    if let Ok(place) = corners.binary_search_by_key(&index, |corner| corner.index) {
-        let (corner, [before, after]) = (&corners[place], ends(corners[place].time));
-        let is_told = window.events.iter().any(|(told, _)| *told == index);
-        let is_jump = is_told || corner.jump.abs() > fit.noise / FINER;
-        let offset = before.offset + corner.jump * i64::from(is_jump);
-        return Some([before, Knot { offset, ..after }]);
+fn cut(window: &FitWindow, index: usize) -> Option<[CurvePoint; 2]> {
+    let FitWindow { fit, breakpoints, .. } = window;
+    let ends = |time| [CurvePoint::of(fit, index - 1, time), CurvePoint::of(fit, index, time)];
+    if let Ok(place) = breakpoints.binary_search_by_key(&index, |breakpoint| breakpoint.index) {
+        let (breakpoint, [before, after]) = (&breakpoints[place], ends(breakpoints[place].time));
+        let is_event = window.events.iter().any(|(at, _)| *at == index);
+        let is_jump = is_event || breakpoint.jump.abs() > fit.noise / FINER;
+        let offset = before.offset + breakpoint.jump * i64::from(is_jump);
+        return Some([before, CurvePoint { offset, ..after }]);
     }
     let leapt = fit.leapt_before(index);
     (leapt || index > 0 && window.stretch(index).range.start == index).then(|| {
         let [before, after] = ends(fit.time_before(index));
-        [before, if leapt { after } else { Knot { offset: before.offset, ..after } }]
+        [before, if leapt { after } else { CurvePoint { offset: before.offset, ..after } }]
     })
 }
 
@@ -206,7 +206,8 @@ mod tests {
     #[test]
     fn a_segment_grows_until_its_chord_would_leave_the_curve() {
         // The chord of t² over a length L lies L²/4 from its middle.
-        let knot = |t: f64| Knot { time: at(t), offset: ms(t * t), sigma: ms(0.0), skew: None };
+        let knot =
+            |t: f64| CurvePoint { time: at(t), offset: ms(t * t), sigma: ms(0.0), skew: None };
         let mut running = Running::new(knot(0.0));
         let reached =
             (1..).map(f64::from).take_while(|&t| running.extend(knot(t), ms(26.0))).last();

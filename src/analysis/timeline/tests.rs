@@ -1,4 +1,4 @@
-//! Simulated links whose story is known.
+//! Simulated links whose truth is known.
 
 use std::sync::Arc;
 
@@ -244,7 +244,7 @@ fn one_direction_gives_a_shift_with_the_same_signs() {
 }
 
 #[test]
-fn directions_that_are_not_paired_tell_the_same_story() {
+fn directions_that_are_not_paired_give_the_same_events() {
     let server = "clock.steps = [{ at = 600.5, size = \"20ms\" }]\nroutes = [{ at = 1400.5, forward = \"5ms\" }]";
     for seed in 0..SEEDS {
         let mut analyser = Analyser::default();

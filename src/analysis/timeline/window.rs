@@ -2,33 +2,33 @@
 
 use std::cell::OnceCell;
 
-use super::corners::{self, Corner};
+use super::breakpoints::{self, Breakpoint};
 use super::fit::Fit;
-use super::paths::{self, Route, Stretch};
+use super::paths::{self, PathState, Stretch};
 use super::{events, verdict};
 use crate::analysis::report::{Event, PerDirection};
 use crate::estimate::reliability::Outcome;
 
-pub struct Window<'a> {
+pub struct FitWindow<'a> {
     pub fit: Fit<'a>,
-    pub corners: Vec<Corner>,
+    pub breakpoints: Vec<Breakpoint>,
     /// Each with the measurement that it comes before, in that order.
     pub events: Vec<(usize, Event)>,
     stretches: Vec<Stretch>,
     test: OnceCell<PerDirection<Outcome>>,
 }
 
-impl<'a> Window<'a> {
+impl<'a> FitWindow<'a> {
     /// `route` is the one that it starts on.
-    pub fn new(fit: Fit<'a>, route: Route) -> Self {
-        let corners = corners::of(&fit);
-        let mut events = events::of_clocks(&fit, &corners);
+    pub fn new(fit: Fit<'a>, route: PathState) -> Self {
+        let breakpoints = breakpoints::of(&fit);
+        let mut events = events::of_clocks(&fit, &breakpoints);
         let stretches = paths::routes(&fit, route, &events);
         if fit.kind.has_path() {
             events::add_those_of_paths(&fit, &stretches, &mut events);
         }
         events::confine_to_measured(&fit, &mut events);
-        Self { fit, corners, events, stretches, test: OnceCell::new() }
+        Self { fit, breakpoints, events, stretches, test: OnceCell::new() }
     }
 
     #[inline]

@@ -3,7 +3,7 @@
 use super::figures::{count, duration, list, off_from, rate, size};
 use super::{Text, Words};
 use crate::analysis::report::{Fact, Feature, Finding, Severity, Smear};
-use crate::model::{Fate, Leap, Protocol, Shape};
+use crate::model::{Leap, Protocol, RequestResult, Shape};
 use crate::time::Span;
 
 impl Words<'_> {
@@ -13,7 +13,7 @@ impl Words<'_> {
             (count(times, "reply", "replies"), count(times, "request", "requests"));
         Some(match &finding.fact {
             &Fact::NoReply { protocol, requests, since, cause } => {
-                let (requests, is_unusable) = (count(requests, "request", "requests"), matches!(cause, Some((Fate::Late | Fate::Stray, _))));
+                let (requests, is_unusable) = (count(requests, "request", "requests"), matches!(cause, Some((RequestResult::Late | RequestResult::Stray, _))));
                 let text = Text::new(match since {
                     _ if is_unusable => format!("{clock} gave no usable answer to {requests} in a row."),
                     None => format!("{clock} never answered {requests}."),
@@ -97,22 +97,22 @@ impl Words<'_> {
 }
 
 /// What came instead of an answer, and what to do about it.
-fn silence(cause: Option<(Fate, u64)>, protocol: Protocol) -> (String, &'static str) {
+fn silence(cause: Option<(RequestResult, u64)>, protocol: Protocol) -> (String, &'static str) {
     let replies = |times| count(times, "reply", "replies");
     match cause {
-        Some((Fate::PortUnreachable, times)) => (
+        Some((RequestResult::PortUnreachable, times)) => (
             format!("{times} came back port unreachable."),
             "Check that the server's time daemon runs and listens on this address, and that no firewall rejects the port.",
         ),
-        Some((Fate::Unreachable, times)) => (
+        Some((RequestResult::Unreachable, times)) => (
             format!("{times} came back unreachable or prohibited."),
             "Check the route and the firewalls on the way.",
         ),
-        Some((Fate::TimeExceeded, times)) => (
+        Some((RequestResult::TimeExceeded, times)) => (
             format!("{times} came back time exceeded."),
             "Check for a routing loop, and the TTL of the requests.",
         ),
-        Some((Fate::Late, times)) => (
+        Some((RequestResult::Late, times)) => (
             format!("{} came too late for a client to use.", replies(times)),
             "Check the server's load, and for long queues on the way.",
         ),

@@ -96,12 +96,12 @@ impl Words<'_> {
                                     | Code::TimingLoop
                             )
                 });
-                let standing = capitalised(&self.standing(clock, is_doubtful, worst.is_some()));
+                let error_now = capitalised(&self.error_now(clock, is_doubtful, worst.is_some()));
                 let caveat =
                     if worst.is_some() && !clock.is_corrected { "" } else { self.caveat(clock) };
                 joined([
                     &among,
-                    &standing,
+                    &error_now,
                     &self.peak(clock).filter(|_| worst.is_none()).unwrap_or_default(),
                     caveat,
                 ])
@@ -110,7 +110,7 @@ impl Words<'_> {
     }
 
     /// `is_doubtful` if a finding says that its sources may all be wrong.
-    fn standing(&self, clock: &Clock, is_doubtful: bool, follows: bool) -> String {
+    fn error_now(&self, clock: &Clock, is_doubtful: bool, follows: bool) -> String {
         let name = if clock.is_corrected {
             "chronyd's corrected clock".to_owned()
         } else {

@@ -17,7 +17,7 @@ const REORDER_BYTES: usize = 32 << 20;
 
 /// Sorted by time, then by input and place in it.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Packet {
+struct AlignedPacket {
     time: Timestamp,
     input: usize,
     number: u64,
@@ -26,7 +26,7 @@ struct Packet {
     data: Vec<u8>,
 }
 
-struct Input<'a> {
+struct AlignInput<'a> {
     file: &'a NamedPath,
     packets: Packets,
     correction: Correction,
@@ -34,8 +34,8 @@ struct Input<'a> {
     latest: Timestamp,
 }
 
-impl Input<'_> {
-    fn next(&mut self, input: usize) -> Result<Option<Packet>> {
+impl AlignInput<'_> {
+    fn next(&mut self, input: usize) -> Result<Option<AlignedPacket>> {
         loop {
             let frame = match self.packets.read() {
                 Ok(Item::Frame(frame)) => frame,
@@ -50,7 +50,7 @@ impl Input<'_> {
             // A packet without a time keeps its place after the one before.
             self.latest = frame.time.map_or(self.latest, |time| self.correction.apply(time));
             let (link_type, length, data) = (frame.link_type, frame.length, frame.data.to_vec());
-            return Ok(Some(Packet {
+            return Ok(Some(AlignedPacket {
                 time: self.latest,
                 input,
                 number: self.read,
@@ -71,7 +71,7 @@ pub fn merge(
     let mut writer = Writer::new(output, Format::Pcapng)?;
     let (mut inputs, mut heads, mut names) = (Vec::new(), BinaryHeap::new(), Vec::new());
     for (index, (file, correction)) in files.into_iter().enumerate() {
-        let mut input = Input {
+        let mut input = AlignInput {
             file,
             packets: open_packets(&file.path)?,
             correction,

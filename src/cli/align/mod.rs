@@ -13,8 +13,8 @@ use serde::Serialize;
 use self::correction::{Correction, corrections};
 use super::config::Config;
 use super::inputs::Job;
-use super::options::Session;
-use super::{Status, output, run};
+use super::options::SessionOptions;
+use super::{ExitStatus, output, run};
 use crate::analysis::Reading;
 use crate::analysis::report::{Event, Report};
 use crate::capture::{NamedPath, name_files, open_packets};
@@ -37,7 +37,7 @@ pub struct Args {
 }
 
 #[derive(Serialize)]
-struct Summary<'a> {
+struct AlignSummary<'a> {
     clocks: Vec<Moved<'a>>,
     packets: u64,
     shared_packets: u64,
@@ -55,10 +55,10 @@ struct Moved<'a> {
     events: Vec<&'a Event>,
 }
 
-pub fn run(args: &Args, config: &Config) -> Result<Status> {
+pub fn run(args: &Args, config: &Config) -> Result<ExitStatus> {
     let files = name_files(&args.files);
     let mut clocks: Vec<ClockName> = Vec::new();
-    let mut job = Job::new(&Session::default(), config);
+    let mut job = Job::new(&SessionOptions::default(), config);
     for file in &files {
         let name = || file.path.display().to_string();
         ensure!(
@@ -83,8 +83,8 @@ pub fn run(args: &Args, config: &Config) -> Result<Status> {
     (job.plan.settings.limits.events, job.plan.settings.mesh.references) = (usize::MAX, Vec::new());
     let mut run = run::Run::start(job, &Default::default(), config)?;
     let last = run.complete(|_| Ok(()))?;
-    if run.status(&last) != Status::Done {
-        return Ok(Status::Failed);
+    if run.status(&last) != ExitStatus::Done {
+        return Ok(ExitStatus::Failed);
     }
     ensure!(!run.was_interrupted(), "interrupted; nothing was written");
 
@@ -116,12 +116,12 @@ pub fn run(args: &Args, config: &Config) -> Result<Status> {
         Moved { name, through, offset_s, offset_bounds_s, skew_ppm, segments, events }
     });
     let summary =
-        Summary { clocks: moved.collect(), packets, shared_packets, arrive_before_leaving };
+        AlignSummary { clocks: moved.collect(), packets, shared_packets, arrive_before_leaving };
     if args.json {
         output::print_json(&summary)
     } else if is_streamed {
         print(&mut io::stderr(), &summary, &clocks[0], args).context("standard error")?;
-        Ok(Status::Done)
+        Ok(ExitStatus::Done)
     } else {
         output::print(|out| print(out, &summary, &clocks[0], args))
     }
@@ -158,7 +158,12 @@ fn audit(
     Ok((all, impossible))
 }
 
-fn print(out: &mut dyn Write, summary: &Summary, first: &ClockName, args: &Args) -> io::Result<()> {
+fn print(
+    out: &mut dyn Write,
+    summary: &AlignSummary,
+    first: &ClockName,
+    args: &Args,
+) -> io::Result<()> {
     for clock in &summary.clocks {
         let through: String =
             clock.through.iter().map(|name| format!(", through {name}")).collect();

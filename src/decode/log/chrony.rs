@@ -1,11 +1,11 @@
 //! chrony's logs. Each starts its rows with the date and time in UTC, and repeats a banner among them.
 
-use super::cut::Shape;
+use super::cut::RowShape;
 use super::fields::{error_bound, midnight, quoted, seconds, time_of_day, words};
 use super::{Format, Opened, Origin, Output, Preamble, Problem, opened};
 use crate::decode::Record;
 use crate::model::{
-    Fate, Leap, Observation, Offset, Protocol, Refid, Remark, Role, Skip, Status, Timing,
+    Leap, Notice, Observation, Offset, Protocol, Refid, RequestResult, Role, Skip, Status, Timing,
 };
 use crate::time::{Span, Timestamp};
 
@@ -34,17 +34,17 @@ pub(super) const REFCLOCKS: Format = Format {
 };
 
 /// Reads the columns after the date and time.
-type Row = fn(Timestamp, &[&str], &mut Output) -> Result<(), Problem>;
+type RowReader = fn(Timestamp, &[&str], &mut Output) -> Result<(), Problem>;
 
 /// `title` is a column that only this log's banner has.
-fn open(row: Row, title: &str, line: &str, origin: &Origin) -> Opened {
+fn open(row: RowReader, title: &str, line: &str, origin: &Origin) -> Opened {
     let is_banner = |line: &str| ["====", "Date (UTC)", "#"].iter().any(|s| line.starts_with(s));
     let mut reader = move |line: &str, out: &mut Output| {
         let fields = words(line);
         match fields[..] {
             _ if is_banner(line.trim_start()) => Ok(()),
             [date, time, ref rest @ ..] => {
-                out.check_whole(Shape::new(fields.len(), None))?;
+                out.check_whole(RowShape::new(fields.len(), None))?;
                 row(logged(date, time)?, rest, out)
             }
             _ => Err("one column, where chrony's logs have at least 7".to_owned()),
@@ -123,11 +123,13 @@ fn measurement(time: Timestamp, fields: &[&str], out: &mut Output) -> Result<(),
         return Ok(());
     }
     let link = out.origin.link(out.origin.host(remote)?, Protocol::Ntp, Role::Logged)?;
-    let mut observation =
-        Observation { status: Some(status), ..Observation::new(link, time).fated(Fate::Answered) };
+    let mut observation = Observation {
+        status: Some(status),
+        ..Observation::new(link, time).with_result(RequestResult::Answered)
+    };
     // Test 5 is authentication.
     if more_tests.len() == 3 && more_tests.starts_with('0') {
-        observation.fate = Some(Fate::AuthFailed);
+        observation.result = Some(RequestResult::AuthFailed);
     } else if delay != Span::ZERO {
         let rounding = if offset == Span::ZERO { Span::ZERO } else { offset_step / 2 };
         let sample = Offset::measured(time, offset, delay);
@@ -152,10 +154,10 @@ fn tracking(time: Timestamp, fields: &[&str], out: &mut Output) -> Result<(), Pr
     let has_source =
         leap != Some(Leap::Unsynchronised) && !matches!(source, "0.0.0.0" | "127.127.1.1");
     if has_source {
-        out.remark(link.local, time, Remark::HasSource(true));
+        out.notice(link.local, time, Notice::HasSource(true));
         out.row(Observation::of_offset(link, Offset::estimate(time, -fast_by), rounding));
     } else {
-        out.give(Record::remark(link.local, time, Remark::HasSource(false), 1));
+        out.give(Record::notice(link.local, time, Notice::HasSource(false), 1));
     }
     Ok(())
 }

@@ -7,7 +7,7 @@ const HABIT_ROWS: u64 = 3;
 
 /// How much of a row there is.
 #[derive(Clone, Copy)]
-pub(super) struct Shape {
+pub(super) struct RowShape {
     cells: usize,
     tail: Option<Tail>,
 }
@@ -20,7 +20,7 @@ struct Tail {
     length: usize,
 }
 
-impl Shape {
+impl RowShape {
     /// `time` is the last cell, if that holds a time.
     pub fn new(cells: usize, time: Option<&str>) -> Self {
         let tail = time.map(|time| {
@@ -41,7 +41,7 @@ pub(super) struct Habit {
 }
 
 impl Habit {
-    pub fn learn(&mut self, shape: Shape) {
+    pub fn learn(&mut self, shape: RowShape) {
         self.fewest_cells = Some(self.fewest_cells.unwrap_or(usize::MAX).min(shape.cells));
         if shape.tail.is_some() {
             self.tail = shape.tail.filter(|_| self.tails == 0 || self.tail == shape.tail);
@@ -50,7 +50,7 @@ impl Habit {
     }
 
     /// For a row without a line ending.
-    pub fn check(&self, shape: Shape) -> Result<(), Problem> {
+    pub fn check(&self, shape: RowShape) -> Result<(), Problem> {
         if self.fewest_cells.is_some_and(|fewest| shape.cells < fewest) {
             return Err("fewer columns than any row before it".to_owned());
         }

@@ -3,7 +3,7 @@
 use super::fields::{Calendar, span, unzoned, word_after};
 use super::ping::stamped;
 use super::{Format, Output, Preamble, Problem, Reader, opened};
-use crate::model::{Exchange, Fate, Observation, Protocol, Role, Skip, Timing};
+use crate::model::{Exchange, Observation, Protocol, RequestResult, Role, Skip, Timing};
 use crate::time::Span;
 
 pub(super) const FORMAT: Format = Format {
@@ -38,7 +38,9 @@ impl Reader for Probes {
         }
         if rest.contains("timed out") {
             match self.calendar.latest {
-                Some(time) => out.row(Observation::new(link, time).fated(Fate::Lost)),
+                Some(time) => {
+                    out.row(Observation::new(link, time).with_result(RequestResult::Lost))
+                }
                 None => out.skip(Skip::Unanswered),
             }
             return Ok(());
@@ -60,10 +62,10 @@ impl Reader for Probes {
         let row = Observation::new(link, back);
         // A set high bit marks a time that is not UTC, and hosts that keep no time answer with zeros.
         let row = match t2.max(t3) >= Span::DAY || t2.max(t3) == Span::ZERO && t1 > LONGEST_TRIP {
-            true => row.fated(Fate::BadTimestamps),
+            true => row.with_result(RequestResult::BadTimestamps),
             false => row
                 .timed(Timing::Exchange(Exchange::new(sent, arrived, left, back)), TICK)
-                .fated(Fate::Answered),
+                .with_result(RequestResult::Answered),
         };
         match std::mem::replace(&mut self.has_rows, true) {
             true => out.row(row),

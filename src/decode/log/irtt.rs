@@ -9,12 +9,14 @@ use serde::de::{DeserializeSeed, Deserializer, Error, IgnoredAny, MapAccess, Seq
 
 use super::Origin;
 use crate::decode::Record;
-use crate::model::{Exchange, Fate, LinkKey, Observation, Protocol, Role, Sample, Skip, Timing};
+use crate::model::{
+    Exchange, LinkKey, Observation, Protocol, RequestResult, Role, Sample, Skip, Timing,
+};
 use crate::time::{Span, Timestamp};
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
-struct Config {
+struct IrttConfig {
     local_address: String,
     remote_address: String,
 }
@@ -35,13 +37,13 @@ struct Ends {
 #[derive(Default, Deserialize)]
 #[serde(default)]
 struct End {
-    send: Clocks,
-    receive: Clocks,
+    send: IrttClocks,
+    receive: IrttClocks,
 }
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
-struct Clocks {
+struct IrttClocks {
     wall: Option<i64>,
 }
 
@@ -51,14 +53,14 @@ pub fn read(
     origin: &Origin,
     emit: impl FnMut(Record) -> bool,
 ) -> serde_json::Result<()> {
-    let mut file = File { origin, config: Config::default(), emit, stopped: false };
+    let mut file = File { origin, config: IrttConfig::default(), emit, stopped: false };
     let outcome = serde_json::Deserializer::from_reader(json).deserialize_map(&mut file);
     if file.stopped { Ok(()) } else { outcome }
 }
 
 struct File<'a, F> {
     origin: &'a Origin,
-    config: Config,
+    config: IrttConfig,
     emit: F,
     stopped: bool,
 }
@@ -119,12 +121,13 @@ impl<'de, F: FnMut(Record) -> bool> DeserializeSeed<'de> for &mut File<'_, F> {
 
 /// A lost probe is one without a reply time, whatever its `lost` field is spelled like.
 fn record(link: LinkKey, Ends { client, server }: &Ends) -> Record {
-    let wall = |clocks: &Clocks| clocks.wall.filter(|&nanos| nanos != 0).map(Timestamp::from_nanos);
+    let wall =
+        |clocks: &IrttClocks| clocks.wall.filter(|&nanos| nanos != 0).map(Timestamp::from_nanos);
     let Some(t1) = wall(&client.send) else {
         return Record::skipped(Timestamp::default(), Skip::NoCaptureTime);
     };
     let Some(t4) = wall(&client.receive) else {
-        return Record::row(Observation::new(link, t1).fated(Fate::Lost), 1);
+        return Record::row(Observation::new(link, t1).with_result(RequestResult::Lost), 1);
     };
     // Any one instant between the request's arrival and the reply's departure bounds both.
     let (t2, t3) = (wall(&server.receive), wall(&server.send));
@@ -135,7 +138,7 @@ fn record(link: LinkKey, Ends { client, server }: &Ends) -> Record {
     Record::row(
         Observation::new(LinkKey { role, ..link }, t4)
             .timed(timing, Span::ZERO)
-            .fated(Fate::Answered),
+            .with_result(RequestResult::Answered),
         1,
     )
 }

@@ -4,12 +4,12 @@ use super::fields::{quoted, seconds, span, word_after, words};
 use super::syslog::Prefix;
 use super::{Format, Output, Preamble, Problem, Reader, opened};
 use crate::decode::Record;
-use crate::model::{Host, LinkKey, Observation, Offset, Protocol, Remark, Role, Skip};
+use crate::model::{Host, LinkKey, Notice, Observation, Offset, Protocol, Role, Skip};
 use crate::time::{Span, Timestamp};
 
 pub(super) const FORMAT: Format = Format {
     name: "ptp4l, phc2sys or ts2phc output",
-    open: |line, _| opened(Message::parse(line).is_some(), Log::default()),
+    open: |line, _| opened(LogMessage::parse(line).is_some(), Log::default()),
     preamble: Preamble::OtherMessages,
 };
 
@@ -24,7 +24,7 @@ const RESTART: Span = Span::from_millis(2_500);
 /// A central log may hold many hosts, and each host a few clocks.
 const MAX_CLOCKS: usize = 1_024;
 
-struct Message<'a> {
+struct LogMessage<'a> {
     prefix: &'a str,
     uptime: Span,
     /// It tells several ptp4l apart.
@@ -32,7 +32,7 @@ struct Message<'a> {
     text: &'a str,
 }
 
-impl<'a> Message<'a> {
+impl<'a> LogMessage<'a> {
     fn process(&self) -> Option<u32> {
         self.prefix.rsplit_once('[')?.1.split_once(']')?.0.parse().ok()
     }
@@ -85,7 +85,7 @@ impl Log {
     /// The machine that wrote the message, and when.
     fn place(
         &mut self,
-        message: &Message,
+        message: &LogMessage,
         out: &mut Output,
     ) -> Result<(usize, Timestamp), Problem> {
         let prefix = Prefix::parse(message.prefix);
@@ -120,7 +120,7 @@ impl Log {
         &mut self,
         machine: usize,
         device: &str,
-        message: &Message,
+        message: &LogMessage,
         out: &Output,
     ) -> Result<&mut Steered, Problem> {
         let find = |device: &str| {
@@ -167,7 +167,7 @@ impl Log {
     /// `lead` is what stands before the word "offset".
     fn offset(
         &mut self,
-        message: &Message,
+        message: &LogMessage,
         lead: &str,
         rest: &str,
         out: &mut Output,
@@ -201,13 +201,13 @@ impl Log {
         // The path delay is a filter's output, and says nothing of this one Sync.
         out.row(Observation::of_offset(link, Offset::estimate(time, -ahead), Span::ZERO));
         if state == "s1" {
-            out.remark(clock.host, time, Remark::Stepped(-ahead));
+            out.notice(clock.host, time, Notice::Stepped(-ahead));
         }
         Ok(())
     }
 
     /// Reads `rms 12 max 30 freq …`, and passes over any other message.
-    fn summary(&mut self, message: &Message, out: &mut Output) -> Result<(), Problem> {
+    fn summary(&mut self, message: &LogMessage, out: &mut Output) -> Result<(), Problem> {
         let (device, most) = match words(message.text)[..] {
             ["rms", _, "max", most, _, ..] => (ptp4l(message), most),
             [device, "rms", _, "max", most, _, ..] => (device.to_owned(), most),
@@ -221,13 +221,13 @@ impl Log {
         let (most, (machine, time)) =
             (span(most, Span::from_nanos(1), "the maximum")?.0, self.place(message, out)?);
         let host = self.clock(machine, &device, message, out)?.host;
-        out.give(Record::remark(host, time, Remark::Peak(most), 1));
+        out.give(Record::notice(host, time, Notice::Peak(most), 1));
         Ok(())
     }
 
     fn new_master(
         &mut self,
-        message: &Message,
+        message: &LogMessage,
         identity: &str,
         out: &mut Output,
     ) -> Result<(), Problem> {
@@ -240,7 +240,7 @@ impl Log {
         // The election at start-up may pass through several masters before the first offset.
         let is_change = clock.master.replace(master).is_some_and(|old| old != master);
         match is_change && clock.latest.is_some() {
-            true => out.give(Record::remark(clock.host, time, Remark::NewMaster(master), 1)),
+            true => out.give(Record::notice(clock.host, time, Notice::NewMaster(master), 1)),
             false => out.give(Record::skipped(time, Skip::NotTiming)),
         }
         Ok(())
@@ -248,7 +248,7 @@ impl Log {
 }
 
 /// The name of the clock that this ptp4l steers.
-fn ptp4l(message: &Message) -> String {
+fn ptp4l(message: &LogMessage) -> String {
     match message.tag {
         tag if tag.starts_with("ptp4l") => tag.to_owned(),
         tag => format!("ptp4l {tag}").trim_end().replace(' ', "-"),
@@ -256,21 +256,21 @@ fn ptp4l(message: &Message) -> String {
 }
 
 /// Reads `port 1: SLAVE to LISTENING on …`. Port 0 is the management socket.
-fn port_change(text: &str) -> Option<Remark> {
+fn port_change(text: &str) -> Option<Notice> {
     let (port, change) = text.strip_prefix("port ")?.split_once(": ")?;
     let [from, "to", to, "on", ..] = words(change)[..] else { return None };
     match () {
         () if port.starts_with('0') => None,
-        () if to == "FAULTY" => Some(Remark::PortFault),
-        () if FOLLOWING.contains(&to) => Some(Remark::HasSource(true)),
-        () if FOLLOWING.contains(&from) && to != "UNCALIBRATED" => Some(Remark::HasSource(false)),
+        () if to == "FAULTY" => Some(Notice::PortFault),
+        () if FOLLOWING.contains(&to) => Some(Notice::HasSource(true)),
+        () if FOLLOWING.contains(&from) && to != "UNCALIBRATED" => Some(Notice::HasSource(false)),
         () => None,
     }
 }
 
 impl Reader for Log {
     fn line(&mut self, line: &str, out: &mut Output) -> Result<(), Problem> {
-        let Some(message) = Message::parse(line) else {
+        let Some(message) = LogMessage::parse(line) else {
             out.skip(Skip::NotTiming);
             return Ok(());
         };
@@ -280,13 +280,13 @@ impl Reader for Log {
             self.offset(&message, lead, rest, out)
         } else if let Some(identity) = word_after(message.text, "selected best master clock") {
             self.new_master(&message, identity, out)
-        } else if let Some(remark) = port_change(message.text) {
+        } else if let Some(notice) = port_change(message.text) {
             let (machine, time) = self.place(&message, out)?;
             let host = self.clock(machine, &ptp4l(&message), &message, out)?.host;
-            if remark == Remark::PortFault && FOLLOWING.iter().any(|s| message.text.contains(s)) {
-                out.remark(host, time, Remark::HasSource(false));
+            if notice == Notice::PortFault && FOLLOWING.iter().any(|s| message.text.contains(s)) {
+                out.notice(host, time, Notice::HasSource(false));
             }
-            out.give(Record::remark(host, time, remark, 1));
+            out.give(Record::notice(host, time, notice, 1));
             Ok(())
         } else {
             self.summary(&message, out)

@@ -3,7 +3,7 @@
 use super::fields::{julian, quoted, seconds, unzoned, words};
 use super::{Format, Output, Preamble, Problem, Reader, if_readable, opened};
 use crate::decode::Record;
-use crate::model::{Fate, Host, Map, Observation, Offset, Protocol, Role, Skip, Timing};
+use crate::model::{Host, Map, Observation, Offset, Protocol, RequestResult, Role, Skip, Timing};
 use crate::time::Span;
 
 pub(super) const PEERSTATS: Format = Format {
@@ -49,7 +49,7 @@ impl Reader for Peers {
         let row = Observation::new(out.origin.link(remote, Protocol::Ntp, Role::Offsets)?, time);
         let is_empty = seconds(dispersion, "the dispersion")?.0 >= EMPTY_FILTER;
         if is_empty && self.0.contains_key(&remote) {
-            out.row(row.fated(Fate::Lost));
+            out.row(row.with_result(RequestResult::Lost));
             return Ok(());
         }
         if is_empty || OWN_CLOCK.iter().any(|own| peer.starts_with(own)) {
@@ -63,7 +63,7 @@ impl Reader for Peers {
         let round_trip = Some(delay).filter(|&delay| delay > Span::ZERO);
         let is_repeat = self.0.insert(remote, (offset, delay)) == Some((offset, delay));
         let sample = Offset { round_trip, ..Offset::estimate(time, offset) };
-        let row = row.fated(Fate::Answered);
+        let row = row.with_result(RequestResult::Answered);
         out.row(match is_repeat && round_trip.is_some() {
             true => row,
             false => row.timed(Timing::Offset(sample), step / 2),

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use super::fields::{seconds, span, unzoned, word_after};
 use super::{Format, Output, Preamble, Problem, Reader, opened};
-use crate::model::{Fate, LinkKey, Observation, Protocol, Role, Sample, Skip, Timing};
+use crate::model::{LinkKey, Observation, Protocol, RequestResult, Role, Sample, Skip, Timing};
 use crate::time::{Span, Timestamp};
 
 pub(super) const FORMAT: Format = Format {
@@ -50,7 +50,7 @@ impl Pings {
         {
             self.missing.pop_front();
             if let Some(link) = self.link {
-                out.implied(Observation::new(link, time).fated(Fate::Lost));
+                out.implied(Observation::new(link, time).with_result(RequestResult::Lost));
             }
         }
     }
@@ -106,7 +106,11 @@ impl Reader for Pings {
         }
         self.give_up(|time| now - time > OVERDUE, out);
         let timing = Timing::RoundTrip(Sample { sent: now - trip, received: now });
-        out.row(Observation::new(link, now).timed(timing, step / 2).fated(Fate::Answered));
+        out.row(
+            Observation::new(link, now)
+                .timed(timing, step / 2)
+                .with_result(RequestResult::Answered),
+        );
         Ok(())
     }
 

@@ -2,14 +2,14 @@
 
 use std::net::{IpAddr, Ipv4Addr};
 
-use super::cut::Shape;
+use super::cut::RowShape;
 use super::fields::{julian, seconds, unzoned, words};
 use super::{Format, Output, Preamble, Problem, if_readable};
 use crate::decode::Record;
 use crate::decode::ntp::{Packet, Stamp, UNIX_EPOCH};
 use crate::model::{
-    Direction, Exchange, Fate, Leap, LinkKey, Observation, Protocol, Refid, Role, Sample, Skip,
-    Status, Timing,
+    Direction, Exchange, Leap, LinkKey, Observation, Protocol, Refid, RequestResult, Role, Sample,
+    Skip, Status, Timing,
 };
 use crate::time::{Span, Timestamp};
 
@@ -31,7 +31,7 @@ fn row(line: &str, out: &mut Output) -> Result<(), Problem> {
     let [day, time, remote, local, t1, t2, t3, t4, ref rest @ ..] = fields[..] else {
         return Err(format!("{} columns, where rawstats has at least 8", fields.len()));
     };
-    out.check_whole(Shape::new(fields.len(), rest.is_empty().then_some(t4)))?;
+    out.check_whole(RowShape::new(fields.len(), rest.is_empty().then_some(t4)))?;
     let logged = julian(day, time)?;
     let stamp = |text, what| {
         let since_1900 = seconds(text, what)?.0;
@@ -68,8 +68,9 @@ fn row(line: &str, out: &mut Output) -> Result<(), Problem> {
     let (status, rounding) = status(rest, client).unzip();
     let (heard, rounding) =
         (Observation { status, ..Observation::new(link, t4) }, rounding.unwrap_or_default());
-    let answered = heard.fated(Fate::Answered);
-    (0..lost).for_each(|_| out.implied(Observation::new(link, t4).fated(Fate::Lost)));
+    let answered = heard.with_result(RequestResult::Answered);
+    (0..lost)
+        .for_each(|_| out.implied(Observation::new(link, t4).with_result(RequestResult::Lost)));
     out.row(match stamps {
         _ if flags != 0 || status.is_some_and(|status| status.kiss().is_some()) => answered,
         [Some(t1), Some(t2), Some(t3), _] => {
@@ -78,7 +79,7 @@ fn row(line: &str, out: &mut Output) -> Result<(), Problem> {
         [_, _, Some(sent), _] if is_broadcast => {
             heard.timed(Timing::OneWay(Direction::Reverse, Sample { sent, received: t4 }), rounding)
         }
-        _ => heard.fated(Fate::BadTimestamps),
+        _ => heard.with_result(RequestResult::BadTimestamps),
     });
     Ok(())
 }

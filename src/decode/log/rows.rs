@@ -1,9 +1,9 @@
 //! What all formats share: choosing one, counting rows, and warning once of each assumption.
 
-use super::cut::{Habit, Shape};
+use super::cut::{Habit, RowShape};
 use super::{FORMATS, Origin, Preamble, Problem, Reader};
 use crate::decode::Record;
-use crate::model::{Host, Observation, Remark, Skip};
+use crate::model::{Host, Notice, Observation, Skip};
 use crate::time::Timestamp;
 
 /// Reads the rows of one recognised file.
@@ -11,32 +11,32 @@ pub struct Rows {
     reader: Box<dyn Reader>,
     pub preamble: Preamble,
     origin: Origin,
-    progress: Progress,
+    progress: RowProgress,
 }
 
 #[derive(Default)]
-struct Progress {
+struct RowProgress {
     habit: Habit,
     latest: Timestamp,
     given: u64,
     bad: u64,
     assumptions: Vec<&'static str>,
-    told: usize,
+    reported: usize,
 }
 
 /// Where a reader's results go.
 pub(super) struct Output<'a> {
     pub origin: &'a Origin,
-    progress: &'a mut Progress,
+    progress: &'a mut RowProgress,
     emit: &'a mut dyn FnMut(Record),
     has_ending: bool,
-    shape: Option<Shape>,
+    shape: Option<RowShape>,
 }
 
 impl Output<'_> {
     /// How many records a reader makes of one line. They are not kept.
     pub fn trial(reader: &mut dyn Reader, line: &str, origin: &Origin) -> u64 {
-        let progress = &mut Progress::default();
+        let progress = &mut RowProgress::default();
         let mut out = Output { origin, progress, emit: &mut |_| {}, has_ending: true, shape: None };
         reader.line(line.trim(), &mut out).map_or(0, |()| progress.given)
     }
@@ -56,8 +56,8 @@ impl Output<'_> {
         (self.emit)(Record::row(observation, 0));
     }
 
-    pub fn remark(&mut self, host: Host, time: Timestamp, remark: Remark) {
-        (self.emit)(Record::remark(host, time, remark, 0));
+    pub fn notice(&mut self, host: Host, time: Timestamp, notice: Notice) {
+        (self.emit)(Record::notice(host, time, notice, 0));
     }
 
     pub fn skip(&mut self, reason: Skip) {
@@ -71,7 +71,7 @@ impl Output<'_> {
     }
 
     /// Fails for a last line that is shorter than those before it.
-    pub fn check_whole(&mut self, shape: Shape) -> Result<(), Problem> {
+    pub fn check_whole(&mut self, shape: RowShape) -> Result<(), Problem> {
         self.shape = Some(shape);
         if self.has_ending { Ok(()) } else { self.progress.habit.check(shape) }
     }
@@ -83,7 +83,12 @@ impl Rows {
         for format in FORMATS {
             if let Some(reader) = (format.open)(line, origin)? {
                 let (preamble, origin) = (format.preamble, origin.clone());
-                return Ok(Some(Self { reader, preamble, origin, progress: Progress::default() }));
+                return Ok(Some(Self {
+                    reader,
+                    preamble,
+                    origin,
+                    progress: RowProgress::default(),
+                }));
             }
         }
         Ok(None)
@@ -116,8 +121,8 @@ impl Rows {
 
     /// Something that had to be assumed. Each is given once, as soon as it is known.
     pub fn take_assumption(&mut self) -> Option<&'static str> {
-        let next = self.progress.assumptions.get(self.progress.told).copied();
-        next.inspect(|_| self.progress.told += 1)
+        let next = self.progress.assumptions.get(self.progress.reported).copied();
+        next.inspect(|_| self.progress.reported += 1)
     }
 
     /// Gives what was held back. An error says why nothing in the file was of use.

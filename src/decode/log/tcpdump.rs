@@ -62,7 +62,7 @@ impl Start {
 }
 
 #[derive(Clone, Copy)]
-struct Seen {
+struct SeenPacket {
     /// As written, in an unknown zone and perhaps on an unknown day.
     time: Timestamp,
     step: Span,
@@ -77,7 +77,7 @@ struct Dump {
     current: Option<(Start, Span, String)>,
     /// From the times as written to UTC.
     shift: Option<Span>,
-    held: Vec<Seen>,
+    held: Vec<SeenPacket>,
     has_packets: bool,
     has_bare_packets: bool,
 }
@@ -106,7 +106,7 @@ impl Dump {
             Start::Local(time) => time,
             Start::Unix(time) => time + *self.shift.insert(Span::ZERO),
         };
-        let seen = Seen { time, step, route, packet };
+        let seen = SeenPacket { time, step, route, packet };
         if self.shift.is_none() && packet.mode != Mode::Client && packet.stratum != 0 {
             self.shift = Some(self.shift_from(&seen, matches!(start, Start::Local(_)), out));
         }
@@ -119,7 +119,7 @@ impl Dump {
     }
 
     /// The client's own stamp gives the day and zone exactly. The server's gives them if the client is about right.
-    fn shift_from(&self, reply: &Seen, is_dated: bool, out: &mut Output) -> Span {
+    fn shift_from(&self, reply: &SeenPacket, is_dated: bool, out: &mut Output) -> Span {
         let near = |stamp: Stamp| stamp.near(Timestamp::now());
         let request = self.held.iter().rfind(|seen| seen.packet.transmit == reply.packet.origin);
         let own = request.map(|request| near(request.packet.transmit) - request.time);
@@ -139,7 +139,7 @@ impl Dump {
 
     fn release(&mut self, out: &mut Output) {
         let shift = *self.shift.get_or_insert_default();
-        for Seen { time, step, route, packet } in self.held.drain(..) {
+        for SeenPacket { time, step, route, packet } in self.held.drain(..) {
             let message = Message::Ntp(ntp::Message::Packet(route, packet));
             out.give(Record::packet(time + shift, step, message));
         }

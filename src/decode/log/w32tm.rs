@@ -2,10 +2,10 @@
 
 use std::net::SocketAddr;
 
-use super::cut::Shape;
+use super::cut::RowShape;
 use super::fields::{Calendar, midnight, quoted, seconds, time_of_day, word_after};
 use super::{Format, Output, Preamble, Problem, Reader, opened};
-use crate::model::{Fate, Host, Observation, Offset, Protocol, Role, Skip};
+use crate::model::{Host, Observation, Offset, Protocol, RequestResult, Role, Skip};
 use crate::time::{Span, Timestamp};
 
 pub(super) const FORMAT: Format = Format {
@@ -19,9 +19,12 @@ pub(super) const FORMAT: Format = Format {
         let is_row = is_timed
             && !line.contains("0x")
             && line.contains('s')
-            && Output::trial(&mut Chart::default(), line, origin) > 0
+            && Output::trial(&mut StripChart::default(), line, origin) > 0
             || line.contains('.') && line.split(", ").count() == 5 && counted(line).is_ok();
-        opened(is_row || server(line).is_some() || line.contains("RdtscStart"), Chart::default())
+        opened(
+            is_row || server(line).is_some() || line.contains("RdtscStart"),
+            StripChart::default(),
+        )
     },
     preamble: Preamble::Title,
 };
@@ -32,7 +35,7 @@ const UNIX_FILETIME: i64 = 116_444_736_000_000_000;
 const HEADER_WORDS: usize = 6;
 
 #[derive(Default)]
-struct Chart {
+struct StripChart {
     server: Option<Host>,
     calendar: Calendar,
     day: Option<Timestamp>,
@@ -81,7 +84,7 @@ fn signed(text: &str, what: &str) -> Result<(Span, Span), Problem> {
     seconds(&number.ok_or_else(|| format!("{what} is {}", quoted(text)))?.replace(',', "."), what)
 }
 
-impl Chart {
+impl StripChart {
     fn time(&mut self, time_of_day: Span, out: &mut Output) -> Timestamp {
         if let Some(day) = self.day.take() {
             self.calendar.latest = Some(day + time_of_day);
@@ -93,7 +96,7 @@ impl Chart {
     }
 }
 
-impl Reader for Chart {
+impl Reader for StripChart {
     fn line(&mut self, line: &str, out: &mut Output) -> Result<(), Problem> {
         let line = line.trim();
         if !line.starts_with(|c: char| c.is_ascii_digit()) || server(line).is_some() {
@@ -109,7 +112,9 @@ impl Reader for Chart {
         // An error's code is the same in every language.
         if rest.contains("0x") {
             match time.or(self.latest) {
-                Some(time) => out.row(Observation::new(link, time).fated(Fate::Lost)),
+                Some(time) => {
+                    out.row(Observation::new(link, time).with_result(RequestResult::Lost))
+                }
                 None => out.skip(Skip::Unanswered),
             }
             return Ok(());
@@ -124,7 +129,7 @@ impl Reader for Chart {
                 (Offset::new(time, offset, delay.map(|(delay, _)| delay)), step)
             }
             None => {
-                out.check_whole(Shape::new(0, line.rsplit(',').next()))?;
+                out.check_whole(RowShape::new(0, line.rsplit(',').next()))?;
                 counted(line)?
             }
         };

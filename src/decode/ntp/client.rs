@@ -9,8 +9,8 @@ use crate::decode::recent::Recent;
 use crate::decode::stamps::Flights;
 use crate::decode::{Context, Route};
 use crate::model::{
-    Address, Exchange, Fate, Host, Observation, Observer, Protocol, Remark, Role, Shape, Skip,
-    Status, Timing,
+    Address, Exchange, Host, Notice, Observation, Observer, Protocol, RequestResult, Role, Shape,
+    Skip, Status, Timing,
 };
 use crate::time::{Span, Timestamp};
 
@@ -40,18 +40,18 @@ struct Interleaving {
     held: Option<(Timestamp, Stamp, Timestamp)>,
 }
 
-pub(super) struct Clients {
+pub(super) struct ClientPairs {
     requests: Pending<(Route, Stamp), Request>,
     /// By client and server, as ports change from one request to the next.
     interleavings: Recent<(Address, Address), Interleaving>,
     /// What came instead of an answer.
-    refusals: Pending<Route, Fate>,
+    refusals: Pending<Route, RequestResult>,
     /// Requests that count as lost, with when they were sent.
     overdue: Pending<(Route, Stamp), Timestamp>,
     flights: Flights,
 }
 
-impl Clients {
+impl ClientPairs {
     pub fn new(cap: usize) -> Self {
         Self {
             requests: Pending::new(cap),
@@ -115,25 +115,25 @@ impl Clients {
         else {
             context.counts.count_skipped(Skip::Unmatched);
             if let Some(server) = self.asked_instead(asked, packet.origin) {
-                return context.remark(Host::Address(server), Remark::AnswersFrom(route.from));
+                return context.notice(Host::Address(server), Notice::AnswersFrom(route.from));
             }
-            observation.fate = Some(self.unmatched(asked, packet.origin, context));
+            observation.result = Some(self.unmatched(asked, packet.origin, context));
             return context.observer.observe(&observation);
         };
         context.counts.count_used();
-        context.counts.redeem(Skip::Unanswered, (!request.used).into());
+        context.counts.count_as_used(Skip::Unanswered, (!request.used).into());
 
         let status = Status { client: Some(asked.from), ..packet.status() };
         (observation.status, observation.shape) = (Some(status), Some(request.shape));
-        observation.fate = Some(Fate::Answered);
+        observation.result = Some(RequestResult::Answered);
         let unauthenticated =
             packet.auth == Auth::Refused || request.shape.is_signed && packet.auth == Auth::None;
         if let Some(code) = status.kiss() {
             if AUTH_KISSES.contains(&code) || packet.auth == Auth::Refused {
-                observation.fate = Some(Fate::AuthFailed);
+                observation.result = Some(RequestResult::AuthFailed);
             }
         } else if unauthenticated {
-            observation.fate = Some(Fate::AuthFailed);
+            observation.result = Some(RequestResult::AuthFailed);
         } else if self.flights.are_usable(sent, context)
             && let Some((t1, receive, t4)) =
                 self.completed(asked, interleaved, (sent, packet.receive, now))
@@ -145,7 +145,7 @@ impl Clients {
                 observation.timing = Some(Timing::Exchange(Exchange::new(t1, t2, t3, t4)));
                 observation.rounding = rounding;
             } else {
-                observation.fate = Some(Fate::BadTimestamps);
+                observation.result = Some(RequestResult::BadTimestamps);
             }
         }
         context.observer.observe(&observation);
@@ -177,19 +177,19 @@ impl Clients {
         route: Route,
         origin: Stamp,
         context: &mut Context<impl Observer>,
-    ) -> Fate {
+    ) -> RequestResult {
         let now = context.now;
         if let Some((_, sent)) = self.overdue.take(&(route, origin)) {
             self.flights.are_usable(sent, context);
-            return Fate::Late;
+            return RequestResult::Late;
         }
         // A request that drew a wrong reply is no longer in flight.
         if self.requests.len() > 0
-            && self.refusals.get(&route).is_none_or(|&(_, fate)| fate == Fate::Lost)
+            && self.refusals.get(&route).is_none_or(|&(_, result)| result == RequestResult::Lost)
         {
-            self.refusals.insert(route, now, Fate::Lost);
+            self.refusals.insert(route, now, RequestResult::Lost);
         }
-        Fate::Stray
+        RequestResult::Stray
     }
 
     fn interleaved_request(&mut self, route: Route, origin: Stamp) -> Option<(Timestamp, Request)> {
@@ -212,10 +212,15 @@ impl Clients {
         state.held.replace(this).filter(|&(_, receive, _)| receive == state.request[0])
     }
 
-    pub fn refused(&mut self, route: Route, fate: Fate, context: &mut Context<impl Observer>) {
+    pub fn refused(
+        &mut self,
+        route: Route,
+        result: RequestResult,
+        context: &mut Context<impl Observer>,
+    ) {
         context.counts.count_used();
         // The error need not quote the token, so it is held until the request is given up.
-        self.refusals.insert(route, context.now, fate);
+        self.refusals.insert(route, context.now, result);
     }
 
     pub fn expire(
@@ -260,8 +265,8 @@ impl Clients {
             return;
         }
         let refusal = self.refusals.get(&route).filter(|&&(when, _)| when >= sent);
-        let observation =
-            observation(route, sent, context).fated(refusal.map_or(Fate::Lost, |&(_, fate)| fate));
+        let observation = observation(route, sent, context)
+            .with_result(refusal.map_or(RequestResult::Lost, |&(_, result)| result));
         context.observer.observe(&Observation { shape: Some(request.shape), ..observation });
     }
 }

@@ -10,9 +10,9 @@ pub use crate::time::ntp::{Stamp, UNIX_EPOCH};
 pub use packet::{Auth, COOKIE_MARK, HEADER, Mode, Packet};
 
 use super::pairing::{Carrier, Pairing, Ports};
-use super::senders::{Claim, Senders};
+use super::senders::{ClaimedTime, Senders};
 use super::{Context, Route, after, bytes, icmp, layers};
-use crate::model::{Fate, Observer, Skip};
+use crate::model::{Observer, RequestResult, Skip};
 use crate::time::{Span, Timestamp};
 
 /// The reference field of our own probes. It lets a saved run replay on whatever port it used.
@@ -24,12 +24,12 @@ const MAX_PORTS: usize = 64;
 pub(super) enum Message {
     Packet(Route, Packet),
     /// An ICMP error that quotes a request on this route.
-    Refused(Route, Fate),
+    Refused(Route, RequestResult),
 }
 
 pub(super) struct Pairs {
-    clients: client::Clients,
-    peers: peers::Peers,
+    clients: client::ClientPairs,
+    peers: peers::PeerPairs,
     broadcasts: broadcast::Broadcasts,
 }
 
@@ -62,14 +62,14 @@ impl Pairing for Pairs {
             }
             Carrier::Ip(error)
                 if icmp::is_icmp(error)
-                    && let Some(fate) = icmp::refusal(error) =>
+                    && let Some(result) = icmp::refusal(error) =>
             {
                 let quoted = layers::datagram(after(error.payload, icmp::HEADER)?).ok();
                 let request = quoted.filter(|quoted| quoted.protocol == etherparse::IpNumber::UDP);
                 let route = request.and_then(|request| Route::of_udp(&request).ok());
                 Ok(Message::Refused(
                     route.filter(|route| is_ntp(route.to_port)).ok_or(Skip::NotTiming)?,
-                    fate,
+                    result,
                 ))
             }
             _ => Err(Skip::NotTiming),
@@ -78,8 +78,8 @@ impl Pairing for Pairs {
 
     fn new(cap: usize) -> Self {
         Self {
-            clients: client::Clients::new(cap),
-            peers: peers::Peers::new(cap),
+            clients: client::ClientPairs::new(cap),
+            peers: peers::PeerPairs::new(cap),
             broadcasts: broadcast::Broadcasts::new(cap),
         }
     }
@@ -93,12 +93,19 @@ impl Pairing for Pairs {
     ) {
         let (route, packet) = match message {
             Message::Packet(route, packet) => (*route, packet),
-            Message::Refused(route, fate) => return self.clients.refused(*route, *fate, context),
+            Message::Refused(route, result) => {
+                return self.clients.refused(*route, *result, context);
+            }
         };
         match packet.mode {
             Mode::Client => {
                 let used = packet.reference != PROBE_MARK
-                    && senders.request(route.from, route.to, Claim::Ntp(packet.transmit), context);
+                    && senders.request(
+                        route.from,
+                        route.to,
+                        ClaimedTime::Ntp(packet.transmit),
+                        context,
+                    );
                 self.clients.request(route, packet, used, context);
             }
             Mode::Server | Mode::Passive => self.clients.reply(route, packet, context),

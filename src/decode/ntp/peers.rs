@@ -5,7 +5,8 @@ use super::{Packet, Stamp};
 use crate::decode::recent::Recent;
 use crate::decode::{Context, Route};
 use crate::model::{
-    Address, Direction, Fate, Host, LinkKey, Observation, Observer, Protocol, Role, Sample, Timing,
+    Address, Direction, Host, LinkKey, Observation, Observer, Protocol, RequestResult, Role,
+    Sample, Timing,
 };
 use crate::time::Span;
 
@@ -24,13 +25,13 @@ struct Sent {
 }
 
 /// Keyed by the lower address, which is the link's local clock, and the higher.
-pub(super) struct Peers(Recent<(Address, Address), [Option<Sent>; 2]>);
+pub(super) struct PeerPairs(Recent<(Address, Address), [Option<Sent>; 2]>);
 
 fn pair(route: Route) -> (Address, Address) {
     (route.from.min(route.to), route.from.max(route.to))
 }
 
-impl Peers {
+impl PeerPairs {
     pub fn new(cap: usize) -> Self {
         Self(Recent::new(cap))
     }
@@ -68,8 +69,10 @@ impl Peers {
             let mut observation = Observation::new(link, sample.sent)
                 .timed(Timing::OneWay(direction, sample), rounding);
             if direction == Direction::Reverse {
-                observation =
-                    Observation { time: sample.received, ..observation.fated(Fate::Answered) };
+                observation = Observation {
+                    time: sample.received,
+                    ..observation.with_result(RequestResult::Answered)
+                };
             }
             context.observer.observe(&observation);
         };

@@ -1,9 +1,9 @@
 //! What is known of each master: its timescale, and which follower shares the capture's path.
 
-use super::message::{Message, Port};
+use super::message::{Message, PortIdentity};
 use crate::decode::Context;
 use crate::model::{
-    Direction, Fate, Host, Observation, Observer, Protocol, Quality, Role, Sample, Timing,
+    Direction, Host, Observation, Observer, Protocol, Quality, RequestResult, Role, Sample, Timing,
 };
 use crate::time::Span;
 
@@ -16,21 +16,21 @@ const MAX_FOLLOWERS: usize = 64;
 
 /// Observations that wait for their domain's timescale to be known.
 #[derive(Default)]
-pub(super) struct Timescale {
+pub(super) struct HeldSamples {
     /// How far its times are ahead of UTC, once that is known.
     lead: Option<Span>,
     held: Vec<Observation>,
 }
 
 #[derive(Default)]
-pub(super) struct Master {
-    pub timescale: Timescale,
+pub(super) struct MasterPath {
+    pub timescale: HeldSamples,
     last_sync: Option<Span>,
     /// The least round trip that each follower's requests have implied.
-    followers: Vec<(Port, Span)>,
+    followers: Vec<(PortIdentity, Span)>,
 }
 
-impl Timescale {
+impl HeldSamples {
     pub fn add(&mut self, observation: Observation, context: &mut Context<impl Observer>) {
         self.held.push(observation);
         let has_waited = self.held.len() >= MAX_HELD
@@ -70,7 +70,7 @@ fn guess(observation: &Observation) -> Span {
     if is_tai { Quality::UTC_OFFSET } else { Span::ZERO }
 }
 
-impl Master {
+impl MasterPath {
     pub fn sync(
         &mut self,
         sample: Sample,
@@ -113,7 +113,7 @@ impl Master {
                 context.observation(host, Protocol::Ptp, Role::Master(domain), sample.sent);
             let observation = Observation {
                 may_be_overheard: is_ours.is_none() && !request.is_unicast,
-                ..observation.fated(Fate::Answered)
+                ..observation.with_result(RequestResult::Answered)
             };
             self.timescale.add(
                 observation.timed(Timing::OneWay(Direction::Forward, sample), context.rounding),

@@ -12,25 +12,25 @@ const TRACEABLE: u16 = 0x0010;
 const UNICAST: u16 = 0x0400;
 
 /// A clock identity and a port number.
-pub(super) type Port = [u8; 10];
+pub(super) type PortIdentity = [u8; 10];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Kind {
+pub(super) enum MessageType {
     Sync,
     FollowUp,
     DelayRequest,
-    DelayResponse(Port),
+    DelayResponse(PortIdentity),
     PeerRequest,
-    PeerResponse(Port),
-    PeerFollowUp(Port),
+    PeerResponse(PortIdentity),
+    PeerFollowUp(PortIdentity),
     Announce(Announce),
 }
 
 #[derive(Clone, Copy, Debug)]
 pub(in crate::decode) struct Message {
-    pub(super) kind: Kind,
+    pub(super) kind: MessageType,
     pub(super) sender: Host,
-    pub(super) port: Port,
+    pub(super) port: PortIdentity,
     pub(super) domain: u8,
     pub(super) sequence: u16,
     pub(super) two_step: bool,
@@ -61,13 +61,13 @@ impl Message {
             _ => Span::from_secs(2),
         };
         let kind = match kind & 0x0f {
-            0 => Kind::Sync,
-            1 => Kind::DelayRequest,
-            2 => Kind::PeerRequest,
-            3 => Kind::PeerResponse(bytes(data, 44)?),
-            8 => Kind::FollowUp,
-            9 => Kind::DelayResponse(bytes(data, 44)?),
-            10 => Kind::PeerFollowUp(bytes(data, 44)?),
+            0 => MessageType::Sync,
+            1 => MessageType::DelayRequest,
+            2 => MessageType::PeerRequest,
+            3 => MessageType::PeerResponse(bytes(data, 44)?),
+            8 => MessageType::FollowUp,
+            9 => MessageType::DelayResponse(bytes(data, 44)?),
+            10 => MessageType::PeerFollowUp(bytes(data, 44)?),
             11 => {
                 let quality = |[class, accuracy]: [u8; 2]| -> Result<Quality, Skip> {
                     Ok(Quality {
@@ -82,7 +82,7 @@ impl Message {
                     })
                 };
                 let (grandmaster, quality) = (bytes(data, 53)?, quality(bytes(data, 48)?)?);
-                Kind::Announce(Announce {
+                MessageType::Announce(Announce {
                     grandmaster,
                     quality,
                     interval,

@@ -6,8 +6,8 @@ mod peer_delay;
 
 pub(super) use message::Message;
 
-use self::masters::Master;
-use self::message::{Kind, Port};
+use self::masters::MasterPath;
+use self::message::{MessageType, PortIdentity};
 use self::peer_delay::PeerDelay;
 use super::Context;
 use super::pairing::{Carrier, Pairing, Ports};
@@ -15,7 +15,9 @@ use super::pending::{Pending, REMEMBERED};
 use super::recent::Recent;
 use super::senders::Senders;
 use super::stamps::Flights;
-use crate::model::{Fate, Heard, Host, Mechanism, Observer, Protocol, Remark, Role, Sample, Skip};
+use crate::model::{
+    Heard, Host, Mechanism, Notice, Observer, Protocol, RequestResult, Role, Sample, Skip,
+};
 use crate::time::{Span, Timestamp};
 
 const PORTS: [u16; 2] = [319, 320];
@@ -23,49 +25,53 @@ const PORTS: [u16; 2] = [319, 320];
 const MAX_MASTERS: usize = 256;
 
 /// A message's place in a conversation: the port that started it, its domain and its number.
-type Key = (Port, u8, u16);
+type MessageKey = (PortIdentity, u8, u16);
 
 pub(super) struct Pairs {
     /// A Sync or its Follow_Up, whichever came first.
-    syncs: Pending<Key, Message>,
-    requests: Pending<Key, Message>,
+    syncs: Pending<MessageKey, Message>,
+    requests: Pending<MessageKey, Message>,
     /// Requests that count as lost, with when they were sent.
-    overdue: Pending<Key, Timestamp>,
+    overdue: Pending<MessageKey, Timestamp>,
     flights: Flights,
     peers: PeerDelay,
-    masters: Recent<(Host, u8), Master>,
+    masters: Recent<(Host, u8), MasterPath>,
     /// The master that last answered each follower, which is who its silence is blamed on.
-    answered_by: Pending<(Port, u8), Host>,
+    answered_by: Pending<(PortIdentity, u8), Host>,
 }
 
 impl Pairs {
     fn message(&mut self, message: &Message, context: &mut Context<impl Observer>) {
         let (now, who) = (context.now, (message.sender, message.domain));
         let key = |port| (port, message.domain, message.sequence);
-        let heard = |heard| Remark::Ptp(message.domain, heard);
-        if message.kind == Kind::Sync {
-            context.remark(message.sender, heard(Heard::Sync(message.interval)));
+        let heard = |heard| Notice::Ptp(message.domain, heard);
+        if message.kind == MessageType::Sync {
+            context.notice(message.sender, heard(Heard::Sync(message.interval)));
         }
         match message.kind {
             // Some switches leave the two-step flag out, but a Sync without a time needs a Follow_Up.
-            Kind::Sync if !message.two_step && message.time != Timestamp::default() => {
+            MessageType::Sync if !message.two_step && message.time != Timestamp::default() => {
                 context.counts.count_used();
                 let sample = Sample { sent: message.time + message.correction, received: now };
                 self.masters.touch(who, now).sync(sample, who, context);
             }
-            Kind::Sync | Kind::FollowUp => self.two_step(key(message.port), message, context),
-            Kind::DelayRequest => {
+            MessageType::Sync | MessageType::FollowUp => {
+                self.two_step(key(message.port), message, context)
+            }
+            MessageType::DelayRequest => {
                 context.counts.count_skipped(Skip::Unanswered);
                 self.requests.insert(key(message.port), now, *message);
             }
-            Kind::DelayResponse(follower) => self.delay_response(key(follower), message, context),
-            Kind::PeerRequest => self.peers.request(key(message.port), message, context),
-            Kind::PeerResponse(client) | Kind::PeerFollowUp(client) => {
+            MessageType::DelayResponse(follower) => {
+                self.delay_response(key(follower), message, context)
+            }
+            MessageType::PeerRequest => self.peers.request(key(message.port), message, context),
+            MessageType::PeerResponse(client) | MessageType::PeerFollowUp(client) => {
                 self.peers.answer(key(client), message, context)
             }
-            Kind::Announce(announce) => {
+            MessageType::Announce(announce) => {
                 context.counts.count_used();
-                context.remark(message.sender, heard(Heard::Announce(announce)));
+                context.notice(message.sender, heard(Heard::Announce(announce)));
                 let lead = announce.quality.lead();
                 self.masters.touch(who, now).timescale.release(Some(lead), context);
                 self.peers.announced(message.domain, lead, context);
@@ -73,7 +79,12 @@ impl Pairs {
         }
     }
 
-    fn two_step(&mut self, key: Key, message: &Message, context: &mut Context<impl Observer>) {
+    fn two_step(
+        &mut self,
+        key: MessageKey,
+        message: &Message,
+        context: &mut Context<impl Observer>,
+    ) {
         let now = context.now;
         let Some((then, first)) =
             self.syncs.take(&key).filter(|(_, first)| first.kind != message.kind)
@@ -82,9 +93,9 @@ impl Pairs {
             return context.counts.count_skipped(Skip::Unmatched);
         };
         context.counts.count_used();
-        context.counts.redeem(Skip::Unmatched, 1);
+        context.counts.count_as_used(Skip::Unmatched, 1);
         let (received, origin) =
-            if first.kind == Kind::Sync { (then, message.time) } else { (now, first.time) };
+            if first.kind == MessageType::Sync { (then, message.time) } else { (now, first.time) };
         let sample = Sample { sent: origin + first.correction + message.correction, received };
         let who = (message.sender, message.domain);
         self.masters.touch(who, now).sync(sample, who, context);
@@ -92,7 +103,7 @@ impl Pairs {
 
     fn delay_response(
         &mut self,
-        key: Key,
+        key: MessageKey,
         message: &Message,
         context: &mut Context<impl Observer>,
     ) {
@@ -104,10 +115,10 @@ impl Pairs {
             return context.counts.count_skipped(Skip::Unmatched);
         };
         context.counts.count_used();
-        context.counts.redeem(Skip::Unanswered, 1);
-        context.remark(
+        context.counts.count_as_used(Skip::Unanswered, 1);
+        context.notice(
             request.sender,
-            Remark::Ptp(message.domain, Heard::Answered(Mechanism::EndToEnd)),
+            Notice::Ptp(message.domain, Heard::Answered(Mechanism::EndToEnd)),
         );
         self.answered_by.insert((key.0, message.domain), now, message.sender);
         if self.flights.are_usable(sent, context) {
@@ -162,11 +173,11 @@ impl Pairing for Pairs {
     fn expire(&mut self, timeout: Span, context: &mut Context<impl Observer>) {
         let now = context.now;
         for (_, time, half) in self.syncs.expire(now, |age, _| age > timeout) {
-            if half.kind == Kind::Sync {
-                context.observer.remark(
+            if half.kind == MessageType::Sync {
+                context.observer.notice(
                     half.sender,
                     time,
-                    Remark::Ptp(half.domain, Heard::NoFollowUp),
+                    Notice::Ptp(half.domain, Heard::NoFollowUp),
                 );
             }
         }
@@ -176,15 +187,15 @@ impl Pairing for Pairs {
             self.requests.expire(now, |age, _| age > timeout)
         {
             self.overdue.insert(key, now, sent);
-            context.observer.remark(
+            context.observer.notice(
                 request.sender,
                 sent,
-                Remark::Ptp(domain, Heard::Unanswered(Mechanism::EndToEnd)),
+                Notice::Ptp(domain, Heard::Unanswered(Mechanism::EndToEnd)),
             );
             if let Some(&(_, master)) = self.answered_by.get(&(follower, domain)) {
                 let observation =
                     context.observation(master, Protocol::Ptp, Role::Master(domain), sent);
-                context.observer.observe(&observation.fated(Fate::Lost));
+                context.observer.observe(&observation.with_result(RequestResult::Lost));
             }
         }
     }

@@ -1,17 +1,18 @@
 //! Peer delay, which measures the link to a neighbour.
 
-use super::masters::Timescale;
-use super::message::{Kind, Message};
-use super::{Key, MAX_MASTERS};
+use super::masters::HeldSamples;
+use super::message::{Message, MessageType};
+use super::{MAX_MASTERS, MessageKey};
 use crate::decode::Context;
 use crate::decode::pending::Pending;
 use crate::decode::recent::Recent;
 use crate::model::{
-    Exchange, Fate, Heard, Host, Mechanism, Observer, Protocol, Remark, Role, Sample, Skip, Timing,
+    Exchange, Heard, Host, Mechanism, Notice, Observer, Protocol, RequestResult, Role, Sample,
+    Skip, Timing,
 };
 use crate::time::{Span, Timestamp};
 
-struct Request {
+struct PdelayRequest {
     client: Host,
     /// The first clock to answer, and the half of its answer that came first.
     responder: Option<Host>,
@@ -19,9 +20,9 @@ struct Request {
 }
 
 pub(super) struct PeerDelay {
-    requests: Pending<Key, Request>,
+    requests: Pending<MessageKey, PdelayRequest>,
     /// A neighbour says nothing of its timescale, but follows the master of its domain.
-    domains: Recent<u8, Timescale>,
+    domains: Recent<u8, HeldSamples>,
 }
 
 impl PeerDelay {
@@ -41,24 +42,35 @@ impl PeerDelay {
         self.domains.touch(domain, context.now).release(Some(lead), context);
     }
 
-    pub fn request(&mut self, key: Key, message: &Message, context: &mut Context<impl Observer>) {
+    pub fn request(
+        &mut self,
+        key: MessageKey,
+        message: &Message,
+        context: &mut Context<impl Observer>,
+    ) {
         context.counts.count_skipped(Skip::Unanswered);
         self.requests.insert(
             key,
             context.now,
-            Request { client: message.sender, responder: None, half: None },
+            PdelayRequest { client: message.sender, responder: None, half: None },
         );
     }
 
     /// The request stays until it expires, in case a second clock answers it.
-    pub fn answer(&mut self, key: Key, message: &Message, context: &mut Context<impl Observer>) {
-        let (now, is_response) = (context.now, matches!(message.kind, Kind::PeerResponse(_)));
+    pub fn answer(
+        &mut self,
+        key: MessageKey,
+        message: &Message,
+        context: &mut Context<impl Observer>,
+    ) {
+        let (now, is_response) =
+            (context.now, matches!(message.kind, MessageType::PeerResponse(_)));
         context.counts.count_skipped(Skip::Unmatched);
         let Some((t1, request)) = self.requests.get_mut(&key) else { return };
-        let heard = |heard| Remark::Ptp(message.domain, heard);
+        let heard = |heard| Notice::Ptp(message.domain, heard);
         if *request.responder.get_or_insert(message.sender) != message.sender {
             return if is_response {
-                context.remark(request.client, heard(Heard::SeveralResponders))
+                context.notice(request.client, heard(Heard::SeveralResponders))
             };
         }
         let (t4, response, follow_up) =
@@ -68,9 +80,9 @@ impl PeerDelay {
                 Some((then, first)) => (then, first, Some(*message)),
                 None => return request.half = Some((now, *message)),
             };
-        context.remark(request.client, heard(Heard::Answered(Mechanism::PeerToPeer)));
-        context.counts.redeem(Skip::Unanswered, 1);
-        context.counts.redeem(Skip::Unmatched, 1 + u64::from(follow_up.is_some()));
+        context.notice(request.client, heard(Heard::Answered(Mechanism::PeerToPeer)));
+        context.counts.count_as_used(Skip::Unanswered, 1);
+        context.counts.count_as_used(Skip::Unmatched, 1 + u64::from(follow_up.is_some()));
         let turnaround =
             response.correction + follow_up.map_or(Span::ZERO, |message| message.correction);
         let (role, timing) = match follow_up.filter(|_| response.time != Timestamp::default()) {
@@ -89,9 +101,10 @@ impl PeerDelay {
             }
         };
         let observation = context.observation(message.sender, Protocol::Ptp, role, t4);
-        self.domains
-            .touch(message.domain, now)
-            .add(observation.timed(timing, context.rounding).fated(Fate::Answered), context);
+        self.domains.touch(message.domain, now).add(
+            observation.timed(timing, context.rounding).with_result(RequestResult::Answered),
+            context,
+        );
     }
 
     pub fn expire(&mut self, timeout: Span, context: &mut Context<impl Observer>) {
@@ -99,10 +112,10 @@ impl PeerDelay {
             self.requests.expire(context.now, |age, _| age > timeout)
         {
             if request.responder.is_none() {
-                context.observer.remark(
+                context.observer.notice(
                     request.client,
                     sent,
-                    Remark::Ptp(domain, Heard::Unanswered(Mechanism::PeerToPeer)),
+                    Notice::Ptp(domain, Heard::Unanswered(Mechanism::PeerToPeer)),
                 );
             }
         }

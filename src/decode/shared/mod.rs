@@ -13,7 +13,7 @@ pub(super) use fingerprint::Fingerprint;
 
 use super::Record;
 use crate::model::{
-    Direction, Fate, Host, LinkKey, Observation, Observer, Protocol, Role, Sample, Timing,
+    Direction, Host, LinkKey, Observation, Observer, Protocol, RequestResult, Role, Sample, Timing,
 };
 use crate::time::{Span, Timestamp};
 
@@ -96,11 +96,11 @@ impl Matcher {
                 .seen
                 .sort_by_key(|seen| (seen.fingerprint.head, seen.fingerprint.body, seen.order));
         }
-        let mut redeemed = BTreeSet::new();
+        let mut later_used = BTreeSet::new();
         for (index, local) in self.captures.iter().enumerate() {
             for remote in &self.captures[index + 1..] {
                 let used = link(local, remote, observer);
-                redeemed.extend(
+                later_used.extend(
                     used.iter()
                         .flat_map(|m| [m.local, m.remote])
                         .filter(|s| s.fingerprint.unused)
@@ -108,7 +108,7 @@ impl Matcher {
                 );
             }
         }
-        redeemed.len() as u64
+        later_used.len() as u64
     }
 }
 
@@ -162,7 +162,7 @@ fn link<'a>(
         let observation =
             Observation::new(key, here.time).timed(timing, local.rounding + remote.rounding);
         observer.observe(&if here.fingerprint.is_reply {
-            observation.fated(Fate::Answered)
+            observation.with_result(RequestResult::Answered)
         } else {
             observation
         });

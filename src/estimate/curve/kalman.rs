@@ -1,7 +1,7 @@
 //! The clock model as a Kalman filter and smoother (Durbin and Koopman, chapter 4).
 //!
 //! The state is the offset, its rate, and the path's asymmetry. The smoother also tells, for every
-//! sample at once, how much better a shock there would explain the rest (de Jong and Penzer).
+//! sample at once, how much better a disturbance there would explain the rest (de Jong and Penzer).
 //! Matrices cannot carry units, so everything here is in seconds, and rates in seconds a second.
 
 use std::ops::Range;
@@ -10,14 +10,14 @@ pub type Vector = [f64; 3];
 type Matrix = [Vector; 3];
 
 #[derive(Clone, Copy, Debug, Default)]
-pub struct State {
+pub struct FilterState {
     pub mean: Vector,
     pub covariance: Matrix,
 }
 
 /// One measurement of offset plus asymmetry.
 #[derive(Clone, Copy, Debug)]
-pub struct Row {
+pub struct FilterRow {
     /// Since the row before.
     pub gap: f64,
     pub value: f64,
@@ -36,7 +36,7 @@ pub struct NewFloor {
     pub variance: f64,
 }
 
-impl Row {
+impl FilterRow {
     /// How much of the asymmetry carries over: 1 or 0.
     #[inline]
     fn kept(&self) -> f64 {
@@ -45,7 +45,7 @@ impl Row {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Kind {
+pub enum DisturbanceKind {
     BadStamp,
     Step,
     /// It happened this long before the row.
@@ -54,18 +54,18 @@ pub enum Kind {
 
 /// What the usual noise does not explain: a step or a change of rate just before a row, or a bad stamp in it.
 #[derive(Clone, Copy, Debug)]
-pub struct Shock {
+pub struct Disturbance {
     pub row: usize,
-    pub kind: Kind,
+    pub kind: DisturbanceKind,
     pub size: f64,
     pub variance: f64,
 }
 
 /// What the smoother knows at one row.
 #[derive(Clone, Copy, Default)]
-pub struct Trace {
+pub struct SmoothedRow {
     /// From the rows before.
-    pub predicted: State,
+    pub predicted: FilterState,
     surprise: f64,
     precision: f64,
     gain: Vector,
@@ -77,7 +77,7 @@ pub struct Trace {
     with_next: f64,
 }
 
-impl Kind {
+impl DisturbanceKind {
     fn direction(self) -> Vector {
         match self {
             Self::BadStamp => [0.0; 3],
@@ -97,7 +97,7 @@ fn times(matrix: &Matrix, vector: Vector) -> Vector {
     [dot(matrix[0], vector), dot(matrix[1], vector), dot(matrix[2], vector)]
 }
 
-impl State {
+impl FilterState {
     /// Adds an uncertain move along `direction`.
     #[inline]
     pub fn add(&mut self, direction: Vector, size: f64, variance: f64) {
@@ -110,7 +110,7 @@ impl State {
     }
 
     #[inline(always)]
-    fn predict(&mut self, row: &Row, wander: f64) {
+    fn predict(&mut self, row: &FilterRow, wander: f64) {
         let ([[xx, xv, xa], [_, vv, va], [.., aa]], gap) = (self.covariance, row.gap);
         let walk = wander * gap.abs();
         self.mean[0] += self.mean[1] * gap;
@@ -125,12 +125,13 @@ impl State {
 
     /// Takes in a measurement, and returns what the smoother needs of it.
     #[inline(always)]
-    fn update(&mut self, value: f64, variance: f64, cost: &mut Cost) -> Trace {
+    fn update(&mut self, value: f64, variance: f64, cost: &mut Cost) -> SmoothedRow {
         let shared = self.covariance.map(|row| row[0] + row[2]);
         let spread = (shared[0] + shared[2]).max(0.0) + variance;
         let (surprise, precision) = (value - self.mean[0] - self.mean[2], spread.recip());
         let gain = shared.map(|part| part * precision);
-        let trace = Trace { predicted: *self, surprise, precision, gain, ..Trace::default() };
+        let trace =
+            SmoothedRow { predicted: *self, surprise, precision, gain, ..SmoothedRow::default() };
         self.mean = [0, 1, 2].map(|i| self.mean[i] + gain[i] * surprise);
         let ([[xx, xv, xa], [_, vv, va], [.., aa]], [x, v, a]) = (self.covariance, shared);
         let (xv, xa, va) = (xv - x * gain[1], xa - x * gain[2], va - v * gain[2]);
@@ -167,9 +168,13 @@ impl Cost {
     }
 }
 
-/// The cost of the rows without any shock, for several wanders. Each step of a filter waits for the one
+/// The cost of the rows without any disturbance, for several wanders. Each step of a filter waits for the one
 /// before, so a processor runs several side by side almost as fast as one.
-pub fn costs<const N: usize>(prior: &State, rows: &[Row], wanders: [f64; N]) -> [Cost; N] {
+pub fn costs<const N: usize>(
+    prior: &FilterState,
+    rows: &[FilterRow],
+    wanders: [f64; N],
+) -> [Cost; N] {
     let (mut states, mut costs) = ([*prior; N], [Cost::NONE; N]);
     for row in rows {
         for ((state, cost), wander) in states.iter_mut().zip(&mut costs).zip(wanders) {
@@ -181,29 +186,30 @@ pub fn costs<const N: usize>(prior: &State, rows: &[Row], wanders: [f64; N]) -> 
 }
 
 /// Takes `state` through some of the rows. Returns their cost in nats. `wander` is the
-/// variance that the rate gains each second, and `shocks` are sorted by row.
+/// variance that the rate gains each second, and `disturbances` are sorted by row.
 #[inline]
 pub fn filter(
-    state: &mut State,
-    (rows, range): (&[Row], Range<usize>),
+    state: &mut FilterState,
+    (rows, range): (&[FilterRow], Range<usize>),
     wander: f64,
-    shocks: &[Shock],
-    mut keep: impl FnMut(Trace),
+    disturbances: &[Disturbance],
+    mut keep: impl FnMut(SmoothedRow),
 ) -> f64 {
     // A copy can stay in registers.
     let (mut now, mut cost) = (*state, Cost::NONE);
-    let mut shocks = &shocks[shocks.partition_point(|shock| shock.row < range.start)..];
+    let mut disturbances =
+        &disturbances[disturbances.partition_point(|disturbance| disturbance.row < range.start)..];
     for (row, index) in rows[range.clone()].iter().zip(range) {
         now.predict(row, wander);
         let (mut value, mut variance) = (row.value, row.variance);
-        while let [shock, rest @ ..] = shocks
-            && shock.row == index
+        while let [disturbance, rest @ ..] = disturbances
+            && disturbance.row == index
         {
-            if shock.kind == Kind::BadStamp {
-                (value, variance) = (value - shock.size, variance + shock.variance);
+            if disturbance.kind == DisturbanceKind::BadStamp {
+                (value, variance) = (value - disturbance.size, variance + disturbance.variance);
             }
-            now.add(shock.kind.direction(), shock.size, shock.variance);
-            shocks = rest;
+            now.add(disturbance.kind.direction(), disturbance.size, disturbance.variance);
+            disturbances = rest;
         }
         keep(now.update(value, variance, &mut cost));
     }
@@ -212,7 +218,7 @@ pub fn filter(
 }
 
 /// Completes what [`filter`] kept, from the last row back.
-pub fn smooth(rows: &[Row], traces: &mut [Trace]) {
+pub fn smooth(rows: &[FilterRow], traces: &mut [SmoothedRow]) {
     let (mut score, mut information, mut next) = ([0.0; 3], [[0.0; 3]; 3], [0.0; 3]);
     for (row, trace) in rows.iter().zip(traces).rev() {
         let later = times(&information, trace.gain);
@@ -236,7 +242,7 @@ pub fn smooth(rows: &[Row], traces: &mut [Trace]) {
     }
 }
 
-impl Trace {
+impl SmoothedRow {
     /// The state, given all the rows.
     #[inline]
     pub fn mean(&self) -> Vector {
@@ -250,12 +256,12 @@ impl Trace {
         (column[part] - dot(column, times(&self.information, column))).max(0.0).sqrt()
     }
 
-    /// The log likelihood's slope and curvature in the size of a shock here.
+    /// The log likelihood's slope and curvature in the size of a disturbance here.
     #[inline]
-    pub fn evidence(&self, kind: Kind) -> (f64, f64) {
+    pub fn evidence(&self, kind: DisturbanceKind) -> (f64, f64) {
         let along = kind.direction();
         match kind {
-            Kind::BadStamp => self.own,
+            DisturbanceKind::BadStamp => self.own,
             _ => (dot(along, self.score), dot(along, times(&self.information, along))),
         }
     }
@@ -282,17 +288,17 @@ mod tests {
 
     use super::*;
 
-    fn smoothed(rows: &[Row], wander: f64) -> Vec<Trace> {
-        let (mut prior, mut traces) = (State::default(), Vec::new());
+    fn smoothed(rows: &[FilterRow], wander: f64) -> Vec<SmoothedRow> {
+        let (mut prior, mut traces) = (FilterState::default(), Vec::new());
         (prior.covariance[0][0], prior.covariance[1][1]) = (1e8, 1e8);
         filter(&mut prior, (rows, 0..40), wander, &[], |trace| traces.push(trace));
         smooth(rows, &mut traces);
         traces
     }
 
-    fn rows() -> Vec<Row> {
+    fn rows() -> Vec<FilterRow> {
         let mut random = rand_pcg::Pcg64::seed_from_u64(1);
-        let row = |index| Row {
+        let row = |index| FilterRow {
             unseen: 0.0,
             gap: 2.0,
             value: f64::from(index) + random.random::<f64>(),
@@ -315,20 +321,27 @@ mod tests {
     }
 
     #[test]
-    fn the_evidence_for_a_shock_is_what_filtering_with_it_gains() {
+    fn the_evidence_for_a_disturbance_is_what_filtering_with_it_gains() {
         let mut rows = rows();
         rows[25].new_floor = Some(NewFloor { adds: false, mean: 0.2, variance: 3.0 });
-        let (traces, mut prior) = (smoothed(&rows, 0.01), State::default());
+        let (traces, mut prior) = (smoothed(&rows, 0.01), FilterState::default());
         (prior.covariance[0][0], prior.covariance[1][1]) = (1e8, 1e8);
-        let cost = |shocks: &[Shock]| filter(&mut { prior }, (&rows, 0..40), 0.01, shocks, drop);
-        for kind in [Kind::BadStamp, Kind::Step, Kind::Rate(0.7)] {
+        let cost = |disturbances: &[Disturbance]| {
+            filter(&mut { prior }, (&rows, 0..40), 0.01, disturbances, drop)
+        };
+        for kind in [DisturbanceKind::BadStamp, DisturbanceKind::Step, DisturbanceKind::Rate(0.7)] {
             let (score, information) = traces[22].evidence(kind);
-            let gained = cost(&[]) - cost(&[Shock { row: 22, kind, size: 3.0, variance: 0.0 }]);
+            let gained =
+                cost(&[]) - cost(&[Disturbance { row: 22, kind, size: 3.0, variance: 0.0 }]);
             assert!((gained - (3.0 * score - 4.5 * information)).abs() < 1e-5, "{kind:?}");
         }
         let (score, information) = traces[22].evidence_with(&traces[23]);
-        let pair =
-            [22, 23].map(|row| Shock { row, kind: Kind::BadStamp, size: 3.0, variance: 0.0 });
+        let pair = [22, 23].map(|row| Disturbance {
+            row,
+            kind: DisturbanceKind::BadStamp,
+            size: 3.0,
+            variance: 0.0,
+        });
         assert!((cost(&[]) - cost(&pair) - (3.0 * score - 4.5 * information)).abs() < 1e-5);
     }
 }

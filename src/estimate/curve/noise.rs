@@ -63,7 +63,7 @@ pub fn lag(samples: usize) -> usize {
 }
 
 /// How far a level series moves in [`LAG`] samples, beyond anything that white noise would.
-pub fn creep(values: &[Span]) -> Span {
+pub fn queue_drift(values: &[Span]) -> Span {
     let [near, far] = moves(values).map(Span::secs);
     let beyond = (far * far - 6.0 * near * near).max(0.0).sqrt();
     Span::from_secs_f64(beyond * LAG as f64 / lag(values.len()) as f64)

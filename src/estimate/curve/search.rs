@@ -1,12 +1,12 @@
-//! The one comparison: which wander and which shocks explain the offsets at the least cost.
+//! The one comparison: which wander and which disturbances explain the offsets at the least cost.
 //!
 //! Costs are in nats, so a cost of 10 asks for evidence of e¹⁰ to 1. The search starts with enough
-//! wander to follow everything, and then stiffens the clock by degrees. Shocks stand out largest
+//! wander to follow everything, and lowers that process noise 16-fold in each pass. Disturbances stand out largest
 //! first, each while the smaller ones are still being followed, so that none hides another.
 
 use std::ops::Range;
 
-use super::kalman::{self, Kind, Row, Shock, State, Trace};
+use super::kalman::{self, Disturbance, DisturbanceKind, FilterRow, FilterState, SmoothedRow};
 
 /// With hundreds of places to try in each window, these keep chance finds to under one in a
 /// thousand windows. Neighbouring rate changes are nearly the same try, so they need less.
@@ -27,9 +27,9 @@ const USUAL_WANDER: f64 = 2e-7 * 2e-7 / 86_400.0;
 const CRYSTAL: f64 = 1e-6 * 1e-6 / 100.0;
 /// Each degree of wander has this many times the variance of the last, and half its time scale.
 const DEGREE: f64 = 16.0;
-/// A shock's variance is at most this many times that of its estimate, to stay within an `f64`.
+/// A disturbance's variance is at most this many times that of its estimate, to stay within an `f64`.
 const VAGUEST: f64 = 1e8;
-/// Shocks within this many rows may be two views of one thing.
+/// Disturbances within this many rows may be two views of one thing.
 const NEAR: usize = 8;
 /// Bounds on the work, which only data that fits no model reaches.
 const MOST_PASSES: usize = 24;
@@ -40,30 +40,30 @@ const MOST_TO_MOVE: usize = 8;
 struct Model {
     /// Of wander, for each block of rows.
     degrees: Vec<i32>,
-    shocks: Vec<Shock>,
+    disturbances: Vec<Disturbance>,
     cost: f64,
 }
 
-struct Search<'a> {
-    prior: &'a State,
-    rows: &'a [Row],
+struct ModelSearch<'a> {
+    prior: &'a FilterState,
+    rows: &'a [FilterRow],
     /// The least wander that would show in these rows.
     visible: f64,
     /// That of a clock that seems straight.
     least: f64,
     /// The least wander that is as large as the noise from one row to the next.
     sample_by_sample: i32,
-    traces: Vec<Trace>,
+    traces: Vec<SmoothedRow>,
 }
 
-/// The shocks in order, and the smoother's result with them.
-pub fn explain(prior: &State, rows: &[Row]) -> (Vec<Shock>, Vec<Trace>) {
+/// The disturbances in order, and the smoother's result with them.
+pub fn explain(prior: &FilterState, rows: &[FilterRow]) -> (Vec<Disturbance>, Vec<SmoothedRow>) {
     let length: f64 = rows.iter().map(|row| row.gap.abs()).sum();
     let precision: f64 = rows.iter().map(|row| row.variance.recip()).sum();
     let visible = (DEGREE.powi(2) / precision / length.max(1e-9).powi(3)).max(LEAST_WANDER);
     // A wander's time scale halves with each degree.
     let sample_by_sample = rows.len().max(1).ilog2() as i32;
-    let mut search = Search {
+    let mut search = ModelSearch {
         prior,
         rows,
         visible,
@@ -75,31 +75,31 @@ pub fn explain(prior: &State, rows: &[Row]) -> (Vec<Shock>, Vec<Trace>) {
     let degree = search.wander_alone();
     let mut model = Model { degrees: vec![degree; rows.len().div_ceil(BLOCK)], ..Model::default() };
     search.converge(&mut model);
-    if degree > 0 || !model.shocks.is_empty() {
-        model = search.stiffen(model, degree);
+    if degree > 0 || !model.disturbances.is_empty() {
+        model = search.lower_wander(model, degree);
         search.let_wander_vary(&mut model);
     }
     // Too little wander is a bias that a clock's links all share. Too much is noise, which they do not.
     (search.visible, search.least) = (visible * DEGREE.sqrt(), USUAL_WANDER);
     if model.degrees.iter().any(|&degree| degree > 0)
-        || !model.shocks.is_empty()
+        || !model.disturbances.is_empty()
         || USUAL_WANDER > visible
     {
         search.smooth(&model);
     }
-    (model.shocks, search.traces)
+    (model.disturbances, search.traces)
 }
 
-impl Search<'_> {
+impl ModelSearch<'_> {
     /// The best of the models with this degree of wander or less.
-    fn stiffen(&mut self, mut model: Model, mut degree: i32) -> Model {
+    fn lower_wander(&mut self, mut model: Model, mut degree: i32) -> Model {
         let (mut best, mut rises) = (model.clone(), 0);
         loop {
             self.reconsider(&mut model);
             if model.cost < best.cost {
                 best = model.clone();
             }
-            if degree == 0 || rises == 2 || model.shocks.len() * 2 > self.rows.len() {
+            if degree == 0 || rises == 2 || model.disturbances.len() * 2 > self.rows.len() {
                 break;
             }
             let before = model.cost;
@@ -112,7 +112,7 @@ impl Search<'_> {
     }
 }
 
-impl Kind {
+impl DisturbanceKind {
     fn cost(self) -> f64 {
         match self {
             Self::BadStamp => BAD_STAMP_COST,
@@ -122,32 +122,35 @@ impl Kind {
     }
 }
 
-/// What a shock saves, if it removes this much misfit. Naming its size costs ln z more.
+/// What a disturbance saves, if it removes this much misfit. Naming its size costs ln z more.
 #[inline]
 fn saving(misfit: f64, cost: f64) -> f64 {
     if misfit > cost { misfit - cost - (2.0 * misfit).ln() / 2.0 } else { -1.0 }
 }
 
-fn shock(row: usize, kind: Kind, size: f64, information: f64) -> Shock {
-    Shock { row, kind, size, variance: size.powi(2).min(VAGUEST / information) }
+fn disturbance(row: usize, kind: DisturbanceKind, size: f64, information: f64) -> Disturbance {
+    Disturbance { row, kind, size, variance: size.powi(2).min(VAGUEST / information) }
 }
 
-impl<'a> Search<'a> {
-    fn blocks(&self, blocks: &Range<usize>) -> (&'a [Row], Range<usize>) {
+impl<'a> ModelSearch<'a> {
+    fn blocks(&self, blocks: &Range<usize>) -> (&'a [FilterRow], Range<usize>) {
         (self.rows, blocks.start * BLOCK..self.rows.len().min(blocks.end * BLOCK))
     }
 
-    /// Small shocks may only be a time of more wander. Tries that, and then each such time without it.
+    /// Small disturbances may only be a time of more wander. Tries that, and then each such time without it.
     fn let_wander_vary(&mut self, model: &mut Model) {
         let (steady, mut trial) = (model.degrees[0], model.clone());
         let most = self.sample_by_sample.max(steady + 1);
-        let gap = |shock: &Shock| self.rows[shock.row].gap.abs();
-        trial.shocks.retain(|shock| {
-            let moved =
-                if let Kind::Rate(_) = shock.kind { shock.size * gap(shock) } else { shock.size };
-            moved * moved > self.wander(most).0 * gap(shock).powi(3) * DEGREE
+        let gap = |disturbance: &Disturbance| self.rows[disturbance.row].gap.abs();
+        trial.disturbances.retain(|disturbance| {
+            let moved = if let DisturbanceKind::Rate(_) = disturbance.kind {
+                disturbance.size * gap(disturbance)
+            } else {
+                disturbance.size
+            };
+            moved * moved > self.wander(most).0 * gap(disturbance).powi(3) * DEGREE
         });
-        trial.degrees = self.best_degrees(&trial.shocks, most);
+        trial.degrees = self.best_degrees(&trial.disturbances, most);
         self.converge(&mut trial);
         let least = trial.degrees.iter().copied().min().unwrap_or_default();
         let mut blocks = 0..0;
@@ -166,11 +169,11 @@ impl<'a> Search<'a> {
     }
 
     /// Viterbi's search, with a filter for each degree.
-    fn best_degrees(&self, shocks: &[Shock], most: i32) -> Vec<i32> {
+    fn best_degrees(&self, disturbances: &[Disturbance], most: i32) -> Vec<i32> {
         let degrees = (most - self.sample_by_sample - 2).max(0)..=most;
         let start = |degree| (self.wander(degree).1, *self.prior, Vec::new());
-        let mut paths: Vec<(f64, State, Vec<i32>)> = degrees.clone().map(start).collect();
-        let cheapest = |paths: &[(f64, State, Vec<i32>)]| {
+        let mut paths: Vec<(f64, FilterState, Vec<i32>)> = degrees.clone().map(start).collect();
+        let cheapest = |paths: &[(f64, FilterState, Vec<i32>)]| {
             paths.iter().min_by(|a, b| a.0.total_cmp(&b.0)).cloned().unwrap_or_default()
         };
         for block in 0..self.rows.len().div_ceil(BLOCK) {
@@ -184,7 +187,7 @@ impl<'a> Search<'a> {
                     &mut path.1,
                     self.blocks(&(block..block + 1)),
                     wander,
-                    shocks,
+                    disturbances,
                     drop,
                 );
                 path.2.push(degree);
@@ -202,7 +205,7 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// The degree that explains the rows best without any shock.
+    /// The degree that explains the rows best without any disturbance.
     fn wander_alone(&self) -> i32 {
         let mut best = (f64::INFINITY, 0);
         let costs = (0..MOST_DEGREES).step_by(3).flat_map(|first| {
@@ -226,35 +229,36 @@ impl<'a> Search<'a> {
             blocks = blocks.end..blocks.end + run.len();
             let (rows, (wander, extra)) = (self.blocks(&blocks), self.wander(run[0]));
             let keep = |trace| self.traces.push(trace);
-            cost +=
-                kalman::filter(&mut state, rows, wander, &model.shocks, keep) + extra + CHANGE_COST;
+            cost += kalman::filter(&mut state, rows, wander, &model.disturbances, keep)
+                + extra
+                + CHANGE_COST;
         }
         kalman::smooth(self.rows, &mut self.traces);
-        cost + model.shocks.iter().map(|shock| shock.kind.cost()).sum::<f64>()
+        cost + model.disturbances.iter().map(|disturbance| disturbance.kind.cost()).sum::<f64>()
     }
 
-    /// Adds the shocks that pay for themselves, and drops those that no longer do.
+    /// Adds the disturbances that pay for themselves, and drops those that no longer do.
     fn converge(&mut self, model: &mut Model) {
         for _ in 0..MOST_PASSES {
             model.cost = self.smooth(model);
-            if self.resize(&mut model.shocks) && !self.add_best(&mut model.shocks) {
+            if self.resize(&mut model.disturbances) && !self.add_best(&mut model.disturbances) {
                 return;
             }
         }
         model.cost = self.smooth(model);
     }
 
-    /// Estimates each shock again. Returns whether all of them stay, and as they were.
-    fn resize(&self, shocks: &mut Vec<Shock>) -> bool {
+    /// Estimates each disturbance again. Returns whether all of them stay, and as they were.
+    fn resize(&self, disturbances: &mut Vec<Disturbance>) -> bool {
         let (mut steady, mut dropped) = (true, None);
-        shocks.retain_mut(|old| {
+        disturbances.retain_mut(|old| {
             let (score, damped) = self.traces[old.row].evidence(old.kind);
             let information = damped / (1.0 - old.variance * damped).max(0.1 / VAGUEST);
             let size = old.size + score / damped;
             let pays = saving(size * size * information / 2.0, old.kind.cost()) > 0.0;
             steady &= pays && score * score * old.variance < 1.0;
             if pays {
-                *old = shock(old.row, old.kind, size, information);
+                *old = disturbance(old.row, old.kind, size, information);
                 return true;
             }
             // Two that explain the same thing each seem needless, so neighbours go one at a time.
@@ -265,21 +269,21 @@ impl<'a> Search<'a> {
         steady
     }
 
-    /// Adds the shock that saves most, and others that come close and lie apart from it.
-    fn add_best(&self, shocks: &mut Vec<Shock>) -> bool {
+    /// Adds the disturbance that saves most, and others that come close and lie apart from it.
+    fn add_best(&self, disturbances: &mut Vec<Disturbance>) -> bool {
         let suspects = (0..self.rows.len()).filter(|&row| !self.is_quiet(row));
         let mut found: Vec<_> = suspects.filter_map(|row| self.best_at(row)).collect();
         let most = found.iter().map(|(saving, _)| *saving).fold(0.0, f64::max);
         found.retain(|(saving, _)| *saving >= most / 2.0);
         for near in found.chunk_by(|a, b| b.1[0].row <= a.1[0].row + NEAR) {
             let best = near.iter().max_by(|a, b| a.0.total_cmp(&b.0));
-            shocks.extend(best.into_iter().flat_map(|(_, new)| new));
+            disturbances.extend(best.into_iter().flat_map(|(_, new)| new));
         }
-        shocks.sort_by_key(|shock| shock.row);
+        disturbances.sort_by_key(|disturbance| disturbance.row);
         !found.is_empty()
     }
 
-    /// Whether no shock can pay here, as at nearly every row. None removes more misfit than a step and a
+    /// Whether no disturbance can pay here, as at nearly every row. None removes more misfit than a step and a
     /// rate change together.
     #[inline(always)]
     fn is_quiet(&self, row: usize) -> bool {
@@ -287,49 +291,55 @@ impl<'a> Search<'a> {
         let is_small =
             |(score, information): (f64, f64)| score * score <= 2.0 * BAD_STAMP_COST * information;
         trace.both().is_some_and(|(.., misfit)| misfit <= RATE_COST)
-            && is_small(trace.evidence(Kind::BadStamp))
+            && is_small(trace.evidence(DisturbanceKind::BadStamp))
             && self.traces.get(row + 1).is_none_or(|next| is_small(trace.evidence_with(next)))
     }
 
-    fn best_at(&self, row: usize) -> Option<(f64, Vec<Shock>)> {
+    fn best_at(&self, row: usize) -> Option<(f64, Vec<Disturbance>)> {
         let (trace, gap) = (&self.traces[row], self.rows[row].gap.max(0.0));
         let both = trace.both();
         let pair = self.traces.get(row + 1).map(|next| trace.evidence_with(next));
         // Where the lines before and after meet between the two rows, the rate changed there.
         let lead = both.map_or(gap, |(step, rate, _)| (step / rate).max(0.0).min(gap));
         let mut best = (0.0, Vec::new());
-        for kind in [Kind::BadStamp, Kind::Step, Kind::Rate(lead)] {
+        for kind in [DisturbanceKind::BadStamp, DisturbanceKind::Step, DisturbanceKind::Rate(lead)]
+        {
             let (score, information) = trace.evidence(kind);
             let saved = saving(score * score / information / 2.0, kind.cost());
             if saved > best.0 && information > 0.0 {
-                best = (saved, vec![shock(row, kind, score / information, information)]);
+                best = (saved, vec![disturbance(row, kind, score / information, information)]);
             }
         }
         // Two bad stamps in a row vouch for each other, so they are tried together.
         if let Some((score, information)) = pair {
             let saved = saving(score * score / information / 2.0, 2.0 * BAD_STAMP_COST);
             if saved > best.0 && information > 0.0 {
-                let bad = |row| shock(row, Kind::BadStamp, score / information, information);
+                let bad = |row| {
+                    disturbance(row, DisturbanceKind::BadStamp, score / information, information)
+                };
                 best = (saved, vec![bad(row), bad(row + 1)]);
             }
         }
         if let Some((step, rate, misfit)) = both
             && saving(misfit, STEP_COST + RATE_COST) > best.0 + misfit.max(1.0).ln() / 2.0
         {
-            let one = |kind, size| shock(row, kind, size, trace.evidence(kind).1);
+            let one = |kind, size| disturbance(row, kind, size, trace.evidence(kind).1);
             let saved = saving(misfit, STEP_COST + RATE_COST);
-            best = (saved, vec![one(Kind::Step, step), one(Kind::Rate(0.0), rate)]);
+            best = (
+                saved,
+                vec![one(DisturbanceKind::Step, step), one(DisturbanceKind::Rate(0.0), rate)],
+            );
         }
         (best.0 > 0.0).then_some(best)
     }
 
-    /// A rate change, or a cluster of shocks, was placed while others were still unknown. Each is taken
+    /// A rate change, or a cluster of disturbances, was placed while others were still unknown. Each is taken
     /// out and looked for again.
     fn reconsider(&mut self, model: &mut Model) {
-        let clusters = model.shocks.chunk_by(|a, b| b.row <= a.row + NEAR / 2);
-        let is_doubtful = |shocks: &&[Shock]| {
-            shocks.iter().any(|shock| shock.kind != Kind::BadStamp)
-                && !matches!(shocks, [Shock { kind: Kind::Step, .. }])
+        let clusters = model.disturbances.chunk_by(|a, b| b.row <= a.row + NEAR / 2);
+        let is_doubtful = |disturbances: &&[Disturbance]| {
+            disturbances.iter().any(|disturbance| disturbance.kind != DisturbanceKind::BadStamp)
+                && !matches!(disturbances, [Disturbance { kind: DisturbanceKind::Step, .. }])
         };
         let places: Vec<_> = clusters
             .filter(is_doubtful)
@@ -337,7 +347,7 @@ impl<'a> Search<'a> {
             .collect();
         for rows in places.iter().filter(|_| places.len() <= MOST_TO_MOVE) {
             let mut trial = model.clone();
-            trial.shocks.retain(|shock| !rows.contains(&shock.row));
+            trial.disturbances.retain(|disturbance| !rows.contains(&disturbance.row));
             self.converge(&mut trial);
             if trial.cost < model.cost {
                 *model = trial;
@@ -353,22 +363,26 @@ mod tests {
 
     use super::*;
 
-    /// The rows and kinds of shock found on a curve, given in ms, under white noise a little below 0.1 ms.
+    /// The rows and kinds of disturbance found on a curve, given in ms, under white noise a little below 0.1 ms.
     fn found(seed: u64, curve: impl Fn(f64) -> f64) -> Vec<(usize, char)> {
         let mut random = rand_pcg::Pcg64::seed_from_u64(seed);
         let row = |index: u32| {
             let noise: f64 = random.sample(StandardNormal);
             let value = (curve(index.into()) + 0.07 * noise) / 1e3;
-            Row { gap: 16.0, value, variance: 1e-8, unseen: 0.0, new_floor: None }
+            FilterRow { gap: 16.0, value, variance: 1e-8, unseen: 0.0, new_floor: None }
         };
-        let (rows, mut prior) = ((0..400).map(row).collect::<Vec<_>>(), State::default());
+        let (rows, mut prior) = ((0..400).map(row).collect::<Vec<_>>(), FilterState::default());
         (prior.covariance[0][0], prior.covariance[1][1]) = (1.0, 1e-2);
         let letter = |kind| match kind {
-            Kind::BadStamp => 'b',
-            Kind::Step => 's',
-            Kind::Rate(_) => 'r',
+            DisturbanceKind::BadStamp => 'b',
+            DisturbanceKind::Step => 's',
+            DisturbanceKind::Rate(_) => 'r',
         };
-        explain(&prior, &rows).0.iter().map(|shock| (shock.row, letter(shock.kind))).collect()
+        explain(&prior, &rows)
+            .0
+            .iter()
+            .map(|disturbance| (disturbance.row, letter(disturbance.kind)))
+            .collect()
     }
 
     #[test]

@@ -83,7 +83,7 @@ impl Node {
         }
     }
 
-    fn standing(&self, now: Now) -> Option<Opinion> {
+    fn agreed(&self, now: Now) -> Option<Opinion> {
         let correction = Line { time: now.raw, value: now.system - now.raw, slope: Skew::ZERO };
         if self.reference {
             Some(Opinion { correction, error: Span::ZERO, hops: 0 })
@@ -94,21 +94,21 @@ impl Node {
 
     /// The network's time, or without one the system's.
     fn served(&self, now: Now) -> Timestamp {
-        self.standing(now).map_or(now.system, |standing| now.raw + standing.correction.at(now.raw))
+        self.agreed(now).map_or(now.system, |agreed| now.raw + agreed.correction.at(now.raw))
     }
 
     pub fn state(&self, now: Now) -> State {
-        let standing = self.standing(now);
-        let offset = standing.map(|_| now.system - self.served(now));
+        let agreed = self.agreed(now);
+        let offset = agreed.map(|_| now.system - self.served(now));
         State {
             time: now.system,
-            synchronised: standing.is_some(),
-            hops: standing.map(|standing| standing.hops),
+            synchronised: agreed.is_some(),
+            hops: agreed.map(|agreed| agreed.hops),
             offset,
-            bounds: standing.zip(offset).map(|(standing, offset)| {
-                Bounds { low: offset, high: offset }.widened(standing.error)
-            }),
-            skew: standing.map(|standing| -standing.correction.slope),
+            bounds: agreed
+                .zip(offset)
+                .map(|(agreed, offset)| Bounds { low: offset, high: offset }.widened(agreed.error)),
+            skew: agreed.map(|agreed| -agreed.correction.slope),
             neighbours: self.heard,
             rejected: self.rejected,
         }
@@ -198,7 +198,7 @@ impl Node {
                 .then_some(None);
         }
         let mut ours = Claim { session: self.session, ..Claim::default() };
-        if let Some(Opinion { correction, error, hops }) = self.standing(now) {
+        if let Some(Opinion { correction, error, hops }) = self.agreed(now) {
             ours = Claim {
                 correction: correction.at(now.raw),
                 rate: correction.slope,
@@ -222,12 +222,12 @@ impl Node {
             transmit: transmit.into(),
             ..Packet::default()
         };
-        self.standing(now).map_or(unsynchronised, |standing| Packet {
+        self.agreed(now).map_or(unsynchronised, |agreed| Packet {
             leap: Leap::None,
-            stratum: standing.hops + 1,
-            root_dispersion: Packet::short(standing.error),
+            stratum: agreed.hops + 1,
+            root_dispersion: Packet::short(agreed.error),
             refid: REFID,
-            reference: (receive - (now.raw - standing.correction.time)).into(),
+            reference: (receive - (now.raw - agreed.correction.time)).into(),
             ..unsynchronised
         })
     }

@@ -12,7 +12,7 @@ const MAX_EXCHANGES: usize = 64;
 /// A cookie is good for between one and two of these.
 const COOKIE_PERIOD: Span = Span::from_secs(30);
 
-struct Exchange {
+struct TrainExchange {
     client: SocketAddr,
     first: Message,
     started: Timestamp,
@@ -22,10 +22,10 @@ struct Exchange {
 
 pub(super) struct Responder {
     secret: Key,
-    exchanges: Vec<Exchange>,
+    exchanges: Vec<TrainExchange>,
 }
 
-impl Exchange {
+impl TrainExchange {
     fn due(&self) -> Option<Timestamp> {
         (self.sent < PROBES).then(|| self.started + SPACING * self.sent as i64)
     }
@@ -64,7 +64,7 @@ impl Responder {
                     self.exchanges.truncate(MAX_EXCHANGES - 1);
                     self.exchanges.insert(
                         0,
-                        Exchange {
+                        TrainExchange {
                             client,
                             first: message,
                             started: raw,
@@ -86,7 +86,7 @@ impl Responder {
     }
 
     pub fn next_due(&self) -> Option<Timestamp> {
-        self.exchanges.iter().filter_map(Exchange::due).min()
+        self.exchanges.iter().filter_map(TrainExchange::due).min()
     }
 
     /// One probe that is due.

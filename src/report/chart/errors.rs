@@ -3,7 +3,7 @@
 use super::{Ink, Panel, Spot, extent, heights};
 use crate::analysis::report::{Clock, Place, Report};
 use crate::estimate::stats::quantiles;
-use crate::report::standing::Standings;
+use crate::report::clock_table::ClockTable;
 use crate::time::{Bounds, Span, Timestamp};
 
 /// More lines cannot be told apart by colour.
@@ -31,8 +31,8 @@ fn band(clock: &Clock, times: Bounds<Timestamp>) -> Vec<Vec<(Timestamp, Bounds<S
 }
 
 /// The first of the named clocks that have a curve.
-pub fn plotted<'a>(report: &'a Report, standings: &Standings) -> Vec<&'a Clock> {
-    let clocks = standings.named().iter().filter_map(|own| own.clock(report));
+pub fn plotted<'a>(report: &'a Report, clock_table: &ClockTable) -> Vec<&'a Clock> {
+    let clocks = clock_table.named().iter().filter_map(|own| own.clock(report));
     clocks.filter(|clock| clock.error.len() > 1).take(MOST_CLOCKS).collect()
 }
 
@@ -48,7 +48,7 @@ pub fn whole(clocks: &[&Clock]) -> Option<Bounds<Timestamp>> {
 /// `clocks` are in the order of the legend, and the scale suits the one at `focus`.
 pub fn panel(
     report: &Report,
-    story: &[Place],
+    events: &[Place],
     clocks: &[&Clock],
     focus: usize,
     times: Bounds<Timestamp>,
@@ -91,8 +91,8 @@ pub fn panel(
     {
         panel.draw(Ink::Clock(index), pieces(clocks[index]));
     }
-    let told = story.iter().filter_map(|&place| report.attributed(place));
-    let own = told.filter(|told| clocks.iter().any(|clock| clock.name == *told.clock));
-    panel.mark(own.map(|told| (told.event.curve_time(), told.event.change)));
+    let listed = events.iter().filter_map(|&place| report.attributed(place));
+    let own = listed.filter(|listed| clocks.iter().any(|clock| clock.name == *listed.clock));
+    panel.mark(own.map(|listed| (listed.event.curve_time(), listed.event.change)));
     panel
 }

@@ -13,7 +13,7 @@ const SHOWN: f64 = 0.97;
 const WIDEST_BOUNDS: i64 = 3;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub enum View {
+pub enum PlotView {
     /// The measured offsets, the fitted curve, and its bounds.
     #[default]
     Offset,
@@ -25,7 +25,7 @@ pub enum View {
     Stability,
 }
 
-impl View {
+impl PlotView {
     /// Those that a link can show. There is always one.
     pub fn all_on(link: &LinkReport) -> &'static [Self] {
         match () {
@@ -51,15 +51,15 @@ impl View {
 }
 
 /// Stability is not against time, and has none.
-pub fn panels(plot: &Plot, view: View) -> Vec<Panel> {
+pub fn panels(plot: &Plot, view: PlotView) -> Vec<Panel> {
     let has_floor = |&d: &Direction| plot.link.segments.iter().any(|s| s.edges.floor(d).is_some());
     let directions = Direction::BOTH.into_iter().filter(has_floor);
     match view.possible_on(&plot.link) {
-        View::Offset => vec![offset(plot)],
-        View::Raw => directions.map(|direction| raw(plot, direction)).collect(),
-        View::Corrected => directions.map(|direction| corrected(plot, direction)).collect(),
-        View::RoundTrip => vec![round_trip(plot)],
-        View::Stability => Vec::new(),
+        PlotView::Offset => vec![offset(plot)],
+        PlotView::Raw => directions.map(|direction| raw(plot, direction)).collect(),
+        PlotView::Corrected => directions.map(|direction| corrected(plot, direction)).collect(),
+        PlotView::RoundTrip => vec![round_trip(plot)],
+        PlotView::Stability => Vec::new(),
     }
 }
 

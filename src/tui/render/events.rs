@@ -7,25 +7,27 @@ use super::{table, theme};
 use crate::analysis::report::Place;
 use crate::report::{cells, zone};
 use crate::tui::app::App;
-use crate::tui::screen::{Evidence, Screen};
+use crate::tui::screen::{LinkAtTime, Screen};
 
 pub const SCREEN: Screen = Screen {
     name: "Events",
-    count: |app| app.story.len(),
+    count: |app| app.events.len(),
     words: |app, row| {
-        let told = app.snapshot.report.attributed(app.story[row]);
-        told.map(|told| format!("{} {}", told.clock, told.event.change)).unwrap_or_default()
+        let listed = app.snapshot.report.attributed(app.events[row]);
+        listed.map(|listed| format!("{} {}", listed.clock, listed.event.change)).unwrap_or_default()
     },
     draw,
     empty: "No steps, rate changes, route changes or congestion.",
     evidence: |app, row| {
         let report = &app.snapshot.report;
-        let told = report.attributed(app.story[row])?;
-        match app.story[row] {
+        let listed = report.attributed(app.events[row])?;
+        match app.events[row] {
             Place::Link { link, .. } => {
-                Some(Evidence { link: report.links[link].key, time: Some(told.event.time) })
+                Some(LinkAtTime { link: report.links[link].key, time: Some(listed.event.time) })
             }
-            Place::Clock { .. } => Evidence::of_clock(report, told.clock, Some(told.event.time)),
+            Place::Clock { .. } => {
+                LinkAtTime::of_clock(report, listed.clock, Some(listed.event.time))
+            }
         }
     },
     ..Screen::PLAIN
@@ -35,23 +37,23 @@ pub const SCREEN: Screen = Screen {
 const NOTE: u16 = 5;
 
 fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
-    let (report, story) = (app.snapshot.report.clone(), std::mem::take(&mut app.story));
+    let (report, events) = (app.snapshot.report.clone(), std::mem::take(&mut app.events));
     let words = zone::words(&report);
     let [top, bottom] =
         Layout::vertical([Constraint::Fill(1), Constraint::Length(NOTE)]).areas(area);
     table::list(frame, top, app, &cells::EVENT, None, |row| {
-        let Some(told) = report.attributed(story[row]) else { return Default::default() };
-        let mut cells = table::plain(cells::event(&told, &words));
-        cells[2].style = theme::change(&told.event.change);
+        let Some(listed) = report.attributed(events[row]) else { return Default::default() };
+        let mut cells = table::plain(cells::event(&listed, &words));
+        cells[2].style = theme::change(&listed.event.change);
         cells
     });
-    if let Some(told) = app.current().and_then(|row| report.attributed(story[row])) {
+    if let Some(listed) = app.current().and_then(|row| report.attributed(events[row])) {
         table::note(
             frame,
             bottom,
-            format!("{}: {}", told.clock, told.event.change),
-            vec![words.event(told.event).into()],
+            format!("{}: {}", listed.clock, listed.event.change),
+            vec![words.event(listed.event).into()],
         );
     }
-    app.story = story;
+    app.events = events;
 }

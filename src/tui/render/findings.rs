@@ -7,7 +7,7 @@ use ratatui::text::Line;
 use super::{table, theme};
 use crate::report::{cells, summary, zone};
 use crate::tui::app::App;
-use crate::tui::screen::{Evidence, Screen};
+use crate::tui::screen::{LinkAtTime, Screen};
 
 pub const SCREEN: Screen = Screen {
     name: "Findings",
@@ -19,7 +19,7 @@ pub const SCREEN: Screen = Screen {
     shows_input: true,
     draw,
     empty: "No findings.",
-    evidence: |app, row| Evidence::of_finding(&app.snapshot.report, row),
+    evidence: |app, row| LinkAtTime::of_finding(&app.snapshot.report, row),
     ..Screen::PLAIN
 };
 

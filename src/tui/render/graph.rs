@@ -24,12 +24,12 @@ pub fn beside_gutter(area: Rect) -> Rect {
 }
 
 /// From times to columns.
-pub struct Scale {
+pub struct TimeScale {
     times: Bounds<Timestamp>,
     area: Rect,
 }
 
-impl Scale {
+impl TimeScale {
     /// `None` if there is no room.
     pub fn new(times: Bounds<Timestamp>, area: Rect) -> Option<Self> {
         (!area.is_empty()).then_some(Self { times, area })
@@ -68,7 +68,7 @@ pub fn panel(
     buffer: &mut Buffer,
     area: Rect,
     panel: &Panel,
-    scale: &Scale,
+    scale: &TimeScale,
     cursor: Option<Timestamp>,
 ) {
     // The canvas needs two cells each way to scale anything.
@@ -116,7 +116,7 @@ fn is_blank(buffer: &Buffer, at: (u16, u16)) -> bool {
 }
 
 /// Behind all else: hatching for the gaps, and in each column the widest that the bounds get.
-fn shade(buffer: &mut Buffer, area: Rect, scale: &Scale, panel: &Panel) {
+fn shade(buffer: &mut Buffer, area: Rect, scale: &TimeScale, panel: &Panel) {
     let y = |value: crate::Span| row(area, (value - panel.range.low).ratio(panel.range.width())).y;
     let mut cells: Vec<(u16, std::ops::RangeInclusive<u16>, char)> = Vec::new();
     for pair in panel.band.iter().flat_map(|stretch| stretch.windows(2)) {
@@ -150,7 +150,13 @@ fn shade(buffer: &mut Buffer, area: Rect, scale: &Scale, panel: &Panel) {
 }
 
 /// Behind the data: shading for congestion, and upright lines for sudden events and the cursor.
-fn rules(buffer: &mut Buffer, area: Rect, scale: &Scale, panel: &Panel, cursor: Option<Timestamp>) {
+fn rules(
+    buffer: &mut Buffer,
+    area: Rect,
+    scale: &TimeScale,
+    panel: &Panel,
+    cursor: Option<Timestamp>,
+) {
     let mut behind = vec![None; scale.area.right().into()];
     for &(time, change) in &panel.events {
         let (symbol, until) = match change {
@@ -179,7 +185,7 @@ fn rules(buffer: &mut Buffer, area: Rect, scale: &Scale, panel: &Panel, cursor: 
 }
 
 /// A clock's event shows through the network's.
-pub fn letters(buffer: &mut Buffer, area: Rect, panel: &Panel, scale: &Scale) {
+pub fn letters(buffer: &mut Buffer, area: Rect, panel: &Panel, scale: &TimeScale) {
     if area.is_empty() {
         return;
     }
@@ -199,7 +205,7 @@ pub fn letters(buffer: &mut Buffer, area: Rect, panel: &Panel, scale: &Scale) {
     }
 }
 
-pub fn time_axis(buffer: &mut Buffer, area: Rect, scale: &Scale) {
+pub fn time_axis(buffer: &mut Buffer, area: Rect, scale: &TimeScale) {
     label(buffer, area, &crate::report::zone::name(scale.times.high));
     let ticks = axis::times(scale.times, scale.area.width).into_iter();
     under(buffer, area, ticks.map(|(time, text)| (scale.column(time), text)));

@@ -9,7 +9,7 @@ use super::{details, plot, table, theme};
 use crate::analysis::report::{Event, Report};
 use crate::analysis::{Plot, PlotRequest};
 use crate::model::Direction;
-use crate::report::chart::link::View;
+use crate::report::chart::link::PlotView;
 use crate::report::chart::stability;
 use crate::report::{cells, numbers, zone};
 use crate::time::Timestamp;
@@ -75,7 +75,7 @@ fn select(app: &mut App) {
 }
 
 fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
-    let (report, standings) = (app.snapshot.report.clone(), app.standings.clone());
+    let (report, clock_table) = (app.snapshot.report.clone(), app.clock_table.clone());
     let rows = app.list().rows.len().min(usize::from(area.height) / 4).max(1) as u16 + 1;
     let [top, middle, bottom] =
         Layout::vertical([Constraint::Length(rows), Constraint::Fill(1), Constraint::Length(2)])
@@ -84,10 +84,10 @@ fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
         .then(|| (SORTS[app.order.sort].0, if app.order.reversed { '▲' } else { '▼' }));
     table::list(frame, top, app, &cells::LINK, mark, |row| {
         let link = &report.links[row];
-        let mut cells = table::plain(cells::link(link, &report, &standings));
+        let mut cells = table::plain(cells::link(link, &report, &clock_table));
         let [.., within, _, _, verdict, event] = &mut cells;
         let trouble =
-            standings.trouble(link, &report).map(|(severity, _)| theme::severity(severity));
+            clock_table.trouble(link, &report).map(|(severity, _)| theme::severity(severity));
         (within.style, verdict.style) =
             (theme::QUIET, trouble.unwrap_or(theme::verdict(link.verdict)));
         event.style = link.events.last().map_or(theme::PLAIN, |event| theme::change(&event.change));
@@ -122,13 +122,13 @@ fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
 /// The event or the values under the cursor; else the link's latest event, finding or bounds.
 fn caption<'a>(app: &App, report: &'a Report, plot: &'a Plot) -> Line<'a> {
     let (link, words) = (&plot.link, zone::words(report));
-    let told = |event: &'a Event| {
+    let described = |event: &'a Event| {
         Line::from(vec![
             Span::styled(zone::format(event.time, "%H:%M:%S  "), theme::change(&event.change)),
             Span::raw(words.event(event)),
         ])
     };
-    if app.view.possible_on(link) == View::Stability {
+    if app.view.possible_on(link) == PlotView::Stability {
         return Line::raw(stability::chart(link).map(|chart| chart.note).unwrap_or_default());
     }
     if let Some(cursor) = app.viewport.cursor {
@@ -136,10 +136,10 @@ fn caption<'a>(app: &App, report: &'a Report, plot: &'a Plot) -> Line<'a> {
             .events
             .iter()
             .find(|event| event.time == cursor)
-            .map_or_else(|| read_out(plot, cursor), told);
+            .map_or_else(|| read_out(plot, cursor), described);
     }
     if let Some(event) = link.events.iter().rfind(|event| plot.times.contains(event.time)) {
-        return told(event);
+        return described(event);
     }
     if let Some(finding) = report
         .findings

@@ -10,7 +10,7 @@ use crate::analysis::report::Clock;
 use crate::report::{Column, cells};
 use crate::time::{Bounds, Span};
 use crate::tui::app::App;
-use crate::tui::screen::{Evidence, Screen};
+use crate::tui::screen::{LinkAtTime, Screen};
 
 pub const SCREEN: Screen = Screen {
     name: "Mesh",
@@ -19,7 +19,7 @@ pub const SCREEN: Screen = Screen {
     draw,
     empty: "No link gives an offset or a skew yet.",
     evidence: |app, row| {
-        Evidence::of_clock(&app.snapshot.report, &app.snapshot.report.clocks[row].name, None)
+        LinkAtTime::of_clock(&app.snapshot.report, &app.snapshot.report.clocks[row].name, None)
     },
     ..Screen::PLAIN
 };

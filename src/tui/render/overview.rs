@@ -6,49 +6,51 @@ use ratatui::style::{Style, Stylize};
 use ratatui::text::{Line, Span};
 use ratatui::widgets::Paragraph;
 
-use super::graph::{self, Scale};
+use super::graph::{self, TimeScale};
 use super::{table, theme};
 use crate::analysis::report::{Clock, Report};
 use crate::analysis::words::Summary;
 use crate::report::chart::errors::{self, MOST_CLOCKS};
-use crate::report::standing::{self, Standings};
+use crate::report::clock_table::{self, ClockTable};
 use crate::report::{numbers, wrap, zone};
 use crate::time::{Bounds, Timestamp};
 use crate::tui::app::App;
-use crate::tui::screen::{Evidence, Screen};
+use crate::tui::screen::{LinkAtTime, Screen};
 
-/// The row after the last clock stands for the crowd.
+/// The row after the last clock stands for all the clients.
 pub const SCREEN: Screen = Screen {
     name: "Overview",
-    count: |app| app.standings.all.len(),
-    words: |app, row| app.standings.all[row].cells(&app.snapshot.report).join(" "),
+    count: |app| app.clock_table.all.len(),
+    words: |app, row| app.clock_table.all[row].cells(&app.snapshot.report).join(" "),
     arrange: |app, rows| {
-        if let Some(crowd) = app.standings.crowd.filter(|_| app.order.filter.is_empty()) {
-            rows.insert(crowd, app.standings.all.len());
-            rows.truncate(if app.is_crowd_open { usize::MAX } else { crowd + 1 });
+        if let Some(first_client) =
+            app.clock_table.first_client.filter(|_| app.order.filter.is_empty())
+        {
+            rows.insert(first_client, app.clock_table.all.len());
+            rows.truncate(if app.shows_clients { usize::MAX } else { first_client + 1 });
         }
     },
     kept: |app| {
-        app.clock.as_ref().map_or(Some(app.standings.worst()), |name| app.standings.place(name))
+        app.clock.as_ref().map_or(Some(app.clock_table.worst()), |name| app.clock_table.place(name))
     },
     select: |app| {
         // The row of all the clients has no name, and keeps its place.
-        let own = app.current().and_then(|row| app.standings.all.get(row));
+        let own = app.current().and_then(|row| app.clock_table.all.get(row));
         app.clock = Some(own.map_or("".into(), |own| own.name.clone()));
     },
-    times: |app| errors::whole(&plotted(&app.snapshot.report, &app.standings, app.current())),
+    times: |app| errors::whole(&plotted(&app.snapshot.report, &app.clock_table, app.current())),
     events: |app| {
-        let events = app.story.iter().filter_map(|&place| app.snapshot.report.attributed(place));
+        let events = app.events.iter().filter_map(|&place| app.snapshot.report.attributed(place));
         events.map(|one| one.event.curve_time()).collect()
     },
     shows_input: false,
     draw,
     empty: "No clocks.",
     evidence: |app, row| {
-        let (report, own) = (&app.snapshot.report, app.standings.all.get(row)?);
+        let (report, own) = (&app.snapshot.report, app.clock_table.all.get(row)?);
         match (app.viewport.cursor, own.finding) {
-            (None, Some(finding)) => Evidence::of_finding(report, finding),
-            (cursor, _) => Evidence::of_clock(report, &own.name, cursor),
+            (None, Some(finding)) => LinkAtTime::of_finding(report, finding),
+            (cursor, _) => LinkAtTime::of_clock(report, &own.name, cursor),
         }
     },
     hints: &[
@@ -66,12 +68,13 @@ pub const SCREEN: Screen = Screen {
 /// The first clocks that have a curve, and the selected one.
 fn plotted<'a>(
     report: &'a Report,
-    standings: &Standings,
+    clock_table: &ClockTable,
     selected: Option<usize>,
 ) -> Vec<&'a Clock> {
-    let curve = |own: &standing::Standing| own.clock(report).filter(|clock| clock.error.len() > 1);
-    let mut clocks = errors::plotted(report, standings);
-    let selected = selected.and_then(|row| curve(standings.all.get(row)?));
+    let curve =
+        |own: &clock_table::ClockRow| own.clock(report).filter(|clock| clock.error.len() > 1);
+    let mut clocks = errors::plotted(report, clock_table);
+    let selected = selected.and_then(|row| curve(clock_table.all.get(row)?));
     if let Some(selected) = selected.filter(|own| clocks.iter().all(|clock| clock.name != own.name))
     {
         clocks.truncate(MOST_CLOCKS - 1);
@@ -81,8 +84,8 @@ fn plotted<'a>(
 }
 
 fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
-    let (report, standings) = (app.snapshot.report.clone(), app.standings.clone());
-    let clocks = plotted(&report, &standings, app.current());
+    let (report, clock_table) = (app.snapshot.report.clone(), app.clock_table.clone());
+    let clocks = plotted(&report, &clock_table, app.current());
     let whole = errors::whole(&clocks);
     let room = usize::from(area.height) / if whole.is_some() { 3 } else { 2 };
     let answer = answer(&report, area.width.saturating_sub(2).into(), room);
@@ -101,10 +104,12 @@ fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
         plot(frame, middle, app, &clocks, whole);
     }
 
-    let crowd = if app.is_crowd_open { "Enter closes" } else { "Enter opens" };
-    table::list(frame, bottom, app, &standing::COLUMNS, None, |row| {
-        let Some(own) = standings.all.get(row) else {
-            return table::plain(standings.crowd_cells(&report, crowd).unwrap_or_default());
+    let first_client = if app.shows_clients { "Enter closes" } else { "Enter opens" };
+    table::list(frame, bottom, app, &clock_table::COLUMNS, None, |row| {
+        let Some(own) = clock_table.all.get(row) else {
+            return table::plain(
+                clock_table.clients_cells(&report, first_client).unwrap_or_default(),
+            );
         };
         let mut cells = table::plain(own.cells(&report));
         // The table is the plot's legend.
@@ -137,14 +142,14 @@ fn answer(report: &Report, width: usize, height: usize) -> Vec<Line<'static>> {
 }
 
 fn plot(frame: &mut Frame, area: Rect, app: &mut App, clocks: &[&Clock], whole: Bounds<Timestamp>) {
-    let selected = app.current().and_then(|row| app.standings.all.get(row));
+    let selected = app.current().and_then(|row| app.clock_table.all.get(row));
     let focus = clocks
         .iter()
         .position(|clock| Some(&clock.name) == selected.map(|own| &own.name))
         .unwrap_or(0);
     let times = app.viewport.times.unwrap_or(whole);
     let panel =
-        errors::panel(&app.snapshot.report, &app.story, clocks, focus, times, !app.hides_bounds);
+        errors::panel(&app.snapshot.report, &app.events, clocks, focus, times, !app.hides_bounds);
     let note = match app.viewport.cursor {
         Some(cursor) => {
             let bounds = clocks[focus]
@@ -170,7 +175,7 @@ fn plot(frame: &mut Frame, area: Rect, app: &mut App, clocks: &[&Clock], whole: 
     .areas(block.inner(area));
     frame.render_widget(block, area);
     app.areas.plot = graph::beside_gutter(body);
-    let Some(scale) = Scale::new(times, app.areas.plot) else { return };
+    let Some(scale) = TimeScale::new(times, app.areas.plot) else { return };
     graph::panel(frame.buffer_mut(), body, &panel, &scale, app.viewport.cursor);
     graph::letters(frame.buffer_mut(), letters, &panel, &scale);
     graph::time_axis(frame.buffer_mut(), axis, &scale);

@@ -7,20 +7,20 @@ use ratatui::style::Stylize;
 use ratatui::text::{Line, Span};
 use ratatui::widgets::Widget;
 
-use super::graph::{self, Scale, beside_gutter, put};
+use super::graph::{self, TimeScale, beside_gutter, put};
 use super::{stability, theme};
 use crate::analysis::Plot;
 use crate::estimate::reliability::Verdict;
 use crate::report::cells;
 use crate::report::chart::axis;
-use crate::report::chart::link::{View, panels};
+use crate::report::chart::link::{PlotView, panels};
 use crate::tui::app::App;
 
 pub fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
     let Some(link) = app.selected_link() else { return };
     let view = app.view.possible_on(link);
     let mut title = Line::from(format!(" {} ", cells::remote(link)).bold());
-    title.extend(View::all_on(link).iter().map(|&v| {
+    title.extend(PlotView::all_on(link).iter().map(|&v| {
         if v == view {
             format!("[{}]", v.name()).bold()
         } else {
@@ -30,7 +30,7 @@ pub fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
     let zoomed = app
         .viewport
         .times
-        .filter(|_| view != View::Stability)
+        .filter(|_| view != PlotView::Stability)
         .map(|times| format!(" {} shown ", times.high - times.low))
         .unwrap_or_default();
     let block =
@@ -39,7 +39,7 @@ pub fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
     let (has_samples, has_events) = (link.samples + link.exchanges > 0, !link.events.is_empty());
     let has_fit = link.samples > 0 && link.kind.has_delays();
     frame.render_widget(block, area);
-    if view == View::Stability {
+    if view == PlotView::Stability {
         return stability::draw(frame.buffer_mut(), inner, link);
     }
 
@@ -51,7 +51,7 @@ pub fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
     ])
     .areas(inner);
     app.areas.plot = beside_gutter(body);
-    let scale = app.plot().and_then(|plot| Scale::new(plot.times, app.areas.plot));
+    let scale = app.plot().and_then(|plot| TimeScale::new(plot.times, app.areas.plot));
     let Some((plot, scale)) = app.plot().zip(scale) else {
         return frame.render_widget(
             Line::styled(
@@ -77,7 +77,7 @@ pub fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
 }
 
 /// Where segments share a column, a failure shows.
-fn draw_strip(buffer: &mut Buffer, area: Rect, scale: &Scale, plot: &Plot) {
+fn draw_strip(buffer: &mut Buffer, area: Rect, scale: &TimeScale, plot: &Plot) {
     if area.is_empty() {
         return;
     }

@@ -9,7 +9,7 @@ use crate::analysis::report::{MasterState, Source, SourceState};
 use crate::report::numbers::{estimate, or_unknown};
 use crate::report::{Column, cells, zone};
 use crate::tui::app::App;
-use crate::tui::screen::{Evidence, Screen};
+use crate::tui::screen::{LinkAtTime, Screen};
 
 /// The masters' rows come after the sources'.
 pub const SCREEN: Screen = Screen {
@@ -28,9 +28,9 @@ pub const SCREEN: Screen = Screen {
     evidence: |app, row| {
         let report = &app.snapshot.report;
         match report.sources.get(row) {
-            Some(source) => Some(Evidence { link: source.key, time: None }),
+            Some(source) => Some(LinkAtTime { link: source.key, time: None }),
             None => {
-                Evidence::of_clock(report, &report.masters[row - report.sources.len()].name, None)
+                LinkAtTime::of_clock(report, &report.masters[row - report.sources.len()].name, None)
             }
         }
     },

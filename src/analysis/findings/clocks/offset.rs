@@ -9,7 +9,7 @@ use crate::time::{Bounds, Span, Timestamp};
 /// A daemon takes this long to start.
 const START_UP: Span = Span::from_secs(120);
 
-type Run<'a> = &'a [(Timestamp, Span)];
+type Errors<'a> = &'a [(Timestamp, Span)];
 
 pub fn local_offset(subject: &Subject) -> Option<Finding> {
     let (track, clock, poll) = (subject.track, subject.clock, subject.poll()?);
@@ -34,12 +34,12 @@ pub fn local_offset(subject: &Subject) -> Option<Finding> {
         let is_proven = clock.bounds_at(time).is_none_or(|bounds| !bounds.contains(Span::ZERO));
         (error.abs() > limit && is_proven).then_some(error > Span::ZERO)
     };
-    let extent = |run: Run| Bounds { low: run[0].0, high: run[run.len() - 1].0 };
-    let worst = |run: Run| {
+    let extent = |run: Errors| Bounds { low: run[0].0, high: run[run.len() - 1].0 };
+    let worst = |run: Errors| {
         run.iter().map(|(_, error)| *error).max_by_key(|error| error.abs()).unwrap_or_default()
     };
     let is_logged = subject.trusted().all(|link| link.kind == LinkKind::Offsets);
-    let lasts = |run: &Run| {
+    let lasts = |run: &Errors| {
         let (times, spells) = (extent(run), track.measured.during(extent(run)));
         let measured: Span = spells.iter().map(|spell| spell.within(times).length()).sum();
         // One or two exchanges may be bad stamps, unless none came before or after them to say so.
@@ -52,7 +52,7 @@ pub fn local_offset(subject: &Subject) -> Option<Finding> {
             || is_sure && worst(run).abs() > STEP_LIMIT
     };
     let runs = errors.chunk_by(|a, b| side(a) == side(b)).filter(|run| side(&run[0]).is_some());
-    let runs: Vec<Run> = runs.filter(lasts).collect();
+    let runs: Vec<Errors> = runs.filter(lasts).collect();
     let (first, last) = (*runs.first()?, *runs.last()?);
     let holds = extent(last).high == subject.times()?.high && !clock.ends_in_gap();
     let run = if holds { last } else { runs.iter().max_by_key(|run| worst(run).abs())? };

@@ -15,7 +15,7 @@ pub fn local_clock_step(subject: &Subject) -> Option<Finding> {
         size.abs()
             > if corrects && !subject.is_precise { STEP_LIMIT } else { subject.ordinary() * 2 }
     };
-    // With one source, either end may have moved, and a large step must still be told.
+    // With one source, either end may have moved, and a large step still needs a warning.
     let has_source = subject.trusted().next().is_some();
     let steps = subject.clock.events.iter().filter_map(|event| Some((event, event.jump()?)));
     let mut steps: Vec<_> =

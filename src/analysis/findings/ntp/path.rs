@@ -5,7 +5,7 @@ use std::net::IpAddr;
 use crate::analysis::View;
 use crate::analysis::findings::Evidence;
 use crate::analysis::hosts::polls::is_private;
-use crate::analysis::replies::Fates;
+use crate::analysis::replies::RequestCounts;
 use crate::analysis::report::{Fact, Feature, Finding, Severity, Source};
 use crate::analysis::tally::Tally;
 use crate::model::Address;
@@ -20,14 +20,14 @@ pub fn selective_loss(view: &View) -> Option<Finding> {
     let shapes = &view.link.replies.shapes;
     (shapes.len() > 1).then_some(())?;
     Feature::ALL.into_iter().find_map(|by| {
-        let same = |one: &Fates| {
+        let same = |one: &RequestCounts| {
             shapes
                 .iter()
                 .filter(|other| by.of(&other.shape) == by.of(&one.shape))
                 .map(|other| other.answered)
                 .sum::<u64>()
         };
-        let (dropped, passed): (Vec<&Fates>, Vec<&Fates>) =
+        let (dropped, passed): (Vec<&RequestCounts>, Vec<&RequestCounts>) =
             shapes.iter().partition(|one| same(one) == 0);
         let lost: u64 = dropped.iter().map(|one| one.lost.count).sum();
         let (answered, also_lost) =
@@ -76,7 +76,7 @@ pub fn wrong_reply_address(all: &Evidence) -> Vec<Finding> {
             view.is_recent(when.last),
         ))
     };
-    all.remarks.answers_from.iter().filter_map(finding).collect()
+    all.notices.answers_from.iter().filter_map(finding).collect()
 }
 
 /// Servers on different networks that all answer at once, and are alike in every way, are one device.

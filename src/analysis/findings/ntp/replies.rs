@@ -4,7 +4,7 @@ use crate::analysis::View;
 use crate::analysis::replies::RECENT;
 use crate::analysis::report::{Fact, Finding, Severity};
 use crate::analysis::tally::Tally;
-use crate::model::{Fate, Protocol};
+use crate::model::{Protocol, RequestResult};
 
 /// The odd bad stamp is set aside and does no harm. More than this share is a broken source.
 const HARMFUL_SHARE: f64 = 0.01;
@@ -30,7 +30,7 @@ pub fn no_reply(view: &View) -> Option<Finding> {
     let severity = match protocol {
         // Many hosts ignore ICMP, and no client takes its time from it.
         Protocol::IcmpEcho | Protocol::IcmpTimestamp => Severity::Info,
-        _ if replies.lost > FEW || matches!(cause, Some((Fate::PortUnreachable, 2..))) => {
+        _ if replies.lost > FEW || matches!(cause, Some((RequestResult::PortUnreachable, 2..))) => {
             Severity::Error
         }
         _ => Severity::Warning,

@@ -126,7 +126,7 @@ pub fn silent_master(evidence: &Evidence) -> Vec<Finding> {
         let when = Tally { count: 1, first: last, last: evidence.now };
         (is_latest
             && was_steady
-            && evidence.remarks.domains.state(domain, port, evidence.now) == MasterState::Silent)
+            && evidence.notices.domains.state(domain, port, evidence.now) == MasterState::Silent)
             .then(|| {
                 evidence.blame(Fact::SilentMaster { domain }, Severity::Error, host, when, true)
             })

@@ -24,7 +24,7 @@ pub fn unanswered_requests(evidence: &Evidence) -> Vec<Finding> {
         let was_answered = port.answered[mechanism as usize].count > 0;
         match (mechanism, own) {
             (Mechanism::PeerToPeer, _) if !was_answered => {
-                let mut ports = evidence.remarks.domains.ports.values();
+                let mut ports = evidence.notices.domains.ports.values();
                 let others_use_end_to_end = ports.any(|other| other.uses(Mechanism::EndToEnd));
                 blame(Fact::PeerDelayIgnored { others_use_end_to_end }, host)
             }
@@ -50,7 +50,7 @@ pub fn unanswered_requests(evidence: &Evidence) -> Vec<Finding> {
             }
         }
     };
-    let ports = evidence.remarks.domains.ports.iter();
+    let ports = evidence.notices.domains.ports.iter();
     ports
         .flat_map(|port| {
             [Mechanism::EndToEnd, Mechanism::PeerToPeer].map(|mechanism| finding(port, mechanism))
@@ -62,7 +62,7 @@ pub fn unanswered_requests(evidence: &Evidence) -> Vec<Finding> {
 /// A port that hears no master in its own domain becomes one, and then asks for nothing.
 pub fn lonely_domains(evidence: &Evidence) -> Vec<Finding> {
     let is_followed = evidence
-        .remarks
+        .notices
         .domains
         .ports
         .values()
@@ -118,7 +118,7 @@ pub fn several_responders(evidence: &Evidence) -> Vec<Finding> {
             evidence.goes_on(when),
         ))
     };
-    evidence.remarks.domains.ports.iter().filter_map(finding).collect()
+    evidence.notices.domains.ports.iter().filter_map(finding).collect()
 }
 
 /// PTP's two directions are timed apart, so a clock that moves between them bends the round trip.

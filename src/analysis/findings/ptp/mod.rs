@@ -18,7 +18,7 @@ const FREE_RUNNING: u8 = 248;
 
 impl Evidence<'_> {
     fn masters(&self) -> impl Iterator<Item = (u8, Host, &Port)> + Clone {
-        self.remarks.domains.masters()
+        self.notices.domains.masters()
     }
 
     /// Each domain's terms, in the order in which they began.

@@ -201,7 +201,7 @@ fn a_servers_own_faults_are_named() {
 }
 
 #[test]
-fn a_smear_is_told_from_its_rate_only_around_a_leap_second() {
+fn a_smear_is_known_from_its_rate_only_around_a_leap_second() {
     let report = |start: f64| {
         let mut wire = Wire::new();
         for time in (0..60).map(|poll| f64::from(poll) * 64.0) {
@@ -253,7 +253,7 @@ fn a_finding_ends_when_nobody_asks_that_source_any_more() {
 }
 
 #[test]
-fn a_crowd_is_one_finding_and_the_servers_own_address_is_this_host() {
+fn many_hidden_clients_are_one_finding_and_the_servers_own_address_is_this_host() {
     let mut wire = Wire::new();
     for turn in 0..150_u64 {
         let (client, time) = (format!("198.51.100.{}:5000", turn % 30), at(turn as f64));

@@ -69,9 +69,9 @@ fn each_kiss_code_is_counted_alone_and_a_refusal_can_end() {
         wire.report()
     };
     assert!(matches!(
-        told(&kissed(Some(b"RATE")), Code::KissOfDeath)[..],
+        messages(&kissed(Some(b"RATE")), Code::KissOfDeath)[..],
         [(Severity::Error, deny), (Severity::Warning, rate)]
             if deny.contains("DENY in 3 of 4") && rate.contains("RATE in 1 of 4")
     ));
-    assert!(matches!(told(&kissed(None), Code::KissOfDeath)[..], [(Severity::Warning, _)]));
+    assert!(matches!(messages(&kissed(None), Code::KissOfDeath)[..], [(Severity::Warning, _)]));
 }

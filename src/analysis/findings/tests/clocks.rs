@@ -56,7 +56,7 @@ fn timezone_and_tai_offsets() {
 }
 
 #[test]
-fn a_step_on_every_link_is_told_once_against_the_local_clock() {
+fn a_step_on_every_link_is_reported_once_against_the_local_clock() {
     let step = "steps = [{ at = 200.2, size = \"80ms\" }]";
     let scenario = |local: &str, stepping: usize| {
         let server = |i: usize| {
@@ -78,9 +78,9 @@ fn a_step_on_every_link_is_told_once_against_the_local_clock() {
         "{:?}",
         local.findings
     );
-    assert_eq!((blamed(&local, Code::LocalClockStep).len(), local.story().len()), (1, 1));
+    assert_eq!((blamed(&local, Code::LocalClockStep).len(), local.all_events().len()), (1, 1));
     let remote = scenario("", 1);
-    assert_eq!((blamed(&remote, Code::LocalClockStep).len(), remote.story().len()), (0, 1));
+    assert_eq!((blamed(&remote, Code::LocalClockStep).len(), remote.all_events().len()), (0, 1));
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! How clients behave, alone and in crowds.
+//! How clients behave, alone and on a busy server.
 
 use super::*;
 
@@ -44,7 +44,7 @@ fn client_clock_hidden() {
 }
 
 #[test]
-fn a_crowd_is_evicted_and_counted_and_the_busy_link_survives() {
+fn many_clients_are_evicted_and_counted_and_the_busy_link_survives() {
     let mut settings = Settings::default();
     (
         settings.limits.links,
@@ -90,6 +90,6 @@ fn ordinary_polls_take_no_room_among_the_findings_and_hide_no_later_flood() {
     (0..40)
         .for_each(|poll| wire.poll(at(41.0 + f64::from(poll) / 50.0), SERVER, Span::ZERO, |_| {}));
     let report = wire.report();
-    assert!(matches!(told(&report, Code::PollTooFast)[..], [(Severity::Warning, _)]));
+    assert!(matches!(messages(&report, Code::PollTooFast)[..], [(Severity::Warning, _)]));
     assert_eq!(report.evicted.findings, 0);
 }

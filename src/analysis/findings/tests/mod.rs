@@ -83,7 +83,7 @@ fn a_healthy_capture_raises_no_warning() {
     );
 }
 
-fn told(report: &Report, code: Code) -> Vec<(Severity, &str)> {
+fn messages(report: &Report, code: Code) -> Vec<(Severity, &str)> {
     let found = report.findings.iter().filter(|finding| finding.code == code);
     found.map(|finding| (finding.severity, finding.message.as_str())).collect()
 }

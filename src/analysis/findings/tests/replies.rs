@@ -102,7 +102,7 @@ fn a_request_to_a_group_is_paired_with_a_unicast_reply() {
 
 #[test]
 fn no_reply_names_a_client_that_is_ignored_while_another_is_answered() {
-    let crowd = |answered_until: f64| {
+    let many_clients = |answered_until: f64| {
         asked(SERVER, 16.0, |wire, time, request| {
             if time < answered_until {
                 answer(wire, time, request);
@@ -113,12 +113,12 @@ fn no_reply_names_a_client_that_is_ignored_while_another_is_answered() {
             }
         })
     };
-    let ignored = crowd(999.0);
+    let ignored = many_clients(999.0);
     assert!(
         message(&ignored, Code::NoReply).contains("from 192.0.2.2, while it answered 192.0.2.1")
     );
     assert_eq!(ignored.sources[0].state, SourceState::Selected);
-    assert!(message(&crowd(40.0), Code::NoReply).contains("stopped answering"));
+    assert!(message(&many_clients(40.0), Code::NoReply).contains("stopped answering"));
     // One client gave up during an outage, and another came after it.
     let mut wire = Wire::new();
     for poll in 0..10 {

@@ -41,7 +41,7 @@ impl Field {
 
 /// What a table's rows are. Of several that its columns allow, the first holds the most.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Kind {
+pub(super) enum ColumnKind {
     Exchanges,
     Samples,
     Series,
@@ -83,7 +83,7 @@ const SUFFIXES: [(&str, Option<i64>); 10] = [
 ];
 
 #[derive(Clone, Copy)]
-pub(super) struct Column {
+pub(super) struct TableColumn {
     pub index: usize,
     pub name: &'static str,
     pub unit: Option<i64>,
@@ -91,9 +91,9 @@ pub(super) struct Column {
 
 pub(super) struct Header {
     pub separator: u8,
-    pub kind: Kind,
+    pub kind: ColumnKind,
     pub cells: Vec<String>,
-    columns: [Option<Column>; NAMES.len()],
+    columns: [Option<TableColumn>; NAMES.len()],
 }
 
 impl Header {
@@ -112,15 +112,15 @@ impl Header {
             {
                 twice.extend(columns[field as usize].replace(column).map(|_| (field, column.name)));
             }
-            let header = Self { separator, kind: Kind::Series, cells, columns };
+            let header = Self { separator, kind: ColumnKind::Series, cells, columns };
             // A title such as "times to send and receive" is no header.
             let is_prose =
                 separator == b' ' && columns.iter().flatten().count() * 2 <= header.cells.len();
-            let sets: [(Kind, &[Field], &[Field]); 4] = [
-                (Kind::Exchanges, &[Field::T1, Field::T2, Field::T3, Field::T4], &[]),
-                (Kind::Samples, &[Field::Send, Field::Receive], &[]),
-                (Kind::Series, &[Field::Time, Field::Offset], &[Field::Delay]),
-                (Kind::Series, &[Field::Time, Field::Delay], &[]),
+            let sets: [(ColumnKind, &[Field], &[Field]); 4] = [
+                (ColumnKind::Exchanges, &[Field::T1, Field::T2, Field::T3, Field::T4], &[]),
+                (ColumnKind::Samples, &[Field::Send, Field::Receive], &[]),
+                (ColumnKind::Series, &[Field::Time, Field::Offset], &[Field::Delay]),
+                (ColumnKind::Series, &[Field::Time, Field::Delay], &[]),
             ];
             if let Some(&(kind, needed, optional)) =
                 sets.iter().find(|(_, needed, _)| !is_prose && header.has(needed))
@@ -148,7 +148,7 @@ impl Header {
         Ok(None)
     }
 
-    pub fn column(&self, field: Field) -> Option<Column> {
+    pub fn column(&self, field: Field) -> Option<TableColumn> {
         self.columns[field as usize]
     }
 
@@ -168,7 +168,7 @@ impl Header {
 }
 
 /// Reads `T1`, `send_time` or `t2 (ms)`.
-fn column(index: usize, cell: &str) -> Option<(Field, Column)> {
+fn column(index: usize, cell: &str) -> Option<(Field, TableColumn)> {
     // The micro sign, the Greek letter, and what is left of Latin-1's micro sign.
     let cell = cell.to_lowercase().replace(['\u{b5}', '\u{3bc}'], "u").replace("\u{fffd}s", "us");
     let mut words = cell.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
@@ -178,7 +178,7 @@ fn column(index: usize, cell: &str) -> Option<(Field, Column)> {
     for word in words {
         unit = SUFFIXES.iter().find(|(suffix, _)| *suffix == word)?.1.or(unit);
     }
-    Some((field, Column { index, name: names[0], unit }))
+    Some((field, TableColumn { index, name: names[0], unit }))
 }
 
 /// A line's cells, unquoted and trimmed.

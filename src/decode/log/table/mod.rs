@@ -5,13 +5,14 @@ mod offsets;
 mod placeholders;
 mod times;
 
-use self::header::{Field, Header, Kind, split};
+use self::header::{ColumnKind, Field, Header, split};
 use self::times::{Time, Times};
-use super::cut::Shape;
+use super::cut::RowShape;
 use super::{Format, Output, Preamble, Problem, Reader, quoted, seconds};
 use crate::decode::Record;
 use crate::model::{
-    Direction, Exchange, Fate, LinkKey, Observation, Offset, Protocol, Role, Sample, Timing,
+    Direction, Exchange, LinkKey, Observation, Offset, Protocol, RequestResult, Role, Sample,
+    Timing,
 };
 use crate::time::{Span, Timestamp};
 
@@ -88,7 +89,7 @@ impl Table {
             ) if exchange == Some(&number) && link == observation.link => {
                 let whole = observation
                     .timed(Timing::Exchange(Exchange { forward, reverse }), observation.rounding);
-                out.give(Record::row(whole.fated(Fate::Answered), 2));
+                out.give(Record::row(whole.with_result(RequestResult::Answered), 2));
             }
             (held, timing) => {
                 held.into_iter().for_each(|(_, lone)| out.row(lone));
@@ -103,12 +104,12 @@ impl Table {
         Ok(())
     }
 
-    fn shape(&self, cells: &[String]) -> Shape {
+    fn shape(&self, cells: &[String]) -> RowShape {
         let is_last = |&field: &Field| {
             self.header.column(field).is_some_and(|column| column.index + 1 == cells.len())
         };
         let last = Field::NUMBERS.into_iter().find(is_last);
-        Shape::new(cells.len(), last.and_then(|field| self.cell(cells, field)))
+        RowShape::new(cells.len(), last.and_then(|field| self.cell(cells, field)))
     }
 
     fn cell<'a>(&self, cells: &'a [String], field: Field) -> Option<&'a str> {
@@ -147,9 +148,9 @@ impl Table {
             ),
         };
         let (time, timing) = match self.header.kind {
-            Kind::Exchanges => self.exchange(cells)?,
-            Kind::Samples => self.sample(cells)?,
-            Kind::Series => return self.series(cells, link, out),
+            ColumnKind::Exchanges => self.exchange(cells)?,
+            ColumnKind::Samples => self.sample(cells)?,
+            ColumnKind::Series => return self.series(cells, link, out),
         };
         let rounding = match self.cell(cells, Field::Rounding) {
             Some(cell) => seconds(&self.times.plain_number(cell)?, "rounding")?.0,
@@ -158,10 +159,10 @@ impl Table {
         let observation = Observation::new(link, time);
         Ok(match timing {
             Some(timing @ (Timing::Exchange(_) | Timing::Offset(_))) => {
-                observation.timed(timing, rounding).fated(Fate::Answered)
+                observation.timed(timing, rounding).with_result(RequestResult::Answered)
             }
             Some(timing) => observation.timed(timing, rounding),
-            None => observation.fated(Fate::Lost),
+            None => observation.with_result(RequestResult::Lost),
         })
     }
 

@@ -3,7 +3,7 @@
 use super::super::fields::span;
 use super::header::Field;
 use super::{Output, Problem, Table};
-use crate::model::{Fate, LinkKey, Observation, Offset, Role, Sample, Timing};
+use crate::model::{LinkKey, Observation, Offset, RequestResult, Role, Sample, Timing};
 use crate::time::Span;
 
 const SECOND: Span = Span::from_secs(1);
@@ -32,9 +32,10 @@ impl Table {
             }
             (None, Some((delay, step))) if !has_offsets => {
                 let sample = Sample { sent: time, received: time + delay };
-                row.timed(Timing::RoundTrip(sample), self.finest(step)).fated(Fate::Answered)
+                row.timed(Timing::RoundTrip(sample), self.finest(step))
+                    .with_result(RequestResult::Answered)
             }
-            _ if cells.len() >= self.header.cells.len() => row.fated(Fate::Lost),
+            _ if cells.len() >= self.header.cells.len() => row.with_result(RequestResult::Lost),
             _ => return Err("the row ends after its time".to_owned()),
         })
     }

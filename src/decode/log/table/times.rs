@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::super::{Problem, quoted};
-use super::header::{Column, DAY};
+use super::header::{DAY, TableColumn};
 use crate::decode::ntp::UNIX_EPOCH;
 use crate::time::{Decimal, Span, Timestamp};
 
@@ -86,7 +86,7 @@ impl Times {
         }
     }
 
-    pub fn read(&mut self, cell: &str, column: Column) -> Result<Time, Problem> {
+    pub fn read(&mut self, cell: &str, column: TableColumn) -> Result<Time, Problem> {
         let problem = |why: &str| format!("{} is {}, {why}", column.name, quoted(cell));
         if cell.contains([':', '/']) {
             let (at, step) = self.date(cell).map_err(problem)?;

@@ -3,12 +3,12 @@
 use std::ops::Range;
 
 use super::fit::Fit;
-use crate::estimate::curve::kalman::{Kind, Shock};
+use crate::estimate::curve::kalman::{Disturbance, DisturbanceKind};
 use crate::model::Direction;
 use crate::time::{Skew, Span, Timestamp};
 
 /// It lies just before a measurement.
-pub struct Corner {
+pub struct Breakpoint {
     pub index: usize,
     /// On the axis.
     pub time: Timestamp,
@@ -19,18 +19,23 @@ pub struct Corner {
 }
 
 /// In order. Inside an unsteady stretch the curve only joins the samples.
-pub fn of(fit: &Fit) -> Vec<Corner> {
-    let corner = |shocks: &[Shock]| {
-        let index = Some(shocks[0].row).filter(|&index| index > 0)?;
+pub fn of(fit: &Fit) -> Vec<Breakpoint> {
+    let breakpoint = |disturbances: &[Disturbance]| {
+        let index = Some(disturbances[0].row).filter(|&index| index > 0)?;
         let unsteady = fit.unsteady.iter().find(|run| (run.start..=run.end).contains(&index));
-        let turn = shocks.iter().find_map(|shock| match shock.kind {
-            Kind::Rate(lead) => Some((Span::from_secs_f64(lead), Skew::from_ppm(shock.size * 1e6))),
+        let turn = disturbances.iter().find_map(|disturbance| match disturbance.kind {
+            DisturbanceKind::Rate(lead) => {
+                Some((Span::from_secs_f64(lead), Skew::from_ppm(disturbance.size * 1e6)))
+            }
             _ => None,
         });
         let (time, after) = match unsteady {
             Some(run) if run.start == index => (moment(fit, index), fit.curve[index].offset),
             Some(_) => return None,
-            None if shocks.iter().any(|shock| shock.kind == Kind::Step) => {
+            None if disturbances
+                .iter()
+                .any(|disturbance| disturbance.kind == DisturbanceKind::Step) =>
+            {
                 let time = moment(fit, index);
                 (time, fit.offset_at(index, time))
             }
@@ -40,9 +45,9 @@ pub fn of(fit: &Fit) -> Vec<Corner> {
             }
         };
         let (jump, turn) = (after - fit.offset_at(index - 1, time), turn.map(|(_, size)| size));
-        Some(Corner { index, time, jump, turn, unsteady: unsteady.cloned() })
+        Some(Breakpoint { index, time, jump, turn, unsteady: unsteady.cloned() })
     };
-    fit.shocks.chunk_by(|a, b| a.row == b.row).filter_map(corner).collect()
+    fit.disturbances.chunk_by(|a, b| a.row == b.row).filter_map(breakpoint).collect()
 }
 
 /// Halfway between the last reading that suits the old offset and the first that suits the new.

@@ -7,7 +7,7 @@ use super::events;
 use super::marching::SHARP;
 use super::paths::queued;
 use super::segments::Segments;
-use super::window::Window;
+use super::window::FitWindow;
 use crate::analysis::report::{Change, Event, LinkKind};
 use crate::analysis::samples::queueing::Histogram;
 use crate::estimate::curve::band::Band;
@@ -18,7 +18,7 @@ use crate::time::Span;
 const OUTLIERS: usize = 64;
 
 #[derive(Clone, Default)]
-pub struct Story {
+pub struct Results {
     pub segments: Segments,
     pub events: VecDeque<Event>,
     /// Samples that were set aside, as the steps that they would have been.
@@ -36,9 +36,9 @@ pub struct Story {
     lead: Span,
 }
 
-impl Story {
+impl Results {
     /// Adds what these measurements show.
-    pub(super) fn extend(&mut self, window: &Window, range: Range<usize>) {
+    pub(super) fn extend(&mut self, window: &FitWindow, range: Range<usize>) {
         let fit = &window.fit;
         let axis_lead = |index: usize| fit.time(index) - fit.local_time(index);
         let shift = self.lead - axis_lead(range.start.saturating_sub(1));
@@ -72,7 +72,13 @@ impl Story {
     }
 
     /// A spell that outlasts a window is found again in the next, and its size is that of all of it.
-    fn add_congestion(&mut self, window: &Window, new: Event, first: usize, range: Range<usize>) {
+    fn add_congestion(
+        &mut self,
+        window: &FitWindow,
+        new: Event,
+        first: usize,
+        range: Range<usize>,
+    ) {
         let last =
             self.events.iter().rposition(|event| matches!(event.change, Change::Congestion { .. }));
         let place = match last.filter(|&last| Some(new.time) <= self.events[last].change.until()) {
@@ -103,7 +109,7 @@ impl Story {
     }
 
     #[inline]
-    fn count(&mut self, window: &Window, index: usize) {
+    fn count(&mut self, window: &FitWindow, index: usize) {
         let (fit, route) = (&window.fit, &window.stretch(index).route);
         let measurement = &fit.measurements[index];
         if fit.curve[index].set_aside {

@@ -9,7 +9,7 @@ use crate::model::{ClockName, Map, Protocol, Role};
 use crate::time::Span;
 
 /// More clients than this, with nothing against them, are one row until it is opened.
-const CROWD: usize = 8;
+const LISTED_CLIENTS: usize = 8;
 /// A healthy NTP client strays this far beyond what its path explains.
 const ORDINARY: Span = Span::from_millis(5);
 
@@ -35,7 +35,7 @@ pub enum Part {
 }
 
 #[derive(Clone)]
-pub struct Standing {
+pub struct ClockRow {
     pub name: ClockName,
     pub part: Part,
     /// Its place among the report's clocks. A host that never answered has none.
@@ -47,20 +47,20 @@ pub struct Standing {
 
 /// This host first, then the clocks with findings, then the rest by their part.
 #[derive(Default)]
-pub struct Standings {
-    pub all: Vec<Standing>,
-    /// Where the crowd of clients starts, if there is one.
-    pub crowd: Option<usize>,
+pub struct ClockTable {
+    pub all: Vec<ClockRow>,
+    /// Where the clients start, if there are too many to list.
+    pub first_client: Option<usize>,
     places: Map<ClockName, usize>,
 }
 
-impl Standings {
+impl ClockTable {
     pub fn of(report: &Report) -> Self {
-        let (mut all, mut places) = (Vec::<Standing>::new(), Map::default());
+        let (mut all, mut places) = (Vec::<ClockRow>::new(), Map::default());
         let mut add = |name: &ClockName, part: Part| {
             let place = *places.entry(name.clone()).or_insert(all.len());
             if place == all.len() {
-                all.push(Standing {
+                all.push(ClockRow {
                     name: name.clone(),
                     part,
                     clock: None,
@@ -77,7 +77,7 @@ impl Standings {
                 add(&link.remote, part_of_remote(link));
             }
         }
-        let mut update = |name: &ClockName, change: &dyn Fn(&mut Standing)| {
+        let mut update = |name: &ClockName, change: &dyn Fn(&mut ClockRow)| {
             places.get(name).into_iter().for_each(|&place| change(&mut all[place]));
         };
         for (index, clock) in report.clocks.iter().enumerate() {
@@ -108,7 +108,7 @@ impl Standings {
             .take_while(|own| own.part == Part::Client && own.finding.is_none())
             .count();
         Self {
-            crowd: (clients > CROWD).then_some(all.len() - clients),
+            first_client: (clients > LISTED_CLIENTS).then_some(all.len() - clients),
             places: all.iter().enumerate().map(|(place, own)| (own.name.clone(), place)).collect(),
             all,
         }
@@ -118,9 +118,9 @@ impl Standings {
         self.places.get(name).copied()
     }
 
-    /// Those outside the crowd.
-    pub fn named(&self) -> &[Standing] {
-        &self.all[..self.crowd.unwrap_or(self.all.len())]
+    /// All but those clients.
+    pub fn named(&self) -> &[ClockRow] {
+        &self.all[..self.first_client.unwrap_or(self.all.len())]
     }
 
     /// The place of the clock that the worst finding names, or else this host's.
@@ -130,13 +130,13 @@ impl Standings {
             .unwrap_or(0)
     }
 
-    /// The crowd as one row. Its first client is the one that strayed furthest.
-    pub fn crowd_cells(&self, report: &Report, state: &str) -> Option<[String; 8]> {
+    /// Those clients as one row. The first is the one that strayed furthest.
+    pub fn clients_cells(&self, report: &Report, state: &str) -> Option<[String; 8]> {
         let mut cells: [String; 8] = Default::default();
-        let crowd = &self.all[self.crowd?..];
+        let clients = &self.all[self.first_client?..];
         (cells[0], cells[1]) =
-            (format!("{} clients", grouped(crowd.len() as u64)), "crowd".to_owned());
-        (cells[5], cells[7]) = (std::mem::take(&mut crowd[0].cells(report)[5]), state.to_owned());
+            (format!("{} clients", grouped(clients.len() as u64)), "client".to_owned());
+        (cells[5], cells[7]) = (std::mem::take(&mut clients[0].cells(report)[5]), state.to_owned());
         Some(cells)
     }
 
@@ -155,20 +155,20 @@ fn part_of_remote(link: &LinkReport) -> Part {
     }
 }
 
-impl Standing {
+impl ClockRow {
     pub fn clock<'a>(&self, report: &'a Report) -> Option<&'a Clock> {
         report.clocks.get(self.clock?)
     }
 
     pub fn trouble(&self, report: &Report) -> Option<(Severity, String)> {
-        let told = |finding: &Finding| {
+        let described = |finding: &Finding| {
             let past = if finding.active { "" } else { " (past)" };
             (finding.severity, format!("{}{past}", finding.code).replace('_', " "))
         };
         let unusable = self
             .source
             .filter(|state| matches!(state, SourceState::Rejected | SourceState::Unreachable));
-        let found = self.finding.map(|index| told(&report.findings[index]));
+        let found = self.finding.map(|index| described(&report.findings[index]));
         found.or(unusable.map(|state| (Severity::Warning, state.to_string())))
     }
 

@@ -69,21 +69,21 @@ impl Report {
     }
 
     /// Every event in time order. What several links show of one clock appears once.
-    pub(crate) fn story(&self) -> Vec<Place> {
-        let mut story = Vec::new();
+    pub(crate) fn all_events(&self) -> Vec<Place> {
+        let mut all_events = Vec::new();
         for (clock, report) in self.clocks.iter().enumerate() {
             let shared = report.events.iter().enumerate().filter(|(_, event)| event.is_shared());
-            story.extend(shared.map(|(event, told)| (told.time, Place::Clock { clock, event })));
+            all_events.extend(shared.map(|(event, one)| (one.time, Place::Clock { clock, event })));
         }
         for (link, report) in
             self.links.iter().enumerate().filter(|(_, link)| !link.events.is_empty())
         {
             let is_own = |event: &Event| self.owners(report, event).all(|own| !own.is_shared());
             let own = report.events.iter().enumerate().filter(|(_, event)| is_own(event));
-            story.extend(own.map(|(event, told)| (told.time, Place::Link { link, event })));
+            all_events.extend(own.map(|(event, one)| (one.time, Place::Link { link, event })));
         }
-        story.sort_by_key(|&(time, _)| time);
-        story.into_iter().map(|(_, place)| place).collect()
+        all_events.sort_by_key(|&(time, _)| time);
+        all_events.into_iter().map(|(_, place)| place).collect()
     }
 
     pub(crate) fn attributed(&self, place: Place) -> Option<Attributed<'_>> {
@@ -98,7 +98,7 @@ impl Report {
         let event = events.get(event)?;
         let is_its_own = matches!(place, Place::Clock { .. })
             || self.clock(clock).is_some_and(|own| {
-                Event::near(&own.events, event).any(|told| told.explains(event, true))
+                Event::near(&own.events, event).any(|one| one.explains(event, true))
             });
         Some(Attributed { clock, event, is_its_own })
     }

@@ -5,7 +5,7 @@ use crate::time::Span;
 
 /// Something about a host that belongs to no link.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Remark {
+pub(crate) enum Notice {
     /// Its requests carry no clock.
     ClockHidden,
     /// It polls this server at this mean interval.
@@ -16,7 +16,7 @@ pub(crate) enum Remark {
     SplitStamps(Span),
     /// This capture holds a reply for the second time, this long after the first.
     SecondCopy(Span),
-    /// This capture has reached the remark's time.
+    /// This capture has reached this time.
     Reached,
     /// Its daemon logged that it stepped the clock by this much.
     Stepped(Span),

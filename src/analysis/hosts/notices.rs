@@ -5,38 +5,38 @@ use std::collections::BTreeMap;
 use super::domains::Domains;
 use super::polls;
 use crate::analysis::tally::Tally;
-use crate::model::{Address, Host, Map, Remark};
+use crate::model::{Address, Host, Map, Notice};
 use crate::time::{Span, Timestamp};
 
 /// PTP keeps far inside this, even with software stamps.
 const GROSS_PEAK: Span = Span::from_millis(1);
 
-/// Each kind has its own cap, so that a crowd of one kind hides no other.
+/// Each kind has its own cap, so that a flood of one kind hides no other.
 #[derive(Default)]
-pub struct Remarks {
-    pub hidden: Table<Host>,
+pub struct Notices {
+    pub hidden: NoticeTable<Host>,
     /// By client and server, with the least interval.
-    pub fast_polls: Table<(Host, Address)>,
+    pub fast_polls: NoticeTable<(Host, Address)>,
     /// By the address that was asked and the one that answered.
-    pub answers_from: Table<(Host, Address)>,
-    pub split_stamps: Table<Host>,
-    pub second_copies: Table<Host>,
+    pub answers_from: NoticeTable<(Host, Address)>,
+    pub split_stamps: NoticeTable<Host>,
+    pub second_copies: NoticeTable<Host>,
     /// With the largest step.
-    pub steps: Table<Host>,
+    pub steps: NoticeTable<Host>,
     /// From daemons' logs: sources lost, ports gone FAULTY, and changes of grandmaster with the latest.
     pub sourcing: BTreeMap<Host, Sourcing>,
     /// The largest offset in any summary, and the summaries in which it was gross.
-    pub peaks: Table<Host>,
-    pub gross_peaks: Table<Host>,
-    pub port_faults: Table<Host>,
-    pub new_masters: Table<Host, Option<Host>>,
+    pub peaks: NoticeTable<Host>,
+    pub gross_peaks: NoticeTable<Host>,
+    pub port_faults: NoticeTable<Host>,
+    pub new_masters: NoticeTable<Host, Option<Host>>,
     /// The latest packet of each capture.
     pub reached: Map<Host, Timestamp>,
     pub domains: Domains,
 }
 
 /// When each thing was noticed, and its size.
-pub type Table<K, V = Span> = BTreeMap<K, (Tally, V)>;
+pub type NoticeTable<K, V = Span> = BTreeMap<K, (Tally, V)>;
 
 #[derive(Default)]
 pub struct Sourcing {
@@ -48,7 +48,7 @@ pub struct Sourcing {
 
 /// Returns whether there was room.
 fn note<K: Ord, V: Copy + Default>(
-    table: &mut Table<K, V>,
+    table: &mut NoticeTable<K, V>,
     cap: usize,
     key: K,
     time: Timestamp,
@@ -63,35 +63,35 @@ fn note<K: Ord, V: Copy + Default>(
     fits
 }
 
-impl Remarks {
+impl Notices {
     /// Returns whether there was room for it.
-    pub fn add(&mut self, host: Host, time: Timestamp, remark: Remark, cap: usize) -> bool {
-        match remark {
-            Remark::ClockHidden => {
+    pub fn add(&mut self, host: Host, time: Timestamp, notice: Notice, cap: usize) -> bool {
+        match notice {
+            Notice::ClockHidden => {
                 note(&mut self.hidden, cap, host, time, Option::unwrap_or_default)
             }
-            Remark::FastPolls(server, interval) => {
+            Notice::FastPolls(server, interval) => {
                 polls::severity(server.ip(), interval).is_none()
                     || note(&mut self.fast_polls, cap, (host, server), time, |least| {
                         least.unwrap_or(interval).min(interval)
                     })
             }
-            Remark::AnswersFrom(other) => {
+            Notice::AnswersFrom(other) => {
                 note(&mut self.answers_from, cap, (host, other), time, Option::unwrap_or_default)
             }
-            Remark::SplitStamps(flight) => {
+            Notice::SplitStamps(flight) => {
                 note(&mut self.split_stamps, cap, host, time, |_| flight)
             }
-            Remark::SecondCopy(apart) => note(&mut self.second_copies, cap, host, time, |_| apart),
-            Remark::Stepped(size) => note(&mut self.steps, cap, host, time, |old| {
+            Notice::SecondCopy(apart) => note(&mut self.second_copies, cap, host, time, |_| apart),
+            Notice::Stepped(size) => note(&mut self.steps, cap, host, time, |old| {
                 old.filter(|old| old.abs() > size.abs()).unwrap_or(size)
             }),
-            Remark::HasSource(_)
+            Notice::HasSource(_)
                 if self.sourcing.len() >= cap && !self.sourcing.contains_key(&host) =>
             {
                 false
             }
-            Remark::HasSource(has_one) => {
+            Notice::HasSource(has_one) => {
                 let known = self.sourcing.entry(host).or_default();
                 if has_one {
                     (known.ever_had_one, known.without) = (true, Tally::default());
@@ -103,22 +103,22 @@ impl Remarks {
                 }
                 true
             }
-            Remark::NewMaster(master) => {
+            Notice::NewMaster(master) => {
                 note(&mut self.new_masters, cap, host, time, |_| Some(master))
             }
-            Remark::Peak(size) => {
+            Notice::Peak(size) => {
                 let largest = |old: Option<Span>| old.unwrap_or_default().max(size);
                 note(&mut self.peaks, cap, host, time, largest)
                     && (size <= GROSS_PEAK || note(&mut self.gross_peaks, cap, host, time, largest))
             }
-            Remark::PortFault => {
+            Notice::PortFault => {
                 note(&mut self.port_faults, cap, host, time, Option::unwrap_or_default)
             }
-            Remark::Reached => {
+            Notice::Reached => {
                 self.reached.insert(host, time);
                 true
             }
-            Remark::Ptp(domain, heard) => self.domains.add(host, domain, time, heard, cap),
+            Notice::Ptp(domain, heard) => self.domains.add(host, domain, time, heard, cap),
         }
     }
 }
