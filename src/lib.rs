@@ -36,6 +36,7 @@ mod testing;
 mod time;
 #[cfg(feature = "program")]
 mod tui;
+mod tuning;
 
 pub use analysis::report::{
     BoundsKnot, Change, Clock, Code, ErrorKnot, ErrorStats, Event, Evicted, Finding, Gap, Limit,

@@ -9,13 +9,13 @@ use super::link::plot::{self, Plot, PlotRequest};
 use super::link::table::Links;
 use super::report::{Evicted, Gap, Limit, Report};
 use super::selection;
-use super::tuning::MISSED_POLLS;
 use super::words;
 use crate::model::{
     ClockName, Direction, Exchange, Host, LinkKey, Map, Names, Notice, Observation, Observer,
     Protocol, RequestResult, Role, Sample, Timing,
 };
 use crate::time::{Bounds, Span, Timestamp};
+use crate::tuning::MISSED_POLLS;
 
 /// Takes samples as they come, and reports on every link and clock.
 ///

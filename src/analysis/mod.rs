@@ -26,7 +26,6 @@ mod selection;
 mod settings;
 mod tally;
 mod timeline;
-mod tuning;
 mod view;
 pub(crate) mod words;
 

@@ -7,9 +7,9 @@ use super::Track;
 use super::curve::{Curve, Side};
 use super::network::{Edge, Network};
 use crate::analysis::report::{Change, Event, Owner};
-use crate::analysis::tuning::{ALIKE, MOST_SOURCES, VISIBLE};
 use crate::model::Map;
 use crate::time::{Bounds, Span, Timestamp};
+use crate::tuning::{ALIKE, MOST_SOURCES, VISIBLE};
 
 /// One link's event, or a sample that it set aside, as a move of the clock at one end.
 #[derive(Clone, Copy)]

@@ -2,9 +2,9 @@
 
 use super::curve::{Curve, Knot};
 use super::network::Edge;
-use crate::analysis::tuning::{LOGGED_SCATTER, NTP_WANDER};
 use crate::estimate::curve::band::{Band, Piece};
 use crate::time::{Bounds, Span, Spells};
+use crate::tuning::{LOGGED_SCATTER, NTP_WANDER};
 
 /// The clock's error, were the other end of the link right.
 pub struct Candidate {

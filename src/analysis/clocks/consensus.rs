@@ -2,9 +2,9 @@
 
 use super::candidate::Candidate;
 use super::curve::{Curve, Knot, Side};
-use crate::analysis::tuning::{APART, COMPARED_INSTANTS, SWING};
 use crate::estimate::stats::{median, quantiles};
 use crate::time::{Span, Spells, Timestamp};
+use crate::tuning::{APART, COMPARED_INSTANTS, SWING};
 
 /// At each instant, the weighted mean of the estimates that are near their median. Each one's constant
 /// difference from the rest is taken out first, or the mean would move whenever one came or went.

@@ -6,11 +6,7 @@ use super::network::{Edge, Network};
 use crate::estimate::Error;
 use crate::estimate::ctp::{Difference, Graph, solve_differences};
 use crate::time::{Span, Spells};
-
-/// The curves hold the detail already, so their corrections need few instants, and fewer in a large
-/// mesh: about this many links are solved in all.
-const MOST_INSTANTS: usize = 64;
-const LINKS_SOLVED: usize = 50_000;
+use crate::tuning::{LINKS_SOLVED, LOOP_INSTANTS};
 
 /// Moves each clock that is not taken to be right to where it agrees best with all its links.
 pub fn correct(network: &Network, outwards: &Graph, tracks: &mut [Track]) -> Result<(), Error> {
@@ -38,7 +34,7 @@ pub fn correct(network: &Network, outwards: &Graph, tracks: &mut [Track]) -> Res
     let right: Vec<usize> = (0..tracks.len()).filter(|&clock| outwards.hops(clock) == 0).collect();
     let mut corrections = vec![Curve::default(); tracks.len()];
     let mut moves = vec![0.0; tracks.len()];
-    for time in times.instants((LINKS_SOLVED / edges.len()).clamp(1, MOST_INSTANTS)) {
+    for time in times.instants((LINKS_SOLVED / edges.len()).clamp(1, LOOP_INSTANTS)) {
         // Starting from the instant before leaves the solver only what has changed.
         let left_over = |edge: &&Edge| {
             let error = |clock: usize| {

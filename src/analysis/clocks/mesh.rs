@@ -9,11 +9,8 @@ use crate::analysis::settings::MeshSettings;
 use crate::estimate::Error;
 use crate::estimate::ctp::{Difference, Graph, Link, Mesh, Solution, solve_differences};
 use crate::time::{Bounds, Skew, Span, Timestamp};
+use crate::tuning::{LEAST_ASYMMETRY, MOST_LINKS_TO_BLAME};
 
-/// An asymmetry under this is lost in the noise of software timestamps.
-const LEAST_ASYMMETRY: Span = Span::from_millis(1);
-/// Naming a link takes a few dozen solves, which is too slow for a report beyond this many.
-const MOST_LINKS_TO_BLAME: usize = 5_000;
 /// Rounding leaves residuals this large on links that are in no loop.
 const NO_RESIDUAL: Span = Span::from_nanos(10);
 /// Stands in for the bounds of a logged offset that has none. No path is near as long.

@@ -28,10 +28,10 @@ pub(super) use track::Track;
 use self::network::{Edge, Network};
 use super::report::{Clock, Event, Finding, LinkReport, Residual};
 use super::settings::MeshSettings;
-use super::tuning::{ALL_PIECES, FEWEST_PIECES, MOST_PIECES};
 use crate::estimate::Error;
 use crate::estimate::ctp::Graph;
 use crate::time::Bounds;
+use crate::tuning::{ALL_PIECES, FEWEST_PIECES, MOST_PIECES};
 
 #[derive(Default)]
 pub(super) struct Solved {

@@ -6,11 +6,10 @@ use crate::analysis::report::{BoundsKnot, Clock, ErrorKnot, ErrorStats, Gap, Tru
 use crate::estimate::curve::band::{Band, Piece};
 use crate::estimate::stats::quantiles;
 use crate::time::{Bounds, Span, Timestamp};
+use crate::tuning::PERCENTILE_INSTANTS;
 
 /// Far enough from an instant to differ from it as a JSON number.
 const BESIDE: Span = Span::from_micros(2);
-/// Percentiles over time are taken at this many instants.
-const INSTANTS: usize = 500;
 
 /// Cuts the track down to the time that was measured, and fills in the clock with about `most` knots.
 pub fn fill(clock: &mut Clock, track: &mut Track, most: usize) {
@@ -54,7 +53,7 @@ pub fn fill(clock: &mut Clock, track: &mut Track, most: usize) {
         .map(|(bounds, last)| bounds.edges().furthest_from(last.error));
 
     // A straight line needs few instants, and a busy server has thousands of those.
-    let instants = track.measured.instants(INSTANTS.min(track.error.0.len() * 16));
+    let instants = track.measured.instants(PERCENTILE_INSTANTS.min(track.error.0.len() * 16));
     let [p50, p99] =
         quantiles(instants.filter_map(|time| Some(track.error.at(time)?.abs())), [0.5, 0.99]);
     let max = track.error.0.iter().map(|knot| knot.value.abs()).max();

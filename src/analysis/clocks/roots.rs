@@ -3,8 +3,8 @@
 use super::network::{Edge, Network};
 use super::track::Track;
 use crate::analysis::report::{Trust, epoch};
-use crate::analysis::tuning::OUTVOTED;
 use crate::model::ClockName;
+use crate::tuning::OUTVOTED;
 
 /// The clocks that all others are measured from, with their tracks. They are the references; in a
 /// group without one, the local clocks that have sources; and failing those, the group's host.

@@ -8,10 +8,10 @@ use super::curve::{Curve, Knot};
 use super::network::{Edge, Network};
 use super::{consensus, vote};
 use crate::analysis::report::Trust;
-use crate::analysis::tuning::{MISSED_POLLS, MOST_PIECES, MOST_SOURCES, THREE_POLLS};
 use crate::estimate::curve::band::{Band, Piece};
 use crate::model::ClockName;
 use crate::time::{Bounds, Span, Spells};
+use crate::tuning::{MISSED_POLLS, MOST_PIECES, MOST_SOURCES, THREE_POLLS};
 
 #[derive(Clone, Default)]
 pub struct Track {

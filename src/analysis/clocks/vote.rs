@@ -2,10 +2,10 @@
 
 use super::candidate::Candidate;
 use super::consensus;
-use crate::analysis::tuning::{JUMP_MEMORY, THREE_POLLS, USUAL_WIDTH};
 use crate::estimate::curve::band::{Band, Basis, Piece};
 use crate::estimate::marzullo::{majority, shared_by};
 use crate::time::{Bounds, Span, Spells, Timestamp};
+use crate::tuning::{JUMP_MEMORY, THREE_POLLS, USUAL_WIDTH};
 
 #[derive(Default)]
 pub struct Selection {

@@ -5,9 +5,7 @@ use crate::analysis::report::{Fact, Finding, Severity};
 use crate::analysis::tally::Tally;
 use crate::model::Host;
 use crate::time::Span;
-
-/// A network duplicates a packet now and then, but a merged file holds nearly every one twice.
-const FEWEST_COPIES: u64 = 3;
+use crate::tuning::FEWEST_COPIES;
 
 pub(super) fn split_stamps(all: &Evidence) -> Vec<Finding> {
     let finding = |(&host, &(when, flight)): (&Host, &(Tally, Span))| {

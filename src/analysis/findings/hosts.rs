@@ -7,9 +7,7 @@ use crate::analysis::report::{Fact, Finding, Severity};
 use crate::analysis::tally::Tally;
 use crate::model::{Address, Host};
 use crate::time::Span;
-
-/// On a server nearly every client hides its clock, and more than this many are one finding.
-const LISTED: usize = 5;
+use crate::tuning::LISTED_CLIENTS;
 
 /// A client's own capture shows its clock, so there it hides nothing.
 pub(super) fn hidden_clocks(all: &Evidence) -> Vec<Finding> {
@@ -34,7 +32,10 @@ pub(super) fn hidden_clocks(all: &Evidence) -> Vec<Finding> {
             true,
         )
     };
-    hidden.chunks(if hidden.len() > LISTED { hidden.len() } else { 1 }).map(finding).collect()
+    hidden
+        .chunks(if hidden.len() > LISTED_CLIENTS { hidden.len() } else { 1 })
+        .map(finding)
+        .collect()
 }
 
 pub(super) fn fast_polls(all: &Evidence) -> Vec<Finding> {

@@ -4,12 +4,9 @@ use super::Evidence;
 use crate::analysis::hosts::notices::Sourcing;
 use crate::analysis::report::{Fact, Finding, Severity};
 use crate::analysis::tally::Tally;
-use crate::analysis::tuning::STEP_LIMIT;
 use crate::model::Host;
 use crate::time::Span;
-
-/// The first summaries hold the offset that the daemon started with.
-const SETTLING: u64 = 3;
+use crate::tuning::{SETTLING_SUMMARIES, STEP_LIMIT};
 
 pub(super) fn steps(all: &Evidence) -> Vec<Finding> {
     let finding = |(&host, &(when, size)): (&Host, &(Tally, Span))| {
@@ -53,7 +50,7 @@ pub(super) fn new_master(all: &Evidence) -> Vec<Finding> {
 pub(super) fn peaks(all: &Evidence) -> Vec<Finding> {
     let finding = |(&host, &(when, size)): (&Host, &(Tally, Span))| {
         let holds = all.notices.peaks.get(&host).is_some_and(|(any, _)| any.last == when.last);
-        (when.count > SETTLING)
+        (when.count > SETTLING_SUMMARIES)
             .then(|| all.blame(Fact::LoggedPeaks { size }, Severity::Warning, host, when, holds))
     };
     all.notices.gross_peaks.iter().filter_map(finding).collect()

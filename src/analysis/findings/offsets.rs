@@ -4,21 +4,13 @@ use crate::analysis::View;
 use crate::analysis::report::{Fact, Finding, Severity, epoch};
 use crate::model::Role;
 use crate::time::Span;
+use crate::tuning::{COARSE_TICK, GROSS, HARMFUL_TICK, TIMESCALE_TOLERANCE, ZONE_TOLERANCE};
 
 /// No time zone is further from UTC.
 const FURTHEST_ZONE: Span = Span::from_secs(14 * 3_600);
-/// A clock in the wrong zone is this close to a whole zone off. By chance, so is one wrong clock in a hundred.
-const ZONE_TOLERANCE: Span = Span::from_secs(5);
 /// How far each timescale has been ahead of UTC since 2017.
 const TIMESCALES: [(&str, Span); 2] =
     [("TAI", Span::from_secs(37)), ("GPS time", Span::from_secs(18))];
-/// Under a second, so that the neighbouring whole seconds are not blamed.
-const TIMESCALE_TOLERANCE: Span = Span::from_millis(900);
-/// No path delays a request for this long, and Kerberos, TLS and logs begin to suffer.
-const GROSS: Span = Span::from_secs(2);
-/// A coarser tick shows in a client's offset, and one of NTP's step limit makes it step.
-const COARSE: Span = Span::from_millis(5);
-const HARMFUL: Span = Span::from_millis(100);
 
 pub(super) fn wrong_epoch(view: &View) -> Option<Finding> {
     let (link, offset) = (view.report, view.report.rough_offset()?);
@@ -38,9 +30,10 @@ pub(super) fn client_offset(view: &View) -> Option<Finding> {
 
 pub(super) fn coarse_clock(view: &View) -> Option<Finding> {
     let (link, tick) = (view.report, view.report.tick);
-    (link.is_source && tick >= COARSE.max(link.rtt_min.unwrap_or_default() / 2)).then_some(())?;
+    (link.is_source && tick >= COARSE_TICK.max(link.rtt_min.unwrap_or_default() / 2))
+        .then_some(())?;
     let clock = if link.is_local_tick { &link.local } else { &link.remote }.clone();
-    let severity = if tick >= HARMFUL { Severity::Warning } else { Severity::Info };
+    let severity = if tick >= HARMFUL_TICK { Severity::Warning } else { Severity::Info };
     Some(Finding { clock, ..view.blame(Fact::CoarseClock { tick }, severity) })
 }
 

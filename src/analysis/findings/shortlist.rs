@@ -3,10 +3,7 @@
 use std::cmp::Reverse;
 
 use crate::analysis::report::{Code, Fact, Finding, Report, Severity};
-use crate::analysis::tuning::LONGEST_POLL;
-
-/// Each cause is held against every finding, so a busy server gets no more than this many.
-const MOST_CAUSES: usize = 40;
+use crate::tuning::{LONGEST_POLL, MOST_CAUSES};
 
 /// Which findings a cause can account for.
 #[derive(Clone, Copy)]

@@ -12,12 +12,12 @@ use super::replies::Replies;
 use super::report::{Event, LinkKind, LinkReport, PerDirection, Stability};
 use super::samples::reading::{Reading, SourceStatus};
 use super::settings::Settings;
-use super::tuning::MISSED_POLLS;
 use crate::estimate::reliability::Verdict;
 use crate::model::{
     Address, ClockName, Direction, LinkKey, Names, Observation, Offset, Protocol, Role, Timing,
 };
 use crate::time::{Span, Timestamp};
+use crate::tuning::MISSED_POLLS;
 
 /// Two readings of one kernel stamp differ by no more than their rounding to microseconds.
 const SAME_STAMP: Span = Span::from_micros(2);

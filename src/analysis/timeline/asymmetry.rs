@@ -1,15 +1,10 @@
 //! What a move of the floor may do to the path's asymmetry, which the filter would else take for a step.
 
-use super::LASTING;
-use super::fit::{CLOSE, Fit};
+use super::fit::Fit;
 use crate::estimate::curve::floors::Level;
 use crate::estimate::curve::kalman::{Disturbance, DisturbanceKind, FilterRow, NewFloor};
 use crate::time::Span;
-
-/// A floor that rose by at most this many times the queueing, nearly all of it in one direction (a
-/// half would be all), is a standing queue in that direction.
-const STANDING: i64 = 6;
-pub const ONE_SIDED: f64 = 0.47;
+use crate::tuning::{CLOSE, LASTING, ONE_SIDED, STANDING_QUEUE};
 
 impl Fit<'_> {
     pub fn new_floor(&self, level: &Level, before: Option<Span>) -> NewFloor {
@@ -18,7 +13,9 @@ impl Fit<'_> {
         let rise = before.map(|before| level.floor - before).filter(|_| detour > level.spread);
         let goes_on = |rise: Span| level.range.start == 0 && rise.abs() <= level.spread * 2;
         let is_queue = |rise: Span| {
-            imbalance.abs() > ONE_SIDED && rise > Span::ZERO && rise < level.queueing * STANDING
+            imbalance.abs() > ONE_SIDED
+                && rise > Span::ZERO
+                && rise < level.queueing * STANDING_QUEUE
         };
         if let Some(rise) = rise.filter(|&rise| goes_on(rise) || is_queue(rise)) {
             let unknown = if goes_on(rise) { 0.0 } else { 0.25 - imbalance * imbalance };

@@ -6,11 +6,7 @@
 use crate::analysis::samples::reading::Reading;
 use crate::model::Direction;
 use crate::time::{Span, Timestamp};
-
-/// A gap this many times longer than both the one before and the remote's is a leap.
-const LEAP_RATIO: i64 = 16;
-/// Queueing can make a shorter gap look like one.
-const MIN_LEAP: Span = Span::from_secs(60);
+use crate::tuning::{LEAP_RATIO, SHORTEST_LEAP};
 
 pub(super) struct Axis {
     /// The middle of each reading. Strictly increasing.
@@ -34,7 +30,7 @@ impl Axis {
                 let [least, most] =
                     [gaps[0].min(gaps[1]), gaps[0].max(gaps[1])].map(|gap| gap + shift - old_shift);
                 let elapsed = reading.remote_time() - before.remote_time();
-                let leapt = least > MIN_LEAP && least > last_gap.max(elapsed) * LEAP_RATIO;
+                let leapt = least > SHORTEST_LEAP && least > last_gap.max(elapsed) * LEAP_RATIO;
                 if elapsed >= Span::ZERO && (most < Span::ZERO || leapt) {
                     shift += elapsed - most;
                 }

@@ -8,12 +8,12 @@ use std::ops::Range;
 use super::measurement::Measurement;
 use crate::analysis::report::Event;
 use crate::analysis::samples::reading::{Reading, SourceStatus};
-use crate::analysis::tuning::{
-    BURST, LONGEST_POLL, MISSED_POLLS, OFF_COURSE, SHORTEST_POLL, USUAL_POLL, USUAL_WIDTH,
-};
 use crate::estimate::curve::band::{Band, Basis, Piece};
 use crate::estimate::stats::median;
 use crate::time::{Bounds, Skew, Span, Timestamp};
+use crate::tuning::{
+    BURST, LONGEST_POLL, MISSED_POLLS, OFF_COURSE, SHORTEST_POLL, USUAL_POLL, USUAL_WIDTH,
+};
 
 /// The interval of each measurement in a window, on its axis.
 pub struct Intervals(Vec<OffsetInterval>);

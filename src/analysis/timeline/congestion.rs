@@ -2,22 +2,17 @@
 
 use std::ops::Range;
 
-use super::LASTING;
 use super::fit::Fit;
 use super::paths::{Stretch, queueing};
 use crate::analysis::report::Change;
 use crate::time::Span;
-
-/// On a quiet link, congestion is also twice its slow packets' queueing, and more than a host's own
-/// jitter. It need never be more than any switch adds without being busy.
-const MARGIN: std::ops::RangeInclusive<Span> = Span::from_micros(50)..=Span::from_micros(500);
-/// It lasts longer than one burst of traffic.
-const MIN_CONGESTION: Span = Span::from_secs(2);
+use crate::tuning::{CONGESTION_MARGIN, LASTING, SHORTEST_CONGESTION};
 
 /// The runs in which slow packets outnumber the others by [`LASTING`]. Their sizes come later.
 pub fn of(fit: &Fit, stretch: &Stretch) -> Vec<(usize, Change)> {
     let slow = stretch.route.slow.unwrap_or_default().max(Span::ZERO);
-    let limit = slow + slow.clamp(*MARGIN.start(), *MARGIN.end()) + fit.tick.size * 2;
+    let limit =
+        slow + slow.clamp(*CONGESTION_MARGIN.start(), *CONGESTION_MARGIN.end()) + fit.tick.size * 2;
     let (mut runs, mut run, mut lead, mut most) = (Vec::new(), 0..0, 0, 0);
     for index in stretch.range.clone() {
         if queueing(fit, &stretch.route, index) > limit + fit.measurements[index].rounding * 2 {
@@ -38,7 +33,7 @@ pub fn of(fit: &Fit, stretch: &Stretch) -> Vec<(usize, Change)> {
         let length = fit.time(run.end - 1) - fit.time(run.start);
         let change =
             Change::Congestion { until: fit.local_time(run.end - 1), forward: None, reverse: None };
-        (length >= MIN_CONGESTION).then_some((run.start, change))
+        (length >= SHORTEST_CONGESTION).then_some((run.start, change))
     };
     runs.into_iter().filter_map(as_event).collect()
 }

@@ -5,10 +5,11 @@ use std::ops::Range;
 use super::breakpoints::Breakpoint;
 use super::congestion;
 use super::fit::Fit;
-use super::marching::{self, SHARP};
+use super::marching::{self};
 use super::paths::Stretch;
 use crate::analysis::report::{Change, Event, LinkKind, Owner};
 use crate::time::{Bounds, Skew, Span, Timestamp};
+use crate::tuning::SHARP;
 
 pub fn of_clocks(fit: &Fit, breakpoints: &[Breakpoint]) -> Vec<(usize, Event)> {
     let mut events = Vec::new();

@@ -4,15 +4,13 @@ use std::ops::Range;
 
 use super::axis::Axis;
 use super::bounds::Intervals;
-use super::measurement::{self, Measurement};
-use super::offsets::{self, MeasuredOffset, seconds};
-use super::tick::{self, Tick};
-use super::{LASTING, WINDOW};
+use super::measurement::Measurement;
+use super::offsets::{MeasuredOffset, seconds};
+use super::tick::Tick;
 use crate::analysis::report::LinkKind;
 use crate::analysis::samples::reading::Reading;
 use crate::analysis::settings::TimelineSettings;
-use crate::analysis::tuning::STEP_LIMIT;
-use crate::estimate::curve::floors::{self, Level};
+use crate::estimate::curve::floors::Level;
 use crate::estimate::curve::kalman::{
     Disturbance, DisturbanceKind, FilterRow, FilterState, SmoothedRow,
 };
@@ -20,18 +18,12 @@ use crate::estimate::curve::{noise, search};
 use crate::estimate::stats::{median, median_slope, quantiles};
 use crate::model::Direction;
 use crate::time::{Skew, Span, Timestamp};
+use crate::tuning::{
+    CLOSE, FREE_RUNNING, LAG, LASTING, LOGGED_FAULT, OSCILLATORS, STEP_LIMIT, UNSTEADY,
+};
 
-/// Two oscillators inside NTP's 500 ppm differ by no more. It is the first guess, and no limit.
-const OSCILLATORS: Skew = Skew::from_ppm(1_000.0);
-/// RFC 5905's PHI: how far the rate of a clock that nobody steers may stray.
-const FREE_RUNNING: Skew = Skew::from_ppm(15.0);
 /// A first guess is at most this many times as vague as one sample, to stay within an `f64`.
 const VAGUEST: f64 = 1e4;
-/// This many disturbances, each within [`CLOSE`] samples of the last, cannot be told apart.
-const UNSTEADY: usize = 3;
-pub const CLOSE: usize = 2;
-/// An offset that a daemon has filtered is not this wrong by chance.
-const NO_NOISE: Span = Span::from_millis(10);
 
 /// All that the model keeps of the readings before a window.
 #[derive(Clone, Copy)]
@@ -40,9 +32,9 @@ pub struct Prior {
     time: Timestamp,
     base: Span,
     state: FilterState,
-    floor: Option<Span>,
+    pub floor: Option<Span>,
     lowest_floor: Option<Span>,
-    tick: Tick,
+    pub tick: Tick,
 }
 
 /// The curve at one measurement.
@@ -53,6 +45,17 @@ pub struct Estimate {
     /// Half of what the forward floor is longer than the reverse.
     pub asymmetry: Span,
     pub set_aside: bool,
+}
+
+/// What a window shows before any curve is fitted. It has at least one measurement.
+pub struct Observations<'a> {
+    pub readings: &'a [Reading],
+    pub axis: Axis,
+    pub measurements: Vec<Measurement>,
+    pub tick: Tick,
+    pub intervals: Intervals,
+    pub levels: Vec<Level>,
+    pub offsets: Vec<MeasuredOffset>,
 }
 
 pub struct Fit<'a> {
@@ -80,33 +83,26 @@ pub struct Fit<'a> {
 }
 
 impl<'a> Fit<'a> {
-    /// `measurements` are those of `readings`, and not empty.
     pub fn new(
         kind: LinkKind,
-        readings: &'a [Reading],
-        axis: Axis,
-        mut measurements: Vec<Measurement>,
+        observed: Observations<'a>,
         prior: Option<Prior>,
         settings: &'a TimelineSettings,
     ) -> Self {
-        if measurements.len() >= 2 * WINDOW {
-            measurements = measurement::quickest(&measurements, measurements.len() / WINDOW);
-        }
-        let levels = levels(&measurements);
+        let Observations { readings, axis, measurements, tick, intervals, levels, offsets } =
+            observed;
         let lasting = levels.iter().filter(|level| level.range.len() >= LASTING);
         let lowest = lasting.min_by_key(|level| level.floor);
         let lowest = lowest.or(levels.iter().max_by_key(|level| level.range.len()));
         let earlier = prior.and_then(|prior| prior.lowest_floor);
         let is_lower = |level: &&Level| earlier.is_none_or(|old| level.floor + level.spread < old);
         let lowest_floor = lowest.filter(is_lower).map(|level| level.floor).or(earlier);
-        let tick = tick::of(readings).or(prior.map(|prior| prior.tick)).unwrap_or_default();
-        let offsets = offsets::of(&measurements, &levels, prior.and_then(|p| p.floor), tick.size);
         let mut first: Vec<Span> = offsets.iter().take(5).map(|offset| offset.value).collect();
         let mut fit = Self {
             base: prior.map(|prior| prior.base).or(median(&mut first)).unwrap_or_default(),
             noise: noise::typical(offsets.len(), |index| offsets[index].sigma),
             has_new_zero: prior.is_some() && lowest_floor != earlier,
-            intervals: Intervals::of(&measurements, readings, tick.size),
+            intervals,
             kind,
             readings,
             axis,
@@ -162,7 +158,7 @@ impl<'a> Fit<'a> {
         let slope = |pair: &[FilterRow]| {
             Skew::from_ppm((pair[1].value - pair[0].value) / pair[1].gap * 1e6)
         };
-        let mut slopes: Vec<Skew> = rows.windows(2).take(noise::LAG).map(slope).collect();
+        let mut slopes: Vec<Skew> = rows.windows(2).take(LAG).map(slope).collect();
         let typical = median_slope(&mut slopes).filter(|_| rows.len() > UNSTEADY);
         let typical = typical.unwrap_or_default().ppm() * 1e-6;
         let gap = noise::typical(rows.len(), |index| self.gap(index)).secs();
@@ -223,7 +219,7 @@ impl<'a> Fit<'a> {
         self.unsteady = runs.map(|rows| rows[0]..rows[rows.len() - 1] + 1).collect();
         // A daemon corrects what it logs, so a real error may show in one row only.
         let is_logged =
-            |&index: &usize| !self.kind.has_path() && self.residual(index).abs() > NO_NOISE;
+            |&index: &usize| !self.kind.has_path() && self.residual(index).abs() > LOGGED_FAULT;
         let set_aside = (0..self.curve.len()).filter(|&index| self.curve[index].set_aside);
         let logged: Vec<usize> = set_aside.filter(is_logged).collect();
         for index in self.unsteady.iter().cloned().flatten().chain(logged) {
@@ -238,7 +234,7 @@ impl<'a> Fit<'a> {
     /// even where steps come too often for any curve.
     pub fn usual_skew(&self) -> Option<Skew> {
         let rise = |index: usize| self.offsets[index].value - self.offsets[index - 1].value;
-        let all = self.offsets.len().saturating_sub(4 * noise::LAG).max(1)..self.offsets.len();
+        let all = self.offsets.len().saturating_sub(4 * LAG).max(1)..self.offsets.len();
         let slopes = all.clone().map(|index| Skew::of(rise(index), self.gap(index)));
         let usual = median_slope(&mut slopes.collect::<Vec<_>>())?;
         let keeps_it = |&index: &usize| {
@@ -258,7 +254,7 @@ impl<'a> Fit<'a> {
 
     /// How sharply the curve bends from one sample to the next, near this one but not at it.
     pub fn bend(&self, index: usize) -> Span {
-        let near = index.saturating_sub(noise::LAG)..self.curve.len().min(index + noise::LAG);
+        let near = index.saturating_sub(LAG)..self.curve.len().min(index + LAG);
         let series: Vec<_> = near.clone().map(|i| (self.time(i), self.curve[i].offset)).collect();
         let disturbances = &self.disturbances
             [self.disturbances.partition_point(|disturbance| disturbance.row < near.start)..];
@@ -272,7 +268,7 @@ impl<'a> Fit<'a> {
             let rows = near.start + place..=near.start + place + 2;
             !rows.contains(&index) && !steps().any(|step| rows.contains(&step.row))
         };
-        let places = (0..series.len().saturating_sub(2)).filter(|_| series.len() > noise::LAG);
+        let places = (0..series.len().saturating_sub(2)).filter(|_| series.len() > LAG);
         quantiles(places.filter(is_apart).map(|at| noise::departure(&series, at).abs()), [0.7])[0]
     }
 
@@ -385,15 +381,4 @@ impl<'a> Fit<'a> {
             tick: self.tick,
         }
     }
-}
-
-/// Lone samples belong to the level of the exchange before them.
-fn levels(measurements: &[Measurement]) -> Vec<Level> {
-    let trips = measurements.iter().enumerate().filter_map(|(i, one)| Some((i, one.round_trip()?)));
-    let (places, trips): (Vec<usize>, Vec<Span>) = trips.unzip();
-    let place =
-        |index| if index == 0 { 0 } else { *places.get(index).unwrap_or(&measurements.len()) };
-    let placed =
-        |level: Level| Level { range: place(level.range.start)..place(level.range.end), ..level };
-    floors::levels(&trips).into_iter().map(placed).collect()
 }

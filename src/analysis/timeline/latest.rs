@@ -4,19 +4,13 @@
 //! negated reverse delay. Recent delays are carried to the end along the curve, with room for the
 //! error of its slope.
 
-use super::LASTING;
 use super::fit::Fit;
-use super::marching::CONFIRMED;
 use super::paths::PathState;
 use crate::estimate::curve::kalman::DisturbanceKind;
 use crate::estimate::{Corridor, Point};
 use crate::model::Direction;
 use crate::time::{Bounds, Skew, Span};
-
-/// The curve is taken to be within this many standard errors.
-const SURE: f64 = 4.0;
-/// This many samples on one course outvote one that is not.
-const OUTVOTED: usize = 8;
+use crate::tuning::{CONFIRMED, CURVE_ERRORS, LASTING, ON_COURSE};
 
 pub fn offset(fit: &Fit, route: &PathState) -> (Span, Option<Bounds<Span>>) {
     let (last, end) = (fit.curve.len() - 1, fit.end());
@@ -36,7 +30,8 @@ pub fn offset(fit: &Fit, route: &PathState) -> (Span, Option<Bounds<Span>>) {
         if fit.curve[index].set_aside && !is_undecided {
             continue;
         }
-        let room = if index == last { Span::ZERO } else { fit.sigma(last).scaled(SURE / 2.0) };
+        let room =
+            if index == last { Span::ZERO } else { fit.sigma(last).scaled(CURVE_ERRORS / 2.0) };
         let mut all = fit.readings_of(index..index + 1);
         if index == recent.start && index > 0 {
             all.start = fit.measurements[index].reading;
@@ -54,7 +49,7 @@ pub fn offset(fit: &Fit, route: &PathState) -> (Span, Option<Bounds<Span>>) {
             }
         }
     }
-    let slope = Skew::from_ppm(fit.skew_sigma(last).ppm() * SURE);
+    let slope = Skew::from_ppm(fit.skew_sigma(last).ppm() * CURVE_ERRORS);
     let floor = |d: Direction| route.floors[d as usize].map(|floor| d.signed(floor.abs()));
     let high = corridor.edges(slope).upper.map(|line| line.at(end)).or(floor(Direction::Forward));
     let low = corridor.edges(-slope).lower.map(|line| line.at(end)).or(floor(Direction::Reverse));
@@ -66,7 +61,7 @@ pub fn offset(fit: &Fit, route: &PathState) -> (Span, Option<Bounds<Span>>) {
         causal.including(against.low).including(against.high).moved(offset)
     });
     let is_possible = fit.measurements[last].round_trip().is_some_and(|trip| trip >= Span::ZERO);
-    if is_possible && (undecided > 1 || undecided == 1 && recent.len() < OUTVOTED) {
+    if is_possible && (undecided > 1 || undecided == 1 && recent.len() < ON_COURSE) {
         offset += fit.residual(last);
     }
     (offset, bounds.map(|bounds| bounds.including(offset)))

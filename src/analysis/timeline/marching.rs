@@ -5,7 +5,6 @@
 
 use std::ops::Range;
 
-use super::LASTING;
 use super::breakpoints::Breakpoint;
 use super::fit::Fit;
 use crate::analysis::report::{Change, Event};
@@ -14,13 +13,7 @@ use crate::estimate::line_through::LineThrough;
 use crate::estimate::stats::quantiles;
 use crate::model::Direction;
 use crate::time::{Bounds, Span, Timestamp};
-
-/// A clock is on a new course after this many samples. One or two may be bad stamps.
-pub const CONFIRMED: usize = 3;
-/// A daemon bends its clock at every poll, and now and then by this many times the usual.
-pub const SHARP: i64 = 16;
-/// Routes of equal cost differ by about this share of the round trip, too little to show in it.
-const HIDDEN_ROUTE: f64 = 0.005;
+use crate::tuning::{CONFIRMED, HIDDEN_ROUTE, LASTING, SHARP};
 
 /// A change that may have happened just before one measurement.
 struct Hypothesis<'a, F> {

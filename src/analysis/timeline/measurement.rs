@@ -2,12 +2,11 @@
 
 use super::axis::Axis;
 use crate::analysis::samples::reading::Reading;
+use crate::estimate::curve::floors::{self, Level};
 use crate::estimate::stats::median;
 use crate::model::Direction;
 use crate::time::{Span, Timestamp};
-
-/// A direction has fallen silent when the other's run is this many times its usual length.
-const SILENT: usize = 16;
+use crate::tuning::{SILENT_RUN, WINDOW};
 
 /// An exchange, two one-way samples that stand for one, or a lone sample.
 #[derive(Clone, Copy, Debug)]
@@ -52,8 +51,12 @@ pub fn of(readings: &[Reading], axis: &Axis) -> Vec<Measurement> {
     if are_lone { paired(&all) } else { all }
 }
 
-/// Block minima: of each `size` in a row, the one that queued least.
-pub fn quickest(measurements: &[Measurement], size: usize) -> Vec<Measurement> {
+/// Block minima, if there are too many for a window: of each block, the one that queued least.
+pub fn thinned(measurements: Vec<Measurement>) -> Vec<Measurement> {
+    let size = measurements.len() / WINDOW;
+    if size < 2 {
+        return measurements;
+    }
     let delay = |one: &&Measurement| one.round_trip().or(one.delays[0]).or(one.delays[1]);
     let pick = |block: &[Measurement]| {
         let best = block.iter().min_by_key(|one| (one.lone().is_some(), delay(one)))?;
@@ -74,8 +77,9 @@ fn paired(lone: &[Measurement]) -> Vec<Measurement> {
     let length = |run: &[Measurement]| run[run.len() - 1].time - run[0].time;
     let mut lengths: Vec<Span> = runs.iter().map(|run| length(run)).collect();
     lengths.retain(|&length| length > Span::ZERO);
-    let usual = median(&mut lengths).filter(|_| runs.len() >= SILENT / 2).unwrap_or_default();
-    let is_alone = |run: &[Measurement]| run.len() > SILENT && length(run) > usual * SILENT as i64;
+    let usual = median(&mut lengths).filter(|_| runs.len() >= SILENT_RUN / 2).unwrap_or_default();
+    let is_alone =
+        |run: &[Measurement]| run.len() > SILENT_RUN && length(run) > usual * SILENT_RUN as i64;
     let lowest = |run: &[Measurement]| run.iter().copied().min_by_key(|one| one.delays[side(one)]);
 
     let mut measurements = Vec::new();
@@ -84,7 +88,8 @@ fn paired(lone: &[Measurement]) -> Vec<Measurement> {
             measurements.extend_from_slice(run);
             continue;
         }
-        let near = |run: &[Measurement]| if is_alone(run) { SILENT } else { run.len().div_ceil(2) };
+        let near =
+            |run: &[Measurement]| if is_alone(run) { SILENT_RUN } else { run.len().div_ceil(2) };
         let before = index.checked_sub(1).map(|before| runs[before]);
         let before = before.and_then(|run| lowest(&run[run.len() - near(run)..]));
         let after = runs.get(index + 1).and_then(|run| lowest(&run[..near(run)]));
@@ -102,4 +107,15 @@ fn paired(lone: &[Measurement]) -> Vec<Measurement> {
         measurements.push(Measurement { first: run[0].first, ..pair });
     }
     measurements
+}
+
+/// Lone samples belong to the level of the exchange before them.
+pub fn levels(measurements: &[Measurement]) -> Vec<Level> {
+    let trips = measurements.iter().enumerate().filter_map(|(i, one)| Some((i, one.round_trip()?)));
+    let (places, trips): (Vec<usize>, Vec<Span>) = trips.unzip();
+    let place =
+        |index| if index == 0 { 0 } else { *places.get(index).unwrap_or(&measurements.len()) };
+    let placed =
+        |level: Level| Level { range: place(level.range.start)..place(level.range.end), ..level };
+    floors::levels(&trips).into_iter().map(placed).collect()
 }

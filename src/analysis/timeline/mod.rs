@@ -13,17 +13,8 @@
 //! - **Queueing** is never negative. Its size, its direction and its correlation time are measured.
 //! - **Stamps** may tick coarsely, and a few are wrong.
 //!
-//! The sum of the two delays holds no clock, so it gives the floors, and with them how far each
-//! exchange can be trusted ([`offsets`]). [One search](crate::estimate::curve) then weighs wander, steps, rate changes, bad
-//! stamps and each new floor's asymmetry on one scale, the likelihood of a Kalman filter.
-//! [`marching`] decides which of the curve's [`breakpoints`] are events, hulls give the [`latest`] bounds, and the
-//! multi-scale test gives the [`verdict`].
-//!
-//! # Online
-//!
-//! The model is fitted to one window at a time. The middle of a full window *settles*: its segments
-//! and events become final, and the filter's state stands for all that came before. A report fits
-//! only the open tail. Windows depend on the readings alone, so reports do not change the result.
+//! [`measure`], [`fit`] and [`interpret`] list the stages that one window of readings goes through.
+//! [`Timeline`] cuts a link into windows, and adds up their [`Results`].
 
 mod asymmetry;
 mod axis;
@@ -44,186 +35,63 @@ mod tests;
 mod tick;
 mod verdict;
 mod window;
+mod windows;
 
 pub(super) use results::Results;
+pub(super) use windows::{Ending, Timeline};
 
 use self::axis::Axis;
-use self::fit::{Fit, Prior};
+use self::bounds::Intervals;
+use self::fit::{Fit, Observations, Prior};
+use self::measurement::Measurement;
 use self::paths::PathState;
-use self::tick::Tick;
 use self::window::FitWindow;
-use super::report::{LinkKind, PerDirection};
+use super::report::LinkKind;
 use super::samples::reading::Reading;
 use super::settings::TimelineSettings;
-use crate::estimate::reliability::Outcome;
-use crate::time::{Bounds, Skew, Span};
 
-/// Measurements in a window. A change of 20 ppm takes a hundred on each side to place, at one a second.
-const WINDOW: usize = 512;
-/// A denser link fills a longer window with block minima, as nothing slow shows in less time.
-const SHORTEST_WINDOW: Span = Span::from_secs(64);
-/// For as long as nothing happens. Windows overlap, so longer ones fit each sample less often.
-const CALM_WINDOW: usize = 2 * WINDOW - WINDOW / 8;
-/// A window starts an eighth of [`WINDOW`] before the open samples, and leaves this many eighths open.
-const OPEN_EIGHTHS: usize = 3;
-/// A route or congestion lasts this many samples. Less is a burst, which any busy link has.
-const LASTING: usize = 20;
-/// Packets overtake each other, so a window waits for this many more.
-const OVERTAKING: usize = 16;
+fn measure(readings: &[Reading]) -> (Axis, Vec<Measurement>) {
+    // 1. A time axis that runs on where the local clock leapt.
+    let axis = Axis::new(readings);
+    // 2. Pairs of a forward and a reverse delay.
+    let measurements = measurement::of(readings, &axis);
+    (axis, measurements)
+}
 
-/// A link keeps one piece of its bounds for this many readings that it may keep whole.
-const READINGS_PER_PIECE: usize = 4;
-
-/// What has settled of one link.
-#[derive(Clone, Default)]
-pub(super) struct Timeline {
-    pub results: Results,
-    /// Readings that no fit used, in order.
-    pub set_aside: Vec<usize>,
-    /// The first reading of the next window, the first that is still open, and the first that no
-    /// settled window has seen.
-    pub start: usize,
-    pub open: usize,
-    pub unseen: usize,
-    /// How many readings the next window has been found to need.
-    needed: usize,
-    /// Whether nothing happened in the last window.
-    is_calm: bool,
+fn fit<'a>(
+    kind: LinkKind,
+    readings: &'a [Reading],
+    (axis, measurements): (Axis, Vec<Measurement>),
     prior: Option<Prior>,
-    route: PathState,
+    settings: &'a TimelineSettings,
+) -> Fit<'a> {
+    // 3. On a dense link, the quickest pair of each block.
+    let measurements = measurement::thinned(measurements);
+    // 4. The tick of the coarser clock.
+    let tick = tick::of(readings).or(prior.map(|prior| prior.tick)).unwrap_or_default();
+    // 5. What each pair proves about the offset, and the gaps. No later stage changes these bounds.
+    let intervals = Intervals::of(&measurements, readings, tick.size);
+    // 6. The floors of the round trip, which holds no clock.
+    let levels = measurement::levels(&measurements);
+    // 7. Each pair's offset, with the error that its queueing allows.
+    let offsets = offsets::of(&measurements, &levels, prior.and_then(|p| p.floor), tick.size);
+    // 8. The likeliest curve through those, with its steps, rate changes and bad stamps.
+    let observed = Observations { readings, axis, measurements, tick, intervals, levels, offsets };
+    Fit::new(kind, observed, prior, settings)
 }
 
-/// The state of a link after its last reading.
-#[derive(Default)]
-pub(super) struct Ending {
-    pub offset: Option<Span>,
-    pub offset_bounds: Option<Bounds<Span>>,
-    pub skew: Option<Skew>,
-    pub skew_bounds: Option<Bounds<Skew>>,
-    pub usual_skew: Option<Skew>,
-    pub test: PerDirection<Outcome>,
-    pub poll: Span,
-    /// The standard error of a typical measurement.
-    pub noise: Span,
-    /// That of the coarser clock, if it was not declared.
-    pub tick: Tick,
-}
-
-impl Timeline {
-    pub fn may_settle(readings: usize, most: usize) -> bool {
-        readings >= most.min(WINDOW + OVERTAKING)
+/// `route` is the one that the window starts on.
+fn interpret(fit: Fit, route: PathState) -> FitWindow {
+    // 9. Where the curve breaks.
+    let breakpoints = breakpoints::of(&fit);
+    // 10. The breaks that the raw delays confirm are the clock's events.
+    let mut events = events::of_clocks(&fit, &breakpoints);
+    // 11. With the clock taken out, what is left are the path's routes and congestion.
+    let stretches = paths::routes(&fit, route, &events);
+    if fit.kind.has_path() {
+        events::add_those_of_paths(&fit, &stretches, &mut events);
     }
-
-    /// Settles every full window. None is longer than `most` readings.
-    pub fn advance(
-        &mut self,
-        kind: LinkKind,
-        readings: &[Reading],
-        most: usize,
-        settings: &TimelineSettings,
-    ) {
-        loop {
-            let usual = if self.is_calm { CALM_WINDOW } else { WINDOW };
-            let length =
-                self.needed.max(usual).max(2 * (self.open - self.start)).min(most - OVERTAKING);
-            if self.start + length + OVERTAKING > readings.len() {
-                return;
-            }
-            let readings = &readings[self.start..self.start + length];
-            let axis = Axis::new(readings);
-            let measurements = measurement::of(readings, &axis);
-            let span = axis.times[length - 1] - axis.times[0];
-            let is_full = measurements.len() * 4 >= WINDOW * 3 && span >= SHORTEST_WINDOW;
-            if !is_full && length + OVERTAKING < most {
-                self.needed = length * 2;
-                continue;
-            }
-            let fit = Fit::new(kind, readings, axis, measurements, self.prior, settings);
-            let is_calm = fit.disturbances.is_empty() && fit.levels.len() < 2;
-            (self.unseen, self.needed) = (self.unseen.max(self.start + length), 0);
-            // A long window that holds something is fitted again in ordinary ones.
-            if !std::mem::replace(&mut self.is_calm, is_calm) || is_calm {
-                self.settle(&FitWindow::new(fit, self.route));
-                self.results.band.thin(most / READINGS_PER_PIECE);
-            }
-        }
-    }
-
-    /// Adds the open measurements before `end` to the results.
-    fn add(&mut self, window: &FitWindow, end: usize) {
-        let fit = &window.fit;
-        let open =
-            fit.measurements[..end].partition_point(|one| self.start + one.first < self.open);
-        self.results.extend(window, open.min(end - 1)..end);
-        let set_aside = (open..end).filter(|&index| fit.curve[index].set_aside);
-        self.set_aside.extend(set_aside.map(|index| self.start + fit.measurements[index].reading));
-    }
-
-    fn settle(&mut self, window: &FitWindow) {
-        let (fit, eighth) = (&window.fit, window.fit.curve.len().min(WINDOW) / 8);
-        // The next window may place a change a little elsewhere, so the cut keeps away from them all.
-        let clearance = |index: &usize| {
-            let changes = fit.disturbances.iter().map(|disturbance| disturbance.row);
-            let changes = changes.chain(window.events.iter().map(|(index, _)| *index));
-            changes.map(|change| change.abs_diff(*index)).fold(eighth / 2, usize::min)
-        };
-        let latest = fit.curve.len() - fit.curve.len().min(WINDOW) * OPEN_EIGHTHS / 8;
-        let end = (latest - eighth..=latest).max_by_key(clearance).unwrap_or(latest);
-        self.add(window, end);
-        let start = (end - eighth).min(fit.curve.len() - 1);
-        (self.prior, self.route) = (Some(fit.prior(start)), window.stretch(start).route);
-        // A window with too few measurements to cut by must still move on.
-        let next = fit.readings_of(start..end);
-        let least = fit.readings.len() / 8;
-        let [start, open] =
-            [next.start, next.end].map(|at| at.clamp(least, fit.readings.len() - least));
-        (self.start, self.open) = (self.start + start, self.start + open);
-    }
-
-    /// The whole timeline, as if no more readings were to come.
-    pub fn ended(
-        mut self,
-        kind: LinkKind,
-        readings: &[Reading],
-        most: usize,
-        settings: &TimelineSettings,
-    ) -> (Self, Ending) {
-        if std::mem::take(&mut self.is_calm) {
-            self.needed = 0;
-            self.advance(kind, readings, most, settings);
-        }
-        let readings = &readings[self.start..];
-        if readings.is_empty() {
-            return (self, Ending::default());
-        }
-        let axis = Axis::new(readings);
-        let measurements = measurement::of(readings, &axis);
-        let fit = Fit::new(kind, readings, axis, measurements, self.prior, settings);
-        let (last, window) = (fit.curve.len() - 1, FitWindow::new(fit, self.route));
-        self.add(&window, last + 1);
-        self.results.end();
-
-        let (fit, route) = (&window.fit, &window.stretch(last).route);
-        let (offset, bounds) = fit.has_offset().then(|| latest::offset(fit, route)).unzip();
-        let (skew, skew_bounds) = self.results.segments.end(&window);
-        let ending = Ending {
-            offset,
-            offset_bounds: bounds.flatten().filter(|_| kind == LinkKind::Delays),
-            skew,
-            skew_bounds: skew_bounds.filter(|_| kind == LinkKind::Delays),
-            usual_skew: fit.usual_skew(),
-            test: window.test().clone(),
-            poll: fit.intervals.last_poll(),
-            noise: fit.noise,
-            tick: fit.tick,
-        };
-        (self, ending)
-    }
-
-    /// The first `count` readings, all settled, are gone from the history.
-    pub fn forget(&mut self, count: usize) {
-        [self.start, self.open, self.unseen] =
-            [self.start, self.open, self.unseen].map(|at| at - count);
-        self.set_aside = self.set_aside.iter().filter_map(|at| at.checked_sub(count)).collect();
-    }
+    // 12. Nothing is dated inside a gap.
+    events::confine_to_measured(&fit, &mut events);
+    FitWindow::new(fit, breakpoints, events, stretches)
 }

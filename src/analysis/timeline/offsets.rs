@@ -9,21 +9,10 @@ use crate::estimate::curve::noise;
 use crate::estimate::stats::{median_slope, stretches};
 use crate::model::Direction;
 use crate::time::{Skew, Span, Timestamp};
-
-/// Without queueing, rounding is all the noise that is left. No fit is asked to be finer.
-pub const FINEST: Span = Span::from_nanos(50);
-/// A direction is taken to have queued for at most this many times its scatter.
-const LONGEST_QUEUE: f64 = 4.0;
-/// A real path's floor drifts for seconds at a time, too little to measure under its spikes. Samples
-/// closer than that count for less, by up to this factor.
-const QUEUE_MEMORY: Span = Span::from_secs(8);
-const MOST_UNSEEN: f64 = 2.5;
-/// Chance alone gives one direction this much more than half of the variance.
-const BY_CHANCE: f64 = 0.2;
-/// Queueing alone keeps delays within this many times their scatter of their neighbours' floor.
-const PULLED: f64 = 3.0;
-/// A one-way link's scatter is measured over this many samples at a time.
-const BLOCK: usize = 32;
+use crate::tuning::{
+    BY_CHANCE, LEAST_NOISE, LONGEST_QUEUE, MOST_UNSEEN, ONE_SIDED, PULLED, QUEUE_MEMORY,
+    SCATTER_BLOCK,
+};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct MeasuredOffset {
@@ -89,8 +78,7 @@ fn two_way(
     let above = |index: usize| floors.get(index).map_or(Span::ZERO, |&floor| calm[index].1 - floor);
     // A clock that is being pulled about lifts most samples above their neighbours' floor.
     let usual = noise::typical(floors.len(), above) * 2;
-    let is_pulled = usual.secs() > PULLED * forward.min(reverse)
-        && (share - 0.5).abs() > super::asymmetry::ONE_SIDED;
+    let is_pulled = usual.secs() > PULLED * forward.min(reverse) && (share - 0.5).abs() > ONE_SIDED;
     let usual = if is_pulled { usual } else { Span::ZERO };
     let burst = |index: usize| (above(index) - usual).secs().max(0.0);
     let unseen = level.floor.abs().secs() / (2 * seen * seen) as f64;
@@ -118,12 +106,12 @@ fn two_way(
 fn one_way(run: &[Measurement], direction: Direction, round_trip: Span) -> Vec<MeasuredOffset> {
     let series = delays(run, direction);
     let (floors, correlation) = nearby_floors(&series);
-    let blocks = stretches(0..series.len(), BLOCK);
+    let blocks = stretches(0..series.len(), SCATTER_BLOCK);
     let blocks: Vec<Span> = blocks.map(|block| noise::scatter(&series[block])).collect();
     let offset = |(index, floor): (usize, Span)| {
         // Congestion can begin inside a block, so the blocks beside it count too.
-        let [first, last] = [index.saturating_sub(BLOCK / 2), index + BLOCK / 2]
-            .map(|index| blocks[(index / BLOCK).min(blocks.len() - 1)]);
+        let [first, last] = [index.saturating_sub(SCATTER_BLOCK / 2), index + SCATTER_BLOCK / 2]
+            .map(|index| blocks[(index / SCATTER_BLOCK).min(blocks.len() - 1)]);
         let scatter = first.max(last);
         // The least of a few delays still lies about a third of their scatter above the floor.
         let value = floor - scatter / 3 - round_trip / 2;
@@ -172,8 +160,8 @@ fn add_stamp_noise(measurements: &[Measurement], tick: Span, offsets: &mut [Meas
         let tick = (measurement.rounding * 2).max(tick);
         let rounding = tick.secs().powi(2) / 12.0 * stair;
         offset.sigma =
-            seconds((offset.sigma.secs().powi(2) + jitter + rounding).sqrt()).max(FINEST);
-        offset.margin += seconds(jitter.sqrt() * 2.0) + tick.scaled(0.6) + FINEST;
+            seconds((offset.sigma.secs().powi(2) + jitter + rounding).sqrt()).max(LEAST_NOISE);
+        offset.margin += seconds(jitter.sqrt() * 2.0) + tick.scaled(0.6) + LEAST_NOISE;
     }
 }
 

@@ -3,7 +3,6 @@
 use std::cell::LazyCell;
 use std::ops::Range;
 
-use super::LASTING;
 use super::fit::Fit;
 use crate::analysis::report::{Change, Event};
 use crate::estimate::curve::floors::Level;
@@ -11,17 +10,7 @@ use crate::estimate::curve::noise;
 use crate::estimate::stats::{floor_and_spread, quantile, stretches};
 use crate::model::Direction;
 use crate::time::Span;
-
-/// A new floor must be this many of its own errors away. A queue that never empties is not.
-const SURE: i64 = 3;
-/// A path that queues this many times as long as before, for about as long as its floor rose, is full.
-const BUSIER: i64 = 12;
-/// A queue that drifts can get this many times as far as it does in [`noise::LAG`] samples.
-const QUEUE_DRIFT: i64 = 8;
-/// Congestion is this many times the median queueing of a calm block, above that block's least.
-const SLOW: i64 = 4;
-/// That limit may rise by this much in each window, until lasting congestion is usual.
-const LIMIT_GROWTH: f64 = 1.02;
+use crate::tuning::{BUSIER, FLOOR_ERRORS, LASTING, LIMIT_GROWTH, QUEUE_DRIFT, SLOW};
 
 /// What is known of the path between two route changes.
 #[derive(Clone, Copy, Default)]
@@ -82,11 +71,11 @@ impl RouteFloor {
         let is_alike = self.queueing <= lower.queueing * if self.is_long { BUSIER } else { 2 };
         let least = match (self.is_long, is_alike) {
             (true, true) => Span::ZERO,
-            (false, false) => self.queueing * SURE,
-            _ => self.queueing * SURE / 2,
+            (false, false) => self.queueing * FLOOR_ERRORS,
+            _ => self.queueing * FLOOR_ERRORS / 2,
         };
         rise > least
-            .max(self.margin * SURE)
+            .max(self.margin * FLOOR_ERRORS)
             .max(lower.queueing * 2)
             .max(self.queue_drift * QUEUE_DRIFT)
     }

@@ -4,7 +4,6 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use super::events;
-use super::marching::SHARP;
 use super::paths::queued;
 use super::segments::Segments;
 use super::window::FitWindow;
@@ -13,9 +12,7 @@ use crate::analysis::samples::queueing::Histogram;
 use crate::estimate::curve::band::Band;
 use crate::model::Direction;
 use crate::time::Span;
-
-/// Only the latest outliers are kept, to be held against other links.
-const OUTLIERS: usize = 64;
+use crate::tuning::{KEPT_OUTLIERS, LASTING, SHARP};
 
 #[derive(Clone, Default)]
 pub struct Results {
@@ -56,7 +53,7 @@ impl Results {
             }
         }
         self.outliers.extend(events::outliers(fit, range.clone()).map(shifted));
-        self.outliers.drain(..self.outliers.len().saturating_sub(OUTLIERS));
+        self.outliers.drain(..self.outliers.len().saturating_sub(KEPT_OUTLIERS));
         self.segments.draw(window, range.clone());
         range.for_each(|index| self.count(window, index));
     }
@@ -105,7 +102,7 @@ impl Results {
         let [forward, reverse] =
             [forward, reverse].map(|queue| queue.filter(|_| fit.kind.has_clock()));
         event.change = Change::Congestion { until, forward, reverse };
-        event.goes_on = until >= fit.local_time(fit.curve.len().saturating_sub(super::LASTING));
+        event.goes_on = until >= fit.local_time(fit.curve.len().saturating_sub(LASTING));
     }
 
     #[inline]

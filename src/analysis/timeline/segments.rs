@@ -10,11 +10,7 @@ use crate::estimate::reliability::Verdict;
 use crate::estimate::{Corridor, Edges, Line};
 use crate::model::Direction;
 use crate::time::{Bounds, Skew, Span, Timestamp};
-
-/// A skew is given once two standard errors are within what any oscillator is allowed.
-const KNOWN_SKEW: Skew = Skew::from_ppm(250.0);
-/// Segments stay within the noise, divided by this, of the curve. A steady clock's is then one line.
-const FINER: i64 = 6;
+use crate::tuning::{KNOWN_SKEW, SEGMENT_FINENESS};
 
 #[derive(Clone, Default)]
 pub struct Segments {
@@ -147,9 +143,9 @@ impl Segments {
 
     #[inline(always)]
     fn draw_to(&mut self, window: &FitWindow, knot: CurvePoint) {
-        if !self.running.extend(knot, self.noise / FINER) {
+        if !self.running.extend(knot, self.noise / SEGMENT_FINENESS) {
             self.restart(window, self.running.last);
-            self.running.extend(knot, self.noise / FINER);
+            self.running.extend(knot, self.noise / SEGMENT_FINENESS);
         }
     }
 
@@ -187,7 +183,7 @@ fn cut(window: &FitWindow, index: usize) -> Option<[CurvePoint; 2]> {
     if let Ok(place) = breakpoints.binary_search_by_key(&index, |breakpoint| breakpoint.index) {
         let (breakpoint, [before, after]) = (&breakpoints[place], ends(breakpoints[place].time));
         let is_event = window.events.iter().any(|(at, _)| *at == index);
-        let is_jump = is_event || breakpoint.jump.abs() > fit.noise / FINER;
+        let is_jump = is_event || breakpoint.jump.abs() > fit.noise / SEGMENT_FINENESS;
         let offset = before.offset + breakpoint.jump * i64::from(is_jump);
         return Some([before, CurvePoint { offset, ..after }]);
     }

@@ -8,16 +8,10 @@ use crate::analysis::samples::reading::Reading;
 use crate::estimate::curve::noise;
 use crate::model::Direction;
 use crate::time::{Span, Timestamp};
+use crate::tuning::{COARSEST_TICK, FINEST_TICK, TICK_EXCEPTIONS, TICK_INTERVALS};
 
-/// A finer tick is under the noise of software stamps, and a coarser one is a poll interval.
-const FINEST: Span = Span::from_micros(20);
-const COARSEST: Span = Span::from_secs(1);
 /// Converting a stamp to nanoseconds moves an interval by up to this many.
 const ROUNDING: f64 = 2.0;
-/// Fewer intervals can share a divisor by chance.
-const FEWEST: usize = 8;
-/// Steps and bad stamps break the pattern, in at most one interval of this many.
-const EXCEPTIONS: usize = 8;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Tick {
@@ -30,7 +24,7 @@ pub fn of(readings: &[Reading]) -> Option<Tick> {
     (!readings.first()?.is_offset()).then_some(())?;
     // Where no delay has any noise, the numbers were chosen and not cut.
     let is_exact = |direction| {
-        let first = &readings[..readings.len().min(2 * FEWEST * EXCEPTIONS)];
+        let first = &readings[..readings.len().min(2 * TICK_INTERVALS * TICK_EXCEPTIONS)];
         let points = first.iter().filter_map(|reading| reading.point(direction));
         let series: Vec<_> = points.map(|point| (point.time, point.delay)).collect();
         series.len() > 1 && noise::scatter(&series).nanos() as f64 <= ROUNDING
@@ -49,7 +43,7 @@ pub fn of(readings: &[Reading]) -> Option<Tick> {
         let is_whole = |reading: &&Reading| {
             let ticks = (reading.end() - reading.time).secs() / tick.secs();
             reading.round_trip() <= Some(reading.end() - reading.time + *tick / 1_000)
-                && (ticks - ticks.round()).abs() * tick.secs() < FINEST.secs() / 2.0
+                && (ticks - ticks.round()).abs() * tick.secs() < FINEST_TICK.secs() / 2.0
         };
         readings.iter().filter(is_whole).count() * 2 > readings.len()
     };
@@ -58,8 +52,9 @@ pub fn of(readings: &[Reading]) -> Option<Tick> {
     // A sender may keep to a timer, which is no tick.
     let interval =
         noise::typical(departures.len().max(1) - 1, |i| departures[i + 1] - departures[i]);
-    let is_no_timer =
-        |tick: &Span| *tick * (EXCEPTIONS as i64) < interval.min(COARSEST) && arrivals.is_empty();
+    let is_no_timer = |tick: &Span| {
+        *tick * (TICK_EXCEPTIONS as i64) < interval.min(COARSEST_TICK) && arrivals.is_empty()
+    };
     let remote = divisor(&arrivals).or_else(|| round(&arrivals));
     let remote = remote.or_else(|| divisor(&departures).filter(is_no_timer));
     let local = divisor(&local).filter(cuts_flights).map(|size| Tick { size, is_local: true });
@@ -69,12 +64,12 @@ pub fn of(readings: &[Reading]) -> Option<Tick> {
 /// Polls that keep time with a tick can all be equally far apart, but the usual ticks show anyway.
 fn round(stamps: &[Timestamp]) -> Option<Span> {
     let is_on = |tick: &Span| stamps.iter().all(|stamp| stamp.nanos() % tick.nanos() == 0);
-    let usual = [COARSEST, Span::from_millis(10), Span::from_millis(1)];
+    let usual = [COARSEST_TICK, Span::from_millis(10), Span::from_millis(1)];
     usual.into_iter().find(is_on).filter(|_| stamps.len() > 1)
 }
 
 fn divisor(stamps: &[Timestamp]) -> Option<Span> {
-    let count = stamps.len().checked_sub(1).filter(|&count| count >= FEWEST)?;
+    let count = stamps.len().checked_sub(1).filter(|&count| count >= TICK_INTERVALS)?;
     let interval = |index: usize| stamps[index + 1] - stamps[index];
     // Differences between intervals are few ticks long, which keeps Euclid's rounding small.
     let search = |base: usize| {
@@ -84,15 +79,15 @@ fn divisor(stamps: &[Timestamp]) -> Option<Span> {
             if length > 2.0 * ROUNDING {
                 let next = (length, 2.0 * ROUNDING);
                 match tick.map_or(Some(next), |tick| euclid(next, tick)) {
-                    Some(common) if common.0 >= FINEST.nanos() as f64 => tick = Some(common),
+                    Some(common) if common.0 >= FINEST_TICK.nanos() as f64 => tick = Some(common),
                     _ => exceptions += 1,
                 }
             }
-            (exceptions <= 2 + index / EXCEPTIONS).then_some(())?;
+            (exceptions <= 2 + index / TICK_EXCEPTIONS).then_some(())?;
         }
         Some(Span::from_nanos(tick?.0.round() as i64)).filter(|_| exceptions * 4 <= count)
     };
-    search(0).or_else(|| search(count / 2)).filter(|&tick| tick <= COARSEST)
+    search(0).or_else(|| search(count / 2)).filter(|&tick| tick <= COARSEST_TICK)
 }
 
 /// The greatest common divisor of two lengths, each with its error, unless rounding hides it.

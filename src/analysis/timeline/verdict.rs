@@ -4,12 +4,7 @@ use super::fit::Fit;
 use crate::analysis::report::PerDirection;
 use crate::estimate::reliability::{Outcome, Reliability};
 use crate::time::Span;
-
-/// The paper assumes that one packet in twenty touches the floor, and cannot then fail on fewer than
-/// 125. Half of all packets queue for less than the band used here, so a short link may assume more:
-/// enough to expect this many, but no larger a share than this.
-const EXPECTED: f64 = 8.0;
-const LARGEST_SHARE: f64 = 0.3;
+use crate::tuning::{EXPECTED_ON_FLOOR, SHARE_ON_FLOOR};
 
 pub fn test(fit: &Fit) -> PerDirection<Outcome> {
     // Round trips give a band that no error of the curve can widen.
@@ -31,7 +26,8 @@ pub fn test(fit: &Fit) -> PerDirection<Outcome> {
             Some(fit.corrected(index, direction)? - floor - own_band + band)
         };
         let residuals: Vec<Span> = (0..fit.curve.len()).filter_map(residual).collect();
-        let q = (EXPECTED / residuals.len() as f64).min(LARGEST_SHARE).max(fit.settings.q);
+        let q =
+            (EXPECTED_ON_FLOOR / residuals.len() as f64).min(SHARE_ON_FLOOR).max(fit.settings.q);
         let test = Reliability { test: fit.settings.test, q, p0: fit.settings.p0 };
         (!residuals.is_empty()).then(|| test.judge(&residuals, band))
     })

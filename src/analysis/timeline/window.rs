@@ -2,10 +2,10 @@
 
 use std::cell::OnceCell;
 
-use super::breakpoints::{self, Breakpoint};
+use super::breakpoints::Breakpoint;
 use super::fit::Fit;
-use super::paths::{self, PathState, Stretch};
-use super::{events, verdict};
+use super::paths::Stretch;
+use super::verdict;
 use crate::analysis::report::{Event, PerDirection};
 use crate::estimate::reliability::Outcome;
 
@@ -19,15 +19,12 @@ pub struct FitWindow<'a> {
 }
 
 impl<'a> FitWindow<'a> {
-    /// `route` is the one that it starts on.
-    pub fn new(fit: Fit<'a>, route: PathState) -> Self {
-        let breakpoints = breakpoints::of(&fit);
-        let mut events = events::of_clocks(&fit, &breakpoints);
-        let stretches = paths::routes(&fit, route, &events);
-        if fit.kind.has_path() {
-            events::add_those_of_paths(&fit, &stretches, &mut events);
-        }
-        events::confine_to_measured(&fit, &mut events);
+    pub fn new(
+        fit: Fit<'a>,
+        breakpoints: Vec<Breakpoint>,
+        events: Vec<(usize, Event)>,
+        stretches: Vec<Stretch>,
+    ) -> Self {
         Self { fit, breakpoints, events, stretches, test: OnceCell::new() }
     }
 

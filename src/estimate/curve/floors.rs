@@ -7,18 +7,7 @@ use std::ops::Range;
 
 use super::noise;
 use crate::time::Span;
-
-/// A shorter run of slow packets is a burst of queueing.
-const SHORTEST_RUN: usize = 12;
-/// The cost of a new floor. Chance gives such a run in about one window of a thousand.
-const FLOOR_COST: f64 = 14.0;
-/// One round trip in this many lies under the floor, so that a few bad ones cannot set it.
-const UNDER: usize = 16;
-
-/// A floor that moves once in this many samples is never to be relied on.
-const FLAPPING: usize = 48;
-/// How often it moves is judged from this many levels on each side.
-const NEIGHBOURS: usize = 4;
+use crate::tuning::{FLAPPING, FLOOR_COST, NEIGHBOURING_LEVELS, SHORTEST_RUN, UNDER_FLOOR};
 
 /// A stretch in which the round trips keep one floor.
 #[derive(Clone, Debug)]
@@ -45,13 +34,13 @@ impl Level {
 
     fn new(range: Range<usize>, sorted: &[Span]) -> Self {
         let rank = |rank: usize| sorted[rank.min(sorted.len() / 2)];
-        let floor = rank(sorted.len() / UNDER);
+        let floor = rank(sorted.len() / UNDER_FLOOR);
         let spread = rank(sorted.len() / 4) - floor;
         Self {
             range,
             floor,
             least: rank(1).clamp(floor - spread * 2, floor),
-            least_margin: (rank(UNDER / 2) - rank(1)).min(spread * 2),
+            least_margin: (rank(UNDER_FLOOR / 2) - rank(1)).min(spread * 2),
             spread,
             flapping: Span::ZERO,
             queueing: rank(sorted.len() / 2) - floor,
@@ -99,8 +88,8 @@ pub fn levels(round_trips: &[Span]) -> Vec<Level> {
 
 /// The typical move between the levels around one, in proportion as they are short.
 fn flapping(levels: &[Level], index: usize) -> Span {
-    let around =
-        &levels[index.saturating_sub(NEIGHBOURS)..levels.len().min(index + NEIGHBOURS + 1)];
+    let around = &levels[index.saturating_sub(NEIGHBOURING_LEVELS)
+        ..levels.len().min(index + NEIGHBOURING_LEVELS + 1)];
     let moves = around.len() - 1;
     let typical = noise::typical(moves, |index| around[index + 1].floor - around[index].floor);
     let length = around[moves].range.end - around[0].range.start;

@@ -2,20 +2,17 @@
 
 use crate::estimate::stats::{median, quantile};
 use crate::time::{Span, Timestamp};
+use crate::tuning::{LAG, MEDIAN_SAMPLES};
 
-/// The median of this many values is as good as that of all, and quicker.
-const ENOUGH: usize = 96;
 /// A normal variable's standard deviation, over the median of its size.
 const NORMAL: f64 = 1.4826;
-/// Correlation is measured over this many samples. What is slower moves the floor instead.
-pub const LAG: usize = 16;
 
 pub type Series<'a> = &'a [(Timestamp, Span)];
 
 /// The median size of `value(0..count)`.
 pub fn typical(count: usize, value: impl Fn(usize) -> Span) -> Span {
-    let stride = count.div_ceil(ENOUGH).max(1);
-    let sizes = &mut [Span::ZERO; ENOUGH][..count.div_ceil(stride)];
+    let stride = count.div_ceil(MEDIAN_SAMPLES).max(1);
+    let sizes = &mut [Span::ZERO; MEDIAN_SAMPLES][..count.div_ceil(stride)];
     sizes.iter_mut().enumerate().for_each(|(index, size)| *size = value(index * stride).abs());
     median(sizes).unwrap_or_default()
 }

@@ -7,34 +7,14 @@
 use std::ops::Range;
 
 use super::kalman::{self, Disturbance, DisturbanceKind, FilterRow, FilterState, SmoothedRow};
+use crate::tuning::{
+    BAD_STAMP_COST, CRYSTAL_WANDER, LEAST_WANDER, MOST_DEGREES, MOST_PASSES, MOST_TO_MOVE,
+    NEAR_ROWS, RATE_COST, STEP_COST, USUAL_WANDER, WANDER_BLOCK, WANDER_CHANGE_COST, WANDER_COST,
+    WANDER_DEGREE,
+};
 
-/// With hundreds of places to try in each window, these keep chance finds to under one in a
-/// thousand windows. Neighbouring rate changes are nearly the same try, so they need less.
-const STEP_COST: f64 = 11.0;
-const RATE_COST: f64 = 8.0;
-/// Two bad stamps must cost less than a step there and back, and two in a row no less than one step.
-const BAD_STAMP_COST: f64 = 6.0;
-/// A daemon steers harder at some times than at others. Wander may change after each block of rows.
-const BLOCK: usize = 8;
-const CHANGE_COST: f64 = 4.0;
-/// A clock is straight until shown otherwise.
-const WANDER_COST: f64 = 2.0;
-/// Even the steadiest crystal's rate wanders by 0.005 ppm in a day.
-const LEAST_WANDER: f64 = 5e-9 * 5e-9 / 86_400.0;
-/// An ordinary one wanders by 0.2 ppm, and the curve is drawn with no less, seen or not.
-const USUAL_WANDER: f64 = 2e-7 * 2e-7 / 86_400.0;
-/// A crystal in a draught wanders by 1 ppm in 100 s. Ten times as much is a hundredth as likely.
-const CRYSTAL: f64 = 1e-6 * 1e-6 / 100.0;
-/// Each degree of wander has this many times the variance of the last, and half its time scale.
-const DEGREE: f64 = 16.0;
 /// A disturbance's variance is at most this many times that of its estimate, to stay within an `f64`.
 const VAGUEST: f64 = 1e8;
-/// Disturbances within this many rows may be two views of one thing.
-const NEAR: usize = 8;
-/// Bounds on the work, which only data that fits no model reaches.
-const MOST_PASSES: usize = 24;
-const MOST_DEGREES: i32 = 60;
-const MOST_TO_MOVE: usize = 8;
 
 #[derive(Clone, Default)]
 struct Model {
@@ -60,7 +40,7 @@ struct ModelSearch<'a> {
 pub fn explain(prior: &FilterState, rows: &[FilterRow]) -> (Vec<Disturbance>, Vec<SmoothedRow>) {
     let length: f64 = rows.iter().map(|row| row.gap.abs()).sum();
     let precision: f64 = rows.iter().map(|row| row.variance.recip()).sum();
-    let visible = (DEGREE.powi(2) / precision / length.max(1e-9).powi(3)).max(LEAST_WANDER);
+    let visible = (WANDER_DEGREE.powi(2) / precision / length.max(1e-9).powi(3)).max(LEAST_WANDER);
     // A wander's time scale halves with each degree.
     let sample_by_sample = rows.len().max(1).ilog2() as i32;
     let mut search = ModelSearch {
@@ -73,14 +53,15 @@ pub fn explain(prior: &FilterState, rows: &[FilterRow]) -> (Vec<Disturbance>, Ve
     };
 
     let degree = search.wander_alone();
-    let mut model = Model { degrees: vec![degree; rows.len().div_ceil(BLOCK)], ..Model::default() };
+    let mut model =
+        Model { degrees: vec![degree; rows.len().div_ceil(WANDER_BLOCK)], ..Model::default() };
     search.converge(&mut model);
     if degree > 0 || !model.disturbances.is_empty() {
         model = search.lower_wander(model, degree);
         search.let_wander_vary(&mut model);
     }
     // Too little wander is a bias that a clock's links all share. Too much is noise, which they do not.
-    (search.visible, search.least) = (visible * DEGREE.sqrt(), USUAL_WANDER);
+    (search.visible, search.least) = (visible * WANDER_DEGREE.sqrt(), USUAL_WANDER);
     if model.degrees.iter().any(|&degree| degree > 0)
         || !model.disturbances.is_empty()
         || USUAL_WANDER > visible
@@ -134,10 +115,10 @@ fn disturbance(row: usize, kind: DisturbanceKind, size: f64, information: f64) -
 
 impl<'a> ModelSearch<'a> {
     fn blocks(&self, blocks: &Range<usize>) -> (&'a [FilterRow], Range<usize>) {
-        (self.rows, blocks.start * BLOCK..self.rows.len().min(blocks.end * BLOCK))
+        (self.rows, blocks.start * WANDER_BLOCK..self.rows.len().min(blocks.end * WANDER_BLOCK))
     }
 
-    /// Small disturbances may only be a time of more wander. Tries that, and then each such time without it.
+    /// Small disturbances may only be a time of more wander.
     fn let_wander_vary(&mut self, model: &mut Model) {
         let (steady, mut trial) = (model.degrees[0], model.clone());
         let most = self.sample_by_sample.max(steady + 1);
@@ -148,21 +129,10 @@ impl<'a> ModelSearch<'a> {
             } else {
                 disturbance.size
             };
-            moved * moved > self.wander(most).0 * gap(disturbance).powi(3) * DEGREE
+            moved * moved > self.wander(most).0 * gap(disturbance).powi(3) * WANDER_DEGREE
         });
         trial.degrees = self.best_degrees(&trial.disturbances, most);
         self.converge(&mut trial);
-        let least = trial.degrees.iter().copied().min().unwrap_or_default();
-        let mut blocks = 0..0;
-        for run in trial.degrees.clone().chunk_by(|a, b| (*a == least) == (*b == least)) {
-            blocks = blocks.end..blocks.end + run.len();
-            if run[0] > least {
-                let mut calmer = trial.clone();
-                calmer.degrees[blocks.clone()].fill(least);
-                self.converge(&mut calmer);
-                trial = if calmer.cost < trial.cost { calmer } else { trial };
-            }
-        }
         if trial.cost < model.cost {
             *model = trial;
         }
@@ -176,12 +146,12 @@ impl<'a> ModelSearch<'a> {
         let cheapest = |paths: &[(f64, FilterState, Vec<i32>)]| {
             paths.iter().min_by(|a, b| a.0.total_cmp(&b.0)).cloned().unwrap_or_default()
         };
-        for block in 0..self.rows.len().div_ceil(BLOCK) {
+        for block in 0..self.rows.len().div_ceil(WANDER_BLOCK) {
             let best = cheapest(&paths);
             for (degree, path) in degrees.clone().zip(&mut paths) {
                 let (wander, extra) = self.wander(degree);
-                if best.0 + extra + CHANGE_COST < path.0 {
-                    *path = (best.0 + extra + CHANGE_COST, best.1, best.2.clone());
+                if best.0 + extra + WANDER_CHANGE_COST < path.0 {
+                    *path = (best.0 + extra + WANDER_CHANGE_COST, best.1, best.2.clone());
                 }
                 path.0 += kalman::filter(
                     &mut path.1,
@@ -198,10 +168,10 @@ impl<'a> ModelSearch<'a> {
 
     /// The wander of a degree, and its cost.
     fn wander(&self, degree: i32) -> (f64, f64) {
-        let wander = self.visible * DEGREE.powi(degree - 1);
+        let wander = self.visible * WANDER_DEGREE.powi(degree - 1);
         match degree {
             0 => (self.least, 0.0),
-            _ => (wander.max(self.least), WANDER_COST + (wander / CRYSTAL).max(1.0).ln()),
+            _ => (wander.max(self.least), WANDER_COST + (wander / CRYSTAL_WANDER).max(1.0).ln()),
         }
     }
 
@@ -223,7 +193,7 @@ impl<'a> ModelSearch<'a> {
     }
 
     fn smooth(&mut self, model: &Model) -> f64 {
-        let (mut state, mut cost, mut blocks) = (*self.prior, -CHANGE_COST, 0..0);
+        let (mut state, mut cost, mut blocks) = (*self.prior, -WANDER_CHANGE_COST, 0..0);
         self.traces.clear();
         for run in model.degrees.chunk_by(|a, b| a == b) {
             blocks = blocks.end..blocks.end + run.len();
@@ -231,7 +201,7 @@ impl<'a> ModelSearch<'a> {
             let keep = |trace| self.traces.push(trace);
             cost += kalman::filter(&mut state, rows, wander, &model.disturbances, keep)
                 + extra
-                + CHANGE_COST;
+                + WANDER_CHANGE_COST;
         }
         kalman::smooth(self.rows, &mut self.traces);
         cost + model.disturbances.iter().map(|disturbance| disturbance.kind.cost()).sum::<f64>()
@@ -262,7 +232,7 @@ impl<'a> ModelSearch<'a> {
                 return true;
             }
             // Two that explain the same thing each seem needless, so neighbours go one at a time.
-            let is_spared = dropped.is_some_and(|row| old.row < row + NEAR);
+            let is_spared = dropped.is_some_and(|row| old.row < row + NEAR_ROWS);
             dropped = if is_spared { dropped } else { Some(old.row) };
             is_spared
         });
@@ -275,7 +245,7 @@ impl<'a> ModelSearch<'a> {
         let mut found: Vec<_> = suspects.filter_map(|row| self.best_at(row)).collect();
         let most = found.iter().map(|(saving, _)| *saving).fold(0.0, f64::max);
         found.retain(|(saving, _)| *saving >= most / 2.0);
-        for near in found.chunk_by(|a, b| b.1[0].row <= a.1[0].row + NEAR) {
+        for near in found.chunk_by(|a, b| b.1[0].row <= a.1[0].row + NEAR_ROWS) {
             let best = near.iter().max_by(|a, b| a.0.total_cmp(&b.0));
             disturbances.extend(best.into_iter().flat_map(|(_, new)| new));
         }
@@ -336,7 +306,7 @@ impl<'a> ModelSearch<'a> {
     /// A rate change, or a cluster of disturbances, was placed while others were still unknown. Each is taken
     /// out and looked for again.
     fn reconsider(&mut self, model: &mut Model) {
-        let clusters = model.disturbances.chunk_by(|a, b| b.row <= a.row + NEAR / 2);
+        let clusters = model.disturbances.chunk_by(|a, b| b.row <= a.row + NEAR_ROWS / 2);
         let is_doubtful = |disturbances: &&[Disturbance]| {
             disturbances.iter().any(|disturbance| disturbance.kind != DisturbanceKind::BadStamp)
                 && !matches!(disturbances, [Disturbance { kind: DisturbanceKind::Step, .. }])

@@ -2,9 +2,9 @@
 
 use super::Subject;
 use crate::analysis::report::{Fact, Finding, Severity, Trust};
-use crate::analysis::tuning::{MISSED_POLLS, STEP_LIMIT, THREE_POLLS};
 use crate::estimate::curve::band::Piece;
 use crate::time::{Span, Spells};
+use crate::tuning::{MISSED_POLLS, STEP_LIMIT, THREE_POLLS};
 
 /// A source that is further from the right time than it admits, whatever its path.
 pub fn falseticker(subject: &Subject) -> Option<Finding> {

@@ -4,9 +4,9 @@ use std::cmp::Reverse;
 
 use super::Subject;
 use crate::analysis::report::{Change, Fact, Finding, LinkReport, Severity};
-use crate::analysis::tuning::{MOST_SOURCES, PATIENCE};
 use crate::model::Direction;
 use crate::time::{Bounds, Span, Spells, Timestamp};
+use crate::tuning::{MOST_SOURCES, PATIENCE};
 
 /// When one direction queued much more than the other, and for how long.
 fn one_sided(link: &LinkReport) -> impl Iterator<Item = (Direction, Bounds<Timestamp>, Span)> {

@@ -3,9 +3,9 @@
 use super::Subject;
 use crate::analysis::View;
 use crate::analysis::report::{Fact, Finding, Severity};
-use crate::analysis::tuning::{BURST, MISSED_POLLS, USUAL_POLL};
 use crate::model::Role;
 use crate::time::{Bounds, Spells, Timestamp};
+use crate::tuning::{BURST, MISSED_POLLS, USUAL_POLL};
 
 /// A client that pauses this often does so by habit, as a phone does.
 const HABIT: usize = 3;

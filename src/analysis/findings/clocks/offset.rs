@@ -2,9 +2,9 @@
 
 use super::Subject;
 use crate::analysis::report::{Event, Fact, Finding, LinkKind, LinkReport, Severity, Trust};
-use crate::analysis::tuning::{PATIENCE, STEP_LIMIT, THREE_POLLS};
 use crate::estimate::stats::median;
 use crate::time::{Bounds, Span, Timestamp};
+use crate::tuning::{PATIENCE, STEP_LIMIT, THREE_POLLS};
 
 /// A daemon takes this long to start.
 const START_UP: Span = Span::from_secs(120);

@@ -3,9 +3,9 @@
 use super::Subject;
 use crate::analysis::clocks::{Knot, Track};
 use crate::analysis::report::{Fact, Finding, LinkReport, Severity, Trust};
-use crate::analysis::tuning::{NTP_WANDER, SWING};
 use crate::estimate::stats::median_slope;
 use crate::time::{Skew, Span};
+use crate::tuning::{NTP_WANDER, SWING};
 
 /// The slope that the error keeps for most of the time, whatever steps come between.
 fn usual_slope(track: &Track) -> Option<f64> {

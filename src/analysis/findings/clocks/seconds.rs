@@ -2,8 +2,8 @@
 
 use super::Subject;
 use crate::analysis::report::{Event, Fact, Finding, Severity, Trust};
-use crate::analysis::tuning::VISIBLE;
 use crate::time::{Bounds, Span, Timestamp};
+use crate::tuning::VISIBLE;
 
 const SECOND: Span = Span::from_secs(1);
 /// Beyond this, TAI, GPS time and time zones are the likelier causes.

@@ -2,9 +2,9 @@
 
 use super::Subject;
 use crate::analysis::report::{Event, Fact, Finding, LinkReport, Owner, Severity, StepSeen};
-use crate::analysis::tuning::{LONGEST_POLL, MOST_SOURCES, PATIENCE, STEP_LIMIT};
 use crate::estimate::stats::median;
 use crate::time::{Bounds, Span, Spells};
+use crate::tuning::{LONGEST_POLL, MOST_SOURCES, PATIENCE, STEP_LIMIT};
 
 pub fn local_clock_step(subject: &Subject) -> Option<Finding> {
     let end = subject.links().map(|link| link.end).max()?;

@@ -3,8 +3,8 @@
 use crate::analysis::View;
 use crate::analysis::clocks::Track;
 use crate::analysis::report::{Clock, Fact, Finding, LinkReport, Report, Severity, Trust};
-use crate::analysis::tuning::{NTP_WANDER, PTP_WANDER};
 use crate::time::{Bounds, Span, Timestamp};
+use crate::tuning::{NTP_WANDER, PTP_WANDER};
 
 pub struct Subject<'a> {
     pub clock: &'a Clock,

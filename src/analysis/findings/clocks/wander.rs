@@ -2,9 +2,9 @@
 
 use super::Subject;
 use crate::analysis::report::{Fact, Finding, LinkKind, LinkReport, Severity, Trust};
-use crate::analysis::tuning::SWING;
 use crate::estimate::stats::median;
 use crate::time::{Bounds, Span, Timestamp};
+use crate::tuning::SWING;
 
 /// A clock wanders once it has made this many swings.
 const SWINGS: usize = 3;

@@ -6,6 +6,7 @@ use crate::analysis::selection::MAX_DISTANCE;
 use crate::analysis::{View, selection};
 use crate::model::{Refid, Status};
 use crate::time::{Skew, Span, Timestamp};
+use crate::tuning::DAY_SMEAR_TOLERANCE;
 
 /// chrony's refid while it smooths time.
 const SMOOTHING: Refid = Refid([127, 127, 1, 255]);
@@ -13,7 +14,6 @@ const SMOOTHING: Refid = Refid([127, 127, 1, 255]);
 const SMEARING: u8 = 254;
 /// One second over 24 hours, as the large public smears do.
 const DAY_SMEAR: Skew = Skew::from_ppm(1e6 / 86_400.0);
-const DAY_SMEAR_TOLERANCE: Skew = Skew::from_ppm(1.0);
 
 fn if_synchronised(view: &View) -> Option<Status> {
     Some(view.link.replies.claims.as_ref()?.latest).filter(Status::is_synchronised)

@@ -10,11 +10,7 @@ use crate::analysis::report::{Fact, Feature, Finding, Severity, Source};
 use crate::analysis::tally::Tally;
 use crate::model::Address;
 use crate::time::Span;
-
-/// Loss is selective if chance would pick those requests, and no others, less often than this.
-const CHANCE: f64 = 1e-3;
-/// No server on another network answers as quickly as this.
-const NEARBY: Span = Span::from_millis(3);
+use crate::tuning::{NEARBY, SELECTIVE_CHANCE};
 
 pub fn selective_loss(view: &View) -> Option<Finding> {
     let shapes = &view.link.replies.shapes;
@@ -36,7 +32,8 @@ pub fn selective_loss(view: &View) -> Option<Finding> {
         let chance: f64 = (0..lost.min(64))
             .map(|i| (lost + also_lost - i) as f64 / (lost + also_lost + answered - i) as f64)
             .product();
-        (chance < CHANCE * if also_lost == 0 { 10.0 } else { 1.0 } && also_lost * 2 < answered)
+        (chance < SELECTIVE_CHANCE * if also_lost == 0 { 10.0 } else { 1.0 }
+            && also_lost * 2 < answered)
             .then_some(())?;
         let (first, last) = (
             dropped.iter().map(|one| one.lost.first).min()?,

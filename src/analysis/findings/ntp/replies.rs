@@ -5,11 +5,7 @@ use crate::analysis::replies::RECENT;
 use crate::analysis::report::{Fact, Finding, Severity};
 use crate::analysis::tally::Tally;
 use crate::model::{Protocol, RequestResult};
-
-/// The odd bad stamp is set aside and does no harm. More than this share is a broken source.
-const HARMFUL_SHARE: f64 = 0.01;
-/// A host may send a request or two to an address that never served time.
-const FEW: u64 = 3;
+use crate::tuning::{HARMFUL_SHARE, STRAY_REQUESTS};
 
 pub fn no_reply(view: &View) -> Option<Finding> {
     let (replies, protocol) = (&view.link.replies, view.report.protocol);
@@ -30,7 +26,9 @@ pub fn no_reply(view: &View) -> Option<Finding> {
     let severity = match protocol {
         // Many hosts ignore ICMP, and no client takes its time from it.
         Protocol::IcmpEcho | Protocol::IcmpTimestamp => Severity::Info,
-        _ if replies.lost > FEW || matches!(cause, Some((RequestResult::PortUnreachable, 2..))) => {
+        _ if replies.lost > STRAY_REQUESTS
+            || matches!(cause, Some((RequestResult::PortUnreachable, 2..))) =>
+        {
             Severity::Error
         }
         _ => Severity::Warning,

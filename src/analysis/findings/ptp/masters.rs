@@ -1,6 +1,5 @@
 //! Which clock is the grandmaster, and how good it is.
 
-use super::SEVERAL;
 use crate::analysis::View;
 use crate::analysis::findings::Evidence;
 use crate::analysis::hosts::domains::{Port, Term};
@@ -8,6 +7,7 @@ use crate::analysis::report::{Fact, Finding, MasterState, Severity};
 use crate::analysis::tally::Tally;
 use crate::model::{Host, Role};
 use crate::time::Span;
+use crate::tuning::SEVERAL_MESSAGES;
 
 /// How long two terms ran side by side.
 fn overlap(a: &Term, b: &Term) -> Span {
@@ -122,7 +122,7 @@ pub fn silent_master(evidence: &Evidence) -> Vec<Finding> {
         let is_latest = evidence
             .masters()
             .all(|(other, _, port)| other != domain || port.last_heard() <= Some(last));
-        let was_steady = port.syncs.count >= SEVERAL;
+        let was_steady = port.syncs.count >= SEVERAL_MESSAGES;
         let when = Tally { count: 1, first: last, last: evidence.now };
         (is_latest
             && was_steady

@@ -1,22 +1,19 @@
 //! Ports that do not work together.
 
-use super::{FREE_RUNNING, SEVERAL};
+use super::FREE_RUNNING_CLASS;
 use crate::analysis::View;
 use crate::analysis::findings::Evidence;
 use crate::analysis::hosts::domains::Port;
 use crate::analysis::report::{Fact, Finding, Severity};
 use crate::model::{Host, Mechanism, Protocol};
-use crate::time::Span;
-
-/// Capture times in software can make a PTP round trip negative, but by far less than this.
-const IMPOSSIBLE_ROUND_TRIP: Span = Span::from_millis(-1);
+use crate::tuning::{IMPOSSIBLE_ROUND_TRIP, SEVERAL_MESSAGES};
 
 /// A follower cannot synchronise until it has measured its path, so this says why it cannot.
 pub fn unanswered_requests(evidence: &Evidence) -> Vec<Finding> {
     let active = || evidence.masters().filter(|(.., port)| !port.is_silent(evidence.now));
     let finding = |(&(domain, host), port): (&(u8, Host), &Port), mechanism: Mechanism| {
-        let when =
-            Some(port.unanswered[mechanism as usize]).filter(|when| when.count >= SEVERAL)?;
+        let when = Some(port.unanswered[mechanism as usize])
+            .filter(|when| when.count >= SEVERAL_MESSAGES)?;
         let own = active().find(|&(other, master, _)| other == domain && master != host);
         let blame = |fact, host| {
             Some(evidence.blame(fact, Severity::Error, host, when, evidence.goes_on(when)))
@@ -30,7 +27,7 @@ pub fn unanswered_requests(evidence: &Evidence) -> Vec<Finding> {
             }
             // The master's own unanswered Pdelay_Req say the same.
             (Mechanism::EndToEnd, Some((_, _, master)))
-                if master.unanswered[Mechanism::PeerToPeer as usize].count >= SEVERAL =>
+                if master.unanswered[Mechanism::PeerToPeer as usize].count >= SEVERAL_MESSAGES =>
             {
                 None
             }
@@ -72,11 +69,12 @@ pub fn lonely_domains(evidence: &Evidence) -> Vec<Finding> {
             evidence.masters().filter(|(.., port)| !is_followed && !port.is_silent(evidence.now));
         active
             .filter_map(|(domain, host, port)| Some((domain, host, port.terms.last()?)))
-            .filter(|(.., term)| term.seen.count >= 2 * SEVERAL)
+            .filter(|(.., term)| term.seen.count >= 2 * SEVERAL_MESSAGES)
     };
     let finding = || {
-        let (domain, host, term) =
-            settled().filter(|(.., term)| term.latest.quality.class >= FREE_RUNNING).last()?;
+        let (domain, host, term) = settled()
+            .filter(|(.., term)| term.latest.quality.class >= FREE_RUNNING_CLASS)
+            .last()?;
         let (its_domain, master, _) =
             settled().find(|other| other.0 != domain && other.1 != host)?;
         let fact = Fact::WrongDomain {
@@ -93,7 +91,7 @@ pub fn lonely_domains(evidence: &Evidence) -> Vec<Finding> {
 pub fn missing_follow_up(evidence: &Evidence) -> Vec<Finding> {
     let finding = |(_, host, port): (u8, Host, &Port)| {
         let when = Some(port.no_follow_up)
-            .filter(|when| when.count >= SEVERAL.max(port.syncs.count / 4))?;
+            .filter(|when| when.count >= SEVERAL_MESSAGES.max(port.syncs.count / 4))?;
         let syncs = port.syncs.count;
         let severity = if when.count * 2 > syncs { Severity::Error } else { Severity::Warning };
         Some(evidence.blame(

@@ -11,10 +11,8 @@ use crate::analysis::tally::Tally;
 use crate::model::Host;
 use crate::time::Span;
 
-/// So many messages in a row are not lost by chance.
-const SEVERAL: u64 = 5;
 /// From this class on, a clock has no reference behind it.
-const FREE_RUNNING: u8 = 248;
+const FREE_RUNNING_CLASS: u8 = 248;
 
 impl Evidence<'_> {
     fn masters(&self) -> impl Iterator<Item = (u8, Host, &Port)> + Clone {

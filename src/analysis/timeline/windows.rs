@@ -1,0 +1,170 @@
+//! Cuts a link's readings into windows, so that a report need not fit them all again.
+//!
+//! The middle of a full window *settles*: its segments and events become final, and the filter's
+//! state stands for all that came before. A report fits only the open tail. Windows depend on the
+//! readings alone, so reports do not change the result.
+
+use super::fit::Prior;
+use super::paths::PathState;
+use super::tick::Tick;
+use super::window::FitWindow;
+use super::{Results, fit, interpret, latest, measure};
+use crate::analysis::report::{LinkKind, PerDirection};
+use crate::analysis::samples::reading::Reading;
+use crate::analysis::settings::TimelineSettings;
+use crate::estimate::reliability::Outcome;
+use crate::time::{Bounds, Skew, Span};
+use crate::tuning::{
+    CALM_WINDOW, OPEN_EIGHTHS, OVERTAKING, READINGS_PER_PIECE, SHORTEST_WINDOW, WINDOW,
+};
+
+/// What has settled of one link.
+#[derive(Clone, Default)]
+pub struct Timeline {
+    pub results: Results,
+    /// Readings that no fit used, in order.
+    pub set_aside: Vec<usize>,
+    /// The first reading of the next window, the first that is still open, and the first that no
+    /// settled window has seen.
+    pub start: usize,
+    pub open: usize,
+    pub unseen: usize,
+    /// How many readings the next window has been found to need.
+    needed: usize,
+    /// Whether nothing happened in the last window.
+    is_calm: bool,
+    prior: Option<Prior>,
+    route: PathState,
+}
+
+/// The state of a link after its last reading.
+#[derive(Default)]
+pub struct Ending {
+    pub offset: Option<Span>,
+    pub offset_bounds: Option<Bounds<Span>>,
+    pub skew: Option<Skew>,
+    pub skew_bounds: Option<Bounds<Skew>>,
+    pub usual_skew: Option<Skew>,
+    pub test: PerDirection<Outcome>,
+    pub poll: Span,
+    /// The standard error of a typical measurement.
+    pub noise: Span,
+    /// That of the coarser clock, if it was not declared.
+    pub tick: Tick,
+}
+
+impl Timeline {
+    pub fn may_settle(readings: usize, most: usize) -> bool {
+        readings >= most.min(WINDOW + OVERTAKING)
+    }
+
+    /// Settles every full window. None is longer than `most` readings.
+    pub fn advance(
+        &mut self,
+        kind: LinkKind,
+        readings: &[Reading],
+        most: usize,
+        settings: &TimelineSettings,
+    ) {
+        loop {
+            let usual = if self.is_calm { CALM_WINDOW } else { WINDOW };
+            let length =
+                self.needed.max(usual).max(2 * (self.open - self.start)).min(most - OVERTAKING);
+            if self.start + length + OVERTAKING > readings.len() {
+                return;
+            }
+            let readings = &readings[self.start..self.start + length];
+            let (axis, measurements) = measure(readings);
+            let span = axis.times[length - 1] - axis.times[0];
+            let is_full = measurements.len() * 4 >= WINDOW * 3 && span >= SHORTEST_WINDOW;
+            if !is_full && length + OVERTAKING < most {
+                self.needed = length * 2;
+                continue;
+            }
+            let fit = fit(kind, readings, (axis, measurements), self.prior, settings);
+            let is_calm = fit.disturbances.is_empty() && fit.levels.len() < 2;
+            (self.unseen, self.needed) = (self.unseen.max(self.start + length), 0);
+            // A long window that holds something is fitted again in ordinary ones.
+            if !std::mem::replace(&mut self.is_calm, is_calm) || is_calm {
+                self.settle(&interpret(fit, self.route));
+                self.results.band.thin(most / READINGS_PER_PIECE);
+            }
+        }
+    }
+
+    /// Adds the open measurements before `end` to the results.
+    fn add(&mut self, window: &FitWindow, end: usize) {
+        let fit = &window.fit;
+        let open =
+            fit.measurements[..end].partition_point(|one| self.start + one.first < self.open);
+        self.results.extend(window, open.min(end - 1)..end);
+        let set_aside = (open..end).filter(|&index| fit.curve[index].set_aside);
+        self.set_aside.extend(set_aside.map(|index| self.start + fit.measurements[index].reading));
+    }
+
+    fn settle(&mut self, window: &FitWindow) {
+        let (fit, eighth) = (&window.fit, window.fit.curve.len().min(WINDOW) / 8);
+        // The next window may place a change a little elsewhere, so the cut keeps away from them all.
+        let clearance = |index: &usize| {
+            let changes = fit.disturbances.iter().map(|disturbance| disturbance.row);
+            let changes = changes.chain(window.events.iter().map(|(index, _)| *index));
+            changes.map(|change| change.abs_diff(*index)).fold(eighth / 2, usize::min)
+        };
+        let latest = fit.curve.len() - fit.curve.len().min(WINDOW) * OPEN_EIGHTHS / 8;
+        let end = (latest - eighth..=latest).max_by_key(clearance).unwrap_or(latest);
+        self.add(window, end);
+        let start = (end - eighth).min(fit.curve.len() - 1);
+        (self.prior, self.route) = (Some(fit.prior(start)), window.stretch(start).route);
+        // A window with too few measurements to cut by must still move on.
+        let next = fit.readings_of(start..end);
+        let least = fit.readings.len() / 8;
+        let [start, open] =
+            [next.start, next.end].map(|at| at.clamp(least, fit.readings.len() - least));
+        (self.start, self.open) = (self.start + start, self.start + open);
+    }
+
+    /// The whole timeline, as if no more readings were to come.
+    pub fn ended(
+        mut self,
+        kind: LinkKind,
+        readings: &[Reading],
+        most: usize,
+        settings: &TimelineSettings,
+    ) -> (Self, Ending) {
+        if std::mem::take(&mut self.is_calm) {
+            self.needed = 0;
+            self.advance(kind, readings, most, settings);
+        }
+        let readings = &readings[self.start..];
+        if readings.is_empty() {
+            return (self, Ending::default());
+        }
+        let fit = fit(kind, readings, measure(readings), self.prior, settings);
+        let (last, window) = (fit.curve.len() - 1, interpret(fit, self.route));
+        self.add(&window, last + 1);
+        self.results.end();
+
+        let (fit, route) = (&window.fit, &window.stretch(last).route);
+        let (offset, bounds) = fit.has_offset().then(|| latest::offset(fit, route)).unzip();
+        let (skew, skew_bounds) = self.results.segments.end(&window);
+        let ending = Ending {
+            offset,
+            offset_bounds: bounds.flatten().filter(|_| kind == LinkKind::Delays),
+            skew,
+            skew_bounds: skew_bounds.filter(|_| kind == LinkKind::Delays),
+            usual_skew: fit.usual_skew(),
+            test: window.test().clone(),
+            poll: fit.intervals.last_poll(),
+            noise: fit.noise,
+            tick: fit.tick,
+        };
+        (self, ending)
+    }
+
+    /// The first `count` readings, all settled, are gone from the history.
+    pub fn forget(&mut self, count: usize) {
+        [self.start, self.open, self.unseen] =
+            [self.start, self.open, self.unseen].map(|at| at - count);
+        self.set_aside = self.set_aside.iter().filter_map(|at| at.checked_sub(count)).collect();
+    }
+}
