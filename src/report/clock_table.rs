@@ -194,6 +194,10 @@ impl ClockRow {
             (_, Some(_)) => "ok".to_owned(),
             (_, None) => "not measured".to_owned(),
         };
+        let size = |size: Span| match clock.and_then(|clock| clock.error_within) {
+            Some(within) => numbers::estimate(size, within).replace('+', ""),
+            None => size.to_string(),
+        };
         [
             self.name.to_string(),
             ["this host", "server", "master", "host", "client"][self.part as usize].to_owned(),
@@ -204,8 +208,8 @@ impl ClockRow {
                 .filter(|within| within.nanos() > 0)
                 .map(|within| format!("±{within}"))
                 .unwrap_or_default(),
-            or_unknown(stats.map(|stats| stats.p50)),
-            or_unknown(stats.map(|stats| stats.max)),
+            or_unknown(stats.map(|stats| size(stats.p50))),
+            or_unknown(stats.map(|stats| size(stats.max))),
             numbers::skew(current.and_then(Clock::drift), None),
             state,
         ]

@@ -12,6 +12,7 @@ const WIDTH: usize = 80;
 const INDENT: &str = "      ";
 /// Unless all are wanted, a table has this many rows, and as many findings and events are listed.
 const ROWS: usize = 12;
+const UNITS: [&str; 5] = ["s", "ms", "µs", "ns", "ppm"];
 /// Links in loops, worst first.
 const RESIDUALS: usize = 5;
 
@@ -174,12 +175,16 @@ impl Page<'_> {
 /// Lines of at most `width` characters, unless a word is longer.
 pub fn wrap(sentence: &str, width: usize) -> Vec<String> {
     let mut lines: Vec<String> = Vec::new();
-    for word in sentence.split_whitespace() {
+    let mut words = sentence.split_whitespace().peekable();
+    while let Some(word) = words.next() {
+        // A figure stays with its unit.
+        let is_unit = |next: &&str| UNITS.contains(&next.trim_end_matches(['.', ',', ':', ')']));
+        let word = words.next_if(is_unit).map_or(word.to_owned(), |unit| format!("{word} {unit}"));
         match lines.last_mut() {
             Some(line) if line.chars().count() + word.chars().count() < width => {
-                line.extend([" ", word])
+                line.extend([" ", &word])
             }
-            _ => lines.push(word.to_owned()),
+            _ => lines.push(word),
         }
     }
     lines

@@ -84,7 +84,7 @@ fn each_screen_tells_its_part_at_80_by_24() {
             "step +250 ms",
             "[offset]",
             "+200 ms",
-            "so a clock stepped",
+            "Both directions show it",
             "━━━",
             r"eth0\u{1b}[2J",
         ],
@@ -96,7 +96,7 @@ fn each_screen_tells_its_part_at_80_by_24() {
     screen.shows("2", &["192.0.2.254", "+1.635", "reference:"]);
     screen.shows("3", &["path +", "rate +", "congestion for"]);
     screen.shows("4", &["falseticker", "377", "SIM", "Round trip"]);
-    screen.shows("5", &["a client would reject it", "packets or rows read"]);
+    screen.shows("5", &["ahead of the other sources", "packets or rows read"]);
     screen.shows("?", &["zoom in, out", "set aside"]);
 }
 
@@ -122,7 +122,7 @@ fn sorting_filtering_and_jumping_to_an_event() {
     assert!(!screen.after("").contains("192.0.2.254"));
     screen.shows("/!", &["Nothing matches"]);
     screen.app.handle(&Event::Key(KeyCode::Esc.into()));
-    screen.shows("3j\n", &["▶192.0.2.12", "min shown", "which no clock can cause"]);
+    screen.shows("3j\n", &["▶192.0.2.12", "min shown", "so the route changed"]);
     screen.shows("n", &["Packets typically queued"]);
     screen.shows(".", &["offset +", "round trip"]);
     assert!(!screen.after("0").contains("min shown"));

@@ -49,10 +49,10 @@ fn a_file_a_pipe_a_replay_and_rotated_files_give_the_same_report() {
     let cut = 24 + 106 * 601;
     folder.write("part.pcap", &bytes[..cut]);
     folder.write("part.pcap1", [&bytes[..24], &bytes[cut..]].concat());
-    let file = folder.ok("skewscope report --json sim.pcap");
+    let file = folder.ok("skewscope report --json sim=sim.pcap");
     for other in [
         "cat sim.pcap | skewscope report --json sim=-",
-        "skewscope report --json --speed 2000 -r sim.pcap",
+        "skewscope report --json --speed 2000 -r sim=sim.pcap",
         "skewscope report --json sim=part.pcap1 sim=part.pcap",
     ] {
         assert_eq!(folder.ok(other), file, "{other}");

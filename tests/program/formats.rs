@@ -10,7 +10,7 @@ const SCENARIO: &str = "duration = 300\n[[server]]\nclock = { offset = \"30ms\",
 fn compression_is_recognised_by_content_in_many_parts_or_cut_short() {
     let folder = Folder::new();
     folder.simulate(&SCENARIO.replace("300", "5000"));
-    let plain = folder.json("skewscope report --json sim.pcap");
+    let plain = folder.json("skewscope report --json sim=sim.pcap");
     for tool in ["gzip", "xz", "zstd"].into_iter().filter(|tool| folder.can_run(tool)) {
         folder.ok(&format!(
             "(head -c 1000 sim.pcap | {tool}; tail -c +1001 sim.pcap | {tool}) > packed"

@@ -65,10 +65,31 @@ fn max_error_says_for_how_long_and_the_curve_can_be_exported() {
         .lines()
         .filter_map(|row| row.strip_prefix("sim,")?.split(',').nth(1)?.parse::<f64>().ok());
     assert!(
-        csv.starts_with("clock,time,error_s,within_s\n")
+        csv.starts_with("clock,time,error_s,within_s,low_s,high_s,gap_follows\n")
             && (own.fold(0.0, f64::max) - 0.3).abs() < 1e-3,
         "{csv}"
     );
+}
+
+#[test]
+fn strict_passes_only_what_the_bounds_prove() {
+    let folder = folder();
+    let limit = |flags: &str| {
+        let done = folder.run(&format!("skewscope report --json sim.pcap {flags}"));
+        serde_json::from_str::<serde_json::Value>(&done.out).unwrap()["limit"].clone()
+    };
+    let wide = limit("--max-error 100ms");
+    assert_near(&wide["beyond_s"], 100.0, 2.0);
+    assert_near(&wide["within_s"], 799.0, 3.0);
+    // The round trip is 10 ms, so the packets prove nothing finer than 5 ms.
+    assert_near(&limit("--max-error 1ms --from 7m")["undecided_s"], 479.0, 2.0);
+    let healthy = "skewscope report sim.pcap --from 7m --max-error";
+    folder.run(&format!("{healthy} 1ms")).expect(0, "");
+    folder.run(&format!("{healthy} 1ms --strict")).expect(1, "");
+    folder.run(&format!("{healthy} 20ms --strict")).expect(0, "");
+    folder
+        .run("skewscope report $REPO/tests/data/logs/measurements.log --max-error 1s --strict")
+        .expect(1, "");
 }
 
 #[test]
@@ -92,7 +113,10 @@ fn local_time_moves_what_people_read_and_nothing_else() {
 fn a_healthy_report_fits_a_screen_and_the_page_leads_with_its_plot() {
     let folder = folder();
     let text = folder.ok("skewscope report sim.pcap --from 7m");
-    assert!(text.lines().count() < 24 && text.starts_with("sim is "), "{text}");
+    assert!(
+        text.lines().count() < 24 && text.starts_with("This host is right to within"),
+        "{text}"
+    );
     assert!(folder.ok("skewscope report sim.pcap --all").contains("Queueing above the floor"));
     folder.ok("skewscope report $REPO/captures/four-servers.pcap.xz --html page.html");
     let page = folder.log("page.html");

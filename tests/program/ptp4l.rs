@@ -76,7 +76,7 @@ fn a_failover_is_a_change_of_grandmaster() {
     );
     drop(first);
     assert_eq!(
-        network.finding("grandmaster_change", "(class 248) in place of")["clock"],
+        network.finding("grandmaster_change", "of class 248, in place of")["clock"],
         "192.0.2.1"
     );
 }

@@ -26,7 +26,8 @@ fn files_have_the_names_and_sizes_that_tcpdump_gives_them() {
 fn timed_files_are_named_by_their_first_packet_and_hold_every_packet() {
     let folder = Folder::new();
     folder.simulate(SCENARIO);
-    let whole = folder.json("TZ=UTC-1 skewscope report --json sim.pcap -w sim.%H%M.pcapng -G 4m");
+    let whole =
+        folder.json("TZ=UTC-1 skewscope report --json sim=sim.pcap -w sim.%H%M.pcapng -G 4m");
     assert_eq!(folder.ok("echo *.pcapng"), "sim.0900.pcapng sim.0904.pcapng sim.0908.pcapng\n");
     assert_eq!(folder.json("skewscope report --json $(printf 'sim=%s ' *.pcapng)"), whole);
 

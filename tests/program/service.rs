@@ -69,7 +69,9 @@ fn old_history_is_not_passed_off_as_the_present() {
     folder.simulate("start = 1700000000\nduration = 100\n[[server]]");
     let command = "skewscope report -i lo -w sim.pcap -C 1 --duration 0.5 --max-offset 1s";
     let done = folder.run(&format!("{} {command}", lab.on(0)));
-    assert!(done.expect(2, "nothing to check").out.starts_with("No clock has been heard for "));
+    let summary = done.expect(2, "nothing to check").out.replace('\n', " ");
+    assert!(summary.starts_with("This host has exchanged nothing with a time source for"));
+    assert!(summary.contains("since 2023-11-14 22:14:59. When last measured, "), "{summary}");
 }
 
 #[test]

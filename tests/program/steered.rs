@@ -73,7 +73,10 @@ fn a_temperature_cycle_is_followed_and_is_no_step() {
 fn a_paused_machine_is_blamed_though_its_daemon_slews_the_step_away() {
     let Some(recording) = Recording::open("paused-machine") else { return };
     recording.assert_follows("local", 0.000_2);
-    assert_eq!(recording.alarms(), [["local_clock_step", "paused-machine"]]);
+    assert_eq!(
+        recording.alarms(),
+        ["local_clock_step", "local_offset"].map(|code| [code, "paused-machine"])
+    );
     let (mut steps, pushes) = (recording.steps("clocks"), list(&recording.truth["pushes"]));
     // chronyd's own first correction is under a millisecond.
     steps.retain(|step| step["size_s"].as_f64().unwrap().abs() > 0.002);

@@ -80,7 +80,7 @@ fn a_file_opens_analysed_and_the_report_can_be_saved() {
     );
     session.after("", "ended");
     session.after("", "error against the right time");
-    session.after("1\x1b[B", "The offset jumped by +1.94 s");
+    session.after("1\x1b[B", "The offset rose by 1.9 s");
     session.after("\x1b[<0;5;6M", "▶192.0.2.13");
     session.after("w", "Saved skewscope-");
     session.ends_cleanly("q");

@@ -11,7 +11,10 @@ use crate::tuning::LISTED_CLIENTS;
 
 /// A client's own capture shows its clock, so there it hides nothing.
 pub(super) fn hidden_clocks(all: &Evidence) -> Vec<Finding> {
-    let far = all.views.iter().filter(|view| !view.report.is_beside_capture());
+    // A capture on a server has only that one server beside it.
+    let beside = all.views.iter().filter(|view| view.report.is_beside_capture());
+    let is_on_server = beside.filter(|view| view.report.is_source).count() == 1;
+    let far = all.views.iter().filter(|view| !is_on_server || !view.report.is_beside_capture());
     let mut clients = far.flat_map(|view| view.link.replies.clients.addresses());
     let own =
         clients.next().filter(|&first| clients.all(|other| other == first)).map(Host::Address);

@@ -122,10 +122,12 @@ impl Link {
         self.key.protocol == Protocol::Ntp
             && is_still
             && match self.key.role {
+                // Across a virtual cable the quickest request can seem so, but not the usual one.
                 Role::Responder => {
+                    let usual = floor(Direction::Forward).zip(report.queueing.forward);
                     is_served
                         && report.is_beside_capture()
-                        && floor(Direction::Forward).is_some_and(|floor| floor.abs() <= SAME_STAMP)
+                        && usual.is_some_and(|(floor, queue)| floor.abs() + queue.p50 <= SAME_STAMP)
                 }
                 Role::Sender => floor(Direction::Reverse)
                     .is_some_and(|floor| (Span::ZERO..=LinkReport::OWN_STACK).contains(&floor)),

@@ -53,7 +53,7 @@ pub struct Report {
     pub sources: Vec<Source>,
     /// PTP masters, by domain.
     pub masters: Vec<Master>,
-    /// Those that still hold first, and of those the most severe.
+    /// The warnings and errors that still hold, then those that are over, and then the rest.
     pub findings: Vec<Finding>,
     /// How the local clock stands against `--max-error`, if that was given.
     pub limit: Option<Limit>,
@@ -135,7 +135,7 @@ pub struct Evicted {
     pub events: u64,
     /// Segments, the oldest first.
     pub segments: u64,
-    /// Findings, the least severe first.
+    /// Findings, from the end of the list.
     pub findings: u64,
     /// Packets that were not looked for in the other captures.
     pub shared_packets: u64,

@@ -26,105 +26,240 @@ impl Words<'_> {
         Some(match &finding.fact {
             &Fact::LocalOffset { error, spell } => {
                 let text = match active {
-                    true => Text::new(format!("{clock} is {}.", off_from(error, &against))).evidence(self.since(spell)),
-                    false => Text::new(format!("{clock} was up to {} {}.", off_from(error, &against), self.spell(spell))),
+                    true => Text::new(format!("{clock} is {}.", off_from(error, &against)))
+                        .evidence(self.since(spell)),
+                    false => Text::new(format!(
+                        "{clock} was up to {} {}.",
+                        off_from(error, &against),
+                        self.spell(spell)
+                    )),
                 };
                 text.more(own.map(|own| self.caveat(own)).unwrap_or_default()).advice(CHECK_DAEMON)
             }
-            &Fact::Stepped { size, time, apart, seen } => self.stepped(finding, (size, time), apart, seen),
+            &Fact::Stepped { size, time, apart, seen } => {
+                self.stepped(finding, (size, time), apart, seen)
+            }
             Fact::Rate { rate: skew } => {
                 let way = if skew.ppm() > 0.0 { "fast" } else { "slow" };
-                let against = if is_one_link { format!(" against {against}") } else { String::new() };
+                let against =
+                    if is_one_link { format!(" against {against}") } else { String::new() };
                 Text::new(format!("{clock} runs {} {way}{against}.", rate(*skew)))
                     .evidence("No crystal is that wrong, and ntpd corrects at most 500 ppm.")
-                    .advice("Check the kernel's clocksource and tick length, and whether it is a virtual machine.")
+                    .advice(
+                        "Check the kernel's clocksource and tick length, and whether it is a \
+                         virtual machine.",
+                    )
             }
             &Fact::Swings { size: swing, period } => {
-                let rhythm = period.map_or(format!("{} times", finding.count), |period| format!("every {}", duration(period)));
-                Text::new(format!("{clock}'s clock swung by about {}, {rhythm}.", size(swing))).advice(match () {
-                    () if is_one_link => ADD_SOURCE,
-                    () if finding.local.as_ref() == Some(&finding.clock) => "Check for temperature cycles, a long poll interval, and a source that swings.",
-                    () => "Check that clock's own sources and its temperature.",
-                })
+                let rhythm = period.map_or(format!("{} times", finding.count), |period| {
+                    format!("every {}", duration(period))
+                });
+                Text::new(format!("{clock}'s clock swung by about {}, {rhythm}.", size(swing)))
+                    .advice(match () {
+                        () if is_one_link => ADD_SOURCE,
+                        () if finding.local.as_ref() == Some(&finding.clock) => {
+                            "Check for temperature cycles, a long poll interval, and a source that \
+                             swings."
+                        }
+                        () => "Check that clock's own sources and its temperature.",
+                    })
             }
-            &Fact::Scatters { size: scatter } => Text::new(format!("{clock}'s logged offsets scatter by {} from one row to the next.", size(scatter)))
-                .advice("Check its timestamping and its path, and look for a second time daemon."),
+            &Fact::Scatters { size: scatter } => Text::new(format!(
+                "{clock}'s logged offsets scatter by {} from one row to the next.",
+                size(scatter)
+            ))
+            .advice("Check its timestamping and its path, and look for a second time daemon."),
             &Fact::Falseticker { error, spell } => match active {
-                true => Text::new(format!("{clock} is {}.", off_from(error, "the other sources"))).evidence(format!("{} No path explains that.", self.since(spell))),
-                false => Text::new(format!("{clock} was up to {} {}.", off(error), self.spell(spell))),
+                true => Text::new(format!("{clock} is {}.", off_from(error, "the other sources")))
+                    .evidence(format!("{} No path explains that.", self.since(spell))),
+                false => {
+                    Text::new(format!("{clock} was up to {} {}.", off(error), self.spell(spell)))
+                }
             }
             .advice("Check that server's own sources, or stop using it."),
             Fact::NoMajority { apart } => {
-                let span = apart.map(|apart| format!("Their times span {}.", size(apart))).unwrap_or_default();
+                let span = apart
+                    .map(|apart| format!("Their times span {}.", size(apart)))
+                    .unwrap_or_default();
                 let headline = match active {
-                    true => format!("The sources of {clock} disagree, and no majority shows which is right."),
-                    false => format!("The sources of {clock} disagreed without a majority {}.", self.spell(whole)),
+                    true => format!(
+                        "The sources of {clock} disagree, and no majority shows which is right."
+                    ),
+                    false => format!(
+                        "The sources of {clock} disagreed without a majority {}.",
+                        self.spell(whole)
+                    ),
                 };
-                Text::new(headline).more(span).advice("Add a source that you trust, or name one with --reference.")
+                Text::new(headline)
+                    .more(span)
+                    .advice("Add a source that you trust, or name one with --reference.")
             }
-            &Fact::NoSources { spell, was_asked, error_after } => self.no_sources(finding, spell, was_asked, error_after),
-            &Fact::SourcesStepped { size: by, moved, all, spell } => Text::new(format!("{moved} of {clock}'s {all} sources stepped {}, one after another.", step(by)))
-                .evidence(format!("That took {}, from {}. Errors after it are measured against their new time.", duration(spell.length()), self.time(spell.low)))
-                .advice("Check the upstream that they share."),
-            Fact::LeapTaken => Text::new(format!("{clock} and its sources all took the leap second at {}.", self.time(finding.last))),
+            &Fact::NoSources { spell, was_asked, error_after } => {
+                self.no_sources(finding, spell, was_asked, error_after)
+            }
+            &Fact::SourcesStepped { size: by, moved, all, spell } => Text::new(format!(
+                "{moved} of {clock}'s {all} sources stepped {}, one after another.",
+                step(by)
+            ))
+            .evidence(format!(
+                "That took {}, from {}. Errors after it are measured against their new time.",
+                duration(spell.length()),
+                self.time(spell.low)
+            ))
+            .advice("Check the upstream that they share."),
+            Fact::LeapTaken => Text::new(format!(
+                "{clock} and its sources all took the leap second at {}.",
+                self.time(finding.last)
+            )),
             &Fact::LeapMissed { is_ahead } => {
                 let way = if is_ahead { "ahead" } else { "behind" };
-                let after = if active { format!("It has been 1 s {way} since.") } else { format!("It was then 1 s {way} for {}.", duration(whole.length())) };
-                Text::new(format!("{clock} missed the leap second at {}.", self.time(finding.first))).more(after)
-                    .advice("Check its daemon's leap second settings and its leap file.")
+                let after = if active {
+                    format!("It has been 1 s {way} since.")
+                } else {
+                    format!("It was then 1 s {way} for {}.", duration(whole.length()))
+                };
+                Text::new(format!(
+                    "{clock} missed the leap second at {}.",
+                    self.time(finding.first)
+                ))
+                .more(after)
+                .advice("Check its daemon's leap second settings and its leap file.")
             }
             Fact::WholeSeconds { size: by, has_jumped, local } => {
                 let seconds = Span::from_secs(by.secs().round() as i64);
                 let headline = match has_jumped {
-                    true => format!("{clock} jumped by exactly {} {}.", size(seconds), self.when(finding)),
+                    true => format!(
+                        "{clock} jumped by exactly {} {}.",
+                        size(seconds),
+                        self.when(finding)
+                    ),
                     false => format!("{clock} is exactly {}.", off(seconds)),
                 };
-                let doubt = local.as_ref().map(|local| format!("With one link, {} may be the wrong one instead.", self.name(local)));
-                Text::new(headline).more(doubt.unwrap_or_default()).advice("A GPS pulse that is given the wrong second does this. Check the reference clock's serial time and its offset.")
+                let doubt = local.as_ref().map(|local| {
+                    format!("With one link, {} may be the wrong one instead.", self.name(local))
+                });
+                Text::new(headline).more(doubt.unwrap_or_default()).advice(
+                    "A GPS pulse that is given the wrong second does this. Check the reference \
+                     clock's serial time and its offset.",
+                )
             }
             &Fact::FullLink { direction, spell, queue, hosts, pull } => {
-                let (link, way) = if direction == Direction::Forward { ("uplink", "to") } else { ("downlink", "from") };
+                let (link, way) = if direction == Direction::Forward {
+                    ("uplink", "to")
+                } else {
+                    ("downlink", "from")
+                };
                 Text::new(format!("{clock}'s {link} was full {}.", self.spell(spell)))
-                    .more(pull.map_or("That did not clearly move its clock.".to_owned(), |pull| format!("That pulled its clock up to {}.", off(pull))))
-                    .evidence(format!("Packets {way} {hosts} hosts all queued for about {}.", size(queue)))
+                    .more(pull.map_or("That did not clearly move its clock.".to_owned(), |pull| {
+                        format!("That pulled its clock up to {}.", off(pull))
+                    }))
+                    .evidence(format!(
+                        "Packets {way} {hosts} hosts all queued for about {}.",
+                        size(queue)
+                    ))
                     .advice("Check what filled the link, and give time packets priority.")
             }
-            Fact::AsymmetricLink { from, to, excess } => Text::new(format!("The path from {} to {} is about {} longer than the way back.", self.name(from), self.name(to), size(*excess)))
-                .evidence(format!("The other links show that the offset between the two is therefore {} wrong.", size(*excess / 2)))
-                .advice("Compare a traceroute from each end."),
+            Fact::AsymmetricLink { from, to, excess } => Text::new(format!(
+                "The path from {} to {} is about {} longer than the way back.",
+                self.name(from),
+                self.name(to),
+                size(*excess)
+            ))
+            .evidence(format!(
+                "The other links show that the offset between the two is therefore {} wrong.",
+                size(*excess / 2)
+            ))
+            .advice("Compare a traceroute from each end."),
             Fact::WrongEpoch { date, weeks_behind } => {
-                let text = Text::new(format!("{clock} says that the date is {}.", date.format("%Y-%m-%d")));
+                let text = Text::new(format!(
+                    "{clock} says that the date is {}.",
+                    date.format("%Y-%m-%d")
+                ));
                 match weeks_behind {
-                    Some(weeks) => text.more(format!("That is {weeks} weeks behind, so a GPS receiver's week number has rolled over.")).advice("Update or replace the receiver."),
-                    None => text.more("It counts from 1970 or from its boot.").advice("Set its clock before it serves time."),
+                    Some(weeks) => text
+                        .more(format!(
+                            "That is {weeks} weeks behind, so a GPS receiver's week number has \
+                             rolled over."
+                        ))
+                        .advice("Update or replace the receiver."),
+                    None => text
+                        .more("It counts from 1970 or from its boot.")
+                        .advice("Set its clock before it serves time."),
                 }
             }
             Fact::TimeZone { zone, other: name } => {
-                let (minutes, way) = (zone.abs().secs() as u64 / 60, if *zone > Span::ZERO { "ahead of" } else { "behind" });
-                Text::new(format!("{clock} is {}:{:02} hours {way} {}, which is a time zone.", minutes / 60, minutes % 60, other(name)))
-                    .advice("Check which clock keeps local time where UTC belongs.")
+                let (minutes, way) = (
+                    zone.abs().secs() as u64 / 60,
+                    if *zone > Span::ZERO { "ahead of" } else { "behind" },
+                );
+                Text::new(format!(
+                    "{clock} is {}:{:02} hours {way} {}, which is a time zone.",
+                    minutes / 60,
+                    minutes % 60,
+                    other(name)
+                ))
+                .advice("Check which clock keeps local time where UTC belongs.")
             }
-            Fact::Timescale { offset, name: scale, other: name } => Text::new(format!("{clock} is {}, which is how far {scale} is from UTC.", off_from(*offset, &other(name))))
-                .advice("Check the timescale of the clock that is ahead, and the UTC offset in ptp4l or phc2sys."),
-            &Fact::ClientOffset { offset } => Text::new(format!("The client {clock} is {}.", off_from(offset, &other(&finding.local))))
-                .evidence("The times in its own requests show that.").advice("Check that the client's time daemon accepts the replies, and may step the clock."),
-            &Fact::CoarseClock { tick } => Text::new(format!("{clock} reads its clock only in ticks of {}.", size(tick)))
-                .evidence("No offset from it can be better than that.").advice("Use a finer clock if that matters."),
+            Fact::Timescale { offset, name: scale, other: name } => Text::new(format!(
+                "{clock} is {}, which is how far {scale} is from UTC.",
+                off_from(*offset, &other(name))
+            ))
+            .advice(
+                "Check the timescale of the clock that is ahead, and the UTC offset in ptp4l or \
+                 phc2sys.",
+            ),
+            &Fact::ClientOffset { offset } => Text::new(format!(
+                "The client {clock} is {}.",
+                off_from(offset, &other(&finding.local))
+            ))
+            .evidence("The times in its own requests show that.")
+            .advice(
+                "Check that the client's time daemon accepts the replies, and may step the clock.",
+            ),
+            &Fact::CoarseClock { tick } => {
+                Text::new(format!("{clock} reads its clock only in ticks of {}.", size(tick)))
+                    .evidence("No offset from it can be better than that.")
+                    .advice("Use a finer clock if that matters.")
+            }
             &Fact::HiddenClocks { clients } => {
-                let who = if clients == 1 { format!("The client {clock} hides its clock") } else { format!("{clients} clients hide their clocks") };
-                Text::new(format!("{who}, as most now do for privacy.")).advice("To see a client's clock, capture on that host.")
+                let who = if clients == 1 {
+                    format!("The client {clock} hides its clock")
+                } else {
+                    format!("{clients} clients hide their clocks")
+                };
+                Text::new(format!("{who}, as most now do for privacy."))
+                    .advice("To see a client's clock, capture on that host.")
             }
             &Fact::SplitStamps { flight } => {
-                let apart = format!("Replies come {} {} their requests.", size(flight), if flight > Span::ZERO { "after" } else { "before" });
+                let apart = format!(
+                    "Replies come {} {} their requests.",
+                    size(flight),
+                    if flight > Span::ZERO { "after" } else { "before" }
+                );
                 match flight.abs() > Span::DAY {
-                    true => Text::new(format!("Some packets that {clock} captured have times from another epoch.")).more("Those packets are left out."),
-                    false => Text::new(format!("{clock} stamped its inbound and outbound packets with two different clocks.")).more("No offset from this capture can be trusted."),
+                    true => Text::new(format!(
+                        "Some packets that {clock} captured have times from another epoch."
+                    ))
+                    .more("Those packets are left out."),
+                    false => Text::new(format!(
+                        "{clock} stamped its inbound and outbound packets with two different \
+                         clocks."
+                    ))
+                    .more("No offset from this capture can be trusted."),
                 }
-                .evidence(apart).advice("Capture again with -j host, so that the NIC's clock is not used.")
+                .evidence(apart)
+                .advice("Capture again with -j host, so that the NIC's clock is not used.")
             }
-            &Fact::MergedCaptures { apart } => Text::new("This file looks like the captures of two hosts, merged.").more("No offset from it can be trusted.")
-                .evidence(format!("It holds {} twice, about {} apart.", count(finding.count, "reply", "replies"), size(apart)))
-                .advice("Open the two files side by side, or join them with skewscope align."),
+            &Fact::MergedCaptures { apart } => {
+                Text::new("This file looks like the captures of two hosts, merged.")
+                    .more("No offset from it can be trusted.")
+                    .evidence(format!(
+                        "It holds {} twice, about {} apart.",
+                        count(finding.count, "reply", "replies"),
+                        size(apart)
+                    ))
+                    .advice("Open the two files side by side, or join them with skewscope align.")
+            }
             _ => return None,
         })
     }
@@ -178,7 +313,10 @@ impl Words<'_> {
         text.advice(match (finding.severity, seen, finding.count) {
             (Severity::Info, ..) => "That is ordinary for a daemon that corrects its clock.",
             (_, StepSeen::OneLink, _) => "Check the time daemon's log at both ends.",
-            (.., ..=2) => "Check its time daemon's log, and whether it is a virtual machine that was paused or moved.",
+            (.., ..=2) => {
+                "Check its time daemon's log, and whether it is a virtual machine that was paused \
+                 or moved."
+            }
             _ => "Look for a second time daemon, a cron job, or a hypervisor that sets the clock.",
         })
     }
@@ -193,8 +331,8 @@ impl Words<'_> {
         let (clock, long) = (self.name(&finding.clock), duration(spell.length()));
         let (from, until) = (self.time(spell.low), self.time(spell.high));
         let headline = match (was_asked, finding.active) {
-            (true, true) => format!("No server has answered {clock} for {long}, since {from}."),
-            (true, false) => format!("No server answered {clock} for {long}, until {until}."),
+            (true, true) => format!("No source has answered {clock} for {long}, since {from}."),
+            (true, false) => format!("No source answered {clock} for {long}, until {until}."),
             (false, true) => format!(
                 "{clock} has exchanged nothing with a time source for {long}, since {from}."
             ),
@@ -202,7 +340,8 @@ impl Words<'_> {
                 format!("{clock} exchanged nothing with a time source for {long}, until {until}.")
             }
         };
-        let bounds = self.report.clock(&finding.clock).and_then(|own| own.bounds_after(spell.high));
+        let own = self.report.clock(&finding.clock);
+        let bounds = own.and_then(|own| own.bounds_after(spell.high));
         let after = match (after, bounds) {
             (Some(_), Some(bounds)) if bounds.contains(Span::ZERO) => format!(
                 "It was then still right to within {}.",
@@ -217,6 +356,9 @@ impl Words<'_> {
             String::new()
         };
         Text::new(headline).more(after).evidence(often).advice(match was_asked {
+            _ if own.is_some_and(|own| self.kind_of_sources(own) == "master") => {
+                "Check that a master was sending, and that the capture was running."
+            }
             true => "Check its network, its firewall and its servers.",
             false => "Check that its time daemon and the capture were both running.",
         })

@@ -73,12 +73,14 @@ fn of_link(event: &Event) -> String {
         Change::Shift { size } => {
             let direction = event.only.unwrap_or(Direction::Forward);
             format!(
-                "The least {direction} delay {}. One direction cannot tell a step from a new route.",
+                "The least {direction} delay {}. One direction cannot tell a step from a new \
+                 route.",
                 moved(direction.signed(size))
             )
         }
         Change::RateChange { size } => format!(
-            "The skew went from {:+} to {:+}. That lasted longer than a queue can, so a clock changed its rate.",
+            "The skew went from {:+} to {:+}. That lasted longer than a queue can, so a clock \
+             changed its rate.",
             event.skew_before,
             event.skew_before + size
         ),
@@ -88,7 +90,15 @@ fn of_link(event: &Event) -> String {
         ),
         Change::PathChange { forward, reverse, round_trip } => {
             let split = forward.zip(reverse).map(|(forward, reverse)| {
-                format!("The forward delay {}, and the reverse {}.", moved(forward), moved(reverse))
+                match [forward, reverse].map(|part| part.abs() * 10 < round_trip.abs()) {
+                    [true, _] => "Nearly all of that is in the reverse direction.".to_owned(),
+                    [_, true] => "Nearly all of that is in the forward direction.".to_owned(),
+                    _ => format!(
+                        "The forward delay {}, and the reverse {}.",
+                        moved(forward),
+                        moved(reverse)
+                    ),
+                }
             });
             joined([
                 &format!("The least round trip {}, so the route changed.", moved(round_trip)),
@@ -98,16 +108,20 @@ fn of_link(event: &Event) -> String {
         Change::Congestion { forward, reverse, .. } => {
             let queued = match forward.zip(reverse) {
                 Some((forward, reverse)) => {
-                    format!("{} forward and {} in reverse", size(forward), size(reverse))
+                    format!(
+                        "{} on the way out and {} on the way back",
+                        size(forward),
+                        size(reverse)
+                    )
                 }
                 None => size(event.queueing),
             };
             let cause = if event.goes_on {
-                "That is a queue, or a longer and busier route."
+                "That goes on, and could also be a longer and busier route."
             } else {
                 "That was the network, and no clock."
             };
-            format!("Packets typically took {queued} longer than the quickest. {cause}")
+            format!("Packets typically queued for {queued}. {cause}")
         }
     }
 }

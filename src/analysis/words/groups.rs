@@ -3,6 +3,7 @@
 use super::figures::list;
 use super::{Text, Words};
 use crate::analysis::report::{Code, Fact, Finding};
+use crate::model::Protocol;
 
 /// More names than this would bury the sentence. The JSON and the Findings screen have them all.
 const NAMED: usize = 3;
@@ -28,6 +29,9 @@ fn shared(finding: &Finding) -> &'static str {
     match finding.code {
         Code::NoReply if matches!(finding.fact, Fact::ClientIgnored { .. }) => {
             "servers ignore some of their clients"
+        }
+        Code::NoReply if matches!(finding.fact, Fact::NoReply { protocol: Protocol::Ntp, .. }) => {
+            tense("servers do not answer", "servers did not answer")
         }
         Code::NoReply => tense("hosts do not answer", "hosts did not answer"),
         Code::Unsynchronised => tense(

@@ -10,6 +10,8 @@ mod logs;
 mod ntp;
 mod ptp;
 mod summary;
+#[cfg(test)]
+mod tests;
 
 use std::fmt;
 
@@ -98,7 +100,9 @@ pub(super) fn fill(report: &mut Report) {
 
 impl<'a> Words<'a> {
     pub fn new(report: &'a Report, zone: TimeZone) -> Self {
-        let times = Bounds::spanning(report.links.iter().flat_map(|link| [link.start, link.end]));
+        let silences = report.clocks.iter().filter_map(|clock| Some(clock.gaps.last()?.end));
+        let links = report.links.iter().flat_map(|link| [link.start, link.end]);
+        let times = Bounds::spanning(links.chain(silences));
         let needs_dates =
             times.is_none_or(|times| times.length() >= Span::DAY - Span::from_secs(3_600));
         Self { report, zone, needs_dates }

@@ -13,84 +13,213 @@ impl Words<'_> {
             (count(times, "reply", "replies"), count(times, "request", "requests"));
         Some(match &finding.fact {
             &Fact::NoReply { protocol, requests, since, cause } => {
-                let (requests, is_unusable) = (count(requests, "request", "requests"), matches!(cause, Some((RequestResult::Late | RequestResult::Stray, _))));
+                let (requests, is_unusable) = (
+                    count(requests, "request", "requests"),
+                    matches!(cause, Some((RequestResult::Late | RequestResult::Stray, _))),
+                );
                 let text = Text::new(match since {
-                    _ if is_unusable => format!("{clock} gave no usable answer to {requests} in a row."),
+                    _ if is_unusable => {
+                        format!("{clock} gave no usable answer to {requests} in a row.")
+                    }
                     None => format!("{clock} never answered {requests}."),
-                    Some(since) => format!("{clock} stopped answering after {}, and has missed {requests} since.", self.time(since)),
+                    Some(since) => format!(
+                        "{clock} stopped answering after {}, and has missed {requests} since.",
+                        self.time(since)
+                    ),
                 });
                 let (more, advice) = silence(cause, protocol);
                 text.more(more).advice(advice)
             }
-            Fact::ClientIgnored { client, served } => Text::new(format!("{clock} answered none of the last {requests} from {client}."))
-                .more(format!("It did answer {served} meanwhile.")).advice("Check the server's allow list and rate limit, and the firewalls for that client."),
-            Fact::AuthFailed { replies: all } => Text::new(format!("Authentication with {clock} failed in {times} of {}.", count(*all, "reply", "replies")))
-                .advice("Check that both ends have the same key and algorithm, or that the NTS cookies are fresh."),
-            Fact::BadTimestamps { exchanges } => Text::new(format!("{clock} gave impossible times in {times} of {}.", count(*exchanges, "exchange", "exchanges")))
-                .evidence("Those were set aside.").advice("Check its timestamping, and any device that rewrites packets."),
-            Fact::SelectiveLoss { by, dropped, passed, answered } => Text::new(format!("{clock} answered none of {requests} {}.", kinds(*by, dropped)))
-                .more(format!("It did answer {answered} {}.", kinds(*by, passed))).advice(match by {
-                    Feature::Signature => "Check the server's keys, or for MS-SNTP its signing socket.",
-                    Feature::Mode => "Make that host ask as a client. For w32time, add the flag 0x8 to the peer.",
-                    Feature::SourcePort => "Some providers filter port 123, so let the client use another source port.",
-                    Feature::Size => "A filter on the way drops NTP by size, which breaks NTS. Ask the provider, or use another port.",
-                }),
-            Fact::WrongReplyAddress { other } => Text::new(format!("{clock} answered {requests} from another address, {other}."))
-                .more("Clients drop such replies.").advice("Ask that address instead, make the server bind to this one, or check for a NAT."),
-            Fact::PollTooFast { server, interval } => Text::new(format!("{clock} polls {server} every {}.", size(*interval)))
-                .evidence("A server that limits rates wants 8 s or more.").advice("Check the client's minpoll, and whether many clients share its address."),
-            Fact::Unsynchronised { status } if finding.active || finding.severity == Severity::Error => Text::new(format!("{clock} says that it is unsynchronised."))
-                .evidence(format!("Clients ignore its replies, which have leap {}, stratum {} and refid {}.", status.leap as u8, status.stratum, status.refid_text()))
-                .advice("Check that the server can reach its own sources."),
-            Fact::Unsynchronised { .. } => Text::new(format!("{clock} said that it was unsynchronised in {replies}, last at {}.", self.time(finding.last)))
-                .evidence("It has since recovered.").advice("Check whether the server restarted or lost its sources."),
+            Fact::ClientIgnored { client, served } => {
+                Text::new(format!("{clock} answered none of the last {requests} from {client}."))
+                    .more(format!("It did answer {served} meanwhile."))
+                    .advice(
+                        "Check the server's allow list and rate limit, and the firewalls for that \
+                         client.",
+                    )
+            }
+            Fact::AuthFailed { replies: all } => Text::new(format!(
+                "Authentication with {clock} failed in {times} of {}.",
+                count(*all, "reply", "replies")
+            ))
+            .advice(
+                "Check that both ends have the same key and algorithm, or that the NTS cookies \
+                 are fresh.",
+            ),
+            Fact::BadTimestamps { exchanges } => Text::new(format!(
+                "{clock} gave impossible times in {times} of {}.",
+                count(*exchanges, "exchange", "exchanges")
+            ))
+            .evidence("Those were set aside.")
+            .advice("Check its timestamping, and any device that rewrites packets."),
+            Fact::SelectiveLoss { by, dropped, passed, answered } => {
+                Text::new(format!("{clock} answered none of {requests} {}.", kinds(*by, dropped)))
+                    .more(format!("It did answer {answered} {}.", kinds(*by, passed)))
+                    .advice(match by {
+                        Feature::Signature => {
+                            "Check the server's keys, or for MS-SNTP its signing socket."
+                        }
+                        Feature::Mode => {
+                            "Make that host ask as a client. For w32time, add the flag 0x8 to the \
+                             peer."
+                        }
+                        Feature::SourcePort => {
+                            "Some providers filter port 123, so let the client use another source \
+                             port."
+                        }
+                        Feature::Size => {
+                            "A filter on the way drops NTP by size, which breaks NTS. Ask the \
+                             provider, or use another port."
+                        }
+                    })
+            }
+            Fact::WrongReplyAddress { other } => {
+                Text::new(format!("{clock} answered {requests} from another address, {other}."))
+                    .more("Clients drop such replies.")
+                    .advice(
+                        "Ask that address instead, make the server bind to this one, or check for \
+                         a NAT.",
+                    )
+            }
+            Fact::PollTooFast { server, interval } => {
+                Text::new(format!("{clock} polls {server} every {}.", size(*interval)))
+                    .evidence("A server that limits rates wants 8 s or more.")
+                    .advice(
+                        "Check the client's minpoll, and whether many clients share its address.",
+                    )
+            }
+            Fact::Unsynchronised { status }
+                if finding.active || finding.severity == Severity::Error =>
+            {
+                Text::new(format!("{clock} says that it is unsynchronised."))
+                    .evidence(format!(
+                        "Clients ignore its replies, which have leap {}, stratum {} and refid {}.",
+                        status.leap as u8,
+                        status.stratum,
+                        status.refid_text()
+                    ))
+                    .advice("Check that the server can reach its own sources.")
+            }
+            Fact::Unsynchronised { .. } => Text::new(format!(
+                "{clock} said that it was unsynchronised in {replies}, last at {}.",
+                self.time(finding.last)
+            ))
+            .evidence("It has since recovered.")
+            .advice("Check whether the server restarted or lost its sources."),
             Fact::Kiss { code, has_recovered } => {
                 let code = code.text().unwrap_or_default();
                 let (meaning, advice) = match code {
-                    "RATE" => ("It wants fewer requests.", "Raise the client's minpoll, or count the clients behind its address."),
-                    _ if *has_recovered => ("It has answered normally since.", "Check the server's log."),
-                    "DENY" | "RSTR" => ("It refuses this client.", "Check the server's access rules, or use another server."),
+                    "RATE" => (
+                        "It wants fewer requests.",
+                        "Raise the client's minpoll, or count the clients behind its address.",
+                    ),
+                    _ if *has_recovered => {
+                        ("It has answered normally since.", "Check the server's log.")
+                    }
+                    "DENY" | "RSTR" => (
+                        "It refuses this client.",
+                        "Check the server's access rules, or use another server.",
+                    ),
                     _ => ("It gives no time.", "Check the server's log."),
                 };
-                Text::new(format!("{clock} sent the kiss code {code} in {replies}.")).more(meaning).advice(advice)
+                Text::new(format!("{clock} sent the kiss code {code} in {replies}."))
+                    .more(meaning)
+                    .advice(advice)
             }
-            Fact::RootDistance { distance, status } => Text::new(format!("{clock} admits that its time may be {} wrong.", size(*distance)))
-                .more("A client may reject a root distance over 1 s.")
-                .evidence(format!("Its root delay is {} and its root dispersion {}.", size(status.root_delay), size(status.root_dispersion)))
-                .advice("Check when the server last heard from its own source."),
+            Fact::RootDistance { distance, status } => {
+                Text::new(format!("{clock} admits that its time may be {} wrong.", size(*distance)))
+                    .more("A client may reject a root distance over 1 s.")
+                    .evidence(format!(
+                        "Its root delay is {} and its root dispersion {}.",
+                        size(status.root_delay),
+                        size(status.root_dispersion)
+                    ))
+                    .advice("Check when the server last heard from its own source.")
+            }
             Fact::LeapAnnounced { leap } => {
                 let what = if *leap == Leap::Insert { "inserted" } else { "deleted" };
-                Text::new(format!("{clock} announced that a leap second will be {what}.")).advice(match finding.severity {
-                    Severity::Info => "Check that all sources treat it alike: all step, or all smear.",
-                    _ => "Leap seconds end June or December, so check the server's leap file and its own sources.",
-                })
+                Text::new(format!("{clock} announced that a leap second will be {what}.")).advice(
+                    match finding.severity {
+                        Severity::Info => {
+                            "Check that all sources treat it alike: all step, or all smear."
+                        }
+                        _ => {
+                            "Leap seconds end June or December, so check the server's leap file \
+                             and its own sources."
+                        }
+                    },
+                )
             }
-            Fact::LeapSmear(smear) => Text::new(format!("{clock} is smearing a leap second.")).evidence(match smear {
-                Smear::Smoothing => "Its refid is 127.127.1.255, which chrony sends while it smooths its time.".to_owned(),
-                Smear::Marked(by) => format!("Its refid says that it is {}.", off_from(*by, "UTC")),
-                Smear::AtNoon(time) => format!("Its rate changed by one second a day at {}.", self.time(*time)),
-                Smear::Slower(by, other) => format!("It runs {} slower than {other}.", rate(*by)),
-            }).advice("Check that no client mixes sources that smear with sources that do not."),
-            Fact::LocalReference { status } => Text::new(format!("{clock} serves its own free-running clock."))
-                .evidence(format!("Its refid is {}, so its clients agree with it but drift from UTC.", status.refid_text()))
-                .advice("If that is not meant, give the server a source."),
-            &Fact::ImpossibleReference { age } => Text::new(format!("{clock} says that its clock was last set {} {} it replied.", duration(age), if age < Span::ZERO { "after" } else { "before" }))
-                .more("Clients drop such replies.").advice("Check how the server fills in the reference timestamp."),
-            Fact::FollowsClient { client } => Text::new(format!("{clock} takes its time from its own client, {client}."))
-                .more("That client has no other usable source, so no reference clock is behind either.").advice("Check both lists of servers."),
-            Fact::TimingLoop { through } => Text::new(format!("{clock} takes its time from itself, through {}.", list(through.iter().map(|name| self.name(name)).collect(), "and")))
-                .more("No reference clock is behind it.").advice("Check their lists of servers."),
+            Fact::LeapSmear(smear) => Text::new(format!("{clock} is smearing a leap second."))
+                .evidence(match smear {
+                    Smear::Smoothing => "Its refid is 127.127.1.255, which chrony sends while it \
+                                         smooths its time."
+                        .to_owned(),
+                    Smear::Marked(by) => {
+                        format!("Its refid says that it is {}.", off_from(*by, "UTC"))
+                    }
+                    Smear::AtNoon(time) => {
+                        format!("Its rate changed by one second a day at {}.", self.time(*time))
+                    }
+                    Smear::Slower(by, other) => {
+                        format!("It runs {} slower than {other}.", rate(*by))
+                    }
+                })
+                .advice("Check that no client mixes sources that smear with sources that do not."),
+            Fact::LocalReference { status } => {
+                Text::new(format!("{clock} serves its own free-running clock."))
+                    .evidence(format!(
+                        "Its refid is {}, so its clients agree with it but drift from UTC.",
+                        status.refid_text()
+                    ))
+                    .advice("If that is not meant, give the server a source.")
+            }
+            &Fact::ImpossibleReference { age } => Text::new(format!(
+                "{clock} says that its clock was last set {} {} it replied.",
+                duration(age),
+                if age < Span::ZERO { "after" } else { "before" }
+            ))
+            .more("Clients drop such replies.")
+            .advice("Check how the server fills in the reference timestamp."),
+            Fact::FollowsClient { client } => {
+                Text::new(format!("{clock} takes its time from its own client, {client}."))
+                    .more(
+                        "That client has no other usable source, so no reference clock is behind \
+                         either.",
+                    )
+                    .advice("Check both lists of servers.")
+            }
+            Fact::TimingLoop { through } => Text::new(format!(
+                "{clock} takes its time from itself, through {}.",
+                list(through.iter().map(|name| self.name(name)).collect(), "and")
+            ))
+            .more("No reference clock is behind it.")
+            .advice("Check their lists of servers."),
             &Fact::SeveralServers { apart } => {
-                let text = Text::new(format!("More than one server answers at {clock}.")).evidence(format!("Its stratum, refid or TTL switched {times} times, as behind a balancer or anycast."));
+                let text = Text::new(format!("More than one server answers at {clock}.")).evidence(
+                    format!(
+                        "Its stratum, refid or TTL switched {times} times, as behind a balancer \
+                         or anycast."
+                    ),
+                );
                 match apart > Span::ZERO {
-                    true => text.more(format!("Their clocks are up to {} apart.", size(apart))).advice("Give clients the servers' own addresses."),
+                    true => text
+                        .more(format!("Their clocks are up to {} apart.", size(apart)))
+                        .advice("Give clients the servers' own addresses."),
                     false => text.more("They agree, so that does no harm."),
                 }
             }
-            Fact::Intercepted { servers, round_trip } => Text::new(format!("One nearby device answers for {clock} and {}.", count(*servers as u64 - 1, "other server", "other servers")))
-                .more("Their agreement proves nothing.")
-                .evidence(format!("They are on different networks, yet all answer within {} with one stratum, refid and TTL.", size(*round_trip)))
-                .advice("Check the router for an NTP redirect, or use NTS."),
+            Fact::Intercepted { servers, round_trip } => Text::new(format!(
+                "One nearby device answers for {clock} and {}.",
+                count(*servers as u64 - 1, "other server", "other servers")
+            ))
+            .more("Their agreement proves nothing.")
+            .evidence(format!(
+                "They are on different networks, yet all answer within {} with one stratum, refid \
+                 and TTL.",
+                size(*round_trip)
+            ))
+            .advice("Check the router for an NTP redirect, or use NTS."),
             _ => return None,
         })
     }
@@ -102,7 +231,8 @@ fn silence(cause: Option<(RequestResult, u64)>, protocol: Protocol) -> (String, 
     match cause {
         Some((RequestResult::PortUnreachable, times)) => (
             format!("{times} came back port unreachable."),
-            "Check that the server's time daemon runs and listens on this address, and that no firewall rejects the port.",
+            "Check that the server's time daemon runs and listens on this address, and that no \
+             firewall rejects the port.",
         ),
         Some((RequestResult::Unreachable, times)) => (
             format!("{times} came back unreachable or prohibited."),
@@ -118,12 +248,14 @@ fn silence(cause: Option<(RequestResult, u64)>, protocol: Protocol) -> (String, 
         ),
         Some((_, times)) => (
             format!("{} matched no request.", replies(times)),
-            "Check that the server copies the origin timestamp, and for a NAT or proxy that rewrites packets.",
+            "Check that the server copies the origin timestamp, and for a NAT or proxy that \
+             rewrites packets.",
         ),
         // Only the ICMP errors that quote NTP are read.
         None if protocol == Protocol::Ntp => (
             "Not even an error came back.".to_owned(),
-            "Check the firewalls both ways, the server's allow list, and the key if requests are authenticated.",
+            "Check the firewalls both ways, the server's allow list, and the key if requests are \
+             authenticated.",
         ),
         None => (
             String::new(),

@@ -146,7 +146,8 @@ impl Words<'_> {
             ),
             None if clock.trust == Trust::Disputed => String::new(),
             None if clock.error_includes_delay => format!(
-                "{name} {is} {off}, but that includes the path's delay, as only one direction was seen."
+                "{name} {is} {off}, but that includes the path's delay, as only one direction was \
+                 seen."
             ),
             None => format!("{name} {is} {off}, by the log's own figures."),
         }
@@ -165,7 +166,8 @@ impl Words<'_> {
     pub(super) fn caveat(&self, clock: &Clock) -> &'static str {
         match (clock.trust, self.kind_of_sources(clock)) {
             _ if clock.is_corrected => {
-                "This log leaves out the correction that chronyd has still to make, so the system clock may be further off."
+                "This log leaves out the correction that chronyd has still to make, so the system \
+                 clock may be further off."
             }
             (Trust::OnlySource, "master") => "Nothing here checks the master itself.",
             (Trust::OnlySource, "server") => "Nothing here checks that server itself.",
@@ -173,7 +175,7 @@ impl Words<'_> {
         }
     }
 
-    fn kind_of_sources(&self, clock: &Clock) -> &'static str {
+    pub(super) fn kind_of_sources(&self, clock: &Clock) -> &'static str {
         let link = self
             .report
             .links

@@ -5,7 +5,7 @@ use crate::analysis::report::{LinkReport, Segment};
 use crate::analysis::{Dot, Plot};
 use crate::estimate::stats::quantile;
 use crate::model::Direction;
-use crate::time::{Span, Timestamp};
+use crate::time::{Bounds, Span, Timestamp};
 
 /// The vertical range leaves out the longest queues, which would flatten the rest.
 const SHOWN: f64 = 0.97;
@@ -132,10 +132,25 @@ fn round_trip(plot: &Plot) -> Panel {
     with_floor(title.to_owned(), plot, lines(plot, |segment, _| segment.edges.width()), value)
 }
 
-/// One piece for each segment.
+/// The band is on one running time, which is not that of the samples if the local clock has leapt.
+fn gaps(link: &LinkReport) -> Vec<Bounds<Timestamp>> {
+    let has_leapt = link.segments.windows(2).any(|pair| pair[0].end != pair[1].start);
+    link.band.measured().gaps().filter(|_| !has_leapt).collect()
+}
+
+/// One piece for each segment, and none in a gap.
 fn lines(plot: &Plot, value: impl Fn(&Segment, Timestamp) -> Option<Span>) -> Vec<[Spot; 2]> {
-    let piece = |s: &Segment| Some([(s.start, value(s, s.start)?), (s.end, value(s, s.end)?)]);
-    plot.link.segments.iter().filter_map(piece).collect()
+    let (gaps, mut pieces) = (gaps(&plot.link), Vec::new());
+    for segment in &plot.link.segments {
+        let inside = gaps[gaps.partition_point(|gap| gap.high <= segment.start)..].iter();
+        let cuts =
+            inside.take_while(|gap| gap.low < segment.end).flat_map(|gap| [gap.low, gap.high]);
+        let ends: Vec<_> = [segment.start].into_iter().chain(cuts).chain([segment.end]).collect();
+        let spot = |time| Some((time, value(segment, time)?));
+        let measured = ends.chunks(2).filter(|ends| ends[0] <= ends[1]);
+        pieces.extend(measured.filter_map(|ends| Some([spot(ends[0])?, spot(ends[1])?])));
+    }
+    pieces
 }
 
 fn with_floor(
@@ -176,6 +191,7 @@ fn panel(
             panel.clouds[dot.delay.direction as usize].push((dot.delay.time, value));
         }
     }
+    panel.gaps = gaps(&plot.link);
     panel.mark(plot.link.events.iter().map(|event| (event.time, event.change)));
     panel
 }

@@ -121,7 +121,7 @@ fn a_server_and_its_clients_are_all_measured_from_its_own_sources() {
 fn one_source_is_taken_on_trust_and_its_step_is_not_blamed_on_the_host_for_sure() {
     let report =
         network(&[(0, 1)], &[], |clock, time| if clock == 1 && time > 6_300.0 { 3.0 } else { 0.0 });
-    assert!(report.summary.contains("taken on trust"), "{}", report.summary);
+    assert!(report.summary.contains("Nothing here checks that server"), "{}", report.summary);
     assert!(clock(&report, 0).events[0].evidence.contains("no other link can tell"));
     assert_eq!(codes(&report), []);
 }
@@ -158,11 +158,7 @@ fn wander_is_a_finding_with_its_period_only_when_it_is_large() {
     };
     let report = swinging(4.0);
     assert_eq!(codes(&report), [(Code::ClockWanders, "c0")]);
-    assert!(
-        ["every 19.", "every 20."].iter().any(|text| report.summary.contains(text)),
-        "{}",
-        report.summary
-    );
+    assert!(report.summary.contains("every 20 minutes"), "{}", report.summary);
     assert_eq!(codes(&swinging(0.5)), []);
 }
 

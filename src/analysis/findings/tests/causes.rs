@@ -40,7 +40,7 @@ fn an_absurd_rate_is_the_hosts_even_when_it_is_stepped_back_every_few_polls() {
     for reset in [1e6, 45.0] {
         let report = report(80_000.0, reset);
         assert!(
-            message(&report, Code::ClockRate).starts_with("a runs 8.0% fast"),
+            message(&report, Code::ClockRate).starts_with("a runs 8% fast"),
             "{:?}",
             report.findings
         );

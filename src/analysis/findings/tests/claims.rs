@@ -41,7 +41,8 @@ fn leap_announced_and_leap_smear() {
         wire.report()
     };
     assert!(
-        message(&marked(1_798_717_200, [254, 0xe0, 0, 0]), Code::LeapSmear).contains("-500 ms")
+        message(&marked(1_798_717_200, [254, 0xe0, 0, 0]), Code::LeapSmear)
+            .contains("500 ms behind UTC")
     );
     // Far from a leap second, the same refid is the hash of an IPv6 address.
     for (start, first) in [(1_798_717_200, 253), (1_790_000_000, 254)] {
@@ -71,7 +72,7 @@ fn each_kiss_code_is_counted_alone_and_a_refusal_can_end() {
     assert!(matches!(
         messages(&kissed(Some(b"RATE")), Code::KissOfDeath)[..],
         [(Severity::Error, deny), (Severity::Warning, rate)]
-            if deny.contains("DENY in 3 of 4") && rate.contains("RATE in 1 of 4")
+            if deny.contains("DENY in 3 replies") && rate.contains("RATE in 1 reply")
     ));
     assert!(matches!(messages(&kissed(None), Code::KissOfDeath)[..], [(Severity::Warning, _)]));
 }

@@ -7,7 +7,7 @@ fn falseticker_and_no_majority() {
     let report = servers(&[0.0, 1.0, -1.0, 251.0]);
     assert!(
         message(&report, Code::Falseticker)
-            .starts_with("192.0.2.14 is 251 ms from 3 servers that agree")
+            .starts_with("192.0.2.14 is 250 ms ahead of the other sources")
     );
     assert_eq!(report.sources[3].state, SourceState::Falseticker);
     assert!(
@@ -74,7 +74,7 @@ fn a_step_on_every_link_is_reported_once_against_the_local_clock() {
     };
     let local = scenario(step, 0);
     assert!(
-        message(&local, Code::LocalClockStep).starts_with("a stepped forward by 80."),
+        message(&local, Code::LocalClockStep).starts_with("a stepped forward by 80 ms"),
         "{:?}",
         local.findings
     );
@@ -126,7 +126,7 @@ fn asymmetric_link() {
     };
     assert!(
         message(&mesh(0.006), Code::AsymmetricLink)
-            .starts_with("The path from q to r is about 6.00 ms longer")
+            .starts_with("The path from q to r is about 6 ms longer")
     );
     assert_eq!(blamed(&mesh(0.0005), Code::AsymmetricLink), [""; 0]);
 }
@@ -135,9 +135,11 @@ fn asymmetric_link() {
 fn local_offset() {
     assert!(
         message(&servers(&[150.0, 151.0, 149.0]), Code::LocalOffset)
-            .starts_with("a is 150 ms behind 3 sources that agree")
+            .starts_with("a is 150 ms behind 3 servers")
     );
-    assert!(message(&servers(&[-30.0]), Code::LocalOffset).contains("taken on trust"));
+    assert!(
+        message(&servers(&[-30.0]), Code::LocalOffset).contains("Nothing here checks that server")
+    );
     for near_miss in [&[-4.0, -5.0, -4.0][..], &[4.0], &[900.0, -300.0], &[0.0, 1.0, 900.0]] {
         assert_eq!(blamed(&servers(near_miss), Code::LocalOffset), [""; 0]);
     }

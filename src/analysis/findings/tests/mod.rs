@@ -6,6 +6,7 @@ mod clocks;
 mod hosts;
 mod ptp;
 mod replies;
+mod sources;
 
 use crate::decode::compose;
 use crate::decode::ntp::{Packet, Stamp};

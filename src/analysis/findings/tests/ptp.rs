@@ -34,7 +34,8 @@ fn ask(send: &mut dyn FnMut(Message), second: u16, answered_by: Option<u8>) {
 }
 
 fn alarms(report: &Report) -> Vec<(Code, &str)> {
-    report.findings.iter().map(|finding| (finding.code, finding.clock.as_str())).collect()
+    let alarms = report.findings.iter().filter(|finding| finding.severity > Severity::Info);
+    alarms.map(|finding| (finding.code, finding.clock.as_str())).collect()
 }
 
 #[test]
@@ -100,7 +101,7 @@ fn a_silent_master_hides_the_requests_that_it_no_longer_answers() {
         })
     };
     assert!(
-        matches!(&silent_from(30).findings[..], [only] if only.message.contains("fell silent"))
+        matches!(&silent_from(30).findings[..], [master, host] if master.message.contains("fell silent") && host.code == Code::NoSources)
     );
     assert_eq!(alarms(&silent_from(57)), []);
 }

@@ -12,7 +12,7 @@ fn no_reply_tells_silence_from_a_closed_port_and_from_stray_replies() {
     };
     assert!(
         message(&asked(&|_, _, _| {}), Code::NoReply)
-            .contains("never answered 11 requests, not even")
+            .contains("never answered 11 requests. Not even")
     );
     let closed = asked(&|wire, time, _| {
         wire.ethernet(at(time), &compose::unreachable(address(CLIENT), address(SERVER), true))
@@ -114,9 +114,7 @@ fn no_reply_names_a_client_that_is_ignored_while_another_is_answered() {
         })
     };
     let ignored = many_clients(999.0);
-    assert!(
-        message(&ignored, Code::NoReply).contains("from 192.0.2.2, while it answered 192.0.2.1")
-    );
+    assert!(message(&ignored, Code::NoReply).contains("from 192.0.2.2. It did answer 192.0.2.1"));
     assert_eq!(ignored.sources[0].state, SourceState::Selected);
     assert!(message(&many_clients(40.0), Code::NoReply).contains("stopped answering"));
     // One client gave up during an outage, and another came after it.

@@ -44,7 +44,7 @@ fn ptp4l_tells_of_steps_masters_and_ports() {
     let stepped = read(&[ptp4l(4..5, 3_000_000_000, "s1"), ptp4l(5..90, 0, "s2")].concat()).0;
     let step =
         stepped.findings.iter().find(|finding| finding.code == Code::LocalClockStep).unwrap();
-    assert!(step.message.contains("back by 3.00 s, last at uptime 00:00:04"), "{}", step.message);
+    assert!(step.message.contains("back by 3 s at uptime 00:00:04"), "{}", step.message);
 }
 
 #[test]

@@ -1,0 +1,175 @@
+//! A page of every finding's wording. `UPDATE_EXPECT=1 cargo test wording` writes it again.
+
+use std::fmt::Write;
+
+use super::Words;
+use crate::analysis::report::Fact::{self, *};
+use crate::analysis::report::{Feature, Finding, Grandmaster, Severity, Smear, StepSeen};
+use crate::model::{ClockName, Direction, Leap, Refid, RequestResult, Shape, Status};
+use crate::testing::{Wire, at, ms};
+use crate::{Bounds, Protocol, Report, Skew, Span, Timestamp};
+
+fn server(host: u8) -> ClockName {
+    format!("192.0.2.{host}").as_str().into()
+}
+
+/// This host, and three servers that agree with it.
+fn report() -> Report {
+    let mut wire = Wire::new();
+    for poll in 0..60 {
+        let server = server(11 + poll % 3);
+        wire.poll(at(f64::from(poll) * 20.0), server.as_str(), Span::ZERO, |_| {});
+    }
+    Report { this_host: Some("a".into()), ..wire.report() }
+}
+
+fn spell() -> Bounds<Timestamp> {
+    Bounds { low: at(300.0), high: at(900.0) }
+}
+
+fn of_this_host() -> Vec<Fact> {
+    let (spell, size, time) = (spell(), ms(241.3), at(900.0));
+    vec![
+        LocalOffset { error: size, spell },
+        Stepped { size, time, apart: None, seen: StepSeen::Together(3) },
+        Stepped { size, time, apart: None, seen: StepSeen::OneLink },
+        Stepped { size: -size, time, apart: Some(ms(2e5)), seen: StepSeen::Backwards },
+        Rate { rate: Skew::from_ppm(-2_140.0) },
+        Swings { size: ms(8.13), period: Some(Span::from_secs(1_200)) },
+        Scatters { size: ms(3.3) },
+        NoMajority { apart: Some(size) },
+        NoSources { spell, was_asked: true, error_after: None },
+        NoSources { spell, was_asked: false, error_after: Some(ms(0.2)) },
+        SourcesStepped { size, moved: 3, all: 4, spell },
+        LeapTaken,
+        LeapMissed { is_ahead: true },
+        FullLink {
+            direction: Direction::Forward,
+            spell,
+            queue: size,
+            hosts: 3,
+            pull: Some(ms(9.0)),
+        },
+        TimeZone { zone: Span::from_secs(-19_800), other: None },
+        SplitStamps { flight: ms(37_000.0) },
+        SplitStamps { flight: Span::DAY * 20_000 },
+        MergedCaptures { apart: size },
+        PollTooFast { server: server(11).address().unwrap().into(), interval: ms(250.0) },
+        PeerDelayIgnored { others_use_end_to_end: true },
+        WrongMechanism { master: server(11) },
+        WrongDomain { domain: 0, master: server(11), its_domain: 24, is_master: false },
+        SeveralResponders,
+        LoggedStep { size },
+        LoggedLostSource,
+        LoggedNewMaster { master: "001b19.fffe.000002".into() },
+        LoggedPeaks { size },
+        PortFault,
+    ]
+}
+
+fn of_a_server() -> Vec<Fact> {
+    let (size, other) = (ms(241.3), server(12));
+    let (address, client) = (other.address().unwrap().into(), server(1).address().unwrap().into());
+    let status = |leap, stratum, refid: [u8; 4]| Status {
+        leap,
+        stratum,
+        refid: Refid(refid),
+        root_delay: ms(31.0),
+        root_dispersion: ms(1_900.0),
+        ..Status::default()
+    };
+    let shape =
+        |length| Shape { length, is_from_123: false, is_symmetric: false, is_signed: false };
+    let no_reply = |since, cause| NoReply { protocol: Protocol::Ntp, requests: 12, since, cause };
+    let grandmaster = |name: &str, class| Grandmaster { name: name.into(), class };
+    vec![
+        Falseticker { error: size, spell: spell() },
+        WholeSeconds { size: ms(1_000.2), has_jumped: false, local: None },
+        WholeSeconds { size: ms(1_000.2), has_jumped: true, local: Some("a".into()) },
+        AsymmetricLink { from: server(11), to: other.clone(), excess: ms(6.02) },
+        WrongEpoch { date: at(0.0) - Span::DAY * 7_168, weeks_behind: Some(1_024) },
+        WrongEpoch { date: Timestamp::from_secs(900), weeks_behind: None },
+        Timescale { offset: Span::from_secs(37), name: "TAI", other: Some("a".into()) },
+        ClientOffset { offset: ms(-5_400.0) },
+        CoarseClock { tick: ms(15.625) },
+        HiddenClocks { clients: 1 },
+        no_reply(None, None),
+        no_reply(Some(at(300.0)), Some((RequestResult::PortUnreachable, 12))),
+        no_reply(None, Some((RequestResult::Unreachable, 12))),
+        no_reply(None, Some((RequestResult::TimeExceeded, 12))),
+        no_reply(None, Some((RequestResult::Late, 12))),
+        no_reply(None, Some((RequestResult::Stray, 12))),
+        ClientIgnored { client, served: address },
+        AuthFailed { replies: 40 },
+        BadTimestamps { exchanges: 40 },
+        SelectiveLoss {
+            by: Feature::Size,
+            dropped: vec![shape(228)],
+            passed: vec![shape(48)],
+            answered: 40,
+        },
+        WrongReplyAddress { other: address },
+        Unsynchronised { status: status(Leap::Unsynchronised, 0, *b"INIT") },
+        Kiss { code: Refid(*b"RATE"), has_recovered: true },
+        Kiss { code: Refid(*b"DENY"), has_recovered: false },
+        RootDistance { distance: ms(1_915.5), status: status(Leap::default(), 2, [192, 0, 2, 9]) },
+        LeapAnnounced { leap: Leap::Insert },
+        LeapSmear(Smear::Smoothing),
+        LeapSmear(Smear::Marked(-size)),
+        LeapSmear(Smear::AtNoon(at(14_400.0))),
+        LeapSmear(Smear::Slower(Skew::from_ppm(11.6), other.clone())),
+        LocalReference { status: status(Leap::default(), 10, [127, 127, 1, 1]) },
+        ImpossibleReference { age: Span::from_secs(-3_600) },
+        FollowsClient { client },
+        TimingLoop { through: vec![other.clone(), server(13)] },
+        SeveralServers { apart: size },
+        Intercepted { servers: 4, round_trip: ms(0.8) },
+        NewGrandmaster {
+            domain: 0,
+            old: grandmaster("001b19.fffe.000001", 6),
+            new: grandmaster("001b19.fffe.000002", 248),
+            replaced: Some(other.clone()),
+        },
+        SeveralMasters { domain: 0, other, apart: Some(size) },
+        ClockClass { best: 6, now: Some(187), is_untraceable: true },
+        ClockClass { best: 6, now: None, is_untraceable: false },
+        SilentMaster { domain: 0 },
+        DelayRequestsIgnored { follower: "a".into() },
+        NoFollowUp { syncs: 40 },
+        NegativeRoundTrip { least: ms(-2.0) },
+        UtcAsTai { announced: Span::from_secs(37) },
+        StaleUtcOffset { announced: Span::from_secs(35) },
+        InvalidUtcOffset { announced: Span::from_secs(37) },
+        PtpLeap,
+    ]
+}
+
+#[test]
+fn the_wording_of_every_finding() {
+    let (report, mut page) = (report(), String::new());
+    let words = Words::new(&report, jiff::tz::TimeZone::UTC);
+    let own = of_this_host().into_iter().map(|fact| (fact, "a".into()));
+    let mut all: Vec<_> =
+        own.chain(of_a_server().into_iter().map(|fact| (fact, server(11)))).collect();
+    all.sort_by_key(|(fact, _)| fact.code());
+    for alike in all.chunk_by(|a, b| a.0.code() == b.0.code()) {
+        let finding = |(fact, clock): &(Fact, ClockName), active| {
+            let is_one_step = matches!(fact, Stepped { apart: None, .. });
+            let found = Finding::new(fact.clone(), clock, Severity::Warning).seen_from(&"a".into());
+            found.seen(spell().low, spell().high, if is_one_step { 1 } else { 12 }, active)
+        };
+        let mut texts: Vec<_> = alike
+            .iter()
+            .flat_map(|one| {
+                [true, false].map(|active| words.finding(&finding(one, active)).to_string())
+            })
+            .collect();
+        texts.dedup();
+        assert!(texts.iter().all(|text| text.ends_with('.')), "{texts:?}");
+        let group =
+            [11, 12, 13, 14, 15].map(|host| finding(&(alike[0].0.clone(), server(host)), true));
+        let group = words.group(&group).headline;
+        writeln!(page, "{}\n  {}\n  {group}\n", alike[0].0.code(), texts.join("\n  ")).unwrap();
+    }
+    expect_test::expect_file!["wording.txt"].assert_eq(&page);
+}
