@@ -4,6 +4,7 @@
 
 mod cases;
 mod drift;
+mod limits;
 mod mesh;
 mod offsets;
 mod timeline;
@@ -14,7 +15,8 @@ use skewscope::{Analyser, Exchange, LinkReport, Protocol};
 fn main() {
     let wanted: Vec<String> =
         std::env::args().skip(1).filter(|word| !word.starts_with("--")).collect();
-    let sections: [(&str, fn()); 7] = [
+    let sections: [(&str, fn()); 8] = [
+        ("limits", limits::run),
         ("steps", timeline::steps),
         ("others", timeline::others),
         ("live", timeline::live),

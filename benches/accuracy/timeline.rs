@@ -11,7 +11,7 @@ const DISTRIBUTIONS: [&str; 5] = ["exponential", "gamma", "lognormal", "pareto",
 /// For each cell of a table.
 const SEEDS: u64 = 100;
 
-fn cases(fault: Fault, conditions: Conditions, count: u64) -> impl Iterator<Item = Case> {
+pub fn cases(fault: Fault, conditions: Conditions, count: u64) -> impl Iterator<Item = Case> {
     let first: u64 = std::env::var("FIRST_SEED").map_or(0, |seed| seed.parse().expect("a number"));
     (first..first + count).map(move |seed| Case::new(fault, conditions, seed))
 }
@@ -45,7 +45,7 @@ fn cell(fault: Fault, conditions: Conditions, method: impl Fn(&Case) -> Answer) 
     if fault == Fault::Steady { format!("({wrong})") } else { format!("{found} ({wrong})") }
 }
 
-fn row(name: &str, cells: impl IntoIterator<Item = String>) {
+pub fn row(name: &str, cells: impl IntoIterator<Item = String>) {
     println!("| {name} | {} |", cells.into_iter().collect::<Vec<_>>().join(" | "));
 }
 
