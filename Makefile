@@ -15,7 +15,7 @@ accuracy performance: libpcap
 # The README's picture. It needs rsvg-convert.
 picture:
 	cargo build --release
-	cargo run --example screenshot -- 150 36 dark jjj ./target/release/skewscope captures/four-servers.pcap.xz \
+	cargo run --example screenshot -- 150 36 dark "" ./target/release/skewscope captures/server-swings.pcap.xz \
 		| rsvg-convert --output docs/screen.png
 
 # Where it cannot be installed, everything but live capture still builds.
