@@ -93,14 +93,6 @@ impl Sink for Direct {
         self.session.add(0, &record);
         ControlFlow::Continue(())
     }
-
-    fn idle(&mut self) -> ControlFlow<()> {
-        ControlFlow::Continue(())
-    }
-
-    fn warn(&mut self, _: String) {}
-
-    fn dropped(&mut self, _: u64) {}
 }
 
 /// A report must render, and hold no NaN.

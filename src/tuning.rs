@@ -157,6 +157,10 @@ pub const LASTING: usize = 20;
 pub const FLOOR_ERRORS: i64 = 3;
 /// A path that queues this many times as long as before, for about as long as its floor rose, is full.
 pub const BUSIER: i64 = 12;
+/// One that queues this many times as long is full however far its floor rose.
+pub const FULL_QUEUE: i64 = 4 * BUSIER;
+/// A queue of this many times what counts as congestion needs no long run to prove it.
+pub const GROSS_QUEUE: i64 = 10;
 /// A queue that drifts can get this many times as far as it does in [`LAG`] samples.
 pub const QUEUE_DRIFT: i64 = 8;
 /// Congestion is this many times the median queueing of a calm block, above that block's least.
@@ -187,6 +191,15 @@ pub const SEGMENT_FINENESS: i64 = 6;
 pub const EXPECTED_ON_FLOOR: f64 = 8.0;
 /// But they are no larger a share of its packets than this.
 pub const SHARE_ON_FLOOR: f64 = 0.3;
+
+/// The tests of this many windows are kept for the details. They cover the readings that stay whole.
+pub const KEPT_TESTS: usize = 32;
+/// A link's recent figures are of this many requests, enough for a median and a loss rate...
+pub const FEWEST_RECENT: usize = 16;
+/// ...or on a fast link of this long, which is time enough to read them off a screen...
+pub const RECENT_TIME: Span = Span::from_secs(10);
+/// ...but of no more than this many, as every report works them out.
+pub const MOST_RECENT: usize = 256;
 
 // Who is right
 

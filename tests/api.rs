@@ -1,6 +1,8 @@
 //! The released Rust interface, used as an outside program would use it. If this file does not
 //! compile, such a program is broken. Add to it with each release, and never take from it.
 
+#![allow(clippy::type_complexity, reason = "the types are spelled out so that they cannot change")]
+
 use std::fmt::{Debug, Display};
 use std::hash::Hash;
 use std::net::IpAddr;

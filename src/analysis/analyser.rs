@@ -12,7 +12,7 @@ use super::selection;
 use super::words;
 use crate::model::{
     ClockName, Direction, Exchange, Host, LinkKey, Map, Names, Notice, Observation, Observer,
-    Protocol, RequestResult, Role, Sample, Timing,
+    Protocol, RequestResult, Role, Sample, Sighting, Timing,
 };
 use crate::time::{Bounds, Span, Timestamp};
 use crate::tuning::MISSED_POLLS;
@@ -186,6 +186,7 @@ impl Analyser {
         report.findings = findings::all(&evidence, findings);
         let cap = self.settings.limits.findings.min(report.findings.len());
         report.evicted.findings += report.findings.drain(cap..).count() as u64;
+        findings::cite(&mut report.findings, &views, &self.names);
         words::fill(&mut report);
         report
     }
@@ -195,7 +196,7 @@ impl Analyser {
         if link.cached.is_none() {
             link.refresh(&self.settings, words::fill_link);
         }
-        plot::plot(link, request)
+        plot::plot(link, request, self.settings.timeline.test)
     }
 
     /// Drops the links between captures, which are matched anew for each report.
@@ -240,8 +241,8 @@ impl Observer for Analyser {
         self.links.observe(observation, &self.settings, &self.names, &mut self.evicted);
     }
 
-    fn notice(&mut self, host: Host, time: Timestamp, notice: Notice) {
+    fn notice(&mut self, host: Host, seen: Sighting, notice: Notice) {
         self.evicted.findings +=
-            u64::from(!self.notices.add(host, time, notice, self.settings.limits.findings));
+            u64::from(!self.notices.add(host, seen, notice, self.settings.limits.findings));
     }
 }

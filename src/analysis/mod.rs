@@ -30,7 +30,7 @@ mod view;
 pub(crate) mod words;
 
 pub use analyser::Analyser;
-pub(crate) use link::plot::{Dot, HISTOGRAM_BINS, Plot, PlotRequest};
+pub(crate) use link::plot::{Dot, HISTOGRAM_BINS, Plot, PlotRequest, Shown};
 pub(crate) use samples::cursor::Cursor;
 pub(crate) use samples::reading::Reading;
 pub use settings::{Limits, MeshSettings, Settings, TimelineSettings};

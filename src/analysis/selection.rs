@@ -98,7 +98,9 @@ fn describe(view: &View, now: Timestamp, has_others: bool) -> Source {
         Some(status) if replies.reach != 0 || replies.ignored().is_some() => match () {
             () if !status.is_synchronised() && !status.refuses() => SourceState::Unsynchronised,
             () if epoch::wrong_clock(report) == Some(&report.remote) => SourceState::WrongEpoch,
-            () if replies.last_rejected => SourceState::Rejected,
+            () if replies.last_rejected || status.has_impossible_reference() => {
+                SourceState::Rejected
+            }
             () if report.follows_client => SourceState::Loop,
             () if distance > Some(MAX_DISTANCE) => SourceState::TooDistant,
             () => SourceState::NoMajority,

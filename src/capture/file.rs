@@ -92,6 +92,11 @@ impl Source for FileSource {
             self.read(Box::new(File::open(&self.path)?), sink)
         }
     }
+
+    fn again(&self, progress: Progress) -> Option<Box<dyn Source>> {
+        self.length().ok()?.filter(|_| !self.follow)?;
+        Some(Box::new(Self { progress, ..self.clone() }))
+    }
 }
 
 /// A capture's packets, for a caller that wants them one at a time.
@@ -122,12 +127,4 @@ impl Sink for First {
             ControlFlow::Break(())
         }
     }
-
-    fn idle(&mut self) -> ControlFlow<()> {
-        ControlFlow::Continue(())
-    }
-
-    fn warn(&mut self, _: String) {}
-
-    fn dropped(&mut self, _: u64) {}
 }

@@ -65,10 +65,14 @@ pub enum Item<'a> {
 pub trait Sink {
     fn frame(&mut self, frame: &Frame) -> ControlFlow<()>;
     fn record(&mut self, record: Record) -> ControlFlow<()>;
+    /// A log's line, before the records that it gives.
+    fn line(&mut self, _number: u64, _text: &str) {}
     /// The source is about to wait, so nothing may be left in a buffer.
-    fn idle(&mut self) -> ControlFlow<()>;
-    fn warn(&mut self, warning: String);
-    fn dropped(&mut self, packets: u64);
+    fn idle(&mut self) -> ControlFlow<()> {
+        ControlFlow::Continue(())
+    }
+    fn warn(&mut self, _warning: String) {}
+    fn dropped(&mut self, _packets: u64) {}
     /// An interface has vanished, or returned.
     #[cfg_attr(not(live_capture), allow(dead_code))]
     fn set_present(&mut self, _: bool) {}
@@ -77,4 +81,9 @@ pub trait Sink {
 /// Anything that gives frames or rows until it ends or is told to stop.
 pub trait Source: Send {
     fn run(self: Box<Self>, sink: &mut dyn Sink) -> Result<(), Error>;
+
+    /// The same from its start, if it can be read again. `progress` will follow that reading.
+    fn again(&self, _progress: Progress) -> Option<Box<dyn Source>> {
+        None
+    }
 }

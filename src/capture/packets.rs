@@ -103,7 +103,7 @@ impl Packets {
         let length = self.parser.length(self.buffer.need(start)?);
         let (offset, record) = self.buffer.take(length)?;
         match &mut self.parser {
-            Parser::Classic(classic) => classic.record(record),
+            Parser::Classic(classic) => classic.record(record, self.records),
             Parser::Next(section) => section.block(record),
         }
         .map_err(|cause| Error::Damaged { place: format!("byte {offset}"), cause })
@@ -123,7 +123,7 @@ impl Parser {
 
 impl Classic {
     #[inline(always)]
-    fn record<'a>(&self, record: &'a [u8]) -> Result<Item<'a>, String> {
+    fn record<'a>(&self, record: &'a [u8], number: u64) -> Result<Item<'a>, String> {
         let (header, data) = (&record[..RECORD_HEADER], &record[self.data_at..]);
         // Packets longer than the declared snap length are accepted, as in tcpdump.
         let field = |at| word(header, at, self.order).unwrap_or(0);
@@ -133,6 +133,6 @@ impl Classic {
         }
         let Self { resolution, link_type, .. } = *self;
         let time = Some(Timestamp::from_secs(seconds.into()) + resolution * fraction.into());
-        Ok(Item::Frame(Frame { time, resolution, link_type, data, length }))
+        Ok(Item::Frame(Frame { time, resolution, link_type, data, length, number: Some(number) }))
     }
 }

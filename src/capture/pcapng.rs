@@ -29,12 +29,21 @@ const DROP_OPTIONS: [u16; 2] = [5, 7];
 const NANOS: u128 = 1_000_000_000;
 const TOO_SHORT: &str = "a block is too short for its kind";
 
+/// Wireshark also gives a frame number to journal entries, custom blocks and system calls.
+fn is_numbered(kind: u32) -> bool {
+    const OTHERS: [u32; 6] = [0x9, 0xbad, 0x4000_0bad, 0x204, 0x216, 0x221];
+    matches!(kind, ENHANCED_PACKET_BLOCK | PACKET_BLOCK | SIMPLE_PACKET_BLOCK)
+        || OTHERS.contains(&kind)
+}
+
 #[derive(Default)]
 pub(super) struct SectionBlock {
     big_endian: bool,
     interfaces: Vec<InterfaceBlock>,
     /// Not yet reported.
     pub dropped: u64,
+    /// Through all the sections so far.
+    frames: u64,
 }
 
 struct InterfaceBlock {
@@ -77,28 +86,36 @@ impl SectionBlock {
         }
         let field = |index: usize| word(body, 4 * index, order).ok_or(TOO_SHORT);
         let kind = word(block, 0, order).unwrap_or(0);
-        let interface = match kind {
-            ENHANCED_PACKET_BLOCK => field(0)? as usize,
-            PACKET_BLOCK => self.halves(field(0)?).0.into(),
-            SIMPLE_PACKET_BLOCK => 0,
-            SECTION_HEADER_BLOCK if field(0)? != BYTE_ORDER_MARK => {
-                return Err("a section has no byte-order mark".to_owned());
-            }
-            SECTION_HEADER_BLOCK => {
-                (self.big_endian, self.interfaces) = (order == Endianness::Big, Vec::new());
-                return Ok(Item::Other);
-            }
-            INTERFACE_DESCRIPTION_BLOCK => return self.describe(body, order).map(|()| Item::Other),
-            INTERFACE_STATISTIC_BLOCK => {
-                let drops =
-                    self.options(body, 12, order).filter(|(code, _)| DROP_OPTIONS.contains(code));
-                let total =
-                    drops.filter_map(|(_, value)| self.long(value)).fold(0, u64::saturating_add);
-                self.count_drops(field(0)? as usize, 0, total);
-                return Ok(Item::Other);
-            }
-            _ => return Ok(Item::Other),
-        };
+        self.frames += u64::from(is_numbered(kind));
+        let (number, interface) = (
+            Some(self.frames),
+            match kind {
+                ENHANCED_PACKET_BLOCK => field(0)? as usize,
+                PACKET_BLOCK => self.halves(field(0)?).0.into(),
+                SIMPLE_PACKET_BLOCK => 0,
+                SECTION_HEADER_BLOCK if field(0)? != BYTE_ORDER_MARK => {
+                    return Err("a section has no byte-order mark".to_owned());
+                }
+                SECTION_HEADER_BLOCK => {
+                    (self.big_endian, self.interfaces) = (order == Endianness::Big, Vec::new());
+                    return Ok(Item::Other);
+                }
+                INTERFACE_DESCRIPTION_BLOCK => {
+                    return self.describe(body, order).map(|()| Item::Other);
+                }
+                INTERFACE_STATISTIC_BLOCK => {
+                    let drops = self
+                        .options(body, 12, order)
+                        .filter(|(code, _)| DROP_OPTIONS.contains(code));
+                    let total = drops
+                        .filter_map(|(_, value)| self.long(value))
+                        .fold(0, u64::saturating_add);
+                    self.count_drops(field(0)? as usize, 0, total);
+                    return Ok(Item::Other);
+                }
+                _ => return Ok(Item::Other),
+            },
+        );
         let &InterfaceBlock { link_type, ticks_per_second, resolution, offset, .. } = self
             .interfaces
             .get(interface)
@@ -111,6 +128,7 @@ impl SectionBlock {
                 link_type,
                 data: &body[4..body.len().min(4 + length as usize)],
                 length,
+                number,
             }));
         }
         if kind == ENHANCED_PACKET_BLOCK {
@@ -131,6 +149,7 @@ impl SectionBlock {
                 .get(20..20 + field(3)? as usize)
                 .ok_or("a packet is longer than its block")?,
             length: field(4)?,
+            number,
         }))
     }
 

@@ -85,8 +85,10 @@ pub(super) fn read(
     let mut complete = true;
     while going {
         let line = lines.text();
-        let read =
-            rows.read(&line, complete, &mut |record| going &= sink.record(record).is_continue());
+        sink.line(lines.number, &line);
+        let read = rows.read(lines.number, &line, complete, &mut |record| {
+            going &= sink.record(record).is_continue()
+        });
         while let Some(assumption) = rows.take_assumption() {
             sink.warn(assumption.to_owned());
         }

@@ -1,6 +1,7 @@
 //! `skewscope demo`.
 
 use std::io::IsTerminal;
+use std::sync::Arc;
 
 use anyhow::{Result, anyhow};
 
@@ -8,7 +9,7 @@ use super::config::Config;
 use super::inputs::Job;
 use super::options::{Outputs, ScreenOptions, SessionOptions};
 use super::{ExitStatus, run, values};
-use crate::capture::{Error, Sink, Source};
+use crate::capture::{Error, Progress, Sink, Source};
 use crate::decode::{Frame, LinkType};
 use crate::pipeline::{Input, Kind};
 use crate::simulate::{Scenario, Traffic};
@@ -29,7 +30,7 @@ pub struct Args {
     screen: ScreenOptions,
 }
 
-struct Simulated(Scenario);
+struct Simulated(Arc<Scenario>);
 
 impl Source for Simulated {
     fn run(self: Box<Self>, sink: &mut dyn Sink) -> Result<(), Error> {
@@ -37,6 +38,10 @@ impl Source for Simulated {
             sink.frame(&Frame::whole(*time, LinkType::ETHERNET, frame)).is_break()
         });
         Ok(())
+    }
+
+    fn again(&self, _: Progress) -> Option<Box<dyn Source>> {
+        Some(Box::new(Self(self.0.clone())))
     }
 }
 
@@ -46,7 +51,7 @@ pub fn simulated(name: &str, scenario: Scenario) -> Input {
     Input {
         label: name.to_owned(),
         clock: name.into(),
-        source: Box::new(Simulated(scenario)),
+        source: Box::new(Simulated(scenario.into())),
         kind,
         history: Vec::new(),
         has_packets: true,

@@ -15,7 +15,8 @@ use crate::decode::Ports;
 use crate::decode::log::Origin;
 use crate::decode::{Frame, LinkType};
 use crate::model::ClockName;
-use crate::pipeline::{Input, Kind, Moment, Plan, Window};
+use crate::pipeline::{Input, Kind, Plan, Window};
+use crate::report::zone;
 use crate::time::Timestamp;
 
 /// Ethernet, Linux SLL and PPP. A filter that suits none of them is wrong for any stream.
@@ -46,7 +47,7 @@ pub struct Job {
 impl Job {
     pub fn new(session: &SessionOptions, config: &Config) -> Self {
         if session.local_time {
-            crate::report::zone::use_local();
+            zone::use_local();
         }
         let plan = Plan {
             settings: config.settings(&session.references),
@@ -55,6 +56,7 @@ impl Job {
                 stamp: config.capture.stamp_ports.clone(),
             },
             duration: session.duration,
+            window: Window::whole(zone::current().clone()),
             ..Plan::default()
         };
         Self {
@@ -182,19 +184,8 @@ pub fn job(args: &Inputs, config: &Config) -> Result<Option<Job>> {
     }
     let mut job = Job::new(&args.session, config);
     (job.plan.count, job.plan.speed) = (args.count, args.speed);
-    let [from, until] =
-        [args.from, args.until].map(|time| time.map(|time| time.resolved()).transpose());
-    let (from, until) = (from?, until?);
-    match from.zip(until) {
-        Some((Moment::At(from), Moment::At(until))) => {
-            ensure!(from < until, "--from must come before --until")
-        }
-        Some((Moment::AfterStart(from), Moment::AfterStart(until))) => {
-            ensure!(from < until, "--from must come before --until; both count from the start")
-        }
-        _ => {}
-    }
-    job.plan.window = Window::new(from, until);
+    job.plan.window =
+        Window::new(args.from, args.until, zone::current().clone()).map_err(anyhow::Error::msg)?;
     job.plan.hosts = args.hosts.iter().map(|name| name.as_str().into()).collect();
     if !args.ntp_ports.is_empty() {
         job.plan.ports.ntp.clone_from(&args.ntp_ports);

@@ -16,6 +16,16 @@ fn checked_links(report: &Report) -> Vec<&LinkReport> {
     }
 }
 
+pub fn are_set(flags: &Outputs, config: &Config) -> bool {
+    limits_time(flags, config) || flags.fail_on.or(config.report.fail_on).is_some()
+}
+
+fn limits_time(flags: &Outputs, config: &Config) -> bool {
+    flags.max_offset.or(config.report.max_offset).is_some()
+        || flags.max_error.or(config.report.max_error).is_some()
+        || flags.max_skew.or(config.report.max_skew).is_some()
+}
+
 /// A sentence for each limit that is broken.
 pub fn broken(report: &Report, flags: &Outputs, config: &Config) -> Vec<String> {
     let mut broken = Vec::new();
@@ -105,9 +115,7 @@ fn unproven(report: &Report, max_error: Span) -> impl Iterator<Item = String> {
 
 /// A probe's limit is not met by a time that its server does not vouch for.
 pub fn unvouched(report: &Report, flags: &Outputs, config: &Config) -> Vec<String> {
-    let has_limit = flags.max_offset.or(config.report.max_offset).is_some()
-        || flags.max_error.or(config.report.max_error).is_some()
-        || flags.max_skew.or(config.report.max_skew).is_some();
+    let has_limit = limits_time(flags, config);
     let unsynchronised = report
         .sources
         .iter()

@@ -10,6 +10,7 @@ use clap::Args;
 use super::values::{self, SeverityLevel};
 use crate::decode::Frame;
 use crate::model::StampType;
+use crate::pipeline::Moment;
 use crate::time::{Skew, Span};
 
 #[derive(Args, Default, PartialEq)]
@@ -54,12 +55,12 @@ pub struct Inputs {
     /// Keep reading the files as they grow
     #[arg(long)]
     pub follow: bool,
-    /// Start at this time: ISO 8601, or a duration from the start
-    #[arg(long, value_name = "TIME", value_parser = values::moment)]
-    pub from: Option<values::Moment>,
-    /// End at this time: ISO 8601, or a duration from the start
-    #[arg(long, value_name = "TIME", value_parser = values::moment)]
-    pub until: Option<values::Moment>,
+    /// Start at this time: a time of day, ISO 8601, or a duration from the start
+    #[arg(long, value_name = "TIME")]
+    pub from: Option<Moment>,
+    /// End at this time: a time of day, ISO 8601, or a duration from the start
+    #[arg(long, value_name = "TIME")]
+    pub until: Option<Moment>,
     /// Keep only the links that touch this clock; may be repeated
     #[arg(long = "host", value_name = "CLOCK")]
     pub hosts: Vec<String>,

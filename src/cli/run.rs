@@ -12,7 +12,7 @@ use super::metrics::{self, Metrics};
 use super::options::{Outputs, ScreenOptions};
 use super::{ExitStatus, limits, output};
 use crate::model::ClockName;
-use crate::pipeline::{Cadence, Command, Phase, Pipeline, Snapshot};
+use crate::pipeline::{Cadence, Command, Phase, Pipeline, Player, Snapshot, Target};
 use crate::report::Length;
 use crate::tui::{self, App, Look};
 
@@ -39,6 +39,8 @@ pub fn stop_signal() -> Result<Receiver<()>> {
 /// A job that is under way.
 pub struct Run {
     pub pipeline: Pipeline,
+    /// Only for a screen.
+    player: Option<Player>,
     title: String,
     references: Vec<ClockName>,
     hosts: Vec<ClockName>,
@@ -68,6 +70,9 @@ impl Run {
         }
         job.plan.latest = listener.map(serve).transpose()?;
         Ok(Self {
+            player: (job.plan.cadence == Cadence::Often)
+                .then(|| Player::new(&mut job.plan))
+                .transpose()?,
             title: job.title(),
             needs_answer: job.needs_answer,
             interrupted: false,
@@ -191,9 +196,21 @@ pub fn watch(
         ascii: screen.ascii || config.screen.ascii,
         no_colour: std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty()),
     };
-    let shown = tui::run(&run.pipeline, App::new(&run.title, look), &run.stop);
-    let last = run.pipeline.finish().ok_or_else(died)?;
+    let mut player = run.player.take().ok_or_else(died)?;
+    let shown = tui::run(&mut run.pipeline, &mut player, App::new(&run.title, look), &run.stop);
+    // A page and an exit status are about the whole input, wherever the user has been in it.
+    let is_judged = outputs.html.is_some() || limits::are_set(outputs, config);
+    let last = match player.has_moved && is_judged {
+        true => {
+            player.go(&mut run.pipeline, Target::End, None).map_err(anyhow::Error::msg)?;
+            run.complete(|_| Ok(()))?
+        }
+        false => run.pipeline.finish().ok_or_else(died)?,
+    };
     shown.context("the terminal")?;
+    if player.has_moved && !is_judged {
+        return Ok(if last.errors.is_empty() { ExitStatus::Done } else { run.status(&last) });
+    }
     run.warn(&last);
     run.conclude(&last, outputs, config)
 }

@@ -6,9 +6,7 @@ use std::num::NonZeroU64;
 use serde::Deserialize;
 
 use crate::analysis::report::Severity;
-use crate::pipeline;
-use crate::report::zone;
-use crate::time::{Skew, Span, Timestamp};
+use crate::time::{Skew, Span};
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "snake_case")]
@@ -37,35 +35,6 @@ pub fn positive(text: &str) -> Result<Span, String> {
         Ok(span) if span > Span::ZERO => Ok(span),
         Ok(_) => Err("expected a duration above zero".to_owned()),
         Err(error) => Err(error.to_string()),
-    }
-}
-
-/// A time as it was typed. One without a zone is in the zone that times are shown in.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Moment {
-    Zoned(jiff::Timestamp),
-    Civil(jiff::civil::DateTime),
-    AfterStart(Span),
-}
-
-pub fn moment(text: &str) -> Result<Moment, String> {
-    let duration = || text.parse().ok().filter(|&span| span >= Span::ZERO).map(Moment::AfterStart);
-    let time = || text.parse().map(Moment::Zoned).or_else(|_| text.parse().map(Moment::Civil)).ok();
-    duration().or_else(time).ok_or_else(|| {
-        "expected a time like 2027-01-15T08:00:00Z, or a duration like 90m".to_owned()
-    })
-}
-
-impl Moment {
-    pub fn resolved(self) -> anyhow::Result<pipeline::Moment> {
-        let time = match self {
-            Self::AfterStart(span) => return Ok(pipeline::Moment::AfterStart(span)),
-            Self::Zoned(time) => time,
-            Self::Civil(time) => zone::current().to_timestamp(time)?,
-        };
-        let time =
-            Timestamp::from_jiff(time).map_err(|error| anyhow::anyhow!("{time}: {error}"))?;
-        Ok(pipeline::Moment::At(time))
     }
 }
 

@@ -4,7 +4,7 @@ use super::pending::TIMEOUT;
 use super::protocols::Pairings;
 use super::senders::Senders;
 use super::{Body, Context, Record};
-use crate::model::{Host, Notice, Observer, PacketCounts, Skip};
+use crate::model::{Frames, Host, Notice, Observer, PacketCounts, Sighting, Skip};
 use crate::time::{Span, Timestamp};
 
 /// Often enough that a loss is known soon after its timeout.
@@ -46,6 +46,7 @@ impl Decoder {
         let context = &mut Context {
             clock: self.clock,
             now: record.time,
+            frame: record.frame,
             rounding: record.rounding,
             counts,
             observer,
@@ -72,18 +73,15 @@ impl Decoder {
             }
             Body::Row(observation, rows) => {
                 (0..*rows).for_each(|_| context.counts.count_used());
-                context.observer.observe(observation);
+                context.observer.observe(&observation.in_frames(Frames::one_way(record.frame)));
             }
         }
     }
 
     /// Silence shows only against the time that the capture has reached.
     pub fn tell_time(&self, at_least: Option<Timestamp>, observer: &mut impl Observer) {
-        observer.notice(
-            self.clock,
-            at_least.map_or(self.now, |time| time.max(self.now)),
-            Notice::Reached,
-        );
+        let time = at_least.map_or(self.now, |time| time.max(self.now));
+        observer.notice(self.clock, Sighting { time, frame: None }, Notice::Reached);
     }
 
     /// Gives up on what is still waiting.
@@ -91,6 +89,7 @@ impl Decoder {
         let context = &mut Context {
             clock: self.clock,
             now: self.now,
+            frame: None,
             rounding: Span::ZERO,
             counts,
             observer,

@@ -42,7 +42,7 @@ impl Dissector {
     }
 
     /// Adds the frame's record. It is built in place: copying what was just written stalls the processor.
-    pub fn add<'a>(&mut self, frame: &Frame, records: &'a mut Vec<Record>) -> &'a Record {
+    pub fn add<'a>(&mut self, frame: &Frame, records: &'a mut Vec<Record>) -> &'a mut Record {
         self.latest = frame.time.unwrap_or(self.latest);
         let record = records.push_mut(Record::skipped(self.latest, Skip::NoCaptureTime));
         if frame.time.is_some()

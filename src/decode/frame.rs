@@ -1,5 +1,6 @@
 //! A captured frame.
 
+use crate::model::{FrameId, InputId};
 use crate::time::{Span, Timestamp};
 
 /// A link-layer header type, numbered as in capture files.
@@ -36,11 +37,19 @@ pub struct Frame<'a> {
     pub data: &'a [u8],
     /// The length on the wire.
     pub length: u32,
+    /// Its number in a file. A live packet has none yet.
+    pub number: Option<u64>,
 }
 
 impl<'a> Frame<'a> {
     /// libpcap's largest snap length, and its default.
     pub const MAX_LENGTH: u32 = 262_144;
+
+    /// `count` is how many the input has given so far, which numbers a packet that is from no file.
+    #[inline]
+    pub(crate) fn id(&self, input: InputId, count: u64) -> Option<FrameId> {
+        Some(FrameId::packet(self.number.unwrap_or(count))?.of_input(input))
+    }
 
     /// Whether the capturing host sent it. Only Linux's cooked captures say.
     pub(super) fn is_outgoing(&self) -> Option<bool> {
@@ -60,6 +69,7 @@ impl<'a> Frame<'a> {
             link_type,
             data,
             length: data.len() as u32,
+            number: None,
         }
     }
 }

@@ -8,7 +8,10 @@ use super::pending::Pending;
 use super::recent::Recent;
 use super::senders::{ClaimedTime, Senders};
 use super::{Context, Route, be16, bytes};
-use crate::model::{Exchange, Host, Observer, Protocol, RequestResult, Role, Sample, Skip, Timing};
+use crate::model::{
+    Exchange, FrameId, Frames, Host, Observer, Protocol, RequestResult, Role, Sample, Sighting,
+    Skip, Timing,
+};
 use crate::time::{Span, Timestamp};
 
 pub(super) const HEADER: usize = 8;
@@ -157,15 +160,15 @@ impl Habits {
 }
 
 pub(super) struct Pairs {
-    /// Each with whether it has already been counted as used.
-    requests: Pending<(Route, u16, Protocol), bool>,
+    /// Each with its frame, and whether it has already been counted as used.
+    requests: Pending<(Route, u16, Protocol), (Option<FrameId>, bool)>,
     habits: Recent<Host, Habits>,
 }
 
 impl Pairs {
     fn reply(&mut self, route: Route, message: &Message, context: &mut Context<impl Observer>) {
         let (protocol, remote, now) = (message.protocol(), Host::Address(route.from), context.now);
-        let Some((sent, used)) =
+        let Some((sent, (request, used))) =
             self.requests.take(&(route.reversed(), message.sequence, protocol))
         else {
             return context.counts.count_skipped(Skip::Unmatched);
@@ -174,6 +177,7 @@ impl Pairs {
         context.counts.count_as_used(Skip::Unanswered, (!used).into());
         let observation = context
             .observation(remote, protocol, role(protocol), now)
+            .in_frames(context.answering(request))
             .with_result(RequestResult::Answered);
         context.observer.observe(&match message.kind {
             IcmpKind::TimestampReply(stamps) => {
@@ -233,18 +237,21 @@ impl Pairing for Pairs {
         }
         // Any host may answer a group's address, so its silence means nothing.
         if !route.to.ip().is_multicast()
-            && let Some((sent, _)) =
-                self.requests.insert((route, message.sequence, protocol), context.now, used)
+            && let Some((time, (frame, _))) = self.requests.insert(
+                (route, message.sequence, protocol),
+                context.now,
+                (context.frame, used),
+            )
         {
-            lose(route, protocol, sent, context);
+            lose(route, protocol, Sighting { time, frame }, context);
         }
     }
 
     fn expire(&mut self, timeout: Span, context: &mut Context<impl Observer>) {
-        for ((route, _, protocol), sent, _) in
+        for ((route, _, protocol), time, (frame, _)) in
             self.requests.expire(context.now, |age, _| age > timeout)
         {
-            lose(route, protocol, sent, context);
+            lose(route, protocol, Sighting { time, frame }, context);
         }
     }
 }
@@ -257,7 +264,9 @@ fn role(protocol: Protocol) -> Role {
     if protocol == Protocol::IcmpEcho { Role::Echo } else { Role::Responder }
 }
 
-fn lose(route: Route, protocol: Protocol, sent: Timestamp, context: &mut Context<impl Observer>) {
-    let observation = context.observation(Host::Address(route.to), protocol, role(protocol), sent);
+fn lose(route: Route, protocol: Protocol, sent: Sighting, context: &mut Context<impl Observer>) {
+    let observation = context
+        .observation(Host::Address(route.to), protocol, role(protocol), sent.time)
+        .in_frames(Frames::unanswered(sent.frame));
     context.observer.observe(&observation.with_result(RequestResult::Lost));
 }

@@ -7,6 +7,7 @@
 pub mod compose;
 mod decoder;
 mod dissect;
+pub mod fields;
 mod frame;
 mod icmp;
 mod layers;
@@ -33,7 +34,8 @@ pub use shared::Matcher;
 use self::protocols::Message;
 
 use crate::model::{
-    Address, Host, LinkKey, Notice, Observation, Observer, PacketCounts, Protocol, Role, Skip,
+    Address, FrameId, Frames, Host, LinkKey, Notice, Observation, Observer, PacketCounts, Protocol,
+    Role, Sighting, Skip,
 };
 use crate::time::{Span, Timestamp};
 
@@ -43,6 +45,7 @@ pub const NTP_PORT: u16 = 123;
 #[derive(Clone, Debug)]
 pub struct Record {
     pub time: Timestamp,
+    pub(crate) frame: Option<FrameId>,
     /// How far rounding may have moved `time`.
     rounding: Span,
     body: Body,
@@ -64,12 +67,16 @@ enum Body {
 impl Record {
     #[inline]
     fn new(time: Timestamp, body: Body) -> Self {
-        Self { time, rounding: Span::ZERO, body, fingerprint: None }
+        Self { time, frame: None, rounding: Span::ZERO, body, fingerprint: None }
     }
 
     #[inline]
     pub fn skipped(time: Timestamp, reason: Skip) -> Self {
         Self::new(time, Body::Skipped(reason))
+    }
+
+    pub fn is_skipped(&self) -> bool {
+        matches!(self.body, Body::Skipped(_)) && self.fingerprint.is_none()
     }
 
     pub fn is_unsupported(&self) -> bool {
@@ -137,6 +144,7 @@ impl std::hash::Hash for Route {
 struct Context<'a, O> {
     clock: Host,
     now: Timestamp,
+    frame: Option<FrameId>,
     rounding: Span,
     counts: &'a mut PacketCounts,
     observer: &'a mut O,
@@ -144,10 +152,21 @@ struct Context<'a, O> {
 
 impl<O: Observer> Context<'_, O> {
     fn notice(&mut self, host: Host, notice: Notice) {
-        self.observer.notice(host, self.now, notice);
+        self.observer.notice(host, self.sighting(), notice);
     }
 
-    /// An observation of `remote` from the capture clock.
+    #[inline]
+    fn sighting(&self) -> Sighting {
+        Sighting { time: self.now, frame: self.frame }
+    }
+
+    /// The current packet as the reply to this request.
+    #[inline]
+    fn answering(&self, request: Option<FrameId>) -> Frames {
+        Frames { request, reply: self.frame, follow_up: None }
+    }
+
+    /// An observation of `remote` from the capture clock, in the current packet.
     #[inline]
     fn observation(
         &self,
@@ -157,6 +176,7 @@ impl<O: Observer> Context<'_, O> {
         time: Timestamp,
     ) -> Observation {
         Observation::new(LinkKey { local: self.clock, remote, protocol, role }, time)
+            .in_frames(Frames::one_way(self.frame))
     }
 }
 

@@ -5,7 +5,9 @@
 
 use super::Context;
 use super::recent::Recent;
-use crate::model::{Address, Direction, Host, Notice, Observer, Protocol, Role, Sample, Timing};
+use crate::model::{
+    Address, Direction, Frames, Host, Notice, Observer, Protocol, Role, Sample, Sighting, Timing,
+};
 use crate::time::ntp::Stamp;
 use crate::time::{Span, Timestamp};
 
@@ -36,9 +38,9 @@ pub(super) enum ClaimedTime {
 #[derive(Default)]
 struct Sender {
     /// The previous request's arrival and claim.
-    last: Option<(Timestamp, ClaimedTime)>,
+    last: Option<(Sighting, ClaimedTime)>,
     /// Those before it that have agreed so far, until they are believed.
-    trial: Vec<(Timestamp, ClaimedTime)>,
+    trial: Vec<(Sighting, ClaimedTime)>,
     trusted: bool,
     /// Older systemd-timesyncd writes plain nanoseconds where the binary fraction belongs.
     plain_nanos: bool,
@@ -81,7 +83,7 @@ impl Senders {
         claim: ClaimedTime,
         context: &mut Context<impl Observer>,
     ) -> bool {
-        let (host, now) = (Host::Address(from), context.now);
+        let (host, now, seen) = (Host::Address(from), context.now, context.sighting());
         let protocol =
             if matches!(claim, ClaimedTime::Ntp(_)) { Protocol::Ntp } else { Protocol::IcmpEcho };
         let sender = self.0.touch((from, to, protocol == Protocol::Ntp), now);
@@ -90,8 +92,8 @@ impl Senders {
         {
             context.notice(host, Notice::FastPolls(to, interval));
         }
-        match sender.last.replace((now, claim)) {
-            Some(last) if agree(last, (now, claim)) => {
+        match sender.last.replace((seen, claim)) {
+            Some(last) if agree(last, (seen, claim)) => {
                 sender.contradictions = 0;
                 if !sender.trusted && sender.trial.len() < MAX_TRIAL {
                     sender.trial.push(last);
@@ -106,18 +108,21 @@ impl Senders {
             }
             None => {}
         }
-        if host == context.clock || !sender.trusted && !sender.passes_trial((now, claim)) {
+        if host == context.clock || !sender.trusted && !sender.passes_trial((seen, claim)) {
             return false;
         }
         let rounding = context.rounding
             + if sender.whole_seconds { Span::from_millis(500) } else { Span::from_micros(1) };
-        for (received, claim) in std::mem::take(&mut sender.trial).into_iter().chain([(now, claim)])
+        for (Sighting { time: received, frame }, claim) in
+            std::mem::take(&mut sender.trial).into_iter().chain([(seen, claim)])
         {
             // One fraction of a billion or more shows that it was never timesyncd.
             sender.plain_nanos &=
                 matches!(claim, ClaimedTime::Ntp(stamp) if stamp.with_plain_nanos().is_some());
             let sample = Sample { sent: claim.time(received, sender.plain_nanos), received };
-            let observation = context.observation(host, protocol, Role::Sender, received);
+            let observation = context
+                .observation(host, protocol, Role::Sender, received)
+                .in_frames(Frames::one_way(frame));
             context
                 .observer
                 .observe(&observation.timed(Timing::OneWay(Direction::Reverse, sample), rounding));
@@ -127,11 +132,11 @@ impl Senders {
 }
 
 #[inline]
-fn agree(earlier: (Timestamp, ClaimedTime), later: (Timestamp, ClaimedTime)) -> bool {
-    let ours = later.0 - earlier.0;
+fn agree(earlier: (Sighting, ClaimedTime), later: (Sighting, ClaimedTime)) -> bool {
+    let ours = later.0.time - earlier.0.time;
     let theirs = match (later.1, earlier.1) {
         (ClaimedTime::Ntp(later), ClaimedTime::Ntp(earlier)) => later.since(earlier),
-        _ => later.1.time(later.0, false) - earlier.1.time(earlier.0, false),
+        _ => later.1.time(later.0.time, false) - earlier.1.time(earlier.0.time, false),
     };
     theirs != Span::ZERO && (theirs - ours).abs() <= TOLERANCE + ours.abs().scaled(FASTEST_SLEW)
 }
@@ -148,9 +153,9 @@ impl Sender {
         (Span::ZERO <= mean && mean < FAST_POLL).then_some(mean)
     }
 
-    fn passes_trial(&mut self, newest: (Timestamp, ClaimedTime)) -> bool {
+    fn passes_trial(&mut self, newest: (Sighting, ClaimedTime)) -> bool {
         let Some(&first) = self.trial.first() else { return false };
-        if self.trial.len() + 1 < PROOF || newest.0 - first.0 < PROOF_SPAN {
+        if self.trial.len() + 1 < PROOF || newest.0.time - first.0.time < PROOF_SPAN {
             return false;
         }
         if !agree(first, newest) {
@@ -161,7 +166,7 @@ impl Sender {
         // Read the wrong way, the fractions put a sawtooth on the delays.
         let roughness = |plain_nanos| {
             let delays: Vec<Span> =
-                all.iter().map(|&(at, claim)| at - claim.time(at, plain_nanos)).collect();
+                all.iter().map(|&(at, claim)| at.time - claim.time(at.time, plain_nanos)).collect();
             delays.windows(2).fold(Span::ZERO, |sum, pair| sum + (pair[1] - pair[0]).abs())
         };
         self.plain_nanos = roughness(true) < roughness(false);

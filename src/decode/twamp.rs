@@ -6,7 +6,7 @@ use super::pending::Pending;
 use super::senders::Senders;
 use super::{Context, Route, be16, bytes};
 use crate::model::{
-    Exchange, Host, Observer, Protocol, Quality, RequestResult, Role, Skip, Timing,
+    Exchange, FrameId, Frames, Host, Observer, Protocol, Quality, RequestResult, Role, Skip, Timing,
 };
 use crate::time::{Span, Timestamp};
 
@@ -29,7 +29,7 @@ pub(super) struct Message {
 }
 
 pub(super) struct Pairs {
-    requests: Pending<(Route, Token), ()>,
+    requests: Pending<(Route, Token), Option<FrameId>>,
 }
 
 impl Pairing for Pairs {
@@ -61,13 +61,13 @@ impl Pairing for Pairs {
     fn pair(&mut self, message: &Message, _: &mut Senders, context: &mut Context<impl Observer>) {
         let (route, now) = (message.route, context.now);
         let answered = message.as_reply.and_then(|(token, stamps)| {
-            Some((self.requests.take(&(route.reversed(), token))?.0, stamps))
+            Some((self.requests.take(&(route.reversed(), token))?, stamps))
         });
-        let Some((sent, stamps)) = answered else {
+        let Some(((sent, request), stamps)) = answered else {
             // A reply was received just before it was sent, which padding does not imitate.
             let is_reply = |(_, [t2, t3]): (Token, [u64; 2])| t2 != 0 && t3.abs_diff(t2) >> 33 == 0;
             if message.may_be_request && !message.as_reply.is_some_and(is_reply) {
-                self.requests.insert((route, message.token), now, ());
+                self.requests.insert((route, message.token), now, context.frame);
                 return context.counts.count_skipped(Skip::Unanswered);
             }
             return context.counts.count_skipped(Skip::Unmatched);
@@ -75,7 +75,10 @@ impl Pairing for Pairs {
         context.counts.count_used();
         context.counts.count_as_used(Skip::Unanswered, 1);
         let remote = Host::Address(route.from);
-        let observation = context.observation(remote, Protocol::Twamp, Role::Responder, now);
+        let observation = context
+            .observation(remote, Protocol::Twamp, Role::Responder, now)
+            .in_frames(context.answering(request))
+            .on_port(route.from_port);
         let [t2, t3] = stamps.map(|stamp| read(stamp, message.is_ptp_format, now));
         context.observer.observe(&match stamps.contains(&0) || t3 < t2 {
             true => observation.with_result(RequestResult::BadTimestamps),
@@ -86,9 +89,13 @@ impl Pairing for Pairs {
     }
 
     fn expire(&mut self, timeout: Span, context: &mut Context<impl Observer>) {
-        for ((route, _), sent, ()) in self.requests.expire(context.now, |age, ()| age > timeout) {
+        for ((route, _), sent, request) in self.requests.expire(context.now, |age, _| age > timeout)
+        {
             let remote = Host::Address(route.to);
-            let observation = context.observation(remote, Protocol::Twamp, Role::Responder, sent);
+            let observation = context
+                .observation(remote, Protocol::Twamp, Role::Responder, sent)
+                .in_frames(Frames::unanswered(request))
+                .on_port(route.to_port);
             context.observer.observe(&observation.with_result(RequestResult::Lost));
         }
     }

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::{Address, Map};
+use super::{Address, InputId, Map};
 
 /// Far more than any log names, and few enough that a hostile one cannot fill memory.
 const MAX_LABELS: usize = 100_000;
@@ -43,6 +43,12 @@ impl ClockName {
     /// The address, if the name is one.
     pub fn address(&self) -> Option<IpAddr> {
         self.address
+    }
+
+    /// The PTP clock identity, if the name is one.
+    pub(crate) fn ptp_identity(&self) -> Option<u64> {
+        let digits = self.text.split('.').map(str::len).eq([6, 4, 6]).then_some(&self.text)?;
+        u64::from_str_radix(&digits.replace('.', ""), 16).ok()
     }
 }
 
@@ -106,9 +112,21 @@ struct Labels {
     names: Vec<ClockName>,
     indices: Map<ClockName, u32>,
     stand_ins: Map<IpAddr, ClockName>,
+    inputs: indexmap::IndexSet<Arc<str>, foldhash::fast::RandomState>,
 }
 
 impl Names {
+    /// `label` is what messages call the input.
+    pub fn input(&self, label: &str) -> InputId {
+        let mut labels = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        InputId(labels.inputs.insert_full(plain(label).into()).0 as u32)
+    }
+
+    pub fn input_label(&self, input: InputId) -> Arc<str> {
+        let labels = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        labels.inputs.get_index(input.0 as usize).cloned().unwrap_or_default()
+    }
+
     /// `None` when there are too many labels already.
     pub fn host(&self, name: &ClockName) -> Option<Host> {
         if let Some(address) = name.address.filter(|&address| Address::holds(address)) {

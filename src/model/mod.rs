@@ -7,6 +7,7 @@
 mod address;
 mod clock;
 mod counts;
+mod frame;
 mod interface;
 mod notice;
 mod observation;
@@ -17,6 +18,7 @@ pub(crate) use address::Address;
 pub use clock::ClockName;
 pub(crate) use clock::{Host, Names, plain};
 pub use counts::{PacketCounts, Skip};
+pub(crate) use frame::{FrameId, Frames, InputId, Sighting};
 pub(crate) use interface::{InterfaceState, StampType};
 pub(crate) use notice::{Announce, Heard, Mechanism, Notice, Quality};
 pub(crate) use observation::{

@@ -24,8 +24,8 @@ pub(crate) enum Notice {
     HasSource(bool),
     /// Its daemon logged this as the largest offset of a stretch, without a sign.
     Peak(Span),
-    /// Its ptp4l logged a change to this grandmaster.
-    NewMaster(Host),
+    /// Its ptp4l logged a change of grandmaster.
+    NewMaster { old: Host, new: Host },
     /// Its ptp4l logged that a port went FAULTY.
     PortFault,
     /// It took part in PTP in this domain.

@@ -2,7 +2,9 @@
 
 use std::hash::{Hash, Hasher};
 
-use super::{Address, Direction, Exchange, Host, Notice, Protocol, Sample, Status};
+use super::{
+    Address, Direction, Exchange, Frames, Host, Notice, Protocol, Sample, Sighting, Status,
+};
 use crate::time::{Span, Timestamp};
 
 /// Why two clocks have a link. Samples of different roles take different paths and are not mixed.
@@ -145,6 +147,9 @@ pub(crate) struct Observation {
     pub shape: Option<Shape>,
     /// The request may have been another host's, which passed the capture on its way.
     pub may_be_overheard: bool,
+    pub frames: Frames,
+    /// The UDP port that the service runs on.
+    pub port: Option<u16>,
 }
 
 /// What a filter or a server could tell an NTP request by.
@@ -168,7 +173,22 @@ impl Observation {
             client: None,
             shape: None,
             may_be_overheard: false,
+            frames: Frames::default(),
+            port: None,
         }
+    }
+
+    #[inline]
+    pub fn sighting(&self) -> Sighting {
+        Sighting { time: self.time, frame: self.frames.chief() }
+    }
+
+    pub fn in_frames(self, frames: Frames) -> Self {
+        Self { frames, ..self }
+    }
+
+    pub fn on_port(self, port: u16) -> Self {
+        Self { port: Some(port), ..self }
     }
 
     pub fn of_offset(link: LinkKey, offset: Offset, rounding: Span) -> Self {
@@ -188,5 +208,5 @@ impl Observation {
 
 pub(crate) trait Observer {
     fn observe(&mut self, observation: &Observation);
-    fn notice(&mut self, host: Host, time: Timestamp, notice: Notice);
+    fn notice(&mut self, host: Host, seen: Sighting, notice: Notice);
 }

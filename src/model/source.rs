@@ -84,6 +84,13 @@ impl Status {
         self.leap != Leap::Unsynchronised && (1..=Self::MAX_STRATUM).contains(&self.stratum)
     }
 
+    /// No clock was set in the future, but for a step back, and no synchronised one a year ago.
+    #[inline]
+    pub fn has_impossible_reference(&self) -> bool {
+        let possible = Span::from_secs(-1)..=Span::DAY * 365;
+        self.reference_age.is_some_and(|age| !possible.contains(&age)) && self.is_synchronised()
+    }
+
     /// How wrong it says that its own clock may be. A damaged log can hold negative figures.
     #[inline]
     pub fn root_distance(&self) -> Span {

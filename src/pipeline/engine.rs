@@ -8,12 +8,12 @@ use crossbeam_channel::{Receiver, TryRecvError, select};
 
 use super::merge::Merge;
 use super::outlet::{Delivery, Outlet};
-use super::part::Hosts;
+use super::part::{Hosts, Side};
 use super::replay::Replay;
 use super::schedule::ReportSchedule;
 use super::session::Session;
 use super::shared::{Messages, Shared};
-use super::{Cadence, Command, Kind, Latest, Phase, Plan, Snapshot, Spool, Window};
+use super::{Cadence, Command, Kind, Latest, Phase, Plan, Position, Snapshot, Spool, Target};
 use crate::analysis::PlotRequest;
 use crate::analysis::report::{Monitor, Report};
 use crate::capture::Progress;
@@ -29,6 +29,8 @@ const SILENCE: Span = Span::from_secs(60);
 const NAP: Duration = Duration::from_secs(1);
 /// A deadline that has just passed is met after this, so that none can make the loop spin.
 const SHORTEST_NAP: Duration = Duration::from_millis(1);
+/// About as long as a front end takes to draw.
+const RETRY: Duration = Duration::from_millis(20);
 
 pub(super) struct Engine {
     session: Session,
@@ -39,7 +41,8 @@ pub(super) struct Engine {
     cadence: Cadence,
     latest: Option<Latest>,
     duration: Option<Span>,
-    window: Window,
+    target: Option<Target>,
+    position: Position,
     /// Some input runs on the wall clock, so durations do too. Some input is not a file.
     on_wall_clock: bool,
     streaming: bool,
@@ -53,6 +56,8 @@ pub(super) struct Engine {
     report: Arc<Report>,
     /// There is news since the last report.
     stale: bool,
+    /// The front end was busy, and has not had the answer to its last command.
+    is_unanswered: bool,
     schedule: ReportSchedule,
     /// How many of the inputs' warnings the last report held.
     warnings: usize,
@@ -76,6 +81,8 @@ impl Engine {
         };
         let inputs: Vec<_> =
             plan.inputs.into_iter().map(|input| (index_of(&input.clock), input)).collect();
+        // In the order in which they were given, whichever thread starts first.
+        inputs.iter().for_each(|(_, input)| _ = plan.names.input(&input.label));
         let hosts: Option<Vec<Host>> = clocks.iter().map(|clock| plan.names.host(clock)).collect();
         let hosts = hosts.ok_or_else(|| std::io::Error::other("too many inputs"))?;
         let mut captures =
@@ -87,6 +94,8 @@ impl Engine {
         let (wake, woken) = crossbeam_channel::bounded(1);
         let shared = Arc::new(Shared {
             ports: plan.ports,
+            names: plan.names.clone(),
+            backlogs: plan.backlogs,
             filter: plan.filter,
             fingerprints: captures.next().is_some_and(|first| captures.any(|other| other != first)),
             count: plan.count,
@@ -101,10 +110,16 @@ impl Engine {
             }),
         });
         let started = Instant::now();
+        let (window, speed) = match plan.target {
+            Some(Target::Time(moment)) => (plan.window.paused_at(moment), None),
+            Some(Target::Replay { speed, .. }) => (plan.window, Some(speed)),
+            _ => (plan.window, plan.speed),
+        };
         Ok(Self {
             session: Session::new(&hosts, plan.settings, plan.names.clone(), plan.spool)
                 .only(Hosts::new(plan.hosts, plan.names)),
-            window: plan.window,
+            target: plan.target,
+            position: Position { window, ..Position::default() },
             on_wall_clock,
             system_clocks: (inputs.iter())
                 .filter(|(_, input)| {
@@ -119,17 +134,18 @@ impl Engine {
                     |kind| if let Kind::File { size, .. } = kind { size.clone() } else { None },
                 )
                 .collect(),
-            merge: Merge::new(inputs, plan.speed.is_some(), shared.clone())?,
+            merge: Merge::new(inputs, speed.is_some(), shared.clone())?,
             shared,
             woken,
             outlet,
             cadence: plan.cadence,
             duration: plan.duration,
-            replay: plan.speed.map(Replay::new),
+            replay: speed.map(Replay::new),
             paused: false,
             plot: None,
             report: Arc::default(),
             stale: true,
+            is_unanswered: false,
             latest: plan.latest,
             schedule: ReportSchedule::new(plan.cadence, on_wall_clock, started),
             warnings: 0,
@@ -154,15 +170,25 @@ impl Engine {
                 },
                 other => other.ok(),
             };
+            if command == Some(Command::Abandon) {
+                self.stop();
+                return None;
+            }
             self.obey(command.unwrap_or(Command::Finish), commands.is_empty());
         }
         self.shared.finish();
         self.session.finish();
+        if let Some(time) = self.position.window.missed() {
+            let warning = format!("{time} is not a time of day that the input reaches");
+            self.shared.messages().warnings.push((Messages::LAST, warning));
+        }
         self.refresh();
         // Each command is now answered with one snapshot, until the front end hangs up.
         for command in std::iter::once(Command::Finish).chain(commands) {
-            if let Command::Plot(request) = command {
-                self.plot = Some(request);
+            match command {
+                Command::Plot(request) => self.plot = Some(request),
+                Command::Abandon => break,
+                _ => {}
             }
             let snapshot = self.snapshot(Phase::Done);
             if self.outlet.send(snapshot) == Delivery::HungUp {
@@ -180,10 +206,18 @@ impl Engine {
         let duration = by_packets(self.duration);
         let (mut report_at, mut over) = (None, false);
         let moved = self.merge.pump(|clock, ordered, record| {
-            if !self.window.holds(record.time) {
+            let position = &mut self.position;
+            let side = position.window.side(record.time);
+            if side != Side::Inside {
                 self.session.leave_out(record);
+                position.records += 1;
+                position.is_held |= side == Side::Later;
                 return true;
             }
+            if matches!(self.target, Some(Target::Exchange(last)) if self.session.observers.exchanges >= last) {
+                (over, position.is_held) = (true, true);
+            }
+            self.target.take_if(|target| matches!(*target, Target::Replay { records, .. } if position.records >= records));
             let has_passed = |since: &mut Option<Timestamp>, span| {
                 (record.time - *since.get_or_insert(record.time)).abs() >= span
             };
@@ -198,6 +232,7 @@ impl Engine {
             }
             if ordered
                 && !stopping
+                && self.target.is_none()
                 && (self.paused
                     || self.replay.as_mut().is_some_and(|replay| !replay.is_due(record.time, wall)))
             {
@@ -205,6 +240,9 @@ impl Engine {
             }
             self.session.add(clock, record);
             self.now = Some(record.time);
+            position.records += 1;
+            position.analysed = position.records;
+            record.frame.into_iter().for_each(|frame| position.read(frame));
             true
         });
         self.stale |= moved;
@@ -231,10 +269,14 @@ impl Engine {
         self.stale |=
             !self.system_clocks.is_empty() && began - self.refreshed > SILENCE.to_duration();
         if self.schedule.next(self.has_news()).is_some_and(|next| next <= began) {
-            self.refresh();
+            if self.target.is_none() {
+                self.refresh();
+            }
             if self.schedule.reported(began) || self.cadence.interval().is_none() {
                 self.publish();
             }
+        } else if self.is_unanswered && self.outlet.is_ready() {
+            self.publish();
         }
     }
 
@@ -252,6 +294,7 @@ impl Engine {
             self.replay.as_ref().and_then(|replay| replay.next).filter(|_| !self.paused),
             self.schedule.next(self.has_news()),
             self.stopped.map(|since| since + GRACE),
+            self.is_unanswered.then(|| Instant::now() + RETRY),
             self.duration
                 .filter(|_| self.on_wall_clock && self.stopped.is_none())
                 .map(|duration| self.started + duration.to_duration()),
@@ -290,9 +333,10 @@ impl Engine {
             Command::Plot(request) => self.plot = Some(request),
             Command::Pause(paused) => self.paused = paused,
             Command::Speed(speed) => self.replay.iter_mut().for_each(|replay| replay.speed = speed),
-            Command::Finish => return self.interrupt(),
+            Command::Finish | Command::Abandon => return self.interrupt(),
         }
         if is_last {
+            self.is_unanswered = true;
             self.publish();
         }
     }
@@ -326,13 +370,15 @@ impl Engine {
             .sizes
             .iter()
             .fold((0, 0), |sum, (progress, size)| (sum.0 + progress.taken(), sum.1 + size));
+        let share = (taken as f64 / total.max(1) as f64).min(1.0);
         let snapshot = self.snapshot(match &self.replay {
+            _ if self.target.is_some() => Phase::Seeking(share),
             Some(replay) => Phase::Replaying(replay.speed),
             None if self.streaming => Phase::Live,
-            None => Phase::Loading((taken as f64 / total.max(1) as f64).min(1.0)),
+            None => Phase::Loading(share),
         });
         match self.outlet.offer(snapshot) {
-            Delivery::Made => {}
+            Delivery::Made => self.is_unanswered = false,
             Delivery::Skipped => self.stale = true,
             Delivery::HungUp => self.stop(),
         }
@@ -341,6 +387,7 @@ impl Engine {
     fn snapshot(&mut self, phase: Phase) -> Snapshot {
         let plot = self
             .plot
+            .filter(|_| !matches!(phase, Phase::Seeking(_)))
             .and_then(|request| self.session.observers.analyser.plot(request))
             .map(Arc::new);
         Snapshot {
@@ -348,6 +395,11 @@ impl Engine {
             plot,
             phase,
             now: self.now,
+            position: Position {
+                exchanges: self.session.observers.exchanges,
+                ..self.position.clone()
+            },
+            names: self.shared.names.clone(),
             errors: in_order(&self.shared.messages().errors),
         }
     }

@@ -8,11 +8,17 @@
 //! The analysis follows packet time and never the wall clock, so a file, a pipe and a replay give
 //! the same report. The wall clock decides only when a snapshot is taken.
 
+mod archive;
+mod backlog;
+mod browse;
 mod engine;
 mod feed;
 mod merge;
+mod moment;
+mod numbering;
 mod outlet;
 mod part;
+mod player;
 mod replay;
 mod schedule;
 mod session;
@@ -31,12 +37,17 @@ use crossbeam_channel::{Receiver, Sender};
 pub(crate) use session::Session;
 pub use spool::Spool;
 
-pub use self::part::{Moment, Window};
+use self::backlog::Backlog;
+pub use self::backlog::Content;
+pub use self::browse::{Entry, Listing, Meaning, Whose};
+pub use self::moment::Moment;
+pub use self::part::Window;
+pub use self::player::{Answer, Player, Query};
 use crate::analysis::report::Report;
 use crate::analysis::{Plot, PlotRequest, Settings};
 use crate::capture::{Progress, Recorder, Source};
 use crate::decode::Ports;
-use crate::model::{ClockName, InterfaceState, Names};
+use crate::model::{ClockName, FrameId, InterfaceState, Names};
 use crate::time::{Span, Timestamp};
 
 pub struct Input {
@@ -126,6 +137,52 @@ pub struct Plan {
     pub stop: Arc<AtomicBool>,
     /// Keeps every sample, beyond what the analysis keeps.
     pub spool: Option<Spool>,
+    pub target: Option<Target>,
+    /// With the places of their inputs.
+    pub backlogs: Vec<(usize, Backlog)>,
+}
+
+/// Where an analysis is to go, as fast as it can and without reports on the way.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Target {
+    Time(Moment),
+    /// Just after this many exchanges.
+    Exchange(u64),
+    End,
+    /// After this many records, it goes on as a replay.
+    Replay {
+        records: u64,
+        speed: f64,
+    },
+}
+
+/// How far an analysis has come.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Position {
+    /// The records that the inputs have given, and those up to the last that was analysed.
+    pub records: u64,
+    pub analysed: u64,
+    pub exchanges: u64,
+    /// Whether it has stopped at a target before the end.
+    pub is_held: bool,
+    window: Window,
+    /// The last frame of each input.
+    frames: Vec<Option<FrameId>>,
+}
+
+impl Position {
+    #[inline]
+    fn read(&mut self, frame: FrameId) {
+        let input = frame.input().0 as usize;
+        if self.frames.len() <= input {
+            self.frames.resize(input + 1, None);
+        }
+        self.frames[input] = Some(frame);
+    }
+
+    fn has_read(&self, frame: FrameId) -> bool {
+        self.frames.get(frame.input().0 as usize) >= Some(&Some(frame))
+    }
 }
 
 impl Plan {
@@ -152,12 +209,16 @@ pub enum Command {
     Speed(f64),
     /// Stop reading, and report what was read.
     Finish,
+    /// Stop, as nobody wants the report.
+    Abandon,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Phase {
     /// With the share of the files that has been read.
     Loading(f64),
+    /// The same, on the way to a target. The snapshot holds no report.
+    Seeking(f64),
     Replaying(f64),
     #[default]
     Live,
@@ -172,6 +233,8 @@ pub struct Snapshot {
     pub phase: Phase,
     /// The latest packet's time.
     pub now: Option<Timestamp>,
+    pub position: Position,
+    pub names: Names,
     /// Inputs or outputs that failed, and why.
     pub errors: Vec<String>,
 }

@@ -46,6 +46,10 @@ impl Outlet {
         }
     }
 
+    pub fn is_ready(&self) -> bool {
+        !self.sender.is_full()
+    }
+
     /// Waits for as long as it takes.
     pub fn send(&self, snapshot: Snapshot) -> Delivery {
         self.sender.send(snapshot).map_or(Delivery::HungUp, |()| Delivery::Made)

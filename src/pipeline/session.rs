@@ -5,7 +5,9 @@ use super::part::Hosts;
 use crate::analysis::report::Report;
 use crate::analysis::{Analyser, Settings};
 use crate::decode::{Decoder, Matcher, Record};
-use crate::model::{Host, Names, Notice, Observation, Observer, PacketCounts, Skip};
+use crate::model::{
+    Host, Names, Notice, Observation, Observer, PacketCounts, Role, Sighting, Skip,
+};
 use crate::time::Timestamp;
 
 pub(crate) struct Session {
@@ -22,6 +24,8 @@ pub(crate) struct Session {
 pub(crate) struct Observers {
     pub analyser: Analyser,
     pub spool: Option<Spool>,
+    /// Those answered so far. On a link without requests, each sample counts.
+    pub exchanges: u64,
     hosts: Hosts,
     captures: Vec<Host>,
 }
@@ -32,18 +36,22 @@ impl Observer for Observers {
         if !self.hosts.wants(observation.link.remote) && !self.hosts.wants(observation.link.local) {
             return;
         }
+        let is_request = observation.link.role == Role::Sender && observation.status.is_none();
+        self.exchanges += u64::from(
+            !is_request && (observation.frames.reply.is_some() || observation.timing.is_some()),
+        );
         self.analyser.observe(observation);
         if let Some(spool) = &mut self.spool {
             spool.add(observation);
         }
     }
 
-    fn notice(&mut self, host: Host, time: Timestamp, notice: Notice) {
+    fn notice(&mut self, host: Host, seen: Sighting, notice: Notice) {
         // Every link of a capture touches its clock, and what is wrong with the capture concerns them all.
         let is_wanted = self.hosts.wants(host)
             || self.captures.iter().any(|&own| own == host || self.hosts.wants(own));
         if is_wanted {
-            self.analyser.notice(host, time, notice);
+            self.analyser.notice(host, seen, notice);
         }
     }
 }
@@ -64,6 +72,7 @@ impl Session {
             observers: Observers {
                 analyser,
                 spool,
+                exchanges: 0,
                 hosts: Hosts::default(),
                 captures: clocks.to_vec(),
             },

@@ -6,12 +6,15 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use crossbeam_channel::Sender;
 
+use super::Backlog;
 use crate::capture::Recorder;
 use crate::decode::Ports;
-use crate::model::{InterfaceState, plain};
+use crate::model::{InterfaceState, Names, plain};
 
 pub(super) struct Shared {
     pub ports: Ports,
+    pub names: Names,
+    pub backlogs: Vec<(usize, Backlog)>,
     pub filter: Option<String>,
     pub fingerprints: bool,
     pub count: Option<u64>,

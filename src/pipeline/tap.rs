@@ -9,11 +9,13 @@ use std::time::Duration;
 use ringbuf::HeapProd;
 use ringbuf::traits::{Observer, Producer};
 
+use super::backlog::{Backlog, Content, Kept};
+use super::numbering::Numbering;
 use super::shared::Shared;
 use super::{Input, Kind};
 use crate::capture::{Error, Filter, Item, Recorder, Sink, open_packets};
 use crate::decode::{Dissector, Frame, LinkType, Record};
-use crate::model::{Skip, plain};
+use crate::model::{FrameId, Skip, plain};
 
 /// Records handed over at a time, so that the two threads rarely touch the ring's indices.
 const BATCH: usize = 512;
@@ -26,6 +28,8 @@ struct Tap {
     index: usize,
     label: String,
     may_wait: bool,
+    numbering: Numbering,
+    backlog: Option<Backlog>,
     filter: Option<Filter>,
     dissector: Dissector,
     batch: Vec<Record>,
@@ -43,6 +47,12 @@ pub(super) fn run(index: usize, input: Input, ring: HeapProd<Record>, shared: &A
         index,
         label: plain(&input.label),
         may_wait: true,
+        numbering: Numbering::new(&input.label, &shared.names),
+        backlog: shared
+            .backlogs
+            .iter()
+            .find(|(own, _)| *own == index)
+            .map(|(_, backlog)| backlog.clone()),
         filter: shared.filter.as_deref().filter(|_| may_wait).map(Filter::new),
         dissector: Dissector::new(shared.ports.clone(), shared.fingerprints),
         batch: Vec::with_capacity(BATCH),
@@ -73,10 +83,11 @@ impl Tap {
     /// These packets were filtered, counted and saved by an earlier run.
     fn read_history(&mut self, path: &Path) -> Result<(), Error> {
         let mut packets = open_packets(path)?;
+        let input = self.shared.names.input(&path.to_string_lossy());
         while self.flow().is_continue() {
             match packets.read()? {
                 Item::Frame(frame) => {
-                    self.dissector.add(&frame, &mut self.batch);
+                    self.dissect(&frame, frame.id(input, 0));
                     self.hand_over_if_full();
                 }
                 Item::Other => {}
@@ -84,6 +95,18 @@ impl Tap {
             }
         }
         Ok(())
+    }
+
+    #[inline]
+    fn dissect(&mut self, frame: &Frame, id: Option<FrameId>) -> &Record {
+        let record = self.dissector.add(frame, &mut self.batch);
+        record.frame = id;
+        if let Some((backlog, id)) = self.backlog.as_ref().zip(id).filter(|_| !record.is_skipped())
+        {
+            backlog.keep(Kept::Content(id, Content::of(frame)));
+            backlog.keep(Kept::Record(record.clone()));
+        }
+        record
     }
 
     fn hand_over(&mut self) {
@@ -153,8 +176,10 @@ impl Sink for Tap {
                     self.shared.stop.store(true, Relaxed);
                     return ControlFlow::Break(());
                 }
-                let record = self.dissector.add(frame, &mut self.batch);
-                if record.is_unsupported() && !self.unsupported.contains(&frame.link_type) {
+                let id = self.numbering.frame(frame, &self.shared.names);
+                if self.dissect(frame, id).is_unsupported()
+                    && !self.unsupported.contains(&frame.link_type)
+                {
                     self.unsupported.push(frame.link_type);
                     let name = pcap_file::DataLink::from(u32::from(frame.link_type.0));
                     self.warn(format!(
@@ -174,7 +199,18 @@ impl Sink for Tap {
         self.flow()
     }
 
-    fn record(&mut self, record: Record) -> ControlFlow<()> {
+    fn line(&mut self, number: u64, text: &str) {
+        let input = self.numbering.input_of(number, &self.shared.names);
+        if let Some((backlog, line)) = self.backlog.as_ref().zip(FrameId::line(number)) {
+            backlog.keep(Kept::Content(line.of_input(input), Content::Line(text.into())));
+        }
+    }
+
+    fn record(&mut self, mut record: Record) -> ControlFlow<()> {
+        record.frame = record.frame.map(|line| line.of_input(self.numbering.input));
+        if let Some(backlog) = self.backlog.as_ref().filter(|_| !record.is_skipped()) {
+            backlog.keep(Kept::Record(record.clone()));
+        }
         if !std::mem::replace(&mut self.has_rows, true) {
             self.warn_of_packet_options();
         }

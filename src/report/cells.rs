@@ -38,10 +38,11 @@ pub fn remote(link: &LinkReport) -> String {
 }
 
 /// With its protocol or its kind, if the same two clocks have another link.
-fn distinct(link: &LinkReport, report: &Report) -> String {
+pub fn distinct(link: &LinkReport, report: &Report) -> String {
     let ends = |link: &LinkReport| (link.local.clone(), link.remote.clone());
     let alike = &report.links[report.links.partition_point(|other| ends(other) < ends(link))..];
     let alike = alike.iter().take_while(|other| ends(other) == ends(link));
+    let alike = alike.filter(|other| !other.is_with_itself());
     let others: Vec<_> =
         alike.filter(|other| other.key != link.key && remote(other) == remote(link)).collect();
     let kind = match link.key.role {
@@ -80,7 +81,9 @@ pub fn link(link: &LinkReport, report: &Report, clock_table: &ClockTable) -> [St
         within,
         or_unknown(link.rtt_min),
         or_unknown(link.loss.map(percent)),
-        if let Some((_, state)) = clock_table.trouble(link, report) {
+        if link.is_queueing() && !clock_table.is_in_trouble(link, report) {
+            "queueing".to_owned()
+        } else if let Some((_, state)) = clock_table.trouble(link, report) {
             state
         } else if link.samples == 0 || !link.kind.has_delays() {
             UNKNOWN.to_owned()
@@ -88,6 +91,29 @@ pub fn link(link: &LinkReport, report: &Report, clock_table: &ClockTable) -> [St
             link.verdict.to_string()
         },
         link.events.last().map(|event| event.change.to_string()).unwrap_or_default(),
+    ]
+}
+
+pub const RECENT: [Column; 7] = [
+    Column::right("Last", 0),
+    Column::right("Typical", 1),
+    Column::right("Worst", 1),
+    Column::right("Jitter", 2),
+    Column::right("Lost", 1),
+    Column::right("Q out", 0),
+    Column::right("Q back", 0),
+];
+
+pub fn recent(link: &LinkReport) -> [String; 7] {
+    let recent = link.recent;
+    [
+        or_unknown(recent.rtt_last),
+        or_unknown(recent.rtt_p50),
+        or_unknown(recent.rtt_max),
+        or_unknown(recent.jitter),
+        or_unknown(recent.loss.map(percent)),
+        or_unknown(recent.forward_queueing),
+        or_unknown(recent.reverse_queueing),
     ]
 }
 
@@ -221,6 +247,18 @@ pub fn event(listed: &Attributed, words: &Words) -> [String; 4] {
         format!("{}{lasting}", listed.event.change),
         words.event(listed.event),
     ]
+}
+
+/// Where to find a finding's packets: a line for each input, and one for the filter.
+pub fn cited(finding: &Finding) -> impl Iterator<Item = String> {
+    let is_log = finding.filter.is_none();
+    let inputs = finding.frames.chunk_by(|a, b| a.input == b.input).map(move |frames| {
+        let numbers: Vec<_> = frames.iter().map(|frame| frame.number.to_string()).collect();
+        let (what, plural) =
+            (if is_log { "Line" } else { "Frame" }, if frames.len() > 1 { "s" } else { "" });
+        format!("{what}{plural} {} of {}", numbers.join(", "), frames[0].input)
+    });
+    inputs.chain(finding.filter.iter().map(|filter| format!("Wireshark filter: {filter}")))
 }
 
 pub const FINDING: [Column; 4] = [

@@ -140,6 +140,12 @@ impl ClockTable {
         Some(cells)
     }
 
+    /// Whether a warning or an error about a link's remote clock still holds.
+    pub fn is_in_trouble(&self, link: &LinkReport, report: &Report) -> bool {
+        let finding = self.place(&link.remote).and_then(|place| self.all[place].finding);
+        finding.is_some_and(|index| report.findings[index].active)
+    }
+
     /// The worst that is known about a link's remote clock, if it is bad.
     pub fn trouble(&self, link: &LinkReport, report: &Report) -> Option<(Severity, String)> {
         self.all[self.place(&link.remote)?].trouble(report)

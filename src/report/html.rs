@@ -7,7 +7,7 @@ use super::chart::{axis, errors, stability};
 use super::clock_table::{self, ClockTable};
 use super::{Align, Column, cells, numbers, summary, svg, zone};
 use crate::analysis::report::Report;
-use crate::analysis::{Plot, PlotRequest};
+use crate::analysis::{Plot, PlotRequest, Shown};
 
 /// Each link's plots add about 70 kB.
 const PLOTTED_LINKS: usize = 12;
@@ -50,10 +50,13 @@ pub fn html(
     for alike in report.grouped_findings() {
         writeln!(
             page,
-            "<div class=\"finding {0}\"><b>{0}: {1}</b><br>{2}</div>",
+            "<div class=\"finding {0}\"><b>{0}: {1}</b><br>{2}{3}</div>",
             alike[0].severity,
             alike[0].code,
-            escaped(&words.group(alike).to_string())
+            escaped(&words.group(alike).to_string()),
+            cells::cited(&alike[0])
+                .map(|line| format!("<br><code>{}</code>", escaped(&line)))
+                .collect::<String>()
         )?;
     }
     let clocks = clock_table.named().iter().map(|own| own.cells(report));
@@ -69,7 +72,7 @@ pub fn html(
         &mut page,
         &format!("Links (offset = remote − {local})"),
         &cells::LINK,
-        report.links.iter().map(|link| cells::link(link, report, &clock_table)),
+        report.listed_links().map(|(_, link)| cells::link(link, report, &clock_table)),
     )?;
     table(
         &mut page,
@@ -104,8 +107,8 @@ pub fn html(
     )?;
 
     let mut links: Vec<_> = report
-        .links
-        .iter()
+        .listed_links()
+        .map(|(_, link)| link)
         .filter(|link| link.start < link.end && link.samples + link.exchanges > 3)
         .collect();
     if !links.is_empty() {
@@ -122,7 +125,7 @@ pub fn html(
     let requests = links.iter().take(PLOTTED_LINKS).map(|link| PlotRequest {
         link: link.key,
         columns: svg::WIDTH as usize / 10,
-        times: None,
+        shown: Shown::All,
     });
     requests.filter_map(&mut plot).try_for_each(|plot| figures(&mut page, &plot))?;
     page += "<h2>Input</h2>\n";

@@ -47,6 +47,28 @@ const LINK_GAUGES: [(&str, &str, LinkValue); 9] = [
 ];
 /// The gauges above, a counter, and the remote clock's error with its bounds.
 const SERIES_PER_LINK: usize = LINK_GAUGES.len() + 4;
+/// These get the room that is left, so that they push out no link.
+const RECENT_GAUGES: [(&str, &str, LinkValue); 7] = [
+    ("recent_rtt_last_seconds", "The latest round trip", |link| Some(link.recent.rtt_last?.secs())),
+    ("recent_rtt_median_seconds", "The median of the recent round trips", |link| {
+        Some(link.recent.rtt_p50?.secs())
+    }),
+    ("recent_rtt_max_seconds", "The longest of the recent round trips", |link| {
+        Some(link.recent.rtt_max?.secs())
+    }),
+    ("recent_jitter_seconds", "The mean difference between recent round trips", |link| {
+        Some(link.recent.jitter?.secs())
+    }),
+    ("recent_loss_ratio", "The share of the recent requests that got no answer", |link| {
+        link.recent.loss
+    }),
+    ("forward_queueing_seconds", "How long packets queue on the way out now", |link| {
+        Some(link.recent.forward_queueing?.secs())
+    }),
+    ("reverse_queueing_seconds", "How long packets queue on the way back now", |link| {
+        Some(link.recent.reverse_queueing?.secs())
+    }),
+];
 /// The series about the run itself, with every reason for skipping and every kind of eviction.
 const FIXED_SERIES: usize = 35;
 /// Findings may take this part of the rest, at up to two series each.
@@ -186,6 +208,15 @@ pub fn metrics(report: &Report, max_series: usize) -> Result<String, std::fmt::E
             help,
             links.iter().filter_map(|(labels, link)| Some((labels.clone(), value(link)?))),
         );
+    }
+    let left = room - 2 * findings.len() - links.len() * SERIES_PER_LINK;
+    let mut detailed: Vec<_> = links.iter().collect();
+    detailed.sort_by_key(|(_, link)| std::cmp::Reverse((link.is_source, link.exchanges)));
+    detailed.truncate(left / RECENT_GAUGES.len());
+    for (name, help, value) in RECENT_GAUGES {
+        let values =
+            detailed.iter().filter_map(|&(labels, link)| Some((labels.clone(), value(link)?)));
+        metrics.gauges(&format!("link_{name}"), help, values);
     }
     metrics.counters(
         "link_exchanges",

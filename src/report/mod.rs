@@ -3,6 +3,7 @@
 pub mod cells;
 pub mod chart;
 pub mod clock_table;
+pub mod exchange;
 mod export;
 mod html;
 mod metrics;

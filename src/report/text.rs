@@ -43,7 +43,7 @@ pub fn text(out: &mut dyn Write, report: &Report, length: Length) -> io::Result<
 
     let many = cells::has_many_locals(report);
     let local = report.host().filter(|_| !many).map_or("local", |host| host.as_str());
-    let mut links: Vec<_> = report.links.iter().collect();
+    let mut links: Vec<_> = report.listed_links().map(|(_, link)| link).collect();
     if links.len() > page.most {
         links.sort_by_cached_key(|link| (clock_table.place(&link.remote), Reverse(link.samples)));
     }
@@ -67,6 +67,14 @@ pub fn text(out: &mut dyn Write, report: &Report, length: Length) -> io::Result<
         )?;
     }
     if is_whole {
+        let with_trips = links.iter().filter(|link| link.kind.has_path());
+        let recent = with_trips.map(|link| {
+            let [last, typical, worst, jitter, loss, out, back] = cells::recent(link);
+            [cells::distinct(link, report), last, typical, worst, jitter, loss, out, back]
+        });
+        let [last, typical, worst, jitter, loss, out, back] = cells::RECENT;
+        let columns = [Column::left("Remote", 0), last, typical, worst, jitter, loss, out, back];
+        page.table("Recent round trips, and queueing now", &columns, recent)?;
         let queued = links.iter().filter(|link| link.samples > 2 && link.kind.has_delays());
         page.table(
             "Queueing above the floor",
@@ -93,6 +101,7 @@ impl Page<'_> {
         for alike in findings.iter().take(self.most) {
             writeln!(self.out, "  {}: {}", alike[0].severity, alike[0].code)?;
             self.wrapped(INDENT, &words.group(alike).to_string())?;
+            cells::cited(&alike[0]).try_for_each(|line| writeln!(self.out, "{INDENT}{line}"))?;
         }
         self.more(findings.len().saturating_sub(self.most))
     }

@@ -1,6 +1,7 @@
 //! The state that every screen is drawn from. It knows none of them.
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use ratatui::layout::Rect;
 
@@ -9,9 +10,10 @@ use super::viewport::Viewport;
 use crate::analysis::report::{LinkReport, Place};
 use crate::analysis::{Plot, PlotRequest};
 use crate::model::{ClockName, LinkKey, Map};
-use crate::pipeline::{Command, Snapshot};
+use crate::pipeline::{Command, Listing, Phase, Query, Snapshot, Target, Whose};
 use crate::report::chart::link::PlotView;
 use crate::report::clock_table::ClockTable;
+use crate::time::{Span, Timestamp};
 
 /// What the terminal can show.
 #[derive(Clone, Copy, Default)]
@@ -26,7 +28,42 @@ pub(super) struct Areas {
     pub tabs: Vec<(Rect, usize)>,
     /// Each table's rows, with the place of its first.
     pub rows: Vec<(Rect, usize)>,
+    pub titles: Vec<(Rect, &'static str)>,
     pub plot: Rect,
+    /// How many lines of text are out of view.
+    pub hidden_lines: usize,
+}
+
+/// What the user is typing.
+pub(super) enum Prompt {
+    Filter,
+    Time(String),
+}
+
+/// The Packets screen.
+#[derive(Default)]
+pub(super) struct PacketList {
+    pub whose: Option<Whose>,
+    /// `None` until the first answer comes.
+    pub listing: Option<Arc<Listing>>,
+    pub is_asking: bool,
+    /// Whether it keeps up with the latest packets.
+    pub follows: bool,
+    /// The screen that it was opened from, and that screen's filter.
+    pub parent: (usize, String),
+}
+
+/// Moving through a recording.
+#[derive(Default)]
+pub(super) struct Playback {
+    /// Where the user wants to go, until the player is told.
+    pub request: Option<Target>,
+    /// Where the player last went.
+    pub target: Option<Target>,
+    /// The records in the whole input, once they have been counted.
+    pub length: Option<u64>,
+    /// That of the last replay.
+    pub speed: Option<f64>,
 }
 
 #[derive(Default)]
@@ -42,7 +79,15 @@ pub struct App {
     /// The place of the current screen, and each screen's rows.
     pub(super) tab: usize,
     lists: Map<usize, List>,
-    pub(super) order: Order,
+    pub(super) filter: String,
+    pub(super) packets: PacketList,
+    pub(super) playback: Playback,
+    /// When the latest packet was first shown.
+    pub(super) arrived: Option<Instant>,
+    /// Whether the links show their recent round trips first. `None` does so while they are live.
+    pub(super) shows_recent: Option<bool>,
+    /// The first line in view of any text that does not fit.
+    pub(super) scroll: usize,
     /// The selected link, which keeps its selection when the rows move.
     pub(super) link: Option<LinkKey>,
     pub(super) view: PlotView,
@@ -52,7 +97,7 @@ pub struct App {
     pub(super) details_shown: bool,
     /// Without the bounds, the overview has room for the detail of the curves.
     pub(super) hides_bounds: bool,
-    pub(super) typing: bool,
+    pub(super) prompt: Option<Prompt>,
     pub(super) help: bool,
     pub(super) paused: bool,
     pub(super) quit: bool,
@@ -61,9 +106,10 @@ pub struct App {
     pub(super) notice: Option<String>,
     pub(super) areas: Areas,
     pub(super) commands: Vec<Command>,
+    pub(super) queries: Vec<Query>,
     /// The plot that the last frame wanted, and the one that the analysis was last asked for.
     pub(super) wanted: Option<PlotRequest>,
-    requested: Option<PlotRequest>,
+    pub(super) requested: Option<PlotRequest>,
 }
 
 impl App {
@@ -76,8 +122,32 @@ impl App {
         self.lists.entry(self.tab).or_default()
     }
 
+    pub(super) fn order(&self) -> Order {
+        self.lists.get(&self.tab).map(|list| list.order).unwrap_or_default()
+    }
+
+    pub(super) fn shows_recent(&self) -> bool {
+        self.shows_recent.unwrap_or(self.snapshot.phase == Phase::Live)
+    }
+
     pub(super) fn current(&self) -> Option<usize> {
         self.lists.get(&self.tab)?.current()
+    }
+
+    /// Whether more packets are on their way.
+    pub(super) fn is_running(&self) -> bool {
+        matches!(self.snapshot.phase, Phase::Live | Phase::Replaying(_))
+    }
+
+    /// On the input's clock. On a live input it runs on while no packet comes.
+    pub(super) fn now(&self) -> Option<Timestamp> {
+        if self.snapshot.phase != Phase::Live || self.paused {
+            return self.snapshot.now;
+        }
+        let latest = self.snapshot.now.zip(self.arrived);
+        Some(latest.map_or_else(Timestamp::now, |(time, shown)| {
+            time + Span::from_duration(shown.elapsed())
+        }))
     }
 
     pub(super) fn selected_link(&self) -> Option<&LinkReport> {

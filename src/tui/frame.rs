@@ -13,13 +13,13 @@ pub fn draw(frame: &mut Frame, app: &mut App) {
         Layout::vertical([Constraint::Length(2), Constraint::Fill(1), Constraint::Length(1)])
             .areas(frame.area());
     bars::header(frame, top, app);
-    bars::footer(frame, bottom, app);
     match app.current() {
         Some(_) => (screens::current(app).draw)(frame, body, app),
         None => empty::draw(frame, body, app),
     }
+    bars::footer(frame, bottom, app);
     if app.help {
-        help::draw(frame, body);
+        help::draw(frame, frame.area(), app);
     }
     theme::degrade(frame.buffer_mut(), app.look);
 }

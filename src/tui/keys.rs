@@ -26,6 +26,17 @@ pub(super) enum KeyAction {
     Pause,
     Speed(i32),
     Save,
+    SavePackets,
+    Packets,
+    Columns,
+    Follow,
+    Scroll(isize),
+    GoToTime,
+    GoToRow,
+    Restart,
+    GoToEnd,
+    /// By exchanges.
+    Step(i64),
     Help,
     Back,
     Quit,
@@ -45,7 +56,7 @@ const fn bind(
     Binding { label, help, keys }
 }
 
-pub(super) const BINDINGS: [Binding; 18] = [
+pub(super) const BINDINGS: [Binding; 24] = [
     bind(
         "↑ ↓ j k",
         "select a row",
@@ -57,14 +68,19 @@ pub(super) const BINDINGS: [Binding; 18] = [
         ],
     ),
     bind(
-        "PgUp PgDn",
-        "move by a page",
-        &[(PageUp, KeyAction::Page(-1)), (PageDown, KeyAction::Page(1))],
+        "PgDn End",
+        "a page on, the last row",
+        &[
+            (PageUp, KeyAction::Page(-1)),
+            (PageDown, KeyAction::Page(1)),
+            (Home, KeyAction::Select(isize::MIN)),
+            (End, KeyAction::Select(isize::MAX)),
+        ],
     ),
     bind(
-        "Home End",
-        "first or last row",
-        &[(Home, KeyAction::Select(isize::MIN)), (End, KeyAction::Select(isize::MAX))],
+        "J K",
+        "scroll a long text",
+        &[(Char('J'), KeyAction::Scroll(1)), (Char('K'), KeyAction::Scroll(-1))],
     ),
     bind(
         "Tab o 1-5",
@@ -76,13 +92,15 @@ pub(super) const BINDINGS: [Binding; 18] = [
         ],
     ),
     bind("Enter", "this row's evidence", &[(Enter, KeyAction::Open)]),
-    bind(
-        "s S",
-        "sort links, reverse",
-        &[(Char('s'), KeyAction::Sort), (Char('S'), KeyAction::Reverse)],
-    ),
+    bind("p", "this row's packets", &[(Char('p'), KeyAction::Packets)]),
+    bind("s S", "sort, reverse", &[(Char('s'), KeyAction::Sort), (Char('S'), KeyAction::Reverse)]),
     bind("/", "filter rows", &[(Char('/'), KeyAction::Filter)]),
-    bind("w", "save the report", &[(Char('w'), KeyAction::Save)]),
+    bind("t", "the links' other columns", &[(Char('t'), KeyAction::Columns)]),
+    bind(
+        "w W",
+        "save the report, packets",
+        &[(Char('w'), KeyAction::Save), (Char('W'), KeyAction::SavePackets)],
+    ),
     bind("Esc", "close, or clear", &[(Esc, KeyAction::Back)]),
     bind("v", "next view of the link", &[(Char('v'), KeyAction::View)]),
     bind(
@@ -96,9 +114,10 @@ pub(super) const BINDINGS: [Binding; 18] = [
         ],
     ),
     bind(
-        "← → h l",
-        "pan",
+        "← → h l f",
+        "pan, follow the newest",
         &[
+            (Char('f'), KeyAction::Follow),
             (Left, KeyAction::Pan(-1)),
             (Char('h'), KeyAction::Pan(-1)),
             (Right, KeyAction::Pan(1)),
@@ -120,16 +139,28 @@ pub(super) const BINDINGS: [Binding; 18] = [
         "next, previous event",
         &[(Char('n'), KeyAction::Event(1)), (Char('N'), KeyAction::Event(-1))],
     ),
-    bind(
-        "d b",
-        "link details, bounds",
-        &[(Char('d'), KeyAction::Details), (Char('b'), KeyAction::Bounds)],
-    ),
-    bind("Space", "pause", &[(Char(' '), KeyAction::Pause)]),
+    bind("d", "the link's details", &[(Char('d'), KeyAction::Details)]),
+    bind("b", "hide or show the bounds", &[(Char('b'), KeyAction::Bounds)]),
+    bind("Space", "pause, go on", &[(Char(' '), KeyAction::Pause)]),
     bind(
         "[ ]",
         "replay slower, faster",
         &[(Char('['), KeyAction::Speed(-1)), (Char(']'), KeyAction::Speed(1))],
+    ),
+    bind(
+        "g G",
+        "go to a time, to this row",
+        &[(Char('g'), KeyAction::GoToTime), (Char('G'), KeyAction::GoToRow)],
+    ),
+    bind(
+        "x X",
+        "one exchange on, back",
+        &[(Char('x'), KeyAction::Step(1)), (Char('X'), KeyAction::Step(-1))],
+    ),
+    bind(
+        "r e",
+        "restart, go to the end",
+        &[(Char('r'), KeyAction::Restart), (Char('e'), KeyAction::GoToEnd)],
     ),
     bind(
         "? q ^Z",

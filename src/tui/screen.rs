@@ -4,8 +4,10 @@ use ratatui::Frame;
 use ratatui::layout::Rect;
 
 use super::app::App;
-use crate::analysis::report::{LinkReport, Report};
-use crate::model::{ClockName, LinkKey};
+use super::lists::SortKey;
+use crate::analysis::report::{Finding, LinkReport, Report};
+use crate::model::{ClockName, LinkKey, Sighting};
+use crate::pipeline::Whose;
 use crate::time::{Bounds, Timestamp};
 
 /// A list of rows, and what is drawn around it. Rows are numbered from zero to `count`.
@@ -14,7 +16,10 @@ pub(super) struct Screen {
     pub count: fn(&App) -> usize,
     /// What the filter looks for a row in.
     pub words: fn(&App, usize) -> String,
-    /// Sorts or thins the rows that passed the filter.
+    /// The columns that `s` goes through, and what a row has in the column of a title.
+    pub sorts: &'static [&'static str],
+    pub key: fn(&App, usize, &str) -> Option<SortKey>,
+    /// Groups or thins the rows, once they are filtered and sorted.
     pub arrange: fn(&App, &mut Vec<usize>),
     /// The row that stays selected when the rows move, and how the state follows a new selection.
     pub kept: fn(&App) -> Option<usize>,
@@ -30,6 +35,10 @@ pub(super) struct Screen {
     pub empty: &'static str,
     /// Where Enter leads from a row.
     pub evidence: fn(&App, usize) -> Option<LinkAtTime>,
+    /// What `p` lists.
+    pub packets: fn(&App, usize) -> Option<PacketsFrom>,
+    /// The last moment before a row's finding or event.
+    pub before: fn(&App, usize) -> Option<Timestamp>,
     /// Keys for the bottom line, the most useful first.
     pub hints: &'static [(&'static str, &'static str)],
 }
@@ -40,6 +49,8 @@ impl Screen {
         name: "",
         count: |_| 0,
         words: |_, _| String::new(),
+        sorts: &[],
+        key: |_, _, _| None,
         arrange: |_, _| {},
         kept: |_| None,
         select: |_| {},
@@ -49,8 +60,25 @@ impl Screen {
         draw: |_, _, _| {},
         empty: "",
         evidence: |_, _| None,
-        hints: &[("↑↓", "select"), ("Enter", "evidence"), ("w", "save")],
+        packets: |_, _| None,
+        before: |app, _| app.viewport.cursor,
+        hints: &[
+            ("p", "packets"),
+            ("Enter", "evidence"),
+            ("↑↓", "select"),
+            ("s", "sort"),
+            ("w", "save"),
+        ],
     };
+}
+
+/// Whose packets to list, and the one to start at. Without one, it is the latest.
+pub(super) type PacketsFrom = (Whose, Option<Sighting>);
+
+/// Those of a finding's clock, from the first that it cites.
+pub(super) fn packets_of(finding: &Finding) -> PacketsFrom {
+    let frame = finding.frame_ids.first().copied();
+    (Whose::Clock(finding.clock.clone()), finding.first.map(|time| Sighting { time, frame }))
 }
 
 /// A link, and the time to show it at.
@@ -60,6 +88,10 @@ pub(super) struct LinkAtTime {
 }
 
 impl LinkAtTime {
+    pub fn packets(self) -> PacketsFrom {
+        (Whose::Link(self.link), self.time.map(|time| Sighting { time, frame: None }))
+    }
+
     /// The link that shows most of this clock, among those that were measured at that time.
     pub fn of_clock(report: &Report, name: &ClockName, time: Option<Timestamp>) -> Option<Self> {
         let involved =

@@ -1,7 +1,7 @@
 //! The screens. Each is one file in `render` with a [`Screen`], and one line in [`SCREENS`].
 
 use super::app::App;
-use super::render::{events, findings, links, mesh, overview, sources};
+use super::render::{events, findings, links, mesh, overview, packets, sources};
 use super::screen::Screen;
 
 /// A screen's place here is its digit key.
@@ -12,10 +12,14 @@ pub(super) const SCREENS: &[Screen] = &[
     events::SCREEN,
     sources::SCREEN,
     findings::SCREEN,
+    packets::SCREEN,
 ];
 pub(super) const OVERVIEW: usize = 0;
 /// The place of the screen that shows the evidence for the others.
 pub(super) const LINKS: usize = 1;
+pub(super) const FINDINGS: usize = 5;
+/// It is opened from a row of another screen, and Tab passes it by.
+pub(super) const PACKETS: usize = 6;
 
 pub(super) fn current(app: &App) -> &'static Screen {
     &SCREENS[app.tab]
@@ -23,11 +27,12 @@ pub(super) fn current(app: &App) -> &'static Screen {
 
 /// Works out the current screen's rows again.
 pub(super) fn refill(app: &mut App) {
-    let (screen, wanted) = (current(app), app.order.filter.to_lowercase());
+    let (screen, wanted) = (current(app), app.filter.to_lowercase());
     let matches = |&row: &usize| {
         wanted.is_empty() || (screen.words)(app, row).to_lowercase().contains(&wanted)
     };
     let mut rows: Vec<usize> = (0..(screen.count)(app)).filter(matches).collect();
+    app.order().sort(&mut rows, |row, column| (screen.key)(app, row, column));
     (screen.arrange)(app, &mut rows);
     let kept = (screen.kept)(app);
     let list = app.list();

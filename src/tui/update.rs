@@ -7,28 +7,46 @@ use std::sync::Arc;
 use crossterm::event::{Event, KeyCode, KeyEvent, KeyModifiers, MouseEvent, MouseEventKind};
 use ratatui::layout::Position;
 
-use super::app::App;
+use super::app::{App, Prompt};
 use super::keys::{self, KeyAction};
-use super::lists::SORTS;
-use super::screens::{self, LINKS, OVERVIEW, SCREENS};
+use super::lists::Order;
+use super::screens::{self, FINDINGS, LINKS, OVERVIEW, PACKETS};
 use super::viewport::Viewport;
-use crate::pipeline::{Command, Phase, Snapshot};
+use crate::analysis::Shown;
+use crate::pipeline::{Phase, Snapshot, Target};
 use crate::report::Length;
 use crate::report::chart::link::PlotView;
 use crate::report::clock_table::ClockTable;
 use crate::time::{Bounds, Timestamp};
 
-/// From a crawl to a day in about a second.
-const SPEEDS: (f64, f64) = (1.0 / 64.0, 65_536.0);
-
 impl App {
     pub fn show(&mut self, snapshot: Snapshot) {
+        let has_arrived = matches!(self.snapshot.phase, Phase::Seeking(_));
+        match snapshot.phase {
+            Phase::Seeking(_) => return self.snapshot.phase = snapshot.phase,
+            Phase::Replaying(speed) => _ = self.playback.speed.get_or_insert(speed),
+            Phase::Done => {
+                self.playback.length = self.playback.length.max(Some(snapshot.position.records))
+            }
+            _ => {}
+        }
+        if snapshot.now != self.snapshot.now {
+            self.arrived = Some(std::time::Instant::now());
+        }
         let is_new = !Arc::ptr_eq(&snapshot.report, &self.snapshot.report);
         self.snapshot = snapshot;
+        if let Some(now) = self.snapshot.now.filter(|_| has_arrived) {
+            self.viewport.end_at(now);
+        }
         if is_new {
             self.events = self.snapshot.report.all_events();
             self.clock_table = ClockTable::of(&self.snapshot.report).into();
             screens::refill(self);
+            if self.tab == PACKETS
+                && (has_arrived || self.packets.follows && !self.packets.is_asking)
+            {
+                self.ask_for_packets(None);
+            }
         }
     }
 
@@ -48,18 +66,34 @@ impl App {
                 self.suspend = true
             }
             _ if key.modifiers.contains(KeyModifiers::CONTROL) => {}
-            code if self.typing => self.type_filter(code),
-            code if self.help => (self.help, self.quit) = (false, code == KeyCode::Char('q')),
-            code => keys::action(code).into_iter().for_each(|action| self.act(action)),
+            code if self.prompt.is_some() => self.type_key(code),
+            code => match keys::action(code) {
+                Some(KeyAction::Scroll(by) | KeyAction::Select(by @ (-1 | 1))) if self.help => {
+                    self.act(KeyAction::Scroll(by))
+                }
+                action if self.help => {
+                    (self.help, self.scroll, self.quit) =
+                        (false, 0, action == Some(KeyAction::Quit))
+                }
+                action => action.into_iter().for_each(|action| self.act(action)),
+            },
         }
     }
 
-    fn type_filter(&mut self, key: KeyCode) {
+    fn type_key(&mut self, key: KeyCode) {
+        let text =
+            if let Some(Prompt::Time(text)) = &mut self.prompt { text } else { &mut self.filter };
         match key {
-            KeyCode::Char(letter) => self.order.filter += &crate::model::plain(&letter.to_string()),
-            KeyCode::Backspace => _ = self.order.filter.pop(),
-            KeyCode::Esc => (self.typing, self.order.filter) = (false, String::new()),
-            _ => self.typing = false,
+            KeyCode::Char(letter) => *text += &crate::model::plain(&letter.to_string()),
+            KeyCode::Backspace => _ = text.pop(),
+            KeyCode::Esc => (*text, self.prompt) = (String::new(), None),
+            _ => {
+                if let Some(Prompt::Time(text)) =
+                    self.prompt.take().filter(|_| key == KeyCode::Enter)
+                {
+                    self.go_to_time(&text);
+                }
+            }
         }
         screens::refill(self);
     }
@@ -77,7 +111,7 @@ impl App {
         };
         self.help = false;
         if let Some(whole) = (screens::current(self).times)(self).filter(|_| plot.contains(at)) {
-            let times = self.viewport.times.unwrap_or(whole);
+            let times = self.viewport.shown.of(whole);
             let share = (f64::from(at.x - plot.x) + 0.5) / f64::from(plot.width);
             self.viewport.cursor = Some(times.low + (times.high - times.low).scaled(share));
             if wheel != 0 {
@@ -87,6 +121,14 @@ impl App {
             self.act(KeyAction::Select(wheel as isize));
         } else if let Some(tab) = tab {
             self.act(KeyAction::GoToTab(tab));
+        } else if let Some(&(_, title)) =
+            self.areas.titles.iter().find(|(area, _)| area.contains(at))
+        {
+            let old = self.order();
+            self.sort(Order {
+                column: Some(title),
+                reversed: old.column == Some(title) && !old.reversed,
+            });
         } else if let Some((rows, first)) = rows {
             self.list().selected = first;
             self.act(KeyAction::Select((at.y - rows.y) as isize));
@@ -97,61 +139,81 @@ impl App {
         match action {
             KeyAction::Select(by) => {
                 self.list().step(by);
+                self.scroll = 0;
                 (screens::current(self).select)(self);
+                if self.tab == PACKETS {
+                    self.page_packets();
+                }
             }
             KeyAction::Page(pages) => self.act(KeyAction::Select(
                 pages
                     * self.areas.rows.iter().map(|(area, _)| area.height).fold(1, u16::max)
                         as isize,
             )),
-            KeyAction::NextTab(by) => self.act(KeyAction::GoToTab(
-                (self.tab as isize + by).rem_euclid(SCREENS.len() as isize) as usize,
-            )),
-            KeyAction::GoToTab(index) if index >= SCREENS.len() => {}
-            KeyAction::GoToTab(index) => self.relist(|app| app.tab = index),
-            KeyAction::Sort => self.relist(|app| {
-                (app.order.sort, app.link, app.list().selected) =
-                    ((app.order.sort + 1) % SORTS.len(), None, 0)
-            }),
-            KeyAction::Reverse => self.relist(|app| {
-                (app.order.reversed, app.link, app.list().selected) = (!app.order.reversed, None, 0)
-            }),
-            KeyAction::Back => {
-                self.relist(|app| (app.order.filter, app.viewport) = Default::default())
+            KeyAction::Scroll(by) => {
+                self.scroll = self.scroll.saturating_add_signed(by).min(self.areas.hidden_lines)
             }
+            KeyAction::NextTab(by) => {
+                self.go_to_tab(
+                    (self.tab.min(PACKETS - 1) as isize + by).rem_euclid(PACKETS as isize) as usize,
+                );
+            }
+            KeyAction::GoToTab(index @ ..PACKETS) => self.go_to_tab(index),
+            KeyAction::GoToTab(_) => {}
+            KeyAction::Sort => {
+                let (all, old) = (screens::current(self).sorts, self.order().column);
+                let next =
+                    all.iter().position(|&title| Some(title) == old).map_or(0, |place| place + 1);
+                self.sort(Order { column: all.get(next).copied(), reversed: false });
+            }
+            KeyAction::Reverse => {
+                let old = self.order();
+                self.sort(Order { reversed: !old.reversed, ..old });
+            }
+            KeyAction::Back if self.tab == PACKETS && self.filter.is_empty() => {
+                self.toggle_packets()
+            }
+            KeyAction::Back => self.relist(|app| (app.filter, app.viewport) = Default::default()),
             KeyAction::Open => _ = self.open(),
-            KeyAction::Filter => self.typing = true,
+            KeyAction::Packets => self.toggle_packets(),
+            KeyAction::Filter => self.prompt = Some(Prompt::Filter),
+            KeyAction::Columns => self.shows_recent = Some(!self.shows_recent()),
             KeyAction::View => {
                 self.view = self.selected_link().map_or(self.view, |link| self.view.next_on(link))
             }
-            KeyAction::Whole => self.viewport.times = None,
+            KeyAction::Whole => self.viewport.shown = Shown::All,
+            KeyAction::Follow if self.tab == PACKETS => self.ask_for_packets(None),
+            KeyAction::Follow => self.viewport.follow(),
             KeyAction::Zoom(_) | KeyAction::Pan(_) | KeyAction::Cursor(_) | KeyAction::Event(_) => {
                 self.navigate(action)
             }
             KeyAction::Details => self.details = Some(!self.details_shown),
             KeyAction::Bounds => self.hides_bounds = !self.hides_bounds,
-            KeyAction::Pause => {
-                self.paused = !self.paused && self.snapshot.phase != Phase::Done;
-                self.commands.push(Command::Pause(self.paused));
-            }
-            KeyAction::Speed(steps) => match &mut self.snapshot.phase {
-                Phase::Replaying(speed) => {
-                    *speed = (*speed * f64::from(steps).exp2()).clamp(SPEEDS.0, SPEEDS.1);
-                    self.commands.push(Command::Speed(*speed));
-                }
-                _ => {
-                    self.notice = Some(
-                        "Only a running replay has a speed; start one with --speed.".to_owned(),
-                    )
-                }
-            },
+            KeyAction::Pause => self.toggle_pause(),
+            KeyAction::Speed(steps) => self.change_speed(steps),
+            KeyAction::GoToTime => self.prompt = Some(Prompt::Time(String::new())),
+            KeyAction::GoToRow => self.go_before_row(),
+            KeyAction::Step(by) => self.step(by),
+            KeyAction::Restart => self.replay_from(0),
+            KeyAction::GoToEnd => self.playback.request = Some(Target::End),
+            KeyAction::SavePackets => self.save_packets(),
             KeyAction::Save => {
                 self.notice =
                     Some(self.save().unwrap_or_else(|error| format!("Not saved: {error}")))
             }
-            KeyAction::Help => self.help = true,
+            KeyAction::Help => (self.help, self.scroll) = (true, 0),
             KeyAction::Quit => self.quit = true,
         }
+    }
+
+    pub(super) fn go_to_tab(&mut self, tab: usize) {
+        self.relist(|app| (app.tab, app.scroll) = (tab, 0));
+    }
+
+    /// The new first row is the one that the user is after.
+    fn sort(&mut self, order: Order) {
+        self.relist(|app| app.list().order = order);
+        self.act(KeyAction::Select(isize::MIN));
     }
 
     fn relist(&mut self, change: impl FnOnce(&mut Self)) {
@@ -162,7 +224,7 @@ impl App {
     fn navigate(&mut self, action: KeyAction) {
         let Some(whole) = (screens::current(self).times)(self) else { return };
         match action {
-            KeyAction::Zoom(steps) => self.viewport.zoom(steps, whole),
+            KeyAction::Zoom(steps) => self.viewport.zoom(steps, whole, self.is_running()),
             KeyAction::Pan(steps) => self.viewport.pan(steps, whole),
             KeyAction::Cursor(by) => self.viewport.move_cursor(by, self.areas.plot.width, whole),
             KeyAction::Event(direction) => {
@@ -188,6 +250,10 @@ impl App {
             self.relist(|app| app.shows_clients = !app.shows_clients);
             return None;
         }
+        if self.tab == FINDINGS {
+            self.open_clock(&report.findings[row].clock);
+            return None;
+        }
         let evidence = (screens::current(self).evidence)(self, row)?;
         let link = report.links.iter().find(|link| link.key == evidence.link)?;
         // An offset hides what the path did, and both directions show it.
@@ -196,7 +262,7 @@ impl App {
             .iter()
             .any(|event| Some(event.time) == evidence.time && event.change.is_network());
         self.relist(|app| {
-            (app.tab, app.link, app.order.filter, app.viewport) =
+            (app.tab, app.link, app.filter, app.viewport) =
                 (LINKS, Some(link.key), String::new(), Viewport::default());
             app.view = if is_path { PlotView::Corrected } else { PlotView::Offset };
         });
@@ -205,6 +271,15 @@ impl App {
             Bounds { low: link.start, high: link.start }.including(link.end),
         );
         Some(())
+    }
+
+    /// A host that has no clock of its own on the overview still has packets.
+    fn open_clock(&mut self, name: &crate::ClockName) {
+        let Some(place) = self.clock_table.place(name) else { return self.toggle_packets() };
+        self.shows_clients |= self.clock_table.first_client.is_some_and(|first| place >= first);
+        (self.clock, self.filter, self.viewport) =
+            (Some(name.clone()), String::new(), Viewport::default());
+        self.go_to_tab(OVERVIEW);
     }
 
     /// Into new files in the current directory, as text and as JSON.

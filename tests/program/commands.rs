@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::support::{Folder, assert_inside, assert_near, link};
+use crate::support::{Folder, anywhere, assert_inside, assert_near, link};
 
 const STEPPING: &str = "duration = 600\n[[server]]\nclock = { offset = \"30ms\", skew_ppm = 25, steps = [{ at = 300.5, size = \"-90ms\" }] }";
 
@@ -49,13 +49,13 @@ fn a_file_a_pipe_a_replay_and_rotated_files_give_the_same_report() {
     let cut = 24 + 106 * 601;
     folder.write("part.pcap", &bytes[..cut]);
     folder.write("part.pcap1", [&bytes[..24], &bytes[cut..]].concat());
-    let file = folder.ok("skewscope report --json sim=sim.pcap");
+    let file = anywhere(folder.json("skewscope report --json sim=sim.pcap"));
     for other in [
         "cat sim.pcap | skewscope report --json sim=-",
         "skewscope report --json --speed 2000 -r sim=sim.pcap",
         "skewscope report --json sim=part.pcap1 sim=part.pcap",
     ] {
-        assert_eq!(folder.ok(other), file, "{other}");
+        assert_eq!(anywhere(folder.json(other)), file, "{other}");
     }
     // With no terminal, the TUI's command prints the text report.
     assert!(folder.ok("skewscope sim.pcap").contains("step -9"));
@@ -67,7 +67,7 @@ fn tshark_reads_a_simulation_and_its_truth_is_in_bounds() {
     folder.ok("skewscope simulate $REPO/config/demo.toml -o demo.pcap");
     let (report, truth) =
         (folder.json("skewscope report --json demo.pcap"), folder.json("cat demo.truth.json"));
-    assert_eq!(folder.json("skewscope demo --json"), report);
+    assert_eq!(anywhere(folder.json("skewscope demo --json")), anywhere(report.clone()));
     for true_link in truth["links"].as_array().unwrap() {
         let found = link(&report, true_link["remote"].as_str().unwrap());
         assert_eq!(kinds(found), kinds(true_link));

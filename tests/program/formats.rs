@@ -2,7 +2,7 @@
 
 use pcap_file::pcap::PcapReader;
 
-use crate::support::{Folder, assert_near, eventually, link};
+use crate::support::{Folder, anywhere, assert_near, eventually, link};
 
 const SCENARIO: &str = "duration = 300\n[[server]]\nclock = { offset = \"30ms\", skew_ppm = 25 }";
 
@@ -15,7 +15,11 @@ fn compression_is_recognised_by_content_in_many_parts_or_cut_short() {
         folder.ok(&format!(
             "(head -c 1000 sim.pcap | {tool}; tail -c +1001 sim.pcap | {tool}) > packed"
         ));
-        assert_eq!(folder.json("skewscope report --json sim=packed"), plain, "{tool}");
+        assert_eq!(
+            anywhere(folder.json("skewscope report --json sim=packed")),
+            anywhere(plain.clone()),
+            "{tool}"
+        );
         let cut = folder.run("head -c -5000 packed | skewscope report --json -");
         let report = serde_json::from_str(&cut.expect(0, "cut short").out).unwrap();
         // xz and zstd lose the block that the cut falls in.
@@ -84,8 +88,8 @@ fn pcapng_sections_may_differ_in_everything() {
     }
     folder.write("sim.pcapng", file);
     assert_eq!(
-        folder.json("skewscope report --json sim.pcapng"),
-        folder.json("skewscope report --json sim.pcap")
+        anywhere(folder.json("skewscope report --json sim.pcapng")),
+        anywhere(folder.json("skewscope report --json sim.pcap"))
     );
     folder.run("skewscope report sim.pcapng -w copy.pcap").expect(2, "end the name with .pcapng");
 }

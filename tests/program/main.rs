@@ -3,6 +3,7 @@
 mod align;
 mod bad_input;
 mod commands;
+mod evidence;
 mod formats;
 mod lab;
 #[cfg(live_capture)]
@@ -14,9 +15,11 @@ mod peers;
 mod probes;
 mod promises;
 mod ptp4l;
+mod replay;
 mod rotation;
 #[cfg(live_capture)]
 mod service;
 mod steered;
 mod support;
 mod terminal;
+mod watching;

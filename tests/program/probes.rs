@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
 use crate::lab::chronyd;
-use crate::support::{Folder, assert_inside, assert_near, eventually, free_port, link};
+use crate::support::{Folder, anywhere, assert_inside, assert_near, eventually, free_port, link};
 
 /// A server on the loopback whose clock is 2 s ahead. `act` gets each reply and its number, and
 /// says what to send. Returns its port and its count of requests.
@@ -62,7 +62,7 @@ fn offset_and_probe_read_real_chronyd() {
             "skewscope probe --json -c 20 --interval 10ms -w run.pcap {host}:{port}"
         ));
         assert_near(&link(&report, name)["offset_s"], 0.0, 0.001);
-        assert_eq!(folder.json("skewscope report --json run.pcap"), report);
+        assert_eq!(anywhere(folder.json("skewscope report --json run.pcap")), anywhere(report));
     }
 }
 

@@ -1,4 +1,5 @@
-//! What release 05a33da wrote, took and printed must keep working. tests/data/05a33da came from that program.
+//! What each release wrote, took and printed must keep working. Each folder in tests/data that is named
+//! after a release came from that program.
 
 use std::collections::BTreeSet;
 
@@ -7,16 +8,44 @@ use serde_json::Value;
 use crate::monitoring::{page_with, serve};
 use crate::support::{Folder, assert_near, repository};
 
+const RELEASES: [&str; 2] = ["05a33da", "53af48d"];
 const OLD: &str = "$REPO/tests/data/05a33da";
 
+/// Those of each release, one after another.
 fn lines(name: &str) -> Vec<String> {
-    let text = std::fs::read_to_string(repository(&format!("tests/data/05a33da/{name}"))).unwrap();
-    assert!(!text.is_empty());
-    text.lines().map(str::to_owned).collect()
+    let read = |release| {
+        std::fs::read_to_string(repository(&format!("tests/data/{release}/{name}"))).unwrap()
+    };
+    let texts = RELEASES.map(read);
+    assert!(texts.iter().all(|text| !text.is_empty()));
+    texts.concat().lines().map(str::to_owned).collect()
 }
 
 #[test]
-fn its_files_open_whole() {
+fn the_files_of_53af48d_open_whole_and_its_columns_keep_their_places() {
+    let (folder, data) = (Folder::new(), "$REPO/tests/data/53af48d");
+    folder.ok(&format!(
+        "skewscope --config {data}/skewscope.toml simulate {data}/five-servers.toml -o five.pcap"
+    ));
+    assert_eq!(
+        folder.json(&format!("skewscope report --json {data}/export.csv"))["packets"]["used"],
+        40
+    );
+    let [old, new] =
+        [format!("cat {data}/clocks.csv"), format!("skewscope export --clocks {OLD}/short.pcap")]
+            .map(|command| folder.ok(&command));
+    assert!(new.starts_with(old.lines().next().unwrap()), "{new}");
+    let first_error = |table: &str| {
+        let column =
+            table.lines().next().unwrap().split(',').position(|title| title == "error_s").unwrap();
+        let row = table.lines().find(|row| row.split(',').any(|cell| cell == "short")).unwrap();
+        row.split(',').nth(column).unwrap().parse::<f64>().unwrap()
+    };
+    assert_near(&first_error(&new).into(), first_error(&old), 0.001);
+}
+
+#[test]
+fn the_files_of_05a33da_open_whole() {
     let folder = Folder::new();
     for scenario in ["demo", "drift", "hiccup", "resets", "short"] {
         folder.ok(&format!("skewscope --config {OLD}/skewscope.toml simulate {OLD}/{scenario}.toml -o {scenario}.pcap"));
@@ -40,7 +69,7 @@ fn its_files_open_whole() {
 }
 
 #[test]
-fn its_flags_are_still_taken() {
+fn their_flags_are_still_taken() {
     let folder = Folder::new();
     let flags = lines("flags");
     let pairs: Vec<_> = flags.iter().filter_map(|line| line.split_once(' ')).collect();
@@ -48,7 +77,7 @@ fn its_flags_are_still_taken() {
         let help = folder.ok(&format!("skewscope {} --help", of_command[0].0));
         for (command, flag) in of_command {
             assert!(
-                help.split([' ', ',', ']', '\n']).any(|word| word == *flag),
+                help.split([' ', ',', '.', ']', '\n']).any(|word| word == *flag),
                 "{command} {flag}"
             );
         }
@@ -64,7 +93,7 @@ fn fields(value: &Value, path: &str, found: &mut BTreeSet<String>) {
 }
 
 #[test]
-fn its_json_fields_and_metrics_are_still_there() {
+fn their_json_fields_and_metrics_are_still_there() {
     let folder = Folder::new();
     let mut found = BTreeSet::new();
     fields(

@@ -201,6 +201,14 @@ pub fn link<'a>(report: &'a Value, remote: &str) -> &'a Value {
         .unwrap_or_else(|| panic!("no link to {remote} in {report}"))
 }
 
+/// The same packets give the same report, but for where its findings say that they are.
+pub fn anywhere(mut report: Value) -> Value {
+    for finding in report["findings"].as_array_mut().unwrap() {
+        finding["frames"] = finding["frames"].as_array().unwrap().len().into();
+    }
+    report
+}
+
 /// A UDP port on the loopback that nothing is using.
 pub fn free_port() -> u16 {
     std::net::UdpSocket::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()

@@ -7,7 +7,7 @@ use portable_pty::{CommandBuilder, PtySize, native_pty_system};
 
 use crate::support::{Folder, PROGRAM, eventually, signal};
 
-struct Session {
+pub struct Session {
     screen: Arc<Mutex<vt100::Parser>>,
     keys: Box<dyn Write + Send>,
     shell: Box<dyn portable_pty::Child + Send + Sync>,
@@ -16,7 +16,7 @@ struct Session {
 
 impl Session {
     /// `$0` is the program. The shell then says how it ended, and whether the terminal is as before.
-    fn start(folder: &Folder, script: &str) -> Self {
+    pub fn start(folder: &Folder, script: &str) -> Self {
         let terminal = native_pty_system()
             .openpty(PtySize { rows: 24, cols: 80, ..PtySize::default() })
             .unwrap();
@@ -43,7 +43,7 @@ impl Session {
     }
 
     #[track_caller]
-    fn after(&mut self, keys: &str, text: &str) {
+    pub fn after(&mut self, keys: &str, text: &str) {
         self.keys.write_all(keys.as_bytes()).unwrap();
         eventually(|| {
             Some(self.screen.lock().unwrap().screen().contents())
@@ -52,8 +52,23 @@ impl Session {
         });
     }
 
+    pub fn text(&self) -> String {
+        self.screen.lock().unwrap().screen().contents()
+    }
+
+    /// What follows `label` on the first line that has it.
     #[track_caller]
-    fn ends_cleanly(mut self, keys: &str) {
+    pub fn beside(&self, label: &str) -> String {
+        let text = self.text();
+        let rest = text.lines().find_map(|line| line.split_once(label));
+        rest.unwrap_or_else(|| panic!("no {label:?} in\n{text}"))
+            .1
+            .trim_matches([' ', '│', '▼'])
+            .to_owned()
+    }
+
+    #[track_caller]
+    pub fn ends_cleanly(mut self, keys: &str) {
         self.after(keys, "status 0\nrestored");
         let parser = self.screen.lock().unwrap();
         let screen = parser.screen();

@@ -62,6 +62,13 @@ pub fn add_unshared<D: Ord>(
             end.witnesses(known.entry(end.clock).or_insert_with(|| best_links(network, end.clock)))
         });
         let (end, is_sure) = match witnesses {
+            // A client follows its only source, even one that is replaced later.
+            [(0, 0), (0, 0)]
+                if local.edge.link.is_source
+                    && !tracks[local.clock].against.contains(network.names[local.clock]) =>
+            {
+                (0, false)
+            }
             [(0, 0), (0, 0)] => {
                 (usize::from(distance(ends[1].clock) >= distance(local.clock)), false)
             }

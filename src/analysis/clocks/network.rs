@@ -40,8 +40,9 @@ impl Edge<'_> {
 impl<'a> Network<'a> {
     /// `links` are sorted by their local clock.
     pub fn new(links: impl Iterator<Item = &'a LinkReport>) -> Self {
-        let links: Vec<_> =
-            links.filter(|link| link.local != link.remote && link.samples > 0).collect();
+        let links: Vec<_> = links
+            .filter(|link| link.local != link.remote && link.samples > 0 && !link.is_with_itself())
+            .collect();
         let mut names: Vec<_> = links.iter().flat_map(|link| [&link.local, &link.remote]).collect();
         names.sort();
         names.dedup();

@@ -102,11 +102,15 @@ impl Sweep<'_> {
             let agree = shared_by(intervals(votes.iter())).is_some();
             return self.add(if agree { intersection(votes) } else { hull(votes) }, votes);
         }
-        let is_above_doubt = |vote: &&Vote| {
+        let has_not_jumped = |vote: &&Vote| {
             let (one, jump) = (&self.candidates[vote.source], self.records[vote.source].last_jump);
-            !one.is_suspect && jump < Some(times.low - one.poll.scaled(JUMP_MEMORY))
+            jump < Some(times.low - one.poll.scaled(JUMP_MEMORY))
         };
-        let best = || majority(intervals(votes.iter().filter(is_above_doubt)));
+        let steady = votes.iter().filter(has_not_jumped);
+        let above_doubt = steady.clone().filter(|vote| !self.candidates[vote.source].is_suspect);
+        // Mere suspicion of several sources does not make one other right.
+        let is_enough = above_doubt.clone().count() > 1 || steady.count() <= 2;
+        let best = || majority(intervals(above_doubt)).filter(|_| is_enough);
         match majority(intervals(votes.iter())).or_else(best) {
             Some(shared) => self.follow(shared, votes),
             None if votes.is_empty() => {}

@@ -37,7 +37,7 @@ impl View<'_> {
     /// asks that clock any more.
     pub(super) fn blame(&self, fact: Fact, severity: Severity) -> Finding {
         let (first, last) = self.link.seen;
-        self.blame_for(fact, severity, Tally { count: 1, first, last }, true)
+        self.blame_for(fact, severity, Tally::new(1, first, last), true)
     }
 
     pub(super) fn blame_for(

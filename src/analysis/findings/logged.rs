@@ -40,8 +40,9 @@ pub(super) fn lost_source(all: &Evidence) -> Vec<Finding> {
 }
 
 pub(super) fn new_master(all: &Evidence) -> Vec<Finding> {
-    let finding = |(&host, &(when, master)): (&Host, &(Tally, Option<Host>))| {
-        let fact = Fact::LoggedNewMaster { master: all.names.name(master?) };
+    let finding = |(&host, &(when, masters)): (&Host, &(Tally, Option<[Host; 2]>))| {
+        let [old, new] = masters?.map(|master| all.names.name(master));
+        let fact = Fact::LoggedNewMaster { old, new };
         Some(all.blame(fact, Severity::Warning, host, when, false))
     };
     all.notices.new_masters.iter().filter_map(finding).collect()

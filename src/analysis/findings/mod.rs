@@ -6,6 +6,8 @@
 mod capture;
 mod clocks;
 mod evidence;
+mod filter;
+mod frames;
 mod hosts;
 mod logged;
 mod ntp;
@@ -16,6 +18,7 @@ mod shortlist;
 mod tests;
 
 pub(super) use evidence::Evidence;
+pub(super) use frames::cite;
 
 use super::View;
 use super::report::{Finding, LinkReport, Source};

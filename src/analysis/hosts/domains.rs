@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::analysis::report::{Master, MasterState, Timescale};
 use crate::analysis::tally::Tally;
-use crate::model::{Announce, Heard, Host, Mechanism, Names};
+use crate::model::{Announce, Heard, Host, Mechanism, Names, Sighting};
 use crate::time::{Span, Timestamp};
 
 /// A follower gives a master up after three intervals. Waiting for more rides out a lost few.
@@ -62,29 +62,29 @@ impl Domains {
         &mut self,
         host: Host,
         domain: u8,
-        time: Timestamp,
+        seen: Sighting,
         heard: Heard,
         cap: usize,
     ) -> bool {
         if self.ports.len() >= cap && !self.ports.contains_key(&(domain, host)) {
             return false;
         }
-        let port = self.ports.entry((domain, host)).or_default();
+        let (port, time) = (self.ports.entry((domain, host)).or_default(), seen.time);
         match heard {
-            Heard::Announce(announce) => port.announced(announce, time),
+            Heard::Announce(announce) => port.announced(announce, seen),
             Heard::Sync(interval) => {
-                port.syncs.add(time);
+                port.syncs.add(seen);
                 port.sync_interval = interval;
             }
-            Heard::NoFollowUp => port.no_follow_up.add(time),
+            Heard::NoFollowUp => port.no_follow_up.add(seen),
             Heard::Answered(mechanism) => {
-                port.answered[mechanism as usize].add(time);
+                port.answered[mechanism as usize].add(seen);
                 port.unanswered[mechanism as usize] = Tally::default();
             }
             // A request is known to be lost only after later ones were answered.
             Heard::Unanswered(mechanism) if time < port.answered[mechanism as usize].last => {}
-            Heard::Unanswered(mechanism) => port.unanswered[mechanism as usize].add(time),
-            Heard::SeveralResponders => port.several_responders.add(time),
+            Heard::Unanswered(mechanism) => port.unanswered[mechanism as usize].add(seen),
+            Heard::SeveralResponders => port.several_responders.add(seen),
         }
         if matches!(heard, Heard::Announce(_) | Heard::Sync(_) | Heard::Answered(_))
             || time > self.latest
@@ -151,19 +151,19 @@ fn accuracy(code: u8) -> Option<Span> {
 }
 
 impl Port {
-    fn announced(&mut self, announce: Announce, time: Timestamp) {
+    fn announced(&mut self, announce: Announce, seen: Sighting) {
         if announce.quality.leap {
-            self.leaps.add(time);
+            self.leaps.add(seen);
         }
         match self.terms.last_mut() {
             Some(term)
                 if term.latest.grandmaster == announce.grandmaster
-                    && (time - term.seen.last).abs() <= announce.timeout() =>
+                    && (seen.time - term.seen.last).abs() <= announce.timeout() =>
             {
-                term.seen.add(time);
+                term.seen.add(seen);
                 term.latest = announce;
                 if announce.rank() > term.best.rank() {
-                    term.worse.add(time);
+                    term.worse.add(seen);
                 } else {
                     term.best = announce;
                 }
@@ -171,7 +171,7 @@ impl Port {
             _ => {
                 self.terms.drain(..self.terms.len().saturating_sub(MAX_TERMS - 1));
                 self.terms.push(Term {
-                    seen: Tally::once(time),
+                    seen: Tally::once(seen),
                     latest: announce,
                     best: announce,
                     worse: Tally::default(),

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::domains::Domains;
 use super::polls;
 use crate::analysis::tally::Tally;
-use crate::model::{Address, Host, Map, Notice};
+use crate::model::{Address, Host, Map, Notice, Sighting};
 use crate::time::{Span, Timestamp};
 
 /// PTP keeps far inside this, even with software stamps.
@@ -23,13 +23,13 @@ pub struct Notices {
     pub second_copies: NoticeTable<Host>,
     /// With the largest step.
     pub steps: NoticeTable<Host>,
-    /// From daemons' logs: sources lost, ports gone FAULTY, and changes of grandmaster with the latest.
+    /// From daemons' logs: sources lost, ports gone FAULTY, and changes of grandmaster with the latest two.
     pub sourcing: BTreeMap<Host, Sourcing>,
     /// The largest offset in any summary, and the summaries in which it was gross.
     pub peaks: NoticeTable<Host>,
     pub gross_peaks: NoticeTable<Host>,
     pub port_faults: NoticeTable<Host>,
-    pub new_masters: NoticeTable<Host, Option<Host>>,
+    pub new_masters: NoticeTable<Host, Option<[Host; 2]>>,
     /// The latest packet of each capture.
     pub reached: Map<Host, Timestamp>,
     pub domains: Domains,
@@ -51,39 +51,39 @@ fn note<K: Ord, V: Copy + Default>(
     table: &mut NoticeTable<K, V>,
     cap: usize,
     key: K,
-    time: Timestamp,
+    seen: Sighting,
     size: impl FnOnce(Option<V>) -> V,
 ) -> bool {
     let fits = table.len() < cap || table.contains_key(&key);
     if fits {
         let (tally, known) = table.entry(key).or_default();
         *known = size(tally.any().map(|_| *known));
-        tally.add(time);
+        tally.add(seen);
     }
     fits
 }
 
 impl Notices {
     /// Returns whether there was room for it.
-    pub fn add(&mut self, host: Host, time: Timestamp, notice: Notice, cap: usize) -> bool {
+    pub fn add(&mut self, host: Host, seen: Sighting, notice: Notice, cap: usize) -> bool {
         match notice {
             Notice::ClockHidden => {
-                note(&mut self.hidden, cap, host, time, Option::unwrap_or_default)
+                note(&mut self.hidden, cap, host, seen, Option::unwrap_or_default)
             }
             Notice::FastPolls(server, interval) => {
                 polls::severity(server.ip(), interval).is_none()
-                    || note(&mut self.fast_polls, cap, (host, server), time, |least| {
+                    || note(&mut self.fast_polls, cap, (host, server), seen, |least| {
                         least.unwrap_or(interval).min(interval)
                     })
             }
             Notice::AnswersFrom(other) => {
-                note(&mut self.answers_from, cap, (host, other), time, Option::unwrap_or_default)
+                note(&mut self.answers_from, cap, (host, other), seen, Option::unwrap_or_default)
             }
             Notice::SplitStamps(flight) => {
-                note(&mut self.split_stamps, cap, host, time, |_| flight)
+                note(&mut self.split_stamps, cap, host, seen, |_| flight)
             }
-            Notice::SecondCopy(apart) => note(&mut self.second_copies, cap, host, time, |_| apart),
-            Notice::Stepped(size) => note(&mut self.steps, cap, host, time, |old| {
+            Notice::SecondCopy(apart) => note(&mut self.second_copies, cap, host, seen, |_| apart),
+            Notice::Stepped(size) => note(&mut self.steps, cap, host, seen, |old| {
                 old.filter(|old| old.abs() > size.abs()).unwrap_or(size)
             }),
             Notice::HasSource(_)
@@ -97,28 +97,28 @@ impl Notices {
                     (known.ever_had_one, known.without) = (true, Tally::default());
                 } else {
                     if known.ever_had_one && known.without.count == 0 {
-                        known.losses.add(time);
+                        known.losses.add(seen);
                     }
-                    known.without.add(time);
+                    known.without.add(seen);
                 }
                 true
             }
-            Notice::NewMaster(master) => {
-                note(&mut self.new_masters, cap, host, time, |_| Some(master))
+            Notice::NewMaster { old, new } => {
+                note(&mut self.new_masters, cap, host, seen, |_| Some([old, new]))
             }
             Notice::Peak(size) => {
                 let largest = |old: Option<Span>| old.unwrap_or_default().max(size);
-                note(&mut self.peaks, cap, host, time, largest)
-                    && (size <= GROSS_PEAK || note(&mut self.gross_peaks, cap, host, time, largest))
+                note(&mut self.peaks, cap, host, seen, largest)
+                    && (size <= GROSS_PEAK || note(&mut self.gross_peaks, cap, host, seen, largest))
             }
             Notice::PortFault => {
-                note(&mut self.port_faults, cap, host, time, Option::unwrap_or_default)
+                note(&mut self.port_faults, cap, host, seen, Option::unwrap_or_default)
             }
             Notice::Reached => {
-                self.reached.insert(host, time);
+                self.reached.insert(host, seen.time);
                 true
             }
-            Notice::Ptp(domain, heard) => self.domains.add(host, domain, time, heard, cap),
+            Notice::Ptp(domain, heard) => self.domains.add(host, domain, seen, heard, cap),
         }
     }
 }

@@ -8,7 +8,7 @@ use crate::analysis::samples::reading::Reading;
 use crate::analysis::samples::thin::thin;
 use crate::analysis::settings::TimelineSettings;
 use crate::analysis::timeline::{Ending, Timeline};
-use crate::model::Direction;
+use crate::model::{Direction, FrameId};
 use crate::time::Span;
 
 /// A packet can be overtaken by this much without any clock having stepped.
@@ -29,6 +29,8 @@ pub struct History {
     /// Most links of a busy server never fill a window, and need none.
     timeline: Option<Box<Timeline>>,
     is_reduced: bool,
+    /// The latest of the reduced readings that were set aside.
+    set_aside: Vec<FrameId>,
 }
 
 impl History {
@@ -97,6 +99,12 @@ impl History {
         )
     }
 
+    /// `whole` are the indices of those among the whole readings.
+    pub fn set_aside_frames(&self, whole: &[usize]) -> Vec<FrameId> {
+        let whole = whole.iter().filter_map(|&index| self.readings[index].frame);
+        self.set_aside.iter().copied().chain(whole).collect()
+    }
+
     /// Readings that the next report has to fit.
     pub fn open(&self) -> usize {
         self.readings.len() - self.timeline.as_ref().map_or(0, |timeline| timeline.start)
@@ -107,6 +115,9 @@ impl History {
         self.advance(cap, settings);
         let Some(timeline) = self.timeline.as_deref_mut() else { return 0 };
         let count = timeline.start.min(self.readings.len() - cap / KEPT);
+        let aside = timeline.set_aside.iter().take_while(|&&index| index < count);
+        self.set_aside.extend(aside.filter_map(|&index| self.readings[index].frame));
+        self.set_aside.drain(..self.set_aside.len().saturating_sub(cap / KEPT));
         let old = self.readings.drain(..count);
         let reduced = old.as_slice().iter().map(Reading::samples).sum();
         let trusted = old.enumerate().filter(|(i, _)| timeline.set_aside.binary_search(i).is_err());

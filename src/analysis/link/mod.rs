@@ -2,6 +2,7 @@
 
 mod history;
 pub mod plot;
+mod recent;
 mod stability;
 pub mod table;
 
@@ -9,18 +10,21 @@ use std::sync::Arc;
 
 use self::history::History;
 use super::replies::Replies;
-use super::report::{Event, LinkKind, LinkReport, PerDirection, Stability};
+use super::report::{Event, LinkKind, LinkReport, PerDirection, Recent, Stability};
 use super::samples::reading::{Reading, SourceStatus};
 use super::settings::Settings;
-use crate::estimate::reliability::Verdict;
+use crate::estimate::reliability::{Outcome, Verdict};
 use crate::model::{
-    Address, ClockName, Direction, LinkKey, Names, Observation, Offset, Protocol, Role, Timing,
+    Address, ClockName, Direction, FrameId, LinkKey, Names, Observation, Offset, Protocol, Role,
+    Timing,
 };
 use crate::time::{Span, Timestamp};
 use crate::tuning::MISSED_POLLS;
 
 /// Two readings of one kernel stamp differ by no more than their rounding to microseconds.
 const SAME_STAMP: Span = Span::from_micros(2);
+/// ping takes less than this from reading the clock to sending. No other host's clock stays so close.
+const OWN_PING: Span = Span::from_micros(100);
 
 pub struct Link {
     pub key: LinkKey,
@@ -38,6 +42,9 @@ pub struct Link {
     stability: (Vec<Stability>, u64, usize),
     /// The first and the last packet.
     pub seen: (Timestamp, Timestamp),
+    pub latest_frame: Option<FrameId>,
+    /// The service's UDP port, if it has only one.
+    pub port: Option<u16>,
     /// `None` if samples have come since it was made.
     pub cached: Option<Cached>,
 }
@@ -46,6 +53,7 @@ pub struct Cached {
     pub report: Arc<LinkReport>,
     /// Indices into the whole readings.
     pub set_aside: Vec<usize>,
+    pub outcomes: Vec<(Timestamp, PerDirection<Outcome>)>,
 }
 
 impl Link {
@@ -62,6 +70,8 @@ impl Link {
             largest_logged: Span::ZERO,
             stability: Default::default(),
             seen: (first.time, first.time),
+            latest_frame: None,
+            port: first.port,
             cached: None,
         }
     }
@@ -76,6 +86,8 @@ impl Link {
         } else {
             observation.time.max(self.seen.1)
         };
+        self.latest_frame = observation.frames.chief();
+        self.port = self.port.filter(|_| self.port == observation.port);
         self.may_be_overheard |= observation.may_be_overheard;
         if let Some(timing) = &observation.timing {
             self.history.expect(LinkKind::of(timing));
@@ -83,13 +95,13 @@ impl Link {
                 self.largest_logged = self.largest_logged.max(value.abs());
             }
         }
-        let follows_loss = self.replies.silence.requests >= MISSED_POLLS as u64;
+        let follows_loss = self.replies.silence.requests.count >= MISSED_POLLS as u64;
         let source = SourceStatus::new(observation.status.as_ref(), follows_loss);
         self.replies.record(observation);
         let before = self.history.readings.len();
         if let Some(timing) = observation.timing {
             Reading::each(timing, observation.rounding, |mut reading| {
-                reading.source = source;
+                (reading.source, reading.frame) = (source, observation.frames.chief());
                 self.samples += reading.samples() * u64::from(self.history.kind.has_clock());
                 self.history.push(reading, settings.limits.link_cap(), &settings.timeline);
             });
@@ -119,6 +131,20 @@ impl Link {
         let is_still = report
             .skew
             .is_some_and(|skew| skew.over(report.end - report.start).abs() <= SAME_STAMP * 5);
+        // ping's stamp is cut to microseconds, and a busy host can take a while to send the packet.
+        let is_own_ping = || {
+            let delays = || {
+                self.history
+                    .readings
+                    .iter()
+                    .filter_map(|one| Some(one.padded_point(Direction::Reverse)?.delay))
+            };
+            let quick = delays().filter(|&delay| delay <= OWN_PING).count();
+            delays().all(|delay| delay >= Span::ZERO) && quick * 4 > delays().count()
+        };
+        if (self.key.protocol, self.key.role) == (Protocol::IcmpEcho, Role::Sender) {
+            return is_own_ping();
+        }
         self.key.protocol == Protocol::Ntp
             && is_still
             && match self.key.role {
@@ -184,6 +210,8 @@ impl Link {
             queueing: PerDirection::from_fn(|direction| {
                 results.queueing[direction as usize].percentiles()
             }),
+            recent: Recent::default(),
+            set_aside_frames: self.history.set_aside_frames(&timeline.set_aside),
             segments: segments.into(),
             events: results.events.into(),
             stability: self.stability.0.clone(),
@@ -204,6 +232,7 @@ impl Link {
             noise: ending.noise,
             tick: ending.tick.size,
         };
+        report.recent = recent::of(&self.history.readings, &self.replies, &report, shows_loss);
         report.took_capture = self.took_capture(&report);
         // Another follower's request left before it passed the capture, by up to a round trip.
         if self.may_be_overheard {
@@ -221,6 +250,10 @@ impl Link {
             report.outliers.retain(is_own);
         }
         finish(&mut report);
-        self.cached = Some(Cached { report: Arc::new(report), set_aside: timeline.set_aside });
+        self.cached = Some(Cached {
+            report: Arc::new(report),
+            set_aside: timeline.set_aside,
+            outcomes: results.segments.outcomes.into(),
+        });
     }
 }

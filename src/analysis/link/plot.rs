@@ -3,9 +3,11 @@
 use std::sync::Arc;
 
 use super::Link;
-use crate::analysis::report::LinkReport;
+use crate::analysis::report::{LinkReport, PerDirection};
 use crate::analysis::samples::cursor::{Cursor, Delay};
 use crate::analysis::samples::reading::Reading;
+use crate::estimate::reliability::{Outcome, Test};
+use crate::estimate::{LowerHull, Point};
 use crate::model::{Direction, LinkKey};
 use crate::time::{Bounds, Span, Timestamp};
 
@@ -20,8 +22,26 @@ const HISTOGRAM_QUANTILE: f64 = 0.98;
 pub(crate) struct PlotRequest {
     pub link: LinkKey,
     pub columns: usize,
-    /// `None` for the whole link.
-    pub times: Option<Bounds<Timestamp>>,
+    pub shown: Shown,
+}
+
+/// A stretch of a recording that may still grow.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Shown {
+    #[default]
+    All,
+    Latest(Span),
+    Between(Bounds<Timestamp>),
+}
+
+impl Shown {
+    pub fn of(self, whole: Bounds<Timestamp>) -> Bounds<Timestamp> {
+        match self {
+            Self::All => whole,
+            Self::Latest(length) => Bounds { low: whole.high - length, ..whole },
+            Self::Between(times) => times,
+        }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -31,6 +51,12 @@ pub(crate) struct Plot {
     pub whole: Bounds<Timestamp>,
     pub times: Bounds<Timestamp>,
     pub dots: Vec<Dot>,
+    /// The changes of a clock that marching confirmed, and each direction's convex hull between them.
+    pub resets: Vec<Timestamp>,
+    pub hulls: [Vec<LowerHull>; 2],
+    /// Which test gave the verdicts, and its latest outcomes, each from the start of its first segment.
+    pub test: Test,
+    pub outcomes: Vec<(Timestamp, PerDirection<Outcome>)>,
     /// Counts of queueing from zero to `histogram_top`, for each direction.
     pub histograms: [[u32; HISTOGRAM_BINS]; 2],
     pub histogram_top: Span,
@@ -43,14 +69,14 @@ pub(crate) struct Dot {
     pub set_aside: bool,
 }
 
-pub fn plot(link: &Link, request: PlotRequest) -> Option<Plot> {
+pub fn plot(link: &Link, request: PlotRequest, test: Test) -> Option<Plot> {
     let cached = link.cached.as_ref()?;
     let archive = &link.history.archive;
     let readings = || archive.iter().chain(&link.history.readings);
     let first = readings().next()?.time;
     let whole =
         readings().map(Reading::end).fold(Bounds { low: first, high: first }, Bounds::including);
-    let times = request.times.unwrap_or(whole);
+    let times = request.shown.of(whole);
 
     let mut cursor = Cursor::new(&cached.report.segments);
     let mut dots = Vec::new();
@@ -66,7 +92,14 @@ pub fn plot(link: &Link, request: PlotRequest) -> Option<Plot> {
         }));
     }
     let (histograms, histogram_top) = histograms(&dots);
+    let changes = cached.report.events.iter().filter(|event| !event.change.is_network());
+    let resets: Vec<_> =
+        changes.map(|event| event.time).filter(|&time| times.contains(time)).collect();
     Some(Plot {
+        hulls: Direction::BOTH.map(|direction| hulls(&dots, direction, &resets)),
+        resets,
+        test,
+        outcomes: cached.outcomes.clone(),
         link: cached.report.clone(),
         whole,
         times,
@@ -74,6 +107,15 @@ pub fn plot(link: &Link, request: PlotRequest) -> Option<Plot> {
         histograms,
         histogram_top,
     })
+}
+
+fn hulls(dots: &[Dot], direction: Direction, resets: &[Timestamp]) -> Vec<LowerHull> {
+    let own = dots.iter().filter(|dot| dot.delay.direction == direction && !dot.set_aside);
+    let points: Vec<Point> =
+        own.map(|dot| Point { time: dot.delay.time, delay: dot.delay.raw }).collect();
+    let passed = |point: &Point| resets.partition_point(|&reset| reset < point.time);
+    let runs = points.chunk_by(|a, b| a.time <= b.time && passed(a) == passed(b));
+    runs.map(|run| run.iter().copied().collect()).collect()
 }
 
 /// Keeps each column's lowest samples, because the floor is the signal.

@@ -1,7 +1,7 @@
 //! Telling several servers behind one address apart, by stratum, refid and TTL.
 
 use crate::analysis::tally::Tally;
-use crate::model::{Exchange, Refid, Status};
+use crate::model::{Exchange, Refid, Sighting, Status};
 use crate::time::{Span, Timestamp};
 
 /// The times of the latest switches are kept, to be told from steps.
@@ -9,13 +9,19 @@ const KEPT: usize = 256;
 
 type Identity = (u8, Refid, Option<u8>);
 
+fn identity(status: &Status) -> Identity {
+    (status.stratum, status.refid, status.ttl)
+}
+
 #[derive(Default)]
 pub struct Backends {
-    /// The last reply's identity, offset and round trip, and the identity before that one.
+    /// The last reply's identity, offset and round trip, and the identities before its own.
     last: Option<(Identity, Span, Span)>,
     earlier: Vec<Identity>,
     /// Switches that one server changing its own source would not explain.
     pub switches: Tally,
+    /// The replies on either side of the latest.
+    pub latest: Option<Box<[Status; 2]>>,
     /// The largest jump of the offset at one.
     pub apart: Span,
     times: Vec<Timestamp>,
@@ -23,11 +29,10 @@ pub struct Backends {
 
 impl Backends {
     #[inline]
-    pub fn record(&mut self, status: &Status, exchange: &Exchange) {
-        let now =
-            ((status.stratum, status.refid, status.ttl), exchange.offset(), exchange.round_trip());
+    pub fn record(&mut self, status: &Status, exchange: &Exchange, seen: Sighting) {
+        let now = (identity(status), exchange.offset(), exchange.round_trip());
         if let Some(last) = self.last.replace(now).filter(|last| last.0 != now.0) {
-            self.switch(last, now, exchange.reverse.received);
+            self.switch(last, now, seen);
         }
     }
 
@@ -36,7 +41,7 @@ impl Backends {
         &mut self,
         (old, before, trip): (Identity, Span, Span),
         (new, after, other_trip): (Identity, Span, Span),
-        time: Timestamp,
+        seen: Sighting,
     ) {
         let (jump, has_new_source) = ((after - before).abs(), (old.0, old.1) != (new.0, new.1));
         let jumped = jump > (trip + other_trip).abs() / 2;
@@ -45,10 +50,13 @@ impl Backends {
             [has_new_source, old.2 != new.2, jumped].into_iter().filter(|&sign| sign).count();
         if signs >= 2 {
             self.times.drain(..self.times.len().saturating_sub(KEPT - 1));
-            self.times.push(time);
+            self.times.push(seen.time);
             // Only a return to one seen before rules out a server that was replaced, or stepped to a new source.
             if self.earlier.contains(&new) || signs == 3 {
-                self.switches.add(time);
+                self.switches.add(seen);
+                let status =
+                    |(stratum, refid, ttl)| Status { stratum, refid, ttl, ..Status::default() };
+                self.latest = Some(Box::new([old, new].map(status)));
                 self.apart = if jumped { self.apart.max(jump) } else { self.apart };
             }
         }

@@ -1,6 +1,6 @@
 //! Which of a server's clients get answers. A capture on the server sees them all on one link.
 
-use crate::model::Address;
+use crate::model::{Address, Sighting};
 use crate::time::Timestamp;
 
 /// Each packet scans these. If there are more, those that have waited longest keep their places.
@@ -13,15 +13,21 @@ pub struct Client {
     pub unanswered: u64,
     /// When the first of those was sent, or with none, when it was last answered.
     pub since: Timestamp,
-    /// When the last of them was sent.
-    pub latest: Timestamp,
+    /// The last of them.
+    pub latest: Sighting,
     /// Whether another was answered between those requests, which rules out an outage.
     pub passed_over: bool,
 }
 
 impl Client {
     fn new(address: Address, unanswered: u64, since: Timestamp) -> Self {
-        Self { address, unanswered, since, latest: since, passed_over: false }
+        Self {
+            address,
+            unanswered,
+            since,
+            latest: Sighting { time: since, frame: None },
+            passed_over: false,
+        }
     }
 }
 
@@ -47,19 +53,20 @@ impl Clients {
         }
     }
 
-    pub fn lost(&mut self, address: Address, sent: Timestamp) {
+    pub fn lost(&mut self, address: Address, request: Sighting) {
+        let sent = request.time;
         // A request is known to be lost only after later ones were answered.
         if self.last_answer.is_some_and(|(last, time)| last == address && sent < time) {
             return;
         }
-        let first = Client::new(address, 1, sent);
+        let first = Client { latest: request, ..Client::new(address, 1, sent) };
         if let Some(client) = self.known.iter_mut().find(|client| client.address == address) {
             match client.unanswered {
                 _ if sent < client.since => {}
                 0 => *client = first,
                 _ => {
                     client.unanswered += 1;
-                    client.latest = sent;
+                    client.latest = request;
                     client.passed_over |=
                         self.last_answer.is_some_and(|(_, time)| time > client.since);
                 }

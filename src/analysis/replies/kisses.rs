@@ -1,8 +1,7 @@
 //! The kiss codes that a source has sent, each counted on its own.
 
 use crate::analysis::tally::Tally;
-use crate::model::{Address, Refid, Status};
-use crate::time::Timestamp;
+use crate::model::{Address, Refid, Sighting, Status};
 
 /// Real servers use two or three. Beyond this, the newest codes share the last place.
 const MAX_CODES: usize = 8;
@@ -24,16 +23,16 @@ impl Kisses {
     }
 
     #[inline]
-    pub fn record(&mut self, status: &Status, time: Timestamp) {
+    pub fn record(&mut self, status: &Status, seen: Sighting) {
         let (code, client) = (status.refid, status.client);
         if !status.refuses() {
             self.0.iter_mut().for_each(|kiss| kiss.recovered |= kiss.client == client);
         } else if let Some(kiss) = self.0.iter_mut().find(|kiss| kiss.code == code) {
-            kiss.seen.add(time);
+            kiss.seen.add(seen);
             (kiss.recovered, kiss.client) = (false, client);
         } else {
             self.0.truncate(MAX_CODES - 1);
-            self.0.push(Kiss { code, seen: Tally::once(time), recovered: false, client });
+            self.0.push(Kiss { code, seen: Tally::once(seen), recovered: false, client });
         }
     }
 }

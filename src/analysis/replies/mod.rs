@@ -4,6 +4,8 @@ mod backends;
 pub mod clients;
 pub mod kisses;
 
+use std::collections::VecDeque;
+
 use smallvec::SmallVec;
 
 use self::backends::Backends;
@@ -12,17 +14,16 @@ use self::kisses::Kisses;
 use super::report::RecentExchange;
 use super::tally::Tally;
 use crate::model::{
-    Direction, Exchange, Leap, Observation, RequestResult, Role, Sample, Shape, Status, Timing,
+    Direction, Exchange, Leap, Observation, RequestResult, Role, Sample, Shape, Sighting, Status,
+    Timing,
 };
 use crate::time::{Span, Timestamp};
+use crate::tuning::MOST_RECENT;
 
 /// NTP's reach register and clock filter both look this far back.
 pub const RECENT: usize = 8;
 /// NTS requests come in up to eight sizes.
 const MAX_SHAPES: usize = 16;
-/// No clock was set in the future, but for a step back, and no synchronised one a year ago.
-const POSSIBLE_AGE: std::ops::RangeInclusive<Span> =
-    Span::from_secs(-1)..=Span::from_secs(365 * 86_400);
 
 #[derive(Default)]
 pub struct Replies {
@@ -33,6 +34,7 @@ pub struct Replies {
     /// What became of each kind of request.
     pub shapes: SmallVec<[RequestCounts; 1]>,
     pub lost: u64,
+    pub latest_losses: VecDeque<Timestamp>,
     pub silence: Silence,
     pub clients: Clients,
     pub reach: u8,
@@ -55,7 +57,7 @@ pub struct RequestCounts {
 #[derive(Default)]
 pub struct Silence {
     /// Requests lost.
-    pub requests: u64,
+    pub requests: Tally,
     pub since: Timestamp,
     port_unreachable: u64,
     unreachable: u64,
@@ -68,7 +70,7 @@ impl Silence {
     /// What most often came instead of an answer, and how often.
     pub fn cause(&self) -> Option<(RequestResult, u64)> {
         // The odd duplicate or slow reply does not explain a long silence.
-        let if_usual = |replies: u64| if replies * 2 >= self.requests { replies } else { 0 };
+        let if_usual = |replies: u64| if replies * 2 >= self.requests.count { replies } else { 0 };
         let causes = [
             (RequestResult::Stray, if_usual(self.strays)),
             (RequestResult::Late, if_usual(self.late)),
@@ -85,6 +87,8 @@ impl Silence {
 pub struct Claims {
     pub latest: Status,
     pub unsynchronised: Tally,
+    /// Its last reply before it first said so.
+    pub before_unsynchronised: Option<Status>,
     pub backends: Backends,
     /// Replies whose reference time cannot be right, and the last one's age.
     pub impossible_reference: (Tally, Span),
@@ -96,14 +100,15 @@ pub struct Claims {
 impl Replies {
     #[inline]
     pub fn record(&mut self, observation: &Observation) {
+        let seen = observation.sighting();
         if let Some(status) = &observation.status {
-            self.claims.get_or_insert_default().record(status, observation.time);
+            self.claims.get_or_insert_default().record(status, seen);
         }
         let exchange = self.exchange(observation);
         if let (Some(claims), Some(status), Some(exchange)) =
             (&mut self.claims, &observation.status, &exchange)
         {
-            claims.backends.record(status, exchange);
+            claims.backends.record(status, exchange, seen);
         }
         let Some(result) = observation.result else { return };
         let kissed = observation.status.as_ref().is_some_and(|status| status.kiss().is_some());
@@ -112,11 +117,11 @@ impl Replies {
             RequestResult::Late => return self.silence.late += 1,
             RequestResult::Answered => (None, if kissed { "kiss code" } else { "ok" }),
             RequestResult::BadTimestamps => {
-                self.bad_timestamps.add(observation.time);
+                self.bad_timestamps.add(seen);
                 (None, "bad timestamps")
             }
             RequestResult::AuthFailed => {
-                self.auth_failed.add(observation.time);
+                self.auth_failed.add(seen);
                 (None, "authentication failed")
             }
             RequestResult::Lost => (None, "no reply"),
@@ -139,29 +144,33 @@ impl Replies {
             self.silence = Silence::default();
         } else {
             self.lost += 1;
+            if self.latest_losses.len() == MOST_RECENT {
+                self.latest_losses.pop_front();
+            }
+            self.latest_losses.push_back(observation.time);
         }
         if let Some(shape) = observation.shape {
-            self.count_shape(shape, answered, observation.time);
+            self.count_shape(shape, answered, seen);
         }
         match observation.client {
             Some(client) if answered => self.clients.answered(client, observation.time),
-            Some(client) => self.clients.lost(client, observation.time),
+            Some(client) => self.clients.lost(client, seen),
             None => {}
         }
         let (offset, round_trip) = exchange.map(|e| (e.offset(), e.round_trip())).unzip();
         let request = RecentExchange { time: observation.time, offset, round_trip, result: label };
-        self.remember(request, answered);
+        self.remember(request, answered, seen);
     }
 
     #[inline]
-    fn count_shape(&mut self, shape: Shape, answered: bool, time: Timestamp) {
+    fn count_shape(&mut self, shape: Shape, answered: bool, seen: Sighting) {
         if self.shapes.len() < MAX_SHAPES && self.shapes.iter().all(|known| known.shape != shape) {
             self.shapes.reserve_exact(1);
             self.shapes.push(RequestCounts { shape, answered: 0, lost: Tally::default() });
         }
         match self.shapes.iter_mut().find(|known| known.shape == shape) {
             Some(known) if answered => known.answered += 1,
-            Some(known) => known.lost.add(time),
+            Some(known) => known.lost.add(seen),
             None => {}
         }
     }
@@ -188,7 +197,7 @@ impl Replies {
 
     /// A request is known to be lost only after later ones were answered, so it goes in by time.
     #[inline]
-    fn remember(&mut self, request: RecentExchange, answered: bool) {
+    fn remember(&mut self, request: RecentExchange, answered: bool, seen: Sighting) {
         let later = if answered {
             0
         } else {
@@ -199,10 +208,12 @@ impl Replies {
         }
         let newer_bits = (1_u8 << later) - 1;
         self.reach = (self.reach & !newer_bits) << 1 | self.reach & newer_bits | u8::from(answered);
-        if self.silence.requests == 0 {
+        if self.silence.requests.count == 0 {
             self.silence.since = request.time;
         }
-        self.silence.requests += u64::from(!answered && later == 0);
+        if !answered && later == 0 {
+            self.silence.requests.add(seen);
+        }
         if self.recent.len() < RECENT {
             self.recent.push(request);
         } else {
@@ -223,7 +234,7 @@ impl Replies {
     /// A client that goes on getting nothing from a server that answers another.
     pub fn ignored(&self) -> Option<&Client> {
         let (_, last_answer) = self.clients.served()?;
-        let fell_silent = self.silence.requests >= RECENT as u64
+        let fell_silent = self.silence.requests.count >= RECENT as u64
             && self.clients.waiting().any(|client| client.since > last_answer);
         self.clients
             .waiting()
@@ -240,23 +251,26 @@ impl Replies {
 
 impl Claims {
     #[inline]
-    fn record(&mut self, status: &Status, time: Timestamp) {
+    fn record(&mut self, status: &Status, seen: Sighting) {
+        if self.unsynchronised.count == 0
+            && !status.is_synchronised()
+            && self.latest.is_synchronised()
+        {
+            self.before_unsynchronised = Some(self.latest);
+        }
         self.latest = *status;
-        self.kisses.record(status, time);
+        self.kisses.record(status, seen);
         if status.refuses() {
             return;
         }
         if !status.is_synchronised() {
-            self.unsynchronised.add(time);
+            self.unsynchronised.add(seen);
         } else if status.leap != Leap::None {
             self.leap.0 = status.leap;
-            self.leap.1.add(time);
+            self.leap.1.add(seen);
         }
-        if let Some(age) = status
-            .reference_age
-            .filter(|age| status.is_synchronised() && !POSSIBLE_AGE.contains(age))
-        {
-            self.impossible_reference.0.add(time);
+        if let Some(age) = status.reference_age.filter(|_| status.has_impossible_reference()) {
+            self.impossible_reference.0.add(seen);
             self.impossible_reference.1 = age;
         }
     }

@@ -75,9 +75,7 @@ impl Report {
             let shared = report.events.iter().enumerate().filter(|(_, event)| event.is_shared());
             all_events.extend(shared.map(|(event, one)| (one.time, Place::Clock { clock, event })));
         }
-        for (link, report) in
-            self.links.iter().enumerate().filter(|(_, link)| !link.events.is_empty())
-        {
+        for (link, report) in self.listed_links().filter(|(_, link)| !link.events.is_empty()) {
             let is_own = |event: &Event| self.owners(report, event).all(|own| !own.is_shared());
             let own = report.events.iter().enumerate().filter(|(_, event)| is_own(event));
             all_events.extend(own.map(|(event, one)| (one.time, Place::Link { link, event })));

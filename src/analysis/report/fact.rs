@@ -20,6 +20,7 @@ pub(crate) enum Fact {
         time: Timestamp,
         apart: Option<Span>,
         seen: StepSeen,
+        error_before: Option<Span>,
     },
     Rate {
         rate: Skew,
@@ -136,8 +137,10 @@ pub(crate) enum Fact {
     },
 
     // What an NTP server says of itself, and what stands in for it.
+    /// `before` is what it last said while it had a time.
     Unsynchronised {
         status: Status,
+        before: Option<Status>,
     },
     Kiss {
         code: Refid,
@@ -163,8 +166,10 @@ pub(crate) enum Fact {
     TimingLoop {
         through: Vec<ClockName>,
     },
+    /// `switch` is the latest, from one reply to the next.
     SeveralServers {
         apart: Span,
+        switch: [Status; 2],
     },
     Intercepted {
         servers: usize,
@@ -230,7 +235,8 @@ pub(crate) enum Fact {
     },
     LoggedLostSource,
     LoggedNewMaster {
-        master: ClockName,
+        old: ClockName,
+        new: ClockName,
     },
     LoggedPeaks {
         size: Span,

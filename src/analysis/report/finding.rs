@@ -6,7 +6,7 @@ use serde::{Serialize, Serializer};
 
 use super::Fact;
 use crate::analysis::tally::Tally;
-use crate::model::ClockName;
+use crate::model::{ClockName, FrameId};
 use crate::time::Timestamp;
 
 /// One diagnosis.
@@ -29,11 +29,27 @@ pub struct Finding {
     pub count: u64,
     /// Whether it still holds at the end.
     pub active: bool,
+    /// A few packets or rows that show it.
+    pub frames: Vec<FrameRef>,
+    /// A Wireshark display filter that keeps those packets and their like. A log has none.
+    pub filter: Option<String>,
+    #[serde(skip)]
+    pub(crate) frame_ids: Vec<FrameId>,
     /// The local clock that it was seen from.
     #[serde(skip)]
     pub(crate) local: Option<ClockName>,
     #[serde(skip)]
     pub(crate) fact: Fact,
+}
+
+/// Where a packet or a row is.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct FrameRef {
+    /// The file or interface, as it was given.
+    pub input: String,
+    /// The frame's number as Wireshark counts it, or in a log the line's.
+    pub number: u64,
 }
 
 impl Finding {
@@ -49,12 +65,16 @@ impl Finding {
             last: None,
             count: 1,
             active: true,
+            frames: Vec::new(),
+            filter: None,
+            frame_ids: Vec::new(),
             local: None,
         }
     }
 
     pub(crate) fn during(self, when: Tally, active: bool) -> Self {
-        self.seen(when.first, when.last, when.count, active)
+        let frame_ids = when.frames.into_iter().flatten().collect();
+        Self { frame_ids, ..self.seen(when.first, when.last, when.count, active) }
     }
 
     pub(crate) fn seen_from(self, local: &ClockName) -> Self {

@@ -6,8 +6,9 @@ use super::Event;
 use crate::estimate::curve::band::{Band, Basis};
 use crate::estimate::reliability::{Outcome, Verdict};
 use crate::estimate::{Edges, Line};
-use crate::model::{ClockName, Direction, LinkKey, Protocol, Timing};
+use crate::model::{ClockName, Direction, FrameId, LinkKey, Protocol, Role, Timing};
 use crate::time::{Bounds, Skew, Span, Timestamp};
+use crate::tuning::MISSED_POLLS;
 
 /// What the samples between two clocks say. Times are on the local clock.
 #[derive(Clone, Debug, Serialize)]
@@ -56,6 +57,8 @@ pub struct LinkReport {
     pub test: PerDirection<Outcome>,
     /// How far delays lie above their floors.
     pub queueing: PerDirection<Queueing>,
+    /// What the latest exchanges alone show.
+    pub recent: Recent,
     /// In order, covering the link.
     pub segments: Vec<Segment>,
     /// In order.
@@ -72,6 +75,9 @@ pub struct LinkReport {
     /// The latest samples that were set aside, as the steps that they would have been.
     #[serde(skip)]
     pub(crate) outliers: Vec<Event>,
+    /// Their packets, oldest first. A long run keeps only the latest.
+    #[serde(skip)]
+    pub(crate) set_aside_frames: Vec<FrameId>,
     /// The offset's bounds through time. Without `offset_bounds` they prove nothing.
     #[serde(skip)]
     pub(crate) band: Band,
@@ -98,6 +104,37 @@ pub struct LinkReport {
     /// Whether the remote clock is one that the local clock could take its time from.
     #[serde(skip)]
     pub(crate) is_source: bool,
+}
+
+/// A link's last 16 requests, or those of its last 10 seconds if they are more, up to 256.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Recent {
+    /// From the first of them to the last.
+    #[serde(rename = "span_s")]
+    pub span: Span,
+    /// The latest round trip.
+    #[serde(rename = "rtt_last_s")]
+    pub rtt_last: Option<Span>,
+    /// The median round trip.
+    #[serde(rename = "rtt_p50_s")]
+    pub rtt_p50: Option<Span>,
+    /// The longest round trip.
+    #[serde(rename = "rtt_max_s")]
+    pub rtt_max: Option<Span>,
+    /// The mean difference between one round trip and the next.
+    #[serde(rename = "jitter_s")]
+    pub jitter: Option<Span>,
+    /// The fraction that got no answer.
+    pub loss: Option<f64>,
+    /// When the remote last gave a time, or answered a ping.
+    pub last_reply: Option<Timestamp>,
+    /// How long packets queue on the way out now: the median of the last three.
+    #[serde(rename = "forward_queueing_s")]
+    pub forward_queueing: Option<Span>,
+    /// The same on the way back.
+    #[serde(rename = "reverse_queueing_s")]
+    pub reverse_queueing: Option<Span>,
 }
 
 /// What a link's samples are. Each kind gets only the analysis that applies to it.
@@ -146,6 +183,21 @@ impl LinkReport {
     pub(crate) fn first_measured(&self) -> Option<Timestamp> {
         let first = self.band.0.first().filter(|piece| piece.basis == Basis::Extrapolated)?;
         Some(first.times.high)
+    }
+
+    /// Whether it only compares the capture's clock with this host's own requests.
+    pub(crate) fn is_with_itself(&self) -> bool {
+        self.took_capture && self.key.role == Role::Sender
+    }
+
+    /// Whether a spell of congestion lasts to its end.
+    pub(crate) fn is_queueing(&self) -> bool {
+        self.events.iter().rfind(|event| event.change.is_network()).is_some_and(|last| last.goes_on)
+    }
+
+    /// Whether it has missed several replies by now.
+    pub(crate) fn is_quiet(&self, now: Timestamp) -> bool {
+        self.recent.last_reply.is_some_and(|last| now - last > self.poll.scaled(MISSED_POLLS))
     }
 
     /// Whether the capture was taken on the remote's host.

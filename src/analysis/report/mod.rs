@@ -22,10 +22,10 @@ pub use clock::{BoundsKnot, Clock, ErrorKnot, ErrorStats, Gap};
 pub(crate) use event::Owner;
 pub use event::{Change, Event};
 pub(crate) use fact::{Fact, Feature, Grandmaster, Smear, StepSeen};
-pub use finding::{Code, Finding, Severity};
+pub use finding::{Code, Finding, FrameRef, Severity};
 pub use limit::Limit;
 pub(crate) use link::LinkKind;
-pub use link::{LinkReport, PerDirection, Queueing, Segment, Stability};
+pub use link::{LinkReport, PerDirection, Queueing, Recent, Segment, Stability};
 pub use master::{Master, MasterState, Timescale};
 pub(crate) use source::RecentExchange;
 pub use source::{Source, SourceState};
@@ -99,6 +99,11 @@ impl Report {
                 && a.fact.is_like(&b.fact)
         });
         alike.flat_map(|alike| alike.chunks(if alike.len() > 2 { alike.len() } else { 1 }))
+    }
+
+    /// The links that people are shown, with their places. The JSON has the others too.
+    pub(crate) fn listed_links(&self) -> impl Iterator<Item = (usize, &LinkReport)> {
+        self.links.iter().map(|link| &**link).enumerate().filter(|(_, link)| !link.is_with_itself())
     }
 
     pub(crate) fn links_in_use(&self) -> impl Iterator<Item = &LinkReport> {

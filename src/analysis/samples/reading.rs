@@ -1,13 +1,13 @@
 //! The form in which samples are kept.
 
 use crate::estimate::Point;
-use crate::model::{Direction, Status, Timing};
+use crate::model::{Direction, FrameId, Status, Timing};
 use crate::time::{Span, Timestamp};
 
 /// Marks a direction that was not measured. An `Option` would make a reading half as large again.
 const ABSENT: Span = Span::MAX;
 
-/// An exchange, or a single sample, in 40 bytes.
+/// An exchange, or a single sample, in 48 bytes.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Reading {
     /// The first local time.
@@ -17,6 +17,7 @@ pub(crate) struct Reading {
     /// microseconds, and the rounding.
     packed: u64,
     pub source: SourceStatus,
+    pub frame: Option<FrameId>,
 }
 
 /// What the bounds need to know of the remote clock at one reading.
@@ -68,6 +69,7 @@ impl Reading {
                 delays,
                 packed: kind | flight | rounding,
                 source: Default::default(),
+                frame: None,
             });
         };
         let present = |delay: Span| delay.min(ABSENT - Span::from_nanos(1));
@@ -160,6 +162,7 @@ impl Reading {
             delays: [forward, reverse].map(Span::from_nanos),
             packed: packed as u64,
             source: SourceStatus::default(),
+            frame: None,
         }
     }
 }

@@ -6,16 +6,23 @@ use super::fit::Fit;
 use super::paths::{Stretch, queueing};
 use crate::analysis::report::Change;
 use crate::time::Span;
-use crate::tuning::{CONGESTION_MARGIN, LASTING, SHORTEST_CONGESTION};
+use crate::tuning::{CONFIRMED, CONGESTION_MARGIN, GROSS_QUEUE, LASTING, SHORTEST_CONGESTION};
 
-/// The runs in which slow packets outnumber the others by [`LASTING`]. Their sizes come later.
+/// The runs in which slow packets outnumber the others by [`LASTING`], or a few in a row are far too
+/// slow. Their sizes come later.
 pub fn of(fit: &Fit, stretch: &Stretch) -> Vec<(usize, Change)> {
     let slow = stretch.route.slow.unwrap_or_default().max(Span::ZERO);
     let limit =
         slow + slow.clamp(*CONGESTION_MARGIN.start(), *CONGESTION_MARGIN.end()) + fit.tick.size * 2;
     let (mut runs, mut run, mut lead, mut most) = (Vec::new(), 0..0, 0, 0);
+    let (mut gross, mut is_gross) = (0, false);
     for index in stretch.range.clone() {
-        if queueing(fit, &stretch.route, index) > limit + fit.measurements[index].rounding * 2 {
+        let queue = queueing(fit, &stretch.route, index);
+        let limit = limit + fit.measurements[index].rounding * 2;
+        // One direction alone could also have met a step.
+        gross = if queue > limit * GROSS_QUEUE && !fit.is_one_way(index) { gross + 1 } else { 0 };
+        is_gross |= gross > CONFIRMED;
+        if queue > limit {
             run.start = if lead == 0 { index } else { run.start };
             lead += 1;
             (run.end, most) = if lead > most { (index + 1, lead) } else { (run.end, most) };
@@ -23,10 +30,8 @@ pub fn of(fit: &Fit, stretch: &Stretch) -> Vec<(usize, Change)> {
             lead -= usize::from(lead > 0);
         }
         if most > 0 && (lead == 0 || lead + LASTING < most || index + 1 == stretch.range.end) {
-            // One that has only just begun may yet prove to be a new route.
-            let needed = if run.end == fit.measurements.len() { 2 * LASTING } else { LASTING };
-            runs.extend((most >= needed).then(|| run.clone()));
-            (lead, most) = (0, 0);
+            runs.extend((most >= LASTING || is_gross).then(|| run.clone()));
+            (lead, most, is_gross) = (0, 0, false);
         }
     }
     let as_event = |run: Range<usize>| {

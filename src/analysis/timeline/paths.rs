@@ -10,7 +10,10 @@ use crate::estimate::curve::noise;
 use crate::estimate::stats::{floor_and_spread, quantile, stretches};
 use crate::model::Direction;
 use crate::time::Span;
-use crate::tuning::{BUSIER, FLOOR_ERRORS, LASTING, LIMIT_GROWTH, QUEUE_DRIFT, SLOW};
+use crate::tuning::{
+    BUSIER, CONGESTION_MARGIN, FLOOR_ERRORS, FULL_QUEUE, GROSS_QUEUE, LASTING, LEAST_NOISE,
+    LIMIT_GROWTH, ONE_SIDED, QUEUE_DRIFT, SLOW,
+};
 
 /// What is known of the path between two route changes.
 #[derive(Clone, Copy, Default)]
@@ -67,6 +70,13 @@ impl RouteFloor {
     /// Whether this floor is the other's on a longer route, and not a queue on top of it.
     fn is_route_above(&self, lower: &Self) -> bool {
         let rise = self.least - lower.least;
+        // No route is that much longer in one direction alone, or that much busier.
+        let is_one_sided = (self.asymmetry - lower.asymmetry).abs() >= rise.scaled(ONE_SIDED);
+        if is_one_sided && rise > lower.least.abs() * GROSS_QUEUE
+            || self.queueing > lower.queueing.max(LEAST_NOISE) * FULL_QUEUE && lower.is_long
+        {
+            return false;
+        }
         // The less a level looks like the one below, the further above its own queueing it must be.
         let is_alike = self.queueing <= lower.queueing * if self.is_long { BUSIER } else { 2 };
         let least = match (self.is_long, is_alike) {
@@ -177,7 +187,11 @@ fn measure(fit: &Fit, stretch: &mut Stretch) {
         floor_and_spread(&mut queues, 0.5).map(|(least, spread)| least + spread * SLOW)
     };
     let blocks = stretches(stretch.range.clone(), LASTING);
-    let calm = quantile(&mut blocks.step_by(2).filter_map(limit).collect::<Vec<_>>(), 0.2);
+    let mut limits: Vec<Span> = blocks.step_by(2).filter_map(limit).collect();
+    // A queue that fills most of the window must not pass for the usual one.
+    let calmest =
+        limits.iter().min().map(|&least| least.max(*CONGESTION_MARGIN.start()) * GROSS_QUEUE);
+    let calm = quantile(&mut limits, 0.2).min(calmest);
     route.slow = route.slow.map(|slow| slow.scaled(LIMIT_GROWTH)).into_iter().chain(calm).min();
 }
 

@@ -5,16 +5,18 @@ use std::ops::Range;
 
 use super::fit::Fit;
 use super::window::FitWindow;
-use crate::analysis::report::Segment;
-use crate::estimate::reliability::Verdict;
+use crate::analysis::report::{PerDirection, Segment};
+use crate::estimate::reliability::{Outcome, Verdict};
 use crate::estimate::{Corridor, Edges, Line};
 use crate::model::Direction;
 use crate::time::{Bounds, Skew, Span, Timestamp};
-use crate::tuning::{KNOWN_SKEW, SEGMENT_FINENESS};
+use crate::tuning::{KEPT_TESTS, KNOWN_SKEW, SEGMENT_FINENESS};
 
 #[derive(Clone, Default)]
 pub struct Segments {
     pub closed: VecDeque<Segment>,
+    /// The latest tests behind their verdicts, each from the start of its first segment.
+    pub outcomes: VecDeque<(Timestamp, PerDirection<Outcome>)>,
     running: Running,
     /// These are as they were at the last sample. Before the first, there is no asymmetry.
     asymmetry: Option<Span>,
@@ -154,6 +156,10 @@ impl Segments {
         let verdict = window.test().iter().map(|(_, outcome)| outcome.verdict).max();
         let segment = self.segment(verdict.unwrap_or(Verdict::TooFew));
         self.closed.push_back(segment);
+        if self.outcomes.back().is_none_or(|(_, last)| last != window.test()) {
+            self.outcomes.drain(..self.outcomes.len().saturating_sub(KEPT_TESTS - 1));
+            self.outcomes.push_back((segment.start, window.test().clone()));
+        }
         self.running = Running::new(first);
         segment
     }

@@ -1,6 +1,6 @@
 //! Findings about a clock's error, and about the capture.
 
-use super::figures::{count, duration, off, off_from, rate, size, step};
+use super::figures::{bound, count, duration, off, off_from, rate, size, step};
 use super::{Text, Words};
 use crate::analysis::report::{Fact, Finding, Severity, StepSeen, Trust};
 use crate::model::{ClockName, Direction};
@@ -36,8 +36,8 @@ impl Words<'_> {
                 };
                 text.more(own.map(|own| self.caveat(own)).unwrap_or_default()).advice(CHECK_DAEMON)
             }
-            &Fact::Stepped { size, time, apart, seen } => {
-                self.stepped(finding, (size, time), apart, seen)
+            &Fact::Stepped { size, time, apart, seen, error_before } => {
+                self.stepped(finding, (size, time), apart, seen, error_before)
             }
             Fact::Rate { rate: skew } => {
                 let way = if skew.ppm() > 0.0 { "fast" } else { "slow" };
@@ -274,6 +274,7 @@ impl Words<'_> {
         (by, time): (Span, Timestamp),
         apart: Option<Span>,
         seen: StepSeen,
+        error_before: Option<Span>,
     ) -> Text {
         let clock = self.name(&finding.clock);
         let own = self.report.clock(&finding.clock);
@@ -303,14 +304,26 @@ impl Words<'_> {
                 size(by)
             )),
         };
-        let text = text.evidence(match seen {
+        let errors = error_before.filter(|_| seen != StepSeen::OneLink);
+        let within = own.and_then(|own| own.error_within).unwrap_or_default();
+        let error = |error: Span| {
+            if error.abs() <= within {
+                format!("within {}", bound(within + error.abs()))
+            } else {
+                off(error)
+            }
+        };
+        let errors = errors.map(|before| {
+            format!("That took it from {} to {}.", error(before), error(before + by))
+        });
+        let how = match seen {
             StepSeen::Together(clocks) => {
                 format!("Its links to {clocks} clocks showed that together.")
             }
             StepSeen::Backwards => "Its own timestamps ran backwards.".to_owned(),
             StepSeen::OneLink => "One link cannot show which end moved.".to_owned(),
-        });
-        text.advice(match (finding.severity, seen, finding.count) {
+        };
+        text.evidence(super::joined([&errors.unwrap_or_default(), &how])).advice(match (finding.severity, seen, finding.count) {
             (Severity::Info, ..) => "That is ordinary for a daemon that corrects its clock.",
             (_, StepSeen::OneLink, _) => "Check the time daemon's log at both ends.",
             (.., ..=2) => {

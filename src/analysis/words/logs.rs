@@ -25,9 +25,9 @@ impl Words<'_> {
                     .more("It has one again."),
             }
             .advice("Check its servers or its master, and the path to them."),
-            Fact::LoggedNewMaster { master } => {
+            Fact::LoggedNewMaster { old, new } => {
                 Text::new(format!("{clock} changed its grandmaster {when}."))
-                    .more(format!("It now follows {master}."))
+                    .more(format!("It went from {old} to {new}."))
                     .advice("Check why the old grandmaster went.")
             }
             &Fact::LoggedPeaks { size: peak } => Text::new(format!(

@@ -3,7 +3,7 @@
 use super::figures::{count, duration, list, off_from, rate, size};
 use super::{Text, Words};
 use crate::analysis::report::{Fact, Feature, Finding, Severity, Smear};
-use crate::model::{Leap, Protocol, RequestResult, Shape};
+use crate::model::{Leap, Protocol, RequestResult, Shape, Status};
 use crate::time::Span;
 
 impl Words<'_> {
@@ -88,10 +88,21 @@ impl Words<'_> {
                         "Check the client's minpoll, and whether many clients share its address.",
                     )
             }
-            Fact::Unsynchronised { status }
+            Fact::Unsynchronised { status, before }
                 if finding.active || finding.severity == Severity::Error =>
             {
                 Text::new(format!("{clock} says that it is unsynchronised."))
+                    .more(
+                        before
+                            .map(|before| {
+                                format!(
+                                    "Until {} it had {}.",
+                                    self.time(finding.first),
+                                    identity(&before)
+                                )
+                            })
+                            .unwrap_or_default(),
+                    )
                     .evidence(format!(
                         "Clients ignore its replies, which have leap {}, stratum {} and refid {}.",
                         status.leap as u8,
@@ -195,11 +206,22 @@ impl Words<'_> {
             ))
             .more("No reference clock is behind it.")
             .advice("Check their lists of servers."),
-            &Fact::SeveralServers { apart } => {
+            &Fact::SeveralServers { apart, switch: [old, new] } => {
+                let ttl = |status: &Status| {
+                    status
+                        .ttl
+                        .filter(|_| old.ttl != new.ttl)
+                        .map(|ttl| format!(" with TTL {ttl}"))
+                        .unwrap_or_default()
+                };
                 let text = Text::new(format!("More than one server answers at {clock}.")).evidence(
                     format!(
-                        "Its stratum, refid or TTL switched {times} times, as behind a balancer \
-                         or anycast."
+                        "Its replies switched {times} times, as behind a balancer or anycast. The \
+                         last switch was from {}{} to {}{}.",
+                        identity(&old),
+                        ttl(&old),
+                        identity(&new),
+                        ttl(&new)
                     ),
                 );
                 match apart > Span::ZERO {
@@ -223,6 +245,10 @@ impl Words<'_> {
             _ => return None,
         })
     }
+}
+
+fn identity(status: &Status) -> String {
+    format!("stratum {} and refid {}", status.stratum, status.refid_text())
 }
 
 /// What came instead of an answer, and what to do about it.

@@ -31,9 +31,21 @@ fn of_this_host() -> Vec<Fact> {
     let (spell, size, time) = (spell(), ms(241.3), at(900.0));
     vec![
         LocalOffset { error: size, spell },
-        Stepped { size, time, apart: None, seen: StepSeen::Together(3) },
-        Stepped { size, time, apart: None, seen: StepSeen::OneLink },
-        Stepped { size: -size, time, apart: Some(ms(2e5)), seen: StepSeen::Backwards },
+        Stepped {
+            size,
+            time,
+            apart: None,
+            seen: StepSeen::Together(3),
+            error_before: Some(ms(-0.4)),
+        },
+        Stepped { size, time, apart: None, seen: StepSeen::OneLink, error_before: None },
+        Stepped {
+            size: -size,
+            time,
+            apart: Some(ms(2e5)),
+            seen: StepSeen::Backwards,
+            error_before: Some(size),
+        },
         Rate { rate: Skew::from_ppm(-2_140.0) },
         Swings { size: ms(8.13), period: Some(Span::from_secs(1_200)) },
         Scatters { size: ms(3.3) },
@@ -61,7 +73,7 @@ fn of_this_host() -> Vec<Fact> {
         SeveralResponders,
         LoggedStep { size },
         LoggedLostSource,
-        LoggedNewMaster { master: "001b19.fffe.000002".into() },
+        LoggedNewMaster { old: "001b19.fffe.000001".into(), new: "001b19.fffe.000002".into() },
         LoggedPeaks { size },
         PortFault,
     ]
@@ -109,7 +121,10 @@ fn of_a_server() -> Vec<Fact> {
             answered: 40,
         },
         WrongReplyAddress { other: address },
-        Unsynchronised { status: status(Leap::Unsynchronised, 0, *b"INIT") },
+        Unsynchronised {
+            status: status(Leap::Unsynchronised, 0, *b"INIT"),
+            before: Some(status(Leap::None, 1, *b"GPS\0")),
+        },
         Kiss { code: Refid(*b"RATE"), has_recovered: true },
         Kiss { code: Refid(*b"DENY"), has_recovered: false },
         RootDistance { distance: ms(1_915.5), status: status(Leap::default(), 2, [192, 0, 2, 9]) },
@@ -122,7 +137,10 @@ fn of_a_server() -> Vec<Fact> {
         ImpossibleReference { age: Span::from_secs(-3_600) },
         FollowsClient { client },
         TimingLoop { through: vec![other.clone(), server(13)] },
-        SeveralServers { apart: size },
+        SeveralServers {
+            apart: size,
+            switch: [status(Leap::None, 1, *b"GPS\0"), status(Leap::None, 2, [192, 0, 2, 9])],
+        },
         Intercepted { servers: 4, round_trip: ms(0.8) },
         NewGrandmaster {
             domain: 0,

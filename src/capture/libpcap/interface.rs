@@ -122,7 +122,14 @@ impl Interface {
                     let stamp = packet.header.ts;
                     let time = Timestamp::from_secs(stamp.tv_sec) + resolution * stamp.tv_usec;
                     let (data, length) = (packet.data, packet.header.len);
-                    sink.frame(&Frame { time: Some(time), resolution, link_type, data, length })
+                    sink.frame(&Frame {
+                        time: Some(time),
+                        resolution,
+                        link_type,
+                        data,
+                        length,
+                        number: None,
+                    })
                 }
                 Err(pcap::Error::TimeoutExpired) => {
                     let flow = sink.idle();

@@ -238,10 +238,14 @@ impl Log {
             (Host::PtpIdentity(master.to_be_bytes()), self.place(message, out)?);
         let clock = self.clock(machine, &ptp4l(message), message, out)?;
         // The election at start-up may pass through several masters before the first offset.
-        let is_change = clock.master.replace(master).is_some_and(|old| old != master);
-        match is_change && clock.latest.is_some() {
-            true => out.give(Record::notice(clock.host, time, Notice::NewMaster(master), 1)),
-            false => out.give(Record::skipped(time, Skip::NotTiming)),
+        match clock.master.replace(master).filter(|&old| old != master && clock.latest.is_some()) {
+            Some(old) => out.give(Record::notice(
+                clock.host,
+                time,
+                Notice::NewMaster { old, new: master },
+                1,
+            )),
+            None => out.give(Record::skipped(time, Skip::NotTiming)),
         }
         Ok(())
     }

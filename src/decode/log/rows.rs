@@ -3,7 +3,7 @@
 use super::cut::{Habit, RowShape};
 use super::{FORMATS, Origin, Preamble, Problem, Reader};
 use crate::decode::Record;
-use crate::model::{Host, Notice, Observation, Skip};
+use crate::model::{FrameId, Host, Notice, Observation, Skip};
 use crate::time::Timestamp;
 
 /// Reads the rows of one recognised file.
@@ -18,6 +18,7 @@ pub struct Rows {
 struct RowProgress {
     habit: Habit,
     latest: Timestamp,
+    line: Option<FrameId>,
     given: u64,
     bad: u64,
     assumptions: Vec<&'static str>,
@@ -41,10 +42,18 @@ impl Output<'_> {
         reader.line(line.trim(), &mut out).map_or(0, |()| progress.given)
     }
 
+    pub fn line(&self) -> Option<FrameId> {
+        self.progress.line
+    }
+
+    fn emit(&mut self, record: Record) {
+        (self.emit)(Record { frame: record.frame.or(self.progress.line), ..record });
+    }
+
     pub fn give(&mut self, record: Record) {
         self.progress.latest = record.time;
         self.progress.given += 1;
-        (self.emit)(record);
+        self.emit(record);
     }
 
     pub fn row(&mut self, observation: Observation) {
@@ -53,11 +62,11 @@ impl Output<'_> {
 
     /// Something that a row implies besides itself, such as an earlier loss.
     pub fn implied(&mut self, observation: Observation) {
-        (self.emit)(Record::row(observation, 0));
+        self.emit(Record::row(observation, 0));
     }
 
     pub fn notice(&mut self, host: Host, time: Timestamp, notice: Notice) {
-        (self.emit)(Record::notice(host, time, notice, 0));
+        self.emit(Record::notice(host, time, notice, 0));
     }
 
     pub fn skip(&mut self, reason: Skip) {
@@ -98,10 +107,12 @@ impl Rows {
     /// A line without an ending may have been cut short.
     pub fn read(
         &mut self,
+        number: u64,
         line: &str,
         has_ending: bool,
         emit: &mut impl FnMut(Record),
     ) -> Result<(), Problem> {
+        self.progress.line = FrameId::line(number);
         if line.trim().is_empty() {
             return Ok(());
         }

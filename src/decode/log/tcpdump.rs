@@ -6,7 +6,7 @@ use super::fields::{Calendar, midnight, quoted, seconds, time_of_day, word_after
 use super::{Format, Output, Preamble, Problem, Reader, opened};
 use crate::decode::ntp::{self, Auth, Mode, Packet, Stamp, UNIX_EPOCH};
 use crate::decode::{Message, Record, Route};
-use crate::model::{Address, Leap, Names, Refid, Skip};
+use crate::model::{Address, FrameId, Leap, Names, Refid, Skip};
 use crate::time::{Span, Timestamp};
 
 pub(super) const FORMAT: Format = Format {
@@ -68,6 +68,7 @@ struct SeenPacket {
     step: Span,
     route: Route,
     packet: Packet,
+    line: Option<FrameId>,
 }
 
 #[derive(Default)]
@@ -75,6 +76,7 @@ struct Dump {
     calendar: Calendar,
     /// The packet being read, and its lines so far.
     current: Option<(Start, Span, String)>,
+    first_line: Option<FrameId>,
     /// From the times as written to UTC.
     shift: Option<Span>,
     held: Vec<SeenPacket>,
@@ -106,7 +108,7 @@ impl Dump {
             Start::Local(time) => time,
             Start::Unix(time) => time + *self.shift.insert(Span::ZERO),
         };
-        let seen = SeenPacket { time, step, route, packet };
+        let seen = SeenPacket { time, step, route, packet, line: self.first_line };
         if self.shift.is_none() && packet.mode != Mode::Client && packet.stratum != 0 {
             self.shift = Some(self.shift_from(&seen, matches!(start, Start::Local(_)), out));
         }
@@ -139,9 +141,9 @@ impl Dump {
 
     fn release(&mut self, out: &mut Output) {
         let shift = *self.shift.get_or_insert_default();
-        for SeenPacket { time, step, route, packet } in self.held.drain(..) {
+        for SeenPacket { time, step, route, packet, line } in self.held.drain(..) {
             let message = Message::Ntp(ntp::Message::Packet(route, packet));
-            out.give(Record::packet(time + shift, step, message));
+            out.give(Record { frame: line, ..Record::packet(time + shift, step, message) });
         }
     }
 }
@@ -150,7 +152,7 @@ impl Reader for Dump {
     fn line(&mut self, line: &str, out: &mut Output) -> Result<(), Problem> {
         if let Some((start, step)) = Start::parse(line) {
             self.abandon(out);
-            self.current = Some((start, step, String::new()));
+            (self.current, self.first_line) = (Some((start, step, String::new())), out.line());
         }
         if let Some((.., text)) = self.current.as_mut().filter(|(.., text)| text.len() < MAX_TEXT) {
             text.extend([" ", line.trim()]);

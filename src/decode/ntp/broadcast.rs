@@ -42,7 +42,7 @@ impl Broadcasts {
             timing: sample.map(|sample| Timing::OneWay(Direction::Reverse, sample)),
             rounding: packet.rounding() + context.rounding,
             status: Some(packet.status()),
-            ..observation
+            ..observation.on_port(route.to_port)
         });
     }
 }

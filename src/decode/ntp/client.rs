@@ -9,8 +9,8 @@ use crate::decode::recent::Recent;
 use crate::decode::stamps::Flights;
 use crate::decode::{Context, Route};
 use crate::model::{
-    Address, Exchange, Host, Notice, Observation, Observer, Protocol, RequestResult, Role, Shape,
-    Skip, Status, Timing,
+    Address, Exchange, FrameId, Frames, Host, Notice, Observation, Observer, Protocol,
+    RequestResult, Role, Shape, Skip, Status, Timing,
 };
 use crate::time::{Span, Timestamp};
 
@@ -29,6 +29,7 @@ struct Request {
     shape: Shape,
     /// Already counted as used, for the client's own clock.
     used: bool,
+    frame: Option<FrameId>,
 }
 
 /// What lets a reply be interleaved: it then carries the transmit time of the reply before.
@@ -36,9 +37,11 @@ struct Request {
 struct Interleaving {
     /// The latest request's origin, receive and transmit fields.
     request: [Stamp; 3],
-    /// The exchange that waits for its t3: t1, t2 as sent, and t4.
-    held: Option<(Timestamp, Stamp, Timestamp)>,
+    held: Option<HalfExchange>,
 }
+
+/// An exchange that waits for its t3: t1, t2 as sent, t4, and its packets.
+type HalfExchange = (Timestamp, Stamp, Timestamp, Frames);
 
 pub(super) struct ClientPairs {
     requests: Pending<(Route, Stamp), Request>,
@@ -94,9 +97,11 @@ impl ClientPairs {
             is_symmetric: packet.mode == Mode::Active,
             is_signed: packet.auth == Auth::Present,
         };
-        if let Some((sent, earlier)) =
-            self.requests.insert((route, packet.transmit), context.now, Request { shape, used })
-        {
+        if let Some((sent, earlier)) = self.requests.insert(
+            (route, packet.transmit),
+            context.now,
+            Request { shape, used, frame: context.frame },
+        ) {
             self.lose(route, sent, earlier, context);
         }
     }
@@ -126,6 +131,7 @@ impl ClientPairs {
         let status = Status { client: Some(asked.from), ..packet.status() };
         (observation.status, observation.shape) = (Some(status), Some(request.shape));
         observation.result = Some(RequestResult::Answered);
+        observation.frames = context.answering(request.frame);
         let unauthenticated =
             packet.auth == Auth::Refused || request.shape.is_signed && packet.auth == Auth::None;
         if let Some(code) = status.kiss() {
@@ -135,9 +141,11 @@ impl ClientPairs {
         } else if unauthenticated {
             observation.result = Some(RequestResult::AuthFailed);
         } else if self.flights.are_usable(sent, context)
-            && let Some((t1, receive, t4)) =
-                self.completed(asked, interleaved, (sent, packet.receive, now))
+            && let Some((t1, receive, t4, frames)) =
+                self.completed(asked, interleaved, (sent, packet.receive, now, observation.frames))
         {
+            observation.frames =
+                Frames { follow_up: context.frame.filter(|_| interleaved), ..frames };
             let (t2, t3) = (receive.near(t1), packet.transmit.near(t4));
             let rounding = packet.rounding() + context.rounding;
             let known = receive != Stamp::UNKNOWN && packet.transmit != Stamp::UNKNOWN;
@@ -203,13 +211,13 @@ impl ClientPairs {
         &mut self,
         route: Route,
         interleaved: bool,
-        this: (Timestamp, Stamp, Timestamp),
-    ) -> Option<(Timestamp, Stamp, Timestamp)> {
+        this: HalfExchange,
+    ) -> Option<HalfExchange> {
         if !interleaved {
             return Some(this);
         }
         let state = self.interleavings.touch((route.from, route.to), this.2);
-        state.held.replace(this).filter(|&(_, receive, _)| receive == state.request[0])
+        state.held.replace(this).filter(|&(_, receive, ..)| receive == state.request[0])
     }
 
     pub fn refused(
@@ -266,6 +274,7 @@ impl ClientPairs {
         }
         let refusal = self.refusals.get(&route).filter(|&&(when, _)| when >= sent);
         let observation = observation(route, sent, context)
+            .in_frames(Frames::unanswered(request.frame))
             .with_result(refusal.map_or(RequestResult::Lost, |&(_, result)| result));
         context.observer.observe(&Observation { shape: Some(request.shape), ..observation });
     }
@@ -275,5 +284,5 @@ impl ClientPairs {
 fn observation(request: Route, time: Timestamp, context: &Context<impl Observer>) -> Observation {
     let server = Host::Address(request.to);
     let observation = context.observation(server, Protocol::Ntp, Role::Responder, time);
-    Observation { client: Some(request.from), ..observation }
+    Observation { client: Some(request.from), ..observation.on_port(request.to_port) }
 }

@@ -5,8 +5,8 @@ use super::{Packet, Stamp};
 use crate::decode::recent::Recent;
 use crate::decode::{Context, Route};
 use crate::model::{
-    Address, Direction, Host, LinkKey, Observation, Observer, Protocol, RequestResult, Role,
-    Sample, Timing,
+    Address, Direction, Frames, Host, LinkKey, Observation, Observer, Protocol, RequestResult,
+    Role, Sample, Timing,
 };
 use crate::time::Span;
 
@@ -59,7 +59,7 @@ impl PeerPairs {
             role: Role::Peer,
         };
         let direction = if route.from == local { Direction::Forward } else { Direction::Reverse };
-        let now = context.now;
+        let (now, frames) = (context.now, Frames::one_way(context.frame));
         let [forward, reverse] = self.0.touch((local, remote), now);
         let (ours, theirs) =
             if direction == Direction::Forward { (forward, reverse) } else { (reverse, forward) };
@@ -67,7 +67,9 @@ impl PeerPairs {
         let mut sample = |direction, sent: Stamp, received: Stamp, rounding| {
             let sample = Sample { sent: sent.near(now), received: received.near(now) };
             let mut observation = Observation::new(link, sample.sent)
-                .timed(Timing::OneWay(direction, sample), rounding);
+                .timed(Timing::OneWay(direction, sample), rounding)
+                .in_frames(frames)
+                .on_port(route.to_port);
             if direction == Direction::Reverse {
                 observation = Observation {
                     time: sample.received,
@@ -115,7 +117,7 @@ impl PeerPairs {
             if direction == Direction::Reverse {
                 context.observer.observe(&Observation {
                     status: Some(packet.status()),
-                    ..Observation::new(link, now)
+                    ..Observation::new(link, now).in_frames(frames).on_port(route.to_port)
                 });
             }
         }

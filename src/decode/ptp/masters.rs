@@ -3,7 +3,8 @@
 use super::message::{Message, PortIdentity};
 use crate::decode::Context;
 use crate::model::{
-    Direction, Host, Observation, Observer, Protocol, Quality, RequestResult, Role, Sample, Timing,
+    Direction, Frames, Host, Observation, Observer, Protocol, Quality, RequestResult, Role, Sample,
+    Timing,
 };
 use crate::time::Span;
 
@@ -74,12 +75,14 @@ impl MasterPath {
     pub fn sync(
         &mut self,
         sample: Sample,
+        frames: Frames,
         (host, domain): (Host, u8),
         context: &mut Context<impl Observer>,
     ) {
         self.last_sync = Some(sample.delay());
-        let observation =
-            context.observation(host, Protocol::Ptp, Role::Master(domain), sample.received);
+        let observation = context
+            .observation(host, Protocol::Ptp, Role::Master(domain), sample.received)
+            .in_frames(frames);
         self.timescale.add(
             observation.timed(Timing::OneWay(Direction::Reverse, sample), context.rounding),
             context,
@@ -109,8 +112,9 @@ impl MasterPath {
         let named = matches!((context.clock, request.sender), (Host::Address(_), Host::Address(_)));
         let is_ours = request.is_outgoing.or(named.then_some(request.sender == context.clock));
         if is_ours.unwrap_or(longest.is_none_or(|(port, _)| *port == request.port)) {
-            let observation =
-                context.observation(host, Protocol::Ptp, Role::Master(domain), sample.sent);
+            let observation = context
+                .observation(host, Protocol::Ptp, Role::Master(domain), sample.sent)
+                .in_frames(context.answering(request.frame));
             let observation = Observation {
                 may_be_overheard: is_ours.is_none() && !request.is_unicast,
                 ..observation.with_result(RequestResult::Answered)

@@ -1,7 +1,7 @@
 //! PTP version 2 messages.
 
 use crate::decode::{be16, bytes};
-use crate::model::{Address, Announce, Host, Quality, Skip};
+use crate::model::{Address, Announce, FrameId, Host, Quality, Skip};
 use crate::time::{Span, Timestamp};
 
 const TWO_STEP: u16 = 0x0200;
@@ -42,6 +42,8 @@ pub(in crate::decode) struct Message {
     /// Time spent in transparent clocks on the way.
     pub(super) correction: Span,
     pub(super) time: Timestamp,
+    /// It is set when the message is paired.
+    pub(super) frame: Option<FrameId>,
 }
 
 impl Message {
@@ -103,6 +105,7 @@ impl Message {
             two_step: flags & TWO_STEP != 0,
             is_unicast: flags & UNICAST != 0,
             is_outgoing: None,
+            frame: None,
             interval,
             correction: Span::from_nanos(i64::from_be_bytes(bytes(data, 8)?) >> 16),
             time: Timestamp::from_secs(seconds) + Span::from_nanos(nanos.into()),

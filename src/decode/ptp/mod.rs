@@ -16,11 +16,12 @@ use super::recent::Recent;
 use super::senders::Senders;
 use super::stamps::Flights;
 use crate::model::{
-    Heard, Host, Mechanism, Notice, Observer, Protocol, RequestResult, Role, Sample, Skip,
+    Frames, Heard, Host, Mechanism, Notice, Observer, Protocol, RequestResult, Role, Sample,
+    Sighting, Skip,
 };
 use crate::time::{Span, Timestamp};
 
-const PORTS: [u16; 2] = [319, 320];
+pub(super) const PORTS: [u16; 2] = [319, 320];
 /// Each may hold a thousand samples, and no network has this many.
 const MAX_MASTERS: usize = 256;
 
@@ -53,7 +54,12 @@ impl Pairs {
             MessageType::Sync if !message.two_step && message.time != Timestamp::default() => {
                 context.counts.count_used();
                 let sample = Sample { sent: message.time + message.correction, received: now };
-                self.masters.touch(who, now).sync(sample, who, context);
+                self.masters.touch(who, now).sync(
+                    sample,
+                    Frames::one_way(message.frame),
+                    who,
+                    context,
+                );
             }
             MessageType::Sync | MessageType::FollowUp => {
                 self.two_step(key(message.port), message, context)
@@ -94,11 +100,16 @@ impl Pairs {
         };
         context.counts.count_used();
         context.counts.count_as_used(Skip::Unmatched, 1);
-        let (received, origin) =
-            if first.kind == MessageType::Sync { (then, message.time) } else { (now, first.time) };
-        let sample = Sample { sent: origin + first.correction + message.correction, received };
+        let (received, sync, follow_up) = if first.kind == MessageType::Sync {
+            (then, &first, message)
+        } else {
+            (now, message, &first)
+        };
+        let sample =
+            Sample { sent: follow_up.time + sync.correction + follow_up.correction, received };
+        let frames = Frames { request: None, reply: sync.frame, follow_up: follow_up.frame };
         let who = (message.sender, message.domain);
-        self.masters.touch(who, now).sync(sample, who, context);
+        self.masters.touch(who, now).sync(sample, frames, who, context);
     }
 
     fn delay_response(
@@ -167,7 +178,7 @@ impl Pairing for Pairs {
     }
 
     fn pair(&mut self, message: &Message, _: &mut Senders, context: &mut Context<impl Observer>) {
-        self.message(message, context);
+        self.message(&Message { frame: context.frame, ..*message }, context);
     }
 
     fn expire(&mut self, timeout: Span, context: &mut Context<impl Observer>) {
@@ -176,7 +187,7 @@ impl Pairing for Pairs {
             if half.kind == MessageType::Sync {
                 context.observer.notice(
                     half.sender,
-                    time,
+                    Sighting { time, frame: half.frame },
                     Notice::Ptp(half.domain, Heard::NoFollowUp),
                 );
             }
@@ -187,16 +198,17 @@ impl Pairing for Pairs {
             self.requests.expire(now, |age, _| age > timeout)
         {
             self.overdue.insert(key, now, sent);
-            context.observer.notice(
-                request.sender,
-                sent,
-                Notice::Ptp(domain, Heard::Unanswered(Mechanism::EndToEnd)),
-            );
             if let Some(&(_, master)) = self.answered_by.get(&(follower, domain)) {
-                let observation =
-                    context.observation(master, Protocol::Ptp, Role::Master(domain), sent);
+                let observation = context
+                    .observation(master, Protocol::Ptp, Role::Master(domain), sent)
+                    .in_frames(Frames::unanswered(request.frame));
                 context.observer.observe(&observation.with_result(RequestResult::Lost));
             }
+            context.observer.notice(
+                request.sender,
+                Sighting { time: sent, frame: request.frame },
+                Notice::Ptp(domain, Heard::Unanswered(Mechanism::EndToEnd)),
+            );
         }
     }
 

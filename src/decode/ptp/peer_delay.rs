@@ -7,13 +7,14 @@ use crate::decode::Context;
 use crate::decode::pending::Pending;
 use crate::decode::recent::Recent;
 use crate::model::{
-    Exchange, Heard, Host, Mechanism, Notice, Observer, Protocol, RequestResult, Role, Sample,
-    Skip, Timing,
+    Exchange, FrameId, Frames, Heard, Host, Mechanism, Notice, Observer, Protocol, RequestResult,
+    Role, Sample, Sighting, Skip, Timing,
 };
 use crate::time::{Span, Timestamp};
 
 struct PdelayRequest {
     client: Host,
+    frame: Option<FrameId>,
     /// The first clock to answer, and the half of its answer that came first.
     responder: Option<Host>,
     half: Option<(Timestamp, Message)>,
@@ -52,7 +53,12 @@ impl PeerDelay {
         self.requests.insert(
             key,
             context.now,
-            PdelayRequest { client: message.sender, responder: None, half: None },
+            PdelayRequest {
+                client: message.sender,
+                frame: message.frame,
+                responder: None,
+                half: None,
+            },
         );
     }
 
@@ -100,7 +106,10 @@ impl PeerDelay {
                 (Role::Echo, Timing::RoundTrip(Sample { sent: *t1, received: t4 - turnaround }))
             }
         };
-        let observation = context.observation(message.sender, Protocol::Ptp, role, t4);
+        let follow_up = follow_up.and_then(|message| message.frame);
+        let frames = Frames { request: request.frame, reply: response.frame, follow_up };
+        let observation =
+            context.observation(message.sender, Protocol::Ptp, role, t4).in_frames(frames);
         self.domains.touch(message.domain, now).add(
             observation.timed(timing, context.rounding).with_result(RequestResult::Answered),
             context,
@@ -114,7 +123,7 @@ impl PeerDelay {
             if request.responder.is_none() {
                 context.observer.notice(
                     request.client,
-                    sent,
+                    Sighting { time: sent, frame: request.frame },
                     Notice::Ptp(domain, Heard::Unanswered(Mechanism::PeerToPeer)),
                 );
             }

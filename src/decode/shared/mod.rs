@@ -13,7 +13,8 @@ pub(super) use fingerprint::Fingerprint;
 
 use super::Record;
 use crate::model::{
-    Direction, Host, LinkKey, Observation, Observer, Protocol, RequestResult, Role, Sample, Timing,
+    Direction, FrameId, Frames, Host, LinkKey, Observation, Observer, Protocol, RequestResult,
+    Role, Sample, Timing,
 };
 use crate::time::{Span, Timestamp};
 
@@ -24,6 +25,7 @@ const SAME_PASSAGE: Span = Span::from_micros(200);
 struct Seen {
     fingerprint: Fingerprint,
     time: Timestamp,
+    frame: Option<FrameId>,
     /// Its place among all packets, which keeps its order when the clock steps back.
     order: u64,
 }
@@ -67,6 +69,7 @@ impl Matcher {
         self.captures[capture].seen.push(Seen {
             fingerprint,
             time: record.time,
+            frame: record.frame,
             order: self.offered,
         });
         self.captures[capture].rounding = record.rounding;
@@ -159,8 +162,9 @@ fn link<'a>(
                 Timing::OneWay(Direction::Reverse, Sample { sent: there.time, received: here.time })
             }
         };
-        let observation =
-            Observation::new(key, here.time).timed(timing, local.rounding + remote.rounding);
+        let observation = Observation::new(key, here.time)
+            .timed(timing, local.rounding + remote.rounding)
+            .in_frames(Frames { request: there.frame, ..Frames::one_way(here.frame) });
         observer.observe(&if here.fingerprint.is_reply {
             observation.with_result(RequestResult::Answered)
         } else {

@@ -98,12 +98,19 @@ fn signed_floor(plot: &Plot, direction: Direction) -> Vec<[Spot; 2]> {
 
 fn raw(plot: &Plot, direction: Direction) -> Panel {
     let title = match direction {
-        Direction::Forward => "forward delay as measured: the offset lies under it",
-        Direction::Reverse => "reverse delay, negated: the offset lies over it",
+        Direction::Forward => "forward delay as measured, and its convex hull",
+        Direction::Reverse => "reverse delay, negated, and its convex hull",
     };
     let value =
         |dot: &Dot| (dot.delay.direction == direction).then(|| direction.signed(dot.delay.raw));
-    with_floor(title.to_owned(), plot, signed_floor(plot, direction), value)
+    let edges = plot.hulls[direction as usize].iter().flat_map(|hull| hull.edges());
+    let edges = edges.map(|(a, b)| [a, b].map(|point| (point.time, direction.signed(point.delay))));
+    let shown = shown(plot, &signed_floor(plot, direction), value);
+    let mut panel =
+        Panel { rules: plot.resets.clone(), ..panel(title.to_owned(), plot, shown, value) };
+    panel.draw(Ink::Bound, signed_floor(plot, direction).into_iter());
+    panel.draw(Ink::Fit, edges);
+    panel
 }
 
 /// Without an offset, only the queueing is left when the clocks are taken out.

@@ -36,6 +36,8 @@ pub struct Panel {
     /// A clock's bounds, in stretches that are joined by straight lines, cut to the panel's range.
     pub band: Vec<Vec<(Timestamp, Bounds<Span>)>>,
     pub gaps: Vec<Bounds<Timestamp>>,
+    /// Upright lines besides those of sudden events.
+    pub rules: Vec<Timestamp>,
 }
 
 impl Panel {
@@ -52,6 +54,7 @@ impl Panel {
             events: Vec::new(),
             band: Vec::new(),
             gaps: Vec::new(),
+            rules: Vec::new(),
         }
     }
 

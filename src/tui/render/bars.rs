@@ -7,12 +7,13 @@ use ratatui::text::{Line, Span};
 
 use super::table::shortened;
 use super::{findings, theme};
+use crate::analysis::Shown;
 use crate::analysis::report::Severity;
 use crate::pipeline::Phase;
 use crate::report::numbers::grouped;
 use crate::report::zone;
-use crate::tui::app::App;
-use crate::tui::screens::{self, OVERVIEW, SCREENS};
+use crate::tui::app::{App, Prompt};
+use crate::tui::screens::{self, LINKS, OVERVIEW, PACKETS, SCREENS};
 
 const PROGRESS_WIDTH: usize = 16;
 
@@ -39,10 +40,13 @@ pub fn header(frame: &mut Frame, area: Rect, app: &mut App) {
         .max()
         .filter(|&severity| severity > Severity::Info);
     let mut rest = second;
-    for (tab, screen) in SCREENS.iter().enumerate() {
+    for (tab, screen) in
+        SCREENS.iter().enumerate().filter(|&(tab, _)| tab != PACKETS || tab == app.tab)
+    {
         let alarm = worst.filter(|_| screen.name == findings::SCREEN.name);
         let count = match tab {
-            OVERVIEW => String::new(),
+            OVERVIEW | PACKETS => String::new(),
+            LINKS => format!(" {}", grouped(report.listed_links().count() as u64)),
             _ => format!(" {}", grouped((screen.count)(app) as u64)),
         };
         let text = format!(" {}{count}{} ", screen.name, if alarm.is_some() { "!" } else { "" });
@@ -68,12 +72,19 @@ pub fn header(frame: &mut Frame, area: Rect, app: &mut App) {
 
 fn status(app: &App) -> Line<'static> {
     let packets = app.snapshot.report.packets;
+    let position = &app.snapshot.position;
+    let place =
+        app.playback.length.map(|length| format!(" {}%", position.analysed * 100 / length.max(1)));
+    let place = place.unwrap_or_default();
     let phase = match app.snapshot.phase {
+        Phase::Done if position.is_held => {
+            Span::styled(format!("|| paused at{place}"), theme::WARN).bold()
+        }
         Phase::Done => Span::styled("ended", theme::QUIET),
-        _ if app.paused => Span::styled("|| paused", theme::WARN).bold(),
+        _ if app.paused => Span::styled(format!("|| paused{place}"), theme::WARN).bold(),
         Phase::Live => Span::styled("● live", theme::GOOD),
-        Phase::Replaying(speed) => Span::styled(format!("▶ {speed}×"), theme::GOOD),
-        Phase::Loading(share) => {
+        Phase::Replaying(speed) => Span::styled(format!("▶ {speed}×{place}"), theme::GOOD),
+        Phase::Loading(share) | Phase::Seeking(share) => {
             let filled = (share * PROGRESS_WIDTH as f64) as usize;
             Span::styled(
                 format!(
@@ -87,8 +98,7 @@ fn status(app: &App) -> Line<'static> {
         }
     };
     let time = app
-        .snapshot
-        .now
+        .now()
         .map(|now| {
             if now.is_uptime() {
                 format!("  {now}")
@@ -110,30 +120,40 @@ fn status(app: &App) -> Line<'static> {
 }
 
 pub fn footer(frame: &mut Frame, area: Rect, app: &App) {
-    if app.typing {
-        return frame.render_widget(
-            Line::from(vec![
-                format!(" Filter: {}_", app.order.filter).into(),
-                Span::styled("   Enter keeps it, Esc clears it", theme::QUIET),
-            ]),
-            area,
-        );
+    if let Some(prompt) = &app.prompt {
+        let (typed, help) = match prompt {
+            Prompt::Filter => {
+                (format!(" Filter: {}_", app.filter), "   Enter keeps it, Esc clears it")
+            }
+            Prompt::Time(text) => (
+                format!(" Go to: {text}_"),
+                "   like 08:15:00, 2027-01-15 08:15, or 90m from the start",
+            ),
+        };
+        return frame
+            .render_widget(Line::from(vec![typed.into(), Span::styled(help, theme::QUIET)]), area);
     }
     if let Some(notice) = app.notice.as_ref().or(app.snapshot.errors.first()) {
         return frame.render_widget(Line::styled(format!(" {notice}"), theme::WARN), area);
     }
-    let filter = if app.order.filter.is_empty() {
-        "filter".to_owned()
-    } else {
-        format!("only \"{}\"", app.order.filter)
-    };
-    let mut hints = vec![("?", "help"), ("q", "quit"), ("Tab", "screen"), ("/", &filter)];
+    let filter = format!("only \"{}\"", app.filter);
+    let mut hints = vec![("?", "help"), ("q", "quit"), ("Tab", "screen")];
+    hints.extend((app.areas.hidden_lines > 0).then_some(("J K", "more text")));
+    hints.extend((!app.filter.is_empty()).then_some(("/", &*filter)));
+    let has_left = app.is_running() && matches!(app.viewport.shown, Shown::Between(_));
+    hints.extend(has_left.then_some(("f", "follow")));
     match app.snapshot.phase {
         Phase::Replaying(_) => hints.extend([("space", "pause"), ("[ ]", "speed")]),
         Phase::Live => hints.push(("space", "pause")),
+        Phase::Done if app.snapshot.position.is_held => {
+            hints.extend([("space", "play"), ("x X", "step"), ("e", "end")])
+        }
         _ => {}
     }
-    hints.extend_from_slice(screens::current(app).hints);
+    let (first, rest) = screens::current(app).hints.split_at(2);
+    hints.extend(first);
+    hints.extend((app.snapshot.phase != Phase::Live).then_some(("g", "go to")));
+    hints.extend(rest.iter().chain(app.filter.is_empty().then_some(&("/", "filter"))));
     let mut line = Line::default();
     for (key, what) in hints {
         let hint =

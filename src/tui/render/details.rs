@@ -7,15 +7,18 @@ use ratatui::text::{Line, Span};
 use ratatui::widgets::{Paragraph, Sparkline, Wrap};
 
 use super::theme;
+use crate::analysis::report::Segment;
 use crate::analysis::{HISTOGRAM_BINS, Plot};
-use crate::estimate::reliability::{Outcome, Verdict};
+use crate::estimate::reliability::{Outcome, Test, Verdict};
 use crate::model::Direction;
 use crate::report::numbers::{grouped, offset_range, or_unknown, percent};
+use crate::report::zone;
+use crate::time::Timestamp;
 
 /// From this width the two halves go side by side.
 const SIDE_BY_SIDE: u16 = 70;
 
-pub fn draw(frame: &mut Frame, area: Rect, plot: &Plot) {
+pub fn draw(frame: &mut Frame, area: Rect, plot: &Plot, cursor: Option<Timestamp>) {
     if plot.link.samples == 0 {
         return round_trips(frame, area, plot);
     }
@@ -32,8 +35,19 @@ pub fn draw(frame: &mut Frame, area: Rect, plot: &Plot) {
     for (direction, area) in Direction::BOTH.into_iter().zip(rows) {
         histogram(frame, area, plot, direction);
     }
+    let name = if plot.test == Test::Mst { "MST" } else { "SST" };
+    // The link's own figures are those of its last segment.
+    let earlier = plot.link.segments.split_last().map_or(&[][..], |(_, earlier)| earlier);
+    let segment =
+        cursor.and_then(|time| earlier.iter().rfind(|one| one.start <= time && time < one.end));
+    let title = match segment {
+        Some(segment) => {
+            format!(" {name} of the segment from {} ", zone::format(segment.start, "%H:%M:%S"))
+        }
+        None => format!(" {name} of the last segment "),
+    };
     frame.render_widget(
-        Paragraph::new(test(plot)).block(theme::frame(" Last segment ".bold())),
+        Paragraph::new(test(plot, segment)).block(theme::frame(title.bold())),
         second,
     );
 }
@@ -79,17 +93,32 @@ fn histogram(frame: &mut Frame, area: Rect, plot: &Plot, direction: Direction) {
     frame.render_widget(Line::styled(labels, theme::QUIET), axis);
 }
 
-fn test(plot: &Plot) -> Vec<Line<'static>> {
+fn test(plot: &Plot, earlier: Option<&Segment>) -> Vec<Line<'static>> {
     let link = &plot.link;
-    let mut lines: Vec<Line> = Vec::new();
-    lines.extend(
-        link.offset_bounds.map(|bounds| format!("offset  {}", offset_range(bounds)).into()),
-    );
-    lines.extend(
-        link.skew_bounds
-            .map(|bounds| format!("skew    {:+} to {:+}", bounds.low, bounds.high).into()),
-    );
-    let outcomes = [&link.test.forward, &link.test.reverse];
+    let (offset, skew, test) = match earlier {
+        Some(segment) => (
+            segment.offset.map(|offset| format!("{offset:+}")),
+            segment.skew.map(|skew| format!("{skew:+}")),
+            plot.outcomes.iter().rfind(|(start, _)| *start <= segment.start).map(|(_, test)| test),
+        ),
+        None => (
+            link.offset_bounds.map(offset_range),
+            link.skew_bounds.map(|bounds| format!("{:+} to {:+}", bounds.low, bounds.high)),
+            Some(&link.test),
+        ),
+    };
+    let mut lines: Vec<Line> =
+        offset.map(|offset| format!("offset  {offset}").into()).into_iter().collect();
+    lines.extend(skew.map(|skew| format!("skew    {skew}").into()));
+    let Some(test) = test else {
+        lines.extend(
+            earlier.map(|segment| {
+                format!("verdict {}; its counts are not kept", segment.verdict).into()
+            }),
+        );
+        return lines;
+    };
+    let outcomes = [&test.forward, &test.reverse];
     let row = |label: String, cell: &dyn Fn(&Outcome) -> Option<(String, Style)>| {
         let cells = outcomes.map(|outcome| outcome.as_ref().and_then(cell).unwrap_or_default());
         Line::from_iter(
@@ -107,8 +136,7 @@ fn test(plot: &Plot) -> Vec<Line<'static>> {
         theme::QUIET,
     ));
     // Drift shows at the widest scales, so a short panel keeps those.
-    for scale in
-        (0..link.test.iter().map(|(_, outcome)| outcome.scales.len()).max().unwrap_or(0)).rev()
+    for scale in (0..test.iter().map(|(_, outcome)| outcome.scales.len()).max().unwrap_or(0)).rev()
     {
         lines.push(row(grouped(1 << scale), &|outcome| {
             let scale = outcome.scales.get(scale)?;

@@ -10,13 +10,16 @@ use super::{findings, theme};
 use crate::pipeline::Phase;
 use crate::report::summary;
 use crate::tui::app::App;
-use crate::tui::screens;
+use crate::tui::screens::{self, PACKETS};
 
-pub fn draw(frame: &mut Frame, area: Rect, app: &App) {
+pub fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
     let report = &app.snapshot.report;
     let (what, hint) = match app.snapshot.phase {
-        _ if !app.order.filter.is_empty() => {
-            (format!("Nothing matches \"{}\".", app.order.filter), "Esc clears the filter.")
+        _ if !app.filter.is_empty() => {
+            (format!("Nothing matches \"{}\".", app.filter), "Esc clears the filter.")
+        }
+        _ if app.tab == PACKETS && app.packets.listing.is_none() => {
+            ("Looking for the packets…".to_owned(), "")
         }
         Phase::Loading(_) => (format!("Reading {}", app.title), ""),
         Phase::Done if report.links.is_empty() => (summary::answer(report), ""),

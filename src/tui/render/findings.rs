@@ -2,12 +2,12 @@
 
 use ratatui::Frame;
 use ratatui::layout::{Constraint, Layout, Rect};
-use ratatui::text::Line;
 
-use super::{table, theme};
+use super::{table, text, theme};
 use crate::report::{cells, summary, zone};
 use crate::tui::app::App;
-use crate::tui::screen::{LinkAtTime, Screen};
+use crate::tui::lists::SortKey;
+use crate::tui::screen::{Screen, packets_of};
 
 pub const SCREEN: Screen = Screen {
     name: "Findings",
@@ -19,49 +19,55 @@ pub const SCREEN: Screen = Screen {
     shows_input: true,
     draw,
     empty: "No findings.",
-    evidence: |app, row| LinkAtTime::of_finding(&app.snapshot.report, row),
+    sorts: &["Severity", "Finding", "Clock"],
+    key: |app, row, column| {
+        let finding = &app.snapshot.report.findings[row];
+        match column {
+            "Severity" => SortKey::count(finding.severity as u8),
+            "Finding" => SortKey::text(finding.code),
+            "Clock" => SortKey::name(&finding.clock),
+            _ => SortKey::text(&finding.message),
+        }
+    },
+    packets: |app, row| Some(packets_of(&app.snapshot.report.findings[row])),
+    before: |app, row| app.snapshot.report.findings[row].first,
+    hints: &[("p", "packets"), ("Enter", "its clock"), ("G", "go before it"), ("s", "sort")],
     ..Screen::PLAIN
 };
 
-/// Five lines of text and a frame hold the longest finding at 80 columns.
-const NOTE: u16 = 7;
-const MAX_PROBLEMS: usize = 4;
+/// The table keeps this many rows, however long the selected finding is.
+const FEWEST_ROWS: u16 = 4;
 
 fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
     let report = app.snapshot.report.clone();
     let words = zone::words(&report);
-    let [top, bottom] = Layout::vertical([Constraint::Fill(1), Constraint::Length(NOTE)])
-        .areas(input(frame, area, app));
-    table::list(frame, top, app, &cells::FINDING, None, |row| {
+    let Some(finding) = app.current().map(|row| &report.findings[row]) else { return };
+    let mut lines: Vec<_> =
+        text::lines(&words.finding(finding).to_string(), theme::PLAIN, area).collect();
+    lines.extend(cells::cited(finding).flat_map(|line| text::lines(&line, theme::QUIET, area)));
+    let [top, bottom] = Layout::vertical([
+        Constraint::Min(FEWEST_ROWS),
+        Constraint::Length(lines.len() as u16 + 2),
+    ])
+    .areas(input(frame, area, app));
+    table::list(frame, top, app, &cells::FINDING, |row| {
         let mut cells = table::plain(cells::finding(&report.findings[row], &words));
         cells[0].style = theme::severity(report.findings[row].severity);
         cells
     });
-    if let Some(finding) = app.current().map(|row| &report.findings[row]) {
-        table::note(
-            frame,
-            bottom,
-            finding.code.to_string(),
-            vec![words.finding(finding).to_string().into()],
-        );
-    }
+    text::note(frame, bottom, app, &finding.code.to_string(), lines);
 }
 
 /// Draws what was read and what went wrong with it, and returns the room that is left.
-pub fn input(frame: &mut Frame, area: Rect, app: &App) -> Rect {
-    let problems =
-        app.snapshot.errors.iter().chain(&app.snapshot.report.warnings).take(MAX_PROBLEMS);
-    let mut lines: Vec<Line> = problems.map(|problem| Line::styled(problem, theme::WARN)).collect();
-    lines.extend(summary::lines(&app.snapshot.report).into_iter().map(Line::raw));
-    let height: usize = lines
-        .iter()
-        .map(|line| line.width() / usize::from(area.width.saturating_sub(6).max(1)) + 1)
-        .sum();
-    let [rest, bottom] = Layout::vertical([
-        Constraint::Fill(1),
-        Constraint::Length((height + 2).min(usize::from(area.height) / 2) as u16),
-    ])
-    .areas(area);
-    table::note(frame, bottom, "Input".to_owned(), lines);
+pub fn input(frame: &mut Frame, area: Rect, app: &mut App) -> Rect {
+    let problems = app.snapshot.errors.iter().chain(&app.snapshot.report.warnings);
+    let mut lines: Vec<_> =
+        problems.flat_map(|problem| text::lines(problem, theme::WARN, area)).collect();
+    let counts = summary::lines(&app.snapshot.report);
+    lines.extend(counts.iter().flat_map(|line| text::lines(line, theme::PLAIN, area)));
+    let height = (lines.len() + 2).min(usize::from(area.height) / 3) as u16;
+    let [rest, bottom] =
+        Layout::vertical([Constraint::Fill(1), Constraint::Length(height)]).areas(area);
+    text::note(frame, bottom, app, "Input", lines);
     rest
 }

@@ -173,6 +173,8 @@ fn rules(
             .columns(time, until)
             .for_each(|x| behind[usize::from(x)] = Some((symbol, theme::QUIET)));
     }
+    let resets = panel.rules.iter().flat_map(|&time| scale.columns(time, time));
+    resets.for_each(|x| behind[usize::from(x)] = Some(('┊', theme::QUIET)));
     let cursor = cursor.into_iter().flat_map(|time| scale.columns(time, time));
     cursor.for_each(|x| behind[usize::from(x)] = Some(('┃', theme::ACCENT)));
     for (x, (symbol, style)) in (0..).zip(behind).filter_map(|(x, mark)| Some((x, mark?))) {

@@ -2,20 +2,18 @@
 
 use ratatui::Frame;
 use ratatui::layout::{Constraint, Layout, Rect};
-use ratatui::text::{Line, Span};
-use ratatui::widgets::{Paragraph, Wrap};
+use ratatui::text::Span;
 
-use super::{details, plot, table, theme};
+use super::{details, link_table, plot, text, theme};
 use crate::analysis::report::{Event, Report};
-use crate::analysis::{Plot, PlotRequest};
-use crate::model::Direction;
+use crate::analysis::{Plot, PlotRequest, Shown};
+use crate::model::{Direction, Role};
 use crate::report::chart::link::PlotView;
 use crate::report::chart::stability;
-use crate::report::{cells, numbers, zone};
+use crate::report::{numbers, zone};
 use crate::time::Timestamp;
 use crate::tui::app::App;
-use crate::tui::lists::SORTS;
-use crate::tui::screen::Screen;
+use crate::tui::screen::{LinkAtTime, Screen};
 
 pub const SCREEN: Screen = Screen {
     name: "Links",
@@ -24,11 +22,25 @@ pub const SCREEN: Screen = Screen {
         let link = &app.snapshot.report.links[row];
         format!("{} {} {}", link.remote, link.local, link.protocol)
     },
+    sorts: &[
+        "Offset",
+        "Skew ppm",
+        "Last",
+        "Q out",
+        "Q back",
+        "Exchanges",
+        "Min RTT",
+        "Loss",
+        "Last event",
+        "Remote",
+    ],
+    key: link_table::key,
     arrange: |app, rows| {
-        let (links, key) = (&app.snapshot.report.links, SORTS[app.order.sort].1);
-        rows.sort_by_cached_key(|&row| std::cmp::Reverse(key(&links[row])));
-        if app.order.reversed {
-            rows.reverse();
+        let links = &app.snapshot.report.links;
+        rows.retain(|&row| !links[row].is_with_itself());
+        // A server's many clients come after its own sources.
+        if app.order().column.is_none() {
+            rows.sort_by_key(|&row| links[row].key.role == Role::Sender);
         }
     },
     kept: |app| app.snapshot.report.links.iter().position(|link| Some(link.key) == app.link),
@@ -43,8 +55,16 @@ pub const SCREEN: Screen = Screen {
     },
     draw,
     empty: "No links.",
+    packets: |app, row| {
+        let zoomed =
+            if let Shown::Between(times) = app.viewport.shown { Some(times.low) } else { None };
+        let link = app.snapshot.report.links[row].key;
+        Some(LinkAtTime { link, time: app.viewport.cursor.or(zoomed) }.packets())
+    },
     hints: &[
         ("v", "view"),
+        ("p", "packets"),
+        ("t", "columns"),
         ("+-", "zoom"),
         ("n", "event"),
         ("d", "details"),
@@ -64,9 +84,11 @@ const DETAILS_WIDTH: u16 = 44;
 /// The same stretch of a neighbouring link is worth seeing, if it has one.
 fn select(app: &mut App) {
     let link = app.current().and_then(|row| app.snapshot.report.links.get(row));
-    let (key, times) = (link.map(|link| link.key), link.zip(app.viewport.times));
-    let overlaps =
-        times.is_some_and(|(link, times)| link.start < times.high && times.low < link.end);
+    let key = link.map(|link| link.key);
+    let overlaps = link.is_some_and(|link| match app.viewport.shown {
+        Shown::Between(times) => link.start < times.high && times.low < link.end,
+        shown => shown != Shown::All,
+    });
     let is_neighbour = key.map(|key| key.local) == app.link.map(|key| key.local);
     if key != app.link && !(is_neighbour && overlaps) {
         app.viewport = Default::default();
@@ -75,25 +97,12 @@ fn select(app: &mut App) {
 }
 
 fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
-    let (report, clock_table) = (app.snapshot.report.clone(), app.clock_table.clone());
+    let report = app.snapshot.report.clone();
     let rows = app.list().rows.len().min(usize::from(area.height) / 4).max(1) as u16 + 1;
     let [top, middle, bottom] =
         Layout::vertical([Constraint::Length(rows), Constraint::Fill(1), Constraint::Length(2)])
             .areas(area);
-    let mark = (app.order.sort > 0 || app.order.reversed)
-        .then(|| (SORTS[app.order.sort].0, if app.order.reversed { '▲' } else { '▼' }));
-    table::list(frame, top, app, &cells::LINK, mark, |row| {
-        let link = &report.links[row];
-        let mut cells = table::plain(cells::link(link, &report, &clock_table));
-        let [.., within, _, _, verdict, event] = &mut cells;
-        let trouble =
-            clock_table.trouble(link, &report).map(|(severity, _)| theme::severity(severity));
-        (within.style, verdict.style) =
-            (theme::QUIET, trouble.unwrap_or(theme::verdict(link.verdict)));
-        event.style = link.events.last().map_or(theme::PLAIN, |event| theme::change(&event.change));
-        cells[1].style = trouble.unwrap_or_default();
-        cells
-    });
+    link_table::draw(frame, top, app);
 
     let wide = area.width >= WIDE;
     app.details_shown = app.details.unwrap_or(wide);
@@ -108,28 +117,32 @@ fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
         Layout::horizontal([Constraint::Fill(1), Constraint::Length(beside)]).areas(middle);
     plot::draw(frame, left, app);
     // Braille has two dots to a column.
-    let (columns, times) = (usize::from(app.areas.plot.width) * 2, app.viewport.times);
-    app.wanted = app.link.map(|link| PlotRequest { link, columns, times });
+    let (columns, shown) = (usize::from(app.areas.plot.width) * 2, app.viewport.shown);
+    app.wanted = app.link.map(|link| PlotRequest { link, columns, shown });
     if let Some(plot) = app.plot() {
-        details::draw(frame, right, &plot);
-        frame.render_widget(
-            Paragraph::new(caption(app, &report, &plot)).wrap(Wrap { trim: true }),
-            bottom.inner(ratatui::layout::Margin::new(1, 0)),
-        );
+        details::draw(frame, right, &plot, app.viewport.cursor);
+        let (lead, caption) = caption(app, &report, &plot);
+        text::scrolled(frame, bottom, app, text::led(lead, &caption, bottom));
     }
 }
 
+/// A first word in its own colour, and the rest.
+type Caption = (Span<'static>, String);
+
 /// The event or the values under the cursor; else the link's latest event, finding or bounds.
-fn caption<'a>(app: &App, report: &'a Report, plot: &'a Plot) -> Line<'a> {
+fn caption(app: &App, report: &Report, plot: &Plot) -> Caption {
     let (link, words) = (&plot.link, zone::words(report));
-    let described = |event: &'a Event| {
-        Line::from(vec![
-            Span::styled(zone::format(event.time, "%H:%M:%S  "), theme::change(&event.change)),
-            Span::raw(words.event(event)),
-        ])
+    let described = |event: &Event| {
+        (
+            Span::styled(zone::format(event.time, "%H:%M:%S"), theme::change(&event.change)),
+            words.event(event),
+        )
     };
     if app.view.possible_on(link) == PlotView::Stability {
-        return Line::raw(stability::chart(link).map(|chart| chart.note).unwrap_or_default());
+        return (
+            Span::default(),
+            stability::chart(link).map(|chart| chart.note).unwrap_or_default(),
+        );
     }
     if let Some(cursor) = app.viewport.cursor {
         return link
@@ -144,30 +157,33 @@ fn caption<'a>(app: &App, report: &'a Report, plot: &'a Plot) -> Line<'a> {
     if let Some(finding) = report
         .findings
         .iter()
-        .find(|finding| finding.clock == link.remote && link.key.role != crate::model::Role::Sender)
+        .find(|finding| finding.clock == link.remote && link.key.role != Role::Sender)
     {
-        return Line::from(vec![
-            Span::styled(format!("{}  ", finding.severity), theme::severity(finding.severity)),
-            Span::raw(words.finding(finding).to_string()),
-        ]);
+        return (
+            Span::styled(format!("{}:", finding.severity), theme::severity(finding.severity)),
+            words.finding(finding).to_string(),
+        );
     }
-    Line::raw(match link.offset_bounds {
-        Some(bounds) => format!(
-            "No event in view. However asymmetric the path, the offset is now {}.",
-            numbers::offset_range(bounds)
-        ),
-        None if link.offset.is_some() => {
-            "These are a daemon's own estimates, and have no bounds.".to_owned()
-        }
-        None if link.samples > 0 => {
-            "One direction gives a skew but no offset: the path's delay cannot be told from it."
-                .to_owned()
-        }
-        None => "Round trips say nothing about the remote clock.".to_owned(),
-    })
+    (
+        Span::default(),
+        match link.offset_bounds {
+            Some(bounds) => format!(
+                "No event in view. However asymmetric the path, the offset is now {}.",
+                numbers::offset_range(bounds)
+            ),
+            None if link.offset.is_some() => {
+                "These are a daemon's own estimates, and have no bounds.".to_owned()
+            }
+            None if link.samples > 0 => {
+                "One direction gives a skew but no offset: the path's delay cannot be told from it."
+                    .to_owned()
+            }
+            None => "Round trips say nothing about the remote clock.".to_owned(),
+        },
+    )
 }
 
-fn read_out(plot: &Plot, cursor: Timestamp) -> Line<'static> {
+fn read_out(plot: &Plot, cursor: Timestamp) -> Caption {
     let nearest = |direction| {
         plot.dots
             .iter()
@@ -204,8 +220,5 @@ fn read_out(plot: &Plot, cursor: Timestamp) -> Line<'static> {
             delay.corrected.unwrap_or(delay.raw)
         ));
     }
-    Line::from(vec![
-        Span::styled(zone::format(cursor, "%H:%M:%S%.3f  "), theme::ACCENT),
-        Span::raw(parts.join(", ")),
-    ])
+    (Span::styled(zone::format(cursor, "%H:%M:%S%.3f"), theme::ACCENT), parts.join(", "))
 }

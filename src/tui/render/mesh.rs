@@ -2,14 +2,14 @@
 
 use ratatui::Frame;
 use ratatui::layout::{Constraint, Layout, Rect};
-use ratatui::style::Stylize;
-use ratatui::text::Line;
 
-use super::{table, theme};
+use super::{table, text, theme};
 use crate::analysis::report::Clock;
+use crate::pipeline::Whose;
 use crate::report::{Column, cells};
 use crate::time::{Bounds, Span};
 use crate::tui::app::App;
+use crate::tui::lists::SortKey;
 use crate::tui::screen::{LinkAtTime, Screen};
 
 pub const SCREEN: Screen = Screen {
@@ -18,6 +18,19 @@ pub const SCREEN: Screen = Screen {
     words: |app, row| app.snapshot.report.clocks[row].name.to_string(),
     draw,
     empty: "No link gives an offset or a skew yet.",
+    sorts: &["Offset", "Within", "Skew ppm", "Clock", "Disagrees by"],
+    key: |app, row, column| {
+        let clock = &app.snapshot.report.clocks[row];
+        match column {
+            "Clock" => SortKey::name(&clock.name),
+            "Offset" => SortKey::size(clock.offset),
+            "Within" | BOUNDS => SortKey::size(clock.offset_bounds?.width()),
+            "Skew ppm" => SortKey::skew(clock.skew),
+            "Relative to" => SortKey::name(&clock.relative_to),
+            _ => None,
+        }
+    },
+    packets: |app, row| Some((Whose::Clock(app.snapshot.report.clocks[row].name.clone()), None)),
     evidence: |app, row| {
         LinkAtTime::of_clock(&app.snapshot.report, &app.snapshot.report.clocks[row].name, None)
     },
@@ -28,11 +41,18 @@ pub const SCREEN: Screen = Screen {
 const WIDE: u16 = 120;
 const BAR: usize = 41;
 const WORST_LINKS: usize = 8;
+const BOUNDS: &str = "Bounds, around the reference";
 
 fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
     let report = app.snapshot.report.clone();
-    let worst: Vec<_> = report
-        .residuals
+    let mut links: Vec<_> = report.residuals.iter().collect();
+    app.order().sort(&mut links, |link, column| match column {
+        "Local" => SortKey::name(&link.local),
+        "Remote" => SortKey::name(&link.remote),
+        "Disagrees by" => SortKey::size(link.residual),
+        _ => None,
+    });
+    let worst: Vec<_> = links
         .iter()
         .take(WORST_LINKS.min(usize::from(area.height) / 4))
         .map(|link| table::plain(cells::residual(link)))
@@ -48,9 +68,8 @@ fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
         .map(|bounds| bounds.furthest_from(Span::ZERO))
         .max();
     let [name, offset, within, skew, zero] = cells::CLOCK;
-    let columns =
-        [name, offset, within, skew, Column::left("Bounds, around the reference", 3), zero];
-    table::list(frame, top, app, &columns, None, |row| {
+    let columns = [name, offset, within, skew, Column::left(BOUNDS, 3), zero];
+    table::list(frame, top, app, &columns, |row| {
         let clock = &report.clocks[row];
         let [name, offset, within, skew, zero] = table::plain(cells::clock(clock));
         let bar = furthest
@@ -67,23 +86,18 @@ fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
         ]
     });
 
-    let title = "Links that agree least with the mesh";
+    let title = "CTP solves all links at once; these agree least with it";
     if worst.is_empty() {
-        return table::note(
+        let none = "The links form no loop that disagrees, so nothing checks their symmetry.";
+        return text::note(
             frame,
             bottom,
-            title.to_owned(),
-            vec![Line::styled(
-                "The links form no loop that disagrees, so nothing checks their symmetry.",
-                theme::QUIET,
-            )],
+            app,
+            title,
+            text::lines(none, theme::QUIET, bottom).collect(),
         );
     }
-    frame.render_widget(
-        table::fitted(bottom.width, &cells::RESIDUAL, None, worst)
-            .block(theme::frame(format!(" {title} ").bold())),
-        bottom,
-    );
+    table::framed(frame, bottom, app, title, &cells::RESIDUAL, worst);
 }
 
 fn bar(clock: &Clock, furthest: Span) -> Option<String> {

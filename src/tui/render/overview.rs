@@ -1,31 +1,34 @@
 //! The first screen: the answer, every clock's error, and the clocks.
 
 use ratatui::Frame;
-use ratatui::layout::{Constraint, Layout, Margin, Rect};
+use ratatui::layout::{Constraint, Layout, Rect};
 use ratatui::style::{Style, Stylize};
 use ratatui::text::{Line, Span};
-use ratatui::widgets::Paragraph;
 
 use super::graph::{self, TimeScale};
-use super::{table, theme};
+use super::{table, text, theme};
 use crate::analysis::report::{Clock, Report};
 use crate::analysis::words::Summary;
+use crate::model::Sighting;
+use crate::pipeline::Whose;
 use crate::report::chart::errors::{self, MOST_CLOCKS};
 use crate::report::clock_table::{self, ClockTable};
-use crate::report::{numbers, wrap, zone};
+use crate::report::{numbers, zone};
 use crate::time::{Bounds, Timestamp};
 use crate::tui::app::App;
-use crate::tui::screen::{LinkAtTime, Screen};
+use crate::tui::lists::SortKey;
+use crate::tui::screen::{LinkAtTime, Screen, packets_of};
 
 /// The row after the last clock stands for all the clients.
 pub const SCREEN: Screen = Screen {
     name: "Overview",
     count: |app| app.clock_table.all.len(),
     words: |app, row| app.clock_table.all[row].cells(&app.snapshot.report).join(" "),
+    sorts: &["Error now", "Worst", "Skew ppm", "Within", "Clock"],
+    key,
     arrange: |app, rows| {
-        if let Some(first_client) =
-            app.clock_table.first_client.filter(|_| app.order.filter.is_empty())
-        {
+        if let Some(first_client) = app.clock_table.first_client.filter(|_| app.filter.is_empty()) {
+            rows.sort_by_key(|&row| row >= first_client);
             rows.insert(first_client, app.clock_table.all.len());
             rows.truncate(if app.shows_clients { usize::MAX } else { first_client + 1 });
         }
@@ -53,9 +56,23 @@ pub const SCREEN: Screen = Screen {
             (cursor, _) => LinkAtTime::of_clock(report, &own.name, cursor),
         }
     },
+    packets: |app, row| {
+        let own = app.clock_table.all.get(row)?;
+        Some(match (app.viewport.cursor, own.finding) {
+            (None, Some(finding)) => packets_of(&app.snapshot.report.findings[finding]),
+            (cursor, _) => {
+                (Whose::Clock(own.name.clone()), cursor.map(|time| Sighting { time, frame: None }))
+            }
+        })
+    },
+    before: |app, row| {
+        let finding = || app.snapshot.report.findings[app.clock_table.all.get(row)?.finding?].first;
+        app.viewport.cursor.or_else(finding)
+    },
     hints: &[
-        ("↑↓", "select"),
         ("Enter", "evidence"),
+        ("p", "packets"),
+        ("↑↓", "select"),
         ("+-", "zoom"),
         ("b", "bounds"),
         ("n", "event"),
@@ -64,6 +81,22 @@ pub const SCREEN: Screen = Screen {
         ("w", "save"),
     ],
 };
+
+fn key(app: &App, row: usize, column: &str) -> Option<SortKey> {
+    let (report, own) = (&app.snapshot.report, &app.clock_table.all[row]);
+    let (clock, current) =
+        (own.clock(report), own.clock(report).filter(|clock| clock.is_measured_now()));
+    match column {
+        "Clock" => SortKey::name(&own.name),
+        "Role" => SortKey::count(-(own.part as i8)),
+        "Error now" => SortKey::size(current?.error.last()?.error),
+        "Within" => SortKey::size(current?.error_within),
+        "Typical" => SortKey::size(clock?.error_stats?.p50),
+        "Worst" => SortKey::size(clock?.error_stats?.max),
+        "Skew ppm" => SortKey::skew(current?.drift()),
+        _ => SortKey::count(own.trouble(report)?.0 as u8),
+    }
+}
 
 /// The first clocks that have a curve, and the selected one.
 fn plotted<'a>(
@@ -88,24 +121,21 @@ fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
     let clocks = plotted(&report, &clock_table, app.current());
     let whole = errors::whole(&clocks);
     let room = usize::from(area.height) / if whole.is_some() { 3 } else { 2 };
-    let answer = answer(&report, area.width.saturating_sub(2).into(), room);
+    let answer = answer(&report, area, room);
+    let height = answer.len().min(room) as u16;
     let rows = app.list().rows.len().min(usize::from(area.height) / 4).max(1) as u16 + 1;
     let [top, middle, bottom] = Layout::vertical(match whole {
-        Some(_) => {
-            [Constraint::Length(answer.len() as u16), Constraint::Fill(1), Constraint::Length(rows)]
-        }
-        None => {
-            [Constraint::Length(answer.len() as u16), Constraint::Length(1), Constraint::Fill(1)]
-        }
+        Some(_) => [Constraint::Length(height), Constraint::Fill(1), Constraint::Length(rows)],
+        None => [Constraint::Length(height), Constraint::Length(1), Constraint::Fill(1)],
     })
     .areas(area);
-    frame.render_widget(Paragraph::new(answer), top.inner(Margin::new(1, 0)));
+    text::scrolled(frame, top, app, answer);
     if let Some(whole) = whole {
         plot(frame, middle, app, &clocks, whole);
     }
 
     let first_client = if app.shows_clients { "Enter closes" } else { "Enter opens" };
-    table::list(frame, bottom, app, &clock_table::COLUMNS, None, |row| {
+    table::list(frame, bottom, app, &clock_table::COLUMNS, |row| {
         let Some(own) = clock_table.all.get(row) else {
             return table::plain(
                 clock_table.clients_cells(&report, first_client).unwrap_or_default(),
@@ -126,19 +156,17 @@ fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
     });
 }
 
-/// The worst finding in its colour, with its advice if there is room, and then how the clock stands.
-fn answer(report: &Report, width: usize, height: usize) -> Vec<Line<'static>> {
-    let lines = |text: String, style: Style| {
-        wrap(&text, width).into_iter().map(move |line| Line::styled(line, style))
-    };
+/// The worst finding in its colour, and how the clock stands. Where room is short, the advice comes last.
+fn answer(report: &Report, area: Rect, height: usize) -> Vec<Line<'static>> {
+    let lines = |text: String, style: Style| text::lines(&text, style, area);
     let Summary { worst, state, rest } = zone::words(report).summary();
     let after = || lines(format!("{state} {rest}"), theme::PLAIN);
     let Some((severity, text)) = worst else { return after().collect() };
     let first =
         || lines(format!("{} {}", text.headline, text.more), theme::severity(severity).bold());
-    let advice = lines(text.advice.to_owned(), theme::severity(severity));
-    let whole: Vec<_> = first().chain(advice).chain(after()).collect();
-    if whole.len() <= height { whole } else { first().chain(after()).collect() }
+    let advice = || lines(text.advice.to_owned(), theme::severity(severity));
+    let whole: Vec<_> = first().chain(advice()).chain(after()).collect();
+    if whole.len() <= height { whole } else { first().chain(after()).chain(advice()).collect() }
 }
 
 fn plot(frame: &mut Frame, area: Rect, app: &mut App, clocks: &[&Clock], whole: Bounds<Timestamp>) {
@@ -147,7 +175,7 @@ fn plot(frame: &mut Frame, area: Rect, app: &mut App, clocks: &[&Clock], whole: 
         .iter()
         .position(|clock| Some(&clock.name) == selected.map(|own| &own.name))
         .unwrap_or(0);
-    let times = app.viewport.times.unwrap_or(whole);
+    let times = app.viewport.shown.of(whole);
     let panel =
         errors::panel(&app.snapshot.report, &app.events, clocks, focus, times, !app.hides_bounds);
     let note = match app.viewport.cursor {

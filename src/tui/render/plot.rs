@@ -9,7 +9,7 @@ use ratatui::widgets::Widget;
 
 use super::graph::{self, TimeScale, beside_gutter, put};
 use super::{stability, theme};
-use crate::analysis::Plot;
+use crate::analysis::{Plot, Shown};
 use crate::estimate::reliability::Verdict;
 use crate::report::cells;
 use crate::report::chart::axis;
@@ -27,14 +27,21 @@ pub fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
             Span::styled(format!(" {} ", v.name()), theme::QUIET)
         }
     }));
-    let zoomed = app
-        .viewport
-        .times
-        .filter(|_| view != PlotView::Stability)
-        .map(|times| format!(" {} shown ", times.high - times.low))
-        .unwrap_or_default();
-    let block =
-        theme::frame(title).title_bottom(Line::styled(zoomed, theme::QUIET).right_aligned());
+    let zoomed = match app.viewport.shown {
+        Shown::Latest(length) if view != PlotView::Stability => format!(" last {length} shown "),
+        Shown::Between(times) if view != PlotView::Stability => {
+            format!(" {} shown ", times.length())
+        }
+        _ => String::new(),
+    };
+    let resets = app.plot().filter(|_| view == PlotView::Raw).map(|plot| match plot.resets.len() {
+        0 => " marching found no reset ".to_owned(),
+        1 => " ┊ the reset that marching found ".to_owned(),
+        count => format!(" ┊ the {count} resets that marching found "),
+    });
+    let block = theme::frame(title)
+        .title_bottom(Line::styled(resets.unwrap_or_default(), theme::QUIET))
+        .title_bottom(Line::styled(zoomed, theme::QUIET).right_aligned());
     let inner = block.inner(area);
     let (has_samples, has_events) = (link.samples + link.exchanges > 0, !link.events.is_empty());
     let has_fit = link.samples > 0 && link.kind.has_delays();

@@ -2,13 +2,14 @@
 
 use ratatui::Frame;
 use ratatui::layout::{Constraint, Flex, Layout, Rect};
-use ratatui::style::Stylize;
 
 use super::{table, theme};
-use crate::analysis::report::{MasterState, Source, SourceState};
+use crate::analysis::report::{Master, MasterState, Report, Severity, Source, SourceState};
+use crate::pipeline::Whose;
 use crate::report::numbers::{estimate, or_unknown};
 use crate::report::{Column, cells, zone};
 use crate::tui::app::App;
+use crate::tui::lists::SortKey;
 use crate::tui::screen::{LinkAtTime, Screen};
 
 /// The masters' rows come after the sources'.
@@ -25,17 +26,48 @@ pub const SCREEN: Screen = Screen {
     },
     draw,
     empty: "No NTP source or PTP master has said anything about itself.",
-    evidence: |app, row| {
-        let report = &app.snapshot.report;
-        match report.sources.get(row) {
-            Some(source) => Some(LinkAtTime { link: source.key, time: None }),
-            None => {
-                LinkAtTime::of_clock(report, &report.masters[row - report.sources.len()].name, None)
-            }
-        }
+    sorts: &["Offset", "State", "St", "Root dist", "Reach", "Source", "Master", "Class"],
+    key,
+    arrange: |app, rows| rows.sort_by_key(|&row| row >= app.snapshot.report.sources.len()),
+    evidence: |app, row| match listed(&app.snapshot.report, row) {
+        Ok(source) => Some(LinkAtTime { link: source.key, time: None }),
+        Err(master) => LinkAtTime::of_clock(&app.snapshot.report, &master.name, None),
+    },
+    packets: |app, row| match listed(&app.snapshot.report, row) {
+        Ok(source) => Some((Whose::Link(source.key), None)),
+        Err(master) => Some((Whose::Clock(master.name.clone()), None)),
     },
     ..Screen::PLAIN
 };
+
+fn listed(report: &Report, row: usize) -> Result<&Source, &Master> {
+    report.sources.get(row).ok_or_else(|| &report.masters[row - report.sources.len()])
+}
+
+fn key(app: &App, row: usize, column: &str) -> Option<SortKey> {
+    match (listed(&app.snapshot.report, row), column) {
+        (Ok(source), "Local") => SortKey::name(&source.local),
+        (Ok(source), "Source") => SortKey::name(&source.remote),
+        (Ok(source), "State") => SortKey::count(source.state as u8),
+        (Ok(source), "St") => SortKey::count(source.stratum?),
+        (Ok(source), "Refid") => SortKey::text(source.refid.as_ref()?),
+        (Ok(source), "Leap") => SortKey::count(source.leap? as u8),
+        (Ok(source), "Poll") => SortKey::size(source.poll),
+        (Ok(source), "Reach") => SortKey::count(source.reach),
+        (Ok(source), "Root dist") => SortKey::size(source.root_distance),
+        (Ok(source), "Offset") => SortKey::size(source.offset),
+        (Err(master), "Master") => SortKey::name(&master.name),
+        (Err(master), "Domain") => SortKey::count(master.domain),
+        (Err(master), "State") => SortKey::count(master.state as u8),
+        (Err(master), "Grandmaster") => SortKey::name(master.grandmaster.as_ref()?),
+        (Err(master), "Class") => SortKey::count(master.class?),
+        (Err(master), "Accuracy") => SortKey::size(master.accuracy),
+        (Err(master), "Steps") => SortKey::count(master.steps_removed?),
+        (Err(master), "Timescale") => SortKey::count(master.timescale? as u8),
+        (Err(master), "UTC offset") => SortKey::size(master.utc_offset),
+        _ => None,
+    }
+}
 
 const RECENT: [Column; 4] = [
     Column::left("Time", 0),
@@ -85,11 +117,19 @@ fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
         };
         cells
     });
-    selected.into_iter().for_each(|source| recent(frame, bottom, source));
+    selected.into_iter().for_each(|source| recent(frame, bottom, app, source));
 }
 
-fn recent(frame: &mut Frame, bottom: Rect, source: &Source) {
-    let rows = source.recent.iter().rev().map(|exchange| {
+fn recent(frame: &mut Frame, bottom: Rect, app: &mut App, source: &Source) {
+    let mut latest: Vec<_> = source.recent.iter().rev().collect();
+    app.order().sort(&mut latest, |exchange, column| match column {
+        "Time" => SortKey::time(exchange.time),
+        "Offset" => SortKey::size(exchange.offset),
+        "Round trip" => SortKey::size(exchange.round_trip),
+        "Result" => SortKey::text(exchange.result),
+        _ => None,
+    });
+    let rows = latest.iter().map(|exchange| {
         let within = exchange.round_trip.unwrap_or_default().abs() / 2;
         let offset = or_unknown(exchange.offset.map(|offset| estimate(offset, within)));
         let mut cells = table::plain([
@@ -101,11 +141,18 @@ fn recent(frame: &mut Frame, bottom: Rect, source: &Source) {
         cells[3].style = if exchange.result == "ok" { theme::GOOD } else { theme::BAD };
         cells
     });
-    let title = format!(" {}: {} ", source.remote, meaning(source.state)).bold();
-    frame.render_widget(
-        table::fitted(bottom.width, &RECENT, None, rows.collect()).block(theme::frame(title)),
-        bottom,
-    );
+    // NTP's tests look at the latest replies alone, and allow more than the bounds do.
+    let mut findings = app.snapshot.report.findings.iter();
+    let against = findings
+        .find(|one| one.clock == source.remote && one.active && one.severity > Severity::Info);
+    let title = match against.filter(|_| source.state <= SourceState::Outlier) {
+        Some(finding) => format!(
+            "{}: it passes NTP's tests, but has the finding {}",
+            source.remote, finding.code
+        ),
+        None => format!("{}: {}", source.remote, meaning(source.state)),
+    };
+    table::framed(frame, bottom, app, &title, &RECENT, rows.collect());
 }
 
 fn meaning(state: SourceState) -> &'static str {

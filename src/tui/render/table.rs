@@ -21,18 +21,17 @@ pub fn plain<const N: usize>(cells: [String; N]) -> Cells<N> {
     cells.map(Span::raw)
 }
 
-/// The current screen's rows. `mark` names the column to mark as sorted, and its arrow.
+/// The current screen's rows.
 pub fn list<const N: usize>(
     frame: &mut Frame,
     area: Rect,
     app: &mut App,
     columns: &[Column; N],
-    mark: Option<(&str, char)>,
     cells: impl Fn(usize) -> Cells<N>,
 ) {
     let list = app.list();
     let window = list.window(area.height.saturating_sub(1).into());
-    rows(frame, area, app, window, (columns, mark), cells);
+    rows(frame, area, app, window, columns, cells);
 }
 
 /// Those of the current screen's rows that are at these places, where a screen has two tables.
@@ -47,7 +46,7 @@ pub fn part<const N: usize>(
     let (height, selected) = (usize::from(area.height.saturating_sub(1)), app.list().selected);
     let first = (selected + 1).min(places.end).saturating_sub(height).max(places.start);
     if !places.is_empty() {
-        rows(frame, area, app, first..places.end.min(first + height), (columns, None), cells);
+        rows(frame, area, app, first..places.end.min(first + height), columns, cells);
     }
 }
 
@@ -56,7 +55,7 @@ fn rows<const N: usize>(
     area: Rect,
     app: &mut App,
     window: Range<usize>,
-    (columns, mark): (&[Column; N], Option<(&str, char)>),
+    columns: &[Column; N],
     cells: impl Fn(usize) -> Cells<N>,
 ) {
     let under_titles = Rect { y: area.y + area.height.min(1), height: window.len() as u16, ..area };
@@ -65,19 +64,39 @@ fn rows<const N: usize>(
     let selected = window.contains(&list.selected).then(|| list.selected - window.start);
     let mut state = TableState::new().with_selected(selected);
     let rows = list.rows[window].iter().map(|&row| cells(row)).collect();
-    let table = fitted(area.width.saturating_sub(1), columns, mark, rows)
-        .highlight_symbol("▶")
-        .highlight_spacing(HighlightSpacing::Always);
+    let table = fitted(
+        Rect { x: area.x + 1, width: area.width.saturating_sub(1), ..area },
+        app,
+        columns,
+        rows,
+    )
+    .highlight_symbol("▶")
+    .highlight_spacing(HighlightSpacing::Always);
     frame.render_stateful_widget(table.row_highlight_style(Style::new().bold()), area, &mut state);
 }
 
-/// Drops empty columns, and then spare ones until the rest fit.
-pub fn fitted<const N: usize>(
-    width: u16,
+/// A second table, in a frame.
+pub fn framed<const N: usize>(
+    frame: &mut Frame,
+    area: Rect,
+    app: &mut App,
+    title: &str,
     columns: &[Column; N],
-    mark: Option<(&str, char)>,
+    rows: Vec<Cells<N>>,
+) {
+    let block = super::theme::frame(format!(" {title} ").bold());
+    frame.render_widget(fitted(block.inner(area), app, columns, rows).block(block), area);
+}
+
+/// Drops empty columns, and then spare ones until the rest fit.
+fn fitted<const N: usize>(
+    area: Rect,
+    app: &mut App,
+    columns: &[Column; N],
     rows: Vec<Cells<N>>,
 ) -> Table<'static> {
+    let (width, order) = (area.width, app.order());
+    let mark = order.column.map(|title| (title, if order.reversed { '▲' } else { '▼' }));
     let is_marked = |i: usize| mark.filter(|(title, _)| *title == columns[i].title);
     let titles: Cells<N> = std::array::from_fn(|i| {
         is_marked(i)
@@ -120,6 +139,12 @@ pub fn fitted<const N: usize>(
             Constraint::Length(needed(i) as u16)
         }
     };
+    let mut x = area.x;
+    for &i in &shown {
+        let own = Rect { x, width: needed(i) as u16, height: 1, ..area };
+        app.areas.titles.push((own, columns[i].title));
+        x = own.right().saturating_add(gap);
+    }
     Table::new(rows.iter().map(row), shown.iter().map(room))
         .header(row(&titles).style(super::theme::QUIET).not_bold())
         .column_spacing(gap)
@@ -128,13 +153,4 @@ pub fn fitted<const N: usize>(
 pub fn shortened(text: &Span, width: usize) -> Span<'static> {
     let cut = || text.content.chars().take(width.saturating_sub(1)).chain(['…']).collect();
     Span::styled(if text.width() > width { cut() } else { text.content.to_string() }, text.style)
-}
-
-/// A sentence about the selected row, wrapped in a frame.
-pub fn note(frame: &mut Frame, area: Rect, title: String, lines: Vec<Line>) {
-    let text = ratatui::widgets::Paragraph::new(lines).wrap(ratatui::widgets::Wrap { trim: true });
-    frame.render_widget(
-        text.block(super::theme::frame(Line::from(format!(" {title} ")).bold())),
-        area,
-    );
 }

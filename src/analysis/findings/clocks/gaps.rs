@@ -31,8 +31,9 @@ pub fn no_sources(subject: &Subject) -> Option<Finding> {
     let resumed = views().flat_map(|view| &view.report.band.0).filter(|piece| piece.follows_loss);
     let resumed: Spells = resumed.map(|piece| piece.times).collect();
     let was_asked = |times: &Bounds<Timestamp>| {
-        let waits =
-            |view: &View| view.link.replies.silence.requests > 0 && view.link.seen.1 > end + poll;
+        let waits = |view: &View| {
+            view.link.replies.silence.requests.count > 0 && view.link.seen.1 > end + poll
+        };
         resumed.during(*times).iter().any(|spell| spell.low > times.low)
             || times.low == end && views().any(waits)
     };

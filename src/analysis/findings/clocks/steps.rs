@@ -8,10 +8,10 @@ use crate::tuning::{LONGEST_POLL, MOST_SOURCES, PATIENCE, STEP_LIMIT};
 
 pub fn local_clock_step(subject: &Subject) -> Option<Finding> {
     let end = subject.links().map(|link| link.end).max()?;
+    let before = |event: &Event| subject.track.error.at(event.times().start + event.curve_shift);
     // A daemon may correct a small error so fast that it looks like a step.
     let matters = |&(event, size): &(&Event, Span)| {
-        let before = subject.track.error.at(event.times().start + event.curve_shift);
-        let corrects = before.is_some_and(|before| (before + size / 4).abs() < before.abs());
+        let corrects = before(event).is_some_and(|before| (before + size / 4).abs() < before.abs());
         size.abs()
             > if corrects && !subject.is_precise { STEP_LIMIT } else { subject.ordinary() * 2 }
     };
@@ -40,7 +40,13 @@ pub fn local_clock_step(subject: &Subject) -> Option<Finding> {
     let holds = end <= last.times().end + (apart.unwrap_or_default() * 2).max(last.gap * PATIENCE);
     let severity = if is_serious { Severity::Warning } else { Severity::Info };
     let (fact, times) = (
-        Fact::Stepped { size, time: largest.time, apart, seen },
+        Fact::Stepped {
+            size,
+            time: largest.time,
+            apart,
+            seen,
+            error_before: before(largest).filter(|_| has_source),
+        },
         Bounds { low: first.time, high: last.time },
     );
     Some(subject.blame(fact, severity, times, steps.len(), holds))

@@ -24,7 +24,7 @@ pub fn unsynchronised(view: &View) -> Option<Finding> {
     let (status, holds) = (claims.latest, !claims.latest.is_synchronised());
     let severity = if holds { Severity::Error } else { Severity::Warning };
     Some(view.blame_for(
-        Fact::Unsynchronised { status },
+        Fact::Unsynchronised { status, before: claims.before_unsynchronised },
         severity,
         claims.unsynchronised.any()?,
         holds,

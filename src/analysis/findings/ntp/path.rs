@@ -35,17 +35,11 @@ pub fn selective_loss(view: &View) -> Option<Finding> {
         (chance < SELECTIVE_CHANCE * if also_lost == 0 { 10.0 } else { 1.0 }
             && also_lost * 2 < answered)
             .then_some(())?;
-        let (first, last) = (
-            dropped.iter().map(|one| one.lost.first).min()?,
-            dropped.iter().map(|one| one.lost.last).max()?,
-        );
+        let when = dropped.iter().map(|one| one.lost).reduce(Tally::plus)?;
         let [dropped, passed] =
             [dropped, passed].map(|all| all.iter().map(|one| one.shape).collect());
-        let (fact, when) = (
-            Fact::SelectiveLoss { by, dropped, passed, answered },
-            Tally { count: lost, first, last },
-        );
-        Some(view.blame_for(fact, Severity::Warning, when, view.is_recent(last)))
+        let fact = Fact::SelectiveLoss { by, dropped, passed, answered };
+        Some(view.blame_for(fact, Severity::Warning, when, view.is_recent(when.last)))
     })
 }
 
@@ -54,7 +48,7 @@ pub fn several_servers(view: &View) -> Option<Finding> {
         Some(&view.link.replies.claims.as_ref()?.backends).filter(|all| all.are_several())?;
     let severity = if backends.apart > Span::ZERO { Severity::Warning } else { Severity::Info };
     Some(view.blame_for(
-        Fact::SeveralServers { apart: backends.apart },
+        Fact::SeveralServers { apart: backends.apart, switch: **backends.latest.as_ref()? },
         severity,
         backends.switches,
         true,

@@ -13,12 +13,16 @@ pub fn no_reply(view: &View) -> Option<Finding> {
     (protocol != Protocol::Ptp).then_some(())?;
     let served = replies.clients.served();
     if let Some((ignored, (served, _))) = replies.ignored().zip(served) {
-        let when = Tally { count: ignored.unanswered, first: ignored.since, last: ignored.latest };
+        let when = Tally {
+            count: ignored.unanswered,
+            first: ignored.since,
+            ..Tally::once(ignored.latest)
+        };
         let fact = Fact::ClientIgnored { client: ignored.address, served };
         // The server works, so that is no error of its own.
-        return Some(view.blame_for(fact, Severity::Warning, when, view.is_recent(ignored.latest)));
+        return Some(view.blame_for(fact, Severity::Warning, when, view.is_recent(when.last)));
     }
-    let (never, silence) = (replies.answered == 0, replies.silence.requests);
+    let (never, silence) = (replies.answered == 0, replies.silence.requests.count);
     if replies.lost == 0 || !never && silence < RECENT as u64 {
         return None;
     }
@@ -40,8 +44,12 @@ pub fn no_reply(view: &View) -> Option<Finding> {
         since,
         cause,
     };
-    let when =
-        Tally { count: silence.max(1), first: replies.silence.since, last: view.link.seen.1 };
+    let when = Tally {
+        count: silence.max(1),
+        first: replies.silence.since,
+        last: view.link.seen.1,
+        ..replies.silence.requests
+    };
     Some(view.blame_for(fact, severity, when, true))
 }
 
@@ -58,10 +66,11 @@ pub fn bad_timestamps(view: &View) -> Option<Finding> {
     let exchanges = view.report.exchanges.max(view.report.samples / 2).max(count);
     let is_harmful = count as f64 > exchanges as f64 * HARMFUL_SHARE;
     let severity = if is_harmful { Severity::Warning } else { Severity::Info };
+    let frames = refused.frames;
     let refused = refused.any().into_iter().flat_map(|when| [when.first, when.last]);
     let times = view.report.outliers.iter().map(|stray| stray.time).chain(refused);
     let (first, last) =
         crate::Bounds::spanning(times).map_or(view.link.seen, |all| (all.low, all.high));
-    let when = Tally { count, first, last };
+    let when = Tally { count, first, last, frames };
     Some(view.blame_for(Fact::BadTimestamps { exchanges }, severity, when, view.is_recent(last)))
 }

@@ -47,6 +47,7 @@ pub fn grandmaster_change(evidence: &Evidence) -> Vec<Finding> {
             count: changes.len() as u64,
             first: changes[0][1].2.seen.first,
             last: new.seen.first,
+            frames: [old.seen.frames[1], new.seen.frames[0]],
         };
         let replaced = (before != host).then(|| evidence.names.name(before));
         let fact = Fact::NewGrandmaster {
@@ -84,6 +85,7 @@ pub fn several_masters(evidence: &Evidence) -> Vec<Finding> {
             count: 1,
             first: a.seen.first.max(b.seen.first),
             last: a.seen.last.min(b.seen.last),
+            frames: [a.seen.frames[1], b.seen.frames[1]],
         };
         let fact = Fact::SeveralMasters { domain, other: evidence.names.name(other), apart };
         Some(evidence.blame(
@@ -123,7 +125,12 @@ pub fn silent_master(evidence: &Evidence) -> Vec<Finding> {
             .masters()
             .all(|(other, _, port)| other != domain || port.last_heard() <= Some(last));
         let was_steady = port.syncs.count >= SEVERAL_MESSAGES;
-        let when = Tally { count: 1, first: last, last: evidence.now };
+        let when = Tally {
+            count: 1,
+            first: last,
+            last: evidence.now,
+            frames: [None, port.syncs.frames[1]],
+        };
         (is_latest
             && was_steady
             && evidence.notices.domains.state(domain, port, evidence.now) == MasterState::Silent)

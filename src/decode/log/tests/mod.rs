@@ -19,7 +19,7 @@ fn read(text: &str) -> (Report, Vec<String>) {
         text.split_inclusive('\n').skip_while(|line| recognise(line).is_none()).peekable();
     let mut rows = recognise(lines.peek().expect("a known format")).unwrap();
     let read = |line: &str| {
-        rows.read(line.trim_end_matches('\n'), line.ends_with('\n'), &mut |record| {
+        rows.read(1, line.trim_end_matches('\n'), line.ends_with('\n'), &mut |record| {
             wire.record(record)
         })
         .err()
