@@ -1,4 +1,4 @@
-.PHONY: demo test install accuracy performance picture libpcap
+.PHONY: demo test install dist accuracy performance picture libpcap
 
 demo: libpcap
 	cargo run --release -- demo
@@ -8,6 +8,10 @@ test: libpcap
 
 install: libpcap
 	cargo install --locked --path .
+
+# One file that runs on a bare host, and a .deb, both in dist.
+dist: libpcap
+	packaging/build
 
 accuracy performance: libpcap
 	cargo bench --features internals --bench $@

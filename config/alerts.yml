@@ -39,6 +39,14 @@ groups:
         annotations:
           summary: "{{ $labels.clock }}: {{ $labels.code }}"
 
+      # The daemon has stopped asking, or no source answers. The host's error has no series meanwhile.
+      - alert: HostWithoutTimeSource
+        expr: skewscope_finding{code="no_sources", severity=~"warning|error"}
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.clock }} gets no time from any source; run skewscope check there"
+
       # Over three of NTP's longest default polls.
       - alert: NoTimingTraffic
         expr: changes(skewscope_time_samples[1h]) == 0

@@ -19,6 +19,8 @@ mod cli;
 #[cfg(feature = "program")]
 mod decode;
 pub mod estimate;
+#[cfg(feature = "program")]
+mod host;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals;

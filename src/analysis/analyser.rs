@@ -122,9 +122,11 @@ impl Analyser {
         for of_clock in views.chunk_by_mut(|a, b| a.report.local == b.report.local) {
             let reached = self.notices.reached.get(&of_clock[0].link.key.local).copied();
             let now = reached.or(of_clock.iter().map(|view| view.now).max()).unwrap_or_default();
+            let sources = of_clock.iter().filter(|view| view.report.is_source);
+            let last_asked = sources.map(|view| view.link.seen.1).max();
             for view in of_clock {
                 view.now = now;
-                view.is_gone = !view.is_recent(view.link.seen.1);
+                view.is_gone = !view.is_recent(view.link.seen.1) || view.is_dropped(last_asked);
             }
         }
         let solved = clocks::solve(views.iter().map(|view| &**view.report), &self.settings.mesh);
@@ -132,6 +134,8 @@ impl Analyser {
         let mut report =
             Report { schema: Report::SCHEMA, evicted: self.evicted, ..Report::default() };
         report.this_host = self.settings.this_host.clone();
+        report.survey = self.settings.survey.clone();
+        report.asked = self.notices.asked(&self.names);
         report.links = views.iter().map(|view| view.report.clone()).collect();
         report.gone = (0..views.len()).filter(|&index| views[index].is_gone).collect();
         let timed = || views.iter().filter(|view| view.report.samples > 0);
@@ -186,7 +190,7 @@ impl Analyser {
         report.findings = findings::all(&evidence, findings);
         let cap = self.settings.limits.findings.min(report.findings.len());
         report.evicted.findings += report.findings.drain(cap..).count() as u64;
-        findings::cite(&mut report.findings, &views, &self.names);
+        findings::cite(&mut report.findings, &views, &report.clocks, &self.names);
         words::fill(&mut report);
         report
     }
@@ -210,12 +214,16 @@ fn add_outer_gaps(report: &mut Report, views: &[View]) {
     let host = report.host();
     let own: Vec<&View> = views.iter().filter(|view| Some(&view.report.local) == host).collect();
     let Some(now) = own.iter().map(|view| view.now).max() else { return };
+    let last_asked =
+        own.iter().filter(|view| view.report.is_source).map(|view| view.link.seen.1).max();
     let timed = || own.iter().map(|view| view.report).filter(|link| link.samples > 0);
     let mut polls: Map<&ClockName, Span> = Map::default();
-    for link in timed() {
-        for name in [&link.local, &link.remote] {
+    for view in own.iter().filter(|view| view.report.samples > 0) {
+        for name in [&view.report.local, &view.report.remote] {
             let poll = polls.entry(name).or_default();
-            *poll = link.poll.max(*poll);
+            // A source that was dropped long ago says nothing of how often the host asks now.
+            let is_dropped = *name == view.report.local && view.is_dropped(last_asked);
+            *poll = (view.expected_poll() * i64::from(!is_dropped)).max(*poll);
         }
     }
     // The first request, on the time of the curves.
@@ -223,7 +231,9 @@ fn add_outer_gaps(report: &mut Report, views: &[View]) {
     let first = timed().min_by_key(|link| link.start).zip(asked);
     let start = first.and_then(|(link, asked)| Some(link.first_measured()? - (link.start - asked)));
     for clock in &mut report.clocks {
-        let Some(poll) = polls.get(&clock.name) else { continue };
+        let Some(poll) = polls.get(&clock.name).filter(|&&poll| poll > Span::ZERO) else {
+            continue;
+        };
         let gap = |low: Option<Timestamp>, high: Option<Timestamp>| {
             let times = Bounds { low: low?, high: high? };
             (times.length() > poll.scaled(MISSED_POLLS)).then(|| Gap::of(times))

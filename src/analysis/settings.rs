@@ -1,11 +1,13 @@
 //! What users can tune. config/skewscope.toml gives the reason for each default.
 
+use std::sync::Arc;
+
 use serde::Deserialize;
 
 use crate::estimate::ctp::Weights;
 use crate::estimate::prcsea::Prcsea;
 use crate::estimate::reliability::{Reliability, Test};
-use crate::model::ClockName;
+use crate::model::{ClockName, Survey};
 use crate::time::{Skew, Span};
 
 /// How an [`Analyser`](crate::Analyser) works.
@@ -22,6 +24,8 @@ pub struct Settings {
     /// The local clock, if sentences may call it "this host".
     #[serde(skip)]
     pub(crate) this_host: Option<ClockName>,
+    #[serde(skip)]
+    pub(crate) survey: Option<Arc<Survey>>,
     /// What the report holds the local clock against.
     #[serde(skip)]
     pub(crate) max_error: Option<Span>,

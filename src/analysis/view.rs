@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use super::link::Link;
 use super::report::LinkReport;
+use crate::model::Protocol;
 use crate::time::{Span, Timestamp};
+use crate::tuning::MISSED_POLLS;
 
 pub struct View<'a> {
     pub link: &'a Link,
@@ -20,6 +22,21 @@ pub struct View<'a> {
 impl View<'_> {
     /// Four of the longest polls that daemons use by default.
     pub const LATELY: Span = Span::from_secs(4 * 1_024);
+
+    /// The time within which its next answer is due. Requests that go unanswered show that the daemon
+    /// has not merely lengthened its poll.
+    pub fn expected_poll(&self) -> Span {
+        let is_asked = self.link.replies.silence.requests.count >= MISSED_POLLS as u64;
+        if is_asked { self.report.poll } else { self.report.longest_poll }
+    }
+
+    /// Whether it is a source that has been left out of several polls, while another was still asked.
+    pub fn is_dropped(&self, last_asked: Option<Timestamp>) -> bool {
+        let left_out = last_asked.map(|last| last - self.link.seen.1);
+        self.report.is_source
+            && self.report.protocol == Protocol::Ntp
+            && left_out > Some(self.report.longest_poll.scaled(MISSED_POLLS))
+    }
 
     /// Whether so little time has passed since `time` that what held then may still hold.
     pub fn is_recent(&self, time: Timestamp) -> bool {

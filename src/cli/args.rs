@@ -5,10 +5,20 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand};
 
 use super::options::{Inputs, Outputs, ScreenOptions};
-use super::{align, compare, demo, export, offset, peer, probe, simulate};
+use super::{align, check, compare, demo, export, offset, peer, probe, simulate};
+
+/// What a bare `skewscope` says.
+pub const FIRST_STEPS: &str = "\
+skewscope check           is this host's time right, and if not, why?
+skewscope FILE            open a capture, or a time daemon's log
+sudo skewscope -i eth0    watch an interface
+skewscope demo            see what it does
+skewscope --help          every command and flag
+";
 
 const EXAMPLES: &str = "\
 Examples:
+  skewscope check                             is this host's time right?
   skewscope demo                              see what it does
   skewscope ntp.pcap                          open a capture or a log
   sudo skewscope -i eth0                      watch an interface
@@ -20,7 +30,7 @@ Exit status: 0 done; 1 a limit that you set was broken; 2 bad usage, unreadable 
 
 /// Tells what the clocks on a network are doing, from packets alone
 #[derive(Parser)]
-#[command(name = "skewscope", version, after_help = EXAMPLES, arg_required_else_help = true, max_term_width = 100)]
+#[command(name = "skewscope", version, after_help = EXAMPLES, max_term_width = 100)]
 pub struct Cli {
     #[command(subcommand)]
     pub command: Option<Action>,
@@ -46,6 +56,8 @@ pub struct Watch {
 
 #[derive(Subcommand)]
 pub enum Action {
+    /// Is this host's time right, and if not, why? Needs no privilege
+    Check(check::Args),
     /// Print the analysis as text, JSON or HTML, with no TUI
     Report {
         #[command(flatten)]

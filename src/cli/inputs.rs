@@ -34,6 +34,8 @@ pub struct Job {
     pub protected: Vec<PathBuf>,
     /// Silence is a failure, as it is for probes.
     pub needs_answer: bool,
+    /// It ends by itself within seconds.
+    pub is_brief: bool,
     /// `-j` was given.
     pub has_chosen_stamps: bool,
     /// Whether the captures of earlier runs are read first.
@@ -63,6 +65,7 @@ impl Job {
             plan,
             protected: config.path.iter().cloned().collect(),
             needs_answer: false,
+            is_brief: false,
             has_chosen_stamps: false,
             wants_history: true,
             has_names: false,

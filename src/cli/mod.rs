@@ -2,6 +2,7 @@
 
 mod align;
 mod args;
+mod check;
 mod compare;
 mod config;
 mod demo;
@@ -42,6 +43,10 @@ enum ExitStatus {
 /// The `skewscope` program.
 pub fn main() -> ExitCode {
     end_on_panic();
+    if std::env::args_os().len() < 2 {
+        let _ = io::stderr().write_all(args::FIRST_STEPS.as_bytes());
+        return ExitCode::from(ExitStatus::Failed as u8);
+    }
     let status = dispatch(Cli::parse()).unwrap_or_else(|error| {
         // The reader has seen enough, as `head` has.
         if error
@@ -88,6 +93,7 @@ fn dispatch(cli: Cli) -> Result<ExitStatus> {
         Action::Report { inputs, outputs } => {
             run::report(inputs::job(&inputs, &config)?, &outputs, &config)
         }
+        Action::Check(args) => check::run(&args, &config),
         Action::Demo(args) => demo::run(&args, &config),
         Action::Export(args) => export::run(&args, &config),
         Action::Compare(args) => compare::run(&args, &config),

@@ -2,9 +2,11 @@
 
 use anyhow::{Context, Result};
 
+use super::options::NtsOptions;
 use super::{ExitStatus, output, values};
+use crate::analysis::words;
 use crate::capture::privileges;
-use crate::probe::{Method, OffsetAnswer, measure, resolve};
+use crate::probe::{Endpoint, Method, OffsetAnswer, Server, measure, resolve};
 use crate::report::numbers;
 use crate::time::Span;
 
@@ -12,6 +14,8 @@ use crate::time::Span;
 pub struct Args {
     /// An NTP server or a skewscope peer, as HOST[:PORT]
     host: String,
+    #[command(flatten)]
+    nts: NtsOptions,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -25,9 +29,23 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<ExitStatus> {
     privileges::give_up().context("cannot give up privileges")?;
-    let found = resolve(&args.host)
-        .and_then(|address| measure(address, args.method))
-        .context(args.host.clone())?;
+    let endpoint = match args.nts.settings()? {
+        None => Endpoint {
+            address: resolve(&args.host).context(args.host.clone())?,
+            keys: None,
+            dates: None,
+        },
+        nts => Server::parse(&args.host, nts).map_err(anyhow::Error::msg)?.endpoint().map_err(
+            |obstacle| anyhow::anyhow!("{}", words::hindered(&args.host.as_str().into(), obstacle)),
+        )?,
+    };
+    let found = measure(endpoint, args.method).context(args.host.clone())?;
+    if let Some(code) = &found.kiss {
+        output::say(&format!(
+            "warning: {} then sent the kiss code {code}, so it was asked no more",
+            found.remote
+        ));
+    }
     let OffsetAnswer { remote, offset, bounds, rtt_min, probes: [forward, reverse], .. } = &found;
     if !found.synchronised {
         output::say(&format!("warning: {remote} says that it is unsynchronised"));

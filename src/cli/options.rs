@@ -5,12 +5,14 @@ use std::net::SocketAddr;
 use std::num::{NonZeroU32, NonZeroU64};
 use std::path::PathBuf;
 
+use anyhow::Context;
 use clap::Args;
 
 use super::values::{self, SeverityLevel};
 use crate::decode::Frame;
 use crate::model::StampType;
 use crate::pipeline::Moment;
+use crate::probe::Nts;
 use crate::time::{Skew, Span};
 
 #[derive(Args, Default, PartialEq)]
@@ -138,4 +140,23 @@ pub struct ScreenOptions {
     /// Draw with ASCII only, for fonts without braille
     #[arg(long)]
     pub ascii: bool,
+}
+
+#[derive(Args)]
+pub struct NtsOptions {
+    /// Use NTS with the hosts named; a port is then that of the key exchange
+    #[arg(long)]
+    pub nts: bool,
+    /// With --nts, also trust the certificates in this file or folder
+    #[arg(long, value_name = "FILE", requires = "nts")]
+    nts_ca: Vec<PathBuf>,
+}
+
+impl NtsOptions {
+    pub fn settings(&self) -> anyhow::Result<Option<Nts>> {
+        for path in &self.nts_ca {
+            std::fs::File::open(path).with_context(|| path.display().to_string())?;
+        }
+        Ok(self.nts.then(|| Nts { trusted: self.nts_ca.clone(), ..Nts::default() }))
+    }
 }

@@ -136,6 +136,9 @@ impl Run {
             // A kiss of death, or a reply with impossible stamps, is an exchange without a sample.
             errors.push(match links().any(|link| link.exchanges > 0) {
                 true => "no host answered with a usable time".to_owned(),
+                false if last.report.survey.is_some() && last.report.asked.is_empty() => {
+                    "there is no server to ask".to_owned()
+                }
                 false => "no answer from any host".to_owned(),
             });
         }
@@ -224,7 +227,7 @@ pub fn report(job: Option<Job>, outputs: &Outputs, config: &Config) -> Result<Ex
     {
         output::say(&state.to_string());
     }
-    if job.plan.is_endless() && io::stderr().is_terminal() {
+    if job.plan.is_endless() && !job.is_brief && io::stderr().is_terminal() {
         output::say(&format!("watching {}; Ctrl-C ends it and prints the report", job.title()));
     }
     let mut run = Run::start(job, outputs, config)?;
@@ -243,7 +246,12 @@ pub fn report(job: Option<Job>, outputs: &Outputs, config: &Config) -> Result<Ex
             )
         }),
     };
-    if as_json && last.report.links.is_empty() && last.errors.is_empty() {
+    if as_json
+        && last.report.links.is_empty()
+        && last.report.findings.is_empty()
+        && last.report.survey.is_none()
+        && last.errors.is_empty()
+    {
         output::say(crate::report::summary::nothing_found(&last.report));
     }
     // A closed pipe does not hide a broken limit.

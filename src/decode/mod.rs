@@ -95,6 +95,11 @@ impl Record {
         record
     }
 
+    /// Something that no packet or row shows.
+    pub(crate) fn aside(host: Host, time: Timestamp, notice: Notice) -> Self {
+        Self::notice(host, time, notice, 0)
+    }
+
     fn notice(host: Host, time: Timestamp, notice: Notice, rows: u8) -> Self {
         Self::new(time, Body::Notice(host, notice, rows))
     }

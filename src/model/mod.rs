@@ -13,6 +13,7 @@ mod notice;
 mod observation;
 mod sample;
 mod source;
+mod survey;
 
 pub(crate) use address::Address;
 pub use clock::ClockName;
@@ -27,5 +28,6 @@ pub(crate) use observation::{
 pub use sample::{Direction, Exchange, Protocol, Sample};
 pub use source::Leap;
 pub(crate) use source::{Refid, Status};
+pub(crate) use survey::{Asked, Daemon, KernelClock, KeyFailure, Lack, Obstacle, Sight, Survey};
 
 pub(crate) type Map<K, V> = foldhash::HashMap<K, V>;

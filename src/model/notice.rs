@@ -1,6 +1,6 @@
 //! What decoders notice that is no sample.
 
-use super::{Address, Host};
+use super::{Address, Host, Obstacle};
 use crate::time::Span;
 
 /// Something about a host that belongs to no link.
@@ -28,6 +28,10 @@ pub(crate) enum Notice {
     NewMaster { old: Host, new: Host },
     /// Its ptp4l logged that a port went FAULTY.
     PortFault,
+    /// A probe asks it, under the name that it was given.
+    Asked { name: Host, is_nts: bool },
+    /// A probe met this on the way to it.
+    Hindered(Obstacle),
     /// It took part in PTP in this domain.
     Ptp(u8, Heard),
 }

@@ -268,7 +268,7 @@ impl Observer for Sieve<'_> {
         };
         // These come with an observation.
         let is_routine = matches!(notice, Notice::Ptp(_, Heard::Sync(_) | Heard::Answered(_)));
-        if is_wanted && !is_routine && seen.frame != self.last {
+        if is_wanted && !is_routine && seen.frame.is_some() && seen.frame != self.last {
             let (time, frames) = (seen.time, Frames::one_way(seen.frame));
             self.give(Entry { time, frames, meaning: Meaning::Notice(host, notice) });
         }

@@ -17,14 +17,14 @@ use super::{Cadence, Command, Kind, Latest, Phase, Plan, Position, Snapshot, Spo
 use crate::analysis::PlotRequest;
 use crate::analysis::report::{Monitor, Report};
 use crate::capture::Progress;
-use crate::model::{ClockName, Host};
+use crate::model::{ClockName, Host, plain};
 use crate::time::{Span, Timestamp};
 
 /// After a stop, an interface needs this long to hand over its last packets.
 const GRACE: Duration = Duration::from_millis(400);
-/// On a silent interface only the wall clock can show that links have ended. It is followed this far
-/// behind, so that while packets come, a replay of them gives the same report.
-const SILENCE: Span = Span::from_secs(60);
+/// On a silent interface only the wall clock can show that time passes. It is looked at this often,
+/// and followed this far behind, so that a packet on its way to the analysis is never overtaken.
+const SILENCE: Span = Span::from_secs(2);
 /// How long to sleep when only a capture thread or a command can bring work.
 const NAP: Duration = Duration::from_secs(1);
 /// A deadline that has just passed is met after this, so that none can make the loop spin.
@@ -46,8 +46,10 @@ pub(super) struct Engine {
     /// Some input runs on the wall clock, so durations do too. Some input is not a file.
     on_wall_clock: bool,
     streaming: bool,
-    /// The clocks of the interfaces that the system clock stamps.
-    system_clocks: Vec<usize>,
+    /// The interfaces' clocks, each with whether it is a NIC's own.
+    interfaces: Vec<(usize, bool)>,
+    /// When a packet last came.
+    heard: Instant,
     refreshed: Instant,
     sizes: Vec<(Progress, u64)>,
     replay: Option<Replay>,
@@ -106,6 +108,7 @@ impl Engine {
             recorder: plan.recorder.map(|recorder| Mutex::new(Some(recorder))),
             messages: Mutex::new(Messages {
                 interfaces: interfaces.collect(),
+                warnings: plan.warnings.iter().map(|warning| (0, plain(warning))).collect(),
                 ..Messages::default()
             }),
         });
@@ -121,12 +124,12 @@ impl Engine {
             target: plan.target,
             position: Position { window, ..Position::default() },
             on_wall_clock,
-            system_clocks: (inputs.iter())
-                .filter(|(_, input)| {
-                    input.kind.interface().is_some_and(|state| !state.stamps.is_from_nic())
+            interfaces: (inputs.iter())
+                .filter_map(|(clock, input)| {
+                    Some((*clock, input.kind.interface()?.stamps.is_from_nic()))
                 })
-                .map(|(clock, _)| *clock)
                 .collect(),
+            heard: started,
             refreshed: started,
             streaming: kinds().any(|kind| !matches!(kind, Kind::File { .. })),
             sizes: kinds()
@@ -246,6 +249,7 @@ impl Engine {
             true
         });
         self.stale |= moved;
+        self.heard = if moved { wall } else { self.heard };
         if over {
             self.stop();
         }
@@ -266,8 +270,7 @@ impl Engine {
             self.stop();
         }
         let began = Instant::now();
-        self.stale |=
-            !self.system_clocks.is_empty() && began - self.refreshed > SILENCE.to_duration();
+        self.stale |= !self.interfaces.is_empty() && began - self.refreshed > SILENCE.to_duration();
         if self.schedule.next(self.has_news()).is_some_and(|next| next <= began) {
             if self.target.is_none() {
                 self.refresh();
@@ -342,8 +345,10 @@ impl Engine {
     }
 
     fn refresh(&mut self) {
-        for &clock in &self.system_clocks {
-            self.session.passed[clock] = Some(Timestamp::now() - SILENCE);
+        let on_nic = self.now.map(|latest| latest + Span::from_duration(self.heard.elapsed()));
+        for &(clock, is_nic) in &self.interfaces {
+            self.session.passed[clock] =
+                if is_nic { on_nic } else { Some(Timestamp::now()) }.map(|now| now - SILENCE);
         }
         self.refreshed = Instant::now();
         let mut report = self.session.report();

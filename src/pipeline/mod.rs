@@ -137,6 +137,8 @@ pub struct Plan {
     pub stop: Arc<AtomicBool>,
     /// Keeps every sample, beyond what the analysis keeps.
     pub spool: Option<Spool>,
+    /// Those that were known before the start.
+    pub warnings: Vec<String>,
     pub target: Option<Target>,
     /// With the places of their inputs.
     pub backlogs: Vec<(usize, Backlog)>,

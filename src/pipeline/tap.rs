@@ -211,7 +211,7 @@ impl Sink for Tap {
         if let Some(backlog) = self.backlog.as_ref().filter(|_| !record.is_skipped()) {
             backlog.keep(Kept::Record(record.clone()));
         }
-        if !std::mem::replace(&mut self.has_rows, true) {
+        if record.count() > 0 && !std::mem::replace(&mut self.has_rows, true) {
             self.warn_of_packet_options();
         }
         if record.count() == 0 || self.is_wanted() {

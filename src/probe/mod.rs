@@ -1,12 +1,17 @@
 //! Making traffic where there is none to watch. Nothing here sets a clock.
 
+mod nts;
 mod offset;
 pub mod peer;
 mod prober;
+mod server;
 mod socket;
+mod target;
 mod trains;
 
 pub use offset::{OffsetAnswer, measure};
-pub use prober::{Prober, Schedule};
+pub use prober::Prober;
+pub use server::{Endpoint, Nts, Server};
 pub use socket::resolve;
+pub use target::Schedule;
 pub use trains::Method;

@@ -1,12 +1,13 @@
 //! `skewscope offset`: one offset from five probes each way.
 
 use std::io;
-use std::net::SocketAddr;
 use std::ops::ControlFlow;
 use std::time::Instant;
 
 use serde::Serialize;
 
+use super::nts::{Authenticity, Keys};
+use super::server::Endpoint;
 use super::socket::{self, Socket};
 use super::trains::{self, Car, Floor, Message, Method, PROBES, SPACING};
 use crate::decode::ntp::{Mode, Packet, Stamp};
@@ -36,15 +37,20 @@ pub struct OffsetAnswer {
     /// Probes that arrived, forward and reverse.
     pub probes: [u8; 2],
     pub synchronised: bool,
+    /// The kiss code that cut the measurement short.
+    pub kiss: Option<String>,
 }
 
-pub fn measure(remote: SocketAddr, method: Method) -> io::Result<OffsetAnswer> {
+pub fn measure(endpoint: Endpoint, method: Method) -> io::Result<OffsetAnswer> {
+    let remote = endpoint.address;
     let mut client = OffsetClient {
         socket: Socket::connect(remote)?,
         started: Instant::now(),
         requests: Vec::new(),
         reply: None,
         refusal: None,
+        kiss: None,
+        keys: endpoint.keys,
     };
     for _ in 0..ROUNDS {
         client.pipeline()?;
@@ -66,7 +72,9 @@ pub fn measure(remote: SocketAddr, method: Method) -> io::Result<OffsetAnswer> {
         };
         return Err(io::Error::other(client.refusal.clone().unwrap_or_else(silence)));
     };
-    let trains = match trains::cookie(&reply).filter(|&cookie| cookie != 0) {
+    let trains = match trains::cookie(&reply)
+        .filter(|&cookie| cookie != 0 && client.kiss.is_none() && client.keys.is_none())
+    {
         Some(cookie) => client.trains(cookie, method)?,
         None => None,
     };
@@ -82,6 +90,7 @@ pub fn measure(remote: SocketAddr, method: Method) -> io::Result<OffsetAnswer> {
         exchange: if trains.is_some() { "trains" } else { "pipelined" },
         probes: [forward.probes, reverse.probes],
         synchronised: reply.status().is_synchronised(),
+        kiss: client.kiss,
     })
 }
 
@@ -98,6 +107,8 @@ struct OffsetClient {
     /// The latest usable reply, and what was wrong with the latest unusable one.
     reply: Option<Packet>,
     refusal: Option<String>,
+    kiss: Option<String>,
+    keys: Option<Keys>,
 }
 
 impl OffsetClient {
@@ -116,6 +127,14 @@ impl OffsetClient {
                 socket::wait([&self.socket], deadline - self.elapsed());
                 continue;
             };
+            if self
+                .keys
+                .as_mut()
+                .is_some_and(|keys| keys.verify(&arrival.bytes) == Authenticity::Forged)
+            {
+                self.refusal = Some("NTS could not authenticate the replies".to_owned());
+                continue;
+            }
             let packet = Packet::parse(&arrival.bytes, arrival.bytes.len())
                 .ok()
                 .filter(|packet| packet.mode == Mode::Server);
@@ -126,8 +145,12 @@ impl OffsetClient {
         Ok(ControlFlow::Continue(()))
     }
 
-    fn send(&self, packet: Packet) -> io::Result<()> {
-        self.socket.udp().send(&packet.to_bytes()).map(drop).map_err(explain)
+    /// Returns when it left. With NTS, nothing leaves once the cookies have run out.
+    fn send(&mut self, packet: Packet) -> io::Result<Option<Timestamp>> {
+        let bytes = packet.to_bytes();
+        let signed = self.keys.as_mut().map_or(Some(bytes.to_vec()), |keys| keys.sign(&bytes));
+        let (Some(bytes), sent) = (signed, Timestamp::now()) else { return Ok(None) };
+        self.socket.udp().send(&bytes).map(|_| Some(sent)).map_err(explain)
     }
 
     /// How long to wait for what is still on its way.
@@ -146,8 +169,9 @@ impl OffsetClient {
         let start = self.elapsed();
         for number in 1..=PROBES {
             let token = Stamp(rand::random());
-            self.requests.push(OffsetRequest { token, sent: Timestamp::now(), exchange: None });
-            self.send(Packet { reference: trains::marked(0), ..Packet::request(token) })?;
+            let sent =
+                self.send(Packet { reference: trains::marked(0), ..Packet::request(token) })?;
+            self.requests.extend(sent.map(|sent| OffsetRequest { token, sent, exchange: None }));
             let wait = if number < PROBES {
                 start + SPACING * number as i64
             } else {
@@ -168,6 +192,7 @@ impl OffsetClient {
         };
         if let Some(code) = reply.status().kiss() {
             self.refusal = Some(format!("the server gave no time, only kiss code {code}"));
+            self.kiss = Some(code.to_owned());
             return ControlFlow::Break(());
         }
         if reply.receive == Stamp::UNKNOWN || reply.transmit == Stamp::UNKNOWN {

@@ -254,6 +254,7 @@ fn noticed(notice: &Notice) -> Verdict {
             ("second answer", "Another clock had answered the same request.")
         }
         Notice::Ptp(_, Heard::Sync(_) | Heard::Answered(_)) | Notice::Reached => ("", ""),
+        Notice::Asked { .. } | Notice::Hindered(_) => ("", ""),
     };
     Verdict::new(Use::Noted, label, reason)
 }

@@ -2,6 +2,7 @@
 
 pub mod cells;
 pub mod chart;
+mod check;
 pub mod clock_table;
 pub mod exchange;
 mod export;

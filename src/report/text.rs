@@ -29,6 +29,9 @@ struct Page<'a> {
 
 pub fn text(out: &mut dyn Write, report: &Report, length: Length) -> io::Result<()> {
     let is_whole = length == Length::All;
+    if let Some(survey) = report.survey.as_ref().filter(|_| !is_whole) {
+        return super::check::check(out, report, survey);
+    }
     let mut page = Page { out, most: if is_whole { usize::MAX } else { ROWS } };
     page.wrapped("", &summary::answer(report))?;
     summary::limit(report).iter().try_for_each(|limit| page.wrapped("", limit))?;

@@ -8,6 +8,7 @@ tests:
       - { series: 'skewscope_host_error_high_seconds{clock="h"}', values: 0.3x20 0.3x20 }
       - { series: 'skewscope_source_unusable{clock="s", code="no_reply"}', values: 1x20 stale }
       - { series: 'skewscope_finding{clock="other", code="no_reply", severity="error"}', values: 1x200 }
+      - { series: 'skewscope_finding{clock="h", code="no_sources", severity="warning"}', values: 1x20 stale }
       - { series: 'skewscope_link_offset_low_seconds{local="h", remote="s"}', values: 0.2x20 stale }
       - { series: 'skewscope_link_skew_ppm{local="h", remote="s"}', values: -300x40 10x20 }
       - { series: 'skewscope_link_last_step_timestamp_seconds{local="h", remote="s"}', values: 600x60 }
@@ -23,6 +24,7 @@ tests:
         exp_samples:
           - { labels: '{alertname="HostClockWrong"}', value: 1 }
           - { labels: '{alertname="TimeSourceUnusable"}', value: 1 }
+          - { labels: '{alertname="HostWithoutTimeSource"}', value: 1 }
           - { labels: '{alertname="ClockOffsetLarge"}', value: 1 }
           - { labels: '{alertname="ClockStepped"}', value: 1 }
           - { labels: '{alertname="SkewscopeDroppingPackets"}', value: 1 }

@@ -2,6 +2,7 @@
 
 mod align;
 mod bad_input;
+mod check;
 mod commands;
 mod evidence;
 mod formats;
@@ -19,6 +20,7 @@ mod replay;
 mod rotation;
 #[cfg(live_capture)]
 mod service;
+mod silence;
 mod steered;
 mod support;
 mod terminal;

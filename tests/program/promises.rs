@@ -98,7 +98,7 @@ fn their_json_fields_and_metrics_are_still_there() {
     let mut found = BTreeSet::new();
     fields(
         &folder.json(
-            "cd $REPO/captures && skewscope report --json sources.* mesh.* ptp.* four-servers.*",
+            "cd $REPO/captures && skewscope report --json sources.* mesh.* ptp.* four-servers.* paused-machine.*",
         ),
         "",
         &mut found,

@@ -13,6 +13,9 @@ const MOST_HOSTS: usize = 4;
 
 /// `links` are those that the finding's frames may be from.
 pub fn of(finding: &Finding, links: &[&View]) -> Option<String> {
+    // A server's finding is not about its pings.
+    let sources: Vec<&View> = links.iter().copied().filter(|view| view.report.is_source).collect();
+    let links = if narrowed(&finding.fact).is_empty() { links } else { &sources };
     let (frames, clock) = (&finding.frame_ids, &finding.clock);
     (!frames.is_empty() && frames.iter().any(|frame| !frame.is_line())).then_some(())?;
     let by_number = || {
@@ -37,7 +40,7 @@ pub fn of(finding: &Finding, links: &[&View]) -> Option<String> {
         Fact::HiddenClocks { clients: 2.. } => "udp".to_owned(),
         Fact::HiddenClocks { .. } | Fact::PollTooFast { .. } => format!("{}udp", from(clock)),
         fact => match of_links(links) {
-            Some(filter) if links.iter().all(|view| view.link.port == Some(NTP_PORT)) => {
+            Some(filter) if links.len() == 1 && links[0].link.port == Some(NTP_PORT) => {
                 filter + &narrowed(fact)
             }
             filter => filter.unwrap_or_else(by_number),
@@ -80,7 +83,7 @@ fn of_links(links: &[&View]) -> Option<String> {
     parts.dedup();
     match parts.len() {
         ..=1 => parts.pop(),
-        _ => Some(format!("(({}))", parts.join(") || ("))),
+        _ => Some(format!("({})", parts.join(") || ("))),
     }
 }
 

@@ -1,7 +1,7 @@
 //! The packets that show each finding.
 
 use super::filter;
-use crate::analysis::report::{Fact, Finding, FrameRef};
+use crate::analysis::report::{Clock, Fact, Finding, FrameRef};
 use crate::analysis::{Reading, View};
 use crate::model::{ClockName, FrameId, Map, Names};
 use crate::time::Timestamp;
@@ -10,7 +10,7 @@ use crate::time::Timestamp;
 const MOST_LINKS: usize = 2;
 
 /// Fills in each finding's `frames` and `filter`.
-pub fn cite(findings: &mut [Finding], views: &[View], names: &Names) {
+pub fn cite(findings: &mut [Finding], views: &[View], clocks: &[Clock], names: &Names) {
     let mut links: Map<ClockName, Vec<&View>> =
         findings.iter().map(|finding| (finding.clock.clone(), Vec::new())).collect();
     for view in views {
@@ -23,12 +23,17 @@ pub fn cite(findings: &mut [Finding], views: &[View], names: &Names) {
     }
     for finding in findings {
         let mut own = links[&finding.clock].clone();
-        if finding.frame_ids.is_empty() {
+        if finding.frame_ids.is_empty() && finding.first.is_some() {
             let times = moments(finding);
             let covers = |view: &&View| {
                 times.iter().any(|time| (view.report.start..=view.report.end).contains(time))
             };
-            own.sort_by_key(|view| !covers(view));
+            // Only a source that is right shows the local clock as it was.
+            let clock = clocks.binary_search_by(|clock| clock.name.cmp(&finding.clock)).ok();
+            let is_right = |view: &View| {
+                clock.is_some_and(|place| clocks[place].error_against.contains(&view.report.remote))
+            };
+            own.sort_by_key(|view| (!covers(view), !is_right(view)));
             own.truncate(MOST_LINKS);
             finding.frame_ids = own.iter().flat_map(|view| near(view, finding, &times)).collect();
         }

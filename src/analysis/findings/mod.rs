@@ -4,6 +4,7 @@
 //! its sources, a clock's curve, or all the evidence. [`shortlist`] then lets each cause hide its symptoms.
 
 mod capture;
+mod check;
 mod clocks;
 mod evidence;
 mod filter;
@@ -50,6 +51,7 @@ const OF_A_LOCAL_CLOCK: &[LocalRule] = &[
     ntp::agreement::unmarked_smears,
     ntp::agreement::loops_with_the_client,
     ntp::path::intercepted,
+    check::all_silent,
 ];
 
 const OF_A_CURVE: &[fn(&clocks::Subject) -> Option<Finding>] = &[
@@ -71,6 +73,9 @@ const OF_A_CURVE: &[fn(&clocks::Subject) -> Option<Finding>] = &[
 const OF_THE_WHOLE: &[fn(&Evidence) -> Vec<Finding>] = &[
     capture::split_stamps,
     capture::merged_captures,
+    check::daemons,
+    check::no_servers,
+    check::obstacles,
     hosts::hidden_clocks,
     hosts::fast_polls,
     logged::steps,

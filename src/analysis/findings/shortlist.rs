@@ -94,7 +94,7 @@ pub(super) fn shorten(mut findings: Vec<Finding>, report: &Report) -> Vec<Findin
     findings.sort_by_cached_key(|one| {
         let is_minor = !one.active || one.severity == Severity::Info;
         // What a source does may be why its client does the same.
-        let rank = (importance(one.code), one.code, is_own(one), one.clock.clone());
+        let rank = (importance(one), one.code, is_own(one), one.clock.clone());
         (one.severity == Severity::Info, is_minor, Reverse(one.severity), rank)
     });
     findings.dedup_by(|a, b| a.clock == b.clock && a.fact == b.fact);
@@ -136,11 +136,13 @@ impl Scope {
 }
 
 /// Among equally severe findings, causes come before what they lead to.
-fn importance(code: Code) -> u8 {
-    match code {
-        Code::LocalOffset | Code::ClockWanders => 2,
-        Code::RootDistance | Code::BadTimestamps | Code::NoMajority | Code::Falseticker => 1,
-        _ => 0,
+fn importance(finding: &Finding) -> u8 {
+    match finding.code {
+        _ if matches!(finding.fact, Fact::AllSilent { .. }) => 0,
+        Code::NoDaemon | Code::SeveralDaemons => 0,
+        Code::LocalOffset | Code::ClockWanders => 3,
+        Code::RootDistance | Code::BadTimestamps | Code::NoMajority | Code::Falseticker => 2,
+        _ => 1,
     }
 }
 

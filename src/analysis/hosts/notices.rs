@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::domains::Domains;
 use super::polls;
 use crate::analysis::tally::Tally;
-use crate::model::{Address, Host, Map, Notice, Sighting};
+use crate::model::{Address, Asked, Host, Map, Names, Notice, Obstacle, Sighting};
 use crate::time::{Span, Timestamp};
 
 /// PTP keeps far inside this, even with software stamps.
@@ -30,6 +30,9 @@ pub struct Notices {
     pub gross_peaks: NoticeTable<Host>,
     pub port_faults: NoticeTable<Host>,
     pub new_masters: NoticeTable<Host, Option<[Host; 2]>>,
+    /// From probes: by address, the name that it was given and whether NTS is used.
+    pub asked: BTreeMap<Host, (Host, bool)>,
+    pub obstacles: NoticeTable<Host, Obstacle>,
     /// The latest packet of each capture.
     pub reached: Map<Host, Timestamp>,
     pub domains: Domains,
@@ -64,6 +67,21 @@ fn note<K: Ord, V: Copy + Default>(
 }
 
 impl Notices {
+    pub fn asked(&self, names: &Names) -> Vec<Asked> {
+        let reached = self.asked.iter().map(|(&host, &(name, is_nts))| Asked {
+            name: names.name(name),
+            address: Some(names.name(host)),
+            is_nts,
+        });
+        let others = self.obstacles.iter().filter(|(host, _)| !self.asked.contains_key(host));
+        let unreached = others.map(|(&host, (_, obstacle))| Asked {
+            name: names.name(host),
+            address: None,
+            is_nts: matches!(obstacle, Obstacle::KeyExchange(_)),
+        });
+        reached.chain(unreached).collect()
+    }
+
     /// Returns whether there was room for it.
     pub fn add(&mut self, host: Host, seen: Sighting, notice: Notice, cap: usize) -> bool {
         match notice {
@@ -114,6 +132,11 @@ impl Notices {
             Notice::PortFault => {
                 note(&mut self.port_faults, cap, host, seen, Option::unwrap_or_default)
             }
+            Notice::Asked { name, is_nts } => {
+                self.asked.insert(host, (name, is_nts));
+                true
+            }
+            Notice::Hindered(obstacle) => note(&mut self.obstacles, cap, host, seen, |_| obstacle),
             Notice::Reached => {
                 self.reached.insert(host, seen.time);
                 true

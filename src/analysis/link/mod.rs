@@ -19,7 +19,7 @@ use crate::model::{
     Timing,
 };
 use crate::time::{Span, Timestamp};
-use crate::tuning::MISSED_POLLS;
+use crate::tuning::{BURST, LONGEST_POLL, MISSED_POLLS, USUAL_POLL};
 
 /// Two readings of one kernel stamp differ by no more than their rounding to microseconds.
 const SAME_STAMP: Span = Span::from_micros(2);
@@ -161,6 +161,24 @@ impl Link {
             }
     }
 
+    /// A daemon may have just ended a burst, or lengthened its poll. Most say so in their packets.
+    fn longest_poll(&self, usual: Span) -> Span {
+        let answers = self.history.readings.iter().rev().map(|reading| reading.time);
+        let losses = self.replies.latest_losses.iter().rev().copied();
+        let mut times: Vec<_> = answers.take(2 * BURST).chain(losses.take(2 * BURST)).collect();
+        times.sort_unstable();
+        let pauses = times.windows(2).rev().take(2 * BURST).map(|pair| pair[1] - pair[0]);
+        // NTPsec always says 0, and a server that has stopped answering says nothing new.
+        let said = self.replies.claims.as_ref().map(|claims| claims.latest.poll);
+        let said = said.filter(|&log2| log2 != 0 && self.replies.silence.requests.count == 0);
+        let said = said.map(|log2| Span::from_secs_f64(f64::from(log2).exp2()));
+        let pause = pauses.take(if said.is_some() { 1 } else { usize::MAX }).max();
+        let is_first_burst =
+            said.is_none() && times.len() <= BURST && self.key.protocol == Protocol::Ntp;
+        let longest = pause.max(said).max(is_first_burst.then_some(USUAL_POLL));
+        usual.max(longest.unwrap_or_default().min(LONGEST_POLL * 2))
+    }
+
     /// It costs the whole history, so while more is to come it waits for an eighth more samples.
     pub fn is_stability_due(&self, is_final: bool) -> bool {
         let (_, samples, readings) = self.stability;
@@ -227,6 +245,7 @@ impl Link {
                     .as_ref()
                     .is_some_and(|claims| claims.latest.follows_its_client()),
             poll: ending.poll,
+            longest_poll: self.longest_poll(ending.poll),
             is_corrected: self.key.role == Role::Logged
                 && self.history.readings.iter().take(1).any(Reading::is_offset),
             noise: ending.noise,

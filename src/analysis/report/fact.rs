@@ -2,7 +2,8 @@
 
 use super::Code;
 use crate::model::{
-    Address, ClockName, Direction, Leap, Protocol, Refid, RequestResult, Shape, Status,
+    Address, ClockName, Daemon, Direction, Lack, Leap, Obstacle, Protocol, Refid, RequestResult,
+    Shape, Sight, Status,
 };
 use crate::time::{Bounds, Skew, Span, Timestamp};
 
@@ -229,6 +230,28 @@ pub(crate) enum Fact {
     },
     PtpLeap,
 
+    // This host, and the way to its servers.
+    /// `idle` is one that runs, but leaves the clock alone.
+    NoDaemon {
+        idle: Option<Daemon>,
+        sight: Sight,
+    },
+    SeveralDaemons(Vec<Daemon>),
+    NoServers {
+        lack: Lack,
+        file: Option<String>,
+    },
+    /// `is_our_clock` if a certificate is valid by the right time.
+    Hindered {
+        obstacle: Obstacle,
+        server: ClockName,
+        is_our_clock: bool,
+    },
+    AllSilent {
+        servers: usize,
+        is_common: bool,
+    },
+
     // What a daemon logged.
     LoggedStep {
         size: Span,
@@ -306,7 +329,13 @@ impl Fact {
             Swings { .. } | Scatters { .. } => Code::ClockWanders,
             Falseticker { .. } => Code::Falseticker,
             NoMajority { .. } => Code::NoMajority,
-            NoSources { .. } => Code::NoSources,
+            NoSources { .. } | AllSilent { .. } => Code::NoSources,
+            NoDaemon { .. } => Code::NoDaemon,
+            SeveralDaemons(_) => Code::SeveralDaemons,
+            NoServers { .. } => Code::NoServers,
+            Hindered { obstacle: Obstacle::KeyExchange(_), .. } => Code::NtsKeyExchange,
+            Hindered { obstacle: Obstacle::Forged, .. } => Code::AuthFailed,
+            Hindered { .. } => Code::NoReply,
             SourcesStepped { .. } => Code::SourcesStepped,
             LeapTaken | LeapAnnounced { .. } | PtpLeap => Code::LeapAnnounced,
             LeapMissed { .. } => Code::LeapMissed,
@@ -353,6 +382,7 @@ impl Fact {
             (NoReply { cause: a, .. }, NoReply { cause: b, .. }) => {
                 a.map(|a| a.0) == b.map(|b| b.0)
             }
+            (Hindered { obstacle: a, .. }, Hindered { obstacle: b, .. }) => a == b,
             (Kiss { code: a, .. }, Kiss { code: b, .. }) => a == b,
             (SelectiveLoss { by: a, .. }, SelectiveLoss { by: b, .. }) => a == b,
             _ => std::mem::discriminant(self) == std::mem::discriminant(other),

@@ -200,6 +200,20 @@ codes! {
     LeapMissed = "leap_missed",
     /// A clock jumps, or is off, by exactly whole seconds.
     WholeSeconds = "whole_seconds",
+    /// Nothing steers this host's clock.
+    NoDaemon = "no_daemon",
+    /// More than one program steers this host's clock.
+    SeveralDaemons = "several_daemons",
+    /// The daemon's configuration names no usable source.
+    NoServers = "no_servers",
+    /// NTS key exchanges fail, or lead to no request.
+    NtsKeyExchange = "nts_key_exchange",
+    /// A PTP master announces, but this host gets no Sync.
+    NoSync = "no_sync",
+    /// The PTP master that took the capture serves a time far from its system clock.
+    MasterOffset = "master_offset",
+    /// A daemon applies a correction that no crystal needs.
+    ServoFrequency = "servo_frequency",
 }
 
 impl Serialize for Code {

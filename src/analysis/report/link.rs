@@ -87,6 +87,9 @@ pub struct LinkReport {
     /// The usual time between its latest measurements.
     #[serde(skip)]
     pub(crate) poll: Span,
+    /// The longest that the daemon may now wait before it asks again.
+    #[serde(skip)]
+    pub(crate) longest_poll: Span,
     /// Whether its local times are those of chronyd's corrected clock, and not of the system's.
     #[serde(skip)]
     pub(crate) is_corrected: bool,
@@ -197,7 +200,9 @@ impl LinkReport {
 
     /// Whether it has missed several replies by now.
     pub(crate) fn is_quiet(&self, now: Timestamp) -> bool {
-        self.recent.last_reply.is_some_and(|last| now - last > self.poll.scaled(MISSED_POLLS))
+        self.recent
+            .last_reply
+            .is_some_and(|last| now - last > self.longest_poll.scaled(MISSED_POLLS))
     }
 
     /// Whether the capture was taken on the remote's host.

@@ -30,7 +30,7 @@ pub use master::{Master, MasterState, Timescale};
 pub(crate) use source::RecentExchange;
 pub use source::{Source, SourceState};
 
-use crate::model::{ClockName, InterfaceState, PacketCounts};
+use crate::model::{Asked, ClockName, InterfaceState, PacketCounts, Survey};
 use crate::time::Span;
 
 /// The clocks, the links between them, and what is wrong.
@@ -64,6 +64,11 @@ pub struct Report {
     /// The local clock, unless the user gave it a name.
     #[serde(skip)]
     pub(crate) this_host: Option<ClockName>,
+    /// What `check` found on this host, and the servers that it was to ask.
+    #[serde(skip)]
+    pub(crate) survey: Option<Arc<Survey>>,
+    #[serde(skip)]
+    pub(crate) asked: Vec<Asked>,
     /// The links that nobody uses any more, in order.
     #[serde(skip)]
     pub(crate) gone: Vec<usize>,

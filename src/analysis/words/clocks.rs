@@ -34,7 +34,12 @@ impl Words<'_> {
                         self.spell(spell)
                     )),
                 };
-                text.more(own.map(|own| self.caveat(own)).unwrap_or_default()).advice(CHECK_DAEMON)
+                let kernel = self.against_kernel().filter(|_| active).unwrap_or_default();
+                text.more(super::joined([
+                    &kernel,
+                    own.map(|own| self.caveat(own)).unwrap_or_default(),
+                ]))
+                .advice(CHECK_DAEMON)
             }
             &Fact::Stepped { size, time, apart, seen, error_before } => {
                 self.stepped(finding, (size, time), apart, seen, error_before)

@@ -3,7 +3,7 @@
 use super::figures::list;
 use super::{Text, Words};
 use crate::analysis::report::{Code, Fact, Finding};
-use crate::model::Protocol;
+use crate::model::{Obstacle, Protocol};
 
 /// More names than this would bury the sentence. The JSON and the Findings screen have them all.
 const NAMED: usize = 3;
@@ -27,6 +27,12 @@ impl Words<'_> {
 fn shared(finding: &Finding) -> &'static str {
     let tense = |now, then| if finding.active { now } else { then };
     match finding.code {
+        Code::NoReply
+            if matches!(finding.fact, Fact::Hindered { obstacle: Obstacle::NoRoute, .. }) =>
+        {
+            "servers have no route"
+        }
+        Code::NoReply if matches!(finding.fact, Fact::Hindered { .. }) => "names do not resolve",
         Code::NoReply if matches!(finding.fact, Fact::ClientIgnored { .. }) => {
             "servers ignore some of their clients"
         }
@@ -80,5 +86,12 @@ fn shared(finding: &Finding) -> &'static str {
         Code::SourcesStepped => "hosts saw most of their sources step",
         Code::LeapMissed => "clocks missed the leap second",
         Code::WholeSeconds => "clocks are off by whole seconds",
+        Code::NoDaemon => "hosts have no time daemon",
+        Code::SeveralDaemons => "hosts have several time daemons",
+        Code::NoServers => "hosts have no server",
+        Code::NtsKeyExchange => "servers fail the NTS key exchange",
+        Code::NoSync => "masters announce, but send no Sync",
+        Code::MasterOffset => "masters serve a time far from their system clocks",
+        Code::ServoFrequency => "clocks get a correction that no crystal needs",
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! The worst thing comes first, one sentence holds one fact, and a figure has two significant digits.
 
+mod check;
 mod clocks;
 mod events;
 mod figures;
@@ -18,8 +19,8 @@ use std::fmt;
 use jiff::tz::TimeZone;
 
 pub(crate) use self::summary::Summary;
-use super::report::{Finding, LinkReport, Report};
-use crate::model::ClockName;
+use super::report::{Fact, Finding, LinkReport, Report, Severity};
+use crate::model::{ClockName, Obstacle};
 use crate::time::{Bounds, Span, Timestamp};
 
 /// Puts one report into words, with its times in one zone.
@@ -78,6 +79,17 @@ fn joined<const N: usize>(sentences: [&str; N]) -> String {
     sentences.into_iter().filter(|sentence| !sentence.is_empty()).collect::<Vec<_>>().join(" ")
 }
 
+/// For a command that has no report.
+pub(crate) fn hindered(server: &ClockName, obstacle: Obstacle) -> Text {
+    let fact = Fact::Hindered { obstacle, server: server.clone(), is_our_clock: false };
+    let text = Words::new(&Report::default(), TimeZone::UTC).finding(&Finding::new(
+        fact,
+        server,
+        Severity::Error,
+    ));
+    Text { evidence: String::new(), ..text }
+}
+
 /// Fills in a link's `evidence`. It is done once, when the link's report is made.
 pub(super) fn fill_link(link: &mut LinkReport) {
     let report = Report::default();
@@ -109,7 +121,7 @@ impl<'a> Words<'a> {
     }
 
     pub fn finding(&self, finding: &Finding) -> Text {
-        let kinds = [Self::of_clock, Self::of_ntp, Self::of_ptp, Self::of_log];
+        let kinds = [Self::of_clock, Self::of_ntp, Self::of_ptp, Self::of_log, Self::of_check];
         kinds.iter().find_map(|words| words(self, finding)).unwrap_or_default()
     }
 

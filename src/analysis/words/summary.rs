@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::figures::{bound, duration, off_from, size};
 use super::{Text, Words, capitalised, joined};
-use crate::analysis::report::{Clock, Code, Fact, Finding, Severity, Trust};
+use crate::analysis::report::{Clock, Code, Finding, Severity, Trust};
 use crate::model::{Protocol, Role};
 use crate::time::Span;
 
@@ -37,6 +37,27 @@ impl Words<'_> {
         };
         let state = self.state(worst.map(|alike| &alike[0]));
         Summary { worst: worst.map(|alike| (alike[0].severity, self.group(alike))), state, rest }
+    }
+
+    /// How this host stands, with its bounds.
+    pub fn host_error(&self) -> Option<String> {
+        let host = self.report.clock(self.report.host()?)?;
+        (!host.error.is_empty() && !host.is_trusted()).then_some(())?;
+        let sentence = self.error_now(host, self.is_doubtful(host), false);
+        Some(joined([&capitalised(&sentence), self.caveat(host)]))
+    }
+
+    /// Whether a finding says that its sources may all be wrong.
+    fn is_doubtful(&self, clock: &Clock) -> bool {
+        use Code::*;
+        self.report.findings.iter().any(|one| {
+            matches!(one.code, Intercepted | SourcesStepped)
+                || clock.error_against.contains(&one.clock)
+                    && matches!(
+                        one.code,
+                        LocalReference | LeapSmear | WholeSeconds | UtcOffset | TimingLoop
+                    )
+        })
     }
 
     fn state(&self, worst: Option<&Finding>) -> String {
@@ -84,19 +105,8 @@ impl Words<'_> {
                 } else {
                     String::new()
                 };
-                let is_doubtful = report.findings.iter().any(|one| {
-                    matches!(one.fact, Fact::Intercepted { .. } | Fact::SourcesStepped { .. })
-                        || clock.error_against.contains(&one.clock)
-                            && matches!(
-                                one.code,
-                                Code::LocalReference
-                                    | Code::LeapSmear
-                                    | Code::WholeSeconds
-                                    | Code::UtcOffset
-                                    | Code::TimingLoop
-                            )
-                });
-                let error_now = capitalised(&self.error_now(clock, is_doubtful, worst.is_some()));
+                let error_now =
+                    capitalised(&self.error_now(clock, self.is_doubtful(clock), worst.is_some()));
                 let caveat =
                     if worst.is_some() && !clock.is_corrected { "" } else { self.caveat(clock) };
                 joined([
@@ -109,7 +119,6 @@ impl Words<'_> {
         }
     }
 
-    /// `is_doubtful` if a finding says that its sources may all be wrong.
     fn error_now(&self, clock: &Clock, is_doubtful: bool, follows: bool) -> String {
         let name = if clock.is_corrected {
             "chronyd's corrected clock".to_owned()

@@ -5,7 +5,11 @@ use std::fmt::Write;
 use super::Words;
 use crate::analysis::report::Fact::{self, *};
 use crate::analysis::report::{Feature, Finding, Grandmaster, Severity, Smear, StepSeen};
-use crate::model::{ClockName, Direction, Leap, Refid, RequestResult, Shape, Status};
+use crate::model::Obstacle::{self, KeyExchange};
+use crate::model::{
+    ClockName, Daemon, Direction, KeyFailure, Lack, Leap, Refid, RequestResult, Shape, Sight,
+    Status,
+};
 use crate::testing::{Wire, at, ms};
 use crate::{Bounds, Protocol, Report, Skew, Span, Timestamp};
 
@@ -28,6 +32,7 @@ fn spell() -> Bounds<Timestamp> {
 }
 
 fn of_this_host() -> Vec<Fact> {
+    let daemon = |name, idle| Daemon { name, process: 612, idle };
     let (spell, size, time) = (spell(), ms(241.3), at(900.0));
     vec![
         LocalOffset { error: size, spell },
@@ -76,6 +81,20 @@ fn of_this_host() -> Vec<Fact> {
         LoggedNewMaster { old: "001b19.fffe.000001".into(), new: "001b19.fffe.000002".into() },
         LoggedPeaks { size },
         PortFault,
+        NoDaemon { idle: Some(daemon("chronyd", Some("was started with -x"))), sight: Sight::All },
+        NoDaemon { idle: None, sight: Sight::Container },
+        NoDaemon { idle: None, sight: Sight::Hidden },
+        SeveralDaemons(vec![daemon("chronyd", None), daemon("phc2sys", None)]),
+        NoServers { lack: Lack::NoServer, file: Some("/etc/chrony.conf".to_owned()) },
+        NoServers { lack: Lack::NoConfiguration, file: None },
+        NoServers { lack: Lack::OtherSource, file: None },
+        AllSilent { servers: 4, is_common: true },
+        AllSilent { servers: 1, is_common: false },
+        Hindered {
+            obstacle: KeyExchange(KeyFailure::Expired(time)),
+            server: server(11),
+            is_our_clock: true,
+        },
     ]
 }
 
@@ -93,6 +112,7 @@ fn of_a_server() -> Vec<Fact> {
     let shape =
         |length| Shape { length, is_from_123: false, is_symmetric: false, is_signed: false };
     let no_reply = |since, cause| NoReply { protocol: Protocol::Ntp, requests: 12, since, cause };
+    let hindered = |obstacle| Hindered { obstacle, server: server(11), is_our_clock: false };
     let grandmaster = |name: &str, class| Grandmaster { name: name.into(), class };
     vec![
         Falseticker { error: size, spell: spell() },
@@ -159,6 +179,17 @@ fn of_a_server() -> Vec<Fact> {
         StaleUtcOffset { announced: Span::from_secs(35) },
         InvalidUtcOffset { announced: Span::from_secs(37) },
         PtpLeap,
+        hindered(Obstacle::Unresolved),
+        hindered(Obstacle::SlowResolver),
+        hindered(Obstacle::NoRoute),
+        hindered(Obstacle::Forged),
+        hindered(KeyExchange(KeyFailure::Refused)),
+        hindered(KeyExchange(KeyFailure::Silent)),
+        hindered(KeyExchange(KeyFailure::Untrusted)),
+        hindered(KeyExchange(KeyFailure::WrongName)),
+        hindered(KeyExchange(KeyFailure::Protocol)),
+        hindered(KeyExchange(KeyFailure::Expired(at(0.0)))),
+        hindered(KeyExchange(KeyFailure::NotYetValid(at(0.0)))),
     ]
 }
 

@@ -50,7 +50,7 @@ impl Pairing for Pairs {
         match carrier {
             Carrier::Udp(udp) => {
                 if !is_ntp(udp.route.to_port) && !is_ntp(udp.route.from_port) {
-                    let is_probe = udp.length == HEADER
+                    let is_probe = udp.length >= HEADER
                         && bytes(udp.data, 16) == Ok(PROBE_MARK.0.to_be_bytes());
                     (is_probe && ports.ntp.len() < MAX_PORTS)
                         .then_some(())

@@ -7,10 +7,11 @@ use ratatui::text::Line;
 use ratatui::widgets::{Paragraph, Wrap};
 
 use super::{findings, theme};
+use crate::analysis::report::Severity;
 use crate::pipeline::Phase;
 use crate::report::summary;
 use crate::tui::app::App;
-use crate::tui::screens::{self, PACKETS};
+use crate::tui::screens::{self, OVERVIEW, PACKETS};
 
 pub fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
     let report = &app.snapshot.report;
@@ -22,10 +23,19 @@ pub fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
             ("Looking for the packets…".to_owned(), "")
         }
         Phase::Loading(_) => (format!("Reading {}", app.title), ""),
+        _ if report.links.is_empty()
+            && app.tab == OVERVIEW
+            && report.findings.iter().any(|one| one.severity == Severity::Error) =>
+        {
+            (summary::answer(report), "")
+        }
         Phase::Done if report.links.is_empty() => (summary::answer(report), ""),
+        _ if report.links.is_empty() && report.survey.is_some() => {
+            ("Asking this host's servers…".to_owned(), "")
+        }
         _ if report.links.is_empty() => (
             format!("Waiting for a request and its reply from {}", app.title),
-            "NTP, PTP, ping and ICMP timestamps all count. An NTP client may poll only every 1024 s; `skewscope probe HOST` makes its own traffic.",
+            "NTP, PTP, ping and ICMP timestamps all count. A time daemon may ask only every 17 minutes, and a dead one never does. For an answer now, run: skewscope check --watch",
         ),
         _ => (screens::current(app).empty.to_owned(), ""),
     };

@@ -38,7 +38,10 @@ pub fn no_sources(subject: &Subject) -> Option<Finding> {
             || times.low == end && views().any(waits)
     };
     // The pause after a first burst is only the daemon's poll.
-    let has_polled = views().any(|view| view.report.samples > 2 * BURST as u64);
+    let has_polled = views().any(|view| {
+        view.report.samples > 2 * BURST as u64
+            || view.expected_poll() >= USUAL_POLL && clock.ends_in_gap()
+    });
     let is_outage = |times: &Bounds<Timestamp>| {
         clock.is_in_gap(times.middle()) && (has_polled || was_asked(times))
     };
@@ -47,8 +50,8 @@ pub fn no_sources(subject: &Subject) -> Option<Finding> {
     let worst = |times: &&Bounds<Timestamp>| (times.low == end, was_asked(times), times.length());
     let spell = *outages.0.iter().max_by_key(worst)?;
     let (holds, was_asked) = (spell.low == end, was_asked(&spell));
-    let is_harmless =
-        !was_asked && (outages.0.len() >= HABIT || !holds && spell.length() < USUAL_POLL);
+    let as_long = outages.0.iter().filter(|other| other.length() * 2 >= spell.length()).count();
+    let is_harmless = !was_asked && (as_long >= HABIT || !holds && spell.length() < USUAL_POLL);
     let after = clock.error.get(clock.error.partition_point(|knot| knot.time < spell.high));
     let fact = Fact::NoSources { spell, was_asked, error_after: after.map(|knot| knot.error) };
     let severity = if is_harmless { Severity::Info } else { Severity::Warning };

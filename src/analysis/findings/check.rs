@@ -1,0 +1,100 @@
+//! What keeps this host from the right time, besides what its servers say.
+
+use super::Evidence;
+use crate::analysis::View;
+use crate::analysis::report::{Fact, Finding, Severity, Source};
+use crate::analysis::tally::Tally;
+use crate::model::{Host, KeyFailure, Lack, Obstacle, Protocol, Sight};
+use crate::time::{Span, Timestamp};
+use crate::tuning::STRAY_REQUESTS;
+
+pub(super) fn daemons(all: &Evidence) -> Vec<Finding> {
+    let Some(survey) = &all.report.survey else { return Vec::new() };
+    let steering: Vec<_> = survey.steering().cloned().collect();
+    let (fact, severity) = match steering.len() {
+        0 => {
+            // A daemon out of sight still tells the kernel that it is there.
+            let is_kept = survey.kernel.is_some_and(|kernel| kernel.is_synchronised);
+            let may_be_unseen =
+                survey.sight == Sight::Hidden || survey.sight == Sight::Container && is_kept;
+            let fact =
+                Fact::NoDaemon { idle: survey.daemons.first().cloned(), sight: survey.sight };
+            (fact, if may_be_unseen { Severity::Info } else { Severity::Warning })
+        }
+        1 => return Vec::new(),
+        _ => (Fact::SeveralDaemons(steering), Severity::Warning),
+    };
+    vec![Finding::new(fact, &survey.host, severity)]
+}
+
+pub(super) fn no_servers(all: &Evidence) -> Vec<Finding> {
+    let finding = || {
+        let survey = all.report.survey.as_ref()?;
+        let lack = survey.lack.clone()?;
+        let severity = if lack == Lack::OtherSource { Severity::Info } else { Severity::Error };
+        Some(Finding::new(
+            Fact::NoServers { lack, file: survey.files.first().cloned() },
+            &survey.host,
+            severity,
+        ))
+    };
+    finding().into_iter().collect()
+}
+
+pub(super) fn obstacles(all: &Evidence) -> Vec<Finding> {
+    let host = all.report.host().and_then(|host| all.report.clock(host));
+    let error =
+        host.filter(|host| !host.is_trusted()).and_then(|host| Some(host.error.last()?.error));
+    let finding = |(&server, &(when, obstacle)): (&Host, &(Tally, Obstacle))| {
+        let right_time = error.map(|error| when.last - error);
+        let is_our_clock = |is_valid: &dyn Fn(Timestamp) -> bool| right_time.is_some_and(is_valid);
+        let is_our_clock = match obstacle {
+            Obstacle::KeyExchange(KeyFailure::Expired(end)) => is_our_clock(&|now| now <= end),
+            Obstacle::KeyExchange(KeyFailure::NotYetValid(start)) => {
+                is_our_clock(&|now| now >= start)
+            }
+            _ => false,
+        };
+        let is_over = all.views.iter().any(|view| {
+            view.link.key.remote == server
+                && view.report.recent.last_reply > Some(when.last + View::LATELY)
+        });
+        let fact = Fact::Hindered { obstacle, server: all.names.name(server), is_our_clock };
+        let finding = all.blame(fact, Severity::Error, server, when, !is_over);
+        match host.filter(|_| is_our_clock) {
+            Some(host) => Finding { clock: host.name.clone(), ..finding },
+            None => finding,
+        }
+    };
+    all.notices.obstacles.iter().map(finding).collect()
+}
+
+/// Servers are asked, and none has ever answered. There is then no curve to have a gap in.
+pub(super) fn all_silent(views: &[View], _: &[Source]) -> Vec<Finding> {
+    let sources = || views.iter().filter(|view| view.report.is_source && !view.is_gone);
+    let finding = || {
+        let is_silent = |view: &View| {
+            let replies = &view.link.replies;
+            view.report.protocol == Protocol::Ntp
+                && replies.answered == 0
+                && replies.lost > 0
+                && view.report.samples == 0
+        };
+        (sources().all(is_silent)
+            && views.iter().all(|view| !view.report.is_source || view.report.exchanges == 0))
+        .then_some(())?;
+        let when = sources().map(|view| view.link.replies.silence.requests).reduce(Tally::plus)?;
+        let servers = sources().count();
+        // Silence from every one of several servers has one cause, near this host.
+        let is_common =
+            servers > 1 && sources().all(|view| view.link.replies.silence.cause().is_none());
+        (is_common || when.count > STRAY_REQUESTS && when.last - when.first > Span::ZERO)
+            .then_some(())?;
+        let severity = if is_common { Severity::Error } else { Severity::Warning };
+        Some(
+            Finding::new(Fact::AllSilent { servers, is_common }, &views[0].report.local, severity)
+                .during(when, true),
+        )
+    };
+    finding().into_iter().collect()
+}

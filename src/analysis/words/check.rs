@@ -1,0 +1,107 @@
+//! Findings about this host's daemons, and about the way to its servers.
+
+use super::figures::{count, list, size};
+use super::{Text, Words};
+use crate::analysis::report::{Fact, Finding};
+use crate::model::{KeyFailure, Lack, Obstacle, Sight};
+use crate::time::Span;
+
+const NAME_ONE: &str = "To check this host, name a server: skewscope check HOST.";
+
+impl Words<'_> {
+    pub(super) fn of_check(&self, finding: &Finding) -> Option<Text> {
+        let clock = self.name(&finding.clock);
+        Some(match &finding.fact {
+            Fact::NoDaemon { idle, sight } => {
+                let idle = idle.as_ref().and_then(|daemon| Some(format!("{} runs, but {}.", daemon.name, daemon.idle?)));
+                let (headline, advice) = match sight {
+                    Sight::All => (
+                        format!("No program steers the clock of {clock}."),
+                        "Start a time daemon, such as chronyd, and let it set the clock.",
+                    ),
+                    Sight::Container => (
+                        "No program in this container steers the clock.".to_owned(),
+                        "A container has its host's clock, so check the time daemon there.",
+                    ),
+                    Sight::Hidden => (
+                        "No time daemon can be seen, but other users' processes are hidden.".to_owned(),
+                        "Run this as root to see them.",
+                    ),
+                };
+                Text::new(headline).more(idle.unwrap_or_default()).advice(advice)
+            }
+            Fact::SeveralDaemons(daemons) => {
+                let names = daemons.iter().map(|one| format!("{} (process {})", one.name, one.process));
+                Text::new(format!("{} programs steer the clock of {clock}: {}.", daemons.len(), list(names.collect(), "and")))
+                    .evidence("Each undoes what the other does.")
+                    .advice("Stop all but one.")
+            }
+            Fact::NoServers { lack, file } => match (lack, file) {
+                (Lack::NoServer, Some(file)) => Text::new(format!("{file} names no server to take the time from."))
+                    .advice("Add a server or a pool there, and restart the daemon."),
+                (Lack::OtherSource, _) => {
+                    Text::new(format!("{clock} takes its time from a reference clock or by PTP, and has no NTP server.")).advice(NAME_ONE)
+                }
+                _ => Text::new(format!("{clock} has no time daemon's configuration, so it has no server.")).advice(NAME_ONE),
+            },
+            Fact::AllSilent { servers, is_common } => match is_common {
+                true => Text::new(format!("None of the {servers} servers of {clock} answers."))
+                    .more("Not even an error came back, so the cause is probably near this host.")
+                    .advice("Check that its firewall and its network let UDP port 123 out and back."),
+                false => Text::new(format!("{clock} has had no time from any server, after {}.", count(finding.count, "request", "requests")))
+                    .advice("Check its network, its firewall and its servers."),
+            },
+            Fact::Hindered { obstacle, server, is_our_clock } => match *obstacle {
+                Obstacle::Unresolved => Text::new(format!("The name {server} does not resolve."))
+                    .advice("Check its spelling, and this host's DNS."),
+                Obstacle::SlowResolver => Text::new(format!("The name {server} did not resolve in time."))
+                    .advice("Check that this host's DNS servers answer."),
+                Obstacle::NoRoute => Text::new(format!("There is no route to {server}."))
+                    .advice("Check this host's addresses and its default route."),
+                Obstacle::Forged => Text::new(format!("{server} sent {} that NTS could not authenticate.", count(finding.count, "reply", "replies")))
+                    .advice("Check for a device on the way that rewrites or answers NTP."),
+                Obstacle::KeyExchange(failure) => self.key_exchange(&server.to_string(), failure, *is_our_clock),
+            },
+            _ => return None,
+        })
+    }
+
+    fn key_exchange(&self, server: &str, failure: KeyFailure, is_our_clock: bool) -> Text {
+        let date = |time: crate::Timestamp| time.format("%Y-%m-%d %H:%M UTC");
+        match failure {
+            KeyFailure::Refused => Text::new(format!("{server} refuses the NTS key exchange."))
+                .advice("Check that it serves NTS, on TCP port 4460 unless another was given."),
+            KeyFailure::Silent => Text::new(format!("{server} does not answer the NTS key exchange."))
+                .advice("Check that the firewalls let TCP port 4460 through."),
+            KeyFailure::Untrusted => Text::new(format!("The NTS certificate of {server} is from no authority that this host trusts."))
+                .advice("Check the server's certificate chain, and this host's trusted certificates."),
+            KeyFailure::WrongName => Text::new(format!("The NTS certificate of {server} is for another name."))
+                .advice("Ask the server by the name in its certificate."),
+            KeyFailure::Protocol => Text::new(format!("{server} gave no keys in the NTS key exchange."))
+                .advice("Check that this is its NTS port, and the server's log."),
+            KeyFailure::Expired(_) | KeyFailure::NotYetValid(_) if is_our_clock => {
+                Text::new(format!("The NTS certificate of {server} fails only because this host's clock is wrong."))
+                    .evidence("The daemon cannot get the time until the certificate passes. Its dates were ignored for this check.")
+                    .advice("Set the clock roughly by hand, or use chrony's nocerttimecheck.")
+            }
+            KeyFailure::Expired(end) => Text::new(format!("The NTS certificate of {server} expired on {}.", date(end)))
+                .evidence("Its dates were ignored for this check.")
+                .advice("Check this host's date, and renew the certificate on the server."),
+            KeyFailure::NotYetValid(start) => Text::new(format!("The NTS certificate of {server} is not valid before {}.", date(start)))
+                .evidence("Its dates were ignored for this check.")
+                .advice("Check this host's date, and the certificate on the server."),
+        }
+    }
+
+    /// A sentence, if the kernel calls the clock synchronised and the servers prove that it is not.
+    pub fn against_kernel(&self) -> Option<String> {
+        let survey = self.report.survey.as_ref()?;
+        let kernel = survey.kernel.filter(|kernel| kernel.is_synchronised)?;
+        let proven =
+            self.report.clock(&survey.host)?.bounds.last()?.edges().distance_from(Span::ZERO);
+        // timesyncd and linuxptp claim no error at all, so a small one disproves nothing.
+        (proven > kernel.max_error.max(crate::tuning::NTP_WANDER)).then(|| {
+            format!("The kernel says that the clock is synchronised to within {}, and the servers disprove that.", size(kernel.max_error))
+        })
+    }
+}

@@ -1,0 +1,227 @@
+//! The servers in each daemon's configuration. One file reads each format.
+
+mod chrony;
+mod ntpd;
+mod ntpd_rs;
+mod timesyncd;
+
+use std::path::{Path, PathBuf};
+
+use super::Root;
+use crate::capture::{MAX_TOML, read_text};
+use crate::probe::Server;
+
+/// Files may include each other in a circle.
+const MOST_FILES: usize = 256;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Configuration {
+    pub files: Vec<PathBuf>,
+    pub servers: Vec<Server>,
+    pub has_reference_clock: bool,
+    /// It tells the daemon to leave the clock alone.
+    pub is_disabled: bool,
+    /// What could not be read or understood, each with its place.
+    pub problems: Vec<String>,
+}
+
+impl Configuration {
+    pub fn and(mut self, other: Self) -> Self {
+        self.files.extend(other.files);
+        self.servers.extend(other.servers);
+        self.problems.extend(other.problems);
+        self.has_reference_clock |= other.has_reference_clock;
+        self
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Kind {
+    Chrony,
+    Ntpd,
+    NtpdRs,
+    OpenNtpd,
+    Timesyncd,
+}
+
+impl Kind {
+    /// timesyncd comes last, as its file is there whether or not it is used.
+    const ALL: [Self; 5] =
+        [Self::Chrony, Self::Ntpd, Self::NtpdRs, Self::OpenNtpd, Self::Timesyncd];
+
+    fn usual_places(self) -> &'static [&'static str] {
+        match self {
+            Self::Chrony => &["/etc/chrony/chrony.conf", "/etc/chrony.conf"],
+            Self::Ntpd => &["/etc/ntpsec/ntp.conf", "/etc/ntp.conf"],
+            Self::NtpdRs => &["/etc/ntpd-rs/ntp.toml"],
+            Self::OpenNtpd => &["/etc/openntpd/ntpd.conf", "/etc/ntpd.conf"],
+            Self::Timesyncd => &["/etc/systemd/timesyncd.conf", "/usr/lib/systemd/timesyncd.conf"],
+        }
+    }
+
+    fn usual_place(self, root: Root) -> Option<PathBuf> {
+        let is_there = |path: &&&str| !matches!(root.path(path).try_exists(), Ok(false));
+        self.usual_places().iter().find(is_there).map(PathBuf::from)
+    }
+
+    /// By its content, and where that fits several, by its name.
+    fn of(path: &Path, text: &str) -> Self {
+        let lines = || text.lines().map(str::trim);
+        let count = |known: fn(&str) -> bool| {
+            lines()
+                .filter_map(|line| line.split_whitespace().next())
+                .filter(|word| known(word))
+                .count()
+        };
+        let (name, [chrony, ntpd]) =
+            (path.to_string_lossy(), [chrony::is_directive, ntpd::is_directive].map(count));
+        match () {
+            () if lines().any(|line| line == "[Time]") => Self::Timesyncd,
+            () if name.ends_with(".toml") || lines().any(|line| line.starts_with('[')) => {
+                Self::NtpdRs
+            }
+            () if count(ntpd::is_openntpds) > 0 => Self::OpenNtpd,
+            () if ntpd > chrony || ntpd == chrony && name.ends_with("ntp.conf") => Self::Ntpd,
+            () => Self::Chrony,
+        }
+    }
+}
+
+/// One configuration, as it is being read.
+struct Reader<'a> {
+    root: Root<'a>,
+    found: Configuration,
+    /// The first line that the daemon would not know either.
+    unknown: Option<String>,
+}
+
+impl<'a> Reader<'a> {
+    fn new(root: Root<'a>) -> Self {
+        Self { root, found: Configuration::default(), unknown: None }
+    }
+
+    fn text(&mut self, path: &Path) -> Option<String> {
+        let text = match self.found.files.len() < MOST_FILES {
+            true => read_text(&self.root.path(path), MAX_TOML).map_err(|error| error.to_string()),
+            false if self.found.problems.is_empty() => {
+                Err(format!("more than {MOST_FILES} files are included"))
+            }
+            false => return None,
+        };
+        let text = text.and_then(|text| {
+            if text.contains('\0') { Err("it is not text".to_owned()) } else { Ok(text) }
+        });
+        match text {
+            Ok(_) => self.found.files.push(path.to_owned()),
+            Err(ref cause) => {
+                self.found.problems.push(format!("{} cannot be read: {cause}", path.display()))
+            }
+        }
+        // Text pasted from a web page has no-break spaces for plain ones.
+        text.ok().map(|text| text.replace('\u{a0}', " "))
+    }
+
+    /// The files with this ending, by name. Of several with one name, the first folder's counts.
+    fn files_in(&mut self, folders: &[impl AsRef<Path>], ending: &str) -> Vec<PathBuf> {
+        let mut files = std::collections::BTreeMap::new();
+        for folder in folders.iter().map(AsRef::as_ref) {
+            match std::fs::read_dir(self.root.path(folder)) {
+                Ok(entries) => {
+                    let names = entries.flatten().map(|entry| entry.file_name());
+                    for name in names.filter(|name| name.to_string_lossy().ends_with(ending)) {
+                        files.entry(name.clone()).or_insert(folder.join(name));
+                    }
+                }
+                Err(error) if error.kind() == std::io::ErrorKind::NotFound => {}
+                Err(error) => self
+                    .found
+                    .problems
+                    .push(format!("{} cannot be read: {error}", folder.display())),
+            }
+        }
+        files.into_values().collect()
+    }
+
+    /// Notes what `read` makes of each line.
+    fn lines(
+        &mut self,
+        path: &Path,
+        text: &str,
+        mut read: impl FnMut(&mut Self, &str) -> Result<(), Fault>,
+    ) {
+        for (number, line) in (1..).zip(text.lines()) {
+            let at = |what: &str| format!("{}, line {number}: {what}", path.display());
+            match read(self, line.trim()) {
+                Ok(()) => {}
+                Err(Fault::Bad(what)) => self.found.problems.push(at(&what)),
+                Err(Fault::Unknown(word)) => {
+                    let word: String = word.chars().take(40).collect();
+                    self.unknown.get_or_insert_with(|| at(&format!("{word:?} is not understood")));
+                }
+            }
+        }
+    }
+
+    /// A newer daemon may know more words than we do, so they matter only if no server was found.
+    fn finish(mut self) -> Configuration {
+        self.found.problems.extend(self.unknown.filter(|_| self.found.servers.is_empty()));
+        self.found
+    }
+}
+
+/// What is wrong with a line.
+enum Fault {
+    Bad(String),
+    Unknown(String),
+}
+
+fn port(text: Option<&str>) -> Result<u16, Fault> {
+    let text = text.unwrap_or_default();
+    text.parse()
+        .ok()
+        .filter(|&port| port > 0)
+        .ok_or_else(|| Fault::Bad(format!("{text:?} is not a port")))
+}
+
+fn read(root: Root, kind: Kind, path: &Path) -> Configuration {
+    let mut reader = Reader::new(root);
+    match kind {
+        Kind::Chrony => chrony::read(&mut reader, |chrony| chrony.file(path)),
+        Kind::Ntpd | Kind::OpenNtpd => ntpd::read(&mut reader, path, kind == Kind::Ntpd),
+        Kind::NtpdRs => ntpd_rs::read(&mut reader, path),
+        Kind::Timesyncd => timesyncd::read(&mut reader, path),
+    }
+    reader.finish()
+}
+
+/// Without a path, it is in the daemon's usual place.
+pub fn of_daemon(root: Root, kind: Kind, path: Option<PathBuf>) -> Configuration {
+    read(root, kind, &path.or(kind.usual_place(root)).unwrap_or(kind.usual_places()[0].into()))
+}
+
+/// Those on a daemon's command line.
+pub fn of_directives(root: Root, kind: Kind, directives: &[String]) -> Configuration {
+    let (mut reader, place, text) =
+        (Reader::new(root), Path::new("the daemon's command line"), directives.join("\n"));
+    reader.found.files.push(place.to_owned());
+    match kind {
+        Kind::Chrony => chrony::read(&mut reader, |chrony| chrony.text(place, &text)),
+        _ => ntpd::text(&mut reader, place, &text, &mut None),
+    }
+    reader.finish()
+}
+
+/// A file of any daemon's.
+pub fn of_file(root: Root, path: &Path) -> Configuration {
+    let mut reader = Reader::new(root);
+    reader
+        .text(path)
+        .map_or_else(|| reader.finish(), |text| read(root, Kind::of(path, &text), path))
+}
+
+/// Where no daemon runs, the first configuration that has something to say.
+pub fn installed(root: Root) -> Configuration {
+    let all =
+        Kind::ALL.into_iter().filter_map(|kind| Some(read(root, kind, &kind.usual_place(root)?)));
+    all.min_by_key(|one| (one.servers.is_empty(), !one.has_reference_clock)).unwrap_or_default()
+}
