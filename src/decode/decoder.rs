@@ -62,10 +62,10 @@ impl Decoder {
         match &record.body {
             Body::Skipped(reason) => context.counts.count_skipped(*reason),
             Body::Packet(message) => self.pairings.pair(message, &mut self.senders, context),
-            Body::SecondCopy(route, token, apart) => {
+            Body::SecondCopy(reply, apart) => {
                 context.counts.count_skipped(Skip::Duplicate);
                 context.notice(self.clock, Notice::SecondCopy(*apart));
-                self.pairings.ntp.forget(route.reversed(), *token);
+                self.pairings.forget(reply);
             }
             Body::Notice(host, notice, rows) => {
                 (0..*rows).for_each(|_| context.counts.count_used());

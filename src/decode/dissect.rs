@@ -8,7 +8,7 @@ use super::layers::{self, Core, Datagram};
 use super::pairing::{Carrier, Ports};
 use super::protocols::Message;
 use super::shared::Fingerprint;
-use super::{Body, Frame, Record, ntp};
+use super::{Body, Frame, Record};
 use crate::model::Skip;
 use crate::time::{Span, Timestamp};
 
@@ -67,15 +67,15 @@ impl Dissector {
             // Another capture may hold it too, so it still gets a fingerprint.
             Err(reason) => record.body = Body::Skipped(reason),
             Ok(()) => match (&mut record.body, self.seen_before(datagram, payload, time)) {
-                // A reply holds its own time, so the same bytes are the same packet however much later.
-                (
-                    Body::Packet(Message::Ntp(ntp::Message::Packet(route, reply))),
-                    Some((apart, _)),
-                ) if reply.mode == ntp::Mode::Server
-                    && apart > COPY_WITHIN
-                    && reply.receive != reply.transmit =>
+                // The same bytes are then the same packet, however much later.
+                (Body::Packet(reply), Some((apart, is_duplicate)))
+                    if apart > COPY_WITHIN
+                        && !(is_duplicate && matches!(reply, Message::Icmp(_)))
+                        && reply.is_unique_reply(
+                            apart > QUEUED_COPY_WITHIN && datagram.is_some_and(|ip| ip.id != 0),
+                        ) =>
                 {
-                    record.body = Body::SecondCopy(*route, reply.origin, apart);
+                    record.body = Body::SecondCopy(Box::new(*reply), apart);
                     return Ok(());
                 }
                 (_, Some((_, true))) => return Err(Skip::Duplicate),

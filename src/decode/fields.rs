@@ -3,8 +3,9 @@
 use super::layers::{self, Core};
 use super::ntp::{Auth, Packet, Stamp};
 use super::pairing::{Carrier, Udp};
+use super::ptp::negotiations;
 use super::{Frame, be16, bytes, icmp};
-use crate::model::{Protocol, Skip};
+use crate::model::{NegotiationStep, Protocol, Skip};
 use crate::time::{Span, Timestamp};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -175,6 +176,17 @@ fn ptp(data: &[u8], fields: &mut Fields) -> Result<(), Skip> {
         fields.steady("UTC offset", be16(data, 44)?.cast_signed());
         fields.steady("Time source", format!("{:#04x}", bytes::<1>(data, 63)?[0]));
     }
+    for tlv in negotiations(data).filter(|_| kind == 0xc) {
+        let what = format!("{}, log interval {}", tlv.service, tlv.log_interval);
+        match tlv.step {
+            NegotiationStep::Request => fields.add("Request", Habit::Differs, what),
+            NegotiationStep::Grant { seconds } => {
+                fields.add("Grant", Habit::Differs, format!("{what}, {seconds} s"))
+            }
+            NegotiationStep::Denial => fields.add("Denial", Habit::Differs, what),
+            NegotiationStep::Cancel => fields.add("Cancel", Habit::Differs, tlv.service),
+        }
+    }
     fields.steady("Source port", port(20)?);
     if matches!(kind, 0x3 | 0x9 | 0xa) {
         fields.steady("Requester", port(44)?);
@@ -211,9 +223,10 @@ fn icmp(data: &[u8], fields: &mut Fields) -> Result<(), Skip> {
 
 fn twamp(data: &[u8], now: Timestamp, fields: &mut Fields) -> Result<(), Skip> {
     let stamp = |at| bytes(data, at).map(|field| Stamp(u64::from_be_bytes(field)));
+    let at = super::twamp::Layout::of(data);
     fields.add("Sequence", Habit::Differs, u32::from_be_bytes(bytes(data, 0)?));
-    fields.stamp("Timestamp", Habit::Differs, stamp(4)?, now);
-    fields.steady("Error estimate", format!("{:#06x}", be16(data, 12)?));
-    fields.stamp("Receive", Habit::Differs, stamp(16)?, now);
+    fields.stamp("Timestamp", Habit::Differs, stamp(at.time)?, now);
+    fields.steady("Error estimate", format!("{:#06x}", be16(data, at.error)?));
+    fields.stamp("Receive", Habit::Differs, stamp(at.receive)?, now);
     Ok(())
 }

@@ -7,6 +7,7 @@ use super::pairing::{Carrier, Pairing, Ports};
 use super::pending::Pending;
 use super::recent::Recent;
 use super::senders::{ClaimedTime, Senders};
+use super::stamps::Flights;
 use super::{Context, Route, be16, bytes};
 use crate::model::{
     Exchange, FrameId, Frames, Host, Observer, Protocol, RequestResult, Role, Sample, Sighting,
@@ -29,7 +30,9 @@ pub(super) struct Message {
 enum IcmpKind {
     /// With the sender's time, if the payload starts with it.
     Echo(Option<Timestamp>),
-    EchoReply,
+    EchoReply {
+        has_time: bool,
+    },
     Timestamp,
     /// Receive and transmit, as they are on the wire.
     TimestampReply([u32; 2]),
@@ -65,7 +68,9 @@ impl Message {
             (IpNumber::ICMP, [8]) | (IpNumber::IPV6_ICMP, [128]) => {
                 IcmpKind::Echo(payload_time(data, now))
             }
-            (IpNumber::ICMP, [0]) | (IpNumber::IPV6_ICMP, [129]) => IcmpKind::EchoReply,
+            (IpNumber::ICMP, [0]) | (IpNumber::IPV6_ICMP, [129]) => {
+                IcmpKind::EchoReply { has_time: payload_time(data, now).is_some() }
+            }
             (IpNumber::ICMP, [13]) => IcmpKind::Timestamp,
             (IpNumber::ICMP, [14]) => IcmpKind::TimestampReply(
                 [bytes(data, 12)?, bytes(data, 16)?].map(u32::from_be_bytes),
@@ -84,13 +89,13 @@ impl Message {
 
     pub fn protocol(&self) -> Protocol {
         match self.kind {
-            IcmpKind::Echo(_) | IcmpKind::EchoReply => Protocol::IcmpEcho,
+            IcmpKind::Echo(_) | IcmpKind::EchoReply { .. } => Protocol::IcmpEcho,
             IcmpKind::Timestamp | IcmpKind::TimestampReply(_) => Protocol::IcmpTimestamp,
         }
     }
 
     pub fn is_reply(&self) -> bool {
-        matches!(self.kind, IcmpKind::EchoReply | IcmpKind::TimestampReply(_))
+        matches!(self.kind, IcmpKind::EchoReply { .. } | IcmpKind::TimestampReply(_))
     }
 }
 
@@ -159,27 +164,33 @@ impl Habits {
     }
 }
 
+/// The sequence number, and which kind of request it counts.
+type Token = (u16, Protocol);
+
 pub(super) struct Pairs {
     /// Each with its frame, and whether it has already been counted as used.
-    requests: Pending<(Route, u16, Protocol), (Option<FrameId>, bool)>,
+    requests: Pending<(Route, Token), (Option<FrameId>, bool)>,
+    flights: Flights<(Route, Token)>,
     habits: Recent<Host, Habits>,
 }
 
 impl Pairs {
     fn reply(&mut self, route: Route, message: &Message, context: &mut Context<impl Observer>) {
         let (protocol, remote, now) = (message.protocol(), Host::Address(route.from), context.now);
-        let Some((sent, (request, used))) =
-            self.requests.take(&(route.reversed(), message.sequence, protocol))
-        else {
+        let key = (route.reversed(), (message.sequence, protocol));
+        let Some((sent, (request, used))) = self.requests.take(&key) else {
+            self.flights.is_late(&key, context);
             return context.counts.count_skipped(Skip::Unmatched);
         };
         context.counts.count_used();
         context.counts.count_as_used(Skip::Unanswered, (!used).into());
+        let is_usable = self.flights.are_usable(sent, context);
         let observation = context
             .observation(remote, protocol, role(protocol), now)
             .in_frames(context.answering(request))
             .with_result(RequestResult::Answered);
         context.observer.observe(&match message.kind {
+            _ if !is_usable => observation,
             IcmpKind::TimestampReply(stamps) => {
                 match self.habits.touch(remote, now).read(stamps, now) {
                     Some([t2, t3]) => observation.timed(
@@ -207,12 +218,25 @@ impl Pairing for Pairs {
         }
     }
 
+    /// A monitor may send the very same ping again and again, and only IPv4 numbers the replies.
+    fn is_unique_reply((_, message): &Self::Message, has_id: bool) -> bool {
+        match message.kind {
+            IcmpKind::EchoReply { has_time } => has_time || has_id,
+            IcmpKind::TimestampReply(stamps) => stamps != [0; 2] || has_id,
+            _ => false,
+        }
+    }
+
+    fn forget(&mut self, (route, reply): &Self::Message) {
+        self.requests.take(&(route.reversed(), (reply.sequence, reply.protocol())));
+    }
+
     fn new(cap: usize) -> Self {
-        Self { requests: Pending::new(cap), habits: Recent::new(cap) }
+        Self { requests: Pending::new(cap), flights: Flights::new(cap), habits: Recent::new(cap) }
     }
 
     fn waiting(&self) -> usize {
-        self.requests.len()
+        self.requests.len() + self.flights.waiting()
     }
 
     fn evicted(&self) -> u64 {
@@ -238,7 +262,7 @@ impl Pairing for Pairs {
         // Any host may answer a group's address, so its silence means nothing.
         if !route.to.ip().is_multicast()
             && let Some((time, (frame, _))) = self.requests.insert(
-                (route, message.sequence, protocol),
+                (route, (message.sequence, protocol)),
                 context.now,
                 (context.frame, used),
             )
@@ -248,9 +272,11 @@ impl Pairing for Pairs {
     }
 
     fn expire(&mut self, timeout: Span, context: &mut Context<impl Observer>) {
-        for ((route, _, protocol), time, (frame, _)) in
+        self.flights.expire(context.now);
+        for (key @ (route, (_, protocol)), time, (frame, _)) in
             self.requests.expire(context.now, |age, _| age > timeout)
         {
+            self.flights.give_up(key, time, context.now);
             lose(route, protocol, Sighting { time, frame }, context);
         }
     }

@@ -13,6 +13,7 @@ mod icmp;
 mod layers;
 pub mod log;
 pub mod ntp;
+mod nts;
 mod pairing;
 mod pending;
 mod protocols;
@@ -57,8 +58,8 @@ pub struct Record {
 enum Body {
     Skipped(Skip),
     Packet(Message),
-    /// A server's reply on this route that the capture already held this long before.
-    SecondCopy(Route, ntp::Stamp, Span),
+    /// A reply that the capture already held this long before.
+    SecondCopy(Box<Message>, Span),
     /// With the number of rows that it took. Boxed, so that a packet's record is half the size.
     Row(Box<Observation>, u8),
     Notice(Host, Notice, u8),

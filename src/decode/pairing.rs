@@ -62,6 +62,8 @@ pub(super) trait Pairing {
         time: Timestamp,
         ports: &mut Ports,
     ) -> Result<Self::Message, Skip>;
+    /// Whether it is a reply that no two exchanges have alike. `has_id` if its IP header tells it apart.
+    fn is_unique_reply(message: &Self::Message, has_id: bool) -> bool;
     /// `cap` limits each table of waiting requests or watched hosts.
     fn new(cap: usize) -> Self;
     fn pair(
@@ -70,6 +72,8 @@ pub(super) trait Pairing {
         senders: &mut Senders,
         context: &mut Context<impl Observer>,
     );
+    /// Drops the request of a reply that is only a second copy.
+    fn forget(&mut self, _: &Self::Message) {}
     /// Gives up on requests older than `timeout`.
     fn expire(&mut self, timeout: Span, context: &mut Context<impl Observer>);
     /// Gives what was held back.

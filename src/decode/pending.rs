@@ -4,13 +4,16 @@ use std::hash::{BuildHasher, Hash};
 
 use foldhash::fast::FixedState;
 
-use crate::model::Map;
+use super::Route;
+use crate::model::{Address, Map};
 use crate::time::{Span, Timestamp};
 
 /// A reply later than this is of no use to any client, and counts as lost.
 pub(super) const TIMEOUT: Span = Span::from_secs(5);
 /// A lost request is remembered this long, to tell a slow reply from a wrong one.
 pub(super) const REMEMBERED: Span = Span::from_secs(60);
+/// A stray packet is held against every waiting request, so only where there are this few.
+const SEARCHED: usize = 256;
 
 pub(super) struct Pending<K, V> {
     entries: Map<K, (Timestamp, V)>,
@@ -57,10 +60,6 @@ impl<K: Hash + Ord + Copy, V> Pending<K, V> {
         self.entries.get_mut(key)
     }
 
-    pub fn keys(&self) -> impl Iterator<Item = &K> {
-        self.entries.keys()
-    }
-
     /// Removes the entries that `is_due` picks by age, and returns them oldest first.
     pub fn expire(
         &mut self,
@@ -75,6 +74,23 @@ impl<K: Hash + Ord + Copy, V> Pending<K, V> {
             self.entries.shrink_to(2 * self.entries.len());
         }
         due
+    }
+}
+
+/// Requests, by their route and whatever their reply will copy.
+impl<T: PartialEq, V> Pending<(Route, T), V> {
+    /// The server that this client's request with this token really went to.
+    pub fn asked_instead(&self, route: Route, token: T) -> Option<Address> {
+        (self.entries.len() <= SEARCHED).then_some(())?;
+        let is_it = |(other, sent): &&(Route, T)| {
+            *sent == token && other.to != route.to && Route { to: route.to, ..*other } == route
+        };
+        self.entries.keys().filter(is_it).map(|(other, _)| other.to).min()
+    }
+
+    /// Whether it is sure that no request waits on this route.
+    pub fn lacks(&self, route: Route) -> bool {
+        self.entries.len() <= SEARCHED && self.entries.keys().all(|(other, _)| *other != route)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::pairing::{Carrier, Pairing, Ports};
 use super::senders::Senders;
-use super::{Context, icmp, ntp, ptp, twamp};
+use super::{Context, icmp, ntp, nts, ptp, twamp};
 use crate::model::{Observer, Skip};
 use crate::time::{Span, Timestamp};
 
@@ -11,7 +11,7 @@ macro_rules! protocols {
         #[derive(Clone, Copy, Debug)]
         pub(super) enum Message { $($variant(<$module::Pairs as Pairing>::Message),)* }
 
-        pub(super) struct Pairings { $(pub $module: $module::Pairs,)* }
+        pub(super) struct Pairings { $($module: $module::Pairs,)* }
 
         const FILTERS: &[(&str, Option<&str>)] =
             &[$(($module::Pairs::FILTER, $module::Pairs::LINK_FILTER),)*];
@@ -30,6 +30,10 @@ macro_rules! protocols {
                 })*
                 Err(Skip::NotTiming)
             }
+
+            pub fn is_unique_reply(&self, has_id: bool) -> bool {
+                match self { $(Self::$variant(message) => $module::Pairs::is_unique_reply(message, has_id),)* }
+            }
         }
 
         impl Pairings {
@@ -42,6 +46,10 @@ macro_rules! protocols {
                 match message {
                     $(Message::$variant(message) => self.$module.pair(message, senders, context),)*
                 }
+            }
+
+            pub fn forget(&mut self, message: &Message) {
+                match message { $(Message::$variant(message) => self.$module.forget(message),)* }
             }
 
             pub fn expire(&mut self, timeout: Span, context: &mut Context<impl Observer>) {
@@ -68,6 +76,7 @@ protocols! {
     Icmp: icmp,
     Ptp: ptp,
     Twamp: twamp,
+    Nts: nts,
 }
 
 impl Ports {

@@ -2,8 +2,10 @@
 //!
 //! No path holds every reply for the same many seconds, and none returns a reply before its request.
 
+use std::hash::Hash;
+
 use super::Context;
-use super::pending::TIMEOUT;
+use super::pending::{Pending, REMEMBERED, TIMEOUT};
 use crate::model::{Notice, Observer};
 use crate::time::{Span, Timestamp};
 
@@ -14,14 +16,37 @@ const ALIKE: u64 = 3;
 /// ...and they must be at least one exchange in this many.
 const SHARE: u64 = 20;
 
-#[derive(Default)]
-pub(super) struct Flights {
+/// `K` is what pairs a reply with its request.
+pub(super) struct Flights<K> {
+    /// Requests that count as lost, with when they were sent.
+    overdue: Pending<K, Timestamp>,
     all: u64,
     /// The latest impossible one, and how many have been like it.
     odd: (Span, u64),
 }
 
-impl Flights {
+impl<K: Hash + Ord + Copy> Flights<K> {
+    pub fn new(cap: usize) -> Self {
+        Self { overdue: Pending::new(cap), all: 0, odd: Default::default() }
+    }
+
+    pub fn waiting(&self) -> usize {
+        self.overdue.len()
+    }
+
+    pub fn give_up(&mut self, request: K, sent: Timestamp, now: Timestamp) {
+        self.overdue.insert(request, now, sent);
+    }
+
+    pub fn expire(&mut self, now: Timestamp) {
+        self.overdue.expire(now, |age, _| age > REMEMBERED);
+    }
+
+    /// Takes a reply that no request waits for. Returns whether its request had been given up.
+    pub fn is_late(&mut self, request: &K, context: &mut Context<impl Observer>) -> bool {
+        self.overdue.take(request).map(|(_, sent)| self.are_usable(sent, context)).is_some()
+    }
+
     /// Takes a request's time as its reply arrives. Returns whether the two can make an exchange.
     #[inline]
     pub fn are_usable(&mut self, sent: Timestamp, context: &mut Context<impl Observer>) -> bool {

@@ -1,12 +1,14 @@
-//! Unauthenticated test packets of STAMP (RFC 8762) and TWAMP (RFC 5357), which share a layout.
+//! Test packets of STAMP (RFC 8762) and TWAMP (RFC 5357), which share their layouts.
 
 use super::ntp::Stamp;
 use super::pairing::{Carrier, Pairing, Ports};
 use super::pending::Pending;
 use super::senders::Senders;
+use super::stamps::Flights;
 use super::{Context, Route, be16, bytes};
 use crate::model::{
-    Exchange, FrameId, Frames, Host, Observer, Protocol, Quality, RequestResult, Role, Skip, Timing,
+    Exchange, FrameId, Frames, Host, Notice, Observer, Protocol, Quality, RequestResult, Role,
+    Skip, Timing,
 };
 use crate::time::{Span, Timestamp};
 
@@ -15,7 +17,28 @@ const PORT: u16 = 862;
 const PTP_FORMAT: u16 = 0x4000;
 
 /// A sender's sequence number and time, which the reflector copies.
-type Token = [u8; 12];
+type Token = ([u8; 4], u64);
+
+/// Where the fields are. Each packet starts with its sequence number.
+pub(super) struct Layout {
+    pub time: usize,
+    pub error: usize,
+    pub receive: usize,
+    sender_sequence: usize,
+    sender_time: usize,
+}
+
+impl Layout {
+    const PLAIN: Self =
+        Self { time: 4, error: 12, receive: 16, sender_sequence: 24, sender_time: 28 };
+    const AUTHENTICATED: Self =
+        Self { time: 16, error: 24, receive: 32, sender_sequence: 48, sender_time: 64 };
+
+    /// An authenticated packet has zeros where a plain one has its time and its error, which is never zero.
+    pub fn of(data: &[u8]) -> Self {
+        if bytes(data, 4) == Ok([0; 12]) { Self::AUTHENTICATED } else { Self::PLAIN }
+    }
+}
 
 /// Both ends may use the same port and a sender's padding may be random, so only pairing tells which this is.
 #[derive(Clone, Copy, Debug)]
@@ -28,8 +51,18 @@ pub(super) struct Message {
     is_ptp_format: bool,
 }
 
+impl Message {
+    /// The request that it would answer. A reply was received just before it was sent, which padding does
+    /// not imitate.
+    fn answers(&self) -> Option<(Route, Token)> {
+        let (token, [t2, t3]) = self.as_reply?;
+        (t2 != 0 && t3.abs_diff(t2) >> 33 == 0).then_some((self.route.reversed(), token))
+    }
+}
+
 pub(super) struct Pairs {
     requests: Pending<(Route, Token), Option<FrameId>>,
+    flights: Flights<(Route, Token)>,
 }
 
 impl Pairing for Pairs {
@@ -43,19 +76,31 @@ impl Pairing for Pairs {
             return Err(Skip::NotTiming);
         }
         let time = |at| bytes(udp.data, at).map(u64::from_be_bytes);
-        let as_reply = || Ok::<_, Skip>((bytes(udp.data, 24)?, [time(16)?, time(4)?]));
+        let at = Layout::of(udp.data);
+        let as_reply = || {
+            let token = (bytes(udp.data, at.sender_sequence)?, time(at.sender_time)?);
+            Ok::<_, Skip>((token, [time(at.receive)?, time(at.time)?]))
+        };
         let may_be_request = is_ours(udp.route.to_port);
         Ok(Message {
             route: udp.route,
-            token: bytes(udp.data, 0)?,
+            token: (bytes(udp.data, 0)?, time(at.time)?),
             may_be_request,
             as_reply: if may_be_request { as_reply().ok() } else { Some(as_reply()?) },
-            is_ptp_format: be16(udp.data, 12)? & PTP_FORMAT != 0,
+            is_ptp_format: be16(udp.data, at.error)? & PTP_FORMAT != 0,
         })
     }
 
+    fn is_unique_reply(message: &Message, _: bool) -> bool {
+        message.answers().is_some()
+    }
+
+    fn forget(&mut self, reply: &Message) {
+        reply.answers().and_then(|key| self.requests.take(&key));
+    }
+
     fn new(cap: usize) -> Self {
-        Self { requests: Pending::new(cap) }
+        Self { requests: Pending::new(cap), flights: Flights::new(cap) }
     }
 
     fn pair(&mut self, message: &Message, _: &mut Senders, context: &mut Context<impl Observer>) {
@@ -64,9 +109,12 @@ impl Pairing for Pairs {
             Some((self.requests.take(&(route.reversed(), token))?, stamps))
         });
         let Some(((sent, request), stamps)) = answered else {
-            // A reply was received just before it was sent, which padding does not imitate.
-            let is_reply = |(_, [t2, t3]): (Token, [u64; 2])| t2 != 0 && t3.abs_diff(t2) >> 33 == 0;
-            if message.may_be_request && !message.as_reply.is_some_and(is_reply) {
+            if let Some(key @ (asked, token)) = message.answers() {
+                self.flights.is_late(&key, context);
+                if let Some(reflector) = self.requests.asked_instead(asked, token) {
+                    context.notice(Host::Address(reflector), Notice::AnswersFrom(route.from));
+                }
+            } else if message.may_be_request {
                 self.requests.insert((route, message.token), now, context.frame);
                 return context.counts.count_skipped(Skip::Unanswered);
             }
@@ -80,8 +128,10 @@ impl Pairing for Pairs {
             .in_frames(context.answering(request))
             .on_port(route.from_port);
         let [t2, t3] = stamps.map(|stamp| read(stamp, message.is_ptp_format, now));
+        let is_usable = self.flights.are_usable(sent, context);
         context.observer.observe(&match stamps.contains(&0) || t3 < t2 {
             true => observation.with_result(RequestResult::BadTimestamps),
+            false if !is_usable => observation.with_result(RequestResult::Answered),
             false => observation
                 .timed(Timing::Exchange(Exchange::new(sent, t2, t3, now)), context.rounding)
                 .with_result(RequestResult::Answered),
@@ -89,8 +139,11 @@ impl Pairing for Pairs {
     }
 
     fn expire(&mut self, timeout: Span, context: &mut Context<impl Observer>) {
-        for ((route, _), sent, request) in self.requests.expire(context.now, |age, _| age > timeout)
+        self.flights.expire(context.now);
+        for (key @ (route, _), sent, request) in
+            self.requests.expire(context.now, |age, _| age > timeout)
         {
+            self.flights.give_up(key, sent, context.now);
             let remote = Host::Address(route.to);
             let observation = context
                 .observation(remote, Protocol::Twamp, Role::Responder, sent)
@@ -101,7 +154,7 @@ impl Pairing for Pairs {
     }
 
     fn waiting(&self) -> usize {
-        self.requests.len()
+        self.requests.len() + self.flights.waiting()
     }
 
     fn evicted(&self) -> u64 {

@@ -11,6 +11,7 @@ mod frame;
 mod interface;
 mod notice;
 mod observation;
+mod ptp;
 mod sample;
 mod source;
 mod survey;
@@ -21,9 +22,12 @@ pub(crate) use clock::{Host, Names, plain};
 pub use counts::{PacketCounts, Skip};
 pub(crate) use frame::{FrameId, Frames, InputId, Sighting};
 pub(crate) use interface::{InterfaceState, StampType};
-pub(crate) use notice::{Announce, Heard, Mechanism, Notice, Quality};
+pub(crate) use notice::{Connection, Notice};
 pub(crate) use observation::{
     LinkKey, Observation, Observer, Offset, RequestResult, Role, Shape, Timing,
+};
+pub(crate) use ptp::{
+    Announce, Domain, Heard, Mechanism, Negotiation, NegotiationStep, Quality, Service,
 };
 pub use sample::{Direction, Exchange, Protocol, Sample};
 pub use source::Leap;

@@ -1,6 +1,6 @@
 //! What decoders notice that is no sample.
 
-use super::{Address, Host, Obstacle};
+use super::{Address, Domain, Heard, Host, Obstacle};
 use crate::time::Span;
 
 /// Something about a host that belongs to no link.
@@ -33,60 +33,16 @@ pub(crate) enum Notice {
     /// A probe met this on the way to it.
     Hindered(Obstacle),
     /// It took part in PTP in this domain.
-    Ptp(u8, Heard),
+    Ptp(Domain, Heard),
+    /// It is the server in an NTS key exchange.
+    KeyExchange(Connection),
 }
 
-/// What a PTP port did.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Heard {
-    Announce(Announce),
-    /// With the interval that it states.
-    Sync(Span),
-    /// It sent a two-step Sync, and then no Follow_Up.
-    NoFollowUp,
-    Answered(Mechanism),
-    Unanswered(Mechanism),
-    /// More than one clock answered its Pdelay_Req.
-    SeveralResponders,
-}
-
-/// How a PTP port measures its path's delay.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Mechanism {
-    EndToEnd,
-    PeerToPeer,
-}
-
-/// What a master says of the time that it passes on.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Announce {
-    pub grandmaster: [u8; 8],
-    pub quality: Quality,
-    pub interval: Span,
-    /// Unicast masters do not compete.
-    pub is_unicast: bool,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Quality {
-    pub class: u8,
-    pub accuracy: u8,
-    pub steps_removed: u16,
-    pub is_traceable: bool,
-    /// Whether its timescale is PTP's, which is TAI. If not, it is arbitrary.
-    pub is_tai: bool,
-    pub utc_offset: Span,
-    pub is_offset_valid: bool,
-    pub leap: bool,
-}
-
-impl Quality {
-    /// TAI minus UTC, since 2017.
-    pub const UTC_OFFSET: Span = Span::from_secs(37);
-
-    /// How far its times are ahead of UTC. The valid flag comes and goes with a master's GPS fix, and
-    /// moves no clock.
-    pub fn lead(&self) -> Span {
-        if self.is_tai { self.utc_offset } else { Span::ZERO }
-    }
+/// How far a connection to NTS's TCP port has come.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Connection {
+    #[default]
+    Tried,
+    Refused,
+    Accepted,
 }

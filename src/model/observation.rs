@@ -3,7 +3,7 @@
 use std::hash::{Hash, Hasher};
 
 use super::{
-    Address, Direction, Exchange, Frames, Host, Notice, Protocol, Sample, Sighting, Status,
+    Address, Direction, Domain, Exchange, Frames, Host, Notice, Protocol, Sample, Sighting, Status,
 };
 use crate::time::{Span, Timestamp};
 
@@ -23,7 +23,7 @@ pub(crate) enum Role {
     /// Both ends are NTP peers.
     Peer,
     /// It is a PTP master in this domain.
-    Master(u8),
+    Master(Domain),
     /// Both ends captured the same packets.
     Capture,
     /// A table lists it under this number.
@@ -31,7 +31,7 @@ pub(crate) enum Role {
 }
 
 impl Role {
-    pub fn domain(self) -> Option<u8> {
+    pub fn domain(self) -> Option<Domain> {
         if let Self::Master(domain) = self { Some(domain) } else { None }
     }
 }
@@ -147,6 +147,8 @@ pub(crate) struct Observation {
     pub shape: Option<Shape>,
     /// The request may have been another host's, which passed the capture on its way.
     pub may_be_overheard: bool,
+    /// With a Sync: the round trip that peer delay has measured on its link.
+    pub peer_round_trip: Option<Span>,
     pub frames: Frames,
     /// The UDP port that the service runs on.
     pub port: Option<u16>,
@@ -173,6 +175,7 @@ impl Observation {
             client: None,
             shape: None,
             may_be_overheard: false,
+            peer_round_trip: None,
             frames: Frames::default(),
             port: None,
         }

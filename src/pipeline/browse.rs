@@ -267,7 +267,10 @@ impl Observer for Sieve<'_> {
             }
         };
         // These come with an observation.
-        let is_routine = matches!(notice, Notice::Ptp(_, Heard::Sync(_) | Heard::Answered(_)));
+        let is_routine = matches!(
+            notice,
+            Notice::Ptp(_, Heard::Sync { .. } | Heard::Answered(..) | Heard::ResponseWithoutSync)
+        );
         if is_wanted && !is_routine && seen.frame.is_some() && seen.frame != self.last {
             let (time, frames) = (seen.time, Frames::one_way(seen.frame));
             self.give(Entry { time, frames, meaning: Meaning::Notice(host, notice) });

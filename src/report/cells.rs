@@ -55,8 +55,9 @@ pub fn distinct(link: &LinkReport, report: &Report) -> String {
         Role::Capture => "both ends".to_owned(),
         Role::Logged | Role::Offsets => "log".to_owned(),
         Role::Listed(number) => format!("link {number}"),
-        Role::Responder | Role::Echo if link.protocol == Protocol::Ptp => "peer delay".to_owned(),
-        Role::Responder | Role::Echo | Role::Master(_) => link.protocol.to_string(),
+        Role::Echo if link.protocol == Protocol::Ptp => "peer delay".to_owned(),
+        Role::Master(domain) => if domain.is_gptp() { "gPTP" } else { "master" }.to_owned(),
+        Role::Responder | Role::Echo => link.protocol.to_string(),
     };
     format!("{} {kind}", remote(link))
 }

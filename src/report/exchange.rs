@@ -249,11 +249,25 @@ fn noticed(notice: &Notice) -> Verdict {
         Notice::Ptp(_, Heard::NoFollowUp) => {
             ("no Follow_Up", "A two-step Sync carries no time without its Follow_Up.")
         }
-        Notice::Ptp(_, Heard::Unanswered(_)) => ("no reply", "Nobody answered this delay request."),
+        Notice::Ptp(_, Heard::Unanswered(..)) => {
+            ("no reply", "Nobody answered this delay request.")
+        }
         Notice::Ptp(_, Heard::SeveralResponders) => {
             ("second answer", "Another clock had answered the same request.")
         }
-        Notice::Ptp(_, Heard::Sync(_) | Heard::Answered(_)) | Notice::Reached => ("", ""),
+        Notice::Ptp(_, Heard::NoPeerFollowUp) => {
+            ("no follow-up", "A two-step Pdelay_Resp measures nothing without its follow-up.")
+        }
+        Notice::Ptp(_, Heard::BadCorrection(_)) => {
+            ("bad correction", "No path can have added its correctionField.")
+        }
+        Notice::Ptp(_, Heard::OtherClock(_)) => {
+            ("other clock", "Its time contradicts the Syncs before and after it.")
+        }
+        Notice::Ptp(_, Heard::Unicast(..)) => ("Signaling", "It negotiates unicast messages."),
+        Notice::KeyExchange(_) => ("NTS-KE", "It opens an NTS key exchange, or answers that."),
+        Notice::Ptp(_, Heard::Sync { .. } | Heard::Answered(..) | Heard::ResponseWithoutSync)
+        | Notice::Reached => ("", ""),
         Notice::Asked { .. } | Notice::Hindered(_) => ("", ""),
     };
     Verdict::new(Use::Noted, label, reason)

@@ -84,6 +84,11 @@ pub fn nothing_found(report: &Report) -> &'static str {
     let explained =
         report.packets.skipped().filter_map(|(reason, count)| Some((count, explanation(reason)?)));
     match explained.max() {
+        // Half of a two-step Sync, whose master is listed.
+        _ if !report.masters.is_empty() => {
+            "A PTP master was heard, but too little to measure a clock."
+        }
+        None if report.packets.used() > 0 => "The timing traffic is too little to measure a clock.",
         Some((_, sentence)) => sentence,
         None if report.packets.read() == 0 => "No timing traffic: there were no packets at all.",
         None if report.packets.skipped().any(|(reason, _)| reason == Skip::Filtered) => {

@@ -113,7 +113,8 @@ fn a_right_host_is_told_so_and_a_falseticker_and_a_dead_server_are_named() {
             "no_reply 127.0.0.15",
             "no_reply 127.0.0.16",
             "no_reply nowhere.invalid"
-        ]
+        ],
+        "{report}"
     );
     let said = report["findings"].to_string();
     assert!(

@@ -41,8 +41,8 @@ pub fn of(network: &Network, references: &[ClockName]) -> Vec<(usize, Track)> {
     (0..network.names.len()).filter_map(|clock| Some((clock, track(clock)?))).collect()
 }
 
-/// Whether the remote clock is a source that has ever had time to give. PTP's peer delay is a link of
-/// its own to the same clock.
+/// Whether the remote clock is a source that has ever had time to give. Two captures of its packets
+/// give a link of their own to the same clock.
 fn can_vouch(network: &Network, &Edge { from, to, link, .. }: &Edge) -> bool {
     let is_source = |other: &Edge| {
         other.from == from && other.link.is_source && other.link.protocol == link.protocol

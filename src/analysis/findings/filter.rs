@@ -4,7 +4,7 @@ use std::net::IpAddr;
 
 use crate::analysis::View;
 use crate::analysis::report::{Code, Fact, Finding};
-use crate::model::{ClockName, Protocol, Role};
+use crate::model::{ClockName, Mechanism, Protocol, Role};
 
 const NTP_PORT: u16 = 123;
 const ANNOUNCE: &str = "ptp.v2.messagetype == 0xb";
@@ -27,11 +27,19 @@ pub fn of(finding: &Finding, links: &[&View]) -> Option<String> {
         |clock: &ClockName| sender(clock).map(|sender| format!("{sender} && ")).unwrap_or_default();
     Some(match &finding.fact {
         Fact::NewGrandmaster { domain, .. } | Fact::SeveralMasters { domain, .. } => {
-            format!("ptp.v2.domainnumber == {domain} && {ANNOUNCE}")
+            format!("ptp.v2.domainnumber == {} && {ANNOUNCE}", domain.number)
         }
         Fact::ClockClass { .. } | Fact::PtpLeap => format!("{}{ANNOUNCE}", from(clock)),
         _ if finding.code == Code::UtcOffset => format!("{}{ANNOUNCE}", from(clock)),
         Fact::SilentMaster { .. } | Fact::NoFollowUp { .. } => format!("{}ptp", from(clock)),
+        Fact::DelayRequestsIgnored { mechanism: Mechanism::PeerToPeer, .. }
+        | Fact::NoNeighbour { .. } => "ptp".to_owned(),
+        Fact::NoSync { .. } | Fact::BadCorrection { .. } => "ptp".to_owned(),
+        Fact::ResponseFromOtherClock { .. } | Fact::ResponseFromOtherPort { .. } => {
+            "ptp".to_owned()
+        }
+        Fact::UnicastRefused { .. } => "ptp.v2.messagetype == 0xc".to_owned(),
+        Fact::KeyExchangesOnly { .. } => "tcp.port == 4460".to_owned(),
         Fact::DelayRequestsIgnored { .. } => {
             "ptp.v2.messagetype == 0x1 || ptp.v2.messagetype == 0x9".to_owned()
         }

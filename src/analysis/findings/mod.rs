@@ -12,6 +12,7 @@ mod frames;
 mod hosts;
 mod logged;
 mod ntp;
+mod nts;
 mod offsets;
 mod ptp;
 mod shortlist;
@@ -37,7 +38,7 @@ const OF_A_LINK: &[fn(&View) -> Option<Finding>] = &[
     ntp::claims::impossible_reference,
     ntp::path::selective_loss,
     ntp::path::several_servers,
-    ptp::mismatch::negative_round_trip,
+    ptp::stamps::negative_round_trip,
     offsets::wrong_epoch,
     offsets::timezone,
     offsets::timescale,
@@ -85,6 +86,8 @@ const OF_THE_WHOLE: &[fn(&Evidence) -> Vec<Finding>] = &[
     logged::port_fault,
     ntp::agreement::loops_among_sources,
     ntp::path::wrong_reply_address,
+    nts::key_exchanges,
+    ptp::masters::restarting_master,
     ptp::masters::grandmaster_change,
     ptp::masters::several_masters,
     ptp::masters::clock_class,
@@ -93,6 +96,13 @@ const OF_THE_WHOLE: &[fn(&Evidence) -> Vec<Finding>] = &[
     ptp::mismatch::lonely_domains,
     ptp::mismatch::missing_follow_up,
     ptp::mismatch::several_responders,
+    ptp::mismatch::missing_peer_follow_up,
+    ptp::stamps::bad_corrections,
+    ptp::stamps::responses_from_another_clock,
+    ptp::unicast::refused,
+    ptp::unicast::no_sync,
+    ptp::timescale::master_offset,
+    ptp::timescale::wrong_epoch,
     ptp::timescale::utc_offset,
     ptp::timescale::leap_announced,
 ];

@@ -12,7 +12,12 @@ const FURTHEST_ZONE: Span = Span::from_secs(14 * 3_600);
 const TIMESCALES: [(&str, Span); 2] =
     [("TAI", Span::from_secs(37)), ("GPS time", Span::from_secs(18))];
 
+/// A PTP master's Announce has a say, so it has a rule of its own.
 pub(super) fn wrong_epoch(view: &View) -> Option<Finding> {
+    epoch_of(view).filter(|_| view.link.key.role.domain().is_none())
+}
+
+pub(super) fn epoch_of(view: &View) -> Option<Finding> {
     let (link, offset) = (view.report, view.report.rough_offset()?);
     let clock = epoch::wrong_clock(link)?.clone();
     let weeks_behind =

@@ -60,6 +60,9 @@ const SYMPTOMS: &[(Code, Scope, &[Code])] = {
         (CoarseClock, Itself, &[Falseticker, BadTimestamps]),
         (SelectiveLoss, Itself, &[NoReply]),
         (WrongReplyAddress, Itself, &[NoReply]),
+        (WrongReplyAddress, AndItsClient, &[NoSources]),
+        (MasterOffset, AndItsClient, &[LocalOffset, WrongEpoch, ClockRate, NoSources]),
+        (MasterOffset, AndItsClient, &[WholeSeconds, TimezoneOffset, TaiOffset]),
         (SharedCongestion, Itself, &[ClockWanders]),
     ]
 };
@@ -139,7 +142,8 @@ impl Scope {
 fn importance(finding: &Finding) -> u8 {
     match finding.code {
         _ if matches!(finding.fact, Fact::AllSilent { .. }) => 0,
-        Code::NoDaemon | Code::SeveralDaemons => 0,
+        Code::NoDaemon | Code::SeveralDaemons | Code::NtsKeyExchange => 0,
+        Code::NoSources => 2,
         Code::LocalOffset | Code::ClockWanders => 3,
         Code::RootDistance | Code::BadTimestamps | Code::NoMajority | Code::Falseticker => 2,
         _ => 1,

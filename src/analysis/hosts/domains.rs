@@ -2,20 +2,25 @@
 
 use std::collections::BTreeMap;
 
+use super::unicast::Contract;
 use crate::analysis::report::{Master, MasterState, Timescale};
 use crate::analysis::tally::Tally;
-use crate::model::{Announce, Heard, Host, Mechanism, Names, Sighting};
+use crate::model::{Announce, Domain, Heard, Host, Mechanism, Names, Service, Sighting};
 use crate::time::{Span, Timestamp};
 
 /// A follower gives a master up after three intervals. Waiting for more rides out a lost few.
 const MISSED: i64 = 6;
 const SHORTEST_SILENCE: Span = Span::from_secs(2);
+/// ptp4l stays FAULTY for 16 s by default. A much longer pause is a master that was stopped.
+const LONGEST_FAULT: Span = Span::from_secs(120);
 /// A port's latest terms are kept.
 const MAX_TERMS: usize = 32;
 
 #[derive(Default)]
 pub struct Domains {
-    pub ports: BTreeMap<(u8, Host), Port>,
+    pub ports: BTreeMap<(Domain, Host), Port>,
+    /// By master, follower and service.
+    pub contracts: BTreeMap<(Domain, Host, Host, Service), Contract>,
     /// The latest message of all.
     pub latest: Timestamp,
 }
@@ -24,7 +29,20 @@ pub struct Domains {
 pub struct Port {
     pub syncs: Tally,
     sync_interval: Span,
+    /// Whether the capture says that its Syncs are outgoing.
+    pub is_here: bool,
     pub no_follow_up: Tally,
+    pub no_peer_follow_up: Tally,
+    /// The times that its Syncs began again after a pause, and the latest pause.
+    pub restarts: (Tally, Span),
+    /// Those of the pauses that began with a Sync that had no Follow_Up.
+    pub faults: u64,
+    /// Each with the latest size.
+    pub bad_corrections: (Tally, Span),
+    pub other_clock: (Tally, Span),
+    pub responses_without_sync: Tally,
+    /// Whom it last asked for a delay, if that is known.
+    pub asks: Option<Host>,
     pub terms: Vec<Term>,
     /// By mechanism.
     pub answered: [Tally; 2],
@@ -61,7 +79,7 @@ impl Domains {
     pub fn add(
         &mut self,
         host: Host,
-        domain: u8,
+        domain: Domain,
         seen: Sighting,
         heard: Heard,
         cap: usize,
@@ -70,23 +88,48 @@ impl Domains {
             return false;
         }
         let (port, time) = (self.ports.entry((domain, host)).or_default(), seen.time);
+        let note = |(when, latest): &mut (Tally, Span), size| {
+            when.add(seen);
+            *latest = size;
+        };
         match heard {
             Heard::Announce(announce) => port.announced(announce, seen),
-            Heard::Sync(interval) => {
+            Heard::Sync { interval, is_outgoing } => {
+                let pause = time - port.syncs.last;
+                let longest = (interval.max(port.sync_interval) * MISSED).max(SHORTEST_SILENCE);
+                if port.syncs.count > 0 && (longest..LONGEST_FAULT).contains(&pause) {
+                    note(&mut port.restarts, pause);
+                    port.faults += u64::from(port.no_follow_up.last == port.syncs.last);
+                }
                 port.syncs.add(seen);
-                port.sync_interval = interval;
+                (port.sync_interval, port.is_here) = (interval, is_outgoing);
+            }
+            Heard::NoPeerFollowUp => port.no_peer_follow_up.add(seen),
+            Heard::BadCorrection(size) => note(&mut port.bad_corrections, size),
+            Heard::OtherClock(apart) => note(&mut port.other_clock, apart),
+            Heard::ResponseWithoutSync => port.responses_without_sync.add(seen),
+            Heard::Unicast(follower, tlv) => {
+                let key = (domain, host, follower, tlv.service);
+                if self.contracts.len() >= cap && !self.contracts.contains_key(&key) {
+                    return false;
+                }
+                self.contracts.entry(key).or_default().add(tlv, seen);
             }
             Heard::NoFollowUp => port.no_follow_up.add(seen),
-            Heard::Answered(mechanism) => {
+            Heard::Answered(mechanism, by) => {
+                port.asks = Some(by);
                 port.answered[mechanism as usize].add(seen);
                 port.unanswered[mechanism as usize] = Tally::default();
             }
             // A request is known to be lost only after later ones were answered.
-            Heard::Unanswered(mechanism) if time < port.answered[mechanism as usize].last => {}
-            Heard::Unanswered(mechanism) => port.unanswered[mechanism as usize].add(seen),
+            Heard::Unanswered(mechanism, _) if time < port.answered[mechanism as usize].last => {}
+            Heard::Unanswered(mechanism, by) => {
+                port.asks = by.or(port.asks);
+                port.unanswered[mechanism as usize].add(seen);
+            }
             Heard::SeveralResponders => port.several_responders.add(seen),
         }
-        if matches!(heard, Heard::Announce(_) | Heard::Sync(_) | Heard::Answered(_))
+        if matches!(heard, Heard::Announce(_) | Heard::Sync { .. } | Heard::Answered(..))
             || time > self.latest
         {
             self.latest = time;
@@ -94,14 +137,14 @@ impl Domains {
         true
     }
 
-    pub fn masters(&self) -> impl Iterator<Item = (u8, Host, &Port)> + Clone {
+    pub fn masters(&self) -> impl Iterator<Item = (Domain, Host, &Port)> + Clone {
         self.ports
             .iter()
             .filter(|(_, port)| port.last_heard().is_some())
             .map(|(&(domain, host), port)| (domain, host, port))
     }
 
-    pub fn state(&self, domain: u8, port: &Port, now: Timestamp) -> MasterState {
+    pub fn state(&self, domain: Domain, port: &Port, now: Timestamp) -> MasterState {
         let is_followed =
             self.masters().any(|(other, _, port)| other == domain && !port.is_silent(now));
         match (port.is_silent(now), is_followed) {
@@ -112,12 +155,13 @@ impl Domains {
     }
 
     pub fn report(&self, names: &Names, now: Timestamp) -> Vec<Master> {
-        let describe = |(domain, host, port): (u8, Host, &Port)| {
+        let describe = |(domain, host, port): (Domain, Host, &Port)| {
             let announce = port.terms.last().map(|term| term.latest);
             let quality = announce.map(|announce| announce.quality);
             Master {
                 name: names.name(host),
-                domain,
+                domain: domain.number,
+                transport_specific: domain.transport_specific,
                 state: self.state(domain, port, now),
                 grandmaster: announce
                     .map(|announce| names.name(Host::PtpIdentity(announce.grandmaster))),
@@ -188,6 +232,12 @@ impl Port {
     pub fn is_silent(&self, now: Timestamp) -> bool {
         let interval = self.terms.last().map_or(self.sync_interval, |term| term.latest.interval);
         self.last_heard().is_some_and(|last| now - last > (interval * MISSED).max(SHORTEST_SILENCE))
+    }
+
+    pub fn sends_sync(&self, now: Timestamp) -> bool {
+        self.syncs.any().is_some_and(|syncs| {
+            now - syncs.last <= (self.sync_interval * MISSED).max(SHORTEST_SILENCE)
+        })
     }
 
     pub fn uses(&self, mechanism: Mechanism) -> bool {

@@ -3,3 +3,4 @@
 pub mod domains;
 pub mod notices;
 pub mod polls;
+pub mod unicast;

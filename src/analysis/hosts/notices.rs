@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::domains::Domains;
 use super::polls;
 use crate::analysis::tally::Tally;
-use crate::model::{Address, Asked, Host, Map, Names, Notice, Obstacle, Sighting};
+use crate::model::{Address, Asked, Connection, Host, Map, Names, Notice, Obstacle, Sighting};
 use crate::time::{Span, Timestamp};
 
 /// PTP keeps far inside this, even with software stamps.
@@ -33,6 +33,7 @@ pub struct Notices {
     /// From probes: by address, the name that it was given and whether NTS is used.
     pub asked: BTreeMap<Host, (Host, bool)>,
     pub obstacles: NoticeTable<Host, Obstacle>,
+    pub key_exchanges: NoticeTable<Host, KeyExchanges>,
     /// The latest packet of each capture.
     pub reached: Map<Host, Timestamp>,
     pub domains: Domains,
@@ -47,6 +48,15 @@ pub struct Sourcing {
     pub losses: Tally,
     /// The rows since it last had one.
     pub without: Tally,
+}
+
+/// The connections to one NTS server.
+#[derive(Clone, Copy, Default)]
+pub struct KeyExchanges {
+    /// When the last three began, the latest first.
+    pub latest: [Option<Timestamp>; 3],
+    /// The furthest that any has come.
+    pub outcome: Connection,
 }
 
 /// Returns whether there was room.
@@ -137,6 +147,19 @@ impl Notices {
                 true
             }
             Notice::Hindered(obstacle) => note(&mut self.obstacles, cap, host, seen, |_| obstacle),
+            Notice::KeyExchange(Connection::Tried) => {
+                note(&mut self.key_exchanges, cap, host, seen, |old| {
+                    let old: KeyExchanges = old.unwrap_or_default();
+                    KeyExchanges { latest: [Some(seen.time), old.latest[0], old.latest[1]], ..old }
+                })
+            }
+            Notice::KeyExchange(outcome) => {
+                // A server may also end a finished exchange with a reset.
+                self.key_exchanges
+                    .entry(host)
+                    .and_modify(|(_, known)| known.outcome = known.outcome.max(outcome));
+                true
+            }
             Notice::Reached => {
                 self.reached.insert(host, seen.time);
                 true

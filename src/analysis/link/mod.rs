@@ -6,6 +6,7 @@ mod recent;
 mod stability;
 pub mod table;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use self::history::History;
@@ -25,6 +26,8 @@ use crate::tuning::{BURST, LONGEST_POLL, MISSED_POLLS, USUAL_POLL};
 const SAME_STAMP: Span = Span::from_micros(2);
 /// ping takes less than this from reading the clock to sending. No other host's clock stays so close.
 const OWN_PING: Span = Span::from_micros(100);
+/// `iburst` sends its requests two seconds apart.
+const IBURST_PAUSE: Range<Span> = Span::from_millis(1_500)..Span::from_secs(3);
 
 pub struct Link {
     pub key: LinkKey,
@@ -101,6 +104,10 @@ impl Link {
         let before = self.history.readings.len();
         if let Some(timing) = observation.timing {
             Reading::each(timing, observation.rounding, |mut reading| {
+                observation
+                    .peer_round_trip
+                    .into_iter()
+                    .for_each(|trip| reading.set_peer_round_trip(trip));
                 (reading.source, reading.frame) = (source, observation.frames.chief());
                 self.samples += reading.samples() * u64::from(self.history.kind.has_clock());
                 self.history.push(reading, settings.limits.link_cap(), &settings.timeline);
@@ -173,8 +180,10 @@ impl Link {
         let said = said.filter(|&log2| log2 != 0 && self.replies.silence.requests.count == 0);
         let said = said.map(|log2| Span::from_secs_f64(f64::from(log2).exp2()));
         let pause = pauses.take(if said.is_some() { 1 } else { usize::MAX }).max();
-        let is_first_burst =
-            said.is_none() && times.len() <= BURST && self.key.protocol == Protocol::Ntp;
+        let is_first_burst = said.is_none()
+            && times.len() <= BURST
+            && self.key.protocol == Protocol::Ntp
+            && pause.is_none_or(|pause| IBURST_PAUSE.contains(&pause));
         let longest = pause.max(said).max(is_first_burst.then_some(USUAL_POLL));
         usual.max(longest.unwrap_or_default().min(LONGEST_POLL * 2))
     }
@@ -207,7 +216,7 @@ impl Link {
             local: self.local.clone(),
             remote: self.remote.clone(),
             protocol: self.key.protocol,
-            domain: self.key.role.domain(),
+            domain: self.key.role.domain().map(|domain| domain.number),
             took_capture: false,
             usual_skew: ending.usual_skew,
             is_local_tick: ending.tick.is_local,
@@ -258,7 +267,7 @@ impl Link {
             let ends =
                 report.band.0.iter_mut().flat_map(|piece| [&mut piece.start, &mut piece.end]);
             let trip = report.rtt_min.unwrap_or_default().abs();
-            ends.for_each(|bounds| bounds.high += trip);
+            ends.for_each(|bounds| bounds.high += bounds.width().max(trip));
             report.offset_bounds.iter_mut().for_each(|bounds| bounds.high += bounds.width());
         }
         if let Some(claims) = &self.replies.claims {

@@ -1,7 +1,7 @@
 //! Clocks that count from the wrong epoch.
 
 use super::LinkReport;
-use crate::model::{ClockName, Protocol};
+use crate::model::ClockName;
 use crate::time::{Span, Timestamp};
 
 /// GPS counts weeks in ten bits.
@@ -11,9 +11,7 @@ const TEN_YEARS: Span = Span::from_secs(3_653 * 86_400);
 
 /// The clock whose date is 1,024 weeks behind, or near 1970 when the other's is not.
 pub fn wrong_clock(link: &LinkReport) -> Option<&ClockName> {
-    // Peer delay is stamped by a clock that is meant to run free.
-    let offset =
-        link.rough_offset().filter(|_| link.protocol != Protocol::Ptp || link.is_source)?;
+    let offset = link.rough_offset()?;
     let is_dated = link.end.max(link.end + offset).since_epoch() > TEN_YEARS * 2;
     let behind: Timestamp = link.end.min(link.end + offset);
     let is_wrong = is_dated && (is_rollover(offset) || behind.since_epoch() < TEN_YEARS);

@@ -2,8 +2,8 @@
 
 use super::Code;
 use crate::model::{
-    Address, ClockName, Daemon, Direction, Lack, Leap, Obstacle, Protocol, Refid, RequestResult,
-    Shape, Sight, Status,
+    Address, ClockName, Connection, Daemon, Direction, Domain, Lack, Leap, Mechanism, Obstacle,
+    Protocol, Refid, RequestResult, Service, Shape, Sight, Status,
 };
 use crate::time::{Bounds, Skew, Span, Timestamp};
 
@@ -179,13 +179,13 @@ pub(crate) enum Fact {
 
     // PTP.
     NewGrandmaster {
-        domain: u8,
+        domain: Domain,
         old: Grandmaster,
         new: Grandmaster,
         replaced: Option<ClockName>,
     },
     SeveralMasters {
-        domain: u8,
+        domain: Domain,
         other: ClockName,
         apart: Option<Span>,
     },
@@ -195,11 +195,46 @@ pub(crate) enum Fact {
         is_untraceable: bool,
     },
     SilentMaster {
-        domain: u8,
+        domain: Domain,
     },
     DelayRequestsIgnored {
         follower: ClockName,
+        mechanism: Mechanism,
     },
+    /// Its delay requests go unanswered, and no other port explains why.
+    NoNeighbour {
+        mechanism: Mechanism,
+    },
+    UnicastRefused {
+        follower: ClockName,
+        service: Service,
+        log_interval: i8,
+        how: Refusal,
+    },
+    NoSync {
+        last_sync: Option<Timestamp>,
+        was_never_asked: bool,
+    },
+    MasterRestarts {
+        pause: Span,
+        lacks_follow_up: bool,
+    },
+    MasterOffset {
+        offset: Span,
+    },
+    ArbitraryEpoch {
+        date: Timestamp,
+    },
+    BadCorrection {
+        correction: Span,
+    },
+    ResponseFromOtherClock {
+        apart: Span,
+    },
+    ResponseFromOtherPort {
+        master: ClockName,
+    },
+    NoPeerFollowUp,
     PeerDelayIgnored {
         others_use_end_to_end: bool,
     },
@@ -207,9 +242,9 @@ pub(crate) enum Fact {
         master: ClockName,
     },
     WrongDomain {
-        domain: u8,
-        master: ClockName,
-        its_domain: u8,
+        domain: Domain,
+        other: ClockName,
+        its_domain: Domain,
         is_master: bool,
     },
     NoFollowUp {
@@ -247,6 +282,9 @@ pub(crate) enum Fact {
         server: ClockName,
         is_our_clock: bool,
     },
+    KeyExchangesOnly {
+        outcome: Connection,
+    },
     AllSilent {
         servers: usize,
         is_common: bool,
@@ -276,6 +314,15 @@ pub(crate) enum StepSeen {
     Backwards,
     /// It has one source, so either end may have moved.
     OneLink,
+}
+
+/// Why a unicast master does not send what a follower needs.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Refusal {
+    Ignored,
+    Denied,
+    Expired,
+    Cancelled,
 }
 
 /// What a filter or a server can tell NTP requests apart by.
@@ -342,7 +389,7 @@ impl Fact {
             WholeSeconds { .. } => Code::WholeSeconds,
             FullLink { .. } => Code::SharedCongestion,
             AsymmetricLink { .. } => Code::AsymmetricLink,
-            WrongEpoch { .. } => Code::WrongEpoch,
+            WrongEpoch { .. } | ArbitraryEpoch { .. } => Code::WrongEpoch,
             TimeZone { .. } => Code::TimezoneOffset,
             Timescale { .. } => Code::TaiOffset,
             ClientOffset { .. } => Code::ClientOffset,
@@ -371,6 +418,16 @@ impl Fact {
             PeerDelayIgnored { .. } | WrongMechanism { .. } => Code::PtpMismatch,
             WrongDomain { .. } | NoFollowUp { .. } | SeveralResponders => Code::PtpMismatch,
             UtcAsTai { .. } | StaleUtcOffset { .. } | InvalidUtcOffset { .. } => Code::UtcOffset,
+            KeyExchangesOnly { .. } => Code::NtsKeyExchange,
+            NoNeighbour { .. } | UnicastRefused { how: Refusal::Ignored, .. } => Code::NoReply,
+            UnicastRefused { service: Service::DelayResponse | Service::PeerResponse, .. } => {
+                Code::NoReply
+            }
+            UnicastRefused { .. } | NoSync { .. } => Code::NoSync,
+            MasterRestarts { .. } | NoPeerFollowUp => Code::PtpMismatch,
+            MasterOffset { .. } => Code::MasterOffset,
+            BadCorrection { .. } | ResponseFromOtherClock { .. } => Code::BadTimestamps,
+            ResponseFromOtherPort { .. } => Code::BadTimestamps,
             PortFault => Code::PortFault,
         }
     }

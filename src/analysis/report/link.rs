@@ -8,6 +8,7 @@ use crate::estimate::reliability::{Outcome, Verdict};
 use crate::estimate::{Edges, Line};
 use crate::model::{ClockName, Direction, FrameId, LinkKey, Protocol, Role, Timing};
 use crate::time::{Bounds, Skew, Span, Timestamp};
+use crate::tuning::IMPOSSIBLE_ROUND_TRIP;
 use crate::tuning::MISSED_POLLS;
 
 /// What the samples between two clocks say. Times are on the local clock.
@@ -208,6 +209,14 @@ impl LinkReport {
     /// Whether the capture was taken on the remote's host.
     pub(crate) fn is_beside_capture(&self) -> bool {
         self.rtt_min.is_some_and(|trip| trip <= Self::OWN_STACK)
+    }
+
+    /// On a PTP master, a Sync is captured before the NIC stamps it and a request after, so the round
+    /// trip is slightly below zero.
+    pub(crate) fn is_on_master(&self) -> bool {
+        let usual = self.queueing.iter().map(|(_, queue)| queue.p50).sum::<Span>();
+        let trip = self.rtt_min.filter(|_| self.key.role.domain().is_some());
+        trip.is_some_and(|least| least >= IMPOSSIBLE_ROUND_TRIP && least + usual < Span::ZERO)
     }
 
     /// The offset at the end. With one direction only, it is off by the path's delay.

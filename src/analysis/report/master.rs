@@ -15,6 +15,8 @@ pub struct Master {
     pub name: ClockName,
     /// Its domain.
     pub domain: u8,
+    /// Its transportSpecific, or majorSdoId: 1 for gPTP, and 0 for most other profiles.
+    pub transport_specific: u8,
     /// Whether it still sends.
     pub state: MasterState,
     /// The identity of the clock that its time comes from.

@@ -21,7 +21,7 @@ pub(crate) use clock::Trust;
 pub use clock::{BoundsKnot, Clock, ErrorKnot, ErrorStats, Gap};
 pub(crate) use event::Owner;
 pub use event::{Change, Event};
-pub(crate) use fact::{Fact, Feature, Grandmaster, Smear, StepSeen};
+pub(crate) use fact::{Fact, Feature, Grandmaster, Refusal, Smear, StepSeen};
 pub use finding::{Code, Finding, FrameRef, Severity};
 pub use limit::Limit;
 pub(crate) use link::LinkKind;

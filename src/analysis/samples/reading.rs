@@ -13,8 +13,8 @@ pub(crate) struct Reading {
     /// The first local time.
     pub time: Timestamp,
     delays: [Span; 2],
-    /// From the top: whether a log gave it as an offset, the nanoseconds from `time` to the reply's arrival, whether the rounding is in
-    /// microseconds, and the rounding.
+    /// From the top: two flags, the nanoseconds from `time` to the reply's arrival, whether the rounding
+    /// is in microseconds, and the rounding.
     packed: u64,
     pub source: SourceStatus,
     pub frame: Option<FrameId>,
@@ -49,7 +49,10 @@ impl SourceStatus {
 impl Reading {
     /// The longest exchange that is kept as one reading. A mobile link can queue for many seconds.
     const MAX_FLIGHT: Span = Span::from_secs(60);
+    /// A log gave it as an offset.
     const IS_OFFSET: u64 = 1 << 63;
+    /// It is a Sync, and holds its link's round trip in place of a forward delay.
+    const HAS_PEER_TRIP: u64 = 1 << 62;
     const ROUNDING_BITS: u32 = 25;
     const MAX_ROUNDING: u64 = (1 << Self::ROUNDING_BITS) - 1;
 
@@ -98,7 +101,17 @@ impl Reading {
 
     #[inline]
     pub fn delay(&self, direction: Direction) -> Option<Span> {
-        Some(self.delays[direction as usize]).filter(|&delay| delay != ABSENT)
+        let is_delay = direction == Direction::Reverse || self.packed & Self::HAS_PEER_TRIP == 0;
+        Some(self.delays[direction as usize]).filter(|&delay| is_delay && delay != ABSENT)
+    }
+
+    pub fn set_peer_round_trip(&mut self, round_trip: Span) {
+        self.packed |= Self::HAS_PEER_TRIP;
+        self.delays[Direction::Forward as usize] = round_trip;
+    }
+
+    pub fn peer_round_trip(&self) -> Option<Span> {
+        (self.packed & Self::HAS_PEER_TRIP != 0).then_some(self.delays[Direction::Forward as usize])
     }
 
     /// The delay at its own local time: departure going forward, arrival coming back.
@@ -125,7 +138,7 @@ impl Reading {
     }
 
     pub fn samples(&self) -> u64 {
-        self.delays.iter().filter(|&&delay| delay != ABSENT).count() as u64
+        Direction::BOTH.into_iter().filter_map(|direction| self.delay(direction)).count() as u64
     }
 
     /// The last local time.
@@ -133,7 +146,8 @@ impl Reading {
     pub fn end(&self) -> Timestamp {
         self.time
             + Span::from_nanos(
-                ((self.packed & !Self::IS_OFFSET) >> (Self::ROUNDING_BITS + 1)) as i64,
+                ((self.packed & !(Self::IS_OFFSET | Self::HAS_PEER_TRIP))
+                    >> (Self::ROUNDING_BITS + 1)) as i64,
             )
     }
 

@@ -3,10 +3,11 @@
 use super::axis::Axis;
 use crate::analysis::samples::reading::Reading;
 use crate::estimate::curve::floors::{self, Level};
+use crate::estimate::curve::{noise, opening::nearby_floors};
 use crate::estimate::stats::median;
 use crate::model::Direction;
 use crate::time::{Span, Timestamp};
-use crate::tuning::{SILENT_RUN, WINDOW};
+use crate::tuning::{IMPOSSIBLE_ROUND_TRIP, SILENT_RUN, WINDOW};
 
 /// An exchange, two one-way samples that stand for one, or a lone sample.
 #[derive(Clone, Copy, Debug)]
@@ -48,7 +49,28 @@ pub fn of(readings: &[Reading], axis: &Axis) -> Vec<Measurement> {
     // Only the usual kind is used. Among exchanges, lone samples are halves of one that took very long.
     let are_lone = all.iter().filter(|one| one.lone().is_none()).count() * 3 < all.len();
     all.retain(|one| one.lone().is_some() == are_lone);
-    if are_lone { paired(&all) } else { all }
+    if are_lone { with_peer_delay(paired(&all), readings) } else { all }
+}
+
+/// With peer delay, only Syncs carry time. A follower takes the quickest of them to have crossed the
+/// link, which leaves the rest of the link's round trip for the forward delay.
+fn with_peer_delay(mut all: Vec<Measurement>, readings: &[Reading]) -> Vec<Measurement> {
+    let trip = |one: &Measurement| readings[one.reading].peer_round_trip();
+    for run in all.chunk_by_mut(|a, b| a.lone() == b.lone()) {
+        let Some(least) = run.iter().filter_map(trip).min() else { continue };
+        if run[0].lone() != Some(Direction::Reverse) || run.len() < 2 {
+            continue;
+        }
+        let series: Vec<_> =
+            run.iter().filter_map(|one| Some((one.time, one.delays[1]?))).collect();
+        // The least of a few delays still lies above the true floor, but by less than most lie above it.
+        let floors = nearby_floors(&series).0;
+        let margin = noise::typical(floors.len(), |index| series[index].1 - floors[index]);
+        for (one, floor) in run.iter_mut().zip(floors) {
+            one.delays[0] = Some(least - floor + margin);
+        }
+    }
+    all
 }
 
 /// Block minima, if there are too many for a window: of each block, the one that queued least.
@@ -99,7 +121,13 @@ fn paired(lone: &[Measurement]) -> Vec<Measurement> {
         let other = |one: Measurement| Some((one.time, one.delays[1 - rare]?));
         pair.delays[1 - rare] = match (before.and_then(other), after.and_then(other)) {
             (Some((t0, d0)), Some((t1, d1))) => {
-                Some(d0 + (d1 - d0).scaled((pair.time - t0).secs() / (t1 - t0).secs()))
+                let between = d0 + (d1 - d0).scaled((pair.time - t0).secs() / (t1 - t0).secs());
+                let trip = |other: &Span| pair.delays[rare].unwrap_or_default() + *other;
+                // Across a step, only one of the two neighbours is on the same side.
+                match trip(&between) < IMPOSSIBLE_ROUND_TRIP {
+                    true => [d0, d1].into_iter().min_by_key(|other| trip(other).abs()),
+                    false => Some(between),
+                }
             }
             (Some((_, delay)), None) | (None, Some((_, delay))) if runs.len() <= 3 => Some(delay),
             _ => continue,

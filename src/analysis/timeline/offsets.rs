@@ -6,9 +6,10 @@
 use super::measurement::Measurement;
 use crate::estimate::curve::floors::Level;
 use crate::estimate::curve::noise;
-use crate::estimate::stats::{median_slope, stretches};
+use crate::estimate::curve::opening::nearby_floors;
+use crate::estimate::stats::stretches;
 use crate::model::Direction;
-use crate::time::{Skew, Span, Timestamp};
+use crate::time::{Span, Timestamp};
 use crate::tuning::{
     BY_CHANCE, LEAST_NOISE, LONGEST_QUEUE, MOST_UNSEEN, ONE_SIDED, PULLED, QUEUE_MEMORY,
     SCATTER_BLOCK,
@@ -121,26 +122,6 @@ fn one_way(run: &[Measurement], direction: Direction, round_trip: Span) -> Vec<M
     floors.into_iter().enumerate().map(offset).collect()
 }
 
-/// The floor under each delay, from its neighbours alone, and the delays' correlation time.
-fn nearby_floors(series: noise::Series) -> (Vec<Span>, f64) {
-    let lag = noise::lag(series.len());
-    let slope = |(a, b): (&(Timestamp, Span), &(Timestamp, Span))| Skew::of(b.1 - a.1, b.0 - a.0);
-    let mut slopes: Vec<Skew> = series.iter().zip(&series[lag..]).map(slope).collect();
-    let slope = median_slope(&mut slopes).unwrap_or_default();
-    let trend = |time: Timestamp| slope.over(time - series[0].0);
-    let level: Vec<Span> = series.iter().map(|&(time, delay)| delay - trend(time)).collect();
-    let floors =
-        opening(&level, lag).into_iter().zip(series).map(|(floor, at)| floor + trend(at.0));
-    (floors.collect(), noise::correlation_time(&level))
-}
-
-/// The highest floor that any `width` values in a row give each value. Jumps stay sharp.
-fn opening(values: &[Span], width: usize) -> Vec<Span> {
-    let lows: Vec<Span> = values.windows(width).filter_map(|w| w.iter().copied().min()).collect();
-    let around = |index: usize| &lows[(index + 1).saturating_sub(width)..lows.len().min(index + 1)];
-    (0..values.len()).filter_map(|index| around(index).iter().copied().max()).collect()
-}
-
 /// Noise in the stamps themselves leaves no trace in the round trips.
 fn add_stamp_noise(measurements: &[Measurement], tick: Span, offsets: &mut [MeasuredOffset]) {
     let series: Vec<_> =
@@ -168,18 +149,4 @@ fn add_stamp_noise(measurements: &[Measurement], tick: Span, offsets: &mut [Meas
 #[inline]
 pub fn seconds(seconds: f64) -> Span {
     Span::from_secs(1).scaled(seconds)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn an_opening_drops_spikes_and_keeps_a_jump_sharp() {
-        let spans = |values: [i64; 10]| values.map(Span::from_millis);
-        assert_eq!(
-            opening(&spans([1, 9, 1, 2, 1, 5, 8, 5, 6, 5]), 3),
-            spans([1, 1, 1, 1, 1, 5, 5, 5, 5, 5])
-        );
-    }
 }

@@ -3,6 +3,7 @@
 use super::figures::{count, list, size};
 use super::{Text, Words};
 use crate::analysis::report::{Fact, Finding};
+use crate::model::Connection;
 use crate::model::{KeyFailure, Lack, Obstacle, Sight};
 use crate::time::Span;
 
@@ -62,6 +63,17 @@ impl Words<'_> {
                     .advice("Check for a device on the way that rewrites or answers NTP."),
                 Obstacle::KeyExchange(failure) => self.key_exchange(&server.to_string(), failure, *is_our_clock),
             },
+            Fact::KeyExchangesOnly { outcome } => {
+                let tries = count(finding.count, "NTS key exchange", "NTS key exchanges");
+                let text = Text::new(format!("No NTP request followed {tries} with {}.", finding.clock));
+                match outcome {
+                    Connection::Tried => text.more("The server never answered.").advice("Check the firewalls for TCP port 4460."),
+                    Connection::Refused => text.more("The server refused the connection.").advice("Check that it serves NTS on TCP port 4460."),
+                    Connection::Accepted => text
+                        .more("The server was reached, so TLS or its certificate is the likely cause.")
+                        .advice("A client whose date is wrong rejects every certificate. Run skewscope check on it."),
+                }
+            }
             _ => return None,
         })
     }

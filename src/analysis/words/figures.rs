@@ -13,7 +13,10 @@ fn rounded(span: Span, round: fn(f64) -> f64) -> String {
     match span.unit() {
         ("min" | "h" | "d", _) => duration(span),
         ("s", _) if span.abs() >= Span::from_secs(100) => format!("{} s", round(span.abs().secs())),
-        (unit, length) => format!("{} {unit}", two_digits(span.abs().secs() / length, round)),
+        (unit, length) => match two_digits(span.abs().secs() / length, round) {
+            number if number == "1000" => rounded(Span::from_secs_f64(length * 1e3), round),
+            number => format!("{number} {unit}"),
+        },
     }
 }
 

@@ -1,9 +1,9 @@
 //! Findings about PTP.
 
-use super::figures::{count, duration, size};
+use super::figures::{count, duration, off_from, size};
 use super::{Text, Words};
-use crate::analysis::report::{Fact, Finding};
-use crate::model::Quality;
+use crate::analysis::report::{Fact, Finding, Refusal};
+use crate::model::{Mechanism, Quality};
 
 const SAME_MECHANISM: &str = "Set the same delay_mechanism on both.";
 
@@ -20,7 +20,8 @@ impl Words<'_> {
                         format!("{clock} took over as master from {old}.")
                     });
                 Text::new(format!(
-                    "Domain {domain} changed its grandmaster {}.",
+                    "Domain {} changed its grandmaster {}.",
+                    domain.number,
                     self.when(finding)
                 ))
                 .more(format!(
@@ -31,7 +32,7 @@ impl Words<'_> {
                 .advice("Check why the old grandmaster went.")
             }
             Fact::SeveralMasters { domain, other, apart } => Text::new(format!(
-                "{clock} and {other} were both master of domain {domain} for {lasted}."
+                "{clock} and {other} were both master of domain {} for {lasted}.", domain.number
             ))
             .more(
                 apart
@@ -61,15 +62,97 @@ impl Words<'_> {
             ),
             Fact::SilentMaster { domain } => {
                 Text::new(format!("The master {clock} fell silent at {first}."))
-                    .more(format!("Domain {domain} has had no master for {lasted}."))
+                    .more(format!("Domain {} has had no master for {lasted}.", domain.number))
                     .advice("Check the master's ptp4l, its link and the multicast path.")
             }
-            Fact::DelayRequestsIgnored { follower } => Text::new(format!(
-                "{clock} answered none of the last {times} delay requests from {}.",
-                self.name(follower)
+            Fact::DelayRequestsIgnored { follower, mechanism } => {
+                let (follower, request) = (self.name(follower), request(*mechanism));
+                let text = Text::new(format!("{clock} answered none of the last {times} {request} from {follower}."));
+                match mechanism {
+                    Mechanism::EndToEnd => text
+                        .more("It does send Sync, but a follower needs both.")
+                        .advice("Check that port 319 reaches the master, and the delay mechanism of both."),
+                    Mechanism::PeerToPeer => text.advice("Check that PTP runs on that port, and its link."),
+                }
+            }
+            &Fact::NoNeighbour { mechanism } => {
+                Text::new(format!("{clock} sent {times} {}, and none was answered.", request(mechanism))).advice(match mechanism {
+                    Mechanism::EndToEnd => "No master was heard, so check that one runs, and the capture's filter.",
+                    Mechanism::PeerToPeer => {
+                        "Peer delay crosses one cable only, so check that the switch or host at its other end runs the same profile."
+                    }
+                })
+            }
+            Fact::UnicastRefused { follower, service, log_interval, how } => {
+                let (follower, what) = (self.name(follower), format!("unicast {service} at {}", rate(*log_interval)));
+                let requests = count(times, "request", "requests");
+                match how {
+                    Refusal::Ignored => Text::new(format!("{clock} ignored {requests} from {follower} for {what}."))
+                        .advice("Check that the master runs in this domain with unicast_listen 1, and that port 320 reaches it."),
+                    Refusal::Denied => Text::new(format!("{clock} denied {requests} from {follower} for {what}."))
+                        .advice("Ask for a lower rate, or check the master's limits on rates and followers."),
+                    Refusal::Expired => Text::new(format!("{clock}'s grant of {what} expired at {first}."))
+                        .more(format!("{follower} did not renew it."))
+                        .advice("Check the follower's daemon and its unicast_req_duration."),
+                    Refusal::Cancelled => Text::new(format!("{clock}'s grant of {what} was cancelled at {first}."))
+                        .more(format!("{follower} has had none since."))
+                        .advice("Check the logs of both ends at that time."),
+                }
+            }
+            &Fact::NoSync { last_sync, was_never_asked } => {
+                let text = Text::new(match last_sync {
+                    Some(_) => format!("{clock} still announces, but no Sync has come since {first}."),
+                    None => format!("{clock} sent {times} Announce, but no Sync."),
+                });
+                match was_never_asked {
+                    true => text.more("No request for unicast Sync was seen.").advice(
+                        "A follower asks only the master that it selects, so check its profile and its clockClassThreshold.",
+                    ),
+                    false => text.more("Without Sync, a follower gets no time.").advice("Check that port 319 is let through and captured."),
+                }
+            }
+            &Fact::MasterRestarts { pause, lacks_follow_up } => Text::new(format!(
+                "{clock} stopped sending Sync {times} times, each time for about {}.",
+                duration(pause)
             ))
-            .more("It does send Sync, but a follower needs both.")
-            .advice("Check that port 319 reaches the master, and the delay mechanism of both."),
+            .more(match lacks_follow_up {
+                true => "Its last Sync had no Follow_Up, so it goes FAULTY for want of a transmit timestamp.",
+                false => "A port that keeps going FAULTY does that.",
+            })
+            .advice("Read the master's log, and raise tx_timestamp_timeout or check the NIC's driver."),
+            &Fact::MasterOffset { offset } => Text::new(format!(
+                "The master {clock} serves a time that is {}.",
+                off_from(offset, "its own system clock")
+            ))
+            .more("Its followers take that time from its NIC's clock, which phc2sys does not seem to keep in step.")
+            .evidence("The capture was taken on that master.")
+            .advice("If the system clock is the right one, run phc2sys -a -rr there."),
+            Fact::ArbitraryEpoch { date } => {
+                Text::new(format!("{clock} serves an arbitrary timescale, on which the date is {}.", date.format("%Y-%m-%d")))
+                    .more("PTP allows that, but a system clock that follows it gets that date.")
+                    .advice("If the followers need UTC, set the master's clock.")
+            }
+            &Fact::BadCorrection { correction } => {
+                let sign = if correction.secs() < 0.0 { "minus " } else { "" };
+                Text::new(format!("{clock} sent an impossible correctionField {}.", self.when(finding)))
+                    .more(format!("It was {sign}{}, and a follower would be misled by as much.", size(correction)))
+                    .evidence("Those messages were set aside.")
+                    .advice("Check the firmware of the bridges and transparent clocks on the path.")
+            }
+            &Fact::ResponseFromOtherClock { apart } => {
+                Text::new(format!("{clock}'s Delay_Resp and its Sync are stamped by different clocks."))
+                    .more(format!("The last Delay_Resp was {}.", off_from(apart, "its Sync")))
+                    .evidence(format!("That holds for {times} of them, and gives followers a wrong path delay."))
+                    .advice("Check the master's receive timestamping, and its NIC's driver.")
+            }
+            Fact::ResponseFromOtherPort { master } => {
+                Text::new(format!("{clock} sent {times} Delay_Resp from another PTP port than the Sync of {master}."))
+                    .more("A follower drops those, and never learns its path delay.")
+                    .advice("Check which device answers Delay_Req.")
+            }
+            Fact::NoPeerFollowUp => Text::new(format!("{clock} sent {times} two-step Pdelay_Resp without a follow-up."))
+                .more("Those measure nothing.")
+                .advice("Check its log for transmit timestamp timeouts."),
             Fact::PeerDelayIgnored { others_use_end_to_end } => {
                 Text::new(format!("{clock} sent {times} Pdelay_Req, and none was answered."))
                     .more(match others_use_end_to_end {
@@ -86,17 +169,23 @@ impl Words<'_> {
             ))
             .more("That master uses peer delay.")
             .advice(SAME_MECHANISM),
-            Fact::WrongDomain { domain, master, its_domain, is_master } => {
+            Fact::WrongDomain { domain, other, its_domain, .. }
+                if domain.transport_specific != its_domain.transport_specific =>
+            {
+                Text::new(format!(
+                    "{clock} uses transportSpecific {} and {other} uses {}, so each ignores the other.",
+                    domain.transport_specific, its_domain.transport_specific
+                ))
+                .evidence("gPTP uses 1, and most other profiles use 0.")
+                .advice("If they belong together, give both the same profile.")
+            }
+            Fact::WrongDomain { domain, other, its_domain, is_master } => {
+                let domain = domain.number;
                 Text::new(match is_master {
-                    true => format!(
-                        "{clock} runs free as master of domain {domain}, and nobody follows it."
-                    ),
-                    false => format!(
-                        "{clock} sent {times} delay requests in domain {domain}, which has no \
-                         master."
-                    ),
+                    true => format!("{clock} runs free as master of domain {domain}, and nobody follows it."),
+                    false => format!("{clock} sent {times} delay requests in domain {domain}, where nobody answers."),
                 })
-                .more(format!("{master} is master of domain {its_domain}."))
+                .more(format!("{other} is in domain {}.", its_domain.number))
                 .advice("If they belong together, set the same domainNumber on both.")
             }
             Fact::NoFollowUp { syncs } => Text::new(format!(
@@ -139,16 +228,34 @@ impl Words<'_> {
                 announced.secs(),
                 size(Quality::UTC_OFFSET)
             ))
+            .more("Its followers take their UTC from that figure.")
             .advice("Set utc_offset on the master, or update its leap file."),
             &Fact::InvalidUtcOffset { announced } => Text::new(format!(
                 "{clock} marks its UTC offset of {} s as not valid.",
                 announced.secs()
             ))
-            .more("A follower may then leave its system clock on TAI.")
+            .more("ptp4l does so by default, and phc2sys uses the offset all the same.")
+            .evidence("Other followers may leave their system clocks on TAI.")
             .advice("Set currentUtcOffsetValid, with pmc's GRANDMASTER_SETTINGS_NP."),
             Fact::PtpLeap => Text::new(format!("{clock} announced a leap second, last at {last}."))
                 .advice("Check that its followers update their UTC offset."),
             _ => return None,
         })
+    }
+}
+
+fn request(mechanism: Mechanism) -> &'static str {
+    match mechanism {
+        Mechanism::EndToEnd => "Delay_Req",
+        Mechanism::PeerToPeer => "Pdelay_Req",
+    }
+}
+
+fn rate(log_interval: i8) -> String {
+    let factor = f64::from(log_interval).abs().exp2();
+    if log_interval <= 0 {
+        format!("{factor} a second")
+    } else {
+        format!("one in {factor} seconds")
     }
 }

@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::figures::{bound, duration, off_from, size};
 use super::{Text, Words, capitalised, joined};
-use crate::analysis::report::{Clock, Code, Finding, Severity, Trust};
+use crate::analysis::report::{Clock, Code, Fact, Finding, Severity, Trust};
 use crate::model::{Protocol, Role};
 use crate::time::Span;
 
@@ -53,6 +53,7 @@ impl Words<'_> {
         self.report.findings.iter().any(|one| {
             matches!(one.code, Intercepted | SourcesStepped)
                 || clock.error_against.contains(&one.clock)
+                    && !matches!(one.fact, Fact::InvalidUtcOffset { .. })
                     && matches!(
                         one.code,
                         LocalReference | LeapSmear | WholeSeconds | UtcOffset | TimingLoop
@@ -84,13 +85,18 @@ impl Words<'_> {
         match host.filter(|host| !host.is_trusted()).or_else(furthest) {
             // No figure from such a capture means anything, or the first sentence has given it.
             _ if has(Code::CaptureTimestamps)
-                || worst.is_some_and(|one| one.code == Code::WrongEpoch) =>
+                || worst.is_some_and(|one| {
+                    matches!(one.code, Code::WrongEpoch | Code::MasterOffset)
+                }) =>
             {
                 String::new()
             }
             _ if is_first(Code::LocalOffset) || is_first(Code::ClockRate) => String::new(),
             None if worst.is_some() => String::new(),
-            None if report.links.is_empty() => "There is no timing traffic.".to_owned(),
+            None if report.links.is_empty() => match report.packets.used() {
+                0 => "There is no timing traffic.".to_owned(),
+                _ => "The timing traffic is too little to measure a clock.".to_owned(),
+            },
             None => "No packet shows how one clock stands against another.".to_owned(),
             Some(_) if host.is_some_and(|host| host.trust == Trust::NoUsableSource) => {
                 format!(
@@ -177,6 +183,11 @@ impl Words<'_> {
             _ if clock.is_corrected => {
                 "This log leaves out the correction that chronyd has still to make, so the system \
                  clock may be further off."
+            }
+            (Trust::OnlySource, "master")
+                if self.report.links.iter().any(|link| link.is_on_master()) =>
+            {
+                "The capture was taken on that master, so this compares its system clock with the time that it serves."
             }
             (Trust::OnlySource, "master") => "Nothing here checks the master itself.",
             (Trust::OnlySource, "server") => "Nothing here checks that server itself.",

@@ -4,11 +4,11 @@ use std::fmt::Write;
 
 use super::Words;
 use crate::analysis::report::Fact::{self, *};
-use crate::analysis::report::{Feature, Finding, Grandmaster, Severity, Smear, StepSeen};
+use crate::analysis::report::{Feature, Finding, Grandmaster, Refusal, Severity, Smear, StepSeen};
 use crate::model::Obstacle::{self, KeyExchange};
 use crate::model::{
-    ClockName, Daemon, Direction, KeyFailure, Lack, Leap, Refid, RequestResult, Shape, Sight,
-    Status,
+    ClockName, Connection, Daemon, Direction, Domain, KeyFailure, Lack, Leap, Mechanism, Refid,
+    RequestResult, Service, Shape, Sight, Status,
 };
 use crate::testing::{Wire, at, ms};
 use crate::{Bounds, Protocol, Report, Skew, Span, Timestamp};
@@ -25,6 +25,10 @@ fn report() -> Report {
         wire.poll(at(f64::from(poll) * 20.0), server.as_str(), Span::ZERO, |_| {});
     }
     Report { this_host: Some("a".into()), ..wire.report() }
+}
+
+fn domain(number: u8, transport_specific: u8) -> Domain {
+    Domain { number, transport_specific }
 }
 
 fn spell() -> Bounds<Timestamp> {
@@ -74,7 +78,20 @@ fn of_this_host() -> Vec<Fact> {
         PollTooFast { server: server(11).address().unwrap().into(), interval: ms(250.0) },
         PeerDelayIgnored { others_use_end_to_end: true },
         WrongMechanism { master: server(11) },
-        WrongDomain { domain: 0, master: server(11), its_domain: 24, is_master: false },
+        WrongDomain {
+            domain: domain(0, 0),
+            other: server(11),
+            its_domain: domain(24, 0),
+            is_master: false,
+        },
+        WrongDomain {
+            domain: domain(0, 0),
+            other: server(11),
+            its_domain: domain(0, 1),
+            is_master: false,
+        },
+        NoNeighbour { mechanism: Mechanism::PeerToPeer },
+        NoNeighbour { mechanism: Mechanism::EndToEnd },
         SeveralResponders,
         LoggedStep { size },
         LoggedLostSource,
@@ -113,6 +130,12 @@ fn of_a_server() -> Vec<Fact> {
         |length| Shape { length, is_from_123: false, is_symmetric: false, is_signed: false };
     let no_reply = |since, cause| NoReply { protocol: Protocol::Ntp, requests: 12, since, cause };
     let hindered = |obstacle| Hindered { obstacle, server: server(11), is_our_clock: false };
+    let refused = |service, log_interval, how| UnicastRefused {
+        follower: "a".into(),
+        service,
+        log_interval,
+        how,
+    };
     let grandmaster = |name: &str, class| Grandmaster { name: name.into(), class };
     vec![
         Falseticker { error: size, spell: spell() },
@@ -163,16 +186,34 @@ fn of_a_server() -> Vec<Fact> {
         },
         Intercepted { servers: 4, round_trip: ms(0.8) },
         NewGrandmaster {
-            domain: 0,
+            domain: domain(0, 0),
             old: grandmaster("001b19.fffe.000001", 6),
             new: grandmaster("001b19.fffe.000002", 248),
             replaced: Some(other.clone()),
         },
-        SeveralMasters { domain: 0, other, apart: Some(size) },
+        SeveralMasters { domain: domain(0, 0), other, apart: Some(size) },
         ClockClass { best: 6, now: Some(187), is_untraceable: true },
         ClockClass { best: 6, now: None, is_untraceable: false },
-        SilentMaster { domain: 0 },
-        DelayRequestsIgnored { follower: "a".into() },
+        SilentMaster { domain: domain(0, 0) },
+        DelayRequestsIgnored { follower: "a".into(), mechanism: Mechanism::EndToEnd },
+        DelayRequestsIgnored { follower: "a".into(), mechanism: Mechanism::PeerToPeer },
+        refused(Service::Announce, 1, Refusal::Ignored),
+        refused(Service::Sync, -7, Refusal::Denied),
+        refused(Service::Sync, -4, Refusal::Expired),
+        refused(Service::DelayResponse, 0, Refusal::Cancelled),
+        NoSync { last_sync: None, was_never_asked: true },
+        NoSync { last_sync: Some(at(300.0)), was_never_asked: false },
+        MasterRestarts { pause: Span::from_secs(19), lacks_follow_up: true },
+        MasterRestarts { pause: Span::from_secs(19), lacks_follow_up: false },
+        MasterOffset { offset: -Span::DAY * 400 },
+        ArbitraryEpoch { date: Timestamp::from_secs(900) },
+        BadCorrection { correction: ms(-996.0) },
+        ResponseFromOtherClock { apart: ms(-3_000.0) },
+        ResponseFromOtherPort { master: server(12) },
+        NoPeerFollowUp,
+        KeyExchangesOnly { outcome: Connection::Tried },
+        KeyExchangesOnly { outcome: Connection::Refused },
+        KeyExchangesOnly { outcome: Connection::Accepted },
         NoFollowUp { syncs: 40 },
         NegativeRoundTrip { least: ms(-2.0) },
         UtcAsTai { announced: Span::from_secs(37) },

@@ -18,6 +18,13 @@ impl Filter {
     }
 
     pub fn accepts(&mut self, frame: &Frame) -> Result<bool, Error> {
+        // Each BSD has its own number for IPv6, and libpcap would look only for this host's.
+        if let (LinkType::NULL | LinkType::LOOP, Some(data)) =
+            (frame.link_type, frame.data.get(4..))
+        {
+            let length = frame.length.saturating_sub(4);
+            return self.accepts(&Frame { link_type: LinkType::RAW, data, length, ..*frame });
+        }
         if let Some((_, program)) = self.programs.iter().find(|(kind, _)| *kind == frame.link_type)
         {
             let length = frame.length.min(Frame::MAX_LENGTH) as usize;

@@ -4,7 +4,7 @@
 use std::net::Ipv4Addr;
 
 use super::{Auth, Mode, Packet, Stamp};
-use crate::decode::pending::{Pending, REMEMBERED, TIMEOUT};
+use crate::decode::pending::{Pending, TIMEOUT};
 use crate::decode::recent::Recent;
 use crate::decode::stamps::Flights;
 use crate::decode::{Context, Route};
@@ -18,8 +18,6 @@ use crate::time::{Span, Timestamp};
 const PEER_TIMEOUT: Span = Span::from_secs(1_100);
 /// Daemons fuzz the lowest bits, so a reply can seem to leave just before its request arrived.
 const FUZZ: Span = Span::from_micros(10);
-/// A stray reply is held against every waiting request, so only where there are this few.
-const SEARCHED: usize = 256;
 /// Stands for every multicast and broadcast address, as a reply does not say which was asked.
 const GROUP: Address = Address::v4(Ipv4Addr::BROADCAST);
 const AUTH_KISSES: [&str; 4] = ["AUTH", "CRYP", "NKEY", "NTSN"];
@@ -49,9 +47,7 @@ pub(super) struct ClientPairs {
     interleavings: Recent<(Address, Address), Interleaving>,
     /// What came instead of an answer.
     refusals: Pending<Route, RequestResult>,
-    /// Requests that count as lost, with when they were sent.
-    overdue: Pending<(Route, Stamp), Timestamp>,
-    flights: Flights,
+    flights: Flights<(Route, Stamp)>,
 }
 
 impl ClientPairs {
@@ -60,13 +56,12 @@ impl ClientPairs {
             requests: Pending::new(cap),
             interleavings: Recent::new(cap),
             refusals: Pending::new(cap),
-            overdue: Pending::new(cap),
-            flights: Flights::default(),
+            flights: Flights::new(cap),
         }
     }
 
     pub fn waiting(&self) -> usize {
-        self.requests.len() + self.refusals.len() + self.overdue.len()
+        self.requests.len() + self.refusals.len() + self.flights.waiting()
     }
 
     pub fn evicted(&self) -> u64 {
@@ -119,7 +114,11 @@ impl ClientPairs {
             basic.or_else(|| self.interleaved_request(asked, packet.origin))
         else {
             context.counts.count_skipped(Skip::Unmatched);
-            if let Some(server) = self.asked_instead(asked, packet.origin) {
+            if let Some(server) = self
+                .requests
+                .asked_instead(asked, packet.origin)
+                .filter(|_| packet.origin != Stamp::UNKNOWN)
+            {
                 return context.notice(Host::Address(server), Notice::AnswersFrom(route.from));
             }
             observation.result = Some(self.unmatched(asked, packet.origin, context));
@@ -167,15 +166,6 @@ impl ClientPairs {
         Some((sent, request))
     }
 
-    /// The server that this client's request with this token really went to.
-    fn asked_instead(&self, route: Route, token: Stamp) -> Option<Address> {
-        (self.requests.len() <= SEARCHED && token != Stamp::UNKNOWN).then_some(())?;
-        let is_it = |&&(other, sent): &&(Route, Stamp)| {
-            sent == token && other.to != route.to && Route { to: route.to, ..other } == route
-        };
-        self.requests.keys().filter(is_it).map(|(other, _)| other.to).min()
-    }
-
     pub fn forget(&mut self, route: Route, token: Stamp) {
         self.requests.take(&(route, token));
     }
@@ -187,8 +177,7 @@ impl ClientPairs {
         context: &mut Context<impl Observer>,
     ) -> RequestResult {
         let now = context.now;
-        if let Some((_, sent)) = self.overdue.take(&(route, origin)) {
-            self.flights.are_usable(sent, context);
+        if self.flights.is_late(&(route, origin), context) {
             return RequestResult::Late;
         }
         // A request that drew a wrong reply is no longer in flight.
@@ -227,6 +216,11 @@ impl ClientPairs {
         context: &mut Context<impl Observer>,
     ) {
         context.counts.count_used();
+        // If the server is off, the host's own kernel says so, and the request never reaches the wire.
+        if self.requests.lacks(route) {
+            let observation = observation(route, context.now, context).with_result(result);
+            return context.observer.observe(&observation);
+        }
         // The error need not quote the token, so it is held until the request is given up.
         self.refusals.insert(route, context.now, result);
     }
@@ -245,7 +239,7 @@ impl ClientPairs {
             self.requests.expire(now, |age, request| age > patience(request))
         {
             if !request.shape.is_symmetric || !are_peers(route) {
-                self.overdue.insert((route, token), now, sent);
+                self.flights.give_up((route, token), sent, now);
                 self.lose(route, sent, request, context);
             }
         }
@@ -258,7 +252,7 @@ impl ClientPairs {
             }
         }
         self.refusals.expire(now, |age, _| age > TIMEOUT * 2);
-        self.overdue.expire(now, |age, _| age > REMEMBERED);
+        self.flights.expire(now);
     }
 
     fn lose(

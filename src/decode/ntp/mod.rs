@@ -33,13 +33,6 @@ pub(super) struct Pairs {
     broadcasts: broadcast::Broadcasts,
 }
 
-impl Pairs {
-    /// Drops a request that is only a second copy.
-    pub fn forget(&mut self, route: Route, token: Stamp) {
-        self.clients.forget(route, token);
-    }
-}
-
 impl Pairing for Pairs {
     type Message = Message;
     const FILTER: &str = "udp port 123";
@@ -73,6 +66,16 @@ impl Pairing for Pairs {
                 ))
             }
             _ => Err(Skip::NotTiming),
+        }
+    }
+
+    fn is_unique_reply(message: &Message, _: bool) -> bool {
+        matches!(message, Message::Packet(_, reply) if reply.mode == Mode::Server && reply.receive != reply.transmit)
+    }
+
+    fn forget(&mut self, message: &Message) {
+        if let Message::Packet(route, reply) = message {
+            self.clients.forget(route.reversed(), reply.origin);
         }
     }
 

@@ -1,92 +1,104 @@
-//! What is known of each master: its timescale, and which follower shares the capture's path.
+//! The samples of one master: which are possible, and which follower shares the capture's path.
 
 use super::message::{Message, PortIdentity};
+use super::timescale::Timescale;
 use crate::decode::Context;
 use crate::model::{
-    Direction, Frames, Host, Observation, Observer, Protocol, Quality, RequestResult, Role, Sample,
-    Timing,
+    Direction, Frames, Heard, Host, Notice, Observation, Observer, Protocol, RequestResult, Role,
+    Sample, Timing,
 };
-use crate::time::Span;
+use crate::time::{Span, Timestamp};
+use crate::tuning::IMPOSSIBLE_ROUND_TRIP;
 
-/// Samples held while waiting for an Announce: four seconds at the fastest profile's rate...
-const MAX_HELD: usize = 1_024;
-/// ...and the longest wait, which is the slowest profile's interval.
-const ANNOUNCED_WITHIN: Span = Span::from_secs(16);
 /// Followers compared. A larger network is captured at one of them, among the first to be seen.
 const MAX_FOLLOWERS: usize = 64;
-
-/// Observations that wait for their domain's timescale to be known.
-#[derive(Default)]
-pub(super) struct HeldSamples {
-    /// How far its times are ahead of UTC, once that is known.
-    lead: Option<Span>,
-    held: Vec<Observation>,
-}
+/// Time in a switch is never negative, and no delayAsymmetry takes away as much as this.
+const LEAST_CORRECTION: Span = Span::from_millis(-10);
+/// No switch or queue holds a PTP message for this long.
+const LONGEST_HOLD: Span = Span::from_millis(100);
+/// A Sync says nothing of the master's time after this, the slowest profile's interval.
+const SYNC_LASTS: Span = Span::from_secs(16);
+/// The fastest profile sends this many Delay_Resp between two of the usual Syncs.
+const MAX_DOUBTED: usize = 128;
 
 #[derive(Default)]
 pub(super) struct MasterPath {
-    pub timescale: HeldSamples,
-    last_sync: Option<Span>,
+    pub timescale: Timescale,
+    /// Whether the capture says that its Syncs are outgoing.
+    pub is_here: bool,
+    /// With its correction.
+    last_sync: Option<(Sample, Span)>,
+    /// Those that contradict the last Sync. Either clock may have stepped, which the next Sync will show.
+    doubted: Vec<Response>,
     /// The least round trip that each follower's requests have implied.
     followers: Vec<(PortIdentity, Span)>,
 }
 
-impl HeldSamples {
-    pub fn add(&mut self, observation: Observation, context: &mut Context<impl Observer>) {
-        self.held.push(observation);
-        let has_waited = self.held.len() >= MAX_HELD
-            || (context.now - self.held[0].time).abs() > ANNOUNCED_WITHIN;
-        if self.lead.is_some() || has_waited {
-            self.release(None, context);
-        }
+struct Response {
+    observation: Observation,
+    sample: Sample,
+    received: Timestamp,
+}
+
+impl Response {
+    /// The master got the request after it was sent, and before its own answer arrived. This is how far
+    /// ahead of that its time is, by this Sync.
+    fn contradiction(&self, sync: Sample) -> Option<Span> {
+        let round_trip = sync.delay() + self.sample.delay();
+        let late = round_trip - (self.received - self.sample.sent);
+        (round_trip < IMPOSSIBLE_ROUND_TRIP)
+            .then_some(round_trip)
+            .or((late > LONGEST_HOLD).then_some(late))
     }
 
-    /// `announced` replaces whatever was known or guessed.
-    pub fn release(&mut self, announced: Option<Span>, context: &mut Context<impl Observer>) {
-        self.lead = announced.or(self.lead).or_else(|| self.held.first().map(guess));
-        let lead = self.lead.unwrap_or_default();
-        for observation in self.held.drain(..) {
-            // A neighbour may stamp peer delay with a clock of its own, on any timescale.
-            let ahead = ahead(&observation);
-            let is_own =
-                observation.link.role == Role::Responder && (ahead - lead).abs() >= ahead.abs();
-            let lead = if is_own { guess(&observation) } else { lead };
-            let timing = observation.timing.map(|timing| timing.with_remote_moved(-lead));
-            context.observer.observe(&Observation { timing, ..observation });
-        }
+    fn give(
+        self,
+        is_usable: bool,
+        timescale: &mut Timescale,
+        context: &mut Context<impl Observer>,
+    ) {
+        let timing = Some(Timing::OneWay(Direction::Forward, self.sample)).filter(|_| is_usable);
+        timescale.add(Observation { timing, ..self.observation }, context);
     }
 }
 
-fn ahead(observation: &Observation) -> Span {
-    match observation.timing {
-        Some(Timing::Exchange(exchange)) => exchange.offset(),
-        Some(Timing::OneWay(direction, sample)) => direction.signed(sample.delay()),
-        _ => Span::ZERO,
-    }
-}
-
-/// TAI is PTP's own timescale, so a master that is as far ahead as TAI needs no Announce to say so.
-fn guess(observation: &Observation) -> Span {
-    let is_tai = (ahead(observation) - Quality::UTC_OFFSET).abs() < Span::from_millis(500);
-    if is_tai { Quality::UTC_OFFSET } else { Span::ZERO }
+/// Whether a correction that covers only time in switches can be right.
+pub(super) fn is_possible(correction: Span) -> bool {
+    (LEAST_CORRECTION..=LONGEST_HOLD).contains(&correction)
 }
 
 impl MasterPath {
+    /// `sample` has `correction` in it already.
     pub fn sync(
         &mut self,
-        sample: Sample,
-        frames: Frames,
-        (host, domain): (Host, u8),
+        message: &Message,
+        (sample, correction): (Sample, Span),
+        (frames, peer_round_trip): (Frames, Option<Span>),
         context: &mut Context<impl Observer>,
     ) {
-        self.last_sync = Some(sample.delay());
-        let observation = context
-            .observation(host, Protocol::Ptp, Role::Master(domain), sample.received)
-            .in_frames(frames);
-        self.timescale.add(
-            observation.timed(Timing::OneWay(Direction::Reverse, sample), context.rounding),
-            context,
-        );
+        // A gPTP bridge may carry any time in the correction, but then the corrected time runs on smoothly.
+        let is_jump = self.last_sync.is_some_and(|(last, before)| {
+            let rise = correction - before;
+            rise > LONGEST_HOLD && last.delay() - sample.delay() > rise / 2
+        });
+        if correction < LEAST_CORRECTION || is_jump {
+            return context
+                .notice(message.sender, message.notice(Heard::BadCorrection(correction)));
+        }
+        self.last_sync = Some((sample, correction));
+        for response in std::mem::take(&mut self.doubted) {
+            let apart = response.contradiction(sample);
+            if let Some(apart) = apart {
+                let notice = Notice::Ptp(message.domain, Heard::OtherClock(apart));
+                context.observer.notice(message.sender, response.observation.sighting(), notice);
+            }
+            response.give(apart.is_none(), &mut self.timescale, context);
+        }
+        let role = Role::Master(message.domain);
+        let observation = context.observation(message.sender, Protocol::Ptp, role, sample.received);
+        let observation = Observation { peer_round_trip, ..observation.in_frames(frames) };
+        let timing = Timing::OneWay(Direction::Reverse, sample);
+        self.timescale.add(observation.timed(timing, context.rounding), context);
     }
 
     /// A multicast request from another follower reaches the capture no sooner than it reaches the
@@ -95,11 +107,13 @@ impl MasterPath {
         &mut self,
         request: &Message,
         sample: Sample,
-        (host, domain): (Host, u8),
+        master: Host,
         context: &mut Context<impl Observer>,
     ) {
-        if let Some(sync) = self.last_sync {
-            let round_trip = sync + sample.delay();
+        let sync = self.last_sync.map(|(sync, _)| sync);
+        let sync = sync.filter(|sync| (context.now - sync.received).abs() <= SYNC_LASTS);
+        if let Some(sync) = sync {
+            let round_trip = sync.delay() + sample.delay();
             match self.followers.iter().position(|(port, _)| *port == request.port) {
                 Some(known) => self.followers[known].1 = self.followers[known].1.min(round_trip),
                 None if self.followers.len() < MAX_FOLLOWERS => {
@@ -111,18 +125,30 @@ impl MasterPath {
         let longest = self.followers.iter().max_by_key(|(_, least)| *least);
         let named = matches!((context.clock, request.sender), (Host::Address(_), Host::Address(_)));
         let is_ours = request.is_outgoing.or(named.then_some(request.sender == context.clock));
-        if is_ours.unwrap_or(longest.is_none_or(|(port, _)| *port == request.port)) {
-            let observation = context
-                .observation(host, Protocol::Ptp, Role::Master(domain), sample.sent)
-                .in_frames(context.answering(request.frame));
-            let observation = Observation {
-                may_be_overheard: is_ours.is_none() && !request.is_unicast,
-                ..observation.with_result(RequestResult::Answered)
-            };
-            self.timescale.add(
-                observation.timed(Timing::OneWay(Direction::Forward, sample), context.rounding),
-                context,
-            );
+        // On the master, every follower's request takes the same way through its own stack.
+        let is_ours = is_ours.filter(|_| !self.is_here && master != context.clock);
+        if !is_ours.unwrap_or(longest.is_none_or(|(port, _)| *port == request.port)) {
+            return;
         }
+        let observation = context
+            .observation(master, Protocol::Ptp, Role::Master(request.domain), sample.sent)
+            .in_frames(context.answering(request.frame));
+        let observation = Observation {
+            may_be_overheard: is_ours.is_none() && !request.is_unicast,
+            rounding: context.rounding,
+            ..observation.with_result(RequestResult::Answered)
+        };
+        let response = Response { observation, sample, received: context.now };
+        match sync.and_then(|sync| response.contradiction(sync)) {
+            Some(_) if self.doubted.len() < MAX_DOUBTED => self.doubted.push(response),
+            apart => response.give(apart.is_none(), &mut self.timescale, context),
+        }
+    }
+
+    pub fn finish(&mut self, context: &mut Context<impl Observer>) {
+        self.doubted
+            .drain(..)
+            .for_each(|response| response.give(false, &mut self.timescale, context));
+        self.timescale.release(context);
     }
 }

@@ -1,7 +1,10 @@
 //! PTP version 2 messages.
 
-use crate::decode::{be16, bytes};
-use crate::model::{Address, Announce, FrameId, Host, Quality, Skip};
+use crate::decode::{Route, be16, bytes};
+use crate::model::{
+    Address, Announce, Domain, FrameId, Heard, Host, Negotiation, NegotiationStep, Notice, Quality,
+    Service, Skip,
+};
 use crate::time::{Span, Timestamp};
 
 const TWO_STEP: u16 = 0x0200;
@@ -24,14 +27,19 @@ pub(super) enum MessageType {
     PeerResponse(PortIdentity),
     PeerFollowUp(PortIdentity),
     Announce(Announce),
+    /// With whom it is for. One message can negotiate all three services.
+    Signaling(Host, [Option<Negotiation>; 3]),
+    Management,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub(in crate::decode) struct Message {
     pub(super) kind: MessageType,
     pub(super) sender: Host,
+    /// The address that a unicast message went to.
+    pub(super) receiver: Option<Address>,
     pub(super) port: PortIdentity,
-    pub(super) domain: u8,
+    pub(super) domain: Domain,
     pub(super) sequence: u16,
     pub(super) two_step: bool,
     pub(super) is_unicast: bool,
@@ -51,8 +59,12 @@ impl Message {
         Self { is_outgoing, ..self }
     }
 
-    pub fn parse(data: &[u8], address: Option<Address>) -> Result<Self, Skip> {
-        let [kind, version, _, _, domain] = bytes(data, 0)?;
+    pub(super) fn notice(&self, heard: Heard) -> Notice {
+        Notice::Ptp(self.domain, heard)
+    }
+
+    pub fn parse(data: &[u8], route: Option<Route>) -> Result<Self, Skip> {
+        let [first, version, _, _, number] = bytes(data, 0)?;
         if version & 0x0f != 2 {
             return Err(Skip::UnsupportedVersion);
         }
@@ -62,7 +74,7 @@ impl Message {
             log2 @ -7..=7 => Span::from_secs_f64(f64::from(log2).exp2()),
             _ => Span::from_secs(2),
         };
-        let kind = match kind & 0x0f {
+        let kind = match first & 0x0f {
             0 => MessageType::Sync,
             1 => MessageType::DelayRequest,
             2 => MessageType::PeerRequest,
@@ -91,16 +103,24 @@ impl Message {
                     is_unicast: flags & UNICAST != 0,
                 })
             }
-            _ => return Err(Skip::NotTiming),
+            12 => {
+                let (target, mut tlvs) = (Host::PtpIdentity(bytes(data, 34)?), negotiations(data));
+                let receiver = route.map_or(target, |route| Host::Address(route.to));
+                MessageType::Signaling(receiver, std::array::from_fn(|_| tlvs.next()))
+            }
+            13 => MessageType::Management,
+            _ => return Err(Skip::Malformed),
         };
         let seconds =
             i64::from(be16(data, 34)?) << 32 | i64::from(u32::from_be_bytes(bytes(data, 36)?));
         let nanos = u32::from_be_bytes(bytes(data, 40)?);
         Ok(Self {
             kind,
-            sender: address.map_or(Host::PtpIdentity(bytes(data, 20)?), Host::Address),
+            sender: route
+                .map_or(Host::PtpIdentity(bytes(data, 20)?), |route| Host::Address(route.from)),
+            receiver: route.map(|route| route.to).filter(|to| !to.ip().is_multicast()),
             port: bytes(data, 20)?,
-            domain,
+            domain: Domain { number, transport_specific: first >> 4 },
             sequence: be16(data, 30)?,
             two_step: flags & TWO_STEP != 0,
             is_unicast: flags & UNICAST != 0,
@@ -111,4 +131,29 @@ impl Message {
             time: Timestamp::from_secs(seconds) + Span::from_nanos(nanos.into()),
         })
     }
+}
+
+/// The unicast TLVs of a Signaling message, as far as they were captured.
+pub(in crate::decode) fn negotiations(data: &[u8]) -> impl Iterator<Item = Negotiation> {
+    let next = |&at: &usize| Some(at + 4 + usize::from(be16(data, at + 2).ok()?));
+    std::iter::successors(Some(44), next).filter_map(|at| {
+        let [message, log_interval] = bytes(data, at + 4).ok()?;
+        let step = match be16(data, at).ok()? {
+            4 => NegotiationStep::Request,
+            5 => match u32::from_be_bytes(bytes(data, at + 6).ok()?) {
+                0 => NegotiationStep::Denial,
+                seconds => NegotiationStep::Grant { seconds },
+            },
+            6 => NegotiationStep::Cancel,
+            _ => return None,
+        };
+        let service = match message >> 4 {
+            0 => Service::Sync,
+            3 => Service::PeerResponse,
+            9 => Service::DelayResponse,
+            11 => Service::Announce,
+            _ => return None,
+        };
+        Some(Negotiation { service, step, log_interval: log_interval.cast_signed() })
+    })
 }

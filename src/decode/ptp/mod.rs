@@ -3,21 +3,22 @@
 mod masters;
 mod message;
 mod peer_delay;
+mod timescale;
 
-pub(super) use message::Message;
+pub(super) use message::{Message, negotiations};
 
-use self::masters::MasterPath;
+use self::masters::{MasterPath, is_possible};
 use self::message::{MessageType, PortIdentity};
 use self::peer_delay::PeerDelay;
 use super::Context;
 use super::pairing::{Carrier, Pairing, Ports};
-use super::pending::{Pending, REMEMBERED};
+use super::pending::Pending;
 use super::recent::Recent;
 use super::senders::Senders;
 use super::stamps::Flights;
 use crate::model::{
-    Frames, Heard, Host, Mechanism, Notice, Observer, Protocol, RequestResult, Role, Sample,
-    Sighting, Skip,
+    Domain, Frames, Heard, Host, Mechanism, NegotiationStep, Notice, Observer, Protocol,
+    RequestResult, Role, Sample, Sighting, Skip,
 };
 use crate::time::{Span, Timestamp};
 
@@ -26,40 +27,39 @@ pub(super) const PORTS: [u16; 2] = [319, 320];
 const MAX_MASTERS: usize = 256;
 
 /// A message's place in a conversation: the port that started it, its domain and its number.
-type MessageKey = (PortIdentity, u8, u16);
+type MessageKey = (PortIdentity, Domain, u16);
 
 pub(super) struct Pairs {
     /// A Sync or its Follow_Up, whichever came first.
     syncs: Pending<MessageKey, Message>,
     requests: Pending<MessageKey, Message>,
-    /// Requests that count as lost, with when they were sent.
-    overdue: Pending<MessageKey, Timestamp>,
-    flights: Flights,
+    flights: Flights<MessageKey>,
     peers: PeerDelay,
-    masters: Recent<(Host, u8), MasterPath>,
+    masters: Recent<(Host, Domain), MasterPath>,
+    /// The address that each port's Syncs come from. Its unicast answers may come from another.
+    sync_senders: Pending<(PortIdentity, Domain), Host>,
     /// The master that last answered each follower, which is who its silence is blamed on.
-    answered_by: Pending<(PortIdentity, u8), Host>,
+    answered_by: Pending<(PortIdentity, Domain), Host>,
 }
 
 impl Pairs {
     fn message(&mut self, message: &Message, context: &mut Context<impl Observer>) {
         let (now, who) = (context.now, (message.sender, message.domain));
         let key = |port| (port, message.domain, message.sequence);
-        let heard = |heard| Notice::Ptp(message.domain, heard);
         if message.kind == MessageType::Sync {
-            context.notice(message.sender, heard(Heard::Sync(message.interval)));
+            let is_outgoing = message.is_outgoing == Some(true);
+            context.notice(
+                message.sender,
+                message.notice(Heard::Sync { interval: message.interval, is_outgoing }),
+            );
+            self.sync_senders.insert((message.port, message.domain), now, message.sender);
+            self.masters.touch(who, now).is_here = is_outgoing;
         }
         match message.kind {
             // Some switches leave the two-step flag out, but a Sync without a time needs a Follow_Up.
             MessageType::Sync if !message.two_step && message.time != Timestamp::default() => {
                 context.counts.count_used();
-                let sample = Sample { sent: message.time + message.correction, received: now };
-                self.masters.touch(who, now).sync(
-                    sample,
-                    Frames::one_way(message.frame),
-                    who,
-                    context,
-                );
+                self.sync(message, None, now, context);
             }
             MessageType::Sync | MessageType::FollowUp => {
                 self.two_step(key(message.port), message, context)
@@ -77,12 +77,50 @@ impl Pairs {
             }
             MessageType::Announce(announce) => {
                 context.counts.count_used();
-                context.notice(message.sender, heard(Heard::Announce(announce)));
-                let lead = announce.quality.lead();
-                self.masters.touch(who, now).timescale.release(Some(lead), context);
-                self.peers.announced(message.domain, lead, context);
+                context.notice(message.sender, message.notice(Heard::Announce(announce)));
+                self.masters.touch(who, now).timescale.announced(announce.quality, context);
             }
+            MessageType::Signaling(receiver, tlvs) => {
+                context.counts.count_used();
+                for tlv in tlvs.into_iter().flatten() {
+                    let is_from_master = match tlv.step {
+                        NegotiationStep::Request => false,
+                        NegotiationStep::Cancel => self.masters.get(&who).is_some(),
+                        _ => true,
+                    };
+                    let (master, follower) = if is_from_master {
+                        (message.sender, receiver)
+                    } else {
+                        (receiver, message.sender)
+                    };
+                    context.notice(master, message.notice(Heard::Unicast(follower, tlv)));
+                }
+            }
+            MessageType::Management => context.counts.count_used(),
         }
+    }
+
+    fn sync(
+        &mut self,
+        sync: &Message,
+        follow_up: Option<&Message>,
+        received: Timestamp,
+        context: &mut Context<impl Observer>,
+    ) {
+        let correction = sync.correction + follow_up.map_or(Span::ZERO, |last| last.correction);
+        let sample = Sample { sent: follow_up.unwrap_or(sync).time + correction, received };
+        let frames = Frames {
+            request: None,
+            reply: sync.frame,
+            follow_up: follow_up.and_then(|last| last.frame),
+        };
+        let path = (frames, self.peers.round_trip(sync.sender));
+        self.masters.touch((sync.sender, sync.domain), context.now).sync(
+            sync,
+            (sample, correction),
+            path,
+            context,
+        );
     }
 
     fn two_step(
@@ -105,11 +143,7 @@ impl Pairs {
         } else {
             (now, message, &first)
         };
-        let sample =
-            Sample { sent: follow_up.time + sync.correction + follow_up.correction, received };
-        let frames = Frames { request: None, reply: sync.frame, follow_up: follow_up.frame };
-        let who = (message.sender, message.domain);
-        self.masters.touch(who, now).sync(sample, frames, who, context);
+        self.sync(sync, Some(follow_up), received, context);
     }
 
     fn delay_response(
@@ -118,25 +152,28 @@ impl Pairs {
         message: &Message,
         context: &mut Context<impl Observer>,
     ) {
-        let (now, who) = (context.now, (message.sender, message.domain));
+        let (now, domain) = (context.now, message.domain);
         let Some((sent, request)) = self.requests.take(&key) else {
-            if let Some((_, sent)) = self.overdue.take(&key) {
-                self.flights.are_usable(sent, context);
-            }
+            self.flights.is_late(&key, context);
             return context.counts.count_skipped(Skip::Unmatched);
         };
         context.counts.count_used();
         context.counts.count_as_used(Skip::Unanswered, 1);
-        context.notice(
-            request.sender,
-            Notice::Ptp(message.domain, Heard::Answered(Mechanism::EndToEnd)),
-        );
-        self.answered_by.insert((key.0, message.domain), now, message.sender);
-        if self.flights.are_usable(sent, context) {
-            // What the request carried from the start is the follower's own setting, and no delay.
-            let sample =
-                Sample { sent, received: message.time - (message.correction - request.correction) };
-            self.masters.touch(who, now).delay(&request, sample, who, context);
+        let known = self.sync_senders.get(&(message.port, domain)).map(|&(_, host)| host);
+        let master = known.unwrap_or(message.sender);
+        if known.is_none() {
+            context.notice(master, message.notice(Heard::ResponseWithoutSync));
+        }
+        context
+            .notice(request.sender, message.notice(Heard::Answered(Mechanism::EndToEnd, master)));
+        self.answered_by.insert((key.0, domain), now, master);
+        // What the request carried from the start is the follower's delayAsymmetry, and no delay.
+        let correction = message.correction - request.correction;
+        if !is_possible(correction) {
+            context.notice(master, message.notice(Heard::BadCorrection(correction)));
+        } else if self.flights.are_usable(sent, context) {
+            let sample = Sample { sent, received: message.time - correction };
+            self.masters.touch((master, domain), now).delay(&request, sample, master, context);
         }
     }
 }
@@ -150,19 +187,26 @@ impl Pairing for Pairs {
     fn dissect(carrier: &Carrier, _: Timestamp, _: &mut Ports) -> Result<Message, Skip> {
         match carrier {
             Carrier::Udp(udp) if PORTS.contains(&udp.route.to_port) => {
-                Message::parse(udp.data, Some(udp.route.from))
+                Message::parse(udp.data, Some(udp.route))
             }
             Carrier::Ptp(data) => Message::parse(data, None),
             _ => Err(Skip::NotTiming),
         }
     }
 
+    fn is_unique_reply(message: &Message, _: bool) -> bool {
+        use MessageType::*;
+        matches!(message.kind, Sync | FollowUp | DelayResponse(_) | PeerFollowUp(_))
+            && !message.two_step
+            && message.time != Timestamp::default()
+    }
+
     fn new(cap: usize) -> Self {
         Self {
             syncs: Pending::new(cap),
             requests: Pending::new(cap),
-            overdue: Pending::new(cap),
-            flights: Flights::default(),
+            flights: Flights::new(cap),
+            sync_senders: Pending::new(cap),
             peers: PeerDelay::new(cap),
             masters: Recent::new(MAX_MASTERS),
             answered_by: Pending::new(cap),
@@ -170,7 +214,7 @@ impl Pairing for Pairs {
     }
 
     fn waiting(&self) -> usize {
-        self.syncs.len() + self.requests.len() + self.overdue.len() + self.peers.waiting()
+        self.syncs.len() + self.requests.len() + self.flights.waiting() + self.peers.waiting()
     }
 
     fn evicted(&self) -> u64 {
@@ -193,11 +237,11 @@ impl Pairing for Pairs {
             }
         }
         self.peers.expire(timeout, context);
-        self.overdue.expire(now, |age, _| age > REMEMBERED);
+        self.flights.expire(now);
         for (key @ (follower, domain, _), sent, request) in
             self.requests.expire(now, |age, _| age > timeout)
         {
-            self.overdue.insert(key, now, sent);
+            self.flights.give_up(key, sent, now);
             if let Some(&(_, master)) = self.answered_by.get(&(follower, domain)) {
                 let observation = context
                     .observation(master, Protocol::Ptp, Role::Master(domain), sent)
@@ -207,15 +251,15 @@ impl Pairing for Pairs {
             context.observer.notice(
                 request.sender,
                 Sighting { time: sent, frame: request.frame },
-                Notice::Ptp(domain, Heard::Unanswered(Mechanism::EndToEnd)),
+                Notice::Ptp(
+                    domain,
+                    Heard::Unanswered(Mechanism::EndToEnd, request.receiver.map(Host::Address)),
+                ),
             );
         }
     }
 
     fn finish(&mut self, context: &mut Context<impl Observer>) {
-        self.peers.finish(context);
-        for master in self.masters.values_mut() {
-            master.timescale.release(None, context);
-        }
+        self.masters.values_mut().for_each(|master| master.finish(context));
     }
 }

@@ -1,20 +1,21 @@
-//! Peer delay, which measures the link to a neighbour.
+//! Peer delay. It measures only the link: a neighbour may stamp it with any free clock.
 
-use super::masters::HeldSamples;
-use super::message::{Message, MessageType};
+use super::masters::is_possible;
+use super::message::{Message, MessageType, PortIdentity};
 use super::{MAX_MASTERS, MessageKey};
 use crate::decode::Context;
 use crate::decode::pending::Pending;
 use crate::decode::recent::Recent;
+use crate::decode::stamps::Flights;
 use crate::model::{
-    Exchange, FrameId, Frames, Heard, Host, Mechanism, Notice, Observer, Protocol, RequestResult,
-    Role, Sample, Sighting, Skip, Timing,
+    Domain, Frames, Heard, Host, Mechanism, Observer, Protocol, RequestResult, Role, Sample,
+    Sighting, Skip, Timing,
 };
 use crate::time::{Span, Timestamp};
+use crate::tuning::IMPOSSIBLE_ROUND_TRIP;
 
 struct PdelayRequest {
-    client: Host,
-    frame: Option<FrameId>,
+    message: Message,
     /// The first clock to answer, and the half of its answer that came first.
     responder: Option<Host>,
     half: Option<(Timestamp, Message)>,
@@ -22,25 +23,34 @@ struct PdelayRequest {
 
 pub(super) struct PeerDelay {
     requests: Pending<MessageKey, PdelayRequest>,
-    /// A neighbour says nothing of its timescale, but follows the master of its domain.
-    domains: Recent<u8, HeldSamples>,
+    flights: Flights<MessageKey>,
+    /// The latest to each responder.
+    round_trips: Recent<Host, Span>,
+    /// The neighbour that last answered each port.
+    neighbours: Pending<(PortIdentity, Domain), Host>,
 }
 
 impl PeerDelay {
     pub fn new(cap: usize) -> Self {
-        Self { requests: Pending::new(cap), domains: Recent::new(MAX_MASTERS + 1) }
+        Self {
+            requests: Pending::new(cap),
+            flights: Flights::new(cap),
+            round_trips: Recent::new(MAX_MASTERS),
+            neighbours: Pending::new(cap),
+        }
     }
 
     pub fn waiting(&self) -> usize {
-        self.requests.len()
+        self.requests.len() + self.flights.waiting()
     }
 
     pub fn evicted(&self) -> u64 {
         self.requests.evicted
     }
 
-    pub fn announced(&mut self, domain: u8, lead: Span, context: &mut Context<impl Observer>) {
-        self.domains.touch(domain, context.now).release(Some(lead), context);
+    /// From the capture to this neighbour and back.
+    pub fn round_trip(&self, neighbour: Host) -> Option<Span> {
+        self.round_trips.get(&neighbour).copied()
     }
 
     pub fn request(
@@ -50,16 +60,8 @@ impl PeerDelay {
         context: &mut Context<impl Observer>,
     ) {
         context.counts.count_skipped(Skip::Unanswered);
-        self.requests.insert(
-            key,
-            context.now,
-            PdelayRequest {
-                client: message.sender,
-                frame: message.frame,
-                responder: None,
-                half: None,
-            },
-        );
+        let request = PdelayRequest { message: *message, responder: None, half: None };
+        self.requests.insert(key, context.now, request);
     }
 
     /// The request stays until it expires, in case a second clock answers it.
@@ -69,70 +71,99 @@ impl PeerDelay {
         message: &Message,
         context: &mut Context<impl Observer>,
     ) {
-        let (now, is_response) =
-            (context.now, matches!(message.kind, MessageType::PeerResponse(_)));
+        let (now, responder) = (context.now, message.sender);
+        let is_response = matches!(message.kind, MessageType::PeerResponse(_));
         context.counts.count_skipped(Skip::Unmatched);
-        let Some((t1, request)) = self.requests.get_mut(&key) else { return };
-        let heard = |heard| Notice::Ptp(message.domain, heard);
-        if *request.responder.get_or_insert(message.sender) != message.sender {
+        let Some(&mut (t1, ref mut waiting)) = self.requests.get_mut(&key) else {
+            self.flights.is_late(&key, context);
+            return;
+        };
+        let request = waiting.message;
+        if *waiting.responder.get_or_insert(responder) != responder {
             return if is_response {
-                context.notice(request.client, heard(Heard::SeveralResponders))
+                context.notice(request.sender, message.notice(Heard::SeveralResponders))
             };
         }
         let (t4, response, follow_up) =
-            match request.half.take().filter(|(_, first)| first.kind != message.kind) {
+            match waiting.half.take().filter(|(_, first)| first.kind != message.kind) {
                 _ if is_response && !message.two_step => (now, *message, None),
                 Some((_, first)) if is_response => (now, *message, Some(first)),
                 Some((then, first)) => (then, first, Some(*message)),
-                None => return request.half = Some((now, *message)),
+                None => return waiting.half = Some((now, *message)),
             };
-        context.notice(request.client, heard(Heard::Answered(Mechanism::PeerToPeer)));
+        context.notice(
+            request.sender,
+            message.notice(Heard::Answered(Mechanism::PeerToPeer, responder)),
+        );
         context.counts.count_as_used(Skip::Unanswered, 1);
         context.counts.count_as_used(Skip::Unmatched, 1 + u64::from(follow_up.is_some()));
-        let turnaround =
-            response.correction + follow_up.map_or(Span::ZERO, |message| message.correction);
-        let (role, timing) = match follow_up.filter(|_| response.time != Timestamp::default()) {
-            Some(follow_up) => (
-                Role::Responder,
-                Timing::Exchange(Exchange::new(
-                    *t1,
-                    response.time,
-                    follow_up.time + turnaround,
-                    t4,
-                )),
-            ),
-            // The responder told only how long it took.
-            None => {
-                (Role::Echo, Timing::RoundTrip(Sample { sent: *t1, received: t4 - turnaround }))
-            }
+        self.neighbours.insert((key.0, key.1), now, responder);
+
+        let frames = Frames {
+            request: request.frame,
+            reply: response.frame,
+            follow_up: follow_up.and_then(|message| message.frame),
         };
-        let follow_up = follow_up.and_then(|message| message.frame);
-        let frames = Frames { request: request.frame, reply: response.frame, follow_up };
         let observation =
-            context.observation(message.sender, Protocol::Ptp, role, t4).in_frames(frames);
-        self.domains.touch(message.domain, now).add(
-            observation.timed(timing, context.rounding).with_result(RequestResult::Answered),
-            context,
-        );
+            context.observation(responder, Protocol::Ptp, Role::Echo, t4).in_frames(frames);
+        let observation = observation.with_result(RequestResult::Answered);
+        let (stamped, correction) = turnaround(&request, &response, follow_up.as_ref());
+        let sample = Sample { sent: t1, received: t4 - stamped - correction };
+        if !self.flights.are_usable(t1, context) {
+            return context.observer.observe(&observation);
+        }
+        if sample.delay() < IMPOSSIBLE_ROUND_TRIP
+            || !is_possible((stamped + correction).min(Span::ZERO))
+        {
+            return match is_possible(correction) {
+                true => {
+                    context.observer.observe(&observation.with_result(RequestResult::BadTimestamps))
+                }
+                false => {
+                    context.notice(responder, message.notice(Heard::BadCorrection(correction)))
+                }
+            };
+        }
+        *self.round_trips.touch(responder, now) = sample.delay();
+        context.observer.observe(&observation.timed(Timing::RoundTrip(sample), context.rounding));
     }
 
     pub fn expire(&mut self, timeout: Span, context: &mut Context<impl Observer>) {
-        for ((_, domain, _), sent, request) in
-            self.requests.expire(context.now, |age, _| age > timeout)
-        {
-            if request.responder.is_none() {
-                context.observer.notice(
-                    request.client,
-                    Sighting { time: sent, frame: request.frame },
-                    Notice::Ptp(domain, Heard::Unanswered(Mechanism::PeerToPeer)),
-                );
+        self.flights.expire(context.now);
+        for (key, sent, waiting) in self.requests.expire(context.now, |age, _| age > timeout) {
+            let request = waiting.message;
+            if let Some((time, half)) = waiting.half.filter(|(_, half)| half.two_step) {
+                let seen = Sighting { time, frame: half.frame };
+                context.observer.notice(half.sender, seen, half.notice(Heard::NoPeerFollowUp));
             }
+            if waiting.responder.is_some() {
+                continue;
+            }
+            self.flights.give_up(key, sent, context.now);
+            if let Some(&(_, neighbour)) = self.neighbours.get(&(key.0, key.1)) {
+                let observation = context
+                    .observation(neighbour, Protocol::Ptp, Role::Echo, sent)
+                    .in_frames(Frames::unanswered(request.frame));
+                context.observer.observe(&observation.with_result(RequestResult::Lost));
+            }
+            let heard =
+                Heard::Unanswered(Mechanism::PeerToPeer, request.receiver.map(Host::Address));
+            let seen = Sighting { time: sent, frame: request.frame };
+            context.observer.notice(request.sender, seen, request.notice(heard));
         }
     }
+}
 
-    pub fn finish(&mut self, context: &mut Context<impl Observer>) {
-        for timescale in self.domains.values_mut() {
-            timescale.release(None, context);
+/// How long the responder held the request: the part in its timestamps, and the part in its corrections.
+fn turnaround(request: &Message, response: &Message, follow_up: Option<&Message>) -> (Span, Span) {
+    let (stamped, correction) = match follow_up {
+        None => (Span::ZERO, response.correction),
+        // In 802.1AS each correction belongs to its own timestamp.
+        Some(last) if request.domain.is_gptp() => {
+            (last.time - response.time, last.correction - response.correction)
         }
-    }
+        Some(last) => (last.time - response.time, last.correction + response.correction),
+    };
+    // The answer copies the request's correction, which holds the asker's delayAsymmetry and no delay.
+    (stamped, correction - request.correction)
 }

@@ -67,7 +67,7 @@ fn end_to_end_in_one_or_two_steps() {
 }
 
 #[test]
-fn peer_delay_gives_an_offset_in_two_steps_and_a_round_trip_in_one() {
+fn peer_delay_gives_only_a_round_trip_in_two_steps_or_one() {
     let mut wire = Wire::new();
     send(&mut wire, false, at(0.0), 1, message(2, FOLLOWER, at(0.0)));
     send(
@@ -90,7 +90,7 @@ fn peer_delay_gives_an_offset_in_two_steps_and_a_round_trip_in_one() {
     let found: Vec<_> = report.links.iter().map(|link| (link.offset, link.rtt_min)).collect();
     assert_eq!(
         (found, report.packets.used()),
-        (vec![(Some(ms(100.0)), Some(ms(2.0))), (None, Some(ms(2.0)))], 5)
+        (vec![(None, Some(ms(2.0))), (None, Some(ms(2.0)))], 5)
     );
 }
 

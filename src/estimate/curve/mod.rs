@@ -6,4 +6,5 @@ pub mod band;
 pub mod floors;
 pub mod kalman;
 pub mod noise;
+pub mod opening;
 pub mod search;

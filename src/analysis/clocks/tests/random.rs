@@ -133,7 +133,12 @@ impl World {
     fn ptp(mut self) -> (Self, Report) {
         let (names, path) = (Names::default(), self.path());
         let [local, remote]: [Host; 2] = ["0", "1"].map(|name| names.host(&name.into()).unwrap());
-        let link = LinkKey { local, remote, protocol: Protocol::Ptp, role: Role::Master(0) };
+        let link = LinkKey {
+            local,
+            remote,
+            protocol: Protocol::Ptp,
+            role: Role::Master(Default::default()),
+        };
         let mut analyser = Analyser::with_names(Settings::default(), names);
         let syncs = self.polls(self.poll / 2.0).into_iter().map(|time| (time, Direction::Reverse));
         let mut all: Vec<_> = syncs

@@ -96,7 +96,9 @@ pub fn is_near_leap(time: Timestamp) -> bool {
 pub fn local_reference(view: &View) -> Option<Finding> {
     let status = if_synchronised(view)?;
     let is_local = matches!(status.refid, Refid([127, 127, 1, unit]) if unit != SMOOTHING.0[3])
-        || matches!(status.refid.text(), Some("LOCL" | "LCL"));
+        || matches!(status.refid.text(), Some("LOCL" | "LCL" | "LOOP"))
+        // ntpd in orphan mode. A server that follows another on its own host has a root delay.
+        || status.refid == Refid([127, 0, 0, 1]) && status.root_delay == Span::ZERO;
     is_local.then(|| view.blame(Fact::LocalReference { status }, Severity::Info))
 }
 

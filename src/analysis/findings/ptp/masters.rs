@@ -5,7 +5,7 @@ use crate::analysis::findings::Evidence;
 use crate::analysis::hosts::domains::{Port, Term};
 use crate::analysis::report::{Fact, Finding, MasterState, Severity};
 use crate::analysis::tally::Tally;
-use crate::model::{Host, Role};
+use crate::model::{Domain, Host, Service};
 use crate::time::Span;
 use crate::tuning::SEVERAL_MESSAGES;
 
@@ -15,7 +15,7 @@ fn overlap(a: &Term, b: &Term) -> Span {
 }
 
 pub fn grandmaster_change(evidence: &Evidence) -> Vec<Finding> {
-    let of_domain = |terms: Vec<(u8, Host, &Term)>| {
+    let of_domain = |terms: Vec<(Domain, Host, &Term)>| {
         // Ports that have just started all announce themselves, until they hear of a better one.
         let lasted = |term: &Term| {
             term.seen.count >= 3
@@ -32,7 +32,7 @@ pub fn grandmaster_change(evidence: &Evidence) -> Vec<Finding> {
             })
             .collect();
         reigning.sort_by_key(|(.., term)| term.seen.first);
-        let changed = |pair: &&[&(u8, Host, &Term)]| {
+        let changed = |pair: &&[&(Domain, Host, &Term)]| {
             let (old, new) = (pair[0].2, pair[1].2);
             old.latest.grandmaster != new.latest.grandmaster
                 && (pair[0].1 == pair[1].1
@@ -65,7 +65,7 @@ pub fn grandmaster_change(evidence: &Evidence) -> Vec<Finding> {
 }
 
 pub fn several_masters(evidence: &Evidence) -> Vec<Finding> {
-    let of_domain = |terms: Vec<(u8, Host, &Term)>| {
+    let of_domain = |terms: Vec<(Domain, Host, &Term)>| {
         let latest = || terms.iter().rev().take(64).filter(|(.., term)| !term.latest.is_unicast);
         let pairs = latest().flat_map(|a| latest().map(move |b| (a, b)));
         let rivals = pairs.filter(|(a, b)| {
@@ -75,9 +75,7 @@ pub fn several_masters(evidence: &Evidence) -> Vec<Finding> {
         });
         let (&(domain, one, a), &(_, other, b)) = rivals.max_by_key(|(a, b)| overlap(a.2, b.2))?;
         let offset = |host: Host| {
-            let view = evidence.views.iter().find(|view| {
-                view.link.key.remote == host && view.link.key.role == Role::Master(domain)
-            })?;
+            let view = evidence.link_to(domain, host)?;
             Some(view.report.segments.last()?.edges.lower?.at(view.report.end))
         };
         let apart = offset(one).zip(offset(other)).map(|(a, b)| (a - b).abs());
@@ -100,7 +98,7 @@ pub fn several_masters(evidence: &Evidence) -> Vec<Finding> {
 }
 
 pub fn clock_class(evidence: &Evidence) -> Vec<Finding> {
-    let finding = |(_, host, port): (u8, Host, &Port)| {
+    let finding = |(_, host, port): (Domain, Host, &Port)| {
         let term = port.terms.iter().rfind(|term| term.worse.count > 0)?;
         let (best, now) = (term.best.quality, term.latest.quality);
         let holds = term.worse.last == term.seen.last;
@@ -119,7 +117,7 @@ pub fn clock_class(evidence: &Evidence) -> Vec<Finding> {
 }
 
 pub fn silent_master(evidence: &Evidence) -> Vec<Finding> {
-    let finding = |(domain, host, port): (u8, Host, &Port)| {
+    let finding = |(domain, host, port): (Domain, Host, &Port)| {
         let last = port.last_heard()?;
         let is_latest = evidence
             .masters()
@@ -132,11 +130,40 @@ pub fn silent_master(evidence: &Evidence) -> Vec<Finding> {
             frames: [None, port.syncs.frames[1]],
         };
         (is_latest
+            && !keeps_restarting(evidence, domain, host, port)
+            && !evidence.is_refused(domain, host, Service::Announce)
             && was_steady
             && evidence.notices.domains.state(domain, port, evidence.now) == MasterState::Silent)
             .then(|| {
                 evidence.blame(Fact::SilentMaster { domain }, Severity::Error, host, when, true)
             })
+    };
+    evidence.masters().filter_map(finding).collect()
+}
+
+/// A master that gives way to another pauses too, so it must be alone, or lose its Follow_Up each time.
+pub(super) fn keeps_restarting(
+    evidence: &Evidence,
+    domain: Domain,
+    host: Host,
+    port: &Port,
+) -> bool {
+    let is_alone = || {
+        evidence.masters().all(|(other, rival, theirs)| {
+            other != domain || rival == host || theirs.syncs.count == 0
+        })
+    };
+    port.faults >= 2 || port.restarts.0.count >= 3 && is_alone()
+}
+
+pub fn restarting_master(evidence: &Evidence) -> Vec<Finding> {
+    let finding = |(domain, host, port): (Domain, Host, &Port)| {
+        keeps_restarting(evidence, domain, host, port).then_some(())?;
+        let (when, pause) = port.restarts;
+        let fact = Fact::MasterRestarts { pause, lacks_follow_up: port.faults * 2 > when.count };
+        let holds = evidence.goes_on(when);
+        let severity = if holds { Severity::Error } else { Severity::Warning };
+        Some(evidence.blame(fact, severity, host, when, holds))
     };
     evidence.masters().filter_map(finding).collect()
 }

@@ -1,59 +1,118 @@
 //! Ports that do not work together.
 
 use super::FREE_RUNNING_CLASS;
-use crate::analysis::View;
+use super::masters::keeps_restarting;
 use crate::analysis::findings::Evidence;
 use crate::analysis::hosts::domains::Port;
 use crate::analysis::report::{Fact, Finding, Severity};
-use crate::model::{Host, Mechanism, Protocol};
-use crate::tuning::{IMPOSSIBLE_ROUND_TRIP, SEVERAL_MESSAGES};
+use crate::analysis::tally::Tally;
+use crate::model::Mechanism::{self, EndToEnd, PeerToPeer};
+use crate::model::{Domain, Host, Role, Service};
+use crate::tuning::SEVERAL_MESSAGES;
 
 /// A follower cannot synchronise until it has measured its path, so this says why it cannot.
 pub fn unanswered_requests(evidence: &Evidence) -> Vec<Finding> {
-    let active = || evidence.masters().filter(|(.., port)| !port.is_silent(evidence.now));
-    let finding = |(&(domain, host), port): (&(u8, Host), &Port), mechanism: Mechanism| {
-        let when = Some(port.unanswered[mechanism as usize])
-            .filter(|when| when.count >= SEVERAL_MESSAGES)?;
-        let own = active().find(|&(other, master, _)| other == domain && master != host);
-        let blame = |fact, host| {
-            Some(evidence.blame(fact, Severity::Error, host, when, evidence.goes_on(when)))
-        };
-        let was_answered = port.answered[mechanism as usize].count > 0;
-        match (mechanism, own) {
-            (Mechanism::PeerToPeer, _) if !was_answered => {
-                let mut ports = evidence.notices.domains.ports.values();
-                let others_use_end_to_end = ports.any(|other| other.uses(Mechanism::EndToEnd));
-                blame(Fact::PeerDelayIgnored { others_use_end_to_end }, host)
-            }
-            // The master's own unanswered Pdelay_Req say the same.
-            (Mechanism::EndToEnd, Some((_, _, master)))
-                if master.unanswered[Mechanism::PeerToPeer as usize].count >= SEVERAL_MESSAGES =>
-            {
-                None
-            }
-            (Mechanism::EndToEnd, Some((_, master, theirs)))
-                if theirs.uses(Mechanism::PeerToPeer) && !was_answered =>
-            {
-                blame(Fact::WrongMechanism { master: evidence.names.name(master) }, host)
-            }
-            (_, Some((_, master, _))) => {
-                blame(Fact::DelayRequestsIgnored { follower: evidence.names.name(host) }, master)
-            }
-            (_, None) => {
-                let (its_domain, master, _) =
-                    active().find(|&(other, ..)| other != domain && !was_answered)?;
-                let master = evidence.names.name(master);
-                blame(Fact::WrongDomain { domain, master, its_domain, is_master: false }, host)
-            }
-        }
+    let finding = |(&(domain, host), port): (&(Domain, Host), &Port), mechanism: Mechanism| {
+        let when = port.ignored(mechanism)?;
+        let (fact, culprit) = why_unanswered(evidence, (domain, host, port), mechanism)?;
+        Some(evidence.blame(fact, Severity::Error, culprit, when, evidence.goes_on(when)))
     };
     let ports = evidence.notices.domains.ports.iter();
     ports
-        .flat_map(|port| {
-            [Mechanism::EndToEnd, Mechanism::PeerToPeer].map(|mechanism| finding(port, mechanism))
-        })
+        .flat_map(|port| [EndToEnd, PeerToPeer].map(|mechanism| finding(port, mechanism)))
         .flatten()
         .collect()
+}
+
+/// With the port to blame. `None` where another finding says it.
+fn why_unanswered(
+    evidence: &Evidence,
+    (domain, host, port): (Domain, Host, &Port),
+    mechanism: Mechanism,
+) -> Option<(Fact, Host)> {
+    let name = |host| evidence.names.name(host);
+    let others = || {
+        let all = evidence
+            .notices
+            .domains
+            .ports
+            .iter()
+            .map(|(&(domain, host), port)| (domain, host, port));
+        all.filter(|&(_, other, _)| other != host)
+    };
+    let is_master = |port: &Port| port.last_heard().is_some() && !port.is_silent(evidence.now);
+    let beside = || others().filter(|&(other, ..)| other == domain);
+    let ignored_by =
+        |other| Some((Fact::DelayRequestsIgnored { follower: name(host), mechanism }, other));
+    // A standby master only announces, and is not asked.
+    let master = beside().filter(|(.., theirs)| is_master(theirs));
+    let master =
+        master.max_by_key(|&(_, other, theirs)| (port.asks == Some(other), theirs.syncs.last));
+
+    if port.answered[mechanism as usize].count > 0 {
+        return match mechanism {
+            EndToEnd => master
+                .filter(|&(_, other, _)| {
+                    !evidence.is_refused(domain, other, Service::DelayResponse)
+                })
+                .and_then(|(_, other, _)| ignored_by(other)),
+            // A master that has fallen silent is named for that.
+            PeerToPeer => port
+                .asks
+                .filter(|&asked| {
+                    !beside()
+                        .any(|(_, other, theirs)| other == asked && theirs.is_silent(evidence.now))
+                })
+                .and_then(ignored_by),
+        };
+    }
+    let is_unheard = |theirs: &Port| theirs.answered.iter().all(|when| when.count == 0);
+    let foreign = others()
+        .filter(|&(other, _, theirs)| other != domain && (is_master(theirs) || is_unheard(theirs)));
+    let foreign = foreign
+        .max_by_key(|&(other, _, theirs)| (other.number == domain.number, is_master(theirs)));
+    match (mechanism, master, foreign.filter(|_| beside().next().is_none())) {
+        // Each ignores the other, and one finding is enough.
+        (.., Some((_, other, theirs)))
+            if theirs.ignored(EndToEnd).or(theirs.ignored(PeerToPeer)).is_some()
+                && (is_master(port), host) > (is_master(theirs), other) =>
+        {
+            None
+        }
+        (.., Some((its_domain, other, _))) => Some((
+            Fact::WrongDomain { domain, other: name(other), its_domain, is_master: false },
+            host,
+        )),
+        // gPTP has no other mechanism.
+        (PeerToPeer, ..)
+            if !domain.is_gptp() && beside().any(|(.., theirs)| !theirs.uses(PeerToPeer)) =>
+        {
+            let others_use_end_to_end = beside().any(|(.., theirs)| theirs.uses(EndToEnd));
+            Some((Fact::PeerDelayIgnored { others_use_end_to_end }, host))
+        }
+        (PeerToPeer, None, _) => Some((Fact::NoNeighbour { mechanism }, host)),
+        // The master's own unanswered Pdelay_Req say the same.
+        (EndToEnd, Some((.., theirs)), _) if theirs.ignored(PeerToPeer).is_some() => None,
+        (EndToEnd, Some((_, other, theirs)), _) if theirs.uses(PeerToPeer) => {
+            Some((Fact::WrongMechanism { master: name(other) }, host))
+        }
+        (_, Some((_, other, _)), _)
+            if evidence.is_refused(domain, other, Service::DelayResponse) =>
+        {
+            None
+        }
+        (_, Some((_, other, _)), _) => ignored_by(other),
+        (EndToEnd, None, _) => {
+            beside().next().is_none().then_some((Fact::NoNeighbour { mechanism }, host))
+        }
+    }
+}
+
+impl Port {
+    /// Its latest delay requests, if too many in a row have gone unanswered.
+    fn ignored(&self, mechanism: Mechanism) -> Option<Tally> {
+        Some(self.unanswered[mechanism as usize]).filter(|when| when.count >= SEVERAL_MESSAGES)
+    }
 }
 
 /// A port that hears no master in its own domain becomes one, and then asks for nothing.
@@ -63,7 +122,7 @@ pub fn lonely_domains(evidence: &Evidence) -> Vec<Finding> {
         .domains
         .ports
         .values()
-        .any(|port| port.uses(Mechanism::EndToEnd) || port.uses(Mechanism::PeerToPeer));
+        .any(|port| port.uses(EndToEnd) || port.uses(PeerToPeer));
     let settled = || {
         let active =
             evidence.masters().filter(|(.., port)| !is_followed && !port.is_silent(evidence.now));
@@ -79,7 +138,7 @@ pub fn lonely_domains(evidence: &Evidence) -> Vec<Finding> {
             settled().find(|other| other.0 != domain && other.1 != host)?;
         let fact = Fact::WrongDomain {
             domain,
-            master: evidence.names.name(master),
+            other: evidence.names.name(master),
             its_domain,
             is_master: true,
         };
@@ -89,8 +148,9 @@ pub fn lonely_domains(evidence: &Evidence) -> Vec<Finding> {
 }
 
 pub fn missing_follow_up(evidence: &Evidence) -> Vec<Finding> {
-    let finding = |(_, host, port): (u8, Host, &Port)| {
+    let finding = |(domain, host, port): (Domain, Host, &Port)| {
         let when = Some(port.no_follow_up)
+            .filter(|_| !keeps_restarting(evidence, domain, host, port))
             .filter(|when| when.count >= SEVERAL_MESSAGES.max(port.syncs.count / 4))?;
         let syncs = port.syncs.count;
         let severity = if when.count * 2 > syncs { Severity::Error } else { Severity::Warning };
@@ -106,7 +166,7 @@ pub fn missing_follow_up(evidence: &Evidence) -> Vec<Finding> {
 }
 
 pub fn several_responders(evidence: &Evidence) -> Vec<Finding> {
-    let finding = |(&(_, host), port): (&(u8, Host), &Port)| {
+    let finding = |(&(_, host), port): (&(Domain, Host), &Port)| {
         let when = Some(port.several_responders).filter(|when| when.count >= 3)?;
         Some(evidence.blame(
             Fact::SeveralResponders,
@@ -119,9 +179,24 @@ pub fn several_responders(evidence: &Evidence) -> Vec<Finding> {
     evidence.notices.domains.ports.iter().filter_map(finding).collect()
 }
 
-/// PTP's two directions are timed apart, so a clock that moves between them bends the round trip.
-pub fn negative_round_trip(view: &View) -> Option<Finding> {
-    let is_ptp = view.report.protocol == Protocol::Ptp;
-    let least = view.report.rtt_min.filter(|&least| is_ptp && least < IMPOSSIBLE_ROUND_TRIP)?;
-    Some(view.blame(Fact::NegativeRoundTrip { least }, Severity::Warning))
+pub fn missing_peer_follow_up(evidence: &Evidence) -> Vec<Finding> {
+    let finding = |(&(_, host), port): (&(Domain, Host), &Port)| {
+        let when = port.no_peer_follow_up;
+        let link = evidence
+            .views
+            .iter()
+            .find(|view| (view.link.key.remote, view.link.key.role) == (host, Role::Echo));
+        (when.count >= SEVERAL_MESSAGES.max(link.map_or(0, |view| view.report.exchanges / 3))).then(
+            || {
+                evidence.blame(
+                    Fact::NoPeerFollowUp,
+                    Severity::Error,
+                    host,
+                    when,
+                    evidence.goes_on(when),
+                )
+            },
+        )
+    };
+    evidence.notices.domains.ports.iter().filter_map(finding).collect()
 }

@@ -2,25 +2,42 @@
 
 pub mod masters;
 pub mod mismatch;
+pub mod stamps;
 pub mod timescale;
+pub mod unicast;
 
+use crate::analysis::View;
 use crate::analysis::findings::Evidence;
 use crate::analysis::hosts::domains::{Port, Term};
 use crate::analysis::report::Grandmaster;
 use crate::analysis::tally::Tally;
-use crate::model::Host;
+use crate::model::{Domain, Host, Role};
 use crate::time::Span;
 
 /// From this class on, a clock has no reference behind it.
 const FREE_RUNNING_CLASS: u8 = 248;
 
 impl Evidence<'_> {
-    fn masters(&self) -> impl Iterator<Item = (u8, Host, &Port)> + Clone {
+    fn masters(&self) -> impl Iterator<Item = (Domain, Host, &Port)> + Clone {
         self.notices.domains.masters()
     }
 
+    fn link_to(&self, domain: Domain, master: Host) -> Option<&View<'_>> {
+        self.views.iter().find(|view| {
+            (view.link.key.remote, view.link.key.role) == (master, Role::Master(domain))
+        })
+    }
+
+    /// The master whose Syncs arrive.
+    fn sync_sender(&self, domain: Domain) -> Option<(Host, &Port)> {
+        let mut masters = self.masters();
+        masters
+            .find(|&(other, _, port)| other == domain && port.sends_sync(self.now))
+            .map(|(_, host, port)| (host, port))
+    }
+
     /// Each domain's terms, in the order in which they began.
-    fn terms(&self) -> Vec<Vec<(u8, Host, &Term)>> {
+    fn terms(&self) -> Vec<Vec<(Domain, Host, &Term)>> {
         let mut terms: Vec<_> = self
             .masters()
             .flat_map(|(domain, host, port)| {

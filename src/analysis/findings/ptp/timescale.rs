@@ -1,46 +1,72 @@
 //! What a master says of UTC.
 
 use crate::analysis::findings::Evidence;
+use crate::analysis::findings::offsets::epoch_of;
 use crate::analysis::hosts::domains::Port;
 use crate::analysis::report::{Fact, Finding, Severity};
-use crate::model::{Host, Quality, Role};
-use crate::time::{Span, Timestamp};
-
-/// When the present UTC offset began: 2017-01-01.
-const LAST_LEAP: Timestamp = Timestamp::from_secs(1_483_228_800);
+use crate::model::{Domain, Host};
+use crate::time::Span;
+use crate::tuning::IMPOSSIBLE_ROUND_TRIP;
 
 pub fn utc_offset(evidence: &Evidence) -> Vec<Finding> {
-    let finding = |(domain, host, port): (u8, Host, &Port)| {
+    let finding = |(domain, host, port): (Domain, Host, &Port)| {
         let term = port.terms.last()?;
         let quality = Some(term.latest.quality).filter(|quality| quality.is_tai)?;
-        let (announced, right) = (quality.utc_offset, Quality::UTC_OFFSET);
-        let view = evidence.views.iter().find(|view| {
-            view.link.key.remote == host && view.link.key.role == Role::Master(domain)
-        });
-        let is_utc = view.and_then(|view| view.report.rough_offset()).is_some_and(|offset| {
+        let announced = quality.utc_offset;
+        let offset = evidence.link_to(domain, host).and_then(|view| view.report.rough_offset());
+        let is_utc = offset.is_some_and(|offset| {
             announced > Span::ZERO && (offset + announced).abs() < Span::from_secs(1)
         });
-        let fact = match () {
-            () if is_utc => Fact::UtcAsTai { announced },
-            () if announced < right && evidence.now >= LAST_LEAP => {
-                Fact::StaleUtcOffset { announced }
+        let (fact, severity) = match () {
+            () if is_utc => (Fact::UtcAsTai { announced }, Severity::Warning),
+            () if quality.is_stale(evidence.now) => {
+                (Fact::StaleUtcOffset { announced }, Severity::Warning)
             }
-            () if !quality.is_offset_valid => Fact::InvalidUtcOffset { announced },
+            // ptp4l does so by default, and phc2sys uses the offset all the same.
+            () if !quality.is_offset_valid => {
+                (Fact::InvalidUtcOffset { announced }, Severity::Info)
+            }
             () => return None,
         };
-        Some(evidence.blame(
-            fact,
-            Severity::Warning,
-            host,
-            term.seen,
-            !port.is_silent(evidence.now),
-        ))
+        Some(evidence.blame(fact, severity, host, term.seen, !port.is_silent(evidence.now)))
+    };
+    evidence.masters().filter_map(finding).collect()
+}
+
+/// An arbitrary timescale may have any epoch, and gPTP networks often count from their start.
+pub fn wrong_epoch(evidence: &Evidence) -> Vec<Finding> {
+    let finding = |(domain, host, port): (Domain, Host, &Port)| {
+        let view = evidence.link_to(domain, host)?;
+        let finding = epoch_of(view)?;
+        let is_tai = port.terms.last().map_or(!domain.is_gptp(), |term| term.latest.quality.is_tai);
+        match finding.fact {
+            Fact::WrongEpoch { date, weeks_behind: None }
+                if !is_tai && finding.clock == view.report.remote =>
+            {
+                let severity = if domain.is_gptp() { Severity::Info } else { Severity::Warning };
+                Some(view.blame(Fact::ArbitraryEpoch { date }, severity))
+            }
+            _ => Some(finding),
+        }
+    };
+    evidence.masters().filter_map(finding).collect()
+}
+
+/// On the master itself, the link compares the time that it serves with its own system clock.
+pub fn master_offset(evidence: &Evidence) -> Vec<Finding> {
+    let finding = |(domain, host, port): (Domain, Host, &Port)| {
+        let view = evidence.link_to(domain, host)?;
+        let is_here = port.is_here || host == view.link.key.local || view.report.is_on_master();
+        let offset = view.report.rough_offset().filter(|_| is_here)?;
+        // The stamps of one host differ by less than this.
+        (offset.abs() > -IMPOSSIBLE_ROUND_TRIP)
+            .then(|| view.blame(Fact::MasterOffset { offset }, Severity::Warning))
     };
     evidence.masters().filter_map(finding).collect()
 }
 
 pub fn leap_announced(evidence: &Evidence) -> Vec<Finding> {
-    let finding = |(_, host, port): (u8, Host, &Port)| {
+    let finding = |(_, host, port): (Domain, Host, &Port)| {
         let holds = evidence.is_recent(port, port.leaps);
         Some(evidence.blame(Fact::PtpLeap, Severity::Info, host, port.leaps.any()?, holds))
     };

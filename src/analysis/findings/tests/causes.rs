@@ -75,7 +75,7 @@ fn replies_stamped_in_tai_are_the_captures_fault_and_slow_ones_the_servers() {
         }))
     };
     assert_eq!([37.01, -36.99].map(late), [[Code::CaptureTimestamps]; 2]);
-    assert_eq!(late(9.0), [Code::NoReply]);
+    assert_eq!(late(9.0), [Code::NoReply, Code::NoSources]);
 }
 
 #[test]
@@ -231,9 +231,9 @@ fn a_source_that_follows_the_host_is_no_loop_while_the_host_has_another() {
 
 #[test]
 fn a_finding_ends_when_nobody_asks_that_source_any_more() {
-    let report = |hours: u32| {
+    let report = |polls: u32| {
         let mut wire = Wire::new();
-        for poll in 0..hours * 56 {
+        for poll in 0..polls {
             wire.poll(at(f64::from(poll) * 64.0), SERVER, Span::ZERO, |_| {});
             if poll < 20 {
                 wire.request(at(f64::from(poll) * 64.0 + 1.0), "192.0.2.12");
@@ -241,14 +241,14 @@ fn a_finding_ends_when_nobody_asks_that_source_any_more() {
         }
         wire.report()
     };
-    for (hours, state) in [(1, SourceState::Unreachable), (3, SourceState::Gone)] {
-        let (report, last) = (report(hours), at(19.0 * 64.0 + 1.0));
+    for (polls, state) in [(22, SourceState::Unreachable), (30, SourceState::Gone)] {
+        let (report, last) = (report(polls), at(19.0 * 64.0 + 1.0));
         let finding = &report.findings[0];
         assert_eq!(
             (finding.code, finding.count, finding.first, finding.last),
             (Code::NoReply, 20, Some(at(1.0)), Some(last))
         );
-        assert_eq!((finding.active, report.sources[1].state), (hours == 1, state));
+        assert_eq!((finding.active, report.sources[1].state), (polls == 22, state));
     }
 }
 

@@ -103,7 +103,7 @@ fn a_link_that_fell_silent_before_a_local_step_leaves_the_mesh() {
     );
     assert_eq!(
         (report.sources[2].state, blamed(&report, Code::Falseticker)),
-        (SourceState::Stale, vec![])
+        (SourceState::Gone, vec![])
     );
 }
 

@@ -4,6 +4,8 @@ mod causes;
 mod claims;
 mod clocks;
 mod hosts;
+mod profiles;
+mod protocols;
 mod ptp;
 mod replies;
 mod sources;

@@ -80,7 +80,8 @@ fn a_failover_two_masters_and_a_start_up_contest_are_told_apart() {
 fn a_new_grandmaster_behind_a_boundary_clock_and_a_falling_class_are_named() {
     let later = |grandmaster: u8, class: u8| {
         let report = network(|send, second| {
-            send(if second < 30 { announce(1, 1, 7) } else { announce(1, grandmaster, class) })
+            send(if second < 30 { announce(1, 1, 7) } else { announce(1, grandmaster, class) });
+            send(ptp(0, 1, at(f64::from(second) + 37.0)));
         });
         report.findings.iter().map(|finding| finding.code).collect::<Vec<_>>()
     };

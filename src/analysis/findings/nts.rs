@@ -1,0 +1,41 @@
+//! NTS key exchanges that lead to no request.
+
+use super::Evidence;
+use crate::analysis::View;
+use crate::analysis::hosts::notices::KeyExchanges;
+use crate::analysis::report::{Fact, Finding, Severity};
+use crate::analysis::tally::Tally;
+use crate::model::{Host, Protocol};
+use crate::time::Span;
+
+/// A client that has its keys sends its first request within this.
+const ASKS_WITHIN: Span = Span::from_secs(10);
+
+pub(super) fn key_exchanges(all: &Evidence) -> Vec<Finding> {
+    let table = &all.notices.key_exchanges;
+    let links = || {
+        all.views
+            .iter()
+            .filter(|view| view.report.protocol == Protocol::Ntp && view.report.is_source)
+    };
+    let finding =
+        |(&server, &(when, KeyExchanges { latest, outcome })): (&Host, &(Tally, KeyExchanges))| {
+            let since = latest.into_iter().flatten().min()?;
+            let follows = |view: &View| {
+                let (remote, (first, last)) = (view.link.key.remote, view.link.seen);
+                // The exchange may name another server, which is then asked for the first time.
+                let is_named = || {
+                    !table.contains_key(&remote)
+                        && (Span::ZERO..=ASKS_WITHIN).contains(&(first - when.last))
+                };
+                remote == server && last >= since || is_named()
+            };
+            // One exchange gives keys for days. A client that comes back again and again got none.
+            let is_repeated =
+                latest.iter().all(Option::is_some) || when.count > 1 && links().next().is_none();
+            (!links().any(follows) && (is_repeated || links().next().is_none())).then_some(())?;
+            let severity = if is_repeated { Severity::Error } else { Severity::Info };
+            Some(all.blame(Fact::KeyExchangesOnly { outcome }, severity, server, when, true))
+        };
+    table.iter().filter_map(finding).collect()
+}

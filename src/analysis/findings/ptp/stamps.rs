@@ -1,0 +1,58 @@
+//! PTP times that cannot be right.
+
+use crate::analysis::View;
+use crate::analysis::findings::Evidence;
+use crate::analysis::hosts::domains::Port;
+use crate::analysis::report::{Fact, Finding, Severity};
+use crate::model::{Domain, Host, Protocol};
+use crate::tuning::{IMPOSSIBLE_ROUND_TRIP, SEVERAL_MESSAGES};
+
+/// We set these aside, but a follower does not, so even one matters.
+pub fn bad_corrections(evidence: &Evidence) -> Vec<Finding> {
+    let finding = |(&(_, host), port): (&(Domain, Host), &Port)| {
+        let (when, correction) = port.bad_corrections;
+        let holds = when.count > 1 && evidence.goes_on(when);
+        Some(evidence.blame(
+            Fact::BadCorrection { correction },
+            Severity::Warning,
+            host,
+            when.any()?,
+            holds,
+        ))
+    };
+    evidence.notices.domains.ports.iter().filter_map(finding).collect()
+}
+
+pub fn responses_from_another_clock(evidence: &Evidence) -> Vec<Finding> {
+    let finding = |(&(domain, host), port): (&(Domain, Host), &Port)| {
+        let blame = |fact, severity, when| {
+            evidence.blame(fact, severity, host, when, evidence.goes_on(when))
+        };
+        if let (Some(when), apart) = (port.other_clock.0.any(), port.other_clock.1) {
+            // A request that queued on its way to the capture alone can look the same.
+            let severity =
+                if when.count >= SEVERAL_MESSAGES { Severity::Error } else { Severity::Info };
+            return Some(blame(Fact::ResponseFromOtherClock { apart }, severity, when));
+        }
+        let when = port.responses_without_sync;
+        let (master, theirs) = evidence.sync_sender(domain)?;
+        (when.count >= SEVERAL_MESSAGES
+            && when.last > theirs.syncs.first
+            && (master == host || port.syncs.count == 0))
+            .then(|| {
+                blame(
+                    Fact::ResponseFromOtherPort { master: evidence.names.name(master) },
+                    Severity::Error,
+                    when,
+                )
+            })
+    };
+    evidence.notices.domains.ports.iter().filter_map(finding).collect()
+}
+
+/// PTP's two directions are timed apart, so a clock that moves between them bends the round trip.
+pub fn negative_round_trip(view: &View) -> Option<Finding> {
+    let is_ptp = view.report.protocol == Protocol::Ptp;
+    let least = view.report.rtt_min.filter(|&least| is_ptp && least < IMPOSSIBLE_ROUND_TRIP)?;
+    Some(view.blame(Fact::NegativeRoundTrip { least }, Severity::Warning))
+}

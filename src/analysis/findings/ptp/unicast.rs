@@ -1,0 +1,117 @@
+//! Why no Sync comes. A unicast master sends only what it was asked for, and only while its grant lasts.
+
+use crate::analysis::findings::Evidence;
+use crate::analysis::hosts::domains::Port;
+use crate::analysis::hosts::unicast::Contract;
+use crate::analysis::report::{Fact, Finding, Refusal, Severity};
+use crate::analysis::tally::Tally;
+use crate::model::{Domain, Host, Mechanism, Service};
+use crate::time::Span;
+use crate::tuning::{SEVERAL_MESSAGES, STRAY_REQUESTS};
+
+/// A follower has chosen its master and asked for Sync within this, and has renewed a grant.
+const SETTLED_WITHIN: Span = Span::from_secs(10);
+
+type Parties = (Domain, Host, Host, Service);
+
+impl Evidence<'_> {
+    fn refusal(
+        &self,
+        (domain, _, follower, service): Parties,
+        contract: &Contract,
+    ) -> Option<(Refusal, Tally)> {
+        if contract.denials.count > 0 {
+            return Some((Refusal::Denied, contract.denials));
+        }
+        if contract.unanswered.count >= STRAY_REQUESTS {
+            return Some((Refusal::Ignored, contract.unanswered));
+        }
+        // A follower that has turned to another master lets its grants run out.
+        let grant = contract.grant.filter(|grant| self.now - grant.until > SETTLED_WITHIN)?;
+        let is_missed = match service {
+            Service::Announce | Service::Sync => self.sync_sender(domain).is_none(),
+            _ => {
+                self.notices.domains.ports.get(&(domain, follower))?.unanswered
+                    [Mechanism::EndToEnd as usize]
+                    .count
+                    > 0
+            }
+        };
+        let when = Tally { first: grant.until, last: self.now, ..Tally::once(grant.seen) };
+        is_missed.then_some((
+            if grant.was_cancelled { Refusal::Cancelled } else { Refusal::Expired },
+            when,
+        ))
+    }
+
+    /// Whether the negotiation explains why this master does not send these messages.
+    pub(super) fn is_refused(&self, domain: Domain, master: Host, service: Service) -> bool {
+        let mut contracts = self.notices.domains.contracts.iter();
+        contracts.any(|(&key, contract)| {
+            (key.0, key.1, key.3) == (domain, master, service)
+                && self.refusal(key, contract).is_some()
+        })
+    }
+}
+
+pub fn refused(evidence: &Evidence) -> Vec<Finding> {
+    let finding = |(&key, contract): (&Parties, &Contract)| {
+        let ((domain, master, follower, service), log_interval) = (key, contract.log_interval);
+        let (how, when) = evidence.refusal(key, contract)?;
+        let is_spare = evidence.sync_sender(domain).is_some_and(|(other, _)| other != master);
+        let severity = if is_spare { Severity::Warning } else { Severity::Error };
+        let holds = !is_spare || evidence.goes_on(when);
+        let fact = Fact::UnicastRefused {
+            follower: evidence.names.name(follower),
+            service,
+            log_interval,
+            how,
+        };
+        Some((key, evidence.blame(fact, severity, master, when, holds)))
+    };
+    // The services are asked for in order, and the first that fails takes the others with it.
+    let mut all: Vec<_> = evidence.notices.domains.contracts.iter().filter_map(finding).collect();
+    all.dedup_by_key(|((domain, master, follower, _), _)| (*domain, *master, *follower));
+    all.into_iter().map(|(_, finding)| finding).collect()
+}
+
+/// A standby master that only announces is healthy, as long as another sends Sync.
+pub fn no_sync(evidence: &Evidence) -> Vec<Finding> {
+    let of_domain = |masters: &[(Domain, Host, &Port)]| {
+        let domain = masters[0].0;
+        let is_refused = |host| {
+            [Service::Announce, Service::Sync]
+                .into_iter()
+                .any(|service| evidence.is_refused(domain, host, service))
+        };
+        (evidence.sync_sender(domain).is_none()
+            && !masters.iter().any(|&(_, host, _)| is_refused(host)))
+        .then_some(())?;
+        let active = masters.iter().filter(|(.., port)| !port.is_silent(evidence.now));
+        let terms = active
+            .filter_map(|&(_, host, port)| Some((host, port.syncs.any(), port.terms.last()?)));
+        let (host, _, term) =
+            terms.min_by_key(|(_, syncs, term)| (syncs.is_none(), term.latest.quality.class))?;
+        let last_sync = masters.iter().filter_map(|(.., port)| Some(port.syncs.any()?.last)).max();
+        let when = Tally { first: term.seen.first.max(last_sync.unwrap_or_default()), ..term.seen };
+        (when.count >= SEVERAL_MESSAGES && when.last - when.first >= SETTLED_WITHIN)
+            .then_some(())?;
+        let mut contracts = evidence.notices.domains.contracts.iter();
+        let is_granted = contracts.any(|(key, contract)| {
+            (key.1, key.3) == (host, Service::Sync) && contract.grant.is_some()
+        });
+        let fact =
+            Fact::NoSync { last_sync, was_never_asked: term.latest.is_unicast && !is_granted };
+        // This host may follow another domain, and have no need of this one.
+        let has_time = evidence.masters().any(|(.., port)| port.sends_sync(evidence.now));
+        Some(evidence.blame(
+            fact,
+            if has_time { Severity::Info } else { Severity::Error },
+            host,
+            when,
+            true,
+        ))
+    };
+    let masters: Vec<_> = evidence.masters().collect();
+    masters.chunk_by(|a, b| a.0 == b.0).filter_map(of_domain).collect()
+}

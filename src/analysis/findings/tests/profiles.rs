@@ -1,0 +1,214 @@
+//! PTP beyond the default profile: peer delay, gPTP and unicast.
+
+use super::*;
+use crate::Timestamp;
+use crate::testing::assert_near;
+use crate::testing::ptp::{FOLLOWER, Message, TWO_STEP, announce, message as ptp, send};
+
+const MASTER: u8 = 1;
+const SYNC: u8 = 0;
+const DELAY_RESP: u8 = 9;
+const ANNOUNCE: u8 = 11;
+
+fn alarms(report: &Report) -> Vec<Code> {
+    report.findings.iter().filter(|one| one.severity > Severity::Info).map(|one| one.code).collect()
+}
+
+/// Automotive gPTP on a link of 20 µs each way. The master is 0.2 ms ahead, and stamps Pdelay with a
+/// clock that counts from its start. `edit` may change each Follow_Up.
+fn automotive(edit: impl Fn(u16, Message) -> Message) -> Report {
+    let mut wire = Wire::new();
+    for second in 0..60 {
+        let (now, free) = (
+            at(f64::from(second) + f64::from(second * second) * 1.37e-6),
+            Timestamp::from_secs(i64::from(second) + 5),
+        );
+        let mut send = |after: f64, message| {
+            send(
+                &mut wire,
+                false,
+                now + ms(after),
+                second,
+                Message { transport_specific: 1, ..message },
+            )
+        };
+        let (held, late) = (ms(f64::from(second % 5)), f64::from(second % 7 / 5) * 0.3);
+        send(0.02 + late, Message { flags: TWO_STEP, ..ptp(0, MASTER, Timestamp::default()) });
+        send(
+            1.0,
+            edit(second, Message { correction: held, ..ptp(8, MASTER, now + ms(37_000.2) - held) }),
+        );
+        send(500.0, ptp(2, FOLLOWER, Timestamp::default()));
+        // 802.1AS subtracts the first correction, so these two cancel.
+        send(501.04, Message { flags: TWO_STEP, correction: ms(0.01), ..ptp(3, MASTER, free) });
+        send(502.0, Message { correction: ms(0.01), ..ptp(10, MASTER, free + ms(1.0)) });
+    }
+    wire.report()
+}
+
+#[test]
+fn with_peer_delay_the_time_comes_from_sync_and_only_the_delay_from_the_neighbour() {
+    let report = automotive(|_, same| same);
+    let host = report.clock(&"a".into()).unwrap();
+    assert_eq!(alarms(&report), []);
+    assert_near(host.error.last().unwrap().error, -0.2, 0.002);
+    assert!(host.bounds.iter().all(|knot| knot.edges().contains(ms(-0.2))));
+    assert_near(host.error_within, 0.02, 0.005);
+}
+
+#[test]
+fn an_impossible_correction_is_named_and_moves_no_clock() {
+    for wrong in [ms(-1_000.0), ms(1_000.0), ms(4_294.967)] {
+        let report = automotive(|second, good| match second % 20 {
+            7..=9 => Message { correction: good.correction + wrong, ..good },
+            _ => good,
+        });
+        assert_eq!((alarms(&report), report.findings[0].count), (vec![Code::BadTimestamps], 9));
+        assert_near(report.clock(&"a".into()).unwrap().error_stats.unwrap().max, 0.2, 0.002);
+    }
+    // A bridge that has lost its grandmaster keeps the last origin, and adds the time since.
+    let frozen = automotive(|_, good| Message {
+        time: at(0.0),
+        correction: good.time + good.correction - at(0.0),
+        ..good
+    });
+    assert_eq!(alarms(&frozen), []);
+}
+
+/// A minute of end-to-end PTP, with each message as many milliseconds into its second as `each` says.
+fn minute(each: impl Fn(&mut dyn FnMut(f64, Message), f64)) -> Report {
+    let mut wire = Wire::new();
+    for second in 0..60 {
+        let now = f64::from(second);
+        each(
+            &mut |after, message| send(&mut wire, true, at(now) + ms(after), second, message),
+            now,
+        );
+    }
+    wire.report()
+}
+
+/// `path` is each direction's delay, and `ahead` the lead of the master's Sync and Delay_Resp, in ms.
+fn end_to_end(path: f64, ahead: impl Fn(f64) -> [f64; 2]) -> Report {
+    minute(|send, now| {
+        let [sync, response] = ahead(now).map(|ahead| at(now + 37.0) + ms(ahead));
+        send(0.0, announce(MASTER, MASTER, 6));
+        send(10.0 + path, ptp(0, MASTER, sync + ms(10.0)));
+        send(500.0, ptp(1, FOLLOWER, Timestamp::default()));
+        send(501.0, ptp(9, MASTER, response + ms(500.0 + path)));
+    })
+}
+
+#[test]
+fn a_delay_resp_from_another_clock_is_told_from_a_step() {
+    for apart in [-2_000.0, -5.0, 700.0] {
+        let report = end_to_end(0.05, |_| [0.0, apart]);
+        assert_eq!(alarms(&report), [Code::BadTimestamps], "{apart}");
+        assert!(report.summary.contains("Delay_Resp"));
+    }
+    let stepped =
+        end_to_end(0.05, |now| [30.0, 29.0].map(|from| if now >= from { -900.0 } else { 0.0 }));
+    assert_eq!(
+        (blamed(&stepped, Code::BadTimestamps), stepped.links[0].exchanges),
+        (vec![], 60),
+        "{:?}",
+        stepped.findings
+    );
+}
+
+#[test]
+fn an_offset_is_the_masters_own_only_where_the_capture_was_taken_on_it() {
+    let found = |path, ahead| alarms(&end_to_end(path, |_| [ahead; 2]));
+    assert_eq!(
+        [found(-0.01, 9e7), found(-0.01, 0.0), found(0.05, 250.0)],
+        [vec![Code::MasterOffset], vec![], vec![Code::LocalOffset]]
+    );
+}
+
+#[test]
+fn a_master_that_keeps_faulting_and_a_port_of_another_profile_are_named() {
+    let faulting = minute(|send, now| {
+        if now % 19.0 == 0.0 {
+            send(0.0, Message { flags: TWO_STEP, ..ptp(0, MASTER, Timestamp::default()) });
+        }
+    });
+    assert!(message(&faulting, Code::PtpMismatch).contains("FAULTY"));
+    let foreign = minute(|send, now| {
+        send(0.0, Message { transport_specific: 1, ..ptp(0, MASTER, at(now)) });
+        send(1.0, Message { transport_specific: 1, ..ptp(2, MASTER, at(0.0)) });
+        send(2.0, ptp(2, FOLLOWER, at(0.0)));
+    });
+    assert_eq!(blamed(&foreign, Code::PtpMismatch), ["192.0.2.2"]);
+    assert!(foreign.summary.contains("transportSpecific"));
+}
+
+/// The follower asks for each of `wanted` until `grant` gives it seconds, and never renews.
+fn negotiated(wanted: &[u8], grant: impl Fn(u8) -> Option<u32>) -> Report {
+    let mut wire = Wire::new();
+    for second in 0..60 {
+        let now = at(second.into());
+        for &service in wanted {
+            let mut signal = |from: u8, kind: u8, seconds: u32| {
+                let mut data = vec![12, 2, 0, 56, 0, 0, 4];
+                data.resize(44, 0);
+                data[31] = second as u8;
+                data.extend(
+                    [0, kind, 0, 6, service << 4, 0xfc].into_iter().chain(seconds.to_be_bytes()),
+                );
+                let [from, to] = [from, 3 - from].map(|host| format!("192.0.2.{host}:320"));
+                wire.udp(now, &from, &to, &data);
+            };
+            let seconds = grant(service);
+            if second == 0 || seconds.is_none_or(|seconds| seconds == 0) {
+                signal(FOLLOWER, 4, 300);
+                seconds.into_iter().for_each(|seconds| signal(MASTER, 5, seconds));
+            }
+            let message = if service == SYNC {
+                ptp(0, MASTER, now + ms(37_001.0))
+            } else {
+                announce(MASTER, MASTER, 6)
+            };
+            if service != DELAY_RESP && seconds > Some(second.into()) {
+                send(
+                    &mut wire,
+                    true,
+                    now + ms(1.0),
+                    second,
+                    Message { flags: message.flags | 0x400, ..message },
+                );
+            }
+        }
+    }
+    wire.report()
+}
+
+#[test]
+fn each_way_in_which_unicast_fails_is_named_with_its_message_and_rate() {
+    let all = [ANNOUNCE, SYNC, DELAY_RESP];
+    let failing = |service: u8, seconds| {
+        negotiated(&all, |asked| if asked == service { seconds } else { Some(300) })
+    };
+    assert_eq!(alarms(&negotiated(&all, |_| Some(300))), []);
+    let cases = [
+        (
+            negotiated(&[ANNOUNCE], |_| None),
+            Code::NoReply,
+            "ignored 60 requests from 192.0.2.2 for unicast Announce at 16 a second",
+        ),
+        (
+            failing(SYNC, Some(0)),
+            Code::NoSync,
+            "denied 60 requests from 192.0.2.2 for unicast Sync at 16 a second",
+        ),
+        (failing(DELAY_RESP, Some(0)), Code::NoReply, "unicast Delay_Resp"),
+        (failing(SYNC, Some(30)), Code::NoSync, "Sync at 16 a second expired at 08:00:30"),
+        (negotiated(&[ANNOUNCE], |_| Some(300)), Code::NoSync, "No request for unicast Sync"),
+    ];
+    for (report, code, words) in cases {
+        assert_eq!(
+            (report.findings[0].code, report.findings[0].clock.as_str()),
+            (code, "192.0.2.1")
+        );
+        assert!(report.summary.contains(words), "{}", report.summary);
+    }
+}

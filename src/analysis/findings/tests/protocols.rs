@@ -1,0 +1,223 @@
+//! One fault, in every protocol in which it can occur.
+
+use etherparse::{IcmpEchoHeader, Icmpv4Type};
+
+use super::*;
+use crate::decode::compose;
+use crate::testing::ptp::{self, FOLLOWER, Message, TWO_STEP};
+use crate::testing::{START, address};
+use crate::{Finding, Timestamp};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Kind {
+    Ntp,
+    PlainStamp,
+    SignedStamp,
+    Ping,
+    IcmpTimestamp,
+    EndToEnd,
+    PeerDelay,
+}
+use Kind::{EndToEnd, IcmpTimestamp, Ntp, PeerDelay, Ping, PlainStamp, SignedStamp};
+
+const ALL: &[Kind] = &[Ntp, PlainStamp, SignedStamp, Ping, IcmpTimestamp, EndToEnd, PeerDelay];
+const WITH_A_DATE: &[Kind] = &[Ntp, PlainStamp, SignedStamp, EndToEnd, PeerDelay];
+const WITH_A_TIME: &[Kind] = &[Ntp, PlainStamp, SignedStamp, IcmpTimestamp, EndToEnd, PeerDelay];
+const SOURCES: &[Kind] = &[Ntp, EndToEnd, PeerDelay];
+const HERE: &str = "192.0.2.2:40000";
+
+/// What goes wrong at a given second.
+#[derive(Clone, Copy)]
+struct Fault {
+    /// How far the remote clock is ahead.
+    offset: fn(f64) -> f64,
+    is_answered: fn(f64) -> bool,
+    /// Added to the capture time of inbound packets.
+    inbound: f64,
+    /// The other end's capture is merged in, with its clock this far ahead.
+    merged: Option<f64>,
+}
+
+const HEALTHY: Fault = Fault { offset: |_| 0.0, is_answered: |_| true, inbound: 0.0, merged: None };
+
+/// One exchange's frames, each with its true time. The first is the request. The path takes 1 ms each way.
+fn frames(kind: Kind, turn: u16, t1: Timestamp, offset: Span) -> Vec<(Timestamp, Vec<u8>)> {
+    let (t2, t3, t4) = (t1 + ms(1.0) + offset, t1 + ms(1.1) + offset, t1 + ms(2.1));
+    let (here, there) = ([192, 0, 2, 2].into(), [192, 0, 2, 1].into());
+    let over_udp = |port: u16, request: &[u8], reply: &[u8]| {
+        let (here, there) = (address(HERE), address(&format!("192.0.2.1:{port}")));
+        vec![(t1, compose::udp(here, there, request)), (t4, compose::udp(there, here, reply))]
+    };
+    let ntp_time = |time| Stamp::from(time).0.to_be_bytes();
+    let frame = |message| ptp::frame(true, turn, message);
+    let sync = (t4 + ms(101.0), frame(ptp::message(0, 1, t4 + ms(100.0) + offset)));
+    match kind {
+        Ntp => {
+            let request = Packet::request(t1.into());
+            let reply = Packet { transmit: t3.into(), ..reply(&request, t2) };
+            over_udp(123, &request.to_bytes(), &reply.to_bytes())
+        }
+        PlainStamp | SignedStamp => {
+            let [length, time, receive, sender] =
+                if kind == PlainStamp { [44, 4, 16, 28] } else { [112, 16, 32, 64] };
+            let packet = |times: &[(usize, Timestamp)]| {
+                let mut data = vec![0; length];
+                times
+                    .iter()
+                    .for_each(|&(at, time)| data[at..at + 8].copy_from_slice(&ntp_time(time)));
+                data
+            };
+            over_udp(
+                862,
+                &packet(&[(time, t1)]),
+                &packet(&[(time, t3), (receive, t2), (sender, t1)]),
+            )
+        }
+        Ping => {
+            let (header, sent) = (IcmpEchoHeader { id: 7, seq: turn }, t1.nanos() / 1_000);
+            let payload = [sent / 1_000_000, sent % 1_000_000].map(i64::to_le_bytes).concat();
+            let request = compose::icmp(here, there, Icmpv4Type::EchoRequest(header), &payload);
+            vec![
+                (t1, request),
+                (t4, compose::icmp(there, here, Icmpv4Type::EchoReply(header), &payload)),
+            ]
+        }
+        IcmpTimestamp => {
+            let message = |from, to, kind: fn(_) -> _, times: [Timestamp; 3]| {
+                let [originate_timestamp, receive_timestamp, transmit_timestamp] =
+                    times.map(|time| (time.nanos() / 1_000_000 % 86_400_000) as u32);
+                let fields = etherparse::icmpv4::TimestampMessage {
+                    id: 7,
+                    seq: turn,
+                    originate_timestamp,
+                    receive_timestamp,
+                    transmit_timestamp,
+                };
+                compose::icmp(from, to, kind(fields), &[])
+            };
+            vec![
+                (t1, message(here, there, Icmpv4Type::TimestampRequest, [t1; 3])),
+                (t4, message(there, here, Icmpv4Type::TimestampReply, [t1, t2, t3])),
+            ]
+        }
+        EndToEnd => vec![
+            (t1, frame(ptp::message(1, FOLLOWER, START))),
+            (t4, frame(ptp::message(9, 1, t2))),
+            sync,
+        ],
+        PeerDelay => vec![
+            (t1, frame(ptp::message(2, FOLLOWER, START))),
+            (t4, frame(Message { flags: TWO_STEP, ..ptp::message(3, 1, t2) })),
+            (t4 + ms(0.1), frame(ptp::message(10, 1, t3))),
+            sync,
+        ],
+    }
+}
+
+fn capture(kind: Kind, fault: Fault) -> Report {
+    let mut all = Vec::new();
+    for turn in 0..200 {
+        let second = f64::from(turn) * 1.000_37;
+        let mut frames =
+            frames(kind, turn, at(second), Span::from_secs_f64((fault.offset)(second)));
+        frames.truncate(if (fault.is_answered)(second) { usize::MAX } else { 1 });
+        for (place, (time, frame)) in frames.into_iter().enumerate() {
+            all.extend(
+                fault.merged.map(|ahead| (time + Span::from_secs_f64(ahead), frame.clone())),
+            );
+            all.push((
+                time + Span::from_secs_f64(if place == 0 { 0.0 } else { fault.inbound }),
+                frame,
+            ));
+        }
+    }
+    all.sort();
+    let mut wire = Wire::new();
+    all.iter().for_each(|(time, frame)| wire.ethernet(*time, frame));
+    wire.report()
+}
+
+#[test]
+fn each_fault_is_found_in_every_protocol_that_can_show_it() {
+    let off = |offset| Fault { offset, ..HEALTHY };
+    let table: [(Code, Fault, &[Kind]); 12] = [
+        (Code::NoReply, Fault { is_answered: |_| false, ..HEALTHY }, ALL),
+        (Code::NoReply, Fault { is_answered: |second| second < 100.0, ..HEALTHY }, ALL),
+        (
+            Code::NoSources,
+            Fault { is_answered: |second| !(50.0..150.0).contains(&second), ..HEALTHY },
+            SOURCES,
+        ),
+        (Code::CaptureTimestamps, Fault { inbound: 37.0, ..HEALTHY }, ALL),
+        (Code::CaptureTimestamps, Fault { merged: Some(0.3), ..HEALTHY }, ALL),
+        (Code::WrongEpoch, off(|_| -1_024.0 * 7.0 * 86_400.0), WITH_A_DATE),
+        (Code::TimezoneOffset, off(|_| 7_200.0), WITH_A_TIME),
+        (Code::TaiOffset, off(|_| 18.0), WITH_A_TIME),
+        (Code::ClockRate, off(|second| second * 3e-3), WITH_A_TIME),
+        (Code::LocalOffset, off(|_| 0.3), SOURCES),
+        (Code::LocalClockStep, off(|second| if second < 100.0 { 0.0 } else { 0.3 }), SOURCES),
+        (Code::WholeSeconds, off(|second| if second < 100.0 { 0.0 } else { 2.0 }), SOURCES),
+    ];
+    let mut missed = Vec::new();
+    for &kind in ALL {
+        let healthy = capture(kind, HEALTHY);
+        assert!(healthy.links.iter().any(|link| link.exchanges == 200), "{kind:?}");
+        let alarm = |one: &&Finding| one.severity > Severity::Info && one.code != Code::PollTooFast;
+        assert!(healthy.findings.iter().find(alarm).is_none(), "{kind:?}: {}", healthy.summary);
+        for (code, fault, _) in table.iter().filter(|(.., kinds)| kinds.contains(&kind)) {
+            let report = capture(kind, *fault);
+            missed.extend(blamed(&report, *code).is_empty().then_some((
+                kind,
+                code,
+                report.summary,
+            )));
+        }
+    }
+    assert!(missed.is_empty(), "{missed:#?}");
+}
+
+#[test]
+fn key_exchanges_are_a_fault_only_when_no_request_follows() {
+    let report = |tries: u32, asks: Option<&str>| {
+        let mut wire = Wire::new();
+        for turn in 0..tries {
+            let mut syn = Vec::new();
+            let packet = etherparse::PacketBuilder::ethernet2([2; 6], [4; 6]).ipv4(
+                [192, 0, 2, 1],
+                [192, 0, 2, 11],
+                64,
+            );
+            packet.tcp(40_000, 4_460, turn, 1_000).syn().write(&mut syn, &[]).unwrap();
+            wire.ethernet(at(f64::from(turn) * 60.0), &syn);
+        }
+        asks.into_iter().for_each(|server| {
+            wire.poll(at(f64::from(tries) * 60.0 - 59.0), server, Span::ZERO, |_| {})
+        });
+        let findings = wire.report().findings;
+        findings.iter().find(|one| one.code == Code::NtsKeyExchange).map(|one| one.severity)
+    };
+    let found = [
+        report(4, None),
+        report(1, None),
+        report(4, Some("192.0.2.11")),
+        report(4, Some("192.0.2.12")),
+    ];
+    assert_eq!(found, [Some(Severity::Error), Some(Severity::Info), None, None]);
+}
+
+#[test]
+fn a_server_that_is_off_shows_only_in_the_hosts_own_error_and_an_orphan_in_its_refid() {
+    let mut wire = Wire::new();
+    for poll in 0..5 {
+        let time = at(f64::from(poll) * 64.0);
+        wire.ethernet(time, &compose::unreachable(address(CLIENT), address("192.0.2.11"), false));
+        wire.poll(time, "192.0.2.12", Span::ZERO, |reply| {
+            (reply.stratum, reply.refid) = (10, Refid([127, 0, 0, 1]))
+        });
+    }
+    let report = wire.report();
+    assert_eq!(
+        [Code::NoReply, Code::LocalReference].map(|code| blamed(&report, code)),
+        [["192.0.2.11"], ["192.0.2.12"]]
+    );
+}

@@ -1,0 +1,127 @@
+//! What PTP ports say and do.
+
+use std::fmt;
+
+use super::Host;
+use crate::time::{Span, Timestamp};
+
+/// One PTP network. A port drops every message in which either field differs from its own.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Domain {
+    pub number: u8,
+    /// Called majorSdoId since IEEE 1588-2019.
+    pub transport_specific: u8,
+}
+
+impl Domain {
+    /// Whether it is of IEEE 802.1AS.
+    pub fn is_gptp(self) -> bool {
+        self.transport_specific == 1
+    }
+}
+
+/// What a PTP port did.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Heard {
+    Announce(Announce),
+    /// `interval` is the one that it states, and `is_outgoing` whether the capturing host sent it.
+    Sync {
+        interval: Span,
+        is_outgoing: bool,
+    },
+    /// It sent the first half of a two-step Sync or Pdelay_Resp, and then no follow-up.
+    NoFollowUp,
+    NoPeerFollowUp,
+    /// It sent a correctionField that no path can have added.
+    BadCorrection(Span),
+    /// Its Delay_Resp is at least this far ahead of the time in its Syncs.
+    OtherClock(Span),
+    /// It sent a Delay_Resp, though no Sync comes from its port.
+    ResponseWithoutSync,
+    /// This clock answered its delay request.
+    Answered(Mechanism, Host),
+    /// A unicast request says whom it was for.
+    Unanswered(Mechanism, Option<Host>),
+    /// More than one clock answered its Pdelay_Req.
+    SeveralResponders,
+    /// It is the master in a unicast negotiation with this follower.
+    Unicast(Host, Negotiation),
+}
+
+/// One TLV of a Signaling message.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Negotiation {
+    pub service: Service,
+    pub step: NegotiationStep,
+    pub log_interval: i8,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum NegotiationStep {
+    Request,
+    Grant { seconds: u32 },
+    Denial,
+    Cancel,
+}
+
+/// The messages that a unicast follower must ask for, each on its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Service {
+    Announce,
+    Sync,
+    DelayResponse,
+    PeerResponse,
+}
+
+impl fmt::Display for Service {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(["Announce", "Sync", "Delay_Resp", "Pdelay_Resp"][*self as usize])
+    }
+}
+
+/// How a PTP port measures its path's delay.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Mechanism {
+    EndToEnd,
+    PeerToPeer,
+}
+
+/// What a master says of the time that it passes on.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Announce {
+    pub grandmaster: [u8; 8],
+    pub quality: Quality,
+    pub interval: Span,
+    /// Unicast masters do not compete.
+    pub is_unicast: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Quality {
+    pub class: u8,
+    pub accuracy: u8,
+    pub steps_removed: u16,
+    pub is_traceable: bool,
+    /// Whether its timescale is PTP's, which is TAI. If not, it is arbitrary.
+    pub is_tai: bool,
+    pub utc_offset: Span,
+    pub is_offset_valid: bool,
+    pub leap: bool,
+}
+
+impl Quality {
+    /// TAI minus UTC, since 2017.
+    pub const UTC_OFFSET: Span = Span::from_secs(37);
+
+    /// Whether it still announces an offset from before the last leap second.
+    pub fn is_stale(&self, now: Timestamp) -> bool {
+        const LAST_LEAP: Timestamp = Timestamp::from_secs(1_483_228_800);
+        self.is_tai && self.utc_offset < Self::UTC_OFFSET && now >= LAST_LEAP
+    }
+
+    /// How far its times are ahead of UTC. The valid flag comes and goes with a master's GPS fix, and
+    /// moves no clock.
+    pub fn lead(&self) -> Span {
+        if self.is_tai { self.utc_offset } else { Span::ZERO }
+    }
+}
