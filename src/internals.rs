@@ -114,7 +114,7 @@ fn check(report: &crate::Report) {
 pub fn fuzz_file(bytes: &[u8]) {
     let names = Names::default();
     let mut sink = Direct::new(&names);
-    let origin = Origin { name: "a".into(), named: false, names };
+    let origin = Origin::unnamed("a".into(), names);
     let source =
         FileSource { path: "-".into(), origin, follow: false, progress: Progress::default() };
     // An error is a fine answer to bad input.

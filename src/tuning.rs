@@ -231,6 +231,9 @@ pub const VISIBLE: i64 = 4;
 /// it away before the second was asked.
 pub const ALIKE: i64 = 3;
 
+/// A receiver's pulse scatters by microseconds and its serial message by milliseconds: far more than this.
+pub const STEADIER: i64 = 30;
+
 // A mesh
 
 /// The curves hold the detail already, so loops are corrected at no more than this many instants.

@@ -7,6 +7,7 @@ use super::findings;
 use super::hosts::notices::Notices;
 use super::link::plot::{self, Plot, PlotRequest};
 use super::link::table::Links;
+use super::logged;
 use super::report::{Evicted, Gap, Limit, Report};
 use super::selection;
 use super::words;
@@ -129,11 +130,17 @@ impl Analyser {
                 view.is_gone = !view.is_recent(view.link.seen.1) || view.is_dropped(last_asked);
             }
         }
-        let solved = clocks::solve(views.iter().map(|view| &**view.report), &self.settings.mesh);
+        let mut mesh = self.settings.mesh.clone();
+        if mesh.references.is_empty() {
+            let monitors = self.notices.daemons.iter().filter(|(_, log)| log.is_monitor);
+            mesh.references.extend(monitors.map(|(&host, _)| self.names.name(host)));
+        }
+        let solved = clocks::solve(views.iter().map(|view| &**view.report), &mesh);
 
         let mut report =
             Report { schema: Report::SCHEMA, evicted: self.evicted, ..Report::default() };
-        report.this_host = self.settings.this_host.clone();
+        // What monitors measured is some other host.
+        report.this_host = self.settings.this_host.clone().filter(|_| mesh == self.settings.mesh);
         report.survey = self.settings.survey.clone();
         report.asked = self.notices.asked(&self.names);
         report.links = views.iter().map(|view| view.report.clone()).collect();
@@ -151,10 +158,12 @@ impl Analyser {
             let (late, remote) = (view.link.history.too_late, &view.report.remote);
             format!("{late} samples of {remote} came too far out of order and were set aside; sort the input by time")
         }));
-        let Solved { clocks, tracks, residuals, findings } = solved.unwrap_or_else(|error| {
-            report.warnings.push(format!("the mesh could not be solved: {error}"));
-            Solved::default()
-        });
+        let Solved { mut clocks, mut tracks, residuals, findings } =
+            solved.unwrap_or_else(|error| {
+                report.warnings.push(format!("the mesh could not be solved: {error}"));
+                Solved::default()
+            });
+        logged::replace_fits(&mut clocks, &mut tracks, &views, &self.notices, &self.names);
         (report.clocks, report.residuals) = (clocks, residuals);
         for view in views.iter_mut().filter(|view| view.report.impossible > 0) {
             view.impossible =
@@ -168,17 +177,6 @@ impl Analyser {
             host.filter(|host| !host.is_trusted())
                 .map_or(Limit::unmeasured(max_error, length), |host| Limit::of(host, max_error))
         });
-        // One of several sources may be far off while the clock is right.
-        let is_only = |view: &&View| {
-            report
-                .clock(&view.report.local)
-                .is_some_and(|own| *own.error_against == [view.report.remote.clone()])
-        };
-        let rows = views.iter().filter(|view| !view.report.kind.has_path()).filter(is_only);
-        let rows = rows.map(|view| (view.report.local.clone(), view.link.largest_logged));
-        let summaries =
-            self.notices.peaks.iter().map(|(&host, &(_, size))| (self.names.name(host), size));
-        report.logged_peaks = rows.chain(summaries).collect();
         let evidence = findings::Evidence {
             views: &views,
             report: &report,

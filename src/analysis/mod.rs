@@ -18,6 +18,7 @@ mod clocks;
 mod findings;
 mod hosts;
 mod link;
+mod logged;
 pub(crate) mod methods;
 mod replies;
 pub(crate) mod report;

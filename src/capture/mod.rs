@@ -43,7 +43,7 @@ pub enum Error {
     Unrecognised(&'static str),
     /// A known program's output that holds no times, with what to get instead.
     #[error("{0}")]
-    Unusable(&'static str),
+    Unusable(String),
     /// All before it was read, so this is only a warning.
     #[error("cut short at {0}; everything before that was read")]
     Cut(String),

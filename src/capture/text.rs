@@ -9,14 +9,14 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use super::bytes::{Bytes, peek};
 use super::{Error, Progress, Sink};
-use crate::decode::log::{Origin, Preamble, Rows, irtt, is_syslog, unusable};
+use crate::decode::log::{Origin, Preamble, Rows, irtt, is_json_log, unknown_columns, unusable};
 use crate::model::Skip;
 use crate::{decode::Record, time::Timestamp};
 
 /// A real row has a few hundred bytes.
 const MAX_LINE: usize = 64 << 10;
-/// Titles, notes and blank lines before the first row or header. Other programs' syslog lines do not count.
-const MAX_PREAMBLE: u64 = 100;
+/// Any number of other lines may come before the first row, but only this many next to it can be bad rows.
+const MAX_LIKE_ROWS: usize = 100;
 /// Bad rows named one by one. The rest are only counted.
 const MAX_NAMED: u64 = 10;
 /// irtt's header is a few kilobytes, and each round trip under one.
@@ -57,16 +57,19 @@ pub(super) fn read(
     progress: &Progress,
     sink: &mut dyn Sink,
 ) -> Result<(), Error> {
-    let mut text = BufReader::new(utf8(bytes)?);
+    let (mut text, mut start) = (BufReader::new(utf8(bytes)?), Vec::new());
     if text.fill_buf()?.trim_ascii_start().starts_with(b"{") {
-        let mut start = Vec::new();
         // An error here comes again when the rest is read.
         _ = text.by_ref().take(JSON_START).read_to_end(&mut start);
-        if let Some(advice) = unusable::json_advice(&String::from_utf8_lossy(&start)) {
-            return Err(Error::Unusable(advice));
+        let opening = String::from_utf8_lossy(&start);
+        if let Some(advice) = unusable::json_advice(&opening) {
+            return Err(Error::Unusable(advice.to_owned()));
         }
-        return json(start.chain(text), origin, sink);
+        if !is_json_log(&opening) {
+            return json(start.chain(text), origin, sink);
+        }
     }
+    let text = BufReader::new(start.chain(text));
     let mut lines = Lines { text, line: Vec::new(), number: 0, after_return: false };
     let (mut rows, above) = recognise(&mut lines, origin, progress)?;
     let mut going = true;
@@ -137,31 +140,40 @@ fn recognise(
     origin: &Origin,
     progress: &Progress,
 ) -> Result<(Rows, Above), Error> {
-    let (mut above, mut advice, mut unknown) = (Above::default(), None, 0);
-    // What looks like a faulty header may be a title, so it is an error only once rows follow.
-    let mut faulty = None;
-    while unknown < MAX_PREAMBLE && lines.advance()?.is_some() {
-        if lines.line.contains(&0) {
+    let (mut above, mut advice, mut before) = (Above::default(), None, String::new());
+    // What looks like a faulty header may be a title, so it is an error only if nothing else is found.
+    let (mut faulty, mut table) = (None, None);
+    while lines.advance()?.is_some() {
+        // A crash leaves zeros in a log, but not at its start.
+        if lines.line.contains(&0) && above.filled < MAX_LIKE_ROWS as u64 {
             return Err(Error::Unrecognised("binary data of another kind"));
         }
         progress.check_records(lines.number)?;
         let line = lines.text();
-        let (is_message, start) = (is_syslog(&line), line.trim_start().chars().next());
-        advice = advice.or(unusable::advice(&line));
+        let Some(start) = line.trim_start().chars().next() else { continue };
         match Rows::recognise(&line, origin) {
             Ok(Some(rows)) => return Ok((rows, above)),
-            Ok(None) if is_message || !start.is_some_and(|c| c.is_ascii_digit()) => {}
-            Ok(None) if faulty.is_some() => break,
-            Ok(None) => above.like_rows.push(lines.number),
+            Ok(None) if start.is_ascii_digit() && above.like_rows.len() < MAX_LIKE_ROWS => {
+                above.like_rows.push(lines.number)
+            }
+            Ok(None) => above.like_rows.retain(|_| start.is_ascii_digit()),
             Err(cause) => {
-                faulty = Some(Error::Damaged { place: format!("line {}", lines.number), cause });
+                _ = faulty.get_or_insert(Error::Damaged {
+                    place: format!("line {}", lines.number),
+                    cause,
+                })
             }
         }
-        above.filled += u64::from(start.is_some());
-        unknown += u64::from(!is_message);
+        advice = advice.or_else(|| {
+            unusable::advice(&line).or_else(|| unusable::series_advice([&before, &line]))
+        });
+        table = table.or_else(|| unknown_columns([&before, &line], &origin.columns));
+        line.as_ref().clone_into(&mut before);
+        above.filled += 1;
     }
-    Err(advice.map(Error::Unusable).or(faulty).unwrap_or(Error::Unrecognised(
-        if lines.number == 0 { "empty" } else { "no known header or row in its first lines" },
+    let advice = advice.map(|advice| Error::Unusable(advice.to_owned()));
+    Err(advice.or(faulty).or(table.map(Error::Unusable)).unwrap_or(Error::Unrecognised(
+        if lines.number == 0 { "empty" } else { "no known header or row" },
     )))
 }
 

@@ -12,7 +12,7 @@ use crate::capture::{
     self, FileId, FileSource, Filter, NamedPath, Progress, Rotation, name_files, privileges,
 };
 use crate::decode::Ports;
-use crate::decode::log::Origin;
+use crate::decode::log::{Columns, Origin};
 use crate::decode::{Frame, LinkType};
 use crate::model::ClockName;
 use crate::pipeline::{Input, Kind, Plan, Window};
@@ -42,6 +42,7 @@ pub struct Job {
     pub wants_history: bool,
     /// Whether the user gave some input's clock a name.
     has_names: bool,
+    columns: Columns,
     write: Option<Rotation>,
     files: BTreeSet<(ClockName, FileId)>,
 }
@@ -69,6 +70,7 @@ impl Job {
             has_chosen_stamps: false,
             wants_history: true,
             has_names: false,
+            columns: Columns::default(),
             write: recording::rotation(session),
             files: BTreeSet::new(),
         }
@@ -108,8 +110,12 @@ impl Job {
             bail!(Missing(label));
         }
         self.has_names |= file.named;
-        let origin =
-            Origin { name: file.clock.clone(), named: file.named, names: self.plan.names.clone() };
+        let origin = Origin {
+            name: file.clock.clone(),
+            named: file.named,
+            names: self.plan.names.clone(),
+            columns: self.columns.clone(),
+        };
         let source =
             FileSource { path: file.path.clone(), origin, follow, progress: Progress::default() };
         let (kind, link_types) = match source.length().context(label.clone())? {
@@ -186,6 +192,7 @@ pub fn job(args: &Inputs, config: &Config) -> Result<Option<Job>> {
         return interfaces::list_stamp_types(args).map(|_| None);
     }
     let mut job = Job::new(&args.session, config);
+    job.columns = args.table.columns();
     (job.plan.count, job.plan.speed) = (args.count, args.speed);
     job.plan.window =
         Window::new(args.from, args.until, zone::current().clone()).map_err(anyhow::Error::msg)?;

@@ -1,6 +1,6 @@
 //! The limits that set the exit status.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use super::config::Config;
 use super::options::Outputs;
@@ -64,30 +64,26 @@ pub fn broken(report: &Report, flags: &Outputs, config: &Config) -> Vec<String> 
 /// The local clock, and each that a log's daemons steer, unless it only stands in for the right time.
 fn own_clocks(report: &Report) -> impl Iterator<Item = &Clock> {
     let steered = report.links.iter().filter(|link| link.key.role == Role::Offsets);
-    let names: BTreeSet<_> = steered.map(|link| &link.local).chain(report.host()).collect();
+    let summarised =
+        report.clocks.iter().filter(|clock| clock.is_summarised()).map(|clock| &clock.name);
+    let names: BTreeSet<_> =
+        steered.map(|link| &link.local).chain(summarised).chain(report.host()).collect();
     let clocks = names.into_iter().filter_map(|name| report.clock(name));
     clocks.filter(|clock| clock.error_stats.is_some() && !clock.is_trusted())
 }
 
 fn errors_beyond(report: &Report, limit: Span) -> Vec<String> {
-    let mut sentences = BTreeMap::new();
-    for (name, peak) in report.logged_peaks.iter().filter(|(_, peak)| *peak > limit) {
-        sentences
-            .insert(name, format!("{name} logged an offset of {peak}, beyond --max-error {limit}"));
-    }
-    for clock in own_clocks(report) {
-        if let Some(worst) = clock.error_stats.map(|stats| stats.max).filter(|&worst| worst > limit)
-        {
-            let (name, long) = (&clock.name, clock.time_beyond(limit));
-            sentences.insert(
-                name,
-                format!(
-                    "{name} was beyond --max-error {limit} for {long}, and at worst {worst} off"
-                ),
-            );
-        }
-    }
-    sentences.into_values().collect()
+    let sentence = |clock: &Clock| {
+        let (name, worst) =
+            (&clock.name, Some(clock.error_stats?.max).filter(|&worst| worst > limit)?);
+        Some(match clock.time_beyond(limit) {
+            Span::ZERO => format!("{name} logged an offset of {worst}, beyond --max-error {limit}"),
+            long => format!(
+                "{name} was beyond --max-error {limit} for {long}, and at worst {worst} off"
+            ),
+        })
+    };
+    own_clocks(report).filter_map(sentence).collect()
 }
 
 /// A sentence for each of the host's own clocks whose bounds do not prove the limit throughout.

@@ -10,6 +10,7 @@ use clap::Args;
 
 use super::values::{self, SeverityLevel};
 use crate::decode::Frame;
+use crate::decode::log::Columns;
 use crate::model::StampType;
 use crate::pipeline::Moment;
 use crate::probe::Nts;
@@ -71,6 +72,40 @@ pub struct Inputs {
     pub speed: Option<f64>,
     #[command(flatten)]
     pub session: SessionOptions,
+    #[command(flatten)]
+    pub table: TableOptions,
+}
+
+#[derive(Args, Default, PartialEq)]
+#[command(next_help_heading = "Tables")]
+pub struct TableOptions {
+    /// The column that holds each row's time
+    #[arg(long, value_name = "NAME")]
+    time_column: Option<String>,
+    /// The column that holds remote minus local
+    #[arg(long, value_name = "NAME")]
+    offset_column: Option<String>,
+    /// The column that holds local minus remote, as ptp4l logs it
+    #[arg(long, value_name = "NAME", conflicts_with = "offset_column")]
+    error_column: Option<String>,
+    /// The unit of offsets and delays whose column names none: s, ms, us or ns
+    #[arg(long, value_parser = values::unit)]
+    unit: Option<Span>,
+    /// Read a file with one phase value on each line, at this interval
+    #[arg(long, value_name = "DURATION", value_parser = values::positive)]
+    sample_interval: Option<Span>,
+}
+
+impl TableOptions {
+    pub fn columns(&self) -> Columns {
+        Columns {
+            time: self.time_column.clone(),
+            offset: self.offset_column.clone(),
+            error: self.error_column.clone(),
+            unit: self.unit,
+            sample_interval: self.sample_interval,
+        }
+    }
 }
 
 /// What applies to probes as much as to captures.

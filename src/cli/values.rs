@@ -39,6 +39,14 @@ pub fn positive(text: &str) -> Result<Span, String> {
 }
 
 /// In bytes. As in tcpdump, a bare number counts millions.
+pub fn unit(text: &str) -> Result<Span, String> {
+    let is_unit = ["s", "ms", "us", "µs", "ns"].contains(&text);
+    positive(&format!("1{text}"))
+        .ok()
+        .filter(|_| is_unit)
+        .ok_or_else(|| "it must be s, ms, us or ns".to_owned())
+}
+
 pub fn file_size(text: &str) -> Result<NonZeroU64, String> {
     let units = [(['k', 'K'], 1 << 10), (['m', 'M'], 1 << 20), (['g', 'G'], 1 << 30)];
     let with_unit =

@@ -9,6 +9,7 @@ mod clock;
 mod counts;
 mod frame;
 mod interface;
+mod logged;
 mod notice;
 mod observation;
 mod ptp;
@@ -22,6 +23,7 @@ pub(crate) use clock::{Host, Names, plain};
 pub use counts::{PacketCounts, Skip};
 pub(crate) use frame::{FrameId, Frames, InputId, Sighting};
 pub(crate) use interface::{InterfaceState, StampType};
+pub(crate) use logged::{Lacking, Logged, PortFailure};
 pub(crate) use notice::{Connection, Notice};
 pub(crate) use observation::{
     LinkKey, Observation, Observer, Offset, RequestResult, Role, Shape, Timing,

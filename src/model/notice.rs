@@ -1,6 +1,6 @@
 //! What decoders notice that is no sample.
 
-use super::{Address, Domain, Heard, Host, Obstacle};
+use super::{Address, Domain, Heard, Host, Logged, Obstacle};
 use crate::time::Span;
 
 /// Something about a host that belongs to no link.
@@ -18,16 +18,8 @@ pub(crate) enum Notice {
     SecondCopy(Span),
     /// This capture has reached this time.
     Reached,
-    /// Its daemon logged that it stepped the clock by this much.
-    Stepped(Span),
-    /// Its daemon logged that it follows a source, or that it does not.
-    HasSource(bool),
-    /// Its daemon logged this as the largest offset of a stretch, without a sign.
-    Peak(Span),
-    /// Its ptp4l logged a change of grandmaster.
-    NewMaster { old: Host, new: Host },
-    /// Its ptp4l logged that a port went FAULTY.
-    PortFault,
+    /// Its daemon logged this.
+    Logged(Logged),
     /// A probe asks it, under the name that it was given.
     Asked { name: Host, is_nts: bool },
     /// A probe met this on the way to it.

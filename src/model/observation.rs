@@ -67,6 +67,8 @@ pub(crate) struct Offset {
     pub time: Timestamp,
     /// Remote minus local.
     pub value: Span,
+    /// What rounding `value` to nanoseconds took away. Only the figures of stability need it.
+    pub nano_fraction: f32,
     /// Of the exchange that it came from.
     pub round_trip: Option<Span>,
     /// It came from one exchange at this very time, so half the round trip bounds its error.
@@ -80,7 +82,7 @@ impl Offset {
 
     /// Without its round trip it is only an estimate.
     pub fn new(time: Timestamp, value: Span, round_trip: Option<Span>) -> Self {
-        Self { time, value, round_trip, is_bounded: round_trip.is_some() }
+        Self { time, value, nano_fraction: 0.0, round_trip, is_bounded: round_trip.is_some() }
     }
 
     /// A filter's or a servo's output, or an offset without its delay.

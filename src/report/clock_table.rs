@@ -77,6 +77,11 @@ impl ClockTable {
                 add(&link.remote, part_of_remote(link));
             }
         }
+        report
+            .clocks
+            .iter()
+            .filter(|clock| clock.is_summarised())
+            .for_each(|clock| add(&clock.name, Part::Host));
         let mut update = |name: &ClockName, change: &dyn Fn(&mut ClockRow)| {
             places.get(name).into_iter().for_each(|&place| change(&mut all[place]));
         };
@@ -190,6 +195,7 @@ impl ClockRow {
         let state = match (self.trouble(report), clock) {
             (Some((_, state)), _) => state,
             _ if self.source == Some(SourceState::Gone) => "gone".to_owned(),
+            (_, Some(clock)) if clock.is_summarised() => "sizes only".to_owned(),
             (_, Some(_)) if now.is_none() => "not measured".to_owned(),
             (_, Some(clock)) if clock.trust == Trust::Disputed => "disputed".to_owned(),
             (_, Some(clock)) if clock.is_trusted() => "trusted".to_owned(),

@@ -3,7 +3,7 @@
 use crate::analysis::report::LinkReport;
 use crate::decode::fields::{Field, Habit, fields};
 use crate::model::{
-    ClockName, FrameId, Heard, Notice, Observation, Protocol, RequestResult, Timing,
+    ClockName, FrameId, Heard, Logged, Notice, Observation, Protocol, RequestResult, Timing,
 };
 use crate::pipeline::{Content, Entry, Listing, Meaning, Snapshot};
 use crate::time::Span;
@@ -237,12 +237,20 @@ fn noticed(notice: &Notice) -> Verdict {
             ("capture time", "Its capture time cannot be on the same clock as its request's.")
         }
         Notice::SecondCopy(_) => ("second copy", "The capture holds this reply twice."),
-        Notice::Stepped(_) => ("step", "The daemon stepped its clock."),
-        Notice::HasSource(true) => ("has a source", "The daemon follows a source."),
-        Notice::HasSource(false) => ("no source", "The daemon follows no source."),
-        Notice::Peak(_) => ("summary", "It gives the size of the offsets, without their sign."),
-        Notice::NewMaster { .. } => ("new master", "The daemon chose another grandmaster."),
-        Notice::PortFault => ("port fault", "The port went FAULTY."),
+        Notice::Logged(logged) => match logged {
+            Logged::Starts => ("start", "The daemon starts."),
+            Logged::HasSource => ("has a source", "The daemon follows a source."),
+            Logged::Lacks(_) => ("no source", "The daemon does not steer its clock."),
+            Logged::Leads => ("grandmaster", "The daemon takes the grandmaster's role."),
+            Logged::Stepped { .. } => ("step", "The clock was stepped."),
+            Logged::WrongBy(_) => ("error", "The daemon found its clock far off."),
+            Logged::Summary { .. } => {
+                ("summary", "It gives the size of the offsets, without their sign.")
+            }
+            Logged::NewMaster { .. } => ("new master", "The daemon chose another grandmaster."),
+            Logged::PortFault(_) => ("port fault", "The port went FAULTY."),
+            Logged::Frequency(_) | Logged::IsMonitor => ("", ""),
+        },
         Notice::Ptp(_, Heard::Announce(_)) => {
             ("Announce", "It says which grandmaster this master follows, and how good that is.")
         }

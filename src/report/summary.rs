@@ -69,7 +69,7 @@ pub fn limit(report: &Report) -> Option<String> {
 
 /// The summary, or why there is nothing to sum up.
 pub fn answer(report: &Report) -> String {
-    match report.links.is_empty() && report.findings.is_empty() {
+    match report.links.is_empty() && report.findings.is_empty() && report.clocks.is_empty() {
         true => nothing_found(report).to_owned(),
         false => zone::words(report).summary().to_string(),
     }
@@ -88,7 +88,7 @@ pub fn nothing_found(report: &Report) -> &'static str {
         _ if !report.masters.is_empty() => {
             "A PTP master was heard, but too little to measure a clock."
         }
-        None if report.packets.used() > 0 => "The timing traffic is too little to measure a clock.",
+        None if report.packets.used() > 0 => "It holds too little to measure a clock.",
         Some((_, sentence)) => sentence,
         None if report.packets.read() == 0 => "No timing traffic: there were no packets at all.",
         None if report.packets.skipped().any(|(reason, _)| reason == Skip::Filtered) => {

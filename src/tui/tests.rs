@@ -84,7 +84,7 @@ fn each_screen_tells_its_part_at_80_by_24() {
             "step +250 ms",
             "[offset]",
             "+200 ms",
-            "Both directions show it",
+            "no queue or route explains",
             "━━━",
             r"eth0\u{1b}[2J",
         ],

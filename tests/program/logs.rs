@@ -2,6 +2,7 @@
 
 use serde_json::Value;
 
+use crate::lab::{Lab, chronyd, unable_to_set_time};
 use crate::support::{Folder, assert_near, eventually, link, repository};
 
 fn samples() -> impl Iterator<Item = (String, String)> {
@@ -91,7 +92,9 @@ fn a_refusal_says_what_to_get_and_a_long_syslog_is_searched() {
     folder.write("run.flent", "{\"metadata\": {\"STEP_SIZE\": 0.2}, \"x_values\": []}");
     folder.run("skewscope report run.flent").expect(2, "a flent file");
     folder.write("rms", "ptp4l[20.100]: rms 12 max 30 freq +5 +/- 3 delay 700 +/- 2\n");
-    folder.run("skewscope report rms").expect(2, "summary_interval");
+    folder.run("skewscope report --max-error 20ns rms").expect(1, "an offset of 30 ns");
+    folder.write("table", "n,Stamp,Master Offset\n1,1800000000,25\n");
+    folder.run("skewscope report table").expect(2, "--offset-column \"Master Offset\"");
     folder.write("other", "2027-01-15T07:00:00+0000 host cron[9]: a job ran\n".repeat(500));
     folder.run("skewscope report other").expect(2, "peerstats, loopstats");
     let report =
@@ -112,4 +115,60 @@ fn a_renamed_log_is_read_until_its_daemon_moves_to_the_new_one() {
     rows("5,8", "log.1");
     rows("9,12", "log");
     folder.wait_for("reports", "\"read\":12,");
+}
+
+/// `sizes` is a command that prints the size of each row's error, in seconds.
+fn assert_figures_are_the_rows(folder: &Folder, log: &str, sizes: &str) {
+    let report = folder.json(&format!("skewscope report --json {log}"));
+    let mut sizes: Vec<f64> =
+        folder.ok(sizes).lines().map(|size| size.parse::<f64>().unwrap().abs()).collect();
+    sizes.sort_by(f64::total_cmp);
+    let local = &report["links"][0]["local"];
+    let clock =
+        report["clocks"].as_array().unwrap().iter().find(|clock| clock["name"] == *local).unwrap();
+    assert_near(&clock["error_stats"]["max_s"], sizes[sizes.len() - 1], 2e-9);
+    assert_near(&clock["error_stats"]["p50_s"], sizes[(sizes.len() - 1) / 2], 2e-9);
+}
+
+#[test]
+fn the_logs_of_real_chronyd_ptp4l_and_ping_give_the_figures_of_their_rows() {
+    let folder = Folder::new();
+    let Some(lab) = Lab::new(&folder, "chronyd ptp4l ping setpriv awk") else { return };
+    let (here, there, unable) = (lab.on(0), lab.on(1), unable_to_set_time(&folder));
+    let client = "'port 0' 'server 192.0.2.2 minpoll -3 maxpoll -3 offset 5' \"logdir $PWD\" 'log tracking' 'logbanner 0'";
+    let ptp4l = "ptp4l -S -4 -i wire -q -m --free_running 1 --freq_est_interval 0 --logAnnounceInterval -3 --tx_timestamp_timeout 200";
+    let running = [
+        (format!("{there} {}", chronyd(&folder, "-d", "'local stratum 3' allow")), "server"),
+        (format!("{here} {}", chronyd(&folder, "-d", client)), "client"),
+        (format!("{there} {unable} {ptp4l} --uds_address $PWD/a --priority1 9"), "master"),
+        (format!("{here} {unable} {ptp4l} --uds_address $PWD/b -s --message_tag lab"), "follower"),
+    ]
+    .map(|(command, log)| folder.start(&command, log));
+    folder.ok(&format!("{here} ping -D -c 20 -i 0.01 192.0.2.2 > pings"));
+    eventually(|| {
+        let rows = [
+            folder.log("follower").matches("master offset").count(),
+            folder.log("tracking.log").lines().count(),
+        ];
+        Some(()).filter(|()| rows.iter().all(|&rows| rows >= 4)).ok_or(folder.log("follower"))
+    });
+    drop(running);
+
+    assert_figures_are_the_rows(
+        &folder,
+        "follower",
+        "awk '/master offset/ {print $5 \"e-9\"}' follower",
+    );
+    let errors = "awk '$3 == \"192.0.2.2\" {printf \"%.9f\\n\", $7 - $11}' tracking.log";
+    assert_figures_are_the_rows(&folder, "tracking.log", errors);
+    assert!(folder.ok("skewscope report tracking.log").starts_with("This host is 5 s behind"));
+    assert!(folder.ok("skewscope report client").contains("5 s behind"));
+    let least = folder
+        .ok("sed -n 's/.*time=\\(.*\\) ms/\\1/p' pings | sort -g | head -1")
+        .trim()
+        .parse::<f64>()
+        .unwrap();
+    let pings = &folder.json("skewscope report --json pings")["links"][0];
+    assert_near(&pings["rtt_min_s"], least / 1e3, 2e-9);
+    assert_eq!((&pings["exchanges"], &pings["loss"]), (&20.into(), &0.0.into()));
 }

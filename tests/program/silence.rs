@@ -78,3 +78,16 @@ fn killing_the_daemon_raises_the_alert_and_restarting_it_clears_it() {
     ));
     folder.ok("promtool test rules test.yml");
 }
+
+#[test]
+fn hours_of_real_daemons_with_their_changing_polls_are_never_silent() {
+    let folder = Folder::new();
+    for name in ["air-conditioning", "server-swings", "full-uplink"] {
+        let reports =
+            folder.ok(&format!("skewscope report --every 100 $REPO/captures/{name}.pcap.xz"));
+        assert!(reports.lines().count() > 100, "{name}");
+        for report in reports.lines().map(|line| serde_json::from_str(line).unwrap()) {
+            assert!(!is_active(&report, "no_sources"), "{name}: {}", report["summary"]);
+        }
+    }
+}

@@ -136,6 +136,9 @@ fn best<'a>(mut edges: Vec<&'a Edge<'a>>) -> Vec<&'a Edge<'a>> {
     let rank = |edge: &&Edge| (edge.link.offset_bounds.is_some(), edge.link.offset.is_some());
     let (best, end) = (edges.iter().map(rank).max(), edges.iter().map(|edge| edge.link.end).max());
     edges.retain(|edge| Some(rank(edge)) == best);
+    if let Some(steadiest) = edges.iter().map(|edge| edge.link).min_by_key(|link| link.noise) {
+        edges.retain(|edge| !edge.link.only_numbers_seconds(steadiest));
+    }
     let is_silent = |edge: &Edge| Some(edge.link.end + edge.link.poll.scaled(MISSED_POLLS)) < end;
     edges.sort_by_key(|edge| (is_silent(edge), Reverse(edge.link.samples)));
     edges.truncate(MOST_SOURCES);

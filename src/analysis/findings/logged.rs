@@ -1,65 +1,101 @@
 //! What a daemon says of itself in its log.
 
 use super::Evidence;
-use crate::analysis::hosts::notices::Sourcing;
+use crate::analysis::hosts::daemons::DaemonLog;
 use crate::analysis::report::{Fact, Finding, Severity};
 use crate::analysis::tally::Tally;
-use crate::model::Host;
-use crate::time::Span;
-use crate::tuning::{SETTLING_SUMMARIES, STEP_LIMIT};
+use crate::model::{Host, Lacking};
+use crate::tuning::{SETTLING_SUMMARIES, SEVERAL_MESSAGES, STEP_LIMIT};
 
-pub(super) fn steps(all: &Evidence) -> Vec<Finding> {
-    let finding = |(&host, &(when, size)): (&Host, &(Tally, Span))| {
-        let is_ordinary = when.count == 1 && size.abs() <= STEP_LIMIT;
-        let severity = if is_ordinary { Severity::Info } else { Severity::Warning };
-        all.blame(Fact::LoggedStep { size }, severity, host, when, false)
+/// With when it was seen, and whether it still holds.
+type Found = Option<(Fact, Severity, Tally, bool)>;
+
+pub(super) fn all(all: &Evidence) -> Vec<Finding> {
+    let of_daemon = |(&host, log): (&Host, &DaemonLog)| {
+        let found = [
+            first_steps(log),
+            steps(all, host, log),
+            lost_source(log),
+            wrong_by(log),
+            frequency(log),
+            peaks(log),
+            new_master(all, log),
+            port_fault(log),
+        ];
+        found
+            .into_iter()
+            .flatten()
+            .map(move |(fact, severity, when, holds)| all.blame(fact, severity, host, when, holds))
     };
+    all.notices.daemons.iter().flat_map(of_daemon).collect()
+}
+
+fn first_steps(log: &DaemonLog) -> Found {
+    let (when, size) = log.first_steps;
+    Some((Fact::LoggedStep { size, at_start: true }, Severity::Info, when.any()?, false))
+}
+
+fn steps(all: &Evidence, host: Host, log: &DaemonLog) -> Found {
     // A curve that shows steps has its own finding, which also counts those that nobody logged.
-    let is_unseen = |(host, _): &(&Host, _)| {
-        let events =
-            all.report.clock(&all.names.name(**host)).map_or(&[][..], |clock| &clock.events);
-        !events.iter().any(|event| event.is_shared() && event.jump().is_some())
-    };
-    all.notices.steps.iter().filter(is_unseen).map(finding).collect()
+    let events = all.report.clock(&all.names.name(host)).map_or(&[][..], |clock| &clock.events);
+    (!events.iter().any(|event| event.is_shared() && event.jump().is_some())).then_some(())?;
+    let (when, size) = log.steps;
+    let is_ordinary = when.count == 1 && size.is_some_and(|size| size.abs() <= STEP_LIMIT);
+    let severity = if is_ordinary { Severity::Info } else { Severity::Warning };
+    Some((Fact::LoggedStep { size, at_start: false }, severity, when.any()?, false))
 }
 
-pub(super) fn lost_source(all: &Evidence) -> Vec<Finding> {
-    let finding = |(&host, known): (&Host, &Sourcing)| {
-        Some(match known.without.any() {
-            Some(when) => all.blame(Fact::LoggedLostSource, Severity::Error, host, when, true),
-            None => all.blame(
-                Fact::LoggedLostSource,
-                Severity::Warning,
-                host,
-                known.losses.any()?,
-                false,
-            ),
-        })
-    };
-    all.notices.sourcing.iter().filter_map(finding).collect()
+fn lost_source(log: &DaemonLog) -> Found {
+    let (when, lacking) = log.outage().or(log.losses)?;
+    let holds = log.outage().is_some();
+    // A servo that is told to run free never locks either.
+    let severity =
+        if holds && lacking != Lacking::Lock { Severity::Error } else { Severity::Warning };
+    Some((Fact::LoggedLostSource(lacking), severity, when, holds))
 }
 
-pub(super) fn new_master(all: &Evidence) -> Vec<Finding> {
-    let finding = |(&host, &(when, masters)): (&Host, &(Tally, Option<[Host; 2]>))| {
-        let [old, new] = masters?.map(|master| all.names.name(master));
-        let fact = Fact::LoggedNewMaster { old, new };
-        Some(all.blame(fact, Severity::Warning, host, when, false))
-    };
-    all.notices.new_masters.iter().filter_map(finding).collect()
+fn wrong_by(log: &DaemonLog) -> Found {
+    let (when, error) = log.wrong;
+    Some((Fact::LoggedError { error }, Severity::Warning, when.any()?, false))
 }
 
-pub(super) fn peaks(all: &Evidence) -> Vec<Finding> {
-    let finding = |(&host, &(when, size)): (&Host, &(Tally, Span))| {
-        let holds = all.notices.peaks.get(&host).is_some_and(|(any, _)| any.last == when.last);
-        (when.count > SETTLING_SUMMARIES)
-            .then(|| all.blame(Fact::LoggedPeaks { size }, Severity::Warning, host, when, holds))
-    };
-    all.notices.gross_peaks.iter().filter_map(finding).collect()
+fn frequency(log: &DaemonLog) -> Found {
+    /// A servo overshoots after a step or a late sample, and has settled within this many rows.
+    const SETTLED: u64 = 64;
+    let (all, (longest, correction)) = (&log.corrections, log.corrections.longest);
+    let lasts =
+        longest >= SETTLED || longest >= SEVERAL_MESSAGES && all.beyond.count * 2 > all.rows;
+    lasts.then_some((
+        Fact::ServoFrequency { correction },
+        Severity::Warning,
+        all.beyond,
+        all.run > 0,
+    ))
 }
 
-pub(super) fn port_fault(all: &Evidence) -> Vec<Finding> {
-    let finding = |(&host, &(when, _)): (&Host, &(Tally, Span))| {
-        all.blame(Fact::PortFault, Severity::Warning, host, when, false)
-    };
-    all.notices.port_faults.iter().map(finding).collect()
+fn peaks(log: &DaemonLog) -> Found {
+    let (when, (all, _, size)) = (log.gross_summaries, &log.summaries);
+    (when.count > SETTLING_SUMMARIES).then_some((
+        Fact::LoggedPeaks { size: *size },
+        Severity::Warning,
+        when,
+        all.last == when.last,
+    ))
+}
+
+fn new_master(all: &Evidence, log: &DaemonLog) -> Found {
+    let [old, new] = log.new_masters.1?.map(|master| all.names.name(master));
+    Some((Fact::LoggedNewMaster { old, new }, Severity::Warning, log.new_masters.0, false))
+}
+
+fn port_fault(log: &DaemonLog) -> Found {
+    let (when, cause) = log.faults;
+    // While the port is down, the fault is why there is no master.
+    let holds = log.outage().is_some_and(|(outage, _)| outage.first <= when.last);
+    Some((
+        Fact::PortFault(cause),
+        if holds { Severity::Error } else { Severity::Warning },
+        when.any()?,
+        holds,
+    ))
 }

@@ -79,11 +79,7 @@ const OF_THE_WHOLE: &[fn(&Evidence) -> Vec<Finding>] = &[
     check::obstacles,
     hosts::hidden_clocks,
     hosts::fast_polls,
-    logged::steps,
-    logged::lost_source,
-    logged::new_master,
-    logged::peaks,
-    logged::port_fault,
+    logged::all,
     ntp::agreement::loops_among_sources,
     ntp::path::wrong_reply_address,
     nts::key_exchanges,
@@ -133,7 +129,8 @@ pub(super) fn all(all: &Evidence, mut known: Vec<Finding>) -> Vec<Finding> {
         let own = &all.views[all.views.partition_point(|view| view.report.local < clock.name)..];
         let views = &own[..own.partition_point(|view| view.report.local == clock.name)];
         let asked = asked.get(&clock.name).copied();
-        let subject = clocks::Subject { clock, track, views, asked, report, is_precise };
+        let log = views.first().and_then(|view| all.notices.daemons.get(&view.link.key.local));
+        let subject = clocks::Subject { clock, track, views, asked, log, report, is_precise };
         known.extend(OF_A_CURVE.iter().filter_map(|rule| rule(&subject)));
     }
     known.extend(OF_THE_WHOLE.iter().flat_map(|rule| rule(all)));

@@ -1,7 +1,7 @@
 //! Offsets whose size gives their cause away.
 
 use crate::analysis::View;
-use crate::analysis::report::{Fact, Finding, Severity, epoch};
+use crate::analysis::report::{Fact, Finding, LinkKind, Severity, epoch};
 use crate::model::Role;
 use crate::time::Span;
 use crate::tuning::{COARSE_TICK, GROSS, HARMFUL_TICK, TIMESCALE_TOLERANCE, ZONE_TOLERANCE};
@@ -22,7 +22,13 @@ pub(super) fn epoch_of(view: &View) -> Option<Finding> {
     let clock = epoch::wrong_clock(link)?.clone();
     let weeks_behind =
         epoch::is_rollover(offset).then(|| offset.abs().ratio(Span::DAY * 7).round() as u32);
-    let fact = Fact::WrongEpoch { date: link.end.min(link.end + offset), weeks_behind };
+    let fact = match link.kind == LinkKind::Offsets && link.end.is_uptime() {
+        true => Fact::DecadesBehind {
+            by: offset.abs(),
+            other: if clock == link.local { &link.remote } else { &link.local }.clone(),
+        },
+        false => Fact::WrongEpoch { date: link.end.min(link.end + offset), weeks_behind },
+    };
     let severity = if link.is_source { Severity::Error } else { Severity::Warning };
     Some(Finding { clock, ..view.blame(fact, severity) })
 }

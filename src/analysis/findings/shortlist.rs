@@ -43,6 +43,7 @@ const SYMPTOMS: &[(Code, Scope, &[Code])] = {
             AndItsClient,
             &[LocalOffset, Falseticker, NoMajority, ClientOffset, BadTimestamps],
         ),
+        (WrongEpoch, AndItsClient, &[ClockRate]),
         (SeveralServers, AndItsClient, &[LocalOffset, ClockWanders, BadTimestamps]),
         (LeapSmear, AndItsClient, &[NoMajority, Falseticker]),
         (UtcOffset, AndItsClient, &[TaiOffset]),
@@ -57,6 +58,7 @@ const SYMPTOMS: &[(Code, Scope, &[Code])] = {
             &[Falseticker, NoMajority, LocalOffset, LocalClockStep, BadTimestamps],
         ),
         (WholeSeconds, AndItsClient, &[LocalClockStep]),
+        (ServoFrequency, Itself, &[ClockRate]),
         (CoarseClock, Itself, &[Falseticker, BadTimestamps]),
         (SelectiveLoss, Itself, &[NoReply]),
         (WrongReplyAddress, Itself, &[NoReply]),
@@ -88,7 +90,8 @@ pub(super) fn shorten(mut findings: Vec<Finding>, report: &Report) -> Vec<Findin
         one.active || !matches!(one.fact, Fact::LeapAnnounced { .. }) || !taken.contains(&one.local)
     });
     // A step that the daemon logged needs no other proof.
-    let logged = findings.iter().filter(|one| matches!(one.fact, Fact::LoggedStep { .. }));
+    let logged =
+        findings.iter().filter(|one| matches!(one.fact, Fact::LoggedStep { at_start: false, .. }));
     let logged: Vec<_> = logged.map(|one| one.clock.clone()).collect();
     findings
         .retain(|one| !matches!(one.fact, Fact::Stepped { .. }) || !logged.contains(&one.clock));
@@ -142,7 +145,7 @@ impl Scope {
 fn importance(finding: &Finding) -> u8 {
     match finding.code {
         _ if matches!(finding.fact, Fact::AllSilent { .. }) => 0,
-        Code::NoDaemon | Code::SeveralDaemons | Code::NtsKeyExchange => 0,
+        Code::NoDaemon | Code::SeveralDaemons | Code::PortFault | Code::NtsKeyExchange => 0,
         Code::NoSources => 2,
         Code::LocalOffset | Code::ClockWanders => 3,
         Code::RootDistance | Code::BadTimestamps | Code::NoMajority | Code::Falseticker => 2,

@@ -2,14 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use super::daemons::DaemonLog;
 use super::domains::Domains;
 use super::polls;
 use crate::analysis::tally::Tally;
 use crate::model::{Address, Asked, Connection, Host, Map, Names, Notice, Obstacle, Sighting};
 use crate::time::{Span, Timestamp};
-
-/// PTP keeps far inside this, even with software stamps.
-const GROSS_PEAK: Span = Span::from_millis(1);
 
 /// Each kind has its own cap, so that a flood of one kind hides no other.
 #[derive(Default)]
@@ -21,15 +19,7 @@ pub struct Notices {
     pub answers_from: NoticeTable<(Host, Address)>,
     pub split_stamps: NoticeTable<Host>,
     pub second_copies: NoticeTable<Host>,
-    /// With the largest step.
-    pub steps: NoticeTable<Host>,
-    /// From daemons' logs: sources lost, ports gone FAULTY, and changes of grandmaster with the latest two.
-    pub sourcing: BTreeMap<Host, Sourcing>,
-    /// The largest offset in any summary, and the summaries in which it was gross.
-    pub peaks: NoticeTable<Host>,
-    pub gross_peaks: NoticeTable<Host>,
-    pub port_faults: NoticeTable<Host>,
-    pub new_masters: NoticeTable<Host, Option<[Host; 2]>>,
+    pub daemons: BTreeMap<Host, DaemonLog>,
     /// From probes: by address, the name that it was given and whether NTS is used.
     pub asked: BTreeMap<Host, (Host, bool)>,
     pub obstacles: NoticeTable<Host, Obstacle>,
@@ -41,14 +31,6 @@ pub struct Notices {
 
 /// When each thing was noticed, and its size.
 pub type NoticeTable<K, V = Span> = BTreeMap<K, (Tally, V)>;
-
-#[derive(Default)]
-pub struct Sourcing {
-    pub ever_had_one: bool,
-    pub losses: Tally,
-    /// The rows since it last had one.
-    pub without: Tally,
-}
 
 /// The connections to one NTS server.
 #[derive(Clone, Copy, Default)]
@@ -111,36 +93,9 @@ impl Notices {
                 note(&mut self.split_stamps, cap, host, seen, |_| flight)
             }
             Notice::SecondCopy(apart) => note(&mut self.second_copies, cap, host, seen, |_| apart),
-            Notice::Stepped(size) => note(&mut self.steps, cap, host, seen, |old| {
-                old.filter(|old| old.abs() > size.abs()).unwrap_or(size)
-            }),
-            Notice::HasSource(_)
-                if self.sourcing.len() >= cap && !self.sourcing.contains_key(&host) =>
-            {
-                false
-            }
-            Notice::HasSource(has_one) => {
-                let known = self.sourcing.entry(host).or_default();
-                if has_one {
-                    (known.ever_had_one, known.without) = (true, Tally::default());
-                } else {
-                    if known.ever_had_one && known.without.count == 0 {
-                        known.losses.add(seen);
-                    }
-                    known.without.add(seen);
-                }
-                true
-            }
-            Notice::NewMaster { old, new } => {
-                note(&mut self.new_masters, cap, host, seen, |_| Some([old, new]))
-            }
-            Notice::Peak(size) => {
-                let largest = |old: Option<Span>| old.unwrap_or_default().max(size);
-                note(&mut self.peaks, cap, host, seen, largest)
-                    && (size <= GROSS_PEAK || note(&mut self.gross_peaks, cap, host, seen, largest))
-            }
-            Notice::PortFault => {
-                note(&mut self.port_faults, cap, host, seen, Option::unwrap_or_default)
+            Notice::Logged(logged) => {
+                let fits = self.daemons.len() < cap || self.daemons.contains_key(&host);
+                fits.then(|| self.daemons.entry(host).or_default().add(logged, seen)).is_some()
             }
             Notice::Asked { name, is_nts } => {
                 self.asked.insert(host, (name, is_nts));

@@ -8,6 +8,7 @@ use crate::analysis::samples::reading::Reading;
 use crate::analysis::samples::thin::thin;
 use crate::analysis::settings::TimelineSettings;
 use crate::analysis::timeline::{Ending, Timeline};
+use crate::estimate::stability::PhaseSeries;
 use crate::model::{Direction, FrameId};
 use crate::time::Span;
 
@@ -24,6 +25,8 @@ pub struct History {
     pub readings: Vec<Reading>,
     /// The floors of older readings, for plots.
     pub archive: Vec<Reading>,
+    /// What the older readings show of the stability.
+    pub phases: Option<Box<PhaseSeries>>,
     /// Readings that belong among those already settled, and were left out.
     pub too_late: u64,
     /// Most links of a busy server never fill a window, and need none.
@@ -110,14 +113,19 @@ impl History {
         self.readings.len() - self.timeline.as_ref().map_or(0, |timeline| timeline.start)
     }
 
-    /// Brings the readings well under `cap`, and returns how many samples were reduced.
-    pub fn reduce(&mut self, cap: usize, settings: &TimelineSettings) -> u64 {
+    /// Brings the readings well under `cap`, and returns how many samples were reduced. Unless it
+    /// `keeps_phases`, the stability will be that of the later readings alone.
+    pub fn reduce(&mut self, cap: usize, keeps_phases: bool, settings: &TimelineSettings) -> u64 {
         self.advance(cap, settings);
         let Some(timeline) = self.timeline.as_deref_mut() else { return 0 };
         let count = timeline.start.min(self.readings.len() - cap / KEPT);
         let aside = timeline.set_aside.iter().take_while(|&&index| index < count);
         self.set_aside.extend(aside.filter_map(|&index| self.readings[index].frame));
         self.set_aside.drain(..self.set_aside.len().saturating_sub(cap / KEPT));
+        match keeps_phases {
+            true => super::stability::extend(&mut self.phases, &self.readings[..count], self.kind),
+            false => self.phases = None,
+        }
         let old = self.readings.drain(..count);
         let reduced = old.as_slice().iter().map(Reading::samples).sum();
         let trusted = old.enumerate().filter(|(i, _)| timeline.set_aside.binary_search(i).is_err());

@@ -3,6 +3,7 @@
 mod history;
 pub mod plot;
 mod recent;
+mod servo;
 mod stability;
 pub mod table;
 
@@ -12,6 +13,7 @@ use std::sync::Arc;
 use self::history::History;
 use super::replies::Replies;
 use super::report::{Event, LinkKind, LinkReport, PerDirection, Recent, Stability};
+use super::samples::magnitudes::Magnitudes;
 use super::samples::reading::{Reading, SourceStatus};
 use super::settings::Settings;
 use crate::estimate::reliability::{Outcome, Verdict};
@@ -39,8 +41,8 @@ pub struct Link {
     /// How many events it had when the limits last counted them.
     pub counted_events: usize,
     may_be_overheard: bool,
-    /// The largest offset that was logged without a round trip.
-    pub largest_logged: Span,
+    /// The offsets that were logged without a round trip.
+    pub logged: Option<Box<Magnitudes>>,
     /// With the samples and readings that there were when it was worked out.
     stability: (Vec<Stability>, u64, usize),
     /// The first and the last packet.
@@ -70,7 +72,7 @@ impl Link {
             samples: 0,
             counted_events: 0,
             may_be_overheard: false,
-            largest_logged: Span::ZERO,
+            logged: None,
             stability: Default::default(),
             seen: (first.time, first.time),
             latest_frame: None,
@@ -95,7 +97,7 @@ impl Link {
         if let Some(timing) = &observation.timing {
             self.history.expect(LinkKind::of(timing));
             if let Timing::Offset(Offset { value, round_trip: None, .. }) = timing {
-                self.largest_logged = self.largest_logged.max(value.abs());
+                self.logged.get_or_insert_default().add(*value);
             }
         }
         let follows_loss = self.replies.silence.requests.count >= MISSED_POLLS as u64;
@@ -131,8 +133,9 @@ impl Link {
         let floor = |direction| {
             report.segments.last().and_then(|last| Some(last.edges.floor(direction)?.at(last.end)))
         };
-        let is_served =
-            self.replies.claims.as_ref().is_some_and(|claims| {
+        // Over loopback every server shares the capture's stamps, and the one that asks is this host too.
+        let is_served = !self.remote.address().is_some_and(|address| address.is_loopback())
+            && self.replies.claims.as_ref().is_some_and(|claims| {
                 claims.latest.client.map(Address::ip) != self.remote.address()
             });
         let is_still = report
@@ -199,7 +202,7 @@ impl Link {
 
     pub fn measure_stability(&mut self) {
         if let Some(cached) = &mut self.cached {
-            let figures = stability::of(&self.history.readings, &cached.report);
+            let figures = stability::of(&self.history, &cached.report);
             Arc::make_mut(&mut cached.report).stability.clone_from(&figures);
             self.stability = (figures, self.samples, self.history.readings.len());
         }
@@ -276,6 +279,9 @@ impl Link {
             };
             report.events.retain(is_own);
             report.outliers.retain(is_own);
+        }
+        if (report.protocol, report.kind) == (Protocol::Ptp, LinkKind::Offsets) {
+            report.events.retain(|event| !servo::is_reaction(event, &self.history));
         }
         finish(&mut report);
         self.cached = Some(Cached {

@@ -16,6 +16,9 @@ const FREED: usize = 4;
 /// With fewer readings to analyse than this, starting threads costs more than it saves.
 const WORTH_THREADS: usize = 20_000;
 
+/// The stability of a whole run takes up to 2 MB, so among more links than this it is given up.
+const MOST_WHOLE_RUNS: usize = 32;
+
 #[derive(Default)]
 pub struct Links {
     /// In the order in which they appeared, which is also their order in memory.
@@ -99,6 +102,7 @@ impl Links {
 
     #[cold]
     fn shrink(&mut self, place: usize, cap: usize, settings: &Settings, evicted: &mut Evicted) {
+        let keeps_phases = self.all.len() <= MOST_WHOLE_RUNS;
         let link = &mut self.all[place];
         let readings = link.history.readings.len();
         if readings <= cap {
@@ -106,7 +110,7 @@ impl Links {
         }
         // Whether a report has already settled these windows must make no difference.
         link.history.advance(settings.limits.link_cap(), &settings.timeline);
-        let reduced = link.history.reduce(cap, &settings.timeline);
+        let reduced = link.history.reduce(cap, keeps_phases, &settings.timeline);
         // Links between captures are rebuilt for each report, and would be counted each time.
         evicted.samples += if link.key.role == Role::Capture { 0 } else { reduced };
         link.cached = None;

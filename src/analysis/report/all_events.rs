@@ -1,6 +1,8 @@
 //! All the events as one list.
 
-use super::{Event, Report};
+use std::sync::Arc;
+
+use super::{Event, LinkReport, Report};
 use crate::model::ClockName;
 
 /// Where in a report an event is.
@@ -65,7 +67,11 @@ impl Report {
     /// The local clock with the most links.
     pub(crate) fn host(&self) -> Option<&ClockName> {
         let locals = self.links.chunk_by(|a, b| a.local == b.local).rev();
-        locals.max_by_key(|links| links.len()).map(|links| &links[0].local)
+        // Of the clocks in a daemon's log, the one with the most rows.
+        let rows = |links: &[Arc<LinkReport>]| {
+            links.iter().filter(|link| !link.kind.has_path()).map(|link| link.samples).sum::<u64>()
+        };
+        locals.max_by_key(|links| (links.len(), rows(links))).map(|links| &links[0].local)
     }
 
     /// Every event in time order. What several links show of one clock appears once.

@@ -152,6 +152,11 @@ impl Clock {
         }
     }
 
+    /// Whether only a daemon's summaries tell of it, which give sizes and no curve.
+    pub(crate) fn is_summarised(&self) -> bool {
+        self.error.is_empty() && self.error_stats.is_some()
+    }
+
     pub(crate) fn is_in_gap(&self, time: Timestamp) -> bool {
         let next = self.gaps.get(self.gaps.partition_point(|gap| gap.end <= time));
         next.is_some_and(|gap| gap.start < time)

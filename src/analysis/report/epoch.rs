@@ -1,6 +1,6 @@
 //! Clocks that count from the wrong epoch.
 
-use super::LinkReport;
+use super::{LinkKind, LinkReport};
 use crate::model::ClockName;
 use crate::time::{Span, Timestamp};
 
@@ -12,7 +12,9 @@ const TEN_YEARS: Span = Span::from_secs(3_653 * 86_400);
 /// The clock whose date is 1,024 weeks behind, or near 1970 when the other's is not.
 pub fn wrong_clock(link: &LinkReport) -> Option<&ClockName> {
     let offset = link.rough_offset()?;
-    let is_dated = link.end.max(link.end + offset).since_epoch() > TEN_YEARS * 2;
+    // A log that counts from the boot hides the local date, but one of the two clocks has none.
+    let is_dated = link.end.max(link.end + offset).since_epoch() > TEN_YEARS * 2
+        || link.kind == LinkKind::Offsets && link.end.is_uptime() && offset.abs() > TEN_YEARS * 4;
     let behind: Timestamp = link.end.min(link.end + offset);
     let is_wrong = is_dated && (is_rollover(offset) || behind.since_epoch() < TEN_YEARS);
     is_wrong.then_some(if offset < Span::ZERO { &link.remote } else { &link.local })

@@ -2,8 +2,8 @@
 
 use super::Code;
 use crate::model::{
-    Address, ClockName, Connection, Daemon, Direction, Domain, Lack, Leap, Mechanism, Obstacle,
-    Protocol, Refid, RequestResult, Service, Shape, Sight, Status,
+    Address, ClockName, Connection, Daemon, Direction, Domain, Lack, Lacking, Leap, Mechanism,
+    Obstacle, PortFailure, Protocol, Refid, RequestResult, Service, Shape, Sight, Status,
 };
 use crate::time::{Bounds, Skew, Span, Timestamp};
 
@@ -292,9 +292,20 @@ pub(crate) enum Fact {
 
     // What a daemon logged.
     LoggedStep {
-        size: Span,
+        size: Option<Span>,
+        at_start: bool,
     },
-    LoggedLostSource,
+    LoggedLostSource(Lacking),
+    LoggedError {
+        error: Span,
+    },
+    ServoFrequency {
+        correction: Skew,
+    },
+    DecadesBehind {
+        by: Span,
+        other: ClockName,
+    },
     LoggedNewMaster {
         old: ClockName,
         new: ClockName,
@@ -302,7 +313,7 @@ pub(crate) enum Fact {
     LoggedPeaks {
         size: Span,
     },
-    PortFault,
+    PortFault(Option<PortFailure>),
 }
 
 /// Why a step is laid at the local clock's door.
@@ -370,12 +381,12 @@ impl Fact {
     pub fn code(&self) -> Code {
         use Fact::*;
         match self {
-            LocalOffset { .. } | LoggedPeaks { .. } => Code::LocalOffset,
+            LocalOffset { .. } | LoggedPeaks { .. } | LoggedError { .. } => Code::LocalOffset,
             Stepped { .. } | LoggedStep { .. } => Code::LocalClockStep,
             Rate { .. } => Code::ClockRate,
             Swings { .. } | Scatters { .. } => Code::ClockWanders,
             Falseticker { .. } => Code::Falseticker,
-            NoMajority { .. } => Code::NoMajority,
+            NoMajority { .. } | LoggedLostSource(Lacking::Majority) => Code::NoMajority,
             NoSources { .. } | AllSilent { .. } => Code::NoSources,
             NoDaemon { .. } => Code::NoDaemon,
             SeveralDaemons(_) => Code::SeveralDaemons,
@@ -389,7 +400,7 @@ impl Fact {
             WholeSeconds { .. } => Code::WholeSeconds,
             FullLink { .. } => Code::SharedCongestion,
             AsymmetricLink { .. } => Code::AsymmetricLink,
-            WrongEpoch { .. } | ArbitraryEpoch { .. } => Code::WrongEpoch,
+            WrongEpoch { .. } | ArbitraryEpoch { .. } | DecadesBehind { .. } => Code::WrongEpoch,
             TimeZone { .. } => Code::TimezoneOffset,
             Timescale { .. } => Code::TaiOffset,
             ClientOffset { .. } => Code::ClientOffset,
@@ -404,7 +415,7 @@ impl Fact {
             SelectiveLoss { .. } => Code::SelectiveLoss,
             WrongReplyAddress { .. } => Code::WrongReplyAddress,
             PollTooFast { .. } => Code::PollTooFast,
-            Unsynchronised { .. } | LoggedLostSource => Code::Unsynchronised,
+            Unsynchronised { .. } | LoggedLostSource(_) => Code::Unsynchronised,
             Kiss { .. } => Code::KissOfDeath,
             RootDistance { .. } => Code::RootDistance,
             LeapSmear(_) => Code::LeapSmear,
@@ -428,7 +439,8 @@ impl Fact {
             MasterOffset { .. } => Code::MasterOffset,
             BadCorrection { .. } | ResponseFromOtherClock { .. } => Code::BadTimestamps,
             ResponseFromOtherPort { .. } => Code::BadTimestamps,
-            PortFault => Code::PortFault,
+            PortFault(_) => Code::PortFault,
+            ServoFrequency { .. } => Code::ServoFrequency,
         }
     }
 

@@ -8,8 +8,7 @@ use crate::estimate::reliability::{Outcome, Verdict};
 use crate::estimate::{Edges, Line};
 use crate::model::{ClockName, Direction, FrameId, LinkKey, Protocol, Role, Timing};
 use crate::time::{Bounds, Skew, Span, Timestamp};
-use crate::tuning::IMPOSSIBLE_ROUND_TRIP;
-use crate::tuning::MISSED_POLLS;
+use crate::tuning::{IMPOSSIBLE_ROUND_TRIP, MISSED_POLLS, STEADIER};
 
 /// What the samples between two clocks say. Times are on the local clock.
 #[derive(Clone, Debug, Serialize)]
@@ -219,6 +218,21 @@ impl LinkReport {
         trip.is_some_and(|least| least >= IMPOSSIBLE_ROUND_TRIP && least + usual < Span::ZERO)
     }
 
+    /// Whether it is a receiver's serial message beside a far steadier pulse. It then only has to give the
+    /// right second, and chronyd allows it 0.4 s for that.
+    pub(crate) fn only_numbers_seconds(&self, pulse: &Self) -> bool {
+        let is_reference_clock = |link: &Self| {
+            link.kind == LinkKind::Offsets
+                && link.remote.address().is_none_or(|address| address.is_loopback())
+        };
+        let apart = self.offset.zip(pulse.offset).map(|(a, b)| (a - b).abs());
+        is_reference_clock(self)
+            && is_reference_clock(pulse)
+            && self.noise > pulse.noise * STEADIER
+            && self.end - pulse.end <= pulse.poll.scaled(MISSED_POLLS)
+            && apart.is_some_and(|apart| apart < Span::from_millis(400))
+    }
+
     /// The offset at the end. With one direction only, it is off by the path's delay.
     pub(crate) fn rough_offset(&self) -> Option<Span> {
         let last = self.segments.last().filter(|_| self.samples > 0)?;
@@ -269,11 +283,17 @@ pub struct Stability {
     /// The overlapping Allan deviation.
     pub adev: f64,
     /// The time deviation.
-    #[serde(rename = "tdev_s")]
+    #[serde(skip)]
     pub tdev: Span,
+    /// The same in seconds, with what lies below a nanosecond.
+    #[serde(rename = "tdev_s")]
+    pub tdev_secs: f64,
     /// The maximum time interval error.
-    #[serde(rename = "mtie_s")]
+    #[serde(skip)]
     pub mtie: Span,
+    /// The same in seconds, with what lies below a nanosecond.
+    #[serde(rename = "mtie_s")]
+    pub mtie_secs: f64,
     /// Whether the path's noise, and not the clocks, makes up most of the deviations.
     pub shows_network: bool,
 }

@@ -75,9 +75,6 @@ pub struct Report {
     /// How long ago the last sample came, once every link that gave any is out of use.
     #[serde(skip)]
     pub(crate) silent_for: Option<Span>,
-    /// The largest offsets that daemons logged for their own clocks, which a curve may smooth away.
-    #[serde(skip)]
-    pub(crate) logged_peaks: Vec<(ClockName, Span)>,
     /// Not in the JSON, which is the same for a live run and for its saved capture.
     #[serde(skip)]
     pub(crate) monitor: Monitor,

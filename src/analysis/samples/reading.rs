@@ -14,7 +14,7 @@ pub(crate) struct Reading {
     pub time: Timestamp,
     delays: [Span; 2],
     /// From the top: two flags, the nanoseconds from `time` to the reply's arrival, whether the rounding
-    /// is in microseconds, and the rounding.
+    /// is in microseconds, and the rounding. A logged offset has no reply, and keeps its femtoseconds there.
     packed: u64,
     pub source: SourceStatus,
     pub frame: Option<FrameId>,
@@ -93,7 +93,10 @@ impl Reading {
             Timing::OneWay(Direction::Reverse, s) => {
                 keep(s.received, [ABSENT, present(s.delay())], Span::ZERO)
             }
-            Timing::Offset(offset) => keep(offset.time, offset.delays().map(present), Span::ZERO),
+            Timing::Offset(offset) => {
+                let femtos = (f64::from(offset.nano_fraction) + 0.5) * 1e6;
+                keep(offset.time, offset.delays().map(present), Span::from_nanos(femtos as i64))
+            }
             // Only the sum of the two means anything.
             Timing::RoundTrip(sample) => keep(sample.sent, [sample.delay() / 2; 2], sample.delay()),
         }
@@ -144,11 +147,18 @@ impl Reading {
     /// The last local time.
     #[inline]
     pub fn end(&self) -> Timestamp {
-        self.time
-            + Span::from_nanos(
-                ((self.packed & !(Self::IS_OFFSET | Self::HAS_PEER_TRIP))
-                    >> (Self::ROUNDING_BITS + 1)) as i64,
-            )
+        self.time + Span::from_nanos(if self.is_offset() { 0 } else { self.middle_field() })
+    }
+
+    #[inline]
+    fn middle_field(&self) -> i64 {
+        ((self.packed & !(Self::IS_OFFSET | Self::HAS_PEER_TRIP)) >> (Self::ROUNDING_BITS + 1))
+            as i64
+    }
+
+    /// What a logged offset holds below a nanosecond, in seconds.
+    pub fn below_nanos(&self) -> f64 {
+        if self.is_offset() { (self.middle_field() - 500_000) as f64 * 1e-15 } else { 0.0 }
     }
 
     /// What the remote clock read.

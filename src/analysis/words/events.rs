@@ -66,10 +66,9 @@ fn of_link(event: &Event) -> String {
     let moved =
         |by: Span| format!("{} by {}", if by < Span::ZERO { "fell" } else { "rose" }, size(by));
     match event.change {
-        Change::Step { size } => format!(
-            "The offset {} at once. Both directions show it, so a clock stepped.",
-            moved(size)
-        ),
+        Change::Step { size } => {
+            format!("The offset {} at once, which no queue or route explains.", moved(size))
+        }
         Change::Shift { size } => {
             let direction = event.only.unwrap_or(Direction::Forward);
             format!(

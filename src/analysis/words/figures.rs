@@ -20,6 +20,10 @@ fn rounded(span: Span, round: fn(f64) -> f64) -> String {
     }
 }
 
+pub fn percentage(percent: f64) -> String {
+    two_digits(percent, f64::round)
+}
+
 /// Without its sign: "42 ms".
 pub fn size(span: Span) -> String {
     rounded(span, f64::round)

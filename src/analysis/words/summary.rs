@@ -2,10 +2,10 @@
 
 use std::fmt;
 
-use super::figures::{bound, duration, off_from, size};
+use super::figures::{bound, duration, off_from, percentage, size};
 use super::{Text, Words, capitalised, joined};
-use crate::analysis::report::{Clock, Code, Fact, Finding, Severity, Trust};
-use crate::model::{Protocol, Role};
+use crate::analysis::report::{Change, Clock, Code, Fact, Finding, Severity, Trust};
+use crate::model::{Lacking, Protocol, Role};
 use crate::time::Span;
 
 pub(crate) struct Summary {
@@ -30,7 +30,9 @@ impl Words<'_> {
             self.report.grouped_findings().filter(|alike| alike[0].severity > Severity::Info);
         let worst = problems.next();
         let rest = match (problems.count(), worst) {
-            (0, None) if !self.report.links.is_empty() => "There is no warning.".to_owned(),
+            (0, None) if !self.report.links.is_empty() || !self.report.clocks.is_empty() => {
+                "There is no warning.".to_owned()
+            }
             (0, _) => String::new(),
             (1, _) => "There is one more warning.".to_owned(),
             (more, _) => format!("There are {more} more warnings."),
@@ -92,10 +94,12 @@ impl Words<'_> {
                 String::new()
             }
             _ if is_first(Code::LocalOffset) || is_first(Code::ClockRate) => String::new(),
+            None if let Some(sentence) = self.summarised().filter(|_| worst.is_none()) => sentence,
+            None if let Some(sentence) = self.path() => sentence,
             None if worst.is_some() => String::new(),
             None if report.links.is_empty() => match report.packets.used() {
                 0 => "There is no timing traffic.".to_owned(),
-                _ => "The timing traffic is too little to measure a clock.".to_owned(),
+                _ => "It holds too little to measure a clock.".to_owned(),
             },
             None => "No packet shows how one clock stands against another.".to_owned(),
             Some(_) if host.is_some_and(|host| host.trust == Trust::NoUsableSource) => {
@@ -125,6 +129,48 @@ impl Words<'_> {
         }
     }
 
+    /// The worst of the clocks that only a daemon's summaries tell of.
+    fn summarised(&self) -> Option<String> {
+        let all = self.report.clocks.iter().filter(|clock| clock.is_summarised());
+        let (name, stats) = all
+            .filter_map(|clock| Some((&clock.name, clock.error_stats?)))
+            .max_by_key(|(_, stats)| stats.max)?;
+        Some(capitalised(&format!(
+            "{} was typically {} off, and at worst {}, by its daemon's summaries. Those do not say in which direction.",
+            self.name(name),
+            size(stats.p50),
+            size(stats.max)
+        )))
+    }
+
+    /// Round trips show no clock, but they do show the path. Of several, the one that lost most.
+    fn path(&self) -> Option<String> {
+        let links =
+            self.report.links.iter().filter(|link| !link.kind.has_clock() && link.exchanges > 0);
+        let link = links
+            .max_by(|a, b| a.loss.unwrap_or_default().total_cmp(&b.loss.unwrap_or_default()))?;
+        let loss = match link.loss.map(|share| share * 100.0) {
+            Some(0.0) => " No request was lost.".to_owned(),
+            Some(percent) => format!(" {}% of the requests were lost.", percentage(percent)),
+            None => String::new(),
+        };
+        let routes = match link
+            .events
+            .iter()
+            .filter(|event| matches!(event.change, Change::PathChange { .. }))
+            .count()
+        {
+            0 => String::new(),
+            1 => " The route changed once.".to_owned(),
+            times => format!(" The route changed {times} times."),
+        };
+        Some(format!(
+            "The least round trip to {} is {}.{loss}{routes} Round trips alone show no clock.",
+            link.remote,
+            size(link.rtt_min?)
+        ))
+    }
+
     fn error_now(&self, clock: &Clock, is_doubtful: bool, follows: bool) -> String {
         let name = if clock.is_corrected {
             "chronyd's corrected clock".to_owned()
@@ -139,6 +185,7 @@ impl Words<'_> {
             .map(|gap| gap.end - gap.start));
         let (is, name) = match silence {
             Some(long) => ("was", format!("When last measured, {} ago, {name}", duration(long))),
+            None if self.has_stopped(clock) => ("was", format!("When last measured, {name}")),
             None => (if follows { "is now" } else { "is" }, name),
         };
         let off = off_from(last.error, &against);
@@ -166,6 +213,15 @@ impl Words<'_> {
             ),
             None => format!("{name} {is} {off}, by the log's own figures."),
         }
+    }
+
+    /// Whether its daemon has logged that it no longer measures it.
+    fn has_stopped(&self, clock: &Clock) -> bool {
+        let mut own =
+            self.report.findings.iter().filter(|one| one.active && one.clock == clock.name);
+        own.any(
+            |one| matches!(one.fact, Fact::LoggedLostSource(lacking) if lacking != Lacking::Lock),
+        )
     }
 
     /// Its worst, if that is known to be more than its error now.

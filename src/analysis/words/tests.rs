@@ -7,8 +7,8 @@ use crate::analysis::report::Fact::{self, *};
 use crate::analysis::report::{Feature, Finding, Grandmaster, Refusal, Severity, Smear, StepSeen};
 use crate::model::Obstacle::{self, KeyExchange};
 use crate::model::{
-    ClockName, Connection, Daemon, Direction, Domain, KeyFailure, Lack, Leap, Mechanism, Refid,
-    RequestResult, Service, Shape, Sight, Status,
+    ClockName, Connection, Daemon, Direction, Domain, KeyFailure, Lack, Lacking, Leap, Mechanism,
+    PortFailure, Refid, RequestResult, Service, Shape, Sight, Status,
 };
 use crate::testing::{Wire, at, ms};
 use crate::{Bounds, Protocol, Report, Skew, Span, Timestamp};
@@ -93,11 +93,23 @@ fn of_this_host() -> Vec<Fact> {
         NoNeighbour { mechanism: Mechanism::PeerToPeer },
         NoNeighbour { mechanism: Mechanism::EndToEnd },
         SeveralResponders,
-        LoggedStep { size },
-        LoggedLostSource,
+        LoggedStep { size: Some(size), at_start: true },
+        LoggedStep { size: Some(size), at_start: false },
+        LoggedStep { size: None, at_start: false },
+        LoggedLostSource(Lacking::Server),
+        LoggedLostSource(Lacking::Majority),
+        LoggedLostSource(Lacking::Master),
+        LoggedLostSource(Lacking::Pulse),
+        LoggedLostSource(Lacking::Lock),
+        LoggedError { error: size },
+        ServoFrequency { correction: Skew::from_ppm(64_228.0) },
+        DecadesBehind { by: Span::DAY * 20_500, other: server(11) },
         LoggedNewMaster { old: "001b19.fffe.000001".into(), new: "001b19.fffe.000002".into() },
         LoggedPeaks { size },
-        PortFault,
+        PortFault(None),
+        PortFault(Some(PortFailure::TransmitTimestamp)),
+        PortFault(Some(PortFailure::LinkDown)),
+        PortFault(Some(PortFailure::Send)),
         NoDaemon { idle: Some(daemon("chronyd", Some("was started with -x"))), sight: Sight::All },
         NoDaemon { idle: None, sight: Sight::Container },
         NoDaemon { idle: None, sight: Sight::Hidden },

@@ -3,12 +3,15 @@
 use std::ops::RangeInclusive;
 
 use super::Problem;
-use crate::time::{Decimal, Span, Timestamp};
+use crate::model::Offset;
+use crate::time::{Decimal, Skew, Span, Timestamp};
 
 /// A daemon's standard error also grows when the clock really jumps. Beyond this, that is the cause.
 const MOST_NOISE: Span = Span::from_millis(1);
 /// From 1970, where a host without a battery starts, to 2100.
 const JULIAN_DAYS: RangeInclusive<i64> = 40_587..=88_069;
+pub const MONTHS: [&str; 12] =
+    ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
 
 /// A number of `unit`s, and what its last written digit is worth.
 pub fn span(text: &str, unit: Span, what: &str) -> Result<(Span, Span), Problem> {
@@ -73,6 +76,43 @@ pub fn time_of_day(text: &str) -> Option<(Span, Span)> {
 pub fn midnight(date: jiff::civil::Date) -> Option<Timestamp> {
     let time = jiff::tz::Offset::UTC.to_timestamp(date.at(0, 0, 0, 0)).ok()?;
     Timestamp::from_jiff(time).ok()
+}
+
+/// Reads ISO 8601, or C's `Mon Apr  6 05:18:00 2026`. Without a zone it is taken as UTC.
+pub fn date_and_time(text: &str) -> Option<Timestamp> {
+    if let Ok(zoned) = text.trim().parse::<jiff::Timestamp>() {
+        return Timestamp::from_jiff(zoned).ok();
+    }
+    let (date, time) = match words(text)[..] {
+        [_, month, day, time, year] | [_, month, day, time, "UTC", year] => {
+            let month = MONTHS.iter().position(|&name| name == month)? as i8 + 1;
+            (jiff::civil::Date::new(year.parse().ok()?, month, day.parse().ok()?).ok()?, time)
+        }
+        [date, time] => (date.parse().ok()?, time),
+        _ => return None,
+    };
+    Some(midnight(date)? + time_of_day(time)?.0)
+}
+
+/// A daemon's frequency, in parts per million times `scale`.
+pub fn frequency(text: &str, scale: f64) -> Result<Skew, Problem> {
+    Ok(Skew::from_ppm(seconds(text, "the frequency")?.0.secs() * scale))
+}
+
+/// An offset with what it holds below a nanosecond, and what its last digit is worth.
+pub fn fine_offset(
+    time: Timestamp,
+    text: &str,
+    unit: Span,
+    what: &str,
+) -> Result<(Offset, Span), Problem> {
+    let (value, step) = span(text, unit, what)?;
+    let exact = text.parse::<f64>().ok().filter(|_| step == Span::ZERO);
+    let rest = exact.map_or(0.0, |exact| exact * unit.nanos() as f64 - value.nanos() as f64);
+    Ok((
+        Offset { nano_fraction: rest.clamp(-0.5, 0.5) as f32, ..Offset::estimate(time, value) },
+        step,
+    ))
 }
 
 /// Puts times of day in order across midnight.

@@ -3,29 +3,36 @@
 //! A format is one file with a [`Format`], and one line in [`FORMATS`].
 
 mod chrony;
+mod chronyc;
+mod chronyd;
 mod cut;
 mod fields;
 mod fping;
 pub mod irtt;
 mod linuxptp;
+mod messages;
 mod ntpd;
+mod phase;
 mod ping;
+mod pool;
+mod ptpd;
 mod rawstats;
 mod rows;
-mod syslog;
 mod table;
 mod tcpdump;
 #[cfg(test)]
 mod tests;
 pub mod unusable;
 mod w32tm;
+mod wrapping;
 
 use std::net::IpAddr;
 
 use self::fields::{quoted, seconds};
 use self::rows::Output;
 pub use self::rows::Rows;
-pub use self::syslog::is_syslog;
+pub use self::table::{Columns, unknown_columns};
+pub use self::wrapping::is_json_log;
 use crate::model::{Address, ClockName, Host, LinkKey, Names, Protocol, Role};
 
 /// No two recognise the same line. Tables come last, because they refuse a faulty header.
@@ -37,7 +44,11 @@ const FORMATS: &[Format] = &[
     chrony::TRACKING,
     chrony::STATISTICS,
     chrony::REFCLOCKS,
-    linuxptp::FORMAT,
+    chronyc::FORMAT,
+    messages::FORMAT,
+    ptpd::FORMAT,
+    pool::FORMAT,
+    phase::FORMAT,
     w32tm::FORMAT,
     ping::FORMAT,
     fping::FORMAT,
@@ -106,9 +117,14 @@ pub struct Origin {
     /// The user chose `name`, so it stands even where the rows name another.
     pub named: bool,
     pub names: Names,
+    pub columns: Columns,
 }
 
 impl Origin {
+    pub fn unnamed(name: ClockName, names: Names) -> Self {
+        Self { name, named: false, names, columns: Columns::default() }
+    }
+
     fn host(&self, name: &str) -> Result<Host, Problem> {
         match name.parse::<IpAddr>() {
             Ok(address) if Address::holds(address) => Ok(Host::Address(address.into())),

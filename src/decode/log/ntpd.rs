@@ -1,10 +1,13 @@
-//! ntpd's and NTPsec's peerstats and loopstats.
+//! ntpd's and NTPsec's peerstats and loopstats, and their message of a step.
 
-use super::fields::{julian, quoted, seconds, unzoned, words};
-use super::{Format, Output, Preamble, Problem, Reader, if_readable, opened};
+use super::fields::{frequency, julian, quoted, seconds, unzoned, word_after, words};
+use super::wrapping::Wrapping;
+use super::{Format, Output, Preamble, Problem, Reader, opened};
 use crate::decode::Record;
-use crate::model::{Host, Map, Observation, Offset, Protocol, RequestResult, Role, Skip, Timing};
-use crate::time::Span;
+use crate::model::{
+    Host, Logged, Map, Observation, Offset, Protocol, RequestResult, Role, Skip, Timing,
+};
+use crate::time::{Span, Timestamp};
 
 pub(super) const PEERSTATS: Format = Format {
     name: "peerstats",
@@ -16,7 +19,7 @@ pub(super) const PEERSTATS: Format = Format {
 
 pub(super) const LOOPSTATS: Format = Format {
     name: "loopstats",
-    open: |line, origin| if_readable(loop_row, line, origin),
+    open: |line, origin| opened(Output::trial(&mut loop_rows(), line, origin) > 0, loop_rows()),
     preamble: Preamble::BadRows,
 };
 
@@ -24,6 +27,8 @@ pub(super) const LOOPSTATS: Format = Format {
 const EMPTY_FILTER: Span = Span::from_millis(15_900);
 /// The undisciplined local clock, which agrees with itself whatever the time is.
 const OWN_CLOCK: [&str; 2] = ["127.127.1.", "LOCAL("];
+/// ntpd logs nothing for this long before it steps.
+const STEPOUT: Span = Span::from_secs(300);
 /// A pool replaces its servers, but no daemon has this many at once.
 const MAX_PEERS: usize = 1_024;
 
@@ -72,20 +77,39 @@ impl Reader for Peers {
     }
 }
 
-fn loop_row(line: &str, out: &mut Output) -> Result<(), Problem> {
-    let fields = words(line);
-    let [day, time, offset, frequency, jitter, wander, poll] = fields[..] else {
-        return Err(format!("{} columns, where loopstats has 7", fields.len()));
-    };
-    let time = julian(day, time)?;
-    for (text, what) in
-        [(frequency, "the frequency"), (jitter, "the jitter"), (wander, "the wander")]
-    {
-        seconds(text, what)?;
+fn loop_rows() -> impl Reader {
+    let mut before: Option<(Timestamp, Span)> = None;
+    move |line: &str, out: &mut Output| {
+        let fields = words(line);
+        let [day, time, offset, correction, jitter, wander, poll] = fields[..] else {
+            return Err(format!("{} columns, where loopstats has 7", fields.len()));
+        };
+        let (time, correction) = (julian(day, time)?, frequency(correction, 1.0)?);
+        let (jitter, wander) = (seconds(jitter, "the jitter")?.0, seconds(wander, "the wander")?.0);
+        poll.parse::<i8>().map_err(|_| format!("the poll exponent is {}", quoted(poll)))?;
+        let (offset, step) = seconds(offset, "the offset")?;
+        let link = out.origin.link(out.origin.part("sources")?, Protocol::Ntp, Role::Offsets)?;
+        // It logs a start and a step as an offset of exactly zero, which can also come by chance. Both reset
+        // the jitter, which otherwise falls slowly, and only a start resets the wander.
+        let is_reset =
+            |(then, old): (Timestamp, Span)| jitter < old.scaled(0.8) || time - then >= STEPOUT;
+        let is_reset = before.replace((time, jitter)).is_some_and(is_reset);
+        match (offset == Span::ZERO && step == Span::from_nanos(1) && is_reset, wander) {
+            (true, Span::ZERO) => out.state(link.local, time, Logged::Starts),
+            (true, _) => out.state(link.local, time, Logged::Stepped { size: None, started: None }),
+            (false, _) => {
+                out.row(Observation::of_offset(link, Offset::estimate(time, offset), step / 2));
+                out.notice(link.local, time, Logged::Frequency(correction));
+            }
+        }
+        Ok(())
     }
-    poll.parse::<i8>().map_err(|_| format!("the poll exponent is {}", quoted(poll)))?;
-    let (offset, step) = seconds(offset, "the offset")?;
-    let link = out.origin.link(out.origin.part("sources")?, Protocol::Ntp, Role::Offsets)?;
-    out.row(Observation::of_offset(link, Offset::estimate(time, offset), step / 2));
-    Ok(())
+}
+
+pub(super) fn step(line: &str, wrapping: &Wrapping) -> Option<Logged> {
+    (wrapping.program.as_ref()?.contains("ntpd") && wrapping.time.is_some()).then_some(())?;
+    let size = ["time stepped by", "time reset", "clock_step"]
+        .iter()
+        .find_map(|key| word_after(line, key))?;
+    Some(Logged::Stepped { size: Some(seconds(size, "").ok()?.0), started: None })
 }

@@ -1,8 +1,8 @@
-//! iputils' `ping -D`.
+//! iputils' `ping -D`, in any language. Translations keep `icmp_seq=` and the order of the fields.
 
 use std::collections::VecDeque;
 
-use super::fields::{seconds, span, unzoned, word_after};
+use super::fields::{date_and_time, seconds, span, unzoned, word_after};
 use super::{Format, Output, Preamble, Problem, Reader, opened};
 use crate::model::{LinkKey, Observation, Protocol, RequestResult, Role, Sample, Skip, Timing};
 use crate::time::{Span, Timestamp};
@@ -18,10 +18,11 @@ const OVERDUE: Span = Span::from_secs(10);
 /// A sequence number further ahead than this has wrapped, and is behind.
 const MAX_GAP: u16 = 1 << 15;
 
-/// The time in a line's `[1723489200.167948]`, and the rest.
+/// The time in a line's `[1723489200.167948]` or in one of fping's other forms, and the rest.
 pub(super) fn stamped(line: &str) -> Option<(Timestamp, &str)> {
     let (time, rest) = line.trim_start().strip_prefix('[')?.split_once(']')?;
-    Some((Timestamp::default() + seconds(time, "").ok()?.0, rest))
+    let unix = seconds(time, "").ok().map(|(unix, _)| Timestamp::default() + unix);
+    Some((unix.or_else(|| date_and_time(time))?, rest))
 }
 
 #[derive(Default)]
@@ -62,9 +63,8 @@ impl Reader for Pings {
             self.finish(out)?;
         }
         // Only the closing line tells of requests after the last reply.
-        let sent = line
-            .split_once(" packets transmitted")
-            .and_then(|(count, _)| count.trim().parse::<u64>().ok());
+        let sent = line.split_whitespace().next().filter(|_| !line.contains('='));
+        let sent = sent.and_then(|count| count.parse::<u64>().ok());
         if let Some((sent, latest)) = sent.zip(self.latest) {
             self.reached(sent as u16, latest);
             return self.finish(out);
@@ -80,16 +80,22 @@ impl Reader for Pings {
         let sequence = word_after(rest, "icmp_seq=").and_then(|number| number.parse().ok());
         let sequence = sequence.ok_or("no icmp_seq")?;
         // The others are errors from the path, and -O's "no answer yet".
-        let Some((_, reply)) = rest.split_once(" bytes from ") else {
+        let is_reply = rest.trim_start().starts_with(|c: char| c.is_ascii_digit());
+        let Some((sender, reply)) = rest.split_once("icmp_seq=").filter(|_| is_reply) else {
             self.reached(sequence, now);
             self.give_up(|time| now - time > OVERDUE, out);
             out.skip(Skip::Unanswered);
             return Ok(());
         };
-        let trip = reply.split_once("time=").and_then(|(_, trip)| trip.split_once(" ms"));
-        let (trip, step) = span(trip.ok_or("no time=… ms")?.0, Span::from_millis(1), "the time")?;
-        let sender = reply.split(": ").next().unwrap_or_default();
-        let sender = word_after(sender, "(").unwrap_or(sender);
+        // The last field is the time, and its unit shows that it is whole.
+        let trip = reply.rsplit_once('=').and_then(|(_, trip)| trip.split_once(' '));
+        let trip =
+            trip.filter(|(_, rest)| !rest.trim().is_empty() && reply.matches('=').count() > 1);
+        let trip = trip.ok_or("no time=… ms")?.0.replace(',', ".");
+        let (trip, step) = span(&trip, Span::from_millis(1), "the time")?;
+        let sender = sender.trim_end().trim_end_matches('：');
+        let sender = sender.strip_suffix(':').unwrap_or(sender).split_whitespace().last();
+        let sender = sender.unwrap_or_default().trim_matches(['(', ')']);
         let link =
             out.origin.link(out.origin.host(unzoned(sender))?, Protocol::IcmpEcho, Role::Echo)?;
         if reply.contains("DUP!") {

@@ -49,6 +49,8 @@ fn row(line: &str, out: &mut Output) -> Result<(), Problem> {
             lost.parse::<u16>().unwrap_or(0),
             u32::from_str_radix(flags.trim_start_matches("0x"), 16).unwrap_or(0),
         ),
+        // Before 1.2.2 it wrote only the first.
+        [_, _, _, _, _, _, _, _, _, lost] => (lost.parse().unwrap_or(0), 0),
         _ => (0, 0),
     };
     let (Some(t4), 0) = (stamps[3], flags & !UNFIT_SERVER) else {

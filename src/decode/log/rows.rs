@@ -1,15 +1,22 @@
-//! What all formats share: choosing one, counting rows, and warning once of each assumption.
+//! What all formats share: choosing one, unwrapping and counting rows, and warning once of each assumption.
 
 use super::cut::{Habit, RowShape};
-use super::{FORMATS, Origin, Preamble, Problem, Reader};
+use super::wrapping::{BareDate, Wrapping, unwrapped};
+use super::{FORMATS, Origin, Preamble, Problem, Reader, messages, phase};
 use crate::decode::Record;
-use crate::model::{FrameId, Host, Notice, Observation, Skip};
-use crate::time::Timestamp;
+use crate::model::{FrameId, Host, Logged, Notice, Observation, Skip};
+use crate::time::{Span, Timestamp};
 
 /// Reads the rows of one recognised file.
 pub struct Rows {
     reader: Box<dyn Reader>,
+    format: &'static str,
     pub preamble: Preamble,
+    /// How its lines are inside another log, if they are, and the program that wrote them.
+    wrapped: Option<BareDate>,
+    program: Option<String>,
+    /// The line before, and its wrapping's time.
+    previous: (String, Option<Timestamp>),
     origin: Origin,
     progress: RowProgress,
 }
@@ -20,6 +27,7 @@ struct RowProgress {
     latest: Timestamp,
     line: Option<FrameId>,
     given: u64,
+    has_used: bool,
     bad: u64,
     assumptions: Vec<&'static str>,
     reported: usize,
@@ -28,6 +36,7 @@ struct RowProgress {
 /// Where a reader's results go.
 pub(super) struct Output<'a> {
     pub origin: &'a Origin,
+    pub wrapping: &'a Wrapping,
     progress: &'a mut RowProgress,
     emit: &'a mut dyn FnMut(Record),
     has_ending: bool,
@@ -38,7 +47,9 @@ impl Output<'_> {
     /// How many records a reader makes of one line. They are not kept.
     pub fn trial(reader: &mut dyn Reader, line: &str, origin: &Origin) -> u64 {
         let progress = &mut RowProgress::default();
-        let mut out = Output { origin, progress, emit: &mut |_| {}, has_ending: true, shape: None };
+        let wrapping = &Wrapping::default();
+        let mut out =
+            Output { origin, wrapping, progress, emit: &mut |_| {}, has_ending: true, shape: None };
         reader.line(line.trim(), &mut out).map_or(0, |()| progress.given)
     }
 
@@ -53,6 +64,7 @@ impl Output<'_> {
     pub fn give(&mut self, record: Record) {
         self.progress.latest = record.time;
         self.progress.given += 1;
+        self.progress.has_used |= !record.is_skipped();
         self.emit(record);
     }
 
@@ -65,8 +77,20 @@ impl Output<'_> {
         self.emit(Record::row(observation, 0));
     }
 
-    pub fn notice(&mut self, host: Host, time: Timestamp, notice: Notice) {
-        self.emit(Record::notice(host, time, notice, 0));
+    /// What a row says of its daemon besides its offset.
+    pub fn notice(&mut self, host: Host, time: Timestamp, logged: Logged) {
+        self.emit(Record::notice(host, time, Notice::Logged(logged), 0));
+    }
+
+    /// A row that says only that.
+    pub fn state(&mut self, host: Host, time: Timestamp, logged: Logged) {
+        self.give(Record::notice(host, time, Notice::Logged(logged), 1));
+    }
+
+    /// When the line was logged, by its wrapping.
+    pub fn logged_at(&mut self) -> Option<Timestamp> {
+        self.wrapping.assumption.into_iter().for_each(|what| self.assume(what));
+        self.wrapping.time
     }
 
     pub fn skip(&mut self, reason: Skip) {
@@ -89,15 +113,38 @@ impl Output<'_> {
 impl Rows {
     /// Recognises a format by its header, or by a row. The line must then be given to [`read`](Self::read).
     pub fn recognise(line: &str, origin: &Origin) -> Result<Option<Self>, Problem> {
+        let rows = |reader, format: &super::Format, wrapping: Option<Wrapping>, bare_date| Self {
+            reader,
+            format: format.name,
+            wrapped: if format.preamble == Preamble::OtherMessages {
+                Some(BareDate::TheWrappings)
+            } else {
+                bare_date
+            },
+            preamble: if wrapping.is_some() { Preamble::OtherMessages } else { format.preamble },
+            program: wrapping
+                .and_then(|wrapping| wrapping.program)
+                .filter(|_| format.preamble != Preamble::OtherMessages),
+            previous: Default::default(),
+            origin: origin.clone(),
+            progress: RowProgress::default(),
+        };
+        for bare_date in [BareDate::TheRows, BareDate::TheWrappings] {
+            let Some((wrapping, text)) = unwrapped(line, bare_date) else { continue };
+            // A daemon's messages are known by its name too, and that is in the wrapping.
+            let named = messages::open(&text, &wrapping).map(|reader| (reader, &messages::FORMAT));
+            let other = || {
+                FORMATS
+                    .iter()
+                    .find_map(|format| Some(((format.open)(&text, origin).ok()??, format)))
+            };
+            if let Some((reader, format)) = named.or_else(other) {
+                return Ok(Some(rows(reader, format, Some(wrapping), Some(bare_date))));
+            }
+        }
         for format in FORMATS {
             if let Some(reader) = (format.open)(line, origin)? {
-                let (preamble, origin) = (format.preamble, origin.clone());
-                return Ok(Some(Self {
-                    reader,
-                    preamble,
-                    origin,
-                    progress: RowProgress::default(),
-                }));
+                return Ok(Some(rows(reader, format, None, None)));
             }
         }
         Ok(None)
@@ -113,21 +160,57 @@ impl Rows {
         emit: &mut impl FnMut(Record),
     ) -> Result<(), Problem> {
         self.progress.line = FrameId::line(number);
+        // What came first in a paste may have been a snippet of something else.
+        if !self.progress.has_used
+            && let Ok(Some(other)) = Self::recognise(line, &self.origin)
+            && other.format != self.format
+        {
+            *self = Self { progress: std::mem::take(&mut self.progress), ..other };
+        }
+        let (wrapping, text) = self
+            .wrapped
+            .and_then(|bare_date| unwrapped(line, bare_date))
+            .unwrap_or_else(|| (Wrapping::default(), line.into()));
         if line.trim().is_empty() {
             return Ok(());
         }
+        let is_foreign = self.program.is_some()
+            && wrapping.program.is_some()
+            && wrapping.program != self.program;
+        let is_doubled = !is_foreign && self.is_doubled(&text, wrapping.time);
         let (origin, progress) = (&self.origin, &mut self.progress);
-        let mut out = Output { origin, progress, emit, has_ending, shape: None };
-        let outcome = self.reader.line(line, &mut out);
+        let mut out =
+            Output { origin, wrapping: &wrapping, progress, emit, has_ending, shape: None };
+        if is_foreign || is_doubled {
+            out.skip(if is_foreign { Skip::NotTiming } else { Skip::Duplicate });
+            return Ok(());
+        }
+        let outcome = self.reader.line(&text, &mut out);
+        // A container's log mixes the lines of several programs, and names none.
+        let may_be_foreign = self.wrapped.is_some()
+            && self.format != messages::FORMAT.name
+            && !text.trim_start().starts_with(|c: char| c.is_ascii_digit() || c == '[');
         match (&outcome, out.shape) {
             (Ok(()), Some(shape)) => out.progress.habit.learn(shape),
             (Ok(()), None) => {}
+            (Err(_), _) if may_be_foreign => out.skip(Skip::NotTiming),
             (Err(_), _) => {
                 out.progress.bad += 1;
                 out.skip(Skip::BadRow);
             }
         }
-        outcome
+        outcome.or_else(|problem| if may_be_foreign { Ok(()) } else { Err(problem) })
+    }
+
+    /// A daemon that writes to both its terminal and syslog is in the journal twice. Only a phase file
+    /// has rows without a time, which may well repeat.
+    fn is_doubled(&mut self, text: &str, time: Option<Timestamp>) -> bool {
+        let (before, then) = &mut self.previous;
+        let is_same = before == text
+            && then.zip(time).is_none_or(|(a, b)| (a - b).abs() <= Span::from_secs(1));
+        text.clone_into(before);
+        *then = time;
+        is_same && self.format != phase::FORMAT.name && !text.trim().is_empty()
     }
 
     /// Something that had to be assumed. Each is given once, as soon as it is known.
@@ -141,6 +224,7 @@ impl Rows {
         let (origin, progress) = (&self.origin, &mut self.progress);
         self.reader.finish(&mut Output {
             origin,
+            wrapping: &Wrapping::default(),
             progress,
             emit,
             has_ending: true,

@@ -218,7 +218,8 @@ fn packet(text: &str) -> Option<Packet> {
         root_dispersion: short("Root dispersion:")?,
         refid: refid(word_after(ntp, "Reference-ID:")?),
         reference: stamp("Reference Timestamp:")?,
-        origin: stamp("Originator Timestamp:")?,
+        // 4.99.6 changed the name.
+        origin: stamp("Origin Timestamp:").or_else(|| stamp("Originator Timestamp:"))?,
         receive: stamp("Receive Timestamp:")?,
         transmit: stamp("Transmit Timestamp:")?,
         auth: if usize::from(length) > ntp::HEADER { Auth::Unknown } else { Auth::None },

@@ -16,7 +16,7 @@ pub struct Chart {
 
 /// `None` with too few samples.
 pub fn chart(link: &LinkReport) -> Option<Chart> {
-    let figures: [fn(&Stability) -> f64; 3] = [|s| s.adev, |s| s.tdev.secs(), |s| s.mtie.secs()];
+    let figures: [fn(&Stability) -> f64; 3] = [|s| s.adev, |s| s.tdev_secs, |s| s.mtie_secs];
     let lines = figures.map(|figure| {
         let points = link.stability.iter().map(|s| (s.tau.secs().log10(), figure(s).log10()));
         points.filter(|(_, height)| height.is_finite()).collect::<Vec<_>>()

@@ -25,7 +25,8 @@ pub fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
         Phase::Loading(_) => (format!("Reading {}", app.title), ""),
         _ if report.links.is_empty()
             && app.tab == OVERVIEW
-            && report.findings.iter().any(|one| one.severity == Severity::Error) =>
+            && (!report.clocks.is_empty()
+                || report.findings.iter().any(|one| one.severity == Severity::Error)) =>
         {
             (summary::answer(report), "")
         }

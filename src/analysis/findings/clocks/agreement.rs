@@ -1,7 +1,7 @@
 //! Sources that disagree with each other.
 
 use super::Subject;
-use crate::analysis::report::{Fact, Finding, Severity, Trust};
+use crate::analysis::report::{Fact, Finding, LinkKind, Severity, Trust};
 use crate::estimate::curve::band::Piece;
 use crate::time::{Span, Spells};
 use crate::tuning::{MISSED_POLLS, STEP_LIMIT, THREE_POLLS};
@@ -10,6 +10,10 @@ use crate::tuning::{MISSED_POLLS, STEP_LIMIT, THREE_POLLS};
 pub fn falseticker(subject: &Subject) -> Option<Finding> {
     let (track, clock, view) = (subject.track, subject.clock, subject.asked?);
     (!matches!(clock.trust, Trust::Arbitrary | Trust::NoUsableSource)).then_some(())?;
+    let beside = subject.report.links.iter().filter(|other| other.local == view.report.local);
+    (view.report.kind != LinkKind::Offsets
+        || !beside.into_iter().any(|other| view.report.only_numbers_seconds(other)))
+    .then_some(())?;
     // A daemon's estimates lag behind a moving clock, each in its own way.
     let lag = if track.is_proven { Span::ZERO } else { STEP_LIMIT / 2 };
     let is_wrong = |piece: &&Piece| {

@@ -1,7 +1,7 @@
 //! A local clock that stays away from the right time.
 
 use super::Subject;
-use crate::analysis::report::{Event, Fact, Finding, LinkKind, LinkReport, Severity, Trust};
+use crate::analysis::report::{Event, Fact, Finding, LinkReport, Severity, Trust};
 use crate::estimate::stats::median;
 use crate::time::{Bounds, Span, Timestamp};
 use crate::tuning::{PATIENCE, STEP_LIMIT, THREE_POLLS};
@@ -32,13 +32,14 @@ pub fn local_offset(subject: &Subject) -> Option<Finding> {
         times.iter().filter_map(|&time| Some((time, track.error.at(time)?))).collect();
     let side = |&(time, error): &(Timestamp, Span)| {
         let is_proven = clock.bounds_at(time).is_none_or(|bounds| !bounds.contains(Span::ZERO));
-        (error.abs() > limit && is_proven).then_some(error > Span::ZERO)
+        (error.abs() > limit && is_proven && !subject.is_starting(time))
+            .then_some(error > Span::ZERO)
     };
     let extent = |run: Errors| Bounds { low: run[0].0, high: run[run.len() - 1].0 };
     let worst = |run: Errors| {
         run.iter().map(|(_, error)| *error).max_by_key(|error| error.abs()).unwrap_or_default()
     };
-    let is_logged = subject.trusted().all(|link| link.kind == LinkKind::Offsets);
+    let is_logged = subject.is_logged();
     let lasts = |run: &Errors| {
         let (times, spells) = (extent(run), track.measured.during(extent(run)));
         let measured: Span = spells.iter().map(|spell| spell.within(times).length()).sum();

@@ -54,6 +54,9 @@ pub fn clock_rate(subject: &Subject) -> Option<Finding> {
         subject.track.error.times()?,
         shared_slope(subject).or_else(|| usual_slope(subject.track))?,
     );
+    // A daemon slews a large error away much faster than any crystal drifts.
+    let is_slewed = subject.is_logged() && subject.clock.error.first()?.error.secs() * ppm < 0.0;
+    (!is_slewed).then_some(())?;
     // The slope is against the local clock's own time, which is what runs wrong.
     let rate =
         Skew::from_ppm(if subject.views.is_empty() { ppm } else { ppm / (1.0 - ppm * 1e-6) });

@@ -83,7 +83,10 @@ pub fn whole_seconds(subject: &Subject) -> Option<Finding> {
     let jumps: Vec<&Event> = clock.events.iter().filter(is_jump).collect();
     let is_off = |error: Span| is_whole(error, tolerance + track.bound);
     let now = clock.error.last()?.error;
-    (!jumps.is_empty() || clock.error.iter().all(|knot| is_off(knot.error))).then_some(())?;
+    // An NTP daemon logs how far it is from all its sources together, and they have no one pulse.
+    let is_combined = subject.is_logged() && !subject.is_precise;
+    (!jumps.is_empty() || !is_combined && clock.error.iter().all(|knot| is_off(knot.error)))
+        .then_some(())?;
 
     let times = Bounds::spanning(jumps.iter().map(|event| event.time)).or(subject.times())?;
     let size = jumps.last().and_then(|event| event.jump()).unwrap_or(now)

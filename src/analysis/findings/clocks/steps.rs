@@ -20,6 +20,7 @@ pub fn local_clock_step(subject: &Subject) -> Option<Finding> {
     let steps = subject.clock.events.iter().filter_map(|event| Some((event, event.jump()?)));
     let mut steps: Vec<_> =
         steps.filter(|step| step.0.is_shared() || has_source && matters(step)).collect();
+    steps.retain(|(event, _)| !subject.is_starting(event.time));
     let is_serious = steps.iter().any(matters);
     steps.retain(|step| !is_serious || matters(step));
 

@@ -2,7 +2,10 @@
 
 use crate::analysis::View;
 use crate::analysis::clocks::Track;
-use crate::analysis::report::{Clock, Fact, Finding, LinkReport, Report, Severity, Trust};
+use crate::analysis::hosts::daemons::DaemonLog;
+use crate::analysis::report::{
+    Clock, Fact, Finding, LinkKind, LinkReport, Report, Severity, Trust,
+};
 use crate::time::{Bounds, Span, Timestamp};
 use crate::tuning::{NTP_WANDER, PTP_WANDER};
 
@@ -13,6 +16,7 @@ pub struct Subject<'a> {
     pub views: &'a [View<'a>],
     /// The busiest link on which it is asked for the time.
     pub asked: Option<&'a View<'a>>,
+    pub log: Option<&'a DaemonLog>,
     pub report: &'a Report,
     /// Whether PTP alone measures it.
     pub is_precise: bool,
@@ -59,6 +63,23 @@ impl Subject<'_> {
     /// The shortest poll among those.
     pub(super) fn poll(&self) -> Option<Span> {
         self.trusted().map(|link| link.poll).min()
+    }
+
+    /// Whether its daemon had just started, and was yet to make its first step.
+    pub(super) fn is_starting(&self, time: Timestamp) -> bool {
+        let Some(log) = self.log else { return false };
+        // A step of the clock moves the times of the rows before it, and shows only in the row after it.
+        let (size, poll) =
+            (log.first_steps.1.unwrap_or_default().abs(), self.poll().unwrap_or_default());
+        let size = if time.is_uptime() { Span::ZERO } else { size };
+        log.start_ups
+            .iter()
+            .any(|spell| (spell.low - size - poll..=spell.high + poll * 2).contains(&time))
+    }
+
+    /// Whether its error is what a daemon logged while it steered.
+    pub(super) fn is_logged(&self) -> bool {
+        self.trusted().next().is_some() && self.trusted().all(|link| link.kind == LinkKind::Offsets)
     }
 
     pub(super) fn times(&self) -> Option<Bounds<Timestamp>> {

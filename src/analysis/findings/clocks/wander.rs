@@ -4,7 +4,7 @@ use super::Subject;
 use crate::analysis::report::{Fact, Finding, LinkKind, LinkReport, Severity, Trust};
 use crate::estimate::stats::median;
 use crate::time::{Bounds, Span, Timestamp};
-use crate::tuning::SWING;
+use crate::tuning::{PATIENCE, SWING};
 
 /// A clock wanders once it has made this many swings.
 const SWINGS: usize = 3;
@@ -44,8 +44,14 @@ pub fn clock_wanders(subject: &Subject) -> Option<Finding> {
     let least = (subject.track.noise * SWING)
         .max(subject.track.upstream_bend * SWING / 2)
         .max(subject.ordinary());
-    (is_known && subject.clock.error_stats?.max * 2 >= least).then_some(())?;
-    let turns = turns(subject, least);
+    // A log's worst row may be one late sample.
+    let worst = subject
+        .clock
+        .error_stats
+        .map(|stats| if subject.is_logged() { stats.p99 } else { stats.max })?;
+    (is_known && worst * 2 >= least).then_some(())?;
+    let mut turns = turns(subject, least);
+    turns.retain(|&(time, _)| !subject.is_starting(time));
     (turns.len() > SWINGS + 1).then_some(())?;
     let swing = median(
         &mut turns.windows(2).map(|pair| (pair[1].1 - pair[0].1).abs()).collect::<Vec<_>>(),
@@ -65,9 +71,11 @@ pub fn clock_wanders(subject: &Subject) -> Option<Finding> {
 pub fn logged_scatter(subject: &Subject) -> Option<Finding> {
     let scatter = |link: &LinkReport| {
         Some(link.noise.min(link.stability.first()?.tdev))
-            .filter(|_| link.kind == LinkKind::Offsets)
+            .filter(|_| link.kind == LinkKind::Offsets && link.samples > 4 * PATIENCE as u64)
     };
     let size =
         subject.trusted().map(scatter).min()?.filter(|&least| least > subject.ordinary() * 2)?;
+    // A log of a large error has few digits, and their rounding is no scatter.
+    (size * 100 > subject.clock.error_stats?.p50).then_some(())?;
     Some(subject.blame(Fact::Scatters { size }, Severity::Warning, subject.times()?, 1, true))
 }

@@ -1,9 +1,10 @@
 //! Finding a table's separator and columns from its header.
 
 use super::super::Problem;
+use super::Columns;
 
 /// In order of preference. A space stands for any run of white space.
-const SEPARATORS: [u8; 5] = *b",;\t| ";
+pub(super) const SEPARATORS: [u8; 5] = *b",;\t| ";
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Field {
@@ -98,7 +99,7 @@ pub(super) struct Header {
 
 impl Header {
     /// `None` if the line names no set of columns that can be read.
-    pub fn parse(line: &str) -> Result<Option<Self>, Problem> {
+    pub fn parse(line: &str, asked: &Columns) -> Result<Option<Self>, Problem> {
         for separator in SEPARATORS {
             let mut cells = split(line.trim_start_matches(' ').trim_start_matches('#'), separator);
             // A unit in brackets belongs to the name before it.
@@ -107,15 +108,15 @@ impl Header {
                 is_unit.then(|| name.push_str(unit)).is_some()
             });
             let (mut columns, mut twice) = ([None; NAMES.len()], Vec::new());
-            for (field, column) in
-                cells.iter().enumerate().filter_map(|(index, cell)| column(index, cell))
-            {
+            let Some(all) = columns_of(&cells, asked) else { continue };
+            for (field, column) in all {
                 twice.extend(columns[field as usize].replace(column).map(|_| (field, column.name)));
             }
             let header = Self { separator, kind: ColumnKind::Series, cells, columns };
             // A title such as "times to send and receive" is no header.
-            let is_prose =
-                separator == b' ' && columns.iter().flatten().count() * 2 <= header.cells.len();
+            let is_prose = separator == b' '
+                && asked.time.is_none()
+                && columns.iter().flatten().count() * 2 <= header.cells.len();
             let sets: [(ColumnKind, &[Field], &[Field]); 4] = [
                 (ColumnKind::Exchanges, &[Field::T1, Field::T2, Field::T3, Field::T4], &[]),
                 (ColumnKind::Samples, &[Field::Send, Field::Receive], &[]),
@@ -129,7 +130,10 @@ impl Header {
                     .iter()
                     .find(|(field, _)| needed.contains(field) || optional.contains(field))
                 {
-                    Some((_, name)) => Err(format!("two columns are named {name}; rename one")),
+                    Some((_, name)) => Err(format!(
+                        "two columns are named {name}; its columns are {:?}. Rename one, or choose with --time-column NAME --offset-column NAME",
+                        header.cells
+                    )),
                     None => Ok(Some(Self { kind, ..header })),
                 };
             }
@@ -167,11 +171,43 @@ impl Header {
     }
 }
 
-/// Reads `T1`, `send_time` or `t2 (ms)`.
-fn column(index: usize, cell: &str) -> Option<(Field, TableColumn)> {
+/// `None` if a column that was asked for is missing. One that was replaces any other of its kind.
+fn columns_of(cells: &[String], asked: &Columns) -> Option<Vec<(Field, TableColumn)>> {
+    let mut all: Vec<_> =
+        cells.iter().enumerate().filter_map(|(index, cell)| column(index, cell)).collect();
+    let wanted =
+        [(Field::Time, &asked.time), (Field::Offset, &asked.offset), (Field::Offset, &asked.error)];
+    for (field, name) in
+        wanted.into_iter().filter_map(|(field, name)| Some((field, name.as_ref()?)))
+    {
+        let index = cells.iter().position(|cell| cell.eq_ignore_ascii_case(name.trim()))?;
+        let last = words(name).pop();
+        let unit = SUFFIXES
+            .iter()
+            .find(|(suffix, _)| Some(*suffix) == last.as_deref())
+            .and_then(|suffix| suffix.1);
+        // The table is then a series of offsets, whatever else it holds.
+        all.retain(|(other, column)| {
+            *other != field && column.index != index && *other as usize >= Field::Time as usize
+        });
+        all.push((field, TableColumn { index, name: NAMES[field as usize].1[0], unit }));
+    }
+    Some(all)
+}
+
+fn words(cell: &str) -> Vec<String> {
     // The micro sign, the Greek letter, and what is left of Latin-1's micro sign.
     let cell = cell.to_lowercase().replace(['\u{b5}', '\u{3bc}'], "u").replace("\u{fffd}s", "us");
-    let mut words = cell.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
+    cell.split(|c: char| !c.is_alphanumeric())
+        .filter(|word| !word.is_empty())
+        .map(str::to_owned)
+        .collect()
+}
+
+/// Reads `T1`, `send_time` or `t2 (ms)`.
+fn column(index: usize, cell: &str) -> Option<(Field, TableColumn)> {
+    let words = words(cell);
+    let mut words = words.iter().map(String::as_str);
     let first = words.next()?;
     let &(field, names) = NAMES.iter().find(|(_, names)| names.contains(&first))?;
     let mut unit = None;
@@ -182,7 +218,7 @@ fn column(index: usize, cell: &str) -> Option<(Field, TableColumn)> {
 }
 
 /// A line's cells, unquoted and trimmed.
-pub(super) fn split(line: &str, separator: u8) -> Vec<String> {
+pub fn split(line: &str, separator: u8) -> Vec<String> {
     if separator == b' ' {
         return line.split_whitespace().map(str::to_owned).collect();
     }

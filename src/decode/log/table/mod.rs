@@ -1,11 +1,14 @@
 //! Tables of timestamps, offsets or round trips, including skewscope's own export.
 
+mod columns;
 mod header;
 mod offsets;
 mod placeholders;
 mod times;
 
-use self::header::{ColumnKind, Field, Header, split};
+pub use self::columns::{Columns, unknown_columns};
+pub(super) use self::header::split;
+use self::header::{ColumnKind, Field, Header};
 use self::times::{Time, Times};
 use super::cut::RowShape;
 use super::{Format, Output, Preamble, Problem, Reader, quoted, seconds};
@@ -18,7 +21,9 @@ use crate::time::{Span, Timestamp};
 
 pub(super) const FORMAT: Format = Format {
     name: "or a table with t1,t2,t3,t4 or send,receive or time,offset or time,rtt columns",
-    open: |line, _| Ok(Table::from_header(line)?.map(|table| Box::new(table) as _)),
+    open: |line, origin| {
+        Ok(Table::from_header(line, &origin.columns)?.map(|table| Box::new(table) as _))
+    },
     preamble: Preamble::Title,
 };
 
@@ -36,7 +41,7 @@ struct Table {
 }
 
 impl Table {
-    fn from_header(line: &str) -> Result<Option<Self>, Problem> {
+    fn from_header(line: &str, asked: &Columns) -> Result<Option<Self>, Problem> {
         let table = |header: Header| Self {
             times: Times::new(header.separator),
             header,
@@ -44,7 +49,7 @@ impl Table {
             held: None,
             has_rows: false,
         };
-        Ok(Header::parse(line)?.map(table))
+        Ok(Header::parse(line, asked)?.map(table))
     }
 
     fn row(&mut self, line: &str, out: &mut Output) -> Result<(), Problem> {
@@ -67,7 +72,7 @@ impl Table {
         }
         // What was taken for the header was a title that lists the columns.
         if !self.has_rows
-            && let Ok(Some(table)) = Self::from_header(line)
+            && let Ok(Some(table)) = Self::from_header(line, &out.origin.columns)
         {
             *self = table;
             return Ok(());
@@ -204,6 +209,10 @@ impl Table {
 impl Reader for Table {
     fn line(&mut self, line: &str, out: &mut Output) -> Result<(), Problem> {
         let outcome = self.row(line, out);
+        // A bad first row decides nothing.
+        if outcome.is_err() && !self.has_rows {
+            (self.times, self.steps) = (Times::new(self.header.separator), [Span::MAX; 2]);
+        }
         self.times.assumption.take().into_iter().for_each(|what| out.assume(what));
         outcome
     }

@@ -1,6 +1,6 @@
 //! Rows of `time,offset[,delay]` and of `time,rtt`.
 
-use super::super::fields::span;
+use super::super::fields::fine_offset;
 use super::header::Field;
 use super::{Output, Problem, Table};
 use crate::model::{LinkKey, Observation, Offset, RequestResult, Role, Sample, Timing};
@@ -21,13 +21,16 @@ impl Table {
         let link = LinkKey { role: if has_offsets { Role::Offsets } else { Role::Echo }, ..link };
         let (offset, delay) =
             (self.span(cells, Field::Offset, out)?, self.span(cells, Field::Delay, out)?);
+        let delay = delay.map(|(delay, step)| (delay.value, step));
         if delay.is_some_and(|(delay, _)| delay < Span::ZERO) && !has_offsets {
             return Err("the round trip is below zero".to_owned());
         }
         let row = Observation::new(link, time);
         Ok(match (offset, delay) {
             (Some((offset, step)), delay) => {
-                let offset = Offset::new(time, offset, delay.map(|(delay, _)| delay));
+                let sign = if out.origin.columns.error.is_some() { -1 } else { 1 };
+                let whole = Offset::new(time, offset.value * sign, delay.map(|(delay, _)| delay));
+                let offset = Offset { nano_fraction: offset.nano_fraction * sign as f32, ..whole };
                 Observation::of_offset(link, offset, self.finest(step))
             }
             (None, Some((delay, step))) if !has_offsets => {
@@ -50,23 +53,25 @@ impl Table {
         cells: &[String],
         field: Field,
         out: &mut Output,
-    ) -> Result<Option<(Span, Span)>, Problem> {
+    ) -> Result<Option<(Offset, Span)>, Problem> {
         let Some((cell, column)) = self.cell(cells, field).zip(self.header.column(field)) else {
             return Ok(None);
         };
         let number =
             self.times.plain_number(cell).map_err(|why| format!("{} is {why}", column.name))?;
-        let unit = column.unit.map_or(SECOND, Span::from_nanos);
-        let (value, step) = span(&number, unit, column.name)?;
-        if column.unit.is_none() {
+        let unit = column.unit.map(Span::from_nanos).or(out.origin.columns.unit);
+        let (fine, step) =
+            fine_offset(Default::default(), &number, unit.unwrap_or(SECOND), column.name)?;
+        let value = fine.value;
+        if unit.is_none() {
             // Hardly any path starts with a round trip of a second, and many with one of a few milliseconds.
             if field == Field::Delay && value >= SECOND && !self.has_rows {
                 return Err(format!(
                     "a round trip of {value} is unlikely; name the column rtt_ms or rtt_s"
                 ));
             }
-            out.assume("offsets and delays without a unit were read as seconds; end the columns' names with _s, _ms, _us or _ns");
+            out.assume("offsets and delays without a unit were read as seconds; give --unit, or end the columns' names with _s, _ms, _us or _ns");
         }
-        Ok(Some((value, step)))
+        Ok(Some((fine, step)))
     }
 }

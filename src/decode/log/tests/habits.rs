@@ -5,11 +5,11 @@ use crate::decode::log::{Rows, unusable};
 use crate::testing::{Wire, assert_near, at};
 use crate::{Code, Report, Severity, Skip};
 
-fn found(report: &Report) -> Vec<(Code, Severity)> {
+pub(super) fn found(report: &Report) -> Vec<(Code, Severity)> {
     report.findings.iter().map(|finding| (finding.code, finding.severity)).collect()
 }
 
-fn ptp4l(rows: std::ops::Range<i32>, ahead: i64, state: &str) -> String {
+pub(super) fn ptp4l(rows: std::ops::Range<i32>, ahead: i64, state: &str) -> String {
     let row = |t| {
         format!(
             "ptp4l[{t}.000]: master offset {} {state} freq +0 path delay 700\n",
@@ -39,7 +39,7 @@ fn ptp4l_tells_of_steps_masters_and_ports() {
     assert_eq!(with(&[port(90, "SLAVE to LISTENING")]), [(Code::Unsynchronised, Severity::Error)]);
     assert_eq!(
         with(&[port(90, "SLAVE to FAULTY"), port(99, "UNCALIBRATED to SLAVE")]),
-        [(Code::Unsynchronised, Severity::Warning), (Code::PortFault, Severity::Warning)]
+        [(Code::PortFault, Severity::Warning), (Code::Unsynchronised, Severity::Warning)]
     );
     let stepped = read(&[ptp4l(4..5, 3_000_000_000, "s1"), ptp4l(5..90, 0, "s2")].concat()).0;
     let step =
@@ -168,6 +168,8 @@ fn what_cannot_be_used_is_named() {
         ("     remote           refid      st t when poll reach   delay   offset  jitter", "ntpq"),
         ("MS Name/IP address         Stratum Poll Reach LastRx Last sample", "chronyc"),
         ("System time     : 0.000006523 seconds slow of NTP time", "chronyc"),
+        ("server 192.0.2.11, stratum 1, offset +0.002, delay 0.028", "ntpdate"),
+        ("mon.b 192.0.2.11:6789/0 clock skew 0.08s > max 0.05s", "Ceph"),
         ("System clock synchronized: yes", "timedatectl"),
         ("ntpd: reply from 192.0.2.11: offset:+0.001 delay:0.008", "BusyBox"),
         ("seq_no=0 fwd_delay=4 ms bck_delay=4 ms", "twping"),
@@ -199,7 +201,7 @@ fn summaries_and_scatter_are_not_silent_when_they_are_gross() {
         "{:?}",
         report.findings
     );
-    assert_near(report.logged_peaks[0].1, 5.0, 0.001);
+    assert_near(report.clocks[0].error_stats.unwrap().max, 5.0, 0.001);
     assert_eq!(found(&read(&scattered(10_000)).0), []);
 }
 

@@ -1,18 +1,24 @@
+mod daemons;
 mod habits;
 mod samples;
+mod wrappings;
 
-use super::{Origin, Rows, irtt};
+use super::{Columns, Origin, Rows, irtt};
 use crate::testing::{Wire, assert_near, at, ms};
 use crate::{Report, Skip, SourceState};
 
 fn origin(wire: &Wire) -> Origin {
-    Origin { name: "a".into(), named: false, names: wire.names.clone() }
+    Origin::unnamed("a".into(), wire.names.clone())
 }
 
 /// The report, and the problem with each bad row.
 fn read(text: &str) -> (Report, Vec<String>) {
+    read_with(Columns::default(), text)
+}
+
+fn read_with(columns: Columns, text: &str) -> (Report, Vec<String>) {
     let mut wire = Wire::new();
-    let origin = origin(&wire);
+    let origin = Origin { columns, ..origin(&wire) };
     let recognise =
         |line: &str| Rows::recognise(line.trim_end_matches('\n'), &origin).ok().flatten();
     let mut lines =

@@ -8,7 +8,7 @@ use crate::testing::{Wire, assert_near};
 use crate::{Protocol, Report};
 
 /// Each sample, the start of its format's name, and whether it bounds the offset.
-const SAMPLES: [(&str, &str, bool); 20] = [
+pub(super) const SAMPLES: [(&str, &str, bool); 23] = [
     ("rawstats", "ntpd rawstats", true),
     ("peerstats", "peerstats", false),
     ("loopstats", "loopstats", false),
@@ -16,9 +16,12 @@ const SAMPLES: [(&str, &str, bool); 20] = [
     ("tracking.log", "tracking", false),
     ("statistics.log", "statistics", false),
     ("refclocks.log", "refclocks", false),
-    ("ptp4l-m", "ptp4l", false),
-    ("phc2sys-journal", "ptp4l", false),
-    ("ts2phc-syslog", "ptp4l", false),
+    ("ptp4l-m", "the messages", false),
+    ("phc2sys-journal", "the messages", false),
+    ("ts2phc-syslog", "the messages", false),
+    ("chronyc-tracking", "chronyc", false),
+    ("ptpd-statistics", "ptpd", false),
+    ("pool-scores.csv", "the NTP pool", true),
     ("w32tm", "w32tm", true),
     ("w32tm-dataonly", "w32tm", false),
     ("w32tm-rdtsc", "w32tm", true),
@@ -31,13 +34,13 @@ const SAMPLES: [(&str, &str, bool); 20] = [
     ("tcpdump", "tcpdump", true),
 ];
 
-fn sample(name: &str) -> String {
+pub(super) fn sample(name: &str) -> String {
     std::fs::read_to_string(format!("{}/tests/data/logs/{name}", env!("CARGO_MANIFEST_DIR")))
         .unwrap()
 }
 
 #[track_caller]
-fn assert_true(report: &Report, name: &str) {
+pub(super) fn assert_true(report: &Report, name: &str) {
     assert_eq!(report.links.len(), 1, "{name}");
     let link = &report.links[0];
     if name == "ping" || name == "round-trips.csv" {

@@ -1,0 +1,177 @@
+//! What one clock's daemon has logged about itself.
+
+use crate::analysis::samples::magnitudes::Magnitudes;
+use crate::analysis::tally::Tally;
+use crate::model::{Host, Lacking, Logged, PortFailure, Sighting};
+use crate::time::{Bounds, Skew, Span, Timestamp};
+use crate::tuning::STEP_LIMIT;
+
+/// PTP keeps far inside this, even with software stamps.
+const GROSS_PEAK: Span = Span::from_millis(1);
+/// A daemon that loses its source this shortly before it starts again was only shutting down.
+const SHUTDOWN: Span = Span::from_secs(10);
+/// The latest start-ups are kept.
+const MAX_START_UPS: usize = 64;
+
+#[derive(Default)]
+pub struct DaemonLog {
+    /// Whether it has had a source since it last started, and ever.
+    has_had_one: bool,
+    ever_had_one: bool,
+    without: Option<Outage>,
+    /// Those that are over, with the latest one's cause.
+    pub losses: Option<(Tally, Lacking)>,
+    /// Each with the largest step of which the size is known.
+    pub steps: (Tally, Option<Span>),
+    pub first_steps: (Tally, Option<Span>),
+    /// From each start to the step that followed it.
+    pub start_ups: Vec<Bounds<Timestamp>>,
+    /// With the largest error.
+    pub wrong: (Tally, Span),
+    /// The same before the latest message, which may turn out to be of a start-up.
+    wrong_before: (Tally, Span),
+    pub corrections: Corrections,
+    /// The rms of each summary, and the largest maximum.
+    pub summaries: (Tally, Magnitudes, Span),
+    pub gross_summaries: Tally,
+    pub new_masters: (Tally, Option<[Host; 2]>),
+    pub faults: (Tally, Option<PortFailure>),
+    pub is_monitor: bool,
+}
+
+/// Time in which the daemon did not steer.
+#[derive(Clone, Copy)]
+struct Outage {
+    when: Tally,
+    lacking: Lacking,
+    /// What it lacked first, if it had been steering until then.
+    lost: Option<Lacking>,
+}
+
+/// How often the frequency correction was more than any crystal needs.
+#[derive(Default)]
+pub struct Corrections {
+    pub rows: u64,
+    pub beyond: Tally,
+    /// The rows in a row that have been so, and the most that ever were, with the last of those.
+    pub run: u64,
+    pub longest: (u64, Skew),
+}
+
+impl Lacking {
+    /// How long a healthy daemon may go without.
+    fn patience(self) -> Span {
+        match self {
+            // A few polls, or a few Announce timeouts.
+            Self::Server | Self::Majority | Self::Master => Span::from_secs(30),
+            // A receiver may send one sentence late.
+            Self::Pulse => Span::from_secs(2),
+            // With software stamps, the servo measures for 16 s or more before it acts.
+            Self::Lock => Span::from_secs(60),
+        }
+    }
+}
+
+impl Outage {
+    fn has_lasted(&self) -> bool {
+        self.when.last - self.when.first >= self.lacking.patience()
+    }
+
+    /// A source is given up only after the daemon's own timeouts, so that counts at once.
+    fn is_loss(&self) -> bool {
+        self.lost.is_some_and(|lost| {
+            self.has_lasted() || !matches!(lost, Lacking::Pulse | Lacking::Lock)
+        })
+    }
+}
+
+impl DaemonLog {
+    pub fn add(&mut self, logged: Logged, seen: Sighting) {
+        match logged {
+            Logged::Starts => {
+                self.without.take_if(|outage| seen.time - outage.when.first <= SHUTDOWN);
+                self.has_had_one = false;
+            }
+            Logged::HasSource => {
+                (self.has_had_one, self.ever_had_one) = (true, true);
+                if let Some(Outage { when, lost: Some(lost), .. }) =
+                    self.without.take().filter(Outage::is_loss)
+                {
+                    let once = Tally::once(Sighting { time: when.first, frame: when.frames[0] });
+                    self.losses = Some((self.losses.map_or(once, |(all, _)| all.plus(once)), lost));
+                }
+            }
+            Logged::Lacks(lacking) => {
+                let lost = self.has_had_one.then_some(lacking);
+                let outage =
+                    self.without.get_or_insert(Outage { when: Tally::default(), lacking, lost });
+                outage.when.add(seen);
+                outage.lacking = lacking;
+            }
+            Logged::Leads => _ = self.without.take_if(|outage| outage.lost.is_none()),
+            Logged::Stepped { size, started } => {
+                let (when, largest) =
+                    if started.is_some() { &mut self.first_steps } else { &mut self.steps };
+                when.add(seen);
+                *largest = [*largest, size].into_iter().flatten().max_by_key(|size| size.abs());
+                if let Some(start) = started {
+                    self.wrong = self.wrong_before;
+                    self.start_ups.drain(..self.start_ups.len().saturating_sub(MAX_START_UPS - 1));
+                    self.start_ups.push(Bounds::between(start, seen.time));
+                }
+            }
+            Logged::WrongBy(error) => {
+                self.wrong_before = self.wrong;
+                if error.abs() > STEP_LIMIT {
+                    self.wrong.0.add(seen);
+                    self.wrong.1 =
+                        if error.abs() > self.wrong.1.abs() { error } else { self.wrong.1 };
+                }
+            }
+            Logged::Frequency(correction) => self.corrections.add(correction, seen),
+            Logged::Summary { rms, max } => {
+                self.summaries.0.add(seen);
+                self.summaries.1.add(rms);
+                self.summaries.2 = self.summaries.2.max(max);
+                if max > GROSS_PEAK {
+                    self.gross_summaries.add(seen);
+                }
+            }
+            Logged::NewMaster { old, new } => {
+                self.new_masters.0.add(seen);
+                self.new_masters.1 = Some([old, new]);
+            }
+            Logged::PortFault(cause) => {
+                self.faults.0.add(seen);
+                self.faults.1 = cause.or(self.faults.1);
+            }
+            Logged::IsMonitor => self.is_monitor = true,
+        }
+    }
+
+    /// The outage that the log ends in, unless that is a start which may yet succeed.
+    pub fn outage(&self) -> Option<(Tally, Lacking)> {
+        // chronyd says nothing more until it has a source.
+        let is_stuck = |outage: &Outage| {
+            !self.ever_had_one && matches!(outage.lacking, Lacking::Server | Lacking::Majority)
+        };
+        let outage = self
+            .without
+            .filter(|outage| outage.is_loss() || outage.has_lasted() || is_stuck(outage))?;
+        Some((outage.when, outage.lacking))
+    }
+}
+
+impl Corrections {
+    fn add(&mut self, correction: Skew, seen: Sighting) {
+        self.rows += 1;
+        if correction.abs() < Skew::NTP_LIMIT {
+            return self.run = 0;
+        }
+        self.beyond.add(seen);
+        self.run += 1;
+        if self.run >= self.longest.0 {
+            self.longest = (self.run, correction);
+        }
+    }
+}

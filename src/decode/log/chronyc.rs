@@ -1,0 +1,131 @@
+//! `chronyc tracking` in a loop, with or without `-c`.
+
+use super::fields::{date_and_time, frequency, quoted, seconds, words};
+use super::unusable::CHRONYC;
+use super::{Format, Output, Preamble, Problem, Reader, opened};
+use crate::model::{Lacking, Logged, Observation, Offset, Protocol, Role, Skip};
+use crate::time::{Skew, Span, Timestamp};
+
+pub(super) const FORMAT: Format = Format {
+    name: "chronyc tracking in a loop",
+    open: |line, _| {
+        opened(
+            field(line).is_some_and(|(key, _)| key == "Reference ID") || row(line).is_some(),
+            Loop::default(),
+        )
+    },
+    preamble: Preamble::OtherMessages,
+};
+
+const UNSYNCHRONISED: &str = "Not synchronised";
+
+#[derive(Clone, Copy, Default)]
+struct Tracking {
+    /// Of the daemon's last update.
+    updated: Option<Timestamp>,
+    /// When it was asked, if the loop printed that.
+    asked: Option<Timestamp>,
+    behind: Option<Span>,
+    correction: Skew,
+    has_source: bool,
+}
+
+#[derive(Default)]
+struct Loop {
+    current: Tracking,
+    /// One answer is only a moment, so the first waits for a second.
+    first: Option<Tracking>,
+    answers: u64,
+    latest: Option<Timestamp>,
+}
+
+fn field(line: &str) -> Option<(&str, &str)> {
+    line.split_once(" : ").map(|(key, value)| (key.trim(), value.trim()))
+}
+
+fn row(line: &str) -> Option<Tracking> {
+    let cells: Vec<&str> = line.trim().split(',').collect();
+    let [id, _, _, updated, behind, _, _, fast, _, _, _, _, _, leap] = cells[..] else {
+        return None;
+    };
+    (id.len() == 8 && u32::from_str_radix(id, 16).is_ok()).then_some(())?;
+    Some(Tracking {
+        updated: Some(Timestamp::default() + seconds(updated, "").ok()?.0),
+        asked: None,
+        behind: Some(seconds(behind, "").ok()?.0),
+        correction: frequency(fast, -1.0).ok()?,
+        has_source: leap != UNSYNCHRONISED,
+    })
+}
+
+/// Reads `0.5 seconds slow of NTP time` and `11.5 ppm fast`.
+fn slow_by(value: &str) -> Result<Span, Problem> {
+    match words(value)[..] {
+        [number, _, "slow", ..] => Ok(seconds(number, "the value")?.0),
+        [number, _, "fast", ..] => Ok(-seconds(number, "the value")?.0),
+        _ => Err(format!("{} is neither fast nor slow", quoted(value))),
+    }
+}
+
+impl Loop {
+    fn give(&mut self, answer: Tracking, out: &mut Output) -> Result<(), Problem> {
+        if answer.asked.is_none() {
+            out.assume("it does not say when chronyc ran, so each answer is dated by chronyd's last update; print date -Is before each");
+        }
+        // A daemon that has never had a source was last updated in 1970.
+        let updated = answer.updated.filter(|&time| time >= Timestamp::EARLIEST_DATE);
+        let time = answer.asked.or(updated).or(self.latest).unwrap_or_default();
+        let link = out.origin.link(out.origin.part("sources")?, Protocol::Ntp, Role::Offsets)?;
+        let behind = answer.behind.ok_or("an answer without its system time")?;
+        match (answer.has_source, self.latest.replace(time) == Some(time)) {
+            (false, _) => out.state(link.local, time, Logged::Lacks(Lacking::Server)),
+            (true, true) => out.skip(Skip::Duplicate),
+            (true, false) => {
+                out.row(Observation::of_offset(link, Offset::estimate(time, behind), Span::ZERO));
+                out.notice(link.local, time, Logged::HasSource);
+                out.notice(link.local, time, Logged::Frequency(answer.correction));
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Reader for Loop {
+    fn line(&mut self, line: &str, out: &mut Output) -> Result<(), Problem> {
+        let answer = &mut self.current;
+        // Another zone's time would not fit those of the updates.
+        let is_zoned =
+            |text: &&str| text.contains("UTC") || text.parse::<jiff::Timestamp>().is_ok();
+        let printed =
+            || line.split_whitespace().chain([line]).filter(is_zoned).find_map(date_and_time);
+        let wrapped = out.wrapping.time.filter(|_| out.wrapping.assumption.is_none());
+        answer.asked =
+            wrapped.or_else(|| printed().filter(|_| field(line).is_none())).or(answer.asked);
+        match field(line) {
+            Some(("Ref time (UTC)", value)) => answer.updated = date_and_time(value),
+            Some(("System time", value)) => answer.behind = Some(slow_by(value)?),
+            Some(("Frequency", value)) => {
+                answer.correction = Skew::from_ppm(slow_by(value)?.secs())
+            }
+            Some(("Leap status", value)) => {
+                answer.has_source = !UNSYNCHRONISED.starts_with(value) || value.len() < 3
+            }
+            _ if let Some(whole) = row(line) => *answer = Tracking { asked: answer.asked, ..whole },
+            _ => {}
+        }
+        if field(line).is_none_or(|(key, _)| key != "Leap status") && row(line).is_none() {
+            return Ok(());
+        }
+        self.answers += 1;
+        let answer = std::mem::take(&mut self.current);
+        if self.answers == 1 {
+            self.first = Some(answer);
+            return Ok(());
+        }
+        self.first.take().into_iter().chain([answer]).try_for_each(|answer| self.give(answer, out))
+    }
+
+    fn finish(&mut self, _: &mut Output) -> Result<(), Problem> {
+        if self.answers > 1 { Ok(()) } else { Err(CHRONYC.to_owned()) }
+    }
+}

@@ -1,0 +1,52 @@
+//! chronyd's own messages. They tell of its state, and of its error only when that is large.
+
+use super::fields::{seconds, word_after};
+use super::wrapping::Wrapping;
+use crate::model::{Host, Lacking, Logged, Map};
+use crate::time::{Span, Timestamp};
+
+/// The usual `makestep 1 3` lets it step in its first three updates, which `iburst` brings within this.
+const START_UP: Span = Span::from_secs(150);
+
+pub(super) fn message(line: &str, wrapping: &Wrapping) -> Option<Logged> {
+    // With -d it writes only a date before each message.
+    let is_ours = wrapping.program.as_ref().is_none_or(|name| name.contains("chrony"));
+    (is_ours && wrapping.time.is_some()).then_some(())?;
+    let size = |key| Some(seconds(word_after(line, key)?, "").ok()?.0);
+    Some(match line.trim() {
+        text if text.starts_with("chronyd version") && text.contains(" starting") => Logged::Starts,
+        text if text.starts_with("Selected source ") => Logged::HasSource,
+        text if text.starts_with("Can't synchronise: no majority") => {
+            Logged::Lacks(Lacking::Majority)
+        }
+        text if text.starts_with("Can't synchronise: ") => Logged::Lacks(Lacking::Server),
+        _ if let Some(size) = size("System clock was stepped by") => {
+            Logged::Stepped { size: Some(size), started: None }
+        }
+        text if text.ends_with("ward time jump detected!") => {
+            Logged::Stepped { size: None, started: None }
+        }
+        _ => Logged::WrongBy(-size("System clock wrong by")?),
+    })
+}
+
+/// When each chronyd started, until it has made its first step.
+#[derive(Default)]
+pub(super) struct Log(Map<Host, Timestamp>);
+
+impl Log {
+    pub fn in_context(&mut self, host: Host, time: Timestamp, logged: Logged) -> Logged {
+        match logged {
+            Logged::Starts => _ = self.0.insert(host, time),
+            Logged::Stepped { size: Some(size), .. } => {
+                // The step's message already has the new time.
+                let started = self.0.remove(&host).filter(|&start| {
+                    (time - size - start).abs().min((time - start).abs()) <= START_UP
+                });
+                return Logged::Stepped { size: Some(size), started };
+            }
+            _ => {}
+        }
+        logged
+    }
+}

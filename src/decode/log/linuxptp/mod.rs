@@ -1,0 +1,221 @@
+//! ptp4l, phc2sys and ts2phc, from `-m` or a system log.
+
+mod message;
+
+use std::collections::VecDeque;
+use std::hash::BuildHasher;
+
+use foldhash::fast::FixedState;
+
+pub(super) use self::message::Message;
+use self::message::{Content, Program, Servo};
+use super::cut::RowShape;
+use super::messages::ClockNames;
+use super::{Output, Problem};
+use crate::decode::Record;
+use crate::model::{
+    Host, Lacking, LinkKey, Logged, Map, Observation, Offset, PortFailure, Protocol, Role, Skip,
+};
+use crate::time::{Span, Timestamp};
+
+/// The three programs' lines overtake each other by less. An uptime that falls further is a reboot.
+const OVERTAKEN: Span = Span::from_secs(5);
+/// A restarted ptp4l must hear a master twice, and so logs no offset for longer than this.
+const RESTART: Span = Span::from_millis(2_500);
+/// `-m` under systemd logs each message twice, with at most this many others between.
+const REMEMBERED: usize = 64;
+/// A port fails at once after the message that gives the cause.
+const CAUSE_WITHIN: Span = Span::from_secs(1);
+
+#[derive(Default)]
+pub(super) struct Log {
+    machines: Map<usize, Machine>,
+    clocks: indexmap::IndexMap<Host, Steered, FixedState>,
+    /// Hashes of the latest messages.
+    latest: VecDeque<u64>,
+}
+
+struct Machine {
+    /// Uptime is finer than a system log's date, and no step moves it, so it is dated only once.
+    booted: Timestamp,
+    uptime: Span,
+}
+
+/// A clock that one of the programs steers.
+#[derive(Default)]
+struct Steered {
+    /// The machine, program and tag that logged it last.
+    writer: Option<(usize, Program, String)>,
+    master: Option<Host>,
+    /// The latest offset's time, and the process that logged it.
+    latest: Option<Timestamp>,
+    process: Option<u32>,
+    /// When its daemon started, until the servo locks.
+    started: Option<Timestamp>,
+    failure: Option<(PortFailure, Timestamp)>,
+}
+
+impl Log {
+    pub fn read(
+        &mut self,
+        message: &Message,
+        names: &mut ClockNames,
+        out: &mut Output,
+    ) -> Result<(), Problem> {
+        let Some((device, content)) = message.content()? else {
+            out.skip(Skip::NotTiming);
+            return Ok(());
+        };
+        if let Content::Offset { .. } = content {
+            out.check_whole(RowShape::new(message.text.split_whitespace().count().min(6), None))?;
+        }
+        let machine = names.machine(out)?;
+        let hash =
+            FixedState::default().hash_one((machine, message.uptime, message.tag, message.text));
+        if self.latest.contains(&hash) {
+            out.skip(Skip::Duplicate);
+            return Ok(());
+        }
+        self.latest.truncate(REMEMBERED);
+        self.latest.push_front(hash);
+        let time = self.time(machine, message, out);
+        let writer = Some((machine, message.program, message.tag.to_owned()));
+        // A message that names no clock is about that of the same program.
+        let own = self.clocks.iter().find(|(_, clock)| device.is_none() && clock.writer == writer);
+        let host = match own {
+            Some((&host, _)) => host,
+            None => {
+                let device = device.unwrap_or_else(|| message.device(None));
+                let is_offset = matches!(content, Content::Offset { .. } | Content::Summary { .. });
+                names.clock(
+                    machine,
+                    &self.distinct(device, (machine, time, is_offset), names, out),
+                    out,
+                )?
+            }
+        };
+        let clock = self.clocks.entry(host).or_default();
+        clock.writer = writer;
+        clock.take(content, (host, time, message.program), out)
+    }
+
+    fn time(&mut self, machine: usize, message: &Message, out: &mut Output) -> Timestamp {
+        let (uptime, booted) = (message.uptime, out.logged_at().map(|time| time - message.uptime));
+        let machine = self
+            .machines
+            .entry(machine)
+            .or_insert(Machine { booted: booted.unwrap_or_default(), uptime });
+        if uptime < machine.uptime - OVERTAKEN {
+            machine.booted = booted.unwrap_or_else(|| {
+                out.assume("its uptime starts again; later times count on from the first boot");
+                machine.booted + machine.uptime
+            });
+        }
+        machine.uptime = uptime;
+        machine.booted + uptime
+    }
+
+    /// A second process with the same tag is a restart, unless the first still logs offsets.
+    fn distinct(
+        &self,
+        device: String,
+        (machine, now, is_offset): (usize, Timestamp, bool),
+        names: &ClockNames,
+        out: &Output,
+    ) -> String {
+        let Some(process) = out.wrapping.process else { return device };
+        let is_taken = |clock: &Steered| {
+            is_offset
+                && clock.process.is_some_and(|other| other != process)
+                && clock.latest.is_some_and(|latest| now - latest < RESTART)
+        };
+        let (own_name, known) = (format!("{device}-{process}"), names.find(machine, &device));
+        let is_second = known.and_then(|host| self.clocks.get(&host)).is_some_and(is_taken);
+        if is_second || names.find(machine, &own_name).is_some() { own_name } else { device }
+    }
+}
+
+impl Steered {
+    fn take(
+        &mut self,
+        content: Content,
+        (host, time, program): (Host, Timestamp, Program),
+        out: &mut Output,
+    ) -> Result<(), Problem> {
+        let logged = match content {
+            Content::Offset { source, ahead, servo } => {
+                // Only ptp4l says when it starts. The others pause, and then begin unlocked.
+                if self
+                    .latest
+                    .is_none_or(|latest| program != Program::Ptp4l && time - latest > RESTART)
+                {
+                    self.started.get_or_insert(time);
+                }
+                (self.latest, self.process) = (Some(time), out.wrapping.process);
+                let own = || out.origin.host(&format!("{}-{source}", out.origin.names.name(host)));
+                let remote = self.master.map_or_else(own, Ok)?;
+                let link =
+                    LinkKey { local: host, remote, protocol: Protocol::Ptp, role: Role::Offsets };
+                // The path delay is a filter's output, and says nothing of this one Sync.
+                out.row(Observation::of_offset(link, Offset::estimate(time, -ahead), Span::ZERO));
+                let state = match servo.map(|(state, _)| state) {
+                    Some(Servo::Unlocked) => Logged::Lacks(Lacking::Lock),
+                    Some(Servo::Holdover) => Logged::Lacks(Lacking::Pulse),
+                    Some(Servo::Steps) => {
+                        Logged::Stepped { size: Some(-ahead), started: self.started.take() }
+                    }
+                    Some(Servo::Locked) | None => {
+                        self.started = None;
+                        Logged::HasSource
+                    }
+                };
+                out.notice(host, time, state);
+                servo.into_iter().for_each(|(_, correction)| {
+                    out.notice(host, time, Logged::Frequency(correction))
+                });
+                return Ok(());
+            }
+            Content::Summary { rms, max, correction } => {
+                (self.latest, self.process) = (Some(time), out.wrapping.process);
+                out.state(host, time, Logged::Summary { rms, max });
+                out.notice(host, time, Logged::HasSource);
+                out.notice(host, time, Logged::Frequency(correction));
+                return Ok(());
+            }
+            // The election at start-up may pass through several masters before the first offset.
+            Content::Selected(new) => {
+                match self.master.replace(new).filter(|&old| old != new && self.latest.is_some()) {
+                    Some(old) => Logged::NewMaster { old, new },
+                    None => {
+                        out.give(Record::skipped(time, Skip::NotTiming));
+                        return Ok(());
+                    }
+                }
+            }
+            Content::Failure(cause) => {
+                // A missing timestamp also makes the send fail, and is the real cause.
+                self.failure = self
+                    .failure
+                    .filter(|&(_, then)| time - then <= CAUSE_WITHIN)
+                    .or(Some((cause, time)));
+                out.give(Record::skipped(time, Skip::NotTiming));
+                return Ok(());
+            }
+            Content::Fault { was_following } => {
+                if was_following {
+                    out.notice(host, time, Logged::Lacks(Lacking::Master));
+                }
+                let cause = self.failure.take().filter(|&(_, then)| time - then <= CAUSE_WITHIN);
+                Logged::PortFault(cause.map(|(cause, _)| cause))
+            }
+            Content::State(Logged::Starts) => {
+                self.started = Some(time);
+                out.notice(host, time, Logged::Starts);
+                Logged::Lacks(Lacking::Master)
+            }
+            Content::State(logged) => logged,
+        };
+        out.state(host, time, logged);
+        Ok(())
+    }
+}
