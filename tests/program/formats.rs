@@ -196,7 +196,8 @@ fn a_cut_last_row_or_a_placeholder_is_a_bad_row() {
     let (folder, csv) = (Folder::new(), format!("t1,t2,t3,t4\n{}", table(0..5)));
     let long = rawstats(0..6).replace('\n', " 0 4 4\n");
     let relative = "t1_s,t2_s,t3_s,t4_s\n0,0,0,0.01\n1,1,1,1.01\n2,2,2,2.01\n3,3,3,3.01\n";
-    let one_way = format!("send,receive\n{}", "1800000000.0,1800000000.1\n".repeat(4));
+    let rows = (0..4).map(|tenth| format!("1800000000.{tenth},1800000000.{}\n", tenth + 1));
+    let one_way = format!("send,receive\n{}", rows.collect::<String>());
     for text in [
         csv[..csv.len() - 2].to_owned(),
         csv[..csv.len() - 8].to_owned(),

@@ -25,9 +25,12 @@ pub(super) struct Wrapping {
 
 /// Whether a file that starts like JSON is a log with one record on each line.
 pub fn is_json_log(start: &str) -> bool {
-    let first = start.lines().next().unwrap_or_default();
+    let mut lines = start.lines();
+    let first = lines.next().unwrap_or_default();
     first.contains("\"__CURSOR\"")
-        || serde_json::from_str::<Value>(first).is_ok_and(|json| json.get("round_trips").is_none())
+        || lines.next().is_some()
+            && serde_json::from_str::<Value>(first)
+                .is_ok_and(|json| json.get("round_trips").is_none())
 }
 
 /// Whose is a date with no sender after it?

@@ -25,7 +25,7 @@ pub fn local_offset(subject: &Subject) -> Option<Finding> {
         .then_some(())?;
 
     let knots =
-        clock.error.iter().map(|knot| knot.time).chain(clock.bounds.iter().map(|knot| knot.time));
+        track.error.0.iter().map(|knot| knot.time).chain(clock.bounds.iter().map(|knot| knot.time));
     let mut times: Vec<Timestamp> = knots.chain(track.measured.instants(1_000)).collect();
     times.sort();
     let errors: Vec<_> =
