@@ -78,7 +78,7 @@ impl Reader for Peers {
 }
 
 fn loop_rows() -> impl Reader {
-    let mut before: Option<(Timestamp, Span)> = None;
+    let mut before: Option<(Timestamp, Span, Span)> = None;
     move |line: &str, out: &mut Output| {
         let fields = words(line);
         let [day, time, offset, correction, jitter, wander, poll] = fields[..] else {
@@ -90,13 +90,18 @@ fn loop_rows() -> impl Reader {
         let (offset, step) = seconds(offset, "the offset")?;
         let link = out.origin.link(out.origin.part("sources")?, Protocol::Ntp, Role::Offsets)?;
         // It logs a start and a step as an offset of exactly zero, which can also come by chance. Both reset
-        // the jitter, which otherwise falls slowly, and only a start resets the wander.
-        let is_reset =
-            |(then, old): (Timestamp, Span)| jitter < old.scaled(0.8) || time - then >= STEPOUT;
-        let is_reset = before.replace((time, jitter)).is_some_and(is_reset);
-        match (offset == Span::ZERO && step == Span::from_nanos(1) && is_reset, wander) {
-            (true, Span::ZERO) => out.state(link.local, time, Logged::Starts),
-            (true, _) => out.state(link.local, time, Logged::Stepped { size: None, started: None }),
+        // the jitter, a step follows a long pause, and only a start resets the wander.
+        let (then, old_jitter, old_wander) =
+            before.replace((time, jitter, wander)).unwrap_or((time, jitter, wander));
+        let has_paused = time - then >= STEPOUT;
+        let is_reset = offset == Span::ZERO
+            && step == Span::from_nanos(1)
+            && (has_paused || jitter * 4 < old_jitter);
+        match (is_reset, wander == Span::ZERO && (old_wander != Span::ZERO || !has_paused)) {
+            (true, true) => out.state(link.local, time, Logged::Starts),
+            (true, false) => {
+                out.state(link.local, time, Logged::Stepped { size: None, started: None })
+            }
             (false, _) => {
                 out.row(Observation::of_offset(link, Offset::estimate(time, offset), step / 2));
                 out.notice(link.local, time, Logged::Frequency(correction));
