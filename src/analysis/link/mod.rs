@@ -202,7 +202,8 @@ impl Link {
 
     pub fn measure_stability(&mut self) {
         if let Some(cached) = &mut self.cached {
-            let figures = stability::of(&self.history, &cached.report);
+            let figures =
+                stability::of(self.history.phases.clone(), &self.history.readings, &cached.report);
             Arc::make_mut(&mut cached.report).stability.clone_from(&figures);
             self.stability = (figures, self.samples, self.history.readings.len());
         }

@@ -1,6 +1,5 @@
 //! The stability of a link's measured offsets.
 
-use super::history::History;
 use crate::analysis::report::{LinkKind, LinkReport, Stability};
 use crate::analysis::samples::reading::Reading;
 use crate::estimate::stability::{Figures, Phase, PhaseSeries};
@@ -23,9 +22,12 @@ pub fn extend(series: &mut Option<Box<PhaseSeries>>, readings: &[Reading], kind:
     series.iter_mut().for_each(|series| series.add(&offsets));
 }
 
-/// At 1, 2, 4… sample intervals.
-pub fn of(history: &History, link: &LinkReport) -> Vec<Stability> {
-    let (mut series, readings) = (history.phases.clone(), &history.readings);
+/// At 1, 2, 4… sample intervals. `series` holds what came before the readings.
+pub fn of(
+    mut series: Option<Box<PhaseSeries>>,
+    readings: &[Reading],
+    link: &LinkReport,
+) -> Vec<Stability> {
     extend(&mut series, readings, link.kind);
     let figures = series.map_or(Vec::new(), |series| series.figures());
     // A round trip holds no clock, so its scatter is the network's. Half of it goes into each offset.

@@ -5,6 +5,7 @@
 mod chrony;
 mod chronyc;
 mod chronyd;
+mod clock_names;
 mod cut;
 mod fields;
 mod fping;

@@ -25,6 +25,7 @@ struct Scores {
 
 impl Scores {
     fn from_header(line: &str) -> Option<Self> {
+        let line = &line.to_lowercase();
         line.contains("ts_epoch").then_some(())?;
         b",;\t".iter().find_map(|&separator| {
             let header = super::table::split(line, separator);
@@ -41,7 +42,7 @@ impl Scores {
 impl Reader for Scores {
     fn line(&mut self, line: &str, out: &mut Output) -> Result<(), Problem> {
         let cells = super::table::split(line, self.separator);
-        if cells == self.header {
+        if cells.iter().map(|cell| cell.to_lowercase()).eq(self.header.iter().cloned()) {
             return Ok(());
         }
         if cells.len() < self.header.len() {

@@ -1,8 +1,8 @@
 //! One message of ptp4l, phc2sys or ts2phc.
 
 use super::super::Problem;
+use super::super::clock_names::ClockNames;
 use super::super::fields::{frequency, quoted, seconds, span, word_after, words};
-use super::super::messages::ClockNames;
 use super::super::wrapping::Wrapping;
 use crate::model::{Host, Lacking, Logged, PortFailure};
 use crate::time::{Skew, Span};

@@ -9,8 +9,8 @@ use foldhash::fast::FixedState;
 
 pub(super) use self::message::Message;
 use self::message::{Content, Program, Servo};
+use super::clock_names::ClockNames;
 use super::cut::RowShape;
-use super::messages::ClockNames;
 use super::{Output, Problem};
 use crate::decode::Record;
 use crate::model::{
