@@ -12,7 +12,8 @@ const SEEDS: u64 = 50;
 pub fn run() {
     let bursty = Conditions { distribution: "bursty", ..USUAL };
     let bad_stamps = Conditions { server: "bad_stamps = { share = 0.01, size = 0.02 }", ..USUAL };
-    let coarse = Conditions { clock: "hidden_tick = 0.015625", ..USUAL };
+    // Polls of exactly 64 ticks can all be cut by the same amount, and no packet then shows the tick.
+    let coarse = Conditions { poll: 1.003, clock: "hidden_tick = 0.015625", ..USUAL };
     let wandering = Conditions { poll: 64.0, clock: "random_walk_ppm = 3", ..USUAL };
     let one_way = Conditions { one_way: true, ..USUAL };
     // Of the fifty links, the fewest on which the fault is found, and the most with a false event.

@@ -111,10 +111,9 @@ impl Job {
         }
         self.has_names |= file.named;
         let origin = Origin {
-            name: file.clock.clone(),
             named: file.named,
-            names: self.plan.names.clone(),
             columns: self.columns.clone(),
+            ..Origin::unnamed(file.clock.clone(), self.plan.names.clone())
         };
         let source =
             FileSource { path: file.path.clone(), origin, follow, progress: Progress::default() };
