@@ -5,15 +5,15 @@
 
 mod decimal;
 pub(crate) mod ntp;
+mod set;
 mod skew;
 mod span;
-mod spells;
 mod timestamp;
 
 pub(crate) use decimal::Decimal;
+pub(crate) use set::TimeSet;
 pub use skew::Skew;
 pub use span::Span;
-pub(crate) use spells::Spells;
 pub use timestamp::Timestamp;
 
 use serde::{Serialize, Serializer};

@@ -5,7 +5,7 @@ use super::network::Edge;
 use crate::analysis::report::LinkKind;
 use crate::estimate::curve::band::{Band, Piece};
 use crate::model::Protocol;
-use crate::time::{Bounds, Span, Spells};
+use crate::time::{Bounds, Span, TimeSet};
 use crate::tuning::{LOGGED_SCATTER, NTP_WANDER, USUAL_ROUND_TRIP};
 
 /// The clock's error, were the other end of the link right.
@@ -14,7 +14,7 @@ pub struct Candidate {
     /// From the link's fit.
     pub curve: Curve,
     /// When it gave the clock's bounds, and so counts towards the estimate.
-    pub followed: Spells,
+    pub followed: TimeSet,
     /// Whether it was wrong at some time, with no jump to show since when.
     pub is_suspect: bool,
     pub poll: Span,
@@ -40,7 +40,7 @@ impl Candidate {
         Self {
             band: Band(band.collect()),
             curve: Curve(curve.collect()),
-            followed: Spells::default(),
+            followed: TimeSet::default(),
             is_suspect: false,
             poll: link.poll,
             bound: asymmetry + link.tick,

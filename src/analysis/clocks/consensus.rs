@@ -3,7 +3,7 @@
 use super::candidate::Candidate;
 use super::curve::{Curve, Knot, Side};
 use crate::estimate::stats::{median, quantiles};
-use crate::time::{Span, Spells, Timestamp};
+use crate::time::{Span, TimeSet, Timestamp};
 use crate::tuning::{APART, COMPARED_INSTANTS, NTP_WANDER, SWING};
 
 /// At each instant, the weighted mean of the estimates that are near their median. Each one's constant
@@ -32,7 +32,7 @@ pub fn of(estimates: &[Candidate]) -> Curve {
 /// Which estimates swing against most of the others, by more than their noise and root distances.
 /// Their intervals may still overlap, since a path could hide that much, but a steady one does not.
 pub fn unsteady(estimates: &[Candidate]) -> Vec<bool> {
-    let all: Spells = estimates.iter().flat_map(|one| one.followed.0.iter().copied()).collect();
+    let all: TimeSet = estimates.iter().flat_map(|one| one.followed.0.iter().copied()).collect();
     let sampled = |one: &Candidate| -> Vec<Option<Span>> {
         all.instants(COMPARED_INSTANTS)
             .map(|time| one.curve.at(time).filter(|_| one.followed.contains(time)))

@@ -1,7 +1,7 @@
 //! An offset or an error through time.
 
 use crate::analysis::report::LinkReport;
-use crate::time::{Bounds, Skew, Span, Spells, Timestamp};
+use crate::time::{Bounds, Skew, Span, TimeSet, Timestamp};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Knot {
@@ -103,7 +103,7 @@ impl Curve {
     }
 
     /// Joined by straight lines across these spells. One that holds an end of the curve is cut off.
-    pub fn bridged(&self, spells: &Spells) -> Self {
+    pub fn bridged(&self, spells: &TimeSet) -> Self {
         let Some(times) = self.times() else { return Self::default() };
         let kept = self.0.iter().map(|knot| knot.time).filter(|&time| !spells.contains(time));
         let ends = spells.during(times).iter().flat_map(|spell| [spell.low, spell.high]);

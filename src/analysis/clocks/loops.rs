@@ -5,7 +5,7 @@ use super::curve::{Curve, Knot, Side};
 use super::network::{Edge, Network};
 use crate::estimate::Error;
 use crate::estimate::ctp::{Difference, Graph, solve_differences};
-use crate::time::{Span, Spells};
+use crate::time::{Span, TimeSet};
 use crate::tuning::{LINKS_SOLVED, LOOP_INSTANTS};
 
 /// Moves each clock that is not taken to be right to where it agrees best with all its links.
@@ -22,7 +22,7 @@ pub fn correct(network: &Network, outwards: &Graph, tracks: &mut [Track]) -> Res
         .collect();
     let is_between_others =
         |edge: &&Edge| outwards.hops(edge.from) > 0 && outwards.hops(edge.to) > 0;
-    let times: Spells = edges
+    let times: TimeSet = edges
         .iter()
         .copied()
         .filter(is_between_others)

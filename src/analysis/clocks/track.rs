@@ -10,7 +10,7 @@ use super::{consensus, vote};
 use crate::analysis::report::Trust;
 use crate::estimate::curve::band::{Band, Piece};
 use crate::model::ClockName;
-use crate::time::{Bounds, Span, Spells};
+use crate::time::{Bounds, Span, TimeSet};
 use crate::tuning::{MISSED_POLLS, MOST_PIECES, MOST_SOURCES, THREE_POLLS};
 
 #[derive(Clone, Default)]
@@ -21,7 +21,7 @@ pub struct Track {
     /// Whether the band comes from exchanges. If not, it only shows who agrees, and the gaps.
     pub is_proven: bool,
     /// The time outside the gaps.
-    pub measured: Spells,
+    pub measured: TimeSet,
     pub error: Curve,
     /// The standard error of one sample.
     pub noise: Span,
@@ -32,12 +32,12 @@ pub struct Track {
     /// The same of this clock, if others are measured through it.
     pub bend: Span,
     /// Around its steps, where links that sample at different times cannot agree.
-    pub unsettled: Spells,
+    pub unsettled: TimeSet,
     /// The clocks that are taken to be right at the end, and why.
     pub against: Arc<[ClockName]>,
     pub trust: Trust,
     /// When its sources had no majority, for several polls or for most of a short recording.
-    pub ties: Spells,
+    pub ties: TimeSet,
 }
 
 impl Track {
@@ -61,7 +61,7 @@ impl Track {
             .unwrap_or_default();
         let zero = |time| Knot { time, value: Span::ZERO, sigma: Span::ZERO };
         let (error, measured) =
-            (Curve(vec![zero(times.low), zero(times.high)]), Spells(vec![times]));
+            (Curve(vec![zero(times.low), zero(times.high)]), TimeSet(vec![times]));
         Self { band, is_proven: true, measured, error, against, trust, ..Self::default() }
     }
 
@@ -104,7 +104,7 @@ impl Track {
             upstream_bend: nearer.bend,
             against: nearer.against.clone(),
             trust: nearer.trust,
-            ties: Spells::default(),
+            ties: TimeSet::default(),
             ..Self::of(edges.iter().map(sum).collect()).0
         }
     }
@@ -117,7 +117,7 @@ impl Track {
             (
                 std::mem::take(&mut only.band),
                 std::mem::take(&mut only.curve),
-                Spells::default(),
+                TimeSet::default(),
                 vec![0],
             )
         } else {

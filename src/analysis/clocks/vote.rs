@@ -4,7 +4,7 @@ use super::candidate::Candidate;
 use super::consensus;
 use crate::estimate::curve::band::{Band, Basis, Piece};
 use crate::estimate::marzullo::{majority, shared_by};
-use crate::time::{Bounds, Span, Spells, Timestamp};
+use crate::time::{Bounds, Span, TimeSet, Timestamp};
 use crate::tuning::{JUMP_MEMORY, THREE_POLLS, USUAL_WIDTH};
 
 #[derive(Default)]
@@ -13,7 +13,7 @@ pub struct Selection {
     /// The candidates that gave the bounds at the end.
     pub trusted: Vec<usize>,
     /// When no majority agreed.
-    pub ties: Spells,
+    pub ties: TimeSet,
 }
 
 struct Sweep<'a> {
@@ -34,7 +34,7 @@ struct SourceHistory {
     /// Whether it has drifted out and back, and whether it has been in a lasting tie.
     has_strayed: bool,
     has_tied: bool,
-    followed: Spells,
+    followed: TimeSet,
 }
 
 /// One source's interval, while no source's piece begins or ends.

@@ -1,6 +1,6 @@
 //! Bounds through time.
 
-use crate::time::{Bounds, Skew, Span, Spells, Timestamp};
+use crate::time::{Bounds, Skew, Span, TimeSet, Timestamp};
 
 /// What a piece of a band rests on, from the firmest to the weakest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -133,12 +133,12 @@ impl Band {
     }
 
     /// The times from the first exchange of each stretch to its last.
-    pub fn measured(&self) -> Spells {
+    pub fn measured(&self) -> TimeSet {
         let extent = |stretch: &[Piece]| {
             let measured = stretch.iter().filter(|piece| piece.basis != Basis::Extrapolated);
             measured.map(|piece| piece.times).reduce(Bounds::hull)
         };
-        Spells(self.stretches().filter_map(extent).collect())
+        TimeSet(self.stretches().filter_map(extent).collect())
     }
 
     /// The sum of two bands, where both exist. The pieces keep this one's other fields.

@@ -3,7 +3,7 @@
 use super::Subject;
 use crate::analysis::report::{Fact, Finding, LinkKind, LinkReport, Severity, Trust, epoch};
 use crate::estimate::curve::band::Piece;
-use crate::time::{Span, Spells};
+use crate::time::{Span, TimeSet};
 use crate::tuning::{MISSED_POLLS, STEP_LIMIT, THREE_POLLS};
 
 /// A few Announce timeouts, at the default rate.
@@ -30,7 +30,8 @@ pub fn falseticker(subject: &Subject) -> Option<Finding> {
         };
         piece.root_distance.is_some_and(|admitted| error > admitted)
     };
-    let mut wrong: Spells = track.band.0.iter().filter(is_wrong).map(|piece| piece.times).collect();
+    let mut wrong: TimeSet =
+        track.band.0.iter().filter(is_wrong).map(|piece| piece.times).collect();
     let poll = view.report.poll;
     if wrong.length() * 2 <= track.measured.length() {
         wrong.0.retain(|spell| spell.length() >= poll.scaled(THREE_POLLS));
@@ -39,7 +40,7 @@ pub fn falseticker(subject: &Subject) -> Option<Finding> {
     let is_latest = subject.times()?.high - last.high <= poll.scaled(MISSED_POLLS);
     let holds = is_latest && !clock.is_trusted() && !clock.ends_in_gap() && !view.is_gone;
     let spell = if holds { last } else { *wrong.0.iter().max_by_key(|spell| spell.length())? };
-    let instants = Spells(vec![spell]);
+    let instants = TimeSet(vec![spell]);
     let worst = instants
         .instants(64)
         .filter_map(|time| track.error.at(time))

@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use super::Subject;
 use crate::analysis::report::{Change, Fact, Finding, LinkReport, Severity};
 use crate::model::Direction;
-use crate::time::{Bounds, Span, Spells, Timestamp};
+use crate::time::{Bounds, Span, TimeSet, Timestamp};
 use crate::tuning::{MOST_SOURCES, PATIENCE};
 
 /// When one direction queued much more than the other, and for how long.
@@ -51,7 +51,7 @@ pub fn shared_congestion(subject: &Subject) -> Option<Finding> {
     let &(direction, times, queue, hosts) =
         shared.iter().max_by_key(|(_, times, ..)| times.high - times.low)?;
     let before = subject.track.error.at(times.low).unwrap_or_default();
-    let spell = Spells(vec![times]);
+    let spell = TimeSet(vec![times]);
     let pulls = spell.instants(64).filter_map(|time| Some(subject.track.error.at(time)? - before));
     let pull = pulls.max_by_key(|pull| pull.abs()).unwrap_or_default();
     let has_moved =

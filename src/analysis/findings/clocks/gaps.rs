@@ -4,7 +4,7 @@ use super::Subject;
 use crate::analysis::View;
 use crate::analysis::report::{Event, Fact, Finding, Severity};
 use crate::model::Role;
-use crate::time::{Bounds, Spells, Timestamp};
+use crate::time::{Bounds, TimeSet, Timestamp};
 use crate::tuning::{BURST, MISSED_POLLS, USUAL_POLL};
 
 /// A client that pauses this often does so by habit, as a phone does.
@@ -27,7 +27,7 @@ pub fn no_sources(subject: &Subject) -> Option<Finding> {
     let poll = views().filter(|view| view.report.samples > 0).map(|view| view.report.poll).min()?;
 
     // A gap in which only outvoted or unsynchronised sources answered is no outage.
-    let heard: Spells = views().flat_map(|view| view.report.band.measured().0).collect();
+    let heard: TimeSet = views().flat_map(|view| view.report.band.measured().0).collect();
     let Bounds { low: start, high: end } = heard.extent()?;
     let outer = [(first_gap.start, start), (end, last_gap.end)].map(|(low, high)| {
         Some(Bounds { low, high }).filter(|times| times.length() > poll.scaled(MISSED_POLLS))
@@ -35,7 +35,7 @@ pub fn no_sources(subject: &Subject) -> Option<Finding> {
     let silences = outer[0].into_iter().chain(heard.gaps()).chain(outer[1]);
 
     let resumed = views().flat_map(|view| &view.report.band.0).filter(|piece| piece.follows_loss);
-    let resumed: Spells = resumed.map(|piece| piece.times).collect();
+    let resumed: TimeSet = resumed.map(|piece| piece.times).collect();
     let was_asked = |times: &Bounds<Timestamp>| {
         let waits = |view: &View| {
             view.link.replies.silence.requests.count > 0 && view.link.seen.1 > end + poll
@@ -58,7 +58,7 @@ pub fn no_sources(subject: &Subject) -> Option<Finding> {
         clock.is_in_gap(times.middle())
             && (was_asked(times) || has_polled && !is_stepped_over(times))
     };
-    let outages = Spells(silences.filter(is_outage).collect());
+    let outages = TimeSet(silences.filter(is_outage).collect());
 
     let worst = |times: &&Bounds<Timestamp>| (times.low == end, was_asked(times), times.length());
     let spell = *outages.0.iter().max_by_key(worst)?;
@@ -81,7 +81,7 @@ pub fn log_pauses(subject: &Subject) -> Option<Finding> {
     (subject.views.iter().all(|view| view.link.key.role == Role::Offsets) && !is_told)
         .then_some(())?;
     let gaps = subject.clock.gaps.iter().map(|gap| Bounds { low: gap.start, high: gap.end });
-    let pauses = Spells(gaps.filter(|gap| gap.length() > least).collect());
+    let pauses = TimeSet(gaps.filter(|gap| gap.length() > least).collect());
     let end = subject.times()?.high;
     let spell = *pauses.0.iter().max_by_key(|pause| (pause.low >= end, pause.length()))?;
     let holds = spell.low >= end;

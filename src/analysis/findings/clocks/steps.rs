@@ -5,7 +5,7 @@ use crate::analysis::View;
 use crate::analysis::report::{Clock, Event, Fact, Finding, LinkReport, Owner, Severity, StepSeen};
 use crate::estimate::stats::median;
 use crate::model::{FrameId, Protocol};
-use crate::time::{Bounds, Span, Spells};
+use crate::time::{Bounds, Span, TimeSet};
 use crate::tuning::{LONGEST_POLL, MOST_SOURCES, PATIENCE, START_UP, STEP_LIMIT};
 
 /// A log of exchanges does not say when its daemon started. But one that opens with a wrong clock, and
@@ -109,7 +109,7 @@ pub fn sources_stepped(subject: &Subject) -> Option<Finding> {
             .then_some((spell, Fact::SourcesStepped { size, moved, all: all.max(moved), spell }))
     };
     let found: Vec<_> = steps.iter().enumerate().filter_map(followers).collect();
-    let spells: Spells = found.iter().map(|(spell, _)| *spell).collect();
+    let spells: TimeSet = found.iter().map(|(spell, _)| *spell).collect();
     let (fact, times) = (found.into_iter().next()?.1, spells.extent()?);
     let holds = subject.times()?.high - times.high <= subject.poll()? * PATIENCE;
     Some(subject.blame(fact, Severity::Warning, times, spells.0.len(), holds))

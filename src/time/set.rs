@@ -4,9 +4,9 @@ use super::{Bounds, Span, Timestamp};
 
 /// Stretches of time that do not touch, in order.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Spells(pub Vec<Bounds<Timestamp>>);
+pub(crate) struct TimeSet(pub Vec<Bounds<Timestamp>>);
 
-impl Spells {
+impl TimeSet {
     /// Adds times that start no earlier than the last spell. Returns the spell that now holds them.
     pub fn add(&mut self, times: Bounds<Timestamp>) -> Bounds<Timestamp> {
         let last = self.0.pop_if(|last| last.high >= times.low);
@@ -53,7 +53,7 @@ impl Spells {
     }
 }
 
-impl FromIterator<Bounds<Timestamp>> for Spells {
+impl FromIterator<Bounds<Timestamp>> for TimeSet {
     /// They may come in any order, and overlap.
     fn from_iter<I: IntoIterator<Item = Bounds<Timestamp>>>(times: I) -> Self {
         let (mut times, mut spells): (Vec<_>, _) = (times.into_iter().collect(), Self::default());
@@ -71,7 +71,7 @@ mod tests {
     #[test]
     fn overlapping_times_join_and_instants_skip_the_gaps() {
         let times = |(low, high)| Bounds { low: at(low), high: at(high) };
-        let spells: Spells =
+        let spells: TimeSet =
             [(10.0, 12.0), (0.0, 3.0), (2.0, 6.0)].into_iter().map(times).collect();
         assert_eq!(spells.gaps().collect::<Vec<_>>(), [times((6.0, 10.0))]);
         assert_eq!(spells.instants(4).collect::<Vec<_>>(), [1.0, 3.0, 5.0, 11.0].map(at));
