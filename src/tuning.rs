@@ -62,6 +62,14 @@ pub const LONGEST_POLL: Span = Span::from_secs(1_024);
 /// The share of an interval's width by which both edges must leave their course before the bounds
 /// span both sides. Queueing alone seldom moves both so far.
 pub const OFF_COURSE: f64 = 0.25;
+/// An edge passes over a slow exchange unless the other edge shows a bend of this share of the width...
+pub const ALLOWED_BEND: f64 = 1.0 / 8.0;
+/// ...and keeps this share as a margin, for the bend that it may have missed.
+pub const BEND_MARGIN: f64 = 1.0 / 16.0;
+/// Edges are drawn straight wherever that adds no more than this share to the width...
+pub const STRAIGHTENING: f64 = 1.0 / 16.0;
+/// ...but over no more than this many exchanges, as sources are compared piece by piece.
+pub const LONGEST_PIECE: usize = 32;
 /// Polls from the first to the third exchange that disagrees, less a margin for the daemon's
 /// randomised timer. One or two may be bad stamps.
 pub const THREE_POLLS: f64 = 1.9;

@@ -1,6 +1,9 @@
 //! Bounds through time.
 
-use crate::time::{Bounds, Skew, Span, TimeSet, Timestamp};
+use super::merge::{self, Merge};
+use crate::estimate::stats::median;
+use crate::time::{Bounds, Span, TimeSet, Timestamp};
+use crate::tuning::{MEDIAN_SAMPLES, STRAIGHTENING};
 
 /// What a piece of a band rests on, from the firmest to the weakest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -69,19 +72,32 @@ impl Piece {
         Self { start, end, basis: self.basis.min(other.basis), ..self }
     }
 
+    /// The area between its edges, in square seconds.
+    #[inline]
+    pub fn area(&self) -> f64 {
+        (self.start.width() + self.end.width()).secs() / 2.0 * self.times.length().secs()
+    }
+
+    #[inline]
+    pub fn touches(&self, next: &Self) -> bool {
+        self.times.high == next.times.low
+    }
+
     /// One piece that holds all of a run, which is not empty.
-    fn around(run: &[Self]) -> Self {
+    pub fn around(run: &[Self]) -> Self {
         let (first, last) = (&run[0], &run[run.len() - 1]);
         // The slope from one half's mean to the other's ignores a slow exchange at either end.
         let mean = |half: &[Self]| {
-            let away = |piece: &Self| piece.middle().middle() - first.start.low;
-            let sum = |part: &dyn Fn(&Self) -> Span| half.iter().map(part).sum::<Span>();
-            let since = |piece: &Self| piece.times.middle() - first.times.low;
-            [sum(&since), sum(&away)].map(|sum| sum / half.len() as i64)
+            let (mut since, mut away) = (0.0, 0.0);
+            for piece in half {
+                since += (piece.times.middle() - first.times.low).nanos() as f64;
+                away += (piece.middle().middle() - first.start.low).nanos() as f64;
+            }
+            [since, away].map(|sum| sum / half.len() as f64)
         };
         let [early, late] = [&run[..run.len().div_ceil(2)], &run[run.len() / 2..]].map(mean);
-        let slope = Skew::of(late[1] - early[1], late[0] - early[0]);
-        let trend = |time: Timestamp| slope.over(time - first.times.low);
+        let slope = (late[1] - early[1]) / (late[0] - early[0]).max(1.0);
+        let trend = |time: Timestamp| (time - first.times.low).scaled(slope);
         let mut all = Self { times: first.times.including(last.times.high), ..*first };
         for piece in run {
             let ends = [(piece.start, piece.times.low), (piece.end, piece.times.high)];
@@ -92,12 +108,36 @@ impl Piece {
         }
         Self { end: all.start.moved(trend(last.times.high)), ..all }
     }
+
+    /// The area that the bounds gain if this piece stands for all of `run`.
+    pub fn gain_over(&self, run: &[Self]) -> f64 {
+        let admitted = |piece: &Self| {
+            piece.area()
+                + 2.0 * piece.root_distance.unwrap_or_default().secs() * piece.times.length().secs()
+        };
+        admitted(self) - run.iter().map(admitted).sum::<f64>()
+    }
+
+    /// Whether one piece may stand for it and the next.
+    fn is_like(&self, next: &Self) -> bool {
+        self.touches(next)
+            && !next.follows_loss
+            && self.root_distance.is_some() == next.root_distance.is_some()
+            && (self.basis == Basis::Extrapolated) == (next.basis == Basis::Extrapolated)
+    }
+}
+
+impl Merge for Piece {
+    fn merged(&self, next: &Self) -> Option<(Self, f64)> {
+        let both = self.is_like(next).then(|| Self::around(&[*self, *next]))?;
+        Some((both, both.gain_over(&[*self, *next])))
+    }
 }
 
 impl Band {
     /// The runs of pieces between the gaps.
     pub fn stretches(&self) -> impl DoubleEndedIterator<Item = &[Piece]> {
-        self.0.chunk_by(|a, b| a.times.high == b.times.low)
+        self.0.chunk_by(Piece::touches)
     }
 
     /// The pieces that overlap these times.
@@ -106,8 +146,39 @@ impl Band {
         &rest[..rest.partition_point(|piece| piece.times.low < times.high)]
     }
 
+    /// The value that half of its time stays under.
     pub fn typical(&self, of: impl Fn(&Piece) -> Span) -> Span {
-        super::noise::typical(self.0.len(), |index| of(&self.0[index]))
+        let all: TimeSet = self.0.iter().map(|piece| piece.times).collect();
+        let at = |time| self.0.get(self.0.partition_point(|piece| piece.times.high < time));
+        let values = all.instants(MEDIAN_SAMPLES.min(self.0.len() * 2)).filter_map(at).map(of);
+        median(&mut values.collect::<Vec<_>>()).unwrap_or_default()
+    }
+
+    /// With one piece for up to `longest` measured ones, wherever that widens them by no more than
+    /// [`STRAIGHTENING`]. The last before a gap stays as it is, as it may be the present.
+    pub fn straightened(&self, longest: usize) -> Self {
+        fn add(run: &[Piece], band: &mut Vec<Piece>) {
+            if let [only] = run {
+                return band.push(*only);
+            }
+            let one = Piece::around(run);
+            if one.gain_over(run) <= one.area() * STRAIGHTENING {
+                return band.push(one);
+            }
+            let (early, late) = run.split_at(run.len() / 2);
+            add(early, band);
+            add(late, band);
+        }
+        let mut band = Vec::new();
+        let are_plain = |a: &Piece, b: &Piece| {
+            a.is_like(b) && (a.basis, b.basis) == (Basis::Measured, Basis::Measured)
+        };
+        for run in self.0.chunk_by(are_plain) {
+            let (earlier, last) = run.split_at(run.len() - 1);
+            earlier.chunks(longest).for_each(|block| add(block, &mut band));
+            band.extend(last);
+        }
+        Self(band)
     }
 
     /// Cuts the bands wherever a piece begins or ends, and visits each cut's pieces with their bands' places.
@@ -153,31 +224,9 @@ impl Band {
         Self(sums.collect())
     }
 
-    /// Leaves at most `most` pieces, and only ever widens the band. No gap is closed, so if the gaps
-    /// alone are too many, the oldest stretches go.
+    /// Leaves at most `most` pieces, and only ever widens the band.
     pub fn thin(&mut self, most: usize) {
-        if self.0.len() <= most {
-            return;
-        }
-        let kept: usize = self.stretches().rev().take(most / 2).map(<[_]>::len).sum();
-        self.0.drain(..self.0.len() - kept);
-        let touch = |a: &Piece, b: &Piece| a.times.high == b.times.low;
-        let kind = |piece: &Piece| (piece.basis, piece.root_distance.is_some());
-        // A jump is kept apart from its neighbours for as long as there is room.
-        let kinds = self.0.chunk_by(|a, b| touch(a, b) && kind(a) == kind(b)).count();
-        let runs = self.0.chunk_by(|a, b| touch(a, b) && (kind(a) == kind(b) || kinds > most / 2));
-        let longest =
-            self.0.iter().map(|piece| piece.times.length()).sum::<Span>() / most as i64 * 4;
-        let mut thinned = Vec::new();
-        for mut run in runs {
-            while let Some(first) = run.first() {
-                let fits = |piece: &&Piece| piece.times.high - first.times.low <= longest;
-                let (part, rest) = run.split_at(run.iter().take_while(fits).count().max(1));
-                thinned.push(if let [only] = part { *only } else { Piece::around(part) });
-                run = rest;
-            }
-        }
-        self.0 = thinned;
+        merge::down_to(most, &mut self.0);
     }
 }
 

@@ -5,6 +5,7 @@
 pub mod band;
 pub mod floors;
 pub mod kalman;
+pub mod merge;
 pub mod noise;
 pub mod opening;
 pub mod search;

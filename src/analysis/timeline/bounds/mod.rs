@@ -3,6 +3,8 @@
 //! No packet arrives before it left, so one exchange is one interval. Neighbouring intervals are
 //! joined by straight lines, unless both edges leave their course there, or too many polls are missing.
 
+mod edges;
+
 use std::ops::Range;
 
 use super::measurement::Measurement;
@@ -12,7 +14,8 @@ use crate::estimate::curve::band::{Band, Basis, Piece};
 use crate::estimate::stats::median;
 use crate::time::{Bounds, Skew, Span, Timestamp};
 use crate::tuning::{
-    BURST, LONGEST_POLL, MISSED_POLLS, OFF_COURSE, SHORTEST_POLL, USUAL_POLL, USUAL_WIDTH,
+    BURST, LONGEST_PIECE, LONGEST_POLL, MISSED_POLLS, OFF_COURSE, SHORTEST_POLL, USUAL_POLL,
+    USUAL_WIDTH,
 };
 
 /// The interval of each measurement in a window, on its axis.
@@ -79,7 +82,7 @@ impl Intervals {
         };
         let mut all = Self(measurements.iter().map(interval).collect());
         (1..all.0.len()).for_each(|index| all.0[index].follows_gap = all.missed_polls(index));
-        all
+        all.without_slow_exchanges()
     }
 
     /// The poll interval on one side of a measurement. A client may ask in bursts, and then the pause
@@ -208,17 +211,20 @@ impl Intervals {
     pub fn draw(&self, range: Range<usize>, shift: Span, band: &mut Band) {
         // A lone exchange needs some length to be a piece.
         const INSTANT: Span = Span::from_micros(10);
+        let (mut new, mut reached) = (Band::default(), band.0.last().map(|last| last.times.high));
         let mut add = |piece: Piece, touches: bool| {
             let mut piece = Piece { times: piece.times.moved(shift), ..piece };
-            let reached = band.0.last().map_or(piece.times.low, |last| last.times.high);
+            let low = reached.unwrap_or(piece.times.low);
             match touches {
-                true => piece.times.low = reached,
+                true => piece.times.low = low,
                 false => {
-                    piece =
-                        piece.during(Bounds { low: piece.times.low.max(reached), ..piece.times })
+                    piece = piece.during(Bounds { low: piece.times.low.max(low), ..piece.times })
                 }
             }
-            band.0.extend((piece.times.low < piece.times.high).then_some(piece));
+            if piece.times.low < piece.times.high {
+                reached = Some(piece.times.high);
+                new.0.push(piece);
+            }
         };
         let starts = |index: usize| index == 0 || index == self.0.len() || self.is_gap(index);
         for index in range {
@@ -236,5 +242,6 @@ impl Intervals {
                 add(self.extrapolated(index, Way::On), true);
             }
         }
+        band.0.extend(new.straightened(LONGEST_PIECE).0);
     }
 }
