@@ -41,9 +41,9 @@ mod tui;
 mod tuning;
 
 pub use analysis::report::{
-    BoundsKnot, Change, Clock, Code, ErrorKnot, ErrorStats, Event, Evicted, Finding, FrameRef, Gap,
-    Limit, LinkReport, Master, MasterState, PerDirection, Queueing, Recent, Report, Residual,
-    Segment, Severity, Source, SourceState, Stability, Timescale,
+    BoundsKnot, Change, Clock, Code, ErrorKnot, ErrorStats, Event, Evicted, Finding, FindingSpell,
+    FrameRef, Gap, Limit, LinkReport, Master, MasterState, PerDirection, Queueing, Recent, Report,
+    Residual, Segment, Severity, Source, SourceState, Stability, Timescale,
 };
 pub use analysis::{Analyser, Limits, MeshSettings, Settings, TimelineSettings};
 #[cfg(feature = "program")]

@@ -5,9 +5,17 @@ use crate::time::{Skew, Span};
 
 /// RFC 5905's STEPT: a daemon steps a clock that is further off than this, and slews it otherwise.
 pub const STEP_LIMIT: Span = Span::from_millis(128);
+/// Its MAXDIST: a client does not use a source that may be further off than this.
+pub const MAX_DISTANCE: Span = Span::from_secs(1);
 /// A healthy NTP client moves by up to this much in a day, and PTP with software stamps by this much.
 pub const NTP_WANDER: Span = Span::from_micros(2_500);
 pub const PTP_WANDER: Span = Span::from_micros(250);
+/// Four of the longest polls that daemons use by default. What held then may still hold.
+pub const LATELY: Span = Span::from_secs(4 * 1_024);
+/// Something that recurs has stopped once it has missed this many of its turns.
+pub const MISSED_TURNS: i64 = 8;
+/// A servo takes this long to settle.
+pub const SETTLING: Span = Span::from_secs(120);
 /// A daemon corrects a clock within this many polls.
 pub const PATIENCE: i64 = 16;
 
@@ -24,8 +32,8 @@ pub const CALM_WINDOW: usize = 2 * WINDOW - WINDOW / 8;
 pub const OPEN_EIGHTHS: usize = 3;
 /// Packets overtake each other, so a window waits for this many more readings.
 pub const OVERTAKING: usize = 16;
-/// A link keeps one piece of its bounds for this many readings that it may keep whole.
-pub const READINGS_PER_PIECE: usize = 4;
+/// The fit of a link may still change over this many of its latest polls. Before that, its clocks may settle.
+pub const OPEN_POLLS: i64 = 64;
 
 // Measurements
 
@@ -33,8 +41,12 @@ pub const READINGS_PER_PIECE: usize = 4;
 pub const LEAP_RATIO: i64 = 16;
 /// Queueing can make a shorter pause look like a leap.
 pub const SHORTEST_LEAP: Span = Span::from_secs(60);
+/// The latest leaps are kept, to put links that ended before them on the same time.
+pub const KEPT_LEAPS: usize = 64;
 /// A direction has fallen silent when the other's run is this many times its usual length.
 pub const SILENT_RUN: usize = 16;
+/// A packet takes less than this between a daemon and its own host's capture, and more on any wire.
+pub const OWN_STACK: Span = Span::from_micros(30);
 /// A finer tick is under the noise of software stamps.
 pub const FINEST_TICK: Span = Span::from_micros(20);
 /// A coarser tick is a poll interval.
@@ -220,7 +232,7 @@ pub const JUMP_MEMORY: f64 = 3.0;
 pub const USUAL_WIDTH: f64 = 2.0;
 /// Clocks that serve no time can still outvote the local one, if this many agree.
 pub const OUTVOTED: usize = 3;
-/// Sources that vote on one clock. ntpd keeps ten, but a pool replaces them over time.
+/// Sources that vote on one clock at one time. ntpd keeps ten.
 pub const MOST_SOURCES: usize = 32;
 /// A daemon's estimates have no bounds. To tell who agrees, they get this many times their noise.
 pub const LOGGED_SCATTER: i64 = 4;
@@ -259,6 +271,8 @@ pub const LEAST_ASYMMETRY: Span = Span::from_millis(1);
 pub const MOST_LINKS_TO_BLAME: usize = 5_000;
 /// Percentiles over time are taken at this many instants.
 pub const PERCENTILE_INSTANTS: usize = 500;
+/// This many sizes stand for the settled past, which puts the 99th percentile within 0.1% of its rank.
+pub const SETTLED_PERCENTILES: usize = 500;
 
 // Findings
 
@@ -274,8 +288,7 @@ pub const NEARBY: Span = Span::from_millis(3);
 pub const HARMFUL_SHARE: f64 = 0.01;
 /// A host may send a request or two to an address that never served time.
 pub const STRAY_REQUESTS: u64 = 3;
-/// Each cause is held against every finding, so a busy server gets no more than this many.
-pub const MOST_CAUSES: usize = 40;
+
 /// This many of a log's first summaries hold the offset that the daemon started with.
 pub const SETTLING_SUMMARIES: u64 = 3;
 /// Capture times in software can make a PTP round trip negative, but by far less than this.
@@ -284,6 +297,8 @@ pub const IMPOSSIBLE_ROUND_TRIP: Span = Span::from_millis(-1);
 pub const OWN_CLOCKS_APART: Span = Span::from_millis(1);
 /// The usual `makestep 1 3` lets chronyd step in its first three updates, which `iburst` brings within this.
 pub const START_UP: Span = Span::from_secs(150);
+/// A daemon that starts has found a source within this, even without `iburst`.
+pub const FINDS_SOURCE: Span = Span::from_secs(600);
 /// So many messages in a row are not lost by chance.
 pub const SEVERAL_MESSAGES: u64 = 5;
 /// A clock in the wrong zone is this close to a whole zone off. By chance, so is one wrong clock in a hundred.
@@ -302,10 +317,14 @@ pub const LISTED_CLIENTS: usize = 5;
 
 // The size of a report
 
+/// The spells of one condition.
+pub const KEPT_SPELLS: usize = 64;
 /// The pieces of one clock's bounds, and of its curve. More than the width of any plot.
 pub const MOST_PIECES: usize = 4_096;
-/// Those in each line of `--every`, which keeps a line to a few kilobytes.
-pub const STREAMED_PIECES: usize = 64;
+/// Those of the past and of the tail in a line of `--every`, and its events and spells. They keep a line
+/// under about 20 kB for each link.
+pub const STREAMED_PIECES: usize = 16;
+pub const STREAMED_EVENTS: usize = 4;
 /// On a busy server the clocks share this many, but each keeps the fewest.
 pub const ALL_PIECES: usize = 100_000;
 pub const FEWEST_PIECES: usize = 16;

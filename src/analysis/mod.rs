@@ -15,16 +15,21 @@
 
 mod analyser;
 mod clocks;
+mod curve;
+pub(crate) mod detection;
 mod findings;
 mod hosts;
 mod link;
-mod logged;
+
 pub(crate) mod methods;
+mod publish;
 mod replies;
 pub(crate) mod report;
 mod samples;
-mod selection;
+
 mod settings;
+mod shared_list;
+mod spell;
 mod tally;
 mod timeline;
 mod view;
@@ -32,6 +37,7 @@ pub(crate) mod words;
 
 pub use analyser::Analyser;
 pub(crate) use link::plot::{Dot, HISTOGRAM_BINS, Plot, PlotRequest, Shown};
+pub(crate) use publish::Detail;
 pub(crate) use samples::cursor::Cursor;
 pub(crate) use samples::reading::Reading;
 pub use settings::{Limits, MeshSettings, Settings, TimelineSettings};

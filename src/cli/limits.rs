@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::config::Config;
 use super::options::Outputs;
-use crate::analysis::report::{Clock, Code, Limit, LinkReport, Report, Severity, SourceState};
+use crate::analysis::report::{Clock, Code, LinkReport, Report, Severity, SourceState};
 use crate::model::Role;
 use crate::time::Span;
 
@@ -76,7 +76,7 @@ fn errors_beyond(report: &Report, limit: Span) -> Vec<String> {
     let sentence = |clock: &Clock| {
         let (name, worst) =
             (&clock.name, Some(clock.error_stats?.max).filter(|&worst| worst > limit)?);
-        Some(match clock.time_beyond(limit) {
+        Some(match clock.notes.estimated_beyond {
             Span::ZERO => format!("{name} logged an offset of {worst}, beyond --max-error {limit}"),
             long => format!(
                 "{name} was beyond --max-error {limit} for {long}, and at worst {worst} off"
@@ -88,9 +88,9 @@ fn errors_beyond(report: &Report, limit: Span) -> Vec<String> {
 
 /// A sentence for each of the host's own clocks whose bounds do not prove the limit throughout.
 fn unproven(report: &Report, max_error: Span) -> impl Iterator<Item = String> {
-    let reason = move |clock: &Clock| match Limit::of(clock, max_error) {
+    let reason = move |clock: &Clock| match clock.notes.limit.unwrap_or_default() {
         limit if limit.is_proven() => None,
-        _ if clock.is_corrected => {
+        _ if clock.notes.is_corrected => {
             Some("this log measures chronyd's corrected clock, and not the system's".to_owned())
         }
         _ if report.findings.iter().any(|one| one.code == Code::CaptureTimestamps) => {

@@ -232,7 +232,7 @@ pub fn report(job: Option<Job>, outputs: &Outputs, config: &Config) -> Result<Ex
     }
     let mut run = Run::start(job, outputs, config)?;
     let last = run.complete(|snapshot| {
-        outputs.every.map_or(Ok(()), |_| output::print_json(&snapshot.report.abridged()).map(drop))
+        outputs.every.map_or(Ok(()), |_| output::print_json(&snapshot.report).map(drop))
     })?;
     let as_json = outputs.json || outputs.every.is_some();
     let printed = match () {

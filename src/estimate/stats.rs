@@ -29,6 +29,13 @@ pub fn median_slope(slopes: &mut [Skew]) -> Option<Skew> {
     Some(*slopes.select_nth_unstable_by(middle, |a, b| a.ppm().total_cmp(&b.ppm())).1)
 }
 
+/// The median of three intervals or more, if three in four are within a fifth of it.
+pub fn steady_interval(mut intervals: Vec<Span>) -> Option<Span> {
+    let usual = median(&mut intervals).filter(|&usual| usual > Span::ZERO)?;
+    let regular = intervals.iter().filter(|&&other| (other - usual).abs() * 5 <= usual).count();
+    (intervals.len() >= 3 && regular * 4 >= intervals.len() * 3).then_some(usual)
+}
+
 /// The lowest value, and how far the given quantile lies above it. Reorders the values.
 pub fn floor_and_spread(values: &mut [Span], fraction: f64) -> Option<(Span, Span)> {
     let floor = *values.iter().min()?;

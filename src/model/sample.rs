@@ -7,7 +7,8 @@ use serde::{Serialize, Serializer};
 use crate::time::{Span, Timestamp};
 
 /// Which way a packet went.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Direction {
     /// From the local clock to the remote one.
     Forward,

@@ -7,7 +7,7 @@ use md5::{Digest, Md5};
 use serde::Serialize;
 
 use super::Address;
-use crate::time::Span;
+use crate::time::{Span, Timestamp};
 
 /// NTP's leap indicator.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
@@ -41,6 +41,9 @@ impl fmt::Display for Leap {
 pub(crate) struct Refid(pub [u8; 4]);
 
 impl Refid {
+    /// chrony's while it smooths its time.
+    pub const SMOOTHING: Self = Self([127, 127, 1, 255]);
+
     /// What a server that follows `address` sends.
     pub fn of(address: IpAddr) -> Self {
         Self(match address {
@@ -95,6 +98,19 @@ impl Status {
     #[inline]
     pub fn root_distance(&self) -> Span {
         self.root_delay.max(Span::ZERO) / 2 + self.root_dispersion.max(Span::ZERO)
+    }
+
+    /// How far from UTC ntpd says that it is, in the last 22 fraction bits of its refid while it smears.
+    pub fn smear_offset(&self) -> Option<Span> {
+        let Refid([254, a, b, c]) = self.refid else { return None };
+        let fixed = i32::from_be_bytes([a, b, c, 0]) >> 8;
+        (self.stratum > 1).then(|| Span::from_secs_f64(f64::from(fixed) / f64::from(1 << 22)))
+    }
+
+    /// The hash of an IPv6 source looks like ntpd's mark for one server in 256, so the date must fit too.
+    #[inline]
+    pub fn marks_smear(&self, time: Timestamp) -> bool {
+        self.refid == Refid::SMOOTHING || self.smear_offset().is_some() && time.is_near_leap()
     }
 
     pub fn follows_its_client(&self) -> bool {

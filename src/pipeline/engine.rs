@@ -14,8 +14,8 @@ use super::schedule::ReportSchedule;
 use super::session::Session;
 use super::shared::{Messages, Shared};
 use super::{Cadence, Command, Kind, Latest, Phase, Plan, Position, Snapshot, Spool, Target};
-use crate::analysis::PlotRequest;
 use crate::analysis::report::{Monitor, Report};
+use crate::analysis::{Detail, PlotRequest};
 use crate::capture::Progress;
 use crate::model::{ClockName, Host, plain};
 use crate::time::{Span, Timestamp};
@@ -118,9 +118,13 @@ impl Engine {
             Some(Target::Replay { speed, .. }) => (plan.window, Some(speed)),
             _ => (plan.window, plan.speed),
         };
+        let mut session = Session::new(&hosts, plan.settings, plan.names.clone(), plan.spool)
+            .only(Hosts::new(plan.hosts, plan.names));
+        if plan.cadence.interval().is_some() {
+            session.observers.analyser.detail = Detail::Brief;
+        }
         Ok(Self {
-            session: Session::new(&hosts, plan.settings, plan.names.clone(), plan.spool)
-                .only(Hosts::new(plan.hosts, plan.names)),
+            session,
             target: plan.target,
             position: Position { window, ..Position::default() },
             on_wall_clock,

@@ -3,7 +3,7 @@
 use super::Spool;
 use super::part::Hosts;
 use crate::analysis::report::Report;
-use crate::analysis::{Analyser, Settings};
+use crate::analysis::{Analyser, Detail, Settings};
 use crate::decode::{Decoder, Matcher, Record};
 use crate::model::{
     Host, Names, Notice, Observation, Observer, PacketCounts, Role, Sighting, Skip,
@@ -96,7 +96,8 @@ impl Session {
     }
 
     pub fn finish(&mut self) {
-        self.observers.analyser.is_running = false;
+        (self.observers.analyser.is_running, self.observers.analyser.detail) =
+            (false, Detail::Whole);
         self.decoders
             .iter_mut()
             .for_each(|decoder| decoder.finish(&mut self.counts, &mut self.observers));

@@ -77,7 +77,7 @@ pub fn link(link: &LinkReport, report: &Report, clock_table: &ClockTable) -> [St
             }
             () => grouped(link.exchanges),
         },
-        numbers::skew(link.skew, link.skew_bounds),
+        numbers::skew(link.skew, link.skew_sigma),
         offset,
         within,
         or_unknown(link.rtt_min),
@@ -148,7 +148,13 @@ pub fn clock(clock: &Clock) -> [String; 5] {
     let zero = clock
         .reference_reason
         .map_or_else(|| clock.relative_to.to_string(), |reason| format!("reference: {reason}"));
-    [clock.name.to_string(), offset, within, numbers::skew(clock.skew, None), zero]
+    [
+        clock.name.to_string(),
+        offset,
+        within,
+        numbers::skew(clock.skew, clock.notes.skew_sigma),
+        zero,
+    ]
 }
 
 pub const RESIDUAL: [Column; 3] =

@@ -33,16 +33,11 @@ pub fn check(out: &mut dyn Write, report: &Report, survey: &Survey) -> io::Resul
     )?;
     super::summary::limit(report).iter().try_for_each(|limit| paragraph(limit))?;
 
-    let is_all_silent = report
-        .findings
-        .iter()
-        .any(|one| matches!(one.fact, Fact::AllSilent { is_common: true, .. }));
     let causes: Vec<_> = (report.grouped_findings())
         .filter(|alike| {
             alike[0].severity > Severity::Info
                 || matches!(alike[0].code, Code::NoDaemon | Code::NoServers)
         })
-        .filter(|alike| !(is_all_silent && matches!(alike[0].fact, Fact::NoReply { .. })))
         .collect();
     for alike in causes.iter().take(MOST_CAUSES) {
         let text = words.group(alike);

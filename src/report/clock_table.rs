@@ -160,7 +160,7 @@ impl ClockTable {
 }
 
 fn part_of_remote(link: &LinkReport) -> Part {
-    match (link.is_source, link.protocol, link.key.role) {
+    match (link.relation.is_source, link.protocol, link.key.role) {
         (true, Protocol::Ptp, _) => Part::Master,
         (true, ..) => Part::Server,
         (false, _, Role::Sender) => Part::Client,
@@ -193,13 +193,13 @@ impl ClockRow {
         let (now, within) =
             (current.and_then(|clock| Some(clock.error.last()?.error)), current.and(within));
         let stats =
-            stats.filter(|_| clock.is_some_and(|clock| clock.trust != Trust::NoUsableSource));
+            stats.filter(|_| clock.is_some_and(|clock| clock.notes.trust != Trust::NoUsableSource));
         let state = match (self.trouble(report), clock) {
             (Some((_, state)), _) => state,
             _ if self.source == Some(SourceState::Gone) => "gone".to_owned(),
             (_, Some(clock)) if clock.is_summarised() => "sizes only".to_owned(),
             (_, Some(_)) if now.is_none() => "not measured".to_owned(),
-            (_, Some(clock)) if clock.trust == Trust::Disputed => "disputed".to_owned(),
+            (_, Some(clock)) if clock.notes.trust == Trust::Disputed => "disputed".to_owned(),
             (_, Some(clock)) if clock.is_trusted() => "trusted".to_owned(),
             (_, Some(clock)) if clock.error_includes_delay => "one way".to_owned(),
             (_, Some(_)) if now.map(Span::abs) > Some(within.unwrap_or_default() + ORDINARY) => {
@@ -224,7 +224,7 @@ impl ClockRow {
                 .unwrap_or_default(),
             or_unknown(stats.map(|stats| size(stats.p50))),
             or_unknown(stats.map(|stats| size(stats.max))),
-            numbers::skew(current.and_then(Clock::drift), None),
+            or_unknown(current.map(|clock| numbers::skew(clock.skew, clock.notes.skew_sigma))),
             state,
         ]
     }

@@ -141,8 +141,9 @@ pub fn metrics(report: &Report, max_series: usize) -> Result<String, std::fmt::E
     let mut busiest: Vec<&LinkReport> = report.links_in_use().collect();
     let count = busiest.len();
     // Only what this host takes its time from may wake anyone.
-    let is_own =
-        |link: &&LinkReport| link.is_source && !link.took_capture && Some(&link.local) == host;
+    let is_own = |link: &&LinkReport| {
+        link.relation.is_source && !link.took_capture && Some(&link.local) == host
+    };
     let sources: BTreeSet<_> =
         busiest.iter().copied().filter(is_own).map(|link| &link.remote).collect();
     busiest.sort_by_key(|link| {
@@ -211,7 +212,7 @@ pub fn metrics(report: &Report, max_series: usize) -> Result<String, std::fmt::E
     }
     let left = room - 2 * findings.len() - links.len() * SERIES_PER_LINK;
     let mut detailed: Vec<_> = links.iter().collect();
-    detailed.sort_by_key(|(_, link)| std::cmp::Reverse((link.is_source, link.exchanges)));
+    detailed.sort_by_key(|(_, link)| std::cmp::Reverse((link.relation.is_source, link.exchanges)));
     detailed.truncate(left / RECENT_GAUGES.len());
     for (name, help, value) in RECENT_GAUGES {
         let values =

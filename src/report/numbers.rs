@@ -55,14 +55,21 @@ pub fn offset_range(bounds: Bounds<Span>) -> String {
     format!("{} to {}", measured(bounds.low, bounds.width()), measured(bounds.high, bounds.width()))
 }
 
-/// In ppm, without the unit. The fit is good to about a hundredth of what causality allows.
-pub fn skew(value: Option<Skew>, bounds: Option<Bounds<Skew>>) -> String {
-    let decimals = match bounds.map_or(0.0, |bounds| (bounds.high - bounds.low).ppm()) {
-        ..50.0 => 2,
-        50.0..500.0 => 1,
-        _ => 0,
-    };
-    or_unknown(value.map(|value| signed(value.ppm(), decimals)))
+/// In ppm, without the unit, and to the first digit of twice its standard error. Where that is
+/// more than a crystal's own wander, it is shown too.
+pub fn skew(value: Option<Skew>, sigma: Skew) -> String {
+    let (Some(value), within) = (value, 2.0 * sigma.ppm()) else { return UNKNOWN.to_owned() };
+    match within {
+        5.0.. => {
+            let unit = 10_f64.powf(within.log10().floor());
+            let [value, within] =
+                [(value.ppm() / unit).round(), (within / unit).ceil()].map(|units| units * unit);
+            format!("{} ±{within}", signed(value, 0))
+        }
+        1.0.. => signed(value.ppm(), 0),
+        0.1.. => signed(value.ppm(), 1),
+        _ => signed(value.ppm(), 2),
+    }
 }
 
 pub fn percent(fraction: f64) -> String {
@@ -90,6 +97,9 @@ mod tests {
         assert_eq!(show(-61_234_567, 4_600_000), "-61.2 ms");
         assert_eq!(show(-61_234_567, 46_000), "-61.235 ms");
         assert_eq!(show(12_345, 130_000_000), "0 ms");
+        let skews = [0.01, 0.2, 1.0, 110.0]
+            .map(|sigma| skew(Some(Skew::from_ppm(-116.92)), Skew::from_ppm(sigma)));
+        assert_eq!(skews, ["-116.92", "-116.9", "-117", "-100 ±300"]);
         assert_eq!(grouped(1_002_030), "1,002,030");
     }
 }

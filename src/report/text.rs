@@ -130,7 +130,7 @@ impl Page<'_> {
             events.sort_by_key(|listed| {
                 (
                     listed.event.change.is_network(),
-                    Reverse(listed.event.jump().map(|size| size.abs())),
+                    Reverse(listed.event.detection.jump().map(|size| size.abs())),
                 )
             });
             events.truncate(self.most);

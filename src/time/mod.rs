@@ -77,6 +77,29 @@ impl<T: Copy + PartialOrd> Bounds<T> {
 }
 
 impl Bounds<Timestamp> {
+    pub(crate) const ALWAYS: Self =
+        Self { low: Timestamp::from_nanos(i64::MIN), high: Timestamp::from_nanos(i64::MAX) };
+
+    pub(crate) fn widened(self, by: Span) -> Self {
+        Self { low: self.low - by, high: self.high + by }
+    }
+
+    /// The part in which a straight line, with these values at the two ends, lies above zero.
+    pub(crate) fn above_zero(self, [start, end]: [Span; 2]) -> Option<Self> {
+        let crossing = || self.low + self.length().scaled(start.ratio(start - end));
+        match (start > Span::ZERO, end > Span::ZERO) {
+            (true, true) => Some(self),
+            (true, false) => Some(Self { high: crossing(), ..self }),
+            (false, true) => Some(Self { low: crossing(), ..self }),
+            (false, false) => None,
+        }
+    }
+
+    /// The time that both hold, if there is any.
+    pub(crate) fn shared_with(self, other: Self) -> Option<Self> {
+        Some(self.within(other)).filter(|both| both.low < both.high)
+    }
+
     #[inline]
     pub(crate) fn length(&self) -> Span {
         self.high - self.low

@@ -40,6 +40,26 @@ impl TimeSet {
         self.0.windows(2).map(|pair| Bounds { low: pair[0].high, high: pair[1].low })
     }
 
+    /// The part that lies within these times.
+    pub fn within(&self, times: Bounds<Timestamp>) -> Self {
+        let parts = self.during(times).iter().map(|own| own.within(times));
+        Self(parts.filter(|part| part.low < part.high).collect())
+    }
+
+    pub fn without(&self, other: &Self) -> Self {
+        let mut rest = Vec::new();
+        for &own in &self.0 {
+            let mut low = own.low;
+            for hole in other.during(own) {
+                rest.push(Bounds { low, high: hole.low });
+                low = hole.high;
+            }
+            rest.push(Bounds { low, ..own });
+        }
+        rest.retain(|part| part.low < part.high);
+        Self(rest)
+    }
+
     /// The middles of `count` equal parts of all the spells together.
     pub fn instants(&self, count: usize) -> impl Iterator<Item = Timestamp> {
         let (length, mut rest, mut passed) = (self.length(), &self.0[..], Span::ZERO);

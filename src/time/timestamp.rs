@@ -49,6 +49,11 @@ impl Timestamp {
         (Self::default()..Self::EARLIEST_DATE).contains(&self)
     }
 
+    /// Whether it is within a day of the end of June or December.
+    pub(crate) fn is_near_leap(self) -> bool {
+        matches!(self.format("%m-%d").as_str(), "06-30" | "07-01" | "12-31" | "01-01")
+    }
+
     /// The system clock.
     pub(crate) fn now() -> Self {
         let elapsed = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();

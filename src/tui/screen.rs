@@ -77,7 +77,7 @@ pub(super) type PacketsFrom = (Whose, Option<Sighting>);
 
 /// Those of a finding's clock, from the first that it cites.
 pub(super) fn packets_of(finding: &Finding) -> PacketsFrom {
-    let frame = finding.frame_ids.first().copied();
+    let frame = finding.first_frame;
     (Whose::Clock(finding.clock.clone()), finding.first.map(|time| Sighting { time, frame }))
 }
 

@@ -1,36 +1,38 @@
 //! Whose event it is. What most of a clock's links show at once, and in one direction, is that
 //! clock's. What its other links do not show is not.
 
-use std::cmp::{Ordering, Reverse};
+use std::cmp::Ordering;
 
 use super::Track;
-use super::curve::{Curve, Side};
-use super::network::{Edge, Network};
-use crate::analysis::report::{Change, Event, Owner};
+use super::network::{Edge, Network, capped};
+use crate::analysis::curve::{Curve, Side};
+use crate::analysis::detection::{Detection, Owner};
+use crate::analysis::report::Change;
+use crate::estimate::ctp::Graph;
 use crate::model::Map;
 use crate::time::{Bounds, Span, Timestamp};
-use crate::tuning::{ALIKE, MOST_SOURCES, VISIBLE};
+use crate::tuning::{ALIKE, VISIBLE};
 
 /// One link's event, or a sample that it set aside, as a move of the clock at one end.
 #[derive(Clone, Copy)]
 struct Move<'a> {
     clock: usize,
     edge: &'a Edge<'a>,
-    event: &'a Event,
+    event: &'a Detection,
     is_outlier: bool,
 }
 
 /// Each clock's events that several of its links show, in time order.
-pub fn shared(network: &Network) -> Vec<Vec<Event>> {
+pub fn shared(network: &Network) -> Vec<Vec<Detection>> {
     let of_clock = |clock: usize| {
         let links = best_links(network, clock);
         let mut moves: Vec<Move> = links.iter().flat_map(|edge| moves(clock, edge)).collect();
-        moves.sort_by_key(|one| one.edge.time_of(one.event));
-        let mut events: Vec<Event> = Vec::new();
+        moves.sort_by_key(|one| one.event.curve_time());
+        let mut events: Vec<Detection> = Vec::new();
         for (index, first) in moves.iter().enumerate() {
             if !first.is_explained_by(&events) {
                 let soon = |one: &&Move| {
-                    one.edge.time_of(one.event) <= first.edge.time_of(first.event) + first.event.gap
+                    one.event.curve_time() <= first.event.curve_time() + first.event.gap
                 };
                 let group =
                     moves[index..].iter().take_while(soon).filter(|one| one.kind() == first.kind());
@@ -43,19 +45,16 @@ pub fn shared(network: &Network) -> Vec<Vec<Event>> {
 }
 
 /// Gives each remaining event of a link to the end that its other links do not clear. If neither is
-/// cleared, it goes to the end that is further from the right time, by `distance`.
-pub fn add_unshared<D: Ord>(
-    network: &Network,
-    tracks: &[Track],
-    distance: impl Fn(usize) -> D,
-    events: &mut [Vec<Event>],
-) {
+/// cleared, it goes to the end that is further from the right time.
+pub fn add_unshared(network: &Network, outwards: &Graph, tracks: &mut [Track]) {
+    let is_doubted = |clock: usize| !tracks[clock].standing.trusts(network.names[clock]);
+    let distance = |clock: usize| (is_doubted(clock), outwards.hops(clock));
     let (mut own, mut known) = (Vec::new(), Map::default());
     // With one direction only, a small jump may as well be the route's.
     let all = network.edges.iter().flat_map(|edge| moves(edge.from, edge));
     for local in all.filter(|one| !one.is_outlier && !one.event.may_be_path()) {
         let ends = [local, Move { clock: local.edge.to, ..local }];
-        if ends.iter().any(|end| end.is_explained_by(&events[end.clock])) {
+        if ends.iter().any(|end| end.is_explained_by(&tracks[end.clock].events)) {
             continue;
         }
         let witnesses = ends.map(|end| {
@@ -63,10 +62,7 @@ pub fn add_unshared<D: Ord>(
         });
         let (end, is_sure) = match witnesses {
             // A client follows its only source, even one that is replaced later.
-            [(0, 0), (0, 0)]
-                if local.edge.link.is_source
-                    && !tracks[local.clock].against.contains(network.names[local.clock]) =>
-            {
+            [(0, 0), (0, 0)] if local.edge.link.is_source() && is_doubted(local.clock) => {
                 (0, false)
             }
             [(0, 0), (0, 0)] => {
@@ -81,50 +77,49 @@ pub fn add_unshared<D: Ord>(
         }
         let other = network.names[ends[1 - end].clock].clone();
         let owner = if is_sure { Owner::Cleared(other) } else { Owner::Either(other) };
-        own.push((ends[end].clock, Event { owner, ..ends[end].as_event() }));
+        own.push((ends[end].clock, Detection { owner, ..ends[end].as_event() }));
     }
-    own.into_iter().for_each(|(clock, event)| events[clock].push(event));
-    events.iter_mut().for_each(|events| events.sort_by_key(Event::curve_time));
+    own.into_iter().for_each(|(clock, event)| tracks[clock].events.push(event));
+    tracks.iter_mut().for_each(|track| track.events.sort_by_key(Detection::curve_time));
 }
 
 fn best_links<'a>(network: &'a Network, clock: usize) -> Vec<&'a Edge<'a>> {
-    let mut edges: Vec<&Edge> =
-        network.edges_of(clock).filter(|edge| !edge.link.took_capture).collect();
-    edges.sort_by_key(|edge| (edge.link.offset.is_none(), Reverse(edge.link.samples)));
-    edges.truncate(MOST_SOURCES);
-    edges
+    let edges = || network.edges_of(clock).filter(|edge| !edge.link.relation.took_capture);
+    // Links in both directions are the better witnesses, so a flood of the others does not displace them.
+    [true, false]
+        .map(|both| capped(edges().filter(|edge| edge.link.offset.is_some() == both)))
+        .concat()
 }
 
 fn moves<'a>(clock: usize, edge: &'a Edge<'a>) -> impl Iterator<Item = Move<'a>> {
-    let events = edge.link.events.iter().filter(|event| !event.change.is_network());
-    let all = events
-        .map(|event| (event, false))
-        .chain(edge.link.outliers.iter().map(|event| (event, true)));
+    let events = edge.events.iter().filter(|event| !event.change.is_network());
+    let all =
+        events.map(|event| (event, false)).chain(edge.outliers.iter().map(|event| (event, true)));
     all.map(move |(event, is_outlier)| Move { clock, edge, event, is_outlier })
 }
 
 /// One event for like moves that came together, if the clock's links bear it out.
-fn merged(mut group: Vec<Move>, links: &[&Edge]) -> Option<Event> {
+fn merged(mut group: Vec<Move>, links: &[&Edge]) -> Option<Detection> {
     group.sort_by_key(|one| one.extent(Span::ZERO, Span::ZERO).1);
     // A daemon starts to slew a step away at once, so the link that saw most of it saw it best.
     let is_slewed = group.iter().any(|one| one.is_outlier || one.event.unsteady_for > Span::ZERO);
     let best = *group.get(if is_slewed { group.len() - 1 } else { group.len() / 2 })?;
-    let ran_back =
-        best.edge.from == best.clock && group.iter().any(|one| one.event.local_time_ran_back);
+    let has_leapt =
+        best.edge.from == best.clock && group.iter().any(|one| one.event.local_time_leapt);
     let is_backed = !best.is_outlier || group.iter().any(|one| one.other() != best.other());
     let seen_by = match best.witnesses(links) {
         (moved, calm) if is_backed && moved > 0 && moved >= calm => moved + 1,
-        _ if ran_back => 1,
+        _ if has_leapt => 1,
         _ => return None,
     };
     let sharpest = group.iter().min_by_key(|one| one.event.gap)?.as_event();
     let ends =
         group.iter().filter(|_| is_slewed).map(|one| one.event.times().end - one.event.gap / 2);
-    Some(Event {
+    Some(Detection {
         change: best.as_event().change,
         unsteady_for: ends.max().map_or(Span::ZERO, |last| last - sharpest.time),
         widest_gap: group.iter().map(|one| one.event.gap).max()?,
-        local_time_ran_back: ran_back,
+        local_time_leapt: has_leapt,
         owner: Owner::Shared(seen_by),
         ..sharpest
     })
@@ -135,13 +130,9 @@ impl Move<'_> {
         self.edge.other(self.clock)
     }
 
-    fn as_event(&self) -> Event {
+    fn as_event(&self) -> Detection {
         let change = self.event.change.of_clock(self.edge.to == self.clock);
-        Event {
-            change,
-            curve_shift: self.event.curve_shift + self.edge.shift,
-            ..self.event.clone()
-        }
+        Detection { change, ..self.event.clone() }
     }
 
     /// Whether it is a change of rate, and which way it went.
@@ -149,8 +140,8 @@ impl Move<'_> {
         self.event.change.of_clock(self.edge.to == self.clock).direction()
     }
 
-    fn is_explained_by(&self, events: &[Event]) -> bool {
-        Event::near(events, self.event)
+    fn is_explained_by(&self, events: &[Detection]) -> bool {
+        Detection::near(events, self.event)
             .any(|event| event.explains(self.event, self.edge.to == self.clock))
     }
 
@@ -175,16 +166,16 @@ impl Move<'_> {
 
     /// Whether another link moved as far, the same way, around that time. `None` if it could not show.
     fn shows_on(&self, edge: &Edge) -> Option<bool> {
-        let (link, time) = (edge.link, self.edge.time_of(self.event));
+        let (link, time) = (edge.link, self.event.curve_time());
         let (width, size) = self.extent(link.noise.max(self.edge.link.noise), link.poll);
         let way = self.kind().1 as i64 * edge.sign(self.clock);
-        let is_like = |like: &Event| {
-            (edge.time_of(like) - time).abs() <= width + like.gap
+        let is_like = |like: &Detection| {
+            (like.curve_time() - time).abs() <= width + like.gap
                 && like
                     .jump()
                     .is_some_and(|jump| (size / ALIKE..=size * ALIKE).contains(&(jump * way)))
         };
-        let near = Event::near(&link.events, self.event).chain(&link.outliers);
+        let near = Detection::near(&edge.events, self.event).chain(&edge.outliers);
         if self.event.jump().is_some() && { near }.any(is_like) {
             return Some(true);
         }
@@ -211,7 +202,7 @@ impl Move<'_> {
     /// Whether a clock was moving around that time. Links follow such a clock each in its own way.
     fn is_lost_in(&self, curve: &Curve) -> bool {
         let (time, (width, size)) =
-            (self.edge.time_of(self.event), self.extent(self.edge.link.noise, Span::ZERO));
+            (self.event.curve_time(), self.extent(self.edge.link.noise, Span::ZERO));
         let near = (-2..=2).filter_map(|turn| self.departure(curve, time + width * turn, width));
         near.map(|away| away.furthest_from(Span::ZERO)).any(|away| away * 4 > size)
     }

@@ -1,10 +1,12 @@
 //! The estimate of a clock's error, from the fitted curves of the sources that give its bounds.
 
+use std::cmp::Reverse;
+
 use super::candidate::Candidate;
-use super::curve::{Curve, Knot, Side};
+use crate::analysis::curve::{Curve, Knot, Side};
 use crate::estimate::stats::{median, quantiles};
 use crate::time::{Span, TimeSet, Timestamp};
-use crate::tuning::{APART, COMPARED_INSTANTS, NTP_WANDER, SWING};
+use crate::tuning::{APART, COMPARED_INSTANTS, NTP_WANDER};
 
 /// At each instant, the weighted mean of the estimates that are near their median. Each one's constant
 /// difference from the rest is taken out first, or the mean would move whenever one came or went.
@@ -15,13 +17,18 @@ pub fn of(estimates: &[Candidate]) -> Curve {
             one.curve.0.iter().map(|knot| knot.time).filter(|&time| one.followed.contains(time));
         knots.chain(one.followed.0.iter().flat_map(|spell| [spell.low, spell.high])).collect()
     };
-    let mut here: Vec<(Knot, Span)> = Vec::new();
+    let all = estimates.iter().zip(biases);
+    let mut waiting: Vec<_> =
+        all.filter_map(|(one, bias)| Some((one.followed.extent()?, one, bias))).collect();
+    waiting.sort_by_key(|(times, ..)| Reverse(times.low));
+    let (mut begun, mut here) = (Vec::new(), Vec::new());
     Curve::through(estimates.iter().flat_map(own_times).collect(), |time, side| {
-        here.clear();
+        begun.extend(std::iter::from_fn(|| waiting.pop_if(|(times, ..)| times.low <= time)));
+        begun.retain(|(times, ..)| times.high >= time);
         let beside = time + Span::from_nanos(if side == Side::Before { -1 } else { 1 });
-        let counted =
-            estimates.iter().zip(&biases).filter(|(one, _)| one.followed.contains(beside));
-        here.extend(counted.filter_map(|(one, &bias)| {
+        let counted = begun.iter().filter(|(_, one, _)| one.followed.contains(beside));
+        here.clear();
+        here.extend(counted.filter_map(|&(_, one, bias)| {
             let knot = one.curve.nearest(time, side)?;
             Some((Knot { value: knot.value - bias, ..knot }, one.noise))
         }));
@@ -39,49 +46,65 @@ pub fn unsteady(estimates: &[Candidate]) -> Vec<bool> {
             .collect()
     };
     let values: Vec<_> = estimates.iter().map(sampled).collect();
-    let admitted =
-        |one: &Candidate| one.band.typical(|piece| piece.root_distance.unwrap_or_default());
-    let margins: Vec<Span> =
-        estimates.iter().map(|one| admitted(one) + one.noise * SWING / 2).collect();
+    let margins: Vec<Span> = estimates.iter().map(Candidate::margin).collect();
     let lead = |a: usize, b: usize| {
         let differences = values[a].iter().zip(&values[b]).filter_map(|(a, b)| Some((*a)? - (*b)?));
         let [low, high] = quantiles(differences.clone(), [0.05, 0.95]);
         let is_known = a != b && differences.count() > COMPARED_INSTANTS / 8;
         i32::from(is_known) * if (high - low) / 2 > margins[a] + margins[b] { 1 } else { -1 }
     };
-    (0..values.len()).map(|a| (0..values.len()).map(|b| lead(a, b)).sum::<i32>() > 0).collect()
+    let is_known = |&place: &usize| values[place].iter().flatten().count() > COMPARED_INSTANTS / 8;
+    let known: Vec<usize> = (0..values.len()).filter(is_known).collect();
+    (0..values.len())
+        .map(|a| is_known(&a) && known.iter().map(|&b| lead(a, b)).sum::<i32>() > 0)
+        .collect()
 }
 
-/// How far each estimate usually lies from the middle of them all.
+/// How far each estimate usually lies from the middle of them all. Those that were never followed at the
+/// same time are compared through those that came between.
 fn biases(estimates: &[Candidate]) -> Vec<Span> {
-    let Some(longest) = estimates.iter().max_by_key(|one| one.followed.length()) else {
-        return Vec::new();
-    };
-    let bias = |one: &Candidate| {
-        let value = |of: &Candidate, time| Some(of.curve.nearest(time, Side::After)?.value);
-        let both = one
-            .followed
-            .instants(COMPARED_INSTANTS)
-            .filter(|&time| longest.followed.contains(time));
-        median(
-            &mut both
-                .filter_map(|time| Some(value(one, time)? - value(longest, time)?))
-                .collect::<Vec<_>>(),
-        )
-    };
-    let biases: Vec<Option<Span>> = estimates.iter().map(bias).collect();
-    let [low, high] = quantiles(biases.iter().flatten().copied(), [0.49, 0.5]);
-    // A reference clock, or a server next door, leaves less room than the others' median may need.
-    let rooms = estimates
-        .iter()
-        .zip(&biases)
-        .filter_map(|(one, bias)| Some((one.bound + one.noise, (*bias)?)));
+    let mut biases = vec![Span::ZERO; estimates.len()];
+    let mut rest: Vec<usize> = (0..estimates.len()).collect();
+    rest.sort_by_cached_key(|&place| estimates[place].followed.length());
+    while let Some(longest) = rest.pop() {
+        let (mut joined, mut done) = (vec![longest], 0);
+        while let Some(&known) = joined.get(done) {
+            for place in (0..rest.len()).rev() {
+                if let Some(lead) = usual_lead(&estimates[rest[place]], &estimates[known]) {
+                    biases[rest[place]] = biases[known] + lead;
+                    joined.push(rest.remove(place));
+                }
+            }
+            done += 1;
+        }
+        let centre = centre(joined.iter().map(|&place| (&estimates[place], biases[place])));
+        joined.iter().for_each(|&place| biases[place] += -centre);
+    }
+    biases
+}
+
+/// `None` if the two were never followed together.
+fn usual_lead(one: &Candidate, other: &Candidate) -> Option<Span> {
+    let both = one.followed.within(other.followed.extent()?.shared_with(one.followed.extent()?)?);
+    let value = |of: &Candidate, time| Some(of.curve.nearest(time, Side::After)?.value);
+    let times = both.instants(COMPARED_INSTANTS).filter(|&time| other.followed.contains(time));
+    median(
+        &mut times
+            .filter_map(|time| Some(value(one, time)? - value(other, time)?))
+            .collect::<Vec<_>>(),
+    )
+}
+
+/// The middle of some estimates' biases.
+fn centre<'a>(all: impl Iterator<Item = (&'a Candidate, Span)> + Clone) -> Span {
+    let [low, high] = quantiles(all.clone().map(|(_, bias)| bias), [0.49, 0.5]);
     let centre = low + (high - low) / 2;
+    // A reference clock, or a server next door, leaves less room than the others' median may need.
+    let rooms = all.map(|(one, bias)| (one.bound + one.noise, bias));
     // One that is beyond what any path explains was followed only for a moment, and is wrong.
     let widest = rooms.clone().map(|(room, _)| room).max().unwrap_or_default().max(NTP_WANDER);
     let rooms = rooms.filter(|&(room, bias)| (bias - centre).abs() <= room + widest);
-    let centre = rooms.min().map_or(centre, |(room, bias)| centre.clamp(bias - room, bias + room));
-    biases.iter().map(|bias| bias.map_or(Span::ZERO, |bias| bias - centre)).collect()
+    rooms.min().map_or(centre, |(room, bias)| centre.clamp(bias - room, bias + room))
 }
 
 /// Each knot comes with the noise of its link.
@@ -116,6 +139,7 @@ mod tests {
             followed: curve.times().into_iter().collect(),
             band: Default::default(),
             is_suspect: false,
+            record: Default::default(),
             poll: ms(1e5),
             curve,
             bound: ms(10.0),

@@ -1,8 +1,8 @@
 //! CTP's least squares through time, for the links that close loops.
 
 use super::Track;
-use super::curve::{Curve, Knot, Side};
 use super::network::{Edge, Network};
+use crate::analysis::curve::{Curve, Knot, Side};
 use crate::estimate::Error;
 use crate::estimate::ctp::{Difference, Graph, solve_differences};
 use crate::time::{Span, TimeSet};

@@ -2,12 +2,14 @@
 
 use std::collections::BTreeMap;
 
+use super::Clocks;
 use super::network::{Edge, Network};
-use super::{Solved, Track};
-use crate::analysis::report::{Clock, Event, Fact, Finding, LinkReport, Residual, Severity, Trust};
+use crate::analysis::link::LinkState;
+use crate::analysis::report::Trust;
 use crate::analysis::settings::MeshSettings;
 use crate::estimate::Error;
-use crate::estimate::ctp::{Difference, Graph, Link, Mesh, Solution, solve_differences};
+use crate::estimate::ctp::{Difference, Graph, Link, Mesh, solve_differences};
+use crate::model::{ClockName, Map};
 use crate::time::{Bounds, Skew, Span, Timestamp};
 use crate::tuning::{LEAST_ASYMMETRY, MOST_LINKS_TO_BLAME};
 
@@ -16,25 +18,48 @@ const NO_RESIDUAL: Span = Span::from_nanos(10);
 /// Stands in for the bounds of a logged offset that has none. No path is near as long.
 const UNBOUNDED: Span = Span::from_secs(86_400);
 
-/// `events` are those that each clock's links show together.
-pub fn solve(
-    network: &Network,
-    roots: &[(usize, Track)],
-    events: &[Vec<Event>],
+#[derive(Default)]
+pub struct Solved<'a> {
+    /// Of each clock that has an offset or a skew on some link.
+    pub places: Map<&'a ClockName, Position<'a>>,
+    /// How each link in a loop disagrees with those, worst first.
+    pub residuals: Vec<(&'a LinkState, Span)>,
+    /// The links whose forward direction is longer than their reverse, and by how much.
+    pub asymmetric: Vec<(&'a LinkState, Span)>,
+}
+
+/// One clock against its reference.
+pub struct Position<'a> {
+    pub relative_to: &'a ClockName,
+    /// Why it is a reference, if it is one.
+    pub reason: Option<&'static str>,
+    pub offset: Option<Span>,
+    pub offset_bounds: Option<Bounds<Span>>,
+    /// With its standard error.
+    pub skew: Option<(Skew, Skew)>,
+}
+
+/// `links` are sorted by their local clock.
+pub fn solve<'a>(
+    links: impl Iterator<Item = &'a LinkState>,
+    clocks: &Clocks,
     settings: &MeshSettings,
-) -> Result<Solved, Error> {
+) -> Result<Solved<'a>, Error> {
+    let network = &Network::new(links);
     // A link that fell silent before its local clock stepped has an offset that no longer holds.
     let is_outdated = |edge: &Edge| {
-        let step = events[edge.from].iter().rfind(|event| event.jump().is_some());
-        step.is_some_and(|step| {
-            edge.link.end < step.time
-                && !edge.link.events.iter().any(|event| step.explains(event, false))
-        })
+        let steps = clocks.get(&edge.link.local).map_or(&[][..], |local| &local.spells.steps);
+        steps.iter().map(|step| &step.detail.event).rfind(|step| step.is_shared()).is_some_and(
+            |step| {
+                edge.link.end < step.time
+                    && !edge.link.events.last().is_some_and(|event| step.explains(event, false))
+            },
+        )
     };
-    let is_solvable = |edge: &&Edge| edge.link.offset.is_some() || edge.link.skew.is_some();
-    let edges: Vec<&Edge> =
-        network.edges.iter().filter(is_solvable).filter(|edge| !is_outdated(edge)).collect();
-    let (names, reasons) = (&network.names, references(network, roots));
+    let solvable =
+        network.edges.iter().filter(|edge| edge.link.offset.is_some() || edge.link.skew.is_some());
+    let edges: Vec<&Edge> = solvable.clone().filter(|edge| !is_outdated(edge)).collect();
+    let (names, reasons) = (&network.names, references(network, clocks));
     let zeros: Vec<usize> = reasons.keys().copied().collect();
     let groups =
         Graph::new(names.len(), network.edges.iter().map(|edge| (edge.from, edge.to)), &zeros);
@@ -43,52 +68,55 @@ pub fn solve(
         edges.iter().copied().filter(|edge| edge.link.offset.is_some()).collect();
     let mesh = at_one_instant(network, &two_way, &zeros)?;
     let (solution, skews) = (mesh.solve(settings.weights)?, skews(names.len(), &edges, &zeros)?);
-    let clock = |i: usize| {
+    let position = |clock: usize| {
         // A clock that only one-way links join to the reference has a zero of its own.
-        let solved = Some(solution.clocks[i]).filter(|clock| reasons.contains_key(&clock.zero));
-        Clock {
-            reference: reasons.contains_key(&i),
-            reference_reason: reasons.get(&i).copied(),
+        let solved = Some(solution.clocks[clock]).filter(|clock| reasons.contains_key(&clock.zero));
+        Position {
+            relative_to: names[groups.zero_of(clock)],
+            reason: reasons.get(&clock).copied(),
             offset: solved.map(|clock| clock.offset),
             offset_bounds: solved.map(|clock| clock.bounds).filter(|b| b.width() < UNBOUNDED),
-            skew: skews[i],
-            ..Clock::new(names[i], names[groups.zero_of(i)])
+            skew: skews[clock],
         }
     };
-    let residuals = residuals(&two_way, &solution);
+    let listed = solvable.flat_map(|edge| [edge.from, edge.to]);
+
+    let mut residuals: Vec<_> =
+        two_way.iter().map(|edge| edge.link).zip(solution.residuals.iter().copied()).collect();
+    residuals.retain(|(_, residual)| residual.abs() > NO_RESIDUAL);
+    residuals.sort_by_key(|(_, residual)| -residual.abs());
     let worth_blaming = !residuals.is_empty() && two_way.len() <= MOST_LINKS_TO_BLAME;
     let asymmetric =
         if worth_blaming { mesh.asymmetric_links(LEAST_ASYMMETRY)? } else { Vec::new() };
-    let findings = asymmetric
-        .iter()
-        .filter_map(|found| blame(two_way[found.link].link, found.excess))
-        .collect();
-    let mut listed: Vec<usize> = edges.iter().flat_map(|edge| [edge.from, edge.to]).collect();
-    listed.sort_unstable();
-    listed.dedup();
     Ok(Solved {
-        clocks: listed.into_iter().map(clock).collect(),
-        tracks: Vec::new(),
+        places: listed.map(|clock| (names[clock], position(clock))).collect(),
         residuals,
-        findings,
+        asymmetric: asymmetric
+            .iter()
+            .map(|found| (two_way[found.link].link, found.excess))
+            .collect(),
     })
 }
 
 /// The zero of each group, and why it was chosen: the given ones, or else the nearest clock that the
 /// group's first root takes to be right.
-fn references(network: &Network, roots: &[(usize, Track)]) -> BTreeMap<usize, &'static str> {
+fn references(network: &Network, clocks: &Clocks) -> BTreeMap<usize, &'static str> {
     let (mut reasons, mut groups) = (BTreeMap::new(), std::collections::BTreeSet::new());
-    for (root, track) in roots {
-        let trusted = network
-            .edges_of(*root)
-            .filter(|edge| track.against.contains(&edge.link.remote) && edge.from == *root);
+    let standings = network
+        .names
+        .iter()
+        .enumerate()
+        .filter_map(|(place, name)| Some((place, &clocks.get(name)?.standing)));
+    for (root, standing) in standings.filter(|(_, standing)| standing.is_root) {
+        let trusted =
+            network.edges_from(root).iter().filter(|edge| standing.trusts(&edge.link.remote));
         let nearest =
             trusted.filter(|edge| edge.link.offset.is_some()).min_by_key(|edge| edge.link.rtt_min);
-        match (track.trust, nearest) {
-            (Trust::Given, _) => reasons.insert(*root, Clock::GIVEN),
-            _ if !groups.insert(network.graph.zero_of(*root)) => None,
+        match (standing.trust, nearest) {
+            (Trust::Given, _) => reasons.insert(root, "given"),
+            _ if !groups.insert(network.graph.zero_of(root)) => None,
             (_, Some(edge)) => reasons.insert(edge.to, "nearest trusted source"),
-            (_, None) => reasons.insert(*root, "best connected"),
+            (_, None) => reasons.insert(root, "best connected"),
         };
     }
     reasons
@@ -96,8 +124,7 @@ fn references(network: &Network, roots: &[(usize, Track)]) -> BTreeMap<usize, &'
 
 /// Carries each link along its own fit to the end of its group's recording.
 fn at_one_instant(network: &Network, edges: &[&Edge], zeros: &[usize]) -> Result<Mesh, Error> {
-    let (group, end) =
-        (|edge: &Edge| network.graph.zero_of(edge.from), |edge: &Edge| edge.link.end + edge.shift);
+    let (group, end) = (|edge: &Edge| network.graph.zero_of(edge.from), |edge: &Edge| edge.end());
     let mut ends = vec![Timestamp::from_nanos(i64::MIN); network.names.len()];
     edges.iter().for_each(|edge| ends[group(edge)] = end(edge).max(ends[group(edge)]));
     let carried = |edge: &&Edge| {
@@ -112,7 +139,11 @@ fn at_one_instant(network: &Network, edges: &[&Edge], zeros: &[usize]) -> Result
 }
 
 /// Skews add along a path as offsets do, and one-way links have them too.
-fn skews(clocks: usize, edges: &[&Edge], zeros: &[usize]) -> Result<Vec<Option<Skew>>, Error> {
+fn skews(
+    clocks: usize,
+    edges: &[&Edge],
+    zeros: &[usize],
+) -> Result<Vec<Option<(Skew, Skew)>>, Error> {
     let difference = |edge: &&Edge| {
         // A slope's error falls with the time that it was watched.
         let watched = edge.link.segments.last().map(|last| (last.end - last.start).secs())?;
@@ -126,31 +157,21 @@ fn skews(clocks: usize, edges: &[&Edge], zeros: &[usize]) -> Result<Vec<Option<S
     let differences: Vec<Difference> = edges.iter().filter_map(difference).collect();
     let graph = Graph::new(clocks, differences.iter().map(|d| (d.from, d.to)), zeros);
     let solved = solve_differences(&graph, &differences)?;
-    let known = |clock: usize| zeros.binary_search(&graph.zero_of(clock)).is_ok();
+    // Each is as sure as the surest path from its zero.
+    let mut sigmas = vec![0.0; clocks];
+    let known: Vec<_> = edges.iter().filter(|edge| difference(edge).is_some()).collect();
+    for &clock in graph.outwards().iter().filter(|&&clock| graph.hops(clock) > 0) {
+        let nearer = graph
+            .neighbours(clock)
+            .iter()
+            .filter(|&&(other, _)| graph.hops(other) < graph.hops(clock));
+        let paths =
+            nearer.map(|&(other, edge)| known[edge].link.skew_sigma.ppm().hypot(sigmas[other]));
+        sigmas[clock] = paths.fold(f64::INFINITY, f64::min);
+    }
+    let skew =
+        |clock: usize| (Skew::from_ppm(solved[clock]) + Skew::ZERO, Skew::from_ppm(sigmas[clock]));
     Ok((0..clocks)
-        .map(|clock| known(clock).then(|| Skew::from_ppm(solved[clock]) + Skew::ZERO))
+        .map(|clock| zeros.binary_search(&graph.zero_of(clock)).ok().map(|_| skew(clock)))
         .collect())
-}
-
-fn residuals(edges: &[&Edge], solution: &Solution) -> Vec<Residual> {
-    let in_loops =
-        edges.iter().zip(&solution.residuals).filter(|(_, residual)| residual.abs() > NO_RESIDUAL);
-    let mut residuals: Vec<Residual> = in_loops
-        .map(|(edge, &residual)| Residual {
-            local: edge.link.local.clone(),
-            remote: edge.link.remote.clone(),
-            residual,
-        })
-        .collect();
-    residuals.sort_by_key(|link| -link.residual.abs());
-    residuals
-}
-
-/// One direction can be longer by no more than the round trip. Beyond that, a reference is wrong.
-fn blame(link: &LinkReport, excess: Span) -> Option<Finding> {
-    (excess.abs() <= link.rtt_min?.abs() + link.tick * 2 + LEAST_ASYMMETRY).then_some(())?;
-    let (local, remote) = (link.local.clone(), link.remote.clone());
-    let (from, to) = if excess > Span::ZERO { (local, remote) } else { (remote, local) };
-    let fact = Fact::AsymmetricLink { from, to, excess: excess.abs() };
-    Some(Finding::new(fact, &link.remote, Severity::Warning).seen(link.start, link.end, 1, true))
 }

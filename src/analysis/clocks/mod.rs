@@ -1,111 +1,140 @@
-//! Each clock's error through time, from all its links at once.
+//! Each clock's state, from all its links at once.
 //!
-//! 1. The [`network`] puts all the links on one time axis.
+//! The links fall into [`groups`], one for each host or mesh. A group has a settled [`past`], which its
+//! [`history`] moves on as samples come, and an open tail. Both are worked out one [`window`] at a time:
+//!
+//! 1. The [`network`] puts the group's links on one time axis.
 //! 2. [`blame`] finds the steps and changes of rate that most of a clock's links show together.
 //! 3. The [`roots`] are the references, or else the local clocks, whose sources [`vote`] on their
 //!    bounds at each instant. The estimate is the [`consensus`] of the winners' fitted curves.
 //! 4. Going outwards, every other clock gets its [`track`] from the clocks that are nearer a root.
 //! 5. Where links close [`loops`], CTP's least squares corrects the estimates.
-//! 6. [`publish`] keeps each estimate inside its bounds, and [`mesh`] solves the last instant.
+//! 6. A [`stretch`] of each track is added to the clock's [`state`], which takes its [`spells`] from it
+//!    and keeps its [`trace`].
+//!
+//! The [`mesh`] is solved for the last instant alone.
 
 mod blame;
 mod candidate;
 mod consensus;
-mod curve;
+mod groups;
+mod history;
 mod loops;
-mod mesh;
+mod memory;
+pub(super) mod mesh;
 mod network;
-mod publish;
+mod outer_gaps;
+mod past;
 mod roots;
+pub(super) mod spells;
+mod standing;
+mod state;
+mod stretch;
 #[cfg(test)]
 mod tests;
+pub(super) mod trace;
 mod track;
 mod vote;
+mod window;
 
-pub(super) use curve::Knot;
-pub(super) use track::Track;
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
 
-use self::network::{Edge, Network};
-use super::report::{Clock, Event, Finding, LinkReport, Residual};
-use super::settings::MeshSettings;
+pub(super) use history::History;
+pub(super) use state::ClockState;
+use track::Track;
+
+use self::network::Network;
+use super::hosts::daemons::DaemonLog;
+use super::hosts::notices::Notices;
+use super::link::table::Links;
+use super::{Settings, View};
 use crate::estimate::Error;
-use crate::estimate::ctp::Graph;
-use crate::time::Bounds;
-use crate::tuning::{ALL_PIECES, FEWEST_PIECES, MOST_PIECES};
+use crate::model::{ClockName, Host, Names};
+use crate::time::Span;
+use crate::tuning::{ALL_PIECES, FEWEST_PIECES, KEPT_SPELLS, MOST_PIECES, MOST_SOURCES};
 
+/// What the clocks depend on besides the links.
+pub(super) struct Setup<'a> {
+    references: &'a [ClockName],
+    logs: &'a BTreeMap<Host, DaemonLog>,
+    max_error: Option<Span>,
+    /// All the links, which share the room for their clocks' traces and events.
+    links: usize,
+    most_events: usize,
+}
+
+impl<'a> Setup<'a> {
+    pub fn new(
+        settings: &Settings,
+        references: &'a [ClockName],
+        notices: &'a Notices,
+        links: &Links,
+    ) -> Self {
+        let (links, max_error) = (links.len().max(1), settings.max_error);
+        let most_events = (settings.limits.events / links).max(KEPT_SPELLS);
+        Self { references, logs: &notices.daemons, max_error, links, most_events }
+    }
+
+    /// A clock that others are measured from gets the room of all its sources.
+    fn most_parts(&self, is_root: bool) -> usize {
+        let share = ALL_PIECES * if is_root { MOST_SOURCES } else { 1 } / self.links;
+        share.clamp(FEWEST_PIECES, MOST_PIECES)
+    }
+}
+
+/// Sorted by name. A source of several hosts has a state from each, with the latest first.
 #[derive(Default)]
-pub(super) struct Solved {
-    pub clocks: Vec<Clock>,
-    /// They go with the clocks.
-    pub tracks: Vec<Track>,
-    pub residuals: Vec<Residual>,
-    pub findings: Vec<Finding>,
-}
+pub(super) struct Clocks(Vec<ClockState>);
 
-/// `links` are sorted by their local clock.
-pub(super) fn solve<'a>(
-    links: impl Iterator<Item = &'a LinkReport>,
-    settings: &MeshSettings,
-) -> Result<Solved, Error> {
-    let network = Network::new(links);
-    let count = network.names.len();
-    let mut events = blame::shared(&network);
-    let roots = roots::of(&network, &settings.references);
-    let places: Vec<usize> = roots.iter().map(|(clock, _)| *clock).collect();
-    let outwards =
-        Graph::new(count, network.edges.iter().map(|edge| (edge.from, edge.to)), &places);
-    let mut solved = mesh::solve(&network, &roots, &events, settings)?;
-
-    let most = (ALL_PIECES / count.max(1)).clamp(FEWEST_PIECES, MOST_PIECES);
-    let mut tracks = vec![Track::default(); count];
-    roots.into_iter().for_each(|(clock, track)| tracks[clock] = track);
-    for &clock in outwards.outwards() {
-        if outwards.hops(clock) > 0 {
-            let is_nearer = |edge: &&Edge| outwards.hops(edge.other(clock)) < outwards.hops(clock);
-            let nearer = network.edges_of(clock).filter(is_nearer).collect();
-            tracks[clock] = Track::through(clock, nearer, &tracks);
+impl Clocks {
+    /// Each group's past, with its open tail. `views` are sorted by their local clock.
+    pub fn of(
+        history: &History,
+        views: &[View],
+        setup: &Setup,
+        names: &Names,
+    ) -> Result<Self, Error> {
+        let links: Vec<_> = views.iter().map(|view| view.link).collect();
+        let mut clocks = Vec::new();
+        for group in groups::of(&links, !setup.references.is_empty()) {
+            let views: Vec<&View> = group.into_iter().map(|place| &views[place]).collect();
+            let mut network = Network::new(views.iter().map(|view| view.state));
+            let mut past =
+                history.past_of(views.iter().map(|view| view.link)).cloned().unwrap_or_default();
+            past.catch_up(&network, &views.iter().map(|view| (view.link.key, view.link)).collect());
+            let mut states = past.with_tail(&mut network, setup)?;
+            outer_gaps::add(&mut states, &network, &views);
+            clocks.extend(states);
         }
-        let track = &mut tracks[clock];
-        show_steps(track, &events[clock]);
-        if outwards.hops(clock) == 0 || network.edges_of(clock).nth(1).is_some() {
-            track.bend = track.error.clone().simplified(track.noise, usize::MAX).bend();
-            track.coarse = track.band.clone();
-            track.coarse.thin(most);
+        clocks.sort_by_cached_key(|clock| {
+            (clock.name.clone(), Reverse(clock.times.map(|times| times.high)))
+        });
+        let mut clocks = Self(clocks);
+        clocks.add_summaries(setup, names);
+        Ok(clocks)
+    }
+
+    /// A daemon's summaries give the sizes of its clock's error, and no curve.
+    fn add_summaries(&mut self, setup: &Setup, names: &Names) {
+        for (&host, log) in setup.logs.iter().filter(|(_, log)| log.summaries.all.count > 0) {
+            let name = names.name(host);
+            let place = self.0.partition_point(|clock| clock.name < name);
+            if self.get(&name).is_none() {
+                self.0.insert(place, ClockState::new(&name));
+            }
+            self.0[place].sizes.include(&log.summaries.rms);
+            self.0[place].sizes.reach(log.summaries.max);
         }
     }
-    loops::correct(&network, &outwards, &mut tracks)?;
-    let is_doubted = |clock: usize| !tracks[clock].against.contains(network.names[clock]);
-    let distance = |clock: usize| (is_doubted(clock), outwards.hops(clock));
-    blame::add_unshared(&network, &tracks, distance, &mut events);
 
-    for clock in &mut solved.clocks {
-        let place = network.index(&clock.name).unwrap_or_default();
-        let mut track = std::mem::take(&mut tracks[place]);
-        publish::fill(
-            clock,
-            &mut track,
-            if outwards.hops(place) == 0 { MOST_PIECES } else { most },
-        );
-        let links = || network.edges_of(place).map(|edge| edge.link);
-        clock.is_corrected = links().any(|link| link.is_corrected && link.local == clock.name);
-        clock.error_includes_delay =
-            !clock.is_trusted() && links().all(|link| link.offset.is_none());
-        clock.events = std::mem::take(&mut events[place]);
-        solved.tracks.push(track);
+    pub fn iter(&self) -> impl Iterator<Item = &ClockState> {
+        self.0.iter()
     }
-    Ok(solved)
-}
 
-fn show_steps(track: &mut Track, events: &[Event]) {
-    for event in
-        events.iter().filter(|event| event.jump().is_some() || event.change.until().is_some())
-    {
-        let (times, margin) = (event.times(), event.widest_gap);
-        let around =
-            Bounds { low: times.start - margin, high: times.end + margin }.moved(event.curve_shift);
-        if let Some(size) = event.jump().filter(|_| event.unseen_since.is_none()) {
-            track.error.show_step(event.curve_time(), size, around);
-        }
-        track.unsettled.add(around);
+    pub fn get(&self, name: &ClockName) -> Option<&ClockState> {
+        self.0
+            .get(self.0.partition_point(|clock| clock.name < *name))
+            .filter(|clock| clock.name == *name)
     }
 }

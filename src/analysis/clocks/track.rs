@@ -1,146 +1,236 @@
-//! One clock's bounds and estimate, from its links to sources or to clocks that are known already.
+//! One clock through one window, from its links to sources or to clocks that are known already.
 
-use std::cmp::Reverse;
 use std::sync::Arc;
 
 use super::candidate::Candidate;
-use super::curve::{Curve, Knot};
-use super::network::{Edge, Network};
+use super::memory::Memory;
+use super::network::{Edge, Network, capped};
+use super::standing::{Confirmation, Standing};
 use super::{consensus, vote};
+use crate::analysis::curve::{Curve, Knot, Side};
+use crate::analysis::detection::Detection;
+use crate::analysis::link::LinkKind;
 use crate::analysis::report::Trust;
-use crate::estimate::curve::band::{Band, Piece};
-use crate::model::ClockName;
-use crate::time::{Bounds, Span, TimeSet};
-use crate::tuning::{MISSED_POLLS, MOST_PIECES, MOST_SOURCES, THREE_POLLS};
+use crate::analysis::spell::Spell;
+use crate::estimate::curve::band::{Band, Basis, Piece};
+use crate::model::{ClockName, Protocol};
+use crate::time::{Bounds, Span, TimeSet, Timestamp};
+use crate::tuning::{LONGEST_PIECE, MOST_SOURCES, THREE_POLLS};
 
 #[derive(Clone, Default)]
 pub struct Track {
+    pub standing: Standing,
     pub band: Band,
     /// The same, thinned for the many clocks that may be measured through this one.
     pub coarse: Band,
-    /// Whether the band comes from exchanges. If not, it only shows who agrees, and the gaps.
-    pub is_proven: bool,
     /// The time outside the gaps.
     pub measured: TimeSet,
     pub error: Curve,
-    /// The standard error of one sample.
-    pub noise: Span,
-    /// How far asymmetry can put the curve from the truth.
-    pub bound: Span,
-    /// How sharply the clocks bend between samples that it is measured through.
-    pub upstream_bend: Span,
-    /// The same of this clock, if others are measured through it.
+    /// How sharply it bends between samples, if others are measured through it.
     pub bend: Span,
+    pub events: Vec<Detection>,
     /// Around its steps, where links that sample at different times cannot agree.
     pub unsettled: TimeSet,
-    /// The clocks that are taken to be right at the end, and why.
-    pub against: Arc<[ClockName]>,
-    pub trust: Trust,
     /// When its sources had no majority, for several polls or for most of a short recording.
-    pub ties: TimeSet,
+    pub ties: Vec<Spell>,
+    /// For the next window.
+    pub memory: Memory,
+    /// Whether a source that was in doubt before this window has now been caught.
+    pub revises_past: bool,
+}
+
+/// What a clock's vote knew at the start of the window, and where the next window will start.
+#[derive(Clone, Copy)]
+pub struct Ballot<'a> {
+    pub memory: &'a Memory,
+    pub next: Option<Timestamp>,
 }
 
 impl Track {
     /// A clock that is right by definition.
     pub fn zero(network: &Network, clock: usize, trust: Trust, against: Arc<[ClockName]>) -> Self {
-        let bands = network
-            .edges_of(clock)
-            .flat_map(|edge| [0, edge.link.band.0.len().max(1) - 1].map(|end| (edge, end)));
-        let ends = bands
-            .filter_map(|(edge, end)| Some(edge.link.band.0.get(end)?.times.moved(edge.shift)));
-        let band = Band(
-            ends.reduce(Bounds::hull)
-                .map(|times| Piece::level(times, Bounds::ZERO))
-                .into_iter()
-                .collect(),
-        );
-        let times = network
-            .edges_of(clock)
-            .filter_map(|edge| edge.curve.times())
-            .reduce(Bounds::hull)
-            .unwrap_or_default();
+        let standing = Standing { against, trust, is_proven: true, ..Standing::default() };
+        let extent = |of: fn(&Edge) -> Option<Bounds<Timestamp>>| {
+            network.edges_of(clock).filter_map(of).reduce(Bounds::hull)
+        };
+        let Some((whole, times)) =
+            extent(|edge| edge.band.times()).zip(extent(|edge| edge.band.measured().extent()))
+        else {
+            return Self { standing, ..Self::default() };
+        };
         let zero = |time| Knot { time, value: Span::ZERO, sigma: Span::ZERO };
-        let (error, measured) =
-            (Curve(vec![zero(times.low), zero(times.high)]), TimeSet(vec![times]));
-        Self { band, is_proven: true, measured, error, against, trust, ..Self::default() }
+        Self {
+            standing,
+            band: Band(vec![Piece::level(whole, Bounds::ZERO)]),
+            measured: TimeSet(vec![times]),
+            error: Curve(vec![zero(times.low), zero(times.high)]),
+            ..Self::default()
+        }
     }
 
     /// A clock whose sources vote.
-    pub fn of_client(edges: Vec<&Edge>) -> Self {
+    pub fn of_client(edges: Vec<&Edge>, ballot: Ballot) -> Self {
         let edges = best(edges);
-        let (mut track, trusted) =
-            Self::of(edges.iter().map(|edge| Candidate::of_source(edge)).collect());
+        let mut candidates: Vec<_> = edges.iter().map(|edge| Candidate::of_source(edge)).collect();
+        let (mut track, trusted) = Self::of(&mut candidates, &edges, ballot);
         let mut against: Vec<_> =
             trusted.iter().map(|&place| edges[place].link.remote.clone()).collect();
         against.sort();
         against.dedup();
         let least =
             edges.iter().map(|edge| edge.link.poll).min().unwrap_or_default().scaled(THREE_POLLS);
-        if track.ties.length() * 2 <= track.measured.length() {
-            track.ties.0.retain(|tie| tie.length() >= least);
+        if track.ties.iter().map(|tie| tie.times.length()).sum::<Span>() * 2
+            <= track.measured.length()
+        {
+            track.ties.retain(|tie| tie.times.length() >= least);
         }
-        let ends = track.ties.extent().zip(track.measured.extent());
-        let trust = match against.len() {
-            _ if ends.is_some_and(|(ties, all)| ties.high + least >= all.high) => Trust::Disputed,
+        let ends = track.ties.last().zip(track.measured.extent());
+        track.standing.trust = match against.len() {
+            _ if ends.is_some_and(|(tie, all)| tie.times.high + least >= all.high) => {
+                Trust::Disputed
+            }
             1 => Trust::OnlySource,
             _ => Trust::Agreed,
         };
-        let is_proven = edges.iter().all(|edge| edge.link.offset_bounds.is_some());
-        Self { against: against.into(), trust, is_proven, ..track }
+        track.standing.against = against.into();
+        track.standing.is_proven = edges.iter().all(|edge| edge.link.offset_bounds.is_some());
+        track.standing.confirmation = track.confirmation(&candidates, &edges, &trusted);
+        // A follower's log has one master at a time, so its rows are the follower's error whoever that is.
+        if edges
+            .iter()
+            .all(|edge| (edge.link.protocol, edge.link.kind) == (Protocol::Ptp, LinkKind::Offsets))
+        {
+            track.error.0 = candidates.into_iter().flat_map(|one| one.curve.0).collect();
+            track.error.0.sort_by_key(|row| row.time);
+        }
+        track
     }
 
-    /// Any other clock, through links to clocks that are nearer the right time. There is at least one.
-    pub fn through(clock: usize, edges: Vec<&Edge>, tracks: &[Self]) -> Self {
+    /// Any other clock, through links to clocks that are nearer the right time.
+    pub fn through(clock: usize, edges: Vec<&Edge>, tracks: &[Self], ballot: Ballot) -> Self {
         let edges = best(edges);
+        let Some(first) = edges.iter().max_by_key(|edge| edge.link.samples) else {
+            return Self::default();
+        };
         let sum = |edge: &&Edge| {
             let (own, other) = (Candidate::new(edge, clock), &tracks[edge.other(clock)]);
             let (band, curve) = (own.band.plus(&other.coarse), own.curve.plus(&other.error));
-            let (bound, noise) = (own.bound + other.bound, own.noise.max(other.noise));
+            let (bound, noise) =
+                (own.bound + other.standing.bound, own.noise.max(other.standing.noise));
             Candidate { band, curve: curve.bridged(&other.unsettled), bound, noise, ..own }
         };
-        let nearer = &tracks[edges[0].other(clock)];
-        Self {
-            is_proven: nearer.is_proven && edges[0].link.offset_bounds.is_some(),
+        let (track, _) = Self::of(&mut edges.iter().map(sum).collect::<Vec<_>>(), &edges, ballot);
+        let nearer = &tracks[first.other(clock)];
+        let standing = Standing {
+            against: nearer.standing.against.clone(),
+            trust: nearer.standing.trust,
+            is_proven: nearer.standing.is_proven && first.link.offset_bounds.is_some(),
+            is_precise: nearer.standing.is_precise,
+            confirmation: nearer.standing.confirmation.clone(),
             upstream_bend: nearer.bend,
-            against: nearer.against.clone(),
-            trust: nearer.trust,
-            ties: TimeSet::default(),
-            ..Self::of(edges.iter().map(sum).collect()).0
-        }
+            ..track.standing
+        };
+        Self { standing, ties: Vec::new(), ..track }
     }
 
     /// Also returns the places of the candidates that agree at the end.
-    fn of(mut candidates: Vec<Candidate>) -> (Self, Vec<usize>) {
-        let noise = candidates.iter().map(|one| one.noise).min().unwrap_or_default();
-        let bound = candidates.iter().map(|one| one.bound).min().unwrap_or_default();
-        let (band, curve, ties, trusted) = if let [only] = &mut candidates[..] {
-            (
-                std::mem::take(&mut only.band),
-                std::mem::take(&mut only.curve),
-                TimeSet::default(),
-                vec![0],
-            )
-        } else {
-            let most = 4 * MOST_PIECES / candidates.len();
-            candidates.iter_mut().for_each(|one| one.band.thin(most));
-            let vote::Selection { band, trusted, ties } = vote::select(&mut candidates);
-            (band, consensus::of(&candidates), ties, trusted)
+    fn of(candidates: &mut [Candidate], edges: &[&Edge], ballot: Ballot) -> (Self, Vec<usize>) {
+        let mut track = Self::default();
+        track.standing.noise = candidates.iter().map(|one| one.noise).min().unwrap_or_default();
+        track.standing.bound = candidates.iter().map(|one| one.bound).min().unwrap_or_default();
+        for (one, edge) in candidates.iter_mut().zip(edges) {
+            one.record = ballot.memory.sources.get(&edge.link.key).copied().unwrap_or_default();
+        }
+        // A source that is out stays out, across gaps too.
+        track
+            .memory
+            .sources
+            .extend(ballot.memory.sources.iter().filter(|(_, record)| record.out.is_some()));
+        let trusted = match candidates {
+            [only] if only.record.out.is_none() => {
+                (track.band, track.error) = (std::mem::take(&mut only.band), only.curve.clone());
+                vec![0]
+            }
+            _ => track.vote(candidates, edges, ballot),
         };
-        let (measured, error) = (band.measured(), curve.simplified(noise / 16, usize::MAX));
-        (Self { band, measured, error, noise, bound, ties, ..Self::default() }, trusted)
+        track.measured = track.band.measured();
+        (track, trusted)
+    }
+
+    fn vote(
+        &mut self,
+        candidates: &mut [Candidate],
+        edges: &[&Edge],
+        ballot: Ballot,
+    ) -> Vec<usize> {
+        let selection = vote::select(candidates, ballot.memory.most_heard, ballot.next);
+        self.band = selection.band.straightened(LONGEST_PIECE * candidates.len().min(MOST_SOURCES));
+        self.error = consensus::of(candidates).simplified(self.standing.noise / 16, usize::MAX);
+        let tie = |&times: &Bounds<Timestamp>| {
+            let errors = candidates.iter().filter_map(|one| one.curve.at(times.middle()));
+            Spell::new(times).sized(
+                Bounds::spanning(errors).map(|all| all.width()).filter(|&apart| apart > Span::ZERO),
+            )
+        };
+        self.ties = selection.ties.0.iter().map(tie).collect();
+        self.revises_past = candidates.iter().any(|one| one.is_suspect && one.record.is_in_doubt());
+        self.memory.most_heard = selection.most_heard;
+        self.memory.sources.extend(edges.iter().map(|edge| edge.link.key).zip(selection.records));
+        selection.trusted
+    }
+
+    /// Leaving out any one source gives at most the second highest low edge, and the second lowest high one.
+    fn confirmation(
+        &self,
+        candidates: &[Candidate],
+        edges: &[&Edge],
+        trusted: &[usize],
+    ) -> Option<Confirmation> {
+        let last =
+            |band: &Band| band.0.iter().rfind(|piece| piece.basis != Basis::Extrapolated).copied();
+        let now = last(&self.band)?;
+        let error = |time| Some(self.error.nearest(time, Side::After)?.value);
+        // The clock may have moved as the estimate has since a source was last asked, or not at all.
+        let interval = |place: usize| {
+            let own = last(&candidates[place].band)?;
+            Some((
+                own.end.hull(own.end.moved(error(now.times.high)? - error(own.times.high)?)),
+                place,
+            ))
+        };
+        let is_heard = |&place: &usize| {
+            candidates[place].band.times().is_some_and(|times| times.high >= now.times.high)
+        };
+        let heard: Vec<usize> = (0..candidates.len()).filter(is_heard).collect();
+        let mut all: Vec<_> = if trusted.len() > 1 { trusted } else { &heard }
+            .iter()
+            .filter_map(|&place| interval(place))
+            .collect();
+        all.sort_by_key(|(interval, _)| std::cmp::Reverse(interval.low));
+        let low = all.get(1)?.0.low;
+        all.sort_by_key(|(interval, _)| interval.high);
+        let confirmed = match trusted.len() {
+            ..=1 => all.iter().fold(now.end, |both, (interval, _)| both.hull(*interval)),
+            _ => now.end.including(low).including(all[1].0.high),
+        };
+        let &(_, narrowest) = all.iter().min_by_key(|(interval, _)| interval.width())?;
+        Some(Confirmation {
+            narrowest: edges[narrowest].link.remote.clone(),
+            margin: Bounds {
+                low: confirmed.low - now.end.low,
+                high: confirmed.high - now.end.high,
+            },
+        })
     }
 }
 
 /// Exchanges come before estimates, and those before a single direction.
 fn best<'a>(mut edges: Vec<&'a Edge<'a>>) -> Vec<&'a Edge<'a>> {
     let rank = |edge: &&Edge| (edge.link.offset_bounds.is_some(), edge.link.offset.is_some());
-    let (best, end) = (edges.iter().map(rank).max(), edges.iter().map(|edge| edge.link.end).max());
+    let best = edges.iter().map(rank).max();
     edges.retain(|edge| Some(rank(edge)) == best);
     if let Some(steadiest) = edges.iter().map(|edge| edge.link).min_by_key(|link| link.noise) {
         edges.retain(|edge| !edge.link.only_numbers_seconds(steadiest));
     }
-    let is_silent = |edge: &Edge| Some(edge.link.end + edge.link.poll.scaled(MISSED_POLLS)) < end;
-    edges.sort_by_key(|edge| (is_silent(edge), Reverse(edge.link.samples)));
-    edges.truncate(MOST_SOURCES);
-    edges
+    capped(edges)
 }

@@ -2,6 +2,7 @@
 
 use super::candidate::Candidate;
 use super::consensus;
+use super::memory::{self, Record};
 use crate::estimate::curve::band::{Band, Basis, Piece};
 use crate::estimate::marzullo::{majority, shared_by};
 use crate::time::{Bounds, Span, TimeSet, Timestamp};
@@ -14,24 +15,25 @@ pub struct Selection {
     pub trusted: Vec<usize>,
     /// When no majority agreed.
     pub ties: TimeSet,
+    /// The candidates' records at the start of the next window, and the most that voted at once.
+    pub records: Vec<Record>,
+    pub most_heard: usize,
 }
 
 struct Sweep<'a> {
     candidates: &'a [Candidate],
-    records: Vec<SourceHistory>,
+    records: Vec<Record>,
+    conduct: Vec<Conduct>,
     selection: Selection,
     /// The most sources that there have been at once.
     most_heard: usize,
 }
 
-/// What a sweep remembers of one source.
+/// What one sweep has seen of a source.
 #[derive(Clone, Default)]
-struct SourceHistory {
+struct Conduct {
     usual_width: Span,
-    last_jump: Option<Timestamp>,
-    /// Since when it has been outvoted, and whether it left by a jump.
-    out: Option<(Timestamp, bool)>,
-    /// Whether it has drifted out and back, and whether it has been in a lasting tie.
+    /// Whether it has drifted out, and whether it has been in a lasting tie.
     has_strayed: bool,
     has_tied: bool,
     followed: TimeSet,
@@ -45,32 +47,56 @@ struct Vote {
 }
 
 /// A source that drifts away is wrong before it is caught, so the past is then worked out again without
-/// it. A tie that remains leaves all its sources in doubt.
-pub fn select(candidates: &mut [Candidate]) -> Selection {
-    let (mut selection, mut records) = sweep(candidates);
-    let mut suspects = consensus::unsteady(candidates);
-    for (is_suspect, record) in suspects.iter_mut().zip(&records) {
-        *is_suspect |= record.has_strayed || record.out.is_some_and(|(_, by_jump)| !by_jump);
-    }
-    for _ in 0..2 {
-        let new = candidates.iter_mut().zip(suspects).filter(|(one, is)| *is && !one.is_suspect);
+/// it. A tie that remains leaves all its sources in doubt. `next` is where the next window will start.
+pub fn select(
+    candidates: &mut [Candidate],
+    most_heard: usize,
+    next: Option<Timestamp>,
+) -> Selection {
+    candidates.iter_mut().for_each(|one| one.is_suspect = one.record.is_suspect);
+    let (mut selection, mut conduct) = sweep(candidates, most_heard, next);
+    let mut caught = consensus::unsteady(candidates);
+    caught.iter_mut().zip(&conduct).for_each(|(is, conduct)| *is |= conduct.has_strayed);
+    for is_last in [false, true] {
+        let new = candidates.iter_mut().zip(&caught).filter(|(one, is)| **is && !one.is_suspect);
         if new.map(|(one, _)| one.is_suspect = true).count() > 0 {
-            (selection, records) = sweep(candidates);
+            (selection, conduct) = sweep(candidates, most_heard, next);
         }
-        suspects = records.iter().map(|record| record.has_tied).collect();
+        if !is_last {
+            caught.iter_mut().zip(&conduct).for_each(|(is, conduct)| *is |= conduct.has_tied);
+        }
+    }
+    if let Some(next) = next {
+        memory::add_drifts(&mut selection.records, candidates, next);
+        // A source is cleared once it has kept with the others for a whole window.
+        for (record, is_caught) in selection.records.iter_mut().zip(caught) {
+            record.is_suspect = is_caught || record.is_suspect && record.has_drifted;
+        }
     }
     selection
 }
 
-fn sweep(candidates: &mut [Candidate]) -> (Selection, Vec<SourceHistory>) {
-    let record = |one: &Candidate| SourceHistory {
+fn sweep(
+    candidates: &mut [Candidate],
+    most_heard: usize,
+    next: Option<Timestamp>,
+) -> (Selection, Vec<Conduct>) {
+    let conduct = |one: &Candidate| Conduct {
         usual_width: one.band.typical(|piece| piece.middle().width()),
-        ..SourceHistory::default()
+        ..Conduct::default()
     };
-    let records = candidates.iter().map(record).collect();
-    let mut sweep = Sweep { candidates, records, selection: Selection::default(), most_heard: 0 };
-    let mut votes = Vec::new();
+    let mut sweep = Sweep {
+        candidates,
+        records: candidates.iter().map(|one| one.record).collect(),
+        conduct: candidates.iter().map(conduct).collect(),
+        selection: Selection::default(),
+        most_heard,
+    };
+    let (mut votes, mut carried) = (Vec::new(), None);
     Band::side_by_side(candidates.iter().map(|one| &one.band), |times, pieces| {
+        if carried.is_none() && next.is_some_and(|next| times.high > next) {
+            carried = Some(sweep.records.clone());
+        }
         votes.clear();
         votes.extend(pieces.iter().map(|&(source, piece)| Vote {
             source,
@@ -79,16 +105,18 @@ fn sweep(candidates: &mut [Candidate]) -> (Selection, Vec<SourceHistory>) {
         }));
         sweep.step(times, &mut votes);
     });
-    let Sweep { selection, mut records, .. } = sweep;
-    for (one, record) in candidates.iter_mut().zip(&mut records) {
-        one.followed = std::mem::take(&mut record.followed);
+    let Sweep { selection, records, mut conduct, .. } = sweep;
+    for ((one, conduct), record) in candidates.iter_mut().zip(&mut conduct).zip(&records) {
+        one.followed = std::mem::take(&mut conduct.followed);
+        conduct.has_strayed |= record.out.is_some_and(|(_, by_jump)| !by_jump);
     }
-    (selection, records)
+    (Selection { records: carried.unwrap_or(records), ..selection }, conduct)
 }
 
 impl Sweep<'_> {
     fn step(&mut self, times: Bounds<Timestamp>, votes: &mut Vec<Vote>) {
         self.most_heard = self.most_heard.max(votes.len());
+        self.selection.most_heard = self.selection.most_heard.max(votes.len());
         for vote in votes.iter().filter(|vote| vote.is_jumping()) {
             self.records[vote.source].last_jump = Some(times.high);
         }
@@ -123,7 +151,7 @@ impl Sweep<'_> {
     fn readmit(&mut self, now: Timestamp, votes: &[Vote]) {
         let is_out = |vote: &&Vote| self.records[vote.source].out.is_some();
         let is_usual = |vote: &&Vote| {
-            let limit = self.records[vote.source].usual_width.scaled(USUAL_WIDTH);
+            let limit = self.conduct[vote.source].usual_width.scaled(USUAL_WIDTH);
             vote.piece.basis == Basis::Measured && vote.interval.width() <= limit
         };
         let out: Vec<&Vote> = votes.iter().filter(is_out).filter(is_usual).collect();
@@ -138,7 +166,8 @@ impl Sweep<'_> {
                 (self.candidates[vote.source].poll, &mut self.records[vote.source]);
             let (since, by_jump) = record.out.take().unwrap_or_default();
             let is_sharp = by_jump && record.last_jump >= Some(now);
-            record.has_strayed |= !is_sharp && now - since >= poll.scaled(THREE_POLLS);
+            self.conduct[vote.source].has_strayed |=
+                !is_sharp && now - since >= poll.scaled(THREE_POLLS);
         }
     }
 
@@ -175,7 +204,7 @@ impl Sweep<'_> {
         if piece.basis != Basis::Extrapolated {
             let length = self.selection.ties.add(times).length();
             for &Vote { source, .. } in &*votes {
-                self.records[source].has_tied |=
+                self.conduct[source].has_tied |=
                     length >= self.candidates[source].poll.scaled(THREE_POLLS);
             }
         }
@@ -197,7 +226,7 @@ impl Sweep<'_> {
     fn add(&mut self, piece: Piece, followed: &[Vote]) {
         self.selection.band.0.push(piece);
         for vote in followed.iter().filter(|vote| vote.is_measured()) {
-            self.records[vote.source].followed.add(piece.times);
+            self.conduct[vote.source].followed.add(piece.times);
         }
     }
 }

@@ -2,14 +2,16 @@
 
 use super::Evidence;
 use crate::analysis::View;
-use crate::analysis::report::{Fact, Finding, Severity, Source};
+use crate::analysis::findings::Diagnosis;
+use crate::analysis::report::{Fact, Severity};
 use crate::analysis::tally::Tally;
 use crate::model::{Host, KeyFailure, Lack, Obstacle, Protocol, Sight};
 use crate::time::{Span, Timestamp};
+use crate::tuning::LATELY;
 use crate::tuning::STRAY_REQUESTS;
 
-pub(super) fn daemons(all: &Evidence) -> Vec<Finding> {
-    let Some(survey) = &all.report.survey else { return Vec::new() };
+pub(super) fn daemons(all: &Evidence) -> Vec<Diagnosis> {
+    let Some(survey) = all.survey else { return Vec::new() };
     let steering: Vec<_> = survey.steering().cloned().collect();
     let (fact, severity) = match steering.len() {
         0 => {
@@ -24,15 +26,15 @@ pub(super) fn daemons(all: &Evidence) -> Vec<Finding> {
         1 => return Vec::new(),
         _ => (Fact::SeveralDaemons(steering), Severity::Warning),
     };
-    vec![Finding::new(fact, &survey.host, severity)]
+    vec![Diagnosis::new(fact, &survey.host, severity)]
 }
 
-pub(super) fn no_servers(all: &Evidence) -> Vec<Finding> {
+pub(super) fn no_servers(all: &Evidence) -> Vec<Diagnosis> {
     let finding = || {
-        let survey = all.report.survey.as_ref()?;
+        let survey = all.survey?;
         let lack = survey.lack.clone()?;
         let severity = if lack == Lack::OtherSource { Severity::Info } else { Severity::Error };
-        Some(Finding::new(
+        Some(Diagnosis::new(
             Fact::NoServers { lack, file: survey.files.first().cloned() },
             &survey.host,
             severity,
@@ -41,10 +43,9 @@ pub(super) fn no_servers(all: &Evidence) -> Vec<Finding> {
     finding().into_iter().collect()
 }
 
-pub(super) fn obstacles(all: &Evidence) -> Vec<Finding> {
-    let host = all.report.host().and_then(|host| all.report.clock(host));
-    let error =
-        host.filter(|host| !host.is_trusted()).and_then(|host| Some(host.error.last()?.error));
+pub(super) fn obstacles(all: &Evidence) -> Vec<Diagnosis> {
+    let host = all.host.and_then(|host| all.clocks.get(host));
+    let error = host.filter(|host| !host.is_trusted()).and_then(|host| host.last_error());
     let finding = |(&server, &(when, obstacle)): (&Host, &(Tally, Obstacle))| {
         let right_time = error.map(|error| when.last - error);
         let is_our_clock = |is_valid: &dyn Fn(Timestamp) -> bool| right_time.is_some_and(is_valid);
@@ -57,12 +58,12 @@ pub(super) fn obstacles(all: &Evidence) -> Vec<Finding> {
         };
         let is_over = all.views.iter().any(|view| {
             view.link.key.remote == server
-                && view.report.recent.last_reply > Some(when.last + View::LATELY)
+                && view.state.recent.last_reply > Some(when.last + LATELY)
         });
         let fact = Fact::Hindered { obstacle, server: all.names.name(server), is_our_clock };
         let finding = all.blame(fact, Severity::Error, server, when, !is_over);
         match host.filter(|_| is_our_clock) {
-            Some(host) => Finding { clock: host.name.clone(), ..finding },
+            Some(host) => Diagnosis { clock: host.name.clone(), ..finding },
             None => finding,
         }
     };
@@ -70,18 +71,18 @@ pub(super) fn obstacles(all: &Evidence) -> Vec<Finding> {
 }
 
 /// Servers are asked, and none has ever answered. There is then no curve to have a gap in.
-pub(super) fn all_silent(views: &[View], _: &[Source]) -> Vec<Finding> {
-    let sources = || views.iter().filter(|view| view.report.is_source && !view.is_gone);
+pub(super) fn all_silent(views: &[View]) -> Vec<Diagnosis> {
+    let sources = || views.iter().filter(|view| view.state.is_source() && !view.is_gone);
     let finding = || {
         let is_silent = |view: &View| {
             let replies = &view.link.replies;
-            view.report.protocol == Protocol::Ntp
+            view.state.protocol == Protocol::Ntp
                 && replies.answered == 0
                 && replies.lost > 0
-                && view.report.samples == 0
+                && view.state.samples == 0
         };
         (sources().all(is_silent)
-            && views.iter().all(|view| !view.report.is_source || view.report.exchanges == 0))
+            && views.iter().all(|view| !view.state.is_source() || view.state.exchanges == 0))
         .then_some(())?;
         let when = sources().map(|view| view.link.replies.silence.requests).reduce(Tally::plus)?;
         let servers = sources().count();
@@ -92,7 +93,7 @@ pub(super) fn all_silent(views: &[View], _: &[Source]) -> Vec<Finding> {
             .then_some(())?;
         let severity = if is_common { Severity::Error } else { Severity::Warning };
         Some(
-            Finding::new(Fact::AllSilent { servers, is_common }, &views[0].report.local, severity)
+            Diagnosis::new(Fact::AllSilent { servers, is_common }, &views[0].state.local, severity)
                 .during(when, true),
         )
     };

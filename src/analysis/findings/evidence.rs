@@ -1,20 +1,28 @@
 //! All that the rules can look at, and how they make a finding of it.
 
+use super::Diagnosis;
 use crate::analysis::View;
-use crate::analysis::clocks::Track;
+use crate::analysis::clocks::{Clocks, mesh};
 use crate::analysis::hosts::notices::Notices;
-use crate::analysis::report::{Fact, Finding, Report, Severity};
+use crate::analysis::report::{Fact, Severity};
+use crate::analysis::spell::{Spell, Spells};
 use crate::analysis::tally::Tally;
-use crate::model::{Host, Names};
+use crate::model::{ClockName, Host, Names, Survey};
 use crate::time::Timestamp;
+use crate::tuning::PATIENCE;
 
 pub struct Evidence<'a> {
     pub views: &'a [View<'a>],
-    pub report: &'a Report,
-    /// They go with the report's clocks.
-    pub tracks: &'a [Track],
+    pub clocks: &'a Clocks,
+    pub mesh: &'a mesh::Solved<'a>,
     pub notices: &'a Notices,
     pub names: &'a Names,
+    /// The local clock with the most links.
+    pub host: Option<&'a ClockName>,
+    /// The server that a log of monitors is about.
+    pub monitored: Option<&'a ClockName>,
+    /// What `check` found on this host.
+    pub survey: Option<&'a Survey>,
     /// The end of the PTP traffic's recording.
     pub now: Timestamp,
 }
@@ -25,17 +33,23 @@ impl Evidence<'_> {
         fact: Fact,
         severity: Severity,
         host: Host,
-        when: Tally,
+        when: impl Into<Spells>,
         holds: bool,
-    ) -> Finding {
-        Finding::new(fact, &self.names.name(host), severity).during(when, holds)
+    ) -> Diagnosis {
+        Diagnosis::new(fact, &self.names.name(host), severity).during(when, holds)
     }
 }
 
 impl View<'_> {
+    /// Whether a spell lasted, and showed in this share of its own exchanges. Calm time then changes nothing.
+    pub(super) fn is_dense(&self, spell: &Spell, share: f64) -> bool {
+        spell.count >= PATIENCE as u64
+            && spell.count as f64 > spell.times.length().ratio(self.state.poll) * share
+    }
+
     /// A finding against the link's remote clock that has held for the whole link. It ends when nobody
     /// asks that clock any more.
-    pub(super) fn blame(&self, fact: Fact, severity: Severity) -> Finding {
+    pub(super) fn blame(&self, fact: Fact, severity: Severity) -> Diagnosis {
         let (first, last) = self.link.seen;
         self.blame_for(fact, severity, Tally::new(1, first, last), true)
     }
@@ -44,10 +58,10 @@ impl View<'_> {
         &self,
         fact: Fact,
         severity: Severity,
-        when: Tally,
+        when: impl Into<Spells>,
         holds: bool,
-    ) -> Finding {
-        let finding = Finding::new(fact, &self.report.remote, severity);
-        finding.during(when, holds && !self.is_gone).seen_from(&self.report.local)
+    ) -> Diagnosis {
+        let finding = Diagnosis::new(fact, &self.state.remote, severity);
+        finding.during(when, holds && !self.is_gone).seen_from(&self.state.local)
     }
 }

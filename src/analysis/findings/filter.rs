@@ -3,8 +3,9 @@
 use std::net::IpAddr;
 
 use crate::analysis::View;
-use crate::analysis::report::{Code, Fact, Finding};
-use crate::model::{ClockName, Mechanism, Protocol, Role};
+use crate::analysis::findings::Diagnosis;
+use crate::analysis::report::{Code, Fact};
+use crate::model::{ClockName, FrameId, Mechanism, Protocol, Role};
 
 const NTP_PORT: u16 = 123;
 const ANNOUNCE: &str = "ptp.v2.messagetype == 0xb";
@@ -12,11 +13,11 @@ const ANNOUNCE: &str = "ptp.v2.messagetype == 0xb";
 const MOST_HOSTS: usize = 4;
 
 /// `links` are those that the finding's frames may be from.
-pub fn of(finding: &Finding, links: &[&View]) -> Option<String> {
+pub fn of(finding: &Diagnosis, frames: &[FrameId], links: &[&View]) -> Option<String> {
     // A server's finding is not about its pings.
-    let sources: Vec<&View> = links.iter().copied().filter(|view| view.report.is_source).collect();
+    let sources: Vec<&View> = links.iter().copied().filter(|view| view.state.is_source()).collect();
     let links = if narrowed(&finding.fact).is_empty() { links } else { &sources };
-    let (frames, clock) = (&finding.frame_ids, &finding.clock);
+    let clock = &finding.clock;
     (!frames.is_empty() && frames.iter().any(|frame| !frame.is_line())).then_some(())?;
     let by_number = || {
         let numbers: Vec<_> =
@@ -30,7 +31,7 @@ pub fn of(finding: &Finding, links: &[&View]) -> Option<String> {
             format!("ptp.v2.domainnumber == {} && {ANNOUNCE}", domain.number)
         }
         Fact::ClockClass { .. } | Fact::PtpLeap => format!("{}{ANNOUNCE}", from(clock)),
-        _ if finding.code == Code::UtcOffset => format!("{}{ANNOUNCE}", from(clock)),
+        _ if finding.fact.code() == Code::UtcOffset => format!("{}{ANNOUNCE}", from(clock)),
         Fact::SilentMaster { .. } | Fact::NoFollowUp { .. } => format!("{}ptp", from(clock)),
         Fact::DelayRequestsIgnored { mechanism: Mechanism::PeerToPeer, .. }
         | Fact::NoNeighbour { .. }
@@ -46,7 +47,7 @@ pub fn of(finding: &Finding, links: &[&View]) -> Option<String> {
         Fact::DelayRequestsIgnored { .. } => {
             "ptp.v2.messagetype == 0x1 || ptp.v2.messagetype == 0x9".to_owned()
         }
-        _ if finding.code == Code::PtpMismatch => "ptp".to_owned(),
+        _ if finding.fact.code() == Code::PtpMismatch => "ptp".to_owned(),
         Fact::WrongReplyAddress { other, .. } => either_end(other.ip()),
         Fact::NoReply { protocol: Protocol::Ptp, .. } => "icmp || icmpv6".to_owned(),
         Fact::HiddenClocks { clients: 2.. } => "udp".to_owned(),
@@ -76,7 +77,7 @@ fn narrowed(fact: &Fact) -> String {
 
 fn of_links(links: &[&View]) -> Option<String> {
     let of_link = |view: &&View| {
-        let (link, address) = (view.link, view.report.remote.address());
+        let (link, address) = (view.link, view.state.remote.address());
         let protocol = match (link.key.protocol, link.port) {
             _ if link.key.role == Role::Capture => return None,
             (Protocol::Ptp, _) => return Some("ptp".to_owned()),

@@ -1,78 +1,83 @@
 //! The packets that show each finding.
 
-use super::filter;
-use crate::analysis::report::{Clock, Fact, Finding, FrameRef};
+use super::{Diagnosis, Evidence, filter};
+use crate::analysis::report::Fact;
 use crate::analysis::{Reading, View};
-use crate::model::{ClockName, FrameId, Map, Names};
+use crate::model::{ClockName, FrameId, Map};
 use crate::time::Timestamp;
 
 /// Two links show that a move was the local clock's own. More would only lengthen the list.
 const MOST_LINKS: usize = 2;
 
-/// Fills in each finding's `frames` and `filter`.
-pub fn cite(findings: &mut [Finding], views: &[View], clocks: &[Clock], names: &Names) {
-    let mut links: Map<ClockName, Vec<&View>> =
-        findings.iter().map(|finding| (finding.clock.clone(), Vec::new())).collect();
-    for view in views {
-        for name in [&view.report.local, &view.report.remote] {
+/// A few packets or lines, and a Wireshark filter that keeps them.
+pub struct Citation {
+    pub frames: Vec<FrameId>,
+    pub filter: Option<String>,
+}
+
+/// One for each finding.
+pub fn cite(findings: &[Diagnosis], all: &Evidence) -> Vec<Citation> {
+    let mut links: Map<&ClockName, Vec<&View>> =
+        findings.iter().map(|finding| (&finding.clock, Vec::new())).collect();
+    for view in all.views {
+        for name in [&view.state.local, &view.state.remote] {
             links.get_mut(name).into_iter().for_each(|own| own.push(view));
         }
     }
     for own in links.values_mut() {
-        own.sort_by_key(|view| std::cmp::Reverse((view.report.is_source, view.report.samples)));
+        own.sort_by_key(|view| std::cmp::Reverse((view.state.is_source(), view.state.samples)));
     }
-    for finding in findings {
-        let mut own = links[&finding.clock].clone();
-        if finding.frame_ids.is_empty() && finding.first.is_some() {
+    let citation = |finding: &Diagnosis| {
+        let (mut own, spells) = (links[&finding.clock].clone(), &finding.spells);
+        let ends = spells
+            .first()
+            .zip(spells.last())
+            .map(|(first, last)| [first.frames[0], last.frames[1]]);
+        let mut frames: Vec<FrameId> = ends.into_iter().flatten().flatten().collect();
+        if frames.is_empty() && ends.is_some() {
             let times = moments(finding);
             let covers = |view: &&View| {
-                times.iter().any(|time| (view.report.start..=view.report.end).contains(time))
+                times.iter().any(|time| (view.state.start..=view.state.end).contains(time))
             };
             // Only a source that is right shows the local clock as it was.
-            let clock = clocks.binary_search_by(|clock| clock.name.cmp(&finding.clock)).ok();
-            let is_right = |view: &View| {
-                clock.is_some_and(|place| clocks[place].error_against.contains(&view.report.remote))
-            };
+            let clock = all.clocks.get(&finding.clock);
+            let is_right =
+                |view: &View| clock.is_some_and(|clock| clock.standing.trusts(&view.state.remote));
             if matches!(finding.fact, Fact::NoSources { .. })
-                && own.iter().any(|view| view.report.is_source)
+                && own.iter().any(|view| view.state.is_source())
             {
-                own.retain(|view| view.report.is_source);
+                own.retain(|view| view.state.is_source());
             }
             own.sort_by_key(|view| (!covers(view), !is_right(view)));
             own.truncate(MOST_LINKS);
-            finding.frame_ids = own.iter().flat_map(|view| near(view, finding, &times)).collect();
+            frames = own.iter().flat_map(|view| near(view, finding, &times)).collect();
         }
-        finding.frame_ids.sort_unstable();
-        finding.frame_ids.dedup();
-        let cited = |id: &FrameId| FrameRef {
-            input: names.input_label(id.input()).to_string(),
-            number: id.number(),
-        };
-        finding.frames = finding.frame_ids.iter().map(cited).collect();
-        finding.filter = filter::of(finding, &own);
-    }
+        frames.sort_unstable();
+        frames.dedup();
+        Citation { filter: filter::of(finding, &frames, &own), frames }
+    };
+    findings.iter().map(citation).collect()
 }
 
 /// When the finding is best seen.
-fn moments(finding: &Finding) -> Vec<Timestamp> {
+fn moments(finding: &Diagnosis) -> Vec<Timestamp> {
     match finding.fact {
-        Fact::Stepped { time, .. } => vec![time],
+        Fact::Stepped { times, .. } => vec![times.middle()],
         Fact::LocalOffset { spell, .. }
         | Fact::Falseticker { spell, .. }
         | Fact::FullLink { spell, .. } => {
             vec![spell.low, spell.middle()]
         }
         Fact::NoSources { spell, .. } | Fact::LogPauses { spell } => vec![spell.middle()],
-        _ => finding.first.into_iter().chain(finding.last).collect(),
+        _ => finding.first().into_iter().chain(finding.last()).collect(),
     }
 }
 
 /// The link's packets just after these times. A change also needs the one before.
-fn near(view: &View, finding: &Finding, times: &[Timestamp]) -> Vec<FrameId> {
-    let link = view.report;
+fn near(view: &View, finding: &Diagnosis, times: &[Timestamp]) -> Vec<FrameId> {
     match finding.fact {
-        Fact::BadTimestamps { .. } if !link.set_aside_frames.is_empty() => {
-            return link.set_aside_frames.iter().rev().take(2).copied().collect();
+        Fact::BadTimestamps { .. } if let frames @ [_, ..] = &view.link.set_aside_frames()[..] => {
+            return frames.iter().rev().take(2).copied().collect();
         }
         // These are read from what the source said last.
         Fact::RootDistance { .. }

@@ -2,19 +2,21 @@
 
 use super::Evidence;
 use crate::analysis::View;
+use crate::analysis::findings::Diagnosis;
 use crate::analysis::hosts::polls;
-use crate::analysis::report::{Fact, Finding, Severity};
+use crate::analysis::report::{Fact, Severity};
 use crate::analysis::tally::Tally;
 use crate::model::{Address, Host, Protocol};
 use crate::time::Span;
+use crate::tuning::LATELY;
 use crate::tuning::LISTED_CLIENTS;
 
 /// A client's own capture shows its clock, so there it hides nothing.
-pub(super) fn hidden_clocks(all: &Evidence) -> Vec<Finding> {
+pub(super) fn hidden_clocks(all: &Evidence) -> Vec<Diagnosis> {
     // A capture on a server has only that one server beside it.
-    let beside = all.views.iter().filter(|view| view.report.is_beside_capture());
-    let is_on_server = beside.filter(|view| view.report.is_source).count() == 1;
-    let far = all.views.iter().filter(|view| !is_on_server || !view.report.is_beside_capture());
+    let beside = all.views.iter().filter(|view| view.state.is_beside_capture());
+    let is_on_server = beside.filter(|view| view.link.offers_time()).count() == 1;
+    let far = all.views.iter().filter(|view| !is_on_server || !view.state.is_beside_capture());
     let mut clients = far.flat_map(|view| view.link.replies.clients.addresses());
     let own =
         clients.next().filter(|&first| clients.all(|other| other == first)).map(Host::Address);
@@ -41,28 +43,28 @@ pub(super) fn hidden_clocks(all: &Evidence) -> Vec<Finding> {
         .collect()
 }
 
-pub(super) fn fast_polls(all: &Evidence) -> Vec<Finding> {
+pub(super) fn fast_polls(all: &Evidence) -> Vec<Diagnosis> {
     let now = all.notices.reached.values().max().copied().unwrap_or_default();
     let finding = |(&(host, server), &(when, interval)): (&(Host, Address), &(Tally, Span))| {
         let (severity, holds) =
-            (polls::severity(server.ip(), interval)?, now - when.last <= View::LATELY);
+            (polls::severity(server.ip(), interval)?, now - when.last <= LATELY);
         Some(all.blame(Fact::PollTooFast { server, interval }, severity, host, when, holds))
     };
     all.notices.fast_polls.iter().filter_map(finding).collect()
 }
 
 /// Some reflectors never set the bit, so only one that has set it at some time raises a warning.
-pub(super) fn unsynchronised_reflectors(all: &Evidence) -> Vec<Finding> {
+pub(super) fn unsynchronised_reflectors(all: &Evidence) -> Vec<Diagnosis> {
     let finding = |view: &View| {
         let &(when, ()) = all.notices.unsynchronised_reflectors.get(&view.link.key.remote)?;
-        let replies = view.report.exchanges;
+        let replies = view.state.exchanges;
         let severity = if when.count < replies { Severity::Warning } else { Severity::Info };
-        let holds = when.last >= view.report.end;
+        let holds = when.last >= view.state.end;
         Some(view.blame_for(Fact::ReflectorUnsynchronised { replies }, severity, when, holds))
     };
     all.views
         .iter()
-        .filter(|view| view.report.protocol == Protocol::Twamp)
+        .filter(|view| view.state.protocol == Protocol::Twamp)
         .filter_map(finding)
         .collect()
 }

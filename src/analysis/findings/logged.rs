@@ -2,24 +2,26 @@
 
 use super::Evidence;
 use crate::analysis::View;
+use crate::analysis::findings::Diagnosis;
 use crate::analysis::hosts::daemons::{DaemonLog, Losses};
 use crate::analysis::hosts::steps::Steps;
 use crate::analysis::hosts::summaries::Peaks;
-use crate::analysis::report::{Fact, Finding, Severity};
+use crate::analysis::report::{Fact, Severity};
+use crate::analysis::spell::Spell;
 use crate::analysis::tally::Tally;
-use crate::model::{Disturbance, Host, Lacking};
+use crate::model::{Disturbance, Lacking};
 use crate::time::Span;
 use crate::tuning::{SEVERAL_MESSAGES, STEP_LIMIT};
 
 /// With when it was seen, and whether it still holds.
 type Found = Option<(Fact, Severity, Tally, bool)>;
 
-pub(super) fn all(all: &Evidence) -> Vec<Finding> {
+pub(super) fn all(all: &Evidence) -> Vec<Diagnosis> {
     let mut findings = Vec::new();
     for (&host, log) in &all.notices.daemons {
         let found = [
             first_steps(log),
-            steps(all, host, log),
+            steps(log),
             lost_source(log),
             wrong_by(log),
             bad_rate(log),
@@ -31,22 +33,34 @@ pub(super) fn all(all: &Evidence) -> Vec<Finding> {
             as_falseticker(log),
         ];
         let found = found.into_iter().chain(log.disturbances.iter().map(disturbed)).flatten();
-        findings.extend(
-            found.map(|(fact, severity, when, holds)| all.blame(fact, severity, host, when, holds)),
-        );
+        findings.extend(found.map(|(fact, severity, when, holds)| {
+            let spell = Spell::from(when).sized(size(&fact));
+            all.blame(fact, severity, host, spell, holds)
+        }));
     }
     findings
 }
 
+fn size(fact: &Fact) -> Option<Span> {
+    match *fact {
+        Fact::LoggedStep { size, .. } => size,
+        Fact::LoggedJump { size }
+        | Fact::LoggedPeaks { size }
+        | Fact::LoggedError { error: size } => Some(size),
+        _ => None,
+    }
+}
+
 /// The pool's monitors are taken to be right, but their vote can leave one out.
-pub(super) fn wrong_monitors(all: &Evidence) -> Vec<Finding> {
-    let server = all.report.monitored.as_ref().and_then(|name| all.report.clock(name));
+pub(super) fn wrong_monitors(all: &Evidence) -> Vec<Diagnosis> {
+    let server = all.monitored.and_then(|name| all.clocks.get(name));
     let finding = |view: &View| {
-        let link = view.report;
-        let (agreed, own) = server?.bounds_at(link.end).zip(link.offset_bounds)?;
-        let fact = Fact::WrongMonitor { apart: link.offset? - server?.error_at(link.end)? };
+        let link = view.state;
+        let part = server?.trace.at(link.end).filter(|part| part.is_proven)?;
+        let (agreed, own) = (part.piece.at(link.end), link.offset_bounds?);
+        let fact = Fact::WrongMonitor { apart: link.offset? - part.error_at(link.end) };
         (!own.overlaps(agreed))
-            .then(|| Finding { clock: link.local.clone(), ..view.blame(fact, Severity::Info) })
+            .then(|| Diagnosis { clock: link.local.clone(), ..view.blame(fact, Severity::Info) })
     };
     all.views.iter().filter_map(finding).collect()
 }
@@ -61,10 +75,7 @@ fn first_steps(log: &DaemonLog) -> Found {
     ))
 }
 
-fn steps(all: &Evidence, host: Host, log: &DaemonLog) -> Found {
-    // A curve that shows steps has its own finding, which also counts those that nobody logged.
-    let events = all.report.clock(&all.names.name(host)).map_or(&[][..], |clock| &clock.events);
-    (!events.iter().any(|event| event.is_shared() && event.jump().is_some())).then_some(())?;
+fn steps(log: &DaemonLog) -> Found {
     let (Steps { when, largest: size, .. }, rate) = (log.steps, log.steps.rate());
     let is_ordinary = when.count == 1 && size.is_some_and(|size| size.abs() <= STEP_LIMIT);
     let severity = if is_ordinary { Severity::Info } else { Severity::Warning };

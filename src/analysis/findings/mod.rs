@@ -1,37 +1,37 @@
 //! Diagnoses, as plain data. [`words`](super::words) puts them into sentences.
 //!
 //! A finding is one rule, and one line in the list for what it looks at: a link, a local clock with
-//! its sources, a clock's curve, or all the evidence. Each cause then hides its [`symptoms`].
+//! its links, a clock's state, or all the evidence. The [`table`] says how each condition ranks and what
+//! it explains, and the [`list`] follows from that.
 
 mod capture;
 mod check;
 mod clocks;
+mod diagnosis;
 mod evidence;
 mod filter;
 mod frames;
 mod hosts;
+mod list;
 mod logged;
 mod ntp;
 mod nts;
 mod offsets;
 mod outages;
 mod ptp;
-mod shortlist;
-mod symptoms;
+mod table;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use diagnosis::Diagnosis;
 pub(super) use evidence::Evidence;
-pub(super) use frames::cite;
+pub(super) use frames::{Citation, cite};
 
 use super::View;
-use super::report::{Finding, LinkReport, Source};
-use crate::model::{Map, Protocol};
 
-const OF_A_LINK: &[fn(&View) -> Option<Finding>] = &[
+const OF_A_LINK: &[fn(&View) -> Option<Diagnosis>] = &[
     ntp::replies::no_reply,
     ntp::replies::auth_failed,
-    ntp::replies::bad_timestamps,
     ntp::claims::unsynchronised,
     ntp::claims::root_distance,
     ntp::claims::leap_announced,
@@ -42,14 +42,11 @@ const OF_A_LINK: &[fn(&View) -> Option<Finding>] = &[
     ntp::path::several_servers,
     ptp::stamps::negative_round_trip,
     offsets::wrong_epoch,
-    offsets::timezone,
-    offsets::timescale,
     offsets::client_offset,
     offsets::coarse_clock,
 ];
 
-type LocalRule = fn(&[View], &[Source]) -> Vec<Finding>;
-const OF_A_LOCAL_CLOCK: &[LocalRule] = &[
+const OF_A_LOCAL_CLOCK: &[fn(&[View]) -> Vec<Diagnosis>] = &[
     ntp::claims::kisses_of_death,
     ntp::agreement::unmarked_smears,
     ntp::agreement::loops_with_the_client,
@@ -57,8 +54,7 @@ const OF_A_LOCAL_CLOCK: &[LocalRule] = &[
     check::all_silent,
 ];
 
-const OF_A_CURVE: &[fn(&clocks::Subject) -> Option<Finding>] = &[
-    clocks::steps::first_step,
+const OF_A_CLOCK: &[fn(&clocks::Subject) -> Vec<Diagnosis>] = &[
     clocks::steps::local_clock_step,
     clocks::offset::local_offset,
     clocks::rate::clock_rate,
@@ -67,7 +63,6 @@ const OF_A_CURVE: &[fn(&clocks::Subject) -> Option<Finding>] = &[
     clocks::agreement::falseticker,
     clocks::agreement::no_majority,
     clocks::gaps::no_sources,
-    clocks::gaps::log_pauses,
     clocks::steps::sources_stepped,
     clocks::seconds::leap_taken,
     clocks::seconds::leap_missed,
@@ -75,7 +70,7 @@ const OF_A_CURVE: &[fn(&clocks::Subject) -> Option<Finding>] = &[
     clocks::congestion::shared_congestion,
 ];
 
-const OF_THE_WHOLE: &[fn(&Evidence) -> Vec<Finding>] = &[
+const OF_THE_WHOLE: &[fn(&Evidence) -> Vec<Diagnosis>] = &[
     capture::split_stamps,
     capture::merged_captures,
     check::daemons,
@@ -88,7 +83,10 @@ const OF_THE_WHOLE: &[fn(&Evidence) -> Vec<Finding>] = &[
     logged::wrong_monitors,
     ntp::agreement::loops_among_sources,
     ntp::path::wrong_reply_address,
+    ntp::replies::bad_timestamps,
     nts::key_exchanges,
+    offsets::zones_and_timescales,
+    offsets::asymmetric_links,
     outages::past_outages,
     ptp::masters::restarting_master,
     ptp::masters::grandmaster_change,
@@ -115,37 +113,20 @@ const OF_THE_WHOLE: &[fn(&Evidence) -> Vec<Finding>] = &[
     ptp::timescale::leap_announced,
 ];
 
-/// The most important first. `known` are those found elsewhere.
-pub(super) fn all(all: &Evidence, mut known: Vec<Finding>) -> Vec<Finding> {
-    let report = all.report;
-    for views in all.views.chunk_by(|a, b| a.report.local == b.report.local) {
-        let local = &views[0].report.local;
-        let sources =
-            &report.sources[report.sources.partition_point(|source| source.local < *local)..];
-        let sources = &sources[..sources.partition_point(|source| source.local == *local)];
-        known.extend(views.iter().flat_map(|view| OF_A_LINK.iter().filter_map(|rule| rule(view))));
-        known.extend(OF_A_LOCAL_CLOCK.iter().flat_map(|rule| rule(views, sources)));
+/// The most important first.
+pub(super) fn all(evidence: &Evidence) -> Vec<Diagnosis> {
+    let mut all = Vec::new();
+    for views in evidence.views.chunk_by(|a, b| a.state.local == b.state.local) {
+        all.extend(views.iter().flat_map(|view| OF_A_LINK.iter().filter_map(|rule| rule(view))));
+        all.extend(OF_A_LOCAL_CLOCK.iter().flat_map(|rule| rule(views)));
     }
-    let is_precise =
-        report.links.iter().all(|link| link.protocol == Protocol::Ptp || !link.is_source);
-    let is_precise = is_precise && report.links.iter().any(|link| link.is_source);
-    let is_asked = |link: &LinkReport| {
-        link.offset.is_some()
-            && !link.took_capture
-            && (link.is_source || link.protocol == Protocol::Csv)
-    };
-    let mut asked: Vec<&View> = all.views.iter().filter(|view| is_asked(view.report)).collect();
-    asked.sort_by_key(|view| view.report.samples);
-    let asked: Map<_, _> = asked.into_iter().map(|view| (&view.report.remote, view)).collect();
-    for (clock, track) in report.clocks.iter().zip(all.tracks) {
-        let views = View::of_local(all.views, &clock.name);
-        let asked = asked.get(&clock.name).copied();
-        let log = views.first().and_then(|view| all.notices.daemons.get(&view.link.key.local));
-        let first_step = clocks::steps::at_start_up(clock, views).filter(|_| log.is_none());
-        let subject =
-            clocks::Subject { clock, track, views, asked, log, first_step, report, is_precise };
-        known.extend(OF_A_CURVE.iter().filter_map(|rule| rule(&subject)));
+    for subject in clocks::Subject::all(evidence) {
+        all.extend(OF_A_CLOCK.iter().flat_map(|rule| rule(&subject)));
     }
-    known.extend(OF_THE_WHOLE.iter().flat_map(|rule| rule(all)));
-    shortlist::shorten(known, report)
+    all.extend(OF_THE_WHOLE.iter().flat_map(|rule| rule(evidence)));
+    for one in all.iter_mut().filter(|one| one.local.is_none()) {
+        let is_local = !View::of_local(evidence.views, &one.clock).is_empty();
+        one.local = if is_local { Some(&one.clock) } else { evidence.host }.cloned();
+    }
+    list::of(all, evidence.clocks)
 }

@@ -2,8 +2,9 @@
 
 use super::Evidence;
 use crate::analysis::View;
+use crate::analysis::findings::Diagnosis;
 use crate::analysis::hosts::notices::KeyExchanges;
-use crate::analysis::report::{Fact, Finding, Severity};
+use crate::analysis::report::{Fact, Severity};
 use crate::analysis::tally::Tally;
 use crate::model::{Connection, Host, Protocol};
 use crate::time::Span;
@@ -13,12 +14,12 @@ const ASKS_WITHIN: Span = Span::from_secs(10);
 /// The longest request with a MAC, which is one of Windows. One with an NTS cookie is longer.
 const LONGEST_SIGNED: u16 = 120;
 
-pub(super) fn key_exchanges(all: &Evidence) -> Vec<Finding> {
+pub(super) fn key_exchanges(all: &Evidence) -> Vec<Diagnosis> {
     let table = &all.notices.key_exchanges;
     let links = || {
         all.views
             .iter()
-            .filter(|view| view.report.protocol == Protocol::Ntp && view.report.is_source)
+            .filter(|view| view.state.protocol == Protocol::Ntp && view.state.is_source())
     };
     let finding = |(&server, &(when, KeyExchanges { latest, outcome, was_resent })): (
         &Host,

@@ -2,45 +2,46 @@
 
 use super::Evidence;
 use crate::analysis::View;
+use crate::analysis::findings::Diagnosis;
 use crate::analysis::replies::RECENT;
-use crate::analysis::replies::outages::Outage;
-use crate::analysis::report::{Fact, Finding, Severity};
+use crate::analysis::report::{Fact, Severity};
+use crate::analysis::spell::Spell;
 use crate::analysis::tally::Tally;
 use crate::model::Protocol;
 
-pub(super) fn past_outages(all: &Evidence) -> Vec<Finding> {
+/// With the requests that were lost in it.
+type Outage = Spell<Tally>;
+
+pub(super) fn past_outages(all: &Evidence) -> Vec<Diagnosis> {
     // PTP has rules of its own.
     let is_asked =
-        |view: &&View| view.report.protocol != Protocol::Ptp && view.link.replies.answered > 0;
+        |view: &&View| view.state.protocol != Protocol::Ptp && view.link.replies.answered > 0;
     let mut asked: Vec<&View> = all.views.iter().filter(is_asked).collect();
     if asked.iter().all(|view| view.link.replies.outages.ended.is_empty()) {
         return Vec::new();
     }
     let service = |view: &View| (view.link.key.remote, view.link.key.protocol);
     asked.sort_by_key(|view| (service(view), std::cmp::Reverse(view.link.replies.answered)));
-    asked
-        .chunk_by(|a, b| service(a) == service(b))
-        .filter_map(|links| of_host(all, links))
-        .collect()
+    asked.chunk_by(|a, b| service(a) == service(b)).flat_map(|links| of_host(all, links)).collect()
 }
 
 /// `links` all go to one host, and the busiest is first.
-fn of_host(all: &Evidence, links: &[&View]) -> Option<Finding> {
-    let (busiest, others) = links.split_first()?;
-    let local = all.report.clock(&busiest.report.local).filter(|local| !local.is_trusted());
+fn of_host(all: &Evidence, links: &[&View]) -> Vec<Diagnosis> {
+    let (busiest, others) = (links[0], &links[1..]);
+    let local = all.clocks.get(&busiest.state.local).filter(|local| !local.is_trusted());
     // If no source answered, `no_sources` says so.
     let is_named = |outage: &&Outage| {
-        busiest.report.is_source
+        busiest.state.is_source()
             && local.is_some_and(|local| local.is_in_gap(outage.times.middle()))
     };
     let own = busiest.link.replies.outages.ended.iter().filter(|outage| !is_named(outage));
-    let outages: Vec<_> = own.filter_map(|outage| shared(*outage, others)).collect();
-    let &(longest, askers) = outages.iter().max_by_key(|(outage, _)| outage.times.length())?;
-    let when = outages.iter().map(|(outage, _)| outage.requests).reduce(Tally::plus)?;
-    // One asker cannot tell the host from its own path, and had other sources meanwhile.
-    let severity = if askers > 1 { Severity::Warning } else { Severity::Info };
-    let fact = Fact::WasSilent { spell: longest.times, requests: longest.requests.count, askers };
-    Some(busiest.blame_for(fact, severity, Tally { count: outages.len() as u64, ..when }, false))
+    let diagnosis = |(outage, askers): (Outage, usize)| {
+        // One asker cannot tell the host from its own path, and had other sources meanwhile.
+        let severity = if askers > 1 { Severity::Warning } else { Severity::Info };
+        let fact = Fact::WasSilent { spell: outage.times, requests: outage.detail.count, askers };
+        busiest.blame_for(fact, severity, Spell { count: 1, ..outage.with(()) }, false)
+    };
+    own.filter_map(|outage| shared(*outage, others)).map(diagnosis).collect()
 }
 
 /// The part of an outage that the other askers had too, and how many had it. `None` if one of them was
@@ -52,7 +53,7 @@ fn shared(mut outage: Outage, others: &[&View]) -> Option<(Outage, usize)> {
         if let Some(same) = ended.iter().find(|other| other.times.contains(middle)) {
             outage.times.low = outage.times.low.max(same.times.low);
             outage.times.high = outage.times.high.min(same.times.high);
-            outage.requests = outage.requests.plus(same.requests);
+            outage.detail = outage.detail.plus(same.detail);
             askers += 1;
         }
     }
@@ -61,6 +62,6 @@ fn shared(mut outage: Outage, others: &[&View]) -> Option<(Outage, usize)> {
         let next = readings.get(readings.partition_point(|one| one.time <= outage.times.low));
         next.is_some_and(|next| next.end() < outage.times.high)
     };
-    (outage.requests.count >= RECENT as u64 && !others.iter().any(was_answered))
+    (outage.detail.count >= RECENT as u64 && !others.iter().any(was_answered))
         .then_some((outage, askers))
 }

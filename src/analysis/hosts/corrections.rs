@@ -4,7 +4,7 @@ use crate::analysis::tally::Tally;
 use crate::model::Sighting;
 use crate::time::Skew;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Corrections {
     pub rows: u64,
     pub beyond: Tally,

@@ -8,12 +8,10 @@ use super::summaries::Summaries;
 use crate::analysis::tally::Tally;
 use crate::model::{Disturbance, Host, Lacking, Logged, PortFailure, Sighting};
 use crate::time::{Bounds, Skew, Span, Timestamp};
-use crate::tuning::STEP_LIMIT;
+use crate::tuning::{FINDS_SOURCE, STEP_LIMIT};
 
 /// A daemon that loses its source this shortly before it starts again was only shutting down.
 const SHUTDOWN: Span = Span::from_secs(10);
-/// A daemon that starts has found a source within this, even without `iburst`.
-const FINDS_SOURCE: Span = Span::from_secs(600);
 /// ts2phc may see one pulse before the first sentence that gives its time.
 const PULSE: Span = Span::from_secs(1);
 /// A daemon that drops its samples after a step says so within this.
@@ -23,7 +21,7 @@ const SUMMER_TIME: Span = Span::from_secs(3_600);
 /// The latest start-ups are kept.
 const MAX_START_UPS: usize = 64;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct DaemonLog {
     /// Whether it has had a source since it last started, and ever.
     has_had_one: bool,

@@ -18,7 +18,7 @@ const LONGEST_FAULT: Span = Span::from_secs(120);
 /// A port's latest terms are kept.
 const MAX_TERMS: usize = 32;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Domains {
     pub ports: BTreeMap<(Domain, Host), Port>,
     /// By master, follower and service.
@@ -27,7 +27,7 @@ pub struct Domains {
     pub latest: Timestamp,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Port {
     pub syncs: Tally,
     sync_interval: Span,

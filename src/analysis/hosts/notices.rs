@@ -5,15 +5,17 @@ use std::collections::BTreeMap;
 use super::daemons::DaemonLog;
 use super::domains::Domains;
 use super::polls;
+use crate::analysis::link::Link;
 use crate::analysis::tally::Tally;
 use crate::model::{
     Address, Asked, Connection, Host, Map, Names, Notice, Obstacle, Protocol, RequestResult,
     Sighting,
 };
 use crate::time::{Span, Timestamp};
+use crate::tuning::FEWEST_COPIES;
 
 /// Each kind has its own cap, so that a flood of one kind hides no other.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Notices {
     pub hidden: NoticeTable<Host>,
     /// By client and server, with the least interval.
@@ -66,6 +68,19 @@ fn note<K: Ord, V: Copy + Default>(
 }
 
 impl Notices {
+    /// The captures that hold so many replies twice that they are those of two hosts, merged. Each comes with
+    /// the copies, and how far apart the last two were.
+    pub fn merged_captures<'a>(
+        &self,
+        links: impl Iterator<Item = &'a Link> + Clone,
+    ) -> impl Iterator<Item = (Host, Tally, Span)> {
+        self.second_copies.iter().filter_map(move |(&host, &(when, apart))| {
+            let own = links.clone().filter(|link| link.key.local == host);
+            let replies: u64 = own.map(|link| link.replies.answered).sum();
+            (when.count >= FEWEST_COPIES.max(replies / 4)).then_some((host, when, apart))
+        })
+    }
+
     pub fn asked(&self, names: &Names) -> Vec<Asked> {
         let reached = self.asked.iter().map(|(&host, &(name, is_nts))| Asked {
             name: names.name(name),

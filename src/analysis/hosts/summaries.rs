@@ -11,7 +11,7 @@ const GROSS_PEAK: Span = Span::from_millis(1);
 /// A log that ends in two summaries over this ends with a wrong clock.
 const GROSS_RMS: Span = Span::from_millis(10);
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Summaries {
     pub all: Tally,
     pub rms: Magnitudes,
@@ -43,7 +43,7 @@ impl Peaks {
 impl Summaries {
     pub fn add(&mut self, rms: Span, max: Span, seen: Sighting) {
         self.all.add(seen);
-        self.rms.add(rms);
+        self.rms.add(rms, 1.0);
         self.max = self.max.max(max);
         self.latest = [rms, self.latest[0]];
         if max <= GROSS_PEAK && rms <= PTP_WANDER * 2 {

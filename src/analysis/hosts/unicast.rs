@@ -7,7 +7,7 @@ use crate::time::{Span, Timestamp};
 /// A follower rides out a pause of this length.
 const GRACE: Span = Span::from_secs(2);
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Contract {
     pub log_interval: i8,
     /// Requests since the last answer.

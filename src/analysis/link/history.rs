@@ -10,14 +10,14 @@ use crate::analysis::settings::TimelineSettings;
 use crate::analysis::timeline::{Ending, Timeline};
 use crate::estimate::stability::PhaseSeries;
 use crate::model::{Direction, FrameId};
-use crate::time::Span;
+use crate::time::{Span, Timestamp};
 
 /// A packet can be overtaken by this much without any clock having stepped.
 const OVERTAKEN: Span = Span::from_secs(1);
 /// A quarter of the cap stays whole for plots, and as many older readings stay as floors.
 const KEPT: usize = 4;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct History {
     pub kind: LinkKind,
     /// How many readings there have been.
@@ -29,6 +29,8 @@ pub struct History {
     pub phases: Option<Box<PhaseSeries>>,
     /// Readings that belong among those already settled, and were left out.
     pub too_late: u64,
+    /// The earliest reading since its clocks last settled.
+    pub news_from: Option<Timestamp>,
     /// Most links of a busy server never fill a window, and need none.
     timeline: Option<Box<Timeline>>,
     is_reduced: bool,
@@ -54,6 +56,7 @@ impl History {
     #[inline]
     pub fn push(&mut self, reading: Reading, cap: usize, settings: &TimelineSettings) {
         self.count += 1;
+        self.news_from.get_or_insert(reading.time);
         if self.readings.len() == self.readings.capacity() {
             // Doubling would waste up to half of the memory that the limits allow.
             self.readings.reserve_exact(self.readings.len() / 4 + self.readings.len().clamp(2, 16));
@@ -82,6 +85,7 @@ impl History {
             Some(timeline) if !self.is_reduced && place < timeline.unseen => self.timeline = None,
             _ => {}
         }
+        self.news_from = self.news_from.min(Some(reading.time));
         self.readings.insert(place, reading);
     }
 
@@ -94,12 +98,29 @@ impl History {
     /// The whole timeline so far.
     pub fn tell(&mut self, cap: usize, settings: &TimelineSettings) -> (Timeline, Ending) {
         self.advance(cap, settings);
-        self.timeline.as_deref().cloned().unwrap_or_default().ended(
-            self.kind,
-            &self.readings,
-            cap,
-            settings,
-        )
+        let mut timeline = self.timeline.as_deref().cloned().unwrap_or_default();
+        timeline.catch_up(self.kind, &self.readings, cap, settings);
+        timeline.ended(self.kind, &self.readings, settings)
+    }
+
+    /// The timeline as far as it has settled.
+    pub fn tell_settled(&self) -> Option<(Timeline, Ending)> {
+        self.timeline.as_ref()?.settled(&self.readings)
+    }
+
+    /// Thins the bounds and the curve that the clocks have settled. Returns whether that changed them.
+    pub fn thin_before(&mut self, time: Timestamp, most: usize, noise: Span) -> bool {
+        self.timeline
+            .as_mut()
+            .is_some_and(|timeline| timeline.results.thin_before(time, most, noise))
+    }
+
+    /// From the first reading that has not settled to the last.
+    pub fn open_for(&self) -> Span {
+        let first = self.readings.get(self.timeline.as_ref().map_or(0, |timeline| timeline.open));
+        first
+            .zip(self.readings.last())
+            .map_or(Span::ZERO, |(first, last)| (last.time - first.time).abs())
     }
 
     /// `whole` are the indices of those among the whole readings.
@@ -158,15 +179,15 @@ impl History {
     /// Keeps the latest `cap` settled events and segments, and the readings under those.
     pub fn trim(&mut self, cap: usize, evicted: &mut Evicted) {
         let Some(Timeline { results, .. }) = self.timeline.as_deref_mut() else { return };
-        evicted.events +=
-            results.events.drain(..results.events.len().saturating_sub(cap)).count() as u64;
-        let segments = &mut results.segments.closed;
+        let events = results.events.edit();
+        evicted.events += events.drain(..events.len().saturating_sub(cap)).count() as u64;
+        let segments = results.segments.closed.edit();
         let forgotten = segments.drain(..segments.len().saturating_sub(cap)).count();
         evicted.segments += forgotten as u64;
-        if let Some(first) = segments.front().filter(|_| forgotten > 0) {
+        if let Some(first) = segments.first().filter(|_| forgotten > 0) {
             self.archive.retain(|reading| reading.time >= first.start);
         }
-        results.events.shrink_to_fit();
+        events.shrink_to_fit();
         segments.shrink_to_fit();
     }
 }

@@ -1,65 +1,72 @@
-//! One link's state, and its report.
+//! One link: its samples, and the state that they add up to.
 
+pub mod epoch;
 mod history;
+mod kind;
 mod offsets;
 pub mod plot;
 mod recent;
+mod relation;
 mod stability;
+mod state;
 pub mod table;
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
+
+pub use kind::LinkKind;
+pub use relation::Relation;
+pub use state::LinkState;
 
 use self::history::History;
+use super::detection::Detection;
 use super::replies::Replies;
-use super::report::{Event, LinkKind, LinkReport, PerDirection, Recent, Stability};
-use super::samples::magnitudes::Magnitudes;
+use super::report::{LinkReport, PerDirection, Recent, Stability};
 use super::samples::reading::{Reading, SourceStatus};
 use super::settings::Settings;
-use crate::estimate::reliability::{Outcome, Verdict};
-use crate::model::{
-    Address, ClockName, Direction, FrameId, LinkKey, Names, Observation, Offset, Protocol, Role,
-    Timing,
-};
+use super::timeline::{Ending, Timeline};
+use crate::estimate::reliability::Outcome;
+use crate::model::{ClockName, FrameId, LinkKey, Names, Observation, Protocol, Role};
 use crate::time::{Span, Timestamp};
 use crate::tuning::{BURST, LONGEST_POLL, MISSED_POLLS, USUAL_POLL};
 
-/// Two readings of one kernel stamp differ by no more than their rounding to microseconds.
-const SAME_STAMP: Span = Span::from_micros(2);
-/// ping takes less than this from reading the clock to sending. No other host's clock stays so close.
-const OWN_PING: Span = Span::from_micros(100);
 /// `iburst` sends its requests two seconds apart.
 const IBURST_PAUSE: Range<Span> = Span::from_millis(1_500)..Span::from_secs(3);
 
+#[derive(Clone)]
 pub struct Link {
     pub key: LinkKey,
-    local: ClockName,
-    remote: ClockName,
+    pub local: ClockName,
+    pub remote: ClockName,
     pub history: History,
     pub replies: Replies,
     pub samples: u64,
     /// How many events it had when the limits last counted them.
     pub counted_events: usize,
-    pub may_be_overheard: bool,
+    may_be_overheard: bool,
     is_arbitrary: bool,
-    /// The offsets that were logged without a round trip.
-    pub logged: Option<Box<Magnitudes>>,
-    /// With the samples and readings that there were when it was worked out.
-    stability: (Vec<Stability>, u64, usize),
+    has_wrong_stamps: bool,
+    pub stability: Vec<Stability>,
+    /// The samples and readings that there were when that was worked out.
+    stability_at: (u64, usize),
     /// The first and the last packet.
     pub seen: (Timestamp, Timestamp),
     pub latest_frame: Option<FrameId>,
     /// The service's UDP port, if it has only one.
     pub port: Option<u16>,
     /// `None` if samples have come since it was made.
-    pub cached: Option<Cached>,
+    pub fitted: Option<Box<Fitted>>,
 }
 
-pub struct Cached {
-    pub report: Arc<LinkReport>,
+/// A link as of its last sample.
+#[derive(Clone)]
+pub struct Fitted {
+    pub state: LinkState,
     /// Indices into the whole readings.
     pub set_aside: Vec<usize>,
     pub outcomes: Vec<(Timestamp, PerDirection<Outcome>)>,
+    /// Its part of a report, which later reports share until there is news.
+    pub published: OnceLock<Arc<LinkReport>>,
 }
 
 impl Link {
@@ -74,19 +81,20 @@ impl Link {
             counted_events: 0,
             may_be_overheard: false,
             is_arbitrary: false,
-            logged: None,
-            stability: Default::default(),
+            has_wrong_stamps: false,
+            stability: Vec::new(),
+            stability_at: (0, 0),
             seen: (first.time, first.time),
             latest_frame: None,
             port: first.port,
-            cached: None,
+            fitted: None,
         }
     }
 
     /// Returns how many readings the history gained.
     #[inline]
     pub fn observe(&mut self, observation: &Observation, settings: &Settings) -> usize {
-        self.cached = None;
+        self.fitted = None;
         // A lost request is reported after later ones were answered.
         self.seen.1 = if observation.timing.is_some() {
             observation.time
@@ -99,9 +107,6 @@ impl Link {
         if let Some(timing) = &observation.timing {
             self.is_arbitrary = observation.is_arbitrary;
             self.history.expect(LinkKind::of(timing));
-            if let Timing::Offset(Offset { value, round_trip: None, .. }) = timing {
-                self.logged.get_or_insert_default().add(*value);
-            }
         }
         let follows_loss = self.replies.silence.requests.count >= MISSED_POLLS as u64;
         let source = SourceStatus::new(observation.status.as_ref(), follows_loss);
@@ -121,57 +126,14 @@ impl Link {
         self.history.readings.len() - before
     }
 
-    fn is_source(&self) -> bool {
+    /// Whether the protocol and the role are those of a source.
+    pub fn offers_time(&self) -> bool {
         match (self.key.protocol, self.key.role) {
             // A broadcast server says what it follows, and a client does not.
             (Protocol::Ntp, Role::Sender) => self.replies.claims.is_some(),
             (Protocol::Ntp, _) | (_, Role::Offsets) | (Protocol::Ptp, Role::Master(_)) => true,
             _ => false,
         }
-    }
-
-    /// A server stamps a request with the very time that its own capture gives it, and a client's stamp
-    /// is only the way down its own stack earlier.
-    fn took_capture(&self, report: &LinkReport) -> bool {
-        let floor = |direction| {
-            report.segments.last().and_then(|last| Some(last.edges.floor(direction)?.at(last.end)))
-        };
-        // Over loopback every server shares the capture's stamps, and the one that asks is this host too.
-        let is_served = !self.remote.address().is_some_and(|address| address.is_loopback())
-            && self.replies.claims.as_ref().is_some_and(|claims| {
-                claims.latest.client.map(Address::ip) != self.remote.address()
-            });
-        let is_still = report
-            .skew
-            .is_some_and(|skew| skew.over(report.end - report.start).abs() <= SAME_STAMP * 5);
-        // ping's stamp is cut to microseconds, and a busy host can take a while to send the packet.
-        let is_own_ping = || {
-            let delays = || {
-                self.history
-                    .readings
-                    .iter()
-                    .filter_map(|one| Some(one.padded_point(Direction::Reverse)?.delay))
-            };
-            let quick = delays().filter(|&delay| delay <= OWN_PING).count();
-            delays().all(|delay| delay >= Span::ZERO) && quick * 4 > delays().count()
-        };
-        if (self.key.protocol, self.key.role) == (Protocol::IcmpEcho, Role::Sender) {
-            return is_own_ping();
-        }
-        self.key.protocol == Protocol::Ntp
-            && is_still
-            && match self.key.role {
-                // Across a virtual cable the quickest request can seem so, but not the usual one.
-                Role::Responder => {
-                    let usual = floor(Direction::Forward).zip(report.queueing.forward);
-                    is_served
-                        && report.is_beside_capture()
-                        && usual.is_some_and(|(floor, queue)| floor.abs() + queue.p50 <= SAME_STAMP)
-                }
-                Role::Sender => floor(Direction::Reverse)
-                    .is_some_and(|floor| (Span::ZERO..=LinkReport::OWN_STACK).contains(&floor)),
-                _ => false,
-            }
     }
 
     /// A daemon may have just ended a burst, or lengthened its poll. Most say so in their packets.
@@ -196,7 +158,7 @@ impl Link {
 
     /// It costs the whole history, so while more is to come it waits for an eighth more samples.
     pub fn is_stability_due(&self, is_final: bool) -> bool {
-        let (_, samples, readings) = self.stability;
+        let (samples, readings) = self.stability_at;
         match is_final {
             true => (samples, readings) != (self.samples, self.history.readings.len()),
             false => (self.samples - samples) * 8 > readings as u64 * 2,
@@ -204,100 +166,111 @@ impl Link {
     }
 
     pub fn measure_stability(&mut self) {
-        if let Some(cached) = &mut self.cached {
-            let figures =
-                stability::of(self.history.phases.clone(), &self.history.readings, &cached.report);
-            Arc::make_mut(&mut cached.report).stability.clone_from(&figures);
-            self.stability = (figures, self.samples, self.history.readings.len());
+        let History { phases, readings, kind, .. } = &self.history;
+        self.stability = stability::of(phases.clone(), readings, *kind);
+        self.stability_at = (self.samples, readings.len());
+        self.fitted.iter_mut().for_each(|fitted| fitted.published = OnceLock::new());
+    }
+
+    /// Elsewhere a lost request leaves no trace, so seeing none says nothing.
+    pub fn shows_loss(&self) -> bool {
+        matches!(self.key.role, Role::Responder | Role::Echo | Role::Master(_))
+    }
+
+    /// `None` if samples have come since it was [fitted](Self::fit).
+    pub fn state(&self) -> Option<&LinkState> {
+        Some(&self.fitted.as_ref()?.state)
+    }
+
+    /// The packets that no fit used, oldest first. A long run keeps only the latest.
+    pub fn set_aside_frames(&self) -> Vec<FrameId> {
+        self.history.set_aside_frames(self.fitted.as_ref().map_or(&[], |fitted| &fitted.set_aside))
+    }
+
+    /// Fits the samples that are still open.
+    pub fn fit(&mut self, settings: &Settings) {
+        let (mut timeline, ending) =
+            self.history.tell(settings.limits.link_cap(), &settings.timeline);
+        self.fitted = Some(Box::new(Fitted {
+            set_aside: std::mem::take(&mut timeline.set_aside),
+            outcomes: std::mem::take(&mut timeline.results.segments.outcomes).into(),
+            state: self.state_of(timeline, ending),
+            published: OnceLock::new(),
+        }));
+    }
+
+    /// Thins the bounds and the curve that the clocks have settled.
+    pub fn thin_before(&mut self, time: Timestamp, most: usize, noise: Span) {
+        if self.history.thin_before(time, most, noise) {
+            self.fitted = None;
         }
     }
 
-    /// `finish` gets the new report last.
-    pub fn refresh(&mut self, settings: &Settings, finish: fn(&mut LinkReport)) {
-        let (timeline, ending) = self.history.tell(settings.limits.link_cap(), &settings.timeline);
-        let results = timeline.results;
-        let segments = results.segments.closed;
-        // Elsewhere a lost request leaves no trace, so seeing none says nothing.
-        let shows_loss = matches!(self.key.role, Role::Responder | Role::Echo | Role::Master(_));
-        let mut report = LinkReport {
+    /// Bounds rest on the capture's stamps, so none hold where those are of two clocks.
+    pub fn doubt_stamps(&mut self, are_wrong: bool) {
+        if std::mem::replace(&mut self.has_wrong_stamps, are_wrong) != are_wrong {
+            self.fitted = None;
+        }
+    }
+
+    /// Its state as far as its timeline has settled, which takes no fit.
+    pub fn settled_state(&self) -> Option<LinkState> {
+        self.history.tell_settled().map(|(timeline, ending)| self.state_of(timeline, ending))
+    }
+
+    fn state_of(&self, Timeline { results, .. }: Timeline, ending: Ending) -> LinkState {
+        let (segments, kind) = (results.segments, self.history.kind);
+        let mut state = LinkState {
+            key: self.key,
             local: self.local.clone(),
             remote: self.remote.clone(),
             protocol: self.key.protocol,
-            domain: self.key.role.domain().map(|domain| domain.number),
-            took_capture: false,
-            usual_skew: ending.usual_skew,
-            is_local_tick: ending.tick.is_local,
-            is_source: self.is_source(),
-            is_arbitrary: self.is_arbitrary,
+            kind,
+            relation: Relation::default(),
+            is_from_log: self.latest_frame.is_some_and(FrameId::is_line),
             samples: self.samples,
             exchanges: self.replies.answered,
-            set_aside: results.set_aside + self.history.too_late,
-            start: segments.front().map_or(self.seen.0, |first| first.start),
+            start: segments.closed.first().map_or(self.seen.0, |first| first.start),
             end: self.history.readings.last().map_or(self.seen.1, Reading::end),
             offset: ending.offset,
-            offset_bounds: ending.offset_bounds,
+            offset_bounds: ending.offset_bounds.filter(|_| !self.has_wrong_stamps),
             skew: ending.skew,
-            skew_bounds: ending.skew_bounds,
-            rtt_min: results.rtt_min,
-            loss: self.replies.loss().filter(|&loss| loss > 0.0 || shows_loss),
-            verdict: segments.back().map_or(Verdict::TooFew, |last| last.verdict),
+            skew_bounds: ending.skew_bounds.filter(|_| !self.has_wrong_stamps),
+            skew_sigma: ending.skew_sigma,
+            usual_skew: ending.usual_skew,
             test: ending.test,
-            queueing: PerDirection::from_fn(|direction| {
-                results.queueing[direction as usize].percentiles()
-            }),
             recent: Recent::default(),
-            set_aside_frames: self.history.set_aside_frames(&timeline.set_aside),
-            segments: segments.into(),
-            events: results.events.into(),
-            stability: self.stability.0.clone(),
-            key: self.key,
-            kind: self.history.kind,
-            impossible: results.impossible,
-            outliers: results.outliers.into(),
-            band: results.band,
-            follows_client: self.key.role != Role::Peer
-                && self
-                    .replies
-                    .claims
-                    .as_ref()
-                    .is_some_and(|claims| claims.latest.follows_its_client()),
             poll: ending.poll,
             longest_poll: self.longest_poll(ending.poll),
-            is_corrected: self.key.role == Role::Logged
-                && self.history.readings.iter().take(1).any(Reading::is_offset),
             noise: ending.noise,
             tick: ending.tick.size,
+            is_local_tick: ending.tick.is_local,
+            rtt_min: results.rtt_min,
+            queueing: PerDirection::from_fn(|way| results.queueing[way as usize].percentiles()),
+            set_aside: results.set_aside + self.history.too_late,
+            impossible: results.impossible,
+            segments: segments.closed,
+            lead: segments.lead,
+            leaps: segments.leaps,
+            events: results.events,
+            outliers: results.outliers.into(),
+            curve: if kind == LinkKind::Offsets { results.rows } else { segments.curve },
+            band: results.band,
         };
-        report.recent = recent::of(&self.history.readings, &self.replies, &report, shows_loss);
-        report.took_capture = self.took_capture(&report);
-        // Another follower's request left before it passed the capture, by up to a round trip.
-        if self.may_be_overheard {
-            let ends =
-                report.band.0.iter_mut().flat_map(|piece| [&mut piece.start, &mut piece.end]);
-            let trip = report.rtt_min.unwrap_or_default().abs();
-            ends.for_each(|bounds| bounds.high += bounds.width().max(trip));
-            report.offset_bounds.iter_mut().for_each(|bounds| bounds.high += bounds.width());
+        state.recent = recent::of(&self.history.readings, &self.replies, &state, self.shows_loss());
+        state.relation = Relation::of(self, &state);
+        state.offset_bounds =
+            state.offset_bounds.map(|bounds| state.relation.widened(bounds, None));
+        if self.replies.backends.are_several() {
+            let is_own = |event: &Detection| {
+                event.change.is_network() || !self.replies.backends.switched(event.times())
+            };
+            state.events.edit().retain(is_own);
+            state.outliers.retain(is_own);
         }
-        // There the capture sees a Sync before it is stamped, so the order of the stamps proves less.
-        if report.is_on_master() {
-            let ends =
-                report.band.0.iter_mut().flat_map(|piece| [&mut piece.start, &mut piece.end]);
-            ends.chain(&mut report.offset_bounds)
-                .for_each(|bounds| *bounds = bounds.widened(LinkReport::OWN_STACK));
+        if kind == LinkKind::Offsets {
+            offsets::hold_to_rows(&mut state, &self.history);
         }
-        let is_own = |event: &Event| {
-            event.change.is_network() || !self.replies.backends.switched(event.times())
-        };
-        report.events.retain(is_own);
-        report.outliers.retain(is_own);
-        if report.kind == LinkKind::Offsets {
-            offsets::hold_to_rows(&mut report, &self.history);
-        }
-        finish(&mut report);
-        self.cached = Some(Cached {
-            report: Arc::new(report),
-            set_aside: timeline.set_aside,
-            outcomes: results.segments.outcomes.into(),
-        });
+        state
     }
 }

@@ -1,7 +1,9 @@
 //! The fit of a link of logged offsets may say no more than its rows do.
 
 use super::history::History;
-use crate::analysis::report::{Change, Event, LinkReport};
+use crate::analysis::detection::Detection;
+use crate::analysis::link::LinkState;
+use crate::analysis::report::Change;
 use crate::analysis::samples::reading::Reading;
 use crate::estimate::stats::{self, quantile};
 use crate::model::{Direction, Protocol};
@@ -17,9 +19,9 @@ const STAMP_RESOLUTION: Span = Span::from_secs(1);
 /// The rows that it takes to show a course.
 const COURSE: usize = 8;
 
-pub fn hold_to_rows(report: &mut LinkReport, history: &History) {
-    let is_ptp = report.protocol == Protocol::Ptp;
-    report.events.retain_mut(|event| {
+pub fn hold_to_rows(link: &mut LinkState, history: &History) {
+    let is_ptp = link.protocol == Protocol::Ptp;
+    link.events.edit().retain_mut(|event| {
         let rows = Around::new(event, history);
         let times = event.times();
         match &mut event.change {
@@ -39,14 +41,14 @@ pub fn hold_to_rows(report: &mut LinkReport, history: &History) {
     });
     // A fit takes a few rows to believe a jump, but the daemon has acted on its last one already.
     let last = history.readings.last().and_then(offset);
-    if is_ptp && last.zip(report.offset).is_some_and(|(a, b)| (a - b).abs() > STEP_LIMIT) {
-        report.offset = last;
+    if is_ptp && last.zip(link.offset).is_some_and(|(a, b)| (a - b).abs() > STEP_LIMIT) {
+        link.offset = last;
     }
     // The slope of the last two or three rows is their noise.
-    let start = report.segments.last().map(|last| last.start).filter(|_| report.segments.len() > 1);
+    let start = link.segments.last().map(|last| last.start).filter(|_| link.segments.len() > 1);
     let rows = history.readings.iter().rev().take_while(|row| Some(row.time) >= start);
     if start.is_some() && rows.take(COURSE).count() < COURSE / 2 {
-        report.skew =
+        link.skew =
             median_slope(&history.readings[history.readings.len().saturating_sub(2 * COURSE)..]);
     }
 }
@@ -74,7 +76,7 @@ struct Around<'a> {
 }
 
 impl<'a> Around<'a> {
-    fn new(event: &Event, history: &'a History) -> Self {
+    fn new(event: &Detection, history: &'a History) -> Self {
         let is_whole = history.readings.first().is_some_and(|first| first.time <= event.time);
         let rows = if is_whole { &history.readings } else { &history.archive };
         Self { rows, place: rows.partition_point(|row| row.time < event.time) }

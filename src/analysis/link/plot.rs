@@ -51,6 +51,8 @@ pub(crate) struct Plot {
     pub whole: Bounds<Timestamp>,
     pub times: Bounds<Timestamp>,
     pub dots: Vec<Dot>,
+    /// When nothing was measured.
+    pub gaps: Vec<Bounds<Timestamp>>,
     /// The changes of a clock that marching confirmed, and each direction's convex hull between them.
     pub resets: Vec<Timestamp>,
     pub hulls: [Vec<LowerHull>; 2],
@@ -69,8 +71,13 @@ pub(crate) struct Dot {
     pub set_aside: bool,
 }
 
-pub fn plot(link: &Link, request: PlotRequest, test: Test) -> Option<Plot> {
-    let cached = link.cached.as_ref()?;
+pub fn plot(
+    link: &Link,
+    report: Arc<LinkReport>,
+    request: PlotRequest,
+    test: Test,
+) -> Option<Plot> {
+    let fitted = link.fitted.as_ref()?;
     let archive = &link.history.archive;
     let readings = || archive.iter().chain(&link.history.readings);
     let first = readings().next()?.time;
@@ -78,12 +85,12 @@ pub fn plot(link: &Link, request: PlotRequest, test: Test) -> Option<Plot> {
         readings().map(Reading::end).fold(Bounds { low: first, high: first }, Bounds::including);
     let times = request.shown.of(whole);
 
-    let mut cursor = Cursor::new(&cached.report.segments);
+    let mut cursor = Cursor::new(&report.segments);
     let mut dots = Vec::new();
     for (index, reading) in readings().enumerate() {
         let in_window = index.checked_sub(archive.len());
         let set_aside =
-            in_window.is_some_and(|index| cached.set_aside.binary_search(&index).is_ok());
+            in_window.is_some_and(|index| fitted.set_aside.binary_search(&index).is_ok());
         let visible = cursor.delays(reading).filter(|delay| times.contains(delay.time));
         dots.extend(visible.map(|delay| Dot {
             delay,
@@ -92,15 +99,18 @@ pub fn plot(link: &Link, request: PlotRequest, test: Test) -> Option<Plot> {
         }));
     }
     let (histograms, histogram_top) = histograms(&dots);
-    let changes = cached.report.events.iter().filter(|event| !event.change.is_network());
+    let changes = report.events.iter().filter(|event| !event.change.is_network());
     let resets: Vec<_> =
         changes.map(|event| event.time).filter(|&time| times.contains(time)).collect();
+    // The band is on one running time, which is not that of the samples if the local clock has leapt.
+    let band = fitted.state.band_from(Bounds::ALWAYS.low, Span::ZERO);
     Some(Plot {
+        gaps: band.measured().gaps().filter(|_| fitted.state.leaps.is_empty()).collect(),
         hulls: Direction::BOTH.map(|direction| hulls(&dots, direction, &resets)),
         resets,
         test,
-        outcomes: cached.outcomes.clone(),
-        link: cached.report.clone(),
+        outcomes: fitted.outcomes.clone(),
+        link: report,
         whole,
         times,
         dots: thin(&dots, times, request.columns),

@@ -1,7 +1,8 @@
 //! What a link is doing now.
 
+use crate::analysis::link::LinkState;
 use crate::analysis::replies::Replies;
-use crate::analysis::report::{LinkReport, Recent};
+use crate::analysis::report::Recent;
 use crate::analysis::samples::cursor::Cursor;
 use crate::analysis::samples::reading::Reading;
 use crate::estimate::stats::median;
@@ -10,7 +11,7 @@ use crate::time::{Span, Timestamp};
 use crate::tuning::{CONFIRMED, FEWEST_RECENT, MOST_RECENT, RECENT_TIME};
 
 /// `shows_loss` says whether a lost request would have been seen.
-pub fn of(readings: &[Reading], replies: &Replies, link: &LinkReport, shows_loss: bool) -> Recent {
+pub fn of(readings: &[Reading], replies: &Replies, link: &LinkState, shows_loss: bool) -> Recent {
     let readings = &readings[readings.len().saturating_sub(MOST_RECENT)..];
     let (trips, queues) = delays(readings, link);
     // Where the local clock stepped back, the order of the replies is known, and that of their times is not.
@@ -47,11 +48,13 @@ pub fn of(readings: &[Reading], replies: &Replies, link: &LinkReport, shows_loss
 }
 
 /// The round trips with their times, and each direction's queueing.
-fn delays(readings: &[Reading], link: &LinkReport) -> (Vec<(Timestamp, Span)>, [Vec<Span>; 2]) {
+fn delays(readings: &[Reading], link: &LinkState) -> (Vec<(Timestamp, Span)>, [Vec<Span>; 2]) {
     let (mut trips, mut queues) = (Vec::new(), [Vec::new(), Vec::new()]);
     let start = readings.first().map(|first| first.time);
-    let first = link.segments.iter().rposition(|segment| Some(segment.start) <= start);
-    let (mut cursor, mut back) = (Cursor::new(&link.segments[first.unwrap_or(0)..]), None);
+    let later =
+        link.segments.iter().rev().take_while(|segment| Some(segment.start) > start).count();
+    let segments: Vec<_> = link.segments.latest(later + 1).copied().collect();
+    let (mut cursor, mut back) = (Cursor::new(&segments), None);
     for reading in readings.iter().filter(|_| link.kind.has_path()) {
         let mut trip = reading.round_trip();
         for delay in cursor.delays(reading).filter(|_| link.kind.has_delays()) {

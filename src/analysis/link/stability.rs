@@ -1,6 +1,6 @@
 //! The stability of a link's measured offsets.
 
-use crate::analysis::report::{LinkKind, LinkReport, Stability};
+use crate::analysis::report::{LinkKind, Stability};
 use crate::analysis::samples::reading::Reading;
 use crate::estimate::stability::{Figures, Phase, PhaseSeries};
 use crate::model::Direction;
@@ -26,9 +26,9 @@ pub fn extend(series: &mut Option<Box<PhaseSeries>>, readings: &[Reading], kind:
 pub fn of(
     mut series: Option<Box<PhaseSeries>>,
     readings: &[Reading],
-    link: &LinkReport,
+    kind: LinkKind,
 ) -> Vec<Stability> {
-    extend(&mut series, readings, link.kind);
+    extend(&mut series, readings, kind);
     let figures = series.map_or(Vec::new(), |series| series.figures());
     // A round trip holds no clock, so its scatter is the network's. Half of it goes into each offset.
     let mut trips = readings.iter().filter_map(Reading::round_trip).peekable();
@@ -49,7 +49,7 @@ pub fn of(
         mtie: Span::from_secs_f64(mtie),
         mtie_secs: mtie,
         // Offsets alone show no path to lay the noise on.
-        shows_network: link.kind.has_path() && adev * tau.secs() < noise * NOISE_FLOOR,
+        shows_network: kind.has_path() && adev * tau.secs() < noise * NOISE_FLOOR,
     };
     figures.iter().map(row).collect()
 }

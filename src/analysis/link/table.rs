@@ -4,7 +4,7 @@ use foldhash::fast::RandomState;
 use indexmap::IndexSet;
 
 use super::Link;
-use crate::analysis::report::{Evicted, LinkReport};
+use crate::analysis::report::Evicted;
 use crate::analysis::settings::{Limits, Settings};
 use crate::model::{LinkKey, Names, Observation, Role};
 
@@ -19,7 +19,7 @@ const WORTH_THREADS: usize = 20_000;
 /// The stability of a whole run takes up to 2 MB, so among more links than this it is given up.
 const MOST_WHOLE_RUNS: usize = 32;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Links {
     /// In the order in which they appeared, which is also their order in memory.
     all: Vec<Link>,
@@ -31,15 +31,51 @@ pub struct Links {
 }
 
 impl Links {
-    pub fn iter(&self) -> impl Iterator<Item = &Link> {
+    pub fn iter(&self) -> impl Iterator<Item = &Link> + Clone {
         self.all.iter()
+    }
+
+    pub fn iter_mut(&mut self) -> impl Iterator<Item = &mut Link> {
+        self.all.iter_mut()
+    }
+
+    /// Without those between captures, which come and go with the reports.
+    pub fn len(&self) -> usize {
+        self.iter().filter(|link| link.key.role != Role::Capture).count()
+    }
+
+    pub fn get(&self, key: &LinkKey) -> Option<&Link> {
+        self.all.get(self.places.get_index_of(key)?)
+    }
+
+    /// Works on these links side by side, if there is enough to do.
+    pub fn in_parallel(&mut self, keys: &[LinkKey], analyse: impl Fn(&mut Link) + Sync) {
+        let mut places: Vec<usize> =
+            keys.iter().filter_map(|key| self.places.get_index_of(key)).collect();
+        places.sort_unstable();
+        let wanted = self
+            .all
+            .iter_mut()
+            .enumerate()
+            .filter(|(place, _)| places.binary_search(place).is_ok());
+        in_parallel(wanted.map(|(_, link)| link).collect(), analyse);
     }
 
     pub fn get_mut(&mut self, key: &LinkKey) -> Option<&mut Link> {
         self.all.get_mut(self.places.get_index_of(key)?)
     }
 
-    /// After [`refresh`](Self::refresh).
+    /// Problems with the input.
+    pub fn warnings(&self) -> Vec<String> {
+        let warning = |Link { history, remote, .. }: &Link| {
+            let late = history.too_late;
+            format!(
+                "{late} samples of {remote} came too far out of order and were set aside; sort the input by time"
+            )
+        };
+        self.iter().filter(|link| link.history.too_late > 0).map(warning).collect()
+    }
+
     pub fn measure_stability(&mut self, is_final: bool) {
         let due = self.all.iter_mut().filter(|link| link.is_stability_due(is_final));
         in_parallel(due.collect(), |link| link.measure_stability());
@@ -69,11 +105,6 @@ impl Links {
         self.readings += self.all[place].observe(observation, settings);
         let cap = limits.link_cap();
         if self.all[place].history.readings.len() > cap {
-            // Links that are polled alike fill up together, and their windows can settle side by side.
-            if self.all.len() <= cap && self.all[place].history.open() > cap / 2 {
-                let due = self.all.iter_mut().filter(|link| link.history.open() > cap / 2);
-                in_parallel(due.collect(), |link| link.history.advance(cap, &settings.timeline));
-            }
             self.shrink(place, cap, settings, evicted);
         } else if self.readings
             > limits.history.max(self.all.len() * (MIN_HISTORY + MIN_HISTORY / FREED))
@@ -113,7 +144,7 @@ impl Links {
         let reduced = link.history.reduce(cap, keeps_phases, &settings.timeline);
         // Links between captures are rebuilt for each report, and would be counted each time.
         evicted.samples += if link.key.role == Role::Capture { 0 } else { reduced };
-        link.cached = None;
+        link.fitted = None;
         self.readings -= readings - link.history.readings.len();
         self.events -= std::mem::replace(&mut link.counted_events, link.history.event_count());
         self.events += link.counted_events;
@@ -126,15 +157,15 @@ impl Links {
                 self.events -= std::mem::replace(&mut link.counted_events, cap) - cap;
                 link.history.advance(settings.limits.link_cap(), &settings.timeline);
                 link.history.trim(cap, evicted);
-                link.cached = None;
+                link.fitted = None;
             }
         }
     }
 
     /// Analyses the links that have news.
-    pub fn refresh(&mut self, settings: &Settings, finish: fn(&mut LinkReport)) {
-        let stale = self.all.iter_mut().filter(|link| link.cached.is_none());
-        in_parallel(stale.collect(), |link| link.refresh(settings, finish));
+    pub fn fit(&mut self, settings: &Settings) {
+        let stale = self.all.iter_mut().filter(|link| link.fitted.is_none());
+        in_parallel(stale.collect(), |link| link.fit(settings));
     }
 }
 

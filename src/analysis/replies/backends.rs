@@ -25,7 +25,7 @@ struct Reply {
     bound: Span,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Backends {
     last: Option<Reply>,
     /// The last reply of each other identity.

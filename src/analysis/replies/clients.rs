@@ -31,7 +31,7 @@ impl Client {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Clients {
     known: Vec<Client>,
     last_answer: Option<(Address, Timestamp)>,

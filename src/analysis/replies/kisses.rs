@@ -1,20 +1,22 @@
 //! The kiss codes that a source has sent, each counted on its own.
 
+use crate::analysis::spell::Spells;
 use crate::analysis::tally::Tally;
 use crate::model::{Address, Refid, Sighting, Status};
 
 /// Real servers use two or three. Beyond this, the newest codes share the last place.
 const MAX_CODES: usize = 8;
 
+#[derive(Clone)]
 pub struct Kiss {
     pub code: Refid,
-    pub seen: Tally,
+    pub seen: Spells,
     /// Whether the client that last got it has had a normal reply since.
     pub recovered: bool,
     client: Option<Address>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Kisses(Vec<Kiss>);
 
 impl Kisses {
@@ -32,7 +34,7 @@ impl Kisses {
             (kiss.recovered, kiss.client) = (false, client);
         } else {
             self.0.truncate(MAX_CODES - 1);
-            self.0.push(Kiss { code, seen: Tally::once(seen), recovered: false, client });
+            self.0.push(Kiss { code, seen: Tally::once(seen).into(), recovered: false, client });
         }
     }
 }

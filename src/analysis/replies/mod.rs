@@ -14,25 +14,26 @@ use self::clients::{Client, Clients};
 use self::kisses::Kisses;
 use self::outages::Outages;
 use super::report::RecentExchange;
+use super::spell::Spells;
 use super::tally::Tally;
 use crate::model::{
     Direction, Exchange, Leap, Observation, RequestResult, Role, Sample, Shape, Sighting, Status,
     Timing,
 };
 use crate::time::{Span, Timestamp};
-use crate::tuning::MOST_RECENT;
+use crate::tuning::{MAX_DISTANCE, MOST_RECENT};
 
 /// NTP's reach register and clock filter both look this far back.
 pub const RECENT: usize = 8;
 /// NTS requests come in up to eight sizes.
 const MAX_SHAPES: usize = 16;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Replies {
     pub answered: u64,
     /// Of those, how many were no use.
-    pub bad_timestamps: Tally,
-    pub auth_failed: Tally,
+    pub bad_timestamps: Spells,
+    pub auth_failed: Spells,
     /// What became of each kind of request.
     pub shapes: SmallVec<[RequestCounts; 1]>,
     pub lost: u64,
@@ -51,6 +52,7 @@ pub struct Replies {
     outward: Option<Sample>,
 }
 
+#[derive(Clone)]
 pub struct RequestCounts {
     pub shape: Shape,
     pub answered: u64,
@@ -58,7 +60,7 @@ pub struct RequestCounts {
 }
 
 /// What has happened since the last answer.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Silence {
     /// Requests lost.
     pub requests: Tally,
@@ -87,17 +89,20 @@ impl Silence {
 }
 
 /// What a source has said about itself.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Claims {
     pub latest: Status,
-    pub unsynchronised: Tally,
+    pub unsynchronised: Spells,
     /// Its last reply before it first said so.
     pub before_unsynchronised: Option<Status>,
     /// Replies whose reference time cannot be right, and the last one's age.
-    pub impossible_reference: (Tally, Span),
+    pub impossible_reference: (Spells, Span),
     pub kisses: Kisses,
     /// The last leap second announced, and when.
-    pub leap: (Leap, Tally),
+    pub leap: (Leap, Spells),
+    /// Replies that admitted too large an error, and those whose refid may mark a smear. Each with the last.
+    pub too_distant: Option<Box<(Spells, Status)>>,
+    pub smearing: Option<Box<(Spells, Status)>>,
 }
 
 impl Replies {
@@ -254,7 +259,7 @@ impl Replies {
 impl Claims {
     #[inline]
     fn record(&mut self, status: &Status, seen: Sighting) {
-        if self.unsynchronised.count == 0
+        if self.unsynchronised.is_empty()
             && !status.is_synchronised()
             && self.latest.is_synchronised()
         {
@@ -270,6 +275,17 @@ impl Claims {
         } else if status.leap != Leap::None {
             self.leap.0 = status.leap;
             self.leap.1.add(seen);
+        }
+        let note = |kind: &mut Option<Box<(Spells, Status)>>| {
+            let (spells, last) = &mut **kind.get_or_insert_default();
+            spells.add(seen);
+            *last = *status;
+        };
+        if status.is_synchronised() && status.root_distance() > MAX_DISTANCE {
+            note(&mut self.too_distant);
+        }
+        if status.marks_smear(seen.time) {
+            note(&mut self.smearing);
         }
         if let Some(age) = status.reference_age.filter(|_| status.has_impossible_reference()) {
             self.impossible_reference.0.add(seen);

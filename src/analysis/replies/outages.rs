@@ -1,24 +1,14 @@
 //! Runs of lost requests that have ended with an answer.
 
-use std::collections::VecDeque;
-
+use crate::analysis::spell::{Spell, Spells};
 use crate::analysis::tally::Tally;
 use crate::time::{Bounds, Timestamp};
 
-/// The latest are kept.
-const KEPT: usize = 64;
-
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Outages {
     last_answer: Option<Timestamp>,
-    pub ended: VecDeque<Outage>,
-}
-
-#[derive(Clone, Copy)]
-pub struct Outage {
-    /// From the answer before to the answer after.
-    pub times: Bounds<Timestamp>,
-    pub requests: Tally,
+    /// Each from the answer before to the answer after, with the requests between.
+    pub ended: Spells<Tally>,
 }
 
 impl Outages {
@@ -27,8 +17,9 @@ impl Outages {
     pub fn answered(&mut self, time: Timestamp, lost: &Tally) {
         // A single loss is ordinary on any path.
         if let Some(low) = self.last_answer.replace(time).filter(|_| lost.count > 1) {
-            self.ended.drain(..self.ended.len().saturating_sub(KEPT - 1));
-            self.ended.push_back(Outage { times: Bounds::between(low, time), requests: *lost });
+            self.ended.push(
+                Spell { frames: lost.frames, ..Spell::new(Bounds::between(low, time)) }.with(*lost),
+            );
         }
     }
 }

@@ -1,8 +1,6 @@
 //! All the events as one list.
 
-use std::sync::Arc;
-
-use super::{Event, LinkReport, Report};
+use super::{Clock, Event, Report};
 use crate::model::ClockName;
 
 /// Where in a report an event is.
@@ -27,6 +25,19 @@ pub(crate) struct Attributed<'a> {
     pub is_its_own: bool,
 }
 
+impl Clock {
+    /// Its own events that account for one of a link, at whose local or remote end it is.
+    fn events_behind<'a>(
+        &'a self,
+        event: &'a Event,
+        is_remote: bool,
+    ) -> impl Iterator<Item = &'a Event> {
+        let place = self.events.partition_point(|own| own.time < event.time);
+        let near = self.events[place.saturating_sub(2)..].iter().take(4);
+        near.filter(move |own| own.detection.explains(&event.detection, is_remote))
+    }
+}
+
 impl Report {
     pub(crate) fn clock(&self, name: &ClockName) -> Option<&super::Clock> {
         self.clocks.get(self.clocks.binary_search_by(|clock| clock.name.cmp(name)).ok()?)
@@ -40,20 +51,11 @@ impl Report {
     ) -> impl Iterator<Item = &'a Event> {
         [(&link.local, false), (&link.remote, true)].into_iter().flat_map(
             move |(name, is_remote)| {
-                let near = self
-                    .clock(name)
+                self.clock(name)
                     .into_iter()
-                    .flat_map(move |clock| Event::near(&clock.events, event));
-                near.filter(move |own| own.explains(event, is_remote))
+                    .flat_map(move |clock| clock.events_behind(event, is_remote))
             },
         )
-    }
-
-    /// How many of a link's samples were set aside while a clock at one end was really moving.
-    pub(crate) fn explained_outliers(&self, link: &super::LinkReport) -> u64 {
-        let is_explained = |outlier: &&Event| self.owners(link, outlier).next().is_some();
-        // An outlier is the first of one or two in a row.
-        2 * link.outliers.iter().filter(is_explained).count() as u64
     }
 
     /// Whether a clock is only the capture's own, under its address.
@@ -64,25 +66,21 @@ impl Report {
         links.iter().take_while(|link| link.remote == *name).any(|link| link.took_capture)
     }
 
-    /// The local clock with the most links.
     pub(crate) fn host(&self) -> Option<&ClockName> {
-        let locals = self.links.chunk_by(|a, b| a.local == b.local).rev();
-        // Of the clocks in a daemon's log, the one with the most rows.
-        let rows = |links: &[Arc<LinkReport>]| {
-            links.iter().filter(|link| !link.kind.has_path()).map(|link| link.samples).sum::<u64>()
-        };
-        locals.max_by_key(|links| (links.len(), rows(links))).map(|links| &links[0].local)
+        self.host.as_ref()
     }
 
     /// Every event in time order. What several links show of one clock appears once.
     pub(crate) fn all_events(&self) -> Vec<Place> {
         let mut all_events = Vec::new();
         for (clock, report) in self.clocks.iter().enumerate() {
-            let shared = report.events.iter().enumerate().filter(|(_, event)| event.is_shared());
+            let shared =
+                report.events.iter().enumerate().filter(|(_, event)| event.detection.is_shared());
             all_events.extend(shared.map(|(event, one)| (one.time, Place::Clock { clock, event })));
         }
         for (link, report) in self.listed_links().filter(|(_, link)| !link.events.is_empty()) {
-            let is_own = |event: &Event| self.owners(report, event).all(|own| !own.is_shared());
+            let is_own =
+                |event: &Event| self.owners(report, event).all(|own| !own.detection.is_shared());
             let own = report.events.iter().enumerate().filter(|(_, event)| is_own(event));
             all_events.extend(own.map(|(event, one)| (one.time, Place::Link { link, event })));
         }
@@ -101,9 +99,7 @@ impl Report {
         };
         let event = events.get(event)?;
         let is_its_own = matches!(place, Place::Clock { .. })
-            || self.clock(clock).is_some_and(|own| {
-                Event::near(&own.events, event).any(|one| one.explains(event, true))
-            });
+            || self.clock(clock).is_some_and(|own| own.events_behind(event, true).next().is_some());
         Some(Attributed { clock, event, is_its_own })
     }
 }

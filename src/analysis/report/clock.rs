@@ -4,8 +4,7 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use super::Event;
-use crate::estimate::stats::median_slope;
+use super::{Event, Limit};
 use crate::model::ClockName;
 use crate::time::{Bounds, Skew, Span, Timestamp};
 
@@ -42,6 +41,9 @@ pub struct Clock {
     /// How far the last bounds reach from the last estimate.
     #[serde(rename = "error_within_s")]
     pub error_within: Option<Span>,
+    /// The same of bounds that hold even if any one source is wrong. `None` with one source.
+    #[serde(rename = "confirmed_within_s")]
+    pub confirmed_within: Option<Span>,
     /// Whether only one direction was seen, so that `error` is off by the path's whole delay.
     pub error_includes_delay: bool,
     /// The size of `error`, over the time outside the gaps.
@@ -49,13 +51,21 @@ pub struct Clock {
     /// Its own steps and changes of rate, in order. Sizes have the sign of its error.
     pub events: Vec<Event>,
     #[serde(skip)]
-    pub(crate) trust: Trust,
+    pub(crate) notes: Notes,
+}
+
+/// What the sentences and the exit status need to know of a clock besides.
+#[derive(Clone, Debug)]
+pub(crate) struct Notes {
+    pub trust: Trust,
     /// Whether all this is of chronyd's corrected clock, and not of the system's.
-    #[serde(skip)]
-    pub(crate) is_corrected: bool,
-    /// Whether `error` holds a log's rows, with their noise, and no fit.
-    #[serde(skip)]
-    pub(crate) is_raw: bool,
+    pub is_corrected: bool,
+    pub skew_sigma: Skew,
+    /// Its narrowest source, and the bounds that hold even if any one source is wrong.
+    pub confirmed: Option<(ClockName, Bounds<Span>)>,
+    /// How it stands against `--max-error`, and for how long its estimate was beyond that.
+    pub limit: Option<Limit>,
+    pub estimated_beyond: Span,
 }
 
 /// A point on a clock's bounds.
@@ -92,12 +102,6 @@ pub struct Gap {
     pub end: Timestamp,
 }
 
-impl Gap {
-    pub(crate) fn of(times: Bounds<Timestamp>) -> Self {
-        Self { start: times.low, end: times.high }
-    }
-}
-
 /// A point on a clock's error curve.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
@@ -130,32 +134,6 @@ impl Clock {
         self.error_against.contains(&self.name)
     }
 
-    /// The `reference_reason` of a clock that the user named.
-    pub(crate) const GIVEN: &str = "given";
-
-    pub(crate) fn new(name: &ClockName, relative_to: &ClockName) -> Self {
-        Self {
-            name: name.clone(),
-            reference: false,
-            relative_to: relative_to.clone(),
-            reference_reason: None,
-            offset: None,
-            offset_bounds: None,
-            skew: None,
-            error: Vec::new(),
-            error_against: Arc::default(),
-            bounds: Vec::new(),
-            gaps: Vec::new(),
-            trust: Trust::default(),
-            is_corrected: false,
-            is_raw: false,
-            error_within: None,
-            error_includes_delay: false,
-            error_stats: None,
-            events: Vec::new(),
-        }
-    }
-
     /// Whether only a daemon's summaries tell of it, which give sizes and no curve.
     pub(crate) fn is_summarised(&self) -> bool {
         self.error.is_empty() && self.error_stats.is_some()
@@ -173,7 +151,7 @@ impl Clock {
 
     /// Whether its last error is known against a right time, and is recent.
     pub(crate) fn is_measured_now(&self) -> bool {
-        !self.ends_in_gap() && self.trust != Trust::NoUsableSource
+        !self.ends_in_gap() && self.notes.trust != Trust::NoUsableSource
     }
 
     pub(crate) fn bounds_at(&self, time: Timestamp) -> Option<Bounds<Span>> {
@@ -202,36 +180,6 @@ impl Clock {
                 + Skew::of(after.error - before.error, after.time - before.time)
                     .over(time - before.time),
         )
-    }
-
-    /// The usual slope of its error over the last fiftieth of the recording. A step, or a change in who
-    /// is trusted, does not count.
-    pub(crate) fn drift(&self) -> Option<Skew> {
-        const PARTS: i64 = 7;
-        if self.is_raw {
-            return self.skew;
-        }
-        let (first, last) = (self.error.first()?.time, self.error.last()?.time);
-        let part = (last - first) / 50 / PARTS;
-        let error = |back: i64| self.error_at(last - part * back);
-        let slopes =
-            (0..PARTS).filter_map(|back| Some(Skew::of(error(back)? - error(back + 1)?, part)));
-        median_slope(&mut slopes.collect::<Vec<_>>()).filter(|_| self.skew.is_some())
-    }
-
-    /// For how long in all its estimated error was over `limit`, either way.
-    pub(crate) fn time_beyond(&self, limit: Span) -> Span {
-        let over = |pair: &[ErrorKnot], sign: i64| {
-            let [a, b] = [pair[0], pair[1]].map(|knot| (knot.error * sign - limit).secs());
-            let share =
-                if a.min(b) > 0.0 { 1.0 } else { a.max(b).max(0.0) / (a - b).abs().max(1e-12) };
-            (pair[1].time - pair[0].time).scaled(share)
-        };
-        let measured = self
-            .error
-            .windows(2)
-            .filter(|pair| !self.is_in_gap(pair[0].time.midpoint(pair[1].time)));
-        measured.map(|pair| over(pair, 1) + over(pair, -1)).sum()
     }
 }
 

@@ -2,11 +2,10 @@
 
 use std::cmp::Ordering;
 use std::fmt;
-use std::ops::Range;
 
 use serde::Serialize;
 
-use crate::model::{ClockName, Direction};
+use crate::analysis::detection::Detection;
 use crate::time::{Skew, Span, Timestamp};
 
 /// One thing that happened.
@@ -20,47 +19,9 @@ pub struct Event {
     pub change: Change,
     /// Why it is believed, in words.
     pub evidence: String,
-    /// Between the samples before and after it.
+    /// What the screens need to say it in their own zone, and to place it.
     #[serde(skip)]
-    pub(crate) gap: Span,
-    /// For a clock's own event, the longest such time on any link that showed it.
-    #[serde(skip)]
-    pub(crate) widest_gap: Span,
-    /// How long the clock then took to find a new course.
-    #[serde(skip)]
-    pub(crate) unsteady_for: Span,
-    /// The start of the gap that ends at `time`, if it happened somewhere in that.
-    #[serde(skip)]
-    pub(crate) unseen_since: Option<Timestamp>,
-    /// What takes its time to that of the curves, which runs on where the local clock leapt.
-    #[serde(skip)]
-    pub(crate) curve_shift: Span,
-    #[serde(skip)]
-    pub(crate) owner: Owner,
-    #[serde(skip)]
-    pub(crate) local_time_ran_back: bool,
-    /// The direction of a one-way link.
-    #[serde(skip)]
-    pub(crate) only: Option<Direction>,
-    #[serde(skip)]
-    pub(crate) skew_before: Skew,
-    /// For congestion, the median queueing of the round trips, and whether it lasts to the end.
-    #[serde(skip)]
-    pub(crate) queueing: Span,
-    #[serde(skip)]
-    pub(crate) goes_on: bool,
-}
-
-/// Whose event it is, and how that is known.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Owner {
-    Link,
-    /// A clock's: its links to this many others showed it together.
-    Shared(usize),
-    /// A clock's: the other links of the clock at the far end show nothing.
-    Cleared(ClockName),
-    /// A clock's, unless this one at the far end did the opposite.
-    Either(ClockName),
+    pub(crate) detection: Detection,
 }
 
 /// The kinds of event. Sizes have the sign of the offset: remote minus local.
@@ -181,59 +142,5 @@ impl fmt::Display for Change {
             Self::Shift { size } => format!("shift {size:+}"),
             Self::Unsteady { range, .. } => format!("unsteady {range}"),
         })
-    }
-}
-
-impl Event {
-    /// Not even a satellite link or a bloated queue holds packets for longer, minute after minute.
-    pub(crate) const LONGEST_DELAY: Span = Span::from_millis(500);
-
-    /// The size of a step or a shift.
-    pub(crate) fn jump(&self) -> Option<Span> {
-        match self.change {
-            Change::Step { size } | Change::Shift { size } => Some(size),
-            _ => None,
-        }
-    }
-
-    pub(crate) fn is_shared(&self) -> bool {
-        matches!(self.owner, Owner::Shared(_))
-    }
-
-    pub(crate) fn curve_time(&self) -> Timestamp {
-        self.time + self.curve_shift
-    }
-
-    /// Whether it is a jump of one direction's floor that a new route could have made.
-    pub(crate) fn may_be_path(&self) -> bool {
-        matches!(self.change, Change::Shift { size } if size.abs() < Self::LONGEST_DELAY)
-    }
-
-    /// The few of `events`, which are in time order, that lie nearest to `other`.
-    pub(crate) fn near<'a>(
-        events: &'a [Self],
-        other: &Self,
-    ) -> impl Iterator<Item = &'a Self> + use<'a> {
-        events[events.partition_point(|event| event.time < other.time).saturating_sub(2)..]
-            .iter()
-            .take(4)
-    }
-
-    /// From the sample before it to the one after the clock had found its course.
-    pub(crate) fn times(&self) -> Range<Timestamp> {
-        let lasted = self.change.until().map_or(self.unsteady_for, |until| until - self.time);
-        self.time - self.gap..self.time + lasted + self.gap
-    }
-
-    fn overlaps(&self, other: &Self) -> bool {
-        let (a, b) = (self.times(), other.times());
-        a.start <= b.end && b.start <= a.end
-    }
-
-    /// Whether this event of a clock accounts for one of a link, at whose local or remote end it is.
-    pub(crate) fn explains(&self, other: &Self, is_remote: bool) -> bool {
-        let is_like = self.change.direction() == other.change.of_clock(is_remote).direction();
-        let is_unsteady = self.unsteady_for > Span::ZERO || other.change.until().is_some();
-        !other.change.is_network() && self.overlaps(other) && (is_like || is_unsteady)
     }
 }

@@ -1,6 +1,5 @@
-//! What a finding says, as plain data. Its clock, times and count are in the finding itself.
+//! The condition that a finding names, as plain data. Its clock and its spells are in the finding itself.
 
-use super::Code;
 use crate::analysis::replies::backends::Identity;
 use crate::model::{
     Address, ClockName, Connection, Contradiction, Daemon, Direction, Disturbance, Domain, Lack,
@@ -20,8 +19,10 @@ pub(crate) enum Fact {
     },
     Stepped {
         size: Span,
-        time: Timestamp,
-        apart: Option<Span>,
+        /// As the clock read then. It is an instant, unless it fell in a gap.
+        times: Bounds<Timestamp>,
+        /// Until every link had seen the clock's new course, on the time of its curve.
+        aftermath: Bounds<Timestamp>,
         seen: StepSeen,
         error_before: Option<Span>,
     },
@@ -42,6 +43,7 @@ pub(crate) enum Fact {
     },
     NoMajority {
         apart: Option<Span>,
+        spell: Bounds<Timestamp>,
     },
     NoSources {
         spell: Bounds<Timestamp>,
@@ -371,8 +373,8 @@ pub(crate) enum Fact {
 pub(crate) enum StepSeen {
     /// Its links to this many clocks showed it together.
     Together(usize),
-    /// Its own timestamps ran backwards.
-    Backwards,
+    /// Its own timestamps ran backwards, or leapt far ahead of its source's.
+    OwnStamps,
     /// It has one source, so either end may have moved.
     OneLink,
 }
@@ -433,83 +435,6 @@ impl Feature {
 }
 
 impl Fact {
-    pub fn code(&self) -> Code {
-        use Fact::*;
-        match self {
-            LocalOffset { .. } | LoggedPeaks { .. } | LoggedError { .. } => Code::LocalOffset,
-            Stepped { .. } | LoggedStep { .. } | LoggedJump { .. } => Code::LocalClockStep,
-            StandsStill | Rate { .. } | LoggedRate { .. } => Code::ClockRate,
-            Swings { .. } | Scatters { .. } => Code::ClockWanders,
-            Falseticker { .. } => Code::Falseticker,
-            NoMajority { .. } | LoggedLostSource(Lacking::Majority) => Code::NoMajority,
-            LoggedOutage { lacking: Lacking::Majority, .. } => Code::NoMajority,
-            LoggedOutage { .. }
-            | LoggedDisturbance(Disturbance::Refused | Disturbance::LostLock) => {
-                Code::Unsynchronised
-            }
-            NoSources { .. } | AllSilent { .. } => Code::NoSources,
-            NoDaemon { .. } => Code::NoDaemon,
-            SeveralDaemons(_) => Code::SeveralDaemons,
-            NoServers { .. } => Code::NoServers,
-            Hindered { obstacle: Obstacle::KeyExchange(_), .. } => Code::NtsKeyExchange,
-            Hindered { obstacle: Obstacle::Forged, .. } => Code::AuthFailed,
-            Hindered { .. } => Code::NoReply,
-            SourcesStepped { .. } => Code::SourcesStepped,
-            LeapTaken | LeapAnnounced { .. } | PtpLeap => Code::LeapAnnounced,
-            LeapMissed { .. } => Code::LeapMissed,
-            WholeSeconds { .. } => Code::WholeSeconds,
-            FullLink { .. } => Code::SharedCongestion,
-            AsymmetricLink { .. } => Code::AsymmetricLink,
-            WrongEpoch { .. } | ArbitraryEpoch { .. } | DecadesBehind { .. } => Code::WrongEpoch,
-            TimeZone { .. } => Code::TimezoneOffset,
-            Timescale { .. } => Code::TaiOffset,
-            ClientOffset { .. } => Code::ClientOffset,
-            CoarseClock { .. } => Code::CoarseClock,
-            HiddenClocks { .. } => Code::ClientClockHidden,
-            SplitStamps { .. } | MergedCaptures { .. } => Code::CaptureTimestamps,
-            NoReply { .. } | WasSilent { .. } | ClientIgnored { .. } => Code::NoReply,
-            SilentMaster { .. } | DelayRequestsIgnored { .. } => Code::NoReply,
-            AuthFailed { .. } => Code::AuthFailed,
-            BadTimestamps { .. } | ImpossibleReference { .. } => Code::BadTimestamps,
-            NegativeRoundTrip { .. } => Code::BadTimestamps,
-            SelectiveLoss { .. } => Code::SelectiveLoss,
-            WrongReplyAddress { .. } => Code::WrongReplyAddress,
-            PollTooFast { .. } => Code::PollTooFast,
-            Unsynchronised { .. } | LoggedLostSource(_) => Code::Unsynchronised,
-            ReflectorUnsynchronised { .. } => Code::Unsynchronised,
-            Kiss { .. } => Code::KissOfDeath,
-            RootDistance { .. } => Code::RootDistance,
-            LeapSmear(_) => Code::LeapSmear,
-            LocalReference { .. } => Code::LocalReference,
-            FollowsClient { .. } | TimingLoop { .. } => Code::TimingLoop,
-            SeveralServers { .. } => Code::SeveralServers,
-            Intercepted { .. } => Code::Intercepted,
-            NewGrandmaster { .. } | LoggedNewMaster { .. } => Code::GrandmasterChange,
-            SeveralMasters { .. } => Code::SeveralMasters,
-            ClockClass { .. } => Code::ClockClass,
-            PeerDelayIgnored { .. } | WrongMechanism { .. } => Code::PtpMismatch,
-            WrongDomain { .. } | NoFollowUp { .. } | SeveralResponders => Code::PtpMismatch,
-            UtcAsTai { .. } | WrongUtcOffset { .. } | InvalidUtcOffset { .. } => Code::UtcOffset,
-            KeyExchangesOnly { .. } => Code::NtsKeyExchange,
-            NoNeighbour { .. } | UnicastRefused { how: Refusal::Ignored(_), .. } => Code::NoReply,
-            UnicastRefused { service: Service::DelayResponse | Service::PeerResponse, .. } => {
-                Code::NoReply
-            }
-            UnicastRefused { .. } | NoSync { .. } | OnlyPeerDelay => Code::NoSync,
-            NoDelayRequests { .. } => Code::NoSources,
-            MasterRestarts { .. } | NoPeerFollowUp | NoAnnounce => Code::PtpMismatch,
-            MasterOffset { .. } => Code::MasterOffset,
-            BadCorrection { .. } | ResponseFromOtherClock(_) => Code::BadTimestamps,
-            ResponseFromOtherPort { .. } | EarlySyncTime { .. } => Code::BadTimestamps,
-            LoggedDisturbance(Disturbance::JumpOrRate) => Code::LocalClockStep,
-            LoggedDisturbance(Disturbance::Frequency) => Code::SeveralDaemons,
-            LoggedFalseticker | WrongMonitor { .. } => Code::Falseticker,
-            LogPauses { .. } => Code::NoSources,
-            PortFault(_) => Code::PortFault,
-            ServoFrequency { .. } => Code::ServoFrequency,
-        }
-    }
-
     /// Whether the two have one cause and one remedy, whatever their figures.
     pub fn is_like(&self, other: &Self) -> bool {
         use Fact::*;

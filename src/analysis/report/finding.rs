@@ -5,9 +5,8 @@ use std::fmt;
 use serde::{Serialize, Serializer};
 
 use super::Fact;
-use crate::analysis::tally::Tally;
-use crate::model::{ClockName, FrameId};
-use crate::time::Timestamp;
+use crate::model::{ClockName, Direction, FrameId};
+use crate::time::{Span, Timestamp};
 
 /// One diagnosis.
 #[derive(Clone, Debug, Serialize)]
@@ -29,12 +28,19 @@ pub struct Finding {
     pub count: u64,
     /// Whether it still holds at the end.
     pub active: bool,
+    /// Each time that it held, in order. Beyond a cap, the first, the worst and the latest stay.
+    pub spells: Vec<FindingSpell>,
+    /// The finding that caused it.
+    pub explained_by: Option<Code>,
+    /// The period of what recurs steadily.
+    #[serde(rename = "period_s")]
+    pub period: Option<Span>,
     /// A few packets or rows that show it.
     pub frames: Vec<FrameRef>,
     /// A Wireshark display filter that keeps those packets and their like. A log has none.
     pub filter: Option<String>,
     #[serde(skip)]
-    pub(crate) frame_ids: Vec<FrameId>,
+    pub(crate) first_frame: Option<FrameId>,
     /// The local clock that it was seen from.
     #[serde(skip)]
     pub(crate) local: Option<ClockName>,
@@ -52,38 +58,19 @@ pub struct FrameRef {
     pub number: u64,
 }
 
-impl Finding {
-    /// Its message is filled in last, by [`words`](crate::analysis::words).
-    pub(crate) fn new(fact: Fact, clock: &ClockName, severity: Severity) -> Self {
-        Self {
-            code: fact.code(),
-            fact,
-            clock: clock.clone(),
-            severity,
-            message: String::new(),
-            first: None,
-            last: None,
-            count: 1,
-            active: true,
-            frames: Vec::new(),
-            filter: None,
-            frame_ids: Vec::new(),
-            local: None,
-        }
-    }
-
-    pub(crate) fn during(self, when: Tally, active: bool) -> Self {
-        let frame_ids = when.frames.into_iter().flatten().collect();
-        Self { frame_ids, ..self.seen(when.first, when.last, when.count, active) }
-    }
-
-    pub(crate) fn seen_from(self, local: &ClockName) -> Self {
-        Self { local: Some(local.clone()), ..self }
-    }
-
-    pub(crate) fn seen(self, first: Timestamp, last: Timestamp, count: u64, active: bool) -> Self {
-        Self { first: Some(first), last: Some(last), count, active, ..self }
-    }
+/// One time that a finding held.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct FindingSpell {
+    /// When it began.
+    pub start: Timestamp,
+    /// When it ended, or the last time that it was seen.
+    pub end: Timestamp,
+    /// The worst in it, where a size applies.
+    #[serde(rename = "size_s")]
+    pub size: Option<Span>,
+    /// The direction that it was in, where that applies and is known.
+    pub direction: Option<Direction>,
 }
 
 /// How much a finding matters.

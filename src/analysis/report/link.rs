@@ -3,12 +3,11 @@
 use serde::Serialize;
 
 use super::Event;
-use crate::estimate::curve::band::{Band, Basis};
+use crate::analysis::link::{LinkKind, Relation};
 use crate::estimate::reliability::{Outcome, Verdict};
 use crate::estimate::{Edges, Line};
-use crate::model::{ClockName, Direction, FrameId, LinkKey, Protocol, Role, Timing};
+use crate::model::{ClockName, Direction, FrameId, LinkKey, Protocol, Role};
 use crate::time::{Bounds, Skew, Span, Timestamp};
-use crate::tuning::{IMPOSSIBLE_ROUND_TRIP, MISSED_POLLS, STEADIER};
 
 /// What the samples between two clocks say. Times are on the local clock.
 #[derive(Clone, Debug, Serialize)]
@@ -69,47 +68,16 @@ pub struct LinkReport {
     pub(crate) key: LinkKey,
     #[serde(skip)]
     pub(crate) kind: LinkKind,
-    /// Set aside because no path could have produced them.
+    /// What the remote clock is to the local one.
     #[serde(skip)]
-    pub(crate) impossible: u64,
-    /// The latest samples that were set aside, as the steps that they would have been.
+    pub(crate) relation: Relation,
     #[serde(skip)]
-    pub(crate) outliers: Vec<Event>,
-    /// Their packets, oldest first. A long run keeps only the latest.
+    pub(crate) skew_sigma: Skew,
+    /// The packets that were set aside, oldest first. A long run keeps only the latest.
     #[serde(skip)]
     pub(crate) set_aside_frames: Vec<FrameId>,
-    /// The offset's bounds through time. Without `offset_bounds` they prove nothing.
     #[serde(skip)]
-    pub(crate) band: Band,
-    /// Whether the remote clock takes its own time from the local one.
-    #[serde(skip)]
-    pub(crate) follows_client: bool,
-    /// The usual time between its latest measurements.
-    #[serde(skip)]
-    pub(crate) poll: Span,
-    /// The longest that the daemon may now wait before it asks again.
-    #[serde(skip)]
-    pub(crate) longest_poll: Span,
-    /// Whether its local times are those of chronyd's corrected clock, and not of the system's.
-    #[serde(skip)]
-    pub(crate) is_corrected: bool,
-    /// The standard error of a typical measurement.
-    #[serde(skip)]
-    pub(crate) noise: Span,
-    /// That of the coarser clock, if it was not declared.
-    #[serde(skip)]
-    pub(crate) tick: Span,
-    #[serde(skip)]
-    pub(crate) is_local_tick: bool,
-    /// The slope that most of the latest samples keep, whatever steps come between.
-    #[serde(skip)]
-    pub(crate) usual_skew: Option<Skew>,
-    /// Whether the remote clock is one that the local clock could take its time from.
-    #[serde(skip)]
-    pub(crate) is_source: bool,
-    /// Whether it is a PTP master whose timescale may have any epoch.
-    #[serde(skip)]
-    pub(crate) is_arbitrary: bool,
+    pub(crate) overdue_after: Option<Timestamp>,
 }
 
 /// A link's last 16 requests, or those of its last 10 seconds if they are more, up to 256.
@@ -143,54 +111,7 @@ pub struct Recent {
     pub reverse_queueing: Option<Span>,
 }
 
-/// What a link's samples are. Each kind gets only the analysis that applies to it.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum LinkKind {
-    /// Delays between two clocks, in one direction or in both.
-    #[default]
-    Delays,
-    /// A daemon's filtered offsets with their round trips. They have no bounds.
-    Estimates,
-    /// A daemon's offsets alone. They show no path either.
-    Offsets,
-    /// Round trips on the local clock. They show no other clock.
-    RoundTrips,
-}
-
-impl LinkKind {
-    pub fn of(timing: &Timing) -> Self {
-        match timing {
-            Timing::RoundTrip(_) => Self::RoundTrips,
-            Timing::Offset(offset) if offset.round_trip.is_none() => Self::Offsets,
-            Timing::Offset(offset) if !offset.is_bounded => Self::Estimates,
-            _ => Self::Delays,
-        }
-    }
-
-    pub fn has_clock(self) -> bool {
-        self != Self::RoundTrips
-    }
-
-    pub fn has_path(self) -> bool {
-        self != Self::Offsets
-    }
-
-    /// Whether there are delays in each direction to queue, and a fit to test against them.
-    pub fn has_delays(self) -> bool {
-        self.has_clock() && self.has_path()
-    }
-}
-
 impl LinkReport {
-    /// A packet takes less than this between a daemon and its own host's capture, and more on any wire.
-    pub(crate) const OWN_STACK: Span = Span::from_micros(30);
-
-    /// On the time of the curves. `None` once the oldest segments have been forgotten.
-    pub(crate) fn first_measured(&self) -> Option<Timestamp> {
-        let first = self.band.0.first().filter(|piece| piece.basis == Basis::Extrapolated)?;
-        Some(first.times.high)
-    }
-
     /// Whether it only compares the capture's clock with this host's own requests.
     pub(crate) fn is_with_itself(&self) -> bool {
         self.took_capture && self.key.role == Role::Sender
@@ -198,48 +119,13 @@ impl LinkReport {
 
     /// Whether a spell of congestion lasts to its end.
     pub(crate) fn is_queueing(&self) -> bool {
-        self.events.iter().rfind(|event| event.change.is_network()).is_some_and(|last| last.goes_on)
+        let last = self.events.iter().rfind(|event| event.change.is_network());
+        last.is_some_and(|last| last.detection.goes_on)
     }
 
     /// Whether it has missed several replies by now.
     pub(crate) fn is_quiet(&self, now: Timestamp) -> bool {
-        self.recent
-            .last_reply
-            .is_some_and(|last| now - last > self.longest_poll.scaled(MISSED_POLLS))
-    }
-
-    /// Whether the capture was taken on the remote's host.
-    pub(crate) fn is_beside_capture(&self) -> bool {
-        self.rtt_min.is_some_and(|trip| trip <= Self::OWN_STACK)
-    }
-
-    /// On a PTP master, a Sync is captured before the NIC stamps it and a request after, so the round
-    /// trip is slightly below zero.
-    pub(crate) fn is_on_master(&self) -> bool {
-        let queued = self.queueing.iter().map(|(_, queue)| queue.p50).sum::<Span>();
-        let usual = |least| self.recent.rtt_p50.unwrap_or(least + queued);
-        let trip = self.rtt_min.filter(|_| self.key.role.domain().is_some());
-        trip.is_some_and(|least| least >= IMPOSSIBLE_ROUND_TRIP && usual(least) < Span::ZERO)
-    }
-
-    /// Whether it is a receiver's serial message beside a far steadier pulse. It then only has to give the
-    /// right second, and chronyd allows it 0.4 s for that.
-    pub(crate) fn only_numbers_seconds(&self, pulse: &Self) -> bool {
-        let is_reference_clock = |link: &Self| {
-            link.kind == LinkKind::Offsets
-                && link.remote.address().is_none_or(|address| address.is_loopback())
-        };
-        let apart = self.offset.zip(pulse.offset).map(|(a, b)| (a - b).abs());
-        is_reference_clock(self)
-            && is_reference_clock(pulse)
-            && self.noise > pulse.noise * STEADIER
-            && apart.is_some_and(|apart| apart < Span::from_millis(400))
-    }
-
-    /// The offset at the end. With one direction only, it is off by the path's delay.
-    pub(crate) fn rough_offset(&self) -> Option<Span> {
-        let last = self.segments.last().filter(|_| self.samples > 0)?;
-        Some(self.offset.unwrap_or_else(|| last.edges.guide().at(last.end)))
+        self.overdue_after.is_some_and(|time| now > time)
     }
 }
 
@@ -261,9 +147,6 @@ pub struct Segment {
     pub verdict: Verdict,
     #[serde(skip)]
     pub(crate) edges: Edges,
-    /// The standard error of the curve along it.
-    #[serde(skip)]
-    pub(crate) sigma: Span,
 }
 
 impl Segment {

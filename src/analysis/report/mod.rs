@@ -3,7 +3,7 @@
 
 mod all_events;
 mod clock;
-pub(crate) mod epoch;
+
 mod event;
 mod fact;
 mod finding;
@@ -17,14 +17,15 @@ use std::sync::Arc;
 use serde::Serialize;
 
 pub(crate) use all_events::{Attributed, Place};
-pub(crate) use clock::Trust;
 pub use clock::{BoundsKnot, Clock, ErrorKnot, ErrorStats, Gap};
-pub(crate) use event::Owner;
+pub(crate) use clock::{Notes, Trust};
+
+pub(crate) use super::link::LinkKind;
 pub use event::{Change, Event};
 pub(crate) use fact::{Fact, Feature, Grandmaster, Refusal, Smear, StepSeen};
-pub use finding::{Code, Finding, FrameRef, Severity};
+pub use finding::{Code, Finding, FindingSpell, FrameRef, Severity};
 pub use limit::Limit;
-pub(crate) use link::LinkKind;
+
 pub use link::{LinkReport, PerDirection, Queueing, Recent, Segment, Stability};
 pub use master::{Master, MasterState, Timescale};
 pub(crate) use source::RecentExchange;
@@ -61,7 +62,10 @@ pub struct Report {
     pub evicted: Evicted,
     /// Problems with the input.
     pub warnings: Vec<String>,
-    /// The local clock, unless the user gave it a name.
+    /// The local clock with the most links.
+    #[serde(skip)]
+    pub(crate) host: Option<ClockName>,
+    /// The same, unless the user gave it a name.
     #[serde(skip)]
     pub(crate) this_host: Option<ClockName>,
     /// The server that a log of monitors is about. No local clock is then the user's own.
@@ -96,14 +100,16 @@ pub(crate) struct Monitor {
 impl Report {
     pub(crate) const SCHEMA: u32 = 1;
 
-    /// The findings in order, with those together that say the same of three clocks or more.
+    /// The findings that people are shown, in order. One that another explains is told with that. Those
+    /// that say the same of three clocks or more are together.
     pub(crate) fn grouped_findings(&self) -> impl Iterator<Item = &[Finding]> {
         let alike = self.findings.chunk_by(|a, b| {
-            (a.severity, a.active) == (b.severity, b.active)
+            (a.severity, a.active, a.explained_by) == (b.severity, b.active, b.explained_by)
                 && a.clock != b.clock
                 && a.fact.is_like(&b.fact)
         });
-        alike.flat_map(|alike| alike.chunks(if alike.len() > 2 { alike.len() } else { 1 }))
+        let told = alike.filter(|alike| alike[0].explained_by.is_none());
+        told.flat_map(|alike| alike.chunks(if alike.len() > 2 { alike.len() } else { 1 }))
     }
 
     /// The links that people are shown, with their places. The JSON has the others too.

@@ -1,43 +1,74 @@
-//! The sizes of logged offsets, in bounded space.
+//! Percentiles of sizes, in bounded space.
 
 use crate::time::Span;
 
-/// Up to this many rows the percentiles are exact. Beyond, they are those of every second row, and so on.
-const KEPT: usize = 8_192;
+/// Up to this many sizes the percentiles are exact. Beyond, neighbours in rank are merged.
+const KEPT: usize = 2_048;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Magnitudes {
-    kept: Vec<Span>,
-    /// How often they have been halved.
-    halvings: u32,
-    count: u64,
-    pub largest: Span,
+    /// Each with its weight.
+    kept: Vec<(Span, f64)>,
+    pub largest: Option<Span>,
 }
 
 impl Magnitudes {
-    pub fn add(&mut self, offset: Span) {
-        self.largest = self.largest.max(offset.abs());
-        if self.count.trailing_zeros() >= self.halvings {
-            self.kept.push(offset.abs());
-        }
-        self.count += 1;
+    pub fn add(&mut self, value: Span, weight: f64) {
+        self.reach(value);
+        self.kept.push((value.abs(), weight));
         if self.kept.len() > KEPT {
-            self.kept = self.kept.iter().step_by(2).copied().collect();
-            self.halvings += 1;
+            self.compact(KEPT / 2);
         }
     }
 
-    /// The size that this share of all their rows does not exceed.
-    pub fn percentile(all: &[&Self], share: f64) -> Option<Span> {
-        let weighted =
-            all.iter().flat_map(|one| one.kept.iter().map(|&size| (size, 1_u64 << one.halvings)));
-        let mut sizes: Vec<_> = weighted.collect();
-        sizes.sort_unstable();
-        let (total, mut passed) = (sizes.iter().map(|(_, rows)| rows).sum::<u64>(), 0);
-        let is_reached = |(_, rows): &(Span, u64)| {
-            passed += rows;
-            passed as f64 >= total as f64 * share
+    /// Notes a value that lasted no time.
+    pub fn reach(&mut self, value: Span) {
+        self.largest = self.largest.max(Some(value.abs()));
+    }
+
+    pub fn include(&mut self, other: &Self) {
+        other.kept.iter().for_each(|&(size, weight)| self.add(size, weight));
+        self.largest = self.largest.max(other.largest);
+    }
+
+    /// Leaves `most` sizes of equal weight.
+    pub fn compact(&mut self, most: usize) {
+        if self.kept.len() > most {
+            let weight = self.total() / most as f64;
+            let shares = (0..most).map(|rank| (rank as f64 + 0.5) / most as f64);
+            self.kept = self.at(shares).into_iter().map(|size| (size, weight)).collect();
+        }
+    }
+
+    fn total(&self) -> f64 {
+        self.kept.iter().map(|(_, weight)| weight).sum()
+    }
+
+    /// The sizes that these shares of the weight do not exceed. The shares are in order.
+    pub fn at(&self, shares: impl IntoIterator<Item = f64>) -> Vec<Span> {
+        let (mut sorted, total) = (self.kept.clone(), self.total());
+        sorted.sort_by_key(|&(size, _)| size);
+        let (mut rest, mut passed) = (&sorted[..], 0.0);
+        let size = |share: f64| {
+            while rest.len() > 1 && passed + rest[0].1 < total * share {
+                (passed, rest) = (passed + rest[0].1, &rest[1..]);
+            }
+            rest.first().map_or(Span::ZERO, |&(size, _)| size)
         };
-        sizes.into_iter().find(is_reached).map(|(size, _)| size)
+        shares.into_iter().map(size).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn percentiles_of_a_long_run_are_those_of_the_sorted_values() {
+        let mut sizes = Magnitudes::default();
+        (0..100_000).for_each(|turn| sizes.add(Span::from_nanos(-(turn * 7_919 % 100_000)), 1.0));
+        for (found, nanos) in sizes.at([0.5, 0.99]).iter().zip([50_000, 99_000]) {
+            assert!((found.nanos() - nanos).abs() < 300, "{found}");
+        }
     }
 }

@@ -7,11 +7,12 @@ use super::congestion;
 use super::fit::Fit;
 use super::marching::{self};
 use super::paths::Stretch;
-use crate::analysis::report::{Change, Event, LinkKind, Owner};
+use crate::analysis::detection::{Detection, Owner};
+use crate::analysis::report::{Change, LinkKind};
 use crate::time::{Bounds, Skew, Span, Timestamp};
 use crate::tuning::SHARP;
 
-pub fn of_clocks(fit: &Fit, breakpoints: &[Breakpoint]) -> Vec<(usize, Event)> {
+pub fn of_clocks(fit: &Fit, breakpoints: &[Breakpoint]) -> Vec<(usize, Detection)> {
     let mut events = Vec::new();
     for breakpoint in breakpoints {
         let samples = breakpoint.unsteady.clone().unwrap_or(breakpoint.index..breakpoint.index + 1);
@@ -24,7 +25,7 @@ pub fn of_clocks(fit: &Fit, breakpoints: &[Breakpoint]) -> Vec<(usize, Event)> {
     events
 }
 
-pub fn add_those_of_paths(fit: &Fit, stretches: &[Stretch], events: &mut Vec<(usize, Event)>) {
+pub fn add_those_of_paths(fit: &Fit, stretches: &[Stretch], events: &mut Vec<(usize, Detection)>) {
     for stretch in stretches {
         let start = stretch.range.start;
         if let Some(mut change) = stretch.change {
@@ -45,7 +46,7 @@ pub fn add_those_of_paths(fit: &Fit, stretches: &[Stretch], events: &mut Vec<(us
 
 /// Nobody saw what happened in a gap. A change across one is a step only if no crystal could have
 /// drifted so far, and it has the whole gap as its time.
-pub fn confine_to_measured(fit: &Fit, events: &mut Vec<(usize, Event)>) {
+pub fn confine_to_measured(fit: &Fit, events: &mut Vec<(usize, Detection)>) {
     events.retain_mut(|(index, event)| {
         if !fit.intervals.is_gap(*index) || event.change.until().is_some() {
             return true;
@@ -59,7 +60,7 @@ pub fn confine_to_measured(fit: &Fit, events: &mut Vec<(usize, Event)>) {
 }
 
 /// Samples that were set aside, as the steps that they would be if other links showed them too.
-pub fn outliers(fit: &Fit, range: Range<usize>) -> impl Iterator<Item = Event> {
+pub fn outliers(fit: &Fit, range: Range<usize>) -> impl Iterator<Item = Detection> {
     // Samples at the very start show the clock before its step, and any others after it.
     let leading = fit.curve.iter().take_while(|estimate| estimate.set_aside).count();
     let changes = move |&i: &usize| i > 0 && fit.curve[i].set_aside != fit.curve[i - 1].set_aside;
@@ -75,13 +76,13 @@ pub fn outliers(fit: &Fit, range: Range<usize>) -> impl Iterator<Item = Event> {
 }
 
 /// `samples` are those that the clock took to find its new course.
-fn event(fit: &Fit, samples: Range<usize>, time: Timestamp, change: Change) -> Event {
+fn event(fit: &Fit, samples: Range<usize>, time: Timestamp, change: Change) -> Detection {
     let (index, before) = (samples.start, samples.start.saturating_sub(1));
     let local = fit.local(if change.until().is_some() { index } else { before }, time);
-    Event {
+    Detection {
         time: local,
         change,
-        evidence: String::new(),
+
         gap: fit.gap(index),
         widest_gap: fit.gap(index),
         unsteady_for: fit.time(samples.end - 1) - fit.time(index),
@@ -92,6 +93,6 @@ fn event(fit: &Fit, samples: Range<usize>, time: Timestamp, change: Change) -> E
         goes_on: false,
         curve_shift: time - local,
         unseen_since: None,
-        local_time_ran_back: fit.local(index, time) < fit.local(before, time),
+        local_time_leapt: fit.leapt_before(index),
     }
 }

@@ -7,7 +7,8 @@ use std::ops::Range;
 
 use super::breakpoints::Breakpoint;
 use super::fit::Fit;
-use crate::analysis::report::{Change, Event};
+use crate::analysis::detection::Detection;
+use crate::analysis::report::Change;
 use crate::estimate::curve::floors::Level;
 use crate::estimate::line_through::LineThrough;
 use crate::estimate::stats::quantiles;
@@ -74,7 +75,8 @@ fn unsteady(fit: &Fit, breakpoint: &Breakpoint, run: &Range<usize>) -> Option<Ch
     let (start, size) = (run.start, breakpoint.jump);
     let away = |index: usize| fit.curve[index].offset - fit.offset_at(start - 1, fit.time(index));
     let range = run.clone().map(away).fold(Bounds::ZERO, Bounds::including).width();
-    let least = if fit.is_one_way(start) { Event::LONGEST_DELAY } else { fit.settings.min_step };
+    let least =
+        if fit.is_one_way(start) { Detection::LONGEST_DELAY } else { fit.settings.min_step };
     let stepped = size.abs() * 3 >= range && start >= CONFIRMED && !may_be_slew(fit, start, size);
     (range >= least).then(|| match stepped {
         true => jump(fit, start, size),
@@ -129,7 +131,7 @@ impl<F: Fn(Timestamp) -> Span> Hypothesis<'_, F> {
 
     /// One direction alone cannot tell.
     fn may_be_queue(&self, size: Span) -> bool {
-        self.fit.is_one_way(self.index) && size.abs() < Event::LONGEST_DELAY
+        self.fit.is_one_way(self.index) && size.abs() < Detection::LONGEST_DELAY
     }
 
     /// Whether neither a bend nor a path explains it. If the floor held for `margin` samples on each

@@ -38,6 +38,7 @@ mod window;
 mod windows;
 
 pub(super) use results::Results;
+pub(super) use segments::LocalLeap;
 pub(super) use windows::{Ending, Timeline};
 
 use self::axis::Axis;

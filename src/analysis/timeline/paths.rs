@@ -4,7 +4,8 @@ use std::cell::LazyCell;
 use std::ops::Range;
 
 use super::fit::Fit;
-use crate::analysis::report::{Change, Event};
+use crate::analysis::detection::Detection;
+use crate::analysis::report::Change;
 use crate::estimate::curve::floors::Level;
 use crate::estimate::curve::noise;
 use crate::estimate::stats::{floor_and_spread, quantile, stretches};
@@ -92,7 +93,7 @@ impl RouteFloor {
 }
 
 /// The window, cut at its route changes. `route` is the one that it starts on.
-pub fn routes(fit: &Fit, route: PathState, events: &[(usize, Event)]) -> Vec<Stretch> {
+pub fn routes(fit: &Fit, route: PathState, events: &[(usize, Detection)]) -> Vec<Stretch> {
     let all = fit.measurements.len();
     let (mut stretches, mut current) = (Vec::new(), Stretch { range: 0..all, route, change: None });
     let mut since = 0;

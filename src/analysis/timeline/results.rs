@@ -3,23 +3,29 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
+use crate::analysis::detection::Detection;
+
 use super::events;
 use super::paths::queued;
 use super::segments::Segments;
 use super::window::FitWindow;
-use crate::analysis::report::{Change, Event, LinkKind, LinkReport};
+use crate::analysis::curve::{Curve, Knot};
+use crate::analysis::report::{Change, LinkKind};
 use crate::analysis::samples::queueing::Histogram;
-use crate::estimate::curve::band::Band;
+use crate::analysis::shared_list::SharedList;
+use crate::estimate::curve::band::{Band, Piece};
 use crate::model::Direction;
-use crate::time::Span;
-use crate::tuning::{KEPT_OUTLIERS, LASTING, SHARP};
+use crate::time::{Span, Timestamp};
+use crate::tuning::{KEPT_OUTLIERS, LASTING, OWN_STACK, SHARP};
 
 #[derive(Clone, Default)]
 pub struct Results {
     pub segments: Segments,
-    pub events: VecDeque<Event>,
+    /// A log's offsets, which stand whatever the fit makes of them.
+    pub rows: SharedList<Knot>,
+    pub events: SharedList<Detection>,
     /// Samples that were set aside, as the steps that they would have been.
-    pub outliers: VecDeque<Event>,
+    pub outliers: VecDeque<Detection>,
     pub queueing: [Histogram; 2],
     /// That of the latest spell of congestion.
     spell: [Histogram; 2],
@@ -27,9 +33,9 @@ pub struct Results {
     /// Those among them that no path could have produced.
     pub impossible: u64,
     pub rtt_min: Option<Span>,
-    /// The offset's bounds, on a time that runs on where the local clock leapt...
-    pub band: Band,
-    /// ...and how far that time is ahead of the local clock by now.
+    /// The offset's bounds. Like the curve, they are on a time that runs on where the local clock leapt.
+    pub band: SharedList<Piece>,
+    /// How far that time is ahead of the local clock, at the last measurement.
     lead: Span,
 }
 
@@ -41,53 +47,80 @@ impl Results {
         let shift = self.lead - axis_lead(range.start.saturating_sub(1));
         self.lead = shift + axis_lead(range.end - 1);
         if fit.kind.has_clock() {
-            fit.intervals.draw(range.clone(), shift, &mut self.band);
+            let reached = self.band.last().map(|last| last.times.high);
+            self.band.extend(fit.intervals.draw(range.clone(), shift, reached).0);
         }
-        let shifted = |event: Event| Event { curve_shift: event.curve_shift + shift, ..event };
+        if fit.kind == LinkKind::Offsets {
+            let row = |reading: usize| {
+                let value = fit.readings[reading].delay(Direction::Forward)?;
+                Some(Knot { time: fit.axis.times[reading] + shift, value, sigma: fit.noise })
+            };
+            self.rows.extend(fit.readings_of(range.clone()).filter_map(row));
+        }
         for (index, event) in window.events.iter().filter(|(index, _)| *index < range.end) {
             match event.change {
                 Change::Congestion { .. } => {
-                    self.add_congestion(window, shifted(event.clone()), *index, range.clone())
+                    self.add_congestion(window, event.moved(shift), *index, range.clone())
                 }
-                _ => self.events.extend((*index >= range.start).then(|| shifted(event.clone()))),
+                _ => self.events.extend((*index >= range.start).then(|| event.moved(shift))),
             }
         }
-        self.outliers.extend(events::outliers(fit, range.clone()).map(shifted));
+        self.outliers.extend(events::outliers(fit, range.clone()).map(|event| event.moved(shift)));
         self.outliers.drain(..self.outliers.len().saturating_sub(KEPT_OUTLIERS));
         self.segments.draw(window, range.clone());
         range.for_each(|index| self.count(window, index));
     }
 
-    /// Puts the band and the events on the local clock as it is set now.
-    pub(super) fn end(&mut self) {
-        let lead = std::mem::take(&mut self.lead);
-        self.band.0.iter_mut().for_each(|piece| piece.times = piece.times.moved(-lead));
-        self.events
-            .iter_mut()
-            .chain(&mut self.outliers)
-            .for_each(|event| event.curve_shift += -lead);
+    /// Lets copies share all that there is so far.
+    pub(super) fn settle(&mut self) {
+        self.segments.closed.settle();
+        self.segments.curve.settle();
+        self.rows.settle();
+        self.events.settle();
+        self.band.settle();
+    }
+
+    /// Brings the bounds and the curve from before `time` down to about `most` pieces and knots.
+    /// Returns whether there were more.
+    pub fn thin_before(&mut self, time: Timestamp, most: usize, noise: Span) -> bool {
+        let mut has_thinned = false;
+        let old = self.band.len() - self.band.count_after(|piece| piece.times.high < time);
+        if old > most {
+            let pieces = self.band.edit();
+            let mut thinned = Band(pieces[..old].to_vec());
+            thinned.thin(most * 3 / 4);
+            pieces.splice(..old, thinned.0);
+            has_thinned = true;
+        }
+        for knots in [&mut self.segments.curve, &mut self.rows] {
+            let old = knots.len() - knots.count_after(|knot| knot.time < time);
+            if old > most {
+                let knots = knots.edit();
+                knots.splice(..old, Curve(knots[..old].to_vec()).simplified(noise, most * 3 / 4).0);
+                has_thinned = true;
+            }
+        }
+        has_thinned
     }
 
     /// A spell that outlasts a window is found again in the next, and its size is that of all of it.
     fn add_congestion(
         &mut self,
         window: &FitWindow,
-        new: Event,
+        new: Detection,
         first: usize,
         range: Range<usize>,
     ) {
-        let last =
-            self.events.iter().rposition(|event| matches!(event.change, Change::Congestion { .. }));
-        let place = match last.filter(|&last| Some(new.time) <= self.events[last].change.until()) {
-            Some(last) => last,
-            None if first < range.start => return,
-            None => {
-                self.spell = Default::default();
-                self.events.push_back(new.clone());
-                self.events.len() - 1
+        let is_spell = |event: &Detection| matches!(event.change, Change::Congestion { .. });
+        let last = self.events.iter().rfind(|event| is_spell(event));
+        if last.is_none_or(|last| Some(new.time) > last.change.until()) {
+            if first < range.start {
+                return;
             }
-        };
-        let (fit, event) = (&window.fit, &mut self.events[place]);
+            self.spell = Default::default();
+            self.events.push(new.clone());
+        }
+        let (fit, Some(event)) = (&window.fit, self.events.rfind_mut(is_spell)) else { return };
         let until = new.change.until().max(event.change.until()).unwrap_or(new.time);
         let [forward, reverse] = Direction::BOTH.map(|direction| {
             let spell = &mut self.spell[direction as usize];
@@ -113,7 +146,7 @@ impl Results {
             self.set_aside += 1;
             if !fit.is_one_way(index) && fit.kind == LinkKind::Delays {
                 // Software stamps of one packet, from two layers of a host, may come in either order.
-                let limit = -(fit.noise * 2).max(LinkReport::OWN_STACK)
+                let limit = -(fit.noise * 2).max(OWN_STACK)
                     - fit.tick.size
                     - (fit.bend(index) * SHARP).max(fit.longest_slew(index));
                 let is_negative = |d| fit.corrected(index, d).is_some_and(|delay| delay < limit);

@@ -5,16 +5,23 @@ use std::ops::Range;
 
 use super::fit::Fit;
 use super::window::FitWindow;
+use crate::analysis::curve::Knot;
 use crate::analysis::report::{PerDirection, Segment};
+use crate::analysis::shared_list::SharedList;
 use crate::estimate::reliability::{Outcome, Verdict};
 use crate::estimate::{Corridor, Edges, Line};
 use crate::model::Direction;
 use crate::time::{Bounds, Skew, Span, Timestamp};
-use crate::tuning::{KEPT_TESTS, KNOWN_SKEW, SEGMENT_FINENESS};
+use crate::tuning::{KEPT_LEAPS, KEPT_TESTS, KNOWN_SKEW, SEGMENT_FINENESS};
 
 #[derive(Clone, Default)]
 pub struct Segments {
-    pub closed: VecDeque<Segment>,
+    pub closed: SharedList<Segment>,
+    /// The same lines, on a time that runs on where the local clock leapt.
+    pub curve: SharedList<Knot>,
+    /// How far that time is ahead of the local clock by now, and the latest leaps that put it there.
+    pub lead: Span,
+    pub leaps: Vec<LocalLeap>,
     /// The latest tests behind their verdicts, each from the start of its first segment.
     pub outcomes: VecDeque<(Timestamp, PerDirection<Outcome>)>,
     running: Running,
@@ -23,6 +30,14 @@ pub struct Segments {
     floors: [Option<Span>; 2],
     has_offset: bool,
     noise: Span,
+}
+
+/// The local clock stepped back, or leapt far ahead.
+#[derive(Clone, Copy)]
+pub struct LocalLeap {
+    pub from: Timestamp,
+    pub to: Timestamp,
+    pub remote_time: Timestamp,
 }
 
 /// A point of the curve, on the local clock.
@@ -65,6 +80,11 @@ impl Running {
         Self { first, last: first, ..Self::default() }
     }
 
+    /// The standard error of the curve along it.
+    fn sigma(&self) -> Span {
+        (self.first.sigma + self.sigmas.0) / (1 + self.sigmas.1)
+    }
+
     /// Extends the segment to `knot`, unless that would take it too far from an earlier one.
     #[inline]
     fn extend(&mut self, knot: CurvePoint, tolerance: Span) -> bool {
@@ -86,9 +106,11 @@ impl Running {
 impl Segments {
     /// Lends all the segments, the one that is still growing included.
     pub fn with_all<T>(&mut self, read: impl FnOnce(&[Segment]) -> T) -> T {
-        self.closed.push_back(self.segment(Verdict::TooFew));
-        let result = read(self.closed.make_contiguous());
-        self.closed.pop_back();
+        let growing = self.segment(Verdict::TooFew);
+        let all = self.closed.edit();
+        all.push(growing);
+        let result = read(all);
+        all.pop();
         result
     }
 
@@ -103,12 +125,15 @@ impl Segments {
                 if self.has_offset && range.start > 0 && fit.has_new_zero {
                     let ends = [&mut self.running.first.offset, &mut self.running.last.offset];
                     let closed =
-                        self.closed.iter_mut().filter_map(|segment| segment.offset.as_mut());
-                    closed.chain(ends).for_each(|offset| *offset += by);
+                        self.closed.edit().iter_mut().filter_map(|segment| segment.offset.as_mut());
+                    let knots = self.curve.edit().iter_mut().map(|knot| &mut knot.value);
+                    closed.chain(knots).chain(ends).for_each(|offset| *offset += by);
                 }
                 if self.has_offset != fit.has_offset() {
                     let first = CurvePoint::of(fit, range.start, fit.time(range.start));
                     self.restart(window, CurvePoint { time: self.running.last.time, ..first });
+                    // The offset is not known from before the first sample in the second direction.
+                    self.curve = SharedList::default();
                 }
             }
         }
@@ -154,19 +179,38 @@ impl Segments {
     /// Returns the segment that it closed, which has the verdict of its worse direction.
     fn restart(&mut self, window: &FitWindow, first: CurvePoint) -> Segment {
         let verdict = window.test().iter().map(|(_, outcome)| outcome.verdict).max();
-        let segment = self.segment(verdict.unwrap_or(Verdict::TooFew));
-        self.closed.push_back(segment);
+        let segment = self.close(verdict.unwrap_or(Verdict::TooFew));
         if self.outcomes.back().is_none_or(|(_, last)| last != window.test()) {
             self.outcomes.drain(..self.outcomes.len().saturating_sub(KEPT_TESTS - 1));
             self.outcomes.push_back((segment.start, window.test().clone()));
+        }
+        if first.time != segment.end {
+            self.lead += segment.end - first.time;
+            self.leaps.drain(..self.leaps.len().saturating_sub(KEPT_LEAPS - 1));
+            let remote_time = first.time + first.offset;
+            self.leaps.push(LocalLeap { from: segment.end, to: first.time, remote_time });
         }
         self.running = Running::new(first);
         segment
     }
 
+    /// Ends the segment that is growing, where it has got to.
+    pub(super) fn close(&mut self, verdict: Verdict) -> Segment {
+        let segment = self.segment(verdict);
+        self.closed.push(segment);
+        for time in [segment.start, segment.end] {
+            // With one direction only, the curve includes the path's delay.
+            let value = segment.offset_at(time).unwrap_or_else(|| segment.edges.guide().at(time));
+            let knot = Knot { time: time + self.lead, value, sigma: self.running.sigma() };
+            if !self.curve.last().is_some_and(|last| last.is_at(&knot)) {
+                self.curve.push(knot);
+            }
+        }
+        segment
+    }
+
     fn segment(&self, verdict: Verdict) -> Segment {
-        let Running { first, last, sigmas, .. } = self.running;
-        let sigma = (first.sigma + sigmas.0) / (1 + sigmas.1);
+        let (Running { first, last, .. }, sigma) = (&self.running, self.running.sigma());
         let (rise, run) = (last.offset - first.offset, last.time - first.time);
         let is_known =
             run > Span::ZERO && (last.skew.is_some() || rise.abs() > sigma.min(self.noise) * 2);
@@ -177,7 +221,7 @@ impl Segments {
         let [forward, reverse] = self.floors;
         let edges = Edges { upper: forward.map(line), lower: reverse.map(|floor| line(-floor)) };
         let offset = self.has_offset.then_some(value);
-        Segment { start, end: last.time, offset, skew, verdict, edges, sigma }
+        Segment { start, end: last.time, offset, skew, verdict, edges }
     }
 }
 

@@ -6,14 +6,15 @@ use super::breakpoints::Breakpoint;
 use super::fit::Fit;
 use super::paths::Stretch;
 use super::verdict;
-use crate::analysis::report::{Event, PerDirection};
+use crate::analysis::detection::Detection;
+use crate::analysis::report::PerDirection;
 use crate::estimate::reliability::Outcome;
 
 pub struct FitWindow<'a> {
     pub fit: Fit<'a>,
     pub breakpoints: Vec<Breakpoint>,
     /// Each with the measurement that it comes before, in that order.
-    pub events: Vec<(usize, Event)>,
+    pub events: Vec<(usize, Detection)>,
     stretches: Vec<Stretch>,
     test: OnceCell<PerDirection<Outcome>>,
 }
@@ -22,7 +23,7 @@ impl<'a> FitWindow<'a> {
     pub fn new(
         fit: Fit<'a>,
         breakpoints: Vec<Breakpoint>,
-        events: Vec<(usize, Event)>,
+        events: Vec<(usize, Detection)>,
         stretches: Vec<Stretch>,
     ) -> Self {
         Self { fit, breakpoints, events, stretches, test: OnceCell::new() }

@@ -4,6 +4,7 @@
 //! state stands for all that came before. A report fits only the open tail. Windows depend on the
 //! readings alone, so reports do not change the result.
 
+use super::axis::Axis;
 use super::fit::Prior;
 use super::paths::PathState;
 use super::tick::Tick;
@@ -12,11 +13,9 @@ use super::{Results, fit, interpret, latest, measure};
 use crate::analysis::report::{LinkKind, PerDirection};
 use crate::analysis::samples::reading::Reading;
 use crate::analysis::settings::TimelineSettings;
-use crate::estimate::reliability::Outcome;
+use crate::estimate::reliability::{Outcome, Verdict};
 use crate::time::{Bounds, Skew, Span};
-use crate::tuning::{
-    CALM_WINDOW, OPEN_EIGHTHS, OVERTAKING, READINGS_PER_PIECE, SHORTEST_WINDOW, WINDOW,
-};
+use crate::tuning::{CALM_WINDOW, OPEN_EIGHTHS, OVERTAKING, SHORTEST_WINDOW, WINDOW};
 
 /// What has settled of one link.
 #[derive(Clone, Default)]
@@ -35,15 +34,19 @@ pub struct Timeline {
     is_calm: bool,
     prior: Option<Prior>,
     route: PathState,
+    /// As of the last window that settled.
+    ending: Ending,
 }
 
 /// The state of a link after its last reading.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Ending {
     pub offset: Option<Span>,
     pub offset_bounds: Option<Bounds<Span>>,
     pub skew: Option<Skew>,
     pub skew_bounds: Option<Bounds<Skew>>,
+    /// The skew's standard error.
+    pub skew_sigma: Skew,
     pub usual_skew: Option<Skew>,
     pub test: PerDirection<Outcome>,
     pub poll: Span,
@@ -51,6 +54,24 @@ pub struct Ending {
     pub noise: Span,
     /// That of the coarser clock, if it was not declared.
     pub tick: Tick,
+}
+
+impl Ending {
+    /// All but what takes the last segment to work out.
+    fn of(window: &FitWindow) -> Self {
+        let (fit, last) = (&window.fit, window.fit.curve.len() - 1);
+        let route = &window.stretch(last).route;
+        let (offset, bounds) = fit.has_offset().then(|| latest::offset(fit, route)).unzip();
+        Self {
+            offset,
+            offset_bounds: bounds.flatten().filter(|_| fit.kind == LinkKind::Delays),
+            skew_sigma: fit.skew_sigma(last),
+            poll: fit.intervals.last_poll(),
+            noise: fit.noise,
+            tick: fit.tick,
+            ..Self::default()
+        }
+    }
 }
 
 impl Timeline {
@@ -87,7 +108,6 @@ impl Timeline {
             // A long window that holds something is fitted again in ordinary ones.
             if !std::mem::replace(&mut self.is_calm, is_calm) || is_calm {
                 self.settle(&interpret(fit, self.route));
-                self.results.band.thin(most / READINGS_PER_PIECE);
             }
         }
     }
@@ -113,6 +133,8 @@ impl Timeline {
         let latest = fit.curve.len() - fit.curve.len().min(WINDOW) * OPEN_EIGHTHS / 8;
         let end = (latest - eighth..=latest).max_by_key(clearance).unwrap_or(latest);
         self.add(window, end);
+        self.results.settle();
+        self.ending = Ending::of(window);
         let start = (end - eighth).min(fit.curve.len() - 1);
         (self.prior, self.route) = (Some(fit.prior(start)), window.stretch(start).route);
         // A window with too few measurements to cut by must still move on.
@@ -123,42 +145,56 @@ impl Timeline {
         (self.start, self.open) = (self.start + start, self.start + open);
     }
 
+    /// A long window may still be filling. This settles its readings in ordinary ones, as if it never will.
+    pub fn catch_up(
+        &mut self,
+        kind: LinkKind,
+        readings: &[Reading],
+        most: usize,
+        settings: &TimelineSettings,
+    ) {
+        if std::mem::take(&mut self.is_calm) {
+            self.needed = 0;
+        }
+        self.advance(kind, readings, most, settings);
+    }
+
     /// The whole timeline, as if no more readings were to come.
     pub fn ended(
         mut self,
         kind: LinkKind,
         readings: &[Reading],
-        most: usize,
         settings: &TimelineSettings,
     ) -> (Self, Ending) {
-        if std::mem::take(&mut self.is_calm) {
-            self.needed = 0;
-            self.advance(kind, readings, most, settings);
-        }
         let readings = &readings[self.start..];
         if readings.is_empty() {
             return (self, Ending::default());
         }
         let fit = fit(kind, readings, measure(readings), self.prior, settings);
-        let (last, window) = (fit.curve.len() - 1, interpret(fit, self.route));
-        self.add(&window, last + 1);
-        self.results.end();
-
-        let (fit, route) = (&window.fit, &window.stretch(last).route);
-        let (offset, bounds) = fit.has_offset().then(|| latest::offset(fit, route)).unzip();
+        let window = interpret(fit, self.route);
+        self.add(&window, window.fit.curve.len());
         let (skew, skew_bounds) = self.results.segments.end(&window);
         let ending = Ending {
-            offset,
-            offset_bounds: bounds.flatten().filter(|_| kind == LinkKind::Delays),
             skew,
             skew_bounds: skew_bounds.filter(|_| kind == LinkKind::Delays),
-            usual_skew: fit.usual_skew(),
+            usual_skew: window.fit.usual_skew(),
             test: window.test().clone(),
-            poll: fit.intervals.last_poll(),
-            noise: fit.noise,
-            tick: fit.tick,
+            ..Ending::of(&window)
         };
         (self, ending)
+    }
+
+    /// The timeline as far as it has settled, which takes no fit. `None` if that is nowhere, or if the
+    /// local clock has leapt since.
+    pub fn settled(&self, readings: &[Reading]) -> Option<(Self, Ending)> {
+        let has_leapt =
+            || Axis::new(&readings[self.start..]).shifts.iter().any(|&by| by != Span::ZERO);
+        if self.prior.is_none() || has_leapt() {
+            return None;
+        }
+        let mut settled = self.clone();
+        let last = settled.results.segments.close(Verdict::TooFew);
+        Some((settled, Ending { skew: last.skew, ..self.ending.clone() }))
     }
 
     /// The first `count` readings, all settled, are gone from the history.

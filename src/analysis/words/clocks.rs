@@ -1,8 +1,9 @@
 //! Findings about a clock's error, and about the capture.
 
-use super::figures::{bound, count, duration, off, off_from, runs, size, step};
-use super::{Text, Words};
-use crate::analysis::report::{Fact, Finding, Severity, StepSeen, Trust};
+use super::events::own_stamps;
+use super::figures::{bound, count, duration, off, off_from, rate, runs, size, step};
+use super::{Text, Words, joined};
+use crate::analysis::report::{Code, Fact, Finding, Severity, StepSeen, Trust};
 use crate::model::{ClockName, Direction};
 use crate::time::{Bounds, Span, Timestamp};
 
@@ -17,7 +18,7 @@ impl Words<'_> {
     pub(super) fn of_clock(&self, finding: &Finding) -> Option<Text> {
         let (clock, active) = (self.name(&finding.clock), finding.active);
         let own = self.report.clock(&finding.clock);
-        let trust = own.map(|own| own.trust).unwrap_or_default();
+        let trust = own.map(|own| own.notes.trust).unwrap_or_default();
         let is_one_link = matches!(trust, Trust::OnlySource | Trust::Arbitrary);
         let against = own.map(|own| self.against(own)).unwrap_or_default();
         let whole =
@@ -37,21 +38,43 @@ impl Words<'_> {
                     )),
                 };
                 let kernel = self.against_kernel().filter(|_| active).unwrap_or_default();
-                let peak = own.filter(|own| active && own.is_raw).and_then(|own| self.peak(own));
-                text.more(super::joined([
-                    &kernel,
-                    &peak.unwrap_or_default(),
-                    own.map(|own| self.caveat(own)).unwrap_or_default(),
-                ]))
+                let caveat = own.map(|own| self.caveat(own)).unwrap_or_default();
+                let servo = self
+                    .effect(finding, Code::ServoFrequency)
+                    .map(|effect| self.finding(effect).headline);
+                Text {
+                    evidence: joined([
+                        &text.evidence,
+                        &how_often(finding),
+                        &servo.unwrap_or_default(),
+                    ]),
+                    ..text
+                }
+                .more(joined([&kernel, &self.worst_beside(finding, error), caveat]))
                 .advice(CHECK_DAEMON)
             }
-            &Fact::Stepped { size, time, apart, seen, error_before } => {
-                self.stepped(finding, (size, time), apart, seen, error_before)
+            &Fact::Stepped { size, times, seen, error_before, .. } => {
+                self.stepped(finding, (size, times), seen, error_before)
             }
             Fact::Rate { rate: skew } => {
                 let against =
                     if is_one_link { format!(" against {against}") } else { String::new() };
-                Text::new(format!("{clock} {}{against}.", runs(*skew)))
+                let headline = match finding
+                    .spells
+                    .iter()
+                    .max_by_key(|spell| spell.size.map(Span::abs))
+                    .filter(|_| !active)
+                {
+                    Some(spell) => {
+                        let (way, times) = (
+                            if skew.ppm() > 0.0 { "fast" } else { "slow" },
+                            Bounds::between(spell.start, spell.end),
+                        );
+                        format!("{clock} ran {} {way}{against} {}.", rate(*skew), self.spell(times))
+                    }
+                    None => format!("{clock} {}{against}.", runs(*skew)),
+                };
+                Text::new(headline)
                     .more(if is_one_link {
                         "With one link, the other end may be the cause."
                     } else {
@@ -83,13 +106,15 @@ impl Words<'_> {
             .advice("Check its timestamping and its path, and look for a second time daemon."),
             &Fact::Falseticker { error, spell } => match active {
                 true => Text::new(format!("{clock} is {}.", off_from(error, "the other sources")))
+                    .more(self.worst_beside(finding, error))
                     .evidence(format!("{} No path explains that.", self.since(spell))),
                 false => {
                     Text::new(format!("{clock} was up to {} {}.", off(error), self.spell(spell)))
+                        .evidence(how_often(finding))
                 }
             }
             .advice("Check that server's own sources, or stop using it."),
-            Fact::NoMajority { apart } => {
+            &Fact::NoMajority { apart, spell } => {
                 let span = apart
                     .map(|apart| format!("Their times span {}.", size(apart)))
                     .unwrap_or_default();
@@ -99,7 +124,7 @@ impl Words<'_> {
                     ),
                     false => format!(
                         "The sources of {clock} disagreed without a majority {}.",
-                        self.spell(whole)
+                        self.spell(spell)
                     ),
                 };
                 Text::new(headline)
@@ -280,70 +305,95 @@ impl Words<'_> {
         format!("It has been wrong since {} at the latest.", self.time(spell.low))
     }
 
+    /// The finding of this kind that it explains, and is told with.
+    fn effect(&self, cause: &Finding, code: Code) -> Option<&Finding> {
+        let mut all = self.report.findings.iter();
+        all.find(|one| {
+            one.code == code && one.clock == cause.clock && one.explained_by == Some(cause.code)
+        })
+    }
+
+    /// A sentence for its largest spell, if that was far worse than the error that has been given.
+    fn worst_beside(&self, finding: &Finding, error: Span) -> String {
+        let worst =
+            finding.spells.iter().filter_map(|spell| spell.size).max_by_key(|size| size.abs());
+        let worst = worst.filter(|worst| worst.abs() > error.abs() * 2);
+        worst.map(|worst| format!("At worst it was {}.", off(worst))).unwrap_or_default()
+    }
+
+    /// What followed a jump, if its clock stayed wrong.
+    pub(super) fn after_jump(&self, jump: &Finding) -> String {
+        let clock = super::capitalised(&self.name(&jump.clock));
+        let Some(offset) = self.effect(jump, Code::LocalOffset) else { return String::new() };
+        match offset.fact {
+            Fact::LocalOffset { error, .. } if offset.active => {
+                format!("{clock} is still {}.", off(error))
+            }
+            Fact::LocalOffset { error, spell } => {
+                format!("{clock} was then up to {} for {}.", off(error), duration(spell.length()))
+            }
+            _ => self.finding(offset).headline,
+        }
+    }
+
     fn stepped(
         &self,
         finding: &Finding,
-        (by, time): (Span, Timestamp),
-        apart: Option<Span>,
+        (by, times): (Span, Bounds<Timestamp>),
         seen: StepSeen,
         error_before: Option<Span>,
     ) -> Text {
-        let clock = self.name(&finding.clock);
-        let own = self.report.clock(&finding.clock);
-        let event = own.and_then(|own| own.events.iter().find(|event| event.time == time));
-        let when = match event.and_then(|event| event.unseen_since) {
-            Some(since) => format!("between {} and {}", self.time(since), self.time(time)),
-            None => format!("at {}", self.time(time)),
+        let (clock, own) = (self.name(&finding.clock), self.report.clock(&finding.clock));
+        let when = match times.low == times.high {
+            true => format!("at {}", self.time(times.high)),
+            false => format!("between {} and {}", self.time(times.low), self.time(times.high)),
         };
-        let largest = format!("The largest was {}, {when}.", step(by));
+        let often = match finding.period {
+            Some(period) => format!("{} times, every {}", finding.count, duration(period)),
+            None => format!("{} times", finding.count),
+        };
         let either = own
             .filter(|_| seen == StepSeen::OneLink)
-            .map(|own| format!(" or {}", self.against(own)));
-        let text = match (apart, either) {
-            (None, None) => Text::new(format!("{clock} stepped {} {when}.", step(by))),
-            (None, Some(or)) => {
-                Text::new(format!("Either {clock}{or} stepped by {} {when}.", size(by)))
+            .map(|own| format!("Either {clock} or {}", self.against(own)));
+        let (headline, largest) = match (finding.count, either) {
+            (..=1, None) => (format!("{clock} stepped {} {when}.", step(by)), String::new()),
+            (..=1, Some(either)) => {
+                (format!("{either} stepped by {} {when}.", size(by)), String::new())
             }
-            (Some(apart), None) => Text::new(format!(
-                "{clock} stepped {} times, about {} apart.",
-                finding.count,
-                duration(apart)
-            ))
-            .more(largest),
-            (Some(_), Some(or)) => Text::new(format!(
-                "Either {clock}{or} stepped {} times, by up to {}.",
-                finding.count,
-                size(by)
-            )),
+            (_, None) => (
+                format!("{clock} stepped {often}."),
+                format!("The largest step was {}, {when}.", step(by)),
+            ),
+            (_, Some(either)) => (
+                format!("{either} stepped {often}."),
+                format!("The largest step was {}, {when}.", size(by)),
+            ),
         };
-        let errors = error_before.filter(|_| seen != StepSeen::OneLink);
+        // A step from a clock that was right needs no more figures.
         let within = own.and_then(|own| own.error_within).unwrap_or_default();
-        let error = |error: Span| {
-            if error.abs() <= within {
-                format!("within {}", bound(within + error.abs()))
-            } else {
-                off(error)
-            }
-        };
-        let errors = errors.map(|before| {
-            format!("That took it from {} to {}.", error(before), error(before + by))
-        });
+        let was_off =
+            |before: &Span| seen != StepSeen::OneLink && before.abs() > within.max(by.abs() / 4);
+        let before =
+            error_before.filter(was_off).map(|before| format!("It had been {}.", off(before)));
         let how = match seen {
             StepSeen::Together(clocks) => {
                 format!("Its links to {clocks} clocks showed that together.")
             }
-            StepSeen::Backwards => "Its own timestamps ran backwards.".to_owned(),
+            StepSeen::OwnStamps => own_stamps(by).to_owned(),
             StepSeen::OneLink => "One link cannot show which end moved.".to_owned(),
         };
-        text.evidence(super::joined([&errors.unwrap_or_default(), &how])).advice(match (finding.severity, seen, finding.count) {
+        let advice = match (finding.severity, seen, finding.count) {
             (Severity::Info, ..) => "That is ordinary for a daemon that corrects its clock.",
             (_, StepSeen::OneLink, _) => "Check the time daemon's log at both ends.",
             (.., ..=2) => {
-                "Check its time daemon's log, and whether it is a virtual machine that was paused \
-                 or moved."
+                "Check its time daemon's log, and whether it is a virtual machine that was paused or moved."
             }
             _ => "Look for a second time daemon, a cron job, or a hypervisor that sets the clock.",
-        })
+        };
+        Text::new(headline)
+            .more(joined([&largest, &self.after_jump(finding)]))
+            .evidence(joined([&before.unwrap_or_default(), &how]))
+            .advice(advice)
     }
 
     fn no_sources(
@@ -369,23 +419,25 @@ impl Words<'_> {
         let bounds = own.and_then(|own| own.bounds_after(spell.high));
         let after = match (after, bounds) {
             (Some(_), Some(bounds)) if bounds.contains(Span::ZERO) => format!(
-                "It was then still right to within {}.",
-                super::figures::bound(bounds.furthest_from(Span::ZERO))
+                "It was then still within {} of its sources.",
+                bound(bounds.furthest_from(Span::ZERO))
             ),
             (Some(error), _) => format!("By then it was {}.", off(error)),
             (None, _) => String::new(),
         };
-        let often = if finding.count > 1 {
-            format!("There were {} such spells.", finding.count)
-        } else {
-            String::new()
-        };
-        Text::new(headline).more(after).evidence(often).advice(match was_asked {
+        Text::new(headline).more(after).evidence(how_often(finding)).advice(match was_asked {
             _ if own.is_some_and(|own| self.kind_of_sources(own) == "master") => {
                 "Check that a master was sending, and that the capture was running."
             }
             true => "Check its network, its firewall and its servers.",
             false => "Check that its time daemon and the capture were both running.",
         })
+    }
+}
+
+fn how_often(finding: &Finding) -> String {
+    match finding.count {
+        ..=1 => String::new(),
+        count => format!("There were {count} such spells."),
     }
 }

@@ -2,12 +2,13 @@
 
 use super::figures::{duration, rate, size, step};
 use super::{Words, joined};
-use crate::analysis::report::{Change, Event, Owner};
+use crate::analysis::detection::{Detection, Owner};
+use crate::analysis::report::{Change, Event};
 use crate::model::Direction;
 use crate::time::{Skew, Span};
 
 impl Words<'_> {
-    pub fn event(&self, event: &Event) -> String {
+    pub fn event(&self, Event { detection: event, .. }: &Event) -> String {
         let unseen = event.unseen_since.map(|since| {
             format!(
                 "Nothing was measured from {} to {}, and it happened in between.",
@@ -18,7 +19,7 @@ impl Words<'_> {
         let (what, why) = match &event.owner {
             Owner::Link => (of_link(event), String::new()),
             Owner::Shared(..=1) => {
-                (of_clock(event), "Its own timestamps ran backwards.".to_owned())
+                (of_clock(event), own_stamps(event.jump().unwrap_or_default()).to_owned())
             }
             Owner::Shared(clocks) => {
                 (of_clock(event), format!("Its links to {clocks} clocks showed that together."))
@@ -50,7 +51,15 @@ impl Words<'_> {
     }
 }
 
-fn of_clock(event: &Event) -> String {
+/// Why a step of this size is the local clock's, though one link alone showed it.
+pub(super) fn own_stamps(size: Span) -> &'static str {
+    match size < Span::ZERO {
+        true => "Its own timestamps ran backwards.",
+        false => "Its own timestamps leapt ahead, while its source's ran on as usual.",
+    }
+}
+
+fn of_clock(event: &Detection) -> String {
     match event.change {
         Change::Step { size } => format!("It stepped {}.", step(size)),
         Change::RateChange { size } => format!(
@@ -62,7 +71,7 @@ fn of_clock(event: &Event) -> String {
     }
 }
 
-fn of_link(event: &Event) -> String {
+fn of_link(event: &Detection) -> String {
     let moved =
         |by: Span| format!("{} by {}", if by < Span::ZERO { "fell" } else { "rose" }, size(by));
     match event.change {

@@ -3,7 +3,8 @@
 use super::clocks::CHECK_CLOCKSOURCE;
 use super::figures::{duration, off, runs, size, step};
 use super::{Text, Words};
-use crate::analysis::report::{Fact, Finding, epoch};
+use crate::analysis::link::epoch;
+use crate::analysis::report::{Fact, Finding};
 use crate::model::{Disturbance, Lacking, PortFailure};
 use crate::time::Span;
 
@@ -89,6 +90,7 @@ impl Words<'_> {
                 if finding.count > 1 { "up to " } else { "" },
                 size(by)
             ))
+            .more(self.after_jump(finding))
             .evidence("The offset stayed until the servo had steered it away.")
             .advice("Check what else sets this clock, and the master's log."),
             &Fact::LoggedRate { rate } => Text::new(format!("{clock}'s daemon found that its clock {}, {when}.", runs(rate)))

@@ -20,6 +20,8 @@ use std::fmt;
 use jiff::tz::TimeZone;
 
 pub(crate) use self::summary::Summary;
+use super::findings::Diagnosis;
+use super::publish;
 use super::report::{Fact, Finding, LinkReport, Report, Severity};
 use crate::model::{ClockName, Obstacle};
 use crate::time::{Bounds, Span, Timestamp};
@@ -83,11 +85,8 @@ fn joined<const N: usize>(sentences: [&str; N]) -> String {
 /// For a command that has no report.
 pub(crate) fn hindered(server: &ClockName, obstacle: Obstacle) -> Text {
     let fact = Fact::Hindered { obstacle, server: server.clone(), is_our_clock: false };
-    let text = Words::new(&Report::default(), TimeZone::UTC).finding(&Finding::new(
-        fact,
-        server,
-        Severity::Error,
-    ));
+    let finding = publish::unseen(Diagnosis::new(fact, server, Severity::Error));
+    let text = Words::new(&Report::default(), TimeZone::UTC).finding(&finding);
     Text { evidence: String::new(), ..text }
 }
 

@@ -181,7 +181,12 @@ impl Words<'_> {
                     .advice(advice)
             }
             Fact::RootDistance { distance, status } => {
-                Text::new(format!("{clock} admits that its time may be {} wrong.", size(*distance)))
+                let admits = if finding.active {
+                    "admits that its time may"
+                } else {
+                    "admitted for a while that its time might"
+                };
+                Text::new(format!("{clock} {admits} be {} wrong.", size(*distance)))
                     .more("A client may reject a root distance over 1 s.")
                     .evidence(format!(
                         "Its root delay is {} and its root dispersion {}.",

@@ -1,35 +1,21 @@
 //! What a clock's error is measured from, and what that is worth.
 
 use super::Words;
-use crate::analysis::report::{Clock, Code, Fact, Trust};
+use crate::analysis::report::{Clock, Code, Trust};
 use crate::model::{Protocol, Quality, Role};
 use crate::time::Span;
 
 impl Words<'_> {
-    /// Whether a finding says that its sources may all be wrong.
-    pub(super) fn is_doubtful(&self, clock: &Clock) -> bool {
-        use Code::*;
-        self.report.findings.iter().any(|one| {
-            matches!(one.code, Intercepted | SourcesStepped)
-                || clock.error_against.contains(&one.clock)
-                    && !matches!(one.fact, Fact::InvalidUtcOffset { .. })
-                    && matches!(
-                        one.code,
-                        LocalReference | LeapSmear | WholeSeconds | UtcOffset | TimingLoop
-                    )
-        })
-    }
-
     /// What limits the worth of a clock's error.
     pub(super) fn caveat(&self, clock: &Clock) -> &'static str {
-        match (clock.trust, self.kind_of_sources(clock)) {
-            _ if clock.is_corrected => {
+        match (clock.notes.trust, self.kind_of_sources(clock)) {
+            _ if clock.notes.is_corrected => {
                 "This log leaves out the correction that chronyd has still to make, so the system \
                  clock may be further off."
             }
             (Trust::OnlySource, "master")
                 if self.report.links.iter().any(|link| {
-                    link.is_on_master() && clock.error_against.contains(&link.remote)
+                    link.relation.is_on_master && clock.error_against.contains(&link.remote)
                 }) =>
             {
                 "The capture was taken on that master, so this compares its system clock with the time that it serves."
@@ -45,7 +31,7 @@ impl Words<'_> {
             (Trust::OnlySource, "master")
                 if clock.error.last().is_some_and(|last| last.error.abs() > Span::DAY)
                     && self.report.links.iter().any(|link| {
-                        link.is_arbitrary && clock.error_against.contains(&link.remote)
+                        link.relation.is_arbitrary && clock.error_against.contains(&link.remote)
                     }) =>
             {
                 "That master's timescale is arbitrary, so its date need not be right."
@@ -65,8 +51,8 @@ impl Words<'_> {
 
     pub(super) fn kind_of_sources(&self, clock: &Clock) -> &'static str {
         let links = self.report.links.iter();
-        let links =
-            links.filter(|link| link.is_source && clock.error_against.contains(&link.remote));
+        let links = links
+            .filter(|link| link.relation.is_source && clock.error_against.contains(&link.remote));
         let kinds = links.map(|link| match link.protocol {
             Protocol::Ptp => "master",
             _ if link.key.role == Role::Offsets && link.remote.address().is_none() => "source",
@@ -78,7 +64,7 @@ impl Words<'_> {
     /// What a clock's error is measured from.
     pub(super) fn against(&self, clock: &Clock) -> String {
         let is_own = self.report.links.binary_search_by(|link| link.local.cmp(&clock.name)).is_ok();
-        match (&clock.error_against[..], clock.trust, self.kind_of_sources(clock)) {
+        match (&clock.error_against[..], clock.notes.trust, self.kind_of_sources(clock)) {
             (_, Trust::Disputed, _) => "the nearest of its sources".to_owned(),
             ([only], Trust::Given, _) => format!("the reference {}", self.name(only)),
             ([_], Trust::OnlySource, kind @ ("master" | "source")) if is_own => {

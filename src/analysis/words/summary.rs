@@ -51,7 +51,7 @@ impl Words<'_> {
     pub fn host_error(&self) -> Option<String> {
         let host = self.report.clock(self.report.host()?)?;
         (!host.error.is_empty() && !host.is_trusted()).then_some(())?;
-        let sentence = self.error_now(host, self.is_doubtful(host), false);
+        let sentence = self.error_now(host, false);
         Some(joined([&capitalised(&sentence), self.caveat(host)]))
     }
 
@@ -65,6 +65,9 @@ impl Words<'_> {
                 one.code == code && one.active && Some(&one.clock) == report.host()
             })
         };
+        let is_told_with_its_cause = report.findings.iter().any(|one| {
+            one.code == Code::LocalOffset && one.active && one.explained_by.is_some_and(is_first)
+        });
         let measured = || {
             report
                 .clocks
@@ -80,7 +83,12 @@ impl Words<'_> {
             _ if has(Code::CaptureTimestamps) || worst.is_some_and(leaves_no_figure) => {
                 String::new()
             }
-            _ if is_first(Code::LocalOffset) || is_first(Code::ClockRate) => String::new(),
+            _ if is_first(Code::LocalOffset)
+                || is_first(Code::ClockRate)
+                || is_told_with_its_cause =>
+            {
+                String::new()
+            }
             None if let Some(sentence) = self.summarised().filter(|_| worst.is_none()) => sentence,
             // Pdelay has a link for each direction, and the finding may be about the other.
             None if worst.is_some()
@@ -94,7 +102,7 @@ impl Words<'_> {
             None if let Some(sentence) = self.first_finding() => sentence,
             None if report.links.is_empty() => self.why_empty().to_owned(),
             None => "No packet shows how one clock stands against another.".to_owned(),
-            Some(_) if host.is_some_and(|host| host.trust == Trust::NoUsableSource) => {
+            Some(_) if host.is_some_and(|host| host.notes.trust == Trust::NoUsableSource) => {
                 let host = self.name(report.host().unwrap_or(&report.clocks[0].name));
                 match self.first_finding().filter(|_| worst.is_none() && has(Code::WrongEpoch)) {
                     Some(epoch) => format!("{epoch} The error of {host} is not known."),
@@ -110,10 +118,12 @@ impl Words<'_> {
                 } else {
                     String::new()
                 };
-                let error_now =
-                    capitalised(&self.error_now(clock, self.is_doubtful(clock), worst.is_some()));
-                let caveat =
-                    if worst.is_some() && !clock.is_corrected { "" } else { self.caveat(clock) };
+                let error_now = capitalised(&self.error_now(clock, worst.is_some()));
+                let caveat = if worst.is_some() && !clock.notes.is_corrected {
+                    ""
+                } else {
+                    self.caveat(clock)
+                };
                 joined([
                     &among,
                     &error_now,
@@ -182,8 +192,8 @@ impl Words<'_> {
         ))
     }
 
-    fn error_now(&self, clock: &Clock, is_doubtful: bool, follows: bool) -> String {
-        let name = if clock.is_corrected {
+    fn error_now(&self, clock: &Clock, follows: bool) -> String {
+        let name = if clock.notes.is_corrected {
             "chronyd's corrected clock".to_owned()
         } else {
             self.name(&clock.name)
@@ -201,7 +211,7 @@ impl Words<'_> {
         };
         let off = off_from(last.error, &against);
         match clock.bounds.last().map(|knot| knot.edges()) {
-            Some(bounds) if clock.trust == Trust::Disputed => format!(
+            Some(bounds) if clock.notes.trust == Trust::Disputed => format!(
                 "{name} {is} at most {} from any of its sources.",
                 bound(bounds.furthest_from(Span::ZERO))
             ),
@@ -209,15 +219,10 @@ impl Words<'_> {
                 "{name} {is} {off}, give or take {}.",
                 bound(bounds.furthest_from(last.error))
             ),
-            Some(bounds) if is_doubtful || clock.trust == Trust::Arbitrary => format!(
-                "{name} {is} within {} of {against}.",
-                bound(bounds.furthest_from(Span::ZERO))
-            ),
-            Some(bounds) => format!(
-                "{name} {is} right to within {}, by {against}.",
-                bound(bounds.furthest_from(Span::ZERO))
-            ),
-            None if clock.trust == Trust::Disputed => String::new(),
+            Some(bounds) => {
+                self.within(clock, &format!("{name} {is}"), bounds.furthest_from(Span::ZERO))
+            }
+            None if clock.notes.trust == Trust::Disputed => String::new(),
             None if clock.error_includes_delay => format!(
                 "{name} {is} {off}, but that includes the path's delay, as only one direction was \
                  seen."
@@ -231,6 +236,31 @@ impl Words<'_> {
                 format!("{name} {is} {off}, by the log's own figures.")
             }
             None => format!("{name} {is} about {off}, but the packets give no bounds."),
+        }
+    }
+
+    /// Nothing claims more witnesses than it has. `subject` ends with its verb.
+    fn within(&self, clock: &Clock, subject: &str, reach: Span) -> String {
+        /// Sources at like distances confirm each other to within this many times the narrowest's bounds.
+        const ALIKE: i64 = 3;
+        let (against, others) =
+            (self.against(clock), clock.error_against.len().saturating_sub(1) as u64);
+        let confirmed = clock.notes.confirmed.as_ref().filter(|_| others > 0);
+        match confirmed.map(|(narrowest, bounds)| (narrowest, bounds.furthest_from(Span::ZERO))) {
+            Some((narrowest, confirmed)) if confirmed > reach * ALIKE => {
+                let kind = self.kind_of_sources(clock);
+                let rest = match others {
+                    1 => format!("The other {kind} confirms"),
+                    _ => format!("The other {others} {kind}s confirm"),
+                };
+                format!(
+                    "{subject} within {} of {narrowest}. {rest} that only to {}.",
+                    bound(reach),
+                    bound(confirmed)
+                )
+            }
+            Some(_) => format!("{subject} within {} of {against} that agree.", bound(reach)),
+            None => format!("{subject} within {} of {against}.", bound(reach)),
         }
     }
 

@@ -43,7 +43,7 @@ impl Hop {
                 .events
                 .iter()
                 .find(|event| event.time == this.end)
-                .map_or(Span::ZERO, |event| event.gap);
+                .map_or(Span::ZERO, |event| event.detection.gap);
             let ran_back = start < end
                 && previous - time > ((end - start) / 2).min(DISORDER)
                 && previous >= end - margin * 2;

@@ -186,21 +186,34 @@ impl Band {
         bands: impl Iterator<Item = &'a Self>,
         mut visit: impl FnMut(Bounds<Timestamp>, &[(usize, Piece)]),
     ) {
-        let mut ahead: Vec<&[Piece]> = bands.map(|band| &band.0[..]).collect();
-        let ends = ahead.iter().copied().flatten().flat_map(|one| [one.times.low, one.times.high]);
-        let (mut instants, mut here): (Vec<_>, _) = (ends.collect(), Vec::new());
+        let mut waiting: Vec<(usize, &[Piece])> =
+            bands.map(|band| &band.0[..]).enumerate().collect();
+        let ends =
+            waiting.iter().flat_map(|band| band.1).flat_map(|one| [one.times.low, one.times.high]);
+        let (mut instants, mut begun, mut here): (Vec<_>, _, _) =
+            (ends.collect(), Vec::new(), Vec::new());
         instants.sort();
         instants.dedup();
+        waiting.retain(|(_, pieces)| !pieces.is_empty());
+        waiting.sort_by_key(|(_, pieces)| std::cmp::Reverse(pieces[0].times.low));
         for times in instants.windows(2).map(|pair| Bounds { low: pair[0], high: pair[1] }) {
+            begun.extend(std::iter::from_fn(|| {
+                waiting.pop_if(|band| band.1[0].times.low <= times.low)
+            }));
             here.clear();
-            for (place, pieces) in ahead.iter_mut().enumerate() {
-                if let Some(piece) = pieces.first().filter(|piece| piece.times.low <= times.low) {
-                    here.push((place, piece.during(times)));
-                    *pieces = &pieces[usize::from(piece.times.high == times.high)..];
+            begun.retain_mut(|(place, pieces)| {
+                if pieces[0].times.low <= times.low {
+                    here.push((*place, pieces[0].during(times)));
+                    *pieces = &pieces[usize::from(pieces[0].times.high == times.high)..];
                 }
-            }
+                !pieces.is_empty()
+            });
             visit(times, &here);
         }
+    }
+
+    pub fn times(&self) -> Option<Bounds<Timestamp>> {
+        Some(self.0.first()?.times.hull(self.0.last()?.times))
     }
 
     /// The times from the first exchange of each stretch to its last.

@@ -93,6 +93,6 @@ pub fn panel(
     }
     let listed = events.iter().filter_map(|&place| report.attributed(place));
     let own = listed.filter(|listed| clocks.iter().any(|clock| clock.name == *listed.clock));
-    panel.mark(own.map(|listed| (listed.event.curve_time(), listed.event.change)));
+    panel.mark(own.map(|listed| (listed.event.detection.curve_time(), listed.event.change)));
     panel
 }

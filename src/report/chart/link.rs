@@ -5,7 +5,7 @@ use crate::analysis::report::{LinkReport, Segment};
 use crate::analysis::{Dot, Plot};
 use crate::estimate::stats::quantile;
 use crate::model::Direction;
-use crate::time::{Bounds, Span, Timestamp};
+use crate::time::{Span, Timestamp};
 
 /// The vertical range leaves out the longest queues, which would flatten the rest.
 const SHOWN: f64 = 0.97;
@@ -139,15 +139,9 @@ fn round_trip(plot: &Plot) -> Panel {
     with_floor(title.to_owned(), plot, lines(plot, |segment, _| segment.edges.width()), value)
 }
 
-/// The band is on one running time, which is not that of the samples if the local clock has leapt.
-fn gaps(link: &LinkReport) -> Vec<Bounds<Timestamp>> {
-    let has_leapt = link.segments.windows(2).any(|pair| pair[0].end != pair[1].start);
-    link.band.measured().gaps().filter(|_| !has_leapt).collect()
-}
-
 /// One piece for each segment, and none in a gap.
 fn lines(plot: &Plot, value: impl Fn(&Segment, Timestamp) -> Option<Span>) -> Vec<[Spot; 2]> {
-    let (gaps, mut pieces) = (gaps(&plot.link), Vec::new());
+    let (gaps, mut pieces) = (&plot.gaps, Vec::new());
     for segment in &plot.link.segments {
         let inside = gaps[gaps.partition_point(|gap| gap.high <= segment.start)..].iter();
         let cuts =
@@ -198,7 +192,7 @@ fn panel(
             panel.clouds[dot.delay.direction as usize].push((dot.delay.time, value));
         }
     }
-    panel.gaps = gaps(&plot.link);
+    panel.gaps.clone_from(&plot.gaps);
     panel.mark(plot.link.events.iter().map(|event| (event.time, event.change)));
     panel
 }

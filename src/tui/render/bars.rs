@@ -47,6 +47,10 @@ pub fn header(frame: &mut Frame, area: Rect, app: &mut App) {
         let count = match tab {
             OVERVIEW | PACKETS => String::new(),
             LINKS => format!(" {}", grouped(report.listed_links().count() as u64)),
+            _ if screen.name == findings::SCREEN.name => {
+                let told = report.findings.iter().filter(|finding| finding.explained_by.is_none());
+                format!(" {}", grouped(told.count() as u64))
+            }
             _ => format!(" {}", grouped((screen.count)(app) as u64)),
         };
         let text = format!(" {}{count}{} ", screen.name, if alarm.is_some() { "!" } else { "" });

@@ -33,7 +33,7 @@ pub const SCREEN: Screen = Screen {
     packets: |app, row| Some(evidence(app, row)?.packets()),
     before: |app, row| {
         let event = app.snapshot.report.attributed(app.events[row])?.event;
-        Some(event.unseen_since.map_or(event.time, |since| since.midpoint(event.time)))
+        Some(event.detection.unseen_since.map_or(event.time, |since| since.midpoint(event.time)))
     },
     hints: &[("p", "packets"), ("Enter", "evidence"), ("G", "go before it"), ("s", "sort")],
     ..Screen::PLAIN

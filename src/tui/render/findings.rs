@@ -16,6 +16,10 @@ pub const SCREEN: Screen = Screen {
         let finding = &app.snapshot.report.findings[row];
         format!("{} {} {} {}", finding.severity, finding.code, finding.clock, finding.message)
     },
+    // One that another explains is told with that.
+    arrange: |app, rows| {
+        rows.retain(|&row| app.snapshot.report.findings[row].explained_by.is_none())
+    },
     shows_input: true,
     draw,
     empty: "No findings.",

@@ -44,7 +44,7 @@ pub const SCREEN: Screen = Screen {
     times: |app| errors::whole(&plotted(&app.snapshot.report, &app.clock_table, app.current())),
     events: |app| {
         let events = app.events.iter().filter_map(|&place| app.snapshot.report.attributed(place));
-        events.map(|one| one.event.curve_time()).collect()
+        events.map(|one| one.event.detection.curve_time()).collect()
     },
     shows_input: false,
     draw,
@@ -93,7 +93,7 @@ fn key(app: &App, row: usize, column: &str) -> Option<SortKey> {
         "Within" => SortKey::size(current?.error_within),
         "Typical" => SortKey::size(clock?.error_stats?.p50),
         "Worst" => SortKey::size(clock?.error_stats?.max),
-        "Skew ppm" => SortKey::skew(current?.drift()),
+        "Skew ppm" => SortKey::skew(current?.skew),
         _ => SortKey::count(own.trouble(report)?.0 as u8),
     }
 }

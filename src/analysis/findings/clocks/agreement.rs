@@ -1,75 +1,64 @@
 //! Sources that disagree with each other.
 
 use super::Subject;
-use crate::analysis::report::{Fact, Finding, LinkKind, LinkReport, Severity, Trust, epoch};
-use crate::estimate::curve::band::Piece;
-use crate::time::{Span, TimeSet};
-use crate::tuning::{MISSED_POLLS, STEP_LIMIT, THREE_POLLS};
+use crate::analysis::View;
+use crate::analysis::clocks::spells::Run;
+use crate::analysis::findings::Diagnosis;
+use crate::analysis::link::epoch;
+use crate::analysis::link::{LinkKind, LinkState};
+use crate::analysis::report::{Fact, Severity, Trust};
+use crate::analysis::spell::Spell;
+use crate::time::Span;
 
 /// A few Announce timeouts, at the default rate.
 const ELECTION: Span = Span::from_secs(12);
 
 /// A source that is further from the right time than it admits, whatever its path.
-pub fn falseticker(subject: &Subject) -> Option<Finding> {
-    let (track, clock, view) = (subject.track, subject.clock, subject.asked?);
-    (!matches!(clock.trust, Trust::Arbitrary | Trust::NoUsableSource)).then_some(())?;
+pub fn falseticker(subject: &Subject) -> Vec<Diagnosis> {
+    let (clock, Some(view)) = (subject.clock, subject.asked) else { return Vec::new() };
+    let link = view.state;
+    let mut beside = View::of_local(subject.all_views, &link.local).iter();
     // A date from another epoch has its own finding.
-    (epoch::wrong_clock(view.report) != Some(&clock.name)).then_some(())?;
-    let mut beside = subject.report.links.iter().filter(|other| other.local == view.report.local);
-    (view.report.kind != LinkKind::Offsets
-        || !beside.any(|other| view.report.only_numbers_seconds(other)))
-    .then_some(())?;
-    let is_wrong = |piece: &&Piece| {
-        let error = match track.is_proven {
-            true => piece.middle().distance_from(Span::ZERO),
-            // A daemon's estimates hold their paths' asymmetry, and lag behind a moving clock.
-            false => piece
-                .middle()
-                .distance_from(Span::ZERO)
-                .min(piece.middle().middle().abs() - STEP_LIMIT / 2),
-        };
-        piece.root_distance.is_some_and(|admitted| error > admitted)
-    };
-    let mut wrong: TimeSet =
-        track.band.0.iter().filter(is_wrong).map(|piece| piece.times).collect();
-    let poll = view.report.poll;
-    if wrong.length() * 2 <= track.measured.length() {
-        wrong.0.retain(|spell| spell.length() >= poll.scaled(THREE_POLLS));
+    if epoch::wrong_clock(link) == Some(&clock.name)
+        || link.kind == LinkKind::Offsets
+            && beside.any(|other| link.only_numbers_seconds(other.state))
+    {
+        return Vec::new();
     }
-    let (times, last) = (wrong.extent()?, *wrong.0.last()?);
-    let is_latest = subject.times()?.high - last.high <= poll.scaled(MISSED_POLLS);
-    let holds = is_latest && !clock.is_trusted() && !clock.ends_in_gap() && !view.is_gone;
-    let spell = if holds { last } else { *wrong.0.iter().max_by_key(|spell| spell.length())? };
-    let instants = TimeSet(vec![spell]);
-    let worst = instants
-        .instants(64)
-        .filter_map(|time| track.error.at(time))
-        .max_by_key(|error| error.abs());
-    let error = if holds { clock.error.last()?.error } else { worst? };
-    let severity = if holds { Severity::Error } else { Severity::Warning };
-    let finding =
-        subject.blame(Fact::Falseticker { error, spell }, severity, times, wrong.0.len(), holds);
-    Some(finding.seen_from(&view.report.local))
+    let diagnosis = |(spell, reaches_end): (Spell<Run>, bool)| {
+        let holds = reaches_end && !clock.is_trusted() && !clock.ends_in_gap() && !view.is_gone;
+        let (error, severity) = if holds {
+            (clock.last_error(), Severity::Error)
+        } else {
+            (spell.size, Severity::Warning)
+        };
+        let fact = Fact::Falseticker { error: error?, spell: spell.times };
+        Some(subject.blame(fact, severity, &spell, holds).seen_from(&link.local))
+    };
+    clock.spells.false_times.all(clock.measured).into_iter().filter_map(diagnosis).collect()
 }
 
-pub fn no_majority(subject: &Subject) -> Option<Finding> {
+pub fn no_majority(subject: &Subject) -> Vec<Diagnosis> {
+    let (clock, Some(first)) = (subject.clock, subject.sources().next()) else { return Vec::new() };
     // Every PTP port is master for a moment as it starts, until the domain has elected one.
-    let domain = |link: &LinkReport| link.key.role.domain();
-    let first = subject.sources().next().and_then(domain);
-    let is_one_domain = first.is_some() && subject.sources().all(|link| domain(link) == first);
-    (!is_one_domain || subject.track.ties.length() > ELECTION).then_some(())?;
-    let ties = Some(&subject.track.ties).filter(|_| subject.sources().next().is_some())?;
-    let time = ties.0.last()?.middle();
-    let errors =
-        subject.sources().filter_map(|link| subject.report.clock(&link.remote)?.error_at(time));
-    let apart =
-        crate::Bounds::spanning(errors).map(|all| all.width()).filter(|&apart| apart > Span::ZERO);
-    let holds = subject.clock.trust == Trust::Disputed && !subject.clock.ends_in_gap();
-    Some(subject.blame(
-        Fact::NoMajority { apart },
-        Severity::Warning,
-        ties.extent()?,
-        ties.0.len(),
-        holds,
-    ))
+    let domain = |link: &LinkState| link.key.role.domain();
+    let is_one_domain =
+        domain(first).is_some() && subject.sources().all(|link| domain(link) == domain(first));
+    let is_disputed = clock.standing.trust == Trust::Disputed && !clock.ends_in_gap();
+    let diagnosis = |tie: &Spell| {
+        let holds = is_disputed && Some(tie) == clock.spells.ties.last();
+        subject.blame(
+            Fact::NoMajority { apart: tie.size, spell: tie.times },
+            Severity::Warning,
+            tie,
+            holds,
+        )
+    };
+    clock
+        .spells
+        .ties
+        .iter()
+        .filter(|tie| !is_one_domain || tie.times.length() > ELECTION)
+        .map(diagnosis)
+        .collect()
 }

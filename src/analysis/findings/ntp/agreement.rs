@@ -1,9 +1,10 @@
 //! Sources that slide away from each other, or feed on each other.
 
-use super::claims::{is_near_leap, marked_smear};
+use super::claims::marked_smear;
 use crate::analysis::View;
+use crate::analysis::findings::Diagnosis;
 use crate::analysis::findings::Evidence;
-use crate::analysis::report::{Fact, Finding, Severity, Smear, Source, SourceState};
+use crate::analysis::report::{Fact, Severity, Smear};
 use crate::model::{ClockName, Map, Refid, Status};
 use crate::time::Span;
 
@@ -11,19 +12,16 @@ use crate::time::Span;
 const SMEAR_PPM: std::ops::Range<f64> = 10.0..30.0;
 
 /// Around a leap second, a source that slides away from another at a smear's rate.
-pub fn unmarked_smears(views: &[View], _: &[Source]) -> Vec<Finding> {
+pub fn unmarked_smears(views: &[View]) -> Vec<Diagnosis> {
     let near = || {
-        views.iter().filter(|view| view.report.is_source && is_near_leap(view.report.end)).take(64)
+        views.iter().filter(|view| view.state.is_source() && view.state.end.is_near_leap()).take(64)
     };
     let announced = |view: &View| {
-        view.link.replies.claims.as_ref().is_some_and(|claims| claims.leap.1.count > 0)
+        view.link.replies.claims.as_ref().is_some_and(|claims| !claims.leap.1.is_empty())
     };
     let smear = |view: &View| {
         let apart = |other: &View| {
-            Some((
-                other.report.skew? - view.report.skew?,
-                view.report.offset? - other.report.offset?,
-            ))
+            Some((other.state.skew? - view.state.skew?, view.state.offset? - other.state.offset?))
         };
         // A smear runs slow for an inserted second, and announces nothing.
         let is_it = |other: &&View| {
@@ -33,25 +31,33 @@ pub fn unmarked_smears(views: &[View], _: &[Source]) -> Vec<Finding> {
             })
         };
         let other = near().filter(|_| !announced(view)).find(is_it)?;
-        let fact = Fact::LeapSmear(Smear::Slower(apart(other)?.0, other.report.remote.clone()));
+        let fact = Fact::LeapSmear(Smear::Slower(apart(other)?.0, other.state.remote.clone()));
         marked_smear(view).is_none().then(|| view.blame(fact, Severity::Warning))
     };
     near().filter_map(smear).collect()
 }
 
 /// A source that follows its client is harmless while the client has a better one.
-pub fn loops_with_the_client(views: &[View], sources: &[Source]) -> Vec<Finding> {
-    let has_other = sources.iter().any(|source| source.state <= SourceState::NoMajority);
+pub fn loops_with_the_client(views: &[View]) -> Vec<Diagnosis> {
+    let has_other = views.iter().any(|View { link, state, is_gone, .. }| {
+        let has_time =
+            link.replies.claims.as_ref().is_some_and(|claims| claims.latest.is_synchronised());
+        state.is_source()
+            && !state.relation.follows_client
+            && has_time
+            && link.replies.reach != 0
+            && !is_gone
+    });
     let find = |view: &View| {
         let client = view.link.replies.claims.as_ref()?.latest.client?;
-        (!has_other && view.report.follows_client)
+        (!has_other && view.state.relation.follows_client)
             .then(|| view.blame(Fact::FollowsClient { client }, Severity::Error))
     };
     views.iter().filter_map(find).collect()
 }
 
 /// Sources whose refids lead back to themselves.
-pub fn loops_among_sources(&Evidence { views, .. }: &Evidence) -> Vec<Finding> {
+pub fn loops_among_sources(&Evidence { views, .. }: &Evidence) -> Vec<Diagnosis> {
     let claims = |view: &View| {
         Some(view.link.replies.claims.as_ref()?.latest).filter(|status| status.stratum > 1)
     };
@@ -59,8 +65,8 @@ pub fn loops_among_sources(&Evidence { views, .. }: &Evidence) -> Vec<Finding> {
         .iter()
         .filter_map(|view| {
             Some((
-                Refid::of(view.report.remote.address()?),
-                (&view.report.remote, claims(view)?.refid),
+                Refid::of(view.state.remote.address()?),
+                (&view.state.remote, claims(view)?.refid),
             ))
         })
         .collect();
@@ -70,7 +76,7 @@ pub fn loops_among_sources(&Evidence { views, .. }: &Evidence) -> Vec<Finding> {
             std::iter::successors(upstream.get(&status.refid), |(_, next)| upstream.get(next));
         let mut through: Vec<ClockName> =
             chain.take(Status::MAX_STRATUM.into()).map(|&(name, _)| name.clone()).collect();
-        through.truncate(through.iter().position(|name| *name == view.report.remote)?.max(1));
+        through.truncate(through.iter().position(|name| *name == view.state.remote)?.max(1));
         Some(view.blame(Fact::TimingLoop { through }, Severity::Error))
     };
     views.iter().filter_map(find).collect()

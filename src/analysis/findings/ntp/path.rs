@@ -3,16 +3,17 @@
 use std::net::IpAddr;
 
 use crate::analysis::View;
+use crate::analysis::findings::Diagnosis;
 use crate::analysis::findings::Evidence;
 use crate::analysis::hosts::polls::is_private;
 use crate::analysis::replies::RequestCounts;
-use crate::analysis::report::{Fact, Feature, Finding, Severity, Source};
+use crate::analysis::report::{Fact, Feature, Severity};
 use crate::analysis::tally::Tally;
 use crate::model::Address;
 use crate::time::Span;
 use crate::tuning::{NEARBY, SELECTIVE_CHANCE};
 
-pub fn selective_loss(view: &View) -> Option<Finding> {
+pub fn selective_loss(view: &View) -> Option<Diagnosis> {
     let shapes = &view.link.replies.shapes;
     (shapes.len() > 1).then_some(())?;
     Feature::ALL.into_iter().find_map(|by| {
@@ -38,14 +39,14 @@ pub fn selective_loss(view: &View) -> Option<Finding> {
         let when = dropped.iter().map(|one| one.lost).reduce(Tally::plus)?;
         let [dropped, passed] =
             [dropped, passed].map(|all| all.iter().map(|one| one.shape).collect());
-        let protocol = view.report.protocol;
+        let protocol = view.state.protocol;
         let fact = Fact::SelectiveLoss { protocol, by, dropped, passed, answered };
         let severity = if protocol.is_icmp() { Severity::Info } else { Severity::Warning };
         Some(view.blame_for(fact, severity, when, view.is_recent(when.last)))
     })
 }
 
-pub fn several_servers(view: &View) -> Option<Finding> {
+pub fn several_servers(view: &View) -> Option<Diagnosis> {
     let backends = Some(&view.link.replies.backends).filter(|all| all.are_several())?;
     let severity = if backends.apart > Span::ZERO { Severity::Warning } else { Severity::Info };
     Some(view.blame_for(
@@ -56,7 +57,7 @@ pub fn several_servers(view: &View) -> Option<Finding> {
     ))
 }
 
-pub fn wrong_reply_address(all: &Evidence) -> Vec<Finding> {
+pub fn wrong_reply_address(all: &Evidence) -> Vec<Diagnosis> {
     let finding = |(&(asked, protocol, other), &(when, _)): (&(_, _, Address), &(Tally, _))| {
         let is_asked = |view: &&View| {
             (view.link.key.remote, view.link.key.protocol) == (asked, protocol)
@@ -66,7 +67,7 @@ pub fn wrong_reply_address(all: &Evidence) -> Vec<Finding> {
         let severity = match () {
             // ping takes such a reply, as it must from a broadcast.
             () if protocol.is_icmp() => Severity::Info,
-            () if when.count > view.report.exchanges => Severity::Error,
+            () if when.count > view.state.exchanges => Severity::Error,
             () => Severity::Warning,
         };
         Some(view.blame_for(
@@ -80,10 +81,10 @@ pub fn wrong_reply_address(all: &Evidence) -> Vec<Finding> {
 }
 
 /// Servers on different networks that all answer at once, and are alike in every way, are one device.
-pub fn intercepted(views: &[View], _: &[Source]) -> Vec<Finding> {
+pub fn intercepted(views: &[View]) -> Vec<Diagnosis> {
     let describe = |view: &View| {
         let (status, address) =
-            (view.link.replies.claims.as_ref()?.latest, view.report.remote.address()?);
+            (view.link.replies.claims.as_ref()?.latest, view.state.remote.address()?);
         let network = match address {
             IpAddr::V4(address) => address.to_bits() >> 16,
             IpAddr::V6(address) => (address.to_bits() >> 96) as u32,
@@ -91,17 +92,17 @@ pub fn intercepted(views: &[View], _: &[Source]) -> Vec<Finding> {
         // Hosts start from one of these, and each router takes one off.
         let hops =
             [64, 128, 255].into_iter().find_map(|first: u8| first.checked_sub(status.ttl?))?;
-        (view.report.is_source
+        (view.state.is_source()
             && !is_private(address)
             && hops <= 1
-            && view.report.rtt_min? < NEARBY)
+            && view.state.rtt_min? < NEARBY)
             .then_some(((status.stratum, status.refid.0, status.ttl), network))
     };
     let mut near: Vec<_> = views.iter().filter_map(|view| Some((describe(view)?, view))).collect();
     near.sort_by_key(|(traits, _)| *traits);
     let finding = |alike: &[((_, u32), &View)]| {
         let (first, last) = (alike[0], alike[alike.len() - 1]);
-        let round_trip = alike.iter().filter_map(|(_, view)| view.report.rtt_min).max()?;
+        let round_trip = alike.iter().filter_map(|(_, view)| view.state.rtt_min).max()?;
         let fact = Fact::Intercepted { servers: alike.len(), round_trip };
         (first.0.1 != last.0.1).then(|| first.1.blame(fact, Severity::Warning))
     };

@@ -1,12 +1,13 @@
 //! Which clock is the grandmaster, and how good it is.
 
-use crate::analysis::View;
+use crate::analysis::findings::Diagnosis;
 use crate::analysis::findings::Evidence;
 use crate::analysis::hosts::domains::{Port, Term};
-use crate::analysis::report::{Fact, Finding, MasterState, Severity};
+use crate::analysis::report::{Fact, MasterState, Severity};
 use crate::analysis::tally::Tally;
 use crate::model::{Domain, Host, Mechanism, Service};
 use crate::time::{Span, Timestamp};
+use crate::tuning::LATELY;
 use crate::tuning::SEVERAL_MESSAGES;
 
 /// How long two terms ran side by side.
@@ -27,7 +28,7 @@ fn while_followed(term: &Term, port: &Port, now: Timestamp) -> Option<Term> {
         .then_some(Term { seen: Tally { first, last, ..term.seen }, ..*term })
 }
 
-pub fn grandmaster_change(evidence: &Evidence) -> Vec<Finding> {
+pub fn grandmaster_change(evidence: &Evidence) -> Vec<Diagnosis> {
     let followed = |(domain, host, term): (Domain, Host, &Term)| {
         Some((
             domain,
@@ -79,13 +80,13 @@ pub fn grandmaster_change(evidence: &Evidence) -> Vec<Finding> {
         };
         // The finding stays active while the new grandmaster is the worse one.
         let is_worse = new.latest.quality.class > old.best.quality.class;
-        let holds = is_worse || evidence.now - when.last < View::LATELY;
+        let holds = is_worse || evidence.now - when.last < LATELY;
         Some(evidence.blame(fact, Severity::Warning, host, when, holds))
     };
     evidence.terms().into_iter().filter_map(of_domain).collect()
 }
 
-pub fn several_masters(evidence: &Evidence) -> Vec<Finding> {
+pub fn several_masters(evidence: &Evidence) -> Vec<Diagnosis> {
     let of_domain = |terms: Vec<(Domain, Host, &Term)>| {
         let latest = || terms.iter().rev().take(64).filter(|(.., term)| !term.latest.is_unicast);
         let pairs = latest().flat_map(|a| latest().map(move |b| (a, b)));
@@ -97,7 +98,7 @@ pub fn several_masters(evidence: &Evidence) -> Vec<Finding> {
         let (&(domain, one, a), &(_, other, b)) = rivals.max_by_key(|(a, b)| overlap(a.2, b.2))?;
         let offset = |host: Host| {
             let view = evidence.link_to(domain, host)?;
-            Some(view.report.segments.last()?.edges.lower?.at(view.report.end))
+            Some(view.state.segments.last()?.edges.lower?.at(view.state.end))
         };
         let apart = offset(one).zip(offset(other)).map(|(a, b)| (a - b).abs());
         let when = Tally {
@@ -118,7 +119,7 @@ pub fn several_masters(evidence: &Evidence) -> Vec<Finding> {
     evidence.terms().into_iter().filter_map(of_domain).collect()
 }
 
-pub fn clock_class(evidence: &Evidence) -> Vec<Finding> {
+pub fn clock_class(evidence: &Evidence) -> Vec<Diagnosis> {
     let finding = |(_, host, port): (Domain, Host, &Port)| {
         let term = port.terms.iter().rfind(|term| term.worse.count > 0)?;
         let (best, now) = (term.best.quality, term.latest.quality);
@@ -137,7 +138,7 @@ pub fn clock_class(evidence: &Evidence) -> Vec<Finding> {
     evidence.masters().filter_map(finding).collect()
 }
 
-pub fn silent_master(evidence: &Evidence) -> Vec<Finding> {
+pub fn silent_master(evidence: &Evidence) -> Vec<Diagnosis> {
     let finding = |(domain, host, port): (Domain, Host, &Port)| {
         let last = port.last_heard()?;
         let is_latest = evidence
@@ -191,7 +192,7 @@ pub(super) fn keeps_restarting(
             && !evidence.is_refused(domain, host, Service::Sync)
 }
 
-pub fn restarting_master(evidence: &Evidence) -> Vec<Finding> {
+pub fn restarting_master(evidence: &Evidence) -> Vec<Diagnosis> {
     let finding = |(domain, host, port): (Domain, Host, &Port)| {
         keeps_restarting(evidence, domain, host, port).then_some(())?;
         let (when, pause) = port.restarts;

@@ -1,15 +1,16 @@
 //! Ports that do not work together.
 
+use crate::analysis::findings::Diagnosis;
 use crate::analysis::findings::Evidence;
 use crate::analysis::hosts::domains::Port;
-use crate::analysis::report::{Fact, Finding, Severity};
+use crate::analysis::report::{Fact, Severity};
 use crate::analysis::tally::Tally;
 use crate::model::Mechanism::{self, EndToEnd, PeerToPeer};
 use crate::model::{Domain, Host, Quality, Service};
 use crate::tuning::SEVERAL_MESSAGES;
 
 /// A follower cannot synchronise until it has measured its path, so this says why it cannot.
-pub fn unanswered_requests(evidence: &Evidence) -> Vec<Finding> {
+pub fn unanswered_requests(evidence: &Evidence) -> Vec<Diagnosis> {
     let finding = |(&(domain, host), port): (&(Domain, Host), &Port), mechanism: Mechanism| {
         let when = port.ignored(mechanism)?;
         let (fact, culprit) = why_unanswered(evidence, (domain, host, port), mechanism)?;
@@ -122,7 +123,7 @@ impl Port {
 }
 
 /// A port that hears no master in its own domain becomes one, and then asks for nothing.
-pub fn lonely_domains(evidence: &Evidence) -> Vec<Finding> {
+pub fn lonely_domains(evidence: &Evidence) -> Vec<Diagnosis> {
     let is_followed = evidence
         .notices
         .domains
@@ -153,7 +154,7 @@ pub fn lonely_domains(evidence: &Evidence) -> Vec<Finding> {
     finding().into_iter().collect()
 }
 
-pub fn several_responders(evidence: &Evidence) -> Vec<Finding> {
+pub fn several_responders(evidence: &Evidence) -> Vec<Diagnosis> {
     let finding = |(&(_, host), port): (&(Domain, Host), &Port)| {
         let when = Some(port.several_responders).filter(|when| when.count >= 3)?;
         Some(evidence.blame(

@@ -1,14 +1,15 @@
 //! PTP times that cannot be right.
 
 use crate::analysis::View;
+use crate::analysis::findings::Diagnosis;
 use crate::analysis::findings::Evidence;
 use crate::analysis::hosts::domains::Port;
-use crate::analysis::report::{Fact, Finding, Severity};
+use crate::analysis::report::{Fact, Severity};
 use crate::model::{Domain, Host, Protocol};
 use crate::tuning::{IMPOSSIBLE_ROUND_TRIP, SEVERAL_MESSAGES};
 
 /// We set these aside, but a follower does not, so even one matters.
-pub fn bad_corrections(evidence: &Evidence) -> Vec<Finding> {
+pub fn bad_corrections(evidence: &Evidence) -> Vec<Diagnosis> {
     let finding = |(&(_, host), port): (&(Domain, Host), &Port)| {
         let (when, correction) = port.bad_corrections;
         let holds = when.count > 1 && evidence.goes_on(when);
@@ -24,7 +25,7 @@ pub fn bad_corrections(evidence: &Evidence) -> Vec<Finding> {
 }
 
 /// To the fit these look like a long queue, but a follower steers by them.
-pub fn early_times(evidence: &Evidence) -> Vec<Finding> {
+pub fn early_times(evidence: &Evidence) -> Vec<Diagnosis> {
     let finding = |(_, host, port): (Domain, Host, &Port)| {
         let (when, behind) = (port.early_times.0.any()?, port.early_times.1);
         let severity = if when.count > 1 { Severity::Warning } else { Severity::Info };
@@ -34,7 +35,7 @@ pub fn early_times(evidence: &Evidence) -> Vec<Finding> {
     evidence.masters().filter_map(finding).collect()
 }
 
-pub fn responses_from_another_clock(evidence: &Evidence) -> Vec<Finding> {
+pub fn responses_from_another_clock(evidence: &Evidence) -> Vec<Diagnosis> {
     let finding = |(&(domain, host), port): (&(Domain, Host), &Port)| {
         let blame = |fact, severity, when| {
             evidence.blame(fact, severity, host, when, evidence.goes_on(when))
@@ -62,8 +63,8 @@ pub fn responses_from_another_clock(evidence: &Evidence) -> Vec<Finding> {
 }
 
 /// PTP's two directions are timed apart, so a clock that moves between them bends the round trip.
-pub fn negative_round_trip(view: &View) -> Option<Finding> {
-    let is_ptp = view.report.protocol == Protocol::Ptp;
-    let least = view.report.rtt_min.filter(|&least| is_ptp && least < IMPOSSIBLE_ROUND_TRIP)?;
+pub fn negative_round_trip(view: &View) -> Option<Diagnosis> {
+    let is_ptp = view.state.protocol == Protocol::Ptp;
+    let least = view.state.rtt_min.filter(|&least| is_ptp && least < IMPOSSIBLE_ROUND_TRIP)?;
     Some(view.blame(Fact::NegativeRoundTrip { least }, Severity::Warning))
 }

@@ -1,23 +1,25 @@
 //! What a master says of UTC.
 
+use crate::analysis::detection::Detection;
+use crate::analysis::findings::Diagnosis;
 use crate::analysis::findings::Evidence;
 use crate::analysis::findings::offsets::epoch_of;
 use crate::analysis::hosts::domains::Port;
-use crate::analysis::report::{Event, Fact, Finding, Severity};
+use crate::analysis::report::{Fact, Severity};
 use crate::model::{Domain, Host};
 use crate::time::Span;
 use crate::tuning::OWN_CLOCKS_APART;
 
-pub fn utc_offset(evidence: &Evidence) -> Vec<Finding> {
+pub fn utc_offset(evidence: &Evidence) -> Vec<Diagnosis> {
     let finding = |(domain, host, port): (Domain, Host, &Port)| {
         let term = port.terms.last()?;
         let quality = Some(term.latest.quality).filter(|quality| quality.is_tai)?;
         let announced = quality.utc_offset;
-        let link = evidence.link_to(domain, host).map(|view| view.report);
+        let link = evidence.link_to(domain, host).map(|view| view.state);
         let is_near = |offset: Span| (offset + announced).abs() < Span::from_secs(1);
         // An offset that a step brought about is no matter of timescales.
         let has_stepped =
-            link.is_some_and(|link| link.events.iter().filter_map(Event::jump).any(is_near));
+            link.is_some_and(|link| link.events.iter().filter_map(Detection::jump).any(is_near));
         let is_utc = announced > Span::ZERO
             && link.and_then(|link| link.rough_offset()).is_some_and(is_near)
             && !has_stepped;
@@ -38,19 +40,21 @@ pub fn utc_offset(evidence: &Evidence) -> Vec<Finding> {
 }
 
 /// An arbitrary timescale may have any epoch, and gPTP networks often count from their start.
-pub fn wrong_epoch(evidence: &Evidence) -> Vec<Finding> {
+pub fn wrong_epoch(evidence: &Evidence) -> Vec<Diagnosis> {
     let finding = |(domain, host, _): (Domain, Host, &Port)| {
         let view = evidence.link_to(domain, host)?;
-        let (finding, link) = (epoch_of(view)?, view.report);
+        let (finding, link) = (epoch_of(view)?, view.state);
         match finding.fact {
             Fact::WrongEpoch { weeks_behind: None, .. }
-                if link.is_arbitrary && finding.clock == link.remote =>
+                if link.relation.is_arbitrary && finding.clock == link.remote =>
             {
                 let offset = link.rough_offset()?;
                 // Other sources may show that its date is right after all.
-                let error = evidence.report.clock(&link.remote).filter(|clock| !clock.is_trusted());
-                let error = error.and_then(|clock| clock.error.last());
-                error.is_none_or(|last| last.error.abs() > Span::DAY).then_some(())?;
+                let error = evidence.clocks.get(&link.remote).filter(|clock| !clock.is_trusted());
+                error
+                    .and_then(|clock| clock.last_error())
+                    .is_none_or(|last| last.abs() > Span::DAY)
+                    .then_some(())?;
                 let severity = if domain.is_gptp() { Severity::Info } else { Severity::Warning };
                 Some(view.blame(Fact::ArbitraryEpoch { date: link.end + offset, offset }, severity))
             }
@@ -61,11 +65,12 @@ pub fn wrong_epoch(evidence: &Evidence) -> Vec<Finding> {
 }
 
 /// On the master itself, the link compares the time that it serves with its own system clock.
-pub fn master_offset(evidence: &Evidence) -> Vec<Finding> {
+pub fn master_offset(evidence: &Evidence) -> Vec<Diagnosis> {
     let finding = |(domain, host, port): (Domain, Host, &Port)| {
         let view = evidence.link_to(domain, host)?;
-        let is_here = port.is_here || host == view.link.key.local || view.report.is_on_master();
-        let offset = view.report.rough_offset().filter(|_| is_here)?;
+        let is_here =
+            port.is_here || host == view.link.key.local || view.state.relation.is_on_master;
+        let offset = view.state.rough_offset().filter(|_| is_here)?;
         // Every port is master for a moment as it starts, before its clock has been set.
         let is_replaced = evidence.sync_sender(domain).is_some_and(|(other, _)| other != host)
             && port.is_silent(evidence.now);
@@ -75,7 +80,7 @@ pub fn master_offset(evidence: &Evidence) -> Vec<Finding> {
     evidence.masters().filter_map(finding).collect()
 }
 
-pub fn leap_announced(evidence: &Evidence) -> Vec<Finding> {
+pub fn leap_announced(evidence: &Evidence) -> Vec<Diagnosis> {
     let finding = |(_, host, port): (Domain, Host, &Port)| {
         let holds = evidence.is_recent(port, port.leaps);
         Some(evidence.blame(Fact::PtpLeap, Severity::Info, host, port.leaps.any()?, holds))

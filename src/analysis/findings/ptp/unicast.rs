@@ -1,9 +1,10 @@
 //! Why no Sync comes. A unicast master sends only what it was asked for, and only while its grant lasts.
 
+use crate::analysis::findings::Diagnosis;
 use crate::analysis::findings::Evidence;
 use crate::analysis::hosts::domains::Port;
 use crate::analysis::hosts::unicast::Contract;
-use crate::analysis::report::{Fact, Finding, Refusal, Severity};
+use crate::analysis::report::{Fact, Refusal, Severity};
 use crate::analysis::tally::Tally;
 use crate::model::{Domain, Host, Mechanism, Protocol, RequestResult, Service};
 use crate::time::Span;
@@ -78,7 +79,7 @@ impl Evidence<'_> {
     }
 }
 
-pub fn refused(evidence: &Evidence) -> Vec<Finding> {
+pub fn refused(evidence: &Evidence) -> Vec<Diagnosis> {
     let finding = |(&key, contract): (&Parties, &Contract)| {
         let ((domain, master, follower, service), log_interval) = (key, contract.log_interval);
         let (how, when) = evidence.refusal(key, contract)?;
@@ -101,7 +102,7 @@ pub fn refused(evidence: &Evidence) -> Vec<Finding> {
 }
 
 /// A master that is switched off may show only in this host's own ICMP errors.
-pub fn unreachable(evidence: &Evidence) -> Vec<Finding> {
+pub fn unreachable(evidence: &Evidence) -> Vec<Diagnosis> {
     let domains = &evidence.notices.domains;
     let has_time = evidence.has_time();
     let finding = |(&host, &(when, result)): (&Host, &(Tally, RequestResult))| {
@@ -118,7 +119,7 @@ pub fn unreachable(evidence: &Evidence) -> Vec<Finding> {
 }
 
 /// A standby master that only announces is healthy, as long as another sends Sync.
-pub fn no_sync(evidence: &Evidence) -> Vec<Finding> {
+pub fn no_sync(evidence: &Evidence) -> Vec<Diagnosis> {
     let of_domain = |masters: &[(Domain, Host, &Port)]| {
         let domain = masters[0].0;
         let is_refused = |host| {
@@ -159,7 +160,7 @@ pub fn no_sync(evidence: &Evidence) -> Vec<Finding> {
 }
 
 /// It is only info, as a filter may have kept nothing but peer delay.
-pub fn only_peer_delay(evidence: &Evidence) -> Vec<Finding> {
+pub fn only_peer_delay(evidence: &Evidence) -> Vec<Diagnosis> {
     if evidence.masters().next().is_some() {
         return Vec::new();
     }

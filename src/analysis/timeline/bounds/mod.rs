@@ -8,7 +8,7 @@ mod edges;
 use std::ops::Range;
 
 use super::measurement::Measurement;
-use crate::analysis::report::Event;
+use crate::analysis::detection::Detection;
 use crate::analysis::samples::reading::{Reading, SourceStatus};
 use crate::estimate::curve::band::{Band, Basis, Piece};
 use crate::estimate::stats::median;
@@ -67,7 +67,7 @@ impl OffsetInterval {
 impl Intervals {
     pub fn of(measurements: &[Measurement], readings: &[Reading], tick: Span) -> Self {
         let interval = |one: &Measurement| {
-            let (reading, longest) = (&readings[one.reading], Event::LONGEST_DELAY);
+            let (reading, longest) = (&readings[one.reading], Detection::LONGEST_DELAY);
             let [high, low] = match one.delays {
                 [Some(forward), Some(reverse)] => [forward, -reverse],
                 [Some(forward), None] => [forward, forward - longest],
@@ -207,11 +207,12 @@ impl Intervals {
         this.piece(times, ends.map(|end| end.1), Basis::Extrapolated)
     }
 
-    /// Adds these measurements to a link's band, whose time is `shift` ahead of the window's axis.
-    pub fn draw(&self, range: Range<usize>, shift: Span, band: &mut Band) {
+    /// What these measurements add to a link's band, which has `reached` a time. That is `shift` ahead of
+    /// the window's axis.
+    pub fn draw(&self, range: Range<usize>, shift: Span, mut reached: Option<Timestamp>) -> Band {
         // A lone exchange needs some length to be a piece.
         const INSTANT: Span = Span::from_micros(10);
-        let (mut new, mut reached) = (Band::default(), band.0.last().map(|last| last.times.high));
+        let mut new = Band::default();
         let mut add = |piece: Piece, touches: bool| {
             let mut piece = Piece { times: piece.times.moved(shift), ..piece };
             let low = reached.unwrap_or(piece.times.low);
@@ -242,6 +243,6 @@ impl Intervals {
                 add(self.extrapolated(index, Way::On), true);
             }
         }
-        band.0.extend(new.straightened(LONGEST_PIECE).0);
+        new.straightened(LONGEST_PIECE)
     }
 }

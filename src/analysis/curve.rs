@@ -1,6 +1,5 @@
 //! An offset or an error through time.
 
-use crate::analysis::report::LinkReport;
 use crate::time::{Bounds, Skew, Span, TimeSet, Timestamp};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -9,6 +8,13 @@ pub struct Knot {
     pub value: Span,
     /// The value's standard error.
     pub sigma: Span,
+}
+
+impl Knot {
+    /// Whether only rounding tells the two apart.
+    pub fn is_at(&self, other: &Self) -> bool {
+        self.time == other.time && (self.value - other.value).abs() <= Span::from_nanos(2)
+    }
 }
 
 /// Knots in time order, joined by straight lines. A step is two knots at one time.
@@ -23,27 +29,6 @@ pub enum Side {
 }
 
 impl Curve {
-    /// A link's offset. With one direction only, it includes the path's delay. Times before a leap of
-    /// the local clock are moved with it, so that they stay in order.
-    pub fn of(link: &LinkReport) -> Self {
-        let mut knots: Vec<Knot> = Vec::with_capacity(link.segments.len() + 1);
-        for segment in link.segments.iter().rev() {
-            let shift = knots.last().map_or(Span::ZERO, |next| next.time - segment.end);
-            for time in [segment.end, segment.start] {
-                let value =
-                    segment.offset_at(time).unwrap_or_else(|| segment.edges.guide().at(time));
-                knots.push(Knot { time: time + shift, value, sigma: segment.sigma });
-            }
-            // The offset is not known from before the first sample in the second direction.
-            knots.truncate(
-                knots.len() - 2 * usize::from(segment.offset.is_none() && link.offset.is_some()),
-            );
-        }
-        knots.reverse();
-        knots.dedup_by(|b, a| a.time == b.time && (a.value - b.value).abs() <= Span::from_nanos(2));
-        Self(knots)
-    }
-
     pub fn times(&self) -> Option<Bounds<Timestamp>> {
         Some(Bounds { low: self.0.first()?.time, high: self.0.last()?.time })
     }
@@ -52,6 +37,22 @@ impl Curve {
     pub fn between(&self, times: Bounds<Timestamp>) -> &[Knot] {
         let rest = &self.0[self.0.partition_point(|knot| knot.time < times.low)..];
         &rest[..rest.partition_point(|knot| knot.time <= times.high)]
+    }
+
+    /// The part of it within these times, with a knot at each end.
+    pub fn during(&self, times: Bounds<Timestamp>) -> Self {
+        let inside = self
+            .between(times)
+            .iter()
+            .filter(|knot| times.low < knot.time && knot.time < times.high);
+        let start = self.nearest(times.low, Side::After);
+        Self(
+            start
+                .into_iter()
+                .chain(inside.copied())
+                .chain(self.nearest(times.high, Side::Before))
+                .collect(),
+        )
     }
 
     /// `None` outside the curve.

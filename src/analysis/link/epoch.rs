@@ -1,6 +1,6 @@
 //! Clocks that count from the wrong epoch, or keep local time.
 
-use super::{LinkKind, LinkReport};
+use super::{LinkKind, LinkState};
 use crate::model::ClockName;
 use crate::time::{Span, Timestamp};
 use crate::tuning::ZONE_TOLERANCE;
@@ -14,14 +14,14 @@ const FURTHEST_ZONE: Span = Span::from_secs(14 * 3_600);
 
 /// The clock whose date is 1,024 weeks behind, or near 1970 when the other's is not. Or a master
 /// with an arbitrary timescale that is days behind, as one is that starts from a saved or built-in date.
-pub fn wrong_clock(link: &LinkReport) -> Option<&ClockName> {
+pub fn wrong_clock(link: &LinkState) -> Option<&ClockName> {
     let offset = link.rough_offset()?;
     // A log that counts from the boot hides the local date, but one of the two clocks has none.
     let is_dated = link.end.max(link.end + offset).since_epoch() > TEN_YEARS * 2
         || link.kind == LinkKind::Offsets && link.end.is_uptime() && offset.abs() > TEN_YEARS * 4;
     let behind: Timestamp = link.end.min(link.end + offset);
     let is_wrong = is_dated && (is_rollover(offset) || behind.since_epoch() < TEN_YEARS);
-    let has_own_epoch = link.is_arbitrary && offset < -Span::DAY;
+    let has_own_epoch = link.relation.is_arbitrary && offset < -Span::DAY;
     (is_wrong || has_own_epoch).then_some(if offset < Span::ZERO {
         &link.remote
     } else {

@@ -1,19 +1,15 @@
 //! NTP's sanity tests, root distance and source selection (RFC 5905, sections 10 and 11.2), for
 //! the Sources screen. They show what a client would do, and decide nothing else.
 
-use super::View;
-use super::report::epoch;
-use super::report::{Source, SourceState};
+use crate::analysis::View;
+use crate::analysis::link::epoch;
+use crate::analysis::report::{Source, SourceState};
 use crate::estimate::marzullo::majority;
-use crate::estimate::stats::floor_and_spread;
-use crate::model::{Protocol, RequestResult, Role, Status};
+use crate::model::{Protocol, RequestResult, Role};
 use crate::time::{Bounds, Skew, Span, Timestamp};
+use crate::tuning::MAX_DISTANCE;
 
-/// RFC 5905's MAXDIST.
-pub(super) const MAX_DISTANCE: Span = Span::from_secs(1);
-/// Its MINDISP: no round trip counts as shorter.
-const MIN_DELAY: Span = Span::from_millis(5);
-/// Its PHI: how fast an old measurement loses its worth.
+/// RFC 5905's PHI: how fast an old measurement loses its worth.
 const AGEING: Skew = Skew::from_ppm(15.0);
 /// Its NMIN: clustering keeps this many.
 const MIN_SURVIVORS: usize = 3;
@@ -30,12 +26,12 @@ struct Survivor {
 
 /// Judges the NTP links of one local clock.
 pub(super) fn sources(views: &[View]) -> Vec<Source> {
-    let views: Vec<&View> = views.iter().filter(|view| is_source(view)).collect();
-    let now = views.iter().map(|view| view.report.end).max().unwrap_or_default();
+    let views: Vec<&View> = views.iter().filter(|view| is_listed(view)).collect();
+    let now = views.iter().map(|view| view.state.end).max().unwrap_or_default();
     // Offsets from before a step cannot be compared with those after, if the step was local.
     let last_step = views
         .iter()
-        .flat_map(|view| view.report.events.iter().rfind(|e| e.jump().is_some()))
+        .flat_map(|view| view.state.events.iter().rfind(|e| e.jump().is_some()))
         .map(|e| e.time)
         .max();
     let mut sources: Vec<Source> =
@@ -45,14 +41,14 @@ pub(super) fn sources(views: &[View]) -> Vec<Source> {
         let fresh = source.state == SourceState::NoMajority;
         match source.offset.zip(source.root_distance) {
             Some((offset, distance))
-                if fresh && Some(view.report.end) >= last_step && distance <= MAX_DISTANCE =>
+                if fresh && Some(view.state.end) >= last_step && distance <= MAX_DISTANCE =>
             {
                 let stratum = source.stratum.unwrap_or_default();
                 candidates.push(Survivor {
                     source: index,
                     offset,
                     distance,
-                    jitter: jitter(view),
+                    jitter: view.jitter(),
                     stratum,
                 });
             }
@@ -64,7 +60,8 @@ pub(super) fn sources(views: &[View]) -> Vec<Source> {
     sources
 }
 
-fn is_source(view: &View) -> bool {
+/// Whether the link is to an NTP server or peer that tells its status.
+fn is_listed(view: &View) -> bool {
     let (key, replies) = (view.link.key, &view.link.replies);
     let tells_status = replies.claims.is_some() || replies.answered == 0;
     key.protocol == Protocol::Ntp
@@ -72,36 +69,21 @@ fn is_source(view: &View) -> bool {
         && tells_status
 }
 
-/// The typical scatter of single measurements.
-fn jitter(view: &View) -> Span {
-    // Round trips hold no clock, so a local clock that no fit can follow does not count against a source.
-    let mut trips: Vec<Span> =
-        view.link.replies.recent().filter_map(|exchange| exchange.round_trip).collect();
-    floor_and_spread(&mut trips, 0.5).map(|(_, spread)| spread / 2).unwrap_or_default()
-}
-
-pub(super) fn root_distance(view: &View, status: &Status) -> Option<Span> {
-    let recent = view.link.replies.recent().filter_map(|exchange| exchange.round_trip).min();
-    let delay = status.root_delay + recent.or(view.report.rtt_min)?;
-    // A damaged log can hold a negative dispersion, which would turn the interval inside out.
-    Some(delay.max(MIN_DELAY) / 2 + status.root_dispersion.max(Span::ZERO) + jitter(view))
-}
-
 /// A source that passes every test on its own is left as `NoMajority`, for selection to improve.
 fn describe(view: &View, now: Timestamp, has_others: bool) -> Source {
-    let (report, replies) = (view.report, &view.link.replies);
+    let (link, replies) = (view.state, &view.link.replies);
     let status = replies.claims.as_ref().map(|claims| claims.latest);
-    let distance = status.and_then(|status| root_distance(view, &status));
+    let distance = status.and_then(|status| view.root_distance(&status));
     let state = match status {
         _ if view.is_gone => SourceState::Gone,
-        _ if report.took_capture && has_others => SourceState::ThisHost,
+        _ if link.relation.took_capture && has_others => SourceState::ThisHost,
         Some(status) if replies.reach != 0 || replies.ignored().is_some() => match () {
             () if !status.is_synchronised() && !status.refuses() => SourceState::Unsynchronised,
-            () if epoch::wrong_clock(report) == Some(&report.remote) => SourceState::WrongEpoch,
+            () if epoch::wrong_clock(link) == Some(&link.remote) => SourceState::WrongEpoch,
             () if replies.last_rejected || status.has_impossible_reference() => {
                 SourceState::Rejected
             }
-            () if report.follows_client => SourceState::Loop,
+            () if link.relation.follows_client => SourceState::Loop,
             () if distance > Some(MAX_DISTANCE) => SourceState::TooDistant,
             () => SourceState::NoMajority,
         },
@@ -111,26 +93,26 @@ fn describe(view: &View, now: Timestamp, has_others: bool) -> Source {
             _ => SourceState::Unreachable,
         },
     };
-    let age = now - report.end;
+    let age = now - link.end;
     // Without a skew, nothing but NTP's limit on oscillators says where the offset has gone.
-    let sigma = if report.skew.is_some() { AGEING } else { Skew::NTP_LIMIT };
+    let sigma = if link.skew.is_some() { AGEING } else { Skew::NTP_LIMIT };
     Source {
-        local: report.local.clone(),
-        remote: report.remote.clone(),
+        local: link.local.clone(),
+        remote: link.remote.clone(),
         stratum: status.map(|status| status.stratum),
         refid: status.map(|status| status.refid_text()),
         leap: status.map(|status| status.leap),
         poll: status.map(|status| Span::from_secs_f64(f64::from(status.poll).exp2())),
         reach: replies.reach,
         root_distance: distance.map(|distance| distance + sigma.over(age)),
-        offset: report.offset.map(|offset| offset + report.skew.unwrap_or_default().over(age)),
+        offset: link.offset.map(|offset| offset + link.skew.unwrap_or_default().over(age)),
         state,
-        within: report
+        within: link
             .offset_bounds
-            .zip(report.offset)
+            .zip(link.offset)
             .map_or(Span::ZERO, |(bounds, offset)| bounds.furthest_from(offset)),
         recent: replies.recent().copied().collect(),
-        key: report.key,
+        key: link.key,
     }
 }
 

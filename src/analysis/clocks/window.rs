@@ -1,0 +1,71 @@
+//! Every clock of one network, through the time that its edges have open.
+
+use super::network::{Edge, Network};
+use super::track::{Ballot, Track};
+use super::{blame, loops, roots};
+use crate::analysis::link::LinkState;
+use crate::estimate::Error;
+use crate::estimate::ctp::Graph;
+use crate::model::{ClockName, Protocol};
+
+use crate::tuning::{ALL_PIECES, FEWEST_PIECES};
+
+/// The tracks go with the network's names.
+pub fn solve<'a>(
+    network: &Network,
+    references: &[ClockName],
+    ballot: impl Fn(usize) -> Ballot<'a>,
+) -> Result<Vec<Track>, Error> {
+    let count = network.names.len();
+    let mut events = blame::shared(network);
+    let roots = roots::of(network, references, &ballot);
+    let places: Vec<usize> = roots.iter().map(|(clock, _)| *clock).collect();
+    let outwards =
+        Graph::new(count, network.edges.iter().map(|edge| (edge.from, edge.to)), &places);
+
+    let mut tracks = vec![Track::default(); count];
+    roots.into_iter().for_each(|(clock, track)| tracks[clock] = track);
+    for &clock in outwards.outwards() {
+        if outwards.hops(clock) > 0 {
+            let is_nearer = |edge: &&Edge| outwards.hops(edge.other(clock)) < outwards.hops(clock);
+            let nearer = network.edges_of(clock).filter(is_nearer).collect();
+            tracks[clock] = Track::through(clock, nearer, &tracks, ballot(clock));
+        }
+        let track = &mut tracks[clock];
+        track.standing.is_root = outwards.hops(clock) == 0;
+        describe(network, clock, track);
+        track.events = std::mem::take(&mut events[clock]);
+        show_steps(track);
+        if track.standing.is_root || network.edges_of(clock).nth(1).is_some() {
+            track.bend = track.error.clone().simplified(track.standing.noise, usize::MAX).bend();
+            track.coarse = track.band.clone();
+            track.coarse.thin((ALL_PIECES / count).max(FEWEST_PIECES));
+        }
+    }
+    loops::correct(network, &outwards, &mut tracks)?;
+    blame::add_unshared(network, &outwards, &mut tracks);
+    Ok(tracks)
+}
+
+fn describe(network: &Network, clock: usize, Track { standing, .. }: &mut Track) {
+    standing.consider(network.edges_from(clock));
+    standing.includes_delay = !standing.trusts(network.names[clock])
+        && network.edges_of(clock).all(|edge| edge.link.offset.is_none());
+    let is_asked = |link: &&LinkState| {
+        link.offset.is_some() && (link.is_source() || link.protocol == Protocol::Csv)
+    };
+    let links = network.edges_of(clock).filter(|edge| edge.to == clock).map(|edge| edge.link);
+    standing.asked_on = links.filter(is_asked).max_by_key(|link| link.samples).map(|link| link.key);
+}
+
+fn show_steps(track: &mut Track) {
+    for event in
+        track.events.iter().filter(|event| event.jump().is_some() || event.change.until().is_some())
+    {
+        let is_seen = event.unseen_since.is_none() && !track.standing.is_logged;
+        if let Some(size) = event.jump().filter(|_| is_seen) {
+            track.error.show_step(event.curve_time(), size, event.surroundings());
+        }
+        track.unsettled.add(event.surroundings());
+    }
+}

@@ -1,0 +1,84 @@
+//! The last stage but for the words: the private states as the public [`Report`].
+//!
+//! Only here is anything thinned for display, and only the front ends read the result.
+
+mod clock;
+mod finding;
+mod link;
+mod sources;
+
+pub use finding::unseen;
+pub use link::whole as link;
+
+use super::findings::{Citation, Diagnosis, Evidence};
+use super::link::LinkState;
+use super::report::{Limit, Report, Residual};
+use crate::time::Span;
+
+/// How much of the past a report holds.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Detail {
+    #[default]
+    Whole,
+    /// A coarser or shorter past in every list. A stream of reports would else repeat all of it in each.
+    Brief,
+}
+
+pub fn report(
+    all: &Evidence,
+    findings: impl Iterator<Item = (Diagnosis, Citation)>,
+    max_error: Option<Span>,
+    detail: Detail,
+) -> Report {
+    let &Evidence { views, clocks, mesh, notices, names, .. } = all;
+    let mut listed: Vec<_> = clocks
+        .iter()
+        .filter(|own| {
+            own.times.is_none() && own.sizes.largest.is_some()
+                || mesh.places.contains_key(&own.name)
+        })
+        .collect();
+    listed.dedup_by_key(|clock| &clock.name);
+    let timed = || views.iter().filter(|view| view.state.samples > 0);
+    let residual = |&(link, residual): &(&LinkState, Span)| Residual {
+        local: link.local.clone(),
+        remote: link.remote.clone(),
+        residual,
+    };
+    Report {
+        schema: Report::SCHEMA,
+        links: views.iter().map(|view| link::of(view.link, view.state, detail)).collect(),
+        clocks: listed
+            .iter()
+            .map(|own| clock::of(own, mesh.places.get(&own.name), max_error, detail))
+            .collect(),
+        residuals: mesh.residuals.iter().map(residual).collect(),
+        sources: views
+            .chunk_by(|a, b| a.state.local == b.state.local)
+            .flat_map(sources::sources)
+            .collect(),
+        masters: notices.domains.report(names, all.now),
+        findings: findings.map(|(found, cited)| finding::of(found, cited, names, detail)).collect(),
+        limit: max_error.map(|max_error| limit(all, max_error)),
+        host: all.host.cloned(),
+        monitored: all.monitored.cloned(),
+        asked: notices.asked(names),
+        gone: (0..views.len()).filter(|&index| views[index].is_gone).collect(),
+        silent_for: timed()
+            .map(|view| view.now - view.link.seen.1)
+            .min()
+            .filter(|_| timed().all(|view| view.is_gone)),
+        ..Report::default()
+    }
+}
+
+fn limit(all: &Evidence, max_error: Span) -> Limit {
+    let host = all.monitored.or(all.host).and_then(|host| all.clocks.get(host));
+    match host.filter(|host| !host.is_trusted() && host.times.is_some()) {
+        Some(host) => host.limit(max_error),
+        None => {
+            let length = all.views.iter().map(|view| view.now - view.link.seen.0).max();
+            Limit { max_error, unmeasured: length.unwrap_or_default(), ..Limit::default() }
+        }
+    }
+}
