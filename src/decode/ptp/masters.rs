@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 
 use super::cadence::Cadence;
+use super::followers::Followers;
 use super::message::{Message, PortIdentity};
 use super::timescale::Timescale;
 use crate::decode::Context;
@@ -13,8 +14,6 @@ use crate::model::{
 use crate::time::{Span, Timestamp};
 use crate::tuning::IMPOSSIBLE_ROUND_TRIP;
 
-/// Followers compared. A larger network is captured at one of them, among the first to be seen.
-const MAX_FOLLOWERS: usize = 64;
 /// Time in a switch is never negative, and no delayAsymmetry takes away as much as this.
 const LEAST_CORRECTION: Span = Span::from_millis(-10);
 /// No switch or queue holds a PTP message for this long.
@@ -47,22 +46,9 @@ pub(super) struct MasterPath {
     doubted: Vec<Response>,
     /// The time in the latest Sync or Follow_Up, before its correction.
     last_origin: Option<Timestamp>,
-    followers: Vec<Follower>,
-}
-
-struct Follower {
-    port: PortIdentity,
-    /// The least that its requests have implied.
-    round_trip: Span,
-    latest: Timestamp,
-    longest_pause: Span,
-}
-
-impl Follower {
-    /// A follower pauses at random for up to twice its interval, which is a second by default.
-    fn is_gone(&self, now: Timestamp) -> bool {
-        (now - self.latest).abs() > self.longest_pause.max(Span::from_secs(2)) * 4
-    }
+    followers: Followers,
+    /// Answers to requests that may be another host's. They wait until the followers can be compared.
+    overheard: Vec<(PortIdentity, Response)>,
 }
 
 struct Response {
@@ -71,6 +57,8 @@ struct Response {
     sample: Sample,
     correction: Span,
     received: Timestamp,
+    /// The last before it.
+    sync: Option<Sample>,
 }
 
 impl Response {
@@ -126,6 +114,12 @@ impl MasterPath {
         if let Some((seen, behind)) = self.cadence.add(message.sequence, sample, seen) {
             context.observer.notice(message.sender, seen, message.notice(Heard::EarlyTime(behind)));
         }
+        self.followers.measure(
+            self.last_sync.map_or(sample.delay(), |(last, _)| last.delay().max(sample.delay())),
+        );
+        if self.followers.are_all_heard() {
+            self.take_ours(context);
+        }
         self.last_sync = Some((sample, correction));
         self.largest_correction = self.largest_correction.max(correction);
         self.delays.truncate(QUICK_AMONG - 1);
@@ -163,8 +157,6 @@ impl MasterPath {
             && quickest.is_some_and(|&quickest| (quickest - sample.delay() - rise).abs() < rise / 4)
     }
 
-    /// A multicast request from another follower reaches the capture no sooner than it reaches the
-    /// master, and would make the path look short. Of several, the one with the longest path is ours.
     pub fn delay(
         &mut self,
         request: &Message,
@@ -172,19 +164,11 @@ impl MasterPath {
         master: Host,
         context: &mut Context<impl Observer>,
     ) {
-        let sync = self.last_sync.map(|(sync, _)| sync);
-        let sync = sync.filter(|sync| (context.now - sync.received).abs() <= SYNC_LASTS);
-        if let Some(sync) = sync {
-            let round_trip = sync.delay() + sample.delay();
-            self.heard(request.port, round_trip, context.now);
-        }
-        let present = self.followers.iter().filter(|follower| !follower.is_gone(context.now));
-        let longest = present.max_by_key(|follower| follower.round_trip);
         let named = matches!((context.clock, request.sender), (Host::Address(_), Host::Address(_)));
         let is_ours = request.is_outgoing.or(named.then_some(request.sender == context.clock));
         // On the master, every follower's request takes the same way through its own stack.
         let is_ours = is_ours.filter(|_| !self.is_here && master != context.clock);
-        if !is_ours.unwrap_or(longest.is_none_or(|follower| follower.port == request.port)) {
+        if is_ours == Some(false) {
             return;
         }
         let observation = context
@@ -195,29 +179,52 @@ impl MasterPath {
             rounding: context.rounding,
             ..observation.with_result(RequestResult::Answered)
         };
-        let response = Response { observation, sample, correction, received: context.now };
-        match sync.and_then(|sync| response.contradiction(sync)) {
+        let response = Response {
+            observation,
+            sample,
+            correction,
+            received: context.now,
+            sync: self.recent_sync(context.now),
+        };
+        if is_ours.is_some() {
+            return self.take(response, context);
+        }
+        self.followers.asked(request.port, sample.delay());
+        self.overheard.push((request.port, response));
+        if self.overheard.len() >= MAX_DOUBTED || self.recent_sync(context.now).is_none() {
+            self.take_ours(context);
+        }
+    }
+
+    fn recent_sync(&self, now: Timestamp) -> Option<Sample> {
+        self.last_sync
+            .map(|(sync, _)| sync)
+            .filter(|sync| (now - sync.received).abs() <= SYNC_LASTS)
+    }
+
+    /// Whether this follower's lost requests are lost on the capture's path.
+    pub fn is_ours(&self, follower: PortIdentity) -> bool {
+        self.followers.is_ours(follower)
+    }
+
+    fn take_ours(&mut self, context: &mut Context<impl Observer>) {
+        for (port, response) in std::mem::take(&mut self.overheard) {
+            if self.followers.is_ours(port) {
+                self.take(response, context);
+            }
+        }
+    }
+
+    fn take(&mut self, response: Response, context: &mut Context<impl Observer>) {
+        match response.sync.and_then(|sync| response.contradiction(sync)) {
             Some(_) if self.doubted.len() < MAX_DOUBTED => self.doubted.push(response),
             apart => response.give(apart.is_none(), &mut self.timescale, context),
         }
     }
 
-    fn heard(&mut self, port: PortIdentity, round_trip: Span, now: Timestamp) {
-        if let Some(known) = self.followers.iter_mut().find(|follower| follower.port == port) {
-            known.round_trip = known.round_trip.min(round_trip);
-            known.longest_pause = known.longest_pause.max(now - known.latest).min(SYNC_LASTS * 2);
-            known.latest = now;
-        } else if self.followers.len() < MAX_FOLLOWERS {
-            self.followers.push(Follower {
-                port,
-                round_trip,
-                latest: now,
-                longest_pause: Span::ZERO,
-            });
-        }
-    }
-
     pub fn finish(&mut self, context: &mut Context<impl Observer>) {
+        self.last_sync.into_iter().for_each(|(last, _)| self.followers.measure(last.delay()));
+        self.take_ours(context);
         self.doubted
             .drain(..)
             .for_each(|response| response.give(false, &mut self.timescale, context));

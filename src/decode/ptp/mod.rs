@@ -1,6 +1,7 @@
 //! PTP version 2. A follower's own stamps never appear on the wire, so the capture's stand in.
 
 mod cadence;
+mod followers;
 mod masters;
 mod message;
 mod peer_delay;
@@ -271,7 +272,9 @@ impl Pairing for Pairs {
             self.requests.expire(now, |age, _| age > timeout)
         {
             self.flights.give_up(key, sent, now);
-            if let Some(&(_, master)) = self.answered_by.get(&(follower, domain)) {
+            if let Some(&(_, master)) = self.answered_by.get(&(follower, domain))
+                && self.masters.get(&(master, domain)).is_none_or(|path| path.is_ours(follower))
+            {
                 let observation = context
                     .observation(master, Protocol::Ptp, Role::Master(domain), sent)
                     .in_frames(Frames::unanswered(request.frame));
