@@ -38,14 +38,18 @@ pub fn of(estimates: &[Candidate]) -> Curve {
 
 /// Which estimates swing against most of the others, by more than their noise and root distances.
 /// Their intervals may still overlap, since a path could hide that much, but a steady one does not.
-pub fn unsteady(estimates: &[Candidate]) -> Vec<bool> {
-    let all: TimeSet = estimates.iter().flat_map(|one| one.followed.0.iter().copied()).collect();
-    let sampled = |one: &Candidate| -> Vec<Option<Span>> {
+/// Each is compared during its own `times`.
+pub fn unsteady<'a>(
+    estimates: &[Candidate],
+    times: impl Iterator<Item = &'a TimeSet> + Clone,
+) -> Vec<bool> {
+    let all: TimeSet = times.clone().flat_map(|own| own.0.iter().copied()).collect();
+    let sampled = |(one, own): (&Candidate, &TimeSet)| -> Vec<Option<Span>> {
         all.instants(COMPARED_INSTANTS)
-            .map(|time| one.curve.at(time).filter(|_| one.followed.contains(time)))
+            .map(|time| one.curve.at(time).filter(|_| own.contains(time)))
             .collect()
     };
-    let values: Vec<_> = estimates.iter().map(sampled).collect();
+    let values: Vec<_> = estimates.iter().zip(times).map(sampled).collect();
     let margins: Vec<Span> = estimates.iter().map(Candidate::margin).collect();
     let lead = |a: usize, b: usize| {
         let differences = values[a].iter().zip(&values[b]).filter_map(|(a, b)| Some((*a)? - (*b)?));

@@ -38,7 +38,7 @@ pub fn correct(network: &Network, outwards: &Graph, tracks: &mut [Track]) -> Res
         // Starting from the instant before leaves the solver only what has changed.
         let left_over = |edge: &&Edge| {
             let error = |clock: usize| {
-                let is_settled = !tracks[clock].unsettled.contains(time);
+                let is_settled = !tracks[clock].blurred.contains(time);
                 Some(tracks[clock].error.nearest(time, Side::After).filter(|_| is_settled)?.value)
             };
             let rest = edge.curve.at(time)? - (error(edge.to)? - error(edge.from)?);

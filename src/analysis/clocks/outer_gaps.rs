@@ -22,15 +22,17 @@ pub fn add(clocks: &mut [ClockState], network: &Network, views: &[&View]) {
                 polls[clock] = polls[clock].max(view.expected_poll());
             }
         }
-        let first = network.edges_from(host).iter().min_by_key(|edge| edge.link.start + edge.shift);
+        let first = network.edges_from(host).iter().min_by_key(|edge| edge.link.start);
         let asked = sources().map(|view| view.link.seen.0).min();
-        let start = first.zip(asked).map(|(edge, asked)| asked + edge.shift);
+        let unanswered = first.zip(asked).map(|(edge, asked)| edge.link.start - asked);
         for (place, &poll) in polls.iter().enumerate().filter(|(_, poll)| **poll > Span::ZERO) {
             let Some(times) = clocks[place].times else { continue };
             let gap = |low: Timestamp, high| {
                 Some(Bounds { low, high }).filter(|gap| gap.length() > poll.scaled(MISSED_POLLS))
             };
-            let before = start.filter(|_| place == host).and_then(|start| gap(start, times.low));
+            let before = unanswered
+                .filter(|_| place == host)
+                .and_then(|long| gap(times.low - long, times.low));
             clocks[place].outer_gaps = [before, gap(times.high, now)];
         }
     }

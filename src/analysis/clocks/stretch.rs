@@ -22,6 +22,7 @@ pub struct Stretch<'a> {
     /// When its daemon had just started, and was yet to make its first step.
     pub start_ups: TimeSet,
     pub has_log: bool,
+    shortest_poll: Span,
 }
 
 impl<'a> Stretch<'a> {
@@ -40,6 +41,7 @@ impl<'a> Stretch<'a> {
             track,
             parts: Part::all(track, times, standing.is_proven && !stands_in),
             own: network.edges_from(clock),
+            shortest_poll: links.clone().map(|link| link.poll).min().unwrap_or_default(),
             asked: links.find(|link| Some(link.key) == standing.asked_on),
             start_ups: TimeSet::default(),
             has_log: log.is_some(),
@@ -71,6 +73,11 @@ impl<'a> Stretch<'a> {
             && corrects
             && (is_small || is_from_log))
             .then(|| Bounds { low: began, high: step.times().end + step.curve_shift })
+    }
+
+    /// The usual time between two measurements of it.
+    pub fn poll(&self) -> Span {
+        self.track.standing.tolerance.map_or(self.shortest_poll, |tolerance| tolerance.poll)
     }
 
     /// The clock's own, in order.

@@ -29,8 +29,10 @@ pub struct Track {
     /// How sharply it bends between samples, if others are measured through it.
     pub bend: Span,
     pub events: Vec<Detection>,
-    /// Around its steps, where links that sample at different times cannot agree.
+    /// Around its steps.
     pub unsettled: TimeSet,
+    /// That, and around its other sharp turns. Links that sample at different times cannot agree there.
+    pub blurred: TimeSet,
     /// When its sources had no majority, for several polls or for most of a short recording.
     pub ties: Vec<Spell>,
     /// For the next window.
@@ -117,7 +119,7 @@ impl Track {
             let (band, curve) = (own.band.plus(&other.coarse), own.curve.plus(&other.error));
             let (bound, noise) =
                 (own.bound + other.standing.bound, own.noise.max(other.standing.noise));
-            Candidate { band, curve: curve.bridged(&other.unsettled), bound, noise, ..own }
+            Candidate { band, curve: curve.bridged(&other.blurred), bound, noise, ..own }
         };
         let (track, _) = Self::of(&mut edges.iter().map(sum).collect::<Vec<_>>(), &edges, ballot);
         let nearer = &tracks[first.other(clock)];

@@ -37,6 +37,8 @@ struct Conduct {
     has_strayed: bool,
     has_tied: bool,
     followed: TimeSet,
+    /// When it was measured, unless a jump had put it out.
+    compared: TimeSet,
 }
 
 /// One source's interval, while no source's piece begins or ends.
@@ -55,7 +57,7 @@ pub fn select(
 ) -> Selection {
     candidates.iter_mut().for_each(|one| one.is_suspect = one.record.is_suspect);
     let (mut selection, mut conduct) = sweep(candidates, most_heard, next);
-    let mut caught = consensus::unsteady(candidates);
+    let mut caught = consensus::unsteady(candidates, conduct.iter().map(|one| &one.compared));
     caught.iter_mut().zip(&conduct).for_each(|(is, conduct)| *is |= conduct.has_strayed);
     for is_last in [false, true] {
         let new = candidates.iter_mut().zip(&caught).filter(|(one, is)| **is && !one.is_suspect);
@@ -121,6 +123,11 @@ impl Sweep<'_> {
             self.records[vote.source].last_jump = Some(times.high);
         }
         self.readmit(times.low, votes);
+        for Vote { source, .. } in votes.iter().filter(|vote| vote.piece.basis == Basis::Measured) {
+            if !matches!(self.records[*source].out, Some((_, true))) {
+                self.conduct[*source].compared.add(times);
+            }
+        }
         votes.retain(|vote| self.records[vote.source].out.is_none());
 
         // While the clock itself jumps, a source that was asked a moment too early or late is not wrong.

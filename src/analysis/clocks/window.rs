@@ -8,7 +8,10 @@ use crate::estimate::Error;
 use crate::estimate::ctp::Graph;
 use crate::model::{ClockName, Protocol};
 
-use crate::tuning::{ALL_PIECES, FEWEST_PIECES};
+use crate::analysis::curve::{Knot, Side};
+use crate::estimate::stats::quantiles;
+use crate::time::Bounds;
+use crate::tuning::{ALL_PIECES, FEWEST_PIECES, SHARP, SWING};
 
 /// The tracks go with the network's names.
 pub fn solve<'a>(
@@ -37,7 +40,7 @@ pub fn solve<'a>(
         track.events = std::mem::take(&mut events[clock]);
         show_steps(track);
         if track.standing.is_root || network.edges_of(clock).nth(1).is_some() {
-            track.bend = track.error.clone().simplified(track.standing.noise, usize::MAX).bend();
+            blur(network, clock, track);
             track.coarse = track.band.clone();
             track.coarse.thin((ALL_PIECES / count).max(FEWEST_PIECES));
         }
@@ -68,4 +71,24 @@ fn show_steps(track: &mut Track) {
         }
         track.unsettled.add(event.surroundings());
     }
+}
+
+/// Notes how its curve bends, for the clocks that are measured through it.
+fn blur(network: &Network, clock: usize, track: &mut Track) {
+    let curve = track.error.clone().simplified(track.standing.noise, usize::MAX);
+    track.bend = curve.bend();
+    let polls = network.edges_of(clock).filter(|edge| edge.is_open()).map(|edge| edge.link.poll);
+    let [poll] = quantiles(polls, [0.5]);
+    let least = (track.standing.noise * SWING).max(track.bend * SHARP);
+    let is_sharp = |knot: &&Knot| {
+        let [before, after] =
+            [knot.time - poll, knot.time + poll].map(|time| curve.nearest(time, Side::After));
+        before.zip(after).is_some_and(|(a, b)| (knot.value * 2 - a.value - b.value).abs() > least)
+    };
+    let turns = curve
+        .0
+        .iter()
+        .filter(is_sharp)
+        .map(|knot| Bounds { low: knot.time, high: knot.time }.widened(poll * 2));
+    track.blurred = turns.chain(track.unsettled.0.iter().copied()).collect();
 }

@@ -4,6 +4,7 @@ use crate::analysis::report::{Code, Fact, Severity};
 use crate::analysis::spell::{Spell, Spells};
 use crate::model::ClockName;
 use crate::time::Timestamp;
+use crate::tuning::STEP_LIMIT;
 
 #[derive(Clone, Debug)]
 pub struct Diagnosis {
@@ -45,6 +46,11 @@ impl Diagnosis {
 
     pub fn last(&self) -> Option<Timestamp> {
         Some(self.spells.last()?.times.high)
+    }
+
+    /// Whether it was ever more than a daemon slews.
+    pub fn is_gross(&self) -> bool {
+        self.spells.iter().filter_map(|spell| spell.size).any(|size| size.abs() > STEP_LIMIT)
     }
 
     pub fn worst(&self) -> Option<&Spell> {

@@ -4,7 +4,7 @@ use super::Diagnosis;
 use crate::analysis::report::Code::{self, *};
 use crate::analysis::report::{Fact, Refusal, Severity, StepSeen};
 use crate::model::{Disturbance, Lacking, Obstacle, Service};
-use crate::tuning::{FINDS_SOURCE, STEP_LIMIT};
+use crate::tuning::FINDS_SOURCE;
 
 pub struct Entry {
     pub code: Code,
@@ -82,9 +82,8 @@ const OF_A_JUMP: &[Effect] = &[
     }),
 ];
 /// A servo goes to its limit to make up for a gross error.
-const OF_AN_OFFSET: &[Effect] = &[explains(Itself, &[ServoFrequency]).only_if(|offset, _| {
-    offset.worst().and_then(|spell| spell.size).is_some_and(|size| size.abs() > STEP_LIMIT)
-})];
+const OF_AN_OFFSET: &[Effect] =
+    &[explains(Itself, &[ServoFrequency]).only_if(|offset, _| offset.is_gross())];
 /// A remote clock's wrong rate says nothing about the other links.
 const OF_A_RATE: &[Effect] = &[hides(Everything, &[ClockWanders, BadTimestamps])
     .only_if(|rate, other| rate.is_own() || rate.clock == other.clock)];
@@ -104,8 +103,12 @@ const OF_A_MISSED_LEAP: &[Effect] = &[
 /// A leap second that everyone took needs no line for each source that announced it.
 const OF_A_LEAP: &[Effect] = &[hides(Everything, &[Code::LeapAnnounced])
     .only_if(|_, other| matches!(other.fact, Fact::LeapAnnounced { .. }) && !other.holds)];
-const OF_A_SMEAR: &[Effect] =
-    &[hides(AndItsClient, &[NoMajority, Falseticker]), hides(Itself, &[LeapMissed])];
+const OF_A_SMEAR: &[Effect] = &[
+    hides(AndItsClient, &[NoMajority, Falseticker]),
+    hides(Itself, &[LeapMissed]),
+    // A daemon slews its clock towards such a source and back, as it takes it and drops it.
+    hides(Everything, &[LocalClockStep]).only_if(|_, step| !step.is_gross()),
+];
 /// A host that answers from another address is not silent, even where that does no harm.
 const OF_A_WRONG_ADDRESS: &[Effect] = &[
     hides(Itself, &[NoReply]).only_if(|cause, other| {

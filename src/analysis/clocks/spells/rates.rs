@@ -5,13 +5,12 @@ use crate::analysis::clocks::stretch::Stretch;
 use crate::analysis::report::Trust;
 use crate::analysis::spell::Spell;
 use crate::time::{Bounds, Skew, Span};
-use crate::tuning::{NTP_WANDER, PATIENCE, SETTLING, SWING, USUAL_POLL, VISIBLE};
+use crate::tuning::{NTP_WANDER, PATIENCE, SETTLING, SWING, VISIBLE};
 
 /// A moment's size is how far the clock moved in it. Steps and gaps are left out.
 pub fn add(runs: &mut Runs, stretch: &Stretch, mut measured: Span) {
     let standing = &stretch.track.standing;
-    let own = standing.tolerance.map(|tolerance| tolerance.poll);
-    let poll = own.or(stretch.asked.map(|link| link.poll)).unwrap_or(USUAL_POLL);
+    let poll = stretch.poll();
     for &times in &stretch.track.measured.within(stretch.times).0 {
         let mut error = stretch.track.error.during(times);
         if standing.is_logged {

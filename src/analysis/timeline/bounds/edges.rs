@@ -5,7 +5,7 @@
 
 use super::{Intervals, OffsetInterval, Way};
 use crate::time::{Bounds, Span};
-use crate::tuning::{ALLOWED_BEND, BEND_MARGIN, BURST, MISSED_POLLS, SHORTEST_POLL};
+use crate::tuning::{ALLOWED_BEND, BEND_MARGIN, BURST, MISSED_POLLS, SHORTEST_POLL, VISIBLE};
 
 #[derive(Clone, Copy)]
 enum Edge {
@@ -87,11 +87,26 @@ impl Intervals {
         let gains = |slow: &OffsetInterval| {
             edge.up(slow.offset).high - chord(slow) > quickest.scaled(BEND_MARGIN)
         };
-        // An exchange that is slow in both directions could hide a jump.
-        if slow.iter().any(gains) && self.spanning(from, to).is_none() {
+        // A queue in the other direction could hide a jump.
+        if slow.iter().any(gains)
+            && !self.falls_to(from, to, edge, quickest)
+            && self.spanning(from, to).is_none()
+        {
             narrow[from + 1..to].iter_mut().for_each(|slow| edge.pass(slow, chord(slow), quickest));
         }
         to
+    }
+
+    /// Whether an edge that had kept a straight course has fallen below it by `to`. The exchanges
+    /// between were then no slower than those before.
+    fn falls_to(&self, from: usize, to: usize, edge: Edge, quickest: Span) -> bool {
+        let Some(far) = from.checked_sub(BURST / 2) else { return false };
+        let height = |index: usize| edge.up(self.0[index].offset).high;
+        let since = |index: usize| self.0[index].time - self.0[far].time;
+        let slope = (height(from) - height(far)).ratio(since(from));
+        let below = |index: usize| height(far) + since(index).scaled(slope) - height(index);
+        let scatter = (far..from).map(|index| below(index).abs()).max().unwrap_or_default();
+        below(to) > scatter * VISIBLE + quickest.scaled(ALLOWED_BEND)
     }
 
     /// No hull passes over the last exchange, so the edges before it are carried on along their course.
