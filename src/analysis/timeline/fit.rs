@@ -19,7 +19,7 @@ use crate::estimate::stats::{median, median_slope, quantiles};
 use crate::model::Direction;
 use crate::time::{Skew, Span, Timestamp};
 use crate::tuning::{
-    CLOSE, FREE_RUNNING, LAG, LASTING, LOGGED_FAULT, OSCILLATORS, STEP_LIMIT, UNSTEADY,
+    CLOSE, CONFIRMED, FREE_RUNNING, LAG, LASTING, LOGGED_FAULT, OSCILLATORS, STEP_LIMIT, UNSTEADY,
 };
 
 /// A first guess is at most this many times as vague as one sample, to stay within an `f64`.
@@ -247,9 +247,20 @@ impl<'a> Fit<'a> {
 
     /// How far queueing and rounding can have put a measurement from the truth.
     pub fn error_bound(&self, index: usize) -> Span {
-        let queue = self.level(index).zip(self.measurements[index].round_trip());
-        let queue = queue.map(|(level, trip)| (trip - level.floor).abs());
-        queue.unwrap_or_default() + self.noise * 2 + self.offsets[index].margin
+        self.queueing(index) + self.noise * 2 + self.offsets[index].margin
+    }
+
+    fn queueing(&self, index: usize) -> Span {
+        let trip = self.level(index).zip(self.measurements[index].round_trip());
+        trip.map_or(Span::ZERO, |(level, trip)| (trip - level.floor).abs())
+    }
+
+    /// The [`gap`](Self::gap), with the exchanges on each side that were too slow to show a move of `size`.
+    pub fn blind_gap(&self, index: usize, size: Span) -> Span {
+        let shows = |&other: &usize| self.queueing(other) < size.abs();
+        let before = (index.saturating_sub(CONFIRMED)..index).rfind(shows).unwrap_or(index - 1);
+        let after = (index..self.curve.len()).take(CONFIRMED).find(shows).unwrap_or(index);
+        self.time(after) - self.time(before)
     }
 
     /// How sharply the curve bends from one sample to the next, near this one but not at it.

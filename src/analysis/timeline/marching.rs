@@ -103,7 +103,7 @@ fn jump(fit: &Fit, index: usize, size: Span) -> Change {
 /// A daemon may have slewed this far between two samples. It is taken to have done so if that put the
 /// clock right, or if the clock's rate swings widely at other times.
 fn may_be_slew(fit: &Fit, index: usize, size: Span) -> bool {
-    let (gap, after) = (fit.gap(index), fit.curve[index].offset);
+    let (gap, after) = (fit.blind_gap(index, size), fit.curve[index].offset);
     let is_right = fit.level(index).is_some_and(|level| after.abs() <= level.floor / 2);
     let corrects = is_right && after.abs() < (after - size).abs();
     let [low, high] = quantiles(fit.curve.iter().map(|at| at.skew.over(gap)), [0.05, 0.95]);
