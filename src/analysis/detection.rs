@@ -15,7 +15,7 @@ pub struct Detection {
     pub change: Change,
     /// Between the samples before and after it.
     pub gap: Span,
-    /// For a clock's own event, the longest such time on any link that showed it.
+    /// How far apart the samples around it were, on the slowest link that showed it. A gap does not count.
     pub widest_gap: Span,
     /// How long the clock then took to find a new course.
     pub unsteady_for: Span,
@@ -86,7 +86,7 @@ impl Detection {
     /// From the sample before it to the one after the clock had found its course.
     pub fn times(&self) -> Range<Timestamp> {
         let lasted = self.change.until().map_or(self.unsteady_for, |until| until - self.time);
-        self.time - self.gap..self.time + lasted + self.gap
+        self.time - self.gap..self.time + lasted + self.gap.min(self.widest_gap)
     }
 
     /// On the time of the curves: from before any link saw it, until all had seen the clock's new course.

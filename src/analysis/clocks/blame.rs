@@ -118,7 +118,7 @@ fn merged(mut group: Vec<Move>, links: &[&Edge]) -> Option<Detection> {
     Some(Detection {
         change: best.as_event().change,
         unsteady_for: ends.max().map_or(Span::ZERO, |last| last - sharpest.time),
-        widest_gap: group.iter().map(|one| one.event.gap).max()?,
+        widest_gap: group.iter().map(|one| one.event.widest_gap).max()?,
         local_time_leapt: has_leapt,
         owner: Owner::Shared(seen_by),
         ..sharpest

@@ -87,16 +87,14 @@ fn biases(estimates: &[Candidate]) -> Vec<Span> {
     biases
 }
 
-/// `None` if the two were never followed together.
+/// `None` if the two were never followed together, or differ by more than their paths explain.
 fn usual_lead(one: &Candidate, other: &Candidate) -> Option<Span> {
     let both = one.followed.within(other.followed.extent()?.shared_with(one.followed.extent()?)?);
     let value = |of: &Candidate, time| Some(of.curve.nearest(time, Side::After)?.value);
     let times = both.instants(COMPARED_INSTANTS).filter(|&time| other.followed.contains(time));
-    median(
-        &mut times
-            .filter_map(|time| Some(value(one, time)? - value(other, time)?))
-            .collect::<Vec<_>>(),
-    )
+    let leads = times.filter_map(|time| Some(value(one, time)? - value(other, time)?));
+    let room = one.bound + one.margin() + other.bound + other.margin() + NTP_WANDER;
+    median(&mut leads.collect::<Vec<_>>()).filter(|lead| lead.abs() <= room)
 }
 
 /// The middle of some estimates' biases.

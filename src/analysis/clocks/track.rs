@@ -31,7 +31,8 @@ pub struct Track {
     pub events: Vec<Detection>,
     /// Around its steps.
     pub unsettled: TimeSet,
-    /// That, and around its other sharp turns. Links that sample at different times cannot agree there.
+    /// That, around its other sharp turns, and in its gaps. Links that sample at different times cannot
+    /// agree there.
     pub blurred: TimeSet,
     /// When its sources had no majority, for several polls or for most of a short recording.
     pub ties: Vec<Spell>,
@@ -117,9 +118,10 @@ impl Track {
         let sum = |edge: &&Edge| {
             let (own, other) = (Candidate::new(edge, clock), &tracks[edge.other(clock)]);
             let (band, curve) = (own.band.plus(&other.coarse), own.curve.plus(&other.error));
+            let (band, curve) = bridged(band, &curve, &other.blurred);
             let (bound, noise) =
                 (own.bound + other.standing.bound, own.noise.max(other.standing.noise));
-            Candidate { band, curve: curve.bridged(&other.blurred), bound, noise, ..own }
+            Candidate { band, curve, bound, noise, ..own }
         };
         let (track, _) = Self::of(&mut edges.iter().map(sum).collect::<Vec<_>>(), &edges, ballot);
         let nearer = &tracks[first.other(clock)];
@@ -224,6 +226,17 @@ impl Track {
             },
         })
     }
+}
+
+/// While the clock that it is measured through turns sharply, a clock is taken to go straight on. The
+/// sum of the two links' bounds may miss it there, so they are widened to hold that course.
+fn bridged(mut band: Band, curve: &Curve, blurred: &TimeSet) -> (Band, Curve) {
+    let curve = curve.bridged(blurred);
+    for piece in band.0.iter_mut().filter(|piece| !blurred.during(piece.times).is_empty()) {
+        let course = curve.during(piece.times);
+        *piece = piece.map(|edges| course.0.iter().fold(edges, |all, at| all.including(at.value)));
+    }
+    (band, curve)
 }
 
 /// Exchanges come before estimates, and those before a single direction.

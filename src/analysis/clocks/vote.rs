@@ -191,11 +191,13 @@ impl Sweep<'_> {
         let are_suspect = votes.iter().all(|vote| self.candidates[vote.source].is_suspect);
         votes.retain(|vote| self.candidates[vote.source].is_suspect == are_suspect);
         let is_measured = self.trust(votes);
-        let finest = intervals(votes.iter()).map(|interval| interval.width()).min();
+        let unheard = votes.iter().filter(|vote| !vote.is_measured());
+        let finest = intervals(unheard).map(|interval| interval.width()).min();
         votes.retain(|vote| vote.is_measured() == is_measured);
         let mut piece = if are_suspect { hull(votes) } else { intersection(votes) };
         // So that a recording does not end with the word of its most distant source.
-        let is_coarse = finest < Some(piece.middle().width().scaled(USUAL_WIDTH.recip()));
+        let is_coarse =
+            finest.is_some_and(|finest| finest.scaled(USUAL_WIDTH) < piece.middle().width());
         if is_coarse && piece.basis == Basis::Measured {
             piece.basis = Basis::Extrapolated;
         }

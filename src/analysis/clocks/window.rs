@@ -8,10 +8,10 @@ use crate::estimate::Error;
 use crate::estimate::ctp::Graph;
 use crate::model::{ClockName, Protocol};
 
-use crate::analysis::curve::{Knot, Side};
+use crate::analysis::curve::Side;
 use crate::estimate::stats::quantiles;
-use crate::time::Bounds;
-use crate::tuning::{ALL_PIECES, FEWEST_PIECES, SHARP, SWING};
+use crate::time::{Bounds, TimeSet, Timestamp};
+use crate::tuning::{ALL_PIECES, FEWEST_PIECES, LAG, SHARP, SWING};
 
 /// The tracks go with the network's names.
 pub fn solve<'a>(
@@ -79,16 +79,14 @@ fn blur(network: &Network, clock: usize, track: &mut Track) {
     track.bend = curve.bend();
     let polls = network.edges_of(clock).filter(|edge| edge.is_open()).map(|edge| edge.link.poll);
     let [poll] = quantiles(polls, [0.5]);
-    let least = (track.standing.noise * SWING).max(track.bend * SHARP);
-    let is_sharp = |knot: &&Knot| {
-        let [before, after] =
-            [knot.time - poll, knot.time + poll].map(|time| curve.nearest(time, Side::After));
-        before.zip(after).is_some_and(|(a, b)| (knot.value * 2 - a.value - b.value).abs() > least)
+    let bend_at = |time: Timestamp| {
+        let [a, b, c] = [time - poll, time, time + poll].map(|at| curve.nearest(at, Side::After));
+        Some((b?.value * 2 - a?.value - c?.value).abs())
     };
-    let turns = curve
-        .0
-        .iter()
-        .filter(is_sharp)
-        .map(|knot| Bounds { low: knot.time, high: knot.time }.widened(poll * 2));
-    track.blurred = turns.chain(track.unsettled.0.iter().copied()).collect();
+    let [usual] = quantiles(track.measured.instants(LAG).filter_map(bend_at), [0.5]);
+    let least = (track.standing.noise * SWING).max(usual * SHARP);
+    let sharp = curve.0.iter().filter(|knot| bend_at(knot.time) > Some(least));
+    let turns = sharp.map(|knot| Bounds { low: knot.time, high: knot.time }.widened(poll * 2));
+    let gaps = TimeSet(vec![Bounds::ALWAYS]).without(&track.measured).0;
+    track.blurred = turns.chain(gaps).chain(track.unsettled.0.iter().copied()).collect();
 }

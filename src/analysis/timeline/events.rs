@@ -54,6 +54,7 @@ pub fn confine_to_measured(fit: &Fit, events: &mut Vec<(usize, Detection)>) {
         let times = Bounds { low: fit.local_time(*index - 1), high: fit.local_time(*index) };
         (event.time, event.curve_shift) = (times.high, fit.time(*index) - times.high);
         event.unseen_since = Some(times.low);
+        event.widest_gap = fit.gap((*index + 1).min(fit.curve.len() - 1)).min(event.gap);
         event.change.is_network()
             || event.jump().is_some_and(|size| size.abs() > Skew::NTP_LIMIT.over(event.gap))
     });
@@ -61,12 +62,16 @@ pub fn confine_to_measured(fit: &Fit, events: &mut Vec<(usize, Detection)>) {
 
 /// Samples that were set aside, as the steps that they would be if other links showed them too.
 pub fn outliers(fit: &Fit, range: Range<usize>) -> impl Iterator<Item = Detection> {
-    // Samples at the very start show the clock before its step, and any others after it.
-    let leading = fit.curve.iter().take_while(|estimate| estimate.set_aside).count();
+    // Samples at the very start, or after a gap, show the clock before its step, and any others after it.
+    let is_first = |index: usize| index == 0 || fit.intervals.is_gap(index);
+    let leads =
+        move |end: usize| (0..end).rev().take_while(|&i| fit.curve[i].set_aside).any(is_first);
     let changes = move |&i: &usize| i > 0 && fit.curve[i].set_aside != fit.curve[i - 1].set_aside;
     range.filter(changes).filter(|&index| !fit.intervals.is_gap(index)).filter_map(move |index| {
-        let (outlier, sign) = if index == leading { (index - 1, -1) } else { (index, 1) };
-        fit.curve[outlier].set_aside.then_some(())?;
+        let (outlier, sign) = if leads(index) { (index - 1, -1) } else { (index, 1) };
+        if !fit.curve[outlier].set_aside {
+            return None;
+        }
         let (size, time) = (fit.residual(outlier) * sign, fit.time_before(index));
         (size.abs()
             > (fit.error_bound(outlier) * 2 + fit.bend(outlier) * SHARP)

@@ -63,7 +63,8 @@ fn outages(subject: &Subject, views: &[&View], poll: Span) -> Vec<Diagnosis> {
     let diagnosis = |(spell, holds): &(Spell<Silence>, bool)| {
         let (Silence { was_asked, error_after }, length) = (spell.detail, spell.times.length());
         let as_long = all.iter().filter(|(other, _)| other.times.length() * 2 >= length).count();
-        let is_harmless = !was_asked && (as_long >= HABIT || !holds && length < USUAL_POLL);
+        let is_brief = length < USUAL_POLL.max(poll.scaled(MISSED_POLLS));
+        let is_harmless = !was_asked && (as_long >= HABIT || !holds && is_brief);
         let severity = if is_harmless { Severity::Info } else { Severity::Warning };
         subject.blame(
             Fact::NoSources { spell: spell.times, was_asked, error_after },
