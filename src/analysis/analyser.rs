@@ -130,7 +130,6 @@ impl Analyser {
             host: View::host(&views),
             monitored,
             survey: self.settings.survey.as_deref(),
-            now: View::ptp_time(&views).unwrap_or(self.notices.domains.latest),
         };
         let mut found = findings::all(&evidence);
         let left_out = found.drain(self.settings.limits.findings.min(found.len())..).count() as u64;

@@ -50,6 +50,10 @@ impl<T> Spell<T> {
         (self.size.map(Span::abs), self.times.length())
     }
 
+    pub fn tally(&self) -> Tally {
+        Tally { frames: self.frames, ..Tally::new(self.count, self.times.low, self.times.high) }
+    }
+
     pub fn worsen(&mut self, size: Span) {
         self.size = self.size.filter(|known| known.abs() >= size.abs()).or(Some(size));
     }

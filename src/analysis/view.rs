@@ -51,11 +51,6 @@ impl<'a> View<'a> {
         locals.max_by_key(|own| (own.len(), rows(own))).map(|own| &own[0].state.local)
     }
 
-    /// The time that the captures of PTP have reached.
-    pub fn ptp_time(views: &[Self]) -> Option<Timestamp> {
-        views.iter().filter(|view| view.state.protocol == Protocol::Ptp).map(|view| view.now).max()
-    }
-
     /// The typical scatter of single measurements.
     pub fn jitter(&self) -> Span {
         // Round trips hold no clock, so a local clock that no fit can follow does not count against a source.

@@ -24,10 +24,10 @@ pub(crate) enum Notice {
     Asked { name: Host, is_nts: bool },
     /// A probe met this on the way to it.
     Hindered(Obstacle),
-    /// It took part in PTP in this domain.
-    Ptp(Domain, Heard),
-    /// A unicast PTP message to it drew an ICMP error.
-    PtpRefused(RequestResult),
+    /// It took part in PTP in this domain, in the capture that this other host took.
+    Ptp(Domain, Heard, Host),
+    /// A unicast PTP message to it drew an ICMP error, in the capture that this other host took.
+    PtpRefused(RequestResult, Host),
     /// It is the server in an NTS key exchange.
     KeyExchange(Connection),
     /// A client sent it the SYN of a key exchange again.

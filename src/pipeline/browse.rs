@@ -269,7 +269,11 @@ impl Observer for Sieve<'_> {
         // These come with an observation.
         let is_routine = matches!(
             notice,
-            Notice::Ptp(_, Heard::Sync { .. } | Heard::Answered(..) | Heard::ResponseWithoutSync)
+            Notice::Ptp(
+                _,
+                Heard::Sync { .. } | Heard::Answered(..) | Heard::ResponseWithoutSync,
+                _
+            )
         );
         if is_wanted && !is_routine && seen.frame.is_some() && seen.frame != self.last {
             let (time, frames) = (seen.time, Frames::one_way(seen.frame));

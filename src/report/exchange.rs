@@ -111,7 +111,7 @@ impl<'a> Exchange<'a> {
         let kind = |entry: &Entry| match &entry.meaning {
             Meaning::Observation(one) => Ok((one.link, entry.frames.request.is_some())),
             Meaning::Notice(host, notice) => {
-                Err((*host, matches!(notice, Notice::Ptp(_, Heard::Announce(_)))))
+                Err((*host, matches!(notice, Notice::Ptp(_, Heard::Announce(_), _))))
             }
         };
         let last = self
@@ -266,32 +266,32 @@ fn noticed(notice: &Notice) -> Verdict {
             }
             Logged::Frequency(_) | Logged::IsMonitor => ("", ""),
         },
-        Notice::Ptp(_, Heard::Announce(_)) => {
+        Notice::Ptp(_, Heard::Announce(_), _) => {
             ("Announce", "It says which grandmaster this master follows, and how good that is.")
         }
-        Notice::Ptp(_, Heard::NoFollowUp) => {
+        Notice::Ptp(_, Heard::NoFollowUp, _) => {
             ("no Follow_Up", "A two-step Sync carries no time without its Follow_Up.")
         }
-        Notice::Ptp(_, Heard::Unanswered(..)) => {
+        Notice::Ptp(_, Heard::Unanswered(..), _) => {
             ("no reply", "Nobody answered this delay request.")
         }
-        Notice::Ptp(_, Heard::SeveralResponders) => {
+        Notice::Ptp(_, Heard::SeveralResponders, _) => {
             ("second answer", "Another clock had answered the same request.")
         }
-        Notice::Ptp(_, Heard::NoPeerFollowUp) => {
+        Notice::Ptp(_, Heard::NoPeerFollowUp, _) => {
             ("no follow-up", "A two-step Pdelay_Resp measures nothing without its follow-up.")
         }
-        Notice::Ptp(_, Heard::BadCorrection(_)) => {
+        Notice::Ptp(_, Heard::BadCorrection(_), _) => {
             ("bad correction", "No path can have added its correctionField.")
         }
-        Notice::Ptp(_, Heard::OtherClock(_)) => {
+        Notice::Ptp(_, Heard::OtherClock(_), _) => {
             ("other clock", "Its time contradicts the Syncs before and after it.")
         }
-        Notice::Ptp(_, Heard::EarlyTime(_)) => {
+        Notice::Ptp(_, Heard::EarlyTime(_), _) => {
             ("early time", "It came in its turn, with a time far behind the Syncs around it.")
         }
-        Notice::Ptp(_, Heard::Unicast(..)) => ("Signaling", "It negotiates unicast messages."),
-        Notice::PtpRefused(_) => ("ICMP error", "A unicast PTP message did not arrive."),
+        Notice::Ptp(_, Heard::Unicast(..), _) => ("Signaling", "It negotiates unicast messages."),
+        Notice::PtpRefused(..) => ("ICMP error", "A unicast PTP message did not arrive."),
         Notice::KeyExchange(_) => ("NTS-KE", "It opens an NTS key exchange, or answers that."),
         Notice::KeyExchangeResent => ("NTS-KE", "It repeats a SYN that had no answer."),
         Notice::ReflectorUnsynchronised => {
@@ -300,6 +300,7 @@ fn noticed(notice: &Notice) -> Verdict {
         Notice::Ptp(
             _,
             Heard::Sync { .. } | Heard::FollowUp | Heard::Answered(..) | Heard::ResponseWithoutSync,
+            _,
         )
         | Notice::Reached => ("", ""),
         Notice::Asked { .. } | Notice::Hindered(_) => ("", ""),

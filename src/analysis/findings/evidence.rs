@@ -8,7 +8,7 @@ use crate::analysis::report::{Fact, Severity};
 use crate::analysis::spell::{Spell, Spells};
 use crate::analysis::tally::Tally;
 use crate::model::{ClockName, Host, Names, Survey};
-use crate::time::Timestamp;
+
 use crate::tuning::PATIENCE;
 
 pub struct Evidence<'a> {
@@ -23,8 +23,6 @@ pub struct Evidence<'a> {
     pub monitored: Option<&'a ClockName>,
     /// What `check` found on this host.
     pub survey: Option<&'a Survey>,
-    /// The end of the PTP traffic's recording.
-    pub now: Timestamp,
 }
 
 impl Evidence<'_> {

@@ -1,7 +1,7 @@
 //! Diagnoses, as plain data. [`words`](super::words) puts them into sentences.
 //!
 //! A finding is one rule, and one line in the list for what it looks at: a link, a local clock with
-//! its links, a clock's state, or all the evidence. The [`table`] says how each condition ranks and what
+//! its links, a clock's state, a capture of PTP, or all the evidence. The [`table`] says how each condition ranks and what
 //! it explains, and the [`list`] follows from that.
 
 mod capture;
@@ -88,6 +88,9 @@ const OF_THE_WHOLE: &[fn(&Evidence) -> Vec<Diagnosis>] = &[
     offsets::zones_and_timescales,
     offsets::asymmetric_links,
     outages::past_outages,
+];
+
+const OF_PTP: &[fn(&ptp::Capture) -> Vec<Diagnosis>] = &[
     ptp::masters::restarting_master,
     ptp::masters::grandmaster_change,
     ptp::masters::several_masters,
@@ -122,6 +125,9 @@ pub(super) fn all(evidence: &Evidence) -> Vec<Diagnosis> {
     }
     for subject in clocks::Subject::all(evidence) {
         all.extend(OF_A_CLOCK.iter().flat_map(|rule| rule(&subject)));
+    }
+    for capture in ptp::Capture::all(evidence) {
+        all.extend(OF_PTP.iter().flat_map(|rule| rule(&capture)));
     }
     all.extend(OF_THE_WHOLE.iter().flat_map(|rule| rule(evidence)));
     for one in all.iter_mut().filter(|one| one.local.is_none()) {

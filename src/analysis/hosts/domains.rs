@@ -1,12 +1,15 @@
-//! Who has done what in each PTP domain.
+//! Who has done what in each PTP domain of one capture.
 
 use std::collections::BTreeMap;
 
+use super::notices::NoticeTable;
 use super::unicast::Contract;
 use crate::analysis::report::{Master, MasterState, Timescale};
+use crate::analysis::spell::Spells;
 use crate::analysis::tally::Tally;
 use crate::model::{
-    Announce, Contradiction, Domain, Heard, Host, Mechanism, Names, Service, Sighting,
+    Announce, Contradiction, Domain, Heard, Host, Mechanism, Names, RequestResult, Service,
+    Sighting,
 };
 use crate::time::{Span, Timestamp};
 
@@ -23,6 +26,8 @@ pub struct Domains {
     pub ports: BTreeMap<(Domain, Host), Port>,
     /// By master, follower and service.
     pub contracts: BTreeMap<(Domain, Host, Host, Service), Contract>,
+    /// The ICMP errors that unicast messages to each host drew.
+    pub refusals: NoticeTable<Host, RequestResult>,
     /// The latest message of all.
     pub latest: Timestamp,
 }
@@ -30,16 +35,16 @@ pub struct Domains {
 #[derive(Clone, Default)]
 pub struct Port {
     pub syncs: Tally,
-    sync_interval: Span,
+    pub sync_interval: Span,
     /// Whether the capture says that its Syncs are outgoing.
     pub is_here: bool,
-    pub no_follow_up: Tally,
+    pub no_follow_up: Spells,
     /// Those since the last Follow_Up.
     pub no_follow_up_since: Tally,
     last_follow_up: Timestamp,
     /// The time that the Syncs since its last Announce stand for. No step of the capture's clock is in it.
     pub unannounced: Span,
-    pub no_peer_follow_up: Tally,
+    pub no_peer_follow_up: Spells,
     /// The times that its Syncs began again after a pause, and the latest pause.
     pub restarts: (Tally, Span),
     /// Those of the pauses that began with a Sync that had no Follow_Up.
@@ -107,7 +112,11 @@ impl Domains {
                 let longest = (interval.max(port.sync_interval) * MISSED).max(SHORTEST_SILENCE);
                 if port.syncs.count > 0 && (longest..LONGEST_FAULT).contains(&pause) {
                     note(&mut port.restarts, pause);
-                    port.faults += u64::from(port.no_follow_up.last == port.syncs.last);
+                    port.faults += u64::from(
+                        port.no_follow_up
+                            .last()
+                            .is_some_and(|spell| spell.times.high == port.syncs.last),
+                    );
                 }
                 port.unannounced += pause.clamp(Span::ZERO, interval);
                 port.syncs.add(seen);

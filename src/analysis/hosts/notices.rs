@@ -8,8 +8,7 @@ use super::polls;
 use crate::analysis::link::Link;
 use crate::analysis::tally::Tally;
 use crate::model::{
-    Address, Asked, Connection, Host, Map, Names, Notice, Obstacle, Protocol, RequestResult,
-    Sighting,
+    Address, Asked, Connection, Host, Map, Names, Notice, Obstacle, Protocol, Sighting,
 };
 use crate::time::{Span, Timestamp};
 use crate::tuning::FEWEST_COPIES;
@@ -30,10 +29,11 @@ pub struct Notices {
     pub obstacles: NoticeTable<Host, Obstacle>,
     pub key_exchanges: NoticeTable<Host, KeyExchanges>,
     pub unsynchronised_reflectors: NoticeTable<Host, ()>,
-    pub ptp_refusals: NoticeTable<Host, RequestResult>,
+
     /// The latest packet of each capture.
     pub reached: Map<Host, Timestamp>,
-    pub domains: Domains,
+    /// What each capture shows of PTP.
+    pub domains: BTreeMap<Host, Domains>,
 }
 
 /// When each thing was noticed, and its size.
@@ -79,6 +79,13 @@ impl Notices {
             let replies: u64 = own.map(|link| link.replies.answered).sum();
             (when.count >= FEWEST_COPIES.max(replies / 4)).then_some((host, when, apart))
         })
+    }
+
+    /// Each capture of PTP, with the time that it has reached.
+    pub fn ptp_captures(&self) -> impl Iterator<Item = (Host, &Domains, Timestamp)> {
+        let now =
+            |host, domains: &Domains| self.reached.get(host).copied().unwrap_or(domains.latest);
+        self.domains.iter().map(move |(host, domains)| (*host, domains, now(host, domains)))
     }
 
     pub fn asked(&self, names: &Names) -> Vec<Asked> {
@@ -152,8 +159,13 @@ impl Notices {
                 self.reached.insert(host, seen.time);
                 true
             }
-            Notice::PtpRefused(result) => note(&mut self.ptp_refusals, cap, host, seen, |_| result),
-            Notice::Ptp(domain, heard) => self.domains.add(host, domain, seen, heard, cap),
+            Notice::PtpRefused(result, capture) => {
+                let refusals = &mut self.domains.entry(capture).or_default().refusals;
+                note(refusals, cap, host, seen, |_| result)
+            }
+            Notice::Ptp(domain, heard, capture) => {
+                self.domains.entry(capture).or_default().add(host, domain, seen, heard, cap)
+            }
         }
     }
 }

@@ -12,7 +12,7 @@ pub use link::whole as link;
 
 use super::findings::{Citation, Diagnosis, Evidence};
 use super::link::LinkState;
-use super::report::{Limit, Report, Residual};
+use super::report::{Limit, Master, Report, Residual};
 use crate::time::Span;
 
 /// How much of the past a report holds.
@@ -57,7 +57,7 @@ pub fn report(
             .chunk_by(|a, b| a.state.local == b.state.local)
             .flat_map(sources::sources)
             .collect(),
-        masters: notices.domains.report(names, all.now),
+        masters: masters(all),
         findings: findings.map(|(found, cited)| finding::of(found, cited, names, detail)).collect(),
         limit: max_error.map(|max_error| limit(all, max_error)),
         host: all.host.cloned(),
@@ -70,6 +70,17 @@ pub fn report(
             .filter(|_| timed().all(|view| view.is_gone)),
         ..Report::default()
     }
+}
+
+/// A master that several captures show is as the latest of them left it.
+fn masters(all: &Evidence) -> Vec<Master> {
+    let captures = all.notices.ptp_captures();
+    let mut masters: Vec<_> =
+        captures.flat_map(|(_, domains, now)| domains.report(all.names, now)).collect();
+    let key = |one: &Master| (one.domain, one.transport_specific, one.name.clone());
+    masters.sort_by_key(|one| (key(one), std::cmp::Reverse(one.last_heard)));
+    masters.dedup_by_key(|one| key(one));
+    masters
 }
 
 fn limit(all: &Evidence, max_error: Span) -> Limit {

@@ -209,22 +209,25 @@ impl Words<'_> {
                     },
                 )
             }
-            Fact::LeapSmear(smear) => Text::new(format!("{clock} is smearing a leap second."))
-                .evidence(match smear {
-                    Smear::Smoothing => "Its refid is 127.127.1.255, which chrony sends while it \
+            Fact::LeapSmear(smear) => Text::new(format!(
+                "{clock} {} a leap second.",
+                if finding.active { "is smearing" } else { "smeared" }
+            ))
+            .evidence(match smear {
+                Smear::Smoothing => "Its refid is 127.127.1.255, which chrony sends while it \
                                          smooths its time."
-                        .to_owned(),
-                    Smear::Marked(by) => {
-                        format!("Its refid says that it is {}.", off_from(*by, "UTC"))
-                    }
-                    Smear::AtNoon(time) => {
-                        format!("Its rate changed by one second a day at {}.", self.time(*time))
-                    }
-                    Smear::Slower(by, other) => {
-                        format!("It runs {} slower than {other}.", rate(*by))
-                    }
-                })
-                .advice("Check that no client mixes sources that smear with sources that do not."),
+                    .to_owned(),
+                Smear::Marked(by) => {
+                    format!("Its refid says that it is {}.", off_from(*by, "UTC"))
+                }
+                Smear::AtNoon(time) => {
+                    format!("Its rate changed by one second a day at {}.", self.time(*time))
+                }
+                Smear::Slower(by, other) => {
+                    format!("It runs {} slower than {other}.", rate(*by))
+                }
+            })
+            .advice("Check that no client mixes sources that smear with sources that do not."),
             Fact::LocalReference { status } => {
                 Text::new(format!("{clock} serves its own free-running clock."))
                     .evidence(format!(

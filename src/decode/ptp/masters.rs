@@ -107,12 +107,18 @@ impl MasterPath {
             return;
         }
         if correction < LEAST_CORRECTION || is_jump || is_huge && is_live == Some(true) {
-            return context
-                .notice(message.sender, message.notice(Heard::BadCorrection(correction)));
+            return context.notice(
+                message.sender,
+                Notice::Ptp(message.domain, Heard::BadCorrection(correction), context.clock),
+            );
         }
         let seen = Sighting { time: sample.received, frame: frames.chief() };
         if let Some((seen, behind)) = self.cadence.add(message.sequence, sample, seen) {
-            context.observer.notice(message.sender, seen, message.notice(Heard::EarlyTime(behind)));
+            context.observer.notice(
+                message.sender,
+                seen,
+                Notice::Ptp(message.domain, Heard::EarlyTime(behind), context.clock),
+            );
         }
         self.followers.measure(
             self.last_sync.map_or(sample.delay(), |(last, _)| last.delay().max(sample.delay())),
@@ -131,7 +137,7 @@ impl MasterPath {
                 let correction = Some(correction + response.correction)
                     .filter(|&both| apart < Span::ZERO && (-apart..-apart * 2).contains(&both));
                 let heard = Heard::OtherClock(Contradiction { apart, correction });
-                let notice = Notice::Ptp(message.domain, heard);
+                let notice = Notice::Ptp(message.domain, heard, context.clock);
                 context.observer.notice(message.sender, response.observation.sighting(), notice);
             }
             response.give(apart.is_none(), &mut self.timescale, context);

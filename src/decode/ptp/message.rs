@@ -2,8 +2,8 @@
 
 use crate::decode::{Route, be16, bytes};
 use crate::model::{
-    Address, Announce, Domain, FrameId, Heard, Host, Negotiation, NegotiationStep, Notice, Quality,
-    Service, Skip, Vlan,
+    Address, Announce, Domain, FrameId, Host, Negotiation, NegotiationStep, Quality, Service, Skip,
+    Vlan,
 };
 use crate::time::{Span, Timestamp};
 
@@ -61,10 +61,6 @@ impl Message {
             announce.vlan = vlan;
         }
         Self { is_outgoing, ..self }
-    }
-
-    pub(super) fn notice(&self, heard: Heard) -> Notice {
-        Notice::Ptp(self.domain, heard)
     }
 
     pub fn parse(data: &[u8], route: Option<Route>) -> Result<Self, Skip> {

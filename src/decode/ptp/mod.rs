@@ -57,7 +57,11 @@ impl Pairs {
             let is_outgoing = message.is_outgoing == Some(true);
             context.notice(
                 message.sender,
-                message.notice(Heard::Sync { interval: message.interval, is_outgoing }),
+                Notice::Ptp(
+                    message.domain,
+                    Heard::Sync { interval: message.interval, is_outgoing },
+                    context.clock,
+                ),
             );
             self.has_sync.insert(message.domain);
             self.sync_senders.insert((message.port, message.domain), now, message.sender);
@@ -85,7 +89,10 @@ impl Pairs {
             }
             MessageType::Announce(announce) => {
                 context.counts.count_used();
-                context.notice(message.sender, message.notice(Heard::Announce(announce)));
+                context.notice(
+                    message.sender,
+                    Notice::Ptp(message.domain, Heard::Announce(announce), context.clock),
+                );
                 self.masters.touch(who, now).timescale.announced(announce.quality, context);
             }
             MessageType::Signaling(receiver, tlvs) => {
@@ -101,7 +108,10 @@ impl Pairs {
                     } else {
                         (receiver, message.sender)
                     };
-                    context.notice(master, message.notice(Heard::Unicast(follower, tlv)));
+                    context.notice(
+                        master,
+                        Notice::Ptp(message.domain, Heard::Unicast(follower, tlv), context.clock),
+                    );
                 }
             }
             MessageType::Management => context.counts.count_used(),
@@ -151,7 +161,7 @@ impl Pairs {
         } else {
             (now, message, &first)
         };
-        context.notice(sync.sender, sync.notice(Heard::FollowUp));
+        context.notice(sync.sender, Notice::Ptp(sync.domain, Heard::FollowUp, context.clock));
         self.sync(sync, Some(follow_up), received, context);
     }
 
@@ -171,15 +181,27 @@ impl Pairs {
         let known = self.sync_senders.get(&(message.port, domain)).map(|&(_, host)| host);
         let master = known.unwrap_or(message.sender);
         if known.is_none() {
-            context.notice(master, message.notice(Heard::ResponseWithoutSync));
+            context.notice(
+                master,
+                Notice::Ptp(message.domain, Heard::ResponseWithoutSync, context.clock),
+            );
         }
-        context
-            .notice(request.sender, message.notice(Heard::Answered(Mechanism::EndToEnd, master)));
+        context.notice(
+            request.sender,
+            Notice::Ptp(
+                message.domain,
+                Heard::Answered(Mechanism::EndToEnd, master),
+                context.clock,
+            ),
+        );
         self.answered_by.insert((key.0, domain), now, master);
         // What the request carried from the start is the follower's delayAsymmetry, and no delay.
         let correction = message.correction - request.correction;
         if !is_possible(correction) {
-            context.notice(master, message.notice(Heard::BadCorrection(correction)));
+            context.notice(
+                master,
+                Notice::Ptp(message.domain, Heard::BadCorrection(correction), context.clock),
+            );
         } else if self.flights.are_usable(sent, context)
             // A follower drops an answer from any port but its master's.
             && (known.is_some() || !self.has_sync.contains(&domain))
@@ -219,7 +241,10 @@ impl Pairing for Pairs {
         // A master goes on sending to a follower that has left, until the grant runs out.
         let sender = Host::Address(refusal.route.from);
         if self.has_sync.iter().all(|&domain| self.masters.get(&(sender, domain)).is_none()) {
-            context.notice(Host::Address(refusal.route.to), Notice::PtpRefused(refusal.result));
+            context.notice(
+                Host::Address(refusal.route.to),
+                Notice::PtpRefused(refusal.result, context.clock),
+            );
         }
     }
 
@@ -262,7 +287,7 @@ impl Pairing for Pairs {
                 context.observer.notice(
                     half.sender,
                     Sighting { time, frame: half.frame },
-                    Notice::Ptp(half.domain, Heard::NoFollowUp),
+                    Notice::Ptp(half.domain, Heard::NoFollowUp, context.clock),
                 );
             }
         }
@@ -286,6 +311,7 @@ impl Pairing for Pairs {
                 Notice::Ptp(
                     domain,
                     Heard::Unanswered(Mechanism::EndToEnd, request.receiver.map(Host::Address)),
+                    context.clock,
                 ),
             );
         }

@@ -10,8 +10,8 @@ use crate::decode::pending::Pending;
 use crate::decode::recent::Recent;
 use crate::decode::stamps::Flights;
 use crate::model::{
-    Domain, Frames, Heard, Host, Mechanism, Observer, Protocol, RequestResult, Role, Sample,
-    Sighting, Skip, Timing,
+    Domain, Frames, Heard, Host, Mechanism, Notice, Observer, Protocol, RequestResult, Role,
+    Sample, Sighting, Skip, Timing,
 };
 use crate::time::{Span, Timestamp};
 use crate::tuning::IMPOSSIBLE_ROUND_TRIP;
@@ -90,7 +90,10 @@ impl PeerDelay {
         let request = waiting.message;
         if *waiting.responder.get_or_insert(responder) != responder {
             return if is_response {
-                context.notice(request.sender, message.notice(Heard::SeveralResponders))
+                context.notice(
+                    request.sender,
+                    Notice::Ptp(message.domain, Heard::SeveralResponders, context.clock),
+                )
             };
         }
         let (t4, response, follow_up) =
@@ -102,7 +105,11 @@ impl PeerDelay {
             };
         context.notice(
             request.sender,
-            message.notice(Heard::Answered(Mechanism::PeerToPeer, responder)),
+            Notice::Ptp(
+                message.domain,
+                Heard::Answered(Mechanism::PeerToPeer, responder),
+                context.clock,
+            ),
         );
         context.counts.count_as_used(Skip::Unanswered, 1);
         context.counts.count_as_used(Skip::Unmatched, 1 + u64::from(follow_up.is_some()));
@@ -128,9 +135,10 @@ impl PeerDelay {
                 true => {
                     context.observer.observe(&observation.with_result(RequestResult::BadTimestamps))
                 }
-                false => {
-                    context.notice(responder, message.notice(Heard::BadCorrection(correction)))
-                }
+                false => context.notice(
+                    responder,
+                    Notice::Ptp(message.domain, Heard::BadCorrection(correction), context.clock),
+                ),
             };
         }
         *self.round_trips.touch(responder, now) = sample.delay();
@@ -147,7 +155,11 @@ impl PeerDelay {
             let request = waiting.message;
             if let Some((time, half)) = waiting.half.filter(|(_, half)| half.two_step) {
                 let seen = Sighting { time, frame: half.frame };
-                context.observer.notice(half.sender, seen, half.notice(Heard::NoPeerFollowUp));
+                context.observer.notice(
+                    half.sender,
+                    seen,
+                    Notice::Ptp(half.domain, Heard::NoPeerFollowUp, context.clock),
+                );
             }
             if waiting.responder.is_some() {
                 continue;
@@ -162,7 +174,11 @@ impl PeerDelay {
             let heard =
                 Heard::Unanswered(Mechanism::PeerToPeer, request.receiver.map(Host::Address));
             let seen = Sighting { time: sent, frame: request.frame };
-            context.observer.notice(request.sender, seen, request.notice(heard));
+            context.observer.notice(
+                request.sender,
+                seen,
+                Notice::Ptp(request.domain, heard, context.clock),
+            );
         }
     }
 }

@@ -36,6 +36,8 @@ pub fn no_reply(view: &View) -> Option<Diagnosis> {
     let severity = match () {
         // Many hosts ignore ICMP, and no client takes its time from it.
         _ if protocol.is_icmp() => Severity::Info,
+        // Pool servers come and go, and the daemon has dropped this one.
+        _ if !never && view.is_gone && view.state.is_source() => Severity::Info,
         _ if replies.lost > STRAY_REQUESTS
             || matches!(cause, Some((RequestResult::PortUnreachable, 2..))) =>
         {

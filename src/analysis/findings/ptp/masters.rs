@@ -1,9 +1,10 @@
 //! Which clock is the grandmaster, and how good it is.
 
+use super::Capture;
 use crate::analysis::findings::Diagnosis;
-use crate::analysis::findings::Evidence;
 use crate::analysis::hosts::domains::{Port, Term};
 use crate::analysis::report::{Fact, MasterState, Severity};
+use crate::analysis::spell::{Spell, Spells};
 use crate::analysis::tally::Tally;
 use crate::model::{Domain, Host, Mechanism, Service};
 use crate::time::{Span, Timestamp};
@@ -28,12 +29,12 @@ fn while_followed(term: &Term, port: &Port, now: Timestamp) -> Option<Term> {
         .then_some(Term { seen: Tally { first, last, ..term.seen }, ..*term })
 }
 
-pub fn grandmaster_change(evidence: &Evidence) -> Vec<Diagnosis> {
+pub fn grandmaster_change(capture: &Capture) -> Vec<Diagnosis> {
     let followed = |(domain, host, term): (Domain, Host, &Term)| {
         Some((
             domain,
             host,
-            while_followed(term, &evidence.notices.domains.ports[&(domain, host)], evidence.now)?,
+            while_followed(term, &capture.domains.ports[&(domain, host)], capture.now)?,
         ))
     };
     let of_domain = |terms: Vec<(Domain, Host, &Term)>| {
@@ -50,7 +51,7 @@ pub fn grandmaster_change(evidence: &Evidence) -> Vec<Diagnosis> {
         let mut reigning: Vec<_> = terms
             .iter()
             .filter(|(.., term)| {
-                lasted(term) || evidence.now - term.seen.last <= term.latest.timeout()
+                lasted(term) || capture.now - term.seen.last <= term.latest.timeout()
             })
             .collect();
         reigning.sort_by_key(|(.., term)| term.seen.first);
@@ -65,28 +66,27 @@ pub fn grandmaster_change(evidence: &Evidence) -> Vec<Diagnosis> {
         let changes: Vec<_> = reigning.windows(2).filter(changed).collect();
         let (&(_, before, ref old), &(domain, host, ref new)) =
             (changes.last()?[0], changes.last()?[1]);
-        let when = Tally {
-            count: changes.len() as u64,
-            first: changes[0][1].2.seen.first,
-            last: new.seen.first,
-            frames: [old.seen.frames[1], new.seen.frames[0]],
+        let spell = |pair: &&[&(Domain, Host, Term)]| {
+            let (old, new) = (pair[0].2.seen, pair[1].2.seen);
+            Spell { frames: [old.frames[1], new.frames[0]], ..Spell::at(new.first) }
         };
-        let replaced = (before != host).then(|| evidence.names.name(before));
+        let when: Spells = changes.iter().map(spell).collect();
+        let replaced = (before != host).then(|| capture.names.name(before));
         let fact = Fact::NewGrandmaster {
             domain,
-            old: evidence.grandmaster(old),
-            new: evidence.grandmaster(new),
+            old: capture.grandmaster(old),
+            new: capture.grandmaster(new),
             replaced,
         };
         // The finding stays active while the new grandmaster is the worse one.
         let is_worse = new.latest.quality.class > old.best.quality.class;
-        let holds = is_worse || evidence.now - when.last < LATELY;
-        Some(evidence.blame(fact, Severity::Warning, host, when, holds))
+        let holds = is_worse || capture.now - new.seen.first < LATELY;
+        Some(capture.blame(fact, Severity::Warning, host, when, holds))
     };
-    evidence.terms().into_iter().filter_map(of_domain).collect()
+    capture.terms().into_iter().filter_map(of_domain).collect()
 }
 
-pub fn several_masters(evidence: &Evidence) -> Vec<Diagnosis> {
+pub fn several_masters(capture: &Capture) -> Vec<Diagnosis> {
     let of_domain = |terms: Vec<(Domain, Host, &Term)>| {
         let latest = || terms.iter().rev().take(64).filter(|(.., term)| !term.latest.is_unicast);
         let pairs = latest().flat_map(|a| latest().map(move |b| (a, b)));
@@ -97,7 +97,7 @@ pub fn several_masters(evidence: &Evidence) -> Vec<Diagnosis> {
         });
         let (&(domain, one, a), &(_, other, b)) = rivals.max_by_key(|(a, b)| overlap(a.2, b.2))?;
         let offset = |host: Host| {
-            let view = evidence.link_to(domain, host)?;
+            let view = capture.link_to(domain, host)?;
             Some(view.state.segments.last()?.edges.lower?.at(view.state.end))
         };
         let apart = offset(one).zip(offset(other)).map(|(a, b)| (a - b).abs());
@@ -107,19 +107,19 @@ pub fn several_masters(evidence: &Evidence) -> Vec<Diagnosis> {
             last: a.seen.last.min(b.seen.last),
             frames: [a.seen.frames[1], b.seen.frames[1]],
         };
-        let fact = Fact::SeveralMasters { domain, other: evidence.names.name(other), apart };
-        Some(evidence.blame(
+        let fact = Fact::SeveralMasters { domain, other: capture.names.name(other), apart };
+        Some(capture.blame(
             fact,
             Severity::Warning,
             one,
             when,
-            evidence.now - when.last <= a.latest.timeout(),
+            capture.now - when.last <= a.latest.timeout(),
         ))
     };
-    evidence.terms().into_iter().filter_map(of_domain).collect()
+    capture.terms().into_iter().filter_map(of_domain).collect()
 }
 
-pub fn clock_class(evidence: &Evidence) -> Vec<Diagnosis> {
+pub fn clock_class(capture: &Capture) -> Vec<Diagnosis> {
     let finding = |(_, host, port): (Domain, Host, &Port)| {
         let term = port.terms.iter().rfind(|term| term.worse.count > 0)?;
         let (best, now) = (term.best.quality, term.latest.quality);
@@ -127,42 +127,47 @@ pub fn clock_class(evidence: &Evidence) -> Vec<Diagnosis> {
         let is_untraceable = best.is_traceable && !now.is_traceable;
         let fact =
             Fact::ClockClass { best: best.class, now: holds.then_some(now.class), is_untraceable };
-        Some(evidence.blame(
-            fact,
-            Severity::Warning,
-            host,
-            term.worse,
-            holds && !port.is_silent(evidence.now),
-        ))
+        Some(
+            capture.blame(
+                fact,
+                Severity::Warning,
+                host,
+                port.terms
+                    .iter()
+                    .filter_map(|term| term.worse.any().map(Spell::from))
+                    .collect::<Spells>(),
+                holds && !port.is_silent(capture.now),
+            ),
+        )
     };
-    evidence.masters().filter_map(finding).collect()
+    capture.masters().filter_map(finding).collect()
 }
 
-pub fn silent_master(evidence: &Evidence) -> Vec<Diagnosis> {
+pub fn silent_master(capture: &Capture) -> Vec<Diagnosis> {
     let finding = |(domain, host, port): (Domain, Host, &Port)| {
         let last = port.last_heard()?;
-        let is_latest = evidence
+        let is_latest = capture
             .masters()
             .all(|(other, _, port)| other != domain || port.last_heard() <= Some(last));
         let was_steady = port.syncs.count >= SEVERAL_MESSAGES;
         let when = Tally {
             count: 1,
             first: last,
-            last: evidence.now,
+            last: capture.now,
             frames: [None, port.syncs.frames[1]],
         };
         (is_latest
-            && !keeps_restarting(evidence, domain, host, port)
-            && !evidence.is_refused(domain, host, Service::Announce)
+            && !keeps_restarting(capture, domain, host, port)
+            && !capture.is_refused(domain, host, Service::Announce)
             && was_steady
-            && evidence.notices.domains.state(domain, port, evidence.now) == MasterState::Silent)
+            && capture.domains.state(domain, port, capture.now) == MasterState::Silent)
             .then(|| {
-                let answers_peer_delay = evidence.notices.domains.ports.values().any(|other| {
+                let answers_peer_delay = capture.domains.ports.values().any(|other| {
                     let answers = other.answered[Mechanism::PeerToPeer as usize];
                     other.asks == Some(host)
-                        && evidence.now - answers.last < (evidence.now - last) / 2
+                        && capture.now - answers.last < (capture.now - last) / 2
                 });
-                evidence.blame(
+                capture.blame(
                     Fact::SilentMaster { domain, answers_peer_delay },
                     Severity::Error,
                     host,
@@ -171,35 +176,30 @@ pub fn silent_master(evidence: &Evidence) -> Vec<Diagnosis> {
                 )
             })
     };
-    evidence.masters().filter_map(finding).collect()
+    capture.masters().filter_map(finding).collect()
 }
 
 /// A master that gives way to another pauses too, so it must be alone, or lose its Follow_Up each time.
-pub(super) fn keeps_restarting(
-    evidence: &Evidence,
-    domain: Domain,
-    host: Host,
-    port: &Port,
-) -> bool {
+pub(super) fn keeps_restarting(capture: &Capture, domain: Domain, host: Host, port: &Port) -> bool {
     let is_alone = || {
-        evidence.masters().all(|(other, rival, theirs)| {
+        capture.masters().all(|(other, rival, theirs)| {
             other != domain || rival == host || theirs.syncs.count == 0
         })
     };
     port.faults >= 2
         || port.restarts.0.count >= 3
             && is_alone()
-            && !evidence.is_refused(domain, host, Service::Sync)
+            && !capture.is_refused(domain, host, Service::Sync)
 }
 
-pub fn restarting_master(evidence: &Evidence) -> Vec<Diagnosis> {
+pub fn restarting_master(capture: &Capture) -> Vec<Diagnosis> {
     let finding = |(domain, host, port): (Domain, Host, &Port)| {
-        keeps_restarting(evidence, domain, host, port).then_some(())?;
+        keeps_restarting(capture, domain, host, port).then_some(())?;
         let (when, pause) = port.restarts;
         let fact = Fact::MasterRestarts { pause, lacks_follow_up: port.faults * 2 > when.count };
-        let holds = evidence.goes_on(when);
+        let holds = capture.goes_on(when);
         let severity = if holds { Severity::Error } else { Severity::Warning };
-        Some(evidence.blame(fact, severity, host, when, holds))
+        Some(capture.blame(fact, severity, host, when, holds))
     };
-    evidence.masters().filter_map(finding).collect()
+    capture.masters().filter_map(finding).collect()
 }

@@ -1,7 +1,7 @@
 //! Ports that do not work together.
 
+use super::Capture;
 use crate::analysis::findings::Diagnosis;
-use crate::analysis::findings::Evidence;
 use crate::analysis::hosts::domains::Port;
 use crate::analysis::report::{Fact, Severity};
 use crate::analysis::tally::Tally;
@@ -10,13 +10,13 @@ use crate::model::{Domain, Host, Quality, Service};
 use crate::tuning::SEVERAL_MESSAGES;
 
 /// A follower cannot synchronise until it has measured its path, so this says why it cannot.
-pub fn unanswered_requests(evidence: &Evidence) -> Vec<Diagnosis> {
+pub fn unanswered_requests(capture: &Capture) -> Vec<Diagnosis> {
     let finding = |(&(domain, host), port): (&(Domain, Host), &Port), mechanism: Mechanism| {
         let when = port.ignored(mechanism)?;
-        let (fact, culprit) = why_unanswered(evidence, (domain, host, port), mechanism)?;
-        Some(evidence.blame(fact, Severity::Error, culprit, when, evidence.goes_on(when)))
+        let (fact, culprit) = why_unanswered(capture, (domain, host, port), mechanism)?;
+        Some(capture.blame(fact, Severity::Error, culprit, when, capture.goes_on(when)))
     };
-    let ports = evidence.notices.domains.ports.iter();
+    let ports = capture.domains.ports.iter();
     ports
         .flat_map(|port| [EndToEnd, PeerToPeer].map(|mechanism| finding(port, mechanism)))
         .flatten()
@@ -25,26 +25,20 @@ pub fn unanswered_requests(evidence: &Evidence) -> Vec<Diagnosis> {
 
 /// With the port to blame. `None` where another finding says it.
 fn why_unanswered(
-    evidence: &Evidence,
+    capture: &Capture,
     (domain, host, port): (Domain, Host, &Port),
     mechanism: Mechanism,
 ) -> Option<(Fact, Host)> {
-    let name = |host| evidence.names.name(host);
+    let name = |host| capture.names.name(host);
     let others = || {
-        let all = evidence
-            .notices
-            .domains
-            .ports
-            .iter()
-            .map(|(&(domain, host), port)| (domain, host, port));
+        let all = capture.domains.ports.iter().map(|(&(domain, host), port)| (domain, host, port));
         all.filter(|&(_, other, _)| other != host)
     };
-    let is_master = |port: &Port| port.last_heard().is_some() && !port.is_silent(evidence.now);
+    let is_master = |port: &Port| port.last_heard().is_some() && !port.is_silent(capture.now);
     let beside = || others().filter(|&(other, ..)| other == domain);
     let ignored_by = |other| {
-        let asked = |service| {
-            evidence.notices.domains.contracts.contains_key(&(domain, other, host, service))
-        };
+        let asked =
+            |service| capture.domains.contracts.contains_key(&(domain, other, host, service));
         let was_never_asked = asked(Service::Sync) && !asked(Service::DelayResponse);
         Some((
             Fact::DelayRequestsIgnored { follower: name(host), mechanism, was_never_asked },
@@ -59,16 +53,14 @@ fn why_unanswered(
     if port.answered[mechanism as usize].count > 0 {
         return match mechanism {
             EndToEnd => master
-                .filter(|&(_, other, _)| {
-                    !evidence.is_refused(domain, other, Service::DelayResponse)
-                })
+                .filter(|&(_, other, _)| !capture.is_refused(domain, other, Service::DelayResponse))
                 .and_then(|(_, other, _)| ignored_by(other)),
             // A master that has fallen silent is named for that.
             PeerToPeer => port
                 .asks
                 .filter(|&asked| {
                     !beside()
-                        .any(|(_, other, theirs)| other == asked && theirs.is_silent(evidence.now))
+                        .any(|(_, other, theirs)| other == asked && theirs.is_silent(capture.now))
                 })
                 .and_then(ignored_by),
         };
@@ -104,7 +96,7 @@ fn why_unanswered(
             Some((Fact::WrongMechanism { master: name(other) }, host))
         }
         (_, Some((_, other, _)), _)
-            if evidence.is_refused(domain, other, Service::DelayResponse) =>
+            if capture.is_refused(domain, other, Service::DelayResponse) =>
         {
             None
         }
@@ -123,16 +115,12 @@ impl Port {
 }
 
 /// A port that hears no master in its own domain becomes one, and then asks for nothing.
-pub fn lonely_domains(evidence: &Evidence) -> Vec<Diagnosis> {
-    let is_followed = evidence
-        .notices
-        .domains
-        .ports
-        .values()
-        .any(|port| port.uses(EndToEnd) || port.uses(PeerToPeer));
+pub fn lonely_domains(capture: &Capture) -> Vec<Diagnosis> {
+    let is_followed =
+        capture.domains.ports.values().any(|port| port.uses(EndToEnd) || port.uses(PeerToPeer));
     let settled = || {
         let active =
-            evidence.masters().filter(|(.., port)| !is_followed && !port.is_silent(evidence.now));
+            capture.masters().filter(|(.., port)| !is_followed && !port.is_silent(capture.now));
         active
             .filter_map(|(domain, host, port)| Some((domain, host, port.terms.last()?)))
             .filter(|(.., term)| term.seen.count >= 2 * SEVERAL_MESSAGES)
@@ -145,25 +133,25 @@ pub fn lonely_domains(evidence: &Evidence) -> Vec<Diagnosis> {
             settled().find(|other| other.0 != domain && other.1 != host)?;
         let fact = Fact::WrongDomain {
             domain,
-            other: evidence.names.name(master),
+            other: capture.names.name(master),
             its_domain,
             is_master: true,
         };
-        Some(evidence.blame(fact, Severity::Warning, host, term.seen, true))
+        Some(capture.blame(fact, Severity::Warning, host, term.seen, true))
     };
     finding().into_iter().collect()
 }
 
-pub fn several_responders(evidence: &Evidence) -> Vec<Diagnosis> {
+pub fn several_responders(capture: &Capture) -> Vec<Diagnosis> {
     let finding = |(&(_, host), port): (&(Domain, Host), &Port)| {
         let when = Some(port.several_responders).filter(|when| when.count >= 3)?;
-        Some(evidence.blame(
+        Some(capture.blame(
             Fact::SeveralResponders,
             Severity::Error,
             host,
             when,
-            evidence.goes_on(when),
+            capture.goes_on(when),
         ))
     };
-    evidence.notices.domains.ports.iter().filter_map(finding).collect()
+    capture.domains.ports.iter().filter_map(finding).collect()
 }

@@ -7,17 +7,50 @@ pub mod stamps;
 pub mod timescale;
 pub mod unicast;
 
+use super::{Diagnosis, Evidence};
 use crate::analysis::View;
-use crate::analysis::findings::Evidence;
-use crate::analysis::hosts::domains::{Port, Term};
-use crate::analysis::report::Grandmaster;
+use crate::analysis::clocks::Clocks;
+use crate::analysis::hosts::domains::{Domains, Port, Term};
+use crate::analysis::report::{Fact, Grandmaster, Severity};
+use crate::analysis::spell::Spells;
 use crate::analysis::tally::Tally;
-use crate::model::{Domain, Host, Role};
-use crate::time::Span;
+use crate::model::{ClockName, Domain, Host, Names, Role};
+use crate::time::{Span, Timestamp};
+/// What one capture shows of PTP. Another host's may be of another network, or another day.
+pub struct Capture<'a> {
+    local: ClockName,
+    domains: &'a Domains,
+    views: &'a [View<'a>],
+    /// The time that it has reached.
+    now: Timestamp,
+    clocks: &'a Clocks,
+    names: &'a Names,
+}
 
-impl Evidence<'_> {
+impl<'a> Capture<'a> {
+    pub fn all(evidence: &Evidence<'a>) -> impl Iterator<Item = Self> {
+        let &Evidence { views, clocks, names, notices, .. } = evidence;
+        notices.ptp_captures().map(move |(host, domains, now)| {
+            let local = names.name(host);
+            Self { views: View::of_local(views, &local), local, domains, now, clocks, names }
+        })
+    }
+
+    fn blame(
+        &self,
+        fact: Fact,
+        severity: Severity,
+        host: Host,
+        when: impl Into<Spells>,
+        holds: bool,
+    ) -> Diagnosis {
+        Diagnosis::new(fact, &self.names.name(host), severity)
+            .during(when, holds)
+            .seen_from(&self.local)
+    }
+
     fn masters(&self) -> impl Iterator<Item = (Domain, Host, &Port)> + Clone {
-        self.notices.domains.masters()
+        self.domains.masters()
     }
 
     fn link_to(&self, domain: Domain, master: Host) -> Option<&View<'_>> {
