@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use super::numbers::{self, or_unknown};
 use super::{Column, wrap, write_table, zone};
-use crate::analysis::report::{Code, Fact, Report, Severity};
+use crate::analysis::report::{Code, Fact, HostFact, NtpFact, Report, Severity};
 use crate::model::{Asked, ClockName, Obstacle, RequestResult, Survey};
 
 const WIDTH: usize = 80;
@@ -82,14 +82,24 @@ fn server(asked: &Asked, report: &Report) -> [String; 7] {
         report.findings.iter().find(|one| one.clock == *clock && one.severity > Severity::Info);
     let state = match trouble.map(|finding| (&finding.fact, finding.code)) {
         Some((
-            Fact::Hindered { obstacle: Obstacle::Unresolved | Obstacle::SlowResolver, .. },
+            Fact::Host(HostFact::Hindered {
+                obstacle: Obstacle::Unresolved | Obstacle::SlowResolver,
+                ..
+            }),
             _,
         )) => "does not resolve".to_owned(),
-        Some((Fact::Hindered { obstacle: Obstacle::NoRoute, .. }, _)) => "no route".to_owned(),
-        Some((Fact::NoReply { cause: Some((RequestResult::PortUnreachable, _)), .. }, _)) => {
-            "port refused".to_owned()
+        Some((Fact::Host(HostFact::Hindered { obstacle: Obstacle::NoRoute, .. }), _)) => {
+            "no route".to_owned()
         }
-        Some((Fact::Kiss { code, .. }, _)) => format!("kiss {}", code.text().unwrap_or_default()),
+        Some((
+            Fact::Ntp(NtpFact::NoReply {
+                cause: Some((RequestResult::PortUnreachable, _)), ..
+            }),
+            _,
+        )) => "port refused".to_owned(),
+        Some((Fact::Ntp(NtpFact::Kiss { code, .. }), _)) => {
+            format!("kiss {}", code.text().unwrap_or_default())
+        }
         Some((_, code)) => code.to_string().replace('_', " "),
         None if link.is_none_or(|link| link.samples == 0) => "no reply".to_owned(),
         None if report.clock(clock).is_some_and(|own| own.is_trusted()) => "trusted".to_owned(),

@@ -3,7 +3,7 @@
 use super::Evidence;
 use crate::analysis::View;
 use crate::analysis::findings::Diagnosis;
-use crate::analysis::report::{Fact, Severity};
+use crate::analysis::report::{HostFact, Severity};
 use crate::analysis::tally::Tally;
 use crate::model::{Host, KeyFailure, Lack, Obstacle, Protocol, Sight};
 use crate::time::{Span, Timestamp};
@@ -20,11 +20,11 @@ pub(super) fn daemons(all: &Evidence) -> Vec<Diagnosis> {
             let may_be_unseen =
                 survey.sight == Sight::Hidden || survey.sight == Sight::Container && is_kept;
             let fact =
-                Fact::NoDaemon { idle: survey.daemons.first().cloned(), sight: survey.sight };
+                HostFact::NoDaemon { idle: survey.daemons.first().cloned(), sight: survey.sight };
             (fact, if may_be_unseen { Severity::Info } else { Severity::Warning })
         }
         1 => return Vec::new(),
-        _ => (Fact::SeveralDaemons(steering), Severity::Warning),
+        _ => (HostFact::SeveralDaemons(steering), Severity::Warning),
     };
     vec![Diagnosis::new(fact, &survey.host, severity)]
 }
@@ -35,7 +35,7 @@ pub(super) fn no_servers(all: &Evidence) -> Vec<Diagnosis> {
         let lack = survey.lack.clone()?;
         let severity = if lack == Lack::OtherSource { Severity::Info } else { Severity::Error };
         Some(Diagnosis::new(
-            Fact::NoServers { lack, file: survey.files.first().cloned() },
+            HostFact::NoServers { lack, file: survey.files.first().cloned() },
             &survey.host,
             severity,
         ))
@@ -60,7 +60,7 @@ pub(super) fn obstacles(all: &Evidence) -> Vec<Diagnosis> {
             view.link.key.remote == server
                 && view.state.recent.last_reply > Some(when.last + LATELY)
         });
-        let fact = Fact::Hindered { obstacle, server: all.names.name(server), is_our_clock };
+        let fact = HostFact::Hindered { obstacle, server: all.names.name(server), is_our_clock };
         let finding = all.blame(fact, Severity::Error, server, when, !is_over);
         match host.filter(|_| is_our_clock) {
             Some(host) => Diagnosis { clock: host.name.clone(), ..finding },
@@ -93,8 +93,12 @@ pub(super) fn all_silent(views: &[View]) -> Vec<Diagnosis> {
             .then_some(())?;
         let severity = if is_common { Severity::Error } else { Severity::Warning };
         Some(
-            Diagnosis::new(Fact::AllSilent { servers, is_common }, &views[0].state.local, severity)
-                .during(when, true),
+            Diagnosis::new(
+                HostFact::AllSilent { servers, is_common },
+                &views[0].state.local,
+                severity,
+            )
+            .during(when, true),
         )
     };
     finding().into_iter().collect()

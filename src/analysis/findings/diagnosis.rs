@@ -22,9 +22,17 @@ pub struct Diagnosis {
 }
 
 impl Diagnosis {
-    pub fn new(fact: Fact, clock: &ClockName, severity: Severity) -> Self {
+    pub fn new(fact: impl Into<Fact>, clock: &ClockName, severity: Severity) -> Self {
         let (clock, spells) = (clock.clone(), Spells::default());
-        Self { clock, fact, severity, spells, holds: true, local: None, explained_by: None }
+        Self {
+            clock,
+            fact: fact.into(),
+            severity,
+            spells,
+            holds: true,
+            local: None,
+            explained_by: None,
+        }
     }
 
     pub fn during(self, spells: impl Into<Spells>, holds: bool) -> Self {

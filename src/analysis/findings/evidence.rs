@@ -28,7 +28,7 @@ pub struct Evidence<'a> {
 impl Evidence<'_> {
     pub(super) fn blame(
         &self,
-        fact: Fact,
+        fact: impl Into<Fact>,
         severity: Severity,
         host: Host,
         when: impl Into<Spells>,
@@ -47,14 +47,14 @@ impl View<'_> {
 
     /// A finding against the link's remote clock that has held for the whole link. It ends when nobody
     /// asks that clock any more.
-    pub(super) fn blame(&self, fact: Fact, severity: Severity) -> Diagnosis {
+    pub(super) fn blame(&self, fact: impl Into<Fact>, severity: Severity) -> Diagnosis {
         let (first, last) = self.link.seen;
         self.blame_for(fact, severity, Tally::new(1, first, last), true)
     }
 
     pub(super) fn blame_for(
         &self,
-        fact: Fact,
+        fact: impl Into<Fact>,
         severity: Severity,
         when: impl Into<Spells>,
         holds: bool,

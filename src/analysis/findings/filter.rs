@@ -4,7 +4,7 @@ use std::net::IpAddr;
 
 use crate::analysis::View;
 use crate::analysis::findings::Diagnosis;
-use crate::analysis::report::{Code, Fact};
+use crate::analysis::report::{ClockFact, Code, Fact, HostFact, NtpFact, PtpFact};
 use crate::model::{ClockName, FrameId, Mechanism, Protocol, Role};
 
 const NTP_PORT: u16 = 123;
@@ -27,31 +27,38 @@ pub fn of(finding: &Diagnosis, frames: &[FrameId], links: &[&View]) -> Option<St
     let from =
         |clock: &ClockName| sender(clock).map(|sender| format!("{sender} && ")).unwrap_or_default();
     Some(match &finding.fact {
-        Fact::NewGrandmaster { domain, .. } | Fact::SeveralMasters { domain, .. } => {
+        Fact::Ptp(PtpFact::NewGrandmaster { domain, .. })
+        | Fact::Ptp(PtpFact::SeveralMasters { domain, .. }) => {
             format!("ptp.v2.domainnumber == {} && {ANNOUNCE}", domain.number)
         }
-        Fact::ClockClass { .. } | Fact::PtpLeap => format!("{}{ANNOUNCE}", from(clock)),
+        Fact::Ptp(PtpFact::ClockClass { .. }) | Fact::Ptp(PtpFact::PtpLeap) => {
+            format!("{}{ANNOUNCE}", from(clock))
+        }
         _ if finding.fact.code() == Code::UtcOffset => format!("{}{ANNOUNCE}", from(clock)),
-        Fact::SilentMaster { .. } | Fact::NoFollowUp { .. } => format!("{}ptp", from(clock)),
-        Fact::DelayRequestsIgnored { mechanism: Mechanism::PeerToPeer, .. }
-        | Fact::NoNeighbour { .. }
-        | Fact::NoSync { .. }
-        | Fact::NoDelayRequests { .. }
-        | Fact::BadCorrection { .. }
-        | Fact::ResponseFromOtherClock(_)
-        | Fact::ResponseFromOtherPort { .. }
-        | Fact::OnlyPeerDelay
-        | Fact::EarlySyncTime { .. } => "ptp".to_owned(),
-        Fact::UnicastRefused { .. } => "ptp.v2.messagetype == 0xc".to_owned(),
-        Fact::KeyExchangesOnly { .. } => "tcp.port == 4460".to_owned(),
-        Fact::DelayRequestsIgnored { .. } => {
+        Fact::Ptp(PtpFact::SilentMaster { .. }) | Fact::Ptp(PtpFact::NoFollowUp { .. }) => {
+            format!("{}ptp", from(clock))
+        }
+        Fact::Ptp(PtpFact::DelayRequestsIgnored { mechanism: Mechanism::PeerToPeer, .. })
+        | Fact::Ptp(PtpFact::NoNeighbour { .. })
+        | Fact::Ptp(PtpFact::NoSync { .. })
+        | Fact::Ptp(PtpFact::NoDelayRequests { .. })
+        | Fact::Ptp(PtpFact::BadCorrection { .. })
+        | Fact::Ptp(PtpFact::ResponseFromOtherClock(_))
+        | Fact::Ptp(PtpFact::ResponseFromOtherPort { .. })
+        | Fact::Ptp(PtpFact::OnlyPeerDelay)
+        | Fact::Ptp(PtpFact::EarlySyncTime { .. }) => "ptp".to_owned(),
+        Fact::Ptp(PtpFact::UnicastRefused { .. }) => "ptp.v2.messagetype == 0xc".to_owned(),
+        Fact::Host(HostFact::KeyExchangesOnly { .. }) => "tcp.port == 4460".to_owned(),
+        Fact::Ptp(PtpFact::DelayRequestsIgnored { .. }) => {
             "ptp.v2.messagetype == 0x1 || ptp.v2.messagetype == 0x9".to_owned()
         }
         _ if finding.fact.code() == Code::PtpMismatch => "ptp".to_owned(),
-        Fact::WrongReplyAddress { other, .. } => either_end(other.ip()),
-        Fact::NoReply { protocol: Protocol::Ptp, .. } => "icmp || icmpv6".to_owned(),
-        Fact::HiddenClocks { clients: 2.. } => "udp".to_owned(),
-        Fact::HiddenClocks { .. } | Fact::PollTooFast { .. } => format!("{}udp", from(clock)),
+        Fact::Ntp(NtpFact::WrongReplyAddress { other, .. }) => either_end(other.ip()),
+        Fact::Ntp(NtpFact::NoReply { protocol: Protocol::Ptp, .. }) => "icmp || icmpv6".to_owned(),
+        Fact::Clock(ClockFact::HiddenClocks { clients: 2.. }) => "udp".to_owned(),
+        Fact::Clock(ClockFact::HiddenClocks { .. }) | Fact::Ntp(NtpFact::PollTooFast { .. }) => {
+            format!("{}udp", from(clock))
+        }
         fact => match of_links(links) {
             Some(filter) if links.len() == 1 && links[0].link.port == Some(NTP_PORT) => {
                 filter + &narrowed(fact)
@@ -64,13 +71,17 @@ pub fn of(finding: &Diagnosis, frames: &[FrameId], links: &[&View]) -> Option<St
 /// What tells the packets of an NTP finding from the link's others.
 fn narrowed(fact: &Fact) -> String {
     match fact {
-        Fact::Kiss { .. } => " && ntp.stratum == 0 && ntp.flags.mode != 3".to_owned(),
-        Fact::Unsynchronised { .. } => {
+        Fact::Ntp(NtpFact::Kiss { .. }) => " && ntp.stratum == 0 && ntp.flags.mode != 3".to_owned(),
+        Fact::Ntp(NtpFact::Unsynchronised { .. }) => {
             " && ntp.flags.mode != 3 && (ntp.flags.li == 3 || ntp.stratum == 0 || ntp.stratum > 15)"
                 .to_owned()
         }
-        Fact::LeapAnnounced { .. } => " && (ntp.flags.li == 1 || ntp.flags.li == 2)".to_owned(),
-        Fact::ClientIgnored { client, .. } => format!(" && {}", either_end(client.ip())),
+        Fact::Ntp(NtpFact::LeapAnnounced { .. }) => {
+            " && (ntp.flags.li == 1 || ntp.flags.li == 2)".to_owned()
+        }
+        Fact::Ntp(NtpFact::ClientIgnored { client, .. }) => {
+            format!(" && {}", either_end(client.ip()))
+        }
         _ => String::new(),
     }
 }

@@ -1,7 +1,7 @@
 //! The packets that show each finding.
 
 use super::{Diagnosis, Evidence, filter};
-use crate::analysis::report::Fact;
+use crate::analysis::report::{ClockFact, Fact, LogFact, NtpFact};
 use crate::analysis::{Reading, View};
 use crate::model::{ClockName, FrameId, Map};
 use crate::time::Timestamp;
@@ -43,7 +43,7 @@ pub fn cite(findings: &[Diagnosis], all: &Evidence) -> Vec<Citation> {
             let clock = all.clocks.get(&finding.clock);
             let is_right =
                 |view: &View| clock.is_some_and(|clock| clock.standing.trusts(&view.state.remote));
-            if matches!(finding.fact, Fact::NoSources { .. })
+            if matches!(finding.fact, Fact::Clock(ClockFact::NoSources { .. }))
                 && own.iter().any(|view| view.state.is_source())
             {
                 own.retain(|view| view.state.is_source());
@@ -62,13 +62,14 @@ pub fn cite(findings: &[Diagnosis], all: &Evidence) -> Vec<Citation> {
 /// When the finding is best seen.
 fn moments(finding: &Diagnosis) -> Vec<Timestamp> {
     match finding.fact {
-        Fact::Stepped { times, .. } => vec![times.middle()],
-        Fact::LocalOffset { spell, .. }
-        | Fact::Falseticker { spell, .. }
-        | Fact::FullLink { spell, .. } => {
+        Fact::Clock(ClockFact::Stepped { times, .. }) => vec![times.middle()],
+        Fact::Clock(ClockFact::LocalOffset { spell, .. })
+        | Fact::Clock(ClockFact::Falseticker { spell, .. })
+        | Fact::Clock(ClockFact::FullLink { spell, .. }) => {
             vec![spell.low, spell.middle()]
         }
-        Fact::NoSources { spell, .. } | Fact::LogPauses { spell } => vec![spell.middle()],
+        Fact::Clock(ClockFact::NoSources { spell, .. })
+        | Fact::Log(LogFact::LogPauses { spell }) => vec![spell.middle()],
         _ => finding.first().into_iter().chain(finding.last()).collect(),
     }
 }
@@ -76,14 +77,16 @@ fn moments(finding: &Diagnosis) -> Vec<Timestamp> {
 /// The link's packets just after these times. A change also needs the one before.
 fn near(view: &View, finding: &Diagnosis, times: &[Timestamp]) -> Vec<FrameId> {
     match finding.fact {
-        Fact::BadTimestamps { .. } if let frames @ [_, ..] = &view.link.set_aside_frames()[..] => {
+        Fact::Ntp(NtpFact::BadTimestamps { .. })
+            if let frames @ [_, ..] = &view.link.set_aside_frames()[..] =>
+        {
             return frames.iter().rev().take(2).copied().collect();
         }
         // These are read from what the source said last.
-        Fact::RootDistance { .. }
-        | Fact::LocalReference { .. }
-        | Fact::TimingLoop { .. }
-        | Fact::FollowsClient { .. } => {
+        Fact::Ntp(NtpFact::RootDistance { .. })
+        | Fact::Ntp(NtpFact::LocalReference { .. })
+        | Fact::Ntp(NtpFact::TimingLoop { .. })
+        | Fact::Ntp(NtpFact::FollowsClient { .. }) => {
             return view
                 .link
                 .history
@@ -96,12 +99,12 @@ fn near(view: &View, finding: &Diagnosis, times: &[Timestamp]) -> Vec<FrameId> {
         _ => {}
     }
     let is_change = match finding.fact {
-        Fact::WholeSeconds { has_jumped, .. } => has_jumped,
-        Fact::Stepped { .. }
-        | Fact::SourcesStepped { .. }
-        | Fact::NoSources { .. }
-        | Fact::LogPauses { .. }
-        | Fact::LeapMissed { .. } => true,
+        Fact::Clock(ClockFact::WholeSeconds { has_jumped, .. }) => has_jumped,
+        Fact::Clock(ClockFact::Stepped { .. })
+        | Fact::Clock(ClockFact::SourcesStepped { .. })
+        | Fact::Clock(ClockFact::NoSources { .. })
+        | Fact::Log(LogFact::LogPauses { .. })
+        | Fact::Clock(ClockFact::LeapMissed { .. }) => true,
         _ => false,
     };
     let history = &view.link.history;

@@ -4,7 +4,7 @@ use super::Evidence;
 use crate::analysis::View;
 use crate::analysis::findings::Diagnosis;
 use crate::analysis::hosts::polls;
-use crate::analysis::report::{Fact, Severity};
+use crate::analysis::report::{ClockFact, NtpFact, Severity};
 use crate::analysis::tally::Tally;
 use crate::model::{Address, Host, Protocol};
 use crate::time::Span;
@@ -30,7 +30,7 @@ pub(super) fn hidden_clocks(all: &Evidence) -> Vec<Diagnosis> {
     let finding = |clients: &[(Host, Tally)]| {
         let when = clients[1..].iter().fold(clients[0].1, |sum, (_, when)| sum.plus(*when));
         all.blame(
-            Fact::HiddenClocks { clients: clients.len() },
+            ClockFact::HiddenClocks { clients: clients.len() },
             Severity::Info,
             clients[0].0,
             when,
@@ -48,7 +48,7 @@ pub(super) fn fast_polls(all: &Evidence) -> Vec<Diagnosis> {
     let finding = |(&(host, server), &(when, interval)): (&(Host, Address), &(Tally, Span))| {
         let (severity, holds) =
             (polls::severity(server.ip(), interval)?, now - when.last <= LATELY);
-        Some(all.blame(Fact::PollTooFast { server, interval }, severity, host, when, holds))
+        Some(all.blame(NtpFact::PollTooFast { server, interval }, severity, host, when, holds))
     };
     all.notices.fast_polls.iter().filter_map(finding).collect()
 }
@@ -60,7 +60,7 @@ pub(super) fn unsynchronised_reflectors(all: &Evidence) -> Vec<Diagnosis> {
         let replies = view.state.exchanges;
         let severity = if when.count < replies { Severity::Warning } else { Severity::Info };
         let holds = when.last >= view.state.end;
-        Some(view.blame_for(Fact::ReflectorUnsynchronised { replies }, severity, when, holds))
+        Some(view.blame_for(NtpFact::ReflectorUnsynchronised { replies }, severity, when, holds))
     };
     all.views
         .iter()

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use super::Diagnosis;
 use super::table::{Effect, Reach};
 use crate::analysis::clocks::Clocks;
-use crate::analysis::report::{Code, Fact, Severity};
+use crate::analysis::report::{ClockFact, Code, Fact, Severity};
 use crate::analysis::spell::{Spell, Spells};
 use crate::model::{ClockName, Map};
 use crate::time::{Bounds, Span, Timestamp};
@@ -76,7 +76,7 @@ fn reaches(cause: &Diagnosis, effect: &Effect, other: &Diagnosis, clocks: &Clock
 fn began_during(spell: &Spell, cause: &Diagnosis, reach: Reach) -> bool {
     let latest = cause.last();
     let lasted = |own: &Spell| match cause.fact {
-        Fact::Stepped { aftermath, .. } if spell.size.is_some() => aftermath,
+        Fact::Clock(ClockFact::Stepped { aftermath, .. }) if spell.size.is_some() => aftermath,
         _ if cause.holds && Some(own.times.high) == latest => {
             Bounds { low: own.times.low - LONGEST_POLL, ..Bounds::ALWAYS }
         }

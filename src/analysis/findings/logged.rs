@@ -6,7 +6,7 @@ use crate::analysis::findings::Diagnosis;
 use crate::analysis::hosts::daemons::{DaemonLog, Losses};
 use crate::analysis::hosts::steps::Steps;
 use crate::analysis::hosts::summaries::Peaks;
-use crate::analysis::report::{Fact, Severity};
+use crate::analysis::report::{LogFact, Severity};
 use crate::analysis::spell::Spell;
 use crate::analysis::tally::Tally;
 use crate::model::{Disturbance, Lacking};
@@ -14,7 +14,7 @@ use crate::time::Span;
 use crate::tuning::{SEVERAL_MESSAGES, STEP_LIMIT};
 
 /// With when it was seen, and whether it still holds.
-type Found = Option<(Fact, Severity, Tally, bool)>;
+type Found = Option<(LogFact, Severity, Tally, bool)>;
 
 pub(super) fn all(all: &Evidence) -> Vec<Diagnosis> {
     let mut findings = Vec::new();
@@ -41,12 +41,12 @@ pub(super) fn all(all: &Evidence) -> Vec<Diagnosis> {
     findings
 }
 
-fn size(fact: &Fact) -> Option<Span> {
+fn size(fact: &LogFact) -> Option<Span> {
     match *fact {
-        Fact::LoggedStep { size, .. } => size,
-        Fact::LoggedJump { size }
-        | Fact::LoggedPeaks { size }
-        | Fact::LoggedError { error: size } => Some(size),
+        LogFact::LoggedStep { size, .. } => size,
+        LogFact::LoggedJump { size }
+        | LogFact::LoggedPeaks { size }
+        | LogFact::LoggedError { error: size } => Some(size),
         _ => None,
     }
 }
@@ -58,7 +58,7 @@ pub(super) fn wrong_monitors(all: &Evidence) -> Vec<Diagnosis> {
         let link = view.state;
         let part = server?.trace.at(link.end).filter(|part| part.is_proven)?;
         let (agreed, own) = (part.piece.at(link.end), link.offset_bounds?);
-        let fact = Fact::WrongMonitor { apart: link.offset? - part.error_at(link.end) };
+        let fact = LogFact::WrongMonitor { apart: link.offset? - part.error_at(link.end) };
         (!own.overlaps(agreed))
             .then(|| Diagnosis { clock: link.local.clone(), ..view.blame(fact, Severity::Info) })
     };
@@ -68,7 +68,7 @@ pub(super) fn wrong_monitors(all: &Evidence) -> Vec<Diagnosis> {
 fn first_steps(log: &DaemonLog) -> Found {
     let Steps { when, largest: size, .. } = log.first_steps;
     Some((
-        Fact::LoggedStep { size, at_start: true, rate: None },
+        LogFact::LoggedStep { size, at_start: true, rate: None },
         Severity::Info,
         when.any()?,
         false,
@@ -79,28 +79,28 @@ fn steps(log: &DaemonLog) -> Found {
     let (Steps { when, largest: size, .. }, rate) = (log.steps, log.steps.rate());
     let is_ordinary = when.count == 1 && size.is_some_and(|size| size.abs() <= STEP_LIMIT);
     let severity = if is_ordinary { Severity::Info } else { Severity::Warning };
-    Some((Fact::LoggedStep { size, at_start: false, rate }, severity, when.any()?, false))
+    Some((LogFact::LoggedStep { size, at_start: false, rate }, severity, when.any()?, false))
 }
 
 fn lost_source(log: &DaemonLog) -> Found {
     let Some((when, lacking)) = log.outage() else {
         let Losses { when, lacking, longest } = log.losses()?;
-        return Some((Fact::LoggedOutage { lacking, longest }, Severity::Warning, when, false));
+        return Some((LogFact::LoggedOutage { lacking, longest }, Severity::Warning, when, false));
     };
     // A servo that is told to run free never locks either, and a daemon may have been stopped on purpose.
     let may_be_meant = matches!(lacking, Lacking::Lock | Lacking::Rows);
     let severity = if may_be_meant { Severity::Warning } else { Severity::Error };
-    Some((Fact::LoggedLostSource(lacking), severity, when, true))
+    Some((LogFact::LoggedLostSource(lacking), severity, when, true))
 }
 
 fn bad_rate(log: &DaemonLog) -> Found {
     let (when, rate) = log.bad_rates;
-    Some((Fact::LoggedRate { rate }, Severity::Warning, when.any()?, false))
+    Some((LogFact::LoggedRate { rate }, Severity::Warning, when.any()?, false))
 }
 
 fn wrong_by(log: &DaemonLog) -> Found {
     let (when, error) = log.wrong;
-    Some((Fact::LoggedError { error }, Severity::Warning, when.any()?, false))
+    Some((LogFact::LoggedError { error }, Severity::Warning, when.any()?, false))
 }
 
 fn frequency(log: &DaemonLog) -> Found {
@@ -110,14 +110,14 @@ fn frequency(log: &DaemonLog) -> Found {
     let is_usual = longest.when.count >= SEVERAL_MESSAGES && all.beyond.count * 2 > all.rows;
     let holds = all.latest.when.count > 0;
     let when = if is_usual || holds { all.beyond } else { longest.when };
-    let fact = Fact::ServoFrequency { correction: longest.typical() };
+    let fact = LogFact::ServoFrequency { correction: longest.typical() };
     (longest.when.count >= SETTLED || is_usual).then_some((fact, Severity::Warning, when, holds))
 }
 
 fn peaks(log: &DaemonLog) -> Found {
     let Peaks { when, max } = log.summaries.peaks()?;
     Some((
-        Fact::LoggedPeaks { size: max },
+        LogFact::LoggedPeaks { size: max },
         Severity::Warning,
         when,
         log.summaries.all.last == when.last,
@@ -125,22 +125,27 @@ fn peaks(log: &DaemonLog) -> Found {
 }
 
 fn jumps(log: &DaemonLog) -> Found {
-    Some((Fact::LoggedJump { size: log.jumps.largest? }, Severity::Warning, log.jumps.when, false))
+    Some((
+        LogFact::LoggedJump { size: log.jumps.largest? },
+        Severity::Warning,
+        log.jumps.when,
+        false,
+    ))
 }
 
 fn as_falseticker(log: &DaemonLog) -> Found {
-    Some((Fact::LoggedFalseticker, Severity::Warning, log.as_falseticker.any()?, false))
+    Some((LogFact::LoggedFalseticker, Severity::Warning, log.as_falseticker.any()?, false))
 }
 
 fn disturbed((&how, &when): (&Disturbance, &Tally)) -> Found {
     let is_ordinary = how == Disturbance::LostLock
         && (when.count <= 2 || when.last - when.first > Span::DAY * when.count as i64);
-    (!is_ordinary).then_some((Fact::LoggedDisturbance(how), Severity::Warning, when, false))
+    (!is_ordinary).then_some((LogFact::LoggedDisturbance(how), Severity::Warning, when, false))
 }
 
 fn new_master(all: &Evidence, log: &DaemonLog) -> Found {
     let [old, new] = log.new_masters.1?.map(|master| all.names.name(master));
-    Some((Fact::LoggedNewMaster { old, new }, Severity::Warning, log.new_masters.0, false))
+    Some((LogFact::LoggedNewMaster { old, new }, Severity::Warning, log.new_masters.0, false))
 }
 
 fn port_fault(log: &DaemonLog) -> Found {
@@ -148,7 +153,7 @@ fn port_fault(log: &DaemonLog) -> Found {
     // While the port is down, the fault is why there is no master.
     let holds = log.outage().is_some_and(|(outage, _)| outage.first <= when.last);
     Some((
-        Fact::PortFault(cause),
+        LogFact::PortFault(cause),
         if holds { Severity::Error } else { Severity::Warning },
         when.any()?,
         holds,

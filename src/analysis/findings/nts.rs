@@ -4,7 +4,7 @@ use super::Evidence;
 use crate::analysis::View;
 use crate::analysis::findings::Diagnosis;
 use crate::analysis::hosts::notices::KeyExchanges;
-use crate::analysis::report::{Fact, Severity};
+use crate::analysis::report::{HostFact, Severity};
 use crate::analysis::tally::Tally;
 use crate::model::{Connection, Host, Protocol};
 use crate::time::Span;
@@ -45,7 +45,7 @@ pub(super) fn key_exchanges(all: &Evidence) -> Vec<Diagnosis> {
             || (when.count > 1 || was_resent) && links().next().is_none();
         (!links().any(follows) && (is_repeated || links().next().is_none())).then_some(())?;
         let severity = if is_repeated { Severity::Error } else { Severity::Info };
-        Some(all.blame(Fact::KeyExchangesOnly { outcome }, severity, server, when, true))
+        Some(all.blame(HostFact::KeyExchangesOnly { outcome }, severity, server, when, true))
     };
     table.iter().filter_map(finding).collect()
 }

@@ -6,7 +6,7 @@ use crate::analysis::clocks::ClockState;
 use crate::analysis::findings::Diagnosis;
 use crate::analysis::link::LinkState;
 use crate::analysis::link::epoch;
-use crate::analysis::report::{Fact, LinkKind, Severity};
+use crate::analysis::report::{ClockFact, Fact, LinkKind, LogFact, Severity};
 use crate::analysis::spell::Spell;
 use crate::model::Role;
 use crate::time::{Bounds, Span};
@@ -26,12 +26,15 @@ pub(super) fn epoch_of(view: &View) -> Option<Diagnosis> {
     let clock = epoch::wrong_clock(link)?.clone();
     let weeks_behind =
         epoch::is_rollover(offset).then(|| offset.abs().ratio(Span::DAY * 7).round() as u32);
-    let fact = match link.kind == LinkKind::Offsets && link.end.is_uptime() {
-        true => Fact::DecadesBehind {
+    let fact: Fact = match link.kind == LinkKind::Offsets && link.end.is_uptime() {
+        true => LogFact::DecadesBehind {
             by: offset.abs(),
             other: if clock == link.local { &link.remote } else { &link.local }.clone(),
-        },
-        false => Fact::WrongEpoch { date: link.end.min(link.end + offset), weeks_behind },
+        }
+        .into(),
+        false => {
+            ClockFact::WrongEpoch { date: link.end.min(link.end + offset), weeks_behind }.into()
+        }
     };
     let severity = if link.is_source() { Severity::Error } else { Severity::Warning };
     Some(Diagnosis { clock, ..view.blame(fact, severity) })
@@ -40,7 +43,7 @@ pub(super) fn epoch_of(view: &View) -> Option<Diagnosis> {
 pub(super) fn client_offset(view: &View) -> Option<Diagnosis> {
     let is_client = view.state.key.role == Role::Sender && !view.link.offers_time();
     let offset = view.state.rough_offset().filter(|offset| is_client && offset.abs() > GROSS)?;
-    Some(view.blame(Fact::ClientOffset { offset }, Severity::Warning))
+    Some(view.blame(ClockFact::ClientOffset { offset }, Severity::Warning))
 }
 
 pub(super) fn coarse_clock(view: &View) -> Option<Diagnosis> {
@@ -50,7 +53,7 @@ pub(super) fn coarse_clock(view: &View) -> Option<Diagnosis> {
     let clock = if link.is_local_tick { &link.local } else { &link.remote }.clone();
     let severity =
         if link.is_source() && tick >= HARMFUL_TICK { Severity::Warning } else { Severity::Info };
-    Some(Diagnosis { clock, ..view.blame(Fact::CoarseClock { tick }, severity) })
+    Some(Diagnosis { clock, ..view.blame(ClockFact::CoarseClock { tick }, severity) })
 }
 
 pub(super) fn zones_and_timescales(all: &Evidence) -> Vec<Diagnosis> {
@@ -62,10 +65,10 @@ pub(super) fn zones_and_timescales(all: &Evidence) -> Vec<Diagnosis> {
         let (sign, other) =
             if odd_one.is_some() { (-1, None) } else { (1, Some(link.local.clone())) };
         let fact = match epoch::time_zone(link.rough_offset()?) {
-            Some(zone) => Fact::TimeZone { zone: zone * sign, other },
+            Some(zone) => ClockFact::TimeZone { zone: zone * sign, other },
             None => {
                 let (name, offset) = (timescale(link)?, link.offset?);
-                Fact::Timescale {
+                ClockFact::Timescale {
                     offset: odd_one.and_then(ClockState::last_error).unwrap_or(offset),
                     name,
                     other,
@@ -95,7 +98,7 @@ pub(super) fn asymmetric_links(all: &Evidence) -> Vec<Diagnosis> {
     let diagnosis = |&(link, excess): &(&LinkState, Span)| {
         let (local, remote) = (link.local.clone(), link.remote.clone());
         let (from, to) = if excess > Span::ZERO { (local, remote) } else { (remote, local) };
-        let fact = Fact::AsymmetricLink { from, to, excess: excess.abs() };
+        let fact = ClockFact::AsymmetricLink { from, to, excess: excess.abs() };
         let spell = Spell::new(Bounds { low: link.start, high: link.end }).sized(excess);
         (excess.abs() <= link.rtt_min?.abs() + link.tick * 2 + LEAST_ASYMMETRY)
             .then(|| Diagnosis::new(fact, &link.remote, Severity::Warning).during(spell, true))

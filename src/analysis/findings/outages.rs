@@ -4,7 +4,7 @@ use super::Evidence;
 use crate::analysis::View;
 use crate::analysis::findings::Diagnosis;
 use crate::analysis::replies::RECENT;
-use crate::analysis::report::{Fact, Severity};
+use crate::analysis::report::{NtpFact, Severity};
 use crate::analysis::spell::Spell;
 use crate::analysis::tally::Tally;
 use crate::model::Protocol;
@@ -38,7 +38,8 @@ fn of_host(all: &Evidence, links: &[&View]) -> Vec<Diagnosis> {
     let diagnosis = |(outage, askers): (Outage, usize)| {
         // One asker cannot tell the host from its own path, and had other sources meanwhile.
         let severity = if askers > 1 { Severity::Warning } else { Severity::Info };
-        let fact = Fact::WasSilent { spell: outage.times, requests: outage.detail.count, askers };
+        let fact =
+            NtpFact::WasSilent { spell: outage.times, requests: outage.detail.count, askers };
         busiest.blame_for(fact, severity, Spell { count: 1, ..outage.with(()) }, false)
     };
     own.filter_map(|outage| shared(*outage, others)).map(diagnosis).collect()

@@ -2,7 +2,9 @@
 
 use super::Diagnosis;
 use crate::analysis::report::Code::{self, *};
-use crate::analysis::report::{Fact, Refusal, Severity, StepSeen};
+use crate::analysis::report::{
+    ClockFact, Fact, HostFact, LogFact, NtpFact, PtpFact, Refusal, Severity, StepSeen,
+};
 use crate::model::{Disturbance, Lacking, Obstacle, Service};
 use crate::tuning::FINDS_SOURCE;
 
@@ -61,7 +63,9 @@ impl Effect {
     }
 }
 
+use Fact::{Clock, Host, Log, Ntp, Ptp};
 use Reach::{Always, AndItsClient, Everything, Itself};
+use {ClockFact as C, HostFact as H, LogFact as L, NtpFact as N, PtpFact as P};
 
 /// Nearly all that was measured with that capture's clock.
 const OF_WRONG_STAMPS: &[Effect] = &[
@@ -72,12 +76,12 @@ const OF_WRONG_STAMPS: &[Effect] = &[
 ];
 const OF_A_JUMP: &[Effect] = &[
     explains(Itself, &[LocalOffset]).only_if(|jump, _| match jump.fact {
-        Fact::Stepped { size, error_before: Some(before), .. } => (before + size).abs() > before.abs(),
-        _ => matches!(jump.fact, Fact::Stepped { .. } | Fact::LoggedJump { .. }),
+        Fact::Clock(ClockFact::Stepped { size, error_before: Some(before), .. }) => (before + size).abs() > before.abs(),
+        _ => matches!(jump.fact, Fact::Clock(ClockFact::Stepped { .. }) | Fact::Log(LogFact::LoggedJump { .. })),
     } && jump.severity > Severity::Info),
     // A daemon drops its samples at a jump, and a servo begins again.
     hides(Itself, &[Unsynchronised, NoMajority]).only_if(|_, other| match other.fact {
-        Fact::LoggedOutage { lacking: Lacking::Server | Lacking::Majority, longest } => longest <= FINDS_SOURCE,
+        Fact::Log(LogFact::LoggedOutage { lacking: Lacking::Server | Lacking::Majority, longest }) => longest <= FINDS_SOURCE,
         _ => false,
     }),
 ];
@@ -101,8 +105,9 @@ const OF_A_MISSED_LEAP: &[Effect] = &[
     hides(Everything, &[Falseticker, BadTimestamps]).only_if(|missed, _| missed.is_own()),
 ];
 /// A leap second that everyone took needs no line for each source that announced it.
-const OF_A_LEAP: &[Effect] = &[hides(Everything, &[Code::LeapAnnounced])
-    .only_if(|_, other| matches!(other.fact, Fact::LeapAnnounced { .. }) && !other.holds)];
+const OF_A_LEAP: &[Effect] = &[hides(Everything, &[Code::LeapAnnounced]).only_if(|_, other| {
+    matches!(other.fact, Fact::Ntp(NtpFact::LeapAnnounced { .. })) && !other.holds
+})];
 const OF_A_SMEAR: &[Effect] = &[
     hides(AndItsClient, &[NoMajority, Falseticker]),
     hides(Itself, &[LeapMissed]),
@@ -113,7 +118,7 @@ const OF_A_SMEAR: &[Effect] = &[
 const OF_A_WRONG_ADDRESS: &[Effect] = &[
     hides(Itself, &[NoReply]).only_if(|cause, other| {
         cause.severity > Severity::Info
-            || matches!(other.fact, Fact::NoReply { protocol, .. } if protocol.is_icmp())
+            || matches!(other.fact, Fact::Ntp(NtpFact::NoReply { protocol, .. }) if protocol.is_icmp())
     }),
     hides(AndItsClient, &[NoSources]),
 ];
@@ -123,14 +128,16 @@ const OF_A_MASTERS_OFFSET: &[Effect] = &[
 ];
 /// Syncs still arrive, though they bound nothing.
 const NO_BOUNDS: Effect = hides(Always, &[NoSources]).only_if(|cause, other| {
-    matches!(other.fact, Fact::NoSources { .. }) && cause.holds && other.holds
+    matches!(other.fact, Fact::Clock(ClockFact::NoSources { .. })) && cause.holds && other.holds
 });
 /// A follower asks for no delay while it gets no time.
-const NO_REQUESTS: Effect = hides(Always, &[NoSources])
-    .only_if(|cause, other| matches!(other.fact, Fact::NoDelayRequests { .. }) && cause.holds);
+const NO_REQUESTS: Effect = hides(Always, &[NoSources]).only_if(|cause, other| {
+    matches!(other.fact, Fact::Ptp(PtpFact::NoDelayRequests { .. })) && cause.holds
+});
 /// A port that cannot measure its link sends no time.
-const NO_TIME: Effect = hides(Always, &[NoSync])
-    .only_if(|cause, other| other.fact == Fact::OnlyPeerDelay && cause.severity == Severity::Error);
+const NO_TIME: Effect = hides(Always, &[NoSync]).only_if(|cause, other| {
+    other.fact == Fact::Ptp(PtpFact::OnlyPeerDelay) && cause.severity == Severity::Error
+});
 
 impl Fact {
     pub fn code(&self) -> Code {
@@ -139,180 +146,188 @@ impl Fact {
 
     /// Whether its spells make one finding with the clock's others of the same code, whatever their figures.
     pub fn recurs(&self) -> bool {
-        use Fact as F;
         matches!(
             self,
-            F::LocalOffset { .. }
-                | F::LoggedPeaks { .. }
-                | F::LoggedError { .. }
-                | F::Stepped { .. }
-                | F::LoggedStep { at_start: false, .. }
-                | F::LoggedJump { .. }
-                | F::Rate { .. }
-                | F::Swings { .. }
-                | F::Falseticker { .. }
-                | F::LoggedFalseticker
-                | F::NoMajority { .. }
-                | F::NoSources { .. }
-                | F::LogPauses { .. }
-                | F::SourcesStepped { .. }
-                | F::FullLink { .. }
-                | F::WasSilent { .. }
-                | F::LeapSmear(_)
-                | F::RootDistance { .. }
+            Clock(C::LocalOffset { .. })
+                | Log(L::LoggedPeaks { .. })
+                | Log(L::LoggedError { .. })
+                | Clock(C::Stepped { .. })
+                | Log(L::LoggedStep { at_start: false, .. })
+                | Log(L::LoggedJump { .. })
+                | Clock(C::Rate { .. })
+                | Clock(C::Swings { .. })
+                | Clock(C::Falseticker { .. })
+                | Log(L::LoggedFalseticker)
+                | Clock(C::NoMajority { .. })
+                | Clock(C::NoSources { .. })
+                | Log(L::LogPauses { .. })
+                | Clock(C::SourcesStepped { .. })
+                | Clock(C::FullLink { .. })
+                | Ntp(N::WasSilent { .. })
+                | Ntp(N::LeapSmear(_))
+                | Ntp(N::RootDistance { .. })
         )
     }
 
     pub fn entry(&self) -> Entry {
-        use Fact as F;
         use Rank::{Cause, Result, Root, Sign};
         let (code, rank, effects): (_, _, &[Effect]) = match self {
             // A clock's own curve and events.
-            F::LocalOffset { .. } | F::LoggedPeaks { .. } | F::LoggedError { .. } => {
-                (LocalOffset, Result, OF_AN_OFFSET)
-            }
-            F::Stepped { seen: StepSeen::OneLink, .. } | F::LoggedJump { .. } => {
+            Clock(C::LocalOffset { .. })
+            | Log(L::LoggedPeaks { .. })
+            | Log(L::LoggedError { .. }) => (LocalOffset, Result, OF_AN_OFFSET),
+            Clock(C::Stepped { seen: StepSeen::OneLink, .. }) | Log(L::LoggedJump { .. }) => {
                 (LocalClockStep, Sign, OF_A_JUMP)
             }
-            F::Stepped { .. } | F::LoggedStep { .. } => (LocalClockStep, Cause, OF_A_JUMP),
-            F::Rate { .. } => (ClockRate, Cause, OF_A_RATE),
-            F::LoggedRate { .. } => (ClockRate, Root, OF_A_RATE),
-            F::StandsStill => (ClockRate, Cause, OF_A_STANDSTILL),
-            F::Swings { .. } | F::Scatters { .. } => (ClockWanders, Result, &[]),
-            F::Falseticker { .. } | F::LoggedFalseticker | F::WrongMonitor { .. } => {
-                (Falseticker, Sign, &[])
+            Clock(C::Stepped { .. }) | Log(L::LoggedStep { .. }) => {
+                (LocalClockStep, Cause, OF_A_JUMP)
             }
-            F::NoMajority { .. } => (NoMajority, Sign, &[]),
-            F::NoSources { .. } | F::LogPauses { .. } => (NoSources, Sign, &[]),
-            F::SourcesStepped { .. } => (SourcesStepped, Cause, OF_STEPPED_SOURCES),
-            F::LeapTaken => (LeapAnnounced, Cause, OF_A_LEAP),
-            F::LeapMissed { .. } => (LeapMissed, Cause, OF_A_MISSED_LEAP),
-            F::WholeSeconds { .. } => {
+            Clock(C::Rate { .. }) => (ClockRate, Cause, OF_A_RATE),
+            Log(L::LoggedRate { .. }) => (ClockRate, Root, OF_A_RATE),
+            Clock(C::StandsStill) => (ClockRate, Cause, OF_A_STANDSTILL),
+            Clock(C::Swings { .. }) | Clock(C::Scatters { .. }) => (ClockWanders, Result, &[]),
+            Clock(C::Falseticker { .. })
+            | Log(L::LoggedFalseticker)
+            | Log(L::WrongMonitor { .. }) => (Falseticker, Sign, &[]),
+            Clock(C::NoMajority { .. }) => (NoMajority, Sign, &[]),
+            Clock(C::NoSources { .. }) | Log(L::LogPauses { .. }) => (NoSources, Sign, &[]),
+            Clock(C::SourcesStepped { .. }) => (SourcesStepped, Cause, OF_STEPPED_SOURCES),
+            Clock(C::LeapTaken) => (LeapAnnounced, Cause, OF_A_LEAP),
+            Clock(C::LeapMissed { .. }) => (LeapMissed, Cause, OF_A_MISSED_LEAP),
+            Clock(C::WholeSeconds { .. }) => {
                 (WholeSeconds, Cause, const { &[hides(AndItsClient, &[LocalClockStep])] })
             }
-            F::FullLink { .. } => {
+            Clock(C::FullLink { .. }) => {
                 (SharedCongestion, Cause, const { &[hides(Itself, &[ClockWanders])] })
             }
-            F::AsymmetricLink { .. } => (AsymmetricLink, Cause, &[]),
+            Clock(C::AsymmetricLink { .. }) => (AsymmetricLink, Cause, &[]),
 
             // Offsets whose size gives their cause away, and the capture.
-            F::WrongEpoch { .. } | F::DecadesBehind { .. } => (WrongEpoch, Cause, OF_AN_EPOCH),
-            F::ArbitraryEpoch { .. } => (WrongEpoch, Sign, OF_AN_EPOCH),
-            F::TimeZone { .. } => (TimezoneOffset, Cause, &[]),
-            F::Timescale { .. } => (TaiOffset, Cause, &[]),
-            F::ClientOffset { .. } => (ClientOffset, Cause, &[]),
-            F::CoarseClock { .. } => {
+            Clock(C::WrongEpoch { .. }) | Log(L::DecadesBehind { .. }) => {
+                (WrongEpoch, Cause, OF_AN_EPOCH)
+            }
+            Ptp(P::ArbitraryEpoch { .. }) => (WrongEpoch, Sign, OF_AN_EPOCH),
+            Clock(C::TimeZone { .. }) => (TimezoneOffset, Cause, &[]),
+            Clock(C::Timescale { .. }) => (TaiOffset, Cause, &[]),
+            Clock(C::ClientOffset { .. }) => (ClientOffset, Cause, &[]),
+            Clock(C::CoarseClock { .. }) => {
                 (CoarseClock, Cause, const { &[hides(Itself, &[Falseticker, BadTimestamps])] })
             }
-            F::HiddenClocks { .. } => (ClientClockHidden, Cause, &[]),
-            F::SplitStamps { .. } | F::MergedCaptures { .. } => {
+            Clock(C::HiddenClocks { .. }) => (ClientClockHidden, Cause, &[]),
+            Clock(C::SplitStamps { .. }) | Clock(C::MergedCaptures { .. }) => {
                 (CaptureTimestamps, Cause, OF_WRONG_STAMPS)
             }
 
             // Requests and replies.
-            F::NoReply { .. } | F::WasSilent { .. } | F::ClientIgnored { .. } => {
+            Ntp(N::NoReply { .. }) | Ntp(N::WasSilent { .. }) | Ntp(N::ClientIgnored { .. }) => {
                 (NoReply, Cause, &[NO_TIME])
             }
-            F::AllSilent { is_common: true, .. } => {
+            Host(H::AllSilent { is_common: true, .. }) => {
                 (NoSources, Root, const { &[explains(Everything, &[NoReply])] })
             }
-            F::AllSilent { .. } => (NoSources, Root, &[]),
-            F::AuthFailed { .. } => (AuthFailed, Cause, &[]),
-            F::BadTimestamps { .. } | F::ImpossibleReference { .. } => (BadTimestamps, Sign, &[]),
-            F::SelectiveLoss { .. } => {
+            Host(H::AllSilent { .. }) => (NoSources, Root, &[]),
+            Ntp(N::AuthFailed { .. }) => (AuthFailed, Cause, &[]),
+            Ntp(N::BadTimestamps { .. }) | Ntp(N::ImpossibleReference { .. }) => {
+                (BadTimestamps, Sign, &[])
+            }
+            Ntp(N::SelectiveLoss { .. }) => {
                 (SelectiveLoss, Cause, const { &[hides(Itself, &[NoReply])] })
             }
-            F::WrongReplyAddress { .. } => (WrongReplyAddress, Cause, OF_A_WRONG_ADDRESS),
-            F::PollTooFast { .. } => (PollTooFast, Cause, &[]),
+            Ntp(N::WrongReplyAddress { .. }) => (WrongReplyAddress, Cause, OF_A_WRONG_ADDRESS),
+            Ntp(N::PollTooFast { .. }) => (PollTooFast, Cause, &[]),
 
             // What an NTP server says of itself, and what stands in for it.
-            F::Unsynchronised { .. } | F::ReflectorUnsynchronised { .. } => {
+            Ntp(N::Unsynchronised { .. }) | Ntp(N::ReflectorUnsynchronised { .. }) => {
                 (Unsynchronised, Cause, &[])
             }
-            F::Kiss { .. } => (KissOfDeath, Cause, &[]),
-            F::RootDistance { .. } => (RootDistance, Sign, &[]),
-            F::LeapAnnounced { .. } | F::PtpLeap => (LeapAnnounced, Cause, &[]),
-            F::LeapSmear(_) => (LeapSmear, Cause, OF_A_SMEAR),
-            F::LocalReference { .. } => (LocalReference, Cause, &[]),
-            F::FollowsClient { .. } | F::TimingLoop { .. } => (TimingLoop, Cause, &[]),
-            F::SeveralServers { .. } => (
+            Ntp(N::Kiss { .. }) => (KissOfDeath, Cause, &[]),
+            Ntp(N::RootDistance { .. }) => (RootDistance, Sign, &[]),
+            Ntp(N::LeapAnnounced { .. }) | Ptp(P::PtpLeap) => (LeapAnnounced, Cause, &[]),
+            Ntp(N::LeapSmear(_)) => (LeapSmear, Cause, OF_A_SMEAR),
+            Ntp(N::LocalReference { .. }) => (LocalReference, Cause, &[]),
+            Ntp(N::FollowsClient { .. }) | Ntp(N::TimingLoop { .. }) => (TimingLoop, Cause, &[]),
+            Ntp(N::SeveralServers { .. }) => (
                 SeveralServers,
                 Cause,
                 const { &[hides(AndItsClient, &[LocalOffset, ClockWanders, BadTimestamps])] },
             ),
-            F::Intercepted { .. } => {
+            Ntp(N::Intercepted { .. }) => {
                 (Intercepted, Cause, const { &[hides(Everything, &[LocalOffset])] })
             }
 
             // PTP.
-            F::NewGrandmaster { .. } | F::LoggedNewMaster { .. } => (GrandmasterChange, Cause, &[]),
-            F::SeveralMasters { .. } => (SeveralMasters, Cause, &[]),
-            F::ClockClass { .. } => (ClockClass, Cause, &[]),
-            F::SilentMaster { .. } | F::DelayRequestsIgnored { .. } | F::NoNeighbour { .. } => {
-                (NoReply, Cause, &[NO_TIME])
+            Ptp(P::NewGrandmaster { .. }) | Log(L::LoggedNewMaster { .. }) => {
+                (GrandmasterChange, Cause, &[])
             }
-            F::UnicastRefused { how: Refusal::Ignored(_), .. }
-            | F::UnicastRefused {
-                service: Service::DelayResponse | Service::PeerResponse, ..
-            } => (NoReply, Cause, &[NO_TIME, NO_REQUESTS]),
-            F::UnicastRefused { .. } => (NoSync, Cause, &[NO_REQUESTS]),
-            F::NoSync { .. } | F::OnlyPeerDelay => (NoSync, Cause, &[]),
-            F::NoDelayRequests { .. } => (NoSources, Sign, &[NO_BOUNDS]),
-            F::NoFollowUp { .. } => (PtpMismatch, Cause, &[NO_TIME, NO_REQUESTS, NO_BOUNDS]),
-            F::NoAnnounce => (PtpMismatch, Cause, &[NO_TIME, NO_REQUESTS]),
-            F::PeerDelayIgnored { .. }
-            | F::WrongMechanism { .. }
-            | F::WrongDomain { .. }
-            | F::SeveralResponders
-            | F::MasterRestarts { .. }
-            | F::NoPeerFollowUp => (PtpMismatch, Cause, &[NO_TIME]),
-            F::MasterOffset { .. } => (MasterOffset, Cause, OF_A_MASTERS_OFFSET),
-            F::BadCorrection { .. } => (BadTimestamps, Sign, &[NO_BOUNDS]),
+            Ptp(P::SeveralMasters { .. }) => (SeveralMasters, Cause, &[]),
+            Ptp(P::ClockClass { .. }) => (ClockClass, Cause, &[]),
+            Ptp(P::SilentMaster { .. })
+            | Ptp(P::DelayRequestsIgnored { .. })
+            | Ptp(P::NoNeighbour { .. }) => (NoReply, Cause, &[NO_TIME]),
+            Ptp(P::UnicastRefused { how: Refusal::Ignored(_), .. })
+            | Ptp(P::UnicastRefused {
+                service: Service::DelayResponse | Service::PeerResponse,
+                ..
+            }) => (NoReply, Cause, &[NO_TIME, NO_REQUESTS]),
+            Ptp(P::UnicastRefused { .. }) => (NoSync, Cause, &[NO_REQUESTS]),
+            Ptp(P::NoSync { .. }) | Ptp(P::OnlyPeerDelay) => (NoSync, Cause, &[]),
+            Ptp(P::NoDelayRequests { .. }) => (NoSources, Sign, &[NO_BOUNDS]),
+            Ptp(P::NoFollowUp { .. }) => (PtpMismatch, Cause, &[NO_TIME, NO_REQUESTS, NO_BOUNDS]),
+            Ptp(P::NoAnnounce) => (PtpMismatch, Cause, &[NO_TIME, NO_REQUESTS]),
+            Ptp(P::PeerDelayIgnored { .. })
+            | Ptp(P::WrongMechanism { .. })
+            | Ptp(P::WrongDomain { .. })
+            | Ptp(P::SeveralResponders)
+            | Ptp(P::MasterRestarts { .. })
+            | Ptp(P::NoPeerFollowUp) => (PtpMismatch, Cause, &[NO_TIME]),
+            Ptp(P::MasterOffset { .. }) => (MasterOffset, Cause, OF_A_MASTERS_OFFSET),
+            Ptp(P::BadCorrection { .. }) => (BadTimestamps, Sign, &[NO_BOUNDS]),
             // Nothing shows whether its Sync or its Delay_Resp is right.
-            F::ResponseFromOtherClock(_) => {
+            Ptp(P::ResponseFromOtherClock(_)) => {
                 (BadTimestamps, Sign, const { &[NO_BOUNDS, hides(Everything, &[LocalOffset])] })
             }
-            F::ResponseFromOtherPort { .. }
-            | F::EarlySyncTime { .. }
-            | F::NegativeRoundTrip { .. } => (BadTimestamps, Sign, &[]),
-            F::UtcAsTai { .. } | F::WrongUtcOffset { .. } | F::InvalidUtcOffset { .. } => {
+            Ptp(P::ResponseFromOtherPort { .. })
+            | Ptp(P::EarlySyncTime { .. })
+            | Ptp(P::NegativeRoundTrip { .. }) => (BadTimestamps, Sign, &[]),
+            Ptp(P::UtcAsTai { .. })
+            | Ptp(P::WrongUtcOffset { .. })
+            | Ptp(P::InvalidUtcOffset { .. }) => {
                 (UtcOffset, Cause, const { &[hides(AndItsClient, &[TaiOffset])] })
             }
 
             // This host, and the way to its servers.
-            F::NoDaemon { .. } => (NoDaemon, Root, &[]),
-            F::SeveralDaemons(_) | F::LoggedDisturbance(Disturbance::Frequency) => {
+            Host(H::NoDaemon { .. }) => (NoDaemon, Root, &[]),
+            Host(H::SeveralDaemons(_)) | Log(L::LoggedDisturbance(Disturbance::Frequency)) => {
                 (SeveralDaemons, Root, &[])
             }
-            F::NoServers { .. } => (NoServers, Cause, &[]),
-            F::Hindered { obstacle: Obstacle::KeyExchange(_), .. } | F::KeyExchangesOnly { .. } => {
-                (NtsKeyExchange, Root, &[])
-            }
-            F::Hindered { obstacle: Obstacle::Forged, .. } => (AuthFailed, Cause, &[]),
-            F::Hindered { .. } => (NoReply, Cause, &[]),
+            Host(H::NoServers { .. }) => (NoServers, Cause, &[]),
+            Host(H::Hindered { obstacle: Obstacle::KeyExchange(_), .. })
+            | Host(H::KeyExchangesOnly { .. }) => (NtsKeyExchange, Root, &[]),
+            Host(H::Hindered { obstacle: Obstacle::Forged, .. }) => (AuthFailed, Cause, &[]),
+            Host(H::Hindered { .. }) => (NoReply, Cause, &[]),
 
             // What a daemon logged.
-            F::LoggedLostSource(Lacking::Majority)
-            | F::LoggedOutage { lacking: Lacking::Majority, .. } => (NoMajority, Sign, &[]),
-            F::LoggedLostSource(_)
-            | F::LoggedOutage { .. }
-            | F::LoggedDisturbance(Disturbance::Refused | Disturbance::LostLock) => {
+            Log(L::LoggedLostSource(Lacking::Majority))
+            | Log(L::LoggedOutage { lacking: Lacking::Majority, .. }) => (NoMajority, Sign, &[]),
+            Log(L::LoggedLostSource(_))
+            | Log(L::LoggedOutage { .. })
+            | Log(L::LoggedDisturbance(Disturbance::Refused | Disturbance::LostLock)) => {
                 (Unsynchronised, Cause, &[])
             }
             // A servo begins again after each jump of its clock.
-            F::LoggedDisturbance(Disturbance::JumpOrRate) => (
+            Log(L::LoggedDisturbance(Disturbance::JumpOrRate)) => (
                 LocalClockStep,
                 Cause,
                 const {
                     &[hides(Itself, &[Unsynchronised]).only_if(|_, other| {
-                        other.fact == F::LoggedDisturbance(Disturbance::LostLock)
+                        other.fact == Log(L::LoggedDisturbance(Disturbance::LostLock))
                     })]
                 },
             ),
-            F::ServoFrequency { .. } => {
+            Log(L::ServoFrequency { .. }) => {
                 (ServoFrequency, Cause, const { &[hides(Itself, &[ClockRate])] })
             }
-            F::PortFault(_) => (PortFault, Root, &[]),
+            Log(L::PortFault(_)) => (PortFault, Root, &[]),
         };
         Entry { code, rank, effects }
     }

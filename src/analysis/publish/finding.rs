@@ -2,7 +2,7 @@
 
 use super::Detail;
 use crate::analysis::findings::{Citation, Diagnosis};
-use crate::analysis::report::{Fact, Finding, FindingSpell, FrameRef};
+use crate::analysis::report::{ClockFact, Fact, Finding, FindingSpell, FrameRef};
 use crate::analysis::spell::Spell;
 use crate::estimate::stats::steady_interval;
 use crate::model::{FrameId, Names};
@@ -15,7 +15,7 @@ pub fn of(mut found: Diagnosis, cited: Citation, names: &Names, detail: Detail) 
         found.spells.iter().rev().take_while(|spell| spell.count == 1).take(KEPT_SPELLS / 4);
     let starts: Vec<_> = latest.map(|spell| spell.times.low).collect();
     let period = match found.fact {
-        Fact::Swings { period, .. } => period,
+        Fact::Clock(ClockFact::Swings { period, .. }) => period,
         _ => steady_interval(starts.windows(2).map(|pair| pair[0] - pair[1]).collect()),
     };
     if detail == Detail::Brief {

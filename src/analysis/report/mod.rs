@@ -22,7 +22,7 @@ pub(crate) use clock::{Notes, Trust};
 
 pub(crate) use super::link::LinkKind;
 pub use event::{Change, Event};
-pub(crate) use fact::{Fact, Feature, Grandmaster, Refusal, Smear, StepSeen};
+pub(crate) use fact::*;
 pub use finding::{Code, Finding, FindingSpell, FrameRef, Severity};
 pub use limit::Limit;
 

@@ -71,7 +71,7 @@ fn each_kind_of_event_is_told_apart() {
         let Change::PathChange { forward, reverse, .. } = link.events[2].change else {
             unreachable!()
         };
-        assert_near(link.events[0].jump(), -2.0, 0.2);
+        assert_near(link.events[0].detection.jump(), -2.0, 0.2);
         assert_near(forward, 0.0, 0.2);
         assert_near(reverse, 3.0, 0.2);
         for (event, time) in link.events.iter().zip([300.5, 800.0, 1300.5, 1600.0]) {
@@ -161,8 +161,8 @@ fn a_change_across_a_gap_is_a_step_only_if_no_crystal_could_drift_so_far() {
         let link = link(&exchanges);
         assert_eq!(kinds(&link), ["step"][..usize::from(found)]);
         for event in &link.events {
-            assert_near(event.jump(), 5_000.0, 2.0);
-            assert!(event.unseen_since < Some(at(501.0)) && event.time > at(3_399.0));
+            assert_near(event.detection.jump(), 5_000.0, 2.0);
+            assert!(event.detection.unseen_since < Some(at(501.0)) && event.time > at(3_399.0));
         }
     }
 }
@@ -174,7 +174,7 @@ fn no_poll_interval_needs_tuning() {
             format!("poll = {poll}\nclock.steps = [{{ at = {}, size = \"3ms\" }}]", poll * 300.5);
         for link in links(&format!("duration = {}", poll * 600.0), &server) {
             assert_eq!(kinds(&link), ["step"], "at {poll} s");
-            assert_near(link.events[0].jump(), 3.0, 0.3);
+            assert_near(link.events[0].detection.jump(), 3.0, 0.3);
         }
     }
 }
@@ -196,7 +196,7 @@ fn the_local_clock_may_step_back_or_leap_decades() {
             links(&format!("duration = 600\nlocal.steps = [{{ at = 300.5, size = {size} }}]"), "")
         {
             assert_eq!(kinds(&link), ["step"]);
-            assert_near(link.events[0].jump(), -size * 1e3, 0.3);
+            assert_near(link.events[0].detection.jump(), -size * 1e3, 0.3);
             assert_near(link.offset, 18.0 - size * 1e3, 0.2);
             assert_skew(&link, 30.0, 0.3);
         }
@@ -237,7 +237,7 @@ fn one_direction_gives_a_shift_with_the_same_signs() {
             (kinds(&link), link.offset, link.set_aside > 0),
             (vec!["shift", "congestion", "shift"], None, true)
         );
-        assert_near(link.events[0].jump(), 5.0, 0.3);
+        assert_near(link.events[0].detection.jump(), 5.0, 0.3);
         assert_near(link.events[0].time - at(300.5), 0.0, 2_000.0);
         assert_skew(&link, 30.0, 0.5);
     }
@@ -332,7 +332,7 @@ fn a_step_of_twice_the_queueing_is_found() {
         );
         for link in links("duration = 1000", &server) {
             assert_eq!(kinds(&link), ["step"]);
-            assert_near(link.events[0].jump(), size, size / 5.0);
+            assert_near(link.events[0].detection.jump(), size, size / 5.0);
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::figures::{count, list, size};
 use super::{Text, Words};
-use crate::analysis::report::{Fact, Finding};
+use crate::analysis::report::{Finding, HostFact};
 use crate::model::Connection;
 use crate::model::{KeyFailure, Lack, Obstacle, Sight};
 use crate::time::Span;
@@ -10,10 +10,10 @@ use crate::time::Span;
 const NAME_ONE: &str = "To check this host, name a server: skewscope check HOST.";
 
 impl Words<'_> {
-    pub(super) fn of_check(&self, finding: &Finding) -> Option<Text> {
+    pub(super) fn of_check(&self, finding: &Finding, fact: &HostFact) -> Text {
         let clock = self.name(&finding.clock);
-        Some(match &finding.fact {
-            Fact::NoDaemon { idle, sight } => {
+        match fact {
+            HostFact::NoDaemon { idle, sight } => {
                 let idle = idle.as_ref().and_then(|daemon| Some(format!("{} runs, but {}.", daemon.name, daemon.idle?)));
                 let (headline, advice) = match sight {
                     Sight::All => (
@@ -31,13 +31,13 @@ impl Words<'_> {
                 };
                 Text::new(headline).more(idle.unwrap_or_default()).advice(advice)
             }
-            Fact::SeveralDaemons(daemons) => {
+            HostFact::SeveralDaemons(daemons) => {
                 let names = daemons.iter().map(|one| format!("{} (process {})", one.name, one.process));
                 Text::new(format!("{} programs steer the clock of {clock}: {}.", daemons.len(), list(names.collect(), "and")))
                     .evidence("Each undoes what the other does.")
                     .advice("Stop all but one.")
             }
-            Fact::NoServers { lack, file } => match (lack, file) {
+            HostFact::NoServers { lack, file } => match (lack, file) {
                 (Lack::NoServer, Some(file)) => Text::new(format!("{file} names no server to take the time from."))
                     .advice("Add a server or a pool there, and restart the daemon."),
                 (Lack::OtherSource, _) => {
@@ -45,14 +45,14 @@ impl Words<'_> {
                 }
                 _ => Text::new(format!("{clock} has no time daemon's configuration, so it has no server.")).advice(NAME_ONE),
             },
-            Fact::AllSilent { servers, is_common } => match is_common {
+            HostFact::AllSilent { servers, is_common } => match is_common {
                 true => Text::new(format!("None of the {servers} servers of {clock} answers."))
                     .more("Not even an error came back, so the cause is probably near this host.")
                     .advice("Check that its firewall and its network let UDP port 123 out and back."),
                 false => Text::new(format!("{clock} has had no time from any server, after {}.", count(finding.count, "request", "requests")))
                     .advice("Check its network, its firewall and its servers."),
             },
-            Fact::Hindered { obstacle, server, is_our_clock } => match *obstacle {
+            HostFact::Hindered { obstacle, server, is_our_clock } => match *obstacle {
                 Obstacle::Unresolved => Text::new(format!("The name {server} does not resolve."))
                     .advice("Check its spelling, and this host's DNS."),
                 Obstacle::SlowResolver => Text::new(format!("The name {server} did not resolve in time."))
@@ -63,7 +63,7 @@ impl Words<'_> {
                     .advice("Check for a device on the way that rewrites or answers NTP."),
                 Obstacle::KeyExchange(failure) => self.key_exchange(&server.to_string(), failure, *is_our_clock),
             },
-            Fact::KeyExchangesOnly { outcome } => {
+            HostFact::KeyExchangesOnly { outcome } => {
                 let tries = count(finding.count, "try at an NTS key exchange", "tries at an NTS key exchange");
                 let text = Text::new(format!("No NTP request followed {tries} with {}.", finding.clock));
                 match outcome {
@@ -74,8 +74,7 @@ impl Words<'_> {
                         .advice("A client whose date is wrong rejects every certificate. Run skewscope check on it."),
                 }
             }
-            _ => return None,
-        })
+}
     }
 
     fn key_exchange(&self, server: &str, failure: KeyFailure, is_our_clock: bool) -> Text {

@@ -3,7 +3,7 @@
 use super::events::own_stamps;
 use super::figures::{bound, count, duration, off, off_from, rate, runs, size, step};
 use super::{Text, Words, joined};
-use crate::analysis::report::{Code, Fact, Finding, Severity, StepSeen, Trust};
+use crate::analysis::report::{ClockFact, Code, Fact, Finding, Severity, StepSeen, Trust};
 use crate::model::{ClockName, Direction};
 use crate::time::{Bounds, Span, Timestamp};
 
@@ -15,7 +15,7 @@ const ADD_SOURCE: &str =
     "With one link, the other end may be the cause. Add a source to tell which.";
 
 impl Words<'_> {
-    pub(super) fn of_clock(&self, finding: &Finding) -> Option<Text> {
+    pub(super) fn of_clock(&self, finding: &Finding, fact: &ClockFact) -> Text {
         let (clock, active) = (self.name(&finding.clock), finding.active);
         let own = self.report.clock(&finding.clock);
         let trust = own.map(|own| own.notes.trust).unwrap_or_default();
@@ -26,8 +26,8 @@ impl Words<'_> {
         let other = |other: &Option<ClockName>| {
             other.as_ref().map_or("all its sources".to_owned(), |name| self.name(name))
         };
-        Some(match &finding.fact {
-            &Fact::LocalOffset { error, spell } => {
+        match fact {
+            &ClockFact::LocalOffset { error, spell } => {
                 let text = match active {
                     true => Text::new(format!("{clock} is {}.", off_from(error, &against)))
                         .evidence(self.since(spell)),
@@ -53,10 +53,10 @@ impl Words<'_> {
                 .more(joined([&kernel, &self.worst_beside(finding, error), caveat]))
                 .advice(CHECK_DAEMON)
             }
-            &Fact::Stepped { size, times, seen, error_before, .. } => {
+            &ClockFact::Stepped { size, times, seen, error_before, .. } => {
                 self.stepped(finding, (size, times), seen, error_before)
             }
-            Fact::Rate { rate: skew } => {
+            ClockFact::Rate { rate: skew } => {
                 let against =
                     if is_one_link { format!(" against {against}") } else { String::new() };
                 let headline = match finding
@@ -83,9 +83,11 @@ impl Words<'_> {
                     .evidence("No crystal is that wrong, and ntpd corrects at most 500 ppm.")
                     .advice(CHECK_CLOCKSOURCE)
             }
-            Fact::StandsStill => Text::new(format!("The time that {clock} gives stands still."))
-                .advice("Check its timestamping, and that its clock runs."),
-            &Fact::Swings { size: swing, period } => {
+            ClockFact::StandsStill => {
+                Text::new(format!("The time that {clock} gives stands still."))
+                    .advice("Check its timestamping, and that its clock runs.")
+            }
+            &ClockFact::Swings { size: swing, period } => {
                 let rhythm = period.map_or(format!("{} times", finding.count), |period| {
                     format!("every {}", duration(period))
                 });
@@ -99,12 +101,12 @@ impl Words<'_> {
                         () => "Check that clock's own sources and its temperature.",
                     })
             }
-            &Fact::Scatters { size: scatter } => Text::new(format!(
+            &ClockFact::Scatters { size: scatter } => Text::new(format!(
                 "{clock}'s logged offsets scatter by {} from one row to the next.",
                 size(scatter)
             ))
             .advice("Check its timestamping and its path, and look for a second time daemon."),
-            &Fact::Falseticker { error, spell } => match active {
+            &ClockFact::Falseticker { error, spell } => match active {
                 true => Text::new(format!("{clock} is {}.", off_from(error, "the other sources")))
                     .more(self.worst_beside(finding, error))
                     .evidence(format!("{} No path explains that.", self.since(spell))),
@@ -114,7 +116,7 @@ impl Words<'_> {
                 }
             }
             .advice("Check that server's own sources, or stop using it."),
-            &Fact::NoMajority { apart, spell } => {
+            &ClockFact::NoMajority { apart, spell } => {
                 let span = apart
                     .map(|apart| format!("Their times span {}.", size(apart)))
                     .unwrap_or_default();
@@ -131,10 +133,10 @@ impl Words<'_> {
                     .more(span)
                     .advice("Add a source that you trust, or name one with --reference.")
             }
-            &Fact::NoSources { spell, was_asked, error_after } => {
+            &ClockFact::NoSources { spell, was_asked, error_after } => {
                 self.no_sources(finding, spell, was_asked, error_after)
             }
-            &Fact::SourcesStepped { size: by, moved, all, spell } => Text::new(format!(
+            &ClockFact::SourcesStepped { size: by, moved, all, spell } => Text::new(format!(
                 "{moved} of {clock}'s {all} sources stepped {}, one after another.",
                 step(by)
             ))
@@ -144,11 +146,11 @@ impl Words<'_> {
                 self.time(spell.low)
             ))
             .advice("Check the upstream that they share."),
-            Fact::LeapTaken => Text::new(format!(
+            ClockFact::LeapTaken => Text::new(format!(
                 "{clock} and its sources all took the leap second at {}.",
                 self.time(finding.last)
             )),
-            &Fact::LeapMissed { is_ahead } => {
+            &ClockFact::LeapMissed { is_ahead } => {
                 let way = if is_ahead { "ahead" } else { "behind" };
                 let after = if active {
                     format!("It has been 1 s {way} since.")
@@ -162,7 +164,7 @@ impl Words<'_> {
                 .more(after)
                 .advice("Check its daemon's leap second settings and its leap file.")
             }
-            Fact::WholeSeconds { size: by, has_jumped, local } => {
+            ClockFact::WholeSeconds { size: by, has_jumped, local } => {
                 let seconds = Span::from_secs(by.secs().round() as i64);
                 let headline = match has_jumped {
                     true => format!(
@@ -180,7 +182,7 @@ impl Words<'_> {
                      clock's serial time and its offset.",
                 )
             }
-            &Fact::FullLink { direction, spell, queue, hosts, pull } => {
+            &ClockFact::FullLink { direction, spell, queue, hosts, pull } => {
                 let (link, way) = if direction == Direction::Forward {
                     ("uplink", "to")
                 } else {
@@ -196,7 +198,7 @@ impl Words<'_> {
                     ))
                     .advice("Check what filled the link, and give time packets priority.")
             }
-            Fact::AsymmetricLink { from, to, excess } => Text::new(format!(
+            ClockFact::AsymmetricLink { from, to, excess } => Text::new(format!(
                 "The path from {} to {} is about {} longer than the way back.",
                 self.name(from),
                 self.name(to),
@@ -207,7 +209,7 @@ impl Words<'_> {
                 size(*excess / 2)
             ))
             .advice("Compare a traceroute from each end."),
-            Fact::WrongEpoch { date, weeks_behind } => {
+            ClockFact::WrongEpoch { date, weeks_behind } => {
                 let text = Text::new(format!(
                     "{clock} says that the date is {}.",
                     date.format("%Y-%m-%d")
@@ -224,7 +226,7 @@ impl Words<'_> {
                         .advice("Set its clock before it serves time."),
                 }
             }
-            Fact::TimeZone { zone, other: name } => {
+            ClockFact::TimeZone { zone, other: name } => {
                 let (minutes, way) = (
                     zone.abs().secs() as u64 / 60,
                     if *zone > Span::ZERO { "ahead of" } else { "behind" },
@@ -237,7 +239,7 @@ impl Words<'_> {
                 ))
                 .advice("Check which clock keeps local time where UTC belongs.")
             }
-            Fact::Timescale { offset, name: scale, other: name } => Text::new(format!(
+            ClockFact::Timescale { offset, name: scale, other: name } => Text::new(format!(
                 "{clock} is {}, which is how far {scale} is from UTC.",
                 off_from(*offset, &other(name))
             ))
@@ -245,7 +247,7 @@ impl Words<'_> {
                 "Check the timescale of the clock that is ahead, and the UTC offset in ptp4l or \
                  phc2sys.",
             ),
-            &Fact::ClientOffset { offset } => Text::new(format!(
+            &ClockFact::ClientOffset { offset } => Text::new(format!(
                 "The client {clock} is {}.",
                 off_from(offset, &other(&finding.local))
             ))
@@ -253,12 +255,12 @@ impl Words<'_> {
             .advice(
                 "Check that the client's time daemon accepts the replies, and may step the clock.",
             ),
-            &Fact::CoarseClock { tick } => {
+            &ClockFact::CoarseClock { tick } => {
                 Text::new(format!("{clock} reads its clock only in ticks of {}.", size(tick)))
                     .evidence("No offset from it can be better than that.")
                     .advice("Use a finer clock if that matters.")
             }
-            &Fact::HiddenClocks { clients } => {
+            &ClockFact::HiddenClocks { clients } => {
                 let who = if clients == 1 {
                     format!("The client {clock} hides its clock")
                 } else {
@@ -267,7 +269,7 @@ impl Words<'_> {
                 Text::new(format!("{who}, as most now do for privacy."))
                     .advice("To see a client's clock, capture on that host.")
             }
-            &Fact::SplitStamps { flight } => {
+            &ClockFact::SplitStamps { flight } => {
                 let apart = format!(
                     "Replies come {} {} their requests.",
                     size(flight),
@@ -287,7 +289,7 @@ impl Words<'_> {
                 .evidence(apart)
                 .advice("Capture again with -j host, so that the NIC's clock is not used.")
             }
-            &Fact::MergedCaptures { apart } => {
+            &ClockFact::MergedCaptures { apart } => {
                 Text::new("This file looks like the captures of two hosts, merged.")
                     .more("No offset from it can be trusted.")
                     .evidence(format!(
@@ -297,8 +299,7 @@ impl Words<'_> {
                     ))
                     .advice("Open the two files side by side, or join them with skewscope align.")
             }
-            _ => return None,
-        })
+        }
     }
 
     fn since(&self, spell: Bounds<Timestamp>) -> String {
@@ -326,10 +327,10 @@ impl Words<'_> {
         let clock = super::capitalised(&self.name(&jump.clock));
         let Some(offset) = self.effect(jump, Code::LocalOffset) else { return String::new() };
         match offset.fact {
-            Fact::LocalOffset { error, .. } if offset.active => {
+            Fact::Clock(ClockFact::LocalOffset { error, .. }) if offset.active => {
                 format!("{clock} is still {}.", off(error))
             }
-            Fact::LocalOffset { error, spell } => {
+            Fact::Clock(ClockFact::LocalOffset { error, spell }) => {
                 format!("{clock} was then up to {} for {}.", off(error), duration(spell.length()))
             }
             _ => self.finding(offset).headline,

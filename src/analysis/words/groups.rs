@@ -2,7 +2,7 @@
 
 use super::figures::list;
 use super::{Text, Words};
-use crate::analysis::report::{Code, Fact, Finding};
+use crate::analysis::report::{Code, Fact, Finding, HostFact, NtpFact};
 use crate::model::{Obstacle, Protocol};
 
 /// More names than this would bury the sentence. The JSON and the Findings screen have them all.
@@ -28,15 +28,25 @@ fn shared(finding: &Finding) -> &'static str {
     let tense = |now, then| if finding.active { now } else { then };
     match finding.code {
         Code::NoReply
-            if matches!(finding.fact, Fact::Hindered { obstacle: Obstacle::NoRoute, .. }) =>
+            if matches!(
+                finding.fact,
+                Fact::Host(HostFact::Hindered { obstacle: Obstacle::NoRoute, .. })
+            ) =>
         {
             "servers have no route"
         }
-        Code::NoReply if matches!(finding.fact, Fact::Hindered { .. }) => "names do not resolve",
-        Code::NoReply if matches!(finding.fact, Fact::ClientIgnored { .. }) => {
+        Code::NoReply if matches!(finding.fact, Fact::Host(HostFact::Hindered { .. })) => {
+            "names do not resolve"
+        }
+        Code::NoReply if matches!(finding.fact, Fact::Ntp(NtpFact::ClientIgnored { .. })) => {
             "servers ignore some of their clients"
         }
-        Code::NoReply if matches!(finding.fact, Fact::NoReply { protocol: Protocol::Ntp, .. }) => {
+        Code::NoReply
+            if matches!(
+                finding.fact,
+                Fact::Ntp(NtpFact::NoReply { protocol: Protocol::Ntp, .. })
+            ) =>
+        {
             tense("servers do not answer", "servers did not answer")
         }
         Code::NoReply => tense("hosts do not answer", "hosts did not answer"),

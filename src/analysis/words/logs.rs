@@ -4,7 +4,7 @@ use super::clocks::CHECK_CLOCKSOURCE;
 use super::figures::{duration, off, runs, size, step};
 use super::{Text, Words};
 use crate::analysis::link::epoch;
-use crate::analysis::report::{Fact, Finding};
+use crate::analysis::report::{Finding, LogFact};
 use crate::model::{Disturbance, Lacking, PortFailure};
 use crate::time::Span;
 
@@ -14,10 +14,10 @@ const CHECK_ZONE: &str =
     "That is a time zone's offset, so check whether the hardware clock keeps local time.";
 
 impl Words<'_> {
-    pub(super) fn of_log(&self, finding: &Finding) -> Option<Text> {
+    pub(super) fn of_log(&self, finding: &Finding, fact: &LogFact) -> Text {
         let (clock, when) = (self.name(&finding.clock), self.when(finding));
-        Some(match &finding.fact {
-            &Fact::LoggedStep { size: by, at_start, rate: drift } => {
+        match fact {
+            &LogFact::LoggedStep { size: by, at_start, rate: drift } => {
                 let at_start = if at_start { ", as it started" } else { "" };
                 match (by, finding.count) {
                     (None, _) => Text::new(format!("{clock} was stepped {when}.")).more("The log does not say by how much."),
@@ -33,44 +33,44 @@ impl Words<'_> {
                     _ => "One step is ordinary at start-up.",
                 })
             }
-            Fact::LoggedLostSource(Lacking::Daemon) => {
+            LogFact::LoggedLostSource(Lacking::Daemon) => {
                 Text::new(format!("{clock}'s daemon has not been running since {}.", self.time(finding.first))).advice(WHY_ENDED)
             }
-            Fact::LoggedOutage { lacking: Lacking::Daemon, .. } => {
+            LogFact::LoggedOutage { lacking: Lacking::Daemon, .. } => {
                 Text::new(format!("{clock}'s daemon stopped running {when}.")).more("It runs again.").advice(WHY_ENDED)
             }
-            Fact::LoggedLostSource(Lacking::Rows) => {
+            LogFact::LoggedLostSource(Lacking::Rows) => {
                 Text::new(format!("{clock}'s daemon has logged nothing since {}.", self.time(finding.first)))
                     .more("The other daemons in the log go on.")
                     .advice("Check that it still runs. If not, nothing steers that clock.")
             }
-            Fact::LoggedDisturbance(Disturbance::JumpOrRate) => {
+            LogFact::LoggedDisturbance(Disturbance::JumpOrRate) => {
                 Text::new(format!("{clock}'s daemon saw its clock jump, or run far too fast or slow, {when}."))
                     .advice("Check what else sets this clock, and the NIC's timestamps.")
             }
-            Fact::LoggedDisturbance(Disturbance::Frequency) => {
+            LogFact::LoggedDisturbance(Disturbance::Frequency) => {
                 Text::new(format!("Something else changed the frequency of {clock}'s clock {when}, by its daemon's log."))
                     .advice("Look for a second time daemon, or a hypervisor's tool that sets the time.")
             }
-            &Fact::WrongMonitor { apart } => Text::new(format!("The monitor {clock} disagrees with the others by {}.", size(apart)))
+            &LogFact::WrongMonitor { apart } => Text::new(format!("The monitor {clock} disagrees with the others by {}.", size(apart)))
                 .more("No path explains that, so it was left out.")
                 .advice("Its own clock may be wrong, or it may reach another server at that address."),
-            Fact::LoggedFalseticker => Text::new(format!("chronyd found that {clock} disagreed with its other sources {when}."))
+            LogFact::LoggedFalseticker => Text::new(format!("chronyd found that {clock} disagreed with its other sources {when}."))
                 .advice("Check that server's own sources, or stop using it."),
-            &Fact::LogPauses { spell } if finding.active => {
+            &LogFact::LogPauses { spell } if finding.active => {
                 Text::new(format!("The source of {clock} has given no time for {}, since {}.", duration(spell.length()), self.time(spell.low)))
                     .more("The log goes on without it.")
                     .advice("If it is a pulse, check the receiver's fix and its cable.")
             }
-            &Fact::LogPauses { spell } => Text::new(format!("The log has no offset of {clock} {}.", self.spell(spell)))
+            &LogFact::LogPauses { spell } => Text::new(format!("The log has no offset of {clock} {}.", self.spell(spell)))
                 .advice("Nothing is known of that time. Check whether the daemon ran, and had a source."),
-            &Fact::LoggedLostSource(lacking) => {
+            &LogFact::LoggedLostSource(lacking) => {
                 let (daemon, what, advice) = lack(lacking, &clock);
                 Text::new(format!("{daemon} has had no {what} since {}.", self.time(finding.first)))
                     .more("It has not steered the clock since.")
                     .advice(advice)
             }
-            &Fact::LoggedOutage { lacking, longest } => {
+            &LogFact::LoggedOutage { lacking, longest } => {
                 let (daemon, what, advice) = lack(lacking, &clock);
                 let within = if finding.count > 1 { "within" } else { "after" };
                 // A step in between can make the log's times run backwards.
@@ -80,12 +80,12 @@ impl Words<'_> {
                 };
                 Text::new(format!("{daemon} lost its {what} {when}.")).more(more).advice(advice)
             }
-            &Fact::LoggedError { error } => match finding.count {
+            &LogFact::LoggedError { error } => match finding.count {
                 ..=1 => Text::new(format!("{clock}'s daemon found it {} {when}.", off(error))),
                 _ => Text::new(format!("{clock}'s daemon found it far off {when}.")).more(format!("At worst it was {}.", off(error))),
             }
             .advice(if is_zone(error) { CHECK_ZONE } else { "Check whether its sources agree, and what else sets this clock." }),
-            &Fact::LoggedJump { size: by } => Text::new(format!(
+            &LogFact::LoggedJump { size: by } => Text::new(format!(
                 "Either {clock} or its master stepped by {}{} {when}.",
                 if finding.count > 1 { "up to " } else { "" },
                 size(by)
@@ -93,16 +93,16 @@ impl Words<'_> {
             .more(self.after_jump(finding))
             .evidence("The offset stayed until the servo had steered it away.")
             .advice("Check what else sets this clock, and the master's log."),
-            &Fact::LoggedRate { rate } => Text::new(format!("{clock}'s daemon found that its clock {}, {when}.", runs(rate)))
+            &LogFact::LoggedRate { rate } => Text::new(format!("{clock}'s daemon found that its clock {}, {when}.", runs(rate)))
                 .more("It can correct only 500 ppm.")
                 .advice(CHECK_CLOCKSOURCE),
-            Fact::LoggedDisturbance(Disturbance::LostLock) => Text::new(format!("{clock}'s servo lost its lock {when}."))
+            LogFact::LoggedDisturbance(Disturbance::LostLock) => Text::new(format!("{clock}'s servo lost its lock {when}."))
                 .advice("Check whether its master's time jumps, what else sets this clock, and step_threshold."),
-            Fact::LoggedDisturbance(Disturbance::Refused) => {
+            LogFact::LoggedDisturbance(Disturbance::Refused) => {
                 Text::new(format!("{clock}'s daemon could not set its clock {when}."))
                     .advice("Check that it has CAP_SYS_TIME, which a container lacks, and the error in that line.")
             }
-            &Fact::ServoFrequency { correction } => Text::new(format!(
+            &LogFact::ServoFrequency { correction } => Text::new(format!(
                 "{clock}'s daemon {} its clock by {:.0} ppm, which no crystal needs.",
                 match (correction.ppm() > 0.0, finding.active) {
                     (true, true) => "speeds up",
@@ -114,15 +114,15 @@ impl Words<'_> {
             ))
             .evidence(format!("{} rows are at 500 ppm or more, from {}.", finding.count, self.time(finding.first)))
             .advice("Check whether a second daemon steers the same clock, or this one is slewing at its limit."),
-            Fact::DecadesBehind { by, other } => Text::new(format!("{clock} is {} behind {}.", size(*by), self.name(other)))
+            LogFact::DecadesBehind { by, other } => Text::new(format!("{clock} is {} behind {}.", size(*by), self.name(other)))
                 .more("It counts from 1970 or from its boot.")
                 .advice("Set that clock."),
-            Fact::LoggedNewMaster { old, new } => {
+            LogFact::LoggedNewMaster { old, new } => {
                 Text::new(format!("{clock} changed its grandmaster {when}."))
                     .more(format!("It went from {old} to {new}."))
                     .advice("Check why the old grandmaster went.")
             }
-            &Fact::LoggedPeaks { size: peak } => Text::new(format!(
+            &LogFact::LoggedPeaks { size: peak } => Text::new(format!(
                 "{clock} was up to {} off, by its daemon's summaries.",
                 size(peak)
             ))
@@ -133,7 +133,7 @@ impl Words<'_> {
                 self.time(finding.last)
             ))
             .advice("Check its master, its timestamping, and what else sets this clock."),
-            Fact::PortFault(cause) => {
+            LogFact::PortFault(cause) => {
                 let (why, advice) = match cause {
                     Some(PortFailure::TransmitTimestamp) => (
                         ": it timed out waiting for a transmit timestamp",
@@ -149,8 +149,7 @@ impl Words<'_> {
                 };
                 Text::new(format!("The PTP port of {clock} failed {when}{why}.")).advice(advice)
             }
-            _ => return None,
-        })
+}
     }
 }
 

@@ -22,7 +22,7 @@ use jiff::tz::TimeZone;
 pub(crate) use self::summary::Summary;
 use super::findings::Diagnosis;
 use super::publish;
-use super::report::{Fact, Finding, LinkReport, Report, Severity};
+use super::report::{Fact, Finding, HostFact, LinkReport, Report, Severity};
 use crate::model::{ClockName, Obstacle};
 use crate::time::{Bounds, Span, Timestamp};
 
@@ -84,7 +84,8 @@ fn joined<const N: usize>(sentences: [&str; N]) -> String {
 
 /// For a command that has no report.
 pub(crate) fn hindered(server: &ClockName, obstacle: Obstacle) -> Text {
-    let fact = Fact::Hindered { obstacle, server: server.clone(), is_our_clock: false };
+    let fact =
+        Fact::Host(HostFact::Hindered { obstacle, server: server.clone(), is_our_clock: false });
     let finding = publish::unseen(Diagnosis::new(fact, server, Severity::Error));
     let text = Words::new(&Report::default(), TimeZone::UTC).finding(&finding);
     Text { evidence: String::new(), ..text }
@@ -121,8 +122,13 @@ impl<'a> Words<'a> {
     }
 
     pub fn finding(&self, finding: &Finding) -> Text {
-        let kinds = [Self::of_clock, Self::of_ntp, Self::of_ptp, Self::of_log, Self::of_check];
-        kinds.iter().find_map(|words| words(self, finding)).unwrap_or_default()
+        match &finding.fact {
+            Fact::Clock(fact) => self.of_clock(finding, fact),
+            Fact::Ntp(fact) => self.of_ntp(finding, fact),
+            Fact::Ptp(fact) => self.of_ptp(finding, fact),
+            Fact::Log(fact) => self.of_log(finding, fact),
+            Fact::Host(fact) => self.of_check(finding, fact),
+        }
     }
 
     fn name(&self, clock: &ClockName) -> String {

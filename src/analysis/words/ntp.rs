@@ -3,17 +3,17 @@
 use super::figures::{count, duration, list, off_from, rate, size};
 use super::{Text, Words};
 use crate::analysis::replies::backends::Identity;
-use crate::analysis::report::{Fact, Feature, Finding, Severity, Smear};
+use crate::analysis::report::{Feature, Finding, NtpFact, Severity, Smear};
 use crate::model::{Leap, Protocol, RequestResult, Shape, Status};
 use crate::time::Span;
 
 impl Words<'_> {
-    pub(super) fn of_ntp(&self, finding: &Finding) -> Option<Text> {
+    pub(super) fn of_ntp(&self, finding: &Finding, fact: &NtpFact) -> Text {
         let (clock, times) = (self.name(&finding.clock), finding.count);
         let (replies, requests) =
             (count(times, "reply", "replies"), count(times, "request", "requests"));
-        Some(match &finding.fact {
-            &Fact::NoReply { protocol, requests, since, cause } => {
+        match fact {
+            &NtpFact::NoReply { protocol, requests, since, cause } => {
                 let (requests, is_unusable) = (
                     match protocol {
                         Protocol::Ptp => {
@@ -36,7 +36,7 @@ impl Words<'_> {
                 let (more, advice) = silence(cause, protocol);
                 text.more(more).advice(advice)
             }
-            &Fact::WasSilent { spell, requests, askers } => {
+            &NtpFact::WasSilent { spell, requests, askers } => {
                 let whom = match askers {
                     1 => "gave no answer".to_owned(),
                     _ => format!("answered none of {askers} hosts"),
@@ -52,7 +52,7 @@ impl Words<'_> {
                         _ => "Check its log, its load and its own link at that time.",
                     })
             }
-            Fact::ClientIgnored { client, served } => {
+            NtpFact::ClientIgnored { client, served } => {
                 Text::new(format!("{clock} answered none of the last {requests} from {client}."))
                     .more(format!("It did answer {served} meanwhile."))
                     .advice(
@@ -60,7 +60,7 @@ impl Words<'_> {
                          client.",
                     )
             }
-            Fact::AuthFailed { replies: all } => Text::new(format!(
+            NtpFact::AuthFailed { replies: all } => Text::new(format!(
                 "Authentication with {clock} failed in {times} of {}.",
                 count(*all, "reply", "replies")
             ))
@@ -68,13 +68,13 @@ impl Words<'_> {
                 "Check that both ends have the same key and algorithm, or that the NTS cookies \
                  are fresh.",
             ),
-            Fact::BadTimestamps { exchanges } => Text::new(format!(
+            NtpFact::BadTimestamps { exchanges } => Text::new(format!(
                 "{clock} gave impossible times in {times} of {}.",
                 count(*exchanges, "exchange", "exchanges")
             ))
             .evidence("Those were set aside.")
             .advice("Check its timestamping, and any device that rewrites packets."),
-            Fact::SelectiveLoss { protocol, by, dropped, passed, answered } => {
+            NtpFact::SelectiveLoss { protocol, by, dropped, passed, answered } => {
                 Text::new(format!("{clock} answered none of {requests} {}.", kinds(*by, dropped)))
                     .more(format!("It did answer {answered} {}.", kinds(*by, passed)))
                     .advice(match by {
@@ -101,7 +101,7 @@ impl Words<'_> {
                         }
                     })
             }
-            Fact::WrongReplyAddress { protocol, other } => {
+            NtpFact::WrongReplyAddress { protocol, other } => {
                 Text::new(format!("{clock} answered {requests} from another address, {other}."))
                     .more(match protocol.is_icmp() {
                         true => "Those replies were not used.",
@@ -112,14 +112,14 @@ impl Words<'_> {
                          a NAT.",
                     )
             }
-            Fact::PollTooFast { server, interval } => {
+            NtpFact::PollTooFast { server, interval } => {
                 Text::new(format!("{clock} polls {server} every {}.", size(*interval)))
                     .evidence("A server that limits rates wants 8 s or more.")
                     .advice(
                         "Check the client's minpoll, and whether many clients share its address.",
                     )
             }
-            Fact::Unsynchronised { status, before }
+            NtpFact::Unsynchronised { status, before }
                 if finding.active || finding.severity == Severity::Error =>
             {
                 Text::new(format!("{clock} says that it is unsynchronised."))
@@ -142,13 +142,13 @@ impl Words<'_> {
                     ))
                     .advice("Check that the server can reach its own sources.")
             }
-            Fact::Unsynchronised { .. } => Text::new(format!(
+            NtpFact::Unsynchronised { .. } => Text::new(format!(
                 "{clock} said that it was unsynchronised in {replies}, last at {}.",
                 self.time(finding.last)
             ))
             .evidence("It has since recovered.")
             .advice("Check whether the server restarted or lost its sources."),
-            &Fact::ReflectorUnsynchronised { replies: all } => Text::new(match times < all {
+            &NtpFact::ReflectorUnsynchronised { replies: all } => Text::new(match times < all {
                 true => {
                     format!("{clock} said that it was unsynchronised in {times} of {all} replies.")
                 }
@@ -156,7 +156,7 @@ impl Words<'_> {
             })
             .evidence("That is the S bit of its error estimate, which some reflectors never set.")
             .advice("Check its time daemon before you trust its one-way delays."),
-            Fact::Kiss { code, has_recovered } => {
+            NtpFact::Kiss { code, has_recovered } => {
                 let code = code.text().unwrap_or_default();
                 let (meaning, advice) = match code {
                     "RATE" => (
@@ -180,7 +180,7 @@ impl Words<'_> {
                     .more(meaning)
                     .advice(advice)
             }
-            Fact::RootDistance { distance, status } => {
+            NtpFact::RootDistance { distance, status } => {
                 let admits = if finding.active {
                     "admits that its time may"
                 } else {
@@ -195,7 +195,7 @@ impl Words<'_> {
                     ))
                     .advice("Check when the server last heard from its own source.")
             }
-            Fact::LeapAnnounced { leap } => {
+            NtpFact::LeapAnnounced { leap } => {
                 let what = if *leap == Leap::Insert { "inserted" } else { "deleted" };
                 Text::new(format!("{clock} announced that a leap second will be {what}.")).advice(
                     match finding.severity {
@@ -209,7 +209,7 @@ impl Words<'_> {
                     },
                 )
             }
-            Fact::LeapSmear(smear) => Text::new(format!(
+            NtpFact::LeapSmear(smear) => Text::new(format!(
                 "{clock} {} a leap second.",
                 if finding.active { "is smearing" } else { "smeared" }
             ))
@@ -228,7 +228,7 @@ impl Words<'_> {
                 }
             })
             .advice("Check that no client mixes sources that smear with sources that do not."),
-            Fact::LocalReference { status } => {
+            NtpFact::LocalReference { status } => {
                 Text::new(format!("{clock} serves its own free-running clock."))
                     .evidence(format!(
                         "Its refid is {}, so its clients agree with it but drift from UTC.",
@@ -236,14 +236,14 @@ impl Words<'_> {
                     ))
                     .advice("If that is not meant, give the server a source.")
             }
-            &Fact::ImpossibleReference { age } => Text::new(format!(
+            &NtpFact::ImpossibleReference { age } => Text::new(format!(
                 "{clock} says that its clock was last set {} {} it replied.",
                 duration(age),
                 if age < Span::ZERO { "after" } else { "before" }
             ))
             .more("Clients drop such replies.")
             .advice("Check how the server fills in the reference timestamp."),
-            Fact::FollowsClient { client } => {
+            NtpFact::FollowsClient { client } => {
                 Text::new(format!("{clock} takes its time from its own client, {client}."))
                     .more(
                         "That client has no other usable source, so no reference clock is behind \
@@ -251,13 +251,13 @@ impl Words<'_> {
                     )
                     .advice("Check both lists of servers.")
             }
-            Fact::TimingLoop { through } => Text::new(format!(
+            NtpFact::TimingLoop { through } => Text::new(format!(
                 "{clock} takes its time from itself, through {}.",
                 list(through.iter().map(|name| self.name(name)).collect(), "and")
             ))
             .more("No reference clock is behind it.")
             .advice("Check their lists of servers."),
-            &Fact::SeveralServers { apart, switch: [old, new] } => {
+            &NtpFact::SeveralServers { apart, switch: [old, new] } => {
                 let name = |server: Identity| {
                     let status = |(stratum, refid)| Status { stratum, refid, ..Status::default() };
                     let ttl =
@@ -281,7 +281,7 @@ impl Words<'_> {
                     false => text.more("They agree, so that does no harm."),
                 }
             }
-            Fact::Intercepted { servers, round_trip } => Text::new(format!(
+            NtpFact::Intercepted { servers, round_trip } => Text::new(format!(
                 "One nearby device answers for {clock} and {}.",
                 count(*servers as u64 - 1, "other server", "other servers")
             ))
@@ -292,8 +292,7 @@ impl Words<'_> {
                 size(*round_trip)
             ))
             .advice("Check the router for an NTP redirect, or use NTS."),
-            _ => return None,
-        })
+        }
     }
 }
 

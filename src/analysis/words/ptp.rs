@@ -3,19 +3,19 @@
 use super::figures::{count, duration, off_from, size};
 use super::ntp::silence;
 use super::{Text, Words};
-use crate::analysis::report::{Fact, Finding, Refusal};
+use crate::analysis::report::{Finding, PtpFact, Refusal};
 use crate::model::{Contradiction, Mechanism, Protocol, Quality, Skip};
 
 const AS_CAPABLE: &str = "A port sends neither unless it is asCapable, so check its neighborPropDelayThresh, and that one end may be master.";
 const SAME_MECHANISM: &str = "Set the same delay_mechanism on both.";
 
 impl Words<'_> {
-    pub(super) fn of_ptp(&self, finding: &Finding) -> Option<Text> {
+    pub(super) fn of_ptp(&self, finding: &Finding, fact: &PtpFact) -> Text {
         let (clock, times) = (self.name(&finding.clock), finding.count);
         let (first, last) = (self.time(finding.first), self.time(finding.last));
         let lasted = duration(finding.last.unwrap_or_default() - finding.first.unwrap_or_default());
-        Some(match &finding.fact {
-            Fact::NewGrandmaster { domain, old, new, replaced } => {
+        match fact {
+            PtpFact::NewGrandmaster { domain, old, new, replaced } => {
                 let how = replaced
                     .as_ref()
                     .map_or(format!("{clock} passes its time on, as before."), |old| {
@@ -33,7 +33,7 @@ impl Words<'_> {
                 .evidence(how)
                 .advice("Check why the old grandmaster went.")
             }
-            Fact::SeveralMasters { domain, other, apart } => Text::new(format!(
+            PtpFact::SeveralMasters { domain, other, apart } => Text::new(format!(
                 "{clock} and {other} were both master of domain {} for {lasted}.", domain.number
             ))
             .more(
@@ -42,7 +42,7 @@ impl Words<'_> {
                     .unwrap_or_default(),
             )
             .advice("Check that each hears the other's Announce, and that neither is masterOnly."),
-            Fact::ClockClass { best, now, is_untraceable } => match now {
+            PtpFact::ClockClass { best, now, is_untraceable } => match now {
                 Some(now) if now == best => {
                     Text::new(format!("{clock}'s time has not been traceable since {first}."))
                 }
@@ -62,24 +62,24 @@ impl Words<'_> {
             .advice(
                 "That means a lost reference, so check the grandmaster's antenna and receiver.",
             ),
-            Fact::SilentMaster { answers_peer_delay: true, .. } => {
+            PtpFact::SilentMaster { answers_peer_delay: true, .. } => {
                 Text::new(format!("The master {clock} has sent no Sync or Announce since {first}."))
                     .more("It still answers Pdelay_Req, so its link is up.")
                     .advice(AS_CAPABLE)
             }
-            Fact::OnlyPeerDelay => Text::new(format!("{clock} measured its peer delay for {lasted}, but no Sync or Announce was seen."))
+            PtpFact::OnlyPeerDelay => Text::new(format!("{clock} measured its peer delay for {lasted}, but no Sync or Announce was seen."))
                 .advice(AS_CAPABLE),
-            &Fact::EarlySyncTime { behind } => {
+            &PtpFact::EarlySyncTime { behind } => {
                 Text::new(format!("{clock} sent a Sync with too early a time {}.", self.when(finding)))
                     .more(format!("The last was {} behind those before and after it.", size(behind)))
                     .advice("Check the master's transmit timestamping, and how it carries nanoseconds into seconds.")
             }
-            Fact::SilentMaster { domain, .. } => {
+            PtpFact::SilentMaster { domain, .. } => {
                 Text::new(format!("The master {clock} fell silent at {first}."))
                     .more(format!("Domain {} has had no master for {lasted}.", domain.number))
                     .advice("Check the master's ptp4l, its link and the multicast path.")
             }
-            Fact::DelayRequestsIgnored { follower, mechanism, was_never_asked } => {
+            PtpFact::DelayRequestsIgnored { follower, mechanism, was_never_asked } => {
                 let (follower, request) = (self.name(follower), request(*mechanism));
                 let text = Text::new(format!("{clock} answered none of the last {times} {request} from {follower}."));
                 match mechanism {
@@ -92,7 +92,7 @@ impl Words<'_> {
                     Mechanism::PeerToPeer => text.advice("Check that PTP runs on that port, and its link."),
                 }
             }
-            &Fact::NoNeighbour { mechanism } => {
+            &PtpFact::NoNeighbour { mechanism } => {
                 Text::new(format!("{clock} sent {times} {}, and none was answered.", request(mechanism))).advice(match mechanism {
                     Mechanism::EndToEnd => "No master was heard, so check that one runs, and the capture's filter.",
                     Mechanism::PeerToPeer => {
@@ -100,7 +100,7 @@ impl Words<'_> {
                     }
                 })
             }
-            Fact::UnicastRefused { follower, service, log_interval, how } => {
+            PtpFact::UnicastRefused { follower, service, log_interval, how } => {
                 let (follower, what) = (self.name(follower), format!("unicast {service} at {}", rate(*log_interval)));
                 let requests = count(times, "request", "requests");
                 match how {
@@ -124,7 +124,7 @@ impl Words<'_> {
                         .advice("Check the logs of both ends at that time."),
                 }
             }
-            &Fact::NoSync { last_sync, was_never_asked } => {
+            &PtpFact::NoSync { last_sync, was_never_asked } => {
                 let text = Text::new(match last_sync {
                     Some(_) => format!("{clock} still announces, but no Sync has come since {first}."),
                     None => format!("{clock} sent {times} Announce, but no Sync."),
@@ -140,7 +140,7 @@ impl Words<'_> {
                     false => text.more("Without Sync, a follower gets no time.").advice("Check that port 319 is let through and captured."),
                 }
             }
-            &Fact::MasterRestarts { pause, lacks_follow_up } => Text::new(format!(
+            &PtpFact::MasterRestarts { pause, lacks_follow_up } => Text::new(format!(
                 "{clock} stopped sending Sync {times} times, each time for about {}.",
                 duration(pause)
             ))
@@ -149,53 +149,53 @@ impl Words<'_> {
                 false => "A port that keeps going FAULTY does that.",
             })
             .advice("Read the master's log, and raise tx_timestamp_timeout or check the NIC's driver."),
-            &Fact::MasterOffset { offset } => Text::new(format!(
+            &PtpFact::MasterOffset { offset } => Text::new(format!(
                 "The master {clock} serves a time that is {}.",
                 off_from(offset, "its own system clock")
             ))
             .more("Its followers take that time from its NIC's clock, which phc2sys does not seem to keep in step.")
             .evidence("The capture was taken on that master.")
             .advice("If the system clock is the right one, run phc2sys -a -rr there."),
-            &Fact::ArbitraryEpoch { date, offset } => {
+            &PtpFact::ArbitraryEpoch { date, offset } => {
                 Text::new(format!("{clock} serves an arbitrary timescale, on which the date is {}.", date.format("%Y-%m-%d")))
                     .more("PTP allows that, but a system clock that follows it gets that date.")
                     .evidence(format!("It is {}.", off_from(offset, "the capture's clock")))
                     .advice("If the followers need UTC, set the master's clock. If that date is right, set the capture's.")
             }
-            &Fact::BadCorrection { correction } => {
+            &PtpFact::BadCorrection { correction } => {
                 let sign = if correction.secs() < 0.0 { "minus " } else { "" };
                 Text::new(format!("{clock} sent an impossible correctionField {}.", self.when(finding)))
                     .more(format!("It was {sign}{}, and a follower would be misled by as much.", size(correction)))
                     .evidence("Those messages were set aside.")
                     .advice("Check the firmware of the bridges and transparent clocks on the path.")
             }
-            &Fact::ResponseFromOtherClock(Contradiction { apart, correction: Some(correction) }) => {
+            &PtpFact::ResponseFromOtherClock(Contradiction { apart, correction: Some(correction) }) => {
                 Text::new(format!("The correctionField from {clock} is longer than the whole round trip."))
                     .more(format!("It is {}, which makes the round trip minus {}.", size(correction), size(apart)))
                     .evidence(format!("That holds for {times} Delay_Resp, and misleads followers."))
                     .advice("Check the firmware of the transparent clocks on the path.")
             }
-            &Fact::ResponseFromOtherClock(Contradiction { apart, correction: None }) => {
+            &PtpFact::ResponseFromOtherClock(Contradiction { apart, correction: None }) => {
                 Text::new(format!("{clock}'s Delay_Resp and its Sync are stamped by different clocks."))
                     .more(format!("The last Delay_Resp was {}.", off_from(apart, "its Sync")))
                     .evidence(format!("That holds for {times} of them, and gives followers a wrong path delay."))
                     .advice("Check the master's receive timestamping, and its NIC's driver.")
             }
-            Fact::ResponseFromOtherPort { master } => {
+            PtpFact::ResponseFromOtherPort { master } => {
                 Text::new(format!("{clock} sent {times} Delay_Resp from another PTP port than the Sync of {master}."))
                     .more("A follower drops those, and never learns its path delay.")
                     .advice("Check which device answers Delay_Req.")
             }
-            Fact::NoAnnounce => Text::new(format!("{clock} has sent no Announce since {first}, though its Syncs went on."))
+            PtpFact::NoAnnounce => Text::new(format!("{clock} has sent no Announce since {first}, though its Syncs went on."))
                 .more("A follower drops such a master.")
                 .advice("Check inhibit_announce, and that port 320 is let through and captured."),
-            Fact::NoDelayRequests { master } => Text::new(format!("No Delay_Req has gone to {master} for {lasted}, since {first}."))
+            PtpFact::NoDelayRequests { master } => Text::new(format!("No Delay_Req has gone to {master} for {lasted}, since {first}."))
                 .more("Its Syncs still come, so its follower may have stopped.")
                 .advice("Check that the follower's PTP daemon still runs."),
-            Fact::NoPeerFollowUp => Text::new(format!("{clock} sent {times} two-step Pdelay_Resp without a follow-up."))
+            PtpFact::NoPeerFollowUp => Text::new(format!("{clock} sent {times} two-step Pdelay_Resp without a follow-up."))
                 .more("Those measure nothing.")
                 .advice("Check its log for transmit timestamp timeouts."),
-            Fact::PeerDelayIgnored { others_use_end_to_end } => {
+            PtpFact::PeerDelayIgnored { others_use_end_to_end } => {
                 Text::new(format!("{clock} sent {times} Pdelay_Req, and none was answered."))
                     .more(match others_use_end_to_end {
                         true => "Its neighbour uses the end-to-end mechanism.",
@@ -206,12 +206,12 @@ impl Words<'_> {
                     })
                     .advice(SAME_MECHANISM)
             }
-            Fact::WrongMechanism { master } => Text::new(format!(
+            PtpFact::WrongMechanism { master } => Text::new(format!(
                 "{clock} sent {times} Delay_Req to {master}, which answered none."
             ))
             .more("That master uses peer delay.")
             .advice(SAME_MECHANISM),
-            Fact::WrongDomain { domain, other, its_domain, .. }
+            PtpFact::WrongDomain { domain, other, its_domain, .. }
                 if domain.transport_specific != its_domain.transport_specific =>
             {
                 Text::new(format!(
@@ -221,7 +221,7 @@ impl Words<'_> {
                 .evidence("gPTP uses 1, and most other profiles use 0.")
                 .advice("If they belong together, give both the same profile.")
             }
-            Fact::WrongDomain { domain, other, its_domain, is_master } => {
+            PtpFact::WrongDomain { domain, other, its_domain, is_master } => {
                 let domain = domain.number;
                 Text::new(match is_master {
                     true => format!("{clock} runs free as master of domain {domain}, and nobody follows it."),
@@ -230,7 +230,7 @@ impl Words<'_> {
                 .more(format!("{other} is in domain {}.", its_domain.number))
                 .advice("If they belong together, set the same domainNumber on both.")
             }
-            Fact::NoFollowUp { syncs } => Text::new(format!(
+            PtpFact::NoFollowUp { syncs } => Text::new(format!(
                 "{clock} sent no Follow_Up for {times} of {}, from {first}.",
                 count(*syncs, "two-step Sync", "two-step Syncs")
             ))
@@ -239,7 +239,7 @@ impl Words<'_> {
                 "Check that port 320 is let through and captured, and the master's log for \
                  transmit timestamp timeouts.",
             ),
-            Fact::SeveralResponders => {
+            PtpFact::SeveralResponders => {
                 Text::new(format!("Two clocks answered {clock}'s Pdelay_Req, {times} times."))
                     .more(
                         "A switch that does not speak PTP lies between, so the port cannot be \
@@ -247,7 +247,7 @@ impl Words<'_> {
                     )
                     .advice("Use a PTP switch, or end-to-end delay.")
             }
-            &Fact::NegativeRoundTrip { least } => Text::new(format!(
+            &PtpFact::NegativeRoundTrip { least } => Text::new(format!(
                 "The round trip to {clock} was as low as minus {}, which no path can give.",
                 size(least)
             ))
@@ -256,7 +256,7 @@ impl Words<'_> {
                 "Check whether either clock was being stepped or slewed, and where the capture \
                  was taken.",
             ),
-            &Fact::UtcAsTai { announced } => Text::new(format!(
+            &PtpFact::UtcAsTai { announced } => Text::new(format!(
                 "{clock} announces TAI, but its time is not {} ahead of the capture's.",
                 size(announced)
             ))
@@ -265,7 +265,7 @@ impl Words<'_> {
                  clock keeps TAI.",
             )
             .advice("Check phc2sys's -O or -w on the master."),
-            &Fact::WrongUtcOffset { announced } => Text::new(format!(
+            &PtpFact::WrongUtcOffset { announced } => Text::new(format!(
                 "{clock} announces a UTC offset of {} s, but it has been {} since 2017.",
                 announced.secs(),
                 size(Quality::UTC_OFFSET)
@@ -273,17 +273,16 @@ impl Words<'_> {
             .more("Its followers take their UTC from that figure.")
             .evidence(format!("If its TAI is right, that makes them wrong by {}.", size(Quality::UTC_OFFSET - announced)))
             .advice("Set utc_offset on the master, or update its leap file."),
-            &Fact::InvalidUtcOffset { announced } => Text::new(format!(
+            &PtpFact::InvalidUtcOffset { announced } => Text::new(format!(
                 "{clock} marks its UTC offset of {} s as not valid.",
                 announced.secs()
             ))
             .more("ptp4l does so by default, and phc2sys uses the offset all the same.")
             .evidence("Other followers may leave their system clocks on TAI.")
             .advice("Set currentUtcOffsetValid, with pmc's GRANDMASTER_SETTINGS_NP."),
-            Fact::PtpLeap => Text::new(format!("{clock} announced a leap second, last at {last}."))
+            PtpFact::PtpLeap => Text::new(format!("{clock} announced a leap second, last at {last}."))
                 .advice("Check that its followers update their UTC offset."),
-            _ => return None,
-        })
+}
     }
 }
 

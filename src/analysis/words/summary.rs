@@ -4,7 +4,9 @@ use std::fmt;
 
 use super::figures::{bound, duration, off_from, percentage, size};
 use super::{Text, Words, capitalised, joined};
-use crate::analysis::report::{Change, Clock, Code, Fact, Finding, LinkKind, Severity, Trust};
+use crate::analysis::report::{
+    Change, Clock, ClockFact, Code, Fact, Finding, LinkKind, LogFact, PtpFact, Severity, Trust,
+};
 use crate::model::{Lacking, Protocol, Skip};
 use crate::time::Span;
 
@@ -27,7 +29,11 @@ impl fmt::Display for Summary {
 /// Whether it has given the local clock's error already, or says that none means anything.
 fn leaves_no_figure(worst: &Finding) -> bool {
     matches!(worst.code, Code::WrongEpoch | Code::MasterOffset)
-        || worst.active && matches!(worst.fact, Fact::ResponseFromOtherClock(_) | Fact::StandsStill)
+        || worst.active
+            && matches!(
+                worst.fact,
+                Fact::Ptp(PtpFact::ResponseFromOtherClock(_)) | Fact::Clock(ClockFact::StandsStill)
+            )
 }
 
 impl Words<'_> {
@@ -269,7 +275,7 @@ impl Words<'_> {
         let mut own =
             self.report.findings.iter().filter(|one| one.active && one.clock == clock.name);
         own.any(
-            |one| matches!(one.fact, Fact::LoggedLostSource(lacking) if lacking != Lacking::Lock),
+            |one| matches!(one.fact, Fact::Log(LogFact::LoggedLostSource(lacking)) if lacking != Lacking::Lock),
         )
     }
 

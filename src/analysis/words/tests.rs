@@ -3,9 +3,12 @@
 use std::fmt::Write;
 
 use super::Words;
+use crate::analysis::findings::Diagnosis;
+use crate::analysis::publish;
 use crate::analysis::replies::backends::Identity;
-use crate::analysis::report::Fact::{self, *};
-use crate::analysis::report::{Feature, Finding, Grandmaster, Refusal, Severity, Smear, StepSeen};
+use crate::analysis::report::{ClockFact::*, HostFact::*, LogFact::*, NtpFact::*, PtpFact::*};
+use crate::analysis::report::{Fact, Feature, Grandmaster, Refusal, Severity, Smear, StepSeen};
+use crate::analysis::spell::Spell;
 use crate::model::Obstacle::{self, KeyExchange};
 use crate::model::{
     ClockName, Connection, Contradiction, Daemon, Direction, Domain, KeyFailure, Lack, Lacking,
@@ -13,6 +16,10 @@ use crate::model::{
 };
 use crate::testing::{Wire, at, ms};
 use crate::{Bounds, Protocol, Report, Skew, Span, Timestamp};
+
+macro_rules! facts {
+    ($($fact:expr,)*) => { vec![$(Fact::from($fact)),*] };
+}
 
 fn server(host: u8) -> ClockName {
     format!("192.0.2.{host}").as_str().into()
@@ -39,27 +46,23 @@ fn spell() -> Bounds<Timestamp> {
 fn of_this_host() -> Vec<Fact> {
     let daemon = |name, idle| Daemon { name, process: 612, idle };
     let (spell, size, time) = (spell(), ms(241.3), at(900.0));
-    vec![
+    let instant = Bounds { low: time, high: time };
+    let stepped = |size, times, seen, error_before| Stepped {
+        size,
+        times,
+        aftermath: times,
+        seen,
+        error_before,
+    };
+    facts![
         LocalOffset { error: size, spell },
-        Stepped {
-            size,
-            time,
-            apart: None,
-            seen: StepSeen::Together(3),
-            error_before: Some(ms(-0.4)),
-        },
-        Stepped { size, time, apart: None, seen: StepSeen::OneLink, error_before: None },
-        Stepped {
-            size: -size,
-            time,
-            apart: Some(ms(2e5)),
-            seen: StepSeen::Backwards,
-            error_before: Some(size),
-        },
+        stepped(size, instant, StepSeen::Together(3), Some(ms(-0.4))),
+        stepped(size, instant, StepSeen::OneLink, None),
+        stepped(-size, spell, StepSeen::OwnStamps, Some(size)),
         Rate { rate: Skew::from_ppm(-2_140.0) },
         Swings { size: ms(8.13), period: Some(Span::from_secs(1_200)) },
         Scatters { size: ms(3.3) },
-        NoMajority { apart: Some(size) },
+        NoMajority { apart: Some(size), spell },
         NoSources { spell, was_asked: true, error_after: None },
         NoSources { spell, was_asked: false, error_after: Some(ms(0.2)) },
         SourcesStepped { size, moved: 3, all: 4, spell },
@@ -165,7 +168,7 @@ fn of_a_server() -> Vec<Fact> {
         how,
     };
     let grandmaster = |name: &str, class| Grandmaster { name: name.into(), class };
-    vec![
+    facts![
         Falseticker { error: size, spell: spell() },
         WrongMonitor { apart: size },
         WholeSeconds { size: ms(1_000.2), has_jumped: false, local: None },
@@ -309,9 +312,12 @@ fn the_wording_of_every_finding() {
     all.sort_by_key(|(fact, _)| fact.code());
     for alike in all.chunk_by(|a, b| a.0.code() == b.0.code()) {
         let finding = |(fact, clock): &(Fact, ClockName), active| {
-            let is_one_step = matches!(fact, Stepped { apart: None, .. });
-            let found = Finding::new(fact.clone(), clock, Severity::Warning).seen_from(&"a".into());
-            found.seen(spell().low, spell().high, if is_one_step { 1 } else { 12 }, active)
+            let is_one_step =
+                matches!(fact, Fact::Clock(Stepped { times, .. }) if times.low == times.high);
+            let spell = Spell { count: if is_one_step { 1 } else { 12 }, ..Spell::new(spell()) };
+            let found =
+                Diagnosis::new(fact.clone(), clock, Severity::Warning).seen_from(&"a".into());
+            publish::unseen(found.during(spell, active))
         };
         let mut texts: Vec<_> = alike
             .iter()

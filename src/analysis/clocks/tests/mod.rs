@@ -5,15 +5,16 @@ mod random;
 use rand::{RngExt, SeedableRng};
 use rand_distr::Exp1;
 
+use crate::analysis::publish::Detail;
 use crate::testing::{Wire, assert_near, at, ms};
 use crate::{Analyser, Change, Clock, Code, Exchange, Protocol, Report, Settings, Severity, Span};
 
 /// Polls each link, given as two numbers, every 16 s. `error` gives a clock's error in ms.
-fn network(
+fn analyser(
     links: &[(usize, usize)],
     references: &[&str],
     error: impl Fn(usize, f64) -> f64,
-) -> Report {
+) -> Analyser {
     let mut settings = Settings::default();
     settings.mesh.references = references.iter().map(|&name| name.into()).collect();
     let (mut analyser, mut random) = (Analyser::new(settings), rand_pcg::Pcg64::seed_from_u64(1));
@@ -30,7 +31,15 @@ fn network(
             analyser.add_exchange(&local, &remote, Protocol::Ntp, exchange);
         }
     }
-    analyser.report()
+    analyser
+}
+
+fn network(
+    links: &[(usize, usize)],
+    references: &[&str],
+    error: impl Fn(usize, f64) -> f64,
+) -> Report {
+    analyser(links, references, error).report()
 }
 
 fn clock(report: &Report, number: usize) -> &Clock {
@@ -69,7 +78,7 @@ fn a_step_on_one_link_is_that_servers_and_a_step_on_all_is_the_hosts() {
             .events
             .iter()
             .zip(steps)
-            .for_each(|(event, &size)| assert_near(event.jump(), size, 0.2));
+            .for_each(|(event, &size)| assert_near(event.detection.jump(), size, 0.2));
     }
     assert_eq!(clock(&report, 0).error_against.len(), 3);
 }
@@ -198,16 +207,34 @@ fn a_simulated_daemon_is_followed_without_a_step() {
 }
 
 #[test]
-fn an_abridged_report_only_widens_the_bounds_and_keeps_the_latest() {
-    let scenario = "duration = 3000\n[[server]]\nclock = { skew_ppm = 40, steps = [{ at = 900, size = \"1s\" }] }";
-    let report = crate::testing::Wire::simulate(scenario).report();
-    let short = report.abridged();
-    for (whole, short) in report.clocks.iter().zip(&short.clocks) {
-        assert!(short.bounds.len() * 4 < whole.bounds.len());
-        assert_eq!(short.bounds.last(), whole.bounds.last());
-        for knot in &whole.bounds {
-            let around = short.bounds_at(knot.time).unwrap().widened(crate::Span::from_nanos(10));
-            assert_eq!(around.hull(knot.edges()), around);
-        }
+fn a_brief_report_only_widens_the_bounds_and_keeps_the_latest() {
+    let error = |clock, time: f64| if clock == 0 { (time / 300.0).sin() * 9.0 } else { 0.0 };
+    let mut analyser = analyser(&[(0, 1), (0, 2)], &[], error);
+    let whole = analyser.report();
+    analyser.detail = Detail::Brief;
+    let [whole, brief] = [whole, analyser.report()].map(|report| clock(&report, 0).clone());
+    assert!(brief.bounds.len() * 2 < whole.bounds.len());
+    assert_eq!(brief.bounds.last(), whole.bounds.last());
+    for pair in whole.bounds.windows(2).filter(|pair| pair[0].time < pair[1].time) {
+        let time = pair[0].time.midpoint(pair[1].time);
+        let around = brief.bounds_at(time).unwrap().widened(Span::from_nanos(10));
+        assert_eq!(around.hull(whole.bounds_at(time).unwrap()), around);
     }
+}
+
+#[test]
+fn a_ramp_is_within_a_limit_then_undecided_then_beyond_and_a_gap_is_none_of_them() {
+    let mut analyser = Analyser::new(Settings { max_error: Some(ms(50.0)), ..Settings::default() });
+    // The clock gains 0.1 ms a second, and each exchange bounds it to 10 ms either way.
+    for time in (0..=1_000).filter(|time| !(701..800).contains(time)).map(f64::from) {
+        let (own, stamp) = (|time: f64| at(time) + ms(time / 10.0), at(time + 0.01));
+        let exchange = Exchange::new(own(time), stamp, stamp, own(time + 0.02));
+        analyser.add_exchange(&"a".into(), &"b".into(), Protocol::Ntp, exchange);
+    }
+    let limit = analyser.report().limit.unwrap();
+    let seconds = [limit.within, limit.undecided, limit.beyond, limit.unmeasured];
+    seconds
+        .into_iter()
+        .zip([400e3, 200e3, 300e3, 100e3])
+        .for_each(|(time, ms)| assert_near(time, ms, 10e3));
 }

@@ -6,7 +6,7 @@ use crate::analysis::clocks::spells::Run;
 use crate::analysis::findings::Diagnosis;
 use crate::analysis::link::epoch;
 use crate::analysis::link::{LinkKind, LinkState};
-use crate::analysis::report::{Fact, Severity, Trust};
+use crate::analysis::report::{ClockFact, Severity, Trust};
 use crate::analysis::spell::Spell;
 use crate::time::Span;
 
@@ -32,7 +32,7 @@ pub fn falseticker(subject: &Subject) -> Vec<Diagnosis> {
         } else {
             (spell.size, Severity::Warning)
         };
-        let fact = Fact::Falseticker { error: error?, spell: spell.times };
+        let fact = ClockFact::Falseticker { error: error?, spell: spell.times };
         Some(subject.blame(fact, severity, &spell, holds).seen_from(&link.local))
     };
     clock.spells.false_times.all(clock.measured).into_iter().filter_map(diagnosis).collect()
@@ -48,7 +48,7 @@ pub fn no_majority(subject: &Subject) -> Vec<Diagnosis> {
     let diagnosis = |tie: &Spell| {
         let holds = is_disputed && Some(tie) == clock.spells.ties.last();
         subject.blame(
-            Fact::NoMajority { apart: tie.size, spell: tie.times },
+            ClockFact::NoMajority { apart: tie.size, spell: tie.times },
             Severity::Warning,
             tie,
             holds,

@@ -3,7 +3,7 @@
 use super::Subject;
 use crate::analysis::clocks::spells::FullLink;
 use crate::analysis::findings::Diagnosis;
-use crate::analysis::report::{Fact, Severity};
+use crate::analysis::report::{ClockFact, Severity};
 use crate::analysis::spell::Spell;
 use crate::tuning::PATIENCE;
 
@@ -12,7 +12,7 @@ pub fn shared_congestion(subject: &Subject) -> Vec<Diagnosis> {
         let (FullLink { hosts, pull, .. }, queue) = (spell.detail, spell.size?);
         let has_moved = pull.abs() > subject.clock.standing.ordinary().max(queue / 8)
             && subject.poll().is_some();
-        let fact = Fact::FullLink {
+        let fact = ClockFact::FullLink {
             direction: spell.direction?,
             spell: spell.times,
             queue,

@@ -4,7 +4,7 @@ use super::Subject;
 use crate::analysis::View;
 use crate::analysis::clocks::spells::Silence;
 use crate::analysis::findings::Diagnosis;
-use crate::analysis::report::{Fact, Severity};
+use crate::analysis::report::{ClockFact, LogFact, Severity};
 use crate::analysis::spell::Spell;
 use crate::model::Role;
 use crate::time::{Bounds, Span};
@@ -67,7 +67,7 @@ fn outages(subject: &Subject, views: &[&View], poll: Span) -> Vec<Diagnosis> {
         let is_harmless = !was_asked && (as_long >= HABIT || !holds && is_brief);
         let severity = if is_harmless { Severity::Info } else { Severity::Warning };
         subject.blame(
-            Fact::NoSources { spell: spell.times, was_asked, error_after },
+            ClockFact::NoSources { spell: spell.times, was_asked, error_after },
             severity,
             spell,
             *holds,
@@ -85,8 +85,9 @@ fn log_pauses(subject: &Subject) -> Vec<Diagnosis> {
     let Some(poll) = subject.poll().filter(|_| !is_told) else { return Vec::new() };
     let diagnosis = |(spell, holds): (Spell<Silence>, bool)| {
         let severity = if holds { Severity::Warning } else { Severity::Info };
-        (spell.times.length() > (poll * PAUSED_ROWS).max(USUAL_POLL))
-            .then(|| subject.blame(Fact::LogPauses { spell: spell.times }, severity, &spell, holds))
+        (spell.times.length() > (poll * PAUSED_ROWS).max(USUAL_POLL)).then(|| {
+            subject.blame(LogFact::LogPauses { spell: spell.times }, severity, &spell, holds)
+        })
     };
     silences(subject, poll, false).into_iter().filter_map(diagnosis).collect()
 }

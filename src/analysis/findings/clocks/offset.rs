@@ -3,7 +3,7 @@
 use super::Subject;
 use crate::analysis::clocks::spells::Run;
 use crate::analysis::findings::Diagnosis;
-use crate::analysis::report::{Fact, Severity};
+use crate::analysis::report::{ClockFact, Severity};
 use crate::analysis::spell::Spell;
 
 pub fn local_offset(subject: &Subject) -> Vec<Diagnosis> {
@@ -13,7 +13,7 @@ pub fn local_offset(subject: &Subject) -> Vec<Diagnosis> {
         let now = now.filter(|&error| {
             clock.standing.tolerance.is_some_and(|may| !may.errors.contains(error))
         });
-        let fact = Fact::LocalOffset { error: now.or(spell.size)?, spell: spell.times };
+        let fact = ClockFact::LocalOffset { error: now.or(spell.size)?, spell: spell.times };
         Some(subject.blame(fact, Severity::Warning, &spell, now.is_some()))
     };
     clock.spells.offsets.all(clock.measured).into_iter().filter_map(diagnosis).collect()

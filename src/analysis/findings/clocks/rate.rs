@@ -4,7 +4,7 @@ use super::Subject;
 use crate::analysis::clocks::spells::Run;
 use crate::analysis::findings::Diagnosis;
 use crate::analysis::link::LinkState;
-use crate::analysis::report::{Fact, Severity};
+use crate::analysis::report::{ClockFact, Severity};
 use crate::analysis::spell::Spell;
 use crate::estimate::stats::median_slope;
 use crate::time::Skew;
@@ -45,15 +45,20 @@ fn shared_slope(subject: &Subject) -> Option<Skew> {
 
 fn diagnosis(subject: &Subject, slope: Skew, spell: &Spell, holds: bool) -> Option<Diagnosis> {
     if subject.views.is_empty() {
-        return Some(subject.blame(Fact::Rate { rate: slope }, Severity::Warning, spell, holds));
+        return Some(subject.blame(
+            ClockFact::Rate { rate: slope },
+            Severity::Warning,
+            spell,
+            holds,
+        ));
     }
     // A local clock that gains all of its own time is compared with one that does not move.
     if slope > STANDSTILL {
         let link = subject.trusted().chain(subject.sources()).next()?;
-        let diagnosis = subject.blame(Fact::StandsStill, Severity::Error, spell, holds);
+        let diagnosis = subject.blame(ClockFact::StandsStill, Severity::Error, spell, holds);
         return Some(Diagnosis { clock: link.remote.clone(), ..diagnosis }.seen_from(&link.local));
     }
     // The slope is against the local clock's own time, which is what runs wrong.
     let rate = Skew::from_ppm(slope.ppm() / (1.0 - slope.ppm() * 1e-6));
-    Some(subject.blame(Fact::Rate { rate }, Severity::Warning, spell, holds))
+    Some(subject.blame(ClockFact::Rate { rate }, Severity::Warning, spell, holds))
 }

@@ -6,7 +6,7 @@ use crate::analysis::clocks::spells::Step;
 use crate::analysis::detection::Detection;
 use crate::analysis::findings::Diagnosis;
 use crate::analysis::link::LinkState;
-use crate::analysis::report::{Fact, Severity, Trust};
+use crate::analysis::report::{ClockFact, Severity, Trust};
 use crate::analysis::spell::{Spell, Spells};
 use crate::time::{Bounds, Span, Timestamp};
 use crate::tuning::VISIBLE;
@@ -52,7 +52,9 @@ pub fn leap_taken(subject: &Subject) -> Vec<Diagnosis> {
     let is_taken =
         has_passed && leaps.count() > 1 && clocks.all(|clock| missed_leap(clock).is_none());
     let spell = Spell::new(Bounds { high: midnight, ..announced });
-    Vec::from_iter(is_taken.then(|| subject.blame(Fact::LeapTaken, Severity::Info, &spell, false)))
+    Vec::from_iter(
+        is_taken.then(|| subject.blame(ClockFact::LeapTaken, Severity::Info, &spell, false)),
+    )
 }
 
 fn is_leap_midnight(midnight: Timestamp) -> bool {
@@ -83,7 +85,8 @@ pub fn leap_missed(subject: &Subject) -> Vec<Diagnosis> {
     } else {
         -SECOND
     });
-    let diagnosis = subject.blame(Fact::LeapMissed { is_ahead }, Severity::Warning, &spell, holds);
+    let diagnosis =
+        subject.blame(ClockFact::LeapMissed { is_ahead }, Severity::Warning, &spell, holds);
     vec![Diagnosis { clock: name.clone(), ..diagnosis }]
 }
 
@@ -117,7 +120,8 @@ pub fn whole_seconds(subject: &Subject) -> Vec<Diagnosis> {
     let (size, has_jumped) =
         (jumps.last().and_then(|last| last.size).unwrap_or(now * sign), !jumps.is_empty());
     let spells = if has_jumped { jumps } else { Spell::new(subject.times).sized(size).into() };
-    let fact = Fact::WholeSeconds { size, has_jumped, local: only.map(|link| link.local.clone()) };
+    let fact =
+        ClockFact::WholeSeconds { size, has_jumped, local: only.map(|link| link.local.clone()) };
     let name = only.map_or(&clock.name, |link| &link.remote);
     Vec::from_iter(
         (has_jumped || is_always)

@@ -4,7 +4,7 @@ use super::Subject;
 use crate::analysis::clocks::spells::{SourceStep, Step};
 use crate::analysis::detection::Owner;
 use crate::analysis::findings::Diagnosis;
-use crate::analysis::report::{Fact, Severity, StepSeen};
+use crate::analysis::report::{ClockFact, LogFact, Severity, StepSeen};
 use crate::analysis::spell::Spell;
 use crate::estimate::stats::median;
 use crate::time::Bounds;
@@ -26,7 +26,7 @@ pub fn local_clock_step(subject: &Subject) -> Vec<Diagnosis> {
         let times = Bounds { low: event.unseen_since.unwrap_or(event.time), high: event.time };
         let spell = Spell { times, ..step.with(()) };
         if *is_at_start {
-            let fact = Fact::LoggedStep { size: Some(size), at_start: true, rate: None };
+            let fact = LogFact::LoggedStep { size: Some(size), at_start: true, rate: None };
             return Some(subject.blame(fact, Severity::Info, &spell, false));
         }
         let seen = match event.owner {
@@ -38,8 +38,13 @@ pub fn local_clock_step(subject: &Subject) -> Vec<Diagnosis> {
         let settled = event.times().start.max(event.time) + event.unsteady_for;
         let holds =
             end <= settled + (usual * 2).max(subject.poll().unwrap_or(event.gap) * PATIENCE);
-        let fact =
-            Fact::Stepped { size, times, aftermath: step.times, seen, error_before: *error_before };
+        let fact = ClockFact::Stepped {
+            size,
+            times,
+            aftermath: step.times,
+            seen,
+            error_before: *error_before,
+        };
         Some(subject.blame(
             fact,
             if *matters { Severity::Warning } else { Severity::Info },
@@ -64,7 +69,7 @@ pub fn sources_stepped(subject: &Subject) -> Vec<Diagnosis> {
         let mut moved: Vec<_> = alike.map(|step| &step.detail.source).collect();
         moved.sort();
         moved.dedup();
-        let fact = Fact::SourcesStepped {
+        let fact = ClockFact::SourcesStepped {
             size,
             moved: moved.len(),
             all: all.max(moved.len()),

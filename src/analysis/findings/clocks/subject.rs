@@ -40,7 +40,7 @@ impl<'a> Subject<'a> {
 
     pub(super) fn blame<T>(
         &self,
-        fact: Fact,
+        fact: impl Into<Fact>,
         severity: Severity,
         spell: &Spell<T>,
         holds: bool,

@@ -4,14 +4,14 @@ use super::Subject;
 use crate::analysis::View;
 use crate::analysis::clocks::spells::Rhythm;
 use crate::analysis::findings::Diagnosis;
-use crate::analysis::report::{Fact, Severity};
+use crate::analysis::report::{ClockFact, Severity};
 use crate::analysis::spell::Spell;
 use crate::tuning::PATIENCE;
 
 pub fn clock_wanders(subject: &Subject) -> Vec<Diagnosis> {
     let diagnosis = |spell: Spell<Rhythm>| {
         let Rhythm { cycle, is_steady } = spell.detail;
-        let fact = Fact::Swings { size: spell.size?, period: is_steady.then_some(cycle) };
+        let fact = ClockFact::Swings { size: spell.size?, period: is_steady.then_some(cycle) };
         Some(subject.blame(
             fact,
             Severity::Warning,
@@ -44,6 +44,8 @@ pub fn logged_scatter(subject: &Subject) -> Vec<Diagnosis> {
     let size = size.filter(|&size| clock.stats().is_some_and(|stats| size * 100 > stats.p50));
     let spell = Spell::new(subject.times).sized(size);
     Vec::from_iter(
-        size.map(|size| subject.blame(Fact::Scatters { size }, Severity::Warning, &spell, true)),
+        size.map(|size| {
+            subject.blame(ClockFact::Scatters { size }, Severity::Warning, &spell, true)
+        }),
     )
 }

@@ -4,7 +4,7 @@ use super::claims::marked_smear;
 use crate::analysis::View;
 use crate::analysis::findings::Diagnosis;
 use crate::analysis::findings::Evidence;
-use crate::analysis::report::{Fact, Severity, Smear};
+use crate::analysis::report::{NtpFact, Severity, Smear};
 use crate::model::{ClockName, Map, Refid, Status};
 use crate::time::Span;
 
@@ -31,7 +31,7 @@ pub fn unmarked_smears(views: &[View]) -> Vec<Diagnosis> {
             })
         };
         let other = near().filter(|_| !announced(view)).find(is_it)?;
-        let fact = Fact::LeapSmear(Smear::Slower(apart(other)?.0, other.state.remote.clone()));
+        let fact = NtpFact::LeapSmear(Smear::Slower(apart(other)?.0, other.state.remote.clone()));
         marked_smear(view).is_none().then(|| view.blame(fact, Severity::Warning))
     };
     near().filter_map(smear).collect()
@@ -51,7 +51,7 @@ pub fn loops_with_the_client(views: &[View]) -> Vec<Diagnosis> {
     let find = |view: &View| {
         let client = view.link.replies.claims.as_ref()?.latest.client?;
         (!has_other && view.state.relation.follows_client)
-            .then(|| view.blame(Fact::FollowsClient { client }, Severity::Error))
+            .then(|| view.blame(NtpFact::FollowsClient { client }, Severity::Error))
     };
     views.iter().filter_map(find).collect()
 }
@@ -77,7 +77,7 @@ pub fn loops_among_sources(&Evidence { views, .. }: &Evidence) -> Vec<Diagnosis>
         let mut through: Vec<ClockName> =
             chain.take(Status::MAX_STRATUM.into()).map(|&(name, _)| name.clone()).collect();
         through.truncate(through.iter().position(|name| *name == view.state.remote)?.max(1));
-        Some(view.blame(Fact::TimingLoop { through }, Severity::Error))
+        Some(view.blame(NtpFact::TimingLoop { through }, Severity::Error))
     };
     views.iter().filter_map(find).collect()
 }

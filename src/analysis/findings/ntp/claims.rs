@@ -5,7 +5,7 @@ use crate::analysis::detection::Detection;
 use crate::analysis::findings::Diagnosis;
 use crate::analysis::replies::RECENT;
 use crate::analysis::replies::kisses::Kiss;
-use crate::analysis::report::{Change, Fact, Severity, Smear};
+use crate::analysis::report::{Change, NtpFact, Severity, Smear};
 use crate::analysis::spell::{Spell, Spells};
 use crate::analysis::tally::Tally;
 use crate::model::{Refid, Status};
@@ -24,7 +24,7 @@ pub fn unsynchronised(view: &View) -> Option<Diagnosis> {
     let (status, holds) = (claims.latest, !claims.latest.is_synchronised());
     let severity = if holds { Severity::Error } else { Severity::Warning };
     Some(view.blame_for(
-        Fact::Unsynchronised { status, before: claims.before_unsynchronised },
+        NtpFact::Unsynchronised { status, before: claims.before_unsynchronised },
         severity,
         claims.unsynchronised.any()?,
         holds,
@@ -45,7 +45,7 @@ fn kiss_of_death(view: &View, kiss: &Kiss) -> Diagnosis {
     let holds = !kiss.recovered
         || is_rate && kiss.seen.last().is_some_and(|last| view.is_recent(last.times.high));
     view.blame_for(
-        Fact::Kiss { code: kiss.code, has_recovered: kiss.recovered },
+        NtpFact::Kiss { code: kiss.code, has_recovered: kiss.recovered },
         severity,
         &kiss.seen,
         holds,
@@ -66,7 +66,7 @@ pub fn root_distance(view: &View) -> Option<Diagnosis> {
         spells.push(Tally::new(1, view.link.seen.0, view.link.seen.1).into());
     }
     let status = now.or(earlier.map(|(_, last)| *last))?;
-    let fact = Fact::RootDistance { distance: view.root_distance(&status)?, status };
+    let fact = NtpFact::RootDistance { distance: view.root_distance(&status)?, status };
     Some(view.blame_for(fact, Severity::Warning, spells.any()?, now.is_some()))
 }
 
@@ -76,7 +76,7 @@ pub fn leap_announced(view: &View) -> Option<Diagnosis> {
     let is_due = matches!(last.format("%m").as_str(), "06" | "12") || last.is_near_leap();
     let severity = if is_due { Severity::Info } else { Severity::Warning };
     Some(view.blame_for(
-        Fact::LeapAnnounced { leap },
+        NtpFact::LeapAnnounced { leap },
         severity,
         &claims.leap.1,
         claims.latest.leap == leap,
@@ -88,7 +88,7 @@ pub fn marked_smear(view: &View) -> Option<Diagnosis> {
     if let Some((spells, last)) = claims.smearing.as_deref() {
         let smear = last.smear_offset().map_or(Smear::Smoothing, Smear::Marked);
         return Some(view.blame_for(
-            Fact::LeapSmear(smear),
+            NtpFact::LeapSmear(smear),
             Severity::Warning,
             spells,
             claims.latest == *last,
@@ -104,7 +104,7 @@ pub fn marked_smear(view: &View) -> Option<Diagnosis> {
     let noon = view.state.events.iter().find(is_smear)?.time;
     let spell = Spell::new(Bounds { low: noon, high: view.state.end.min(noon + Span::DAY) });
     Some(view.blame_for(
-        Fact::LeapSmear(Smear::AtNoon(noon)),
+        NtpFact::LeapSmear(Smear::AtNoon(noon)),
         Severity::Warning,
         spell,
         view.state.end < noon + Span::DAY,
@@ -117,7 +117,7 @@ pub fn local_reference(view: &View) -> Option<Diagnosis> {
         || matches!(status.refid.text(), Some("LOCL" | "LCL" | "LOOP"))
         // ntpd in orphan mode. A server that follows another on its own host has a root delay.
         || status.refid == Refid([127, 0, 0, 1]) && status.root_delay == Span::ZERO;
-    is_local.then(|| view.blame(Fact::LocalReference { status }, Severity::Info))
+    is_local.then(|| view.blame(NtpFact::LocalReference { status }, Severity::Info))
 }
 
 pub fn impossible_reference(view: &View) -> Option<Diagnosis> {
@@ -126,5 +126,5 @@ pub fn impossible_reference(view: &View) -> Option<Diagnosis> {
     let is_usual = spells.count() * 2 > view.state.exchanges
         || spells.iter().any(|spell| view.is_dense(spell, 0.5));
     let severity = if is_usual { Severity::Warning } else { Severity::Info };
-    Some(view.blame_for(Fact::ImpossibleReference { age: *age }, severity, spells, holds))
+    Some(view.blame_for(NtpFact::ImpossibleReference { age: *age }, severity, spells, holds))
 }

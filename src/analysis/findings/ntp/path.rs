@@ -7,7 +7,7 @@ use crate::analysis::findings::Diagnosis;
 use crate::analysis::findings::Evidence;
 use crate::analysis::hosts::polls::is_private;
 use crate::analysis::replies::RequestCounts;
-use crate::analysis::report::{Fact, Feature, Severity};
+use crate::analysis::report::{Feature, NtpFact, Severity};
 use crate::analysis::tally::Tally;
 use crate::model::Address;
 use crate::time::Span;
@@ -40,7 +40,7 @@ pub fn selective_loss(view: &View) -> Option<Diagnosis> {
         let [dropped, passed] =
             [dropped, passed].map(|all| all.iter().map(|one| one.shape).collect());
         let protocol = view.state.protocol;
-        let fact = Fact::SelectiveLoss { protocol, by, dropped, passed, answered };
+        let fact = NtpFact::SelectiveLoss { protocol, by, dropped, passed, answered };
         let severity = if protocol.is_icmp() { Severity::Info } else { Severity::Warning };
         Some(view.blame_for(fact, severity, when, view.is_recent(when.last)))
     })
@@ -50,7 +50,7 @@ pub fn several_servers(view: &View) -> Option<Diagnosis> {
     let backends = Some(&view.link.replies.backends).filter(|all| all.are_several())?;
     let severity = if backends.apart > Span::ZERO { Severity::Warning } else { Severity::Info };
     Some(view.blame_for(
-        Fact::SeveralServers { apart: backends.apart, switch: **backends.latest.as_ref()? },
+        NtpFact::SeveralServers { apart: backends.apart, switch: **backends.latest.as_ref()? },
         severity,
         backends.switches,
         true,
@@ -71,7 +71,7 @@ pub fn wrong_reply_address(all: &Evidence) -> Vec<Diagnosis> {
             () => Severity::Warning,
         };
         Some(view.blame_for(
-            Fact::WrongReplyAddress { protocol, other },
+            NtpFact::WrongReplyAddress { protocol, other },
             severity,
             when,
             view.is_recent(when.last),
@@ -103,7 +103,7 @@ pub fn intercepted(views: &[View]) -> Vec<Diagnosis> {
     let finding = |alike: &[((_, u32), &View)]| {
         let (first, last) = (alike[0], alike[alike.len() - 1]);
         let round_trip = alike.iter().filter_map(|(_, view)| view.state.rtt_min).max()?;
-        let fact = Fact::Intercepted { servers: alike.len(), round_trip };
+        let fact = NtpFact::Intercepted { servers: alike.len(), round_trip };
         (first.0.1 != last.0.1).then(|| first.1.blame(fact, Severity::Warning))
     };
     near.chunk_by(|a, b| a.0.0 == b.0.0).filter_map(finding).collect()

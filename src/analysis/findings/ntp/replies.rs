@@ -6,7 +6,7 @@ use crate::analysis::detection::Detection;
 use crate::analysis::findings::Diagnosis;
 use crate::analysis::findings::Evidence;
 use crate::analysis::replies::RECENT;
-use crate::analysis::report::{Fact, Severity};
+use crate::analysis::report::{NtpFact, Severity};
 use crate::analysis::spell::Spell;
 use crate::analysis::tally::Tally;
 use crate::model::{Protocol, RequestResult};
@@ -24,7 +24,7 @@ pub fn no_reply(view: &View) -> Option<Diagnosis> {
             first: ignored.since,
             ..Tally::once(ignored.latest)
         };
-        let fact = Fact::ClientIgnored { client: ignored.address, served };
+        let fact = NtpFact::ClientIgnored { client: ignored.address, served };
         // The server works, so that is no error of its own.
         return Some(view.blame_for(fact, Severity::Warning, when, view.is_recent(when.last)));
     }
@@ -46,7 +46,7 @@ pub fn no_reply(view: &View) -> Option<Diagnosis> {
         _ => Severity::Warning,
     };
     let since = (!never).then(|| served.map_or(view.state.end, |(_, time)| time));
-    let fact = Fact::NoReply {
+    let fact = NtpFact::NoReply {
         protocol,
         requests: if never { replies.lost } else { silence },
         since,
@@ -64,7 +64,7 @@ pub fn no_reply(view: &View) -> Option<Diagnosis> {
 pub fn auth_failed(view: &View) -> Option<Diagnosis> {
     let replies = &view.link.replies;
     let severity = if replies.last_rejected { Severity::Error } else { Severity::Warning };
-    let fact = Fact::AuthFailed { replies: replies.answered };
+    let fact = NtpFact::AuthFailed { replies: replies.answered };
     Some(view.blame_for(fact, severity, replies.auth_failed.any()?, replies.last_rejected))
 }
 
@@ -80,7 +80,7 @@ pub fn bad_timestamps(all: &Evidence) -> Vec<Diagnosis> {
             || spells.iter().any(|spell| view.is_dense(spell, HARMFUL_SHARE));
         let severity = if is_harmful { Severity::Warning } else { Severity::Info };
         Some(view.blame_for(
-            Fact::BadTimestamps { exchanges },
+            NtpFact::BadTimestamps { exchanges },
             severity,
             spells,
             view.is_recent(last),

@@ -3,7 +3,7 @@
 use super::Capture;
 use crate::analysis::findings::Diagnosis;
 use crate::analysis::hosts::domains::{Port, Term};
-use crate::analysis::report::{Fact, MasterState, Severity};
+use crate::analysis::report::{MasterState, PtpFact, Severity};
 use crate::analysis::spell::{Spell, Spells};
 use crate::analysis::tally::Tally;
 use crate::model::{Domain, Host, Mechanism, Service};
@@ -72,7 +72,7 @@ pub fn grandmaster_change(capture: &Capture) -> Vec<Diagnosis> {
         };
         let when: Spells = changes.iter().map(spell).collect();
         let replaced = (before != host).then(|| capture.names.name(before));
-        let fact = Fact::NewGrandmaster {
+        let fact = PtpFact::NewGrandmaster {
             domain,
             old: capture.grandmaster(old),
             new: capture.grandmaster(new),
@@ -107,7 +107,7 @@ pub fn several_masters(capture: &Capture) -> Vec<Diagnosis> {
             last: a.seen.last.min(b.seen.last),
             frames: [a.seen.frames[1], b.seen.frames[1]],
         };
-        let fact = Fact::SeveralMasters { domain, other: capture.names.name(other), apart };
+        let fact = PtpFact::SeveralMasters { domain, other: capture.names.name(other), apart };
         Some(capture.blame(
             fact,
             Severity::Warning,
@@ -125,8 +125,11 @@ pub fn clock_class(capture: &Capture) -> Vec<Diagnosis> {
         let (best, now) = (term.best.quality, term.latest.quality);
         let holds = term.worse.last == term.seen.last;
         let is_untraceable = best.is_traceable && !now.is_traceable;
-        let fact =
-            Fact::ClockClass { best: best.class, now: holds.then_some(now.class), is_untraceable };
+        let fact = PtpFact::ClockClass {
+            best: best.class,
+            now: holds.then_some(now.class),
+            is_untraceable,
+        };
         Some(
             capture.blame(
                 fact,
@@ -168,7 +171,7 @@ pub fn silent_master(capture: &Capture) -> Vec<Diagnosis> {
                         && capture.now - answers.last < (capture.now - last) / 2
                 });
                 capture.blame(
-                    Fact::SilentMaster { domain, answers_peer_delay },
+                    PtpFact::SilentMaster { domain, answers_peer_delay },
                     Severity::Error,
                     host,
                     when,
@@ -196,7 +199,7 @@ pub fn restarting_master(capture: &Capture) -> Vec<Diagnosis> {
     let finding = |(domain, host, port): (Domain, Host, &Port)| {
         keeps_restarting(capture, domain, host, port).then_some(())?;
         let (when, pause) = port.restarts;
-        let fact = Fact::MasterRestarts { pause, lacks_follow_up: port.faults * 2 > when.count };
+        let fact = PtpFact::MasterRestarts { pause, lacks_follow_up: port.faults * 2 > when.count };
         let holds = capture.goes_on(when);
         let severity = if holds { Severity::Error } else { Severity::Warning };
         Some(capture.blame(fact, severity, host, when, holds))

@@ -3,7 +3,7 @@
 use super::Capture;
 use crate::analysis::findings::Diagnosis;
 use crate::analysis::hosts::domains::Port;
-use crate::analysis::report::{Fact, Severity};
+use crate::analysis::report::{PtpFact, Severity};
 use crate::analysis::tally::Tally;
 use crate::model::Mechanism::{self, EndToEnd, PeerToPeer};
 use crate::model::{Domain, Host, Quality, Service};
@@ -28,7 +28,7 @@ fn why_unanswered(
     capture: &Capture,
     (domain, host, port): (Domain, Host, &Port),
     mechanism: Mechanism,
-) -> Option<(Fact, Host)> {
+) -> Option<(PtpFact, Host)> {
     let name = |host| capture.names.name(host);
     let others = || {
         let all = capture.domains.ports.iter().map(|(&(domain, host), port)| (domain, host, port));
@@ -41,7 +41,7 @@ fn why_unanswered(
             |service| capture.domains.contracts.contains_key(&(domain, other, host, service));
         let was_never_asked = asked(Service::Sync) && !asked(Service::DelayResponse);
         Some((
-            Fact::DelayRequestsIgnored { follower: name(host), mechanism, was_never_asked },
+            PtpFact::DelayRequestsIgnored { follower: name(host), mechanism, was_never_asked },
             other,
         ))
     };
@@ -79,7 +79,7 @@ fn why_unanswered(
             None
         }
         (.., Some((its_domain, other, _))) => Some((
-            Fact::WrongDomain { domain, other: name(other), its_domain, is_master: false },
+            PtpFact::WrongDomain { domain, other: name(other), its_domain, is_master: false },
             host,
         )),
         // gPTP has no other mechanism.
@@ -87,13 +87,13 @@ fn why_unanswered(
             if !domain.is_gptp() && beside().any(|(.., theirs)| !theirs.uses(PeerToPeer)) =>
         {
             let others_use_end_to_end = beside().any(|(.., theirs)| theirs.uses(EndToEnd));
-            Some((Fact::PeerDelayIgnored { others_use_end_to_end }, host))
+            Some((PtpFact::PeerDelayIgnored { others_use_end_to_end }, host))
         }
-        (PeerToPeer, None, _) => Some((Fact::NoNeighbour { mechanism }, host)),
+        (PeerToPeer, None, _) => Some((PtpFact::NoNeighbour { mechanism }, host)),
         // The master's own unanswered Pdelay_Req say the same.
         (EndToEnd, Some((.., theirs)), _) if theirs.ignored(PeerToPeer).is_some() => None,
         (EndToEnd, Some((_, other, theirs)), _) if theirs.uses(PeerToPeer) => {
-            Some((Fact::WrongMechanism { master: name(other) }, host))
+            Some((PtpFact::WrongMechanism { master: name(other) }, host))
         }
         (_, Some((_, other, _)), _)
             if capture.is_refused(domain, other, Service::DelayResponse) =>
@@ -102,7 +102,7 @@ fn why_unanswered(
         }
         (_, Some((_, other, _)), _) => ignored_by(other),
         (EndToEnd, None, _) => {
-            beside().next().is_none().then_some((Fact::NoNeighbour { mechanism }, host))
+            beside().next().is_none().then_some((PtpFact::NoNeighbour { mechanism }, host))
         }
     }
 }
@@ -131,7 +131,7 @@ pub fn lonely_domains(capture: &Capture) -> Vec<Diagnosis> {
             .last()?;
         let (its_domain, master, _) =
             settled().find(|other| other.0 != domain && other.1 != host)?;
-        let fact = Fact::WrongDomain {
+        let fact = PtpFact::WrongDomain {
             domain,
             other: capture.names.name(master),
             its_domain,
@@ -146,7 +146,7 @@ pub fn several_responders(capture: &Capture) -> Vec<Diagnosis> {
     let finding = |(&(_, host), port): (&(Domain, Host), &Port)| {
         let when = Some(port.several_responders).filter(|when| when.count >= 3)?;
         Some(capture.blame(
-            Fact::SeveralResponders,
+            PtpFact::SeveralResponders,
             Severity::Error,
             host,
             when,

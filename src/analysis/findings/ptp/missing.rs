@@ -5,7 +5,7 @@ use super::masters::keeps_restarting;
 use crate::analysis::View;
 use crate::analysis::findings::Diagnosis;
 use crate::analysis::hosts::domains::Port;
-use crate::analysis::report::{Fact, Severity};
+use crate::analysis::report::{PtpFact, Severity};
 use crate::analysis::spell::{Spell, Spells};
 use crate::analysis::tally::Tally;
 use crate::model::Mechanism::EndToEnd;
@@ -37,7 +37,7 @@ pub fn follow_up(capture: &Capture) -> Vec<Diagnosis> {
         let holds = capture.is_recent(port, spells.last()?.tally());
         let severity = if spells.count() * 2 > syncs { Severity::Error } else { Severity::Warning };
         (!keeps_restarting(capture, domain, host, port))
-            .then(|| capture.blame(Fact::NoFollowUp { syncs }, severity, host, spells, holds))
+            .then(|| capture.blame(PtpFact::NoFollowUp { syncs }, severity, host, spells, holds))
     };
     capture.masters().filter_map(finding).collect()
 }
@@ -50,7 +50,7 @@ pub fn peer_follow_up(capture: &Capture) -> Vec<Diagnosis> {
         let (spells, _) =
             many_missing(&port.no_peer_follow_up, timed.map_or(Span::MAX, |view| view.state.poll));
         let holds = capture.goes_on(spells.last()?.tally());
-        Some(capture.blame(Fact::NoPeerFollowUp, Severity::Error, host, spells, holds))
+        Some(capture.blame(PtpFact::NoPeerFollowUp, Severity::Error, host, spells, holds))
     };
     capture.domains.ports.iter().filter_map(finding).collect()
 }
@@ -70,7 +70,7 @@ pub fn announce(capture: &Capture) -> Vec<Diagnosis> {
             frames: [term.seen.frames[1], port.syncs.frames[1]],
         };
         Some(capture.blame(
-            Fact::NoAnnounce,
+            PtpFact::NoAnnounce,
             Severity::Error,
             host,
             when,
@@ -102,7 +102,7 @@ pub fn delay_requests(capture: &Capture) -> Vec<Diagnosis> {
             last: capture.now,
             frames: [asked.frames[1], port.syncs.frames[1]],
         };
-        let fact = Fact::NoDelayRequests { master: view.state.remote.clone() };
+        let fact = PtpFact::NoDelayRequests { master: view.state.remote.clone() };
         // Multicast requests may have been another host's.
         let severity =
             if view.state.relation.may_be_overheard { Severity::Info } else { Severity::Warning };

@@ -38,7 +38,7 @@ impl<'a> Capture<'a> {
 
     fn blame(
         &self,
-        fact: Fact,
+        fact: impl Into<Fact>,
         severity: Severity,
         host: Host,
         when: impl Into<Spells>,

@@ -4,7 +4,7 @@ use super::Capture;
 use crate::analysis::View;
 use crate::analysis::findings::Diagnosis;
 use crate::analysis::hosts::domains::Port;
-use crate::analysis::report::{Fact, Severity};
+use crate::analysis::report::{PtpFact, Severity};
 use crate::model::{Domain, Host, Protocol};
 use crate::tuning::{IMPOSSIBLE_ROUND_TRIP, SEVERAL_MESSAGES};
 
@@ -14,7 +14,7 @@ pub fn bad_corrections(capture: &Capture) -> Vec<Diagnosis> {
         let (when, correction) = port.bad_corrections;
         let holds = when.count > 1 && capture.goes_on(when);
         Some(capture.blame(
-            Fact::BadCorrection { correction },
+            PtpFact::BadCorrection { correction },
             Severity::Warning,
             host,
             when.any()?,
@@ -30,7 +30,7 @@ pub fn early_times(capture: &Capture) -> Vec<Diagnosis> {
         let (when, behind) = (port.early_times.0.any()?, port.early_times.1);
         let severity = if when.count > 1 { Severity::Warning } else { Severity::Info };
         let holds = when.count > 1 && capture.goes_on(when);
-        Some(capture.blame(Fact::EarlySyncTime { behind }, severity, host, when, holds))
+        Some(capture.blame(PtpFact::EarlySyncTime { behind }, severity, host, when, holds))
     };
     capture.masters().filter_map(finding).collect()
 }
@@ -43,7 +43,7 @@ pub fn responses_from_another_clock(capture: &Capture) -> Vec<Diagnosis> {
             // A request that queued on its way to the capture alone can look the same.
             let severity =
                 if when.count >= SEVERAL_MESSAGES { Severity::Error } else { Severity::Info };
-            return Some(blame(Fact::ResponseFromOtherClock(latest), severity, when));
+            return Some(blame(PtpFact::ResponseFromOtherClock(latest), severity, when));
         }
         let when = port.responses_without_sync;
         let (master, theirs) = capture.sync_sender(domain)?;
@@ -52,7 +52,7 @@ pub fn responses_from_another_clock(capture: &Capture) -> Vec<Diagnosis> {
             && (master == host || port.syncs.count == 0))
             .then(|| {
                 blame(
-                    Fact::ResponseFromOtherPort { master: capture.names.name(master) },
+                    PtpFact::ResponseFromOtherPort { master: capture.names.name(master) },
                     Severity::Error,
                     when,
                 )
@@ -65,5 +65,5 @@ pub fn responses_from_another_clock(capture: &Capture) -> Vec<Diagnosis> {
 pub fn negative_round_trip(view: &View) -> Option<Diagnosis> {
     let is_ptp = view.state.protocol == Protocol::Ptp;
     let least = view.state.rtt_min.filter(|&least| is_ptp && least < IMPOSSIBLE_ROUND_TRIP)?;
-    Some(view.blame(Fact::NegativeRoundTrip { least }, Severity::Warning))
+    Some(view.blame(PtpFact::NegativeRoundTrip { least }, Severity::Warning))
 }

@@ -5,7 +5,7 @@ use crate::analysis::detection::Detection;
 use crate::analysis::findings::Diagnosis;
 use crate::analysis::findings::offsets::epoch_of;
 use crate::analysis::hosts::domains::Port;
-use crate::analysis::report::{Fact, Severity};
+use crate::analysis::report::{ClockFact, Fact, PtpFact, Severity};
 use crate::model::{Domain, Host};
 use crate::time::Span;
 use crate::tuning::OWN_CLOCKS_APART;
@@ -24,13 +24,13 @@ pub fn utc_offset(capture: &Capture) -> Vec<Diagnosis> {
             && link.and_then(|link| link.rough_offset()).is_some_and(is_near)
             && !has_stepped;
         let (fact, severity) = match () {
-            () if is_utc => (Fact::UtcAsTai { announced }, Severity::Warning),
+            () if is_utc => (PtpFact::UtcAsTai { announced }, Severity::Warning),
             () if quality.has_wrong_offset(capture.now) => {
-                (Fact::WrongUtcOffset { announced }, Severity::Warning)
+                (PtpFact::WrongUtcOffset { announced }, Severity::Warning)
             }
             // ptp4l does so by default, and phc2sys uses the offset all the same.
             () if !quality.is_offset_valid => {
-                (Fact::InvalidUtcOffset { announced }, Severity::Info)
+                (PtpFact::InvalidUtcOffset { announced }, Severity::Info)
             }
             () => return None,
         };
@@ -45,7 +45,7 @@ pub fn wrong_epoch(capture: &Capture) -> Vec<Diagnosis> {
         let view = capture.link_to(domain, host)?;
         let (finding, link) = (epoch_of(view)?, view.state);
         match finding.fact {
-            Fact::WrongEpoch { weeks_behind: None, .. }
+            Fact::Clock(ClockFact::WrongEpoch { weeks_behind: None, .. })
                 if link.relation.is_arbitrary && finding.clock == link.remote =>
             {
                 let offset = link.rough_offset()?;
@@ -56,7 +56,12 @@ pub fn wrong_epoch(capture: &Capture) -> Vec<Diagnosis> {
                     .is_none_or(|last| last.abs() > Span::DAY)
                     .then_some(())?;
                 let severity = if domain.is_gptp() { Severity::Info } else { Severity::Warning };
-                Some(view.blame(Fact::ArbitraryEpoch { date: link.end + offset, offset }, severity))
+                Some(
+                    view.blame(
+                        PtpFact::ArbitraryEpoch { date: link.end + offset, offset },
+                        severity,
+                    ),
+                )
             }
             _ => Some(finding),
         }
@@ -75,7 +80,7 @@ pub fn master_offset(capture: &Capture) -> Vec<Diagnosis> {
         let is_replaced = capture.sync_sender(domain).is_some_and(|(other, _)| other != host)
             && port.is_silent(capture.now);
         (offset.abs() > OWN_CLOCKS_APART && !is_replaced)
-            .then(|| view.blame(Fact::MasterOffset { offset }, Severity::Warning))
+            .then(|| view.blame(PtpFact::MasterOffset { offset }, Severity::Warning))
     };
     capture.masters().filter_map(finding).collect()
 }
@@ -83,7 +88,7 @@ pub fn master_offset(capture: &Capture) -> Vec<Diagnosis> {
 pub fn leap_announced(capture: &Capture) -> Vec<Diagnosis> {
     let finding = |(_, host, port): (Domain, Host, &Port)| {
         let holds = capture.is_recent(port, port.leaps);
-        Some(capture.blame(Fact::PtpLeap, Severity::Info, host, port.leaps.any()?, holds))
+        Some(capture.blame(PtpFact::PtpLeap, Severity::Info, host, port.leaps.any()?, holds))
     };
     capture.masters().filter_map(finding).collect()
 }

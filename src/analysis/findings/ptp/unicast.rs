@@ -4,7 +4,7 @@ use super::Capture;
 use crate::analysis::findings::Diagnosis;
 use crate::analysis::hosts::domains::Port;
 use crate::analysis::hosts::unicast::Contract;
-use crate::analysis::report::{Fact, Refusal, Severity};
+use crate::analysis::report::{NtpFact, PtpFact, Refusal, Severity};
 use crate::analysis::tally::Tally;
 use crate::model::{Domain, Host, Mechanism, Protocol, RequestResult, Service};
 use crate::time::Span;
@@ -87,7 +87,7 @@ pub fn refused(capture: &Capture) -> Vec<Diagnosis> {
         let has_time = is_spare || how == Refusal::Lapses;
         let severity = if has_time { Severity::Warning } else { Severity::Error };
         let holds = !has_time || capture.goes_on(when);
-        let fact = Fact::UnicastRefused {
+        let fact = PtpFact::UnicastRefused {
             follower: capture.names.name(follower),
             service,
             log_interval,
@@ -110,7 +110,7 @@ pub fn unreachable(capture: &Capture) -> Vec<Diagnosis> {
             || domains.contracts.keys().any(|&(_, _, follower, _)| follower == host);
         let cause = Some((result, when.count));
         let fact =
-            Fact::NoReply { protocol: Protocol::Ptp, requests: when.count, since: None, cause };
+            NtpFact::NoReply { protocol: Protocol::Ptp, requests: when.count, since: None, cause };
         let severity = if has_time { Severity::Warning } else { Severity::Error };
         (!is_known && when.count >= STRAY_REQUESTS)
             .then(|| capture.blame(fact, severity, host, when, capture.goes_on(when)))
@@ -144,7 +144,7 @@ pub fn no_sync(capture: &Capture) -> Vec<Diagnosis> {
             (key.1, key.3) == (host, Service::Sync) && contract.grant.is_some()
         });
         let fact =
-            Fact::NoSync { last_sync, was_never_asked: term.latest.is_unicast && !is_granted };
+            PtpFact::NoSync { last_sync, was_never_asked: term.latest.is_unicast && !is_granted };
         // This host may follow another domain, and have no need of this one.
         let has_time = capture.has_time();
         Some(capture.blame(
@@ -169,6 +169,6 @@ pub fn only_peer_delay(capture: &Capture) -> Vec<Diagnosis> {
         ports.map(|(&(_, host), port)| (host, port.answered[Mechanism::PeerToPeer as usize]));
     let lasting = answered.filter(|(_, when)| when.last - when.first >= SETTLED_WITHIN);
     let finding =
-        |(host, when)| capture.blame(Fact::OnlyPeerDelay, Severity::Info, host, when, true);
+        |(host, when)| capture.blame(PtpFact::OnlyPeerDelay, Severity::Info, host, when, true);
     lasting.take(1).map(finding).collect()
 }
