@@ -95,8 +95,7 @@ fn a_right_host_is_told_so_and_a_falseticker_and_a_dead_server_are_named() {
         "--fail-on warning --max-error 50ms --strict",
     ));
     assert!(
-        text.starts_with("This host is right to within")
-            && text.contains("chronyd (process 7) steers"),
+        text.starts_with("This host is within") && text.contains("chronyd (process 7) steers"),
         "{text}"
     );
     assert!(

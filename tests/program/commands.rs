@@ -36,7 +36,10 @@ fn the_lab_recordings_tell_what_was_done_to_them() {
         0.000_4,
     );
     assert_eq!(
-        report("local-step.pcap.xz")["findings"].to_string().matches("local_clock_step").count(),
+        report("local-step.pcap.xz")["findings"]
+            .to_string()
+            .matches(r#""code":"local_clock_step""#)
+            .count(),
         1
     );
 }

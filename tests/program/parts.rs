@@ -113,10 +113,7 @@ fn local_time_moves_what_people_read_and_nothing_else() {
 fn a_healthy_report_fits_a_screen_and_the_page_leads_with_its_plot() {
     let folder = folder();
     let text = folder.ok("skewscope report sim.pcap --from 7m");
-    assert!(
-        text.lines().count() < 24 && text.starts_with("This host is right to within"),
-        "{text}"
-    );
+    assert!(text.lines().count() < 24 && text.starts_with("This host is within"), "{text}");
     assert!(folder.ok("skewscope report sim.pcap --all").contains("Queueing above the floor"));
     folder.ok("skewscope report $REPO/captures/four-servers.pcap.xz --html page.html");
     let page = folder.log("page.html");

@@ -9,7 +9,7 @@ use crate::analysis::report::Trust;
 use crate::estimate::stats::median;
 use crate::model::{ClockName, LinkKey, Protocol};
 use crate::time::{Bounds, Span};
-use crate::tuning::{NTP_WANDER, PTP_WANDER};
+use crate::tuning::{NTP_WANDER, PTP_WANDER, STEP_LIMIT};
 
 /// One direction may not show a coarse tick. No usual one is longer than this.
 const UNSEEN_TICK: Span = Span::from_millis(20);
@@ -99,10 +99,12 @@ impl Standing {
 
     fn tolerance_of(&self, trusted: &[&LinkState]) -> Option<Tolerance> {
         // Without bounds, the error must be more than the path could hide. Over one direction, that is any delay.
+        // Offsets that scatter by more than a daemon would step are a fault themselves.
         let hidden = |link: &&LinkState| {
             let trip = link.rtt_min.or(link.offset.map(|_| Span::ZERO));
-            trip.map_or(Detection::LONGEST_DELAY, |trip| trip.abs() / 2 + link.noise * 3)
-                + link.tick
+            trip.map_or(Detection::LONGEST_DELAY, |trip| {
+                trip.abs() / 2 + (link.noise * 3).min(STEP_LIMIT)
+            }) + link.tick
         };
         let hidden = median(&mut trusted.iter().map(hidden).collect::<Vec<_>>())?;
         let high = (self.ordinary() * 2).max(if self.is_proven { Span::ZERO } else { hidden });

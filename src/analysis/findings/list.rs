@@ -23,6 +23,7 @@ pub(super) fn of(mut all: Vec<Diagnosis>, clocks: &Clocks) -> Vec<Diagnosis> {
             is_info,
             is_info || !one.holds,
             Reverse(one.severity),
+            one.explained_by.is_some(),
             entry.rank,
             entry.code,
             one.is_own(),

@@ -29,6 +29,8 @@ pub(super) use frames::{Citation, cite};
 
 use super::View;
 
+type OfLinks = fn(&[View]) -> Vec<Diagnosis>;
+
 const OF_A_LINK: &[fn(&View) -> Option<Diagnosis>] = &[
     ntp::replies::no_reply,
     ntp::replies::auth_failed,
@@ -46,7 +48,7 @@ const OF_A_LINK: &[fn(&View) -> Option<Diagnosis>] = &[
     offsets::coarse_clock,
 ];
 
-const OF_A_LOCAL_CLOCK: &[fn(&[View]) -> Vec<Diagnosis>] = &[
+const OF_A_LOCAL_CLOCK: &[OfLinks] = &[
     ntp::claims::kisses_of_death,
     ntp::agreement::unmarked_smears,
     ntp::agreement::loops_with_the_client,

@@ -142,7 +142,7 @@ impl Link {
         let losses = self.replies.latest_losses.iter().rev().copied();
         let mut times: Vec<_> = answers.take(2 * BURST).chain(losses.take(2 * BURST)).collect();
         times.sort_unstable();
-        let pauses = times.windows(2).rev().take(2 * BURST).map(|pair| pair[1] - pair[0]);
+        let pauses = times.windows(2).rev().take(2 * BURST - 1).map(|pair| pair[1] - pair[0]);
         // NTPsec always says 0, and a server that has stopped answering says nothing new.
         let said = self.replies.claims.as_ref().map(|claims| claims.latest.poll);
         let said = said.filter(|&log2| log2 != 0 && self.replies.silence.requests.count == 0);

@@ -208,8 +208,13 @@ impl MasterPath {
             .filter(|sync| (now - sync.received).abs() <= SYNC_LASTS)
     }
 
-    /// Whether this follower's lost requests are lost on the capture's path.
-    pub fn is_ours(&self, follower: PortIdentity) -> bool {
+    /// Whether a request that this follower lost was on the capture's path. The answers before it go first.
+    pub fn has_lost(
+        &mut self,
+        follower: PortIdentity,
+        context: &mut Context<impl Observer>,
+    ) -> bool {
+        self.take_ours(context);
         self.followers.is_ours(follower)
     }
 

@@ -298,7 +298,7 @@ impl Pairing for Pairs {
         {
             self.flights.give_up(key, sent, now);
             if let Some(&(_, master)) = self.answered_by.get(&(follower, domain))
-                && self.masters.get(&(master, domain)).is_none_or(|path| path.is_ours(follower))
+                && self.masters.touch((master, domain), now).has_lost(follower, context)
             {
                 let observation = context
                     .observation(master, Protocol::Ptp, Role::Master(domain), sent)

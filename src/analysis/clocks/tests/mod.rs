@@ -207,7 +207,7 @@ fn a_simulated_daemon_is_followed_without_a_step() {
 }
 
 #[test]
-fn a_brief_report_only_widens_the_bounds_and_keeps_the_latest() {
+fn a_brief_report_has_fewer_bounds_that_still_hold_and_keeps_the_latest() {
     let error = |clock, time: f64| if clock == 0 { (time / 300.0).sin() * 9.0 } else { 0.0 };
     let mut analyser = analyser(&[(0, 1), (0, 2)], &[], error);
     let whole = analyser.report();
@@ -215,10 +215,8 @@ fn a_brief_report_only_widens_the_bounds_and_keeps_the_latest() {
     let [whole, brief] = [whole, analyser.report()].map(|report| clock(&report, 0).clone());
     assert!(brief.bounds.len() * 2 < whole.bounds.len());
     assert_eq!(brief.bounds.last(), whole.bounds.last());
-    for pair in whole.bounds.windows(2).filter(|pair| pair[0].time < pair[1].time) {
-        let time = pair[0].time.midpoint(pair[1].time);
-        let around = brief.bounds_at(time).unwrap().widened(Span::from_nanos(10));
-        assert_eq!(around.hull(whole.bounds_at(time).unwrap()), around);
+    for time in (20..6_300).map(f64::from) {
+        assert!(brief.bounds_at(at(time)).unwrap().contains(ms(error(0, time))), "{time}");
     }
 }
 

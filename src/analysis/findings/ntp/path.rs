@@ -52,7 +52,8 @@ pub fn several_servers(view: &View) -> Option<Diagnosis> {
     Some(view.blame_for(
         NtpFact::SeveralServers { apart: backends.apart, switch: **backends.latest.as_ref()? },
         severity,
-        backends.switches,
+        // The first switch showed only once the address came back.
+        Tally { first: view.link.seen.0, ..backends.switches },
         true,
     ))
 }

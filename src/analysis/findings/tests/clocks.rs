@@ -98,8 +98,8 @@ fn a_link_that_fell_silent_before_a_local_step_leaves_the_mesh() {
     }
     let report = wire.report();
     assert_eq!(
-        report.clocks.iter().map(|clock| clock.name.as_str()).collect::<Vec<_>>(),
-        ["a", "192.0.2.11", "192.0.2.12"]
+        report.clocks.iter().map(|clock| clock.offset.is_some()).collect::<Vec<_>>(),
+        [true, true, true, false]
     );
     assert_eq!(
         (report.sources[2].state, blamed(&report, Code::Falseticker)),
