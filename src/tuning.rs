@@ -79,7 +79,9 @@ pub const ALLOWED_BEND: f64 = 1.0 / 8.0;
 /// ...and keeps this share as a margin, for the bend that it may have missed.
 pub const BEND_MARGIN: f64 = 1.0 / 16.0;
 /// Edges are drawn straight wherever that adds no more than this share to the width...
-pub const STRAIGHTENING: f64 = 1.0 / 16.0;
+pub const STRAIGHTENING: f64 = 1.0 / 32.0;
+/// ...or this share within one usual poll, as a dense link would else have a piece for every few packets...
+pub const BRIEF_STRAIGHTENING: f64 = 1.0 / 8.0;
 /// ...but over no more than this many exchanges, as sources are compared piece by piece.
 pub const LONGEST_PIECE: usize = 32;
 /// Polls from the first to the third exchange that disagrees, less a margin for the daemon's
@@ -233,7 +235,7 @@ pub const USUAL_WIDTH: f64 = 2.0;
 /// Clocks that serve no time can still outvote the local one, if this many agree.
 pub const OUTVOTED: usize = 3;
 /// Sources that vote on one clock at one time. ntpd keeps ten.
-pub const MOST_SOURCES: usize = 32;
+pub const MOST_SOURCES: usize = 16;
 /// A daemon's estimates have no bounds. To tell who agrees, they get this many times their noise.
 pub const LOGGED_SCATTER: i64 = 4;
 /// Where a log gives no delay, servers may differ by as much as a path across a continent can hide.

@@ -77,13 +77,14 @@ impl History {
         if self.is_reduced {
             self.advance(cap, settings);
         }
-        match &self.timeline {
+        match &mut self.timeline {
             Some(timeline) if self.is_reduced && place < timeline.open => {
                 return self.too_late += 1;
             }
             // While every reading is at hand, an unsorted input can still be read in order.
             Some(timeline) if !self.is_reduced && place < timeline.unseen => self.timeline = None,
-            _ => {}
+            Some(timeline) => _ = timeline.edit(),
+            None => {}
         }
         self.news_from = self.news_from.min(Some(reading.time));
         self.readings.insert(place, reading);
@@ -98,9 +99,13 @@ impl History {
     /// The whole timeline so far.
     pub fn tell(&mut self, cap: usize, settings: &TimelineSettings) -> (Timeline, Ending) {
         self.advance(cap, settings);
-        let mut timeline = self.timeline.as_deref().cloned().unwrap_or_default();
-        timeline.catch_up(self.kind, &self.readings, cap, settings);
-        timeline.ended(self.kind, &self.readings, settings)
+        let caught_up =
+            |timeline: &mut Timeline| timeline.caught_up(self.kind, &self.readings, cap, settings);
+        self.timeline.as_deref_mut().map(caught_up).unwrap_or_default().ended(
+            self.kind,
+            &self.readings,
+            settings,
+        )
     }
 
     /// The timeline as far as it has settled.
@@ -112,7 +117,7 @@ impl History {
     pub fn thin_before(&mut self, time: Timestamp, most: usize, noise: Span) -> bool {
         self.timeline
             .as_mut()
-            .is_some_and(|timeline| timeline.results.thin_before(time, most, noise))
+            .is_some_and(|timeline| timeline.edit().thin_before(time, most, noise))
     }
 
     /// From the first reading that has not settled to the last.
@@ -178,7 +183,7 @@ impl History {
 
     /// Keeps the latest `cap` settled events and segments, and the readings under those.
     pub fn trim(&mut self, cap: usize, evicted: &mut Evicted) {
-        let Some(Timeline { results, .. }) = self.timeline.as_deref_mut() else { return };
+        let Some(results) = self.timeline.as_deref_mut().map(Timeline::edit) else { return };
         let events = results.events.edit();
         evicted.events += events.drain(..events.len().saturating_sub(cap)).count() as u64;
         let segments = results.segments.closed.edit();

@@ -36,6 +36,8 @@ pub struct Timeline {
     route: PathState,
     /// As of the last window that settled.
     ending: Ending,
+    /// The latest result of [`caught_up`](Self::caught_up), while this one stays as it is.
+    ahead: Option<Box<Self>>,
 }
 
 /// The state of a link after its last reading.
@@ -87,29 +89,40 @@ impl Timeline {
         most: usize,
         settings: &TimelineSettings,
     ) {
-        loop {
-            let usual = if self.is_calm { CALM_WINDOW } else { WINDOW };
-            let length =
-                self.needed.max(usual).max(2 * (self.open - self.start)).min(most - OVERTAKING);
-            if self.start + length + OVERTAKING > readings.len() {
-                return;
-            }
-            let readings = &readings[self.start..self.start + length];
-            let (axis, measurements) = measure(readings);
-            let span = axis.times[length - 1] - axis.times[0];
-            let is_full = measurements.len() * 4 >= WINDOW * 3 && span >= SHORTEST_WINDOW;
-            if !is_full && length + OVERTAKING < most {
-                self.needed = length * 2;
-                continue;
-            }
-            let fit = fit(kind, readings, (axis, measurements), self.prior, settings);
-            let is_calm = fit.disturbances.is_empty() && fit.levels.len() < 2;
-            (self.unseen, self.needed) = (self.unseen.max(self.start + length), 0);
-            // A long window that holds something is fitted again in ordinary ones.
-            if !std::mem::replace(&mut self.is_calm, is_calm) || is_calm {
-                self.settle(&interpret(fit, self.route));
-            }
+        while self.try_window(kind, readings, most, settings) {}
+    }
+
+    /// Settles the next window, or finds that it needs another length. False if it is not yet full.
+    fn try_window(
+        &mut self,
+        kind: LinkKind,
+        readings: &[Reading],
+        most: usize,
+        settings: &TimelineSettings,
+    ) -> bool {
+        let usual = if self.is_calm { CALM_WINDOW } else { WINDOW };
+        let length =
+            self.needed.max(usual).max(2 * (self.open - self.start)).min(most - OVERTAKING);
+        if self.start + length + OVERTAKING > readings.len() {
+            return false;
         }
+        self.ahead = None;
+        let readings = &readings[self.start..self.start + length];
+        let (axis, measurements) = measure(readings);
+        let span = axis.times[length - 1] - axis.times[0];
+        let is_full = measurements.len() * 4 >= WINDOW * 3 && span >= SHORTEST_WINDOW;
+        if !is_full && length + OVERTAKING < most {
+            self.needed = length * 2;
+            return true;
+        }
+        let fit = fit(kind, readings, (axis, measurements), self.prior, settings);
+        let is_calm = fit.disturbances.is_empty() && fit.levels.len() < 2;
+        (self.unseen, self.needed) = (self.unseen.max(self.start + length), 0);
+        // A long window that holds something is fitted again in ordinary ones.
+        if !std::mem::replace(&mut self.is_calm, is_calm) || is_calm {
+            self.settle(&interpret(fit, self.route));
+        }
+        true
     }
 
     /// Adds the open measurements before `end` to the results.
@@ -145,18 +158,32 @@ impl Timeline {
         (self.start, self.open) = (self.start + start, self.start + open);
     }
 
-    /// A long window may still be filling. This settles its readings in ordinary ones, as if it never will.
-    pub fn catch_up(
+    /// A long window may still be filling. This is a copy that has settled its readings in ordinary ones,
+    /// as if it never will.
+    pub fn caught_up(
         &mut self,
         kind: LinkKind,
         readings: &[Reading],
         most: usize,
         settings: &TimelineSettings,
-    ) {
-        if std::mem::take(&mut self.is_calm) {
-            self.needed = 0;
+    ) -> Self {
+        if !self.is_calm {
+            return self.clone();
         }
-        self.advance(kind, readings, most, settings);
+        let mut ahead = self
+            .ahead
+            .take()
+            .unwrap_or_else(|| Box::new(Self { is_calm: false, needed: 0, ..self.clone() }));
+        while ahead.try_window(kind, readings, most, settings) {
+            ahead.is_calm = false;
+        }
+        Self::clone(self.ahead.insert(ahead))
+    }
+
+    /// For a change to what has settled, or to the readings that follow it.
+    pub fn edit(&mut self) -> &mut Results {
+        self.ahead = None;
+        &mut self.results
     }
 
     /// The whole timeline, as if no more readings were to come.
@@ -192,13 +219,14 @@ impl Timeline {
         if self.prior.is_none() || has_leapt() {
             return None;
         }
-        let mut settled = self.clone();
+        let mut settled = Self { ahead: None, ..self.clone() };
         let last = settled.results.segments.close(Verdict::TooFew);
         Some((settled, Ending { skew: last.skew, ..self.ending.clone() }))
     }
 
     /// The first `count` readings, all settled, are gone from the history.
     pub fn forget(&mut self, count: usize) {
+        self.ahead = None;
         [self.start, self.open, self.unseen] =
             [self.start, self.open, self.unseen].map(|at| at - count);
         self.set_aside = self.set_aside.iter().filter_map(|at| at.checked_sub(count)).collect();

@@ -3,7 +3,7 @@
 use super::merge::{self, Merge};
 use crate::estimate::stats::median;
 use crate::time::{Bounds, Span, TimeSet, Timestamp};
-use crate::tuning::{MEDIAN_SAMPLES, STRAIGHTENING};
+use crate::tuning::{BRIEF_STRAIGHTENING, MEDIAN_SAMPLES, STRAIGHTENING, USUAL_POLL};
 
 /// What a piece of a band rests on, from the firmest to the weakest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -86,27 +86,38 @@ impl Piece {
     /// One piece that holds all of a run, which is not empty.
     pub fn around(run: &[Self]) -> Self {
         let (first, last) = (&run[0], &run[run.len() - 1]);
-        // The slope from one half's mean to the other's ignores a slow exchange at either end.
-        let mean = |half: &[Self]| {
-            let (mut since, mut away) = (0.0, 0.0);
-            for piece in half {
-                since += (piece.times.middle() - first.times.low).nanos() as f64;
-                away += (piece.middle().middle() - first.start.low).nanos() as f64;
-            }
-            [since, away].map(|sum| sum / half.len() as f64)
+        // In nanoseconds from the first corner. Thinning a long history spends its time here.
+        let since = |time: Timestamp| (time - first.times.low).nanos() as f64;
+        let above = |edge: Span| (edge - first.start.low).nanos() as f64;
+        let corners = |piece: &Self| {
+            [(piece.times.low, piece.start), (piece.times.high, piece.end)]
+                .map(|(time, edges)| [since(time), above(edges.low), above(edges.high)])
         };
-        let [early, late] = [&run[..run.len().div_ceil(2)], &run[run.len() / 2..]].map(mean);
+        // The slope from one half's mean to the other's ignores a slow exchange at either end.
+        let sum = |half: &[Self]| {
+            let corners = half.iter().flat_map(corners);
+            corners.fold([0.0; 2], |sum, [time, low, high]| {
+                [sum[0] + time, sum[1] + (low + high) / 2.0]
+            })
+        };
+        let [early, late] = [&run[..run.len().div_ceil(2)], &run[run.len() / 2..]].map(sum);
         let slope = (late[1] - early[1]) / (late[0] - early[0]).max(1.0);
-        let trend = |time: Timestamp| (time - first.times.low).scaled(slope);
+        let (mut lowest, mut highest) = (f64::INFINITY, f64::NEG_INFINITY);
         let mut all = Self { times: first.times.including(last.times.high), ..*first };
         for piece in run {
-            let ends = [(piece.start, piece.times.low), (piece.end, piece.times.high)];
-            all.start =
-                ends.iter().fold(all.start, |all, end| all.hull(end.0.moved(-trend(end.1))));
+            for [time, low, high] in corners(piece) {
+                (lowest, highest) =
+                    (lowest.min(low - slope * time), highest.max(high - slope * time));
+            }
             all.basis = all.basis.max(piece.basis);
             all.root_distance = all.root_distance.zip(piece.root_distance).map(|(a, b)| a.max(b));
         }
-        Self { end: all.start.moved(trend(last.times.high)), ..all }
+        let edges = |time: f64| {
+            let edge =
+                |start: f64| first.start.low + Span::from_nanos((start + slope * time) as i64);
+            Bounds { low: edge(lowest), high: edge(highest) }
+        };
+        Self { start: edges(0.0), end: edges(since(last.times.high)), ..all }
     }
 
     /// The area that the bounds gain if this piece stands for all of `run`.
@@ -162,7 +173,9 @@ impl Band {
                 return band.push(*only);
             }
             let one = Piece::around(run);
-            if one.gain_over(run) <= one.area() * STRAIGHTENING {
+            let share =
+                if one.times.length() <= USUAL_POLL { BRIEF_STRAIGHTENING } else { STRAIGHTENING };
+            if one.gain_over(run) <= one.area() * share {
                 return band.push(one);
             }
             let (early, late) = run.split_at(run.len() / 2);

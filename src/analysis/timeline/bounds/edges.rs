@@ -4,6 +4,7 @@
 //! over up to four polls, it is the convex hull of its samples, unless the other edge shows a bend there.
 
 use super::{Intervals, OffsetInterval, Way};
+use crate::estimate::stats::quantiles;
 use crate::time::{Bounds, Span};
 use crate::tuning::{ALLOWED_BEND, BEND_MARGIN, BURST, MISSED_POLLS, SHORTEST_POLL, VISIBLE};
 
@@ -105,7 +106,7 @@ impl Intervals {
         let since = |index: usize| self.0[index].time - self.0[far].time;
         let slope = (height(from) - height(far)).ratio(since(from));
         let below = |index: usize| height(far) + since(index).scaled(slope) - height(index);
-        let scatter = (far..from).map(|index| below(index).abs()).max().unwrap_or_default();
+        let [scatter] = quantiles((far + 1..from).map(|index| below(index).abs()), [0.5]);
         below(to) > scatter * VISIBLE + quickest.scaled(ALLOWED_BEND)
     }
 
