@@ -13,11 +13,12 @@ pub use crate::decode::compose::udp;
 pub use crate::simulate::{Scenario, Traffic};
 
 use crate::analysis::{Analyser, Settings};
-use crate::capture::{FileSource, Progress, Sink};
+use crate::capture::{FileSource, Sink};
 use crate::decode::log::Origin;
 use crate::decode::{Dissector, Frame, LinkType, Record};
 use crate::model::{Host, Names};
-use crate::pipeline::{Command, Phase, Session, Snapshot};
+use crate::pipeline::recording::{self, Recording};
+use crate::pipeline::{Command, Moment, Phase, Session, Snapshot, Target};
 use crate::probe::peer::{Key, Node, Now, Options};
 use crate::time::{Span, Timestamp};
 use crate::tui::{App, Look};
@@ -54,6 +55,24 @@ impl Screen {
 
     pub fn draw(&mut self) {
         let Ok(_) = self.terminal.draw(|frame| crate::tui::draw(frame, &mut self.app));
+    }
+}
+
+/// A file that is open as it is on the screen.
+pub struct OpenFile(Recording);
+
+impl OpenFile {
+    pub fn read(path: &std::path::Path) -> Option<Self> {
+        Recording::open(recording::plan(&[("local", path)])?).map(Self)
+    }
+
+    /// Returns how many exchanges there had been by then.
+    pub fn go_to(&mut self, after_start: Span) -> Result<u64, String> {
+        Ok(self.0.go(Target::Time(Moment::AfterStart(after_start)))?.position.exchanges)
+    }
+
+    pub fn go_to_exchange(&mut self, exchange: u64) -> Result<(), String> {
+        self.0.go(Target::Exchange(exchange)).map(drop)
     }
 }
 
@@ -115,8 +134,7 @@ pub fn fuzz_file(bytes: &[u8]) {
     let names = Names::default();
     let mut sink = Direct::new(&names);
     let origin = Origin::unnamed("a".into(), names);
-    let source =
-        FileSource { path: "-".into(), origin, follow: false, progress: Progress::default() };
+    let source = FileSource::new("-".into(), origin, false);
     // An error is a fine answer to bad input.
     let _ = source.read(Box::new(std::io::Cursor::new(bytes.to_vec())), &mut sink);
     sink.check();

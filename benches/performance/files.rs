@@ -2,6 +2,10 @@
 
 use std::path::Path;
 use std::process::Command;
+use std::time::{Duration, Instant};
+
+use skewscope::internals::OpenFile;
+use skewscope::{Analyser, Protocol, Span};
 
 use crate::traffic::{busy_server, servers, shifts, simulate};
 use crate::{PROGRAM, cost};
@@ -15,12 +19,12 @@ pub fn against_tcpdump(folder: &Path) {
         "2,000,000 packets on 100 links, {} MB",
         path.metadata().expect("the capture").len() / 1_000_000
     );
+    println!("tcpdump copy: {:.2?}, CPU {:.2?}", copy.time, copy.cpu);
+    let [wall, cpu] = [(report.time, copy.time), (report.cpu, copy.cpu)]
+        .map(|(ours, its)| ours.div_duration_f64(its));
     println!(
-        "tcpdump copy: {:.2?}\nreport: {:.2?}, {:.1}×, {:.0} MB",
-        copy.time,
-        report.time,
-        report.time.div_duration_f64(copy.time),
-        report.megabytes
+        "report: {:.2?}, {wall:.1}×; CPU {:.2?}, {cpu:.1}×; {:.0} MB",
+        report.time, report.cpu, report.megabytes
     );
 }
 
@@ -42,10 +46,11 @@ pub fn scaling(folder: &Path) {
     for (name, capture) in shapes {
         let [small, large] = [1, 10].map(|times| cost(5, PROGRAM, &["report", &capture(times)]));
         println!(
-            "{name}: {:.2?} for 200,000 packets, {:.2?} for 2,000,000: {:.1}×",
+            "{name}: {:.2?} for 200,000 packets, {:.2?} for 2,000,000: {:.1}×, {:.0} MB",
             small.time,
             large.time,
-            large.time.div_duration_f64(small.time)
+            large.time.div_duration_f64(small.time),
+            large.megabytes
         );
     }
 }
@@ -68,6 +73,63 @@ pub fn online(folder: &Path) {
             "{name}: {small:.2?} for 2,000 exchanges, {large:.2?} for 20,000: {:.1}×",
             large.div_duration_f64(small)
         );
+    }
+    let file = simulate(&path, &servers(4, 86_400, "clock.random_walk_ppm = 3"));
+    let lines = Command::new(PROGRAM)
+        .args(["report", "--every", "60s", file])
+        .output()
+        .expect("a report")
+        .stdout;
+    let lengths = lines.trim_ascii_end().split(|&byte| byte == b'\n').map(<[u8]>::len);
+    let longest = lengths.rev().skip(1).max().expect("several lines");
+    println!(
+        "a day of 4 servers, --every 60s: {} MB, and at most {longest} bytes a line before the last",
+        lines.len() / 1_000_000
+    );
+    after_each_exchange();
+}
+
+/// The library's whole report, for a thousand exchanges from ten minutes on and from a day on.
+fn after_each_exchange() {
+    let (exchanges, _) = servers(1, 87_400, "clock.random_walk_ppm = 3").exchanges();
+    let (mut analyser, mut spent) = (Analyser::default(), [Duration::ZERO; 2]);
+    for (second, exchange) in exchanges.into_iter().enumerate() {
+        analyser.add_exchange(&"local".into(), &"server".into(), Protocol::Ntp, exchange);
+        if let Some(place) =
+            [600, 86_400].iter().position(|&from| (from..from + 1_000).contains(&second))
+        {
+            spent[place] += timed(|| analyser.report()).1 / 1_000;
+        }
+    }
+    println!("one report: {:.2?} after ten minutes, {:.2?} after a day", spent[0], spent[1]);
+}
+
+fn timed<T>(work: impl FnOnce() -> T) -> (T, Duration) {
+    let started = Instant::now();
+    (work(), started.elapsed())
+}
+
+/// Going to a time on the screen, and then one exchange on.
+pub fn seek(folder: &Path) {
+    let path = folder.join("capture.pcap");
+    for (links, seconds) in [(100, 10_000), (4, 250_000)] {
+        let report = cost(3, PROGRAM, &["report", simulate(&path, &servers(links, seconds, ""))]);
+        let (mut file, reading) = timed(|| OpenFile::read(&path).expect("a capture"));
+        let (mut jumps, mut steps) = (Vec::new(), Vec::new());
+        for turn in 1..=40 {
+            let time = Span::from_secs((turn * 17 % 41 * seconds / 41).into());
+            let (exchanges, took) = timed(|| file.go_to(time).expect("the same file"));
+            jumps.push(took);
+            steps.push(timed(|| file.go_to_exchange(exchanges + 1).expect("the same file")).1);
+        }
+        println!(
+            "2,000,000 packets on {links} links: {:.2?} to report, {reading:.2?} to open",
+            report.time
+        );
+        for (name, mut times) in [("going to a time", jumps), ("one exchange on", steps)] {
+            times.sort();
+            println!("  {name}: median {:.1?}, longest {:.1?}", times[20], times[39]);
+        }
     }
 }
 

@@ -24,12 +24,13 @@ fn main() {
         return live::send();
     }
     let folder = tempfile::tempdir().expect("a temporary folder");
-    let sections: [(&str, Section); 8] = [
+    let sections: [(&str, Section); 9] = [
         // First, while this process's peak memory is still its own.
         ("mesh", solver::run),
         ("report", files::against_tcpdump),
         ("scaling", files::scaling),
         ("online", files::online),
+        ("seek", files::seek),
         ("memory", files::memory),
         ("frames", screen::frames),
         ("idle", screen::idle),
@@ -46,6 +47,9 @@ fn main() {
 
 struct Cost {
     time: Duration,
+    /// On all the cores.
+    cpu: Duration,
+
     megabytes: f64,
 }
 
@@ -54,25 +58,27 @@ fn cost(runs: usize, program: &str, arguments: &[&str]) -> Cost {
     let once = |_| {
         let started = Instant::now();
         let done = Command::new("time")
-            .args(["-f", "%M", program])
+            .args(["-f", "%U %S %M", program])
             .args(arguments)
             .stdout(Stdio::null())
             .output()
             .expect("GNU time");
         let (time, errors) = (started.elapsed(), String::from_utf8_lossy(&done.stderr));
         assert!(done.status.success(), "{program}: {errors}");
+        let figures = errors.lines().last().expect("a line of figures").split(' ');
+        let figures: Vec<f64> = figures.map(|one| one.parse().expect("a figure")).collect();
         Cost {
             time,
-            megabytes: errors
-                .lines()
-                .last()
-                .and_then(|line| line.parse::<f64>().ok())
-                .expect("a size")
-                * 1.024e-3,
+            cpu: Duration::from_secs_f64(figures[0] + figures[1]),
+            megabytes: figures[2] * 1.024e-3,
         }
     };
     (0..runs)
         .map(once)
-        .reduce(|a, b| Cost { time: a.time.min(b.time), megabytes: a.megabytes.max(b.megabytes) })
+        .reduce(|a, b| Cost {
+            time: a.time.min(b.time),
+            cpu: a.cpu.min(b.cpu),
+            megabytes: a.megabytes.max(b.megabytes),
+        })
         .expect("a run")
 }

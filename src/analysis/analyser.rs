@@ -3,6 +3,7 @@
 use super::clocks::{Clocks, History, Setup, mesh};
 use super::findings::{self, Evidence};
 use super::hosts::notices::Notices;
+use super::link::Link;
 use super::link::plot::{self, Plot, PlotRequest};
 use super::link::table::Links;
 use super::publish::{self, Detail};
@@ -189,6 +190,11 @@ impl Analyser {
             link.fit(&self.settings);
         }
         plot::plot(link, publish::link(link)?, request, self.settings.timeline.test)
+    }
+
+    /// About how much memory a copy takes.
+    pub(crate) fn bytes(&self) -> usize {
+        self.links.iter().map(Link::bytes).sum()
     }
 
     /// Drops the links between captures, which are matched anew for each report.

@@ -19,7 +19,7 @@ pub(super) struct Buffer {
     data: Vec<u8>,
     unread: Range<usize>,
     /// Of the first unread byte, after decompression.
-    offset: u64,
+    pub offset: u64,
 }
 
 impl Buffer {

@@ -1,6 +1,8 @@
 //! A file's bytes, decompressed if need be, with a count of how many have been taken.
 
-use std::io::{self, BufRead, BufReader, Cursor, Read};
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Cursor, Read, Seek, SeekFrom};
+use std::os::unix::fs::FileExt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
@@ -79,23 +81,57 @@ pub(super) fn peek(mut bytes: Bytes, count: u64) -> io::Result<(Vec<u8>, Bytes)>
     Ok((start.clone(), Box::new(Cursor::new(start).chain(bytes))))
 }
 
+enum Compression {
+    Gzip,
+    Xz,
+    Zstd,
+}
+
+impl Compression {
+    fn of(magic: &[u8]) -> Option<Self> {
+        match magic {
+            [0x1f, 0x8b, ..] => Some(Self::Gzip),
+            [0xfd, b'7', b'z', b'X'] => Some(Self::Xz),
+            [0x28, 0xb5, 0x2f, 0xfd] | [0x50..=0x5f, 0x2a, 0x4d, 0x18] => Some(Self::Zstd),
+            _ => None,
+        }
+    }
+}
+
 pub(super) fn decompressed(raw: Bytes, progress: &Progress) -> io::Result<Bytes> {
     let (magic, bytes) = peek(Box::new(Counted(raw, progress.clone())), 4)?;
-    let decoder: Bytes = match magic[..] {
-        [0x1f, 0x8b, ..] => Box::new(flate2::read::MultiGzDecoder::new(bytes)),
-        [0xfd, b'7', b'z', b'X'] => Box::new(lzma_rust2::XzReader::new_mem_limit(
+    let decoder: Bytes = match Compression::of(&magic) {
+        Some(Compression::Gzip) => Box::new(flate2::read::MultiGzDecoder::new(bytes)),
+        Some(Compression::Xz) => Box::new(lzma_rust2::XzReader::new_mem_limit(
             BufReader::new(bytes),
             true,
             DECODER_MEMORY_KIB,
         )),
-        [0x28, 0xb5, 0x2f, 0xfd] | [0x50..=0x5f, 0x2a, 0x4d, 0x18] => Box::new(Zstd {
+        Some(Compression::Zstd) => Box::new(Zstd {
             source: BufReader::new(bytes),
             frame: FrameDecoder::new(),
             failure: None,
         }),
-        _ => return Ok(bytes),
+        None => return Ok(bytes),
     };
     Ok(Box::new(Expanded { decoder, progress: progress.clone(), given: 0 }))
+}
+
+/// The same without its first `offset` bytes. In a compressed file, those still have to be decompressed.
+pub(super) fn decompressed_from(
+    mut file: File,
+    offset: u64,
+    progress: &Progress,
+) -> io::Result<Bytes> {
+    let mut magic = [0; 4];
+    file.read_exact_at(&mut magic, 0)?;
+    if Compression::of(&magic).is_none() {
+        progress.0.0.store(file.seek(SeekFrom::Start(offset))?, Relaxed);
+        return Ok(Box::new(Counted(Box::new(file), progress.clone())));
+    }
+    let mut bytes = decompressed(Box::new(file), progress)?;
+    io::copy(&mut bytes.by_ref().take(offset), &mut io::sink())?;
+    Ok(bytes)
 }
 
 /// ruzstd's own reader stops after one frame, and keeps back a window of output when the input is cut.

@@ -5,10 +5,11 @@ use std::io;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
-use super::bytes::{Bytes, decompressed, peek};
+use super::bytes::{Bytes, decompressed, decompressed_from, peek};
+use super::excerpt::Excerpt;
 use super::follow::Follow;
 use super::packets::is_capture;
-use super::{Error, Item, Packets, Progress, Sink, Source, text};
+use super::{Bookmark, Error, Item, Packets, Progress, Sink, Source, text};
 use crate::decode::log::Origin;
 use crate::decode::{Frame, LinkType, Record};
 use crate::time::Timestamp;
@@ -21,9 +22,16 @@ pub struct FileSource {
     /// Wait at the end for more, as `tail -F` does.
     pub follow: bool,
     pub progress: Progress,
+    /// What it held when it was first to be read again.
+    excerpt: Option<Excerpt>,
+    start: Option<Bookmark>,
 }
 
 impl FileSource {
+    pub fn new(path: PathBuf, origin: Origin, follow: bool) -> Self {
+        Self { path, origin, follow, progress: Progress::default(), excerpt: None, start: None }
+    }
+
     /// The length of a regular file. `None` for a pipe, which can be read only once.
     pub fn length(&self) -> Result<Option<u64>, Error> {
         if self.path == Path::new("-") {
@@ -68,8 +76,17 @@ impl FileSource {
         if !is_capture(&magic) {
             return text::read(bytes, &self.origin, &self.progress, sink);
         }
-        let mut packets = Packets::new(bytes, self.progress.clone())?;
-        while packets.is_ready() || sink.idle().is_continue() {
+        Self::give(Packets::new(bytes, self.progress.clone())?, sink)
+    }
+
+    fn give(mut packets: Packets, sink: &mut dyn Sink) -> Result<(), Error> {
+        loop {
+            if !packets.is_ready() {
+                sink.reached(&packets);
+                if sink.idle().is_break() {
+                    break;
+                }
+            }
             match packets.read()? {
                 Item::Frame(frame) if sink.frame(&frame).is_break() => break,
                 Item::End => break,
@@ -86,6 +103,9 @@ impl Source for FileSource {
     fn run(self: Box<Self>, sink: &mut dyn Sink) -> Result<(), Error> {
         if self.path == Path::new("-") {
             self.read(Box::new(io::stdin()), sink)
+        } else if let Some(start) = self.start {
+            let bytes = decompressed_from(File::open(&self.path)?, start.offset, &self.progress)?;
+            Self::give(Packets::from_bookmark(bytes, self.progress, start), sink)
         } else if self.follow && self.path.is_file() {
             self.follow(sink)
         } else {
@@ -94,8 +114,17 @@ impl Source for FileSource {
     }
 
     fn again(&self, progress: Progress) -> Option<Box<dyn Source>> {
-        self.length().ok()?.filter(|_| !self.follow)?;
-        Some(Box::new(Self { progress, ..self.clone() }))
+        let length = self.length().ok()?.filter(|_| !self.follow)?;
+        let excerpt = self.excerpt.clone().or_else(|| Excerpt::of(&self.path, length).ok());
+        Some(Box::new(Self { progress, excerpt, ..self.clone() }))
+    }
+
+    fn is_replaced(&self) -> bool {
+        self.excerpt.as_ref().is_some_and(|excerpt| !excerpt.is_in(&self.path))
+    }
+
+    fn skip_to(&mut self, start: Bookmark) {
+        self.start = Some(start);
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod buffer;
 mod bytes;
+mod excerpt;
 mod file;
 mod file_id;
 mod follow;
@@ -26,7 +27,7 @@ pub use file_id::{FileId, folder_of};
 pub use libpcap::{Filter, Interface, interfaces, stamp_types};
 pub use live::LiveOptions;
 pub use naming::{NamedPath, name_files};
-pub use packets::Packets;
+pub use packets::{Bookmark, Packets};
 pub use recorder::Recorder;
 pub use rotation::Rotation;
 pub use text::{MAX_TOML, read_text};
@@ -71,6 +72,8 @@ pub trait Sink {
     fn idle(&mut self) -> ControlFlow<()> {
         ControlFlow::Continue(())
     }
+    /// Now and then between two packets of a capture, with all before them given.
+    fn reached(&mut self, _: &Packets) {}
     fn warn(&mut self, _warning: String) {}
     fn dropped(&mut self, _packets: u64) {}
     /// An interface has vanished, or returned.
@@ -86,4 +89,12 @@ pub trait Source: Send {
     fn again(&self, _progress: Progress) -> Option<Box<dyn Source>> {
         None
     }
+
+    /// Whether what [`again`](Self::again) gave now holds something else. A file may still grow.
+    fn is_replaced(&self) -> bool {
+        false
+    }
+
+    /// Lets it start at a place that an earlier reading has [reached](Sink::reached).
+    fn skip_to(&mut self, _: Bookmark) {}
 }

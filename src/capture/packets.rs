@@ -37,12 +37,22 @@ pub struct Packets {
     records: u64,
 }
 
+/// A place between two records of a capture, with what the records before it have said.
+#[derive(Clone)]
+pub struct Bookmark {
+    pub(super) offset: u64,
+    parser: Parser,
+    records: u64,
+}
+
+#[derive(Clone)]
 enum Parser {
     Classic(Classic),
     Next(SectionBlock),
 }
 
 /// What a pcap file's header says of its records.
+#[derive(Clone)]
 struct Classic {
     order: Endianness,
     resolution: Span,
@@ -75,6 +85,17 @@ impl Packets {
             })
         };
         Ok(Self { buffer, parser, records: 0 })
+    }
+
+    /// `bytes` start at the bookmark.
+    pub(super) fn from_bookmark(bytes: Bytes, progress: Progress, start: Bookmark) -> Self {
+        let mut buffer = Buffer::new(bytes, progress);
+        buffer.offset = start.offset;
+        Self { buffer, parser: start.parser, records: start.records }
+    }
+
+    pub fn bookmark(&self) -> Bookmark {
+        Bookmark { offset: self.buffer.offset, parser: self.parser.clone(), records: self.records }
     }
 
     /// Packets that the file says its capture dropped, since the last call.

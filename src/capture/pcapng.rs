@@ -36,7 +36,7 @@ fn is_numbered(kind: u32) -> bool {
         || OTHERS.contains(&kind)
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct SectionBlock {
     big_endian: bool,
     interfaces: Vec<InterfaceBlock>,
@@ -46,6 +46,7 @@ pub(super) struct SectionBlock {
     frames: u64,
 }
 
+#[derive(Clone)]
 struct InterfaceBlock {
     link_type: LinkType,
     ticks_per_second: u128,

@@ -9,7 +9,7 @@ use super::config::Config;
 use super::options::{Inputs, SessionOptions};
 use super::{interfaces, output, recording};
 use crate::capture::{
-    self, FileId, FileSource, Filter, NamedPath, Progress, Rotation, name_files, privileges,
+    self, FileId, FileSource, Filter, NamedPath, Rotation, name_files, privileges,
 };
 use crate::decode::Ports;
 use crate::decode::log::{Columns, Origin};
@@ -115,8 +115,7 @@ impl Job {
             columns: self.columns.clone(),
             ..Origin::unnamed(file.clock.clone(), self.plan.names.clone())
         };
-        let source =
-            FileSource { path: file.path.clone(), origin, follow, progress: Progress::default() };
+        let source = FileSource::new(file.path.clone(), origin, follow);
         let (kind, link_types) = match source.length().context(label.clone())? {
             None => (Kind::Pipe, LIKELY_LINK_TYPES.to_vec()),
             Some(_) if follow => (Kind::Running, LIKELY_LINK_TYPES.to_vec()),

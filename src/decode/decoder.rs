@@ -14,6 +14,7 @@ const ENTRIES_PER_PACKET: usize = 16;
 /// When the capture ends, a younger request may still be answered, and is not counted as lost.
 const IN_FLIGHT: Span = Span::from_secs(1);
 
+#[derive(Clone)]
 pub struct Decoder {
     clock: Host,
     pairings: Pairings,

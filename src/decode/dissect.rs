@@ -19,6 +19,7 @@ const QUEUED_COPY_WITHIN: Span = Span::from_millis(50);
 /// Recent packets remembered, by hash. It fits the first-level cache.
 const RECENT: usize = 1_024;
 
+#[derive(Clone)]
 pub struct Dissector {
     ports: Ports,
     fingerprints: bool,

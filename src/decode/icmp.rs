@@ -105,7 +105,7 @@ fn payload_time(data: &[u8], now: Timestamp) -> Option<Timestamp> {
 }
 
 /// How one host writes its timestamps.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Habits {
     /// Replies that made sense in network order, in swapped order, and as "not since midnight".
     votes: [u32; 3],
@@ -148,6 +148,7 @@ impl Habits {
 /// The sequence number, and which kind of request it counts.
 type Token = (u16, Protocol);
 
+#[derive(Clone)]
 struct Request {
     protocol: Protocol,
     shape: Shape,
@@ -156,6 +157,7 @@ struct Request {
     frame: Option<FrameId>,
 }
 
+#[derive(Clone)]
 pub(super) struct Pairs {
     requests: Requests<Token, Request>,
     habits: Recent<Host, Habits>,

@@ -27,6 +27,7 @@ pub(super) enum Segment {
     Other,
 }
 
+#[derive(Clone)]
 pub(super) struct Pairs {
     openings: Pending<Opening, ()>,
 }

@@ -15,6 +15,7 @@ pub(super) const REMEMBERED: Span = Span::from_secs(60);
 /// A stray packet is held against every waiting request, so only where there are this few.
 const SEARCHED: usize = 256;
 
+#[derive(Clone)]
 pub(super) struct Pending<K, V> {
     entries: Map<K, (Timestamp, V)>,
     cap: usize,

@@ -19,7 +19,8 @@ macro_rules! protocols {
         #[derive(Clone, Copy, Debug)]
         pub(super) enum Reader { $($variant,)* }
 
-        pub(super) struct Pairings { $($module: $module::Pairs,)* }
+        #[derive(Clone)]
+pub(super) struct Pairings { $($module: $module::Pairs,)* }
 
         const FILTERS: &[(&str, Option<&str>)] =
             &[$(($module::Pairs::FILTER, $module::Pairs::LINK_FILTER),)*];

@@ -9,6 +9,7 @@ use super::pending::{age, middle};
 use crate::time::Timestamp;
 
 /// When full, it forgets the half that was seen longest ago.
+#[derive(Clone)]
 pub(super) struct Recent<K, V> {
     /// In the order in which they came. Hosts that poll keep their turns, so thousands of them are read in
     /// order, and not from all over memory.

@@ -10,6 +10,7 @@ use crate::model::{Host, Notice, Observer, Protocol, RequestResult, Skip};
 use crate::time::{Span, Timestamp};
 
 /// `T` is what a reply copies from its request.
+#[derive(Clone)]
 pub(super) struct Requests<T, V> {
     pub waiting: Pending<(Route, T), V>,
     pub flights: Flights<(Route, T)>,

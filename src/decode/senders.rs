@@ -35,7 +35,7 @@ pub(super) enum ClaimedTime {
     Ping(Timestamp),
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Sender {
     /// The previous request's arrival and claim.
     last: Option<(Sighting, ClaimedTime)>,
@@ -51,6 +51,7 @@ struct Sender {
 }
 
 /// By sender, receiver, and whether it is NTP.
+#[derive(Clone)]
 pub(super) struct Senders(Recent<(Address, Address, bool), Sender>);
 
 impl ClaimedTime {

@@ -17,6 +17,7 @@ const ALIKE: u64 = 3;
 const SHARE: u64 = 20;
 
 /// `K` is what pairs a reply with its request.
+#[derive(Clone)]
 pub(super) struct Flights<K> {
     /// Requests that count as lost, with when they were sent.
     overdue: Pending<K, Timestamp>,

@@ -58,6 +58,7 @@ pub(super) struct Message {
     ttl: u8,
 }
 
+#[derive(Clone)]
 struct Request {
     shape: Shape,
     frame: Option<FrameId>,
@@ -72,6 +73,7 @@ impl Message {
     }
 }
 
+#[derive(Clone)]
 pub(super) struct Pairs {
     requests: Requests<Token, Request>,
 }

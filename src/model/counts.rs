@@ -102,7 +102,11 @@ impl PacketCounts {
     }
 
     pub(crate) fn count_skipped(&mut self, reason: Skip) {
-        self.skipped[reason as usize] += 1;
+        self.count_many_skipped(reason, 1);
+    }
+
+    pub(crate) fn count_many_skipped(&mut self, reason: Skip, packets: u64) {
+        self.skipped[reason as usize] += packets;
     }
 
     /// Packets that were waiting under `reason` have found their other halves.

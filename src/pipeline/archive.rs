@@ -67,6 +67,13 @@ impl Archive {
         self.inputs.iter().map(|input| input.clock).collect()
     }
 
+    /// The label of a file that is no longer the one that was read.
+    pub fn replaced(&self) -> Option<String> {
+        let is_replaced =
+            |input: &&Archived| matches!(&input.copy, Copy::File(file) if file.is_replaced());
+        Some(self.names.input_label(self.inputs.iter().find(is_replaced)?.id).to_string())
+    }
+
     pub fn is_file(&self, input: usize) -> bool {
         matches!(self.inputs[input].copy, Copy::File(_))
     }

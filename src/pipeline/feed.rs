@@ -1,18 +1,20 @@
 //! The analysis thread's end of one input.
 
-use std::sync::Arc;
+use std::sync::{Arc, PoisonError};
 use std::thread::Thread;
 
 use ringbuf::traits::{Consumer, Observer, Split};
 use ringbuf::{HeapCons, HeapRb};
 
+use super::merge::Taken;
 use super::shared::Shared;
+use super::tap::Marks;
 use super::{Input, Kind, tap};
 use crate::decode::Record;
 use crate::time::Timestamp;
 
 /// Enough for a file's reader to keep working while a link settles.
-const WAITING_RING: usize = 8_192;
+pub(super) const WAITING_RING: usize = 8_192;
 /// Over a second of 100,000 packets a second, for the time that a large report takes.
 const LIVE_RING: usize = 131_072;
 
@@ -24,12 +26,14 @@ pub(super) struct Feed {
     /// The label of a file that has an end.
     file: Option<String>,
     ring: HeapCons<Record>,
+    taken: Taken,
+    marks: Marks,
     thread: Thread,
 }
 
 impl Feed {
     pub fn start(
-        index: usize,
+        taken: Taken,
         clock: usize,
         ordered: bool,
         input: Input,
@@ -38,13 +42,26 @@ impl Feed {
         let capacity =
             if matches!(input.kind, Kind::Interface(_)) { LIVE_RING } else { WAITING_RING };
         let (producer, ring) = HeapRb::new(capacity).split();
-        let shared = shared.clone();
+        let marks = Marks::default();
+        let (shared, start, outlet) = (shared.clone(), taken.clone(), (producer, marks.clone()));
         let file = matches!(input.kind, Kind::File { .. }).then(|| input.label.clone());
         // It is never joined: a read from an idle pipe cannot be interrupted.
         let thread = std::thread::Builder::new()
             .name("capture".to_owned())
-            .spawn(move || tap::run(index, input, producer, &shared))?;
-        Ok(Self { clock, ordered, file, ring, thread: thread.thread().clone() })
+            .spawn(move || tap::run(input, start, outlet, &shared))?;
+        Ok(Self { clock, ordered, file, ring, taken, marks, thread: thread.thread().clone() })
+    }
+
+    pub fn taken(&self) -> Taken {
+        let marks = self.marks.lock().unwrap_or_else(PoisonError::into_inner);
+        let passed = marks.iter().flatten().rfind(|mark| mark.records <= self.taken.records);
+        Taken { mark: passed.or(self.taken.mark.as_ref()).cloned(), ..self.taken }
+    }
+
+    /// Its thread may be waiting for room, and ends when it finds that nobody reads.
+    pub fn abandon(self) {
+        drop(self.ring);
+        self.thread.unpark();
     }
 
     pub fn has_ended(&self) -> bool {
@@ -67,6 +84,7 @@ impl Feed {
         let taken =
             self.ring.as_slices().0.iter().take(half / 2).take_while(|record| take(record)).count();
         self.ring.skip(taken);
+        self.taken.records += taken as u64;
         if before > half && before - taken <= half || before + taken >= 2 * half {
             self.thread.unpark();
         }

@@ -4,9 +4,27 @@ use std::sync::Arc;
 
 use super::feed::Feed;
 use super::shared::Shared;
+use super::tap::Mark;
 use super::{Input, Kind};
 use crate::decode::Record;
 use crate::time::Timestamp;
+
+/// How much of an input the analysis has taken.
+#[derive(Clone, Default)]
+pub(super) struct Taken {
+    /// Its place among the inputs.
+    pub input: usize,
+    pub is_open: bool,
+    pub records: u64,
+    /// From where a capture need not be read again.
+    pub mark: Option<Arc<Mark>>,
+}
+
+impl Taken {
+    fn none_of(input: usize, is_open: bool) -> Self {
+        Self { input, is_open, ..Self::default() }
+    }
+}
 
 pub(super) struct Merge {
     feeds: Vec<Feed>,
@@ -29,12 +47,36 @@ impl Merge {
                 Kind::File { first, .. } => merge.waiting.push((first, index, clock, input)),
                 ref kind => {
                     let ordered = replay && matches!(kind, Kind::Pipe);
-                    merge.feeds.push(Feed::start(index, clock, ordered, input, &merge.shared)?);
+                    merge.feeds.push(Feed::start(
+                        Taken::none_of(index, true),
+                        clock,
+                        ordered,
+                        input,
+                        &merge.shared,
+                    )?);
                 }
             }
         }
         merge.waiting.sort_by_key(|&(first, index, ..)| std::cmp::Reverse((first, index)));
         Ok(merge)
+    }
+
+    /// Of the inputs that have not ended.
+    pub fn taken(&self) -> Vec<Taken> {
+        let waiting = self.waiting.iter().map(|&(_, index, ..)| Taken::none_of(index, false));
+        self.feeds.iter().map(Feed::taken).chain(waiting).collect()
+    }
+
+    /// Goes on from where another run over the same files had got to.
+    pub fn resume(&mut self, taken: &[Taken]) -> std::io::Result<()> {
+        self.waiting.retain(|&(_, index, ..)| taken.iter().any(|one| one.input == index));
+        for one in taken.iter().filter(|one| one.is_open) {
+            for (.., clock, input) in self.waiting.extract_if(.., |waiting| waiting.1 == one.input)
+            {
+                self.feeds.push(Feed::start(one.clone(), clock, true, input, &self.shared)?);
+            }
+        }
+        Ok(())
     }
 
     pub fn has_ended(&self) -> bool {
@@ -45,6 +87,12 @@ impl Merge {
     pub fn unfinished_files(&self) -> impl Iterator<Item = &str> {
         let waiting = self.waiting.iter().rev().map(|(.., input)| input.label.as_str());
         self.feeds.iter().filter_map(Feed::unfinished_file).chain(waiting)
+    }
+
+    /// Leaves the rest of every input unread.
+    pub fn abandon(&mut self) {
+        self.waiting.clear();
+        self.feeds.drain(..).for_each(Feed::abandon);
     }
 
     pub fn abandon_waiting(&mut self) {
@@ -75,7 +123,7 @@ impl Merge {
         };
         if let Some((_, index, clock, input)) = self.waiting.pop_if(is_due) {
             let label = input.label.clone();
-            match Feed::start(index, clock, true, input, &self.shared) {
+            match Feed::start(Taken::none_of(index, true), clock, true, input, &self.shared) {
                 Ok(feed) => self.feeds.push(feed),
                 Err(error) => {
                     self.shared.messages().errors.push((index, format!("{label}: {error}")))

@@ -11,6 +11,7 @@
 mod archive;
 mod backlog;
 mod browse;
+mod checkpoints;
 mod engine;
 mod feed;
 mod merge;
@@ -19,12 +20,16 @@ mod numbering;
 mod outlet;
 mod part;
 mod player;
+#[cfg(any(test, feature = "internals"))]
+pub(crate) mod recording;
 mod replay;
 mod schedule;
 mod session;
 mod shared;
 mod spool;
 mod tap;
+#[cfg(test)]
+mod tests;
 
 use std::path::PathBuf;
 use std::sync::atomic::AtomicBool;
@@ -40,6 +45,7 @@ pub use spool::Spool;
 use self::backlog::Backlog;
 pub use self::backlog::Content;
 pub use self::browse::{Entry, Listing, Meaning, Whose};
+use self::checkpoints::Checkpoints;
 pub use self::moment::Moment;
 pub use self::part::Window;
 pub use self::player::{Answer, Player, Query};
@@ -140,6 +146,8 @@ pub struct Plan {
     /// Those that were known before the start.
     pub warnings: Vec<String>,
     pub target: Option<Target>,
+    /// Shared by all the runs over the same files.
+    pub checkpoints: Option<Checkpoints>,
     /// With the places of their inputs.
     pub backlogs: Vec<(usize, Backlog)>,
 }
@@ -165,6 +173,8 @@ pub struct Position {
     pub records: u64,
     pub analysed: u64,
     pub exchanges: u64,
+    /// The packets and rows that the records stand for.
+    rows: u64,
     /// Whether it has stopped at a target before the end.
     pub is_held: bool,
     window: Window,

@@ -3,6 +3,7 @@
 use crate::decode::Frame;
 use crate::model::{FrameId, InputId, Names};
 
+#[derive(Clone)]
 pub(super) struct Numbering {
     label: String,
     pub input: InputId,

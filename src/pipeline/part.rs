@@ -73,6 +73,11 @@ impl Window {
         }
     }
 
+    /// Where the user has gone to, once the start is known.
+    pub(super) fn pause(&self) -> Option<Timestamp> {
+        self.instants?.1[2]
+    }
+
     fn start_at(&mut self, start: Timestamp) -> [Option<Timestamp>; 3] {
         let zone = &self.zone.clone().unwrap_or(TimeZone::UTC);
         let from = self.from.map(|from| from.instant(start, start, zone));
@@ -99,7 +104,7 @@ impl Window {
 const MAX_KNOWN: usize = 100_000;
 
 /// The clocks whose links are wanted. Without any, all are.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Hosts {
     wanted: Vec<ClockName>,
     names: Names,

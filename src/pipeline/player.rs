@@ -1,8 +1,7 @@
 //! What only a screen needs: going to another moment, and looking packets up.
 //!
-//! To go anywhere, the inputs are analysed again from their start. The result is then the very one
-//! that `--until` gives, and the analysis needs no memory of its own past.
-
+//! To go anywhere, a new analysis starts from the last checkpoint before that moment. The result is the very
+//! one that `--until` gives.
 use std::io;
 use std::ops::ControlFlow;
 use std::path::PathBuf;
@@ -14,7 +13,7 @@ use super::browse::{Browser, Listing, Whose};
 use super::{Command, Input, Kind, Pipeline, Plan, Position, Target};
 use crate::analysis::PlotRequest;
 use crate::capture::Progress;
-use crate::model::Sighting;
+use crate::model::{Sighting, plain};
 use crate::time::{Bounds, Timestamp};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -29,6 +28,8 @@ pub enum Answer {
     Length(u64),
     Listing(Whose, Option<Sighting>, Box<Listing>),
     Saved(PathBuf, io::Result<usize>),
+    /// Why no packets can be shown or saved.
+    Refused(String),
 }
 
 pub struct Player {
@@ -70,6 +71,7 @@ impl Plan {
             count: self.count,
             duration: self.duration,
             cadence: self.cadence,
+            checkpoints: self.checkpoints.clone(),
             ..Self::default()
         })
     }
@@ -80,7 +82,11 @@ impl Player {
     pub fn new(plan: &mut Plan) -> io::Result<Self> {
         let ((queries, asked), (answer, answers)) =
             (crossbeam_channel::unbounded(), crossbeam_channel::unbounded());
-        let (archive, again) = (Archive::new(plan), plan.again());
+        let (archive, mut again) = (Archive::new(plan), plan.again());
+        // `-c` counts in the capture threads, which run ahead of the analysis.
+        if let Some(again) = again.as_mut().filter(|plan| plan.count.is_none()) {
+            plan.checkpoints = Some(again.checkpoints.insert(Default::default()).clone());
+        }
         // Without a replay, the analysis itself soon reaches the end.
         let measures = again.is_some() && plan.speed.is_some();
         std::thread::Builder::new()
@@ -107,6 +113,10 @@ impl Player {
         target: Target,
         plot: Option<PlotRequest>,
     ) -> Result<(), String> {
+        let mut inputs = self.plan.iter().flat_map(|plan| &plan.inputs);
+        if let Some(input) = inputs.find(|input| input.source.is_replaced()) {
+            return Err(replaced(&input.label));
+        }
         let plan = self.plan.as_ref().and_then(Plan::again);
         let plan =
             plan.ok_or("This input cannot be read again. Save it with -w, and open that file.")?;
@@ -120,6 +130,10 @@ impl Player {
         self.has_moved = true;
         Ok(())
     }
+}
+
+fn replaced(label: &str) -> String {
+    format!("{} has been replaced or removed since it was read. Open it again.", plain(label))
 }
 
 fn serve(
@@ -139,6 +153,10 @@ fn serve(
         let _ = answers.send(Answer::Length(length));
     }
     for (query, position) in queries {
+        if let Some(label) = archive.replaced() {
+            let _ = answers.send(Answer::Refused(replaced(&label)));
+            continue;
+        }
         let is_cancelled = || matches!(query, Query::List(..)) && !queries.is_empty();
         let mut browser =
             Browser { archive: &mut archive, position: &position, is_cancelled: &is_cancelled };

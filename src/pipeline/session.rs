@@ -10,6 +10,7 @@ use crate::model::{
 };
 use crate::time::Timestamp;
 
+#[derive(Clone)]
 pub(crate) struct Session {
     decoders: Vec<Decoder>,
     matcher: Matcher,
@@ -30,6 +31,15 @@ pub(crate) struct Observers {
     captures: Vec<Host>,
 }
 
+/// A copy is for a checkpoint, and spools nothing.
+impl Clone for Observers {
+    fn clone(&self) -> Self {
+        let (analyser, hosts, captures) =
+            (self.analyser.clone(), self.hosts.clone(), self.captures.clone());
+        Self { analyser, spool: None, exchanges: self.exchanges, hosts, captures }
+    }
+}
+
 impl Observer for Observers {
     #[inline]
     fn observe(&mut self, observation: &Observation) {
@@ -37,9 +47,10 @@ impl Observer for Observers {
             return;
         }
         let is_request = observation.link.role == Role::Sender && observation.status.is_none();
-        self.exchanges += u64::from(
-            !is_request && (observation.frames.reply.is_some() || observation.timing.is_some()),
-        );
+        let is_answer = observation.frames.reply.is_some() || observation.timing.is_some();
+        // Links between captures are matched anew for each report.
+        self.exchanges +=
+            u64::from(is_answer && !is_request && observation.link.role != Role::Capture);
         self.analyser.observe(observation);
         if let Some(spool) = &mut self.spool {
             spool.add(observation);
@@ -84,9 +95,14 @@ impl Session {
         self
     }
 
-    /// Counts a record from outside the window. No decoder sees it, so its time makes nothing overdue.
-    pub fn leave_out(&mut self, record: &Record) {
-        (0..record.count()).for_each(|_| self.counts.count_skipped(Skip::Filtered));
+    /// Counts packets or rows from outside the window. No decoder sees them, so they make nothing overdue.
+    pub fn leave_out(&mut self, rows: u64) {
+        self.counts.count_many_skipped(Skip::Filtered, rows);
+    }
+
+    /// About how much memory a copy takes.
+    pub fn bytes(&self) -> usize {
+        self.observers.analyser.bytes() + self.matcher.bytes()
     }
 
     #[inline]

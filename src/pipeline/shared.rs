@@ -1,5 +1,6 @@
 //! What the capture threads share with each other and the analysis.
 
+use std::collections::BTreeMap;
 use std::io;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -20,7 +21,10 @@ pub(super) struct Shared {
     pub count: Option<u64>,
     pub taken: AtomicU64,
     pub stop: Arc<AtomicBool>,
+    /// For want of room in a ring.
     pub dropped: AtomicU64,
+    /// Whether the capture threads are to leave marks for checkpoints.
+    pub wants_marks: bool,
     /// Wakes the analysis.
     pub wake: Sender<()>,
     /// With `-w`. It is empty once it has failed or finished.
@@ -29,11 +33,13 @@ pub(super) struct Shared {
 }
 
 /// Each with the index of its input, which orders them however the threads ran.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Messages {
     pub warnings: Vec<(usize, String)>,
     pub errors: Vec<(usize, String)>,
     pub interfaces: Vec<(usize, InterfaceState)>,
+    /// What each input says that its capture dropped.
+    pub dropped: BTreeMap<usize, u64>,
     pub has_write_failed: bool,
 }
 

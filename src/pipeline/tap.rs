@@ -2,18 +2,20 @@
 
 use std::ops::ControlFlow;
 use std::path::Path;
-use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use ringbuf::HeapProd;
 use ringbuf::traits::{Observer, Producer};
 
 use super::backlog::{Backlog, Content, Kept};
+use super::feed::WAITING_RING;
+use super::merge::Taken;
 use super::numbering::Numbering;
 use super::shared::Shared;
 use super::{Input, Kind};
-use crate::capture::{Error, Filter, Item, Recorder, Sink, open_packets};
+use crate::capture::{Bookmark, Error, Filter, Item, Packets, Recorder, Sink, open_packets};
 use crate::decode::{Dissector, Frame, LinkType, Record};
 use crate::model::{FrameId, Skip, plain};
 
@@ -21,8 +23,24 @@ use crate::model::{FrameId, Skip, plain};
 const BATCH: usize = 512;
 /// A full ring is waited on until the analysis wakes the thread, or at most this long.
 const WAIT: Duration = Duration::from_millis(100);
+/// The least number of records from one [`Mark`] to the next.
+const MARK_EVERY: u64 = (WAITING_RING + BATCH) as u64;
 /// Beyond this many, warnings only repeat themselves.
 const MAX_WARNINGS: usize = 200;
+
+/// A capture thread at one place in its file, from which another can go on.
+#[derive(Clone)]
+pub(super) struct Mark {
+    /// How many records it had made.
+    pub records: u64,
+    bookmark: Bookmark,
+    numbering: Numbering,
+    dissector: Dissector,
+    dropped: u64,
+}
+
+/// The last two. They are further apart than a ring is long, so the analysis has passed one of them.
+pub(super) type Marks = Arc<Mutex<[Option<Arc<Mark>>; 2]>>;
 
 struct Tap {
     index: usize,
@@ -37,11 +55,23 @@ struct Tap {
     unsupported: Vec<LinkType>,
     has_rows: bool,
     failure: Option<Error>,
+    dropped: u64,
+    /// The records that have left the batch, and how many of them an earlier run had analysed.
+    records: u64,
+    known: u64,
+    marks: Marks,
+    next_mark: u64,
     shared: Arc<Shared>,
 }
 
 /// The body of a capture thread. Dropping the ring tells the analysis that the input has ended.
-pub(super) fn run(index: usize, input: Input, ring: HeapProd<Record>, shared: &Arc<Shared>) {
+pub(super) fn run(
+    input: Input,
+    taken: Taken,
+    (ring, marks): (HeapProd<Record>, Marks),
+    shared: &Arc<Shared>,
+) {
+    let index = taken.input;
     let may_wait = !matches!(input.kind, Kind::Interface(_));
     let mut tap = Tap {
         index,
@@ -60,8 +90,20 @@ pub(super) fn run(index: usize, input: Input, ring: HeapProd<Record>, shared: &A
         unsupported: Vec::new(),
         has_rows: false,
         failure: None,
+        dropped: 0,
+        records: 0,
+        known: taken.records,
+        marks,
+        next_mark: MARK_EVERY,
         shared: shared.clone(),
     };
+    let mut source = input.source;
+    if let Some(mark) = taken.mark.map(Arc::unwrap_or_clone) {
+        source.skip_to(mark.bookmark);
+        (tap.numbering, tap.dissector, tap.dropped) =
+            (mark.numbering, mark.dissector, mark.dropped);
+        (tap.records, tap.next_mark) = (mark.records, mark.records + MARK_EVERY);
+    }
     for path in &input.history {
         if let Err(error) = tap.read_history(path) {
             tap.warn(format!("its earlier capture {}: {error}", path.display()));
@@ -69,7 +111,7 @@ pub(super) fn run(index: usize, input: Input, ring: HeapProd<Record>, shared: &A
     }
     tap.hand_over();
     tap.may_wait = may_wait;
-    match input.source.run(&mut tap).err().or(tap.failure.take()) {
+    match source.run(&mut tap).err().or(tap.failure.take()) {
         Some(cut @ Error::Cut(_)) => tap.warn(cut.to_string()),
         Some(error) => shared.messages().errors.push((index, format!("{}: {error}", tap.label))),
         None => {}
@@ -110,14 +152,19 @@ impl Tap {
     }
 
     fn hand_over(&mut self) {
-        let mut rest = self.batch.drain(..);
+        let known = self.known.saturating_sub(self.records).min(self.batch.len() as u64);
+        self.records += self.batch.len() as u64;
+        let mut rest = self.batch.drain(..).skip(known as usize);
         while rest.len() > 0 {
             self.ring.push_iter(&mut rest);
             self.shared.wake();
             if rest.len() == 0 {
                 break;
             }
-            if !self.may_wait || !self.ring.read_is_held() {
+            if !self.ring.read_is_held() {
+                break;
+            }
+            if !self.may_wait {
                 self.shared.dropped.fetch_add(rest.len() as u64, Relaxed);
                 break;
             }
@@ -245,6 +292,27 @@ impl Sink for Tap {
     }
 
     fn dropped(&mut self, packets: u64) {
-        self.shared.dropped.fetch_add(packets, Relaxed);
+        self.dropped += packets;
+        if packets > 0 {
+            let all = &mut self.shared.messages().dropped;
+            all.insert(self.index, self.dropped.max(all.get(&self.index).copied().unwrap_or(0)));
+        }
+    }
+
+    fn reached(&mut self, packets: &Packets) {
+        let records = self.records + self.batch.len() as u64;
+        if self.shared.wants_marks && records >= self.next_mark {
+            let (numbering, dissector) = (self.numbering.clone(), self.dissector.clone());
+            let mark = Mark {
+                records,
+                bookmark: packets.bookmark(),
+                numbering,
+                dissector,
+                dropped: self.dropped,
+            };
+            let mut marks = self.marks.lock().unwrap_or_else(PoisonError::into_inner);
+            *marks = [marks[1].take(), Some(mark.into())];
+            self.next_mark = records + MARK_EVERY;
+        }
     }
 }

@@ -88,6 +88,12 @@ impl App {
                 );
             }
             Answer::Listing(..) => {}
+            Answer::Refused(reason) => {
+                if self.tab == PACKETS {
+                    self.toggle_packets();
+                }
+                self.notice = Some(reason);
+            }
         }
     }
 }

@@ -172,6 +172,13 @@ impl Link {
         self.fitted.iter_mut().for_each(|fitted| fitted.published = OnceLock::new());
     }
 
+    /// About how much memory a copy takes. Its bounds, and those of its clocks, add up to half as much again
+    /// as its readings.
+    pub fn bytes(&self) -> usize {
+        let readings = self.history.readings.len() + self.history.archive.len();
+        size_of::<Self>() + size_of::<Fitted>() + readings * size_of::<Reading>() * 3 / 2
+    }
+
     /// Elsewhere a lost request leaves no trace, so seeing none says nothing.
     pub fn shows_loss(&self) -> bool {
         matches!(self.key.role, Role::Responder | Role::Echo | Role::Master(_))

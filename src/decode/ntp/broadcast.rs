@@ -11,6 +11,7 @@ use crate::time::Span;
 const REFINEMENT: Span = Span::from_millis(100);
 
 /// Each server's last transmit field.
+#[derive(Clone)]
 pub(super) struct Broadcasts(Pending<Route, Stamp>);
 
 impl Broadcasts {

@@ -32,7 +32,7 @@ struct Request {
 }
 
 /// What lets a reply be interleaved: it then carries the transmit time of the reply before.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Interleaving {
     /// The latest request's origin, receive and transmit fields.
     request: [Stamp; 3],
@@ -42,6 +42,7 @@ struct Interleaving {
 /// An exchange that waits for its t3: t1, t2 as sent, t4, and its packets.
 type HalfExchange = (Timestamp, Stamp, Timestamp, Frames);
 
+#[derive(Clone)]
 pub(super) struct ClientPairs {
     requests: Requests<Stamp, Request>,
     /// By client and server, as ports change from one request to the next.

@@ -22,6 +22,7 @@ pub const PROBE_MARK: Stamp = Stamp(u64::from_be_bytes(*b"skewprob"));
 /// Each is looked at for every UDP packet.
 const MAX_PORTS: usize = 64;
 
+#[derive(Clone)]
 pub(super) struct Pairs {
     clients: client::ClientPairs,
     peers: peers::PeerPairs,

@@ -25,6 +25,7 @@ struct Sent {
 }
 
 /// Keyed by the lower address, which is the link's local clock, and the higher.
+#[derive(Clone)]
 pub(super) struct PeerPairs(Recent<(Address, Address), [Option<Sent>; 2]>);
 
 fn pair(route: Route) -> (Address, Address) {

@@ -7,7 +7,7 @@ use crate::time::Span;
 const GROSS: Span = Span::from_millis(100);
 
 /// The last two Syncs, the latest first, with their numbers.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Cadence([Option<(u16, Sample, Sighting)>; 2]);
 
 impl Cadence {

@@ -31,7 +31,7 @@ const LEAST_JUMP: Span = Span::from_millis(2);
 /// Of this many Syncs in a row, one has hardly queued.
 const QUICK_AMONG: usize = 8;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct MasterPath {
     pub timescale: Timescale,
     /// Whether the capture says that its Syncs are outgoing.
@@ -51,6 +51,7 @@ pub(super) struct MasterPath {
     overheard: Vec<(PortIdentity, Response)>,
 }
 
+#[derive(Clone)]
 struct Response {
     observation: Observation,
     /// It has `correction` in it already.

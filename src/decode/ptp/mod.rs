@@ -35,6 +35,7 @@ const MAX_MASTERS: usize = 256;
 /// A message's place in a conversation: the port that started it, its domain and its number.
 type MessageKey = (PortIdentity, Domain, u16);
 
+#[derive(Clone)]
 pub(super) struct Pairs {
     /// A Sync or its Follow_Up, whichever came first.
     syncs: Pending<MessageKey, Message>,

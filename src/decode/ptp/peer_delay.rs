@@ -16,6 +16,7 @@ use crate::model::{
 use crate::time::{Span, Timestamp};
 use crate::tuning::IMPOSSIBLE_ROUND_TRIP;
 
+#[derive(Clone)]
 struct PdelayRequest {
     message: Message,
     /// The first clock to answer, and the half of its answer that came first.
@@ -23,6 +24,7 @@ struct PdelayRequest {
     half: Option<(Timestamp, Message)>,
 }
 
+#[derive(Clone)]
 pub(super) struct PeerDelay {
     requests: Pending<MessageKey, PdelayRequest>,
     flights: Flights<MessageKey>,

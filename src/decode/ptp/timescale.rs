@@ -10,7 +10,7 @@ const MAX_HELD: usize = 1_024;
 const ANNOUNCED_WITHIN: Span = Span::from_secs(16);
 
 /// Observations wait here until their master's timescale is known.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Timescale {
     announced: Option<Quality>,
     /// How far its times are ahead of UTC. It is settled anew when the Announce changes.

@@ -35,12 +35,14 @@ struct Match<'a> {
     remote: &'a Seen,
 }
 
+#[derive(Clone)]
 struct Capture {
     clock: Host,
     seen: Vec<Seen>,
     rounding: Span,
 }
 
+#[derive(Clone)]
 pub struct Matcher {
     captures: Vec<Capture>,
     cap: usize,
@@ -57,6 +59,10 @@ impl Matcher {
             .map(|&clock| Capture { clock, seen: Vec::new(), rounding: Span::ZERO })
             .collect();
         Self { captures, cap, held: 0, highest_hash: u64::MAX, offered: 0 }
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.held * size_of::<Seen>()
     }
 
     #[inline]

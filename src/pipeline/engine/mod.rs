@@ -1,11 +1,14 @@
 //! The analysis thread.
 
+mod seek;
+
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, TryRecvError, select};
 
+use super::checkpoints::{BLOCK, Checkpoints};
 use super::merge::Merge;
 use super::outlet::{Delivery, Outlet};
 use super::part::{Hosts, Side};
@@ -18,7 +21,7 @@ use crate::analysis::report::{Monitor, Report};
 use crate::analysis::{Detail, PlotRequest};
 use crate::capture::Progress;
 use crate::model::{ClockName, Host, plain};
-use crate::time::{Span, Timestamp};
+use crate::time::{Bounds, Span, Timestamp};
 
 /// After a stop, an interface needs this long to hand over its last packets.
 const GRACE: Duration = Duration::from_millis(400);
@@ -43,6 +46,9 @@ pub(super) struct Engine {
     duration: Option<Span>,
     target: Option<Target>,
     position: Position,
+    checkpoints: Option<Checkpoints>,
+    /// The times in the block that is being read, and the number of records at which it ends.
+    block: (Option<Bounds<Timestamp>>, u64),
     /// Some input runs on the wall clock, so durations do too. Some input is not a file.
     on_wall_clock: bool,
     streaming: bool,
@@ -65,6 +71,8 @@ pub(super) struct Engine {
     warnings: usize,
     started: Instant,
     stopped: Option<Instant>,
+    /// The first record that has a time, whether or not it was analysed.
+    start: Option<Timestamp>,
     /// The first and latest packet, and the packet time of the last periodic report.
     first: Option<Timestamp>,
     now: Option<Timestamp>,
@@ -104,6 +112,7 @@ impl Engine {
             taken: 0.into(),
             stop: plan.stop,
             dropped: 0.into(),
+            wants_marks: plan.checkpoints.is_some(),
             wake,
             recorder: plan.recorder.map(|recorder| Mutex::new(Some(recorder))),
             messages: Mutex::new(Messages {
@@ -123,7 +132,9 @@ impl Engine {
         if plan.cadence.interval().is_some() {
             session.observers.analyser.detail = Detail::Brief;
         }
-        Ok(Self {
+        let mut engine = Self {
+            block: (None, plan.checkpoints.as_ref().map_or(u64::MAX, |_| BLOCK)),
+            checkpoints: plan.checkpoints,
             session,
             target: plan.target,
             position: Position { window, ..Position::default() },
@@ -158,10 +169,13 @@ impl Engine {
             warnings: 0,
             started,
             stopped: None,
+            start: None,
             first: None,
             now: None,
             reported: None,
-        })
+        };
+        engine.resume()?;
+        Ok(engine)
     }
 
     pub fn run(mut self, commands: &Receiver<Command>) -> Option<Spool> {
@@ -183,6 +197,7 @@ impl Engine {
             }
             self.obey(command.unwrap_or(Command::Finish), commands.is_empty());
         }
+        self.note_the_end();
         self.shared.finish();
         self.session.finish();
         if let Some(time) = self.position.window.missed() {
@@ -214,14 +229,22 @@ impl Engine {
         let (mut report_at, mut over) = (None, false);
         let moved = self.merge.pump(|clock, ordered, record| {
             let position = &mut self.position;
+                        if position.records == self.block.1 {
+                return false;
+            }
+            let mut count = |position: &mut Position| {
+                (position.records, position.rows) = (position.records + 1, position.rows + u64::from(record.count()));
+                self.block.0 = Some(self.block.0.map_or(Bounds::between(record.time, record.time), |all| all.including(record.time)));
+                self.start = self.start.or(Some(record.time).filter(|&time| time != Timestamp::default()));
+            };
             let side = position.window.side(record.time);
             if side != Side::Inside {
-                self.session.leave_out(record);
-                position.records += 1;
+                self.session.leave_out(record.count().into());
+                count(position);
                 position.is_held |= side == Side::Later;
                 return true;
             }
-            if matches!(self.target, Some(Target::Exchange(last)) if self.session.observers.exchanges >= last) {
+if matches!(self.target, Some(Target::Exchange(last)) if self.session.observers.exchanges >= last) {
                 (over, position.is_held) = (true, true);
             }
             self.target.take_if(|target| matches!(*target, Target::Replay { records, .. } if position.records >= records));
@@ -247,7 +270,7 @@ impl Engine {
             }
             self.session.add(clock, record);
             self.now = Some(record.time);
-            position.records += 1;
+            count(position);
             position.analysed = position.records;
             record.frame.into_iter().for_each(|frame| position.read(frame));
             true
@@ -256,6 +279,8 @@ impl Engine {
         self.heard = if moved { wall } else { self.heard };
         if over {
             self.stop();
+        } else if self.position.records == self.block.1 {
+            self.end_block();
         }
         if report_at.is_some() {
             self.reported = report_at;
@@ -356,8 +381,10 @@ impl Engine {
         }
         self.refreshed = Instant::now();
         let mut report = self.session.report();
-        report.packets.count_dropped(self.shared.dropped.load(Relaxed));
         let messages = self.shared.messages();
+        report.packets.count_dropped(
+            self.shared.dropped.load(Relaxed) + messages.dropped.values().sum::<u64>(),
+        );
         report.warnings.extend(in_order(&messages.warnings));
         if self.outlet.unread > 0 {
             report
@@ -374,12 +401,16 @@ impl Engine {
         self.latest.iter().for_each(|latest| latest.set(self.report.clone()));
     }
 
+    /// How much of the files has been read.
+    fn share(&self) -> f64 {
+        let sizes = self.sizes.iter();
+        let (taken, total) =
+            sizes.fold((0, 0), |sum, (progress, size)| (sum.0 + progress.taken(), sum.1 + size));
+        (taken as f64 / total.max(1) as f64).min(1.0)
+    }
+
     fn publish(&mut self) {
-        let (taken, total) = self
-            .sizes
-            .iter()
-            .fold((0, 0), |sum, (progress, size)| (sum.0 + progress.taken(), sum.1 + size));
-        let share = (taken as f64 / total.max(1) as f64).min(1.0);
+        let share = self.share();
         let snapshot = self.snapshot(match &self.replay {
             _ if self.target.is_some() => Phase::Seeking(share),
             Some(replay) => Phase::Replaying(replay.speed),
@@ -417,5 +448,8 @@ impl Engine {
 fn in_order(messages: &[(usize, String)]) -> Vec<String> {
     let mut messages = messages.to_vec();
     messages.sort_by_key(|(input, _)| *input);
+    // A run that starts from a checkpoint may meet the same trouble again.
+    let mut known = foldhash::HashSet::default();
+    messages.retain(|message| known.insert(message.clone()));
     messages.into_iter().map(|(_, message)| message).collect()
 }
