@@ -1,5 +1,6 @@
 //! Networks whose clocks' errors are known.
 
+mod history;
 mod random;
 
 use rand::{RngExt, SeedableRng};

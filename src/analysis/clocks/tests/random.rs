@@ -201,7 +201,7 @@ impl World {
     }
 }
 
-fn seeds() -> std::ops::Range<u64> {
+pub(super) fn seeds() -> std::ops::Range<u64> {
     0..std::env::var("SKEWSCOPE_SEEDS").map_or(24, |count| count.parse().unwrap())
 }
 
