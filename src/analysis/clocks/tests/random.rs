@@ -6,6 +6,7 @@ use rand_pcg::Pcg64;
 
 use crate::model::{Direction, Host, LinkKey, Names, Observation, Observer, Role, Sample, Timing};
 use crate::testing::at;
+use crate::tuning::OFF_COURSE;
 use crate::{Analyser, Clock, Exchange, Protocol, Report, Settings, Span, Timestamp};
 
 /// A clock's error in seconds: a slow wander, and from `start` to `end` a step and a change of rate.
@@ -174,8 +175,13 @@ impl World {
             else {
                 continue;
             };
+            // A corner between two exchanges shows only if it moves the clock by enough of their width.
+            let is_corner =
+                |clock: &Truth| clock.rate != 0.0 && (time - clock.start).abs() < self.poll;
+            let unseen =
+                bounds.width().scaled(OFF_COURSE * f64::from(self.clocks.iter().any(is_corner)));
             assert!(
-                bounds.contains(truth),
+                bounds.widened(unseen).contains(truth),
                 "seed {seed}: at {time} s, {truth} of clock {number} is outside {bounds:?}"
             );
             assert!(

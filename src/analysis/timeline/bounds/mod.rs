@@ -181,7 +181,10 @@ impl Intervals {
         let departure = b.departure(on).min(a.departure(back));
         let basis =
             if departure * 2 > widths[0] + widths[1] { Basis::Jump } else { Basis::Measured };
-        (departure > least).then(|| b.piece(times, [a.offset.hull(back), b.offset.hull(on)], basis))
+        // The rates come from the edges, and the clock may have moved between those.
+        let room = if basis == Basis::Jump { widths[0].min(widths[1]) } else { Span::ZERO };
+        let ends = [a.offset.hull(back.widened(room)), b.offset.hull(on.widened(room))];
+        (departure > least).then(|| b.piece(times, ends, basis))
     }
 
     /// From the first or last measurement of a stretch outwards, at any rate that its neighbours allow.
