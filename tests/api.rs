@@ -74,6 +74,27 @@ fields!(Clock { name: ClockName, reference: bool, relative_to: ClockName,
     error_stats: Option<ErrorStats>, events: Vec<Event> });
 traits!(Clock: Clone + Debug + Serialize);
 
+// Since 3d9e100.
+fields!(BoundsKnot { time: Timestamp, low: Span, high: Span });
+traits!(BoundsKnot: Copy + Debug + PartialEq + Serialize);
+fields!(Clock { bounds: Vec<BoundsKnot>, gaps: Vec<Gap> });
+fields!(Finding { frames: Vec<FrameRef>, filter: Option<String> });
+fields!(FrameRef { input: String, number: u64 });
+traits!(FrameRef: Clone + Debug + Eq + Serialize);
+fields!(Gap { start: Timestamp, end: Timestamp });
+traits!(Gap: Copy + Debug + PartialEq + Serialize);
+fields!(Limit { max_error: Span, within: Span, beyond: Span, undecided: Span, unmeasured: Span });
+traits!(Limit: Copy + Debug + Default + PartialEq + Serialize);
+fields!(LinkReport { recent: Recent });
+fields!(Master { transport_specific: u8 });
+fields!(Recent { span: Span, rtt_last: Option<Span>, rtt_p50: Option<Span>, rtt_max: Option<Span>,
+    jitter: Option<Span>, loss: Option<f64>, last_reply: Option<Timestamp>,
+    forward_queueing: Option<Span>, reverse_queueing: Option<Span> });
+traits!(Recent: Copy + Debug + Default + PartialEq + Serialize);
+fields!(Report { limit: Option<Limit> });
+variants!(Code: NoSources, SourcesStepped, LeapMissed, WholeSeconds, NoDaemon, SeveralDaemons,
+    NoServers, NtsKeyExchange, NoSync, MasterOffset, ServoFrequency);
+
 variants!(Code: NoReply, Unsynchronised, KissOfDeath, RootDistance, Falseticker, NoMajority,
     TimingLoop, LeapAnnounced, LeapSmear, AuthFailed, PollTooFast, BadTimestamps, TimezoneOffset,
     TaiOffset, LocalClockStep, ClientClockHidden, AsymmetricLink, LocalOffset, ClockWanders,

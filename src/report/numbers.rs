@@ -72,6 +72,10 @@ pub fn skew(value: Option<Skew>, sigma: Skew) -> String {
     }
 }
 
+pub fn skew_in_ppm(value: Skew, sigma: Skew) -> String {
+    format!("{} ppm", skew(Some(value), sigma))
+}
+
 pub fn percent(fraction: f64) -> String {
     match fraction * 100.0 {
         share if share == 0.0 || share >= 10.0 => format!("{share:.0}%"),

@@ -8,7 +8,7 @@ use serde_json::Value;
 use crate::monitoring::{page_with, serve};
 use crate::support::{Folder, assert_near, repository};
 
-const RELEASES: [&str; 2] = ["05a33da", "53af48d"];
+const RELEASES: [&str; 3] = ["05a33da", "53af48d", "3d9e100"];
 const OLD: &str = "$REPO/tests/data/05a33da";
 
 /// Those of each release, one after another.
@@ -45,6 +45,14 @@ fn the_files_of_53af48d_open_whole_and_its_columns_keep_their_places() {
 }
 
 #[test]
+fn the_configuration_of_3d9e100_opens() {
+    let config = "$REPO/tests/data/3d9e100/skewscope.toml";
+    let report =
+        Folder::new().json(&format!("skewscope --config {config} report --json {OLD}/short.pcap"));
+    assert_eq!(report["packets"]["used"], 120);
+}
+
+#[test]
 fn the_files_of_05a33da_open_whole() {
     let folder = Folder::new();
     for scenario in ["demo", "drift", "hiccup", "resets", "short"] {
@@ -64,7 +72,7 @@ fn the_files_of_05a33da_open_whole() {
     assert_near(&exported["links"][0]["events"][0]["size_s"], 0.2, 0.001);
     assert_eq!(
         folder.ok(&format!("skewscope export {OLD}/short.pcap")).lines().next().unwrap(),
-        lines("export.csv")[0]
+        folder.ok(&format!("head -1 {OLD}/export.csv")).trim_end()
     );
 }
 

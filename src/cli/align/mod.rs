@@ -51,6 +51,8 @@ struct Moved<'a> {
     offset_s: Span,
     offset_bounds_s: Bounds<Span>,
     skew_ppm: Option<Skew>,
+    #[serde(skip)]
+    skew_sigma: Skew,
     segments: usize,
     events: Vec<&'a Event>,
 }
@@ -113,7 +115,8 @@ pub fn run(args: &Args, config: &Config) -> Result<ExitStatus> {
             .flat_map(|hop| &hop.link.events)
             .filter(|event| !event.change.is_network())
             .collect();
-        Moved { name, through, offset_s, offset_bounds_s, skew_ppm, segments, events }
+        let skew_sigma = hops.iter().fold(Skew::ZERO, |sum, hop| sum + hop.link.skew_sigma);
+        Moved { name, through, offset_s, offset_bounds_s, skew_ppm, skew_sigma, segments, events }
     });
     let summary =
         AlignSummary { clocks: moved.collect(), packets, shared_packets, arrive_before_leaving };
@@ -168,9 +171,9 @@ fn print(
         let through: String =
             clock.through.iter().map(|name| format!(", through {name}")).collect();
         let offset = numbers::measured(clock.offset_s, clock.offset_bounds_s.width() / 2);
-        let skew = clock
-            .skew_ppm
-            .map_or("an unknown skew".to_owned(), |skew| format!("a skew of {skew:+}"));
+        let skew = clock.skew_ppm.map_or("an unknown skew".to_owned(), |skew| {
+            format!("a skew of {}", numbers::skew_in_ppm(skew, clock.skew_sigma))
+        });
         writeln!(
             out,
             "{} ends {offset} from {first}, with {skew}{through}; that was taken off its times",

@@ -11,7 +11,7 @@ use crate::analysis::report::Segment;
 use crate::analysis::{HISTOGRAM_BINS, Plot};
 use crate::estimate::reliability::{Outcome, Test, Verdict};
 use crate::model::Direction;
-use crate::report::numbers::{grouped, offset_range, or_unknown, percent};
+use crate::report::numbers::{grouped, offset_range, or_unknown, percent, skew_in_ppm};
 use crate::report::zone;
 use crate::time::Timestamp;
 
@@ -98,7 +98,7 @@ fn test(plot: &Plot, earlier: Option<&Segment>) -> Vec<Line<'static>> {
     let (offset, skew, test) = match earlier {
         Some(segment) => (
             segment.offset.map(|offset| format!("{offset:+}")),
-            segment.skew.map(|skew| format!("{skew:+}")),
+            segment.skew.map(|skew| skew_in_ppm(skew, link.skew_sigma)),
             plot.outcomes.iter().rfind(|(start, _)| *start <= segment.start).map(|(_, test)| test),
         ),
         None => (

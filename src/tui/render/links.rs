@@ -200,7 +200,8 @@ fn read_out(plot: &Plot, cursor: Timestamp) -> Caption {
                 .offset_at(cursor)
                 .map(|offset| format!("offset {}", numbers::measured(offset, sigma))),
         );
-        parts.extend(segment.skew.map(|skew| format!("skew {skew:+} ({})", segment.verdict)));
+        let skew = segment.skew.map(|skew| numbers::skew_in_ppm(skew, plot.link.skew_sigma));
+        parts.extend(skew.map(|skew| format!("skew {skew} ({})", segment.verdict)));
     }
     parts.extend(
         nearest(Direction::Forward)

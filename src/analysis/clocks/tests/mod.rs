@@ -237,3 +237,64 @@ fn a_ramp_is_within_a_limit_then_undecided_then_beyond_and_a_gap_is_none_of_them
         .zip([400e3, 200e3, 300e3, 100e3])
         .for_each(|(time, ms)| assert_near(time, ms, 10e3));
 }
+
+/// One exchange with a server that is `ahead` by some ms, over a path with these delays in ms.
+fn ask(analyser: &mut Analyser, server: &str, time: f64, ahead: f64, [there, back]: [f64; 2]) {
+    let stamp = at(time) + ms(there + ahead);
+    let exchange = Exchange::new(at(time), stamp, stamp, at(time) + ms(there + back));
+    analyser.add_exchange(&"c0".into(), &server.into(), Protocol::Ntp, exchange);
+}
+
+#[test]
+fn slow_exchanges_do_not_unprove_a_steady_error_even_at_the_end() {
+    let mut analyser = Analyser::default();
+    for poll in 0..=60 {
+        let back = if poll % 3 == 0 { 80.0 } else { 5.0 };
+        ask(&mut analyser, "c1", f64::from(poll) * 16.0, -13.0, [5.0, back]);
+        ask(&mut analyser, "c2", f64::from(poll) * 16.0 + 1.0, -13.0, [back, 50.0]);
+    }
+    let report = analyser.report();
+    let (first, later) = clock(&report, 0).bounds.split_at(2);
+    assert!(first.iter().chain(later).all(|knot| knot.edges().contains(ms(13.0))));
+    assert!(
+        later.iter().rev().take(3).all(|knot| knot.low > ms(6.0) && knot.high < ms(20.0)),
+        "{later:?}"
+    );
+}
+
+#[test]
+fn distant_servers_confirm_a_near_one_only_as_far_as_they_can() {
+    let mut analyser = Analyser::default();
+    for time in (0..60).map(|poll| f64::from(poll) * 16.0) {
+        // The host follows the near server, and both are 8 ms ahead.
+        ask(&mut analyser, "near", time, 0.0, [0.2, 0.2]);
+        ["c1", "c2", "c3"]
+            .iter()
+            .for_each(|far| ask(&mut analyser, far, time + 1.0, -8.0, [12.0, 12.0]));
+    }
+    let report = analyser.report();
+    let host = clock(&report, 0);
+    assert!(host.error_within < Some(ms(0.5)));
+    assert_near(host.confirmed_within, 20.0, 0.5);
+    assert!(report.summary.contains("confirm that only to 2"), "{}", report.summary);
+}
+
+#[test]
+fn a_reboot_is_a_gap_that_gives_no_clock_a_rate_and_no_server_an_error() {
+    let mut analyser = Analyser::default();
+    let bursts = (0..6).map(|turn| 14_000.0 + f64::from(turn) * 2.0);
+    let polls = |from: u32| (from..from + 100).map(|poll| f64::from(poll) * 16.0);
+    for time in polls(0).chain(bursts).chain(polls(877)) {
+        let error = if (14_000.0..14_005.0).contains(&time) { -26.0 } else { 0.0 };
+        for (turn, server) in [0.0, 0.3, 0.6].into_iter().zip(["c1", "c2", "c3"]) {
+            ask(&mut analyser, server, time + turn + error, -error * 1e3, [5.0, 5.0]);
+        }
+    }
+    let report = analyser.report();
+    assert!(
+        report.findings.iter().all(|one| one.code != Code::ClockRate && one.clock.as_str() == "c0")
+    );
+    assert_eq!(clock(&report, 0).gaps.len(), 1);
+    (1..=3)
+        .for_each(|server| assert_near(clock(&report, server).error_stats.unwrap().max, 0.0, 1.0));
+}

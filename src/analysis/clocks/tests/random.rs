@@ -47,6 +47,8 @@ struct World {
     /// When nothing is answered.
     outage: std::ops::Range<f64>,
     scale: f64,
+    /// Whether the two directions are timed apart.
+    is_ptp: bool,
 }
 
 impl World {
@@ -68,7 +70,7 @@ impl World {
         }
         let outage =
             0.75 * length..0.75 * length + poll * f64::from(random.random_range(0..2) * 12);
-        Self { random, poll, length, clocks, outage, scale }
+        Self { random, poll, length, clocks, outage, scale, is_ptp: false }
     }
 
     fn path(&mut self) -> Path {
@@ -132,6 +134,7 @@ impl World {
 
     /// Sync and Delay_Req come apart, each at its own rate.
     fn ptp(mut self) -> (Self, Report) {
+        self.is_ptp = true;
         let (names, path) = (Names::default(), self.path());
         let [local, remote]: [Host; 2] = ["0", "1"].map(|name| names.host(&name.into()).unwrap());
         let link = LinkKey {
@@ -180,6 +183,13 @@ impl World {
                 |clock: &Truth| clock.rate != 0.0 && (time - clock.start).abs() < self.poll;
             let unseen =
                 bounds.width().scaled(OFF_COURSE * f64::from(self.clocks.iter().any(is_corner)));
+            // PTP carries one direction across the time between its messages, and so across a jump.
+            let own = self.clocks[0];
+            let is_beside =
+                [own.start, own.end].iter().any(|at| (time - at).abs() < self.poll * 2.0);
+            let size = own.step.abs() + own.rate.abs() * (own.end - own.start);
+            let unseen =
+                unseen + Span::from_secs_f64(size / 20.0 * f64::from(self.is_ptp && is_beside));
             assert!(
                 bounds.widened(unseen).contains(truth),
                 "seed {seed}: at {time} s, {truth} of clock {number} is outside {bounds:?}"

@@ -7,6 +7,7 @@ use crate::analysis::findings::Evidence;
 use crate::analysis::report::{NtpFact, Severity, Smear};
 use crate::model::{ClockName, Map, Refid, Status};
 use crate::time::Span;
+use crate::tuning::SETTLING;
 
 /// One second over 24 hours is 11.6 ppm, and over 10 hours 27.8.
 const SMEAR_PPM: std::ops::Range<f64> = 10.0..30.0;
@@ -14,7 +15,10 @@ const SMEAR_PPM: std::ops::Range<f64> = 10.0..30.0;
 /// Around a leap second, a source that slides away from another at a smear's rate.
 pub fn unmarked_smears(views: &[View]) -> Vec<Diagnosis> {
     let near = || {
-        views.iter().filter(|view| view.state.is_source() && view.state.end.is_near_leap()).take(64)
+        // A few seconds of exchanges can show any rate.
+        let has_rate = |view: &&View| view.state.end - view.state.start >= SETTLING;
+        let sources = views.iter().filter(|view| view.state.is_source()).filter(has_rate);
+        sources.filter(|view| view.state.end.is_near_leap()).take(64)
     };
     let announced = |view: &View| {
         view.link.replies.claims.as_ref().is_some_and(|claims| !claims.leap.1.is_empty())

@@ -1,10 +1,12 @@
 //! Masters and followers.
 
 use super::*;
-use crate::MasterState;
+use crate::decode::{Frame, LinkType};
+use crate::testing::assert_near;
 use crate::testing::ptp::{
     FOLLOWER, Message, TAI, TAI_AND_VALID, TWO_STEP, announce, frame, message as ptp, send,
 };
+use crate::{MasterState, Timestamp};
 
 /// A minute of traffic. `each` sends what goes in one second.
 fn network(each: impl Fn(&mut dyn FnMut(Message), u16)) -> Report {
@@ -196,4 +198,63 @@ fn an_overheard_request_leaves_the_truth_in_bounds() {
         send(ptp(9, 1, at(f64::from(second) + 0.000_095)));
     });
     assert!(report.links[0].offset_bounds.unwrap().contains(Span::ZERO));
+}
+
+#[test]
+fn the_delay_requests_of_another_follower_are_not_taken_for_ours() {
+    const OTHER: u8 = 3;
+    let mut wire = Wire::new();
+    // The master is 100 µs away. The other's multicast request reaches us and the master at once.
+    for second in 0..60 {
+        let mut put = |after: f64, message| {
+            send(&mut wire, true, at(f64::from(second) + after), second, message)
+        };
+        let tai = |after: f64| at(f64::from(second) + 37.0 + after);
+        put(0.0, announce(1, 1, 6));
+        put(0.100_1, ptp(0, 1, tai(0.1)));
+        for (follower, sent, flight) in [(OTHER, 0.3, 0.0), (FOLLOWER, 0.6, 0.000_1)] {
+            put(sent, ptp(1, follower, at(0.0)));
+            put(sent + 0.001, Message { tail: [follower; 20], ..ptp(9, 1, tai(sent + flight)) });
+        }
+    }
+    let report = wire.report();
+    assert_near(report.links[0].rtt_min, 0.2, 0.003);
+    assert_near(report.clocks[0].error.last().unwrap().error, 0.0, 0.003);
+}
+
+#[test]
+fn the_masters_in_two_hosts_captures_are_not_compared() {
+    let mut wire = Wire::new();
+    for (capture, start) in [(0, 0), (1, 1_000)] {
+        for second in start..start + 60 {
+            let mut time = at(second.into());
+            let mut put = |message| {
+                time = time + Span::from_micros(50);
+                let data = frame(true, second, message);
+                wire.frame(capture, &Frame::whole(time, LinkType::ETHERNET, &data));
+            };
+            master(&mut put, second, 10 + capture as u8, |same| same);
+            ask(&mut put, second, Some(10 + capture as u8));
+        }
+    }
+    assert_eq!(alarms(&wire.report()), []);
+}
+
+#[test]
+fn a_minute_without_follow_up_is_still_named_after_an_hour() {
+    let mut wire = Wire::new();
+    for second in 0..3_600 {
+        let time = at(second.into());
+        send(
+            &mut wire,
+            true,
+            time,
+            second,
+            Message { flags: TWO_STEP, ..ptp(0, 1, Timestamp::default()) },
+        );
+        if !(100..160).contains(&second) {
+            send(&mut wire, true, time + ms(1.0), second, ptp(8, 1, time + ms(37_000.0)));
+        }
+    }
+    assert!(message(&wire.report(), Code::PtpMismatch).contains("no Follow_Up for 60 of 60"));
 }
