@@ -101,6 +101,7 @@ fn near(view: &View, finding: &Diagnosis, times: &[Timestamp]) -> Vec<FrameId> {
     let is_change = match finding.fact {
         Fact::Clock(ClockFact::WholeSeconds { has_jumped, .. }) => has_jumped,
         Fact::Clock(ClockFact::Stepped { .. })
+        | Fact::Log(LogFact::LoggedStep { .. })
         | Fact::Clock(ClockFact::SourcesStepped { .. })
         | Fact::Clock(ClockFact::NoSources { .. })
         | Fact::Log(LogFact::LogPauses { .. })

@@ -1,7 +1,7 @@
 //! Findings about a clock's error, and about the capture.
 
 use super::events::own_stamps;
-use super::figures::{bound, count, duration, off, off_from, rate, runs, size, step};
+use super::figures::{bound, count, duration, off, off_from, rate, runs, size, so_often, step};
 use super::{Text, Words, joined};
 use crate::analysis::report::{ClockFact, Code, Fact, Finding, Severity, StepSeen, Trust};
 use crate::model::{ClockName, Direction};
@@ -350,8 +350,8 @@ impl Words<'_> {
             false => format!("between {} and {}", self.time(times.low), self.time(times.high)),
         };
         let often = match finding.period {
-            Some(period) => format!("{} times, every {}", finding.count, duration(period)),
-            None => format!("{} times", finding.count),
+            Some(period) => format!("{}, every {}", so_often(finding.count), duration(period)),
+            None => so_often(finding.count),
         };
         let either = own
             .filter(|_| seen == StepSeen::OneLink)

@@ -76,6 +76,14 @@ pub fn step(by: Span) -> String {
     format!("{} by {}", if by < Span::ZERO { "back" } else { "forward" }, size(by))
 }
 
+pub fn so_often(count: u64) -> String {
+    match count {
+        1 => "once".to_owned(),
+        2 => "twice".to_owned(),
+        _ => format!("{count} times"),
+    }
+}
+
 /// Without its sign: "600 ppm", or "8%".
 pub fn rate(rate: Skew) -> String {
     match rate.ppm().abs() {

@@ -164,7 +164,7 @@ impl<'a> Words<'a> {
     fn when(&self, finding: &Finding) -> String {
         match finding.count {
             ..=1 => format!("at {}", self.time(finding.last)),
-            count => format!("{count} times, last at {}", self.time(finding.last)),
+            count => format!("{}, last at {}", figures::so_often(count), self.time(finding.last)),
         }
     }
 }
