@@ -201,7 +201,7 @@ fn the_overview_leads_from_a_clock_to_its_step() {
         "duration = 900\nlocal.steps = [{{ at = 300, size = 0.3 }}, {{ at = 400, size = -0.3 }}]\n{servers}"
     ));
     let mut screen = Screen::of(wire, Look::default(), Phase::Done);
-    screen.shows("", &["a stepped 2 times", "▶a ", "local clock step", "+200 ms", "trusted"]);
+    screen.shows("", &["a stepped twice", "▶a ", "local clock step", "+200 ms", "trusted"]);
     // The clock came back, so its line ends on the row where it began.
     let text = screen.after("");
     let zero = text.lines().find(|line| line.starts_with("│         0 ")).unwrap();

@@ -4,10 +4,10 @@ use std::sync::{Arc, OnceLock};
 
 use super::track::Track;
 use crate::analysis::curve::Side;
+use crate::analysis::publish::Lines;
 use crate::estimate::curve::band::Piece;
 use crate::estimate::curve::merge::{self, Merge};
 use crate::time::{Bounds, Span, Timestamp};
-use crate::tuning::STREAMED_PIECES;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Part {
@@ -141,7 +141,8 @@ pub struct Trace {
 #[derive(Clone, Default)]
 struct Past {
     parts: Vec<Part>,
-    outline: OnceLock<Vec<Part>>,
+    /// As it was last published, for all the copies. There is one for each way of doing that.
+    published: [OnceLock<Lines>; 4],
 }
 
 impl Trace {
@@ -180,7 +181,7 @@ impl Trace {
 
     fn edit(&mut self) -> &mut Vec<Part> {
         let past = Arc::make_mut(self.past.get_or_insert_default());
-        past.outline = OnceLock::new();
+        past.published = Default::default();
         &mut past.parts
     }
 
@@ -193,16 +194,9 @@ impl Trace {
         [self.past.as_ref().map_or(&[], |past| &past.parts), &self.tail]
     }
 
-    /// The same, with a past of only a few parts. That is worked out once for all the copies.
-    pub fn outlined(&self) -> [&[Part]; 2] {
-        let outline = self.past.as_ref().map(|past| {
-            past.outline.get_or_init(|| {
-                let mut parts = past.parts.clone();
-                thin(&mut parts, STREAMED_PIECES);
-                parts
-            })
-        });
-        [outline.map_or(&[], Vec::as_slice), &self.tail]
+    /// What `publish` makes of the past. It is kept under the number `way` until the past changes.
+    pub fn published(&self, way: usize, publish: impl FnOnce(&[Part]) -> Lines) -> Option<&Lines> {
+        self.past.as_ref().map(|past| past.published[way].get_or_init(|| publish(&past.parts)))
     }
 
     pub fn last(&self) -> Option<Part> {

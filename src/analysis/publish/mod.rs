@@ -4,10 +4,12 @@
 
 mod clock;
 mod finding;
+mod lines;
 mod link;
 mod sources;
 
 pub use finding::unseen;
+pub use lines::Lines;
 pub use link::whole as link;
 
 use super::findings::{Citation, Diagnosis, Evidence};

@@ -6,7 +6,9 @@
 use super::{Intervals, OffsetInterval, Way};
 use crate::estimate::stats::quantiles;
 use crate::time::{Bounds, Span};
-use crate::tuning::{ALLOWED_BEND, BEND_MARGIN, BURST, MISSED_POLLS, SHORTEST_POLL, VISIBLE};
+use crate::tuning::{
+    ALLOWED_BEND, BEND_MARGIN, BURST, LONGEST_PIECE, MISSED_POLLS, SHORTEST_POLL, VISIBLE,
+};
 
 #[derive(Clone, Copy)]
 enum Edge {
@@ -62,6 +64,7 @@ impl Intervals {
             last = next;
             is_near.then_some(next)
         })
+        .take(LONGEST_PIECE)
     }
 
     /// Takes an edge from one vertex of its hull to the next, and returns that.
