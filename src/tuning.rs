@@ -165,8 +165,6 @@ pub const MOST_TO_MOVE: usize = 8;
 /// This many disturbances, each within [`CLOSE`] samples of the last, cannot be told apart.
 pub const UNSTEADY: usize = 3;
 pub const CLOSE: usize = 2;
-/// An offset that a daemon has filtered is not this wrong by chance.
-pub const LOGGED_FAULT: Span = Span::from_millis(10);
 
 // Events
 
@@ -301,6 +299,10 @@ pub const OWN_CLOCKS_APART: Span = Span::from_millis(1);
 pub const START_UP: Span = Span::from_secs(150);
 /// A daemon that starts has found a source within this, even without `iburst`.
 pub const FINDS_SOURCE: Span = Span::from_secs(600);
+/// chronyd may skip this many updates while it waits for a quicker exchange.
+pub const PAUSED_ROWS: i64 = 32;
+/// One late sample moves a clock by less than this many times its tolerance.
+pub const FAR_BEYOND: i64 = 10;
 /// So many messages in a row are not lost by chance.
 pub const SEVERAL_MESSAGES: u64 = 5;
 /// A clock in the wrong zone is this close to a whole zone off. By chance, so is one wrong clock in a hundred.

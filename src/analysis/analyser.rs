@@ -1,6 +1,8 @@
 //! Samples in, a report out.
 
-use super::clocks::{Clocks, History, Setup, mesh};
+use std::collections::BTreeMap;
+
+use super::clocks::{ClockState, Clocks, History, Room, Setup, mesh};
 use super::findings::{self, Evidence};
 use super::hosts::notices::Notices;
 use super::link::Link;
@@ -107,11 +109,13 @@ impl Analyser {
         self.doubt_wrong_stamps();
         self.links.fit(&self.settings);
         self.links.measure_stability(!self.is_running);
+        let room = Room::new(&self.settings, &self.links);
+        let logged = self.logged_clocks(room);
         let (views, mut warnings) = (View::all(&self.links, &self.notices), self.links.warnings());
 
         let settings = self.mesh_settings();
-        let setup = Setup::new(&self.settings, &settings.references, &self.notices, &self.links);
-        let solved = Clocks::of(&self.clocks, &views, &setup, &self.names).and_then(|clocks| {
+        let setup = Setup { references: &settings.references, logs: &self.notices.logs, room };
+        let solved = Clocks::of(&self.clocks, &views, logged, &setup).and_then(|clocks| {
             Ok((mesh::solve(views.iter().map(|view| view.state), &clocks, &settings)?, clocks))
         });
         let (mesh, clocks) = solved.unwrap_or_else(|error| {
@@ -153,6 +157,16 @@ impl Analyser {
         report
     }
 
+    /// Their links get the same steps.
+    fn logged_clocks(&mut self, room: Room) -> BTreeMap<Host, ClockState> {
+        let states = self.notices.logs.states(room, &self.names);
+        for link in self.links.iter_mut().filter(|link| link.key.role == Role::Servo) {
+            let state = states.get(&link.key.local);
+            link.show_steps(state.into_iter().flat_map(|state| state.events.iter()));
+        }
+        states
+    }
+
     /// Whether a capture's stamps can be used is decided before anything rests on them.
     fn doubt_wrong_stamps(&mut self) {
         let merged = self.notices.merged_captures(self.links.iter()).map(|(host, ..)| host);
@@ -164,8 +178,7 @@ impl Analyser {
     fn mesh_settings(&self) -> MeshSettings {
         let mut mesh = self.settings.mesh.clone();
         if mesh.references.is_empty() {
-            let monitors = self.notices.daemons.iter().filter(|(_, log)| log.is_monitor);
-            mesh.references.extend(monitors.map(|(&host, _)| self.names.name(host)));
+            mesh.references.extend(self.notices.monitors.iter().map(|&host| self.names.name(host)));
         }
         mesh
     }
@@ -179,7 +192,8 @@ impl Analyser {
         };
         self.doubt_wrong_stamps();
         let references = self.mesh_settings().references;
-        let setup = Setup::new(&self.settings, &references, &self.notices, &self.links);
+        let room = Room::new(&self.settings, &self.links);
+        let setup = Setup { references: &references, logs: &self.notices.logs, room };
         self.evicted.events +=
             self.clocks.settle(&group, &mut self.links, &self.settings, &setup) as u64;
     }
@@ -220,5 +234,8 @@ impl Observer for Analyser {
     fn notice(&mut self, host: Host, seen: Sighting, notice: Notice) {
         self.evicted.findings +=
             u64::from(!self.notices.add(host, seen, notice, self.settings.limits.findings));
+        if matches!(notice, Notice::Logged(_)) && self.notices.logs.is_due(host) {
+            self.notices.logs.settle(host, Room::new(&self.settings, &self.links), &self.names);
+        }
     }
 }

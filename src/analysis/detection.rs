@@ -44,11 +44,32 @@ pub enum Owner {
     Cleared(ClockName),
     /// A clock's, unless this one at the far end did the opposite.
     Either(ClockName),
+    /// A clock's: its daemon logged it.
+    Daemon,
 }
 
 impl Detection {
     /// Not even a satellite link or a bloated queue holds packets for longer, minute after minute.
     pub const LONGEST_DELAY: Span = Span::from_millis(500);
+
+    /// A step that happened within `gap` before `time`.
+    pub fn step(time: Timestamp, size: Span, gap: Span, owner: Owner) -> Self {
+        Self {
+            time,
+            change: Change::Step { size },
+            gap,
+            widest_gap: gap,
+            unsteady_for: Span::ZERO,
+            unseen_since: None,
+            curve_shift: Span::ZERO,
+            owner,
+            local_time_leapt: false,
+            only: None,
+            skew_before: Skew::ZERO,
+            queueing: Span::ZERO,
+            goes_on: false,
+        }
+    }
 
     /// The size of a step or a shift.
     pub fn jump(&self) -> Option<Span> {
@@ -58,8 +79,9 @@ impl Detection {
         }
     }
 
+    /// Whether it is the clock's own for certain, and so shows on all its links.
     pub fn is_shared(&self) -> bool {
-        matches!(self.owner, Owner::Shared(_))
+        matches!(self.owner, Owner::Shared(_) | Owner::Daemon)
     }
 
     pub fn curve_time(&self) -> Timestamp {

@@ -27,6 +27,11 @@ impl Spell {
     pub fn at(time: Timestamp) -> Self {
         Self::new(Bounds { low: time, high: time })
     }
+
+    /// One packet or line.
+    pub fn seen(seen: Sighting) -> Self {
+        Tally::once(seen).into()
+    }
 }
 
 impl From<Tally> for Spell {
@@ -52,6 +57,12 @@ impl<T> Spell<T> {
 
     pub fn tally(&self) -> Tally {
         Tally { frames: self.frames, ..Tally::new(self.count, self.times.low, self.times.high) }
+    }
+
+    /// One more packet or line shows it.
+    pub fn reach(&mut self, seen: Sighting) {
+        (self.times.high, self.frames[1]) = (seen.time, seen.frame);
+        self.count += 1;
     }
 
     pub fn worsen(&mut self, size: Span) {
@@ -128,11 +139,8 @@ impl Spells {
             }
         };
         match self.latest_mut().filter(goes_on) {
-            Some(spell) => {
-                (spell.times.high, spell.frames[1]) = (seen.time, seen.frame);
-                spell.count += 1;
-            }
-            None => self.push(Tally::once(seen).into()),
+            Some(spell) => spell.reach(seen),
+            None => self.push(Spell::seen(seen)),
         }
     }
 
@@ -142,10 +150,16 @@ impl Spells {
     }
 }
 
+impl<T> Extend<Spell<T>> for Spells<T> {
+    fn extend<I: IntoIterator<Item = Spell<T>>>(&mut self, spells: I) {
+        spells.into_iter().for_each(|spell| self.push(spell));
+    }
+}
+
 impl<T> FromIterator<Spell<T>> for Spells<T> {
     fn from_iter<I: IntoIterator<Item = Spell<T>>>(spells: I) -> Self {
         let mut all = Self::default();
-        spells.into_iter().for_each(|spell| all.push(spell));
+        all.extend(spells);
         all
     }
 }

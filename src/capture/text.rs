@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::cell::Cell;
+use std::collections::VecDeque;
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
 
@@ -83,7 +84,15 @@ pub(super) fn read(
             sink.warn(format!("line {number}: not a row of this log"));
             skip(Skip::BadRow, sink);
         }),
-        Preamble::OtherMessages => (0..above.filled).for_each(|_| skip(Skip::NotTiming, sink)),
+        Preamble::OtherMessages => {
+            let kept = above.kept.len() as u64 * u64::from(rows.reads_messages());
+            (kept..above.filled).for_each(|_| skip(Skip::NotTiming, sink))
+        }
+    }
+    for (number, line) in above.kept.iter().filter(|_| rows.reads_messages()).collect::<Vec<_>>() {
+        sink.line(*number, line);
+        _ = rows
+            .read(*number, line, true, &mut |record| going &= sink.record(record).is_continue());
     }
     let mut complete = true;
     while going {
@@ -132,6 +141,8 @@ pub(super) fn read(
 struct Above {
     filled: u64,
     like_rows: Vec<u64>,
+    /// The latest messages of daemons, with their numbers.
+    kept: VecDeque<(u64, String)>,
 }
 
 /// Leaves `lines` on the recognised line.
@@ -171,6 +182,10 @@ fn recognise(
             unusable::advice(&line).or_else(|| unusable::series_advice([&before, &line]))
         });
         table = table.or_else(|| unknown_columns([&before, &line], &origin.columns));
+        if Rows::is_worth_keeping(&line) {
+            above.kept.drain(..above.kept.len().saturating_sub(MAX_LIKE_ROWS));
+            above.kept.push_back((lines.number, line.to_string()));
+        }
         line.as_ref().clone_into(&mut before);
         above.filled += 1;
     }

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::config::Config;
 use super::options::Outputs;
 use crate::analysis::report::{Clock, Code, LinkReport, Report, Severity, SourceState};
-use crate::model::Role;
+
 use crate::time::Span;
 
 /// A live run asks about the present, so links that it only remembers do not count.
@@ -63,7 +63,7 @@ pub fn broken(report: &Report, flags: &Outputs, config: &Config) -> Vec<String> 
 
 /// The local clock, and each that a log's daemons steer, unless it only stands in for the right time.
 fn own_clocks(report: &Report) -> impl Iterator<Item = &Clock> {
-    let steered = report.links.iter().filter(|link| link.key.role == Role::Offsets);
+    let steered = report.links.iter().filter(|link| link.key.role.is_estimate());
     let summarised =
         report.clocks.iter().filter(|clock| clock.is_summarised()).map(|clock| &clock.name);
     let names: BTreeSet<_> =

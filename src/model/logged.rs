@@ -1,33 +1,88 @@
-//! What a daemon's log says besides offsets.
+//! What one line of a daemon's log says.
 
-use super::Host;
-use crate::time::{Skew, Span, Timestamp};
+use super::{Host, LinkKey, Protocol};
+use crate::time::{Skew, Span};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Logged {
-    Starts,
-    HasSource,
-    Lacks(Lacking),
-    /// It is a PTP grandmaster, and needs no master.
-    Leads,
-    /// `started` is when the daemon did, if this is the step that it makes at start-up.
-    Stepped {
-        size: Option<Span>,
-        started: Option<Timestamp>,
-    },
-    /// Its offsets show that the clock jumped this far ahead of its source, though it made no step.
-    Jumped(Span),
-    /// It found its clock this far ahead, and logs that only when it is much.
-    WrongBy(Span),
-    /// It found that its clock runs this fast, which is more than it can correct.
-    BadRate(Skew),
-    /// The correction that it applies. A positive one speeds the clock up.
-    Frequency(Skew),
+    Row(Row),
     /// The offsets of a stretch, without their sign.
     Summary {
         rms: Span,
         max: Span,
+        correction: Skew,
     },
+    Starts,
+    HasSource,
+    Lacks(Lacking),
+    /// It had a source until now.
+    LosesSource,
+    /// It replaced a source that gave no time.
+    ReplacedSource,
+    /// It is a PTP grandmaster, and needs no master.
+    Leads,
+    Ends(Exit),
+    /// With `may_be_first`, the line does not rule out that the daemon has only just started.
+    Stepped {
+        size: Option<Span>,
+        may_be_first: bool,
+    },
+    /// It found its clock this far ahead, and logs that only when it is much.
+    WrongBy(Span),
+    Remark(Remark),
+}
+
+/// One offset that the daemon steered by.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Row {
+    pub source: Host,
+    pub protocol: Protocol,
+    /// How far its clock is ahead of that source.
+    pub ahead: Span,
+    /// The frequency correction that it then applies. A positive one speeds the clock up.
+    pub correction: Skew,
+    pub servo: Servo,
+}
+
+impl Row {
+    pub fn locked(link: LinkKey, ahead: Span, correction: Skew) -> Self {
+        Self {
+            source: link.remote,
+            protocol: link.protocol,
+            ahead,
+            correction,
+            servo: Servo::Locked,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Servo {
+    Unlocked,
+    /// It steps the clock by this offset.
+    Steps,
+    Locked,
+    Holdover,
+}
+
+/// Why a daemon ended.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Exit {
+    /// It was told to.
+    Asked,
+    /// ntpd found an error beyond its panic threshold.
+    Panic,
+    /// chronyd found one beyond `maxchange`.
+    MaxChange,
+    /// It met a fatal error, or no longer answers its own client.
+    Failure,
+}
+
+/// A message that says nothing of the daemon's state.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Remark {
+    /// Its clock runs this fast, which is more than it can correct.
+    BadRate(Skew),
     NewMaster {
         old: Host,
         new: Host,
@@ -35,12 +90,28 @@ pub(crate) enum Logged {
     PortFault(Option<PortFailure>),
     /// Something kept it from steering its clock as it meant to.
     Disturbed(Disturbance),
-    /// It replaced a source that gave no time.
-    ReplacedSource,
-    /// A daemon found that this source disagrees with the majority.
-    IsFalseticker,
-    /// Its measurements are taken to be right.
-    IsMonitor,
+    /// It cannot use this source.
+    Rejects(Host, Rejection),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Rejection {
+    /// It disagrees with the majority.
+    Falseticker,
+    /// Its root distance is over this limit.
+    TooDistant(Span),
+    KeyExchange(NtsFailure),
+}
+
+/// How far an NTS key exchange came.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum NtsFailure {
+    NoConnection,
+    /// By the host's clock, the certificate has expired or is not valid yet.
+    CertificateDates,
+    Certificate,
+    /// TLS failed for another reason, or the answer was not NTS.
+    Protocol,
 }
 
 /// Why a daemon is not steering its clock.
@@ -53,10 +124,6 @@ pub(crate) enum Lacking {
     Pulse,
     /// linuxptp's servo measures, but stays in state s0.
     Lock,
-    /// It has ended, or does not answer its own client.
-    Daemon,
-    /// It has stopped logging, while other daemons in the file go on.
-    Rows,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

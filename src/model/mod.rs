@@ -23,7 +23,9 @@ pub(crate) use clock::{Host, Names, plain};
 pub use counts::{PacketCounts, Skip};
 pub(crate) use frame::{FrameId, Frames, InputId, Sighting};
 pub(crate) use interface::{InterfaceState, StampType};
-pub(crate) use logged::{Disturbance, Lacking, Logged, PortFailure};
+pub(crate) use logged::{
+    Disturbance, Exit, Lacking, Logged, NtsFailure, PortFailure, Rejection, Remark, Row, Servo,
+};
 pub(crate) use notice::{Connection, Notice};
 pub(crate) use observation::{
     LinkKey, Observation, Observer, Offset, RequestResult, Role, Shape, Timing,

@@ -20,6 +20,10 @@ pub(crate) enum Notice {
     Reached,
     /// Its daemon logged this.
     Logged(Logged),
+    /// It is one of several clocks of this host.
+    ClockOf(Host),
+    /// Its measurements are taken to be right.
+    IsMonitor,
     /// A probe asks it, under the name that it was given.
     Asked { name: Host, is_nts: bool },
     /// A probe met this on the way to it.

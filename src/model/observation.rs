@@ -16,6 +16,8 @@ pub(crate) enum Role {
     Logged,
     /// A program logged its own idea of the offset from it.
     Offsets,
+    /// A daemon logged the offset that it steers by. That of an NTP daemon is from all its sources together.
+    Servo,
     /// It answers them without telling its time.
     Echo,
     /// It writes its time into packets that nobody times an answer to.
@@ -34,6 +36,11 @@ impl Role {
     /// That of a host which answers ICMP requests of this kind.
     pub fn of_icmp(protocol: Protocol) -> Self {
         if protocol == Protocol::IcmpEcho { Self::Echo } else { Self::Responder }
+    }
+
+    /// Whether its samples come when a program has news, and not at every poll.
+    pub fn is_estimate(self) -> bool {
+        matches!(self, Self::Offsets | Self::Servo)
     }
 
     pub fn domain(self) -> Option<Domain> {

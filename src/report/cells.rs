@@ -53,7 +53,7 @@ pub fn distinct(link: &LinkReport, report: &Report) -> String {
         Role::Sender => format!("{} sender", link.protocol),
         Role::Peer => "peer".to_owned(),
         Role::Capture => "both ends".to_owned(),
-        Role::Logged | Role::Offsets => "log".to_owned(),
+        Role::Logged | Role::Offsets | Role::Servo => "log".to_owned(),
         Role::Listed(number) => format!("link {number}"),
         Role::Echo if link.protocol == Protocol::Ptp => "peer delay".to_owned(),
         Role::Master(domain) => if domain.is_gptp() { "gPTP" } else { "master" }.to_owned(),

@@ -75,7 +75,9 @@ impl ClockTable {
         host.into_iter().for_each(|host| add(host, Part::ThisHost));
         for link in &report.links {
             add(&link.local, Part::Host);
-            if !link.took_capture {
+            // What a daemon's offsets are measured from is no clock, unless the log names it.
+            let is_unnamed = link.key.role == Role::Servo && link.remote.ptp_identity().is_none();
+            if !link.took_capture && !is_unnamed {
                 add(&link.remote, part_of_remote(link));
             }
         }

@@ -3,7 +3,7 @@
 use crate::analysis::report::LinkReport;
 use crate::decode::fields::{Field, Habit, fields};
 use crate::model::{
-    ClockName, FrameId, Heard, Logged, Notice, Observation, Protocol, RequestResult, Timing,
+    ClockName, FrameId, Heard, Logged, Notice, Observation, Protocol, Remark, RequestResult, Timing,
 };
 use crate::pipeline::{Content, Entry, Listing, Meaning, Snapshot};
 use crate::time::Span;
@@ -237,35 +237,7 @@ fn noticed(notice: &Notice) -> Verdict {
             ("capture time", "Its capture time cannot be on the same clock as its request's.")
         }
         Notice::SecondCopy(_) => ("second copy", "The capture holds this reply twice."),
-        Notice::Logged(logged) => match logged {
-            Logged::Starts => ("start", "The daemon starts."),
-            Logged::HasSource => ("has a source", "The daemon follows a source."),
-            Logged::Lacks(_) => ("no source", "The daemon does not steer its clock."),
-            Logged::Leads => ("grandmaster", "The daemon takes the grandmaster's role."),
-            Logged::Stepped { .. } => ("step", "The clock was stepped."),
-            Logged::WrongBy(_) => ("error", "The daemon found its clock far off."),
-            Logged::Summary { .. } => {
-                ("summary", "It gives the size of the offsets, without their sign.")
-            }
-            Logged::NewMaster { .. } => ("new master", "The daemon chose another grandmaster."),
-            Logged::PortFault(_) => ("port fault", "The port went FAULTY."),
-            Logged::Disturbed(_) => {
-                ("disturbed", "Something else moved the clock, or kept the daemon from it.")
-            }
-            Logged::Jumped(_) => {
-                ("jump", "The offset jumped two rows before this one, and stayed.")
-            }
-            Logged::BadRate(_) => {
-                ("rate", "The clock's rate is beyond what the daemon can correct.")
-            }
-            Logged::ReplacedSource => {
-                ("new source", "The daemon replaced a source that gave no time.")
-            }
-            Logged::IsFalseticker => {
-                ("falseticker", "The daemon found that a source disagrees with the others.")
-            }
-            Logged::Frequency(_) | Logged::IsMonitor => ("", ""),
-        },
+        Notice::Logged(logged) => of_log(logged),
         Notice::Ptp(_, Heard::Announce(_), _) => {
             ("Announce", "It says which grandmaster this master follows, and how good that is.")
         }
@@ -302,8 +274,42 @@ fn noticed(notice: &Notice) -> Verdict {
             Heard::Sync { .. } | Heard::FollowUp | Heard::Answered(..) | Heard::ResponseWithoutSync,
             _,
         )
+        | Notice::ClockOf(_)
+        | Notice::IsMonitor
         | Notice::Reached => ("", ""),
         Notice::Asked { .. } | Notice::Hindered(_) => ("", ""),
     };
     Verdict::new(Use::Noted, label, reason)
+}
+
+fn of_log(logged: &Logged) -> (&'static str, &'static str) {
+    match logged {
+        Logged::Row(_) => ("offset", "The daemon steers its clock by it."),
+        Logged::Summary { .. } => {
+            ("summary", "It gives the size of the offsets, without their sign.")
+        }
+        Logged::Starts => ("start", "The daemon starts."),
+        Logged::HasSource => ("has a source", "The daemon follows a source."),
+        Logged::Lacks(_) | Logged::LosesSource => {
+            ("no source", "The daemon does not steer its clock.")
+        }
+        Logged::ReplacedSource => ("new source", "The daemon replaced a source that gave no time."),
+        Logged::Leads => ("grandmaster", "The daemon takes the grandmaster's role."),
+        Logged::Ends(_) => ("end", "The daemon ends."),
+        Logged::Stepped { .. } => ("step", "The clock was stepped."),
+        Logged::WrongBy(_) => ("error", "The daemon found its clock far off."),
+        Logged::Remark(Remark::BadRate(_)) => {
+            ("rate", "The clock's rate is beyond what the daemon can correct.")
+        }
+        Logged::Remark(Remark::NewMaster { .. }) => {
+            ("new master", "The daemon chose another grandmaster.")
+        }
+        Logged::Remark(Remark::PortFault(_)) => ("port fault", "The port went FAULTY."),
+        Logged::Remark(Remark::Disturbed(_)) => {
+            ("disturbed", "Something else moved the clock, or kept the daemon from it.")
+        }
+        Logged::Remark(Remark::Rejects(..)) => {
+            ("unusable source", "The daemon cannot use one of its sources.")
+        }
+    }
 }

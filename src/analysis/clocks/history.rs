@@ -4,7 +4,7 @@
 
 use super::network::{Edge, Network};
 use super::past::{Cut, Past};
-use super::{Setup, groups};
+use super::{Setup, groups, is_worked_out};
 use crate::analysis::link::table::Links;
 use crate::analysis::link::{Link, LinkState};
 use crate::analysis::settings::Settings;
@@ -46,7 +46,10 @@ impl History {
         references: &[ClockName],
     ) -> Option<Vec<LinkKey>> {
         // Links between captures are matched anew for each report.
-        let all: Vec<&Link> = links.iter().filter(|link| link.key.role != Role::Capture).collect();
+        let all: Vec<&Link> = links
+            .iter()
+            .filter(|link| link.key.role != Role::Capture && is_worked_out(link, references))
+            .collect();
         let mut groups = groups::of(&all, !references.is_empty()).into_iter();
         let group = groups.find(|group| group.iter().any(|&place| all[place].key.local == local));
         let mut group: Vec<&Link> = group.into_iter().flatten().map(|place| all[place]).collect();
@@ -167,7 +170,7 @@ fn settle_group(
         links
             .get_mut(&key)
             .into_iter()
-            .for_each(|link| link.thin_before(time, setup.most_parts(false), noise));
+            .for_each(|link| link.thin_before(time, setup.room.most_parts(false), noise));
     }
     keys.iter().for_each(|key| {
         links.get_mut(key).into_iter().for_each(|link| link.history.news_from = None)

@@ -12,6 +12,7 @@
 //! 6. A [`stretch`] of each track is added to the clock's [`state`], which takes its [`spells`] from it
 //!    and keeps its [`trace`].
 //!
+//! A clock that a daemon has [`logged`] gets a state from its rows, which is joined with that of its links.
 //! The [`mesh`] is solved for the last instant alone.
 
 mod blame;
@@ -19,6 +20,7 @@ mod candidate;
 mod consensus;
 mod groups;
 mod history;
+pub(super) mod logged;
 mod loops;
 mod memory;
 pub(super) mod mesh;
@@ -44,36 +46,36 @@ pub(super) use history::History;
 pub(super) use state::ClockState;
 use track::Track;
 
+use self::logged::Logs;
 use self::network::Network;
-use super::hosts::daemons::DaemonLog;
-use super::hosts::notices::Notices;
+use super::link::Link;
 use super::link::table::Links;
 use super::{Settings, View};
 use crate::estimate::Error;
-use crate::model::{ClockName, Host, Names};
-use crate::time::Span;
+use crate::model::{ClockName, Host, Role};
+use crate::time::{Bounds, Span};
 use crate::tuning::{ALL_PIECES, FEWEST_PIECES, KEPT_SPELLS, MOST_PIECES, MOST_SOURCES};
 
 /// What the clocks depend on besides the links.
 pub(super) struct Setup<'a> {
-    references: &'a [ClockName],
-    logs: &'a BTreeMap<Host, DaemonLog>,
+    pub references: &'a [ClockName],
+    pub logs: &'a Logs,
+    pub room: Room,
+}
+
+/// What each clock is held to, and may keep.
+#[derive(Clone, Copy)]
+pub(super) struct Room {
     max_error: Option<Span>,
     /// All the links, which share the room for their clocks' traces and events.
     links: usize,
     most_events: usize,
 }
 
-impl<'a> Setup<'a> {
-    pub fn new(
-        settings: &Settings,
-        references: &'a [ClockName],
-        notices: &'a Notices,
-        links: &Links,
-    ) -> Self {
+impl Room {
+    pub fn new(settings: &Settings, links: &Links) -> Self {
         let (links, max_error) = (links.len().max(1), settings.max_error);
-        let most_events = (settings.limits.events / links).max(KEPT_SPELLS);
-        Self { references, logs: &notices.daemons, max_error, links, most_events }
+        Self { max_error, links, most_events: (settings.limits.events / links).max(KEPT_SPELLS) }
     }
 
     /// A clock that others are measured from gets the room of all its sources.
@@ -83,22 +85,33 @@ impl<'a> Setup<'a> {
     }
 }
 
+/// Whether a link has a part in its clocks' states. A daemon's rows make their clock's state by themselves,
+/// unless the user says that one of the two ends is right.
+pub(super) fn is_worked_out(link: &Link, references: &[ClockName]) -> bool {
+    link.key.role != Role::Servo
+        || references.contains(&link.local)
+        || references.contains(&link.remote)
+}
+
 /// Sorted by name. A source of several hosts has a state from each, with the latest first.
 #[derive(Default)]
 pub(super) struct Clocks(Vec<ClockState>);
 
 impl Clocks {
-    /// Each group's past, with its open tail. `views` are sorted by their local clock.
+    /// Each group's past, with its open tail, and then the `logged` clocks. `views` are sorted by their
+    /// local clock.
     pub fn of(
         history: &History,
         views: &[View],
+        mut logged: BTreeMap<Host, ClockState>,
         setup: &Setup,
-        names: &Names,
     ) -> Result<Self, Error> {
+        let (views, of_servos): (Vec<&View>, Vec<&View>) =
+            views.iter().partition(|view| is_worked_out(view.link, setup.references));
         let links: Vec<_> = views.iter().map(|view| view.link).collect();
         let mut clocks = Vec::new();
         for group in groups::of(&links, !setup.references.is_empty()) {
-            let views: Vec<&View> = group.into_iter().map(|place| &views[place]).collect();
+            let views: Vec<&View> = group.into_iter().map(|place| views[place]).collect();
             let mut network = Network::new(views.iter().map(|view| view.state));
             let mut past =
                 history.past_of(views.iter().map(|view| view.link)).cloned().unwrap_or_default();
@@ -107,25 +120,38 @@ impl Clocks {
             outer_gaps::add(&mut states, &network, &views);
             clocks.extend(states);
         }
+        for link in links.iter().filter(|link| link.key.role == Role::Servo) {
+            logged.remove(&link.key.local);
+        }
+        let mut clocks = Self::sorted(clocks);
+        let stand_in = |view: &&View| {
+            let local = logged.get(&view.link.key.local)?.times?;
+            let times =
+                Bounds::between(view.state.start - view.state.lead, view.state.end).within(local);
+            let is_new = clocks.get(&view.state.remote).is_none() && times.low <= times.high;
+            is_new.then(|| ClockState::stand_in(&view.state.remote, times))
+        };
+        let mut more: Vec<ClockState> = of_servos.iter().filter_map(stand_in).collect();
+        for state in logged.into_values() {
+            match clocks.place(&state.name) {
+                Some(place) => clocks.0[place].join(state, setup.room.max_error),
+                None => more.push(state),
+            }
+        }
+        clocks.0.extend(more);
+        Ok(Self::sorted(clocks.0))
+    }
+
+    fn sorted(mut clocks: Vec<ClockState>) -> Self {
         clocks.sort_by_cached_key(|clock| {
             (clock.name.clone(), Reverse(clock.times.map(|times| times.high)))
         });
-        let mut clocks = Self(clocks);
-        clocks.add_summaries(setup, names);
-        Ok(clocks)
+        Self(clocks)
     }
 
-    /// A daemon's summaries give the sizes of its clock's error, and no curve.
-    fn add_summaries(&mut self, setup: &Setup, names: &Names) {
-        for (&host, log) in setup.logs.iter().filter(|(_, log)| log.summaries.all.count > 0) {
-            let name = names.name(host);
-            let place = self.0.partition_point(|clock| clock.name < name);
-            if self.get(&name).is_none() {
-                self.0.insert(place, ClockState::new(&name));
-            }
-            self.0[place].sizes.include(&log.summaries.rms);
-            self.0[place].sizes.reach(log.summaries.max);
-        }
+    fn place(&self, name: &ClockName) -> Option<usize> {
+        let place = self.0.partition_point(|clock| clock.name < *name);
+        self.0.get(place).is_some_and(|clock| clock.name == *name).then_some(place)
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &ClockState> {
@@ -133,8 +159,6 @@ impl Clocks {
     }
 
     pub fn get(&self, name: &ClockName) -> Option<&ClockState> {
-        self.0
-            .get(self.0.partition_point(|clock| clock.name < *name))
-            .filter(|clock| clock.name == *name)
+        Some(&self.0[self.place(name)?])
     }
 }

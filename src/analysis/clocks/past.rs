@@ -77,9 +77,13 @@ impl Settled {
             let log = network
                 .edges_from(place)
                 .first()
-                .and_then(|edge| setup.logs.get(&edge.link.key.local));
+                .and_then(|edge| setup.logs.clocks.get(&edge.link.key.local));
             let stretch = Stretch::new(network, (place, &track), times, log);
-            clock.extend(stretch, setup.max_error, setup.most_parts(track.standing.is_root));
+            clock.extend(
+                stretch,
+                setup.room.max_error,
+                setup.room.most_parts(track.standing.is_root),
+            );
             clock.memory = track.memory;
             clock
         };
@@ -161,7 +165,7 @@ impl Past {
         let mut clocks =
             std::mem::take(&mut self.settled).extended(network, tracks, setup, cut.time);
         let settle = |clock: &mut ClockState| {
-            clock.settle(setup.most_parts(clock.standing.is_root), setup.most_events)
+            clock.settle(setup.room.most_parts(clock.standing.is_root), setup.room.most_events)
         };
         let evicted = clocks.iter_mut().map(settle).sum();
         let clocks = clocks.into_iter().map(|clock| (clock.name.clone(), clock)).collect();

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::network::Edge;
 use crate::analysis::detection::Detection;
-use crate::analysis::link::{LinkKind, LinkState};
+use crate::analysis::link::LinkState;
 use crate::analysis::report::Trust;
 use crate::estimate::stats::median;
 use crate::model::{ClockName, LinkKey, Protocol};
@@ -25,8 +25,8 @@ pub struct Standing {
     pub is_proven: bool,
     /// Whether PTP alone measures it, or the host that it is measured from.
     pub is_precise: bool,
-    /// Whether its error is a log's own rows.
-    pub is_logged: bool,
+    /// Whether its error is a daemon's own estimates, row by row. They have been filtered already.
+    pub is_rows: bool,
     /// Whether it is chronyd's corrected clock, and not the system's.
     pub is_corrected: bool,
     /// Whether only one direction was seen, so that its error holds the path's whole delay.
@@ -92,8 +92,7 @@ impl Standing {
         }
         self.is_corrected = links().any(|link| link.relation.is_corrected);
         let trusted: Vec<_> = links().filter(|link| self.relies_on(link)).collect();
-        self.is_logged =
-            !trusted.is_empty() && trusted.iter().all(|link| link.kind == LinkKind::Offsets);
+        self.is_rows = !trusted.is_empty() && trusted.iter().all(|link| link.kind.is_rows());
         self.tolerance = self.tolerance_of(&trusted);
     }
 

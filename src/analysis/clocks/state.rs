@@ -6,9 +6,10 @@ use super::standing::Standing;
 use super::stretch::Stretch;
 use super::trace::{Part, Trace};
 use crate::analysis::detection::Detection;
-use crate::analysis::report::{ErrorStats, Limit};
+use crate::analysis::report::{ErrorStats, Limit, Trust};
 use crate::analysis::samples::magnitudes::Magnitudes;
 use crate::analysis::shared_list::SharedList;
+use crate::estimate::curve::band::Piece;
 use crate::model::ClockName;
 use crate::time::{Bounds, Span, TimeSet, Timestamp};
 use crate::tuning::{PERCENTILE_INSTANTS, SETTLED_PERCENTILES};
@@ -25,6 +26,8 @@ pub struct ClockState {
     /// From the first time that it was measured to the last, and how much of that was outside the gaps.
     pub times: Option<Bounds<Timestamp>>,
     pub measured: Span,
+    /// How much of the rest a second record of it fills.
+    pub(super) filled: Span,
     /// The gaps before its first measurement and since its last.
     pub outer_gaps: [Option<Bounds<Timestamp>>; 2],
     /// Of its estimate.
@@ -48,6 +51,7 @@ impl ClockState {
             spells: ClockSpells::default(),
             times: None,
             measured: Span::ZERO,
+            filled: Span::ZERO,
             outer_gaps: [None; 2],
             sizes: Magnitudes::default(),
             range: None,
@@ -56,6 +60,25 @@ impl ClockState {
             estimated_beyond: Span::ZERO,
             memory: Memory::default(),
         }
+    }
+
+    /// What a daemon's offsets are measured from. It is right by definition.
+    pub(super) fn stand_in(name: &ClockName, times: Bounds<Timestamp>) -> Self {
+        let part = Part {
+            piece: Piece::level(times, Bounds::ZERO),
+            error: [Span::ZERO; 2],
+            is_proven: false,
+        };
+        let standing = Standing {
+            against: [name.clone()].into(),
+            trust: Trust::OnlySource,
+            ..Standing::default()
+        };
+        let mut state =
+            Self { standing, times: Some(times), measured: times.length(), ..Self::new(name) };
+        state.trace = Trace::of(vec![part]);
+        state.sizes.add(Span::ZERO, 1.0);
+        state
     }
 
     /// Adds the next stretch of time. All is taken from it at full resolution, and then it may be thinned.
@@ -80,10 +103,9 @@ impl ClockState {
             errors.chain(self.range.into_iter().flat_map(|all| [all.low, all.high])),
         );
         self.range.into_iter().for_each(|range| self.sizes.reach(range.furthest_from(Span::ZERO)));
-        // A log's figures are those of its rows.
-        if self.standing.is_logged {
-            let rows = stretch.track.error.between(stretch.times);
-            return rows.iter().for_each(|row| self.sizes.add(row.value, 1.0));
+
+        if self.standing.is_rows {
+            return stretch.rows.iter().for_each(|&row| self.sizes.add(row, 1.0));
         }
         // A straight line needs few instants, and a busy server has thousands of those.
         let count = PERCENTILE_INSTANTS.min(stretch.parts.len() * 8);
@@ -93,7 +115,7 @@ impl ClockState {
         errors.for_each(|error| self.sizes.add(error, weight));
     }
 
-    fn hold_against(&mut self, part: &Part, limit: Span) {
+    pub(super) fn hold_against(&mut self, part: &Part, limit: Span) {
         let length =
             |times: Option<Bounds<Timestamp>>| times.map_or(Span::ZERO, |times| times.length());
         for sign in [1, -1] {
@@ -112,7 +134,7 @@ impl ClockState {
     /// Returns how many events that left out.
     pub(super) fn settle(&mut self, most: usize, events: usize) -> usize {
         self.trace.settle(most);
-        if !self.standing.is_logged {
+        if !self.standing.is_rows {
             self.sizes.compact(SETTLED_PERCENTILES);
         }
         self.events.settle();
@@ -160,7 +182,8 @@ impl ClockState {
         // Bounds that were given before the capture's stamps were found to be wrong prove nothing.
         let [within, beyond] =
             [self.within, self.beyond].map(|time| time * i64::from(self.standing.is_proven));
-        let undecided = (self.measured - within - beyond).max(Span::ZERO);
-        Limit { max_error, within, beyond, undecided, unmeasured: all - self.measured }
+        let measured = self.measured + self.filled;
+        let undecided = (measured - within - beyond).max(Span::ZERO);
+        Limit { max_error, within, beyond, undecided, unmeasured: all - measured }
     }
 }

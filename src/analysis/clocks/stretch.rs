@@ -1,12 +1,14 @@
 //! One clock between two times, at full resolution.
 
+use super::logged::LoggedClock;
 use super::network::{Edge, Network};
 use super::trace::{Part, part_at};
 use super::track::Track;
 use crate::analysis::curve::Side;
 use crate::analysis::detection::Detection;
-use crate::analysis::hosts::daemons::DaemonLog;
+
 use crate::analysis::link::LinkState;
+use crate::analysis::spell::Spell;
 use crate::time::{Bounds, Span, TimeSet, Timestamp};
 use crate::tuning::{START_UP, STEP_LIMIT};
 
@@ -15,13 +17,16 @@ pub struct Stretch<'a> {
     /// It goes on beyond those times, on both sides.
     pub track: &'a Track,
     pub parts: Vec<Part>,
+    /// The offsets that a daemon logged in it, if those are its error.
+    pub rows: Vec<Span>,
     /// The edges on which it is the local clock.
     pub own: &'a [Edge<'a>],
     /// The busiest link on which it is asked for the time.
     pub asked: Option<&'a LinkState>,
-    /// When its daemon had just started, and was yet to make its first step.
+    /// When its daemon had just started, and was yet to put it right.
     pub start_ups: TimeSet,
-    pub has_log: bool,
+    /// What its daemon logged, beside these links.
+    pub log: Option<&'a LoggedClock>,
     shortest_poll: Span,
 }
 
@@ -30,7 +35,7 @@ impl<'a> Stretch<'a> {
         network: &'a Network,
         (clock, track): (usize, &'a Track),
         times: Bounds<Timestamp>,
-        log: Option<&DaemonLog>,
+        log: Option<&'a LoggedClock>,
     ) -> Self {
         let standing = &track.standing;
         // A clock that only stands in for the right time is not known to be right.
@@ -40,17 +45,47 @@ impl<'a> Stretch<'a> {
             times,
             track,
             parts: Part::all(track, times, standing.is_proven && !stands_in),
+            rows: match standing.is_rows {
+                true => track.error.between(times).iter().map(|row| row.value).collect(),
+                false => Vec::new(),
+            },
             own: network.edges_from(clock),
             shortest_poll: links.clone().map(|link| link.poll).min().unwrap_or_default(),
             asked: links.find(|link| Some(link.key) == standing.asked_on),
             start_ups: TimeSet::default(),
-            has_log: log.is_some(),
+            log,
         };
-        stretch.start_ups = match (log, standing.tolerance) {
-            (Some(log), Some(tolerance)) => logged_start_ups(log, tolerance.poll),
-            _ => stretch.track.events.iter().filter_map(|event| stretch.start_up(event)).collect(),
+        // A step moves the times of the lines before it, and shows only in the exchange after it.
+        let widened = |start_up: &Spell| {
+            let (Bounds { low, high }, poll) = (start_up.times, stretch.poll());
+            let moved = start_up.size.filter(|_| !high.is_uptime()).unwrap_or_default().abs();
+            Bounds { low: low - moved - poll, high: high + poll * 2 }
         };
+        let logged = log.map(|log| log.runs.start_ups()).unwrap_or_default();
+        let seen = track.events.iter().filter_map(|event| stretch.start_up(event));
+        stretch.start_ups = logged.iter().map(widened).chain(seen).collect();
         stretch
+    }
+
+    /// Of a clock that has no links, but a daemon's rows.
+    pub fn of_rows(
+        track: &'a Track,
+        times: Bounds<Timestamp>,
+        rows: Vec<Span>,
+        start_ups: TimeSet,
+    ) -> Self {
+        let parts = Part::all(track, times, false);
+        Self {
+            times,
+            track,
+            parts,
+            rows,
+            own: &[],
+            asked: None,
+            start_ups,
+            log: None,
+            shortest_poll: Span::ZERO,
+        }
     }
 
     /// Exchanges do not say when their daemon started. But where they begin with a wrong clock, and soon a
@@ -64,7 +99,7 @@ impl<'a> Stretch<'a> {
         });
         let corrects = (self.error_before(step)? + size).abs() * 4 < size.abs();
         let is_small = size.abs() <= STEP_LIMIT && self.track.standing.is_precise;
-        let is_from_log = self.own.iter().all(|edge| edge.link.is_from_log) && step.is_shared();
+        let is_from_log = self.own.iter().all(|edge| edge.link.is_from_log);
         // A window starts before its stretch, and that start is none of the daemon's.
         let is_soon = time - began <= START_UP && began >= self.times.low;
         (self.track.standing.tolerance.is_some()
@@ -99,13 +134,4 @@ impl<'a> Stretch<'a> {
         let time = event.unseen_since.unwrap_or(event.times().start) + event.curve_shift;
         Some(self.track.error.nearest(time, Side::Before)?.value)
     }
-}
-
-/// A step of the clock moves the times of the rows before it, and shows only in the row after it.
-fn logged_start_ups(log: &DaemonLog, poll: Span) -> TimeSet {
-    let widened = |times: &Bounds<Timestamp>| {
-        let size = log.first_steps.largest.filter(|_| !times.high.is_uptime()).unwrap_or_default();
-        Bounds { low: times.low - size.abs() - poll, high: times.high + poll * 2 }
-    };
-    log.start_ups.iter().map(widened).collect()
 }

@@ -23,7 +23,7 @@ impl Part {
     pub fn all(track: &Track, times: Bounds<Timestamp>, is_proven: bool) -> Vec<Self> {
         let mut parts: Vec<Self> = Vec::new();
         let Some(known) = track.error.times() else { return parts };
-        let finest = if track.standing.is_logged { Span::ZERO } else { track.standing.noise / 8 };
+        let finest = if track.standing.is_rows { Span::ZERO } else { track.standing.noise / 8 };
         let error = track.error.clone().simplified(finest, usize::MAX);
         for &measured in &track.measured.within(times).0 {
             for piece in track.band.during(measured) {
@@ -58,6 +58,11 @@ impl Part {
     pub fn error_at(&self, time: Timestamp) -> Span {
         let ([start, end], times) = (self.error, self.times());
         start + (end - start).scaled((time - times.low).ratio(times.length()))
+    }
+
+    pub fn during(&self, times: Bounds<Timestamp>) -> Self {
+        let error = [times.low, times.high].map(|time| self.error_at(time));
+        Self { piece: self.piece.during(times), error, ..*self }
     }
 
     /// Its largest error within these times.
@@ -146,6 +151,10 @@ struct Past {
 }
 
 impl Trace {
+    pub fn of(parts: Vec<Part>) -> Self {
+        Self { past: None, tail: parts }
+    }
+
     /// `parts` come after all that it has.
     pub fn extend(&mut self, mut parts: Vec<Part>, most: usize) {
         // Each window takes the middle of its own sources, so two may differ by a little where they meet.

@@ -9,11 +9,11 @@ use super::standing::{Confirmation, Standing};
 use super::{consensus, vote};
 use crate::analysis::curve::{Curve, Knot, Side};
 use crate::analysis::detection::Detection;
-use crate::analysis::link::LinkKind;
+
 use crate::analysis::report::Trust;
 use crate::analysis::spell::Spell;
 use crate::estimate::curve::band::{Band, Basis, Piece};
-use crate::model::{ClockName, Protocol};
+use crate::model::ClockName;
 use crate::time::{Bounds, Span, TimeSet, Timestamp};
 use crate::tuning::{LONGEST_PIECE, MOST_SOURCES, THREE_POLLS};
 
@@ -98,14 +98,6 @@ impl Track {
         track.standing.against = against.into();
         track.standing.is_proven = edges.iter().all(|edge| edge.link.offset_bounds.is_some());
         track.standing.confirmation = track.confirmation(&candidates, &edges, &trusted);
-        // A follower's log has one master at a time, so its rows are the follower's error whoever that is.
-        if edges
-            .iter()
-            .all(|edge| (edge.link.protocol, edge.link.kind) == (Protocol::Ptp, LinkKind::Offsets))
-        {
-            track.error.0 = candidates.into_iter().flat_map(|one| one.curve.0).collect();
-            track.error.0.sort_by_key(|row| row.time);
-        }
         track
     }
 
@@ -242,8 +234,11 @@ fn bridged(mut band: Band, curve: &Curve, blurred: &TimeSet) -> (Band, Curve) {
 /// Exchanges come before estimates, and those before a single direction.
 fn best<'a>(mut edges: Vec<&'a Edge<'a>>) -> Vec<&'a Edge<'a>> {
     let rank = |edge: &&Edge| (edge.link.offset_bounds.is_some(), edge.link.offset.is_some());
+    let times = |edge: &Edge| edge.band.times().unwrap_or(Bounds::ALWAYS);
     let best = edges.iter().map(rank).max();
-    edges.retain(|edge| Some(rank(edge)) == best);
+    let covered: TimeSet =
+        edges.iter().filter(|edge| Some(rank(edge)) == best).map(|edge| times(edge)).collect();
+    edges.retain(|edge| Some(rank(edge)) == best || covered.during(times(edge)).is_empty());
     if let Some(steadiest) = edges.iter().map(|edge| edge.link).min_by_key(|link| link.noise) {
         edges.retain(|edge| !edge.link.only_numbers_seconds(steadiest));
     }

@@ -10,7 +10,7 @@ use crate::model::{ClockName, Protocol};
 
 use crate::analysis::curve::Side;
 use crate::estimate::stats::quantiles;
-use crate::time::{Bounds, TimeSet, Timestamp};
+use crate::time::{Bounds, Span, TimeSet, Timestamp};
 use crate::tuning::{ALL_PIECES, FEWEST_PIECES, LAG, SHARP, SWING};
 
 /// The tracks go with the network's names.
@@ -58,14 +58,26 @@ fn describe(network: &Network, clock: usize, Track { standing, .. }: &mut Track)
         link.offset.is_some() && (link.is_source() || link.protocol == Protocol::Csv)
     };
     let links = network.edges_of(clock).filter(|edge| edge.to == clock).map(|edge| edge.link);
-    standing.asked_on = links.filter(is_asked).max_by_key(|link| link.samples).map(|link| link.key);
+    let asked = links.filter(is_asked).max_by_key(|link| link.samples);
+    standing.asked_on =
+        asked.filter(|link| !numbers_the_right_second(network, link)).map(|link| link.key);
+}
+
+/// Beside its pulse, a serial source is not asked for the time, but only for the second.
+fn numbers_the_right_second(network: &Network, link: &LinkState) -> bool {
+    /// chronyd drops a pulse that is further than this from its serial source.
+    const ALLOWED: Span = Span::from_millis(400);
+    let beside = network.index(&link.local).map_or(&[][..], |local| network.edges_from(local));
+    beside.iter().filter(|pulse| link.only_numbers_seconds(pulse.link)).any(|pulse| {
+        link.offset.zip(pulse.link.offset).is_some_and(|(own, other)| (own - other).abs() < ALLOWED)
+    })
 }
 
 fn show_steps(track: &mut Track) {
     for event in
         track.events.iter().filter(|event| event.jump().is_some() || event.change.until().is_some())
     {
-        let is_seen = event.unseen_since.is_none() && !track.standing.is_logged;
+        let is_seen = event.unseen_since.is_none() && !track.standing.is_rows;
         if let Some(size) = event.jump().filter(|_| is_seen) {
             track.error.show_step(event.curve_time(), size, event.surroundings());
         }

@@ -69,7 +69,7 @@ fn moments(finding: &Diagnosis) -> Vec<Timestamp> {
             vec![spell.low, spell.middle()]
         }
         Fact::Clock(ClockFact::NoSources { spell, .. })
-        | Fact::Log(LogFact::LogPauses { spell }) => vec![spell.middle()],
+        | Fact::Log(LogFact::LogPauses { spell, .. }) => vec![spell.middle()],
         _ => finding.first().into_iter().chain(finding.last()).collect(),
     }
 }

@@ -7,13 +7,14 @@
 mod capture;
 mod check;
 mod clocks;
+mod daemon;
 mod diagnosis;
 mod evidence;
 mod filter;
 mod frames;
 mod hosts;
 mod list;
-mod logged;
+
 mod ntp;
 mod nts;
 mod offsets;
@@ -61,7 +62,6 @@ const OF_A_CLOCK: &[fn(&clocks::Subject) -> Vec<Diagnosis>] = &[
     clocks::offset::local_offset,
     clocks::rate::clock_rate,
     clocks::wander::clock_wanders,
-    clocks::wander::logged_scatter,
     clocks::agreement::falseticker,
     clocks::agreement::no_majority,
     clocks::gaps::no_sources,
@@ -81,8 +81,8 @@ const OF_THE_WHOLE: &[fn(&Evidence) -> Vec<Diagnosis>] = &[
     hosts::hidden_clocks,
     hosts::fast_polls,
     hosts::unsynchronised_reflectors,
-    logged::all,
-    logged::wrong_monitors,
+    daemon::all,
+    offsets::wrong_monitors,
     ntp::agreement::loops_among_sources,
     ntp::path::wrong_reply_address,
     ntp::replies::bad_timestamps,

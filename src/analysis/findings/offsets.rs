@@ -105,3 +105,17 @@ pub(super) fn asymmetric_links(all: &Evidence) -> Vec<Diagnosis> {
     };
     all.mesh.asymmetric.iter().filter_map(diagnosis).collect()
 }
+
+/// The pool's monitors are taken to be right, but their vote can leave one out.
+pub(super) fn wrong_monitors(all: &Evidence) -> Vec<Diagnosis> {
+    let server = all.monitored.and_then(|name| all.clocks.get(name));
+    let finding = |view: &View| {
+        let link = view.state;
+        let part = server?.trace.at(link.end).filter(|part| part.is_proven)?;
+        let (agreed, own) = (part.piece.at(link.end), link.offset_bounds?);
+        let fact = LogFact::WrongMonitor { apart: link.offset? - part.error_at(link.end) };
+        (!own.overlaps(agreed))
+            .then(|| Diagnosis { clock: link.local.clone(), ..view.blame(fact, Severity::Info) })
+    };
+    all.views.iter().filter_map(finding).collect()
+}

@@ -5,7 +5,7 @@ use crate::analysis::report::Code::{self, *};
 use crate::analysis::report::{
     ClockFact, Fact, HostFact, LogFact, NtpFact, PtpFact, Refusal, Severity, StepSeen,
 };
-use crate::model::{Disturbance, Lacking, Obstacle, Service};
+use crate::model::{Disturbance, Lacking, Obstacle, Rejection, Service};
 use crate::tuning::FINDS_SOURCE;
 
 pub struct Entry {
@@ -77,12 +77,37 @@ const OF_WRONG_STAMPS: &[Effect] = &[
 const OF_A_JUMP: &[Effect] = &[
     explains(Itself, &[LocalOffset]).only_if(|jump, _| match jump.fact {
         Fact::Clock(ClockFact::Stepped { size, error_before: Some(before), .. }) => (before + size).abs() > before.abs(),
-        _ => matches!(jump.fact, Fact::Clock(ClockFact::Stepped { .. }) | Fact::Log(LogFact::LoggedJump { .. })),
+        _ => matches!(jump.fact, Fact::Clock(ClockFact::Stepped { .. })),
     } && jump.severity > Severity::Info),
     // A daemon drops its samples at a jump, and a servo begins again.
-    hides(Itself, &[Unsynchronised, NoMajority]).only_if(|_, other| match other.fact {
-        Fact::Log(LogFact::LoggedOutage { lacking: Lacking::Server | Lacking::Majority, longest }) => longest <= FINDS_SOURCE,
-        _ => false,
+    hides(Itself, &[Unsynchronised, NoMajority]).only_if(|_, other| {
+        matches!(other.fact, Log(L::LoggedOutage(Lacking::Server | Lacking::Majority)))
+            && !other.holds
+            && other.spells.iter().all(|spell| spell.times.length() <= FINDS_SOURCE)
+    }),
+];
+/// The daemon's own word for a pause in its rows is better.
+const NO_ROWS: Effect =
+    hides(Itself, &[NoSources]).only_if(|_, other| matches!(other.fact, Log(L::LogPauses { .. })));
+/// A daemon that was stopped asks nobody, and one that gives up has said why.
+const OF_AN_EXIT: &[Effect] = &[
+    hides(Itself, &[NoSources])
+        .only_if(|_, other| !matches!(other.fact, Clock(C::NoSources { was_asked: true, .. }))),
+    explains(Itself, &[LocalOffset]).only_if(|exit, other| {
+        exit.severity > Severity::Info && matches!(other.fact, Log(L::LoggedError { .. }))
+    }),
+];
+/// The error that a clock gathered meanwhile is told with the time that it had no source.
+const OF_A_SILENCE: &[Effect] = &[
+    explains(Itself, &[LocalOffset]).only_if(|silence, other| {
+        let began = other.first().filter(|_| silence.severity > Severity::Info);
+        began.is_some_and(|began| silence.spells.iter().any(|spell| spell.times.high == began))
+    }),
+    explains(Itself, &[Unsynchronised]).only_if(|silence, other| {
+        matches!(
+            (&silence.fact, &other.fact),
+            (Clock(C::NoSources { was_asked: true, .. }), Log(L::LoggedOutage(_)))
+        )
     }),
 ];
 /// A servo goes to its limit to make up for a gross error.
@@ -153,11 +178,11 @@ impl Fact {
                 | Log(L::LoggedError { .. })
                 | Clock(C::Stepped { .. })
                 | Log(L::LoggedStep { at_start: false, .. })
-                | Log(L::LoggedJump { .. })
+                | Log(L::LoggedOutage(_))
                 | Clock(C::Rate { .. })
                 | Clock(C::Swings { .. })
                 | Clock(C::Falseticker { .. })
-                | Log(L::LoggedFalseticker)
+                | Log(L::Rejected(Rejection::Falseticker))
                 | Clock(C::NoMajority { .. })
                 | Clock(C::NoSources { .. })
                 | Log(L::LogPauses { .. })
@@ -176,9 +201,7 @@ impl Fact {
             Clock(C::LocalOffset { .. })
             | Log(L::LoggedPeaks { .. })
             | Log(L::LoggedError { .. }) => (LocalOffset, Result, OF_AN_OFFSET),
-            Clock(C::Stepped { seen: StepSeen::OneLink, .. }) | Log(L::LoggedJump { .. }) => {
-                (LocalClockStep, Sign, OF_A_JUMP)
-            }
+            Clock(C::Stepped { seen: StepSeen::OneLink, .. }) => (LocalClockStep, Sign, OF_A_JUMP),
             Clock(C::Stepped { .. }) | Log(L::LoggedStep { .. }) => {
                 (LocalClockStep, Cause, OF_A_JUMP)
             }
@@ -187,10 +210,12 @@ impl Fact {
             Clock(C::StandsStill) => (ClockRate, Cause, OF_A_STANDSTILL),
             Clock(C::Swings { .. }) | Clock(C::Scatters { .. }) => (ClockWanders, Result, &[]),
             Clock(C::Falseticker { .. })
-            | Log(L::LoggedFalseticker)
+            | Log(L::Rejected(Rejection::Falseticker))
             | Log(L::WrongMonitor { .. }) => (Falseticker, Sign, &[]),
             Clock(C::NoMajority { .. }) => (NoMajority, Sign, &[]),
-            Clock(C::NoSources { .. }) | Log(L::LogPauses { .. }) => (NoSources, Sign, &[]),
+            Clock(C::NoSources { .. }) | Log(L::LogPauses { .. }) => {
+                (NoSources, Sign, OF_A_SILENCE)
+            }
             Clock(C::SourcesStepped { .. }) => (SourcesStepped, Cause, OF_STEPPED_SOURCES),
             Clock(C::LeapTaken) => (LeapAnnounced, Cause, OF_A_LEAP),
             Clock(C::LeapMissed { .. }) => (LeapMissed, Cause, OF_A_MISSED_LEAP),
@@ -307,13 +332,14 @@ impl Fact {
             Host(H::Hindered { .. }) => (NoReply, Cause, &[]),
 
             // What a daemon logged.
-            Log(L::LoggedLostSource(Lacking::Majority))
-            | Log(L::LoggedOutage { lacking: Lacking::Majority, .. }) => (NoMajority, Sign, &[]),
-            Log(L::LoggedLostSource(_))
-            | Log(L::LoggedOutage { .. })
-            | Log(L::LoggedDisturbance(Disturbance::Refused | Disturbance::LostLock)) => {
+            Log(L::LoggedOutage(Lacking::Majority)) => (NoMajority, Sign, &[NO_ROWS]),
+            Log(L::LoggedOutage(_)) => (Unsynchronised, Cause, &[NO_ROWS]),
+            Log(L::LoggedExit(_)) => (Unsynchronised, Root, OF_AN_EXIT),
+            Log(L::LoggedDisturbance(Disturbance::Refused | Disturbance::LostLock)) => {
                 (Unsynchronised, Cause, &[])
             }
+            Log(L::Rejected(Rejection::TooDistant(_))) => (RootDistance, Sign, &[]),
+            Log(L::Rejected(Rejection::KeyExchange(_))) => (NtsKeyExchange, Root, &[]),
             // A servo begins again after each jump of its clock.
             Log(L::LoggedDisturbance(Disturbance::JumpOrRate)) => (
                 LocalClockStep,

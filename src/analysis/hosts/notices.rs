@@ -1,10 +1,10 @@
 //! What has been noticed about hosts that need no link of their own.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use super::daemons::DaemonLog;
 use super::domains::Domains;
 use super::polls;
+use crate::analysis::clocks::logged::Logs;
 use crate::analysis::link::Link;
 use crate::analysis::tally::Tally;
 use crate::model::{
@@ -23,7 +23,8 @@ pub struct Notices {
     pub answers_from: NoticeTable<(Host, Protocol, Address)>,
     pub split_stamps: NoticeTable<Host>,
     pub second_copies: NoticeTable<Host>,
-    pub daemons: BTreeMap<Host, DaemonLog>,
+    pub logs: Logs,
+    pub monitors: BTreeSet<Host>,
     /// From probes: by address, the name that it was given and whether NTS is used.
     pub asked: BTreeMap<Host, (Host, bool)>,
     pub obstacles: NoticeTable<Host, Obstacle>,
@@ -126,9 +127,14 @@ impl Notices {
                 note(&mut self.split_stamps, cap, host, seen, |_| flight)
             }
             Notice::SecondCopy(apart) => note(&mut self.second_copies, cap, host, seen, |_| apart),
-            Notice::Logged(logged) => {
-                let fits = self.daemons.len() < cap || self.daemons.contains_key(&host);
-                fits.then(|| self.daemons.entry(host).or_default().add(logged, seen)).is_some()
+            Notice::Logged(logged) => self.logs.add(host, logged, seen, cap),
+            Notice::ClockOf(owner) => {
+                self.logs.assign(host, owner);
+                true
+            }
+            Notice::IsMonitor => {
+                self.monitors.extend(Some(host).filter(|_| self.monitors.len() < cap));
+                self.monitors.contains(&host)
             }
             Notice::Asked { name, is_nts } => {
                 self.asked.insert(host, (name, is_nts));

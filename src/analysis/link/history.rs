@@ -155,7 +155,7 @@ impl History {
         let old = self.readings.drain(..count);
         let reduced = old.as_slice().iter().map(Reading::samples).sum();
         // What a daemon logged stands, whatever the fit makes of it, so its extremes are kept.
-        let is_logged = self.kind == LinkKind::Offsets;
+        let is_logged = self.kind.is_rows();
         let kept = old
             .enumerate()
             .filter(|(i, _)| is_logged || timeline.set_aside.binary_search(i).is_err());

@@ -30,6 +30,11 @@ impl LinkKind {
         self != Self::RoundTrips
     }
 
+    /// Whether each offset stands as it was logged, whatever a fit makes of it.
+    pub fn is_rows(self) -> bool {
+        matches!(self, Self::Estimates | Self::Offsets)
+    }
+
     pub fn has_path(self) -> bool {
         self != Self::Offsets
     }

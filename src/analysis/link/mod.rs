@@ -3,7 +3,7 @@
 pub mod epoch;
 mod history;
 mod kind;
-mod offsets;
+
 pub mod plot;
 mod recent;
 mod relation;
@@ -19,7 +19,7 @@ pub use relation::Relation;
 pub use state::LinkState;
 
 use self::history::History;
-use super::detection::Detection;
+use super::detection::{Detection, Owner};
 use super::replies::Replies;
 use super::report::{LinkReport, PerDirection, Recent, Stability};
 use super::samples::reading::{Reading, SourceStatus};
@@ -27,7 +27,7 @@ use super::settings::Settings;
 use super::timeline::{Ending, Timeline};
 use crate::estimate::reliability::Outcome;
 use crate::model::{ClockName, FrameId, LinkKey, Names, Observation, Protocol, Role};
-use crate::time::{Span, Timestamp};
+use crate::time::{Bounds, Span, Timestamp};
 use crate::tuning::{BURST, LONGEST_POLL, MISSED_POLLS, USUAL_POLL};
 
 /// `iburst` sends its requests two seconds apart.
@@ -131,7 +131,9 @@ impl Link {
         match (self.key.protocol, self.key.role) {
             // A broadcast server says what it follows, and a client does not.
             (Protocol::Ntp, Role::Sender) => self.replies.claims.is_some(),
-            (Protocol::Ntp, _) | (_, Role::Offsets) | (Protocol::Ptp, Role::Master(_)) => true,
+            (Protocol::Ntp, _)
+            | (_, Role::Offsets | Role::Servo)
+            | (Protocol::Ptp, Role::Master(_)) => true,
             _ => false,
         }
     }
@@ -206,6 +208,28 @@ impl Link {
         }));
     }
 
+    /// Puts a logged clock's steps in the place of those that the fit of its rows would give.
+    pub fn show_steps<'a>(&mut self, of_clock: impl Iterator<Item = &'a Detection>) {
+        let Some(Fitted { state, published, .. }) = self.fitted.as_deref_mut() else { return };
+        let (times, lead) = (Bounds::between(self.seen.0, self.seen.1), state.lead);
+        let as_own = |step: &Detection| {
+            let change = step.change.of_clock(false);
+            Detection {
+                change,
+                owner: Owner::Link,
+                curve_shift: step.curve_shift + lead,
+                ..step.clone()
+            }
+        };
+        let steps: Vec<_> = of_clock
+            .filter(|step| times.widened(step.gap).contains(step.time))
+            .map(as_own)
+            .collect();
+        if !state.events.iter().eq(&steps) {
+            (*state.events.edit(), *published) = (steps, OnceLock::new());
+        }
+    }
+
     /// Thins the bounds and the curve that the clocks have settled.
     pub fn thin_before(&mut self, time: Timestamp, most: usize, noise: Span) {
         if self.history.thin_before(time, most, noise) {
@@ -261,7 +285,7 @@ impl Link {
             leaps: segments.leaps,
             events: results.events,
             outliers: results.outliers.into(),
-            curve: if kind == LinkKind::Offsets { results.rows } else { segments.curve },
+            curve: if kind.is_rows() { results.rows } else { segments.curve },
             band: results.band,
         };
         state.recent = recent::of(&self.history.readings, &self.replies, &state, self.shows_loss());
@@ -275,8 +299,9 @@ impl Link {
             state.events.edit().retain(is_own);
             state.outliers.retain(is_own);
         }
-        if kind == LinkKind::Offsets {
-            offsets::hold_to_rows(&mut state, &self.history);
+        // The daemon has acted on its last row already, where a fit would take a few to believe a jump.
+        if self.key.role == Role::Servo {
+            state.offset = state.curve.last().map(|row| row.value);
         }
         state
     }

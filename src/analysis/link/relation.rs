@@ -27,6 +27,8 @@ pub struct Relation {
     pub may_be_overheard: bool,
     /// It is measured from chronyd's corrected clock, and not from the system's.
     pub is_corrected: bool,
+    /// It stands for all of an NTP daemon's sources together.
+    pub is_combined: bool,
 }
 
 impl Relation {
@@ -41,6 +43,7 @@ impl Relation {
                 && status.is_some_and(|said| said.follows_its_client()),
             is_arbitrary: link.is_arbitrary,
             may_be_overheard: link.may_be_overheard,
+            is_combined: (link.key.protocol, role) == (Protocol::Ntp, Role::Servo),
             is_corrected: role == Role::Logged
                 && link.history.readings.first().is_some_and(Reading::is_offset),
         }

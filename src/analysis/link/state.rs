@@ -83,18 +83,14 @@ impl LinkState {
         self.rtt_min.is_some_and(|trip| trip <= OWN_STACK)
     }
 
-    /// Whether it is a receiver's serial message beside a far steadier pulse. It then only has to give the
-    /// right second, and chronyd allows it 0.4 s for that.
+    /// Whether it is a receiver's serial message beside a far steadier pulse.
     pub fn only_numbers_seconds(&self, pulse: &Self) -> bool {
         let is_reference_clock = |link: &Self| {
             link.kind == LinkKind::Offsets
                 && link.remote.address().is_none_or(|address| address.is_loopback())
         };
-        let apart = self.offset.zip(pulse.offset).map(|(a, b)| (a - b).abs());
-        is_reference_clock(self)
-            && is_reference_clock(pulse)
-            && self.noise > pulse.noise * STEADIER
-            && apart.is_some_and(|apart| apart < Span::from_millis(400))
+
+        is_reference_clock(self) && is_reference_clock(pulse) && self.noise > pulse.noise * STEADIER
     }
 
     /// The offset at the end. With one direction only, it is off by the path's delay.

@@ -7,6 +7,8 @@ use super::Link;
 use crate::analysis::report::Evicted;
 use crate::analysis::settings::{Limits, Settings};
 use crate::model::{LinkKey, Names, Observation, Role};
+use crate::time::Span;
+use crate::tuning::MOST_PIECES;
 
 const MIN_HISTORY: usize = Limits::MIN_HISTORY;
 /// Enough to show what happened last on any link.
@@ -144,6 +146,11 @@ impl Links {
         let reduced = link.history.reduce(cap, keeps_phases, &settings.timeline);
         // Links between captures are rebuilt for each report, and would be counted each time.
         evicted.samples += if link.key.role == Role::Capture { 0 } else { reduced };
+        // Its clock is worked out from its rows, and never settles this link's curve.
+        if let Some(first) = link.history.readings.first().filter(|_| link.key.role == Role::Servo)
+        {
+            link.thin_before(first.time, MOST_PIECES, Span::ZERO);
+        }
         link.fitted = None;
         self.readings -= readings - link.history.readings.len();
         self.events -= std::mem::replace(&mut link.counted_events, link.history.event_count());

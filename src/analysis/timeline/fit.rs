@@ -19,7 +19,7 @@ use crate::estimate::stats::{median, median_slope, quantiles};
 use crate::model::Direction;
 use crate::time::{Skew, Span, Timestamp};
 use crate::tuning::{
-    CLOSE, CONFIRMED, FREE_RUNNING, LAG, LASTING, LOGGED_FAULT, OSCILLATORS, STEP_LIMIT, UNSTEADY,
+    CLOSE, CONFIRMED, FREE_RUNNING, LAG, LASTING, OSCILLATORS, STEP_LIMIT, UNSTEADY,
 };
 
 /// A first guess is at most this many times as vague as one sample, to stay within an `f64`.
@@ -217,12 +217,7 @@ impl<'a> Fit<'a> {
         rows.dedup();
         let runs = rows.chunk_by(|a, b| b - a <= CLOSE).filter(|rows| rows.len() >= UNSTEADY);
         self.unsteady = runs.map(|rows| rows[0]..rows[rows.len() - 1] + 1).collect();
-        // A daemon corrects what it logs, so a real error may show in one row only.
-        let is_logged =
-            |&index: &usize| !self.kind.has_path() && self.residual(index).abs() > LOGGED_FAULT;
-        let set_aside = (0..self.curve.len()).filter(|&index| self.curve[index].set_aside);
-        let logged: Vec<usize> = set_aside.filter(is_logged).collect();
-        for index in self.unsteady.iter().cloned().flatten().chain(logged) {
+        for index in self.unsteady.iter().cloned().flatten() {
             let estimate = &mut self.curve[index];
             if std::mem::take(&mut estimate.set_aside) {
                 estimate.offset = self.offsets[index].value - estimate.asymmetry;

@@ -50,9 +50,10 @@ impl Results {
             let reached = self.band.last().map(|last| last.times.high);
             self.band.extend(fit.intervals.draw(range.clone(), shift, reached).0);
         }
-        if fit.kind == LinkKind::Offsets {
+        if fit.kind.is_rows() {
             let row = |reading: usize| {
-                let value = fit.readings[reading].delay(Direction::Forward)?;
+                let [out, back] = Direction::BOTH.map(|way| fit.readings[reading].delay(way));
+                let value = (out? - back?) / 2;
                 Some(Knot { time: fit.axis.times[reading] + shift, value, sigma: fit.noise })
             };
             self.rows.extend(fit.readings_of(range.clone()).filter_map(row));

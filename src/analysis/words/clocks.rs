@@ -307,7 +307,7 @@ impl Words<'_> {
     }
 
     /// The finding of this kind that it explains, and is told with.
-    fn effect(&self, cause: &Finding, code: Code) -> Option<&Finding> {
+    pub(super) fn effect(&self, cause: &Finding, code: Code) -> Option<&Finding> {
         let mut all = self.report.findings.iter();
         all.find(|one| {
             one.code == code && one.clock == cause.clock && one.explained_by == Some(cause.code)
@@ -323,7 +323,7 @@ impl Words<'_> {
     }
 
     /// What followed a jump, if its clock stayed wrong.
-    pub(super) fn after_jump(&self, jump: &Finding) -> String {
+    fn after_jump(&self, jump: &Finding) -> String {
         let clock = super::capitalised(&self.name(&jump.clock));
         let Some(offset) = self.effect(jump, Code::LocalOffset) else { return String::new() };
         match offset.fact {

@@ -24,6 +24,7 @@ impl Words<'_> {
             Owner::Shared(clocks) => {
                 (of_clock(event), format!("Its links to {clocks} clocks showed that together."))
             }
+            Owner::Daemon => (of_clock(event), "Its daemon logged that.".to_owned()),
             Owner::Cleared(other) => {
                 (of_clock(event), format!("The other links of {} show nothing.", self.name(other)))
             }
@@ -35,7 +36,8 @@ impl Words<'_> {
                 ),
             ),
         };
-        let may_be_slew = matches!(event.change, Change::Step { size } if size.abs() <= Skew::NTP_LIMIT.over(event.gap));
+        let may_be_slew = event.owner != Owner::Daemon
+            && matches!(event.change, Change::Step { size } if size.abs() <= Skew::NTP_LIMIT.over(event.gap));
         let slew = match (may_be_slew, event.jump()) {
             (_, Some(_)) if event.unsteady_for > Span::ZERO => format!(
                 "It then changed course for {}, as when a daemon slews a step away.",

@@ -1,15 +1,13 @@
 //! Findings that a daemon logged about itself.
 
 use super::clocks::CHECK_CLOCKSOURCE;
-use super::figures::{duration, off, runs, size, step};
-use super::{Text, Words};
+use super::figures::{duration, off, runs, size, so_often, step};
+use super::{Text, Words, joined};
 use crate::analysis::link::epoch;
-use crate::analysis::report::{Finding, LogFact};
-use crate::model::{Disturbance, Lacking, PortFailure};
+use crate::analysis::report::{Code, Finding, LogFact};
+use crate::model::{Disturbance, Exit, Lacking, NtsFailure, PortFailure, Rejection};
 use crate::time::Span;
 
-const WHY_ENDED: &str =
-    "Read its last messages. chronyd and ntpd give up on an error that is beyond their limit.";
 const CHECK_ZONE: &str =
     "That is a time zone's offset, so check whether the hardware clock keeps local time.";
 
@@ -33,18 +31,8 @@ impl Words<'_> {
                     _ => "One step is ordinary at start-up.",
                 })
             }
-            LogFact::LoggedLostSource(Lacking::Daemon) => {
-                Text::new(format!("{clock}'s daemon has not been running since {}.", self.time(finding.first))).advice(WHY_ENDED)
-            }
-            LogFact::LoggedOutage { lacking: Lacking::Daemon, .. } => {
-                Text::new(format!("{clock}'s daemon stopped running {when}.")).more("It runs again.").advice(WHY_ENDED)
-            }
-            LogFact::LoggedLostSource(Lacking::Rows) => {
-                Text::new(format!("{clock}'s daemon has logged nothing since {}.", self.time(finding.first)))
-                    .more("The other daemons in the log go on.")
-                    .advice("Check that it still runs. If not, nothing steers that clock.")
-            }
-            LogFact::LoggedDisturbance(Disturbance::JumpOrRate) => {
+            &LogFact::LoggedExit(exit) => self.exit(finding, exit),
+LogFact::LoggedDisturbance(Disturbance::JumpOrRate) => {
                 Text::new(format!("{clock}'s daemon saw its clock jump, or run far too fast or slow, {when}."))
                     .advice("Check what else sets this clock, and the NIC's timestamps.")
             }
@@ -55,44 +43,38 @@ impl Words<'_> {
             &LogFact::WrongMonitor { apart } => Text::new(format!("The monitor {clock} disagrees with the others by {}.", size(apart)))
                 .more("No path explains that, so it was left out.")
                 .advice("Its own clock may be wrong, or it may reach another server at that address."),
-            LogFact::LoggedFalseticker => Text::new(format!("chronyd found that {clock} disagreed with its other sources {when}."))
-                .advice("Check that server's own sources, or stop using it."),
-            &LogFact::LogPauses { spell } if finding.active => {
-                Text::new(format!("The source of {clock} has given no time for {}, since {}.", duration(spell.length()), self.time(spell.low)))
+            &LogFact::Rejected(why) => self.rejection(finding, why),
+            &LogFact::LogPauses { spell, .. } if finding.active => {
+                Text::new(format!("{clock}'s daemon has logged no offset for {}, since {}.", duration(spell.length()), self.time(spell.low)))
                     .more("The log goes on without it.")
-                    .advice("If it is a pulse, check the receiver's fix and its cable.")
+                    .advice("Check that it still runs, and has a source. If that is a pulse, check the receiver's fix and its cable.")
             }
-            &LogFact::LogPauses { spell } => Text::new(format!("The log has no offset of {clock} {}.", self.spell(spell)))
-                .advice("Nothing is known of that time. Check whether the daemon ran, and had a source."),
-            &LogFact::LoggedLostSource(lacking) => {
+            &LogFact::LogPauses { spell, error_after } => Text::new(format!("The log has no offset of {clock} {}.", self.spell(spell)))
+                .more(error_after.map(|error| format!("After that, it was {}.", off(error))).unwrap_or_default())
+                .advice("Check whether the host slept, and whether its daemon ran and had a source."),
+            &LogFact::LoggedOutage(lacking) if finding.active => {
                 let (daemon, what, advice) = lack(lacking, &clock);
-                Text::new(format!("{daemon} has had no {what} since {}.", self.time(finding.first)))
+                let since = finding.spells.last().map(|spell| spell.start);
+                Text::new(format!("{daemon} has had no {what} since {}.", self.time(since)))
                     .more("It has not steered the clock since.")
                     .advice(advice)
             }
-            &LogFact::LoggedOutage { lacking, longest } => {
+            &LogFact::LoggedOutage(lacking) => {
                 let (daemon, what, advice) = lack(lacking, &clock);
                 let within = if finding.count > 1 { "within" } else { "after" };
                 // A step in between can make the log's times run backwards.
-                let more = match longest > Span::ZERO {
-                    true => format!("It recovered {within} {}.", duration(longest)),
-                    false => "It has recovered.".to_owned(),
+                let longest = finding.spells.iter().map(|spell| spell.end - spell.start).max();
+                let more = match longest.filter(|&longest| longest > Span::ZERO) {
+                    Some(longest) => format!("It recovered {within} {}.", duration(longest)),
+                    None => "It has recovered.".to_owned(),
                 };
-                Text::new(format!("{daemon} lost its {what} {when}.")).more(more).advice(advice)
+                Text::new(format!("{daemon} lost its {what} {}.", self.began(finding))).more(more).advice(advice)
             }
             &LogFact::LoggedError { error } => match finding.count {
                 ..=1 => Text::new(format!("{clock}'s daemon found it {} {when}.", off(error))),
                 _ => Text::new(format!("{clock}'s daemon found it far off {when}.")).more(format!("At worst it was {}.", off(error))),
             }
             .advice(if is_zone(error) { CHECK_ZONE } else { "Check whether its sources agree, and what else sets this clock." }),
-            &LogFact::LoggedJump { size: by } => Text::new(format!(
-                "Either {clock} or its master stepped by {}{} {when}.",
-                if finding.count > 1 { "up to " } else { "" },
-                size(by)
-            ))
-            .more(self.after_jump(finding))
-            .evidence("The offset stayed until the servo had steered it away.")
-            .advice("Check what else sets this clock, and the master's log."),
             &LogFact::LoggedRate { rate } => Text::new(format!("{clock}'s daemon found that its clock {}, {when}.", runs(rate)))
                 .more("It can correct only 500 ppm.")
                 .advice(CHECK_CLOCKSOURCE),
@@ -149,7 +131,82 @@ impl Words<'_> {
                 };
                 Text::new(format!("The PTP port of {clock} failed {when}{why}.")).advice(advice)
             }
-}
+        }
+    }
+
+    /// As [`when`](Self::when), but by the start of its last spell.
+    fn began(&self, finding: &Finding) -> String {
+        let time = self.time(finding.spells.last().map(|spell| spell.start));
+        match finding.count {
+            ..=1 => format!("at {time}"),
+            count => format!("{}, last at {time}", so_often(count)),
+        }
+    }
+
+    fn exit(&self, finding: &Finding, exit: Exit) -> Text {
+        let (ended, advice) = match exit {
+            Exit::Asked => ("was stopped", ""),
+            Exit::Panic => (
+                "gave up in a panic",
+                "Set the clock, or start ntpd with -g. It does not correct an error of over 1,000 s by itself.",
+            ),
+            Exit::MaxChange => (
+                "gave up",
+                "The error was beyond maxchange. Check its sources, and then set the clock.",
+            ),
+            Exit::Failure => ("failed", "Read its last messages."),
+        };
+        let error =
+            self.effect(finding, Code::LocalOffset).and_then(|offset| offset.spells.last()?.size);
+        let error = error
+            .map(|error| format!("It had found the clock {}.", off(error)))
+            .unwrap_or_default();
+        let since =
+            if finding.active { "It has not been running since." } else { "It runs again." };
+        Text::new(format!(
+            "{}'s daemon {ended} {}.",
+            self.name(&finding.clock),
+            self.began(finding)
+        ))
+        .more(joined([&error, since]))
+        .advice(advice)
+    }
+
+    fn rejection(&self, finding: &Finding, why: Rejection) -> Text {
+        let (source, when) = (self.name(&finding.clock), self.when(finding));
+        let failure = match why {
+            Rejection::Falseticker => {
+                return Text::new(format!(
+                    "chronyd found that {source} disagreed with its other sources {when}."
+                ))
+                .advice("Check that server's own sources, or stop using it.");
+            }
+            Rejection::TooDistant(limit) => {
+                return Text::new(format!("chronyd did not use {source} {when}, because its root distance was over {}.", size(limit)))
+                    .advice("Check that server's own sources. If it is a Windows server that runs free, raise maxdistance.");
+            }
+            Rejection::KeyExchange(failure) => failure,
+        };
+        let (cause, advice) = match failure {
+            NtsFailure::NoConnection => {
+                ("It got no answer.", "Check that TCP port 4460 is open on the way.")
+            }
+            NtsFailure::CertificateDates => (
+                "By the host's clock, the certificate had expired or was not valid yet.",
+                "Check that clock first. A host without a battery needs nocerttimecheck.",
+            ),
+            NtsFailure::Certificate => (
+                "It did not trust the certificate.",
+                "Check the server's name, and ntstrustedcerts.",
+            ),
+            NtsFailure::Protocol => (
+                "The server did not complete it.",
+                "Check that the server offers NTS on that port.",
+            ),
+        };
+        Text::new(format!("chronyd's NTS key exchange with {source} failed {when}."))
+            .more(cause)
+            .advice(advice)
     }
 }
 
@@ -161,9 +218,7 @@ fn is_zone(error: Span) -> bool {
 fn lack(lacking: Lacking, clock: &str) -> (String, &'static str, &'static str) {
     let daemon = format!("{clock}'s daemon");
     match lacking {
-        Lacking::Server | Lacking::Daemon | Lacking::Rows => {
-            (daemon, "source", "Check its servers, and the path to them.")
-        }
+        Lacking::Server => (daemon, "source", "Check its servers, and the path to them."),
         Lacking::Majority => (
             daemon,
             "majority among its sources",

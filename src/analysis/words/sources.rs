@@ -2,7 +2,7 @@
 
 use super::Words;
 use crate::analysis::report::{Clock, Code, Trust};
-use crate::model::{Protocol, Quality, Role};
+use crate::model::{Protocol, Quality};
 use crate::time::Span;
 
 impl Words<'_> {
@@ -55,7 +55,7 @@ impl Words<'_> {
             .filter(|link| link.relation.is_source && clock.error_against.contains(&link.remote));
         let kinds = links.map(|link| match link.protocol {
             Protocol::Ptp => "master",
-            _ if link.key.role == Role::Offsets && link.remote.address().is_none() => "source",
+            _ if link.key.role.is_estimate() && link.remote.address().is_none() => "source",
             _ => "server",
         });
         kinds.reduce(|a, b| if a == b { a } else { "source" }).unwrap_or("other clock")

@@ -274,9 +274,11 @@ impl Words<'_> {
     fn has_stopped(&self, clock: &Clock) -> bool {
         let mut own =
             self.report.findings.iter().filter(|one| one.active && one.clock == clock.name);
-        own.any(
-            |one| matches!(one.fact, Fact::Log(LogFact::LoggedLostSource(lacking)) if lacking != Lacking::Lock),
-        )
+        own.any(|one| match one.fact {
+            Fact::Log(LogFact::LoggedOutage(lacking)) => lacking != Lacking::Lock,
+            Fact::Log(LogFact::LoggedExit(_)) => true,
+            _ => false,
+        })
     }
 
     /// Its worst, if that is known to be more than its error now.

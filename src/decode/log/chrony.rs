@@ -5,11 +5,10 @@ use super::fields::{error_bound, frequency, midnight, quoted, seconds, time_of_d
 use super::{Format, Opened, Origin, Output, Preamble, Problem, opened};
 use crate::decode::Record;
 use crate::model::{
-    Lacking, Leap, Logged, Observation, Offset, Protocol, Refid, RequestResult, Role, Skip, Status,
-    Timing,
+    Lacking, Leap, Logged, Observation, Offset, Protocol, Refid, RequestResult, Role, Row, Skip,
+    Status, Timing,
 };
 use crate::time::{Span, Timestamp};
-use crate::tuning::STEP_LIMIT;
 
 pub(super) const MEASUREMENTS: Format = Format {
     name: "chrony measurements.log",
@@ -19,7 +18,7 @@ pub(super) const MEASUREMENTS: Format = Format {
 
 pub(super) const TRACKING: Format = Format {
     name: "tracking.log",
-    open: |line, origin| open(Tracking::default().reader(), "Freq ppm", line, origin),
+    open: |line, origin| open(tracking, "Freq ppm", line, origin),
     preamble: Preamble::BadRows,
 };
 
@@ -36,19 +35,12 @@ pub(super) const REFCLOCKS: Format = Format {
 };
 
 /// Reads the columns after the date and time.
-trait RowReader:
-    FnMut(Timestamp, &[&str], &mut Output) -> Result<(), Problem> + Clone + 'static
-{
-}
-impl<F: FnMut(Timestamp, &[&str], &mut Output) -> Result<(), Problem> + Clone + 'static> RowReader
-    for F
-{
-}
+type RowReader = fn(Timestamp, &[&str], &mut Output) -> Result<(), Problem>;
 
 /// `title` is a column that only this log's banner has.
-fn open(mut row: impl RowReader, title: &str, line: &str, origin: &Origin) -> Opened {
+fn open(row: RowReader, title: &str, line: &str, origin: &Origin) -> Opened {
     let is_banner = |line: &str| ["====", "Date (UTC)", "#"].iter().any(|s| line.starts_with(s));
-    let reader = move |line: &str, out: &mut Output| {
+    let mut reader = move |line: &str, out: &mut Output| {
         let fields = words(line);
         match fields[..] {
             _ if is_banner(line.trim_start()) => Ok(()),
@@ -60,7 +52,7 @@ fn open(mut row: impl RowReader, title: &str, line: &str, origin: &Origin) -> Op
         }
     };
     let is_titled = line.trim_start().starts_with("Date (UTC)") && line.contains(title);
-    opened(is_titled || Output::trial(&mut reader.clone(), line, origin) > 0, reader)
+    opened(is_titled || Output::trial(&mut reader, line, origin) > 0, reader)
 }
 
 /// The time is cut down to its last digit, so the middle of that stands for it.
@@ -148,71 +140,33 @@ fn measurement(time: Timestamp, fields: &[&str], out: &mut Output) -> Result<(),
     Ok(())
 }
 
-#[derive(Clone, Default)]
-struct Tracking {
-    starting: Option<StartUp>,
-}
-
-/// The first updates after chronyd started, in which it may step the clock.
-#[derive(Clone)]
-struct StartUp {
-    since: Timestamp,
-    updates: u8,
-    /// The latest update's time, and how far the clock was ahead then.
-    time: Timestamp,
-    ahead: Span,
-}
-
-impl Tracking {
-    /// The usual `makestep` allows a step in this many updates.
-    const START_UP: u8 = 3;
-    /// chronyd slews by at most one second in twelve.
-    const SLEW: i64 = 12;
-
-    fn reader(mut self) -> impl RowReader {
-        move |time: Timestamp, fields: &[&str], out: &mut Output| self.row(time, fields, out)
-    }
-
-    /// The offset is from all the sources combined, though the row names only the best.
-    fn row(&mut self, time: Timestamp, fields: &[&str], out: &mut Output) -> Result<(), Problem> {
-        let [source, stratum, fast, _, offset, ref rest @ ..] = *fields else {
-            return Err(too_few(fields, "tracking.log", 7));
-        };
-        stratum.parse::<u8>().map_err(|_| format!("the stratum is {}", quoted(stratum)))?;
-        let correction = frequency(fast, -1.0)?;
-        // The offset is that of a clock that has had all corrections, and the system's has not had the last.
-        let (offset, rounding) = scientific(offset, "the offset")?;
-        let remaining = rest.get(3).map(|text| scientific(text, "the remaining correction"));
-        let (remaining, more) = remaining.transpose()?.unwrap_or_default();
-        let ahead = offset - remaining;
-        let rounding =
-            rounding + more + rest.get(2).map_or(Ok(Span::ZERO), |error| error_bound(error))?;
-        let leap = rest.first().map(|sign| leap(sign)).transpose()?;
-        let link = out.origin.link_to_sources()?;
-        // 127.127.1.1 is its own clock, under the `local` directive.
-        if leap == Some(Leap::Unsynchronised) || matches!(source, "0.0.0.0" | "127.127.1.1") {
-            // Each start writes such a row, with a root delay of exactly 1 s.
-            if rest.get(4) == Some(&"1.000e+00") {
-                self.starting = Some(StartUp { since: time, updates: 0, time, ahead: Span::ZERO });
-                out.notice(link.local, time, Logged::Starts);
-            }
-            out.state(link.local, time, Logged::Lacks(Lacking::Server));
-            return Ok(());
+/// The offset is from all the sources combined, though the row names only the best.
+fn tracking(time: Timestamp, fields: &[&str], out: &mut Output) -> Result<(), Problem> {
+    let [source, stratum, fast, _, offset, ref rest @ ..] = *fields else {
+        return Err(too_few(fields, "tracking.log", 7));
+    };
+    stratum.parse::<u8>().map_err(|_| format!("the stratum is {}", quoted(stratum)))?;
+    let correction = frequency(fast, -1.0)?;
+    // The offset is that of a clock that has had all corrections, and the system's has not had the last.
+    let (offset, rounding) = scientific(offset, "the offset")?;
+    let remaining = rest.get(3).map(|text| scientific(text, "the remaining correction"));
+    let (remaining, more) = remaining.transpose()?.unwrap_or_default();
+    let ahead = offset - remaining;
+    let rounding =
+        rounding + more + rest.get(2).map_or(Ok(Span::ZERO), |error| error_bound(error))?;
+    let leap = rest.first().map(|sign| leap(sign)).transpose()?;
+    let link = out.origin.link_to_sources()?;
+    // 127.127.1.1 is its own clock, under the `local` directive.
+    if leap == Some(Leap::Unsynchronised) || matches!(source, "0.0.0.0" | "127.127.1.1") {
+        // Each start writes such a row, with a root delay of exactly 1 s.
+        if rest.get(4) == Some(&"1.000e+00") {
+            out.notice(link.local, time, Logged::Starts);
         }
-        out.row(Observation::of_offset(link, Offset::estimate(time, -ahead), rounding));
-        out.notice(link.local, time, Logged::HasSource);
-        out.notice(link.local, time, Logged::Frequency(correction));
-        if let Some(last) = self.starting.take() {
-            let could_slew = (time - last.time + last.ahead) / Self::SLEW;
-            if last.ahead.abs() > could_slew.max(STEP_LIMIT) && ahead.abs() < STEP_LIMIT {
-                let step = Logged::Stepped { size: Some(-last.ahead), started: Some(last.since) };
-                out.notice(link.local, time, step);
-            } else if last.updates < Self::START_UP {
-                self.starting = Some(StartUp { updates: last.updates + 1, time, ahead, ..last });
-            }
-        }
-        Ok(())
+        out.state(link.local, time, Logged::Lacks(Lacking::Server));
+        return Ok(());
     }
+    out.offset(link.local, time, Row::locked(link, ahead, correction), rounding);
+    Ok(())
 }
 
 fn statistics(time: Timestamp, fields: &[&str], out: &mut Output) -> Result<(), Problem> {

@@ -3,7 +3,7 @@
 use super::fields::{date_and_time, frequency, quoted, seconds, words};
 use super::unusable::CHRONYC;
 use super::{Format, Output, Preamble, Problem, Reader, opened};
-use crate::model::{Lacking, Logged, Observation, Offset, Skip};
+use crate::model::{Exit, Lacking, Logged, Row, Skip};
 use crate::time::{Skew, Span, Timestamp};
 use crate::tuning::LONGEST_POLL;
 
@@ -99,11 +99,12 @@ impl Loop {
                 out.state(link.local, time, Logged::Lacks(Lacking::Server));
             }
             (true, true) => out.skip(Skip::Duplicate),
-            (true, false) => {
-                out.row(Observation::of_offset(link, Offset::estimate(time, behind), Span::ZERO));
-                out.notice(link.local, time, Logged::HasSource);
-                out.notice(link.local, time, Logged::Frequency(answer.correction));
-            }
+            (true, false) => out.offset(
+                link.local,
+                time,
+                Row::locked(link, -behind, answer.correction),
+                Span::ZERO,
+            ),
         }
         Ok(())
     }
@@ -130,7 +131,7 @@ impl Reader for Loop {
                 let time = answer.asked.take().or(self.latest).unwrap_or_default();
                 self.first.take().into_iter().try_for_each(|first| self.give(first, out))?;
                 self.is_loop = true;
-                out.state(out.origin.local(None)?, time, Logged::Lacks(Lacking::Daemon));
+                out.state(out.origin.local(None)?, time, Logged::Ends(Exit::Failure));
                 return Ok(());
             }
             Some(("Reference ID", value)) => {

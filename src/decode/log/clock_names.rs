@@ -1,7 +1,8 @@
 //! Names for the clocks in a log of several daemons or hosts.
 
 use super::{Output, Problem};
-use crate::model::Host;
+use crate::model::{Host, Notice};
+use crate::time::Timestamp;
 
 /// A central log may hold many hosts, and each host a few clocks.
 const MAX_CLOCKS: usize = 1_024;
@@ -38,20 +39,29 @@ impl ClockNames {
     }
 
     /// The first clock that may be the host's own takes the file's name.
-    pub fn clock(&mut self, machine: usize, device: &str, out: &Output) -> Result<Host, Problem> {
+    pub fn clock(
+        &mut self,
+        machine: usize,
+        device: &str,
+        time: Timestamp,
+        out: &mut Output,
+    ) -> Result<Host, Problem> {
         if let Some(host) = self.find(machine, device) {
             return Ok(host);
         }
         (self.clocks.len() < MAX_CLOCKS).then_some(()).ok_or("too many different clocks")?;
-        let own = out.origin.local(None)?;
-        let may_be_own = [Self::SYSTEM_CLOCK, "ptp4l", "chronyd", "ntpd"]
-            .iter()
-            .any(|name| device.starts_with(name));
-        let host = match &self.machines[machine] {
-            Some(name) if machine > 0 => out.origin.host(&format!("{name}-{device}"))?,
-            _ if may_be_own && self.clocks.iter().all(|known| known.2 != own) => own,
-            _ => out.origin.part(device)?,
+        let (own, overview) = (out.origin.local(None)?, out.origin.overview);
+        let is_system = [Self::SYSTEM_CLOCK, "chronyd", "ntpd", "timesyncd"].contains(&device);
+        let may_be_own =
+            is_system || device.starts_with("ptp4l") && !overview.has_system_clock_elsewhere;
+        let (host, owner) = match &self.machines[machine] {
+            Some(name) if machine > 0 || overview.has_several_hosts => {
+                (out.origin.host(&format!("{name}-{device}"))?, out.origin.host(name)?)
+            }
+            _ if may_be_own && self.clocks.iter().all(|known| known.2 != own) => (own, own),
+            _ => (out.origin.part(device)?, own),
         };
+        out.aside(host, time, Notice::ClockOf(owner));
         self.clocks.push((machine, device.to_owned(), host));
         Ok(host)
     }

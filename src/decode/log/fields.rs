@@ -1,5 +1,6 @@
 //! Numbers and times, as several formats write them.
 
+use std::net::SocketAddr;
 use std::ops::RangeInclusive;
 
 use super::Problem;
@@ -53,6 +54,14 @@ pub fn word_after<'a>(text: &'a str, key: &str) -> Option<&'a str> {
 /// An address or name without its IPv6 zone.
 pub fn unzoned(host: &str) -> &str {
     host.split_once('%').map_or(host, |(address, _)| address)
+}
+
+/// `192.0.2.1:123` or `[2001:db8::1]:123` without the port. Anything else stays as it is.
+pub fn without_port(host: &str) -> &str {
+    match host.rsplit_once(':').filter(|_| host.parse::<SocketAddr>().is_ok()) {
+        Some((address, _)) => address.trim_matches(['[', ']']),
+        None => host,
+    }
 }
 
 /// The first two columns of ntpd's files.

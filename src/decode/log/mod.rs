@@ -23,6 +23,7 @@ mod table;
 mod tcpdump;
 #[cfg(test)]
 mod tests;
+mod timesyncd;
 pub mod unusable;
 mod w32tm;
 mod wrapping;
@@ -35,6 +36,7 @@ pub use self::rows::Rows;
 pub use self::table::{Columns, unknown_columns};
 pub use self::wrapping::is_json_log;
 use crate::model::{Address, ClockName, Host, LinkKey, Names, Protocol, Role};
+use crate::time::Timestamp;
 
 /// No two recognise the same line. Tables come last, because they refuse a faulty header.
 const FORMATS: &[Format] = &[
@@ -132,11 +134,29 @@ pub struct Origin {
     pub named: bool,
     pub names: Names,
     pub columns: Columns,
+    pub overview: Overview,
+}
+
+/// What is known of a file before its rows are read.
+#[derive(Clone, Copy, Default)]
+pub struct Overview {
+    /// It is a system log in which the daemons of several hosts write.
+    pub has_several_hosts: bool,
+    /// Another file of the same host tells of its system clock.
+    pub has_system_clock_elsewhere: bool,
+    /// The day of its first date, if its dates have no year.
+    pub first_day: Option<Timestamp>,
 }
 
 impl Origin {
     pub fn unnamed(name: ClockName, names: Names) -> Self {
-        Self { name, named: false, names, columns: Columns::default() }
+        Self {
+            name,
+            named: false,
+            names,
+            columns: Columns::default(),
+            overview: Overview::default(),
+        }
     }
 
     fn host(&self, name: &str) -> Result<Host, Problem> {
@@ -165,7 +185,7 @@ impl Origin {
 
     /// For a daemon that logs only its offset from all its sources together.
     fn link_to_sources(&self) -> Result<LinkKey, Problem> {
-        self.link(self.part("sources")?, Protocol::Ntp, Role::Offsets)
+        self.link(self.part("sources")?, Protocol::Ntp, Role::Servo)
     }
 
     fn link(&self, remote: Host, protocol: Protocol, role: Role) -> Result<LinkKey, Problem> {

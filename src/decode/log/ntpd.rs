@@ -1,12 +1,13 @@
 //! ntpd's and NTPsec's peerstats and loopstats, and their messages of large errors.
 
 use super::fields::{frequency, julian, quoted, seconds, unzoned, word_after, words};
+use super::messages::Message;
 use super::wrapping::Wrapping;
 use super::{Format, Output, Preamble, Problem, Reader, opened};
 use crate::decode::Record;
 use crate::model::{
-    Disturbance, Host, Lacking, Logged, Map, Observation, Offset, Protocol, RequestResult, Role,
-    Skip, Timing,
+    Disturbance, Exit, Host, Logged, Map, Observation, Offset, Protocol, Remark, RequestResult,
+    Role, Row, Skip, Timing,
 };
 use crate::time::{Span, Timestamp};
 
@@ -101,11 +102,10 @@ fn loop_rows() -> impl Reader {
         match (is_reset, wander == Span::ZERO && (old_wander != Span::ZERO || !has_paused)) {
             (true, true) => out.state(link.local, time, Logged::Starts),
             (true, false) => {
-                out.state(link.local, time, Logged::Stepped { size: None, started: None })
+                out.state(link.local, time, Logged::Stepped { size: None, may_be_first: false })
             }
             (false, _) => {
-                out.row(Observation::of_offset(link, Offset::estimate(time, offset), step / 2));
-                out.notice(link.local, time, Logged::Frequency(correction));
+                out.offset(link.local, time, Row::locked(link, -offset, correction), step / 2)
             }
         }
         Ok(())
@@ -113,43 +113,53 @@ fn loop_rows() -> impl Reader {
 }
 
 /// A step, an error that is too large for one, or another fault.
-pub(super) fn message(line: &str, wrapping: &Wrapping) -> Option<Logged> {
-    let time = logged_at(wrapping)?;
+pub(super) fn message(line: &str, wrapping: &Wrapping) -> Option<Message> {
+    if !is_ours(wrapping) {
+        return None;
+    }
     let size = |keys: &[&str]| {
         Some(seconds(keys.iter().find_map(|key| word_after(line, key))?, "").ok()?.0)
     };
-    if let Some(behind) = size(&["panic_stop", "time correction of"]) {
-        return Some(Logged::WrongBy(-behind));
+    if let Some(behind) = size(&["panic_stop", "time correction of", "Panic: offset too big:"]) {
+        return Some(Message::Last(Logged::WrongBy(-behind), Exit::Panic));
     }
-    if let Some(ppm) = word_after(line, "frequency error").filter(|_| line.contains("PPM")) {
-        return Some(Logged::BadRate(frequency(ppm, -1.0).ok()?));
-    }
-    if line.contains("no servers reachable") {
-        return Some(Logged::Lacks(Lacking::Server));
-    }
-    if line.contains("step_systime: ") || line.contains("step-systime: ") {
-        return Some(Logged::Disturbed(Disturbance::Refused));
-    }
-    // Its status word starts with c until it is first synchronised.
-    let is_first = line
-        .split_whitespace()
-        .nth(1)
-        .is_some_and(|word| word.starts_with('c') && u16::from_str_radix(word, 16).is_ok());
-    let size = size(&["time stepped by", "time reset", "clock_step"])?;
-    Some(Logged::Stepped { size: Some(size), started: is_first.then_some(time) })
+    let logged = match () {
+        () if let Some(ppm) =
+            word_after(line, "frequency error").filter(|_| line.contains("PPM")) =>
+        {
+            Logged::Remark(Remark::BadRate(frequency(ppm, -1.0).ok()?))
+        }
+        () if line.contains("no servers reachable") => Logged::LosesSource,
+        () if line.contains("step_systime: ") || line.contains("step-systime: ") => {
+            Logged::Remark(Remark::Disturbed(Disturbance::Refused))
+        }
+        () => {
+            // Its status word starts with c until it is first synchronised.
+            let status =
+                line.split_whitespace().nth(1).filter(|word| u16::from_str_radix(word, 16).is_ok());
+            let size = Some(size(&["time stepped by", "time reset", "clock_step"])?);
+            Logged::Stepped { size, may_be_first: status.is_some_and(|word| word.starts_with('c')) }
+        }
+    };
+    Some(Message::Of(logged))
 }
 
 /// These say nothing of the clock, so they do not make a log worth reading.
-pub(super) fn routine(line: &str, wrapping: &Wrapping) -> Option<Logged> {
-    logged_at(wrapping)?;
+pub(super) fn routine(line: &str, wrapping: &Wrapping) -> Option<Message> {
     let source = word_after(line, "synchronized to");
-    if source.is_some_and(|source| !source.starts_with("LOCAL(")) || line.ends_with(" clock_sync") {
-        return Some(Logged::HasSource);
-    }
-    (line.ends_with(": Starting") || line.ends_with(" restart")).then_some(Logged::Starts)
+    Some(Message::Of(match () {
+        () if !is_ours(wrapping) => return None,
+        () if source.is_some_and(|source| !source.starts_with("LOCAL(")) => Logged::HasSource,
+        () if line.ends_with(" clock_sync") => Logged::HasSource,
+        () if line.ends_with(": Starting") || line.ends_with(" restart") => Logged::Starts,
+        () if line.contains("exiting on signal") => Logged::Ends(Exit::Asked),
+        () if line.contains("exiting (due to") || line.ends_with("EXITING") => {
+            Logged::Ends(Exit::Failure)
+        }
+        () => return None,
+    }))
 }
 
-/// `None` if another program wrote the line.
-fn logged_at(wrapping: &Wrapping) -> Option<Timestamp> {
-    wrapping.time.filter(|_| wrapping.program.as_ref().is_some_and(|name| name.contains("ntpd")))
+fn is_ours(wrapping: &Wrapping) -> bool {
+    wrapping.time.is_some() && wrapping.program.as_ref().is_some_and(|name| name.contains("ntpd"))
 }

@@ -89,7 +89,7 @@ impl Reader for Scores {
         self.held.sort_by_key(|(row, _)| row.time);
         for (row, frame) in self.held.drain(..) {
             out.give(Record { frame, ..Record::row(row, 1) });
-            out.notice(row.link.local, row.time, Logged::IsMonitor);
+            out.aside(row.link.local, row.time, Notice::IsMonitor);
             if row.result == Some(RequestResult::Answered) {
                 let state =
                     row.timing.map_or(Logged::Lacks(Lacking::Server), |_| Logged::HasSource);

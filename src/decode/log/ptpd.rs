@@ -2,7 +2,7 @@
 
 use super::fields::{clock_identity, date_and_time, frequency, quoted, seconds};
 use super::{Format, Output, Preamble, Problem, Reader, opened};
-use crate::model::{Host, Lacking, Logged, Observation, Offset, Protocol, Role, Skip};
+use crate::model::{Host, Lacking, Logged, Protocol, Remark, Role, Row, Skip};
 use crate::time::{Span, Timestamp};
 
 pub(super) const FORMAT: Format = Format {
@@ -81,7 +81,7 @@ impl Reader for Statistics {
                         out.state(host, time, Logged::Starts)
                     }
                     "mst" => out.state(host, time, Logged::Leads),
-                    "flt" => out.state(host, time, Logged::PortFault(None)),
+                    "flt" => out.state(host, time, Logged::Remark(Remark::PortFault(None))),
                     _ if state.starts_with("lstn") => {
                         out.state(host, time, Logged::Lacks(Lacking::Master))
                     }
@@ -100,17 +100,16 @@ impl Reader for Statistics {
         if delay == Span::ZERO {
             out.assume("where One Way Delay is zero, ptpd has had no Delay_Resp, and its offset includes the path's delay");
         }
-        let link = out.origin.link(out.origin.part("master")?, Protocol::Ptp, Role::Offsets)?;
-        out.row(Observation::of_offset(link, Offset::estimate(time, -ahead), Span::ZERO));
-        out.notice(host, time, Logged::HasSource);
+        let link = out.origin.link(out.origin.part("master")?, Protocol::Ptp, Role::Servo)?;
+        out.offset(host, time, Row::locked(link, ahead, correction), Span::ZERO);
         let first = *self.first.get_or_insert(time);
         if let Some(new) = row[1].get(..16).and_then(clock_identity)
             && let Some(old) = self.master.replace(new).filter(|&old| old != new)
             && time - first > ELECTION
         {
-            out.notice(host, time, Logged::NewMaster { old, new });
+            out.notice(host, time, Logged::Remark(Remark::NewMaster { old, new }));
         }
-        out.notice(host, time, Logged::Frequency(correction));
+
         Ok(())
     }
 }

@@ -4,7 +4,7 @@ use super::cut::{Habit, RowShape};
 use super::wrapping::{BareDate, Wrapping, unwrapped};
 use super::{FORMATS, Origin, Preamble, Problem, Reader, messages};
 use crate::decode::Record;
-use crate::model::{FrameId, Host, Logged, Notice, Observation, Skip};
+use crate::model::{FrameId, Host, LinkKey, Logged, Notice, Observation, Offset, Role, Row, Skip};
 use crate::time::{Span, Timestamp};
 
 /// Reads the rows of one recognised file.
@@ -81,6 +81,18 @@ impl Output<'_> {
         self.give(Record::row(observation, 1));
     }
 
+    /// An offset that the daemon of the clock `local` steers by. `rounding` is how far its digits may be off.
+    pub fn offset(&mut self, local: Host, time: Timestamp, row: Row, rounding: Span) {
+        let link = LinkKey { local, remote: row.source, protocol: row.protocol, role: Role::Servo };
+        self.row(Observation::of_offset(link, Offset::estimate(time, -row.ahead), rounding));
+        self.notice(local, time, Logged::Row(row));
+    }
+
+    /// Something about a host that no line says.
+    pub fn aside(&mut self, host: Host, time: Timestamp, notice: Notice) {
+        self.emit(Record::notice(host, time, notice, 0));
+    }
+
     /// Something that a row implies besides itself, such as an earlier loss.
     pub fn implied(&mut self, observation: Observation) {
         self.emit(Record::row(observation, 0));
@@ -88,7 +100,7 @@ impl Output<'_> {
 
     /// What a row says of its daemon besides its offset.
     pub fn notice(&mut self, host: Host, time: Timestamp, logged: Logged) {
-        self.emit(Record::notice(host, time, Notice::Logged(logged), 0));
+        self.aside(host, time, Notice::Logged(logged));
     }
 
     /// A row that says only that.
@@ -157,6 +169,16 @@ impl Rows {
             }
         }
         Ok(None)
+    }
+
+    /// Whether a line that is not recognised would still be read, should a daemon's message follow.
+    pub fn is_worth_keeping(line: &str) -> bool {
+        unwrapped(line, BareDate::TheWrappings)
+            .is_some_and(|(wrapping, text)| messages::is_routine(&text, &wrapping))
+    }
+
+    pub fn reads_messages(&self) -> bool {
+        self.format == messages::FORMAT.name
     }
 
     /// Takes the line before the recognised one.

@@ -36,7 +36,7 @@ const SIGNS: &[(&[&str], &str)] = &[
     (&["System clock was stepped by "], UNDATED),
     (
         &[" systemd-timesyncd["],
-        "timesyncd's messages hold no offsets; run skewscope check, or capture with tcpdump -w ntp.pcap port 123",
+        "these messages of timesyncd hold no offsets, which it logs with SYSTEMD_LOG_LEVEL=debug; run skewscope check, or capture with tcpdump -w ntp.pcap port 123",
     ),
     (
         &["Reply from ", "bytes=", "TTL="],

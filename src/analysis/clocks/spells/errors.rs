@@ -6,10 +6,7 @@ use crate::analysis::clocks::trace::Part;
 use crate::analysis::report::Trust;
 use crate::analysis::spell::Spell;
 use crate::time::{Bounds, Span, TimeSet, Timestamp};
-use crate::tuning::{PATIENCE, SETTLING, STEP_LIMIT, THREE_POLLS};
-
-/// One late sample moves a clock by less than this many times the limit.
-const FAR: i64 = 10;
+use crate::tuning::{FAR_BEYOND, PATIENCE, SETTLING, STEP_LIMIT, THREE_POLLS};
 
 /// Each time in which a part is `wrong` on one side, in order.
 fn moments<'a>(
@@ -61,11 +58,12 @@ pub fn add_offsets(runs: &mut Runs, stretch: &Stretch, measured: Span) {
         let (held, worst) = (spell.detail.held, spell.size.unwrap_or_default().abs());
         let is_settled = || {
             let lately = Bounds { low: spell.times.low - SETTLING, high: spell.times.low };
-            stretch.start_ups.during(lately).is_empty() && track.measured.contains(lately.low)
+            stretch.start_ups.during(lately).is_empty()
+                && spell.detail.measured_before() >= SETTLING
         };
         held >= (poll * PATIENCE).max(SETTLING)
             // A servo that has settled needs less time to show an error that is far over the limit.
-            || standing.is_logged && held >= poll * PATIENCE && worst > tolerance.errors.high * FAR && is_settled()
+            || held >= poll * PATIENCE && worst > tolerance.errors.high * FAR_BEYOND && is_settled()
             || worst > STEP_LIMIT && (spell.detail.is_sure || held >= poll.scaled(THREE_POLLS))
     };
     for moment in moments(stretch, measured, wrong) {
@@ -75,7 +73,7 @@ pub fn add_offsets(runs: &mut Runs, stretch: &Stretch, measured: Span) {
         let is_at_an_end =
             around.iter().any(|all| all.low == moment.times.low || all.high == moment.times.high);
         let is_sure =
-            standing.is_logged || is_at_an_end || after_jumps.contains(moment.times.middle());
+            standing.is_rows || is_at_an_end || after_jumps.contains(moment.times.middle());
         runs.add(Moment { is_sure, ..moment }, poll, lasts);
     }
 }

@@ -20,7 +20,7 @@ use self::silences::Silences;
 use self::swings::Swings;
 use super::stretch::Stretch;
 use crate::analysis::spell::{Spell, Spells};
-use crate::time::Span;
+use crate::time::{Span, TimeSet};
 
 #[derive(Clone, Default)]
 pub struct ClockSpells {
@@ -52,6 +52,29 @@ impl ClockSpells {
         steps::add_those_of_sources(&mut self.source_steps, stretch);
         self.silences.extend(stretch);
         congestion::add(&mut self.full_links, stretch);
+    }
+
+    /// Adds what a daemon's rows show, which were `measured` for so long. Where the clock is `proven`, they
+    /// add nothing. It had a source wherever one of the records `heard` one.
+    pub(super) fn include(
+        &mut self,
+        logged: &Self,
+        measured: Span,
+        proven: &TimeSet,
+        heard: &[&TimeSet],
+    ) {
+        self.offsets.include(&logged.offsets, measured, proven);
+        self.rates.include(&logged.rates, measured, proven);
+        self.swings.include(&logged.swings, proven);
+        let is_new = |step: &&Spell<Step>| {
+            !proven.contains(step.times.middle())
+                && !self.steps.iter().any(|own| own.times.overlaps(step.times))
+        };
+        let mut steps: Vec<_> =
+            logged.steps.iter().filter(is_new).chain(&*self.steps).cloned().collect();
+        steps.sort_by_key(|step| step.times.low);
+        self.steps = steps.into_iter().collect();
+        self.silences.include(&logged.silences, heard);
     }
 
     fn add_ties(&mut self, stretch: &Stretch) {

@@ -13,7 +13,7 @@ pub fn add(runs: &mut Runs, stretch: &Stretch, mut measured: Span) {
     let poll = stretch.poll();
     for &times in &stretch.track.measured.within(stretch.times).0 {
         let mut error = stretch.track.error.during(times);
-        if standing.is_logged {
+        if standing.is_rows {
             error = error.simplified(standing.noise * VISIBLE, usize::MAX);
         }
         for pair in error.0.windows(2).filter(|_| standing.trust != Trust::Disputed) {
@@ -24,6 +24,9 @@ pub fn add(runs: &mut Runs, stretch: &Stretch, mut measured: Span) {
             }
             // A daemon slews a large error away much faster than any crystal drifts.
             let is_slew = pair[1].value.abs() < pair[0].value.abs();
+            if is_slew && standing.is_rows {
+                continue;
+            }
             let lasts = |spell: &Spell<Run>| {
                 !is_slew && spell.detail.held >= (poll * PATIENCE).max(SETTLING)
             };

@@ -1,7 +1,7 @@
 //! Joining the moments at which something held into spells.
 
 use crate::analysis::spell::{Spell, Spells};
-use crate::time::{Bounds, Span, Timestamp};
+use crate::time::{Bounds, Span, TimeSet, Timestamp};
 use crate::tuning::MISSED_POLLS;
 
 /// A time in which it held without a break.
@@ -29,8 +29,17 @@ pub struct Run {
     has_lasted: bool,
 }
 
+impl Run {
+    /// For how long the clock had been measured when it began.
+    pub fn measured_before(&self) -> Span {
+        self.measured.low
+    }
+}
+
 #[derive(Clone, Default)]
 pub struct Runs {
+    /// Those of a second record of the clock, each with whether it reaches the end of that.
+    others: Vec<(Spell<Run>, bool)>,
     ended: Spells<Run>,
     latest: Option<Spell<Run>>,
     /// The longest of those that did not last.
@@ -85,7 +94,14 @@ impl Runs {
         let reaches_end = |run: &Run| measured - run.measured.high <= run.patience;
         past.map(|&spell| (spell, false))
             .chain(latest.map(|&spell| (spell, reaches_end(&spell.detail))))
+            .chain(self.others.iter().copied())
             .collect()
+    }
+
+    /// Adds those of a second record, which was `measured` for so long, unless they lie within `known`.
+    pub fn include(&mut self, other: &Self, measured: Span, known: &TimeSet) {
+        self.others = other.all(measured);
+        self.others.retain(|(spell, _)| !known.contains(spell.times.middle()));
     }
 
     pub fn move_by(&mut self, by: Span) {

@@ -4,7 +4,7 @@ use crate::analysis::clocks::network::Edge;
 use crate::analysis::clocks::stretch::Stretch;
 use crate::analysis::detection::Detection;
 use crate::analysis::spell::{Spell, Spells};
-use crate::model::Role;
+
 use crate::time::{Bounds, Span, TimeSet, Timestamp};
 use crate::tuning::MISSED_POLLS;
 
@@ -12,6 +12,8 @@ use crate::tuning::MISSED_POLLS;
 pub struct Silence {
     /// Whether requests went unanswered in it.
     pub was_asked: bool,
+    /// Whether it is only a pause in a daemon's estimates, which do not show every poll.
+    pub is_pause: bool,
     pub error_after: Option<Span>,
 }
 
@@ -26,16 +28,19 @@ impl Silences {
     /// A gap in which only outvoted or unsynchronised sources answered is no silence.
     pub(super) fn extend(&mut self, stretch: &Stretch) {
         // A daemon logs its estimates only when it has news, so they count only where there is nothing else.
-        let is_polled = |edge: &Edge| edge.link.is_source() && edge.link.key.role != Role::Offsets;
+        let is_polled = |edge: &Edge| edge.link.is_source() && !edge.link.key.role.is_estimate();
         let has_polls = stretch.own.iter().any(is_polled);
         let sources = || {
             stretch.own.iter().filter(|edge| edge.link.is_source() && is_polled(edge) == has_polls)
         };
-        let Some(poll) = sources().filter(|edge| edge.is_open()).map(|edge| edge.link.poll).min()
-        else {
-            return;
+        let polls = sources().filter(|edge| edge.is_open()).map(|edge| edge.link.poll);
+        let (poll, heard): (_, TimeSet) = match polls.min() {
+            Some(poll) => (poll, sources().flat_map(|edge| edge.band.measured().0).collect()),
+            None if stretch.track.standing.is_rows => {
+                (stretch.poll(), stretch.track.measured.clone())
+            }
+            None => return,
         };
-        let heard: TimeSet = sources().flat_map(|edge| edge.band.measured().0).collect();
         let pieces = sources().flat_map(|edge| &edge.band.0);
         let after_losses: TimeSet =
             pieces.filter(|piece| piece.follows_loss).map(|piece| piece.times).collect();
@@ -52,10 +57,30 @@ impl Silences {
                 let next = stretch
                     .parts
                     .get(stretch.parts.partition_point(|part| part.times().high <= silence.high));
-                let error_after = next.map(|part| part.error[0]);
-                self.ended.push(Spell::new(silence).with(Silence { was_asked, error_after }));
+                // What a host boots with is no result of the silence.
+                let error_after = next
+                    .map(|part| part.error[0])
+                    .filter(|_| has_polls || !stretch.start_ups.contains(silence.high));
+                self.ended.push(Spell::new(silence).with(Silence {
+                    was_asked,
+                    is_pause: !has_polls,
+                    error_after,
+                }));
             }
         }
+    }
+
+    /// Adds those of a daemon's rows. Nobody was silent where one of the records `heard` a source.
+    pub(super) fn include(&mut self, logged: &Self, heard: &[&TimeSet]) {
+        let own = self.heard;
+        let is_beyond =
+            |spell: &&Spell<Silence>| own.is_none_or(|own| !own.contains(spell.times.middle()));
+        self.ended.extend(logged.ended.iter().filter(is_beyond).copied());
+        self.ended.retain(|spell| {
+            spell.detail.was_asked
+                || !heard.iter().any(|times| times.contains(spell.times.middle()))
+        });
+        self.heard = own.into_iter().chain(logged.heard).reduce(Bounds::hull);
     }
 
     pub(super) fn move_by(&mut self, by: Span) {

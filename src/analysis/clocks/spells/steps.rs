@@ -1,10 +1,12 @@
 //! When a clock stepped, or its sources did.
 
+use std::ops::Range;
+
 use crate::analysis::clocks::stretch::Stretch;
-use crate::analysis::detection::Detection;
+use crate::analysis::detection::{Detection, Owner};
 use crate::analysis::spell::{Spell, Spells};
 use crate::model::ClockName;
-use crate::time::Span;
+use crate::time::{Bounds, Span};
 use crate::tuning::STEP_LIMIT;
 
 #[derive(Clone)]
@@ -31,8 +33,7 @@ pub fn add_own(steps: &mut Spells<Step>, stretch: &Stretch) {
     for (event, size) in stretch.events().filter_map(|event| Some((event, event.jump()?))) {
         let before = stretch.error_before(event);
         let is_at_start = stretch.start_ups.contains(event.curve_time());
-        // The daemon's own line tells of that step.
-        if is_at_start && stretch.has_log {
+        if event.owner == Owner::Daemon || is_logged(event, size, stretch) {
             continue;
         }
         // A daemon may correct a small error so fast that it looks like a step.
@@ -46,6 +47,18 @@ pub fn add_own(steps: &mut Spells<Step>, stretch: &Stretch) {
             matters: size.abs() > least,
         }));
     }
+}
+
+/// Whether the daemon's own line tells of that step, and of its size.
+fn is_logged(step: &Detection, size: Span, stretch: &Stretch) -> bool {
+    let Range { start, end } = step.times();
+    let times = Bounds::between(start, end).widened(step.widest_gap + size.abs());
+    let mut logged =
+        stretch.log.iter().flat_map(|log| log.runs.steps.iter().chain(&*log.runs.first_steps));
+    logged.any(|own| {
+        times.contains(own.times.low)
+            && own.size.is_some_and(|own| (own - size).abs() * 2 < size.abs())
+    })
 }
 
 pub fn add_those_of_sources(steps: &mut Spells<SourceStep>, stretch: &Stretch) {

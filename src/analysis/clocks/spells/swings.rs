@@ -4,7 +4,7 @@ use crate::analysis::clocks::stretch::Stretch;
 use crate::analysis::report::Trust;
 use crate::analysis::spell::{Spell, Spells};
 use crate::estimate::stats::{median, steady_interval};
-use crate::time::{Bounds, Span, Timestamp};
+use crate::time::{Bounds, Span, TimeSet, Timestamp};
 use crate::tuning::{SWING, THREE_POLLS};
 
 /// Two excursions make four swings, and are no wander.
@@ -51,8 +51,6 @@ pub struct Swings {
     turns: Vec<Point>,
     /// When that spell began, and how many of its turns are forgotten.
     forgotten: Option<(Timestamp, usize)>,
-    /// Whether it began as a daemon started.
-    follows_start: bool,
 }
 
 impl Swings {
@@ -73,7 +71,7 @@ impl Swings {
         for &times in &steady.0 {
             if stretch.start_ups.contains(times.low) {
                 self.end_spell();
-                (self.turns, self.follows_start) = (Vec::new(), true);
+                self.turns.clear();
             }
             if self.turns.is_empty() {
                 self.turns.push(Point { time: times.low, ..self.now });
@@ -119,15 +117,11 @@ impl Swings {
 
     fn end_spell(&mut self) {
         self.latest().into_iter().for_each(|spell| self.ended.push(spell));
-        (self.forgotten, self.follows_start) = (None, false);
+        self.forgotten = None;
     }
 
     fn latest(&self) -> Option<Spell<Rhythm>> {
-        let turns = &self.turns[if self.follows_start && self.forgotten.is_none() {
-            ringing(&self.turns)
-        } else {
-            0
-        }..];
+        let turns = &self.turns[if self.forgotten.is_none() { ringing(&self.turns) } else { 0 }..];
         if turns.len() <= FEWEST_SWINGS {
             return None;
         }
@@ -147,6 +141,11 @@ impl Swings {
         self.ended.iter().copied().chain(self.latest())
     }
 
+    /// Adds those of a second record, unless they lie within `known`.
+    pub(super) fn include(&mut self, other: &Self, known: &TimeSet) {
+        self.ended.extend(other.all().filter(|spell| !known.contains(spell.times.middle())));
+    }
+
     pub(super) fn move_by(&mut self, by: Span) {
         self.ended.move_by(by);
         self.forgotten = self.forgotten.map(|(start, count)| (start + by, count));
@@ -158,8 +157,8 @@ fn swings(turns: &[Point]) -> Vec<Span> {
     turns.windows(2).map(|pair| pair[0].swing_to(&pair[1])).collect()
 }
 
-/// How many of the first turns only die away. A servo rings so after its first step, as it learns the
-/// frequency. One that is unstable keeps its size.
+/// How many of the first turns only die away. A servo rings so after a start, a sleep or a jump.
+/// One that is unstable keeps its size.
 fn ringing(turns: &[Point]) -> usize {
     // The first swing starts from zero, and is only half of one.
     let later = swings(turns.get(1..).unwrap_or_default());

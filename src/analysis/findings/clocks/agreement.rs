@@ -1,11 +1,11 @@
 //! Sources that disagree with each other.
 
 use super::Subject;
-use crate::analysis::View;
+
 use crate::analysis::clocks::spells::Run;
 use crate::analysis::findings::Diagnosis;
+use crate::analysis::link::LinkState;
 use crate::analysis::link::epoch;
-use crate::analysis::link::{LinkKind, LinkState};
 use crate::analysis::report::{ClockFact, Severity, Trust};
 use crate::analysis::spell::Spell;
 use crate::time::Span;
@@ -17,12 +17,8 @@ const ELECTION: Span = Span::from_secs(12);
 pub fn falseticker(subject: &Subject) -> Vec<Diagnosis> {
     let (clock, Some(view)) = (subject.clock, subject.asked) else { return Vec::new() };
     let link = view.state;
-    let mut beside = View::of_local(subject.all_views, &link.local).iter();
     // A date from another epoch has its own finding.
-    if epoch::wrong_clock(link) == Some(&clock.name)
-        || link.kind == LinkKind::Offsets
-            && beside.any(|other| link.only_numbers_seconds(other.state))
-    {
+    if epoch::wrong_clock(link) == Some(&clock.name) {
         return Vec::new();
     }
     let diagnosis = |(spell, reaches_end): (Spell<Run>, bool)| {

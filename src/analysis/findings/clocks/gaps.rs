@@ -4,64 +4,73 @@ use super::Subject;
 use crate::analysis::View;
 use crate::analysis::clocks::spells::Silence;
 use crate::analysis::findings::Diagnosis;
-use crate::analysis::report::{ClockFact, LogFact, Severity};
+use crate::analysis::report::{ClockFact, LogFact, Severity, Trust};
 use crate::analysis::spell::Spell;
-use crate::model::Role;
+
 use crate::time::{Bounds, Span};
-use crate::tuning::{BURST, MISSED_POLLS, USUAL_POLL};
+use crate::tuning::{BURST, FAR_BEYOND, MISSED_POLLS, MISSED_TURNS, USUAL_POLL};
 
 /// A client that pauses this often does so by habit, as a phone does.
 const HABIT: usize = 3;
-/// chronyd may skip this many updates while it waits for a quicker exchange.
-const PAUSED_ROWS: i64 = 32;
 
 pub fn no_sources(subject: &Subject) -> Vec<Diagnosis> {
-    let is_polled = |view: &&View| view.state.is_source() && view.link.key.role != Role::Offsets;
+    // What a reference misses is its server's outage.
+    if subject.clock.standing.trust == Trust::Given && subject.clock.is_trusted() {
+        return Vec::new();
+    }
+    let is_polled = |view: &&View| view.state.is_source() && !view.link.key.role.is_estimate();
     let polled: Vec<&View> = subject.views.iter().filter(is_polled).collect();
     let poll =
         polled.iter().filter(|view| view.state.samples > 0).map(|view| view.state.poll).min();
-    match poll {
-        // What monitors miss is their server's outage.
-        _ if subject.log.is_some_and(|log| log.is_monitor) => Vec::new(),
-        Some(poll) => outages(subject, &polled, poll),
-        None => log_pauses(subject),
-    }
+    let Some(usual) = poll.or(subject.poll()) else { return Vec::new() };
+    let end = subject.clock.spells.silences.heard.map(|heard| heard.high + usual);
+    let is_asking = polled
+        .iter()
+        .any(|view| view.link.replies.silence.requests.count > 0 && Some(view.link.seen.1) > end);
+    let at_the_end = Silence { was_asked: is_asking, is_pause: poll.is_none(), error_after: None };
+    let (paused, unheard): (Vec<_>, _) = silences(subject, usual, at_the_end)
+        .into_iter()
+        .partition(|(spell, _)| spell.detail.is_pause);
+    let pauses = paused.iter().filter_map(|(spell, holds)| pause(subject, spell, *holds, usual));
+    outages(subject, unheard, &polled, usual).into_iter().chain(pauses).collect()
 }
 
 /// With those at both ends of the recording, each with whether it goes on.
-fn silences(subject: &Subject, poll: Span, is_asking: bool) -> Vec<(Spell<Silence>, bool)> {
+fn silences(subject: &Subject, poll: Span, at_the_end: Silence) -> Vec<(Spell<Silence>, bool)> {
     let (clock, Some(heard)) = (subject.clock, subject.clock.spells.silences.heard) else {
         return Vec::new();
     };
     let [before, after] = clock.outer_gaps;
     let error_after = clock.trace.at(subject.times.low).map(|first| first.error[0]);
     let first = before.map(|gap| {
-        Spell::new(Bounds { high: heard.low, ..gap }).with(Silence { was_asked: true, error_after })
+        Spell::new(Bounds { high: heard.low, ..gap }).with(Silence {
+            was_asked: true,
+            error_after,
+            ..at_the_end
+        })
     });
-    let last = after.map(|gap| {
-        Spell::new(Bounds { low: heard.high, ..gap })
-            .with(Silence { was_asked: is_asking, error_after: None })
-    });
+    let last = after.map(|gap| Spell::new(Bounds { low: heard.high, ..gap }).with(at_the_end));
     let [first, last] = [first, last]
         .map(|spell| spell.filter(|spell| spell.times.length() > poll.scaled(MISSED_POLLS)));
     let over = first.into_iter().chain(clock.spells.silences.ended.iter().copied());
     over.map(|spell| (spell, false)).chain(last.map(|spell| (spell, true))).collect()
 }
 
-fn outages(subject: &Subject, views: &[&View], poll: Span) -> Vec<Diagnosis> {
-    let end = subject.clock.spells.silences.heard.map(|heard| heard.high + poll);
-    let is_asking = views
-        .iter()
-        .any(|view| view.link.replies.silence.requests.count > 0 && Some(view.link.seen.1) > end);
+fn outages(
+    subject: &Subject,
+    mut all: Vec<(Spell<Silence>, bool)>,
+    views: &[&View],
+    poll: Span,
+) -> Vec<Diagnosis> {
     // The pause after a first burst is only the daemon's poll.
     let has_polled = views.iter().any(|view| {
         view.state.samples > 2 * BURST as u64
             || view.expected_poll() >= USUAL_POLL && subject.clock.ends_in_gap()
     });
-    let mut all = silences(subject, poll, is_asking);
+
     all.retain(|(spell, _)| spell.detail.was_asked || has_polled);
     let diagnosis = |(spell, holds): &(Spell<Silence>, bool)| {
-        let (Silence { was_asked, error_after }, length) = (spell.detail, spell.times.length());
+        let (Silence { was_asked, error_after, .. }, length) = (spell.detail, spell.times.length());
         let as_long = all.iter().filter(|(other, _)| other.times.length() * 2 >= length).count();
         let is_brief = length < USUAL_POLL.max(poll.scaled(MISSED_POLLS));
         let is_harmless = !was_asked && (as_long >= HABIT || !holds && is_brief);
@@ -76,18 +85,17 @@ fn outages(subject: &Subject, views: &[&View], poll: Span) -> Vec<Diagnosis> {
     all.iter().map(diagnosis).collect()
 }
 
-/// A daemon logs only when it has news, so only a pause of very many rows is worth a word.
-fn log_pauses(subject: &Subject) -> Vec<Diagnosis> {
-    // The daemon's own word for it is better, and summaries may fill the pause.
-    let is_told = subject.log.is_some_and(|log| {
-        log.outage().is_some() || log.losses().is_some() || log.summaries.all.count > 0
-    });
-    let Some(poll) = subject.poll().filter(|_| !is_told) else { return Vec::new() };
-    let diagnosis = |(spell, holds): (Spell<Silence>, bool)| {
-        let severity = if holds { Severity::Warning } else { Severity::Info };
-        (spell.times.length() > (poll * PAUSED_ROWS).max(USUAL_POLL)).then(|| {
-            subject.blame(LogFact::LogPauses { spell: spell.times }, severity, &spell, holds)
-        })
-    };
-    silences(subject, poll, false).into_iter().filter_map(diagnosis).collect()
+/// Estimates come only when a daemon has news. So a pause counts if it is longer than ntpd's filter waits, or if a clock that
+/// was right is far off after it.
+fn pause(subject: &Subject, spell: &Spell<Silence>, holds: bool, poll: Span) -> Option<Diagnosis> {
+    let (errors, error_after) =
+        (subject.clock.standing.tolerance?.errors, spell.detail.error_after);
+    let was_right =
+        subject.clock.trace.at(spell.times.low).is_some_and(|last| errors.contains(last.error[1]));
+    let has_strayed =
+        was_right && error_after.is_some_and(|error| error.abs() > errors.high * FAR_BEYOND);
+    let severity = if holds || has_strayed { Severity::Warning } else { Severity::Info };
+    let fact = LogFact::LogPauses { spell: spell.times, error_after };
+    (has_strayed || spell.times.length() > (poll * MISSED_TURNS).max(USUAL_POLL))
+        .then(|| subject.blame(fact, severity, spell, holds))
 }

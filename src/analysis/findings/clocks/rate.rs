@@ -16,9 +16,7 @@ pub fn clock_rate(subject: &Subject) -> Vec<Diagnosis> {
     let (clock, standing) = (subject.clock, &subject.clock.standing);
     let of_curve = |(spell, holds): (Spell<Run>, bool)| {
         let rate = spell.detail.rate(standing.noise, standing.bound)?;
-        // A log that only shows its error shrinking shows its daemon's slew.
-        (spell.detail.is_sure || !standing.is_logged)
-            .then(|| diagnosis(subject, rate, &spell.with(()).sized(spell.detail.total), holds))?
+        diagnosis(subject, rate, &spell.with(()).sized(spell.detail.total), holds)
     };
     match shared_slope(subject) {
         Some(rate) => Vec::from_iter(diagnosis(subject, rate, &Spell::new(subject.times), true)),
@@ -29,7 +27,8 @@ pub fn clock_rate(subject: &Subject) -> Vec<Diagnosis> {
 /// Where steps come too often for any curve, the latest samples of most of a host's sources still show it.
 fn shared_slope(subject: &Subject) -> Option<Skew> {
     let sources = || subject.views.iter().filter(|view| !view.is_gone).map(|view| view.state);
-    let sources = || sources().filter(|link| link.is_source() && link.samples > 0);
+    let sources =
+        || sources().filter(|link| link.is_source() && link.samples > 0 && link.kind.has_path());
     // Between the ticks of a coarse clock, the offset slides at a steady rate too.
     let beyond_tick = |link: &LinkState| {
         let poll = (link.end - link.start) / link.exchanges.max(1) as i64;
@@ -38,9 +37,7 @@ fn shared_slope(subject: &Subject) -> Option<Skew> {
     let mut skews: Vec<Skew> = sources().filter_map(beyond_tick).collect();
     let usual = median_slope(&mut skews).filter(|usual| usual.abs() > Skew::NTP_LIMIT)?;
     let alike = skews.iter().filter(|skew| (skew.ppm() / usual.ppm() - 1.0).abs() < 0.1).count();
-    let is_slewed =
-        subject.clock.standing.is_logged && subject.clock.last_error()?.secs() * usual.ppm() > 0.0;
-    (alike * 2 > sources().count() && !is_slewed).then_some(-usual)
+    (alike * 2 > sources().count()).then_some(-usual)
 }
 
 fn diagnosis(subject: &Subject, slope: Skew, spell: &Spell, holds: bool) -> Option<Diagnosis> {

@@ -111,8 +111,8 @@ pub fn whole_seconds(subject: &Subject) -> Vec<Diagnosis> {
             .then(|| Spell { count: step.count, ..Spell::at(event.time).sized(size * sign) })
     };
     let jumps: Spells = clock.spells.steps.iter().filter_map(jump).collect();
-    // An NTP daemon logs how far it is from all its sources together, and they have no one pulse.
-    let is_combined = standing.is_logged && !standing.is_precise;
+    // Several sources together have no one pulse.
+    let is_combined = only.is_some_and(|link| link.relation.is_combined);
     let is_always = !is_combined
         && clock
             .range

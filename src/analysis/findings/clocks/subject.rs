@@ -3,7 +3,7 @@
 use crate::analysis::View;
 use crate::analysis::clocks::{ClockState, Clocks};
 use crate::analysis::findings::{Diagnosis, Evidence};
-use crate::analysis::hosts::daemons::DaemonLog;
+
 use crate::analysis::link::LinkState;
 use crate::analysis::report::{Fact, Severity};
 use crate::analysis::spell::Spell;
@@ -18,22 +18,21 @@ pub struct Subject<'a> {
     pub views: &'a [View<'a>],
     /// The busiest link on which it is asked for the time.
     pub asked: Option<&'a View<'a>>,
-    pub log: Option<&'a DaemonLog>,
+
     pub clocks: &'a Clocks,
-    pub all_views: &'a [View<'a>],
 }
 
 impl<'a> Subject<'a> {
     /// Each clock that has an offset or a skew on some link.
     pub fn all(evidence: &Evidence<'a>) -> impl Iterator<Item = Self> {
-        let &Evidence { views: all_views, clocks, mesh, notices, .. } = evidence;
+        let &Evidence { views: all_views, clocks, mesh, .. } = evidence;
         let by_key: Map<_, _> = all_views.iter().map(|view| (view.link.key, view)).collect();
         clocks.iter().filter(|clock| mesh.places.contains_key(&clock.name)).filter_map(
             move |clock| {
                 let views = View::of_local(all_views, &clock.name);
-                let log = views.first().and_then(|view| notices.daemons.get(&view.link.key.local));
+
                 let asked = clock.standing.asked_on.and_then(|key| by_key.get(&key).copied());
-                Some(Self { clock, times: clock.times?, views, asked, log, clocks, all_views })
+                Some(Self { clock, times: clock.times?, views, asked, clocks })
             },
         )
     }

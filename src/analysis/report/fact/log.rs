@@ -1,6 +1,6 @@
 //! What a daemon logged.
 
-use crate::model::{ClockName, Disturbance, Lacking, PortFailure};
+use crate::model::{ClockName, Disturbance, Exit, Lacking, PortFailure, Rejection};
 use crate::time::{Bounds, Skew, Span, Timestamp};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -11,17 +11,8 @@ pub(crate) enum LogFact {
         /// That of a clock which would need these steps.
         rate: Option<Skew>,
     },
-    /// It still has none.
-    LoggedLostSource(Lacking),
-    /// It has one again.
-    LoggedOutage {
-        lacking: Lacking,
-        longest: Span,
-    },
-    /// The largest, with the sign of the clock's error.
-    LoggedJump {
-        size: Span,
-    },
+    LoggedOutage(Lacking),
+    LoggedExit(Exit),
     LoggedRate {
         rate: Skew,
     },
@@ -44,13 +35,15 @@ pub(crate) enum LogFact {
     },
     PortFault(Option<PortFailure>),
     LoggedDisturbance(Disturbance),
-    LoggedFalseticker,
+    /// Why a daemon did not use this source.
+    Rejected(Rejection),
     /// It finds the server this much further ahead than the other monitors do.
     WrongMonitor {
         apart: Span,
     },
-    /// The longest time without a row.
+    /// A time without a row, and the clock's error in the next.
     LogPauses {
         spell: Bounds<Timestamp>,
+        error_after: Option<Span>,
     },
 }

@@ -4,7 +4,7 @@ use super::super::Problem;
 use super::super::clock_names::ClockNames;
 use super::super::fields::{clock_identity, frequency, quoted, seconds, span, word_after, words};
 use super::super::wrapping::Wrapping;
-use crate::model::{Disturbance, Host, Lacking, Logged, PortFailure};
+use crate::model::{Disturbance, Host, Lacking, Logged, PortFailure, Remark, Servo};
 use crate::time::{Skew, Span};
 
 /// What versions of linuxptp call the state of a port that follows a master.
@@ -68,14 +68,6 @@ pub(super) enum Content {
     State(Logged),
 }
 
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Servo {
-    Unlocked,
-    Steps,
-    Locked,
-    Holdover,
-}
-
 impl<'a> Message<'a> {
     pub fn parse(line: &'a str, wrapping: &Wrapping) -> Option<Self> {
         // Three decimals tell an uptime from a process id, and from the kernel's stamp.
@@ -128,7 +120,7 @@ impl<'a> Message<'a> {
         }
         if let Some(how) = self.disturbance() {
             let device = (self.program == Program::Ptp4l).then(|| self.device(None));
-            return Ok(Some((device, Content::State(Logged::Disturbed(how)))));
+            return Ok(Some((device, Content::State(Logged::Remark(Remark::Disturbed(how))))));
         }
         let lacks = |what| Content::State(Logged::Lacks(what));
         Ok(match self.program {

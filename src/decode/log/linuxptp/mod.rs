@@ -1,25 +1,21 @@
 //! ptp4l, phc2sys and ts2phc, from `-m` or a system log.
 
-mod jumps;
 mod message;
-mod silence;
 
 use std::collections::VecDeque;
 use std::hash::BuildHasher;
 
 use foldhash::fast::FixedState;
 
-use self::jumps::{Jumps, Row};
 pub(super) use self::message::Message;
-use self::message::{Content, Program, Servo};
-use self::silence::Rhythm;
+use self::message::{Content, Program};
+
 use super::clock_names::ClockNames;
 use super::cut::RowShape;
 use super::{Output, Problem};
 use crate::decode::Record;
 use crate::model::{
-    Disturbance, Host, Lacking, LinkKey, Logged, Map, Observation, Offset, PortFailure, Protocol,
-    Role, Skip,
+    Disturbance, Host, Lacking, Logged, Map, PortFailure, Protocol, Remark, Row, Servo, Skip,
 };
 use crate::time::{Span, Timestamp};
 
@@ -38,9 +34,6 @@ pub(super) struct Log {
     clocks: indexmap::IndexMap<Host, Steered, FixedState>,
     /// Hashes of the latest messages.
     latest: VecDeque<u64>,
-    /// How many messages have been read, and when the clocks were last checked for silence.
-    count: u64,
-    checked: Timestamp,
 }
 
 struct Machine {
@@ -57,16 +50,9 @@ struct Steered {
     master: Option<Host>,
     /// The latest offset's time.
     latest: Option<Timestamp>,
-    /// When its daemon started, until the servo locks.
-    started: Option<Timestamp>,
     failure: Option<(PortFailure, Timestamp)>,
     /// The boot and the process of its latest row.
     run: Option<(Timestamp, Option<u32>)>,
-    /// The number of its first message.
-    first: u64,
-    /// While its last message is an offset or a summary.
-    rows: Option<Rhythm>,
-    jumps: Jumps,
 }
 
 impl Log {
@@ -104,33 +90,21 @@ impl Log {
                 names.clock(
                     machine,
                     &self.distinct(device, (machine, time, is_row), names, out),
+                    time,
                     out,
                 )?
             }
         };
-        self.count += 1;
-        let first = self.count;
-        let clock =
-            self.clocks.entry(host).or_insert_with(|| Steered { first, ..Steered::default() });
+        let clock = self.clocks.entry(host).or_default();
         clock.writer = writer;
-        // An uncalibrated port still measures, so its rows are still due.
-        if !matches!(content, Content::Uncalibrated { .. }) {
-            clock.rows = is_row.then(|| Rhythm::after(clock.rows, time, self.count));
-        }
-        // Only ptp4l says when it starts.
+        // Only ptp4l says when it starts, and a log may lack that line.
         let run = (self.machines[&machine].booted, out.wrapping.process);
-        if is_row
-            && clock.run.replace(run).is_some_and(|old| old != run)
-            && message.program != Program::Ptp4l
+        let is_start = matches!(content, Content::State(Logged::Starts));
+        if (is_row || is_start) && clock.run.replace(run).is_some_and(|old| old != run) && !is_start
         {
             out.notice(host, time, Logged::Starts);
         }
-        clock.take(content, (host, time, message.program), out)?;
-        if is_row && (time - self.checked).abs() >= RESTART {
-            self.checked = time;
-            self.name_the_silent(host, time, out);
-        }
-        Ok(())
+        clock.take(content, (host, time, message.program), out)
     }
 
     /// A port always fails for want of a transmit timestamp, though an excerpt may end before it says so.
@@ -138,7 +112,7 @@ impl Log {
         for (&host, clock) in &mut self.clocks {
             if let Some((cause @ PortFailure::TransmitTimestamp, time)) = clock.failure.take() {
                 out.hold();
-                out.notice(host, time, Logged::PortFault(Some(cause)));
+                out.notice(host, time, Logged::Remark(Remark::PortFault(Some(cause))));
             }
         }
     }
@@ -188,58 +162,28 @@ impl Steered {
     ) -> Result<(), Problem> {
         let logged = match content {
             Content::Offset { source, ahead, servo } => {
-                // Only ptp4l says when it starts. The others pause, and then begin unlocked.
-                if self
-                    .latest
-                    .is_none_or(|latest| program != Program::Ptp4l && time - latest > RESTART)
-                {
-                    self.started.get_or_insert(time);
+                let (servo, correction) = servo.unwrap_or((Servo::Locked, Default::default()));
+                // The others pause when they restart, and then begin unlocked.
+                let has_paused =
+                    self.latest.replace(time).is_some_and(|latest| time - latest > RESTART);
+                if has_paused && program != Program::Ptp4l && servo != Servo::Locked {
+                    out.notice(host, time, Logged::Starts);
                 }
-                self.latest = Some(time);
                 let own = || out.origin.host(&format!("{}-{source}", out.origin.names.name(host)));
-                let remote = self.master.map_or_else(own, Ok)?;
-                let link =
-                    LinkKey { local: host, remote, protocol: Protocol::Ptp, role: Role::Offsets };
+                let source = self.master.map_or_else(own, Ok)?;
                 // The path delay is a filter's output, and says nothing of this one Sync.
-                out.row(Observation::of_offset(link, Offset::estimate(time, -ahead), Span::ZERO));
-                let state = match servo.map(|(state, _)| state) {
-                    Some(Servo::Unlocked) => Logged::Lacks(Lacking::Lock),
-                    Some(Servo::Holdover) => Logged::Lacks(Lacking::Pulse),
-                    Some(Servo::Steps) => {
-                        Logged::Stepped { size: Some(-ahead), started: self.started.take() }
-                    }
-                    Some(Servo::Locked) | None => {
-                        self.started = None;
-                        Logged::HasSource
-                    }
-                };
-                out.notice(host, time, state);
-                match servo {
-                    Some((Servo::Locked, correction)) => {
-                        if let Some((then, size)) = self.jumps.add(Row { time, ahead, correction })
-                        {
-                            out.notice(host, then, Logged::Jumped(size));
-                        }
-                    }
-                    _ => self.jumps = Jumps::default(),
-                }
-                servo.into_iter().for_each(|(_, correction)| {
-                    out.notice(host, time, Logged::Frequency(correction))
-                });
+                let row = Row { source, protocol: Protocol::Ptp, ahead, correction, servo };
+                out.offset(host, time, row, Span::ZERO);
                 return Ok(());
             }
             Content::Summary { rms, max, correction } => {
                 self.latest = Some(time);
-                out.state(host, time, Logged::Summary { rms, max });
-                out.notice(host, time, Logged::HasSource);
-                out.notice(host, time, Logged::Frequency(correction));
-                return Ok(());
+                Logged::Summary { rms, max, correction }
             }
             // The election at start-up may pass through several masters before the first offset.
             Content::Selected(new) => {
-                self.jumps = Jumps::default();
                 match self.master.replace(new).filter(|&old| old != new && self.latest.is_some()) {
-                    Some(old) => Logged::NewMaster { old, new },
+                    Some(old) => Logged::Remark(Remark::NewMaster { old, new }),
                     None => {
                         out.give(Record::skipped(time, Skip::NotTiming));
                         return Ok(());
@@ -260,16 +204,19 @@ impl Steered {
                     out.notice(host, time, Logged::Lacks(Lacking::Master));
                 }
                 let cause = self.failure.take().filter(|&(_, then)| time - then <= CAUSE_WITHIN);
-                Logged::PortFault(cause.map(|(cause, _)| cause))
+                Logged::Remark(Remark::PortFault(cause.map(|(cause, _)| cause)))
             }
             Content::Uncalibrated { has_lost_lock } => {
                 if has_lost_lock {
-                    out.notice(host, time, Logged::Disturbed(Disturbance::LostLock));
+                    out.notice(
+                        host,
+                        time,
+                        Logged::Remark(Remark::Disturbed(Disturbance::LostLock)),
+                    );
                 }
                 Logged::Lacks(Lacking::Lock)
             }
             Content::State(Logged::Starts) => {
-                self.started = Some(time);
                 out.notice(host, time, Logged::Starts);
                 Logged::Lacks(Lacking::Master)
             }

@@ -14,8 +14,7 @@ const GROSS_RMS: Span = Span::from_millis(10);
 #[derive(Clone, Default)]
 pub struct Summaries {
     pub all: Tally,
-    pub rms: Magnitudes,
-    pub max: Span,
+    pub sizes: Magnitudes,
     /// Those that are far too large for PTP, but for the few of each start-up.
     gross: Peaks,
     /// Those since the servo last started, until it has settled.
@@ -43,8 +42,8 @@ impl Peaks {
 impl Summaries {
     pub fn add(&mut self, rms: Span, max: Span, seen: Sighting) {
         self.all.add(seen);
-        self.rms.add(rms, 1.0);
-        self.max = self.max.max(max);
+        self.sizes.add(rms, 1.0);
+        self.sizes.reach(max);
         self.latest = [rms, self.latest[0]];
         if max <= GROSS_PEAK && rms <= PTP_WANDER * 2 {
             (self.gross, self.starting, self.has_settled) =
