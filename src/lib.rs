@@ -42,8 +42,8 @@ mod tuning;
 
 pub use analysis::report::{
     BoundsKnot, Change, Clock, Code, ErrorKnot, ErrorStats, Event, Evicted, Finding, FindingSpell,
-    FrameRef, Gap, Limit, LinkReport, Master, MasterState, PerDirection, Queueing, Recent, Report,
-    Residual, Segment, Severity, Source, SourceState, Stability, Timescale,
+    FrameRef, Gap, HostReport, Limit, LinkReport, Master, MasterState, PerDirection, Queueing,
+    Recent, Report, Residual, Segment, Severity, Source, SourceState, Stability, Timescale,
 };
 pub use analysis::{Analyser, Limits, MeshSettings, Settings, TimelineSettings};
 #[cfg(feature = "program")]

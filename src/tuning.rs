@@ -310,8 +310,6 @@ pub const ZONE_TOLERANCE: Span = Span::from_secs(5);
 /// A clock on another timescale is this close to its offset. It is under a second, so that the
 /// neighbouring whole seconds are not blamed.
 pub const TIMESCALE_TOLERANCE: Span = Span::from_millis(900);
-/// No path delays a request for this long, and Kerberos, TLS and logs begin to suffer.
-pub const GROSS: Span = Span::from_secs(2);
 /// A coarser tick shows in a client's offset.
 pub const COARSE_TICK: Span = Span::from_millis(5);
 /// A tick near NTP's step limit makes a client step.

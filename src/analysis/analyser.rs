@@ -106,12 +106,27 @@ impl Analyser {
 
     /// Analyses the links that have news, and reports on everything.
     pub fn report(&mut self) -> Report {
+        self.report_of(None)
+    }
+
+    /// The same, as if there were no other host.
+    pub(crate) fn report_on(&mut self, host: &ClockName) -> Report {
+        self.report_of(Some(host))
+    }
+
+    fn report_of(&mut self, focus: Option<&ClockName>) -> Report {
         self.doubt_wrong_stamps();
         self.links.fit(&self.settings);
         self.links.measure_stability(!self.is_running);
         let room = Room::new(&self.settings, &self.links);
-        let logged = self.logged_clocks(room);
-        let (views, mut warnings) = (View::all(&self.links, &self.notices), self.links.warnings());
+        let mut logged = self.logged_clocks(room);
+        let only = focus.and_then(|host| self.names.host(host));
+        let is_wanted =
+            |clock: Host| only.is_none_or(|host| self.notices.logs.host_of(clock) == host);
+        logged.retain(|&clock, _| is_wanted(clock));
+        let views =
+            View::all(self.links.iter().filter(|link| is_wanted(link.key.local)), &self.notices);
+        let mut warnings = self.links.warnings();
 
         let settings = self.mesh_settings();
         let setup = Setup { references: &settings.references, logs: &self.notices.logs, room };
@@ -133,12 +148,15 @@ impl Analyser {
             notices: &self.notices,
             names: &self.names,
             host: View::host(&views),
+            focus,
+            inputs: &self.settings.inputs,
             monitored,
             survey: self.settings.survey.as_deref(),
         };
         let mut found = findings::all(&evidence);
         let left_out = found.drain(self.settings.limits.findings.min(found.len())..).count() as u64;
         let cited = findings::cite(&found, &evidence);
+        let hosts = publish::hosts(&evidence, &found);
 
         let mut report = Report {
             packets: self.packets,
@@ -148,11 +166,15 @@ impl Analyser {
             survey: self.settings.survey.clone(),
             ..publish::report(
                 &evidence,
+                hosts,
                 found.into_iter().zip(cited),
                 self.settings.max_error,
                 self.detail,
             )
         };
+        if report.is_fleet() {
+            report.this_host = None;
+        }
         words::fill(&mut report);
         report
     }

@@ -24,6 +24,9 @@ pub struct Settings {
     /// The local clock, if sentences may call it "this host".
     #[serde(skip)]
     pub(crate) this_host: Option<ClockName>,
+    /// Each input's clock and label.
+    #[serde(skip)]
+    pub(crate) inputs: Arc<[(ClockName, String)]>,
     #[serde(skip)]
     pub(crate) survey: Option<Arc<Survey>>,
     /// What the report holds the local clock against.

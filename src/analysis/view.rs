@@ -2,10 +2,10 @@
 
 use super::hosts::notices::Notices;
 use super::link::Link;
-use super::link::table::Links;
+
 use crate::analysis::link::LinkState;
 use crate::estimate::stats::floor_and_spread;
-use crate::model::{ClockName, Protocol, Status};
+use crate::model::{ClockName, Protocol, Role, Status};
 use crate::time::{Span, Timestamp};
 use crate::tuning::{LATELY, MISSED_POLLS, MISSED_TURNS};
 
@@ -20,11 +20,11 @@ pub struct View<'a> {
 
 impl<'a> View<'a> {
     /// Of the links that have been fitted, sorted by their local clock and then their remote one.
-    pub fn all(links: &'a Links, notices: &Notices) -> Vec<Self> {
+    pub fn all(links: impl Iterator<Item = &'a Link>, notices: &Notices) -> Vec<Self> {
         let view = |link: &'a Link| {
             Some(Self { link, state: link.state()?, now: link.seen.1, is_gone: false })
         };
-        let mut views: Vec<Self> = links.iter().filter_map(view).collect();
+        let mut views: Vec<Self> = links.filter_map(view).collect();
         views.sort_by_key(|view| (&view.state.local, &view.state.remote, view.link.key));
         for own in views.chunk_by_mut(|a, b| a.state.local == b.state.local) {
             let reached = notices.reached.get(&own[0].link.key.local).copied();
@@ -49,6 +49,13 @@ impl<'a> View<'a> {
         };
         let locals = views.chunk_by(|a, b| a.state.local == b.state.local).rev();
         locals.max_by_key(|own| (own.len(), rows(own))).map(|own| &own[0].state.local)
+    }
+
+    /// Whether the remote clock only writes its time into its requests.
+    pub fn is_of_client(&self) -> bool {
+        self.link.key.role == Role::Sender
+            && !self.link.offers_time()
+            && !self.state.is_with_itself()
     }
 
     /// The typical scatter of single measurements.

@@ -4,7 +4,8 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, Cursor, Read, Seek, SeekFrom};
 use std::os::unix::fs::FileExt;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicBool, AtomicU64};
 
 use ruzstd::decoding::errors::{FrameDecoderError, ReadFrameHeaderError};
 use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
@@ -24,16 +25,32 @@ const BOMB: &str = "it expands far more than any recording does (a compression b
 
 /// How far a file has been read.
 #[derive(Clone, Default)]
-pub struct Progress(Arc<(AtomicU64, AtomicBool)>);
+pub struct Progress(Arc<Counters>);
+
+#[derive(Default)]
+struct Counters {
+    taken: AtomicU64,
+    at_end: AtomicBool,
+    has_caught_up: AtomicBool,
+}
 
 impl Progress {
     /// Bytes taken, before decompression.
     pub fn taken(&self) -> u64 {
-        self.0.0.load(Relaxed)
+        self.0.taken.load(Relaxed)
+    }
+
+    /// Whether all that a followed file held at first has been handed on.
+    pub fn has_caught_up(&self) -> bool {
+        self.0.has_caught_up.load(Acquire)
+    }
+
+    pub(super) fn catch_up(&self) {
+        self.0.has_caught_up.store(true, Release);
     }
 
     pub(super) fn at_end(&self) -> bool {
-        self.0.1.load(Relaxed)
+        self.0.at_end.load(Relaxed)
     }
 
     #[inline]
@@ -48,8 +65,8 @@ struct Counted(Bytes, Progress);
 impl Read for Counted {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let read = self.0.read(buffer)?;
-        self.1.0.0.fetch_add(read as u64, Relaxed);
-        self.1.0.1.store(read == 0 && !buffer.is_empty(), Relaxed);
+        self.1.0.taken.fetch_add(read as u64, Relaxed);
+        self.1.0.at_end.store(read == 0 && !buffer.is_empty(), Relaxed);
         Ok(read)
     }
 }
@@ -79,6 +96,22 @@ pub(super) fn peek(mut bytes: Bytes, count: u64) -> io::Result<(Vec<u8>, Bytes)>
     let mut start = Vec::new();
     bytes.by_ref().take(count).read_to_end(&mut start)?;
     Ok((start.clone(), Box::new(Cursor::new(start).chain(bytes))))
+}
+
+/// Where a file's content begins. `copytruncate` empties a log under a daemon that writes on at its old
+/// place, which leaves zeros up to there. `None` if it holds nothing else.
+pub(super) fn after_zeros(file: &File) -> io::Result<Option<u64>> {
+    let (mut block, mut position) = ([0; 8_192], 0);
+    loop {
+        let read = file.read_at(&mut block, position)?;
+        match block[..read].iter().position(|&byte| byte != 0) {
+            // UTF-16 may begin with one.
+            Some(1) if position == 0 => return Ok(Some(0)),
+            Some(zeros) => return Ok(Some(position + zeros as u64)),
+            None if read == 0 => return Ok(None),
+            None => position += read as u64,
+        }
+    }
 }
 
 enum Compression {
@@ -126,7 +159,7 @@ pub(super) fn decompressed_from(
     let mut magic = [0; 4];
     file.read_exact_at(&mut magic, 0)?;
     if Compression::of(&magic).is_none() {
-        progress.0.0.store(file.seek(SeekFrom::Start(offset))?, Relaxed);
+        progress.0.taken.store(file.seek(SeekFrom::Start(offset))?, Relaxed);
         return Ok(Box::new(Counted(Box::new(file), progress.clone())));
     }
     let mut bytes = decompressed(Box::new(file), progress)?;

@@ -1,14 +1,19 @@
 //! A file or a pipe of any kind, recognised by its content.
 
 use std::fs::File;
-use std::io;
+use std::io::{self, Seek, SeekFrom};
 use std::ops::ControlFlow;
+use std::os::fd::AsFd;
 use std::path::{Path, PathBuf};
 
-use super::bytes::{Bytes, decompressed, decompressed_from, peek};
+use super::bytes::{Bytes, after_zeros, decompressed, decompressed_from, peek};
 use super::excerpt::Excerpt;
 use super::follow::Follow;
+use super::lines::{Lines, utf8};
+use super::order::Scan;
 use super::packets::is_capture;
+use super::pipe::{self, Piped};
+use super::text::Sorting;
 use super::{Bookmark, Error, Item, Packets, Progress, Sink, Source, text};
 use crate::decode::log::Origin;
 use crate::decode::{Frame, LinkType, Record};
@@ -25,11 +30,13 @@ pub struct FileSource {
     /// What it held when it was first to be read again.
     excerpt: Option<Excerpt>,
     start: Option<Bookmark>,
+    sorting: Sorting,
 }
 
 impl FileSource {
     pub fn new(path: PathBuf, origin: Origin, follow: bool) -> Self {
-        Self { path, origin, follow, progress: Progress::default(), excerpt: None, start: None }
+        let (progress, sorting) = (Progress::default(), Sorting::Unknown);
+        Self { path, origin, follow, progress, excerpt: None, start: None, sorting }
     }
 
     /// The length of a regular file. `None` for a pipe, which can be read only once.
@@ -42,6 +49,35 @@ impl FileSource {
             return Err(Error::Unrecognised("a directory"));
         }
         Ok(metadata.is_file().then_some(metadata.len()))
+    }
+
+    /// Looks through a regular file, if it is a log. Returns whether its messages tell of the system clock.
+    pub fn scan(&mut self) -> Result<bool, Error> {
+        Ok(self.scan_file(File::open(&self.path)?)?)
+    }
+
+    fn scan_file(&mut self, file: File) -> io::Result<bool> {
+        let scan = match decompressed(content(file)?, &Progress::default()).and_then(utf8) {
+            Ok(text) => Scan::of(Lines::new(Box::new(text))),
+            // The error comes again when it is read.
+            Err(_) => Scan::default(),
+        };
+        self.origin.overview = scan.overview();
+        // What is followed must be read from its start to its end.
+        if !self.follow {
+            self.sorting = scan.order().map_or(Sorting::InOrder, Sorting::By);
+        }
+        Ok(scan.tells_of_system_clock())
+    }
+
+    fn read_pipe(mut self, pipe: File, sink: &mut dyn Sink) -> Result<(), Error> {
+        match pipe::gather(pipe)? {
+            Piped::Stream(bytes) => self.read(bytes, sink),
+            Piped::Whole(copy) => {
+                self.scan_file(copy.try_clone()?)?;
+                self.read(content(copy)?, sink)
+            }
+        }
     }
 
     /// The time of a regular file's first record, and its link type if that is a captured packet.
@@ -59,7 +95,8 @@ impl FileSource {
     /// Reads one capture after another, as the file is rotated.
     fn follow(&self, sink: &mut dyn Sink) -> Result<(), Error> {
         loop {
-            let outcome = self.read(Box::new(Follow::open(&self.path)?), sink);
+            let outcome =
+                self.read(Box::new(Follow::open(&self.path, self.progress.clone())?), sink);
             match outcome {
                 _ if !self.progress.at_end() => return outcome,
                 Err(cut @ Error::Cut(_)) => sink.warn(format!("when it was rotated, it was {cut}")),
@@ -74,7 +111,7 @@ impl FileSource {
     pub(crate) fn read(&self, bytes: Bytes, sink: &mut dyn Sink) -> Result<(), Error> {
         let (magic, bytes) = peek(decompressed(bytes, &self.progress)?, 4)?;
         if !is_capture(&magic) {
-            return text::read(bytes, &self.origin, &self.progress, sink);
+            return text::read(bytes, &self.origin, &self.sorting, &self.progress, sink);
         }
         Self::give(Packets::new(bytes, self.progress.clone())?, sink)
     }
@@ -102,14 +139,17 @@ impl FileSource {
 impl Source for FileSource {
     fn run(self: Box<Self>, sink: &mut dyn Sink) -> Result<(), Error> {
         if self.path == Path::new("-") {
-            self.read(Box::new(io::stdin()), sink)
+            self.read_pipe(io::stdin().as_fd().try_clone_to_owned()?.into(), sink)
         } else if let Some(start) = self.start {
             let bytes = decompressed_from(File::open(&self.path)?, start.offset, &self.progress)?;
             Self::give(Packets::from_bookmark(bytes, self.progress, start), sink)
-        } else if self.follow && self.path.is_file() {
+        } else if !self.path.is_file() {
+            let pipe = File::open(&self.path)?;
+            self.read_pipe(pipe, sink)
+        } else if self.follow {
             self.follow(sink)
         } else {
-            self.read(Box::new(File::open(&self.path)?), sink)
+            self.read(content(File::open(&self.path)?)?, sink)
         }
     }
 
@@ -126,6 +166,12 @@ impl Source for FileSource {
     fn skip_to(&mut self, start: Bookmark) {
         self.start = Some(start);
     }
+}
+
+/// A regular file, from where its content begins.
+fn content(mut file: File) -> io::Result<Bytes> {
+    file.seek(SeekFrom::Start(after_zeros(&file)?.unwrap_or(0)))?;
+    Ok(Box::new(file))
 }
 
 /// A capture's packets, for a caller that wants them one at a time.

@@ -5,16 +5,21 @@ mod bytes;
 mod excerpt;
 mod file;
 mod file_id;
+mod folders;
 mod follow;
 #[cfg_attr(not(live_capture), path = "no_libpcap.rs")]
 mod libpcap;
+mod lines;
 mod live;
 mod naming;
+mod order;
 mod packets;
 mod pcapng;
+mod pipe;
 pub mod privileges;
 mod recorder;
 mod rotation;
+mod stock;
 mod text;
 mod writer;
 
@@ -24,12 +29,14 @@ use std::ops::ControlFlow;
 pub use bytes::Progress;
 pub use file::{FileSource, open_packets};
 pub use file_id::{FileId, folder_of};
+pub use folders::{HostFolder, hosts_in};
 pub use libpcap::{Filter, Interface, interfaces, stamp_types};
 pub use live::LiveOptions;
-pub use naming::{NamedPath, name_files};
+pub use naming::{NamedPath, Naming, name_files};
 pub use packets::{Bookmark, Packets};
 pub use recorder::Recorder;
 pub use rotation::Rotation;
+pub use stock::LogName;
 pub use text::{MAX_TOML, read_text};
 pub use writer::{Format, Writer};
 

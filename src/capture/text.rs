@@ -1,21 +1,18 @@
-//! Logs and tables, in whatever encoding and line ending they were saved with.
+//! Logs and tables, from their lines to records.
 
-use std::borrow::Cow;
 use std::cell::Cell;
 use std::collections::VecDeque;
-use std::io::{self, BufRead, BufReader, Read};
+use std::io::{self, BufRead, BufReader, Cursor, Read};
 use std::path::Path;
 
-use encoding_rs_io::DecodeReaderBytesBuilder;
-
-use super::bytes::{Bytes, peek};
+use super::bytes::Bytes;
+use super::lines::{Lines, MAX_LINE, utf8};
+use super::order::{Order, Scan};
 use super::{Error, Progress, Sink};
 use crate::decode::log::{Origin, Preamble, Rows, irtt, is_json_log, unknown_columns, unusable};
 use crate::model::Skip;
 use crate::{decode::Record, time::Timestamp};
 
-/// A real row has a few hundred bytes.
-const MAX_LINE: usize = 64 << 10;
 /// Any number of other lines may come before the first row, but only this many next to it can be bad rows.
 const MAX_LIKE_ROWS: usize = 100;
 /// Bad rows named one by one. The rest are only counted.
@@ -27,19 +24,13 @@ const JSON_START: u64 = 4_096;
 /// Enough for a scenario of 10,000 servers. The parser can need 500 bytes of memory for each byte.
 pub const MAX_TOML: u64 = 1 << 20;
 
-/// UTF-8 without a byte-order mark. Other bytes pass through, to be replaced line by line.
-fn utf8(bytes: Bytes) -> io::Result<impl Read> {
-    let (start, bytes) = peek(bytes, 2)?;
-    let unmarked = match start[..] {
-        [1..=127, 0] => Some(encoding_rs::UTF_16LE),
-        [0, 1..=127] => Some(encoding_rs::UTF_16BE),
-        _ => None,
-    };
-    Ok(DecodeReaderBytesBuilder::new()
-        .encoding(unmarked)
-        .utf8_passthru(true)
-        .strip_bom(true)
-        .build(bytes))
+/// What is known of the order of a log's lines.
+#[derive(Clone)]
+pub(super) enum Sorting {
+    /// It could not be looked through beforehand.
+    Unknown,
+    InOrder,
+    By(Order),
 }
 
 /// A whole file of at most `limit` bytes, such as a configuration.
@@ -55,6 +46,7 @@ pub fn read_text(path: &Path, limit: u64) -> io::Result<String> {
 pub(super) fn read(
     bytes: Bytes,
     origin: &Origin,
+    sorting: &Sorting,
     progress: &Progress,
     sink: &mut dyn Sink,
 ) -> Result<(), Error> {
@@ -70,8 +62,24 @@ pub(super) fn read(
             return json(start.chain(text), origin, sink);
         }
     }
-    let text = BufReader::new(start.chain(text));
-    let mut lines = Lines { text, line: Vec::new(), number: 0, after_return: false };
+    let lines = Lines::new(Box::new(Cursor::new(start).chain(text)));
+    let Sorting::By(order) = sorting else {
+        let scan = matches!(sorting, Sorting::Unknown).then(Scan::default);
+        return rows(lines, origin, scan, progress, sink);
+    };
+    sink.warn("its lines are not in order of time, and were sorted".to_owned());
+    let (sorted, ending) = order.apply(lines)?;
+    rows(sorted, origin, None, progress, sink).and(ending)
+}
+
+/// With `scan`, it warns of lines that should have been sorted.
+fn rows(
+    mut lines: Lines,
+    origin: &Origin,
+    mut scan: Option<Scan>,
+    progress: &Progress,
+    sink: &mut dyn Sink,
+) -> Result<(), Error> {
     let (mut rows, above) = recognise(&mut lines, origin, progress)?;
     let mut going = true;
     let (mut bad, mut ending) = (0, Ok(()));
@@ -85,11 +93,10 @@ pub(super) fn read(
             skip(Skip::BadRow, sink);
         }),
         Preamble::OtherMessages => {
-            let kept = above.kept.len() as u64 * u64::from(rows.reads_messages());
-            (kept..above.filled).for_each(|_| skip(Skip::NotTiming, sink))
+            (above.kept.len() as u64..above.filled).for_each(|_| skip(Skip::NotTiming, sink))
         }
     }
-    for (number, line) in above.kept.iter().filter(|_| rows.reads_messages()).collect::<Vec<_>>() {
+    for (number, line) in &above.kept {
         sink.line(*number, line);
         _ = rows
             .read(*number, line, true, &mut |record| going &= sink.record(record).is_continue());
@@ -98,9 +105,14 @@ pub(super) fn read(
     while going {
         let line = lines.text();
         sink.line(lines.number, &line);
-        let read = rows.read(lines.number, &line, complete, &mut |record| {
-            going &= sink.record(record).is_continue()
-        });
+        scan.iter_mut().filter(|scan| scan.wants_more()).for_each(|scan| scan.add(&line));
+        let emit = &mut |record| going &= sink.record(record).is_continue();
+        let read = match lines.is_too_long {
+            true => rows
+                .pass_over(emit)
+                .map_err(|()| format!("longer than the limit of {MAX_LINE} bytes")),
+            false => rows.read(lines.number, &line, complete, emit),
+        };
         while let Some(assumption) = rows.take_assumption() {
             sink.warn(assumption.to_owned());
         }
@@ -116,7 +128,7 @@ pub(super) fn read(
         }
         going &= lines.is_ready() || sink.idle().is_continue();
         match progress
-            .check_records(lines.number)
+            .check_records(lines.count)
             .map_err(Error::from)
             .and_then(|()| lines.advance())
         {
@@ -129,6 +141,9 @@ pub(super) fn read(
     let finished = rows.finish(&mut |record| _ = sink.record(record));
     while let Some(assumption) = rows.take_assumption() {
         sink.warn(assumption.to_owned());
+    }
+    if scan.is_some_and(|scan| scan.order().is_some()) {
+        sink.warn("its lines are not in order of time, and came too slowly to be sorted; save them, and open the file".to_owned());
     }
     if bad > MAX_NAMED {
         sink.warn(format!("{} more bad rows", bad - MAX_NAMED));
@@ -147,7 +162,7 @@ struct Above {
 
 /// Leaves `lines` on the recognised line.
 fn recognise(
-    lines: &mut Lines<impl Read>,
+    lines: &mut Lines,
     origin: &Origin,
     progress: &Progress,
 ) -> Result<(Rows, Above), Error> {
@@ -159,12 +174,18 @@ fn recognise(
         if lines.line.contains(&0) && above.filled < MAX_LIKE_ROWS as u64 {
             return Err(Error::Unrecognised("binary data of another kind"));
         }
-        progress.check_records(lines.number)?;
+        progress.check_records(lines.count)?;
         let line = lines.text();
         let Some(start) = line.trim_start().chars().next() else { continue };
+        if lines.is_too_long {
+            faulty.get_or_insert_with(|| lines.too_long());
+            above.filled += 1;
+            continue;
+        }
         match Rows::recognise(&line, origin) {
             Ok(Some(mut rows)) => {
                 rows.above(&before);
+                above.kept.retain(|_| rows.reads_messages());
                 return Ok((rows, above));
             }
             Ok(None) if start.is_ascii_digit() && above.like_rows.len() < MAX_LIKE_ROWS => {
@@ -191,76 +212,8 @@ fn recognise(
     }
     let advice = advice.map(|advice| Error::Unusable(advice.to_owned()));
     Err(advice.or(faulty).or(table.map(Error::Unusable)).unwrap_or(Error::Unrecognised(
-        if lines.number == 0 { "empty" } else { "no known header or row" },
+        if lines.count == 0 { "empty" } else { "no known header or row" },
     )))
-}
-
-struct Lines<R> {
-    text: BufReader<R>,
-    line: Vec<u8>,
-    number: u64,
-    after_return: bool,
-}
-
-impl<R: Read> Lines<R> {
-    /// The current line. Text saved from a terminal has colour codes, and text pasted from a web page
-    /// has no-break spaces for plain ones.
-    fn text(&self) -> Cow<'_, str> {
-        let mut text = String::from_utf8_lossy(&self.line);
-        if text.contains("\x1b[") {
-            text = anstream::adapter::strip_str(&text).to_string().into();
-        }
-        if text.contains('\u{a0}') { text.replace('\u{a0}', " ").into() } else { text }
-    }
-
-    /// Whether a whole line can be had without waiting.
-    fn is_ready(&self) -> bool {
-        self.text.buffer().iter().skip(1).any(|byte| matches!(byte, b'\n' | b'\r'))
-    }
-
-    /// Reads a line, and says whether it had an ending. `None` at the end of the input.
-    fn advance(&mut self) -> Result<Option<bool>, Error> {
-        self.line.clear();
-        self.number += 1;
-        loop {
-            let place = || format!("line {}", self.number);
-            let buffer = match self.text.fill_buf() {
-                Ok([]) if self.line.is_empty() => {
-                    self.number -= 1;
-                    return Ok(None);
-                }
-                Ok([]) => return Ok(Some(false)),
-                Ok(buffer) => buffer,
-                Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
-                    return Err(Error::Cut(place()));
-                }
-                Err(error) => {
-                    return Err(Error::Damaged { place: place(), cause: error.to_string() });
-                }
-            };
-            let start = usize::from(std::mem::take(&mut self.after_return) && buffer[0] == b'\n');
-            let end = buffer[start..]
-                .iter()
-                .position(|byte| matches!(byte, b'\n' | b'\r'))
-                .map(|end| start + end);
-            self.line.extend_from_slice(&buffer[start..end.unwrap_or(buffer.len())]);
-            self.after_return = end.is_some_and(|end| buffer[end] == b'\r');
-            let taken = end.map_or(buffer.len(), |end| end + 1);
-            self.text.consume(taken);
-            if self.line.len() > MAX_LINE {
-                return Err(match self.line.contains(&0) && self.number == 1 {
-                    true => Error::Unrecognised("binary data of another kind"),
-                    false => Error::Damaged {
-                        place: place(),
-                        cause: format!("longer than the limit of {MAX_LINE} bytes"),
-                    },
-                });
-            }
-            if end.is_some() {
-                return Ok(Some(true));
-            }
-        }
-    }
 }
 
 /// Fails once too much has been read without a round trip, so no string or nesting can fill memory.

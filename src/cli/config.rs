@@ -40,6 +40,7 @@ pub struct CaptureConfig {
 pub struct ReportConfig {
     pub max_offset: Option<Span>,
     pub max_error: Option<Span>,
+    pub max_client_error: Option<Span>,
     pub max_skew: Option<Skew>,
     pub fail_on: Option<SeverityLevel>,
     pub max_series: usize,
@@ -47,7 +48,14 @@ pub struct ReportConfig {
 
 impl Default for ReportConfig {
     fn default() -> Self {
-        Self { max_offset: None, max_error: None, max_skew: None, fail_on: None, max_series: 2_000 }
+        Self {
+            max_offset: None,
+            max_error: None,
+            max_client_error: None,
+            max_skew: None,
+            fail_on: None,
+            max_series: 2_000,
+        }
     }
 }
 

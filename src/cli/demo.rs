@@ -47,7 +47,7 @@ impl Source for Simulated {
 
 /// A scenario's packets as an input, with no file between.
 pub fn simulated(name: &str, scenario: Scenario) -> Input {
-    let kind = Kind::File { first: None, size: None };
+    let kind = Kind::File { first: None, size: None, turn: 0 };
     Input {
         label: name.to_owned(),
         clock: name.into(),

@@ -6,15 +6,16 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 
 use super::config::Config;
+use super::files::{File, Finder};
 use super::options::{Inputs, SessionOptions};
 use super::{interfaces, output, recording};
 use crate::capture::{
-    self, FileId, FileSource, Filter, NamedPath, Rotation, name_files, privileges,
+    self, FileId, FileSource, Filter, LogName, Naming, Rotation, name_files, privileges,
 };
 use crate::decode::Ports;
 use crate::decode::log::{Columns, Origin};
 use crate::decode::{Frame, LinkType};
-use crate::model::ClockName;
+use crate::model::{ClockName, plain};
 use crate::pipeline::{Input, Kind, Plan, Window};
 use crate::report::zone;
 use crate::time::Timestamp;
@@ -42,6 +43,11 @@ pub struct Job {
     pub wants_history: bool,
     /// Whether the user gave some input's clock a name.
     has_names: bool,
+    has_several_hosts: bool,
+    /// Whether all its inputs are from folders of hosts.
+    is_fleet: bool,
+    /// Those that the user named.
+    folders: Vec<PathBuf>,
     columns: Columns,
     write: Option<Rotation>,
     files: BTreeSet<(ClockName, FileId)>,
@@ -70,6 +76,9 @@ impl Job {
             has_chosen_stamps: false,
             wants_history: true,
             has_names: false,
+            has_several_hosts: false,
+            is_fleet: false,
+            folders: Vec::new(),
             columns: Columns::default(),
             write: recording::rotation(session),
             files: BTreeSet::new(),
@@ -77,9 +86,18 @@ impl Job {
     }
 
     pub fn title(&self) -> String {
-        let names: Vec<&str> =
-            self.plan.inputs.iter().filter_map(|input| input.label.rsplit('/').next()).collect();
-        let title = match names[..] {
+        let is_named = |input: &&Input| {
+            !self.folders.iter().any(|folder| Path::new(&input.label).starts_with(folder))
+        };
+        let files = self
+            .plan
+            .inputs
+            .iter()
+            .filter(is_named)
+            .filter_map(|input| input.label.rsplit('/').next());
+        let folders = self.folders.iter().map(|folder| folder.to_string_lossy().into_owned());
+        let names: Vec<String> = folders.chain(files.map(str::to_owned)).collect();
+        let title = match &names[..] {
             [first, _, _, _, ..] => format!("{first} and {} more", names.len() - 1),
             _ => names.join(", "),
         };
@@ -90,7 +108,29 @@ impl Job {
     }
 
     /// Regular files are looked at now, so that a wrong one is refused before anything starts.
-    pub fn add_file(&mut self, file: NamedPath, follow: bool) -> Result<()> {
+    pub fn add_files(&mut self, files: Vec<File>) -> Result<()> {
+        let mut sources = files.iter().map(|file| self.open(file)).collect::<Result<Vec<_>>>()?;
+        let of_system = files
+            .iter()
+            .zip(&sources)
+            .filter(|(file, (_, _, is_of_system))| file.is_gathered && *is_of_system);
+        let with_system_clock: BTreeSet<_> =
+            of_system.map(|(file, _)| file.named.clock.clone()).collect();
+        for (file, (_, source, _)) in files.iter().zip(&mut sources) {
+            source.origin.overview.has_system_clock_elsewhere =
+                with_system_clock.contains(&file.named.clock);
+        }
+        files
+            .into_iter()
+            .zip(sources)
+            .try_for_each(|(file, (label, source, _))| self.add(file, label, source))
+    }
+
+    /// Returns its label, its source, and whether it tells of the system clock.
+    fn open(
+        &mut self,
+        File { named: file, follow, .. }: &File,
+    ) -> Result<(String, FileSource, bool)> {
         let is_standard = file.path == Path::new("-");
         ensure!(
             !is_standard || !self.protected.contains(&file.path),
@@ -99,7 +139,7 @@ impl Job {
         let label = if is_standard {
             "standard input".to_owned()
         } else {
-            crate::model::plain(&file.path.to_string_lossy())
+            plain(&file.path.to_string_lossy())
         };
         let id = FileId::of(&file.path).filter(|_| !is_standard);
         ensure!(
@@ -109,37 +149,43 @@ impl Job {
         if !is_standard && matches!(file.path.try_exists(), Ok(false)) {
             bail!(Missing(label));
         }
-        self.has_names |= file.named;
+        self.has_names |= file.naming == Naming::Given;
+        self.protected.push(file.path.clone());
         let origin = Origin {
-            named: file.named,
+            named: file.naming != Naming::File,
             columns: self.columns.clone(),
             ..Origin::unnamed(file.clock.clone(), self.plan.names.clone())
         };
-        let source = FileSource::new(file.path.clone(), origin, follow);
+        let mut source = FileSource::new(file.path.clone(), origin, *follow);
+        let is_regular = source.length().context(label.clone())?.is_some();
+        let is_of_system = is_regular && source.scan().context(label.clone())?;
+        self.has_several_hosts |= source.origin.overview.has_several_hosts;
+        Ok((label, source, is_of_system || LogName::of(&file.path).stock.is_some()))
+    }
+
+    fn add(&mut self, file: File, label: String, source: FileSource) -> Result<()> {
+        let progress = source.progress.clone();
         let (kind, link_types) = match source.length().context(label.clone())? {
             None => (Kind::Pipe, LIKELY_LINK_TYPES.to_vec()),
-            Some(_) if follow => (Kind::Running, LIKELY_LINK_TYPES.to_vec()),
+            Some(_) if file.follow => (Kind::Followed(progress), LIKELY_LINK_TYPES.to_vec()),
             Some(length) => {
-                let first = source.first().context(label.clone())?;
+                let (first, link_type) = source.first().context(label.clone())?.unzip();
                 (
-                    Kind::File {
-                        first: first.map(|first| first.0),
-                        size: Some((source.progress.clone(), length)),
-                    },
-                    Vec::from_iter(first.and_then(|first| first.1)),
+                    Kind::File { first, size: Some((progress, length)), turn: 0 },
+                    Vec::from_iter(link_type.flatten()),
                 )
             }
         };
         self.check_filter(&link_types).context(label.clone())?;
+        self.is_fleet = file.is_of_fleet && (self.is_fleet || self.plan.inputs.is_empty());
         self.plan.inputs.push(Input {
             label,
-            clock: file.clock,
+            clock: file.named.clock,
             source: Box::new(source),
             kind,
-            has_packets: !link_types.is_empty(),
+            has_packets: !link_types.is_empty() && !file.is_of_fleet,
             history: Vec::new(),
         });
-        self.protected.push(file.path);
         Ok(())
     }
 
@@ -171,7 +217,16 @@ impl Job {
         let mut clocks = self.plan.inputs.iter().map(|input| &input.clock);
         let only =
             clocks.next().filter(|&first| !self.has_names && clocks.all(|other| other == first));
-        self.plan.settings.this_host = only.cloned();
+        self.plan.settings.this_host = only.filter(|_| !self.has_several_hosts).cloned();
+        self.plan.settings.inputs = self
+            .plan
+            .inputs
+            .iter()
+            .map(|input| (input.clock.clone(), plain(&input.label)))
+            .collect();
+        if self.is_fleet {
+            self.plan.read_host_by_host();
+        }
         if let Some(rotation) = self.write.take() {
             let path = rotation.path.clone();
             recording::open(rotation, &mut self.plan, &self.protected, self.wants_history)?;
@@ -207,9 +262,13 @@ pub fn job(args: &Inputs, config: &Config) -> Result<Option<Job>> {
             args.words.iter().map(|word| word.to_string_lossy()).collect::<Vec<_>>().join(" "),
         );
     }
-    for file in name_files(if like_tcpdump { &args.read } else { &args.words }) {
-        job.add_file(file, args.follow)?;
-    }
+    let arguments = name_files(if like_tcpdump { &args.read } else { &args.words });
+    job.folders =
+        arguments.iter().filter(|one| one.path.is_dir()).map(|one| one.path.clone()).collect();
+    let mut finder =
+        Finder { columns: &job.columns, follow: args.follow, warnings: &mut job.plan.warnings };
+    let files = finder.all(arguments)?;
+    job.add_files(files)?;
     job.has_chosen_stamps = args.time_stamp_type.is_some();
     for argument in &args.interfaces {
         let input = interfaces::open(argument, args, &job.plan)?;

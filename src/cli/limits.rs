@@ -4,8 +4,9 @@ use std::collections::BTreeSet;
 
 use super::config::Config;
 use super::options::Outputs;
-use crate::analysis::report::{Clock, Code, LinkReport, Report, Severity, SourceState};
+use crate::analysis::report::{Clock, Code, HostPart, LinkReport, Report, Severity, SourceState};
 
+use crate::model::ClockName;
 use crate::time::Span;
 
 /// A live run asks about the present, so links that it only remembers do not count.
@@ -17,7 +18,9 @@ fn checked_links(report: &Report) -> Vec<&LinkReport> {
 }
 
 pub fn are_set(flags: &Outputs, config: &Config) -> bool {
-    limits_time(flags, config) || flags.fail_on.or(config.report.fail_on).is_some()
+    limits_time(flags, config)
+        || flags.max_client_error.or(config.report.max_client_error).is_some()
+        || flags.fail_on.or(config.report.fail_on).is_some()
 }
 
 fn limits_time(flags: &Outputs, config: &Config) -> bool {
@@ -50,6 +53,17 @@ pub fn broken(report: &Report, flags: &Outputs, config: &Config) -> Vec<String> 
         broken.extend(errors_beyond(report, limit));
         broken.extend(unproven(report, limit).filter(|_| flags.strict));
     }
+    if let Some(limit) = flags.max_client_error.or(config.report.max_client_error) {
+        broken.extend(clients(report).filter(|(_, error)| error.abs() > limit).map(
+            |(name, error)| {
+                let side = if error > Span::ZERO { "ahead" } else { "behind" };
+                format!(
+                    "the client {name} was at least {} {side}, beyond --max-client-error {limit}",
+                    error.abs()
+                )
+            },
+        ));
+    }
     if let Some(least) = flags.fail_on.or(config.report.fail_on).map(Severity::from) {
         let failing = report.findings.iter().filter(|finding| finding.severity >= least);
         broken.extend(
@@ -61,15 +75,20 @@ pub fn broken(report: &Report, flags: &Outputs, config: &Config) -> Vec<String> 
     broken
 }
 
-/// The local clock, and each that a log's daemons steer, unless it only stands in for the right time.
+/// The clocks of each host that took a capture or wrote a log, unless it only stands in for the right time.
 fn own_clocks(report: &Report) -> impl Iterator<Item = &Clock> {
-    let steered = report.links.iter().filter(|link| link.key.role.is_estimate());
-    let summarised =
-        report.clocks.iter().filter(|clock| clock.is_summarised()).map(|clock| &clock.name);
     let names: BTreeSet<_> =
-        steered.map(|link| &link.local).chain(summarised).chain(report.host()).collect();
+        report.recorders().flat_map(|host| &host.notes.clocks).chain(report.host()).collect();
     let clocks = names.into_iter().filter_map(|name| report.clock(name));
     clocks.filter(|clock| clock.error_stats.is_some() && !clock.is_trusted())
+}
+
+/// Those that show their clocks, each with the largest error that is proven.
+fn clients(report: &Report) -> impl Iterator<Item = (&ClockName, Span)> {
+    report.hosts.iter().filter_map(|host| match host.notes.part {
+        HostPart::Client(error) => Some((&host.name, error)),
+        _ => None,
+    })
 }
 
 fn errors_beyond(report: &Report, limit: Span) -> Vec<String> {
@@ -136,6 +155,11 @@ pub fn unchecked(report: &Report, flags: &Outputs, config: &Config) -> Vec<&'sta
         && checked_links(report).iter().all(|link| link.skew.is_none())
     {
         unchecked.push("--max-skew had nothing to check: no link has a skew");
+    }
+    if flags.max_client_error.or(config.report.max_client_error).is_some()
+        && clients(report).next().is_none()
+    {
+        unchecked.push("--max-client-error had nothing to check: no client shows its clock");
     }
     let is_measured = own_clocks(report).next().is_some()
         && checked_links(report).iter().any(|link| link.samples > 0);

@@ -7,6 +7,7 @@ mod compare;
 mod config;
 mod demo;
 mod export;
+mod files;
 mod hints;
 mod inputs;
 mod interfaces;

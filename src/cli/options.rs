@@ -19,7 +19,7 @@ use crate::time::{Skew, Span};
 #[derive(Args, Default, PartialEq)]
 #[command(next_help_heading = "Input")]
 pub struct Inputs {
-    /// Captures or logs, as [NAME=]FILE; - is standard input. With -i or -r, a filter instead
+    /// Captures, logs or folders of them, as [NAME=]FILE; - is standard input. With -i or -r, a filter instead
     #[arg(value_name = "FILE|FILTER", value_hint = clap::ValueHint::FilePath)]
     pub words: Vec<OsString>,
     /// Read a file, as tcpdump does
@@ -155,9 +155,12 @@ pub struct Outputs {
     /// Exit with 1 if a link's offset is larger, either way
     #[arg(long, value_name = "DURATION", value_parser = values::positive)]
     pub max_offset: Option<Span>,
-    /// Exit with 1 if the local clock's error was larger at any time
+    /// Exit with 1 if a host's own error was larger at any time
     #[arg(long, value_name = "DURATION", value_parser = values::positive)]
     pub max_error: Option<Span>,
+    /// Exit with 1 if a client of this server is proven to have been further off
+    #[arg(long, value_name = "DURATION", value_parser = values::positive)]
+    pub max_client_error: Option<Span>,
     /// With --max-error, exit with 1 unless the bounds prove the limit for the whole time
     #[arg(long)]
     pub strict: bool,

@@ -109,6 +109,13 @@ impl PacketCounts {
         self.skipped[reason as usize] += packets;
     }
 
+    /// Rows that were counted as used have turned out to add nothing.
+    pub(crate) fn count_as_skipped(&mut self, reason: Skip, rows: u64) {
+        let rows = rows.min(self.used);
+        self.used -= rows;
+        self.count_many_skipped(reason, rows);
+    }
+
     /// Packets that were waiting under `reason` have found their other halves.
     pub(crate) fn count_as_used(&mut self, reason: Skip, packets: u64) {
         let packets = packets.min(self.skipped[reason as usize]);

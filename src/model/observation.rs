@@ -161,6 +161,7 @@ pub(crate) struct Observation {
     pub ttl: Option<u8>,
     /// Who sent the request, where one link holds the requests of many hosts.
     pub client: Option<Address>,
+    pub client_port: Option<u16>,
     pub shape: Option<Shape>,
     /// The request may have been another host's, which passed the capture on its way.
     pub may_be_overheard: bool,
@@ -193,6 +194,7 @@ impl Observation {
             status: None,
             ttl: None,
             client: None,
+            client_port: None,
             shape: None,
             may_be_overheard: false,
             is_arbitrary: false,

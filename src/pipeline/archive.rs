@@ -121,16 +121,18 @@ impl Archive {
         mut keep: impl FnMut(FrameId, Content) -> ControlFlow<()>,
     ) {
         for input in &self.inputs {
-            let last = wanted.iter().rfind(|frame| frame.input() == input.id);
-            let mut visit =
-                |frame, content: &dyn Fn() -> Content| match wanted.binary_search(&frame) {
-                    Ok(_) if keep(frame, content()).is_break() || Some(&frame) == last => {
-                        ControlFlow::Break(())
-                    }
-                    _ => ControlFlow::Continue(()),
-                };
+            let mut left = wanted.iter().filter(|frame| frame.input() == input.id).count();
+            let is_needed = left > 0;
+            let mut visit = |frame, content: &dyn Fn() -> Content| {
+                if wanted.binary_search(&frame).is_err() {
+                    return ControlFlow::Continue(());
+                }
+                keep(frame, content())?;
+                left = left.saturating_sub(1);
+                if left == 0 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            };
             match &input.copy {
-                Copy::File(_) if last.is_none() => {}
+                Copy::File(_) if !is_needed => {}
                 Copy::File(source) => {
                     reread(
                         &**source,

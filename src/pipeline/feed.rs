@@ -10,6 +10,7 @@ use super::merge::Taken;
 use super::shared::Shared;
 use super::tap::Marks;
 use super::{Input, Kind, tap};
+use crate::capture::Progress;
 use crate::decode::Record;
 use crate::time::Timestamp;
 
@@ -25,6 +26,8 @@ pub(super) struct Feed {
     pub ordered: bool,
     /// The label of a file that has an end.
     file: Option<String>,
+    /// That of a followed file.
+    progress: Option<Progress>,
     ring: HeapCons<Record>,
     taken: Taken,
     marks: Marks,
@@ -45,11 +48,22 @@ impl Feed {
         let marks = Marks::default();
         let (shared, start, outlet) = (shared.clone(), taken.clone(), (producer, marks.clone()));
         let file = matches!(input.kind, Kind::File { .. }).then(|| input.label.clone());
+        let progress =
+            if let Kind::Followed(progress) = &input.kind { Some(progress.clone()) } else { None };
         // It is never joined: a read from an idle pipe cannot be interrupted.
         let thread = std::thread::Builder::new()
             .name("capture".to_owned())
             .spawn(move || tap::run(input, start, outlet, &shared))?;
-        Ok(Self { clock, ordered, file, ring, taken, marks, thread: thread.thread().clone() })
+        Ok(Self {
+            clock,
+            ordered,
+            file,
+            progress,
+            ring,
+            taken,
+            marks,
+            thread: thread.thread().clone(),
+        })
     }
 
     pub fn taken(&self) -> Taken {
@@ -62,6 +76,12 @@ impl Feed {
     pub fn abandon(self) {
         drop(self.ring);
         self.thread.unpark();
+    }
+
+    /// A followed file that has given all that it held at first may give no more, and must hold nothing up.
+    pub fn leave_order_at_end(&mut self) {
+        self.ordered &=
+            !(self.progress.as_ref().is_some_and(Progress::has_caught_up) && self.ring.is_empty());
     }
 
     pub fn has_ended(&self) -> bool {

@@ -1,5 +1,7 @@
 //! All the inputs as one stream of records.
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 use std::sync::Arc;
 
 use super::feed::Feed;
@@ -8,6 +10,9 @@ use super::tap::Mark;
 use super::{Input, Kind};
 use crate::decode::Record;
 use crate::time::Timestamp;
+
+/// After this many records, the analysis looks for commands again.
+const MOST_AT_ONCE: usize = 2_048;
 
 /// How much of an input the analysis has taken.
 #[derive(Clone, Default)]
@@ -30,8 +35,19 @@ pub(super) struct Merge {
     feeds: Vec<Feed>,
     /// Files whose first record is still ahead, the latest first. A thousand rotated files then
     /// need only a thread or two.
-    waiting: Vec<(Option<Timestamp>, usize, usize, Input)>,
+    waiting: Vec<Waiting>,
+    /// That of the files that are open.
+    turn: usize,
     shared: Arc<Shared>,
+}
+
+struct Waiting {
+    turn: usize,
+    first: Option<Timestamp>,
+    /// Its place among the inputs, and that of its clock.
+    index: usize,
+    clock: usize,
+    input: Input,
 }
 
 impl Merge {
@@ -41,12 +57,15 @@ impl Merge {
         replay: bool,
         shared: Arc<Shared>,
     ) -> std::io::Result<Self> {
-        let mut merge = Self { feeds: Vec::new(), waiting: Vec::new(), shared };
+        let mut merge = Self { feeds: Vec::new(), waiting: Vec::new(), turn: 0, shared };
         for (index, (clock, input)) in inputs.into_iter().enumerate() {
             match input.kind {
-                Kind::File { first, .. } => merge.waiting.push((first, index, clock, input)),
+                Kind::File { first, turn, .. } => {
+                    merge.waiting.push(Waiting { turn, first, index, clock, input })
+                }
                 ref kind => {
-                    let ordered = replay && matches!(kind, Kind::Pipe);
+                    let ordered =
+                        replay && matches!(kind, Kind::Pipe) || matches!(kind, Kind::Followed(_));
                     merge.feeds.push(Feed::start(
                         Taken::none_of(index, true),
                         clock,
@@ -57,22 +76,24 @@ impl Merge {
                 }
             }
         }
-        merge.waiting.sort_by_key(|&(first, index, ..)| std::cmp::Reverse((first, index)));
+        merge.waiting.sort_by_key(|file| Reverse((file.turn, file.first, file.index)));
         Ok(merge)
     }
 
     /// Of the inputs that have not ended.
     pub fn taken(&self) -> Vec<Taken> {
-        let waiting = self.waiting.iter().map(|&(_, index, ..)| Taken::none_of(index, false));
+        let waiting = self.waiting.iter().map(|file| Taken::none_of(file.index, false));
         self.feeds.iter().map(Feed::taken).chain(waiting).collect()
     }
 
     /// Goes on from where another run over the same files had got to.
     pub fn resume(&mut self, taken: &[Taken]) -> std::io::Result<()> {
-        self.waiting.retain(|&(_, index, ..)| taken.iter().any(|one| one.input == index));
+        self.waiting.retain(|file| taken.iter().any(|one| one.input == file.index));
         for one in taken.iter().filter(|one| one.is_open) {
-            for (.., clock, input) in self.waiting.extract_if(.., |waiting| waiting.1 == one.input)
+            for Waiting { turn, clock, input, .. } in
+                self.waiting.extract_if(.., |file| file.index == one.input)
             {
+                self.turn = turn;
                 self.feeds.push(Feed::start(one.clone(), clock, true, input, &self.shared)?);
             }
         }
@@ -85,7 +106,7 @@ impl Merge {
 
     /// The labels of the files whose end has not been read.
     pub fn unfinished_files(&self) -> impl Iterator<Item = &str> {
-        let waiting = self.waiting.iter().rev().map(|(.., input)| input.label.as_str());
+        let waiting = self.waiting.iter().rev().map(|file| file.input.label.as_str());
         self.feeds.iter().filter_map(Feed::unfinished_file).chain(waiting)
     }
 
@@ -104,6 +125,7 @@ impl Merge {
     pub fn pump(&mut self, mut take: impl FnMut(usize, bool, &Record) -> bool) -> bool {
         let before = self.feeds.len();
         self.feeds.retain(|feed| !feed.has_ended());
+        self.feeds.iter_mut().for_each(Feed::leave_order_at_end);
         let mut moved = self.feeds.len() < before;
         for feed in self.feeds.iter_mut().filter(|feed| !feed.ordered) {
             let clock = feed.clock;
@@ -112,33 +134,48 @@ impl Merge {
 
         // An empty ring might be about to give the earliest record, so it holds up the rest.
         let ordered = self.feeds.iter().enumerate().filter(|(_, feed)| feed.ordered);
-        let Some(mut heads) =
-            ordered.map(|(i, feed)| Some((feed.next_time()?, i))).collect::<Option<Vec<_>>>()
-        else {
-            return moved;
+        let heads = ordered.map(|(place, feed)| Some(Reverse((feed.next_time()?, place))));
+        let Some(mut heads) = heads.collect::<Option<BinaryHeap<_>>>() else { return moved };
+        let is_due = |file: &mut Waiting| {
+            heads.peek().is_none_or(|&Reverse((time, _))| {
+                file.turn == self.turn && file.first <= Some(time)
+            })
         };
-        heads.sort_unstable();
-        let is_due = |(first, ..): &mut (Option<Timestamp>, _, _, _)| {
-            heads.first().is_none_or(|head| *first <= Some(head.0))
-        };
-        if let Some((_, index, clock, input)) = self.waiting.pop_if(is_due) {
-            let label = input.label.clone();
-            match Feed::start(Taken::none_of(index, true), clock, true, input, &self.shared) {
-                Ok(feed) => self.feeds.push(feed),
-                Err(error) => {
-                    self.shared.messages().errors.push((index, format!("{label}: {error}")))
-                }
-            }
+        if let Some(file) = self.waiting.pop_if(is_due) {
+            self.open(file);
             return true;
         }
-        let Some(&(_, earliest)) = heads.first() else { return moved };
-        let (rival, unopened) = (heads.get(1), self.waiting.last().and_then(|waiting| waiting.0));
-        let is_next = |time| {
-            rival.is_none_or(|&rival| (time, earliest) < rival)
-                && unopened.is_none_or(|first| time < first)
-        };
-        let clock = self.feeds[earliest].clock;
-        self.feeds[earliest].drain(|record| is_next(record.time) && take(clock, true, record)) > 0
-            || moved
+        let unopened =
+            self.waiting.last().filter(|file| file.turn == self.turn).and_then(|file| file.first);
+        let mut count = 0;
+        while let Some(Reverse((_, earliest))) = heads.pop().filter(|_| count < MOST_AT_ONCE) {
+            let is_next = |time| {
+                heads.peek().is_none_or(|&Reverse(rival)| (time, earliest) < rival)
+                    && unopened.is_none_or(|first| time < first)
+            };
+            let (feed, mut is_declined) = (&mut self.feeds[earliest], false);
+            let clock = feed.clock;
+            let taken = feed.drain(|record| {
+                is_next(record.time) && {
+                    is_declined = !take(clock, true, record);
+                    !is_declined
+                }
+            });
+            count += taken;
+            match feed.next_time() {
+                Some(time) if taken > 0 && !is_declined => heads.push(Reverse((time, earliest))),
+                _ => break,
+            }
+        }
+        moved || count > 0
+    }
+
+    fn open(&mut self, Waiting { turn, index, clock, input, .. }: Waiting) {
+        let label = input.label.clone();
+        self.turn = turn;
+        match Feed::start(Taken::none_of(index, true), clock, true, input, &self.shared) {
+            Ok(feed) => self.feeds.push(feed),
+            Err(error) => self.shared.messages().errors.push((index, format!("{label}: {error}"))),
+        }
     }
 }

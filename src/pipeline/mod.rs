@@ -22,6 +22,7 @@ mod part;
 mod player;
 #[cfg(any(test, feature = "internals"))]
 pub(crate) mod recording;
+mod records;
 mod replay;
 mod schedule;
 mod session;
@@ -53,7 +54,7 @@ use crate::analysis::report::Report;
 use crate::analysis::{Plot, PlotRequest, Settings};
 use crate::capture::{Progress, Recorder, Source};
 use crate::decode::Ports;
-use crate::model::{ClockName, FrameId, InterfaceState, Names};
+use crate::model::{ClockName, FrameId, InterfaceState, Map, Names};
 use crate::time::{Span, Timestamp};
 
 pub struct Input {
@@ -70,12 +71,15 @@ pub struct Input {
 
 #[derive(Clone)]
 pub enum Kind {
-    /// It can wait, and is merged with other files in time order. `size` gives the progress.
-    File { first: Option<Timestamp>, size: Option<(Progress, u64)> },
+    /// It can wait, and is merged with other files in time order. `size` gives the progress. The files of one
+    /// `turn` are all read before those of the next.
+    File { first: Option<Timestamp>, size: Option<(Progress, u64)>, turn: usize },
     /// A pipe: it can wait, but nothing waits for it.
     Pipe,
-    /// A followed file or a probe. Like a pipe, but it runs on the wall clock.
+    /// A probe. Like a pipe, but it runs on the wall clock.
     Running,
+    /// The same for a file that grows. What it holds at first is merged like any other file.
+    Followed(Progress),
     /// It cannot wait. What the ring has no room for is dropped and counted.
     Interface(InterfaceState),
 }
@@ -86,7 +90,7 @@ impl Kind {
     }
 
     fn is_live(&self) -> bool {
-        matches!(self, Self::Running | Self::Interface(_))
+        matches!(self, Self::Running | Self::Followed(_) | Self::Interface(_))
     }
 }
 
@@ -189,7 +193,7 @@ impl Position {
         if self.frames.len() <= input {
             self.frames.resize(input + 1, None);
         }
-        self.frames[input] = Some(frame);
+        self.frames[input] = self.frames[input].max(Some(frame));
     }
 
     fn has_read(&self, frame: FrameId) -> bool {
@@ -207,14 +211,38 @@ impl Plan {
         self.inputs.iter().filter_map(|input| input.kind.interface())
     }
 
+    /// Hosts that have nothing to do with each other need not be open at once, unless the run follows their
+    /// time. The one that begins first is read first.
+    pub fn read_host_by_host(&mut self) {
+        let follows_time =
+            self.cadence.interval().or(self.duration).is_some() || self.speed.is_some();
+        if follows_time || self.count.is_some() || self.is_live() {
+            return;
+        }
+        let first =
+            |input: &Input| if let Kind::File { first, .. } = input.kind { first } else { None };
+        let mut starts: Vec<_> =
+            self.inputs.iter().map(|input| (first(input), input.clock.clone())).collect();
+        starts.sort();
+        let turns: Map<ClockName, usize> =
+            starts.into_iter().enumerate().rev().map(|(turn, (_, clock))| (clock, turn)).collect();
+        for input in &mut self.inputs {
+            if let Kind::File { turn, .. } = &mut input.kind {
+                *turn = turns[&input.clock];
+            }
+        }
+    }
+
     /// Whether only a signal will end it.
     pub fn is_endless(&self) -> bool {
         self.is_live() && self.duration.is_none() && self.count.is_none()
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Command {
+    /// Put a report on this host alone in every snapshot from now on, or on none.
+    Focus(Option<ClockName>),
     /// Put this plot in every snapshot from now on.
     Plot(PlotRequest),
     Pause(bool),
@@ -241,6 +269,8 @@ pub enum Phase {
 #[derive(Clone, Default)]
 pub struct Snapshot {
     pub report: Arc<Report>,
+    /// That of the host in [focus](Command::Focus).
+    pub of_host: Option<(ClockName, Arc<Report>)>,
     pub plot: Option<Arc<Plot>>,
     pub phase: Phase,
     /// The latest packet's time.

@@ -23,9 +23,9 @@ impl Numbering {
         frame.id(self.input_of(number, names), number)
     }
 
-    /// A followed file counts from one again when it is rotated, and is then another input.
+    /// A followed capture counts from one again when it is rotated, and is then another input.
     #[inline]
-    pub fn input_of(&mut self, number: u64, names: &Names) -> InputId {
+    fn input_of(&mut self, number: u64, names: &Names) -> InputId {
         if number <= std::mem::replace(&mut self.last, number) {
             self.rotations += 1;
             self.input = names.input(&format!("{}, after rotation {}", self.label, self.rotations));

@@ -45,7 +45,7 @@ pub struct Player {
 impl Plan {
     fn again(&self) -> Option<Self> {
         let again = |input: &Input| {
-            let Kind::File { first, size } = &input.kind else { return None };
+            let Kind::File { first, size, turn } = &input.kind else { return None };
             let progress = Progress::default();
             Some(Input {
                 label: input.label.clone(),
@@ -53,6 +53,7 @@ impl Plan {
                 source: input.source.again(progress.clone())?,
                 kind: Kind::File {
                     first: *first,
+                    turn: *turn,
                     size: size.as_ref().map(|size| (progress, size.1)),
                 },
                 has_packets: input.has_packets,

@@ -23,7 +23,7 @@ pub fn plan(files: &[(&str, &Path)]) -> Option<Plan> {
             label: path.display().to_string(),
             clock: clock.into(),
             source: Box::new(source),
-            kind: Kind::File { first: Some(first), size },
+            kind: Kind::File { first: Some(first), size, turn: 0 },
             has_packets: link_type.is_some(),
             history: Vec::new(),
         });

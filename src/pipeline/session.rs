@@ -2,6 +2,7 @@
 
 use super::Spool;
 use super::part::Hosts;
+use super::records::Records;
 use crate::analysis::report::Report;
 use crate::analysis::{Analyser, Detail, Settings};
 use crate::decode::{Decoder, Matcher, Record};
@@ -13,6 +14,8 @@ use crate::time::Timestamp;
 #[derive(Clone)]
 pub(crate) struct Session {
     decoders: Vec<Decoder>,
+    /// For each clock that has several inputs, and rows in one of them.
+    records: Vec<Option<Records>>,
     matcher: Matcher,
     /// How many packets the matcher had been offered when it last ran, and how many it found a use for.
     matched: (u64, u64),
@@ -37,6 +40,21 @@ impl Clone for Observers {
         let (analyser, hosts, captures) =
             (self.analyser.clone(), self.hosts.clone(), self.captures.clone());
         Self { analyser, spool: None, exchanges: self.exchanges, hosts, captures }
+    }
+}
+
+/// Passes on what one host's inputs show, without the repeats.
+struct Once<'a>(&'a mut Records, &'a mut Observers);
+
+impl Observer for Once<'_> {
+    fn observe(&mut self, observation: &Observation) {
+        self.0.add(observation, &mut |observation| self.1.observe(observation));
+    }
+
+    fn notice(&mut self, host: Host, seen: Sighting, notice: Notice) {
+        if !matches!(notice, Notice::Logged(logged) if self.0.is_copied(host, logged, seen)) {
+            self.1.notice(host, seen, notice);
+        }
     }
 }
 
@@ -76,6 +94,7 @@ impl Session {
                 .iter()
                 .map(|&clock| Decoder::new(clock, settings.limits.requests / clocks.len()))
                 .collect(),
+            records: vec![None; clocks.len()],
             matcher: Matcher::new(clocks, settings.limits.shared_packets),
             matched: (0, 0),
             counts: PacketCounts::default(),
@@ -95,6 +114,11 @@ impl Session {
         self
     }
 
+    /// Says that this clock's inputs may hold the same things.
+    pub(super) fn expect_repeats(&mut self, clock: usize) {
+        self.records[clock].get_or_insert_default();
+    }
+
     /// Counts packets or rows from outside the window. No decoder sees them, so they make nothing overdue.
     pub fn leave_out(&mut self, rows: u64) {
         self.counts.count_many_skipped(Skip::Filtered, rows);
@@ -107,11 +131,25 @@ impl Session {
 
     #[inline]
     pub fn add(&mut self, clock: usize, record: &Record) {
-        self.decoders[clock].decode(record, &mut self.counts, &mut self.observers);
+        let (decoder, observers) = (&mut self.decoders[clock], &mut self.observers);
+        match &mut self.records[clock] {
+            Some(records) => {
+                decoder.decode(record, &mut self.counts, &mut Once(records, observers))
+            }
+            None => decoder.decode(record, &mut self.counts, observers),
+        }
         self.matcher.add(clock, record);
     }
 
+    /// Gives the rows that wait for a better record of them.
+    pub(super) fn release(&mut self) {
+        for records in self.records.iter_mut().flatten() {
+            records.release(None, &mut |row| self.observers.observe(row));
+        }
+    }
+
     pub fn finish(&mut self) {
+        self.release();
         (self.observers.analyser.is_running, self.observers.analyser.detail) =
             (false, Detail::Whole);
         self.decoders
@@ -130,6 +168,8 @@ impl Session {
         let analyser = &mut self.observers.analyser;
         analyser.packets = self.counts;
         analyser.packets.count_as_used(Skip::NotTiming, self.matched.1);
+        let repeats = self.records.iter().flatten().map(|records| records.repeats).sum();
+        analyser.packets.count_as_skipped(Skip::Duplicate, repeats);
         let mut report = analyser.report();
         report.evicted.requests = self.decoders.iter().map(Decoder::evicted).sum();
         report.evicted.shared_packets = self.matcher.evicted();

@@ -247,7 +247,7 @@ impl Sink for Tap {
     }
 
     fn line(&mut self, number: u64, text: &str) {
-        let input = self.numbering.input_of(number, &self.shared.names);
+        let input = self.numbering.input;
         if let Some((backlog, line)) = self.backlog.as_ref().zip(FrameId::line(number)) {
             backlog.keep(Kept::Content(line.of_input(input), Content::Line(text.into())));
         }

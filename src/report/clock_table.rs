@@ -4,7 +4,9 @@ use std::cmp::Reverse;
 
 use super::Column;
 use super::numbers::{self, grouped, or_unknown};
-use crate::analysis::report::{Clock, Finding, LinkReport, Report, Severity, SourceState, Trust};
+use crate::analysis::report::{
+    Clock, Finding, HostPart, HostReport, LinkReport, Report, Severity, SourceState, Trust,
+};
 use crate::model::{ClockName, Map, Protocol, Role};
 use crate::time::Span;
 
@@ -43,14 +45,16 @@ pub struct ClockRow {
     /// The place of its first warning or error among the findings.
     pub finding: Option<usize>,
     source: Option<SourceState>,
+    /// The place of the host that it stands for, in a fleet or among a server's clients.
+    pub host: Option<usize>,
 }
 
-/// This host first, then the clocks with findings, then the rest by their part.
+/// This host or the hosts of a fleet first, then the clocks with findings, then the rest by their part.
 #[derive(Default)]
 pub struct ClockTable {
     pub all: Vec<ClockRow>,
-    /// Where the clients start, if there are too many to list.
-    pub first_client: Option<usize>,
+    /// Where the rows start that are one until it is opened: many clients, or all but the hosts of a fleet.
+    pub first_folded: Option<usize>,
     places: Map<ClockName, usize>,
 }
 
@@ -66,13 +70,21 @@ impl ClockTable {
                     clock: None,
                     finding: None,
                     source: None,
+                    host: None,
                 });
             }
             all[place].part = all[place].part.min(part);
         };
         let named = report.this_host.as_ref().filter(|name| report.clock(name).is_some());
-        let host = named.or(report.host()).filter(|_| report.monitored.is_none());
+        let host =
+            named.or(report.host()).filter(|_| report.monitored.is_none() && !report.is_fleet());
         host.into_iter().for_each(|host| add(host, Part::ThisHost));
+        for host in &report.hosts {
+            let is_recorder = host.notes.part == HostPart::Recorder;
+            if !is_recorder || report.is_fleet() {
+                add(&host.notes.clocks[0], if is_recorder { Part::Host } else { Part::Client });
+            }
+        }
         for link in &report.links {
             add(&link.local, Part::Host);
             // What a daemon's offsets are measured from is no clock, unless the log names it.
@@ -100,24 +112,34 @@ impl ClockTable {
                 update(&finding.clock, &|own| own.finding = Some(index));
             }
         }
+        for (index, host) in report.hosts.iter().enumerate() {
+            if host.notes.part != HostPart::Recorder || report.is_fleet() {
+                update(&host.notes.clocks[0], &|own| {
+                    (own.host, own.finding) = (Some(index), host.notes.finding)
+                });
+            }
+        }
         all.sort_by_cached_key(|own| {
             let worst =
                 own.clock(report).and_then(|clock| clock.error_stats).map(|stats| stats.max);
             let rank = own.finding.unwrap_or(usize::MAX);
             (
                 own.part != Part::ThisHost,
+                own.recorder(report).and(own.host).unwrap_or(usize::MAX),
                 rank,
                 own.part,
                 Reverse(worst.filter(|_| own.part >= Part::Host)),
             )
         });
-        let clients = all
-            .iter()
-            .rev()
-            .take_while(|own| own.part == Part::Client && own.finding.is_none())
-            .count();
+        let is_apart = report.has_hosts_apart();
+        let is_folded = |own: &&ClockRow| match is_apart {
+            true => own.recorder(report).is_none(),
+            false => own.part == Part::Client && own.finding.is_none(),
+        };
+        let folded = all.iter().rev().take_while(is_folded).count();
         Self {
-            first_client: (clients > LISTED_CLIENTS).then_some(all.len() - clients),
+            first_folded: (folded > if is_apart { 0 } else { LISTED_CLIENTS })
+                .then_some(all.len() - folded),
             places: all.iter().enumerate().map(|(place, own)| (own.name.clone(), place)).collect(),
             all,
         }
@@ -127,9 +149,9 @@ impl ClockTable {
         self.places.get(name).copied()
     }
 
-    /// All but those clients.
+    /// All but the folded rows.
     pub fn named(&self) -> &[ClockRow] {
-        &self.all[..self.first_client.unwrap_or(self.all.len())]
+        &self.all[..self.first_folded.unwrap_or(self.all.len())]
     }
 
     /// The place of the clock that the worst finding names, or else this host's.
@@ -139,13 +161,19 @@ impl ClockTable {
             .unwrap_or(0)
     }
 
-    /// Those clients as one row. The first is the one that strayed furthest.
-    pub fn clients_cells(&self, report: &Report, state: &str) -> Option<[String; 8]> {
+    /// The folded rows as one. Of clients, it gives the error of the one that strayed furthest.
+    pub fn folded_cells(&self, report: &Report, state: &str) -> Option<[String; 8]> {
         let mut cells: [String; 8] = Default::default();
-        let clients = &self.all[self.first_client?..];
-        (cells[0], cells[1]) =
-            (format!("{} clients", grouped(clients.len() as u64)), "client".to_owned());
-        (cells[5], cells[7]) = (std::mem::take(&mut clients[0].cells(report)[5]), state.to_owned());
+        let rows = &self.all[self.first_folded?..];
+        let count = grouped(rows.len() as u64);
+        if rows.iter().all(|row| row.part == Part::Client) {
+            (cells[0], cells[1]) = (format!("{count} clients"), "client".to_owned());
+            cells[5] = std::mem::take(&mut rows[0].cells(report)[5]);
+        } else {
+            cells[0] =
+                format!("{count} other {}", if rows.len() == 1 { "clock" } else { "clocks" });
+        }
+        cells[7] = state.to_owned();
         Some(cells)
     }
 
@@ -175,10 +203,23 @@ impl ClockRow {
         report.clocks.get(self.clock?)
     }
 
+    /// The host of a fleet that it stands for.
+    pub fn recorder<'a>(&self, report: &'a Report) -> Option<&'a HostReport> {
+        report.hosts.get(self.host?).filter(|host| host.notes.part == HostPart::Recorder)
+    }
+
     pub fn trouble(&self, report: &Report) -> Option<(Severity, String)> {
         let described = |finding: &Finding| {
             let past = if finding.active { "" } else { " (past)" };
-            (finding.severity, format!("{}{past}", finding.code).replace('_', " "))
+            let whose = if finding.clock == self.name {
+                String::new()
+            } else {
+                format!("{}: ", finding.clock)
+            };
+            (
+                finding.severity,
+                format!("{whose}{}{past}", finding.code.to_string().replace('_', " ")),
+            )
         };
         let unusable = self
             .source
@@ -208,6 +249,13 @@ impl ClockRow {
                 "off".to_owned()
             }
             (_, Some(_)) => "ok".to_owned(),
+            (_, None)
+                if self.host.is_some_and(|host| {
+                    report.hosts[host].notes.part == HostPart::HiddenClient
+                }) =>
+            {
+                "hides its clock".to_owned()
+            }
             (_, None) => "not measured".to_owned(),
         };
         let size = |size: Span| match clock.and_then(|clock| clock.error_within) {
@@ -215,7 +263,7 @@ impl ClockRow {
             None => size.to_string(),
         };
         [
-            self.name.to_string(),
+            self.recorder(report).map_or(&self.name, |host| &host.name).to_string(),
             ["this host", "server", "master", "host", "client"][self.part as usize].to_owned(),
             or_unknown(now.map(|now| {
                 within.map_or(format!("{now:+}"), |within| numbers::estimate(now, within))

@@ -62,9 +62,12 @@ pub fn html(
     let clocks = clock_table.named().iter().map(|own| own.cells(report));
     table(
         &mut page,
-        "Clocks (error = clock − right time)",
+        &format!(
+            "{} (error = clock − right time)",
+            if report.has_hosts_apart() { "Hosts" } else { "Clocks" }
+        ),
         &clock_table::COLUMNS,
-        clocks.chain(clock_table.clients_cells(report, "")),
+        clocks.chain(clock_table.folded_cells(report, "")),
     )?;
     let many = cells::has_many_locals(report);
     let local = report.links.first().filter(|_| !many).map_or("local", |link| link.local.as_str());

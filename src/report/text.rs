@@ -39,10 +39,24 @@ pub fn text(out: &mut dyn Write, report: &Report, length: Length) -> io::Result<
 
     let clock_table = ClockTable::of(report);
     let listed = if is_whole { &clock_table.all } else { clock_table.named() };
-    let first_client = clock_table.clients_cells(report, "").filter(|_| !is_whole);
-    let clocks = listed.iter().map(|own| own.cells(report)).chain(first_client);
-    page.table("Clocks (error = clock - right time)", &clock_table::COLUMNS, clocks)?;
-    page.events(report)?;
+    let first_folded = clock_table.folded_cells(report, "").filter(|_| !is_whole);
+    let clocks = listed.iter().map(|own| own.cells(report)).chain(first_folded);
+    let what = if report.has_hosts_apart() { "Hosts" } else { "Clocks" };
+    page.table(&format!("{what} (error = clock - right time)"), &clock_table::COLUMNS, clocks)?;
+    if is_whole || !report.has_hosts_apart() {
+        page.events(report)?;
+        links(&mut page, report, &clock_table)?;
+    }
+    writeln!(page.out)?;
+    for interface in &report.monitor.interfaces {
+        writeln!(page.out, "{interface}")?;
+    }
+    summary::lines(report).iter().try_for_each(|line| writeln!(page.out, "{line}"))
+}
+
+/// The tables of the links, the sources and the mesh.
+fn links(page: &mut Page, report: &Report, clock_table: &ClockTable) -> io::Result<()> {
+    let is_whole = page.most == usize::MAX;
 
     let many = cells::has_many_locals(report);
     let local = report.host().filter(|_| !many).map_or("local", |host| host.as_str());
@@ -50,7 +64,7 @@ pub fn text(out: &mut dyn Write, report: &Report, length: Length) -> io::Result<
     if links.len() > page.most {
         links.sort_by_cached_key(|link| (clock_table.place(&link.remote), Reverse(link.samples)));
     }
-    let rows = links.iter().map(|link| cells::link(link, report, &clock_table));
+    let rows = links.iter().map(|link| cells::link(link, report, clock_table));
     page.table(&format!("Links (offset = remote - {local})"), &cells::LINK, rows)?;
 
     // A source that a client would use has nothing more to tell.
@@ -85,11 +99,7 @@ pub fn text(out: &mut dyn Write, report: &Report, length: Length) -> io::Result<
             queued.map(|link| cells::queueing(link, many)),
         )?;
     }
-    writeln!(page.out)?;
-    for interface in &report.monitor.interfaces {
-        writeln!(page.out, "{interface}")?;
-    }
-    summary::lines(report).iter().try_for_each(|line| writeln!(page.out, "{line}"))
+    Ok(())
 }
 
 impl Page<'_> {

@@ -73,9 +73,11 @@ pub struct App {
     pub(super) snapshot: Snapshot,
     pub(super) events: Vec<Place>,
     pub(super) clock_table: Arc<ClockTable>,
-    pub(super) shows_clients: bool,
+    pub(super) shows_folded: bool,
     /// The clock that the user selected. Until then, the overview follows the worst finding.
     pub(super) clock: Option<ClockName>,
+    /// The host of a fleet that is shown alone.
+    pub(super) focus: Option<ClockName>,
     /// The place of the current screen, and each screen's rows.
     pub(super) tab: usize,
     lists: Map<usize, List>,

@@ -13,14 +13,24 @@ use super::lists::Order;
 use super::screens::{self, FINDINGS, LINKS, OVERVIEW, PACKETS};
 use super::viewport::Viewport;
 use crate::analysis::Shown;
-use crate::pipeline::{Phase, Snapshot, Target};
+use crate::model::ClockName;
+use crate::pipeline::{Command, Phase, Snapshot, Target};
 use crate::report::Length;
 use crate::report::chart::link::PlotView;
 use crate::report::clock_table::ClockTable;
 use crate::time::{Bounds, Timestamp};
 
 impl App {
-    pub fn show(&mut self, snapshot: Snapshot) {
+    pub fn show(&mut self, mut snapshot: Snapshot) {
+        let of_host = snapshot.of_host.take();
+        if of_host.as_ref().map(|(host, _)| host) != self.focus.as_ref() {
+            // The analysis has yet to hear of it, or is a new one that has gone to another time.
+            if !matches!(snapshot.phase, Phase::Seeking(_)) {
+                self.commands.push(Command::Focus(self.focus.clone()));
+            }
+        } else if let Some((_, report)) = of_host {
+            snapshot.report = report;
+        }
         let has_arrived = matches!(self.snapshot.phase, Phase::Seeking(_));
         match snapshot.phase {
             Phase::Seeking(_) => return self.snapshot.phase = snapshot.phase,
@@ -173,6 +183,13 @@ impl App {
             KeyAction::Back if self.tab == PACKETS && self.filter.is_empty() => {
                 self.toggle_packets()
             }
+            KeyAction::Back
+                if self.focus.is_some()
+                    && self.filter.is_empty()
+                    && self.viewport.cursor.is_none() =>
+            {
+                self.set_focus(None)
+            }
             KeyAction::Back => self.relist(|app| (app.filter, app.viewport) = Default::default()),
             KeyAction::Open => _ = self.open(),
             KeyAction::Packets => self.toggle_packets(),
@@ -247,7 +264,14 @@ impl App {
     fn open(&mut self) -> Option<()> {
         let (report, row) = (self.snapshot.report.clone(), self.current()?);
         if self.tab == OVERVIEW && row == self.clock_table.all.len() {
-            self.relist(|app| app.shows_clients = !app.shows_clients);
+            self.relist(|app| app.shows_folded = !app.shows_folded);
+            return None;
+        }
+        if self.tab == OVERVIEW
+            && let Some(host) =
+                self.clock_table.all[row].recorder(&report).filter(|_| report.has_hosts_apart())
+        {
+            self.set_focus(Some(host.name.clone()));
             return None;
         }
         if self.tab == FINDINGS {
@@ -273,10 +297,18 @@ impl App {
         Some(())
     }
 
+    /// Shows one host of a fleet alone, or all again with that one selected.
+    fn set_focus(&mut self, host: Option<ClockName>) {
+        self.commands.push(Command::Focus(host.clone()));
+        self.clock = std::mem::replace(&mut self.focus, host);
+        (self.filter, self.viewport, self.link) = Default::default();
+        self.go_to_tab(OVERVIEW);
+    }
+
     /// A host that has no clock of its own on the overview still has packets.
-    fn open_clock(&mut self, name: &crate::ClockName) {
+    fn open_clock(&mut self, name: &ClockName) {
         let Some(place) = self.clock_table.place(name) else { return self.toggle_packets() };
-        self.shows_clients |= self.clock_table.first_client.is_some_and(|first| place >= first);
+        self.shows_folded |= self.clock_table.first_folded.is_some_and(|first| place >= first);
         (self.clock, self.filter, self.viewport) =
             (Some(name.clone()), String::new(), Viewport::default());
         self.go_to_tab(OVERVIEW);

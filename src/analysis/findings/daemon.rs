@@ -22,7 +22,7 @@ struct Daemon<'a> {
 
 pub(super) fn all(all: &Evidence) -> Vec<Diagnosis> {
     let mut found = Vec::new();
-    for (&host, log) in &all.notices.logs.clocks {
+    for (host, log) in all.logs() {
         let daemon = Daemon { clock: all.names.name(host), log, all };
         found.extend([daemon.first_steps(), daemon.steps(), daemon.errors()].into_iter().flatten());
         found.extend([daemon.frequency(), daemon.peaks(), daemon.scatter()].into_iter().flatten());

@@ -18,6 +18,8 @@ pub struct Diagnosis {
     pub holds: bool,
     /// The local clock that it was seen from.
     pub local: Option<ClockName>,
+    /// The others that saw the same.
+    pub also_from: Vec<ClockName>,
     pub explained_by: Option<Code>,
 }
 
@@ -31,6 +33,7 @@ impl Diagnosis {
             spells,
             holds: true,
             local: None,
+            also_from: Vec::new(),
             explained_by: None,
         }
     }

@@ -2,12 +2,13 @@
 
 use super::Diagnosis;
 use crate::analysis::View;
+use crate::analysis::clocks::logged::LoggedClock;
 use crate::analysis::clocks::{Clocks, mesh};
 use crate::analysis::hosts::notices::Notices;
 use crate::analysis::report::{Fact, Severity};
 use crate::analysis::spell::{Spell, Spells};
 use crate::analysis::tally::Tally;
-use crate::model::{ClockName, Host, Names, Survey};
+use crate::model::{ClockName, FrameId, Host, Names, Survey};
 
 use crate::tuning::PATIENCE;
 
@@ -19,6 +20,9 @@ pub struct Evidence<'a> {
     pub names: &'a Names,
     /// The local clock with the most links.
     pub host: Option<&'a ClockName>,
+    /// The one host that is reported on, if that is one of several, and its inputs.
+    pub focus: Option<&'a ClockName>,
+    pub inputs: &'a [(ClockName, String)],
     /// The server that a log of monitors is about.
     pub monitored: Option<&'a ClockName>,
     /// What `check` found on this host.
@@ -26,6 +30,23 @@ pub struct Evidence<'a> {
 }
 
 impl Evidence<'_> {
+    pub fn is_in_focus(&self, clock: Host) -> bool {
+        self.focus.is_none_or(|host| self.names.name(self.notices.logs.host_of(clock)) == *host)
+    }
+
+    /// Whether a packet is from one of that host's inputs.
+    pub(super) fn is_of_focus(&self, frame: Option<FrameId>) -> bool {
+        self.focus.zip(frame).is_none_or(|(host, frame)| {
+            let label = self.names.input_label(frame.input());
+            self.inputs.iter().all(|(clock, own)| clock == host || **own != *label)
+        })
+    }
+
+    pub fn logs(&self) -> impl Iterator<Item = (Host, &LoggedClock)> {
+        let all = self.notices.logs.clocks.iter().map(|(&clock, log)| (clock, log));
+        all.filter(|&(clock, _)| self.is_in_focus(clock))
+    }
+
     pub(super) fn blame(
         &self,
         fact: impl Into<Fact>,

@@ -1,5 +1,7 @@
 //! What was noticed about a host beside its samples.
 
+use std::collections::BTreeSet;
+
 use super::Evidence;
 use crate::analysis::View;
 use crate::analysis::findings::Diagnosis;
@@ -12,21 +14,24 @@ use crate::tuning::LATELY;
 use crate::tuning::LISTED_CLIENTS;
 
 /// A client's own capture shows its clock, so there it hides nothing.
-pub(super) fn hidden_clocks(all: &Evidence) -> Vec<Diagnosis> {
+pub fn hidden_clients(all: &Evidence) -> Vec<(Host, Tally)> {
     // A capture on a server has only that one server beside it.
     let beside = all.views.iter().filter(|view| view.state.is_beside_capture());
     let is_on_server = beside.filter(|view| view.link.offers_time()).count() == 1;
     let far = all.views.iter().filter(|view| !is_on_server || !view.state.is_beside_capture());
-    let mut clients = far.flat_map(|view| view.link.replies.clients.addresses());
-    let own =
-        clients.next().filter(|&first| clients.all(|other| other == first)).map(Host::Address);
-    let hidden: Vec<(Host, Tally)> = all
-        .notices
-        .hidden
-        .iter()
-        .map(|(&host, &(when, _))| (host, when))
-        .filter(|(host, _)| Some(*host) != own)
-        .collect();
+    let far: Vec<&View> = far.collect();
+    let only_client = |views: &[&View]| {
+        let mut clients = views.iter().flat_map(|view| view.link.replies.clients.addresses());
+        clients.next().filter(|&first| clients.all(|other| other == first)).map(Host::Address)
+    };
+    let own: BTreeSet<Host> =
+        far.chunk_by(|a, b| a.state.local == b.state.local).filter_map(only_client).collect();
+    let hidden = all.notices.hidden.iter().map(|(&host, &(when, _))| (host, when));
+    hidden.filter(|(host, when)| !own.contains(host) && all.is_of_focus(when.frames[1])).collect()
+}
+
+pub(super) fn hidden_clocks(all: &Evidence) -> Vec<Diagnosis> {
+    let hidden = hidden_clients(all);
     let finding = |clients: &[(Host, Tally)]| {
         let when = clients[1..].iter().fold(clients[0].1, |sum, (_, when)| sum.plus(*when));
         all.blame(

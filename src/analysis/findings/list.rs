@@ -139,6 +139,10 @@ fn merge(mut alike: Vec<Diagnosis>) -> Option<Diagnosis> {
     alike.retain(|one| one.severity > Severity::Info || severity == Severity::Info);
     alike.sort_by_key(Diagnosis::first);
     let holds = alike.iter().any(|one| one.holds);
+    let mut also_from: Vec<ClockName> =
+        alike.iter().filter(|one| one.holds == holds).filter_map(|one| one.local.clone()).collect();
+    also_from.sort();
+    also_from.dedup();
     let explained_by = alike.iter().map(|one| one.explained_by).reduce(|a, b| a.and(b))?;
     let spells = joined(alike.iter().flat_map(|one| one.spells.iter().copied()).collect());
     // The sentence is of what holds now, but a step is over at once. Else it is of the first spell that
@@ -151,7 +155,7 @@ fn merge(mut alike: Vec<Diagnosis>) -> Option<Diagnosis> {
     };
     let worst = alike.iter().map(badness).max()?;
     let told = alike.into_iter().find(|one| badness(one) >= worst - worst / 20)?;
-    Some(Diagnosis { severity, spells, holds, explained_by, ..told })
+    Some(Diagnosis { severity, spells, holds, also_from, explained_by, ..told })
 }
 
 /// Spells that overlap are one, seen by two witnesses.

@@ -27,6 +27,7 @@ mod tests;
 pub(crate) use diagnosis::Diagnosis;
 pub(super) use evidence::Evidence;
 pub(super) use frames::{Citation, cite};
+pub(super) use hosts::hidden_clients;
 
 use super::View;
 
@@ -132,6 +133,10 @@ pub(super) fn all(evidence: &Evidence) -> Vec<Diagnosis> {
         all.extend(OF_PTP.iter().flat_map(|rule| rule(&capture)));
     }
     all.extend(OF_THE_WHOLE.iter().flat_map(|rule| rule(evidence)));
+    all.retain(|one| {
+        evidence.is_of_focus(one.spells.last().and_then(|last| last.frames[1]))
+            || one.local.is_some()
+    });
     for one in all.iter_mut().filter(|one| one.local.is_none()) {
         let is_local = !View::of_local(evidence.views, &one.clock).is_empty();
         one.local = if is_local { Some(&one.clock) } else { evidence.host }.cloned();

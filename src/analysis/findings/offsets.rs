@@ -10,7 +10,7 @@ use crate::analysis::report::{ClockFact, Fact, LinkKind, LogFact, Severity};
 use crate::analysis::spell::Spell;
 use crate::model::Role;
 use crate::time::{Bounds, Span};
-use crate::tuning::{COARSE_TICK, GROSS, HARMFUL_TICK, LEAST_ASYMMETRY, TIMESCALE_TOLERANCE};
+use crate::tuning::{COARSE_TICK, HARMFUL_TICK, LEAST_ASYMMETRY, STEP_LIMIT, TIMESCALE_TOLERANCE};
 
 /// How far each timescale has been ahead of UTC since 2017.
 const TIMESCALES: [(&str, Span); 2] =
@@ -41,8 +41,9 @@ pub(super) fn epoch_of(view: &View) -> Option<Diagnosis> {
 }
 
 pub(super) fn client_offset(view: &View) -> Option<Diagnosis> {
-    let is_client = view.state.key.role == Role::Sender && !view.link.offers_time();
-    let offset = view.state.rough_offset().filter(|offset| is_client && offset.abs() > GROSS)?;
+    let is_proven =
+        |&offset: &Span| !(Span::ZERO..=STEP_LIMIT).contains(&view.state.proven_by(offset));
+    let offset = view.state.rough_offset().filter(|_| view.is_of_client()).filter(is_proven)?;
     Some(view.blame(ClockFact::ClientOffset { offset }, Severity::Warning))
 }
 

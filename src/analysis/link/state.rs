@@ -99,6 +99,13 @@ impl LinkState {
         Some(self.offset.unwrap_or_else(|| last.edges.guide().at(last.end)))
     }
 
+    /// How far off a sender must be whose packets give this offset. No packet arrives before it left, but a
+    /// path can make a clock seem to be behind.
+    pub fn proven_by(&self, offset: Span) -> Span {
+        let explained = Bounds { low: -Detection::LONGEST_DELAY - self.tick, high: Span::ZERO };
+        offset - offset.clamp(explained.low, explained.high)
+    }
+
     /// Whether the remote clock has ever said that it has a time to give.
     pub fn was_synchronised(&self) -> bool {
         self.band.iter().rev().any(|piece| piece.root_distance.is_some())

@@ -4,17 +4,20 @@
 
 mod clock;
 mod finding;
+mod hosts;
 mod lines;
 mod link;
 mod sources;
 
 pub use finding::unseen;
+pub use hosts::of as hosts;
 pub use lines::Lines;
 pub use link::whole as link;
 
 use super::findings::{Citation, Diagnosis, Evidence};
 use super::link::LinkState;
-use super::report::{Limit, Master, Report, Residual};
+use super::report::{HostPart, HostReport, Limit, Master, Report, Residual};
+use crate::model::ClockName;
 use crate::time::Span;
 
 /// How much of the past a report holds.
@@ -28,6 +31,7 @@ pub enum Detail {
 
 pub fn report(
     all: &Evidence,
+    hosts: Vec<HostReport>,
     findings: impl Iterator<Item = (Diagnosis, Citation)>,
     max_error: Option<Span>,
     detail: Detail,
@@ -47,6 +51,13 @@ pub fn report(
         remote: link.remote.clone(),
         residual,
     };
+    let mut recorders = hosts.iter().filter(|host| host.notes.part == HostPart::Recorder);
+    let own: Vec<&ClockName> = match recorders.clone().count() {
+        ..=1 => all.monitored.or(all.host).into_iter().collect(),
+        _ => recorders.clone().flat_map(|host| &host.notes.clocks).collect(),
+    };
+    let worst =
+        recorders.next().filter(|_| recorders.next().is_some()).map(|host| &host.notes.clocks[0]);
     Report {
         schema: Report::SCHEMA,
         links: views.iter().map(|view| link::of(view.link, view.state, detail)).collect(),
@@ -61,8 +72,8 @@ pub fn report(
             .collect(),
         masters: masters(all),
         findings: findings.map(|(found, cited)| finding::of(found, cited, names, detail)).collect(),
-        limit: max_error.map(|max_error| limit(all, max_error)),
-        host: all.host.cloned(),
+        limit: max_error.map(|max_error| limit(all, &own, max_error)),
+        host: worst.or(all.host).cloned(),
         monitored: all.monitored.cloned(),
         asked: notices.asked(names),
         gone: (0..views.len()).filter(|&index| views[index].is_gone).collect(),
@@ -70,13 +81,14 @@ pub fn report(
             .map(|view| view.now - view.link.seen.1)
             .min()
             .filter(|_| timed().all(|view| view.is_gone)),
+        hosts,
         ..Report::default()
     }
 }
 
 /// A master that several captures show is as the latest of them left it.
 fn masters(all: &Evidence) -> Vec<Master> {
-    let captures = all.notices.ptp_captures();
+    let captures = all.notices.ptp_captures().filter(|&(clock, ..)| all.is_in_focus(clock));
     let mut masters: Vec<_> =
         captures.flat_map(|(_, domains, now)| domains.report(all.names, now)).collect();
     let key = |one: &Master| (one.domain, one.transport_specific, one.name.clone());
@@ -85,10 +97,15 @@ fn masters(all: &Evidence) -> Vec<Master> {
     masters
 }
 
-fn limit(all: &Evidence, max_error: Span) -> Limit {
-    let host = all.monitored.or(all.host).and_then(|host| all.clocks.get(host));
-    match host.filter(|host| !host.is_trusted() && host.times.is_some()) {
-        Some(host) => host.limit(max_error),
+/// That of the worst of the hosts' `own` clocks.
+fn limit(all: &Evidence, own: &[&ClockName], max_error: Span) -> Limit {
+    let clocks = own.iter().filter_map(|name| all.clocks.get(name));
+    let measured = clocks.filter(|clock| !clock.is_trusted() && clock.times.is_some());
+    let limits = measured.map(|clock| (clock.limit(max_error), clock.estimated_beyond));
+    match limits.max_by_key(|(limit, estimated)| {
+        (limit.beyond, *estimated, limit.undecided + limit.unmeasured)
+    }) {
+        Some((limit, _)) => limit,
         None => {
             let length = all.views.iter().map(|view| view.now - view.link.seen.0).max();
             Limit { max_error, unmeasured: length.unwrap_or_default(), ..Limit::default() }

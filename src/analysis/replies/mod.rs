@@ -4,6 +4,7 @@ pub mod backends;
 pub mod clients;
 pub mod kisses;
 pub mod outages;
+mod ports;
 
 use std::collections::VecDeque;
 
@@ -13,6 +14,7 @@ use self::backends::Backends;
 use self::clients::{Client, Clients};
 use self::kisses::Kisses;
 use self::outages::Outages;
+use self::ports::Ports;
 use super::report::RecentExchange;
 use super::spell::Spells;
 use super::tally::Tally;
@@ -41,6 +43,8 @@ pub struct Replies {
     pub silence: Silence,
     pub outages: Outages,
     pub clients: Clients,
+    /// Of the requests since the first kiss code.
+    pub ports: Ports,
     pub backends: Backends,
     pub reach: u8,
     pub last_rejected: bool,
@@ -155,6 +159,11 @@ impl Replies {
                 self.latest_losses.pop_front();
             }
             self.latest_losses.push_back(observation.time);
+        }
+        if let Some(from) = observation.client.zip(observation.client_port)
+            && self.claims.as_ref().is_some_and(|claims| claims.kisses.iter().next().is_some())
+        {
+            self.ports.add(from, seen);
         }
         if let Some(shape) = observation.shape {
             self.count_shape(shape, answered, seen);

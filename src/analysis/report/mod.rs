@@ -7,6 +7,7 @@ mod clock;
 mod event;
 mod fact;
 mod finding;
+mod host;
 mod limit;
 mod link;
 mod master;
@@ -24,6 +25,8 @@ pub(crate) use super::link::LinkKind;
 pub use event::{Change, Event};
 pub(crate) use fact::*;
 pub use finding::{Code, Finding, FindingSpell, FrameRef, Severity};
+pub use host::HostReport;
+pub(crate) use host::{HostNotes, HostPart};
 pub use limit::Limit;
 
 pub use link::{LinkReport, PerDirection, Queueing, Recent, Segment, Stability};
@@ -44,6 +47,8 @@ pub struct Report {
     pub summary: String,
     /// What became of each packet or row.
     pub packets: PacketCounts,
+    /// The worst first, and what is wrong now before what is over.
+    pub hosts: Vec<HostReport>,
     /// Sorted by local clock, then remote.
     pub links: Vec<Arc<LinkReport>>,
     /// Sorted by name.
@@ -62,7 +67,7 @@ pub struct Report {
     pub evicted: Evicted,
     /// Problems with the input.
     pub warnings: Vec<String>,
-    /// The local clock with the most links.
+    /// The local clock with the most links, or in a fleet that of the worst host.
     #[serde(skip)]
     pub(crate) host: Option<ClockName>,
     /// The same, unless the user gave it a name.
@@ -99,6 +104,21 @@ pub(crate) struct Monitor {
 
 impl Report {
     pub(crate) const SCHEMA: u32 = 1;
+
+    /// The hosts that took a capture or wrote a log, the worst first.
+    pub(crate) fn recorders(&self) -> impl Iterator<Item = &HostReport> + Clone {
+        self.hosts.iter().filter(|host| host.notes.part == HostPart::Recorder)
+    }
+
+    pub(crate) fn is_fleet(&self) -> bool {
+        self.recorders().nth(1).is_some()
+    }
+
+    /// Whether it is a fleet in which no host has measured another, so that their links tell no common story.
+    pub(crate) fn has_hosts_apart(&self) -> bool {
+        let is_local = |name| self.links.binary_search_by(|link| link.local.cmp(name)).is_ok();
+        self.is_fleet() && !self.links.iter().any(|link| is_local(&link.remote))
+    }
 
     /// The findings that people are shown, in order. One that another explains is told with that. Those
     /// that say the same of three clocks or more are together.

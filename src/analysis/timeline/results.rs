@@ -18,6 +18,9 @@ use crate::model::Direction;
 use crate::time::{Span, Timestamp};
 use crate::tuning::{KEPT_OUTLIERS, LASTING, OWN_STACK, SHARP};
 
+/// A second, and a margin for a slope that is not exact.
+const CUT_TIME: Span = Span::from_millis(1_500);
+
 #[derive(Clone, Default)]
 pub struct Results {
     pub segments: Segments,
@@ -63,6 +66,10 @@ impl Results {
                 Change::Congestion { .. } => {
                     self.add_congestion(window, event.moved(shift), *index, range.clone())
                 }
+                // While a daemon slews fast, a time that its log has cut to the second looks like a step.
+                Change::Step { size }
+                    if fit.kind.is_rows()
+                        && size.abs() < event.skew_before.over(CUT_TIME).abs() => {}
                 _ => self.events.extend((*index >= range.start).then(|| event.moved(shift))),
             }
         }

@@ -156,7 +156,10 @@ impl Words<'_> {
             })
             .evidence("That is the S bit of its error estimate, which some reflectors never set.")
             .advice("Check its time daemon before you trust its one-way delays."),
-            NtpFact::Kiss { code, has_recovered } => {
+            NtpFact::Kiss { code, has_recovered, fastest } => {
+                let fastest = fastest.map(|(port, interval)| {
+                    format!("Source port {port} asks fastest, every {}.", size(interval))
+                });
                 let code = code.text().unwrap_or_default();
                 let (meaning, advice) = match code {
                     "RATE" => (
@@ -177,7 +180,7 @@ impl Words<'_> {
                     _ => ("It gives no time.", "Check the server's log."),
                 };
                 Text::new(format!("{clock} sent the kiss code {code} in {replies}."))
-                    .more(meaning)
+                    .more(super::joined([meaning, &fastest.unwrap_or_default()]))
                     .advice(advice)
             }
             NtpFact::RootDistance { distance, status } => {

@@ -49,8 +49,31 @@ impl Words<'_> {
             (1, _) => "There is one more warning.".to_owned(),
             (more, _) => format!("There are {more} more warnings."),
         };
+        let rest = self.fleet().unwrap_or(rest);
         let state = self.state(worst.map(|alike| &alike[0]));
         Summary { worst: worst.map(|alike| (alike[0].severity, self.group(alike))), state, rest }
+    }
+
+    /// How many of several hosts are in trouble.
+    fn fleet(&self) -> Option<String> {
+        let report = self.report;
+        let (hosts, all) = (report.recorders(), report.recorders().count());
+        let troubles =
+            hosts.clone().filter_map(|host| Some(report.findings[host.notes.finding?].active));
+        let [now, past] = [true, false]
+            .map(|is_active| troubles.clone().filter(|&active| active == is_active).count());
+        let has = if now == 1 { "has" } else { "have" };
+        let worst = &hosts.clone().next().filter(|_| all > 1)?.name;
+        let counted = match (now, past) {
+            (0, 0) if report.findings.iter().any(|one| one.severity > Severity::Info) => {
+                return None;
+            }
+            (0, 0) => return Some(format!("None of the {all} hosts has a warning.")),
+            (0, _) => format!("Of {all} hosts, {past} had a warning, and none has one now."),
+            (_, 0) => format!("Of {all} hosts, {now} {has} a warning now."),
+            _ => format!("Of {all} hosts, {now} {has} a warning now, and {past} had one earlier."),
+        };
+        Some(if now + past > 1 { format!("{counted} The worst is {worst}.") } else { counted })
     }
 
     /// How this host stands, with its bounds.

@@ -209,8 +209,12 @@ fn of_a_server() -> Vec<Fact> {
             status: status(Leap::Unsynchronised, 0, *b"INIT"),
             before: Some(status(Leap::None, 1, *b"GPS\0")),
         },
-        Kiss { code: Refid(*b"RATE"), has_recovered: true },
-        Kiss { code: Refid(*b"DENY"), has_recovered: false },
+        Kiss {
+            code: Refid(*b"RATE"),
+            has_recovered: true,
+            fastest: Some((55_301, Span::from_secs(2)))
+        },
+        Kiss { code: Refid(*b"DENY"), has_recovered: false, fastest: None },
         RootDistance { distance: ms(1_915.5), status: status(Leap::default(), 2, [192, 0, 2, 9]) },
         LeapAnnounced { leap: Leap::Insert },
         LeapSmear(Smear::Smoothing),

@@ -69,7 +69,7 @@ pub fn run(args: &Args, config: &Config) -> Result<ExitStatus> {
             name()
         );
         open_packets(&file.path).with_context(name)?;
-        job.add_file(file.clone(), false)?;
+        job.add_files(vec![super::files::File::alone(file.clone(), false)])?;
         clocks.extend((!clocks.contains(&file.clock)).then(|| file.clock.clone()));
     }
     ensure!(

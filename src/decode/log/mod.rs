@@ -9,6 +9,7 @@ mod clock_names;
 mod cut;
 mod fields;
 mod fping;
+pub mod glance;
 pub mod irtt;
 mod linuxptp;
 mod messages;
@@ -27,6 +28,7 @@ mod timesyncd;
 pub mod unusable;
 mod w32tm;
 mod wrapping;
+mod years;
 
 use std::net::IpAddr;
 

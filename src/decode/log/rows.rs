@@ -2,6 +2,7 @@
 
 use super::cut::{Habit, RowShape};
 use super::wrapping::{BareDate, Wrapping, unwrapped};
+use super::years::Years;
 use super::{FORMATS, Origin, Preamble, Problem, Reader, messages};
 use crate::decode::Record;
 use crate::model::{FrameId, Host, LinkKey, Logged, Notice, Observation, Offset, Role, Row, Skip};
@@ -17,6 +18,7 @@ pub struct Rows {
     program: Option<String>,
     /// The line before, and its wrapping's time.
     previous: (String, Option<Timestamp>),
+    years: Years,
     origin: Origin,
     progress: RowProgress,
 }
@@ -147,6 +149,7 @@ impl Rows {
                 .and_then(|wrapping| wrapping.program)
                 .filter(|_| format.preamble != Preamble::OtherMessages),
             previous: Default::default(),
+            years: Years { latest: origin.overview.first_day },
             origin: origin.clone(),
             progress: RowProgress::default(),
         };
@@ -206,12 +209,15 @@ impl Rows {
         {
             *self = Self { progress: std::mem::take(&mut self.progress), ..other };
         }
-        let (wrapping, text) = self
+        let (mut wrapping, text) = self
             .wrapped
             .and_then(|bare_date| unwrapped(line, bare_date))
             .unwrap_or_else(|| (Wrapping::default(), line.into()));
         if line.trim().is_empty() {
             return Ok(());
+        }
+        if wrapping.is_yearless() {
+            wrapping.time = wrapping.time.map(|time| self.years.place(time));
         }
         let is_foreign = self.program.is_some()
             && wrapping.program.is_some()
@@ -239,6 +245,16 @@ impl Rows {
             }
         }
         outcome.or_else(|problem| if may_be_foreign { Ok(()) } else { Err(problem) })
+    }
+
+    /// Counts a line that cannot be read. It is an error unless other programs write to the same log.
+    pub fn pass_over(&mut self, emit: &mut impl FnMut(Record)) -> Result<(), ()> {
+        let is_shared = self.preamble == Preamble::OtherMessages;
+        emit(Record::skipped(
+            self.progress.latest,
+            if is_shared { Skip::NotTiming } else { Skip::BadRow },
+        ));
+        if is_shared { Ok(()) } else { Err(()) }
     }
 
     /// A daemon that writes to both its terminal and syslog is in the journal twice.

@@ -26,7 +26,7 @@ const MONTHS: [&str; 12] = [
 /// February 29 comes round within this many years.
 const YEARS_BACK: i16 = 8;
 const NO_ZONE: &str = "its dates have no zone, and were read as UTC";
-const NO_YEAR: &str = "its dates have no year or zone, and were read as the latest such day, in UTC; journalctl -o short-iso gives both";
+const NO_YEAR: &str = "its dates have no year or zone, and were read as the latest such days, in UTC; journalctl -o short-iso gives both";
 
 #[derive(Default)]
 pub(super) struct Wrapping {
@@ -36,6 +36,12 @@ pub(super) struct Wrapping {
     pub host: Option<String>,
     pub program: Option<String>,
     pub process: Option<u32>,
+}
+
+impl Wrapping {
+    pub fn is_yearless(&self) -> bool {
+        self.assumption == Some(NO_YEAR)
+    }
 }
 
 /// Whether a file that starts like JSON is a log with one record on each line.
@@ -117,7 +123,7 @@ fn json(line: &str) -> Option<(Wrapping, String)> {
     Some((wrapping, field("MESSAGE").or(field("log"))?.trim_end().to_owned()))
 }
 
-fn dated(line: &str) -> Option<(Wrapping, &str)> {
+pub(super) fn dated(line: &str) -> Option<(Wrapping, &str)> {
     if let Some((uptime, rest)) = line.strip_prefix('[').and_then(|line| line.split_once("] ")) {
         return seconds(uptime.trim(), "").ok().map(|_| (Wrapping::default(), rest));
     }
@@ -198,9 +204,13 @@ fn month(name: &str) -> Option<i8> {
     Some(MONTHS.iter().rposition(is_it)? as i8 + 1)
 }
 
+/// No log is from later than this. A host east of here is already in tomorrow.
+pub(super) fn latest_day() -> Timestamp {
+    Timestamp::now() + Span::DAY
+}
+
 fn latest_such_day(month: i8, day: &str) -> Option<Timestamp> {
-    // A host east of here is already in tomorrow.
-    let (day, limit) = (day.parse().ok()?, Timestamp::now() + Span::DAY);
+    let (day, limit) = (day.parse().ok()?, latest_day());
     let year: i16 = limit.format("%Y").parse().ok()?;
     let days = (0..=YEARS_BACK).map(|back| jiff::civil::Date::new(year - back, month, day));
     days.filter_map(|date| midnight(date.ok()?)).find(|&day| day <= limit)

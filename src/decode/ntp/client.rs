@@ -218,5 +218,9 @@ fn lose(lost: Lost<Request>, context: &mut Context<impl Observer>) {
 fn observation(request: Route, time: Timestamp, context: &Context<impl Observer>) -> Observation {
     let server = Host::Address(request.to);
     let observation = context.observation(server, Protocol::Ntp, Role::Responder, time);
-    Observation { client: Some(request.from), ..observation.on_port(request.to_port) }
+    Observation {
+        client: Some(request.from),
+        client_port: Some(request.from_port),
+        ..observation.on_port(request.to_port)
+    }
 }

@@ -98,6 +98,28 @@ impl Matcher {
         self.offered - self.held as u64
     }
 
+    /// The pairs of captures that may hold the same packet. Most hosts of a fleet share none.
+    fn neighbours(&self) -> BTreeSet<(usize, usize)> {
+        if self.captures.len() == 2 {
+            return [(0, 1)].into();
+        }
+        let all = self.captures.iter().enumerate();
+        let mut heads: Vec<_> = all
+            .flat_map(|(place, capture)| {
+                capture.seen.iter().map(move |seen| (seen.fingerprint.head, place))
+            })
+            .collect();
+        heads.sort_unstable();
+        heads.dedup();
+        let mut pairs = BTreeSet::new();
+        for holders in heads.chunk_by(|a, b| a.0 == b.0) {
+            for (index, &(_, first)) in holders.iter().enumerate() {
+                pairs.extend(holders[index + 1..].iter().map(|&(_, second)| (first, second)));
+            }
+        }
+        pairs
+    }
+
     /// Gives every pair of captures' samples, and returns how many packets had no other use.
     pub fn links(&mut self, observer: &mut impl Observer) -> u64 {
         for capture in &mut self.captures {
@@ -106,16 +128,10 @@ impl Matcher {
                 .sort_by_key(|seen| (seen.fingerprint.head, seen.fingerprint.body, seen.order));
         }
         let mut later_used = BTreeSet::new();
-        for (index, local) in self.captures.iter().enumerate() {
-            for remote in &self.captures[index + 1..] {
-                let used = link(local, remote, observer);
-                later_used.extend(
-                    used.iter()
-                        .flat_map(|m| [m.local, m.remote])
-                        .filter(|s| s.fingerprint.unused)
-                        .map(|s| s.order),
-                );
-            }
+        for (local, remote) in self.neighbours() {
+            let used = link(&self.captures[local], &self.captures[remote], observer);
+            let both = used.iter().flat_map(|found| [found.local, found.remote]);
+            later_used.extend(both.filter(|seen| seen.fingerprint.unused).map(|seen| seen.order));
         }
         later_used.len() as u64
     }

@@ -62,6 +62,7 @@ pub(super) struct Engine {
     paused: bool,
     plot: Option<PlotRequest>,
     report: Arc<Report>,
+    of_host: Option<(ClockName, Arc<Report>)>,
     /// There is news since the last report.
     stale: bool,
     /// The front end was busy, and has not had the answer to its last command.
@@ -129,6 +130,14 @@ impl Engine {
         };
         let mut session = Session::new(&hosts, plan.settings, plan.names.clone(), plan.spool)
             .only(Hosts::new(plan.hosts, plan.names));
+        let mut counts = vec![0; hosts.len()];
+        inputs.iter().for_each(|&(clock, _)| counts[clock] += 1);
+        let with_rows = inputs
+            .iter()
+            .filter(|(_, input)| !input.has_packets || matches!(input.kind, Kind::Followed(_)));
+        with_rows
+            .filter(|&&(clock, _)| counts[clock] > 1)
+            .for_each(|&(clock, _)| session.expect_repeats(clock));
         if plan.cadence.interval().is_some() {
             session.observers.analyser.detail = Detail::Brief;
         }
@@ -162,6 +171,7 @@ impl Engine {
             paused: false,
             plot: None,
             report: Arc::default(),
+            of_host: None,
             stale: true,
             is_unanswered: false,
             latest: plan.latest,
@@ -209,6 +219,7 @@ impl Engine {
         for command in std::iter::once(Command::Finish).chain(commands) {
             match command {
                 Command::Plot(request) => self.plot = Some(request),
+                Command::Focus(host) => self.focus(host),
                 Command::Abandon => break,
                 _ => {}
             }
@@ -363,6 +374,7 @@ if matches!(self.target, Some(Target::Exchange(last)) if self.session.observers.
     fn obey(&mut self, command: Command, is_last: bool) {
         match command {
             Command::Plot(request) => self.plot = Some(request),
+            Command::Focus(host) => self.focus(host),
             Command::Pause(paused) => self.paused = paused,
             Command::Speed(speed) => self.replay.iter_mut().for_each(|replay| replay.speed = speed),
             Command::Finish | Command::Abandon => return self.interrupt(),
@@ -378,6 +390,10 @@ if matches!(self.target, Some(Target::Exchange(last)) if self.session.observers.
         for &(clock, is_nic) in &self.interfaces {
             self.session.passed[clock] =
                 if is_nic { on_nic } else { Some(Timestamp::now()) }.map(|now| now - SILENCE);
+        }
+        // On the wall clock, the better record has had its time once the inputs are quiet.
+        if self.on_wall_clock && self.heard.elapsed() > GRACE {
+            self.session.release();
         }
         self.refreshed = Instant::now();
         let mut report = self.session.report();
@@ -399,6 +415,17 @@ if matches!(self.target, Some(Target::Exchange(last)) if self.session.observers.
         (self.report, self.stale, self.warnings) =
             (Arc::new(report), false, messages.warnings.len());
         self.latest.iter().for_each(|latest| latest.set(self.report.clone()));
+        drop(messages);
+        let host = self.of_host.take().map(|(host, _)| host);
+        self.focus(host);
+    }
+
+    fn focus(&mut self, host: Option<ClockName>) {
+        self.of_host = host.map(|host| {
+            let (warnings, monitor) = (self.report.warnings.clone(), self.report.monitor.clone());
+            let alone = self.session.observers.analyser.report_on(&host);
+            (host, Arc::new(Report { warnings, monitor, ..alone }))
+        });
     }
 
     /// How much of the files has been read.
@@ -432,6 +459,7 @@ if matches!(self.target, Some(Target::Exchange(last)) if self.session.observers.
             .map(Arc::new);
         Snapshot {
             report: self.report.clone(),
+            of_host: self.of_host.clone(),
             plot,
             phase,
             now: self.now,

@@ -26,7 +26,12 @@ pub fn header(frame: &mut Frame, area: Rect, app: &mut App) {
     frame.render_widget(
         Line::from(vec![
             Span::styled(" skewscope ", theme::ACCENT).bold(),
-            shortened(&Span::raw(&app.title), left.width.saturating_sub(11).into()),
+            shortened(
+                &Span::raw(app.focus.as_ref().map_or(app.title.clone(), |host| {
+                    format!("{host}, of {} (Esc shows all)", app.title)
+                })),
+                left.width.saturating_sub(11).into(),
+            ),
         ]),
         left,
     );

@@ -27,10 +27,10 @@ pub const SCREEN: Screen = Screen {
     sorts: &["Error now", "Worst", "Skew ppm", "Within", "Clock"],
     key,
     arrange: |app, rows| {
-        if let Some(first_client) = app.clock_table.first_client.filter(|_| app.filter.is_empty()) {
-            rows.sort_by_key(|&row| row >= first_client);
-            rows.insert(first_client, app.clock_table.all.len());
-            rows.truncate(if app.shows_clients { usize::MAX } else { first_client + 1 });
+        if let Some(first_folded) = app.clock_table.first_folded.filter(|_| app.filter.is_empty()) {
+            rows.sort_by_key(|&row| row >= first_folded);
+            rows.insert(first_folded, app.clock_table.all.len());
+            rows.truncate(if app.shows_folded { usize::MAX } else { first_folded + 1 });
         }
     },
     kept: |app| {
@@ -134,11 +134,11 @@ fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
         plot(frame, middle, app, &clocks, whole);
     }
 
-    let first_client = if app.shows_clients { "Enter closes" } else { "Enter opens" };
+    let first_folded = if app.shows_folded { "Enter closes" } else { "Enter opens" };
     table::list(frame, bottom, app, &clock_table::COLUMNS, |row| {
         let Some(own) = clock_table.all.get(row) else {
             return table::plain(
-                clock_table.clients_cells(&report, first_client).unwrap_or_default(),
+                clock_table.folded_cells(&report, first_folded).unwrap_or_default(),
             );
         };
         let mut cells = table::plain(own.cells(&report));

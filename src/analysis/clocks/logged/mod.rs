@@ -159,7 +159,7 @@ impl Logs {
             let others = by_host[&self.host_of(clock)].iter();
             let now =
                 others.filter(|times| times.low <= log.latest.time).map(|times| times.high).max();
-            let pause = now.filter(|_| log.runs.phase() == Some(Phase::Locked));
+            let pause = now.filter(|_| log.runs.is_measuring());
             state.outer_gaps[1] = pause.and_then(|now| log.rows.overdue(now - log.latest.time));
             state.sizes.largest.is_some().then_some((clock, state))
         };

@@ -85,6 +85,11 @@ impl Runs {
         self.run.map(|run| run.detail)
     }
 
+    /// Whether it should be logging offsets.
+    pub fn is_measuring(&self) -> bool {
+        matches!(self.phase(), Some(Phase::Locked | Phase::Lacking(Lacking::Lock)))
+    }
+
     /// When the present phase began.
     pub fn since(&self) -> Option<Timestamp> {
         self.run.map(|run| run.times.low)

@@ -45,7 +45,11 @@ fn kiss_of_death(view: &View, kiss: &Kiss) -> Diagnosis {
     let holds = !kiss.recovered
         || is_rate && kiss.seen.last().is_some_and(|last| view.is_recent(last.times.high));
     view.blame_for(
-        NtpFact::Kiss { code: kiss.code, has_recovered: kiss.recovered },
+        NtpFact::Kiss {
+            code: kiss.code,
+            has_recovered: kiss.recovered,
+            fastest: view.link.replies.ports.fastest().filter(|_| is_rate),
+        },
         severity,
         &kiss.seen,
         holds,

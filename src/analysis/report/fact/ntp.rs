@@ -55,6 +55,8 @@ pub(crate) enum NtpFact {
     Kiss {
         code: Refid,
         has_recovered: bool,
+        /// The source port that asks fastest, and how often.
+        fastest: Option<(u16, Span)>,
     },
     RootDistance {
         distance: Span,

@@ -207,9 +207,9 @@ fn a_daemon_that_gives_up_dies_or_is_disturbed_is_named() {
                         )
                 })
                 .collect(),
-            "has logged nothing since",
+            "has logged no offset for 5 minutes",
         ),
-        ((1..400).map(both).collect(), "has logged nothing since uptime 00:01:39"),
+        ((1..400).map(both).collect(), "since uptime 00:01:39"),
         (tracking("C000020B", |_| 0), "no source since 08:00:00"),
         (tracking("7F7F0101", |turn| turn * 600), "no source since"),
         (

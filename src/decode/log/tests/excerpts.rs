@@ -83,11 +83,6 @@ fn the_fault_in_a_few_lines_is_named() {
     assert!(
         matches!(&read(&journal("chronyd", &jumped)).0.findings[..], [one] if one.code == Code::LocalClockStep)
     );
-    let newest_first = |hour: &str| {
-        let newer = journal("chronyd", &[(50, "Selected source 192.0.2.11")]).replace("T08", hour);
-        read(&(newer + &journal("chronyd", &[(10, lost)]))).0.findings[0].active
-    };
-    assert_eq!(["T15", "T08"].map(newest_first), [false, true], "summer time may have ended");
     let resumes = [(5, "time reset +2.2 s"), (10, "time reset +1.5 s"), (50, "time reset +70.0 s")];
     assert!(!read(&journal("ntpd", &resumes)).0.findings[0].message.contains("runs"));
     let both_ways =
