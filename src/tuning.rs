@@ -299,8 +299,6 @@ pub const OWN_CLOCKS_APART: Span = Span::from_millis(1);
 pub const START_UP: Span = Span::from_secs(150);
 /// A daemon that starts has found a source within this, even without `iburst`.
 pub const FINDS_SOURCE: Span = Span::from_secs(600);
-/// chronyd may skip this many updates while it waits for a quicker exchange.
-pub const PAUSED_ROWS: i64 = 32;
 /// One late sample moves a clock by less than this many times its tolerance.
 pub const FAR_BEYOND: i64 = 10;
 /// So many messages in a row are not lost by chance.

@@ -3,6 +3,7 @@
 //!     cargo bench --features internals --bench performance [-- SECTION...]
 
 mod files;
+mod fleet;
 mod live;
 mod screen;
 mod solver;
@@ -24,7 +25,7 @@ fn main() {
         return live::send();
     }
     let folder = tempfile::tempdir().expect("a temporary folder");
-    let sections: [(&str, Section); 9] = [
+    let sections: [(&str, Section); 10] = [
         // First, while this process's peak memory is still its own.
         ("mesh", solver::run),
         ("report", files::against_tcpdump),
@@ -32,6 +33,7 @@ fn main() {
         ("online", files::online),
         ("seek", files::seek),
         ("memory", files::memory),
+        ("fleet", fleet::run),
         ("frames", screen::frames),
         ("idle", screen::idle),
         ("live", live::run),

@@ -63,7 +63,8 @@ impl<'a> Stretch<'a> {
         };
         let logged = log.map(|log| log.runs.start_ups()).unwrap_or_default();
         let seen = track.events.iter().filter_map(|event| stretch.start_up(event));
-        stretch.start_ups = logged.iter().map(widened).chain(seen).collect();
+        let of_rows = track.measured.0.iter().filter_map(|&run| stretch.first_rows(run));
+        stretch.start_ups = logged.iter().map(widened).chain(seen).chain(of_rows).collect();
         stretch
     }
 
@@ -108,6 +109,15 @@ impl<'a> Stretch<'a> {
             && corrects
             && (is_small || is_from_log))
             .then(|| Bounds { low: began, high: step.times().end + step.curve_shift })
+    }
+
+    /// A daemon's estimates show the same, even where one source is too few to prove the step.
+    fn first_rows(&self, run: Bounds<Timestamp>) -> Option<Bounds<Timestamp>> {
+        let rows = self.track.error.between(Bounds { high: run.low + START_UP, ..run });
+        let right =
+            rows.iter().position(|row| row.value.abs() <= STEP_LIMIT).filter(|&place| place > 0)?;
+        (self.track.standing.is_rows && run.low >= self.times.low)
+            .then(|| Bounds { high: rows[right].time, ..run })
     }
 
     /// The usual time between two measurements of it.

@@ -110,7 +110,7 @@ impl Track {
         let sum = |edge: &&Edge| {
             let (own, other) = (Candidate::new(edge, clock), &tracks[edge.other(clock)]);
             let (band, curve) = (own.band.plus(&other.coarse), own.curve.plus(&other.error));
-            let (band, curve) = bridged(band, &curve, &other.blurred);
+            let (band, curve) = bridged(band, &curve, own.bound, &other.blurred);
             let (bound, noise) =
                 (own.bound + other.standing.bound, own.noise.max(other.standing.noise));
             Candidate { band, curve, bound, noise, ..own }
@@ -221,12 +221,14 @@ impl Track {
 }
 
 /// While the clock that it is measured through turns sharply, a clock is taken to go straight on. The
-/// sum of the two links' bounds may miss it there, so they are widened to hold that course.
-fn bridged(mut band: Band, curve: &Curve, blurred: &TimeSet) -> (Band, Curve) {
+/// sum of the two links' bounds may miss it there, so they are widened to hold that course, which its
+/// path's asymmetry may put off by `bound`.
+fn bridged(mut band: Band, curve: &Curve, bound: Span, blurred: &TimeSet) -> (Band, Curve) {
     let curve = curve.bridged(blurred);
     for piece in band.0.iter_mut().filter(|piece| !blurred.during(piece.times).is_empty()) {
         let course = curve.during(piece.times);
-        *piece = piece.map(|edges| course.0.iter().fold(edges, |all, at| all.including(at.value)));
+        let held = Bounds::spanning(course.0.iter().map(|knot| knot.value));
+        *piece = piece.map(|edges| held.map_or(edges, |held| edges.hull(held.widened(bound))));
     }
     (band, curve)
 }

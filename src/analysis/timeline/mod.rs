@@ -71,7 +71,7 @@ fn fit<'a>(
     // 4. The tick of the coarser clock.
     let tick = tick::of(readings).or(prior.map(|prior| prior.tick)).unwrap_or_default();
     // 5. What each pair proves about the offset, and the gaps. The fit has no part in these bounds.
-    let intervals = Intervals::of(&measurements, readings, tick.size);
+    let intervals = Intervals::of(&measurements, readings, tick.size, kind);
     // 6. The floors of the round trip, which holds no clock.
     let levels = measurement::levels(&measurements);
     // 7. Each pair's offset, with the error that its queueing allows.

@@ -307,9 +307,17 @@ impl Words<'_> {
     /// Its worst, if that is known to be more than its error now.
     pub(super) fn peak(&self, clock: &Clock) -> Option<String> {
         let (worst, now) = (clock.error_stats?.max, clock.error.last()?.error.abs());
+        let was_at_start = self.report.findings.iter().filter(|one| one.clock == clock.name).any(|one| {
+            matches!(one.fact, Fact::Log(LogFact::LoggedStep { at_start: true, size: Some(step), .. }) if (step.abs() - worst).abs() * 8 < worst)
+        });
         let was_off = clock.bounds.is_empty()
             || clock.bounds.iter().any(|knot| !knot.edges().contains(Span::ZERO));
-        (was_off && worst > now * 2 + clock.error_within.unwrap_or_default())
-            .then(|| format!("At worst it was {} off.", size(worst)))
+        (was_off && worst > now * 2 + clock.error_within.unwrap_or_default()).then(|| {
+            format!(
+                "At worst it was {} off{}.",
+                size(worst),
+                if was_at_start { ", as it started" } else { "" }
+            )
+        })
     }
 }

@@ -8,7 +8,10 @@ use crate::analysis::clocks::ClockState;
 use crate::analysis::clocks::trace::{Part, Trace, part_at};
 use crate::analysis::detection::Detection;
 use crate::time::{Bounds, Span, TimeSet, Timestamp};
-use crate::tuning::PAUSED_ROWS;
+use crate::tuning::MISSED_POLLS;
+
+/// chronyd may skip this many updates while it waits for a quicker exchange.
+const PAUSED_ROWS: i64 = 32;
 
 impl ClockState {
     /// `self` is from the links.
@@ -29,13 +32,17 @@ impl ClockState {
                 (own.iter().flat_map(|part| with_rows(part, &rows)).collect(), TimeSet::default())
             }
         };
-        let rest: Vec<Part> = rows.iter().flat_map(|part| outside(part, &by_links)).collect();
+        // The two records date one exchange a little differently, which leaves the rows no time of their own.
+        let poll = logged.standing.tolerance.map_or(Span::ZERO, |usual| usual.poll);
+        let mut only_rows = by_rows.without(&by_links);
+        only_rows
+            .0
+            .retain(|times| times.length() > poll.scaled(MISSED_POLLS) || !self.standing.is_proven);
+        let rest: Vec<Part> = rows.iter().flat_map(|part| inside(part, &only_rows)).collect();
 
-        let patience =
-            logged.standing.tolerance.map_or(Span::ZERO, |usual| usual.poll * PAUSED_ROWS);
-        if logged_times.high - own_times.high > patience {
+        if logged_times.high - own_times.high > poll.scaled(MISSED_POLLS) {
             (self.standing, self.outer_gaps[1]) = (logged.standing.clone(), logged.outer_gaps[1]);
-        } else if own_times.high - logged_times.high <= patience {
+        } else if own_times.high - logged_times.high <= poll * PAUSED_ROWS {
             self.standing.is_corrected = false;
         }
         self.outer_gaps[0] = self.outer_gaps[0].filter(|_| own_times.low <= logged_times.low);
@@ -105,11 +112,6 @@ fn with_rows(part: &Part, rows: &[Part]) -> Vec<Part> {
     cuts.windows(2).map(piece).collect()
 }
 
-fn outside(part: &Part, times: &TimeSet) -> Vec<Part> {
-    TimeSet(vec![part.times()])
-        .without(times)
-        .0
-        .into_iter()
-        .map(|times| part.during(times))
-        .collect()
+fn inside(part: &Part, times: &TimeSet) -> Vec<Part> {
+    times.within(part.times()).0.into_iter().map(|times| part.during(times)).collect()
 }

@@ -8,7 +8,7 @@ use crate::analysis::report::{ClockFact, LogFact, Severity, Trust};
 use crate::analysis::spell::Spell;
 
 use crate::time::{Bounds, Span};
-use crate::tuning::{BURST, FAR_BEYOND, MISSED_POLLS, MISSED_TURNS, USUAL_POLL};
+use crate::tuning::{BURST, FAR_BEYOND, MISSED_POLLS, USUAL_POLL};
 
 /// A client that pauses this often does so by habit, as a phone does.
 const HABIT: usize = 3;
@@ -27,11 +27,12 @@ pub fn no_sources(subject: &Subject) -> Vec<Diagnosis> {
     let is_asking = polled
         .iter()
         .any(|view| view.link.replies.silence.requests.count > 0 && Some(view.link.seen.1) > end);
+
     let at_the_end = Silence { was_asked: is_asking, is_pause: poll.is_none(), error_after: None };
     let (paused, unheard): (Vec<_>, _) = silences(subject, usual, at_the_end)
         .into_iter()
         .partition(|(spell, _)| spell.detail.is_pause);
-    let pauses = paused.iter().filter_map(|(spell, holds)| pause(subject, spell, *holds, usual));
+    let pauses = paused.iter().filter_map(|(spell, holds)| pause(subject, spell, *holds));
     outages(subject, unheard, &polled, usual).into_iter().chain(pauses).collect()
 }
 
@@ -85,9 +86,9 @@ fn outages(
     all.iter().map(diagnosis).collect()
 }
 
-/// Estimates come only when a daemon has news. So a pause counts if it is longer than ntpd's filter waits, or if a clock that
-/// was right is far off after it.
-fn pause(subject: &Subject, spell: &Spell<Silence>, holds: bool, poll: Span) -> Option<Diagnosis> {
+/// Estimates come only when a daemon has news, so a pause in them is harmless, unless a clock that was
+/// right is far off after it.
+fn pause(subject: &Subject, spell: &Spell<Silence>, holds: bool) -> Option<Diagnosis> {
     let (errors, error_after) =
         (subject.clock.standing.tolerance?.errors, spell.detail.error_after);
     let was_right =
@@ -96,6 +97,6 @@ fn pause(subject: &Subject, spell: &Spell<Silence>, holds: bool, poll: Span) -> 
         was_right && error_after.is_some_and(|error| error.abs() > errors.high * FAR_BEYOND);
     let severity = if holds || has_strayed { Severity::Warning } else { Severity::Info };
     let fact = LogFact::LogPauses { spell: spell.times, error_after };
-    (has_strayed || spell.times.length() > (poll * MISSED_TURNS).max(USUAL_POLL))
+    (has_strayed || spell.times.length() > USUAL_POLL)
         .then(|| subject.blame(fact, severity, spell, holds))
 }

@@ -9,14 +9,18 @@ use std::ops::Range;
 
 use super::measurement::Measurement;
 use crate::analysis::detection::Detection;
+use crate::analysis::link::LinkKind;
 use crate::analysis::samples::reading::{Reading, SourceStatus};
 use crate::estimate::curve::band::{Band, Basis, Piece};
 use crate::estimate::stats::median;
 use crate::time::{Bounds, Skew, Span, Timestamp};
 use crate::tuning::{
-    BURST, LONGEST_PIECE, LONGEST_POLL, MISSED_POLLS, OFF_COURSE, SHORTEST_POLL, USUAL_POLL,
-    USUAL_WIDTH,
+    BURST, LONGEST_PIECE, LONGEST_POLL, MISSED_POLLS, OFF_COURSE, PATIENCE, SHORTEST_POLL,
+    USUAL_POLL, USUAL_WIDTH,
 };
+
+/// ntpd's least minpoll. What comes sooner is of a burst.
+const SHORTEST_NTP_POLL: Span = Span::from_millis(7_500);
 
 /// The interval of each measurement in a window, on its axis.
 pub struct Intervals(Vec<OffsetInterval>);
@@ -65,7 +69,12 @@ impl OffsetInterval {
 }
 
 impl Intervals {
-    pub fn of(measurements: &[Measurement], readings: &[Reading], tick: Span) -> Self {
+    pub fn of(
+        measurements: &[Measurement],
+        readings: &[Reading],
+        tick: Span,
+        kind: LinkKind,
+    ) -> Self {
         let interval = |one: &Measurement| {
             let (reading, longest) = (&readings[one.reading], Detection::LONGEST_DELAY);
             let [high, low] = match one.delays {
@@ -81,7 +90,12 @@ impl Intervals {
             OffsetInterval { time: one.time, offset, source: reading.source, follows_gap: false }
         };
         let mut all = Self(measurements.iter().map(interval).collect());
-        (1..all.0.len()).for_each(|index| all.0[index].follows_gap = all.missed_polls(index));
+        for index in 1..all.0.len() {
+            all.0[index].follows_gap = match kind {
+                LinkKind::Estimates => all.outlasts_filter(index),
+                _ => all.missed_polls(index),
+            };
+        }
         all.without_slow_exchanges()
     }
 
@@ -109,6 +123,20 @@ impl Intervals {
     /// Whether nothing was measured for too long before this measurement.
     pub fn is_gap(&self, index: usize) -> bool {
         self.0[index].follows_gap
+    }
+
+    /// ntpd's filter gives a sample only every few polls. The shortest spacings nearby show the poll itself.
+    fn outlasts_filter(&self, index: usize) -> bool {
+        let shortest = |near: &[OffsetInterval]| {
+            let spacings = near.windows(2).map(|pair| pair[1].time - pair[0].time);
+            spacings.filter(|&spacing| spacing >= SHORTEST_NTP_POLL).min()
+        };
+        let sides = [
+            &self.0[index.saturating_sub(BURST)..index],
+            &self.0[index..self.0.len().min(index + BURST)],
+        ];
+        let poll = sides.into_iter().filter_map(shortest).max().unwrap_or(USUAL_POLL);
+        self.0[index].time - self.0[index - 1].time > poll * PATIENCE
     }
 
     fn missed_polls(&self, index: usize) -> bool {
