@@ -24,6 +24,9 @@ pub struct Settings {
     /// The local clock, if sentences may call it "this host".
     #[serde(skip)]
     pub(crate) this_host: Option<ClockName>,
+    /// How many hosts are to be read one after another, if any.
+    #[serde(skip)]
+    pub(crate) hosts: usize,
     /// Each input's clock and label.
     #[serde(skip)]
     pub(crate) inputs: Arc<[(ClockName, String)]>,

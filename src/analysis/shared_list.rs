@@ -63,6 +63,8 @@ impl<T: Clone> SharedList<T> {
     /// The whole list, to be changed. That copies it, if it is shared.
     pub fn edit(&mut self) -> &mut Vec<T> {
         let settled = Arc::make_mut(self.settled.get_or_insert_default());
+        // Doubling would waste up to half of the memory of each of a fleet's links.
+        settled.reserve_exact(self.tail.len());
         settled.extend(std::mem::take(&mut self.tail));
         settled
     }

@@ -226,6 +226,7 @@ impl Plan {
         starts.sort();
         let turns: Map<ClockName, usize> =
             starts.into_iter().enumerate().rev().map(|(turn, (_, clock))| (clock, turn)).collect();
+        self.settings.hosts = turns.len();
         for input in &mut self.inputs {
             if let Kind::File { turn, .. } = &mut input.kind {
                 *turn = turns[&input.clock];

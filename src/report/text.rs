@@ -39,7 +39,8 @@ pub fn text(out: &mut dyn Write, report: &Report, length: Length) -> io::Result<
 
     let clock_table = ClockTable::of(report);
     let listed = if is_whole { &clock_table.all } else { clock_table.named() };
-    let first_folded = clock_table.folded_cells(report, "").filter(|_| !is_whole);
+    let first_folded =
+        clock_table.folded_cells(report, "").filter(|_| !is_whole && !report.has_hosts_apart());
     let clocks = listed.iter().map(|own| own.cells(report)).chain(first_folded);
     let what = if report.has_hosts_apart() { "Hosts" } else { "Clocks" };
     page.table(&format!("{what} (error = clock - right time)"), &clock_table::COLUMNS, clocks)?;

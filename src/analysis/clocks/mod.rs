@@ -56,6 +56,9 @@ use crate::model::{ClockName, Host, Role};
 use crate::time::{Bounds, Span};
 use crate::tuning::{ALL_PIECES, FEWEST_PIECES, KEPT_SPELLS, MOST_PIECES, MOST_SOURCES};
 
+/// A stock configuration names a pool of this many servers.
+const USUAL_SOURCES: usize = 4;
+
 /// What the clocks depend on besides the links.
 pub(super) struct Setup<'a> {
     pub references: &'a [ClockName],
@@ -74,7 +77,9 @@ pub(super) struct Room {
 
 impl Room {
     pub fn new(settings: &Settings, links: &Links) -> Self {
-        let (links, max_error) = (links.len().max(1), settings.max_error);
+        // The hosts of a fleet are read one after another, and the first must leave room for the rest.
+        let (links, max_error) =
+            (links.len().max(settings.hosts * USUAL_SOURCES).max(1), settings.max_error);
         Self { max_error, links, most_events: (settings.limits.events / links).max(KEPT_SPELLS) }
     }
 

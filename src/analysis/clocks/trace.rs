@@ -151,7 +151,8 @@ struct Past {
 }
 
 impl Trace {
-    pub fn of(parts: Vec<Part>) -> Self {
+    pub fn of(mut parts: Vec<Part>) -> Self {
+        parts.shrink_to_fit();
         Self { past: None, tail: parts }
     }
 
@@ -181,6 +182,7 @@ impl Trace {
         if !self.tail.is_empty() {
             let tail = std::mem::take(&mut self.tail);
             let past = self.edit();
+            past.reserve_exact(tail.len());
             past.extend(tail);
             if past.len() > most {
                 thin(past, most * 3 / 4);

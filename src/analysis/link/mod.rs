@@ -26,9 +26,10 @@ use super::samples::reading::{Reading, SourceStatus};
 use super::settings::Settings;
 use super::timeline::{Ending, Timeline};
 use crate::estimate::reliability::Outcome;
+use crate::estimate::stats::quantiles;
 use crate::model::{ClockName, FrameId, LinkKey, Names, Observation, Protocol, Role};
 use crate::time::{Bounds, Span, Timestamp};
-use crate::tuning::{BURST, LONGEST_POLL, MISSED_POLLS, USUAL_POLL};
+use crate::tuning::{BURST, LONGEST_POLL, MEDIAN_SAMPLES, MISSED_POLLS, USUAL_POLL};
 
 /// `iburst` sends its requests two seconds apart.
 const IBURST_PAUSE: Range<Span> = Span::from_millis(1_500)..Span::from_secs(3);
@@ -298,6 +299,12 @@ impl Link {
             };
             state.events.edit().retain(is_own);
             state.outliers.retain(is_own);
+        }
+        // ntpd's filter may give a sample that is eight polls old, so it is no better than the clock is steady.
+        if kind == LinkKind::Estimates {
+            let rows = || state.curve.latest(MEDIAN_SAMPLES).map(|row| row.value);
+            let [usual] = quantiles(rows().zip(rows().skip(1)).map(|(a, b)| (b - a).abs()), [0.5]);
+            state.noise = state.noise.max(usual);
         }
         // The daemon has acted on its last row already, where a fit would take a few to believe a jump.
         if self.key.role == Role::Servo {

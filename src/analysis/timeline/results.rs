@@ -98,6 +98,7 @@ impl Results {
             let mut thinned = Band(pieces[..old].to_vec());
             thinned.thin(most * 3 / 4);
             pieces.splice(..old, thinned.0);
+            pieces.shrink_to_fit();
             has_thinned = true;
         }
         for knots in [&mut self.segments.curve, &mut self.rows] {
@@ -105,6 +106,7 @@ impl Results {
             if old > most {
                 let knots = knots.edit();
                 knots.splice(..old, Curve(knots[..old].to_vec()).simplified(noise, most * 3 / 4).0);
+                knots.shrink_to_fit();
                 has_thinned = true;
             }
         }

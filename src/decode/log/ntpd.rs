@@ -1,5 +1,7 @@
 //! ntpd's and NTPsec's peerstats and loopstats, and their messages of large errors.
 
+use std::ops::Range;
+
 use super::fields::{frequency, julian, quoted, seconds, unzoned, word_after, words};
 use super::messages::Message;
 use super::wrapping::Wrapping;
@@ -27,6 +29,9 @@ pub(super) const LOOPSTATS: Format = Format {
 
 /// The dispersion of a clock filter that holds no sample: 16 s, less its last stage's weight.
 const EMPTY_FILTER: Span = Span::from_millis(15_900);
+/// That of one with a single blank, and of one that has been cleared and holds one new sample.
+const ONE_BLANK: Span = Span::from_micros(62_500);
+const FRESH_FILTER: Range<Span> = Span::from_micros(7_937_000)..Span::from_micros(7_938_000);
 /// The undisciplined local clock, which agrees with itself whatever the time is.
 const OWN_CLOCK: [&str; 2] = ["127.127.1.", "LOCAL("];
 /// ntpd logs nothing for this long before it steps.
@@ -34,9 +39,15 @@ const STEPOUT: Span = Span::from_secs(300);
 /// A pool replaces its servers, but no daemon has this many at once.
 const MAX_PEERS: usize = 1_024;
 
-/// Each peer's latest offset and delay.
 #[derive(Default)]
-struct Peers(Map<Host, (Span, Span)>);
+struct Peers(Map<Host, Latest>);
+
+/// A peer's latest row.
+struct Latest {
+    offset: Span,
+    delay: Span,
+    dispersion: Span,
+}
 
 impl Reader for Peers {
     fn line(&mut self, line: &str, out: &mut Output) -> Result<(), Problem> {
@@ -54,8 +65,15 @@ impl Reader for Peers {
             (seconds(offset, "the offset")?, seconds(delay, "the delay")?);
         let remote = out.origin.host(unzoned(peer))?;
         let row = Observation::new(out.origin.link(remote, Protocol::Ntp, Role::Offsets)?, time);
-        let is_empty = seconds(dispersion, "the dispersion")?.0 >= EMPTY_FILTER;
-        if is_empty && self.0.contains_key(&remote) {
+        let dispersion = seconds(dispersion, "the dispersion")?.0;
+        let is_empty = dispersion >= EMPTY_FILTER;
+        // Each missed poll puts a blank in the filter, and may bring an old sample to the top.
+        if let Some(latest) = self.0.get_mut(&remote)
+            && (is_empty
+                || dispersion > latest.dispersion.max(ONE_BLANK)
+                    && !FRESH_FILTER.contains(&dispersion))
+        {
+            latest.dispersion = dispersion;
             out.row(row.with_result(RequestResult::Lost));
             return Ok(());
         }
@@ -68,7 +86,9 @@ impl Reader for Peers {
         }
         // The clock filter repeats its best sample until a better one comes. A reference clock has no path.
         let round_trip = Some(delay).filter(|&delay| delay > Span::ZERO);
-        let is_repeat = self.0.insert(remote, (offset, delay)) == Some((offset, delay));
+        let before = self.0.insert(remote, Latest { offset, delay, dispersion });
+        let is_repeat =
+            before.is_some_and(|before| (before.offset, before.delay) == (offset, delay));
         let sample = Offset { round_trip, ..Offset::estimate(time, offset) };
         let row = row.with_result(RequestResult::Answered);
         out.row(match is_repeat && round_trip.is_some() {

@@ -91,8 +91,9 @@ pub fn bad_timestamps(all: &Evidence) -> Vec<Diagnosis> {
 
 /// The samples that no path could have produced, and no clock's move explains.
 fn impossible(View { state, link, .. }: &View, clocks: &Clocks) -> Option<Spell> {
-    // On a master, a busy kernel may stamp a Sync long after the capture saw it.
-    if state.impossible == 0 || state.relation.is_on_master {
+    // On a master, a busy kernel may stamp a Sync long after the capture saw it. chronyd's corrected clock
+    // jumps at every update.
+    if state.impossible == 0 || state.relation.is_on_master || state.relation.is_corrected {
         return None;
     }
     let is_explained = |outlier: &&Detection| {

@@ -131,10 +131,8 @@ impl Intervals {
             let spacings = near.windows(2).map(|pair| pair[1].time - pair[0].time);
             spacings.filter(|&spacing| spacing >= SHORTEST_NTP_POLL).min()
         };
-        let sides = [
-            &self.0[index.saturating_sub(BURST)..index],
-            &self.0[index..self.0.len().min(index + BURST)],
-        ];
+        let (first, end) = (index.saturating_sub(2 * BURST), self.0.len().min(index + 2 * BURST));
+        let sides = [&self.0[first..index], &self.0[index..end]];
         let poll = sides.into_iter().filter_map(shortest).max().unwrap_or(USUAL_POLL);
         self.0[index].time - self.0[index - 1].time > poll * PATIENCE
     }
