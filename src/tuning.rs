@@ -71,6 +71,8 @@ pub const SHORTEST_POLL: Span = Span::from_secs(1);
 pub const USUAL_POLL: Span = Span::from_secs(64);
 /// Their default maxpoll.
 pub const LONGEST_POLL: Span = Span::from_secs(1_024);
+/// Many logs cut their times to the second. A row may be this far from its time, with a margin.
+pub const CUT_TIME: Span = Span::from_millis(1_500);
 /// The share of an interval's width by which both edges must leave their course before the bounds
 /// span both sides. Queueing alone seldom moves both so far.
 pub const OFF_COURSE: f64 = 0.25;
@@ -271,8 +273,10 @@ pub const LEAST_ASYMMETRY: Span = Span::from_millis(1);
 pub const MOST_LINKS_TO_BLAME: usize = 5_000;
 /// Percentiles over time are taken at this many instants.
 pub const PERCENTILE_INSTANTS: usize = 500;
-/// This many sizes stand for the settled past, which puts the 99th percentile within 0.1% of its rank.
+/// This many sizes stand for a clock's past, which puts the 99th percentile within 0.1% of its rank.
 pub const SETTLED_PERCENTILES: usize = 500;
+/// Among thousands of clocks, each keeps only enough to put it within 0.5%.
+pub const FEWEST_PERCENTILES: usize = 100;
 
 // Findings
 

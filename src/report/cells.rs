@@ -42,7 +42,7 @@ pub fn distinct(link: &LinkReport, report: &Report) -> String {
     let ends = |link: &LinkReport| (link.local.clone(), link.remote.clone());
     let alike = &report.links[report.links.partition_point(|other| ends(other) < ends(link))..];
     let alike = alike.iter().take_while(|other| ends(other) == ends(link));
-    let alike = alike.filter(|other| !other.is_with_itself());
+    let alike = alike.filter(|other| report.is_listed(other));
     let others: Vec<_> =
         alike.filter(|other| other.key != link.key && remote(other) == remote(link)).collect();
     let kind = match link.key.role {

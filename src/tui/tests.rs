@@ -11,6 +11,7 @@ use super::{App, Look, draw};
 use crate::decode::compose;
 use crate::pipeline::{Command, Phase, Snapshot};
 use crate::testing::{Wire, at, ms};
+use crate::{Exchange, Protocol};
 
 struct Screen {
     wire: Wire,
@@ -36,8 +37,18 @@ impl Screen {
     fn buffer(&mut self, width: u16, height: u16) -> Buffer {
         let Ok(mut terminal) = Terminal::new(TestBackend::new(width, height));
         let Ok(_) = terminal.draw(|frame| draw(frame, &mut self.app));
-        if let Some(Command::Plot(request)) = self.app.take_commands().pop() {
-            self.snapshot.plot = self.wire.session.observers.analyser.plot(request).map(Into::into);
+        for command in self.app.take_commands() {
+            let analyser = &mut self.wire.session.observers.analyser;
+            match command {
+                Command::Plot(request) => {
+                    self.snapshot.plot = analyser.plot(request).map(Into::into)
+                }
+                Command::Focus(host) => {
+                    self.snapshot.of_host =
+                        host.map(|host| (host.clone(), analyser.report_on(&host).into()))
+                }
+                _ => continue,
+            }
             self.app.show(self.snapshot.clone());
         }
         let Ok(frame) = terminal.draw(|frame| draw(frame, &mut self.app));
@@ -236,4 +247,26 @@ fn two_links_to_one_remote_are_told_apart() {
     wire.ethernet(at(21.02), &compose::icmp(there, here, Icmpv4Type::EchoReply(echo), &[]));
     Screen::of(wire, Look::default(), Phase::Done)
         .shows("1", &["192.0.2.11 ntp", "192.0.2.11 icmp-echo"]);
+}
+
+#[test]
+fn enter_shows_one_host_of_a_fleet_alone() {
+    let mut wire = Wire::new();
+    for (poll, server) in (0..20).flat_map(|poll| (11..14).map(move |server| (poll, server))) {
+        for (host, ahead) in [("well", 0.0), ("wrong", 0.77)] {
+            let sent = at(f64::from(poll * 64 + server));
+            let [there, back] = [5.0, 10.0].map(|delay| sent + ms(delay));
+            let exchange =
+                Exchange::new(sent + ms(ahead * 1e3), there, there, back + ms(ahead * 1e3));
+            let (analyser, server) =
+                (&mut wire.session.observers.analyser, format!("192.0.2.{server}"));
+            analyser.add_exchange(&host.into(), &server.as_str().into(), Protocol::Ntp, exchange);
+        }
+    }
+    let mut screen = Screen::of(wire, Look::default(), Phase::Done);
+    screen.shows("", &["wrong is 770 ms ahead", "▶wrong", "well"]);
+    let alone = screen.after("j\n");
+    assert!(alone.contains("192.0.2.11") && !alone.contains("wrong"), "{alone}");
+    screen.app.handle(&Event::Key(KeyCode::Esc.into()));
+    screen.shows("", &["wrong is 770 ms ahead", "▶well"]);
 }

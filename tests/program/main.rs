@@ -6,6 +6,7 @@ mod check;
 mod commands;
 mod evidence;
 mod formats;
+mod hosts;
 mod lab;
 #[cfg(live_capture)]
 mod live;

@@ -139,7 +139,7 @@ impl Clocks {
         let mut more: Vec<ClockState> = of_servos.iter().filter_map(stand_in).collect();
         for state in logged.into_values() {
             match clocks.place(&state.name) {
-                Some(place) => clocks.0[place].join(state, setup.room.max_error),
+                Some(place) => clocks.0[place].join(state, setup.room),
                 None => more.push(state),
             }
         }

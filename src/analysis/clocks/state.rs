@@ -12,7 +12,7 @@ use crate::analysis::shared_list::SharedList;
 use crate::estimate::curve::band::Piece;
 use crate::model::ClockName;
 use crate::time::{Bounds, Span, TimeSet, Timestamp};
-use crate::tuning::{PERCENTILE_INSTANTS, SETTLED_PERCENTILES};
+use crate::tuning::{FEWEST_PERCENTILES, PERCENTILE_INSTANTS, SETTLED_PERCENTILES};
 
 /// Its times are those of its host's clock, as that is set now.
 #[derive(Clone)]
@@ -89,6 +89,9 @@ impl ClockState {
         self.spells.extend(&stretch, self.measured);
         self.events.extend(stretch.events().cloned());
         self.add_sizes(&stretch);
+        if !self.standing.is_rows {
+            self.sizes.compact(most.clamp(FEWEST_PERCENTILES, SETTLED_PERCENTILES));
+        }
         for part in &stretch.parts {
             self.times = Some(self.times.map_or(part.times(), |times| times.hull(part.times())));
             self.measured += part.times().length();
@@ -134,9 +137,7 @@ impl ClockState {
     /// Returns how many events that left out.
     pub(super) fn settle(&mut self, most: usize, events: usize) -> usize {
         self.trace.settle(most);
-        if !self.standing.is_rows {
-            self.sizes.compact(SETTLED_PERCENTILES);
-        }
+
         self.events.settle();
         match self.events.len().saturating_sub(events) {
             0 => 0,

@@ -29,6 +29,10 @@ pub fn cite(findings: &[Diagnosis], all: &Evidence) -> Vec<Citation> {
     }
     let citation = |finding: &Diagnosis| {
         let (mut own, spells) = (links[&finding.clock].clone(), &finding.spells);
+        // Another host may find nothing wrong with the same server.
+        if own.iter().any(|view| finding.also_from.contains(&view.state.local)) {
+            own.retain(|view| finding.also_from.contains(&view.state.local));
+        }
         let ends = spells
             .first()
             .zip(spells.last())

@@ -149,7 +149,7 @@ impl Links {
         // Its clock is worked out from its rows, and never settles this link's curve.
         if let Some(first) = link.history.readings.first().filter(|_| link.key.role == Role::Servo)
         {
-            link.thin_before(first.time, MOST_PIECES, Span::ZERO);
+            link.thin_before(first.time, cap.min(MOST_PIECES), Span::ZERO);
         }
         link.fitted = None;
         self.readings -= readings - link.history.readings.len();

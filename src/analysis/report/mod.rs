@@ -34,7 +34,7 @@ pub use master::{Master, MasterState, Timescale};
 pub(crate) use source::RecentExchange;
 pub use source::{Source, SourceState};
 
-use crate::model::{Asked, ClockName, InterfaceState, PacketCounts, Survey};
+use crate::model::{Asked, ClockName, InterfaceState, PacketCounts, Role, Survey};
 use crate::time::Span;
 
 /// The clocks, the links between them, and what is wrong.
@@ -134,7 +134,20 @@ impl Report {
 
     /// The links that people are shown, with their places. The JSON has the others too.
     pub(crate) fn listed_links(&self) -> impl Iterator<Item = (usize, &LinkReport)> {
-        self.links.iter().map(|link| &**link).enumerate().filter(|(_, link)| !link.is_with_itself())
+        self.links.iter().map(|link| &**link).enumerate().filter(|(_, link)| self.is_listed(link))
+    }
+
+    /// A daemon's rows stand for all its sources, so their link is left out where those have their own.
+    pub(crate) fn is_listed(&self, link: &LinkReport) -> bool {
+        let of_host =
+            self.links[self.links.partition_point(|other| other.local < link.local)..].iter();
+        let mut of_host = of_host.take_while(|other| other.local == link.local);
+        match link.key.role {
+            Role::Servo => {
+                !of_host.any(|other| other.key.role != Role::Servo && other.relation.is_source)
+            }
+            _ => !link.is_with_itself(),
+        }
     }
 
     pub(crate) fn links_in_use(&self) -> impl Iterator<Item = &LinkReport> {

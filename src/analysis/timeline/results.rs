@@ -16,10 +16,7 @@ use crate::analysis::shared_list::SharedList;
 use crate::estimate::curve::band::{Band, Piece};
 use crate::model::Direction;
 use crate::time::{Span, Timestamp};
-use crate::tuning::{KEPT_OUTLIERS, LASTING, OWN_STACK, SHARP};
-
-/// A second, and a margin for a slope that is not exact.
-const CUT_TIME: Span = Span::from_millis(1_500);
+use crate::tuning::{CUT_TIME, KEPT_OUTLIERS, LASTING, OWN_STACK, SHARP};
 
 #[derive(Clone, Default)]
 pub struct Results {

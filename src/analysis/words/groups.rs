@@ -72,7 +72,10 @@ fn shared(finding: &Finding) -> &'static str {
         Code::LocalClockStep => "clocks stepped",
         Code::ClientClockHidden => "clients hide their clocks",
         Code::AsymmetricLink => "paths are longer in one direction",
-        Code::LocalOffset | Code::ClientOffset => {
+        Code::ClientOffset => {
+            tense("clients are far from the right time", "clients were far from the right time")
+        }
+        Code::LocalOffset => {
             tense("clocks are far from the right time", "clocks were far from the right time")
         }
         Code::ClockWanders => "clocks swing",

@@ -32,6 +32,7 @@ pub(crate) struct Words<'a> {
     zone: TimeZone,
     /// Within one day, the time of day is enough.
     needs_dates: bool,
+    is_fleet: bool,
 }
 
 /// A finding in words.
@@ -118,10 +119,23 @@ impl<'a> Words<'a> {
         let times = Bounds::spanning(links.chain(silences));
         let needs_dates =
             times.is_none_or(|times| times.length() >= Span::DAY - Span::from_secs(3_600));
-        Self { report, zone, needs_dates }
+        Self { report, zone, needs_dates, is_fleet: report.is_fleet() }
     }
 
     pub fn finding(&self, finding: &Finding) -> Text {
+        let text = self.without_witness(finding);
+        let is_of_another = |local: &&ClockName| {
+            self.is_fleet && **local != finding.clock && !text.headline.contains(local.as_str())
+        };
+        match finding.local.as_ref().filter(is_of_another) {
+            Some(local) => {
+                Text { more: joined([&text.more, &format!("{local} saw that.")]), ..text }
+            }
+            None => text,
+        }
+    }
+
+    fn without_witness(&self, finding: &Finding) -> Text {
         match &finding.fact {
             Fact::Clock(fact) => self.of_clock(finding, fact),
             Fact::Ntp(fact) => self.of_ntp(finding, fact),

@@ -38,10 +38,15 @@ fn leaves_no_figure(worst: &Finding) -> bool {
 
 impl Words<'_> {
     pub fn summary(&self) -> Summary {
-        let mut problems =
-            self.report.grouped_findings().filter(|alike| alike[0].severity > Severity::Info);
-        let worst = problems.next();
-        let rest = match (problems.count(), worst) {
+        let problems: Vec<&[Finding]> = self
+            .report
+            .grouped_findings()
+            .filter(|alike| alike[0].severity > Severity::Info)
+            .collect();
+        let worst =
+            problems.iter().find(|alike| alike.iter().any(|one| self.is_of_worst_host(one)));
+        let worst = worst.or(problems.first()).copied();
+        let rest = match (problems.len().saturating_sub(1), worst) {
             (0, None) if !self.report.links.is_empty() || !self.report.clocks.is_empty() => {
                 "There is no warning.".to_owned()
             }
@@ -52,6 +57,16 @@ impl Words<'_> {
         let rest = self.fleet().unwrap_or(rest);
         let state = self.state(worst.map(|alike| &alike[0]));
         Summary { worst: worst.map(|alike| (alike[0].severity, self.group(alike))), state, rest }
+    }
+
+    /// In a fleet, a host that is wrong comes before a server that nobody follows.
+    fn is_of_worst_host(&self, one: &Finding) -> bool {
+        let place = self.report.recorders().next().and_then(|host| host.notes.finding);
+        place.map(|place| &self.report.findings[place]).is_some_and(|worst| {
+            self.is_fleet
+                && one.clock == worst.clock
+                && one.code == worst.explained_by.unwrap_or(worst.code)
+        })
     }
 
     /// How many of several hosts are in trouble.

@@ -37,7 +37,7 @@ pub const SCREEN: Screen = Screen {
     key: link_table::key,
     arrange: |app, rows| {
         let links = &app.snapshot.report.links;
-        rows.retain(|&row| !links[row].is_with_itself());
+        rows.retain(|&row| app.snapshot.report.is_listed(&links[row]));
         // A server's many clients come after its own sources.
         if app.order().column.is_none() {
             rows.sort_by_key(|&row| links[row].key.role == Role::Sender);

@@ -16,6 +16,8 @@ pub struct Step {
     /// `None` unless the clock had sources.
     pub error_before: Option<Span>,
     pub is_at_start: bool,
+    /// Whether it took the clock nearer the right time.
+    pub corrects: bool,
     /// Whether it is more than a healthy daemon does.
     pub matters: bool,
 }
@@ -44,6 +46,7 @@ pub fn add_own(steps: &mut Spells<Step>, stretch: &Stretch) {
             event: event.clone(),
             error_before: before.filter(|_| standing.tolerance.is_some()),
             is_at_start,
+            corrects,
             matters: size.abs() > least,
         }));
     }

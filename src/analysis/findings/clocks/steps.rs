@@ -14,7 +14,11 @@ pub fn local_clock_step(subject: &Subject) -> Vec<Diagnosis> {
     let Some(end) = subject.links().map(|link| link.end).max() else { return Vec::new() };
     // With one source, either end may have moved, and a large step still needs a warning.
     let is_told = |step: &&Spell<Step>| {
-        let Step { event, error_before, matters, is_at_start } = &step.detail;
+        let Step { event, error_before, matters, is_at_start, corrects } = &step.detail;
+        // chronyd's corrected clock takes a correction at once, even if the system clock is slewed.
+        if *corrects && subject.clock.standing.is_corrected {
+            return false;
+        }
         event.is_shared() || error_before.is_some() && (*matters || *is_at_start)
     };
     let steps: Vec<_> = subject.clock.spells.steps.iter().filter(is_told).collect();
@@ -22,7 +26,8 @@ pub fn local_clock_step(subject: &Subject) -> Vec<Diagnosis> {
         steps.windows(2).map(|pair| pair[1].times.low - pair[0].times.low).collect();
     let usual = median(&mut pauses).filter(|_| pauses.len() > 1).unwrap_or_default();
     let diagnosis = |step: &Spell<Step>| {
-        let (Step { event, error_before, matters, is_at_start }, size) = (&step.detail, step.size?);
+        let (Step { event, error_before, matters, is_at_start, .. }, size) =
+            (&step.detail, step.size?);
         let times = Bounds { low: event.unseen_since.unwrap_or(event.time), high: event.time };
         let spell = Spell { times, ..step.with(()) };
         if *is_at_start {

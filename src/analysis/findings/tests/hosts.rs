@@ -93,3 +93,40 @@ fn ordinary_polls_take_no_room_among_the_findings_and_hide_no_later_flood() {
     assert!(matches!(messages(&report, Code::PollTooFast)[..], [(Severity::Warning, _)]));
     assert_eq!(report.evicted.findings, 0);
 }
+
+#[test]
+fn a_client_is_wrong_once_no_path_explains_its_stamps() {
+    let mut wire = Wire::new();
+    // Each request takes 10 ms.
+    let clients = [(100, 0.0), (101, 0.1), (102, 0.2), (103, -0.3), (104, -0.7)];
+    for (poll, (client, ahead)) in (0..8).flat_map(|poll| clients.map(|client| (poll, client))) {
+        let time = f64::from(poll * 64 + client - 100);
+        let (client, request) =
+            (format!("192.0.2.{client}:50000"), Packet::request(at(time - 0.01 + ahead).into()));
+        wire.udp(at(time), &client, SERVER, &request.to_bytes());
+        wire.udp(at(time + 2e-5), SERVER, &client, &reply(&request, at(time + 1e-5)).to_bytes());
+    }
+    let report = wire.report();
+    assert_eq!(blamed(&report, Code::ClientOffset), ["192.0.2.102", "192.0.2.104"]);
+    let worst: Vec<_> = report.hosts.iter().map(|host| host.worst).collect();
+    assert_eq!(worst.len(), clients.len() + 1);
+    assert_eq!(worst[..2], [Some(Code::ClientOffset); 2]);
+}
+
+#[test]
+fn a_rate_kiss_names_the_port_that_asks_fastest() {
+    let mut wire = Wire::new();
+    for turn in 0..40_u32 {
+        let client = if turn % 10 == 0 { "192.0.2.1:123" } else { "192.0.2.1:40000" };
+        let (time, request) =
+            (f64::from(turn * 6), Packet::request(Stamp(u64::from(turn + 1) << 50)));
+        let mut answer = reply(&request, at(time + 0.005));
+        if turn > 35 {
+            kiss(b"RATE")(&mut answer);
+        }
+        wire.udp(at(time), client, SERVER, &request.to_bytes());
+        wire.udp(at(time + 0.01), SERVER, client, &answer.to_bytes());
+    }
+    let report = wire.report();
+    assert!(message(&report, Code::KissOfDeath).contains("Source port 40000 asks fastest"));
+}

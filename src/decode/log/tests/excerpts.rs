@@ -5,7 +5,7 @@ use super::read;
 use crate::Code;
 
 /// Each line has the minute of its time.
-fn journal(program: &str, lines: &[(u32, &str)]) -> String {
+pub(super) fn journal(program: &str, lines: &[(u32, &str)]) -> String {
     let line = |(minute, text): &(u32, &str)| {
         format!("2027-01-15T08:{minute:02}:00+0000 a {program}[9]: {text}\n")
     };

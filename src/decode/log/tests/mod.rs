@@ -1,6 +1,7 @@
 mod daemons;
 mod excerpts;
 mod habits;
+mod messages;
 mod samples;
 mod series;
 mod wrappings;
