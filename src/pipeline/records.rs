@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use crate::model::{
-    FrameId, Host, InputId, Logged, Map, Observation, Protocol, Role, Sighting, Timing,
+    FrameId, Host, InputId, LinkKey, Logged, Map, Observation, Protocol, Role, Sighting, Timing,
 };
 use crate::time::{Span, Timestamp};
 use crate::tuning::{MISSED_POLLS, USUAL_POLL};
@@ -38,7 +38,7 @@ pub(super) struct Records {
 
 #[derive(Clone, Copy, PartialEq)]
 enum Line {
-    Offset(Host, Span),
+    Offset(LinkKey, Span),
     Logged(Host, Logged),
 }
 
@@ -56,7 +56,7 @@ impl Records {
     pub fn add(&mut self, observation: &Observation, give: &mut impl FnMut(&Observation)) {
         let (remote, time) = (observation.link.remote, observation.time);
         if let Some(Timing::Offset(offset)) = observation.timing
-            && self.is_copy(Line::Offset(remote, offset.value), observation.sighting())
+            && self.is_copy(Line::Offset(observation.link, offset.value), observation.sighting())
         {
             return self.repeats += 1;
         }

@@ -89,9 +89,11 @@ fn a_fleet_has_a_row_for_each_host_with_the_worst_first() {
 #[test]
 fn a_capture_joins_the_logs_of_its_name() {
     let folder = Folder::new();
-    folder.simulate(
-        "duration = 600\nlocal.steps = [{ at = 300, size = 0.5 }]\n[[server]]\n[[server]]\n[[server]]",
-    );
+    let servers =
+        [11, 12, 13].map(|host| format!("[[server]]\naddress = \"192.0.2.{host}\"\n")).concat();
+    folder.simulate(&format!(
+        "duration = 600\nlocal.steps = [{{ at = 300, size = 0.5 }}]\n{servers}"
+    ));
     folder.write(
         "messages",
         "2027-01-15T08:00:01Z a chronyd[9]: Selected source 192.0.2.11\n\

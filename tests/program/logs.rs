@@ -245,3 +245,29 @@ fn the_logs_of_real_chronyd_and_ptp4l_give_the_figures_of_their_rows() {
     assert!(folder.ok("skewscope report tracking.log").starts_with("This host is 5 s behind"));
     assert!(folder.ok("skewscope report client").contains("5 s behind"));
 }
+
+#[test]
+fn timesyncd_gives_its_offsets_and_its_steps() {
+    let folder = Folder::new();
+    let report = |late_offset: &str| {
+        let line = |minute, text: &str| {
+            format!("2027-01-15T08:{minute:02}:00Z a systemd-timesyncd[9]: {text}\n")
+        };
+        let row = |minute| {
+            let offset = if minute == 20 { late_offset } else { "+0.002" };
+            line(
+                minute,
+                &format!("interval/delta/delay/jitter/drift 64s/{offset}s/0.020s/0.001s/+3ppm"),
+            )
+        };
+        let first = line(0, "Contacted time server 192.0.2.11:123 (ntp.example).");
+        folder.write("log", first + &(1..30).map(row).collect::<String>());
+        folder.json("skewscope report --json log")
+    };
+    let calm = report("+0.002");
+    assert_eq!(link(&calm, "192.0.2.11")["exchanges"], 29);
+    assert_near(&link(&calm, "192.0.2.11")["offset_s"], 0.002, 1e-5);
+    assert_near(&link(&calm, "192.0.2.11")["rtt_min_s"], 0.02, 1e-5);
+    assert_eq!(calm["findings"], serde_json::json!([]));
+    assert_eq!(report("+3.000")["findings"][0]["code"], "local_clock_step");
+}

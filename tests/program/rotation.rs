@@ -1,6 +1,6 @@
 //! `-C`, `-G` and `-W` on recordings, beside tcpdump.
 
-use crate::support::Folder;
+use crate::support::{Folder, anywhere};
 
 /// 1,200 packets of 106 bytes each in the file, over ten minutes from 08:00 UTC.
 const SCENARIO: &str = "duration = 600\n[[server]]\naddress = \"192.0.2.11\"";
@@ -29,7 +29,8 @@ fn timed_files_are_named_by_their_first_packet_and_hold_every_packet() {
     let whole =
         folder.json("TZ=UTC-1 skewscope report --json sim=sim.pcap -w sim.%H%M.pcapng -G 4m");
     assert_eq!(folder.ok("echo *.pcapng"), "sim.0900.pcapng sim.0904.pcapng sim.0908.pcapng\n");
-    assert_eq!(folder.json("skewscope report --json $(printf 'sim=%s ' *.pcapng)"), whole);
+    let parts = folder.json("skewscope report --json $(printf 'sim=%s ' *.pcapng)");
+    assert_eq!(anywhere(parts), anywhere(whole));
 
     folder.ok("TZ=UTC skewscope report sim.pcap -w two%M -G 60 -W 2");
     assert_eq!(folder.ok("echo two*"), "two00 two01\n");

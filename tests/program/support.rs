@@ -201,8 +201,11 @@ pub fn link<'a>(report: &'a Value, remote: &str) -> &'a Value {
         .unwrap_or_else(|| panic!("no link to {remote} in {report}"))
 }
 
-/// The same packets give the same report, but for where its findings say that they are.
+/// The same packets give the same report, but for the names of the inputs that hold them.
 pub fn anywhere(mut report: Value) -> Value {
+    for host in report["hosts"].as_array_mut().unwrap() {
+        host["inputs"].take();
+    }
     for finding in report["findings"].as_array_mut().unwrap() {
         finding["frames"] = finding["frames"].as_array().unwrap().len().into();
     }

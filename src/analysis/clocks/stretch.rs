@@ -9,6 +9,7 @@ use crate::analysis::detection::Detection;
 
 use crate::analysis::link::LinkState;
 use crate::analysis::spell::Spell;
+use crate::model::Protocol;
 use crate::time::{Bounds, Span, TimeSet, Timestamp};
 use crate::tuning::{START_UP, STEP_LIMIT};
 
@@ -116,7 +117,9 @@ impl<'a> Stretch<'a> {
         let rows = self.track.error.between(Bounds { high: run.low + START_UP, ..run });
         let right =
             rows.iter().position(|row| row.value.abs() <= STEP_LIMIT).filter(|&place| place > 0)?;
-        (self.track.standing.is_rows && run.low >= self.times.low)
+        // A table need not be a daemon's.
+        let is_of_daemon = self.own.iter().all(|edge| edge.link.protocol != Protocol::Csv);
+        (self.track.standing.is_rows && is_of_daemon && run.low >= self.times.low)
             .then(|| Bounds { high: rows[right].time, ..run })
     }
 

@@ -79,8 +79,14 @@ impl Report {
             all_events.extend(shared.map(|(event, one)| (one.time, Place::Clock { clock, event })));
         }
         for (link, report) in self.listed_links().filter(|(_, link)| !link.events.is_empty()) {
-            let is_own =
-                |event: &Event| self.owners(report, event).all(|own| !own.detection.is_shared());
+            let is_own = |event: &Event| {
+                let mut owners = self.owners(report, event).peekable();
+                // A jump of chronyd's corrected clock that is no clock's own was only a correction.
+                let is_correction = report.relation.is_corrected
+                    && event.detection.jump().is_some()
+                    && owners.peek().is_none();
+                !is_correction && owners.all(|own| !own.detection.is_shared())
+            };
             let own = report.events.iter().enumerate().filter(|(_, event)| is_own(event));
             all_events.extend(own.map(|(event, one)| (one.time, Place::Link { link, event })));
         }

@@ -237,7 +237,7 @@ fn lack(lacking: Lacking, clock: &str) -> (String, &'static str, &'static str) {
         Lacking::Lock => (
             format!("{clock}'s servo"),
             "lock",
-            "It stays in state s0. Check free_running, and whether the master's time jumps.",
+            "If it stays in state s0, check free_running, and whether the master's time jumps.",
         ),
     }
 }

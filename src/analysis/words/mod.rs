@@ -125,7 +125,10 @@ impl<'a> Words<'a> {
     pub fn finding(&self, finding: &Finding) -> Text {
         let text = self.without_witness(finding);
         let is_of_another = |local: &&ClockName| {
-            self.is_fleet && **local != finding.clock && !text.headline.contains(local.as_str())
+            self.is_fleet
+                && finding.severity > Severity::Info
+                && **local != finding.clock
+                && !text.headline.contains(local.as_str())
         };
         match finding.local.as_ref().filter(is_of_another) {
             Some(local) => {

@@ -56,6 +56,9 @@ impl Words<'_> {
         };
         let rest = self.fleet().unwrap_or(rest);
         let state = self.state(worst.map(|alike| &alike[0]));
+        // A healthy fleet's answer is about all its hosts, and the one that is furthest off comes after.
+        let (state, rest) =
+            if self.is_fleet && worst.is_none() { (rest, state) } else { (state, rest) };
         Summary { worst: worst.map(|alike| (alike[0].severity, self.group(alike))), state, rest }
     }
 

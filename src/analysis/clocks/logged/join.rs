@@ -72,7 +72,7 @@ impl ClockState {
         self.include_events(&logged, &proven);
         parts.extend(rest);
         parts.sort_by_key(|part| part.times().low);
-        thin(&mut parts, room.most_parts(true) * 2);
+        thin(&mut parts, room.most_parts(true));
         (self.trace, self.times) = (Trace::of(parts), Some(own_times.hull(logged_times)));
         self.filled = filled;
     }

@@ -145,6 +145,7 @@ impl Rows {
         state.settle(room.most_parts(true), room.most_events);
         self.settled = Some((state, cut));
         self.open.drain(..place.saturating_sub(RHYTHM));
+        self.open.shrink_to_fit();
         self.steps.retain(|step| step.curve_time() >= cut);
     }
 

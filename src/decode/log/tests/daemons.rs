@@ -229,7 +229,7 @@ fn a_daemon_that_gives_up_dies_or_is_disturbed_is_named() {
         (2, "0.0.0.0 0617 07 panic_stop +3601 s; set clock manually"),
         (3, "ntpd 4.2.8 (1): Starting"),
     ];
-    assert_eq!(alarms(&journal("ntpd", &restarted)), [LocalOffset]);
+    assert_eq!(alarms(&journal("ntpd", &restarted)), [Unsynchronised, LocalOffset]);
 }
 
 #[test]

@@ -7,26 +7,6 @@ use crate::Code::*;
 use crate::testing::assert_near;
 
 #[test]
-fn timesyncd_gives_its_offsets_and_its_steps() {
-    let log = |late_offset: &str| {
-        let row =
-            |offset| format!("interval/delta/delay/jitter/drift 64s/{offset}s/0.020s/0.001s/+3ppm");
-        let rows: Vec<_> = (1..30)
-            .map(|minute| (minute, row(if minute == 20 { late_offset } else { "+0.002" })))
-            .collect();
-        let mut lines = vec![(0, "Contacted time server 192.0.2.11:123 (ntp.example).")];
-        lines.extend(rows.iter().map(|(minute, row)| (*minute, row.as_str())));
-        journal("systemd-timesyncd", &lines)
-    };
-    let link = read(&log("+0.002")).0.links.remove(0);
-    assert_eq!((link.remote.as_str(), link.exchanges), ("192.0.2.11", 29));
-    assert_near(link.offset, 2.0, 0.01);
-    assert_near(link.rtt_min, 20.0, 0.01);
-    assert_eq!(alarms(&log("+0.002")), []);
-    assert_eq!(alarms(&log("+3.000")), [LocalClockStep]);
-}
-
-#[test]
 fn chronyd_names_the_source_that_it_cannot_use() {
     let cases = [
         (

@@ -90,7 +90,7 @@ fn summaries_of_start_ups_do_not_add_up_and_a_gross_end_is_named() {
 }
 
 #[test]
-fn the_step_that_opens_a_log_of_exchanges_is_ordinary_and_a_later_one_is_not() {
+fn the_error_that_opens_a_log_of_exchanges_is_ordinary_unless_it_lasts() {
     let log = |step_at: i32| {
         let row = |turn: i32| {
             let second = if turn < 12 { turn } else { (turn - 11) * 20 };
@@ -104,5 +104,6 @@ fn the_step_that_opens_a_log_of_exchanges_is_ordinary_and_a_later_one_is_not() {
         alarms(&(0..300).map(row).collect::<String>())
     };
     assert_eq!(log(9), []);
-    assert!(log(900).contains(&Code::LocalClockStep));
+    // This log does not show whether chronyd stepped that error away, or slewed it.
+    assert_eq!(log(900), [Code::LocalOffset]);
 }
