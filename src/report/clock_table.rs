@@ -156,7 +156,9 @@ impl ClockTable {
 
     /// The place of the clock that the worst finding names, or else this host's.
     pub fn worst(&self) -> usize {
-        (0..self.all.len().min(2))
+        // The hosts of a fleet are in that order already.
+        let is_fleet = self.all.first().is_some_and(|first| first.host.is_some());
+        (0..self.all.len().min(if is_fleet { 1 } else { 2 }))
             .min_by_key(|&place| self.all[place].finding.unwrap_or(usize::MAX))
             .unwrap_or(0)
     }
