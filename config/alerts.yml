@@ -47,6 +47,28 @@ groups:
         annotations:
           summary: "{{ $labels.clock }} gets no time from any source; run skewscope check there"
 
+      # These are warnings only on a link that is sampled every few seconds.
+      - alert: PathLosingPackets
+        expr: skewscope_finding{code="packet_loss", severity="warning"}
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: "The path to {{ $labels.clock }} is losing far more packets than usual"
+
+      - alert: PathQueueing
+        expr: skewscope_finding{code=~"queueing|shared_congestion", severity="warning"}
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.clock }}: packets wait far longer than usual ({{ $labels.code }})"
+
+      - alert: PathStalling
+        expr: skewscope_finding{code="stalls", severity="warning"}
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "The path to {{ $labels.clock }} keeps stalling"
+
       # Over three of NTP's longest default polls.
       - alert: NoTimingTraffic
         expr: changes(skewscope_time_samples[1h]) == 0

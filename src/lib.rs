@@ -42,7 +42,7 @@ mod tuning;
 
 pub use analysis::report::{
     BoundsKnot, Change, Clock, Code, ErrorKnot, ErrorStats, Event, Evicted, Finding, FindingSpell,
-    FrameRef, Gap, HostReport, Limit, LinkReport, Master, MasterState, PerDirection, Queueing,
+    FrameRef, Gap, Hop, HostReport, Limit, LinkReport, Master, MasterState, PerDirection, Queueing,
     Recent, Report, Residual, Segment, Severity, Source, SourceState, Stability, Timescale,
 };
 pub use analysis::{Analyser, Limits, MeshSettings, Settings, TimelineSettings};

@@ -184,6 +184,10 @@ pub const FLOOR_ERRORS: i64 = 3;
 pub const BUSIER: i64 = 12;
 /// One that queues this many times as long is full however far its floor rose.
 pub const FULL_QUEUE: i64 = 4 * BUSIER;
+/// This is 5,000 km of fibre, there and back. Few new routes add more, and most full queues do.
+pub const LONG_DETOUR: Span = Span::from_millis(50);
+/// TCP cuts its window by 30% or more, so the median of its queue is over a tenth above its floor.
+pub const SAWING: i64 = 10;
 /// A queue of this many times what counts as congestion needs no long run to prove it.
 pub const GROSS_QUEUE: i64 = 10;
 /// A queue that drifts can get this many times as far as it does in [`LAG`] samples.
@@ -198,8 +202,32 @@ pub const CONGESTION_MARGIN: std::ops::RangeInclusive<Span> =
     Span::from_micros(50)..=Span::from_micros(500);
 /// Congestion lasts longer than one burst of traffic.
 pub const SHORTEST_CONGESTION: Span = Span::from_secs(2);
+/// A link's first samples stand for its calm, where a queue fills most of what follows.
+pub const FIRST_CALM: usize = 5;
 /// This many of the latest outliers are kept, to be held against other links.
 pub const KEPT_OUTLIERS: usize = 64;
+
+// The path
+
+/// Someone is watching a link that is sampled this often. No daemon polls so fast by default.
+pub const WATCHED_POLL: Span = Span::from_secs(5);
+/// CoDel's target (RFC 8289): a queue that stands for longer than this is a bad one.
+pub const STANDING_DELAY: Span = Span::from_millis(5);
+/// Delay is in one direction if that has this many times as much as the other.
+pub const ONE_WAY: i64 = 3;
+/// A Wi-Fi scan or a handover is over within this. A delay that lasts longer is a queue.
+pub const LONGEST_STALL: Span = Span::from_secs(6);
+/// A shorter delay goes unnoticed in a call (ITU-T G.114), and is ordinary on Wi-Fi.
+pub const SHORTEST_STALL: Span = Span::from_millis(150);
+/// Stalls keep coming once there have been this many of a like size...
+pub const FEWEST_STALLS: usize = 4;
+/// ...within this long, which is time for four of the scans that Wi-Fi clients make every two minutes.
+pub const STALLS_WITHIN: Span = Span::from_secs(600);
+/// Loss is ordinary up to this share, or up to [`UNUSUAL_LOSS`] times the link's own usual share.
+pub const ORDINARY_LOSS: f64 = 0.05;
+pub const UNUSUAL_LOSS: f64 = 3.0;
+/// A spell of loss has this many more than that. With 1% of random loss, one in ten million losses starts one.
+pub const FEWEST_LOST: f64 = 6.0;
 
 // A link's results
 

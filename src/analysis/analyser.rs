@@ -12,10 +12,10 @@ use super::publish::{self, Detail};
 use super::report::{Evicted, Report};
 use super::{MeshSettings, Settings, View, words};
 use crate::model::{
-    ClockName, Direction, Exchange, Host, LinkKey, Names, Notice, Observation, Observer,
+    ClockName, Direction, Exchange, HopProbe, Host, LinkKey, Names, Notice, Observation, Observer,
     PacketCounts, Protocol, RequestResult, Role, Sample, Sighting, Timing,
 };
-use crate::time::{Span, Timestamp};
+use crate::time::{Bounds, Span, Timestamp};
 
 /// Takes samples as they come, and reports on every link and clock.
 ///
@@ -221,11 +221,21 @@ impl Analyser {
     }
 
     pub(crate) fn plot(&mut self, request: PlotRequest) -> Option<Plot> {
-        let link = self.links.get_mut(&request.link)?;
-        if link.fitted.is_none() {
-            link.fit(&self.settings);
+        let keys = [request.link].into_iter().chain(request.beside.into_iter().flatten());
+        for key in keys.clone() {
+            self.links
+                .get_mut(&key)
+                .filter(|link| link.fitted.is_none())
+                .into_iter()
+                .for_each(|link| link.fit(&self.settings));
         }
-        plot::plot(link, publish::link(link)?, request, self.settings.timeline.test)
+        let links = keys.filter_map(|key| self.links.get(&key));
+        let whole = links.clone().filter_map(plot::times).reduce(Bounds::hull)?;
+        let mut plots = links.filter_map(|link| {
+            plot::plot(link, publish::link(link)?, (request, whole), self.settings.timeline.test)
+        });
+        let first = plots.next()?;
+        Some(Plot { beside: plots.collect(), ..first })
     }
 
     /// About how much memory a copy takes.
@@ -251,6 +261,14 @@ impl Observer for Analyser {
         if observation.link.role != Role::Capture && self.clocks.is_due(observation.link.local) {
             self.settle(observation.link.local);
         }
+    }
+
+    fn hop(&mut self, link: LinkKey, probe: HopProbe) {
+        // The far end may never answer.
+        if self.links.get(&link).is_none() {
+            self.observe(&Observation::new(link, probe.sent));
+        }
+        self.links.get_mut(&link).into_iter().for_each(|link| link.add_hop(probe, &self.settings));
     }
 
     fn notice(&mut self, host: Host, seen: Sighting, notice: Notice) {

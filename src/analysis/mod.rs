@@ -36,6 +36,7 @@ mod view;
 pub(crate) mod words;
 
 pub use analyser::Analyser;
+pub(crate) use hosts::polls::is_private;
 pub(crate) use link::plot::{Dot, HISTOGRAM_BINS, Plot, PlotRequest, Shown};
 pub(crate) use publish::Detail;
 pub(crate) use samples::cursor::Cursor;

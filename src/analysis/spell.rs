@@ -11,6 +11,8 @@ pub struct Spell<T = ()> {
     pub times: Bounds<Timestamp>,
     /// The worst in it.
     pub size: Option<Span>,
+    /// The share of requests that were lost in it.
+    pub loss: Option<f64>,
     pub direction: Option<Direction>,
     /// How often it was seen. That includes like spells that there was no room for.
     pub count: u64,
@@ -21,7 +23,15 @@ pub struct Spell<T = ()> {
 
 impl Spell {
     pub fn new(times: Bounds<Timestamp>) -> Self {
-        Self { times, size: None, direction: None, count: 1, frames: [None; 2], detail: () }
+        Self {
+            times,
+            size: None,
+            loss: None,
+            direction: None,
+            count: 1,
+            frames: [None; 2],
+            detail: (),
+        }
     }
 
     pub fn at(time: Timestamp) -> Self {
@@ -46,8 +56,8 @@ impl<T> Spell<T> {
     }
 
     pub fn with<U>(&self, detail: U) -> Spell<U> {
-        let Self { times, size, direction, count, frames, .. } = *self;
-        Spell { times, size, direction, count, frames, detail }
+        let Self { times, size, loss, direction, count, frames, .. } = *self;
+        Spell { times, size, loss, direction, count, frames, detail }
     }
 
     /// Of two spells, the larger is the worse, or else the longer.

@@ -9,7 +9,7 @@ use super::inputs::Job;
 use super::options::{NtsOptions, Outputs, ScreenOptions, SessionOptions};
 use super::{ExitStatus, probe, run};
 use crate::host::{self, Root, Servers};
-use crate::probe::{Prober, Schedule};
+use crate::probe::{Asking, Prober, Schedule};
 use crate::time::Span;
 
 /// Limits on rates are by address, so these spend the allowance of the host's own daemon.
@@ -64,10 +64,12 @@ pub fn run(args: &Args, config: &Config) -> Result<ExitStatus> {
         interval: config.probe.interval.max(Span::from_secs(2)),
         burst: REQUESTS,
         count,
-        icmp: false,
+        asking: Asking::Ntp,
+        has_hops: false,
         deadline,
     };
-    let prober = Prober::of(found.servers, schedule, job.plan.names.clone());
+    let mut prober = Prober::new(schedule, job.plan.names.clone());
+    prober.look_up(found.servers)?;
     probe::add(&mut job, "this host's servers".to_owned(), prober, &args.session);
     match args.watch {
         true => run::watch(Some(job), &args.screen, &args.outputs, config),

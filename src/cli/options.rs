@@ -91,7 +91,7 @@ pub struct TableOptions {
     /// The unit of offsets and delays whose column names none: s, ms, us or ns
     #[arg(long, value_parser = values::unit)]
     unit: Option<Span>,
-    /// Read a file with one phase value on each line, at this interval
+    /// The time between the lines of a file that gives none: phase values, or ping [default for ping: 1s]
     #[arg(long, value_name = "DURATION", value_parser = values::positive)]
     sample_interval: Option<Span>,
 }

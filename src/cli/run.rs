@@ -132,7 +132,10 @@ impl Run {
             unseen.map(|name| format!("--host {name} is not one of the clocks in the input")),
         );
         let links = || last.report.links.iter();
-        if self.needs_answer && links().all(|link| link.samples == 0) {
+        if self.needs_answer
+            && links()
+                .all(|link| link.samples == 0 && (link.kind.has_clock() || link.exchanges == 0))
+        {
             // A kiss of death, or a reply with impossible stamps, is an exchange without a sample.
             errors.push(match links().any(|link| link.exchanges > 0) {
                 true => "no host answered with a usable time".to_owned(),

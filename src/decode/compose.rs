@@ -4,7 +4,10 @@ use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 
 use etherparse::icmpv4::{DestUnreachableHeader, TimestampMessage};
 use etherparse::icmpv6::DestUnreachableCode;
-use etherparse::{Icmpv4Type, Icmpv6Type, IpHeaders, PacketBuilder, PacketBuilderStep};
+use etherparse::{
+    Icmpv4Type, Icmpv6Type, IpHeaders, IpNumber, Ipv4Header, Ipv6Header, PacketBuilder,
+    PacketBuilderStep,
+};
 
 use crate::time::Timestamp;
 
@@ -76,6 +79,37 @@ pub fn icmp(from: Ipv4Addr, to: Ipv4Addr, message: Icmpv4Type, payload: &[u8]) -
     let mut frame = Vec::new();
     let written = ip(from.into(), to.into()).icmpv4(message).write(&mut frame, payload);
     if written.is_ok() { frame } else { Vec::new() }
+}
+
+/// An ICMP or ICMPv6 message as it is, whatever its checksum.
+pub fn icmp_bytes(from: IpAddr, to: IpAddr, message: &[u8]) -> Vec<u8> {
+    let (protocol, mut frame) =
+        (if to.is_ipv4() { IpNumber::ICMP } else { IpNumber::IPV6_ICMP }, Vec::new());
+    if ip(from, to).write(&mut frame, protocol, message).is_ok() { frame } else { Vec::new() }
+}
+
+/// The error of this type and code that a router sent for one of our frames.
+pub fn icmp_error(router: IpAddr, to: IpAddr, [kind, code]: [u8; 2], frame: &[u8]) -> Vec<u8> {
+    let (headers, quoted) = (ip(router, to), frame.get(ETHERNET_HEADER..).unwrap_or_default());
+    let (mut frame, bytes5to8) = (Vec::new(), [0; 4]);
+    let written = match to.is_ipv4() {
+        true => headers.icmpv4_raw(kind, code, bytes5to8).write(&mut frame, quoted),
+        false => headers.icmpv6_raw(kind, code, bytes5to8).write(&mut frame, quoted),
+    };
+    if written.is_ok() { frame } else { Vec::new() }
+}
+
+/// Gives one of our frames another TTL.
+pub fn set_ttl(frame: &mut [u8], ttl: u8) {
+    let Some(packet) = frame.get_mut(ETHERNET_HEADER..) else { return };
+    if let Ok((mut header, _)) = Ipv4Header::from_slice(packet) {
+        header.time_to_live = ttl;
+        header.header_checksum = header.calc_header_checksum();
+        packet[..header.header_len()].copy_from_slice(&header.to_bytes());
+    } else if let Ok((header, _)) = Ipv6Header::from_slice(packet) {
+        packet[..Ipv6Header::LEN]
+            .copy_from_slice(&Ipv6Header { hop_limit: ttl, ..header }.to_bytes());
+    }
 }
 
 /// An IPv4 packet from a raw socket, as an Ethernet frame.

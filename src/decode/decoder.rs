@@ -1,5 +1,6 @@
 //! Pairing the records of one capture clock.
 
+use super::hops::Hops;
 use super::pending::TIMEOUT;
 use super::protocols::Pairings;
 use super::senders::Senders;
@@ -18,6 +19,7 @@ const IN_FLIGHT: Span = Span::from_secs(1);
 pub struct Decoder {
     clock: Host,
     pairings: Pairings,
+    hops: Hops,
     senders: Senders,
     now: Timestamp,
     swept: Timestamp,
@@ -30,6 +32,7 @@ impl Decoder {
         Self {
             clock,
             pairings: Pairings::new(cap),
+            hops: Hops::new(cap),
             senders: Senders::new(cap),
             now: Timestamp::default(),
             swept: Timestamp::default(),
@@ -55,12 +58,29 @@ impl Decoder {
         self.now = record.time;
         self.since_sweep += 1;
         if (self.now - self.swept).abs() >= SWEEP_EVERY
-            && self.since_sweep * ENTRIES_PER_PACKET >= self.pairings.waiting()
+            && self.since_sweep * ENTRIES_PER_PACKET
+                >= self.pairings.waiting() + self.hops.waiting()
         {
             (self.swept, self.since_sweep) = (self.now, 0);
-            self.pairings.expire(TIMEOUT, context);
+            self.expire(TIMEOUT, context);
         }
-        match &record.body {
+        self.take(&record.body, context);
+    }
+
+    fn expire(&mut self, timeout: Span, context: &mut Context<impl Observer>) {
+        self.hops.expire(timeout, &mut self.pairings, context);
+        self.pairings.expire(timeout, context);
+    }
+
+    #[inline]
+    fn take(&mut self, body: &Body, context: &mut Context<impl Observer>) {
+        match body {
+            Body::Hop(packet) => {
+                let (sign, otherwise) = &**packet;
+                if !self.hops.take(*sign, otherwise, &mut self.pairings, context) {
+                    self.take(otherwise, context);
+                }
+            }
             Body::Skipped(reason) => context.counts.count_skipped(*reason),
             Body::Packet(message) => self.pairings.pair(message, &mut self.senders, context),
             Body::SecondCopy(reply, apart) => {
@@ -74,7 +94,7 @@ impl Decoder {
             }
             Body::Row(observation, rows) => {
                 (0..*rows).for_each(|_| context.counts.count_used());
-                context.observer.observe(&observation.in_frames(Frames::one_way(record.frame)));
+                context.observer.observe(&observation.in_frames(Frames::one_way(context.frame)));
             }
         }
     }
@@ -95,11 +115,11 @@ impl Decoder {
             counts,
             observer,
         };
-        self.pairings.expire(IN_FLIGHT, context);
+        self.expire(IN_FLIGHT, context);
         self.pairings.finish(context);
     }
 
     pub fn evicted(&self) -> u64 {
-        self.pairings.evicted() + self.senders.evicted()
+        self.pairings.evicted() + self.hops.evicted() + self.senders.evicted()
     }
 }

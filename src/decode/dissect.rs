@@ -4,6 +4,7 @@ use std::hash::BuildHasher;
 
 use foldhash::fast::FixedState;
 
+use super::hops::Sign;
 use super::layers::{self, Core, Datagram};
 use super::pairing::{Carrier, Ports};
 use super::protocols::Message;
@@ -89,6 +90,12 @@ impl Dissector {
         record.round(frame.resolution);
         if let Some(datagram) = datagram.filter(|_| self.fingerprints) {
             record.fingerprint = Fingerprint::of(datagram, &record.body);
+        }
+        if let Some(sign) =
+            datagram.filter(|ip| Sign::may_be(ip)).and_then(|ip| Sign::of(ip, &self.ports))
+        {
+            let otherwise = std::mem::replace(&mut record.body, Body::Skipped(Skip::NotTiming));
+            record.body = Body::Hop(Box::new((sign, otherwise)));
         }
         Ok(())
     }

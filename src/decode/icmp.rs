@@ -238,6 +238,10 @@ impl Pairing for Pairs {
         self.requests.waiting.take(&(route.reversed(), (reply.sequence, reply.protocol())));
     }
 
+    fn withdraw(&mut self, (route, request): &Self::Message) -> bool {
+        self.requests.waiting.take(&(*route, (request.sequence, request.protocol()))).is_some()
+    }
+
     fn new(cap: usize) -> Self {
         Self { requests: Requests::new(cap), habits: Recent::new(cap) }
     }
@@ -296,7 +300,7 @@ fn observation(
     time: Timestamp,
     context: &Context<impl Observer>,
 ) -> Observation {
-    context.observation(Host::Address(request.to), protocol, Role::of_icmp(protocol), time)
+    context.observation(Host::Address(request.to), protocol, Role::answering(protocol), time)
 }
 
 fn lose(lost: Lost<Request>, context: &mut Context<impl Observer>) {

@@ -9,6 +9,7 @@ mod decoder;
 mod dissect;
 pub mod fields;
 mod frame;
+mod hops;
 mod icmp;
 mod layers;
 pub mod log;
@@ -31,6 +32,7 @@ mod twamp;
 pub use decoder::Decoder;
 pub use dissect::Dissector;
 pub use frame::{Frame, LinkType};
+pub use hops::MOST_HOPS;
 pub use pairing::Ports;
 pub use shared::Matcher;
 
@@ -62,6 +64,8 @@ enum Body {
     Packet(Message),
     /// A reply that the capture already held this long before.
     SecondCopy(Box<Message>, Span),
+    /// A packet that may be part of a trace of the hops, and what it is if not.
+    Hop(Box<(hops::Sign, Body)>),
     /// With the number of rows that it took. Boxed, so that a packet's record is half the size.
     Row(Box<Observation>, u8),
     Notice(Host, Notice, u8),

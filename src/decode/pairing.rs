@@ -81,6 +81,10 @@ pub(super) trait Pairing {
     fn refused(&mut self, _: &Refusal, _: &mut Context<impl Observer>) {}
     /// Drops the request of a reply that is only a second copy.
     fn forget(&mut self, _: &Self::Message) {}
+    /// Drops a request that was never meant to arrive. Returns whether it was still waiting.
+    fn withdraw(&mut self, _: &Self::Message) -> bool {
+        true
+    }
     /// Gives up on requests older than `timeout`.
     fn expire(&mut self, timeout: Span, context: &mut Context<impl Observer>);
     /// Gives what was held back.

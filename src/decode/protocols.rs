@@ -1,10 +1,11 @@
 //! The protocols that packets can carry time in. Each is one [`Pairing`], and one line in the list below.
 
+use super::layers::Datagram;
 use super::pairing::{Carrier, Pairing, Ports};
 use super::refusal::{self, Refusal};
 use super::senders::Senders;
-use super::{Context, icmp, ntp, nts, ptp, twamp};
-use crate::model::{Observer, Skip};
+use super::{Context, Route, icmp, ntp, nts, ptp, twamp};
+use crate::model::{Observer, Protocol, Skip};
 use crate::time::{Span, Timestamp};
 
 macro_rules! protocols {
@@ -46,6 +47,11 @@ pub(super) struct Pairings { $($module: $module::Pairs,)* }
                 Err(Skip::NotTiming)
             }
 
+            /// Its protocol and its route, if the packet is a request.
+            pub fn request(packet: &Datagram, ports: &Ports) -> Option<(Protocol, Route)> {
+                None $(.or_else(|| $module::Pairs::quoted(packet, ports)))*
+            }
+
             pub fn is_unique_reply(&self, has_id: bool) -> bool {
                 match self {
                     $(Self::$variant(message) => $module::Pairs::is_unique_reply(message, has_id),)*
@@ -74,6 +80,13 @@ pub(super) struct Pairings { $($module: $module::Pairs,)* }
                 match message {
                     $(Message::$variant(message) => self.$module.forget(message),)*
                     Message::Refused(..) => {}
+                }
+            }
+
+            pub fn withdraw(&mut self, request: &Message) -> bool {
+                match request {
+                    $(Message::$variant(request) => self.$module.withdraw(request),)*
+                    Message::Refused(..) => true,
                 }
             }
 

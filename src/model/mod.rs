@@ -28,7 +28,7 @@ pub(crate) use logged::{
 };
 pub(crate) use notice::{Connection, Notice};
 pub(crate) use observation::{
-    LinkKey, Observation, Observer, Offset, RequestResult, Role, Shape, Timing,
+    HopProbe, LinkKey, LostByWay, Observation, Observer, Offset, RequestResult, Role, Shape, Timing,
 };
 pub(crate) use ptp::{
     Announce, Contradiction, Domain, Heard, Mechanism, Negotiation, NegotiationStep, Quality,

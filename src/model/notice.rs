@@ -16,6 +16,8 @@ pub(crate) enum Notice {
     SplitStamps(Span),
     /// This capture holds a reply for the second time, this long after the first.
     SecondCopy(Span),
+    /// Its clock was stepped back by this much, while a request was on its way.
+    WentBack(Span),
     /// This capture has reached this time.
     Reached,
     /// Its daemon logged this.
@@ -28,6 +30,8 @@ pub(crate) enum Notice {
     Asked { name: Host, is_nts: bool },
     /// A probe met this on the way to it.
     Hindered(Obstacle),
+    /// A later try got past that.
+    Unhindered,
     /// It took part in PTP in this domain, in the capture that this other host took.
     Ptp(Domain, Heard, Host),
     /// A unicast PTP message to it drew an ICMP error, in the capture that this other host took.

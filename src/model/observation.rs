@@ -33,9 +33,13 @@ pub(crate) enum Role {
 }
 
 impl Role {
-    /// That of a host which answers ICMP requests of this kind.
-    pub fn of_icmp(protocol: Protocol) -> Self {
-        if protocol == Protocol::IcmpEcho { Self::Echo } else { Self::Responder }
+    /// That of a host which answers requests of this kind.
+    pub fn answering(protocol: Protocol) -> Self {
+        if matches!(protocol, Protocol::IcmpEcho | Protocol::Traceroute) {
+            Self::Echo
+        } else {
+            Self::Responder
+        }
     }
 
     /// Whether its samples come when a program has news, and not at every poll.
@@ -163,6 +167,7 @@ pub(crate) struct Observation {
     pub client: Option<Address>,
     pub client_port: Option<u16>,
     pub shape: Option<Shape>,
+    pub lost_by_way: Option<LostByWay>,
     /// The request may have been another host's, which passed the capture on its way.
     pub may_be_overheard: bool,
     /// A PTP master does not claim that its time is TAI.
@@ -172,6 +177,26 @@ pub(crate) struct Observation {
     pub frames: Frames,
     /// The UDP port that the service runs on.
     pub port: Option<u16>,
+}
+
+/// How many more requests are now known to have been lost on the way out, and on the way back. A packet that
+/// was only overtaken takes one off again.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct LostByWay(pub [i32; 2]);
+
+impl LostByWay {
+    pub fn one(direction: Direction) -> Self {
+        Self(Direction::BOTH.map(|way| i32::from(way == direction)))
+    }
+}
+
+/// A request whose TTL was to run out on the way.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct HopProbe {
+    pub ttl: u8,
+    pub sent: Timestamp,
+    /// The router that answered, and the round trip.
+    pub answer: Option<(Address, Span)>,
 }
 
 /// What a filter or a server could tell a request by.
@@ -196,6 +221,7 @@ impl Observation {
             client: None,
             client_port: None,
             shape: None,
+            lost_by_way: None,
             may_be_overheard: false,
             is_arbitrary: false,
             peer_round_trip: None,
@@ -239,4 +265,5 @@ impl Observation {
 pub(crate) trait Observer {
     fn observe(&mut self, observation: &Observation);
     fn notice(&mut self, host: Host, seen: Sighting, notice: Notice);
+    fn hop(&mut self, _: LinkKey, _: HopProbe) {}
 }

@@ -110,6 +110,8 @@ pub enum Protocol {
     Shared,
     /// STAMP or TWAMP test packets.
     Twamp,
+    /// traceroute's UDP probes.
+    Traceroute,
 }
 
 impl Protocol {
@@ -117,7 +119,7 @@ impl Protocol {
         matches!(self, Self::IcmpEcho | Self::IcmpTimestamp)
     }
 
-    pub(crate) const ALL: [Self; 8] = [
+    pub(crate) const ALL: [Self; 9] = [
         Self::Ntp,
         Self::IcmpTimestamp,
         Self::IcmpEcho,
@@ -126,6 +128,7 @@ impl Protocol {
         Self::Csv,
         Self::Shared,
         Self::Twamp,
+        Self::Traceroute,
     ];
 
     pub(crate) fn name(self) -> &'static str {
@@ -138,6 +141,7 @@ impl Protocol {
             Self::Csv => "csv",
             Self::Shared => "shared",
             Self::Twamp => "twamp",
+            Self::Traceroute => "traceroute",
         }
     }
 }

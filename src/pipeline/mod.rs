@@ -241,6 +241,7 @@ impl Plan {
 }
 
 #[derive(Clone, Debug, PartialEq)]
+#[expect(clippy::large_enum_variant, reason = "one is sent for each key that is pressed")]
 pub enum Command {
     /// Put a report on this host alone in every snapshot from now on, or on none.
     Focus(Option<ClockName>),

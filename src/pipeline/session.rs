@@ -7,7 +7,8 @@ use crate::analysis::report::Report;
 use crate::analysis::{Analyser, Detail, Settings};
 use crate::decode::{Decoder, Matcher, Record};
 use crate::model::{
-    Host, Names, Notice, Observation, Observer, PacketCounts, Role, Sighting, Skip,
+    HopProbe, Host, LinkKey, Names, Notice, Observation, Observer, PacketCounts, Role, Sighting,
+    Skip,
 };
 use crate::time::Timestamp;
 
@@ -56,6 +57,10 @@ impl Observer for Once<'_> {
             self.1.notice(host, seen, notice);
         }
     }
+
+    fn hop(&mut self, link: LinkKey, probe: HopProbe) {
+        self.1.hop(link, probe);
+    }
 }
 
 impl Observer for Observers {
@@ -81,6 +86,12 @@ impl Observer for Observers {
             || self.captures.iter().any(|&own| own == host || self.hosts.wants(own));
         if is_wanted {
             self.analyser.notice(host, seen, notice);
+        }
+    }
+
+    fn hop(&mut self, link: LinkKey, probe: HopProbe) {
+        if self.hosts.wants(link.remote) || self.hosts.wants(link.local) {
+            self.analyser.hop(link, probe);
         }
     }
 }

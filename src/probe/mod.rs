@@ -1,5 +1,7 @@
 //! Making traffic where there is none to watch. Nothing here sets a clock.
 
+mod icmp;
+mod ladder;
 mod nts;
 mod offset;
 pub mod peer;
@@ -13,5 +15,5 @@ pub use offset::{OffsetAnswer, measure};
 pub use prober::Prober;
 pub use server::{Endpoint, Nts, Server};
 pub use socket::resolve;
-pub use target::Schedule;
+pub use target::{Asking, Schedule};
 pub use trains::Method;

@@ -12,7 +12,7 @@ use crossbeam_channel::Sender;
 use super::server::{Endpoint, Server};
 use super::socket::{self, Socket};
 use super::target::{Schedule, Target};
-use crate::capture::{Error, Sink, Source, privileges};
+use crate::capture::{Error, Sink, Source};
 use crate::decode::Record;
 use crate::model::{Host, KeyFailure, Names, Notice, Obstacle};
 use crate::time::{Span, Timestamp};
@@ -21,14 +21,32 @@ use crate::time::{Span, Timestamp};
 const TICK: Span = Span::from_millis(100);
 const SETTING_UP: Span = Span::from_millis(10);
 
+/// A lookup or a key exchange that failed is tried again after the first of these, and then after twice as long
+/// each time. chronyd allows a key exchange as often as the second.
+const PAUSES: (Span, Span) = (Span::from_secs(1), Span::from_secs(64));
+
 pub struct Prober {
     targets: Vec<Target>,
-    /// Those that are looked up once the run has begun, all at once, so that a slow one delays no other.
-    servers: Vec<Server>,
-    /// For each, whether its name has resolved, and how many lookups and key exchanges are under way.
-    pending: Vec<(bool, usize)>,
+    /// They are looked up once the run has begun, all at once, so that a slow one delays no other.
+    servers: Vec<Wanted>,
     schedule: Schedule,
     names: Names,
+}
+
+/// A server, and how far the way to it has come.
+struct Wanted {
+    server: Server,
+    has_resolved: bool,
+    /// How many lookups and key exchanges are under way.
+    pending: usize,
+    is_asked: bool,
+    /// When it is next looked up, since the start, and the pause before that.
+    due: Option<Span>,
+    pause: Span,
+    /// Those that an obstacle was told of.
+    hindered: Vec<Host>,
+    /// For IPv6 and IPv4. ICMP's sockets are opened at the start, while there may still be the privilege for it.
+    sockets: [Option<Socket>; 2],
 }
 
 /// What a thread found out about the server at some place.
@@ -38,50 +56,53 @@ enum Progress {
 }
 
 impl Prober {
-    /// Its sockets are opened now, while there may still be the privilege for it.
-    pub fn open(hosts: &[SocketAddr], schedule: Schedule) -> Result<Self, Error> {
-        let target = |&remote: &SocketAddr| {
-            let socket = match remote.ip() {
-                _ if !schedule.icmp => Socket::connect(remote),
-                IpAddr::V4(address) => Socket::icmp(address),
-                IpAddr::V6(_) => Err(io::Error::other("ICMPv6 has no timestamp message")),
-            };
-            Target::new(socket?, remote, schedule)
-        };
-        let explain = |host: &SocketAddr, error: io::Error| match error.kind() {
-            io::ErrorKind::PermissionDenied if schedule.icmp => Error::Other(format!(
-                "--icmp needs a raw socket: {error}\n{}",
-                privileges::remedy()
-            )),
-            _ => Error::Other(format!("{}: {error}", host.ip())),
-        };
-        let targets = hosts.iter().map(|host| target(host).map_err(|error| explain(host, error)));
-        Ok(Self {
-            targets: targets.collect::<Result<_, _>>()?,
-            ..Self::of(Vec::new(), schedule, Names::default())
-        })
+    pub fn new(schedule: Schedule, names: Names) -> Self {
+        Self { targets: Vec::new(), servers: Vec::new(), schedule, names }
     }
 
-    /// A server that cannot be reached is a finding, and no error.
-    pub fn of(servers: Vec<Server>, schedule: Schedule, names: Names) -> Self {
-        Self {
-            targets: Vec::new(),
-            pending: vec![(false, 0); servers.len()],
-            servers,
-            schedule,
-            names,
+    /// Adds a host at once.
+    pub fn ask(&mut self, remote: SocketAddr) -> io::Result<()> {
+        let socket = Socket::open(remote.is_ipv4(), self.schedule.asking)?;
+        socket.udp().connect(remote)?;
+        self.targets.push(Target::new(socket, remote, self.schedule)?);
+        Ok(())
+    }
+
+    /// Adds servers that are yet to be looked up. One that cannot be reached is a finding, and no error.
+    pub fn look_up(&mut self, servers: Vec<Server>) -> io::Result<()> {
+        for server in servers {
+            // A host may have only one version of IP.
+            let sockets =
+                match [false, true].map(|is_ipv4| Socket::open(is_ipv4, self.schedule.asking)) {
+                    [Err(_), Err(error)] => return Err(error),
+                    sockets => sockets.map(Result::ok),
+                };
+            self.servers.push(Wanted {
+                server,
+                has_resolved: false,
+                pending: 0,
+                is_asked: false,
+                due: Some(Span::ZERO),
+                pause: Span::ZERO,
+                hindered: Vec::new(),
+                sockets,
+            });
         }
+        Ok(())
     }
 
     fn probe(&mut self, sink: &mut dyn Sink) -> ControlFlow<()> {
         let (started, (sender, progress)) = (Instant::now(), crossbeam_channel::unbounded());
-        for place in 0..self.servers.len() {
-            self.spawn(place, &sender, |server| Progress::Resolved(server.resolve()));
-        }
         loop {
             let now = Span::from_duration(started.elapsed());
             for (place, news) in progress.try_iter() {
                 self.advance(place, news, &sender, sink)?;
+                self.plan_another_try(place, now);
+            }
+            for place in 0..self.servers.len() {
+                if self.servers[place].due.take_if(|due| *due <= now).is_some() {
+                    self.spawn(place, &sender, |server| Progress::Resolved(server.resolve()));
+                }
             }
             for index in 0..self.targets.len() {
                 self.targets[index].poll(now, sink)?;
@@ -92,12 +113,22 @@ impl Prober {
                 }
             }
             sink.idle()?;
-            let is_setting_up = self.pending.iter().any(|&(_, count)| count > 0);
-            let due = self.targets.iter().filter_map(|target| target.due(now)).min();
-            let due = due.into_iter().chain(is_setting_up.then_some(now + SETTING_UP)).min();
+            let is_setting_up = self.servers.iter().any(|wanted| wanted.pending > 0);
+            let due = self.targets.iter().filter_map(|target| target.due(now));
+            let due = due.chain(self.servers.iter().filter_map(|wanted| wanted.due));
+            let due = due.chain(is_setting_up.then_some(now + SETTING_UP)).min();
             let limit = self.schedule.deadline.unwrap_or(Span::MAX);
             let Some(due) = due.filter(|_| now < limit) else { return self.give_up(sink) };
             socket::wait(self.targets.iter().map(Target::socket), (due.min(limit) - now).min(TICK));
+        }
+    }
+
+    /// A monitor may have started before its network. A run that is to end by itself tries only once.
+    fn plan_another_try(&mut self, place: usize, now: Span) {
+        let wanted = &mut self.servers[place];
+        if !wanted.is_asked && wanted.pending == 0 && self.schedule.count.is_none() {
+            wanted.pause = (wanted.pause * 2).clamp(PAUSES.0, PAUSES.1);
+            wanted.due = Some(now + wanted.pause);
         }
     }
 
@@ -108,10 +139,10 @@ impl Prober {
         sender: &Sender<(usize, Progress)>,
         work: impl FnOnce(&Server) -> Progress + Send + 'static,
     ) {
-        let (server, sender) = (self.servers[place].clone(), sender.clone());
+        let (server, sender) = (self.servers[place].server.clone(), sender.clone());
         let thread =
             std::thread::Builder::new().spawn(move || _ = sender.send((place, work(&server))));
-        self.pending[place].1 += usize::from(thread.is_ok());
+        self.servers[place].pending += usize::from(thread.is_ok());
     }
 
     fn advance(
@@ -121,7 +152,8 @@ impl Prober {
         sender: &Sender<(usize, Progress)>,
         sink: &mut dyn Sink,
     ) -> ControlFlow<()> {
-        self.pending[place] = (true, self.pending[place].1 - 1);
+        let wanted = &mut self.servers[place];
+        (wanted.has_resolved, wanted.pending) = (true, wanted.pending - 1);
         let (origin, endpoint) = match news {
             Progress::Resolved(Ok(addresses)) => {
                 addresses.into_iter().for_each(|address| {
@@ -151,34 +183,76 @@ impl Prober {
                 ));
             }
             known.renew((place, origin), endpoint.keys);
-            return ControlFlow::Continue(());
+            return self.reach(place, sink);
         }
-        let name = self.names.host(&self.servers[place].host.as_str().into()).unwrap_or(host);
+        let name = self.name(place).unwrap_or(host);
         tell(sink, host, Notice::Asked { name, is_nts: endpoint.keys.is_some() })?;
-        match Socket::connect(address)
-            .and_then(|socket| Target::new(socket, address, self.schedule))
-        {
-            Ok(target) => self.targets.push(target.with_keys((place, origin), endpoint.keys)),
-            Err(_) => tell(sink, host, Notice::Hindered(Obstacle::NoRoute))?,
+        match self.target(place, address) {
+            Ok(target) => {
+                self.targets.push(target.with_keys((place, origin), endpoint.keys));
+                self.reach(place, sink)
+            }
+            Err(_) => self.tell_obstacle(place, host, Obstacle::NoRoute, sink),
         }
-        ControlFlow::Continue(())
     }
 
-    fn hinder(&self, place: usize, obstacle: Obstacle, sink: &mut dyn Sink) -> ControlFlow<()> {
-        let host = self.names.host(&self.servers[place].host.as_str().into());
-        host.map_or(ControlFlow::Continue(()), |host| tell(sink, host, Notice::Hindered(obstacle)))
+    fn target(&mut self, place: usize, address: SocketAddr) -> io::Result<Target> {
+        let spare = &mut self.servers[place].sockets[usize::from(address.is_ipv4())];
+        let socket = spare
+            .take()
+            .map_or_else(|| Socket::open(address.is_ipv4(), self.schedule.asking), Ok)?;
+        match socket.udp().connect(address) {
+            Ok(()) => Target::new(socket, address, self.schedule),
+            Err(error) => {
+                *spare = Some(socket);
+                Err(error)
+            }
+        }
     }
 
-    fn give_up(&self, sink: &mut dyn Sink) -> ControlFlow<()> {
-        for (place, &(has_resolved, _)) in
-            self.pending.iter().enumerate().filter(|(_, (_, count))| *count > 0)
-        {
-            let obstacle = if has_resolved {
-                Obstacle::KeyExchange(KeyFailure::Silent)
-            } else {
-                Obstacle::SlowResolver
-            };
-            self.hinder(place, obstacle, sink)?;
+    fn name(&self, place: usize) -> Option<Host> {
+        self.names.host(&self.servers[place].server.host.as_str().into())
+    }
+
+    /// What stood in the way of earlier tries is over.
+    fn reach(&mut self, place: usize, sink: &mut dyn Sink) -> ControlFlow<()> {
+        let wanted = &mut self.servers[place];
+        let is_later_try =
+            !std::mem::replace(&mut wanted.is_asked, true) && wanted.pause > Span::ZERO;
+        wanted
+            .hindered
+            .drain(..)
+            .filter(|_| is_later_try)
+            .try_for_each(|host| tell(sink, host, Notice::Unhindered))
+    }
+
+    fn hinder(&mut self, place: usize, obstacle: Obstacle, sink: &mut dyn Sink) -> ControlFlow<()> {
+        self.name(place).map_or(ControlFlow::Continue(()), |host| {
+            self.tell_obstacle(place, host, obstacle, sink)
+        })
+    }
+
+    fn tell_obstacle(
+        &mut self,
+        place: usize,
+        host: Host,
+        obstacle: Obstacle,
+        sink: &mut dyn Sink,
+    ) -> ControlFlow<()> {
+        let hindered = &mut self.servers[place].hindered;
+        hindered.extend((!hindered.contains(&host)).then_some(host));
+        tell(sink, host, Notice::Hindered(obstacle))
+    }
+
+    fn give_up(&mut self, sink: &mut dyn Sink) -> ControlFlow<()> {
+        for place in 0..self.servers.len() {
+            match self.servers[place] {
+                Wanted { pending: 0, .. } => {}
+                Wanted { has_resolved: true, .. } => {
+                    self.hinder(place, Obstacle::KeyExchange(KeyFailure::Silent), sink)?
+                }
+                Wanted { .. } => self.hinder(place, Obstacle::SlowResolver, sink)?,
+            }
         }
         // No later packet will show that the last requests went unanswered.
         let last = self.targets.first().filter(|_| self.schedule.deadline.is_some());

@@ -6,16 +6,20 @@ use std::os::fd::{AsFd, AsRawFd};
 
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use nix::sys::socket::{
-    ControlMessageOwned, MsgFlags, SockaddrStorage, recvmsg, setsockopt, sockopt,
+    ControlMessageOwned, MsgFlags, SockaddrIn, SockaddrIn6, SockaddrStorage, recvmsg, setsockopt,
+    sockopt,
 };
 use nix::sys::time::{TimeSpec, TimeValLike};
-use socket2::{Domain, Protocol, Type};
+use socket2::{Domain, Protocol, SockRef, Type};
 
+use super::target::Asking;
 use crate::decode::ntp;
 use crate::time::{Span, Timestamp};
 
 /// Longer than any packet that we would answer or read.
 const MAX_PACKET: usize = 2_048;
+/// Room for the kernel's account of an ICMP error, with an IPv6 address.
+const ERROR_WORDS: usize = 8;
 
 /// Reads `HOST`, `HOST:PORT` or `[ADDRESS]:PORT`. A name's IPv4 address is preferred.
 pub fn resolve(host: &str) -> io::Result<SocketAddr> {
@@ -40,6 +44,8 @@ pub(super) struct Arrival {
     pub from: Option<SocketAddr>,
     /// On the system clock: the kernel's stamp, where it gives one.
     pub time: Timestamp,
+    /// If it is an ICMP error: who sent it, and its type and code. `bytes` are then those of our own packet.
+    pub error: Option<(IpAddr, [u8; 2])>,
 }
 
 impl Socket {
@@ -48,18 +54,42 @@ impl Socket {
     }
 
     pub fn connect(to: SocketAddr) -> io::Result<Self> {
-        let any: IpAddr =
-            if to.is_ipv4() { Ipv4Addr::UNSPECIFIED.into() } else { Ipv6Addr::UNSPECIFIED.into() };
-        let socket = Self::bind((any, 0).into())?;
+        let socket = Self::open(to.is_ipv4(), Asking::Ntp)?;
         socket.0.connect(to)?;
         Ok(socket)
     }
 
-    /// Linux's unprivileged ICMP sockets send only echoes, so this needs CAP_NET_RAW.
-    pub fn icmp(to: Ipv4Addr) -> io::Result<Self> {
-        let socket = socket2::Socket::new(Domain::IPV4, Type::RAW, Some(Protocol::ICMPV4))?;
-        socket.connect(&SocketAddr::from((to, 0)).into())?;
-        Self::stamped(socket.into())
+    /// One that is yet to be connected. Where the system allows it, echoes need no raw socket.
+    pub fn open(is_ipv4: bool, asking: Asking) -> io::Result<Self> {
+        let (any, domain, icmp): (IpAddr, _, _) = match is_ipv4 {
+            true => (Ipv4Addr::UNSPECIFIED.into(), Domain::IPV4, Protocol::ICMPV4),
+            false => (Ipv6Addr::UNSPECIFIED.into(), Domain::IPV6, Protocol::ICMPV6),
+        };
+        let of_type = |kind| socket2::Socket::new(domain, kind, Some(icmp));
+        let socket = match asking {
+            Asking::Ntp => return Self::bind((any, 0).into()),
+            Asking::Timestamps if is_ipv4 => of_type(Type::RAW),
+            Asking::Timestamps | Asking::Echoes => {
+                of_type(Type::DGRAM).or_else(|_| of_type(Type::RAW))
+            }
+        };
+        Self::stamped(socket?.into())
+    }
+
+    pub fn is_raw(&self) -> bool {
+        SockRef::from(&self.0).r#type().is_ok_and(|kind| kind == Type::RAW)
+    }
+
+    /// Sends one packet, with its own TTL or else the usual one.
+    pub fn send(&self, bytes: &[u8], ttl: Option<u8>) -> io::Result<()> {
+        let Some(ttl) = ttl else { return self.0.send(bytes).map(drop) };
+        let (socket, is_ipv4) = (SockRef::from(&self.0), self.0.local_addr()?.is_ipv4());
+        let set =
+            |ttl| if is_ipv4 { socket.set_ttl_v4(ttl) } else { socket.set_unicast_hops_v6(ttl) };
+        let usual = if is_ipv4 { socket.ttl_v4() } else { socket.unicast_hops_v6() }?;
+        set(ttl.into())?;
+        let sent = self.0.send(bytes);
+        set(usual).and(sent.map(drop))
     }
 
     fn stamped(socket: UdpSocket) -> io::Result<Self> {
@@ -77,15 +107,38 @@ impl Socket {
         &self.0
     }
 
+    /// Makes the kernel keep each ICMP error for [`receive_error`](Self::receive_error).
+    pub fn keep_errors(&self) -> io::Result<()> {
+        #[cfg(target_os = "linux")]
+        return Ok(match self.0.local_addr()?.is_ipv4() {
+            true => setsockopt(&self.0, sockopt::Ipv4RecvErr, &true),
+            false => setsockopt(&self.0, sockopt::Ipv6RecvErr, &true),
+        }?);
+        #[cfg(not(target_os = "linux"))]
+        Err(io::Error::other("--hops needs Linux"))
+    }
+
+    pub fn receive_error(&self) -> Option<Arrival> {
+        #[cfg(target_os = "linux")]
+        return self.read(MsgFlags::MSG_ERRQUEUE).ok()?;
+        #[cfg(not(target_os = "linux"))]
+        None
+    }
+
     /// `None` when nothing is waiting.
     pub fn receive(&self) -> io::Result<Option<Arrival>> {
-        let (mut bytes, mut control) = (vec![0; MAX_PACKET], nix::cmsg_space!(TimeSpec));
+        self.read(MsgFlags::empty())
+    }
+
+    fn read(&self, flags: MsgFlags) -> io::Result<Option<Arrival>> {
+        let (mut bytes, mut control) =
+            (vec![0; MAX_PACKET], nix::cmsg_space!(TimeSpec, [u64; ERROR_WORDS]));
         let mut parts = [IoSliceMut::new(&mut bytes)];
         let message = match recvmsg::<SockaddrStorage>(
             self.0.as_raw_fd(),
             &mut parts,
             Some(&mut control),
-            MsgFlags::empty(),
+            flags,
         ) {
             Err(nix::Error::EAGAIN | nix::Error::EINTR) => return Ok(None),
             other => other?,
@@ -94,6 +147,17 @@ impl Socket {
             #[cfg(target_os = "linux")]
             ControlMessageOwned::ScmTimestampns(time) => Some(time.num_nanoseconds()),
             ControlMessageOwned::ScmTimestamp(time) => Some(time.num_nanoseconds()),
+            _ => None,
+        });
+        let error = message.cmsgs().into_iter().flatten().find_map(|control| match control {
+            #[cfg(target_os = "linux")]
+            ControlMessageOwned::Ipv4RecvErr(error, Some(from)) => {
+                Some((SockaddrIn::from(from).ip().into(), [error.ee_type, error.ee_code]))
+            }
+            #[cfg(target_os = "linux")]
+            ControlMessageOwned::Ipv6RecvErr(error, Some(from)) => {
+                Some((SockaddrIn6::from(from).ip().into(), [error.ee_type, error.ee_code]))
+            }
             _ => None,
         });
         let from = message.address.and_then(|address| {
@@ -105,6 +169,7 @@ impl Socket {
         Ok(Some(Arrival {
             bytes,
             from,
+            error,
             time: stamp.map_or_else(Timestamp::now, Timestamp::from_nanos),
         }))
     }

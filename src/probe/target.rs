@@ -6,12 +6,12 @@ use std::io;
 use std::net::{IpAddr, SocketAddr};
 use std::ops::ControlFlow;
 
-use etherparse::Icmpv4Header;
-
+use super::icmp::{self, Kind};
+use super::ladder::Ladder;
 use super::nts::{Authenticity, Keys};
 use super::socket::{Arrival, Socket};
 use crate::capture::Sink;
-use crate::decode::ntp::{PROBE_MARK, Packet, Stamp};
+use crate::decode::ntp::{HEADER, PROBE_MARK, Packet, Stamp};
 use crate::decode::{Frame, LinkType, Record, compose};
 use crate::model::{Host, Notice, Obstacle};
 use crate::time::{Span, Timestamp};
@@ -21,11 +21,22 @@ const BURST_GAP: Span = Span::from_secs(2);
 /// After a RATE kiss the interval doubles, to at least ntpd's limit and at most its longest poll.
 const SLOWED: (Span, Span) = (Span::from_secs(8), Span::from_secs(1_024));
 /// A kiss counts only if it answers one of this many latest requests, or anyone could stop us.
-const REMEMBERED: usize = 64;
+const REMEMBERED: usize = 256;
+/// A host that has let this many timestamp requests go by is asked for echoes too. After twice as many, and an
+/// echo, it is asked only for those.
+const FIRST_TRIES: u64 = 2;
 /// How long the last request is given.
 const LAST_WAIT: Span = Span::from_secs(2);
 /// chronyd allows one key exchange in this time, once its burst is used up.
 const KEY_EXCHANGE_GAP: Span = Span::from_secs(64);
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Asking {
+    Ntp,
+    /// Or echoes, of a host that gives none.
+    Timestamps,
+    Echoes,
+}
 
 #[derive(Clone, Copy)]
 pub struct Schedule {
@@ -34,13 +45,23 @@ pub struct Schedule {
     pub burst: u64,
     /// Requests to each host.
     pub count: Option<u64>,
-    pub icmp: bool,
+    pub asking: Asking,
+    /// Whether the routers on the way are probed too.
+    pub has_hops: bool,
     /// When the run must end. Such a run also stops asking at any kiss code.
     pub deadline: Option<Span>,
 }
 
 /// A server's place, and the address of its key exchange.
 type KeySource = (usize, IpAddr);
+
+struct Request {
+    /// What a reply or an error copies from it.
+    token: u64,
+    /// That of a probe for a hop.
+    ttl: Option<u8>,
+    frame: Vec<u8>,
+}
 
 pub(super) struct Target {
     socket: Socket,
@@ -50,7 +71,13 @@ pub(super) struct Target {
     /// Since the start.
     due: Span,
     sent: u64,
-    tokens: VecDeque<Stamp>,
+    /// The latest first.
+    requests: VecDeque<Request>,
+    /// ICMP's sequence number, and whether an echo has come, and a time of day.
+    sequence: u16,
+    has_echoed: bool,
+    has_told_time: bool,
+    ladder: Option<Ladder>,
     answered: bool,
     denied: bool,
     keys: Option<(KeySource, Keys)>,
@@ -64,6 +91,9 @@ fn give(sink: &mut dyn Sink, time: Timestamp, frame: &[u8]) -> ControlFlow<()> {
 
 impl Target {
     pub fn new(socket: Socket, remote: SocketAddr, schedule: Schedule) -> io::Result<Self> {
+        if schedule.has_hops {
+            socket.keep_errors()?;
+        }
         Ok(Self {
             local: socket.udp().local_addr()?,
             socket,
@@ -71,7 +101,11 @@ impl Target {
             schedule,
             due: Span::ZERO,
             sent: 0,
-            tokens: VecDeque::new(),
+            requests: VecDeque::new(),
+            sequence: 0,
+            has_echoed: false,
+            has_told_time: false,
+            ladder: schedule.has_hops.then(Ladder::default),
             answered: false,
             denied: false,
             keys: None,
@@ -115,16 +149,30 @@ impl Target {
 
     /// When it next has something to do. `None` once it has nothing more to send or to wait for.
     pub fn due(&self, now: Span) -> Option<Span> {
-        (!self.is_finished() || !self.denied && !self.answered && self.due > now)
-            .then_some(self.due)
+        let ladder = self.ladder.as_ref().filter(|_| !self.is_finished());
+        let due = ladder.map_or(self.due, |ladder| ladder.due.min(self.due));
+        (!self.is_finished() || !self.denied && !self.answered && self.due > now).then_some(due)
     }
 
-    /// Takes what has arrived, and sends a request if one is due.
+    /// Takes what has arrived, and sends what is due.
     pub fn poll(&mut self, now: Span, sink: &mut dyn Sink) -> ControlFlow<()> {
-        let Schedule { icmp, burst, .. } = self.schedule;
-        self.receive(icmp, now, sink)?;
+        self.receive(now, sink)?;
+        let is_finished = self.is_finished();
+        if let Some(ttl) =
+            self.ladder.as_mut().filter(|_| !is_finished).and_then(|ladder| ladder.next(now))
+        {
+            // The hops belong to the link that the far end answers on.
+            if self.has_told_time
+                || !self.kinds().contains(&Some(Kind::Timestamp))
+                || self.sent > 2 * FIRST_TRIES
+            {
+                self.send(self.kinds()[0], Some(ttl), sink)?;
+            }
+        }
         if self.due <= now && !self.is_finished() {
-            self.send(icmp, sink)?;
+            (self.sent, self.answered) = (self.sent + 1, false);
+            self.kinds().iter().try_for_each(|&kind| self.send(kind, None, sink))?;
+            let burst = self.schedule.burst;
             let interval = self.schedule.interval;
             let gap = if self.sent < burst { interval.min(BURST_GAP) } else { interval };
             // A host that was looked up late starts late.
@@ -135,65 +183,138 @@ impl Target {
         ControlFlow::Continue(())
     }
 
-    fn send(&mut self, icmp: bool, sink: &mut dyn Sink) -> ControlFlow<()> {
-        (self.sent, self.answered) = (self.sent + 1, false);
-        let (payload, frame) = match (self.local.ip(), self.remote.ip()) {
-            (IpAddr::V4(from), IpAddr::V4(to)) if icmp => {
-                let message = compose::icmp_timestamp(
-                    std::process::id() as u16,
-                    self.sent as u16,
-                    Timestamp::now(),
-                    None,
-                );
-                (
-                    Icmpv4Header::with_checksum(message.clone(), &[]).to_bytes().to_vec(),
-                    compose::icmp(from, to, message, &[]),
-                )
+    /// What it is asked at each turn. `None` is NTP.
+    fn kinds(&self) -> &'static [Option<Kind>] {
+        match self.schedule.asking {
+            Asking::Ntp => &[None],
+            Asking::Echoes => &[Some(Kind::Echo)],
+            // ICMPv6 has no timestamp message.
+            Asking::Timestamps if self.remote.is_ipv6() => &[Some(Kind::Echo)],
+            Asking::Timestamps if self.has_told_time || self.sent <= FIRST_TRIES => {
+                &[Some(Kind::Timestamp)]
             }
-            _ => {
-                let token = Stamp(rand::random());
-                self.tokens.truncate(REMEMBERED - 1);
-                self.tokens.push_front(token);
-                let poll = self.schedule.interval.secs().log2().round() as i8;
-                let request =
-                    Packet { reference: PROBE_MARK, poll, ..Packet::request(token) }.to_bytes();
-                let signed = self
-                    .keys
-                    .as_mut()
-                    .map_or(Some(request.to_vec()), |(_, keys)| keys.sign(&request));
-                // Without a cookie, this poll is left out.
-                let Some(request) = signed else { return ControlFlow::Continue(()) };
-                let frame = compose::udp(self.local, self.remote, &request);
-                (request, frame)
+            Asking::Timestamps if self.has_echoed && self.sent > 2 * FIRST_TRIES => {
+                &[Some(Kind::Echo)]
             }
-        };
-        let time = Timestamp::now();
-        let sent = self.socket.udp().send(&payload);
-        give(sink, time, &frame)?;
-        sent.map_or_else(|error| self.refused(&error, icmp, sink), |_| ControlFlow::Continue(()))
+            Asking::Timestamps => &[Some(Kind::Echo), Some(Kind::Timestamp)],
+        }
     }
 
-    fn refused(&self, error: &io::Error, icmp: bool, sink: &mut dyn Sink) -> ControlFlow<()> {
-        if icmp {
+    fn send(
+        &mut self,
+        kind: Option<Kind>,
+        ttl: Option<u8>,
+        sink: &mut dyn Sink,
+    ) -> ControlFlow<()> {
+        // Without a cookie, this poll is left out.
+        let Some((payload, mut frame)) =
+            kind.map(|kind| self.icmp_request(kind)).or_else(|| self.ntp_request())
+        else {
             return ControlFlow::Continue(());
+        };
+        ttl.into_iter().for_each(|ttl| compose::set_ttl(&mut frame, ttl));
+        let mut time = Timestamp::now();
+        let mut sent = self.socket.send(&payload, ttl);
+        // A socket that keeps errors reports the latest in place of sending.
+        if sent.is_err() && self.ladder.is_some() {
+            time = Timestamp::now();
+            sent = self.socket.send(&payload, ttl);
+        }
+        give(sink, time, &frame)?;
+        self.requests.truncate(REMEMBERED - 1);
+        let token = self.token(&payload).unwrap_or_default();
+        self.requests.push_front(Request { token, ttl, frame });
+        sent.map_or_else(|error| self.refused(&error, sink), ControlFlow::Continue)
+    }
+
+    /// The payload, and its frame.
+    fn icmp_request(&mut self, kind: Kind) -> (Vec<u8>, Vec<u8>) {
+        // The kernel gives the requests of a ping socket its port as their identifier.
+        let id = if self.socket.is_raw() { std::process::id() as u16 } else { self.local.port() };
+        let (from, to) = (self.local.ip(), self.remote.ip());
+        self.sequence = self.sequence.wrapping_add(1);
+        let message = icmp::request(kind, [from, to], id, self.sequence);
+        let frame = compose::icmp_bytes(from, to, &message);
+        (message, frame)
+    }
+
+    fn ntp_request(&mut self) -> Option<(Vec<u8>, Vec<u8>)> {
+        let poll = self.schedule.interval.secs().log2().round() as i8;
+        let request =
+            Packet { reference: PROBE_MARK, poll, ..Packet::request(Stamp(rand::random())) }
+                .to_bytes();
+        let request =
+            self.keys.as_mut().map_or(Some(request.to_vec()), |(_, keys)| keys.sign(&request))?;
+        let frame = compose::udp(self.local, self.remote, &request);
+        Some((request, frame))
+    }
+
+    /// That of one of our own requests.
+    fn token(&self, request: &[u8]) -> Option<u64> {
+        match self.schedule.asking {
+            Asking::Ntp => Some(Packet::parse(request.get(..HEADER)?, HEADER).ok()?.transmit.0),
+            Asking::Timestamps | Asking::Echoes => icmp::token(request),
+        }
+    }
+
+    /// Returns whether a reply with this token is to one of our requests.
+    fn take_answer(&mut self, token: u64, now: Span) -> bool {
+        let Some(request) = self.requests.iter().find(|request| request.token == token) else {
+            return false;
+        };
+        self.answered |= self
+            .requests
+            .iter()
+            .find(|last| last.ttl.is_none())
+            .is_some_and(|last| last.token == token);
+        self.ladder.iter_mut().zip(request.ttl).for_each(|(ladder, ttl)| ladder.arrived(ttl, now));
+        true
+    }
+
+    /// Where errors are kept, each comes with its sender instead.
+    fn refused(&self, error: &io::Error, sink: &mut dyn Sink) -> ControlFlow<()> {
+        if self.schedule.asking != Asking::Ntp || self.ladder.is_some() {
+            return ControlFlow::Continue(());
+        }
+        let is_closed = error.kind() == io::ErrorKind::ConnectionRefused;
+        give(sink, Timestamp::now(), &compose::unreachable(self.local, self.remote, is_closed))
+    }
+
+    /// An error that quotes too little of its request to tell which that was is left out.
+    fn router_error(
+        &mut self,
+        arrival: &Arrival,
+        now: Span,
+        sink: &mut dyn Sink,
+    ) -> ControlFlow<()> {
+        let request = self
+            .token(&arrival.bytes)
+            .and_then(|token| self.requests.iter().find(|own| own.token == token));
+        let Some((request, (sender, kind))) = request.zip(arrival.error) else {
+            return ControlFlow::Continue(());
+        };
+        if let Some((ladder, ttl)) = self.ladder.as_mut().zip(request.ttl) {
+            if sender == self.remote.ip() { ladder.arrived(ttl, now) } else { ladder.ran_out(ttl) }
         }
         give(
             sink,
-            Timestamp::now(),
-            &compose::unreachable(
-                self.local,
-                self.remote,
-                error.kind() == io::ErrorKind::ConnectionRefused,
-            ),
+            arrival.time,
+            &compose::icmp_error(sender, self.local.ip(), kind, &request.frame),
         )
     }
 
-    fn receive(&mut self, icmp: bool, now: Span, sink: &mut dyn Sink) -> ControlFlow<()> {
+    fn receive(&mut self, now: Span, sink: &mut dyn Sink) -> ControlFlow<()> {
         // A flood must not keep the other hosts from being probed.
         for _ in 0..REMEMBERED {
+            if let Some(error) = self.ladder.as_ref().and_then(|_| self.socket.receive_error()) {
+                self.router_error(&error, now, sink)?;
+                continue;
+            }
             match self.socket.receive() {
                 Ok(None) => break,
-                Ok(Some(arrival)) if icmp => self.icmp_reply(&arrival, sink)?,
+                Ok(Some(arrival)) if self.schedule.asking != Asking::Ntp => {
+                    self.icmp_reply(&arrival, now, sink)?
+                }
                 Ok(Some(arrival))
                     if self.keys.as_mut().is_some_and(|(_, keys)| {
                         keys.verify(&arrival.bytes) == Authenticity::Forged
@@ -214,30 +335,38 @@ impl Target {
                         &compose::udp(self.remote, self.local, &arrival.bytes),
                     )?;
                 }
-                Err(error) => return self.refused(&error, icmp, sink),
+                Err(error) => return self.refused(&error, sink),
             }
         }
         ControlFlow::Continue(())
     }
 
-    /// A raw socket gets all ICMP from its host, IP header and all.
-    fn icmp_reply(&mut self, arrival: &Arrival, sink: &mut dyn Sink) -> ControlFlow<()> {
-        let header = arrival.bytes.first().map_or(0, |first| usize::from(first & 0x0f) * 4);
-        match arrival.bytes.get(header..) {
-            Some(&[14, _, _, _, a, b, c, d, ..])
-                if u16::from_be_bytes([a, b]) == std::process::id() as u16 =>
-            {
-                self.answered |= u16::from_be_bytes([c, d]) == self.sent as u16;
-                give(sink, arrival.time, &compose::wrap_ipv4(&arrival.bytes))
-            }
-            _ => ControlFlow::Continue(()),
-        }
+    /// A raw socket gets all ICMP from its host, and with IPv4 the IP header too.
+    fn icmp_reply(&mut self, arrival: &Arrival, now: Span, sink: &mut dyn Sink) -> ControlFlow<()> {
+        let has_header = self.remote.is_ipv4() && self.socket.is_raw();
+        let header = arrival
+            .bytes
+            .first()
+            .filter(|_| has_header)
+            .map_or(0, |first| usize::from(first & 0x0f) * 4);
+        let message = arrival.bytes.get(header..).unwrap_or_default();
+        let reply = icmp::reply(message)
+            .filter(|_| icmp::token(message).is_some_and(|token| self.take_answer(token, now)));
+        let Some((kind, tells_time)) = reply else { return ControlFlow::Continue(()) };
+        self.has_echoed |= kind == Kind::Echo;
+        self.has_told_time |= tells_time;
+        let frame = match has_header {
+            true => compose::wrap_ipv4(&arrival.bytes),
+            false => compose::icmp_bytes(self.remote.ip(), self.local.ip(), message),
+        };
+        give(sink, arrival.time, &frame)
     }
 
     fn heed(&mut self, bytes: &[u8], now: Span, sink: &mut dyn Sink) {
-        let Ok(reply) = Packet::parse(bytes, bytes.len()) else { return };
-        let Some(age) = self.tokens.iter().position(|&token| token == reply.origin) else { return };
-        self.answered |= age == 0;
+        let reply = Packet::parse(bytes, bytes.len()).ok();
+        let Some(reply) = reply.filter(|reply| self.take_answer(reply.origin.0, now)) else {
+            return;
+        };
         match reply.status().kiss() {
             Some(_) if self.schedule.deadline.is_some() => self.denied = true,
             Some("RATE") => {
@@ -248,7 +377,7 @@ impl Target {
                     .max(self.schedule.interval);
                 (self.due, self.schedule.burst) = (now + self.schedule.interval, 0);
                 // Kisses for the other requests in flight say nothing new.
-                self.tokens.clear();
+                self.requests.clear();
                 sink.warn(format!(
                     "{} asked for fewer requests (RATE); now one every {}",
                     self.remote.ip(),
@@ -257,7 +386,7 @@ impl Target {
             }
             Some(code @ ("DENY" | "RSTR")) => {
                 self.denied = true;
-                self.tokens.clear();
+                self.requests.clear();
                 sink.warn(format!(
                     "{} refused access ({code}); no more requests go to it",
                     self.remote.ip()

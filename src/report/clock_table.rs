@@ -47,6 +47,8 @@ pub struct ClockRow {
     source: Option<SourceState>,
     /// The place of the host that it stands for, in a fleet or among a server's clients.
     pub host: Option<usize>,
+    /// The place of the link that shows most of the path to it, if the paths are the story.
+    pub path: Option<usize>,
 }
 
 /// This host or the hosts of a fleet first, then the clocks with findings, then the rest by their part.
@@ -55,6 +57,8 @@ pub struct ClockTable {
     pub all: Vec<ClockRow>,
     /// Where the rows start that are one until it is opened: many clients, or all but the hosts of a fleet.
     pub first_folded: Option<usize>,
+    /// Whether the paths are the story, and not the clocks.
+    pub has_paths: bool,
     places: Map<ClockName, usize>,
 }
 
@@ -71,6 +75,7 @@ impl ClockTable {
                     finding: None,
                     source: None,
                     host: None,
+                    path: None,
                 });
             }
             all[place].part = all[place].part.min(part);
@@ -119,6 +124,15 @@ impl ClockTable {
                 });
             }
         }
+        let mut paths: Vec<_> =
+            if report.is_about_paths() { report.paths().collect() } else { Vec::new() };
+        let has_paths = !paths.is_empty();
+        paths.sort_by_key(|(_, link)| {
+            (!link.hops.is_empty(), link.offset.is_some(), link.exchanges)
+        });
+        paths
+            .into_iter()
+            .for_each(|(index, link)| update(&link.remote, &|own| own.path = Some(index)));
         all.sort_by_cached_key(|own| {
             let worst =
                 own.clock(report).and_then(|clock| clock.error_stats).map(|stats| stats.max);
@@ -140,6 +154,7 @@ impl ClockTable {
         Self {
             first_folded: (folded > if is_apart { 0 } else { LISTED_CLIENTS })
                 .then_some(all.len() - folded),
+            has_paths,
             places: all.iter().enumerate().map(|(place, own)| (own.name.clone(), place)).collect(),
             all,
         }
@@ -147,6 +162,11 @@ impl ClockTable {
 
     pub fn place(&self, name: &ClockName) -> Option<usize> {
         self.places.get(name).copied()
+    }
+
+    /// The link to each host, with the worst first.
+    pub fn paths<'a>(&self, report: &'a Report) -> impl Iterator<Item = &'a LinkReport> + Clone {
+        self.all.iter().filter_map(|own| Some(&*report.links[own.path?]))
     }
 
     /// All but the folded rows.

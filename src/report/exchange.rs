@@ -237,6 +237,9 @@ fn noticed(notice: &Notice) -> Verdict {
             ("capture time", "Its capture time cannot be on the same clock as its request's.")
         }
         Notice::SecondCopy(_) => ("second copy", "The capture holds this reply twice."),
+        Notice::WentBack(_) => {
+            ("step", "ping saw the clock go back while a request was on its way.")
+        }
         Notice::Logged(logged) => of_log(logged),
         Notice::Ptp(_, Heard::Announce(_), _) => {
             ("Announce", "It says which grandmaster this master follows, and how good that is.")
@@ -277,7 +280,7 @@ fn noticed(notice: &Notice) -> Verdict {
         | Notice::ClockOf(_)
         | Notice::IsMonitor
         | Notice::Reached => ("", ""),
-        Notice::Asked { .. } | Notice::Hindered(_) => ("", ""),
+        Notice::Asked { .. } | Notice::Hindered(_) | Notice::Unhindered => ("", ""),
     };
     Verdict::new(Use::Noted, label, reason)
 }

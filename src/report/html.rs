@@ -3,9 +3,9 @@
 use std::fmt::Write;
 
 use super::chart::link::{PlotView, panels};
-use super::chart::{axis, errors, stability};
+use super::chart::{axis, errors, paths, stability};
 use super::clock_table::{self, ClockTable};
-use super::{Align, Column, cells, numbers, summary, svg, zone};
+use super::{Align, Column, cells, numbers, path_table, summary, svg, zone};
 use crate::analysis::report::Report;
 use crate::analysis::{Plot, PlotRequest, Shown};
 
@@ -42,7 +42,11 @@ pub fn html(
         writeln!(page, "<p>{}</p>", escaped(&limit))?;
     }
     let clock_table = ClockTable::of(report);
-    error_plot(&mut page, report, &clock_table)?;
+    let answered = clock_table.paths(report).filter(|link| link.exchanges > 0).map(|link| link.key);
+    match PlotRequest::of(answered, svg::WIDTH as usize / 4, Shown::All).and_then(&mut plot) {
+        Some(plot) => path_plot(&mut page, &plot)?,
+        None => error_plot(&mut page, report, &clock_table)?,
+    }
     page += "<h2>Findings</h2>\n";
     if report.findings.is_empty() {
         page += "<p>None.</p>\n";
@@ -57,6 +61,16 @@ pub fn html(
             cells::cited(&alike[0])
                 .map(|line| format!("<br><code>{}</code>", escaped(&line)))
                 .collect::<String>()
+        )?;
+    }
+    let paths = clock_table.paths(report).map(|link| path_table::path(link, report, &clock_table));
+    table(&mut page, "Paths", &path_table::PATH, paths)?;
+    for link in report.links.iter().filter(|link| !link.hops.is_empty()).take(PLOTTED_LINKS) {
+        table(
+            &mut page,
+            &format!("Hops to {}", link.remote),
+            &path_table::HOP,
+            link.hops.iter().map(path_table::hop),
         )?;
     }
     let clocks = clock_table.named().iter().map(|own| own.cells(report));
@@ -125,11 +139,10 @@ pub fn html(
         )?;
         links.sort_by_key(|link| std::cmp::Reverse((link.events.len(), link.samples)));
     }
-    let requests = links.iter().take(PLOTTED_LINKS).map(|link| PlotRequest {
-        link: link.key,
-        columns: svg::WIDTH as usize / 10,
-        shown: Shown::All,
-    });
+    let requests = links
+        .iter()
+        .take(PLOTTED_LINKS)
+        .filter_map(|link| PlotRequest::of([link.key], svg::WIDTH as usize / 10, Shown::All));
     requests.filter_map(&mut plot).try_for_each(|plot| figures(&mut page, &plot))?;
     page += "<h2>Input</h2>\n";
     let made = format!(
@@ -148,6 +161,20 @@ fn legend<'a>(names: impl Iterator<Item = &'a str>, inks: &[plotters::style::RGB
         format!(" <b style=\"color:rgb({},{},{})\">━ {}</b>", ink.0, ink.1, ink.2, escaped(name))
     };
     names.zip(inks).map(entry).collect()
+}
+
+fn path_plot(page: &mut String, plot: &Plot) -> anyhow::Result<()> {
+    let panel = paths::panel(plot);
+    let hosts = [plot].into_iter().chain(&plot.beside).map(|plot| plot.link.remote.as_str());
+    let inks = if plot.beside.is_empty() { &svg::INKS[1..] } else { &svg::INKS };
+    Ok(writeln!(
+        page,
+        "<figure><figcaption>{} ({}):{}. Marks along the bottom are lost requests.</figcaption>{}</figure>",
+        panel.title,
+        zone::name(plot.times.high),
+        legend(hosts, inks),
+        svg::panel(&panel, 320)?
+    )?)
 }
 
 fn error_plot(page: &mut String, report: &Report, clock_table: &ClockTable) -> anyhow::Result<()> {

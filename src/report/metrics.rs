@@ -48,7 +48,7 @@ const LINK_GAUGES: [(&str, &str, LinkValue); 9] = [
 /// The gauges above, a counter, and the remote clock's error with its bounds.
 const SERIES_PER_LINK: usize = LINK_GAUGES.len() + 4;
 /// These get the room that is left, so that they push out no link.
-const RECENT_GAUGES: [(&str, &str, LinkValue); 7] = [
+const RECENT_GAUGES: [(&str, &str, LinkValue); 9] = [
     ("recent_rtt_last_seconds", "The latest round trip", |link| Some(link.recent.rtt_last?.secs())),
     ("recent_rtt_median_seconds", "The median of the recent round trips", |link| {
         Some(link.recent.rtt_p50?.secs())
@@ -67,6 +67,12 @@ const RECENT_GAUGES: [(&str, &str, LinkValue); 7] = [
     }),
     ("reverse_queueing_seconds", "How long packets queue on the way back now", |link| {
         Some(link.recent.reverse_queueing?.secs())
+    }),
+    ("forward_loss_ratio", "The share of requests that were lost on the way out", |link| {
+        link.forward_loss
+    }),
+    ("reverse_loss_ratio", "The share of replies that were lost on the way back", |link| {
+        link.reverse_loss
     }),
 ];
 /// The series about the run itself, with every reason for skipping and every kind of eviction.

@@ -9,6 +9,7 @@ mod export;
 mod html;
 mod metrics;
 pub mod numbers;
+pub mod path_table;
 pub mod summary;
 mod svg;
 mod table;

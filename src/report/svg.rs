@@ -109,7 +109,19 @@ pub fn panel(panel: &Panel, height: u32) -> anyhow::Result<String> {
                 chart.draw_series([EmptyElement::at((from.min(0.88), 1.0)) + label])?;
             }
         }
-        for (cloud, colour) in panel.clouds.iter().zip(&INKS[1..]) {
+        for &(times, host) in &panel.losses {
+            let (colour, ends) = (
+                host.map_or(RED, |place| INKS[place]),
+                [(x(times.low), 0.0), (x(times.high), 0.04)],
+            );
+            chart.draw_series([
+                Rectangle::new(ends, colour.filled()),
+                Rectangle::new(ends, colour),
+            ])?;
+        }
+        for (cloud, colour) in
+            panel.clouds.iter().zip(&INKS[1..]).chain(panel.hosts.iter().zip(&INKS))
+        {
             chart.draw_series(
                 cloud.iter().map(|spot| Circle::new(place(spot), 1, colour.filled())),
             )?;

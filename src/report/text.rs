@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::io::{self, Write};
 
 use super::clock_table::{self, ClockTable};
-use super::{Column, cells, summary, write_table, zone};
+use super::{Column, cells, path_table, summary, write_table, zone};
 use crate::analysis::report::{Change, Report, Severity, SourceState};
 
 /// Sentences are wrapped to fit a ticket or a narrow terminal.
@@ -38,15 +38,35 @@ pub fn text(out: &mut dyn Write, report: &Report, length: Length) -> io::Result<
     page.findings(report)?;
 
     let clock_table = ClockTable::of(report);
+    let paths = clock_table.paths(report).map(|link| path_table::path(link, report, &clock_table));
+    page.table("Paths (round trips, and queueing now)", &path_table::PATH, paths)?;
+    for link in report.links.iter().filter(|link| !link.hops.is_empty()).take(page.most) {
+        writeln!(page.out, "\nHops to {}", link.remote)?;
+        write_table(
+            page.out,
+            &path_table::HOP,
+            &link.hops.iter().map(path_table::hop).collect::<Vec<_>>(),
+        )?;
+    }
+    // Pings show no clock.
+    let has_clocks = is_whole
+        || !clock_table.has_paths
+        || report.clocks.iter().any(|clock| !clock.error.is_empty());
     let listed = if is_whole { &clock_table.all } else { clock_table.named() };
     let first_folded =
         clock_table.folded_cells(report, "").filter(|_| !is_whole && !report.has_hosts_apart());
     let clocks = listed.iter().map(|own| own.cells(report)).chain(first_folded);
     let what = if report.has_hosts_apart() { "Hosts" } else { "Clocks" };
-    page.table(&format!("{what} (error = clock - right time)"), &clock_table::COLUMNS, clocks)?;
+    page.table(
+        &format!("{what} (error = clock - right time)"),
+        &clock_table::COLUMNS,
+        clocks.filter(|_| has_clocks),
+    )?;
     if is_whole || !report.has_hosts_apart() {
         page.events(report)?;
-        links(&mut page, report, &clock_table)?;
+        if has_clocks {
+            links(&mut page, report, &clock_table)?;
+        }
     }
     writeln!(page.out)?;
     for interface in &report.monitor.interfaces {

@@ -17,7 +17,7 @@ pub(super) struct Screen {
     /// What the filter looks for a row in.
     pub words: fn(&App, usize) -> String,
     /// The columns that `s` goes through, and what a row has in the column of a title.
-    pub sorts: &'static [&'static str],
+    pub sorts: fn(&App) -> &'static [&'static str],
     pub key: fn(&App, usize, &str) -> Option<SortKey>,
     /// Groups or thins the rows, once they are filtered and sorted.
     pub arrange: fn(&App, &mut Vec<usize>),
@@ -49,7 +49,7 @@ impl Screen {
         name: "",
         count: |_| 0,
         words: |_, _| String::new(),
-        sorts: &[],
+        sorts: |_| &[],
         key: |_, _, _| None,
         arrange: |_, _| {},
         kept: |_| None,

@@ -270,3 +270,36 @@ fn enter_shows_one_host_of_a_fleet_alone() {
     screen.app.handle(&Event::Key(KeyCode::Esc.into()));
     screen.shows("", &["wrong is 770 ms ahead", "▶well"]);
 }
+
+#[test]
+fn the_overview_of_pings_plots_their_round_trips_and_marks_their_losses() {
+    let mut wire = Wire::new();
+    for (seq, host) in (0..200).flat_map(|seq| [10, 11].map(|host| (seq, host))) {
+        let (here, there, time) = (
+            [192, 0, 2, 1].into(),
+            [192, 0, 2, host].into(),
+            f64::from(seq) + f64::from(host - 10) / 2.0,
+        );
+        let echo = IcmpEchoHeader { id: 1, seq };
+        wire.ethernet(at(time), &compose::icmp(here, there, Icmpv4Type::EchoRequest(echo), &[]));
+        if host == 10 || seq < 100 || seq % 3 > 0 {
+            let back = at(time + f64::from(host - 9) / 100.0 + f64::from(seq % 7) / 1e4);
+            wire.ethernet(back, &compose::icmp(there, here, Icmpv4Type::EchoReply(echo), &[]));
+        }
+    }
+    let mut screen = Screen::of(wire, Look::default(), Phase::Done);
+    screen.shows(
+        "",
+        &[
+            "packets to or from 192.0.2.11 are being lost",
+            "round trips",
+            "+20 ms",
+            "lost  ",
+            "×××",
+            "Loss",
+            "▶192.0.2.11",
+        ],
+    );
+    screen.shows("\n", &["[round trip]", "×××", "Loss", "packet loss"]);
+    screen.shows("t", &["Lost"]);
+}

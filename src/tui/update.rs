@@ -171,7 +171,7 @@ impl App {
             KeyAction::GoToTab(index @ ..PACKETS) => self.go_to_tab(index),
             KeyAction::GoToTab(_) => {}
             KeyAction::Sort => {
-                let (all, old) = (screens::current(self).sorts, self.order().column);
+                let (all, old) = ((screens::current(self).sorts)(self), self.order().column);
                 let next =
                     all.iter().position(|&title| Some(title) == old).map_or(0, |place| place + 1);
                 self.sort(Order { column: all.get(next).copied(), reversed: false });
@@ -288,7 +288,11 @@ impl App {
         self.relist(|app| {
             (app.tab, app.link, app.filter, app.viewport) =
                 (LINKS, Some(link.key), String::new(), Viewport::default());
-            app.view = if is_path { PlotView::Corrected } else { PlotView::Offset };
+            app.view = if is_path || app.clock_table.has_paths {
+                PlotView::Corrected
+            } else {
+                PlotView::Offset
+            };
         });
         self.viewport.jump_to(
             evidence.time?,

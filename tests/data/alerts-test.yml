@@ -9,6 +9,10 @@ tests:
       - { series: 'skewscope_source_unusable{clock="s", code="no_reply"}', values: 1x20 stale }
       - { series: 'skewscope_finding{clock="other", code="no_reply", severity="error"}', values: 1x200 }
       - { series: 'skewscope_finding{clock="h", code="no_sources", severity="warning"}', values: 1x20 stale }
+      - { series: 'skewscope_finding{clock="s", code="packet_loss", severity="warning"}', values: 1x20 stale }
+      - { series: 'skewscope_finding{clock="s", code="queueing", severity="warning"}', values: 1x20 stale }
+      - { series: 'skewscope_finding{clock="s", code="stalls", severity="warning"}', values: 1x20 stale }
+      - { series: 'skewscope_finding{clock="t", code="packet_loss", severity="info"}', values: 1x200 }
       - { series: 'skewscope_link_offset_low_seconds{local="h", remote="s"}', values: 0.2x20 stale }
       - { series: 'skewscope_link_skew_ppm{local="h", remote="s"}', values: -300x40 10x20 }
       - { series: 'skewscope_link_last_step_timestamp_seconds{local="h", remote="s"}', values: 600x60 }
@@ -25,6 +29,9 @@ tests:
           - { labels: '{alertname="HostClockWrong"}', value: 1 }
           - { labels: '{alertname="TimeSourceUnusable"}', value: 1 }
           - { labels: '{alertname="HostWithoutTimeSource"}', value: 1 }
+          - { labels: '{alertname="PathLosingPackets"}', value: 1 }
+          - { labels: '{alertname="PathQueueing"}', value: 1 }
+          - { labels: '{alertname="PathStalling"}', value: 1 }
           - { labels: '{alertname="ClockOffsetLarge"}', value: 1 }
           - { labels: '{alertname="ClockStepped"}', value: 1 }
           - { labels: '{alertname="SkewscopeDroppingPackets"}', value: 1 }

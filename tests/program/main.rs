@@ -13,6 +13,7 @@ mod live;
 mod logs;
 mod monitoring;
 mod parts;
+mod paths;
 mod peers;
 mod probes;
 mod promises;

@@ -1,7 +1,7 @@
 //! The packets that show each finding.
 
 use super::{Diagnosis, Evidence, filter};
-use crate::analysis::report::{ClockFact, Fact, LogFact, NtpFact};
+use crate::analysis::report::{ClockFact, Fact, LogFact, NtpFact, PathFact};
 use crate::analysis::{Reading, View};
 use crate::model::{ClockName, FrameId, Map};
 use crate::time::Timestamp;
@@ -69,7 +69,7 @@ fn moments(finding: &Diagnosis) -> Vec<Timestamp> {
         Fact::Clock(ClockFact::Stepped { times, .. }) => vec![times.middle()],
         Fact::Clock(ClockFact::LocalOffset { spell, .. })
         | Fact::Clock(ClockFact::Falseticker { spell, .. })
-        | Fact::Clock(ClockFact::FullLink { spell, .. }) => {
+        | Fact::Path(PathFact::FullLink { spell, .. }) => {
             vec![spell.low, spell.middle()]
         }
         Fact::Clock(ClockFact::NoSources { spell, .. })

@@ -6,11 +6,11 @@ use std::collections::BTreeMap;
 use super::Diagnosis;
 use super::table::{Effect, Reach};
 use crate::analysis::clocks::Clocks;
-use crate::analysis::report::{ClockFact, Code, Fact, Severity};
+use crate::analysis::report::{ClockFact, Code, Fact, PathFact, Severity};
 use crate::analysis::spell::{Spell, Spells};
 use crate::model::{ClockName, Map};
 use crate::time::{Bounds, Span, Timestamp};
-use crate::tuning::LONGEST_POLL;
+use crate::tuning::{LONGEST_POLL, RECENT_TIME};
 
 pub(super) fn of(mut all: Vec<Diagnosis>, clocks: &Clocks) -> Vec<Diagnosis> {
     remove_repeats(&mut all, clocks);
@@ -73,15 +73,20 @@ fn reaches(cause: &Diagnosis, effect: &Effect, other: &Diagnosis, clocks: &Clock
     (other.clock == cause.clock || is_near) && (effect.only_if)(cause, other)
 }
 
-/// Whether a spell began while the cause lasted. Links may take one of the longest polls to show either.
-fn began_during(spell: &Spell, cause: &Diagnosis, reach: Reach) -> bool {
-    let latest = cause.last();
+/// Whether a spell of `other` began while the cause lasted. Links may take one of the longest polls to show
+/// either, but one that is watched shows its path at once.
+fn began_during((spell, other): (&Spell, &Diagnosis), cause: &Diagnosis, reach: Reach) -> bool {
+    let is_watched = match (&cause.fact, &other.fact) {
+        (_, Fact::Path(_)) => other.severity > Severity::Info,
+        (fact, _) => matches!(fact, Fact::Path(PathFact::Loss { .. })),
+    };
+    let (latest, slack) = (cause.last(), if is_watched { RECENT_TIME } else { LONGEST_POLL });
     let lasted = |own: &Spell| match cause.fact {
         Fact::Clock(ClockFact::Stepped { aftermath, .. }) if spell.size.is_some() => aftermath,
         _ if cause.holds && Some(own.times.high) == latest => {
-            Bounds { low: own.times.low - LONGEST_POLL, ..Bounds::ALWAYS }
+            Bounds { low: own.times.low - slack, ..Bounds::ALWAYS }
         }
-        _ => Bounds::between(own.times.low, own.times.high).widened(LONGEST_POLL),
+        _ => Bounds::between(own.times.low, own.times.high).widened(slack),
     };
     reach == Reach::Always || cause.spells.iter().any(|own| lasted(own).contains(spell.times.low))
 }
@@ -90,7 +95,7 @@ fn remove_repeats(all: &mut Vec<Diagnosis>, clocks: &Clocks) {
     let mut left: Map<usize, Spells> = Map::default();
     for (cause, reach, other) in pairs(all, clocks, false) {
         let spells = left.entry(other).or_insert_with(|| all[other].spells.clone());
-        spells.retain(|spell| !began_during(spell, &all[cause], reach));
+        spells.retain(|spell| !began_during((spell, &all[other]), &all[cause], reach));
     }
     let mut places = 0..;
     all.retain_mut(|one| match places.next().and_then(|place| left.remove(&place)) {
@@ -107,7 +112,7 @@ fn remove_repeats(all: &mut Vec<Diagnosis>, clocks: &Clocks) {
 fn mark_effects(all: &mut [Diagnosis], clocks: &Clocks) {
     let mut pairs = pairs(all, clocks, true);
     pairs.retain(|&(cause, reach, other)| {
-        all[other].spells.iter().all(|spell| began_during(spell, &all[cause], reach))
+        all[other].spells.iter().all(|spell| began_during((spell, &all[other]), &all[cause], reach))
     });
     for (cause, _, other) in pairs {
         all[other].explained_by = Some(all[cause].fact.code());
@@ -164,8 +169,11 @@ fn joined(mut spells: Vec<Spell>) -> Spells {
     let overlap =
         |a: Bounds<Timestamp>, b: Bounds<Timestamp>| a == b || a.low < b.high && b.low < a.high;
     spells.dedup_by(|later, spell| {
-        let is_same = overlap(spell.times, later.times) && spell.direction == later.direction;
+        let is_same = overlap(spell.times, later.times)
+            && spell.direction.zip(later.direction).is_none_or(|(one, other)| one == other);
         if is_same {
+            (spell.direction, spell.loss) =
+                (spell.direction.or(later.direction), spell.loss.or(later.loss));
             (spell.times, spell.count) =
                 (spell.times.hull(later.times), spell.count.max(later.count));
             spell.frames = [0, 1].map(|end| spell.frames[end].or(later.frames[end]));

@@ -19,6 +19,7 @@ mod ntp;
 mod nts;
 mod offsets;
 mod outages;
+mod path;
 mod ptp;
 mod table;
 #[cfg(test)]
@@ -55,6 +56,9 @@ const OF_A_LOCAL_CLOCK: &[OfLinks] = &[
     ntp::agreement::unmarked_smears,
     ntp::agreement::loops_with_the_client,
     ntp::path::intercepted,
+    path::packet_loss,
+    path::queueing,
+    path::stalls,
     check::all_silent,
 ];
 
@@ -70,12 +74,12 @@ const OF_A_CLOCK: &[fn(&clocks::Subject) -> Vec<Diagnosis>] = &[
     clocks::seconds::leap_taken,
     clocks::seconds::leap_missed,
     clocks::seconds::whole_seconds,
-    clocks::congestion::shared_congestion,
 ];
 
 const OF_THE_WHOLE: &[fn(&Evidence) -> Vec<Diagnosis>] = &[
     capture::split_stamps,
     capture::merged_captures,
+    capture::steps_back,
     check::daemons,
     check::no_servers,
     check::obstacles,
@@ -91,6 +95,7 @@ const OF_THE_WHOLE: &[fn(&Evidence) -> Vec<Diagnosis>] = &[
     offsets::zones_and_timescales,
     offsets::asymmetric_links,
     outages::past_outages,
+    path::shared_congestion,
 ];
 
 const OF_PTP: &[fn(&ptp::Capture) -> Vec<Diagnosis>] = &[

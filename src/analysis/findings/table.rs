@@ -3,10 +3,10 @@
 use super::Diagnosis;
 use crate::analysis::report::Code::{self, *};
 use crate::analysis::report::{
-    ClockFact, Fact, HostFact, LogFact, NtpFact, PtpFact, Refusal, Severity, StepSeen,
+    ClockFact, Fact, HostFact, LogFact, NtpFact, PathFact, PtpFact, Refusal, Severity, StepSeen,
 };
 use crate::model::{Disturbance, Lacking, Obstacle, Rejection, Service};
-use crate::tuning::FINDS_SOURCE;
+use crate::tuning::{FINDS_SOURCE, USUAL_POLL};
 
 pub struct Entry {
     pub code: Code,
@@ -63,7 +63,7 @@ impl Effect {
     }
 }
 
-use Fact::{Clock, Host, Log, Ntp, Ptp};
+use Fact::{Clock, Host, Log, Ntp, Path, Ptp};
 use Reach::{Always, AndItsClient, Everything, Itself};
 use {ClockFact as C, HostFact as H, LogFact as L, NtpFact as N, PtpFact as P};
 
@@ -72,7 +72,7 @@ const OF_WRONG_STAMPS: &[Effect] = &[
     hides(Always, &[NoReply, SelectiveLoss, PtpMismatch, UtcOffset, NoSources, BadTimestamps]),
     hides(Always, &[ClientClockHidden, PollTooFast, RootDistance, LocalOffset, LocalClockStep]),
     hides(Always, &[ClockWanders, ClockRate, TaiOffset, WrongEpoch, ClientOffset, WholeSeconds]),
-    hides(Always, &[Falseticker, NoMajority, MasterOffset]),
+    hides(Always, &[Falseticker, NoMajority, MasterOffset, PacketLoss, Queueing, Stalls]),
 ];
 const OF_A_JUMP: &[Effect] = &[
     explains(Itself, &[LocalOffset]).only_if(|jump, _| match jump.fact {
@@ -99,6 +99,9 @@ const OF_AN_EXIT: &[Effect] = &[
 ];
 /// The error that a clock gathered meanwhile is told with the time that it had no source.
 const OF_A_SILENCE: &[Effect] = &[
+    hides(Everything, &[PacketLoss]).only_if(|silence, loss| {
+        silence.severity >= loss.severity && (is_total(loss) || silence.holds || !is_brief(silence))
+    }),
     explains(Itself, &[LocalOffset]).only_if(|silence, other| {
         let began = other.first().filter(|_| silence.severity > Severity::Info);
         began.is_some_and(|began| silence.spells.iter().any(|spell| spell.times.high == began))
@@ -151,6 +154,32 @@ const OF_A_MASTERS_OFFSET: &[Effect] = &[
     hides(AndItsClient, &[LocalOffset, WrongEpoch, ClockRate, NoSources]),
     hides(AndItsClient, &[WholeSeconds, TimezoneOffset, TaiOffset, Falseticker]),
 ];
+/// A queue that is full drops packets too.
+const OF_A_FULL_LINK: &[Effect] = &[
+    hides(Itself, &[ClockWanders]),
+    hides(Everything, &[Queueing]).only_if(|full, other| full.severity >= other.severity),
+    explains(Everything, &[PacketLoss]),
+];
+/// Of two findings about the same lost requests, the graver one is told, or else the one that gives a cause.
+const OF_LOSS: &[Effect] = &[
+    explains(Itself, &[NoReply]).only_if(|loss, other| loss.severity > other.severity),
+    // A source that loses some of its answers is still a source.
+    hides(AndItsClient, &[NoSources]).only_if(|loss, other| {
+        !is_total(loss) && loss.severity > Severity::Info && !other.holds && is_brief(other)
+    }),
+];
+const NO_LOSS: Effect =
+    hides(Itself, &[PacketLoss]).only_if(|cause, loss| cause.severity >= loss.severity);
+
+fn is_total(loss: &Diagnosis) -> bool {
+    matches!(loss.fact, Path(PathFact::Loss { lost, requests, .. }) if lost == requests)
+}
+
+/// Whether an ordinary client would have missed no more than one poll.
+fn is_brief(silence: &Diagnosis) -> bool {
+    silence.spells.iter().all(|spell| spell.times.length() < USUAL_POLL)
+}
+
 /// Syncs still arrive, though they bound nothing.
 const NO_BOUNDS: Effect = hides(Always, &[NoSources]).only_if(|cause, other| {
     matches!(other.fact, Fact::Clock(ClockFact::NoSources { .. })) && cause.holds && other.holds
@@ -187,7 +216,7 @@ impl Fact {
                 | Clock(C::NoSources { .. })
                 | Log(L::LogPauses { .. })
                 | Clock(C::SourcesStepped { .. })
-                | Clock(C::FullLink { .. })
+                | Path(_)
                 | Ntp(N::WasSilent { .. })
                 | Ntp(N::LeapSmear(_))
                 | Ntp(N::RootDistance { .. })
@@ -222,10 +251,15 @@ impl Fact {
             Clock(C::WholeSeconds { .. }) => {
                 (WholeSeconds, Cause, const { &[hides(AndItsClient, &[LocalClockStep])] })
             }
-            Clock(C::FullLink { .. }) => {
-                (SharedCongestion, Cause, const { &[hides(Itself, &[ClockWanders])] })
-            }
             Clock(C::AsymmetricLink { .. }) => (AsymmetricLink, Cause, &[]),
+
+            // The path. A clock that is wrong comes first.
+            Path(PathFact::FullLink { .. }) => (SharedCongestion, Cause, OF_A_FULL_LINK),
+            Path(PathFact::Loss { .. }) => (PacketLoss, Result, OF_LOSS),
+            Path(PathFact::Queue { .. }) => {
+                (Queueing, Result, const { &[explains(Itself, &[PacketLoss])] })
+            }
+            Path(PathFact::Stalls { .. }) => (Stalls, Result, &[]),
 
             // Offsets whose size gives their cause away, and the capture.
             Clock(C::WrongEpoch { .. }) | Log(L::DecadesBehind { .. }) => {
@@ -245,7 +279,7 @@ impl Fact {
 
             // Requests and replies.
             Ntp(N::NoReply { .. }) | Ntp(N::WasSilent { .. }) | Ntp(N::ClientIgnored { .. }) => {
-                (NoReply, Cause, &[NO_TIME])
+                (NoReply, Cause, &[NO_TIME, NO_LOSS])
             }
             Host(H::AllSilent { is_common: true, .. }) => {
                 (NoSources, Root, const { &[explains(Everything, &[NoReply])] })
@@ -256,7 +290,7 @@ impl Fact {
                 (BadTimestamps, Sign, &[])
             }
             Ntp(N::SelectiveLoss { .. }) => {
-                (SelectiveLoss, Cause, const { &[hides(Itself, &[NoReply])] })
+                (SelectiveLoss, Cause, const { &[hides(Itself, &[NoReply, PacketLoss])] })
             }
             Ntp(N::WrongReplyAddress { .. }) => (WrongReplyAddress, Cause, OF_A_WRONG_ADDRESS),
             Ntp(N::PollTooFast { .. }) => (PollTooFast, Cause, &[]),

@@ -6,6 +6,7 @@ use super::domains::Domains;
 use super::polls;
 use crate::analysis::clocks::logged::Logs;
 use crate::analysis::link::Link;
+use crate::analysis::spell::{Spell, Spells};
 use crate::analysis::tally::Tally;
 use crate::model::{
     Address, Asked, Connection, Host, Map, Names, Notice, Obstacle, Protocol, Sighting,
@@ -23,6 +24,7 @@ pub struct Notices {
     pub answers_from: NoticeTable<(Host, Protocol, Address)>,
     pub split_stamps: NoticeTable<Host>,
     pub second_copies: NoticeTable<Host>,
+    pub steps_back: BTreeMap<Host, Spells>,
     pub logs: Logs,
     pub monitors: BTreeSet<Host>,
     /// From probes: by address, the name that it was given and whether NTS is used.
@@ -127,6 +129,10 @@ impl Notices {
                 note(&mut self.split_stamps, cap, host, seen, |_| flight)
             }
             Notice::SecondCopy(apart) => note(&mut self.second_copies, cap, host, seen, |_| apart),
+            Notice::WentBack(by) => {
+                self.steps_back.entry(host).or_default().push(Spell::seen(seen).sized(-by));
+                true
+            }
             Notice::Logged(logged) => self.logs.add(host, logged, seen, cap),
             Notice::ClockOf(owner) => {
                 self.logs.assign(host, owner);
@@ -141,6 +147,10 @@ impl Notices {
                 true
             }
             Notice::Hindered(obstacle) => note(&mut self.obstacles, cap, host, seen, |_| obstacle),
+            Notice::Unhindered => {
+                self.obstacles.remove(&host);
+                true
+            }
             Notice::KeyExchange(Connection::Tried) => {
                 note(&mut self.key_exchanges, cap, host, seen, |old| {
                     let old: KeyExchanges = old.unwrap_or_default();

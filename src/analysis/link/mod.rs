@@ -2,6 +2,7 @@
 
 pub mod epoch;
 mod history;
+pub mod hops;
 mod kind;
 
 pub mod plot;
@@ -19,6 +20,7 @@ pub use relation::Relation;
 pub use state::LinkState;
 
 use self::history::History;
+use self::hops::Hops;
 use super::detection::{Detection, Owner};
 use super::replies::Replies;
 use super::report::{LinkReport, PerDirection, Recent, Stability};
@@ -27,7 +29,7 @@ use super::settings::Settings;
 use super::timeline::{Ending, Timeline};
 use crate::estimate::reliability::Outcome;
 use crate::estimate::stats::quantiles;
-use crate::model::{ClockName, FrameId, LinkKey, Names, Observation, Protocol, Role};
+use crate::model::{ClockName, FrameId, HopProbe, LinkKey, Names, Observation, Protocol, Role};
 use crate::time::{Bounds, Span, Timestamp};
 use crate::tuning::{BURST, LONGEST_POLL, MEDIAN_SAMPLES, MISSED_POLLS, USUAL_POLL};
 
@@ -41,6 +43,7 @@ pub struct Link {
     pub remote: ClockName,
     pub history: History,
     pub replies: Replies,
+    pub hops: Hops,
     pub samples: u64,
     /// How many events it had when the limits last counted them.
     pub counted_events: usize,
@@ -78,6 +81,7 @@ impl Link {
             remote: names.name(first.link.remote),
             history: History::new(first.link.role == Role::Echo),
             replies: Replies::default(),
+            hops: Hops::default(),
             samples: 0,
             counted_events: 0,
             may_be_overheard: false,
@@ -111,7 +115,7 @@ impl Link {
         }
         let follows_loss = self.replies.silence.requests.count >= MISSED_POLLS as u64;
         let source = SourceStatus::new(observation.status.as_ref(), follows_loss);
-        self.replies.record(observation);
+        self.replies.record(observation, &self.history.readings);
         let before = self.history.readings.len();
         if let Some(timing) = observation.timing {
             Reading::each(timing, observation.rounding, |mut reading| {
@@ -125,6 +129,11 @@ impl Link {
             });
         }
         self.history.readings.len() - before
+    }
+
+    pub fn add_hop(&mut self, probe: HopProbe, settings: &Settings) {
+        self.hops.add(probe, settings.limits.link_cap());
+        self.fitted.iter_mut().for_each(|fitted| fitted.published = OnceLock::new());
     }
 
     /// Whether the protocol and the role are those of a source.
@@ -185,6 +194,7 @@ impl Link {
     /// Elsewhere a lost request leaves no trace, so seeing none says nothing.
     pub fn shows_loss(&self) -> bool {
         matches!(self.key.role, Role::Responder | Role::Echo | Role::Master(_))
+            && self.key.protocol != Protocol::Traceroute
     }
 
     /// `None` if samples have come since it was [fitted](Self::fit).
@@ -278,6 +288,12 @@ impl Link {
             tick: ending.tick.size,
             is_local_tick: ending.tick.is_local,
             rtt_min: results.rtt_min,
+            rtt_typical: results.trips.typical(),
+            rtt_max: results.trips.range.map(|range| range.high),
+            queues: results
+                .queues
+                .lasting(self.history.readings.last().map_or(self.seen.1, |last| last.time)),
+            stalls: results.stalls.ended(),
             queueing: PerDirection::from_fn(|way| results.queueing[way as usize].percentiles()),
             set_aside: results.set_aside + self.history.too_late,
             impossible: results.impossible,

@@ -13,6 +13,8 @@ use crate::time::{Bounds, Span, Timestamp};
 
 /// Besides its lowest samples, a column keeps about this many to show the cloud above them.
 const CLOUD: usize = 4;
+/// With the first, there is one for each colour of a plot.
+const MOST_BESIDE: usize = 5;
 pub(crate) const HISTOGRAM_BINS: usize = 16;
 /// The histogram's range leaves the longest few queues to its last bin.
 const HISTOGRAM_QUANTILE: f64 = 0.98;
@@ -21,8 +23,27 @@ const HISTOGRAM_QUANTILE: f64 = 0.98;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct PlotRequest {
     pub link: LinkKey,
+    /// Other links, to be drawn on the same times.
+    pub beside: [Option<LinkKey>; MOST_BESIDE],
     pub columns: usize,
     pub shown: Shown,
+}
+
+impl PlotRequest {
+    /// `None` without a link.
+    pub fn of(
+        links: impl IntoIterator<Item = LinkKey>,
+        columns: usize,
+        shown: Shown,
+    ) -> Option<Self> {
+        let mut links = links.into_iter();
+        Some(Self {
+            link: links.next()?,
+            beside: std::array::from_fn(|_| links.next()),
+            columns,
+            shown,
+        })
+    }
 }
 
 /// A stretch of a recording that may still grow.
@@ -51,6 +72,9 @@ pub(crate) struct Plot {
     pub whole: Bounds<Timestamp>,
     pub times: Bounds<Timestamp>,
     pub dots: Vec<Dot>,
+    pub beside: Vec<Plot>,
+    /// The latest lost requests, and before those each spell of loss.
+    pub losses: Vec<Bounds<Timestamp>>,
     /// When nothing was measured.
     pub gaps: Vec<Bounds<Timestamp>>,
     /// The changes of a clock that marching confirmed, and each direction's convex hull between them.
@@ -71,18 +95,36 @@ pub(crate) struct Dot {
     pub set_aside: bool,
 }
 
+/// From its first sample or lost request to its last.
+pub fn times(link: &Link) -> Option<Bounds<Timestamp>> {
+    let mut readings = link.history.archive.iter().chain(&link.history.readings).peekable();
+    let first = readings.peek()?.time;
+    let losses = link.replies.latest_losses.iter().copied();
+    Bounds::spanning(readings.map(Reading::end).chain([first]).chain(losses))
+}
+
+fn losses(link: &Link, times: Bounds<Timestamp>) -> Vec<Bounds<Timestamp>> {
+    let latest = &link.replies.latest_losses;
+    let earlier = Bounds { high: latest.front().copied().unwrap_or(times.low), ..times };
+    let spells = link.replies.losses.iter().flat_map(|losses| losses.spells());
+    let latest = latest
+        .iter()
+        .filter(|&&time| times.contains(time))
+        .map(|&time| Bounds::between(time, time));
+    spells.filter_map(|spell| spell.times.shared_with(earlier)).chain(latest).collect()
+}
+
+/// `whole` are all the times that could be shown.
 pub fn plot(
     link: &Link,
     report: Arc<LinkReport>,
-    request: PlotRequest,
+    (request, whole): (PlotRequest, Bounds<Timestamp>),
     test: Test,
 ) -> Option<Plot> {
     let fitted = link.fitted.as_ref()?;
     let archive = &link.history.archive;
     let readings = || archive.iter().chain(&link.history.readings);
-    let first = readings().next()?.time;
-    let whole =
-        readings().map(Reading::end).fold(Bounds { low: first, high: first }, Bounds::including);
+
     let times = request.shown.of(whole);
 
     let mut cursor = Cursor::new(&report.segments);
@@ -105,6 +147,8 @@ pub fn plot(
     // The band is on one running time, which is not that of the samples if the local clock has leapt.
     let band = fitted.state.band_from(Bounds::ALWAYS.low, Span::ZERO);
     Some(Plot {
+        beside: Vec::new(),
+        losses: losses(link, times),
         gaps: band.measured().gaps().filter(|_| fitted.state.leaps.is_empty()).collect(),
         hulls: Direction::BOTH.map(|direction| hulls(&dots, direction, &resets)),
         resets,
@@ -128,7 +172,7 @@ fn hulls(dots: &[Dot], direction: Direction, resets: &[Timestamp]) -> Vec<LowerH
     runs.map(|run| run.iter().copied().collect()).collect()
 }
 
-/// Keeps each column's lowest samples, because the floor is the signal.
+/// Keeps each column's lowest samples, because the floor is the signal, and its highest, which may be a stall.
 fn thin(dots: &[Dot], times: Bounds<Timestamp>, columns: usize) -> Vec<Dot> {
     let width = ((times.high - times.low).nanos() / columns.max(1) as i64).max(1);
     let column = |dot: &Dot| (dot.delay.time - times.low).nanos() / width;
@@ -144,6 +188,7 @@ fn thin(dots: &[Dot], times: Bounds<Timestamp>, columns: usize) -> Vec<Dot> {
             kept.extend(trusted().min_by_key(|dot| dot.delay.queueing));
             kept.extend(trusted().min_by_key(|dot| dot.delay.raw));
             kept.extend(trusted().min_by_key(|dot| dot.round_trip));
+            kept.extend(trusted().max_by_key(|dot| dot.delay.queueing));
             kept.extend(cell.iter().find(|dot| dot.set_aside));
         }
     }

@@ -5,12 +5,13 @@ use crate::analysis::curve::{Curve, Knot};
 use crate::analysis::detection::Detection;
 use crate::analysis::report::{PerDirection, Queueing, Recent, Segment};
 use crate::analysis::shared_list::SharedList;
-use crate::analysis::timeline::LocalLeap;
+use crate::analysis::spell::Spells;
+use crate::analysis::timeline::{LocalLeap, Queue, Way};
 use crate::estimate::curve::band::{Band, Piece};
 use crate::estimate::reliability::Outcome;
 use crate::model::{ClockName, LinkKey, Protocol, Role};
 use crate::time::{Bounds, Skew, Span, Timestamp};
-use crate::tuning::{OWN_STACK, STEADIER};
+use crate::tuning::{OWN_STACK, STEADIER, WATCHED_POLL};
 
 /// The fields that [`LinkReport`](crate::LinkReport) has too are described there.
 #[derive(Clone)]
@@ -50,6 +51,10 @@ pub struct LinkState {
 
     // Over its whole run.
     pub rtt_min: Option<Span>,
+    pub rtt_typical: Option<Span>,
+    pub rtt_max: Option<Span>,
+    pub queues: Spells<Queue>,
+    pub stalls: Spells<Way>,
     pub queueing: PerDirection<Queueing>,
     pub set_aside: u64,
     /// Set aside because no path could have produced them.
@@ -76,6 +81,14 @@ impl LinkState {
     /// Whether it only compares the capture's clock with this host's own requests.
     pub fn is_with_itself(&self) -> bool {
         self.relation.took_capture && self.key.role == Role::Sender
+    }
+
+    /// Whether it is sampled so often that someone must care about its path. PTP always is.
+    pub fn is_watched(&self) -> bool {
+        self.poll <= WATCHED_POLL
+            && self.protocol != Protocol::Ptp
+            && self.kind.has_path()
+            && !self.kind.is_rows()
     }
 
     /// Whether the capture was taken on the remote's host.

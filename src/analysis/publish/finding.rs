@@ -29,6 +29,7 @@ pub fn of(mut found: Diagnosis, cited: Citation, names: &Names, detail: Detail) 
         start: spell.times.low,
         end: spell.times.high,
         size: spell.size,
+        loss: spell.loss,
         direction: spell.direction,
     };
     Finding {

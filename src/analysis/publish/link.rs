@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use super::Detail;
 use crate::analysis::detection::Detection;
+use crate::analysis::link::hops::HopState;
 use crate::analysis::link::{Link, LinkState};
-use crate::analysis::report::{Event, LinkReport};
+use crate::analysis::report::{Event, Hop, LinkReport, PathNotes};
 use crate::analysis::shared_list::SharedList;
 use crate::analysis::words;
 use crate::estimate::reliability::Verdict;
@@ -45,6 +46,8 @@ pub fn events(all: &SharedList<Detection>, shift: Span, detail: Detail) -> Vec<E
 
 fn new(link: &Link, state: &LinkState, detail: Detail) -> LinkReport {
     let segments = if detail == Detail::Brief { STREAMED_PIECES } else { usize::MAX };
+    let (forward_loss, reverse_loss) =
+        link.replies.loss_by_way().map(|[out, back]| (out, back)).unzip();
     let mut report = LinkReport {
         local: state.local.clone(),
         remote: state.remote.clone(),
@@ -62,6 +65,9 @@ fn new(link: &Link, state: &LinkState, detail: Detail) -> LinkReport {
         skew_bounds: state.skew_bounds,
         rtt_min: state.rtt_min,
         loss: link.replies.loss().filter(|&loss| loss > 0.0 || link.shows_loss()),
+        forward_loss,
+        reverse_loss,
+        hops: link.hops.iter().map(hop).collect(),
         verdict: state.segments.last().map_or(Verdict::TooFew, |last| last.verdict),
         test: state.test.clone(),
         queueing: state.queueing.clone(),
@@ -73,6 +79,12 @@ fn new(link: &Link, state: &LinkState, detail: Detail) -> LinkReport {
         kind: state.kind,
         relation: state.relation,
         skew_sigma: state.skew_sigma,
+        path: PathNotes {
+            is_watched: state.is_watched(),
+            rtt_typical: state.rtt_typical,
+            rtt_max: state.rtt_max,
+            lost: link.replies.lost,
+        },
         set_aside_frames: if detail == Detail::Brief {
             Vec::new()
         } else {
@@ -85,4 +97,15 @@ fn new(link: &Link, state: &LinkState, detail: Detail) -> LinkReport {
     };
     words::fill_link(&mut report);
     report
+}
+
+fn hop((ttl, hop): (u8, &HopState)) -> Hop {
+    Hop {
+        ttl,
+        address: hop.address.map(|address| address.ip()),
+        rtt_min: hop.trips.range.map(|range| range.low),
+        rtt_p50: hop.trips.typical(),
+        rtt_last: hop.latest.iter().rev().find_map(|&(_, trip)| trip),
+        loss: (hop.sent > 0).then(|| hop.lost as f64 / hop.sent as f64),
+    }
 }

@@ -3,6 +3,7 @@
 pub mod backends;
 pub mod clients;
 pub mod kisses;
+pub mod losses;
 pub mod outages;
 mod ports;
 
@@ -13,9 +14,11 @@ use smallvec::SmallVec;
 use self::backends::Backends;
 use self::clients::{Client, Clients};
 use self::kisses::Kisses;
+use self::losses::Losses;
 use self::outages::Outages;
 use self::ports::Ports;
 use super::report::RecentExchange;
+use super::samples::reading::Reading;
 use super::spell::Spells;
 use super::tally::Tally;
 use crate::model::{
@@ -40,6 +43,7 @@ pub struct Replies {
     pub shapes: SmallVec<[RequestCounts; 1]>,
     pub lost: u64,
     pub latest_losses: VecDeque<Timestamp>,
+    pub losses: Option<Box<Losses>>,
     pub silence: Silence,
     pub outages: Outages,
     pub clients: Clients,
@@ -110,9 +114,13 @@ pub struct Claims {
 }
 
 impl Replies {
+    /// `readings` are the link's latest.
     #[inline]
-    pub fn record(&mut self, observation: &Observation) {
+    pub fn record(&mut self, observation: &Observation, readings: &[Reading]) {
         let seen = observation.sighting();
+        if let Some(news) = observation.lost_by_way {
+            self.losses.get_or_insert_default().place(seen.time, news);
+        }
         if let Some(status) = &observation.status {
             self.claims.get_or_insert_default().record(status, seen);
         }
@@ -154,11 +162,7 @@ impl Replies {
             self.outages.answered(observation.time, &self.silence.requests);
             self.silence = Silence::default();
         } else {
-            self.lost += 1;
-            if self.latest_losses.len() == MOST_RECENT {
-                self.latest_losses.pop_front();
-            }
-            self.latest_losses.push_back(observation.time);
+            self.lose(seen, readings);
         }
         if let Some(from) = observation.client.zip(observation.client_port)
             && self.claims.as_ref().is_some_and(|claims| claims.kisses.iter().next().is_some())
@@ -176,6 +180,22 @@ impl Replies {
         let (offset, round_trip) = exchange.map(|e| (e.offset(), e.round_trip())).unzip();
         let request = RecentExchange { time: observation.time, offset, round_trip, result: label };
         self.remember(request, answered, seen);
+    }
+
+    fn lose(&mut self, seen: Sighting, readings: &[Reading]) {
+        self.lost += 1;
+        if self.latest_losses.len() == MOST_RECENT {
+            self.latest_losses.pop_front();
+        }
+        self.latest_losses.push_back(seen.time);
+        // A request is known to be lost only after later ones were answered.
+        let later = &readings[readings.partition_point(|reading| reading.time <= seen.time)..];
+        let later =
+            if later.last().and_then(Reading::round_trip).is_some() { later.len() } else { 0 };
+        // Before its first answer, a host may just not have been there.
+        if let answers @ 1.. = self.answered.saturating_sub(later as u64) {
+            self.losses.get_or_insert_default().add(seen, answers);
+        }
     }
 
     #[inline]
@@ -257,6 +277,18 @@ impl Replies {
             .filter(|client| client.unanswered >= RECENT as u64 && client.passed_over)
             .max_by_key(|client| client.unanswered)
             .filter(|_| !fell_silent)
+    }
+
+    /// The share that was lost on each way, if the far end has told that of nearly all the losses.
+    pub fn loss_by_way(&self) -> Option<[f64; 2]> {
+        let [out, back] = self.losses.as_ref()?.placed?.map(|lost| lost.max(0) as f64);
+        // It can tell of the latest only once it answers again.
+        let told = (self.lost - self.silence.requests.count.min(self.lost)) as f64;
+        let arrived = self.answered as f64 + back;
+        // Requests that have not timed out yet are in its figures too.
+        let fitting = told * 0.9..=self.lost as f64 * 1.1 + self.recent.len() as f64;
+        (fitting.contains(&(out + back)) && arrived > 0.0)
+            .then(|| [out / (arrived + out), back / arrived])
     }
 
     pub fn loss(&self) -> Option<f64> {

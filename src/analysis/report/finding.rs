@@ -69,6 +69,8 @@ pub struct FindingSpell {
     /// The worst in it, where a size applies.
     #[serde(rename = "size_s")]
     pub size: Option<Span>,
+    /// The fraction of requests that were lost in it, for `packet_loss`.
+    pub loss: Option<f64>,
     /// The direction that it was in, where that applies and is known.
     pub direction: Option<Direction>,
 }
@@ -201,6 +203,12 @@ codes! {
     MasterOffset = "master_offset",
     /// A daemon applies a correction that no crystal needs.
     ServoFrequency = "servo_frequency",
+    /// For a time, far more packets were lost than usual.
+    PacketLoss = "packet_loss",
+    /// For a time, packets waited far longer than usual.
+    Queueing = "queueing",
+    /// Brief, long delays keep coming.
+    Stalls = "stalls",
 }
 
 impl Serialize for Code {

@@ -1,5 +1,7 @@
 //! One link.
 
+use std::net::IpAddr;
+
 use serde::Serialize;
 
 use super::Event;
@@ -50,6 +52,12 @@ pub struct LinkReport {
     pub rtt_min: Option<Span>,
     /// The fraction of requests that got no answer.
     pub loss: Option<f64>,
+    /// The fraction of requests that were lost on the way out, if the far end tells.
+    pub forward_loss: Option<f64>,
+    /// The fraction of replies that were lost on the way back.
+    pub reverse_loss: Option<f64>,
+    /// The routers on the way, if probes with low TTLs have shown any.
+    pub hops: Vec<Hop>,
     /// The test of the last segment.
     pub verdict: Verdict,
     /// That test's evidence.
@@ -73,11 +81,43 @@ pub struct LinkReport {
     pub(crate) relation: Relation,
     #[serde(skip)]
     pub(crate) skew_sigma: Skew,
+    #[serde(skip)]
+    pub(crate) path: PathNotes,
     /// The packets that were set aside, oldest first. A long run keeps only the latest.
     #[serde(skip)]
     pub(crate) set_aside_frames: Vec<FrameId>,
     #[serde(skip)]
     pub(crate) overdue_after: Option<Timestamp>,
+}
+
+/// What the sentences and the tables say of a path, over the whole run.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct PathNotes {
+    pub is_watched: bool,
+    pub rtt_typical: Option<Span>,
+    pub rtt_max: Option<Span>,
+    pub lost: u64,
+}
+
+/// One router on a link's path.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Hop {
+    /// The TTL that runs out there.
+    pub ttl: u8,
+    /// The router that answered last, if any has.
+    pub address: Option<IpAddr>,
+    /// The least round trip to it.
+    #[serde(rename = "rtt_min_s")]
+    pub rtt_min: Option<Span>,
+    /// The median round trip, to within 3%.
+    #[serde(rename = "rtt_p50_s")]
+    pub rtt_p50: Option<Span>,
+    /// The latest round trip.
+    #[serde(rename = "rtt_last_s")]
+    pub rtt_last: Option<Span>,
+    /// The fraction of its probes that got no answer. Many routers limit their answers.
+    pub loss: Option<f64>,
 }
 
 /// A link's last 16 requests, or those of its last 10 seconds if they are more, up to 256.

@@ -11,6 +11,7 @@ mod host;
 mod limit;
 mod link;
 mod master;
+mod paths;
 mod source;
 
 use std::sync::Arc;
@@ -29,7 +30,8 @@ pub use host::HostReport;
 pub(crate) use host::{HostNotes, HostPart};
 pub use limit::Limit;
 
-pub use link::{LinkReport, PerDirection, Queueing, Recent, Segment, Stability};
+pub(crate) use link::PathNotes;
+pub use link::{Hop, LinkReport, PerDirection, Queueing, Recent, Segment, Stability};
 pub use master::{Master, MasterState, Timescale};
 pub(crate) use source::RecentExchange;
 pub use source::{Source, SourceState};

@@ -1,7 +1,7 @@
 //! Percentiles of queueing delay over a run of any length, in constant space.
 
 use crate::analysis::report::Queueing;
-use crate::time::Span;
+use crate::time::{Bounds, Span};
 
 /// Sixteen buckets to each doubling put a bucket's middle within 3% of all its values.
 const PRECISION_BITS: u32 = 4;
@@ -45,6 +45,26 @@ impl Histogram {
             self.counts.iter().position(reached).map(Self::middle)
         };
         Some(Queueing { p50: at(50)?, p90: at(90)?, p99: at(99)? })
+    }
+}
+
+/// All the round trips of a run.
+#[derive(Clone, Default)]
+pub struct Trips {
+    all: Histogram,
+    pub range: Option<Bounds<Span>>,
+}
+
+impl Trips {
+    #[inline]
+    pub fn add(&mut self, trip: Span) {
+        self.all.add(trip);
+        self.range = Some(self.range.unwrap_or(Bounds::between(trip, trip)).including(trip));
+    }
+
+    /// The median.
+    pub fn typical(&self) -> Option<Span> {
+        Some(self.all.percentiles()?.p50.clamp(self.range?.low, self.range?.high))
     }
 }
 

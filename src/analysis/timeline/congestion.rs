@@ -8,12 +8,16 @@ use crate::analysis::report::Change;
 use crate::time::Span;
 use crate::tuning::{CONFIRMED, CONGESTION_MARGIN, GROSS_QUEUE, LASTING, SHORTEST_CONGESTION};
 
+/// A packet that queues for longer than this is slow.
+pub fn limit(fit: &Fit, stretch: &Stretch) -> Span {
+    let slow = stretch.route.slow.unwrap_or_default().max(Span::ZERO);
+    slow + slow.clamp(*CONGESTION_MARGIN.start(), *CONGESTION_MARGIN.end()) + fit.tick.size * 2
+}
+
 /// The runs in which slow packets outnumber the others by [`LASTING`], or a few in a row are far too
 /// slow. Their sizes come later.
 pub fn of(fit: &Fit, stretch: &Stretch) -> Vec<(usize, Change)> {
-    let slow = stretch.route.slow.unwrap_or_default().max(Span::ZERO);
-    let limit =
-        slow + slow.clamp(*CONGESTION_MARGIN.start(), *CONGESTION_MARGIN.end()) + fit.tick.size * 2;
+    let limit = limit(fit, stretch);
     let (mut runs, mut run, mut lead, mut most) = (Vec::new(), 0..0, 0, 0);
     let (mut gross, mut is_gross) = (0, false);
     for index in stretch.range.clone() {

@@ -19,7 +19,7 @@ use crate::estimate::stats::{median, median_slope, quantiles};
 use crate::model::Direction;
 use crate::time::{Skew, Span, Timestamp};
 use crate::tuning::{
-    CLOSE, CONFIRMED, FREE_RUNNING, LAG, LASTING, OSCILLATORS, STEP_LIMIT, UNSTEADY,
+    CLOSE, CONFIRMED, FIRST_CALM, FREE_RUNNING, LAG, LASTING, OSCILLATORS, STEP_LIMIT, UNSTEADY,
 };
 
 /// A first guess is at most this many times as vague as one sample, to stay within an `f64`.
@@ -91,7 +91,10 @@ impl<'a> Fit<'a> {
     ) -> Self {
         let Observations { readings, axis, measurements, tick, intervals, levels, offsets } =
             observed;
-        let lasting = levels.iter().filter(|level| level.range.len() >= LASTING);
+        // A link may be opened only moments before a queue fills and stays full.
+        let opens = |level: &Level| prior.is_none() && level.range.start == 0;
+        let least_length = |level: &Level| if opens(level) { FIRST_CALM } else { LASTING };
+        let lasting = levels.iter().filter(|level| level.range.len() >= least_length(level));
         let lowest = lasting.min_by_key(|level| level.floor);
         let lowest = lowest.or(levels.iter().max_by_key(|level| level.range.len()));
         let earlier = prior.and_then(|prior| prior.lowest_floor);

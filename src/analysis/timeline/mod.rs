@@ -28,8 +28,10 @@ mod marching;
 mod measurement;
 mod offsets;
 mod paths;
+mod queues;
 mod results;
 mod segments;
+mod stalls;
 #[cfg(test)]
 mod tests;
 mod tick;
@@ -37,6 +39,7 @@ mod verdict;
 mod window;
 mod windows;
 
+pub(super) use queues::{Queue, Way};
 pub(super) use results::Results;
 pub(super) use segments::LocalLeap;
 pub(super) use windows::{Ending, Timeline};

@@ -12,8 +12,8 @@ use crate::estimate::stats::{floor_and_spread, quantile, stretches};
 use crate::model::Direction;
 use crate::time::Span;
 use crate::tuning::{
-    BUSIER, CONGESTION_MARGIN, FLOOR_ERRORS, FULL_QUEUE, GROSS_QUEUE, LASTING, LEAST_NOISE,
-    LIMIT_GROWTH, ONE_SIDED, QUEUE_DRIFT, SLOW,
+    BUSIER, CONGESTION_MARGIN, FIRST_CALM, FLOOR_ERRORS, FULL_QUEUE, GROSS_QUEUE, LASTING,
+    LEAST_NOISE, LIMIT_GROWTH, LONG_DETOUR, ONE_SIDED, QUEUE_DRIFT, SAWING, SLOW,
 };
 
 /// What is known of the path between two route changes.
@@ -73,9 +73,12 @@ impl RouteFloor {
         let rise = self.least - lower.least;
         // No route is that much longer in one direction alone, or that much busier.
         let is_one_sided = (self.asymmetry - lower.asymmetry).abs() >= rise.scaled(ONE_SIDED);
-        if is_one_sided && rise > lower.least.abs() * GROSS_QUEUE
-            || self.queueing > lower.queueing.max(LEAST_NOISE) * FULL_QUEUE && lower.is_long
-        {
+        let is_far_busier = self.queueing > lower.queueing.max(LEAST_NOISE) * FULL_QUEUE;
+        // A queue that a transfer keeps full is busier too. It is long, or it moves by a good part of its length.
+        let saws =
+            self.queue_drift > Span::ZERO && (self.queueing - lower.queueing) * SAWING > rise;
+        let is_bloated = self.queueing > lower.queueing * 2 && (rise > LONG_DETOUR || saws);
+        if is_one_sided && rise > lower.least.abs() * GROSS_QUEUE || is_far_busier || is_bloated {
             return false;
         }
         // The less a level looks like the one below, the further above its own queueing it must be.
@@ -105,16 +108,24 @@ pub fn routes(fit: &Fit, route: PathState, events: &[(usize, Detection)]) -> Vec
         let new = RouteFloor::of(fit, level);
         let old = current.route.floor.unwrap_or(new);
         let (rise, turn) = (new.least - old.least, new.asymmetry - old.asymmetry);
-        let start = first_on(fit, level, since.max(current.range.start + 1), rise);
+        let start = first_on(fit, level, since, rise).max(current.range.start + 1);
         let is_route = (new.is_route_above(&old) || old.is_route_above(&new))
-            && rise.abs() >= fit.settings.min_path_change.max(fit.tick.size * 2)
-            && start > current.range.start
-            && is_sudden(fit, [start, level.range.start], [old, new])
+            && rise.abs()
+                >= fit
+                    .settings
+                    .min_path_change
+                    .min(*CONGESTION_MARGIN.start())
+                    .max(fit.tick.size * 2)
+            && level.range.start > current.range.start
+            && is_sudden(fit, [start, level.range.start.max(start)], [old, new])
             && rise.abs() > *queue_drift * QUEUE_DRIFT;
         if is_route {
             let [forward, reverse] = [rise / 2 + turn, rise - rise / 2 - turn].map(Some);
-            let change = Some(Change::PathChange { forward, reverse, round_trip: rise });
-            stretches.push(current.cut(start, change));
+            // A move that is too small to be told is still no queue.
+            let change = Change::PathChange { forward, reverse, round_trip: rise };
+            stretches.push(
+                current.cut(start, (rise.abs() >= fit.settings.min_path_change).then_some(change)),
+            );
         }
         // A floor that is long held and no busier is the route's, however it got there.
         let is_calm = new.is_long && new.queueing <= old.queueing * 2;
@@ -134,14 +145,16 @@ pub fn routes(fit: &Fit, route: PathState, events: &[(usize, Detection)]) -> Vec
     stretches
 }
 
-/// Queues can hide the first samples of a route, so it starts with the first that fit only it.
+/// Queues can hide the first samples of a route, and a level's border can be a few samples off. So a route
+/// starts with the first samples that fit only it.
 fn first_on(fit: &Fit, level: &Level, since: usize, rise: Span) -> usize {
     let halfway = level.least - rise / 2;
     let is_low = |&i: &usize| fit.measurements[i].round_trip().is_some_and(|trip| trip < halfway);
-    let mut between = since..level.range.start;
+    let (border, few) = (level.range.start, LASTING / 4);
+    let mut between = since.min(border.saturating_sub(few))..border + few;
     match rise > Span::ZERO {
-        true => between.rfind(is_low).map_or(since.min(level.range.start), |last| last + 1),
-        false => between.find(is_low).unwrap_or(level.range.start),
+        true => between.rfind(is_low).map_or(since, |last| last + 1),
+        false => between.find(is_low).unwrap_or(border),
     }
 }
 
@@ -187,12 +200,20 @@ fn measure(fit: &Fit, stretch: &mut Stretch) {
         let mut queues: Vec<Span> = block.map(|i| queueing(fit, route, i)).collect();
         floor_and_spread(&mut queues, 0.5).map(|(least, spread)| least + spread * SLOW)
     };
-    let blocks = stretches(stretch.range.clone(), LASTING);
+    // A young link is one block, which must not take in a queue that has risen since it began.
+    let opening = fit.levels.first().map(|level| level.range.clone()).filter(|opening| {
+        stretch.range.start == 0 && stretch.range.len() < 2 * LASTING && opening.len() >= FIRST_CALM
+    });
+    let end = opening.map_or(stretch.range.end, |opening| opening.end.min(stretch.range.end));
+    let blocks = stretches(stretch.range.start..end, LASTING);
     let mut limits: Vec<Span> = blocks.step_by(2).filter_map(limit).collect();
     // A queue that fills most of the window must not pass for the usual one.
     let calmest =
         limits.iter().min().map(|&least| least.max(*CONGESTION_MARGIN.start()) * GROSS_QUEUE);
-    let calm = quantile(&mut limits, 0.2).min(calmest);
+    let first = stretch.range.clone().take(FIRST_CALM).map(|index| queueing(fit, route, index));
+    let at_first = first.max().filter(|_| route.slow.is_none());
+    let at_first = at_first.map(|most| most.max(*CONGESTION_MARGIN.end()) * GROSS_QUEUE);
+    let calm = quantile(&mut limits, 0.2).min(calmest).into_iter().chain(at_first);
     route.slow = route.slow.map(|slow| slow.scaled(LIMIT_GROWTH)).into_iter().chain(calm).min();
 }
 

@@ -5,18 +5,19 @@ use std::ops::Range;
 
 use crate::analysis::detection::Detection;
 
-use super::events;
-use super::paths::queued;
+use super::queues::{Queues, Way};
 use super::segments::Segments;
+use super::stalls::Stalls;
 use super::window::FitWindow;
+use super::{congestion, events};
 use crate::analysis::curve::{Curve, Knot};
 use crate::analysis::report::{Change, LinkKind};
-use crate::analysis::samples::queueing::Histogram;
+use crate::analysis::samples::queueing::{Histogram, Trips};
 use crate::analysis::shared_list::SharedList;
 use crate::estimate::curve::band::{Band, Piece};
 use crate::model::Direction;
 use crate::time::{Span, Timestamp};
-use crate::tuning::{CUT_TIME, KEPT_OUTLIERS, LASTING, OWN_STACK, SHARP};
+use crate::tuning::{CUT_TIME, GROSS_QUEUE, KEPT_OUTLIERS, OWN_STACK, SHARP, SHORTEST_STALL};
 
 #[derive(Clone, Default)]
 pub struct Results {
@@ -27,8 +28,9 @@ pub struct Results {
     /// Samples that were set aside, as the steps that they would have been.
     pub outliers: VecDeque<Detection>,
     pub queueing: [Histogram; 2],
-    /// That of the latest spell of congestion.
-    spell: [Histogram; 2],
+    pub queues: Queues,
+    pub stalls: Stalls,
+    pub trips: Trips,
     pub set_aside: u64,
     /// Those among them that no path could have produced.
     pub impossible: u64,
@@ -60,9 +62,12 @@ impl Results {
         }
         for (index, event) in window.events.iter().filter(|(index, _)| *index < range.end) {
             match event.change {
-                Change::Congestion { .. } => {
-                    self.add_congestion(window, event.moved(shift), *index, range.clone())
-                }
+                Change::Congestion { .. } => self.queues.add(
+                    &mut self.events,
+                    window,
+                    (*index, event.moved(shift)),
+                    range.clone(),
+                ),
                 // While a daemon slews fast, a time that its log has cut to the second looks like a step.
                 Change::Step { size }
                     if fit.kind.is_rows()
@@ -110,41 +115,6 @@ impl Results {
         has_thinned
     }
 
-    /// A spell that outlasts a window is found again in the next, and its size is that of all of it.
-    fn add_congestion(
-        &mut self,
-        window: &FitWindow,
-        new: Detection,
-        first: usize,
-        range: Range<usize>,
-    ) {
-        let is_spell = |event: &Detection| matches!(event.change, Change::Congestion { .. });
-        let last = self.events.iter().rfind(|event| is_spell(event));
-        if last.is_none_or(|last| Some(new.time) > last.change.until()) {
-            if first < range.start {
-                return;
-            }
-            self.spell = Default::default();
-            self.events.push(new.clone());
-        }
-        let (fit, Some(event)) = (&window.fit, self.events.rfind_mut(is_spell)) else { return };
-        let until = new.change.until().max(event.change.until()).unwrap_or(new.time);
-        let [forward, reverse] = Direction::BOTH.map(|direction| {
-            let spell = &mut self.spell[direction as usize];
-            let inside =
-                (first.max(range.start)..range.end).take_while(|&i| fit.local_time(i) <= until);
-            inside
-                .filter_map(|i| queued(fit, &window.stretch(i).route, i, direction))
-                .for_each(|queue| spell.add(queue));
-            Some(spell.percentiles()?.p50)
-        });
-        event.queueing = forward.unwrap_or_default() + reverse.unwrap_or_default();
-        let [forward, reverse] =
-            [forward, reverse].map(|queue| queue.filter(|_| fit.kind.has_clock()));
-        event.change = Change::Congestion { until, forward, reverse };
-        event.goes_on = until >= fit.local_time(fit.curve.len().saturating_sub(LASTING));
-    }
-
     #[inline]
     fn count(&mut self, window: &FitWindow, index: usize) {
         let (fit, route) = (&window.fit, &window.stretch(index).route);
@@ -162,19 +132,31 @@ impl Results {
         } else if let Some(round_trip) = measurement.round_trip().filter(|_| fit.kind.has_path()) {
             self.rtt_min = Some(self.rtt_min.map_or(round_trip, |least| least.min(round_trip)));
         }
-        if !fit.kind.has_delays() {
+        if !fit.kind.has_path() {
             return;
         }
         let is_used =
             |&reading: &usize| reading != measurement.reading || !fit.curve[index].set_aside;
         for reading in fit.readings_of(index..index + 1).filter(is_used) {
             let offset = fit.offset_at(index, fit.axis.times[reading]);
-            let reading = &fit.readings[reading];
+            let (reading, mut queues) = (&fit.readings[reading], [Span::ZERO; 2]);
             for direction in Direction::BOTH {
                 let Some(point) = reading.padded_point(direction) else { continue };
                 let Some(floor) = route.floors[direction as usize] else { continue };
-                self.queueing[direction as usize]
-                    .add(point.delay - direction.signed(offset) - floor);
+                queues[direction as usize] = point.delay - direction.signed(offset) - floor;
+                if fit.kind.has_clock() {
+                    self.queueing[direction as usize].add(queues[direction as usize]);
+                }
+            }
+            reading.round_trip().into_iter().for_each(|trip| self.trips.add(trip));
+            let waited = queues[0] + queues[1];
+            let usual = || {
+                congestion::limit(fit, window.stretch(index))
+                    .max(self.queues.at(reading.time).unwrap_or_default())
+            };
+            if waited > SHORTEST_STALL && waited > usual() * GROSS_QUEUE {
+                let way = if fit.kind.has_clock() { Way::of(queues) } else { Way::Unknown };
+                self.stalls.add(reading, waited, way);
             }
         }
     }

@@ -146,7 +146,7 @@ fn a_route_change_has_its_true_size_and_is_no_clock_event_even_amid_congestion()
         }
         for link in links("duration = 1000", &(server + congestion)) {
             assert!(link.events.iter().all(|event| event.change.is_network()));
-            assert!(kinds(&link).contains(&"path_change"));
+            assert!(kinds(&link).contains(&"path_change"), "{size}: {:?}", link.events);
         }
     }
 }

@@ -4,7 +4,7 @@ use super::events::own_stamps;
 use super::figures::{bound, count, duration, off, off_from, rate, runs, size, so_often, step};
 use super::{Text, Words, joined};
 use crate::analysis::report::{ClockFact, Code, Fact, Finding, Severity, StepSeen, Trust};
-use crate::model::{ClockName, Direction};
+use crate::model::ClockName;
 use crate::time::{Bounds, Span, Timestamp};
 
 const CHECK_DAEMON: &str =
@@ -181,22 +181,6 @@ impl Words<'_> {
                     "A GPS pulse that is given the wrong second does this. Check the reference \
                      clock's serial time and its offset.",
                 )
-            }
-            &ClockFact::FullLink { direction, spell, queue, hosts, pull } => {
-                let (link, way) = if direction == Direction::Forward {
-                    ("uplink", "to")
-                } else {
-                    ("downlink", "from")
-                };
-                Text::new(format!("{clock}'s {link} was full {}.", self.spell(spell)))
-                    .more(pull.map_or("That did not clearly move its clock.".to_owned(), |pull| {
-                        format!("That pulled its clock up to {}.", off(pull))
-                    }))
-                    .evidence(format!(
-                        "Packets {way} {hosts} hosts all queued for about {}.",
-                        size(queue)
-                    ))
-                    .advice("Check what filled the link, and give time packets priority.")
             }
             ClockFact::AsymmetricLink { from, to, excess } => Text::new(format!(
                 "The path from {} to {} is about {} longer than the way back.",

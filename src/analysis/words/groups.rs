@@ -105,6 +105,9 @@ fn shared(finding: &Finding) -> &'static str {
         Code::NtsKeyExchange => "servers fail the NTS key exchange",
         Code::NoSync => "masters announce, but send no Sync",
         Code::MasterOffset => "masters serve a time far from their system clocks",
+        Code::PacketLoss => tense("paths lose packets", "paths lost packets"),
+        Code::Queueing => tense("paths have a queue", "paths had a queue"),
+        Code::Stalls => tense("paths keep stalling", "paths kept stalling"),
         Code::ServoFrequency => "clocks get a correction that no crystal needs",
     }
 }

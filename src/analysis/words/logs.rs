@@ -182,7 +182,7 @@ LogFact::LoggedDisturbance(Disturbance::JumpOrRate) => {
                 .advice("Check that server's own sources, or stop using it.");
             }
             Rejection::TooDistant(limit) => {
-                return Text::new(format!("chronyd did not use {source} {when}, because its root distance was over {}.", size(limit)))
+                return Text::new(format!("chronyd rejected {source} as a source {when}, because its root distance was over {}.", size(limit)))
                     .advice("Check that server's own sources. If it is a Windows server that runs free, raise maxdistance.");
             }
             Rejection::KeyExchange(failure) => failure,

@@ -9,6 +9,7 @@ mod figures;
 mod groups;
 mod logs;
 mod ntp;
+mod paths;
 mod ptp;
 mod sources;
 mod summary;
@@ -143,6 +144,7 @@ impl<'a> Words<'a> {
             Fact::Clock(fact) => self.of_clock(finding, fact),
             Fact::Ntp(fact) => self.of_ntp(finding, fact),
             Fact::Ptp(fact) => self.of_ptp(finding, fact),
+            Fact::Path(fact) => self.of_path(finding, fact),
             Fact::Log(fact) => self.of_log(finding, fact),
             Fact::Host(fact) => self.of_check(finding, fact),
         }

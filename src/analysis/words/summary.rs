@@ -2,10 +2,10 @@
 
 use std::fmt;
 
-use super::figures::{bound, duration, off_from, percentage, size};
+use super::figures::{bound, duration, off_from, size};
 use super::{Text, Words, capitalised, joined};
 use crate::analysis::report::{
-    Change, Clock, ClockFact, Code, Fact, Finding, LinkKind, LogFact, PtpFact, Severity, Trust,
+    Clock, ClockFact, Code, Fact, Finding, LinkKind, LogFact, PtpFact, Severity, Trust,
 };
 use crate::model::{Lacking, Protocol, Skip};
 use crate::time::Span;
@@ -143,7 +143,9 @@ impl Words<'_> {
             {
                 String::new()
             }
-            None if let Some(sentence) = self.path().filter(|_| !has(Code::NoSync)) => sentence,
+            None if let Some(sentence) = self.paths(worst).filter(|_| !has(Code::NoSync)) => {
+                sentence
+            }
             None if worst.is_some() => String::new(),
             // What is only info may be all that there is to say.
             None if let Some(sentence) = self.first_finding() => sentence,
@@ -171,7 +173,10 @@ impl Words<'_> {
                 } else {
                     self.caveat(clock)
                 };
+                let paths =
+                    self.paths(worst).filter(|_| worst.is_none() && report.is_about_paths());
                 joined([
+                    &paths.unwrap_or_default(),
                     &among,
                     &error_now,
                     &self.peak(clock).filter(|_| worst.is_none()).unwrap_or_default(),
@@ -209,34 +214,6 @@ impl Words<'_> {
             size(stats.p50),
             size(stats.max)
         )))
-    }
-
-    /// Round trips show no clock, but they do show the path. Of several, the one that lost most.
-    fn path(&self) -> Option<String> {
-        let links =
-            self.report.links.iter().filter(|link| !link.kind.has_clock() && link.exchanges > 0);
-        let link = links
-            .max_by(|a, b| a.loss.unwrap_or_default().total_cmp(&b.loss.unwrap_or_default()))?;
-        let loss = match link.loss.map(|share| share * 100.0) {
-            Some(0.0) => " No request was lost.".to_owned(),
-            Some(percent) => format!(" {}% of the requests were lost.", percentage(percent)),
-            None => String::new(),
-        };
-        let routes = match link
-            .events
-            .iter()
-            .filter(|event| matches!(event.change, Change::PathChange { .. }))
-            .count()
-        {
-            0 => String::new(),
-            1 => " The route changed once.".to_owned(),
-            times => format!(" The route changed {times} times."),
-        };
-        Some(format!(
-            "The least round trip to {} is {}.{loss}{routes} Round trips alone show no clock.",
-            link.remote,
-            size(link.rtt_min?)
-        ))
     }
 
     fn error_now(&self, clock: &Clock, follows: bool) -> String {

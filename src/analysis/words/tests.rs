@@ -6,9 +6,12 @@ use super::Words;
 use crate::analysis::findings::Diagnosis;
 use crate::analysis::publish;
 use crate::analysis::replies::backends::Identity;
-use crate::analysis::report::{ClockFact::*, HostFact::*, LogFact::*, NtpFact::*, PtpFact::*};
+use crate::analysis::report::{
+    ClockFact::*, HostFact::*, LogFact::*, NtpFact::*, PathFact::*, PtpFact::*,
+};
 use crate::analysis::report::{Fact, Feature, Grandmaster, Refusal, Severity, Smear, StepSeen};
 use crate::analysis::spell::Spell;
+use crate::analysis::timeline::Way;
 use crate::model::Obstacle::{self, KeyExchange};
 use crate::model::{
     ClockName, Connection, Contradiction, Daemon, Direction, Domain, Exit, KeyFailure, Lack,
@@ -47,6 +50,7 @@ fn spell() -> Bounds<Timestamp> {
 fn of_this_host() -> Vec<Fact> {
     let daemon = |name, idle| Daemon { name, process: 612, idle };
     let (spell, size, time) = (spell(), ms(241.3), at(900.0));
+    let out = Way::Only(Direction::Forward);
     let instant = Bounds { low: time, high: time };
     let stepped = |size, times, seen, error_before| Stepped {
         size,
@@ -69,13 +73,8 @@ fn of_this_host() -> Vec<Fact> {
         SourcesStepped { size, moved: 3, all: 4, spell },
         LeapTaken,
         LeapMissed { is_ahead: true },
-        FullLink {
-            direction: Direction::Forward,
-            spell,
-            queue: size,
-            hosts: 3,
-            pull: Some(ms(9.0)),
-        },
+        FullLink { way: out, spell, queue: ms(48.0), place: None, hosts: 4, pull: Some(ms(21.0)) },
+        FullLink { way: Way::Unknown, spell, queue: ms(48.0), place: None, hosts: 4, pull: None },
         TimeZone { zone: Span::from_secs(-19_800), other: None },
         SplitStamps { flight: ms(37_000.0) },
         SplitStamps { flight: Span::DAY * 20_000 },
@@ -159,6 +158,7 @@ fn of_a_server() -> Vec<Fact> {
     let shape =
         |length| Shape { length, is_from_123: false, is_symmetric: false, is_signed: false };
     let no_reply = |since, cause| NoReply { protocol: Protocol::Ntp, requests: 12, since, cause };
+    let [out, back] = Direction::BOTH.map(Way::Only);
     let hindered = |obstacle| Hindered { obstacle, server: server(11), is_our_clock: false };
     let refused = |service, log_interval, how| UnicastRefused {
         follower: "a".into(),
@@ -291,6 +291,30 @@ fn of_a_server() -> Vec<Fact> {
         WrongUtcOffset { announced: Span::from_secs(35) },
         InvalidUtcOffset { announced: Span::from_secs(37) },
         PtpLeap,
+        Loss {
+            spell: spell(),
+            lost: 60,
+            requests: 200,
+            way: back,
+            place: Some([None, Some((1, address))])
+        },
+        Loss { spell: spell(), lost: 60, requests: 60, way: Way::Unknown, place: None },
+        Queue {
+            spell: spell(),
+            typical: ms(180.0),
+            worst: size,
+            way: out,
+            place: Some([Some((1, client)), Some((3, address))])
+        },
+        Queue {
+            spell: spell(),
+            typical: size,
+            worst: size,
+            way: Way::Both,
+            place: Some([Some((2, address)), None])
+        },
+        Stalls { worst: ms(2_800.0), way: Way::Unknown, otherwise: Some(ms(11.0)) },
+        Stalls { worst: size, way: back, otherwise: None },
         Rejected(Rejection::Falseticker),
         Rejected(Rejection::TooDistant(Span::from_secs(3))),
         Rejected(Rejection::KeyExchange(NtsFailure::NoConnection)),

@@ -109,6 +109,13 @@ pub fn date_and_time(text: &str) -> Option<Timestamp> {
     Some(midnight(date)? + time_of_day(time)?.0)
 }
 
+/// The time in a line's `[1723489200.167948]` or `[2027-01-15 08:00:00]`, and the rest.
+pub fn stamped(line: &str) -> Option<(Timestamp, &str)> {
+    let (time, rest) = line.trim_start().strip_prefix('[')?.split_once(']')?;
+    let unix = seconds(time, "").ok().map(|(unix, _)| Timestamp::default() + unix);
+    Some((unix.or_else(|| date_and_time(time))?, rest))
+}
+
 /// A daemon's frequency, in parts per million times `scale`.
 pub fn frequency(text: &str, scale: f64) -> Result<Skew, Problem> {
     Ok(Skew::from_ppm(seconds(text, "the frequency")?.0.secs() * scale))

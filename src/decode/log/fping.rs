@@ -1,7 +1,7 @@
 //! `fping -D`, and `fping --icmp-timestamp` with or without it.
 
-use super::fields::{Calendar, span, unzoned, word_after};
-use super::ping::stamped;
+use super::fields::{Calendar, span, stamped, unzoned, word_after};
+
 use super::{Format, Output, Preamble, Problem, Reader, opened};
 use crate::model::{
     Exchange, Host, LinkKey, Observation, Protocol, RequestResult, Role, Sample, Skip, Timing,
@@ -35,7 +35,7 @@ struct Probes {
 }
 
 fn link(remote: Host, protocol: Protocol, out: &Output) -> Result<LinkKey, Problem> {
-    out.origin.link(remote, protocol, Role::of_icmp(protocol))
+    out.origin.link(remote, protocol, Role::answering(protocol))
 }
 
 /// Reads `64 bytes, 8.27 ms (8.27 avg, 0% loss)`.

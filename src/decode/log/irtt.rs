@@ -10,7 +10,8 @@ use serde::de::{DeserializeSeed, Deserializer, Error, IgnoredAny, MapAccess, Seq
 use super::Origin;
 use crate::decode::Record;
 use crate::model::{
-    Exchange, LinkKey, Observation, Protocol, RequestResult, Role, Sample, Skip, Timing,
+    Direction, Exchange, LinkKey, LostByWay, Observation, Protocol, RequestResult, Role, Sample,
+    Skip, Timing,
 };
 use crate::time::{Span, Timestamp};
 
@@ -24,6 +25,8 @@ struct IrttConfig {
 #[derive(Default, Deserialize)]
 #[serde(default)]
 struct RoundTrip {
+    /// `true_up` or `true_down`, where the server told which way.
+    lost: serde_json::Value,
     timestamps: Ends,
 }
 
@@ -102,7 +105,7 @@ impl<'de, F: FnMut(Record) -> bool> Visitor<'de> for &mut File<'_, F> {
     fn visit_seq<A: SeqAccess<'de>>(self, mut trips: A) -> Result<(), A::Error> {
         let link = self.link().map_err(A::Error::custom)?;
         while let Some(trip) = trips.next_element::<RoundTrip>()? {
-            if !(self.emit)(record(link, &trip.timestamps)) {
+            if !(self.emit)(record(link, &trip)) {
                 self.stopped = true;
                 break;
             }
@@ -120,14 +123,23 @@ impl<'de, F: FnMut(Record) -> bool> DeserializeSeed<'de> for &mut File<'_, F> {
 }
 
 /// A lost probe is one without a reply time, whatever its `lost` field is spelled like.
-fn record(link: LinkKey, Ends { client, server }: &Ends) -> Record {
+fn record(
+    link: LinkKey,
+    RoundTrip { lost, timestamps: Ends { client, server } }: &RoundTrip,
+) -> Record {
     let wall =
         |clocks: &IrttClocks| clocks.wall.filter(|&nanos| nanos != 0).map(Timestamp::from_nanos);
     let Some(t1) = wall(&client.send) else {
         return Record::skipped(Timestamp::default(), Skip::NoCaptureTime);
     };
     let Some(t4) = wall(&client.receive) else {
-        return Record::row(Observation::new(link, t1).with_result(RequestResult::Lost), 1);
+        let lost_by_way = match lost.as_str() {
+            Some("true_up") => Some(LostByWay::one(Direction::Forward)),
+            Some("true_down") => Some(LostByWay::one(Direction::Reverse)),
+            _ => None,
+        };
+        let lost = Observation::new(link, t1).with_result(RequestResult::Lost);
+        return Record::row(Observation { lost_by_way, ..lost }, 1);
     };
     // Any one instant between the request's arrival and the reply's departure bounds both.
     let (t2, t3) = (wall(&server.receive), wall(&server.send));

@@ -107,7 +107,12 @@ impl Output<'_> {
 
     /// A row that says only that.
     pub fn state(&mut self, host: Host, time: Timestamp, logged: Logged) {
-        self.give(Record::notice(host, time, Notice::Logged(logged), 1));
+        self.told(host, time, Notice::Logged(logged));
+    }
+
+    /// A row that is only a notice.
+    pub fn told(&mut self, host: Host, time: Timestamp, notice: Notice) {
+        self.give(Record::notice(host, time, notice, 1));
     }
 
     /// When the line was logged, by its wrapping.

@@ -23,10 +23,6 @@ const SIGNS: &[(&[&str], &str)] = &[
     (&["clock skew detected on mon"], CEPH),
     (&["twping statistics"], TWPING),
     (&["seq_no=", "fwd_delay="], TWPING),
-    (
-        &["bytes from ", "seq=", "time="],
-        "ping itself put no time of day on its lines; run iputils' ping -D, or capture icmp",
-    ),
     (&[" : [", " avg, "], "fping's lines have no time of day; run fping -D -l, or capture icmp"),
     (
         &[" ntpd["],
@@ -37,10 +33,6 @@ const SIGNS: &[(&[&str], &str)] = &[
     (
         &[" systemd-timesyncd["],
         "these messages of timesyncd hold no offsets, which it logs with SYSTEMD_LOG_LEVEL=debug; run skewscope check, or capture with tcpdump -w ntp.pcap port 123",
-    ),
-    (
-        &["Reply from ", "bytes=", "TTL="],
-        "Windows' ping has no time of day; run w32tm /stripchart /computer:HOST /rdtsc, or capture icmp",
     ),
 ];
 

@@ -135,7 +135,17 @@ pub(super) fn dated(line: &str) -> Option<(Wrapping, &str)> {
         () if let Some((time, _)) = time_of_day(third.0)
             && let Some(month) = month(first) =>
         {
-            (latest_such_day(month, second.0)? + time, Some(NO_YEAR), third.1)
+            match zone_and_year(third.1) {
+                Some((zone, year, rest)) => {
+                    let day = jiff::civil::Date::new(year, month, second.0.parse().ok()?).ok()?;
+                    (
+                        midnight(day)? + time,
+                        Some(NO_ZONE).filter(|_| !["UTC", "GMT"].contains(&zone)),
+                        rest,
+                    )
+                }
+                None => (latest_such_day(month, second.0)? + time, Some(NO_YEAR), third.1),
+            }
         }
         () if !first.starts_with(|c: char| c.is_ascii_digit()) => return None,
         () if let Ok(time) = first.parse::<jiff::Timestamp>() => {
@@ -154,6 +164,14 @@ pub(super) fn dated(line: &str) -> Option<(Wrapping, &str)> {
         }
     };
     Some((Wrapping { time: Some(time), assumption, ..Wrapping::default() }, rest))
+}
+
+/// The end of what `date` prints, as in `UTC 2027`, and the rest.
+fn zone_and_year(text: &str) -> Option<(&str, i16, &str)> {
+    let (zone, (year, rest)) = (word(text).0, word(word(text).1));
+    let year =
+        year.trim_end_matches(':').parse().ok().filter(|year| (1970..2100).contains(year))?;
+    zone.chars().all(|c| c.is_ascii_uppercase()).then_some((zone, year, rest))
 }
 
 /// Takes off `host program[123]:`. BusyBox puts a facility between the two.

@@ -156,8 +156,9 @@ impl ClientPairs {
         Some((sent, request))
     }
 
-    pub fn forget(&mut self, route: Route, token: Stamp) {
-        self.requests.waiting.take(&(route, token));
+    /// Returns whether that request was waiting.
+    pub fn forget(&mut self, route: Route, token: Stamp) -> bool {
+        self.requests.waiting.take(&(route, token)).is_some()
     }
 
     fn interleaved_request(&mut self, route: Route, origin: Stamp) -> Option<(Timestamp, Request)> {

@@ -66,6 +66,10 @@ impl Pairing for Pairs {
         self.clients.forget(route.reversed(), reply.origin);
     }
 
+    fn withdraw(&mut self, (route, request): &Self::Message) -> bool {
+        self.clients.forget(*route, request.transmit)
+    }
+
     fn new(cap: usize) -> Self {
         Self {
             clients: client::ClientPairs::new(cap),

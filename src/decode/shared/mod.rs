@@ -6,6 +6,7 @@
 
 mod directions;
 mod fingerprint;
+mod losses;
 
 use std::collections::BTreeSet;
 
@@ -13,8 +14,8 @@ pub(super) use fingerprint::Fingerprint;
 
 use super::Record;
 use crate::model::{
-    Direction, FrameId, Frames, Host, LinkKey, Observation, Observer, Protocol, RequestResult,
-    Role, Sample, Timing,
+    Direction, FrameId, Frames, Host, LinkKey, LostByWay, Observation, Observer, Protocol,
+    RequestResult, Role, Sample, Timing,
 };
 use crate::time::{Span, Timestamp};
 
@@ -173,10 +174,23 @@ fn link<'a>(
     };
     let protocol = Protocol::ALL.into_iter().find(is_most).unwrap_or(Protocol::Shared);
     let key = LinkKey { local: local.clock, remote: remote.clock, protocol, role: Role::Capture };
-    for Match { local: here, remote: there } in &matches {
-        let ascending = directions[&here.fingerprint.hosts];
-        let timing = match if here.fingerprint.ascending { ascending } else { ascending.opposite() }
-        {
+    let way_of = |seen: &Seen| {
+        let ascending = *directions.get(&seen.fingerprint.hosts)?;
+        Some(if seen.fingerprint.ascending { ascending } else { ascending.opposite() })
+    };
+    let mut lost = losses::between([local, remote], &matches, way_of).into_iter().peekable();
+    for (place, Match { local: here, remote: there }) in matches.iter().enumerate() {
+        while let Some(lost) = lost.next_if(|lost| lost.after < place) {
+            let observation =
+                Observation::new(key, lost.time).in_frames(Frames::unanswered(lost.seen.frame));
+            let lost_by_way = Some(LostByWay::one(lost.way));
+            observer.observe(&Observation {
+                lost_by_way,
+                ..observation.with_result(RequestResult::Lost)
+            });
+        }
+        let Some(way) = way_of(here) else { continue };
+        let timing = match way {
             Direction::Forward => {
                 Timing::OneWay(Direction::Forward, Sample { sent: here.time, received: there.time })
             }

@@ -136,7 +136,9 @@ fn round_trip(plot: &Plot) -> Panel {
         false => "round trip: these samples are not request and reply pairs",
     };
     let value = |dot: &Dot| dot.round_trip.filter(|_| dot.delay.direction == Direction::Forward);
-    with_floor(title.to_owned(), plot, lines(plot, |segment, _| segment.edges.width()), value)
+    let floor = lines(plot, |segment, _| segment.edges.width());
+    let losses = plot.losses.iter().map(|&times| (times, None)).collect();
+    Panel { losses, ..with_floor(title.to_owned(), plot, floor, value) }
 }
 
 /// One piece for each segment, and none in a gap.

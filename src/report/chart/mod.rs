@@ -3,6 +3,7 @@
 pub mod axis;
 pub mod errors;
 pub mod link;
+pub mod paths;
 pub mod stability;
 
 use crate::analysis::report::Change;
@@ -29,7 +30,11 @@ pub struct Panel {
     pub range: Bounds<Span>,
     /// Forward, then reverse.
     pub clouds: [Vec<Spot>; 2],
+    /// Those of several hosts, in the order of the legend.
+    pub hosts: Vec<Vec<Spot>>,
     pub set_aside: Vec<Spot>,
+    /// When requests were lost. Among several hosts, each comes with its place in the legend.
+    pub losses: Vec<(Bounds<Timestamp>, Option<usize>)>,
     /// Later ones are drawn over earlier ones.
     pub lines: Vec<(Ink, Vec<Spot>)>,
     pub events: Vec<(Timestamp, Change)>,
@@ -49,7 +54,9 @@ impl Panel {
             times,
             range: range.widened((range.width() / MARGIN).max(LEAST_MARGIN)),
             clouds: Default::default(),
+            hosts: Vec::new(),
             set_aside: Vec::new(),
+            losses: Vec::new(),
             lines: Vec::new(),
             events: Vec::new(),
             band: Vec::new(),

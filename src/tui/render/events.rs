@@ -19,7 +19,7 @@ pub const SCREEN: Screen = Screen {
     },
     draw,
     empty: "No steps, rate changes, route changes or congestion.",
-    sorts: &["Time", "Clock", "Event"],
+    sorts: |_| &["Time", "Clock", "Event"],
     key: |app, row, column| {
         let listed = app.snapshot.report.attributed(app.events[row])?;
         match column {

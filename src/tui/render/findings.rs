@@ -23,7 +23,7 @@ pub const SCREEN: Screen = Screen {
     shows_input: true,
     draw,
     empty: "No findings.",
-    sorts: &["Severity", "Finding", "Clock"],
+    sorts: |_| &["Severity", "Finding", "Clock"],
     key: |app, row, column| {
         let finding = &app.snapshot.report.findings[row];
         match column {

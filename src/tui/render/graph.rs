@@ -80,7 +80,12 @@ pub fn panel(
     let (right, top) = place(&(times.high, range.high));
     let canvas =
         Canvas::default().x_bounds([0.0, right.max(1e-9)]).y_bounds([0.0, top]).paint(|context| {
-            for (cloud, color) in panel.clouds.iter().zip(theme::CLOUDS) {
+            for (cloud, color) in panel
+                .clouds
+                .iter()
+                .zip(theme::CLOUDS)
+                .chain(panel.hosts.iter().zip(theme::INKS).rev())
+            {
                 context
                     .draw(&Points { coords: &cloud.iter().map(place).collect::<Vec<_>>(), color });
             }
@@ -161,7 +166,9 @@ fn rules(
     for &(time, change) in &panel.events {
         let (symbol, until) = match change {
             // Among samples, shading would pass for more of them.
-            Change::Congestion { until, .. } if panel.clouds.iter().all(Vec::is_empty) => {
+            Change::Congestion { until, .. }
+                if panel.clouds.iter().chain(&panel.hosts).all(Vec::is_empty) =>
+            {
                 ('·', until)
             }
             Change::Congestion { .. } | Change::Unsteady { .. } | Change::RateChange { .. } => {
@@ -183,6 +190,17 @@ fn rules(
                 put(buffer, (x, y), symbol, style);
             }
         }
+    }
+}
+
+pub fn losses(buffer: &mut Buffer, area: Rect, panel: &Panel, scale: &TimeScale) {
+    if area.is_empty() || panel.losses.is_empty() {
+        return;
+    }
+    label(buffer, area, "lost");
+    for &(times, host) in &panel.losses {
+        let style = host.map_or(theme::BAD, |place| Style::new().fg(theme::INKS[place]));
+        scale.columns(times.low, times.high).for_each(|x| put(buffer, (x, area.y), '×', style));
     }
 }
 

@@ -30,6 +30,9 @@ fn columns(shows_recent: bool) -> [Column; 19] {
     // Each set keeps the other's chief column for as long as it can.
     let offset = Column { spare: 3 * u8::from(shows_recent), ..offset };
     let last = Column { spare: 3 * u8::from(!shows_recent), ..last };
+    // One of the two figures of loss always stays.
+    let [loss, lost] = [(loss, !shows_recent), (lost, shows_recent)]
+        .map(|(column, stays)| if stays { Column { spare: 0, ..column } } else { column });
     [
         local, remote, protocol, exchanges, skew, offset, within, least, loss, last, typical,
         worst, jitter, lost, out, back, age, state, event,

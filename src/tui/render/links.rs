@@ -4,7 +4,7 @@ use ratatui::Frame;
 use ratatui::layout::{Constraint, Layout, Rect};
 use ratatui::text::Span;
 
-use super::{details, link_table, plot, text, theme};
+use super::{details, link_table, paths, plot, text, theme};
 use crate::analysis::report::{Event, Report};
 use crate::analysis::{Plot, PlotRequest, Shown};
 use crate::model::{Direction, Role};
@@ -22,18 +22,20 @@ pub const SCREEN: Screen = Screen {
         let link = &app.snapshot.report.links[row];
         format!("{} {} {}", link.remote, link.local, link.protocol)
     },
-    sorts: &[
-        "Offset",
-        "Skew ppm",
-        "Last",
-        "Q out",
-        "Q back",
-        "Exchanges",
-        "Min RTT",
-        "Loss",
-        "Last event",
-        "Remote",
-    ],
+    sorts: |_| {
+        &[
+            "Offset",
+            "Skew ppm",
+            "Last",
+            "Q out",
+            "Q back",
+            "Exchanges",
+            "Min RTT",
+            "Loss",
+            "Last event",
+            "Remote",
+        ]
+    },
     key: link_table::key,
     arrange: |app, rows| {
         let links = &app.snapshot.report.links;
@@ -118,9 +120,15 @@ fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
     plot::draw(frame, left, app);
     // Braille has two dots to a column.
     let (columns, shown) = (usize::from(app.areas.plot.width) * 2, app.viewport.shown);
-    app.wanted = app.link.map(|link| PlotRequest { link, columns, shown });
+    app.wanted = PlotRequest::of(app.link, columns, shown);
+    let traced =
+        report.links.iter().find(|link| Some(link.key) == app.link && !link.hops.is_empty());
+    let height = traced.map_or(0, |link| link.hops.len() as u16 + 3);
+    let [hops, rest] =
+        Layout::vertical([Constraint::Length(height), Constraint::Fill(1)]).areas(right);
+    traced.into_iter().for_each(|link| paths::hops(frame, hops, app, link));
     if let Some(plot) = app.plot() {
-        details::draw(frame, right, &plot, app.viewport.cursor);
+        details::draw(frame, rest, &plot, app.viewport.cursor);
         let (lead, caption) = caption(app, &report, &plot);
         text::scrolled(frame, bottom, app, text::led(lead, &caption, bottom));
     }

@@ -18,7 +18,7 @@ pub const SCREEN: Screen = Screen {
     words: |app, row| app.snapshot.report.clocks[row].name.to_string(),
     draw,
     empty: "No link gives an offset or a skew yet.",
-    sorts: &["Offset", "Within", "Skew ppm", "Clock", "Disagrees by"],
+    sorts: |_| &["Offset", "Within", "Skew ppm", "Clock", "Disagrees by"],
     key: |app, row, column| {
         let clock = &app.snapshot.report.clocks[row];
         match column {

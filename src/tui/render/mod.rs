@@ -13,6 +13,7 @@ pub(super) mod links;
 pub(super) mod mesh;
 pub(super) mod overview;
 pub(super) mod packets;
+mod paths;
 mod plot;
 pub(super) mod sources;
 mod stability;

@@ -6,7 +6,7 @@ use ratatui::style::{Style, Stylize};
 use ratatui::text::{Line, Span};
 
 use super::graph::{self, TimeScale};
-use super::{table, text, theme};
+use super::{paths, table, text, theme};
 use crate::analysis::report::{Clock, Report};
 use crate::analysis::words::Summary;
 use crate::model::Sighting;
@@ -24,10 +24,17 @@ pub const SCREEN: Screen = Screen {
     name: "Overview",
     count: |app| app.clock_table.all.len(),
     words: |app, row| app.clock_table.all[row].cells(&app.snapshot.report).join(" "),
-    sorts: &["Error now", "Worst", "Skew ppm", "Within", "Clock"],
+    sorts: |app| match app.clock_table.has_paths {
+        true => &["Loss", "Last", "Typical", "Worst", "Host"],
+        false => &["Error now", "Worst", "Skew ppm", "Within", "Clock"],
+    },
     key,
     arrange: |app, rows| {
-        if let Some(first_folded) = app.clock_table.first_folded.filter(|_| app.filter.is_empty()) {
+        if app.clock_table.has_paths {
+            rows.retain(|&row| app.clock_table.all[row].path.is_some());
+        } else if let Some(first_folded) =
+            app.clock_table.first_folded.filter(|_| app.filter.is_empty())
+        {
             rows.sort_by_key(|&row| row >= first_folded);
             rows.insert(first_folded, app.clock_table.all.len());
             rows.truncate(if app.shows_folded { usize::MAX } else { first_folded + 1 });
@@ -41,7 +48,10 @@ pub const SCREEN: Screen = Screen {
         let own = app.current().and_then(|row| app.clock_table.all.get(row));
         app.clock = Some(own.map_or("".into(), |own| own.name.clone()));
     },
-    times: |app| errors::whole(&plotted(&app.snapshot.report, &app.clock_table, app.current())),
+    times: |app| match app.clock_table.has_paths {
+        true => app.snapshot.plot.as_ref().map(|plot| plot.whole),
+        false => errors::whole(&plotted(&app.snapshot.report, &app.clock_table, app.current())),
+    },
     events: |app| {
         let events = app.events.iter().filter_map(|&place| app.snapshot.report.attributed(place));
         events.map(|one| one.event.detection.curve_time()).collect()
@@ -52,6 +62,9 @@ pub const SCREEN: Screen = Screen {
     evidence: |app, row| {
         let (report, own) = (&app.snapshot.report, app.clock_table.all.get(row)?);
         match (app.viewport.cursor, own.finding) {
+            (time, _) if let Some(link) = paths::link(app, row) => {
+                Some(LinkAtTime { link: link.key, time })
+            }
             (None, Some(finding)) => LinkAtTime::of_finding(report, finding),
             (cursor, _) => LinkAtTime::of_clock(report, &own.name, cursor),
         }
@@ -83,6 +96,9 @@ pub const SCREEN: Screen = Screen {
 };
 
 fn key(app: &App, row: usize, column: &str) -> Option<SortKey> {
+    if app.clock_table.has_paths {
+        return paths::key(paths::link(app, row)?, column);
+    }
     let (report, own) = (&app.snapshot.report, &app.clock_table.all[row]);
     let (clock, current) =
         (own.clock(report), own.clock(report).filter(|clock| clock.is_measured_now()));
@@ -120,16 +136,23 @@ fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
     let (report, clock_table) = (app.snapshot.report.clone(), app.clock_table.clone());
     let clocks = plotted(&report, &clock_table, app.current());
     let whole = errors::whole(&clocks);
-    let room = usize::from(area.height) / if whole.is_some() { 3 } else { 2 };
+    let has_plot = whole.is_some() || clock_table.paths(&report).any(|link| link.exchanges > 0);
+    let room = usize::from(area.height) / if has_plot { 3 } else { 2 };
     let answer = answer(&report, area, room);
     let height = answer.len().min(room) as u16;
     let rows = app.list().rows.len().min(usize::from(area.height) / 4).max(1) as u16 + 1;
-    let [top, middle, bottom] = Layout::vertical(match whole {
-        Some(_) => [Constraint::Length(height), Constraint::Fill(1), Constraint::Length(rows)],
-        None => [Constraint::Length(height), Constraint::Length(1), Constraint::Fill(1)],
+    let [top, middle, bottom] = Layout::vertical(match has_plot {
+        true => [Constraint::Length(height), Constraint::Fill(1), Constraint::Length(rows)],
+        false => [Constraint::Length(height), Constraint::Length(1), Constraint::Fill(1)],
     })
     .areas(area);
     text::scrolled(frame, top, app, answer);
+    if clock_table.has_paths {
+        if has_plot {
+            paths::plot(frame, middle, app);
+        }
+        return paths::table(frame, bottom, app);
+    }
     if let Some(whole) = whole {
         plot(frame, middle, app, &clocks, whole);
     }

@@ -17,7 +17,7 @@ pub const SCREEN: Screen = Screen {
     name: "Packets",
     count: |app| app.packets.listing.as_ref().map_or(0, |listing| listing.entries.len()),
     words: |app, row| listed(app, row).map(|one| cells(&one, true).join(" ")).unwrap_or_default(),
-    sorts: &["Offset", "Round trip", "Result", "Changed", "Frames"],
+    sorts: |_| &["Offset", "Round trip", "Result", "Changed", "Frames"],
     key: |app, row, column| {
         let one = listed(app, row)?;
         match column {

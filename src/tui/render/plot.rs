@@ -44,14 +44,16 @@ pub fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
         .title_bottom(Line::styled(zoomed, theme::QUIET).right_aligned());
     let inner = block.inner(area);
     let (has_samples, has_events) = (link.samples + link.exchanges > 0, !link.events.is_empty());
+    let has_losses = view == PlotView::RoundTrip && link.path.lost > 0;
     let has_fit = link.samples > 0 && link.kind.has_delays();
     frame.render_widget(block, area);
     if view == PlotView::Stability {
         return stability::draw(frame.buffer_mut(), inner, link);
     }
 
-    let [body, letters, strip, axis] = Layout::vertical([
+    let [body, lost, letters, strip, axis] = Layout::vertical([
         Constraint::Fill(1),
+        Constraint::Length(has_losses.into()),
         Constraint::Length(has_events.into()),
         Constraint::Length(has_fit.into()),
         Constraint::Length(1),
@@ -77,6 +79,7 @@ pub fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
         let title = format!("{}{}", panel.title, axis::base_note(panel.range));
         Line::styled(title, theme::QUIET).render(beside_gutter(heading), buffer);
         graph::panel(buffer, rest, panel, &scale, app.viewport.cursor);
+        graph::losses(buffer, lost, panel, &scale);
         graph::letters(buffer, letters, panel, &scale);
     }
     draw_strip(buffer, strip, &scale, &plot);

@@ -26,7 +26,7 @@ pub const SCREEN: Screen = Screen {
     },
     draw,
     empty: "No NTP source or PTP master has said anything about itself.",
-    sorts: &["Offset", "State", "St", "Root dist", "Reach", "Source", "Master", "Class"],
+    sorts: |_| &["Offset", "State", "St", "Root dist", "Reach", "Source", "Master", "Class"],
     key,
     arrange: |app, rows| rows.sort_by_key(|&row| row >= app.snapshot.report.sources.len()),
     evidence: |app, row| match listed(&app.snapshot.report, row) {

@@ -1,7 +1,6 @@
 //! The spells in which a clock was wrong. They are taken from each stretch at full resolution, so none
 //! is lost when the past is thinned. The findings only read them.
 
-mod congestion;
 mod errors;
 mod rates;
 mod runs;
@@ -9,7 +8,6 @@ mod silences;
 mod steps;
 mod swings;
 
-pub use congestion::FullLink;
 pub use runs::Run;
 pub use silences::Silence;
 pub use steps::{SourceStep, Step};
@@ -37,7 +35,6 @@ pub struct ClockSpells {
     /// Large steps of its sources.
     pub source_steps: Spells<SourceStep>,
     pub silences: Silences,
-    pub full_links: Spells<FullLink>,
 }
 
 impl ClockSpells {
@@ -51,7 +48,6 @@ impl ClockSpells {
         steps::add_own(&mut self.steps, stretch);
         steps::add_those_of_sources(&mut self.source_steps, stretch);
         self.silences.extend(stretch);
-        congestion::add(&mut self.full_links, stretch);
     }
 
     /// Adds what a daemon's rows show, which were `measured` for so long. Where the clock is `proven`, they
@@ -99,6 +95,5 @@ impl ClockSpells {
         self.steps.move_by(by);
         self.source_steps.move_by(by);
         self.silences.move_by(by);
-        self.full_links.move_by(by);
     }
 }

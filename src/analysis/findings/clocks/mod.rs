@@ -1,7 +1,7 @@
 //! What a clock's own bounds, curve and events show.
 
 pub mod agreement;
-pub mod congestion;
+
 pub mod gaps;
 pub mod offset;
 pub mod rate;

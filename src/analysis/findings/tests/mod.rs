@@ -4,6 +4,7 @@ mod causes;
 mod claims;
 mod clocks;
 mod hosts;
+mod paths;
 mod profiles;
 mod protocols;
 mod ptp;

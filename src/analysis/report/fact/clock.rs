@@ -1,6 +1,6 @@
 //! What a clock's error and events show, and faults of the capture.
 
-use crate::model::{ClockName, Direction};
+use crate::model::ClockName;
 use crate::time::{Bounds, Skew, Span, Timestamp};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -58,13 +58,6 @@ pub(crate) enum ClockFact {
         size: Span,
         has_jumped: bool,
         local: Option<ClockName>,
-    },
-    FullLink {
-        direction: Direction,
-        spell: Bounds<Timestamp>,
-        queue: Span,
-        hosts: usize,
-        pull: Option<Span>,
     },
     AsymmetricLink {
         from: ClockName,

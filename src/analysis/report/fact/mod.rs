@@ -4,6 +4,7 @@ mod clock;
 mod host;
 mod log;
 mod ntp;
+mod path;
 mod ptp;
 
 use std::mem::discriminant;
@@ -12,6 +13,7 @@ pub(crate) use clock::{ClockFact, StepSeen};
 pub(crate) use host::HostFact;
 pub(crate) use log::LogFact;
 pub(crate) use ntp::{Feature, NtpFact, Smear};
+pub(crate) use path::{Between, PathFact};
 pub(crate) use ptp::{Grandmaster, PtpFact, Refusal};
 
 /// Errors and offsets are positive when the finding's clock is ahead.
@@ -20,6 +22,7 @@ pub(crate) enum Fact {
     Clock(ClockFact),
     Ntp(NtpFact),
     Ptp(PtpFact),
+    Path(PathFact),
     Log(LogFact),
     Host(HostFact),
 }
@@ -44,6 +47,7 @@ impl Fact {
             ) => a == b,
             (Self::Host(a), Self::Host(b)) => discriminant(a) == discriminant(b),
             (Self::Clock(a), Self::Clock(b)) => discriminant(a) == discriminant(b),
+            (Self::Path(a), Self::Path(b)) => discriminant(a) == discriminant(b),
             (Self::Ptp(a), Self::Ptp(b)) => discriminant(a) == discriminant(b),
             (Self::Log(a), Self::Log(b)) => discriminant(a) == discriminant(b),
             _ => false,

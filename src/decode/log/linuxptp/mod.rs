@@ -100,8 +100,9 @@ impl Log {
         // Only ptp4l says when it starts, and a log may lack that line.
         let run = (self.machines[&machine].booted, out.wrapping.process);
         let is_start = matches!(content, Content::State(Logged::Starts));
-        if (is_row || is_start) && clock.run.replace(run).is_some_and(|old| old != run) && !is_start
-        {
+        let is_new_run =
+            (is_row || is_start) && clock.run.replace(run).is_some_and(|old| old != run);
+        if is_new_run && !is_start {
             out.notice(host, time, Logged::Starts);
         }
         clock.take(content, (host, time, message.program), out)

@@ -280,7 +280,7 @@ fn other_versions_and_languages() {
     for line in pings {
         let report = read(&format!("[1800000000.5] {line}\n4 Pakete übertragen, 1 empfangen\n")).0;
         assert!(
-            report.summary.contains("192.0.2.11 is 9.5 ms. 75% of the requests were lost"),
+            report.summary.contains("at worst 9.5 ms. 75% of the requests were lost"),
             "{}",
             report.summary
         );

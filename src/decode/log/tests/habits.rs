@@ -173,7 +173,6 @@ fn what_cannot_be_used_is_named() {
         ("System clock synchronized: yes", "timedatectl"),
         ("ntpd: reply from 192.0.2.11: offset:+0.001 delay:0.008", "BusyBox"),
         ("seq_no=0 fwd_delay=4 ms bck_delay=4 ms", "twping"),
-        ("64 bytes from 192.0.2.11: icmp_seq=1 ttl=60 time=8.1 ms", "ping -D"),
         ("192.0.2.11 : [0], 64 bytes, 8.1 ms (8.1 avg, 0% loss)", "fping -D"),
         ("Jan 15 08:00:00 a ntpd[9]: INIT: precision = 0.090 usec (-23)", "rawstats"),
         ("Jan 15 08:00:00 a systemd-timesyncd[9]: Contacted time server", "timesyncd"),

@@ -2,6 +2,7 @@ mod daemons;
 mod excerpts;
 mod habits;
 mod messages;
+mod ping;
 mod samples;
 mod series;
 mod wrappings;

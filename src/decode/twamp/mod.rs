@@ -1,8 +1,12 @@
 //! Test packets of STAMP (RFC 8762) and TWAMP (RFC 5357), which share their layouts.
 
+mod sessions;
+
+use self::sessions::Session;
 use super::layers::Datagram;
 use super::ntp::Stamp;
 use super::pairing::{Carrier, Pairing, Ports};
+use super::recent::Recent;
 use super::refusal::{self, Refusal};
 use super::requests::Requests;
 use super::senders::Senders;
@@ -76,6 +80,8 @@ impl Message {
 #[derive(Clone)]
 pub(super) struct Pairs {
     requests: Requests<Token, Request>,
+    /// By the route of their replies.
+    sessions: Recent<Route, Session>,
 }
 
 impl Pairing for Pairs {
@@ -127,8 +133,12 @@ impl Pairing for Pairs {
         reply.answers().and_then(|key| self.requests.waiting.take(&key));
     }
 
+    fn withdraw(&mut self, request: &Message) -> bool {
+        self.requests.waiting.take(&(request.route, request.token)).is_some()
+    }
+
     fn new(cap: usize) -> Self {
-        Self { requests: Requests::new(cap) }
+        Self { requests: Requests::new(cap), sessions: Recent::new(cap) }
     }
 
     fn pair(&mut self, message: &Message, _: &mut Senders, context: &mut Context<impl Observer>) {
@@ -159,7 +169,10 @@ impl Pairing for Pairs {
         let observation = observation(route.reversed(), now, context)
             .in_frames(context.answering(request.frame))
             .of_shape(request.shape);
-        let observation = Observation { ttl: Some(message.ttl), ..observation };
+        let numbers =
+            message.as_reply.map(|((sent, _), _)| [sent, message.token.0].map(u32::from_be_bytes));
+        let lost_by_way = numbers.and_then(|numbers| self.sessions.touch(route, now).add(numbers));
+        let observation = Observation { ttl: Some(message.ttl), lost_by_way, ..observation };
         let [t2, t3] = stamps.map(|stamp| read(stamp, message.is_ptp_format, now));
         let is_usable = self.requests.flights.are_usable(sent, context);
         context.observer.observe(&match stamps.contains(&0) || t3 < t2 {
@@ -185,7 +198,7 @@ impl Pairing for Pairs {
     }
 
     fn evicted(&self) -> u64 {
-        self.requests.evicted()
+        self.requests.evicted() + self.sessions.evicted
     }
 }
 
