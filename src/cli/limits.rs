@@ -4,7 +4,9 @@ use std::collections::BTreeSet;
 
 use super::config::Config;
 use super::options::Outputs;
-use crate::analysis::report::{Clock, Code, HostPart, LinkReport, Report, Severity, SourceState};
+use crate::analysis::report::{
+    Clock, Code, HostPart, LinkReport, Report, Severity, SourceState, Trust,
+};
 
 use crate::model::ClockName;
 use crate::time::Span;
@@ -141,6 +143,12 @@ pub fn unvouched(report: &Report, flags: &Outputs, config: &Config) -> Vec<Strin
     unsynchronised
         .map(|source| format!("{} is unsynchronised, so its time meets no limit", source.remote))
         .collect()
+}
+
+/// `check` has no answer where only servers without a time to give have answered.
+pub fn no_usable_time(report: &Report) -> Option<&'static str> {
+    let host = report.clock(&report.survey.as_ref()?.host)?;
+    (host.notes.trust == Trust::NoUsableSource).then_some("no server gave a usable time")
 }
 
 /// A sentence for each limit that no link had a value for. A check of nothing has not passed.

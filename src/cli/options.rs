@@ -5,7 +5,6 @@ use std::net::SocketAddr;
 use std::num::{NonZeroU32, NonZeroU64};
 use std::path::PathBuf;
 
-use anyhow::Context;
 use clap::Args;
 
 use super::values::{self, SeverityLevel};
@@ -192,9 +191,10 @@ pub struct NtsOptions {
 
 impl NtsOptions {
     pub fn settings(&self) -> anyhow::Result<Option<Nts>> {
-        for path in &self.nts_ca {
-            std::fs::File::open(path).with_context(|| path.display().to_string())?;
+        let settings = Nts { trusted: self.nts_ca.clone(), ..Nts::default() };
+        match settings.unreadable() {
+            Some(problem) => Err(anyhow::Error::msg(problem)),
+            None => Ok(self.nts.then_some(settings)),
         }
-        Ok(self.nts.then(|| Nts { trusted: self.nts_ca.clone(), ..Nts::default() }))
     }
 }

@@ -161,7 +161,8 @@ impl Run {
             broken.extend(limits::unvouched(&last.report, outputs, config));
         }
         broken.iter().for_each(|limit| output::say(limit));
-        let unchecked = limits::unchecked(&last.report, outputs, config);
+        let mut unchecked = limits::unchecked(&last.report, outputs, config);
+        unchecked.extend(limits::no_usable_time(&last.report));
         unchecked.iter().for_each(|limit| output::say(limit));
         Ok(match self.status(last) {
             ExitStatus::Done if !broken.is_empty() => ExitStatus::LimitBroken,

@@ -59,6 +59,8 @@ pub fn survey(root: Root, host: ClockName, servers: Servers) -> (Survey, Configu
         sight,
         kernel: kernel::read(),
         files: configuration.files.iter().map(|file| plain(&file.to_string_lossy())).collect(),
+        unreadable: (configuration.servers.iter())
+            .find_map(|server| Some(plain(&server.nts.as_ref()?.unreadable()?))),
         lack,
     };
     (survey, configuration)

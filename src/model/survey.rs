@@ -11,6 +11,8 @@ pub(crate) struct Survey {
     pub kernel: Option<KernelClock>,
     /// The files that the servers were read from.
     pub files: Vec<String>,
+    /// A file of trusted certificates that cannot be read, and why.
+    pub unreadable: Option<String>,
     /// Why there is no server to ask, if the configuration is the reason.
     pub lack: Option<Lack>,
 }
@@ -58,6 +60,8 @@ pub(crate) enum Obstacle {
     /// The resolver did not answer in time.
     SlowResolver,
     NoRoute,
+    /// This host's own firewall refused to let the packet out.
+    Firewall,
     /// Its reply was not signed with the NTS key.
     Forged,
     KeyExchange(KeyFailure),
@@ -68,12 +72,28 @@ pub(crate) enum KeyFailure {
     Refused,
     Silent,
     Untrusted,
+    /// It may be from an authority whose certificate could not be read.
+    UnreadableTrust,
     WrongName,
+    /// The certificate has no subjectAltName, which rustls demands and chronyd does not.
+    NoAltName,
     /// The certificate is good, but by this host's clock it is valid only before this time or after it.
     Expired(Timestamp),
     NotYetValid(Timestamp),
-    /// It does not speak NTS, or offers no algorithm that we have.
-    Protocol,
+    /// It does not speak TLS 1.3, or has no kind of key that we know.
+    Tls,
+    /// It speaks TLS, but did not agree to the ALPN `ntske/1`.
+    NotNts,
+    /// It did not agree to NTPv4 as the next protocol.
+    NoNtp,
+    NoAlgorithm,
+    /// The code of an Error record, or of a Warning record.
+    Error(u16),
+    Warning(u16),
+    /// The type of a critical record that we do not know.
+    UnknownRecord(u16),
+    /// Its answer is cut short or garbled, or has no cookie.
+    NoKeys,
 }
 
 /// A server that `check` was to ask.

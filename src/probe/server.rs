@@ -4,6 +4,7 @@ use std::net::{IpAddr, SocketAddr, ToSocketAddrs};
 use std::path::PathBuf;
 
 use super::nts::{self, Keys};
+use super::socket::{has_route, preference};
 use crate::decode::ntp;
 use crate::model::{KeyFailure, Obstacle};
 
@@ -29,6 +30,11 @@ pub struct Nts {
 
 impl Nts {
     pub const PORT: u16 = 4460;
+
+    /// The first of the trusted files that cannot be read, and why.
+    pub fn unreadable(&self) -> Option<String> {
+        nts::unreadable(self)
+    }
 }
 
 impl Default for Nts {
@@ -74,14 +80,17 @@ impl Server {
         Ok(server)
     }
 
-    /// IPv4 addresses come first, as more networks carry them.
+    /// Addresses without a route are left out, unless none has one.
     pub(super) fn resolve(&self) -> Result<Vec<IpAddr>, Obstacle> {
         let found = (&*self.host, self.port).to_socket_addrs().map_err(|_| Obstacle::Unresolved)?;
         let mut all: Vec<IpAddr> = Vec::new();
         for address in found.map(|address| address.ip()) {
             all.extend((!all.contains(&address)).then_some(address));
         }
-        all.sort_by_key(IpAddr::is_ipv6);
+        all.sort_by_cached_key(|&address| preference(address));
+        if all.first().is_some_and(|&best| has_route(best)) {
+            all.retain(|&address| has_route(address));
+        }
         all.truncate(self.addresses.max(1));
         if all.is_empty() { Err(Obstacle::Unresolved) } else { Ok(all) }
     }
@@ -91,6 +100,9 @@ impl Server {
         let Some(settings) = &self.nts else {
             return Ok(Endpoint { address: (address, self.port).into(), keys: None, dates: None });
         };
+        if !has_route(address) {
+            return Err(Obstacle::NoRoute);
+        }
         let agreed =
             nts::exchange_keys(&self.host, address, settings).map_err(Obstacle::KeyExchange)?;
         let address = agreed.host.map_or(Ok(address), |host| Ok(Self::new(&host).resolve()?[0]))?;

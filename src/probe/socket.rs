@@ -21,7 +21,7 @@ const MAX_PACKET: usize = 2_048;
 /// Room for the kernel's account of an ICMP error, with an IPv6 address.
 const ERROR_WORDS: usize = 8;
 
-/// Reads `HOST`, `HOST:PORT` or `[ADDRESS]:PORT`. A name's IPv4 address is preferred.
+/// Reads `HOST`, `HOST:PORT` or `[ADDRESS]:PORT`.
 pub fn resolve(host: &str) -> io::Result<SocketAddr> {
     if let Ok(address) = host.trim_matches(['[', ']']).parse::<IpAddr>() {
         return Ok((address, ntp::PORT).into());
@@ -33,8 +33,18 @@ pub fn resolve(host: &str) -> io::Result<SocketAddr> {
         _ => Err(error),
     });
     found?
-        .min_by_key(SocketAddr::is_ipv6)
+        .min_by_key(|address| preference(address.ip()))
         .ok_or_else(|| io::Error::other("the name has no address"))
+}
+
+/// Of a name's addresses, those with a route come first, and then those of IPv4, which more networks carry.
+pub(super) fn preference(address: IpAddr) -> impl Ord {
+    (!has_route(address), address.is_ipv6())
+}
+
+/// Connecting a UDP socket sends nothing.
+pub(super) fn has_route(address: IpAddr) -> bool {
+    Socket::connect((address, ntp::PORT).into()).is_ok()
 }
 
 pub(super) struct Socket(UdpSocket);

@@ -89,6 +89,11 @@ fn give(sink: &mut dyn Sink, time: Timestamp, frame: &[u8]) -> ControlFlow<()> {
     sink.frame(&Frame::whole(time, LinkType::ETHERNET, frame))
 }
 
+/// Linux gives this error for a packet that netfilter drops on its way out. EACCES is from a router or a route.
+fn is_firewalled(error: &io::Error) -> bool {
+    error.raw_os_error() == Some(nix::libc::EPERM)
+}
+
 impl Target {
     pub fn new(socket: Socket, remote: SocketAddr, schedule: Schedule) -> io::Result<Self> {
         if schedule.has_hops {
@@ -216,7 +221,7 @@ impl Target {
         let mut time = Timestamp::now();
         let mut sent = self.socket.send(&payload, ttl);
         // A socket that keeps errors reports the latest in place of sending.
-        if sent.is_err() && self.ladder.is_some() {
+        if sent.as_ref().is_err_and(|error| !is_firewalled(error)) && self.ladder.is_some() {
             time = Timestamp::now();
             sent = self.socket.send(&payload, ttl);
         }
@@ -224,7 +229,16 @@ impl Target {
         self.requests.truncate(REMEMBERED - 1);
         let token = self.token(&payload).unwrap_or_default();
         self.requests.push_front(Request { token, ttl, frame });
-        sent.map_or_else(|error| self.refused(&error, sink), ControlFlow::Continue)
+        match sent {
+            Ok(()) => ControlFlow::Continue(()),
+            Err(error) if is_firewalled(&error) => self.hinder(time, Obstacle::Firewall, sink),
+            Err(error) => self.refused(&error, sink),
+        }
+    }
+
+    fn hinder(&self, time: Timestamp, obstacle: Obstacle, sink: &mut dyn Sink) -> ControlFlow<()> {
+        let host = Host::Address(self.remote.ip().into());
+        sink.record(Record::aside(host, time, Notice::Hindered(obstacle)))
     }
 
     /// The payload, and its frame.
@@ -320,12 +334,7 @@ impl Target {
                         keys.verify(&arrival.bytes) == Authenticity::Forged
                     }) =>
                 {
-                    let host = Host::Address(self.remote.ip().into());
-                    sink.record(Record::aside(
-                        host,
-                        arrival.time,
-                        Notice::Hindered(Obstacle::Forged),
-                    ))?;
+                    self.hinder(arrival.time, Obstacle::Forged, sink)?
                 }
                 Ok(Some(arrival)) => {
                     self.heed(&arrival.bytes, now, sink);

@@ -91,6 +91,9 @@ fn server(asked: &Asked, report: &Report) -> [String; 7] {
         Some((Fact::Host(HostFact::Hindered { obstacle: Obstacle::NoRoute, .. }), _)) => {
             "no route".to_owned()
         }
+        Some((Fact::Host(HostFact::Hindered { obstacle: Obstacle::Firewall, .. }), _)) => {
+            "our firewall".to_owned()
+        }
         Some((
             Fact::Ntp(NtpFact::NoReply {
                 cause: Some((RequestResult::PortUnreachable, _)), ..

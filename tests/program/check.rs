@@ -209,3 +209,96 @@ fn a_bare_command_leads_with_check_and_a_missing_file_is_an_error() {
             .contains("no_servers")
     );
 }
+
+#[test]
+fn nts_names_the_real_cause_and_does_not_blame_the_server() {
+    let Some(mut lab) = Servers::new() else { return };
+    let keys = lab.certify(11, 0);
+    lab.serve(11, 0.0, &keys);
+    let new = "openssl req -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes";
+    lab.folder.ok(&format!(
+        "{new} -x509 -keyout 12.key -subj /CN=127.0.0.12 -out 12.crt && \
+         {new} -keyout 13.key -subj /CN=127.0.0.13 | openssl x509 -req -CA 12.crt -CAkey 12.key -out 13.crt"
+    ));
+    for host in [12, 13] {
+        let keys = format!("'ntsserverkey {host}.key' 'ntsservercert {host}.crt' 'ntsprocesses 0'");
+        lab.serve(host, 0.0, &keys);
+    }
+    let here = lab.lab.on(0);
+    let web = "openssl s_server -www -accept 127.0.0.11:443 -key 11.key -cert 11.crt";
+    let _web = lab.folder.start(&format!("{here} {web}"), "web");
+    lab.folder.wait_for("web", "ACCEPT");
+    for (server, trusted, cause) in [
+        ("127.0.0.11", "gone.crt", "That is gone.crt: No such file"),
+        ("127.0.0.12", "12.crt", "no subjectAltName"),
+        ("127.0.0.13", "12.crt", "no subjectAltName"),
+        ("127.0.0.11 ntsport 443", "11.crt", "speaks TLS on that port, but not NTS"),
+        ("203.0.113.1", "11.crt", "There is no route to 203.0.113.1"),
+    ] {
+        let report = lab.check(&format!("server {server} nts\nntstrustedcerts {trusted}\n"));
+        assert!(report["summary"].as_str().unwrap().contains(cause), "{}", report["summary"]);
+    }
+}
+
+#[test]
+fn a_key_exchange_that_drips_is_given_up() {
+    let Some(lab) = Servers::new().filter(|lab| lab.folder.can_run("socat")) else { return };
+    // The header of a long TLS record, and then a byte at a time for ever.
+    lab.folder.write("drip", r"printf '\26\3\3\77\0'; while printf x; do sleep 0.2; done");
+    let here = lab.lab.on(0);
+    let drip = format!("{here} socat -d -d tcp-listen:4460,fork,reuseaddr 'exec:sh drip'");
+    let _drip = lab.folder.start(&drip, "socat");
+    lab.folder.wait_for("socat", "listening");
+    lab.folder
+        .run(&format!("{here} timeout 60 skewscope offset --nts 127.0.0.1"))
+        .expect(2, "does not answer the NTS key exchange");
+}
+
+#[test]
+fn a_lone_unsynchronised_server_is_no_answer_but_a_broken_limit_still_wins() {
+    let Some(mut lab) = Servers::new() else { return };
+    lab.start(11, "allow");
+    let run = |flags| lab.folder.run(&lab.command("chronyd", &servers(&[11], ""), flags));
+    run("").expect(2, "no server gave a usable time");
+    run("--max-offset 1s").expect(1, "meets no limit");
+}
+
+#[test]
+fn an_echo_is_no_server_and_our_own_firewall_is_not_the_path() {
+    let Some(lab) = Servers::new().filter(|lab| lab.folder.can_run("socat nft")) else { return };
+    let echo = format!("{} socat -d -d udp-recvfrom:123,fork pipe", lab.lab.on(1));
+    let _echo = lab.folder.start(&echo, "echo");
+    lab.folder.wait_for("echo", "receiving");
+    let report = lab.check("server 192.0.2.2\n");
+    assert_eq!(problems(&report), ["no_reply 192.0.2.2"], "{report}");
+    assert_eq!(report["links"].as_array().unwrap().len(), 1);
+
+    let rule = "chain out { type filter hook output priority 0; udp dport 123 drop; };";
+    lab.folder.ok(&format!("{} nft 'table inet lab {{ {rule} }}'", lab.lab.on(0)));
+    let report = lab.check("server 192.0.2.2\nserver 192.0.2.3\n");
+    assert_eq!(problems(&report), ["no_reply 192.0.2.2", "no_reply 192.0.2.3"], "{report}");
+    assert!(report["summary"].as_str().unwrap().starts_with("This host's own firewall refused"));
+}
+
+#[test]
+fn a_host_with_only_ipv6_asks_the_addresses_that_have_a_route() {
+    let folder = Folder::new();
+    let Some(lab) = Lab::new(&folder, "chronyd setpriv") else { return };
+    for host in 0..2 {
+        let address = format!("2001:db8::{}/64", host + 1);
+        folder.ok(&format!("{} ip addr add {address} dev wire nodad", lab.on(host)));
+    }
+    let server = chronyd(&folder, "-d", "'local stratum 1' allow");
+    let _server = folder.start(&format!("{} {server}", lab.on(1)), "server");
+    folder.wait_for("server", "Disabled control");
+    folder.write("hosts", "203.0.113.1 pool\n203.0.113.2 pool\n2001:db8::2 pool\n");
+    folder.write("chrony.conf", "pool pool\n");
+    let run = |command: &str| {
+        let script = format!("mount --bind hosts /etc/hosts && exec skewscope {command} --json");
+        folder.json(&format!("{} unshare --mount sh -c '{script}'", lab.on(0)))
+    };
+    let report = run("check --daemon-config chrony.conf");
+    assert_eq!(link(&report, "2001:db8::2")["exchanges"], 2);
+    assert!(!report["findings"].to_string().contains("no_reply"), "{report}");
+    assert_eq!(link(&run("probe -c 1 pool"), "2001:db8::2")["exchanges"], 1);
+}

@@ -114,8 +114,13 @@ fn a_full_queue_is_named_with_its_place_and_its_direction() {
 }
 
 fn drop_half(folder: &Folder, lab: &Lab, host: usize, wire: &str) {
+    // The first host would know of what its own firewall drops, so the next drops that as it arrives.
+    let (host, hook, packets) = match host {
+        0 => (1, "prerouting", "iifname back".to_owned()),
+        _ => (host, "postrouting", format!("oifname {wire}")),
+    };
     let rules = format!(
-        "table inet lab {{ chain last {{ type filter hook postrouting priority 0; oifname {wire} numgen random mod 2 0 drop; }}; }}"
+        "table inet lab {{ chain last {{ type filter hook {hook} priority 0; {packets} numgen random mod 2 0 drop; }}; }}"
     );
     folder.ok(&format!("{} nft '{rules}'", lab.on(host)));
 }
@@ -140,8 +145,8 @@ fn loss_is_named_with_its_place_and_by_two_captures_with_its_direction() {
         watch.says(&format!("are being lost, {}", between(cable)));
         watch.says("The direction is unknown.");
         captures.into_iter().for_each(|capture| _ = capture.stop("INT"));
-        // A host drops its own packets before its capture sees them.
-        if (1..4).contains(&host) {
+        // The far end drops its own packets before its capture sees them.
+        if host < 4 {
             let report = folder.json("skewscope report --json near.pcap far.pcap");
             let [lossy, clean] = if wire == "out" {
                 ["forward_loss", "reverse_loss"]

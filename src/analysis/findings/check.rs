@@ -61,7 +61,14 @@ pub(super) fn obstacles(all: &Evidence) -> Vec<Diagnosis> {
                 && view.state.recent.last_reply > Some(when.last + LATELY)
         });
         let fact = HostFact::Hindered { obstacle, server: all.names.name(server), is_our_clock };
-        let finding = all.blame(fact, Severity::Error, server, when, !is_over);
+        // The daemon may well have what only we lack.
+        let severity = match obstacle {
+            Obstacle::KeyExchange(KeyFailure::UnreadableTrust | KeyFailure::NoAltName) => {
+                Severity::Warning
+            }
+            _ => Severity::Error,
+        };
+        let finding = all.blame(fact, severity, server, when, !is_over);
         match host.filter(|_| is_our_clock) {
             Some(host) => Diagnosis { clock: host.name.clone(), ..finding },
             None => finding,

@@ -168,6 +168,11 @@ const OF_LOSS: &[Effect] = &[
         !is_total(loss) && loss.severity > Severity::Info && !other.holds && is_brief(other)
     }),
 ];
+/// Requests that never left were not lost on the path, nor ignored by the server.
+const OF_OUR_FIREWALL: &[Effect] = &[
+    hides(Itself, &[NoReply, PacketLoss]),
+    hides(Everything, &[NoSources]).only_if(|_, all| matches!(all.fact, Host(H::AllSilent { .. }))),
+];
 const NO_LOSS: Effect =
     hides(Itself, &[PacketLoss]).only_if(|cause, loss| cause.severity >= loss.severity);
 
@@ -363,6 +368,9 @@ impl Fact {
             Host(H::Hindered { obstacle: Obstacle::KeyExchange(_), .. })
             | Host(H::KeyExchangesOnly { .. }) => (NtsKeyExchange, Root, &[]),
             Host(H::Hindered { obstacle: Obstacle::Forged, .. }) => (AuthFailed, Cause, &[]),
+            Host(H::Hindered { obstacle: Obstacle::Firewall, .. }) => {
+                (NoReply, Root, OF_OUR_FIREWALL)
+            }
             Host(H::Hindered { .. }) => (NoReply, Cause, &[]),
 
             // What a daemon logged.

@@ -7,6 +7,7 @@ use crate::model::Connection;
 use crate::model::{KeyFailure, Lack, Obstacle, Sight};
 use crate::time::Span;
 
+const ITS_LOG: &str = "Check the server's version and its log.";
 const NAME_ONE: &str = "To check this host, name a server: skewscope check HOST.";
 
 impl Words<'_> {
@@ -59,6 +60,9 @@ impl Words<'_> {
                     .advice("Check that this host's DNS servers answer."),
                 Obstacle::NoRoute => Text::new(format!("There is no route to {server}."))
                     .advice("Check this host's addresses and its default route."),
+                Obstacle::Firewall => Text::new(format!("This host's own firewall refused {} to {server}.", count(finding.count, "request", "requests")))
+                    .evidence("The path and the server are not at fault.")
+                    .advice("Check the rules for outgoing packets. They may let only the daemon's user out."),
                 Obstacle::Forged => Text::new(format!("{server} sent {} that NTS could not authenticate.", count(finding.count, "reply", "replies")))
                     .advice("Check for a device on the way that rewrites or answers NTP."),
                 Obstacle::KeyExchange(failure) => self.key_exchange(&server.to_string(), failure, *is_our_clock),
@@ -88,8 +92,34 @@ impl Words<'_> {
                 .advice("Check the server's certificate chain, and this host's trusted certificates."),
             KeyFailure::WrongName => Text::new(format!("The NTS certificate of {server} is for another name."))
                 .advice("Ask the server by the name in its certificate."),
-            KeyFailure::Protocol => Text::new(format!("{server} gave no keys in the NTS key exchange."))
-                .advice("Check that this is its NTS port, and the server's log."),
+            KeyFailure::UnreadableTrust => {
+                let file = self.report.survey.as_ref().and_then(|survey| survey.unreadable.as_ref());
+                Text::new(format!("A file of trusted certificates cannot be read, so {server} cannot be checked."))
+                    .more(file.map_or(String::new(), |problem| format!("That is {problem}.")))
+                    .advice("If only the daemon may read it, run this as root.")
+            }
+            KeyFailure::NoAltName => Text::new(format!("The NTS certificate of {server} has no subjectAltName, so skewscope cannot check its name."))
+                .evidence("chronyd goes by the CN instead, and may accept it.")
+                .advice("Issue the certificate again, with the server's name as a subjectAltName."),
+            KeyFailure::Tls => Text::new(format!("The TLS handshake with {server} failed."))
+                .advice("Check that this is its NTS port. skewscope needs TLS 1.3, and cannot use a P-521 key."),
+            KeyFailure::NotNts => Text::new(format!("{server} speaks TLS on that port, but not NTS."))
+                .evidence("It did not agree to the ALPN ntske/1.")
+                .advice("Check that this is its NTS port, and that no proxy ends the TLS."),
+            KeyFailure::NoNtp => Text::new(format!("{server} does not offer NTPv4 in the NTS key exchange.")).advice(ITS_LOG),
+            KeyFailure::NoAlgorithm => Text::new(format!("{server} does not offer AES-SIV-CMAC-256, which NTS demands.")).advice(ITS_LOG),
+            KeyFailure::Error(code) => {
+                let meanings = [", an unknown critical record", ", a bad request", ", an internal error"];
+                let meaning = meanings.get(usize::from(code)).unwrap_or(&"");
+                Text::new(format!("{server} ended the NTS key exchange with error {code}{meaning}.")).advice(ITS_LOG)
+            }
+            KeyFailure::Warning(code) => Text::new(format!("{server} sent the unknown warning {code} in the NTS key exchange."))
+                .evidence("A client must take that as an error.")
+                .advice(ITS_LOG),
+            KeyFailure::UnknownRecord(kind) => Text::new(format!("{server} sent a critical record of the unknown type {kind} in the NTS key exchange."))
+                .evidence("A client must take that as an error.")
+                .advice(ITS_LOG),
+            KeyFailure::NoKeys => Text::new(format!("{server} gave no keys in the NTS key exchange.")).advice(ITS_LOG),
             KeyFailure::Expired(_) | KeyFailure::NotYetValid(_) if is_our_clock => {
                 Text::new(format!("The NTS certificate of {server} fails only because this host's clock is wrong."))
                     .evidence("The daemon cannot get the time until the certificate passes. Its dates were ignored for this check.")

@@ -27,16 +27,12 @@ impl Words<'_> {
 fn shared(finding: &Finding) -> &'static str {
     let tense = |now, then| if finding.active { now } else { then };
     match finding.code {
-        Code::NoReply
-            if matches!(
-                finding.fact,
-                Fact::Host(HostFact::Hindered { obstacle: Obstacle::NoRoute, .. })
-            ) =>
-        {
-            "servers have no route"
-        }
-        Code::NoReply if matches!(finding.fact, Fact::Host(HostFact::Hindered { .. })) => {
-            "names do not resolve"
+        Code::NoReply if let Fact::Host(HostFact::Hindered { obstacle, .. }) = finding.fact => {
+            match obstacle {
+                Obstacle::NoRoute => "servers have no route",
+                Obstacle::Firewall => "hosts cannot be asked, as this host's firewall refuses it",
+                _ => "names do not resolve",
+            }
         }
         Code::NoReply if matches!(finding.fact, Fact::Ntp(NtpFact::ClientIgnored { .. })) => {
             "servers ignore some of their clients"

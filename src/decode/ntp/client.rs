@@ -62,6 +62,14 @@ impl ClientPairs {
         self.requests.evicted() + self.interleavings.evicted
     }
 
+    /// Whether it is a waiting request that came back unchanged, as from a UDP echo service.
+    #[inline]
+    pub fn is_echo(&self, route: Route, packet: &Packet) -> bool {
+        (route.from_port == super::PORT || packet.reference == super::PROBE_MARK)
+            && packet.transmit != Stamp::UNKNOWN
+            && self.requests.waiting.get(&(route.reversed(), packet.transmit)).is_some()
+    }
+
     #[inline]
     pub fn request(
         &mut self,

@@ -86,6 +86,9 @@ impl Pairing for Pairs {
         context: &mut Context<impl Observer>,
     ) {
         match packet.mode {
+            Mode::Client | Mode::Active if self.clients.is_echo(route, packet) => {
+                context.counts.count_skipped(Skip::Duplicate)
+            }
             Mode::Client => {
                 let used = packet.reference != PROBE_MARK
                     && senders.request(

@@ -3,31 +3,22 @@
 use std::io::{self, ErrorKind, Read, Write};
 use std::net::{IpAddr, TcpStream};
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use rustls::pki_types::ServerName;
-use rustls::{CertificateError, ClientConfig, ClientConnection, StreamOwned};
+use rustls::{
+    AlertDescription, CertificateError, ClientConfig, ClientConnection, Error, StreamOwned,
+};
 
-use super::trust::Verifier;
-use super::{COOKIES, Key, Keys};
+use super::records::{AES_SIV, REQUEST, read_answer};
+use super::trust::{self, Verifier};
+use super::{Key, Keys};
 use crate::model::KeyFailure;
 use crate::probe::Nts;
 
-/// For the connection, and for each read.
+/// For the whole exchange, however slowly the server answers. It leaves time for one SYN to be sent again.
 const TIMEOUT: Duration = Duration::from_secs(3);
-/// A real answer is about a kilobyte.
-const LONGEST_ANSWER: u64 = 16 << 10;
-const CRITICAL: u16 = 0x8000;
-const END: u16 = 0;
-const ERROR: u16 = 2;
-const ALGORITHM: u16 = 4;
-const NEW_COOKIE: u16 = 5;
-const SERVER: u16 = 6;
-const PORT: u16 = 7;
-/// AES-SIV-CMAC-256, which every server must have.
-const AES_SIV: u8 = 15;
-/// The next protocol is NTPv4, the algorithm is that one, and the end.
-const REQUEST: [u8; 16] = [0x80, 1, 0, 2, 0, 0, 0x80, 4, 0, 2, 0, AES_SIV, 0x80, 0, 0, 0];
+const ALPN: &[u8] = b"ntske/1";
 
 pub struct Agreed {
     pub keys: Keys,
@@ -47,76 +38,105 @@ pub fn exchange_keys(name: &str, address: IpAddr, settings: &Nts) -> Result<Agre
     let verifier = Arc::new(Verifier::new(settings, provider.clone()));
     let mut config = ClientConfig::builder_with_provider(provider)
         .with_protocol_versions(&[&rustls::version::TLS13])
-        .map_err(|_| KeyFailure::Protocol)?
+        .map_err(|_| KeyFailure::Tls)?
         .dangerous()
         .with_custom_certificate_verifier(verifier.clone())
         .with_no_client_auth();
-    config.alpn_protocols = vec![b"ntske/1".to_vec()];
+    config.alpn_protocols = vec![ALPN.to_vec()];
     let name = ServerName::try_from(name.trim_end_matches('.').to_owned())
         .map_err(|_| KeyFailure::WrongName)?;
-    let connection =
-        ClientConnection::new(config.into(), name).map_err(|_| KeyFailure::Protocol)?;
-    let socket =
-        TcpStream::connect_timeout(&(address, settings.port).into(), TIMEOUT).map_err(|error| {
-            if error.kind() == ErrorKind::ConnectionRefused {
-                KeyFailure::Refused
-            } else {
-                KeyFailure::Silent
-            }
-        })?;
-    let agreed =
-        negotiate(&mut StreamOwned::new(connection, socket)).map_err(|error| failure(&error))?;
-    Ok(Agreed { dates: verifier.dates(), ..agreed })
+    let connection = ClientConnection::new(config.into(), name).map_err(|_| KeyFailure::Tls)?;
+
+    let deadline = Instant::now() + TIMEOUT;
+    let socket = TcpStream::connect_timeout(&(address, settings.port).into(), TIMEOUT);
+    let socket = socket.map_err(|error| match error.kind() {
+        ErrorKind::ConnectionRefused => KeyFailure::Refused,
+        _ => KeyFailure::Silent,
+    })?;
+    let mut stream = StreamOwned::new(connection, Limited { socket, deadline });
+    match negotiate(&mut stream) {
+        Ok(agreed) => Ok(Agreed { dates: verifier.dates(), ..agreed }),
+        Err(KeyFailure::Untrusted) if trust::unreadable(settings).is_some() => {
+            Err(KeyFailure::UnreadableTrust)
+        }
+        Err(failure) => Err(failure),
+    }
 }
 
-fn negotiate(stream: &mut StreamOwned<ClientConnection, TcpStream>) -> io::Result<Agreed> {
-    stream.sock.set_read_timeout(Some(TIMEOUT))?;
-    stream.sock.set_nodelay(true)?;
-    stream.write_all(&REQUEST)?;
-    let (mut cookies, mut host, mut port, mut is_agreed) = (Vec::new(), None, None, false);
-    let mut answer = stream.take(LONGEST_ANSWER);
-    loop {
-        let mut header = [[0; 2]; 2];
-        answer.read_exact(header.as_flattened_mut())?;
-        let [kind, length] = header.map(u16::from_be_bytes);
-        let mut body = vec![0; length.into()];
-        answer.read_exact(&mut body)?;
-        match (kind & !CRITICAL, &body[..]) {
-            (END, _) if is_agreed && !cookies.is_empty() => break,
-            (END | ERROR, _) => return Err(ErrorKind::InvalidData.into()),
-            (ALGORITHM, algorithm) => is_agreed = algorithm == [0, AES_SIV],
-            (NEW_COOKIE, _) if cookies.len() < COOKIES => cookies.push(body),
-            (SERVER, name) => host = Some(String::from_utf8_lossy(name).into_owned()),
-            (PORT, &[high, low]) => port = Some(u16::from_be_bytes([high, low])),
-            _ => {}
-        }
+fn negotiate(stream: &mut StreamOwned<ClientConnection, Limited>) -> Result<Agreed, KeyFailure> {
+    // Only a delay would come of its failing.
+    let _ = stream.sock.socket.set_nodelay(true);
+    while stream.conn.is_handshaking() {
+        let step = stream.conn.complete_io(&mut stream.sock);
+        step.map_err(|error| cause(&error).unwrap_or(KeyFailure::Tls))?;
     }
+    if stream.conn.alpn_protocol() != Some(ALPN) {
+        return Err(KeyFailure::NotNts);
+    }
+    let answer = stream.write_all(&REQUEST).and_then(|()| read_answer(&mut *stream));
+    let answer = answer.map_err(|error| cause(&error).unwrap_or(KeyFailure::NoKeys))??;
     let key = |direction: u8| {
-        let context = [0, 0, 0, AES_SIV, direction];
         let key = stream.conn.export_keying_material(
             Key::default(),
             b"EXPORTER-network-time-security",
-            Some(&context),
+            Some(&[0, 0, 0, AES_SIV, direction]),
         );
-        key.map_err(io::Error::other)
+        key.map_err(|_| KeyFailure::Tls)
     };
-    let keys = Keys { to_server: key(0)?, to_client: key(1)?, cookies, identifiers: Vec::new() };
+    let (to_server, to_client) = (key(0)?, key(1)?);
+    let keys = Keys { to_server, to_client, cookies: answer.cookies, identifiers: Vec::new() };
     stream.conn.send_close_notify();
     // The keys are good even if the server has already gone.
     let _ = stream.flush();
-    Ok(Agreed { keys, host, port, dates: None })
+    Ok(Agreed { keys, host: answer.host, port: answer.port, dates: None })
 }
 
-fn failure(error: &io::Error) -> KeyFailure {
-    use CertificateError::{NotValidForName, NotValidForNameContext};
-    match error.get_ref().and_then(|inner| inner.downcast_ref()) {
-        Some(rustls::Error::InvalidCertificate(
-            NotValidForName | NotValidForNameContext { .. },
-        )) => KeyFailure::WrongName,
-        Some(rustls::Error::InvalidCertificate(_)) => KeyFailure::Untrusted,
-        _ if matches!(error.kind(), ErrorKind::TimedOut | ErrorKind::WouldBlock) => {
-            KeyFailure::Silent
+fn cause(error: &io::Error) -> Option<KeyFailure> {
+    if matches!(error.kind(), ErrorKind::TimedOut | ErrorKind::WouldBlock) {
+        return Some(KeyFailure::Silent);
+    }
+    Some(match error.get_ref()?.downcast_ref()? {
+        Error::InvalidCertificate(fault) => match fault {
+            CertificateError::NotValidForNameContext { presented, .. } if presented.is_empty() => {
+                KeyFailure::NoAltName
+            }
+            CertificateError::NotValidForName | CertificateError::NotValidForNameContext { .. } => {
+                KeyFailure::WrongName
+            }
+            // X.509 had no extensions before version 3. rustls gives this cause only as text.
+            CertificateError::Other(other) if other.to_string() == "UnsupportedCertVersion" => {
+                KeyFailure::NoAltName
+            }
+            _ => KeyFailure::Untrusted,
+        },
+        Error::AlertReceived(AlertDescription::NoApplicationProtocol) => KeyFailure::NotNts,
+        _ => return None,
+    })
+}
+
+/// A connection that gives nothing after its deadline.
+struct Limited {
+    socket: TcpStream,
+    deadline: Instant,
+}
+
+impl Read for Limited {
+    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
+        let left = self.deadline.saturating_duration_since(Instant::now());
+        if left.is_zero() {
+            return Err(ErrorKind::TimedOut.into());
         }
-        _ => KeyFailure::Protocol,
+        self.socket.set_read_timeout(Some(left))?;
+        self.socket.read(bytes)
+    }
+}
+
+impl Write for Limited {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.socket.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.socket.flush()
     }
 }

@@ -1,12 +1,14 @@
 //! Network Time Security (RFC 8915), as a client: keys over TLS, and then signed requests.
 
 mod exchange;
+mod records;
 mod trust;
 
 use aes_siv::KeyInit;
 use aes_siv::siv::Aes128Siv;
 
 pub use self::exchange::exchange_keys;
+pub use self::trust::unreadable;
 use crate::decode::ntp::HEADER;
 
 const IDENTIFIER: u16 = 0x0104;

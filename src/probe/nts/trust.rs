@@ -3,7 +3,9 @@
 //! The checks are rustls's own. Where only the dates fail, the certificate is checked again at a time
 //! at which it was valid, and the failure is kept for the caller to report.
 
+use std::path::Path;
 use std::sync::{Arc, OnceLock};
+use std::{fs, io};
 
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
 use rustls::client::{verify_server_cert_signed_by_trust_anchor, verify_server_name};
@@ -29,15 +31,28 @@ pub struct Verifier {
     dates: OnceLock<KeyFailure>,
 }
 
+/// The certificates in a file or a folder.
+fn load(path: &Path) -> io::Result<Vec<CertificateDer<'static>>> {
+    let (file, folder) = match fs::metadata(path)? {
+        kind if kind.is_dir() => (None, Some(path)),
+        kind if kind.is_file() => (Some(path), None),
+        _ => return Err(io::Error::other("it is not a file")),
+    };
+    fs::File::open(path)?;
+    let found = rustls_native_certs::load_certs_from_paths(file, folder).certs;
+    if found.is_empty() { Err(io::Error::other("it holds no certificate")) } else { Ok(found) }
+}
+
+/// The first of the trusted files that cannot be read, and why.
+pub fn unreadable(settings: &Nts) -> Option<String> {
+    let problem = |path: &Path| Some(format!("{}: {}", path.display(), load(path).err()?));
+    settings.trusted.iter().find_map(|path| problem(path))
+}
+
 impl Verifier {
     pub fn new(settings: &Nts, provider: Arc<CryptoProvider>) -> Self {
         static SYSTEM: OnceLock<Vec<CertificateDer>> = OnceLock::new();
-        let load = |path: &std::path::PathBuf| {
-            let (file, folder) =
-                if path.is_dir() { (None, Some(&**path)) } else { (Some(&**path), None) };
-            rustls_native_certs::load_certs_from_paths(file, folder).certs
-        };
-        let own: Vec<_> = settings.trusted.iter().flat_map(load).collect();
+        let own: Vec<_> = settings.trusted.iter().flat_map(|path| load(path)).flatten().collect();
         let system = settings
             .trusts_system
             .then(|| SYSTEM.get_or_init(|| rustls_native_certs::load_native_certs().certs));
