@@ -16,6 +16,7 @@ use crate::analysis::{Analyser, Settings};
 use crate::capture::{FileSource, Sink};
 use crate::decode::log::Origin;
 use crate::decode::{Dissector, Frame, LinkType, Record};
+use crate::host::{Configuration, PtpDomain, Query};
 use crate::model::{Host, Names};
 use crate::pipeline::recording::{self, Recording};
 use crate::pipeline::{Command, Moment, Phase, Session, Snapshot, Target};
@@ -189,6 +190,20 @@ pub fn fuzz_peer(packets: &[(bool, u32, &[u8])]) {
             node.receive(neighbour, &echo, now, now);
         }
         assert!(!node.state(now).synchronised, "it was synchronised without the key");
+    }
+}
+
+/// Any answers, to the questions that `check` asks each daemon. Each comes after two bytes of length.
+pub fn fuzz_daemon(mut bytes: &[u8]) {
+    let mut answers = Vec::new();
+    while let Some((length, rest)) = bytes.split_first_chunk() {
+        let answer;
+        (answer, bytes) = rest.split_at(rest.len().min(u16::from_be_bytes(*length).into()));
+        answers.push(answer);
+    }
+    let ptp4l = Query::Ptp4l { socket: None, domain: PtpDomain::default(), is_of_nic: false };
+    for query in [Query::Chrony, Query::Ntpd, Query::Timesyncd, Query::NtpdRs, ptp4l] {
+        let _ = query.ask(&mut answers.iter(), &Configuration::default());
     }
 }
 

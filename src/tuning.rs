@@ -318,6 +318,10 @@ pub const SELECTIVE_CHANCE: f64 = 1e-3;
 pub const NEARBY: Span = Span::from_millis(3);
 /// The odd bad stamp is set aside and does no harm. More than this share is a broken source.
 pub const HARMFUL_SHARE: f64 = 0.01;
+/// A daemon has sent its first requests this long after its start. ntpd sends them a second apart.
+pub const FIRST_REQUESTS: Span = Span::from_secs(5);
+/// Without `iburst`, ntpd needs four replies from a server before it follows it, and one may be lost.
+pub const STARTING_POLLS: i64 = 5;
 /// A host may send a request or two to an address that never served time.
 pub const STRAY_REQUESTS: u64 = 3;
 

@@ -1,6 +1,7 @@
 //! `skewscope check`.
 
 use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
 
@@ -8,14 +9,17 @@ use super::config::Config;
 use super::inputs::Job;
 use super::options::{NtsOptions, Outputs, ScreenOptions, SessionOptions};
 use super::{ExitStatus, probe, run};
-use crate::host::{self, Root, Servers};
+use crate::host::{Check, Root, Scene, Servers};
+use crate::model::Lack;
 use crate::probe::{Asking, Prober, Schedule};
 use crate::time::Span;
 
 /// Limits on rates are by address, so these spend the allowance of the host's own daemon.
 const REQUESTS: u64 = 2;
-/// The second request leaves after two seconds, and counts as lost after one more.
-const DEADLINE: Span = Span::from_millis(3_400);
+/// From the start. The second request leaves after two seconds, and counts as lost after one more.
+const DEADLINE: Span = Span::from_millis(3_500);
+/// The configuration must be read by then, which leaves time for the daemon and for one request.
+const READING: Duration = Duration::from_secs(2);
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -39,19 +43,22 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, config: &Config) -> Result<ExitStatus> {
+    let started = Instant::now();
     let whence = match (&args.daemon_config, &args.hosts[..]) {
-        (Some(path), _) => {
-            std::fs::File::open(path).with_context(|| path.display().to_string())?;
-            Servers::File(path)
-        }
+        (Some(path), _) => Servers::File(path),
         (None, []) if args.nts.nts => {
             bail!("--nts needs a HOST; the daemon's configuration says itself where to use NTS")
         }
         (None, []) => Servers::Usual,
         (None, _) => Servers::Given,
     };
-    let (survey, mut found) =
-        host::survey(Root(Path::new("/")), probe::local_clock(&args.session), whence);
+    let root = Root { top: Path::new("/"), deadline: started + READING };
+    let scene = Scene::look(root, whence)
+        .with_context(|| args.daemon_config.clone().unwrap_or_default().display().to_string())?;
+    let (mut inquiry, host) = (scene.inquiry(), probe::local_clock(&args.session));
+    inquiry.ask();
+    let (survey, mut found) = scene.survey(host.clone(), &inquiry);
+    let has_only_belief = survey.lack == Some(Lack::OtherSource) && inquiry.is_synchronised();
     found.servers.extend(probe::servers(&args.hosts, args.nts.settings()?)?);
 
     let mut job = Job::new(&args.session, config);
@@ -59,7 +66,8 @@ pub fn run(args: &Args, config: &Config) -> Result<ExitStatus> {
     job.plan.settings.survey = Some(survey.into());
     job.plan.warnings = found.problems;
     job.wants_history = false;
-    let (count, deadline) = (!args.watch).then_some((REQUESTS, DEADLINE)).unzip();
+    let left = DEADLINE - Span::from_duration(started.elapsed());
+    let (count, deadline) = (!args.watch).then_some((REQUESTS, left)).unzip();
     let schedule = Schedule {
         interval: config.probe.interval.max(Span::from_secs(2)),
         burst: REQUESTS,
@@ -70,7 +78,16 @@ pub fn run(args: &Args, config: &Config) -> Result<ExitStatus> {
     };
     let mut prober = Prober::new(schedule, job.plan.names.clone());
     prober.look_up(found.servers)?;
-    probe::add(&mut job, "this host's servers".to_owned(), prober, &args.session);
+    let check = Check {
+        prober,
+        inquiry,
+        host,
+        names: job.plan.names.clone(),
+        is_endless: args.watch,
+        follows_daemon: whence == Servers::Usual,
+    };
+    probe::add(&mut job, "this host's servers".to_owned(), check, &args.session);
+    job.needs_answer = !has_only_belief;
     match args.watch {
         true => run::watch(Some(job), &args.screen, &args.outputs, config),
         false => {

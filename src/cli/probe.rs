@@ -10,7 +10,7 @@ use super::inputs::Job;
 use super::options::{NtsOptions, Outputs, ScreenOptions, SessionOptions};
 use super::{ExitStatus, run, values};
 use crate::analysis::is_private;
-use crate::capture::{name_files, privileges};
+use crate::capture::{Source, name_files, privileges};
 use crate::model::ClockName;
 use crate::pipeline::{Input, Kind};
 use crate::probe::{Asking, Nts, Prober, Schedule, Server, resolve};
@@ -135,7 +135,7 @@ pub fn local_clock(session: &SessionOptions) -> ClockName {
     name_files(session.write.as_slice()).pop().map_or("local".into(), |file| file.clock)
 }
 
-pub fn add(job: &mut Job, label: String, prober: Prober, session: &SessionOptions) {
+pub fn add(job: &mut Job, label: String, prober: impl Source + 'static, session: &SessionOptions) {
     job.plan.inputs.push(Input {
         label,
         clock: local_clock(session),

@@ -1,69 +1,127 @@
-//! Looking at this host: who steers its clock, from which servers, and what the kernel was told.
-//! It only reads.
+//! Looking at this host: who steers its clock, from which servers, and what that daemon and the kernel
+//! believe. It only reads.
 
 mod arguments;
 mod config;
+mod inquiry;
 mod kernel;
+mod linuxptp;
 mod processes;
+mod query;
+mod root;
 #[cfg(test)]
 mod tests;
 
-use std::path::{Path, PathBuf};
+use std::io;
+use std::path::Path;
 
 pub use self::config::Configuration;
+pub use self::inquiry::{Check, Inquiry};
 use self::processes::Program;
-use crate::model::{ClockName, Lack, Survey, plain};
-
-/// The file system, which tests replace by a folder.
-#[derive(Clone, Copy)]
-pub struct Root<'a>(pub &'a Path);
-
-impl Root<'_> {
-    fn path(self, path: impl AsRef<Path>) -> PathBuf {
-        let path = path.as_ref();
-        path.strip_prefix("/").map_or(path.to_owned(), |inside| self.0.join(inside))
-    }
-}
+use self::query::Contact;
+#[cfg(feature = "internals")]
+pub use self::query::PtpDomain;
+pub use self::query::Query;
+pub use self::root::Root;
+use crate::model::{ClockName, Lack, Origin, Sight, Survey, plain};
 
 /// Where the servers come from.
+#[derive(Clone, Copy, PartialEq)]
 pub enum Servers<'a> {
     /// The user names them.
     Given,
     File(&'a Path),
+    /// The daemon, or else its configuration.
     Usual,
 }
 
-pub fn survey(root: Root, host: ClockName, servers: Servers) -> (Survey, Configuration) {
-    let (programs, sight) = processes::find(root);
-    let configuration = match servers {
-        Servers::Given => Configuration::default(),
-        Servers::File(path) => config::of_file(root, path),
-        Servers::Usual => of_programs(root, &programs),
-    };
-    let uses_ptp =
-        programs.iter().any(|program| program.is_ptp) && matches!(servers, Servers::Usual);
-    let lack = match () {
-        () if matches!(servers, Servers::Given)
-            || !configuration.servers.is_empty()
-            || !configuration.problems.is_empty() =>
+/// What the host's files and processes show.
+pub struct Scene<'a> {
+    root: Root<'a>,
+    servers: Servers<'a>,
+    /// Those that steer come first.
+    programs: Vec<Program>,
+    sight: Sight,
+    configuration: Configuration,
+}
+
+impl<'a> Scene<'a> {
+    /// Only a file that the user named must be readable.
+    pub fn look(root: Root<'a>, servers: Servers<'a>) -> io::Result<Self> {
+        let (mut programs, sight) = processes::find(root);
+        programs.sort_by_key(|program| program.daemon.idle.is_some());
+        let configuration = match servers {
+            Servers::Given => Configuration::default(),
+            Servers::File(path) => config::of_file(root, path)?,
+            Servers::Usual => of_programs(root, &programs),
+        };
+        Ok(Self { root, servers, programs, sight, configuration })
+    }
+
+    /// The daemons to ask, in turn. One may be out of sight, as in WSL or a container, and still answer.
+    pub fn inquiry(&self) -> Inquiry {
+        let is_named = matches!(self.servers, Servers::File(_));
+        let configured = |own: Configuration| match is_named && own.kind == self.configuration.kind
         {
-            None
-        }
-        () if configuration.has_reference_clock || uses_ptp => Some(Lack::OtherSource),
-        () if configuration.files.is_empty() => Some(Lack::NoConfiguration),
-        () => Some(Lack::NoServer),
-    };
-    let survey = Survey {
-        host,
-        daemons: programs.into_iter().map(|program| program.daemon).collect(),
-        sight,
-        kernel: kernel::read(),
-        files: configuration.files.iter().map(|file| plain(&file.to_string_lossy())).collect(),
-        unreadable: (configuration.servers.iter())
-            .find_map(|server| Some(plain(&server.nts.as_ref()?.unreadable()?))),
-        lack,
-    };
-    (survey, configuration)
+            true => self.configuration.clone(),
+            false => own,
+        };
+        let seen = |program: &Program| {
+            Some(Contact {
+                query: program.query.clone()?,
+                configuration: configured(program.configuration.clone().unwrap_or_default()),
+                process: program.daemon.process,
+                started: program.started,
+            })
+        };
+        let unseen = |(query, kind)| {
+            let own = config::of_kind(self.root, kind);
+            let own = own.unwrap_or(Configuration { kind: Some(kind), ..Configuration::default() });
+            Contact { query, configuration: configured(own), process: None, started: None }
+        };
+        let is_any_seen = self.programs.iter().any(|one| one.is_ptp || one.configuration.is_some());
+        // What an idle NTP daemon believes says nothing of the one that steers.
+        let is_steered = self.programs.first().is_some_and(|one| one.daemon.idle.is_none());
+        let matters = |one: &&Program| one.is_ptp || one.daemon.idle.is_none() == is_steered;
+        Inquiry::new(match is_any_seen {
+            true => self.programs.iter().filter(matters).filter_map(seen).collect(),
+            false => Query::OF_UNSEEN.map(unseen).into(),
+        })
+    }
+
+    /// The configuration has the servers to ask.
+    pub fn survey(self, host: ClockName, inquiry: &Inquiry) -> (Survey, Configuration) {
+        let is_usual = self.servers == Servers::Usual;
+        let (origin, configuration) = match inquiry.in_use().filter(|_| is_usual) {
+            Some((daemon, in_use)) => (Origin::Daemon(daemon), in_use),
+            None if self.servers == Servers::Given => (Origin::User, self.configuration),
+            None => (Origin::Configuration, self.configuration),
+        };
+        let mut configuration = configuration.without_repeats();
+        configuration.problems.extend(configuration.built_in.take());
+        let uses_ptp = is_usual && self.programs.iter().any(|program| program.is_ptp);
+        let lack = match origin {
+            Origin::User => None,
+            _ if !configuration.servers.is_empty() || !configuration.problems.is_empty() => None,
+            _ if configuration.has_reference_clock || uses_ptp => Some(Lack::OtherSource),
+            _ if configuration.files.is_empty() => Some(Lack::NoConfiguration),
+            _ => Some(Lack::NoServer),
+        };
+        let nts: Vec<_> = configuration.servers.iter().filter_map(|one| one.nts.clone()).collect();
+        let unreadable = self.root.in_time(move || Ok(nts.iter().find_map(|nts| nts.unreadable())));
+        let survey = Survey {
+            host,
+            daemons: self.programs.into_iter().map(|program| program.daemon).collect(),
+            sight: self.sight,
+            kernel: kernel::read(),
+            origin,
+            silent: inquiry.silent.clone(),
+            files: configuration.files.iter().map(|file| plain(&file.to_string_lossy())).collect(),
+            unreadable: unreadable.ok().flatten().map(|problem| plain(&problem)),
+            lack,
+        };
+        (survey, configuration)
+    }
 }
 
 /// That of the daemons that steer, or else of those that run, or else of one that is installed.
@@ -72,5 +130,12 @@ fn of_programs(root: Root, programs: &[Program]) -> Configuration {
         || programs.iter().filter_map(|one| Some((one.daemon.idle, one.configuration.clone()?)));
     let is_steered = configured().any(|(idle, _)| idle.is_none());
     let chosen = configured().filter(|(idle, _)| idle.is_none() == is_steered).map(|(_, own)| own);
-    chosen.reduce(Configuration::and).unwrap_or_else(|| config::installed(root))
+    match chosen.reduce(Configuration::and) {
+        Some(configuration) => configuration,
+        // timesyncd's file is there even on a host that only PTP keeps.
+        None if programs.iter().any(|program| program.is_ptp) => {
+            Configuration { built_in: None, ..config::installed(root) }
+        }
+        None => config::installed(root),
+    }
 }

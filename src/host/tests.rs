@@ -1,8 +1,9 @@
 //! Made-up hosts, with each daemon's files where Debian puts them.
 
 use std::fs;
+use std::time::{Duration, Instant};
 
-use super::{Configuration, Root, Servers, survey};
+use super::{Configuration, Root, Scene, Servers};
 use crate::model::{Lack, Sight, Survey};
 
 const ABLE: &str = "0000000002000400";
@@ -18,7 +19,7 @@ impl Machine {
     }
 
     fn write(&self, path: &str, bytes: &[u8]) {
-        let path = Root(self.0.path()).path(path);
+        let path = self.root().path(path);
         fs::create_dir_all(path.parent().unwrap()).unwrap();
         fs::write(path, bytes).unwrap();
     }
@@ -38,7 +39,13 @@ impl Machine {
     }
 
     fn look(&self, servers: Servers) -> (Survey, Configuration) {
-        survey(Root(self.0.path()), "here".into(), servers)
+        let scene = Scene::look(self.root(), servers).unwrap();
+        let unasked = scene.inquiry();
+        scene.survey("here".into(), &unasked)
+    }
+
+    fn root(&self) -> Root<'_> {
+        Root { top: self.0.path(), deadline: Instant::now() + Duration::from_secs(600) }
     }
 
     fn steering(&self) -> Vec<&'static str> {
@@ -168,6 +175,13 @@ fn a_command_line_says_who_steers() {
         ("ptp4l -S -i eth0", true),
         ("ptp4l -f /software.conf", true),
         ("ptp4l -f /software.conf --free-running 0 -m", true),
+        ("ptp4l -f /boundary.conf", true),
+        ("ptp4l -f /software.conf -i eth0 --masterOnly 1", false),
+        ("ptpd -i eth0 -s", true),
+        ("ptpd2 -i eth0 -s -n", false),
+        ("sfptpd -f /etc/sfptpd.conf", true),
+        ("vmtoolsd", false),
+        ("qemu-ga", false),
         ("phc2sys -s eth0 -w", true),
         ("phc2sys -s CLOCK -c eth0", false),
         ("phc2sys -a", false),
@@ -179,6 +193,7 @@ fn a_command_line_says_who_steers() {
     for (command, steers) in cases {
         let machine = Machine::with(&[
             ("/off.conf", "disable ntp\n"),
+            ("/boundary.conf", "[global]\ntime_stamping software\n[eth0]\n[eth1]\nmasterOnly 1\n"),
             ("/software.conf", "[global]\ntime_stamping software\n"),
         ]);
         assert_eq!(
@@ -217,7 +232,6 @@ fn a_configuration_that_is_not_understood_never_has_no_servers() {
         ("\nsever a.example\n", None, "/a.conf, line 2: \"sever\" is not understood"),
         ("server a.example port many\n", None, "line 1: \"many\" is not a port"),
         ("include /missing\n", None, "/missing cannot be read"),
-        ("include /a.conf\ninclude /a.conf\n", None, "more than 256 files"),
         ("[[source]]\nmode = server\n", None, "/a.conf, line 2"),
         ("[Time]\n#FallbackNTP=a.example\n", None, "skewscope check a.example"),
     ];
@@ -230,4 +244,29 @@ fn a_configuration_that_is_not_understood_never_has_no_servers() {
         );
     }
     assert_eq!(Machine::with(&[]).look(Servers::Usual).0.lack, Some(Lack::NoConfiguration));
+}
+
+#[test]
+fn a_configuration_may_include_itself_a_loop_of_links_or_a_pipe() {
+    let text = "include /a.conf\ninclude /b/**/*.conf\ninclude /pipe\nserver a.example\nserver a.example\n";
+    let machine = Machine::with(&[("/a.conf", text), ("/b/c/d.conf", "include /b/up/a.conf\n")]);
+    let root = machine.root();
+    std::os::unix::fs::symlink("..", root.path("/b/up")).unwrap();
+    assert!(
+        std::process::Command::new("mkfifo").arg(root.path("/pipe")).status().unwrap().success()
+    );
+    assert_eq!(
+        listed(&machine.look(Servers::File("/a.conf".as_ref())).1),
+        "a.example:123x1, /pipe cannot be read: it is a pipe"
+    );
+}
+
+#[test]
+fn a_daemon_in_a_container_reads_that_containers_files() {
+    let machine = Machine::with(&[
+        ("/etc/chrony.conf", "server no.example\n"),
+        ("/proc/600/root/etc/chrony.conf", "server a.example\n"),
+    ]);
+    machine.runs(600, 1, ABLE, "chronyd").write("/proc/600/status", b"NSpid:\t600\t1\n");
+    assert_eq!(listed(&machine.look(Servers::Usual).1), "a.example:123x1");
 }

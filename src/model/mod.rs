@@ -5,6 +5,7 @@
 //! minus local, and **forward** is local to remote.
 
 mod address;
+mod belief;
 mod clock;
 mod counts;
 mod frame;
@@ -18,6 +19,7 @@ mod source;
 mod survey;
 
 pub(crate) use address::Address;
+pub(crate) use belief::{Association, Selection, Tracking};
 pub use clock::ClockName;
 pub(crate) use clock::{Host, Names, plain};
 pub use counts::{PacketCounts, Skip};
@@ -37,6 +39,8 @@ pub(crate) use ptp::{
 pub use sample::{Direction, Exchange, Protocol, Sample};
 pub use source::Leap;
 pub(crate) use source::{Refid, Status};
-pub(crate) use survey::{Asked, Daemon, KernelClock, KeyFailure, Lack, Obstacle, Sight, Survey};
+pub(crate) use survey::{
+    Asked, Daemon, KernelClock, KeyFailure, Lack, Obstacle, Origin, Sight, Survey,
+};
 
 pub(crate) type Map<K, V> = foldhash::HashMap<K, V>;

@@ -1,6 +1,8 @@
 //! What decoders notice that is no sample.
 
-use super::{Address, Domain, Heard, Host, Logged, Obstacle, Protocol, RequestResult};
+use super::{
+    Address, Association, Domain, Heard, Host, Logged, Obstacle, Protocol, RequestResult, Tracking,
+};
 use crate::time::Span;
 
 /// Something about a host that belongs to no link.
@@ -32,6 +34,10 @@ pub(crate) enum Notice {
     Hindered(Obstacle),
     /// A later try got past that.
     Unhindered,
+    /// It is one of the sources in the answer that the local daemon is giving.
+    Associated(Association),
+    /// That answer is complete. `None` if its daemon gave none this time.
+    Believes(Option<Tracking>),
     /// It took part in PTP in this domain, in the capture that this other host took.
     Ptp(Domain, Heard, Host),
     /// A unicast PTP message to it drew an ICMP error, in the capture that this other host took.

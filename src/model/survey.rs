@@ -1,5 +1,7 @@
 //! What `check` finds on the host itself, and what keeps it from asking a server.
 
+use std::fmt;
+
 use super::ClockName;
 use crate::time::{Skew, Span, Timestamp};
 
@@ -9,7 +11,10 @@ pub(crate) struct Survey {
     pub daemons: Vec<Daemon>,
     pub sight: Sight,
     pub kernel: Option<KernelClock>,
-    /// The files that the servers were read from.
+    pub origin: Origin,
+    /// A daemon that runs but gave no answer, and why.
+    pub silent: Option<(&'static str, String)>,
+    /// The files of the configuration.
     pub files: Vec<String>,
     /// A file of trusted certificates that cannot be read, and why.
     pub unreadable: Option<String>,
@@ -17,13 +22,29 @@ pub(crate) struct Survey {
     pub lack: Option<Lack>,
 }
 
+/// Who named the servers.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Origin {
+    User,
+    Daemon(&'static str),
+    Configuration,
+}
+
 /// A running program that can set the system clock.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Daemon {
     pub name: &'static str,
-    pub process: u32,
+    /// `None` for a part of the kernel.
+    pub process: Option<u32>,
     /// Why it leaves the clock alone, if it does.
     pub idle: Option<&'static str>,
+}
+
+impl fmt::Display for Daemon {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name)?;
+        self.process.map_or(Ok(()), |id| write!(f, " (process {id})"))
+    }
 }
 
 /// Which processes could be seen.
@@ -42,6 +63,17 @@ pub(crate) struct KernelClock {
     pub is_synchronised: bool,
     pub max_error: Span,
     pub correction: Skew,
+}
+
+impl KernelClock {
+    /// Each update lowers `max_error`, which then grows by 500 µs a second. So it stays under this with
+    /// timesyncd's longest poll of 2048 s, while a dead daemon would look synchronised for 9 hours.
+    const FRESH: Span = Span::from_secs(2);
+
+    /// Whether something has lately told the kernel that it keeps the clock right.
+    pub fn is_steered(self) -> bool {
+        self.is_synchronised && self.max_error < Self::FRESH
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -102,6 +134,12 @@ pub(crate) struct Asked {
     pub name: ClockName,
     pub address: Option<ClockName>,
     pub is_nts: bool,
+}
+
+impl Asked {
+    pub fn clock(&self) -> &ClockName {
+        self.address.as_ref().unwrap_or(&self.name)
+    }
 }
 
 impl Survey {

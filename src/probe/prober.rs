@@ -7,7 +7,7 @@ use std::net::{IpAddr, SocketAddr};
 use std::ops::ControlFlow;
 use std::time::Instant;
 
-use crossbeam_channel::Sender;
+use crossbeam_channel::{Receiver, Sender};
 
 use super::server::{Endpoint, Server};
 use super::socket::{self, Socket};
@@ -31,6 +31,10 @@ pub struct Prober {
     servers: Vec<Wanted>,
     schedule: Schedule,
     names: Names,
+    started: Instant,
+    /// What the threads find out, each with its server's place.
+    sender: Sender<(usize, Progress)>,
+    progress: Receiver<(usize, Progress)>,
 }
 
 /// A server, and how far the way to it has come.
@@ -57,7 +61,16 @@ enum Progress {
 
 impl Prober {
     pub fn new(schedule: Schedule, names: Names) -> Self {
-        Self { targets: Vec::new(), servers: Vec::new(), schedule, names }
+        let (started, (sender, progress)) = (Instant::now(), crossbeam_channel::unbounded());
+        Self {
+            targets: Vec::new(),
+            servers: Vec::new(),
+            schedule,
+            names,
+            started,
+            sender,
+            progress,
+        }
     }
 
     /// Adds a host at once.
@@ -91,23 +104,32 @@ impl Prober {
         Ok(())
     }
 
-    fn probe(&mut self, sink: &mut dyn Sink) -> ControlFlow<()> {
-        let (started, (sender, progress)) = (Instant::now(), crossbeam_channel::unbounded());
+    /// Asks a host no more.
+    pub fn forget(&mut self, address: IpAddr) {
+        self.targets.retain(|target| target.remote().ip() != address);
+    }
+
+    /// Goes on for so long, or else until there is nothing left to do.
+    pub fn probe(&mut self, sink: &mut dyn Sink, length: Option<Span>) -> ControlFlow<()> {
+        let end = length.map(|length| Span::from_duration(self.started.elapsed()) + length);
         loop {
-            let now = Span::from_duration(started.elapsed());
-            for (place, news) in progress.try_iter() {
-                self.advance(place, news, &sender, sink)?;
+            let now = Span::from_duration(self.started.elapsed());
+            if end.is_some_and(|end| now >= end) {
+                return ControlFlow::Continue(());
+            }
+            while let Ok((place, news)) = self.progress.try_recv() {
+                self.advance(place, news, sink)?;
                 self.plan_another_try(place, now);
             }
             for place in 0..self.servers.len() {
                 if self.servers[place].due.take_if(|due| *due <= now).is_some() {
-                    self.spawn(place, &sender, |server| Progress::Resolved(server.resolve()));
+                    self.spawn(place, |server| Progress::Resolved(server.resolve()));
                 }
             }
             for index in 0..self.targets.len() {
                 self.targets[index].poll(now, sink)?;
                 if let Some((place, address)) = self.targets[index].take_need_of_keys(now) {
-                    self.spawn(place, &sender, move |server| {
+                    self.spawn(place, move |server| {
                         Progress::Opened(address, server.open(address))
                     });
                 }
@@ -116,7 +138,7 @@ impl Prober {
             let is_setting_up = self.servers.iter().any(|wanted| wanted.pending > 0);
             let due = self.targets.iter().filter_map(|target| target.due(now));
             let due = due.chain(self.servers.iter().filter_map(|wanted| wanted.due));
-            let due = due.chain(is_setting_up.then_some(now + SETTING_UP)).min();
+            let due = due.chain(is_setting_up.then_some(now + SETTING_UP)).chain(end).min();
             let limit = self.schedule.deadline.unwrap_or(Span::MAX);
             let Some(due) = due.filter(|_| now < limit) else { return self.give_up(sink) };
             socket::wait(self.targets.iter().map(Target::socket), (due.min(limit) - now).min(TICK));
@@ -133,33 +155,20 @@ impl Prober {
     }
 
     /// The thread is never joined, as a resolver cannot be interrupted.
-    fn spawn(
-        &mut self,
-        place: usize,
-        sender: &Sender<(usize, Progress)>,
-        work: impl FnOnce(&Server) -> Progress + Send + 'static,
-    ) {
-        let (server, sender) = (self.servers[place].server.clone(), sender.clone());
+    fn spawn(&mut self, place: usize, work: impl FnOnce(&Server) -> Progress + Send + 'static) {
+        let (server, sender) = (self.servers[place].server.clone(), self.sender.clone());
         let thread =
             std::thread::Builder::new().spawn(move || _ = sender.send((place, work(&server))));
         self.servers[place].pending += usize::from(thread.is_ok());
     }
 
-    fn advance(
-        &mut self,
-        place: usize,
-        news: Progress,
-        sender: &Sender<(usize, Progress)>,
-        sink: &mut dyn Sink,
-    ) -> ControlFlow<()> {
+    fn advance(&mut self, place: usize, news: Progress, sink: &mut dyn Sink) -> ControlFlow<()> {
         let wanted = &mut self.servers[place];
         (wanted.has_resolved, wanted.pending) = (true, wanted.pending - 1);
         let (origin, endpoint) = match news {
             Progress::Resolved(Ok(addresses)) => {
                 addresses.into_iter().for_each(|address| {
-                    self.spawn(place, sender, move |server| {
-                        Progress::Opened(address, server.open(address))
-                    })
+                    self.spawn(place, move |server| Progress::Opened(address, server.open(address)))
                 });
                 return ControlFlow::Continue(());
             }
@@ -256,7 +265,7 @@ impl Prober {
         }
         // No later packet will show that the last requests went unanswered.
         let last = self.targets.first().filter(|_| self.schedule.deadline.is_some());
-        last.map_or(ControlFlow::Break(()), |target| {
+        last.map_or(ControlFlow::Continue(()), |target| {
             tell(sink, Host::Address(target.remote().ip().into()), Notice::Reached)
         })
     }
@@ -268,7 +277,7 @@ fn tell(sink: &mut dyn Sink, host: Host, notice: Notice) -> ControlFlow<()> {
 
 impl Source for Prober {
     fn run(mut self: Box<Self>, sink: &mut dyn Sink) -> Result<(), Error> {
-        let _: ControlFlow<()> = self.probe(sink);
+        let _: ControlFlow<()> = self.probe(sink, None);
         Ok(())
     }
 }

@@ -15,6 +15,8 @@ pub struct Server {
     /// How many of its addresses are asked. It is more than one for a pool.
     pub addresses: usize,
     pub nts: Option<Nts>,
+    /// Those of its addresses that the host's daemon is using.
+    pub in_use: Vec<IpAddr>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -56,7 +58,7 @@ impl Server {
     pub const POOL: usize = 4;
 
     pub fn new(host: &str) -> Self {
-        Self { host: host.to_owned(), port: ntp::PORT, addresses: 1, nts: None }
+        Self { host: host.to_owned(), port: ntp::PORT, addresses: 1, nts: None, in_use: Vec::new() }
     }
 
     /// Splits `HOST`, `HOST:PORT` or `[ADDRESS]:PORT`.
@@ -82,16 +84,24 @@ impl Server {
 
     /// Addresses without a route are left out, unless none has one.
     pub(super) fn resolve(&self) -> Result<Vec<IpAddr>, Obstacle> {
+        // With NTS, an address in use may be one that the key exchange named, and have none of its own.
+        if self.nts.is_none() && !self.in_use.is_empty() {
+            return Ok(self.in_use.clone());
+        }
         let found = (&*self.host, self.port).to_socket_addrs().map_err(|_| Obstacle::Unresolved)?;
         let mut all: Vec<IpAddr> = Vec::new();
         for address in found.map(|address| address.ip()) {
             all.extend((!all.contains(&address)).then_some(address));
         }
-        all.sort_by_cached_key(|&address| preference(address));
+        all.sort_by_cached_key(|&address| (!self.in_use.contains(&address), preference(address)));
         if all.first().is_some_and(|&best| has_route(best)) {
             all.retain(|&address| has_route(address));
         }
-        all.truncate(self.addresses.max(1));
+        all.truncate(if self.in_use.is_empty() {
+            self.addresses.max(1)
+        } else {
+            self.in_use.len()
+        });
         if all.is_empty() { Err(Obstacle::Unresolved) } else { Ok(all) }
     }
 

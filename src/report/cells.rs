@@ -4,7 +4,8 @@ use super::clock_table::ClockTable;
 use super::numbers::{self, UNKNOWN, grouped, or_unknown, percent};
 use super::{Column, zone};
 use crate::analysis::report::{
-    Attributed, Clock, Finding, LinkReport, Master, Report, Residual, Source, Timescale,
+    Attributed, Clock, DaemonSource, Finding, LinkReport, Master, Report, Residual, Source,
+    Timescale,
 };
 use crate::analysis::words::Words;
 use crate::model::{Protocol, Role, Status};
@@ -281,5 +282,14 @@ pub fn finding(finding: &Finding, words: &Words) -> [String; 4] {
         finding.code.to_string(),
         finding.clock.to_string(),
         words.finding(finding).to_string(),
+    ]
+}
+
+/// What the local daemon makes of a source: its state, its offset, and its reach in octal.
+pub fn daemon_source(source: &DaemonSource) -> [String; 3] {
+    [
+        source.state.to_string(),
+        or_unknown(source.offset.map(|offset| format!("{offset:+}"))),
+        source.reach.map_or(String::new(), |reach| format!("{reach:o}")),
     ]
 }

@@ -280,7 +280,11 @@ fn noticed(notice: &Notice) -> Verdict {
         | Notice::ClockOf(_)
         | Notice::IsMonitor
         | Notice::Reached => ("", ""),
-        Notice::Asked { .. } | Notice::Hindered(_) | Notice::Unhindered => ("", ""),
+        Notice::Asked { .. }
+        | Notice::Hindered(_)
+        | Notice::Unhindered
+        | Notice::Associated(_)
+        | Notice::Believes(_) => ("", ""),
     };
     Verdict::new(Use::Noted, label, reason)
 }

@@ -36,6 +36,14 @@ pub fn text(out: &mut dyn Write, report: &Report, length: Length) -> io::Result<
     page.wrapped("", &summary::answer(report))?;
     summary::limit(report).iter().try_for_each(|limit| page.wrapped("", limit))?;
     page.findings(report)?;
+    if let Some(daemon) = &report.daemon {
+        write!(
+            page.out,
+            "\nBeside what {} believes\n{}",
+            daemon.name,
+            super::check::servers(report)?
+        )?;
+    }
 
     let clock_table = ClockTable::of(report);
     let paths = clock_table.paths(report).map(|link| path_table::path(link, report, &clock_table));

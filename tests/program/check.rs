@@ -197,17 +197,11 @@ fn a_bare_command_leads_with_check_and_a_missing_file_is_an_error() {
     let folder = Folder::new();
     let bare = folder.run("skewscope").err;
     assert!(bare.starts_with("skewscope check") && bare.lines().count() < 10);
-    folder
-        .run("skewscope check --daemon-config nothing.conf")
-        .expect(2, "nothing.conf: No such file");
+    let Some(lab) = Lab::unplugged(&folder, "", 1) else { return };
+    let check = |file| folder.run(&format!("{} skewscope check --daemon-config {file}", lab.on(0)));
+    check("nothing.conf").expect(2, "nothing.conf: No such file");
     folder.write("empty.conf", "makestep 1 3\n");
-    assert!(
-        folder
-            .run("skewscope check --daemon-config empty.conf")
-            .expect(2, "no server")
-            .out
-            .contains("no_servers")
-    );
+    assert!(check("empty.conf").expect(2, "no server").out.contains("no_servers"));
 }
 
 #[test]

@@ -4,6 +4,7 @@ mod align;
 mod bad_input;
 mod check;
 mod commands;
+mod daemons;
 mod evidence;
 mod formats;
 mod hosts;

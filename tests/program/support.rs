@@ -15,11 +15,16 @@ pub fn repository(path: &str) -> String {
 }
 
 /// A temporary folder, in which commands run.
-pub struct Folder(tempfile::TempDir);
+pub struct Folder(tempfile::TempDir, String);
 
 impl Folder {
     pub fn new() -> Self {
-        Self(tempfile::tempdir().unwrap())
+        Self(tempfile::tempdir().unwrap(), "/usr/sbin:/sbin".to_owned())
+    }
+
+    /// With more places to look for programs, after the usual ones.
+    pub fn with_path(self, more: &str) -> Self {
+        Self(self.0, format!("{}:{more}", self.1))
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -37,9 +42,10 @@ impl Folder {
     /// A shell command, in which `skewscope` is the program under test.
     pub fn command(&self, script: &str) -> Command {
         let path = format!(
-            "{}:{}:/usr/sbin:/sbin",
+            "{}:{}:{}",
             Path::new(PROGRAM).parent().unwrap().display(),
-            std::env::var("PATH").unwrap()
+            std::env::var("PATH").unwrap(),
+            self.1
         );
         let mut command = Command::new("sh");
         command
@@ -101,7 +107,7 @@ impl Folder {
     /// Says why, if the test cannot run here. Continuous integration may not skip.
     pub fn can_run(&self, programs: &str) -> bool {
         let missing: Vec<&str> = programs
-            .split(' ')
+            .split_whitespace()
             .filter(|program| self.run(&format!("command -v {program}")).status != Some(0))
             .collect();
         missing.is_empty() || skip(&format!("it needs {}", missing.join(", ")))

@@ -5,7 +5,7 @@ use crate::analysis::View;
 use crate::analysis::findings::Diagnosis;
 use crate::analysis::report::{HostFact, Severity};
 use crate::analysis::tally::Tally;
-use crate::model::{Host, KeyFailure, Lack, Obstacle, Protocol, Sight};
+use crate::model::{Host, KernelClock, KeyFailure, Lack, Obstacle, Protocol, Sight};
 use crate::time::{Span, Timestamp};
 use crate::tuning::LATELY;
 use crate::tuning::STRAY_REQUESTS;
@@ -15,13 +15,17 @@ pub(super) fn daemons(all: &Evidence) -> Vec<Diagnosis> {
     let steering: Vec<_> = survey.steering().cloned().collect();
     let (fact, severity) = match steering.len() {
         0 => {
-            // A daemon out of sight still tells the kernel that it is there.
-            let is_kept = survey.kernel.is_some_and(|kernel| kernel.is_synchronised);
-            let may_be_unseen =
-                survey.sight == Sight::Hidden || survey.sight == Sight::Container && is_kept;
-            let fact =
-                HostFact::NoDaemon { idle: survey.daemons.first().cloned(), sight: survey.sight };
-            (fact, if may_be_unseen { Severity::Info } else { Severity::Warning })
+            let idle = survey.daemons.first().cloned();
+            let answered = all.notices.beliefs.latest.as_ref().map(|belief| belief.tracking.daemon);
+            let answered =
+                answered.filter(|&name| survey.daemons.iter().all(|one| one.name != name));
+            if answered.is_some() || survey.kernel.is_some_and(KernelClock::is_steered) {
+                (HostFact::UnseenDaemon { answered, idle }, Severity::Info)
+            } else {
+                let severity =
+                    if survey.sight == Sight::Hidden { Severity::Info } else { Severity::Warning };
+                (HostFact::NoDaemon { idle, sight: survey.sight }, severity)
+            }
         }
         1 => return Vec::new(),
         _ => (HostFact::SeveralDaemons(steering), Severity::Warning),

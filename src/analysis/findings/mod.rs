@@ -4,6 +4,7 @@
 //! its links, a clock's state, a capture of PTP, or all the evidence. The [`table`] says how each condition ranks and what
 //! it explains, and the [`list`] follows from that.
 
+mod belief;
 mod capture;
 mod check;
 mod clocks;
@@ -80,6 +81,7 @@ const OF_THE_WHOLE: &[fn(&Evidence) -> Vec<Diagnosis>] = &[
     capture::split_stamps,
     capture::merged_captures,
     capture::steps_back,
+    belief::all,
     check::daemons,
     check::no_servers,
     check::obstacles,

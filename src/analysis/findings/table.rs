@@ -3,7 +3,8 @@
 use super::Diagnosis;
 use crate::analysis::report::Code::{self, *};
 use crate::analysis::report::{
-    ClockFact, Fact, HostFact, LogFact, NtpFact, PathFact, PtpFact, Refusal, Severity, StepSeen,
+    ClockFact, DaemonFact, Fact, HostFact, LogFact, NtpFact, PathFact, PtpFact, Refusal, Severity,
+    StepSeen,
 };
 use crate::model::{Disturbance, Lacking, Obstacle, Rejection, Service};
 use crate::tuning::{FINDS_SOURCE, USUAL_POLL};
@@ -63,9 +64,9 @@ impl Effect {
     }
 }
 
-use Fact::{Clock, Host, Log, Ntp, Path, Ptp};
+use Fact::{Clock, Daemon, Host, Log, Ntp, Path, Ptp};
 use Reach::{Always, AndItsClient, Everything, Itself};
-use {ClockFact as C, HostFact as H, LogFact as L, NtpFact as N, PtpFact as P};
+use {ClockFact as C, DaemonFact as D, HostFact as H, LogFact as L, NtpFact as N, PtpFact as P};
 
 /// Nearly all that was measured with that capture's clock.
 const OF_WRONG_STAMPS: &[Effect] = &[
@@ -360,7 +361,12 @@ impl Fact {
             }
 
             // This host, and the way to its servers.
-            Host(H::NoDaemon { .. }) => (NoDaemon, Root, &[]),
+            Host(H::NoDaemon { .. } | H::UnseenDaemon { .. }) => (NoDaemon, Root, &[]),
+            Daemon(_, D::Unsynchronised { .. }) => (Unsynchronised, Cause, &[]),
+            Daemon(_, D::RuledOut { .. }) => (DaemonDisagrees, Root, &[]),
+            Daemon(_, D::Unreached { .. } | D::TooFewSources { .. }) => {
+                (DaemonDisagrees, Root, const { &[explains(Itself, &[Unsynchronised])] })
+            }
             Host(H::SeveralDaemons(_)) | Log(L::LoggedDisturbance(Disturbance::Frequency)) => {
                 (SeveralDaemons, Root, &[])
             }

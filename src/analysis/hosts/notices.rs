@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::beliefs::Beliefs;
 use super::domains::Domains;
 use super::polls;
 use crate::analysis::clocks::logged::Logs;
@@ -30,6 +31,7 @@ pub struct Notices {
     /// From probes: by address, the name that it was given and whether NTS is used.
     pub asked: BTreeMap<Host, (Host, bool)>,
     pub obstacles: NoticeTable<Host, Obstacle>,
+    pub beliefs: Beliefs,
     pub key_exchanges: NoticeTable<Host, KeyExchanges>,
     pub unsynchronised_reflectors: NoticeTable<Host, ()>,
 
@@ -147,6 +149,14 @@ impl Notices {
                 true
             }
             Notice::Hindered(obstacle) => note(&mut self.obstacles, cap, host, seen, |_| obstacle),
+            Notice::Associated(association) => {
+                self.beliefs.add_source(host, association);
+                true
+            }
+            Notice::Believes(tracking) => {
+                self.beliefs.complete(seen.time, tracking);
+                true
+            }
             Notice::Unhindered => {
                 self.obstacles.remove(&host);
                 true

@@ -16,8 +16,10 @@ pub use link::whole as link;
 
 use super::findings::{Citation, Diagnosis, Evidence};
 use super::link::LinkState;
-use super::report::{HostPart, HostReport, Limit, Master, Report, Residual};
-use crate::model::ClockName;
+use super::report::{
+    DaemonReport, DaemonSource, HostPart, HostReport, Limit, Master, Report, Residual, SteeredClock,
+};
+use crate::model::{Association, ClockName, Host};
 use crate::time::Span;
 
 /// How much of the past a report holds.
@@ -75,6 +77,7 @@ pub fn report(
         limit: max_error.map(|max_error| limit(all, &own, max_error)),
         host: worst.or(all.host).cloned(),
         monitored: all.monitored.cloned(),
+        daemon: daemon(all),
         asked: notices.asked(names),
         gone: (0..views.len()).filter(|&index| views[index].is_gone).collect(),
         silent_for: timed()
@@ -84,6 +87,20 @@ pub fn report(
         hosts,
         ..Report::default()
     }
+}
+
+fn daemon(all: &Evidence) -> Option<DaemonReport> {
+    let belief = all.notices.beliefs.latest.as_ref()?;
+    let source = |&(host, Association { state, reach, offset, .. }): &(Host, Association)| {
+        DaemonSource { address: all.names.name(host), state, reach, offset }
+    };
+    Some(DaemonReport {
+        name: belief.tracking.daemon,
+        synchronised: belief.tracking.is_synchronised,
+        error: belief.tracking.error,
+        clock: if belief.tracking.is_of_nic { SteeredClock::Nic } else { SteeredClock::System },
+        sources: belief.sources.iter().map(source).collect(),
+    })
 }
 
 /// A master that several captures show is as the latest of them left it.

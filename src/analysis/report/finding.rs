@@ -209,6 +209,8 @@ codes! {
     Queueing = "queueing",
     /// Brief, long delays keep coming.
     Stalls = "stalls",
+    /// The local daemon cannot use servers that answer `check`, or believes what the bounds rule out.
+    DaemonDisagrees = "daemon_disagrees",
 }
 
 impl Serialize for Code {

@@ -3,7 +3,7 @@
 
 mod all_events;
 mod clock;
-
+mod daemon;
 mod event;
 mod fact;
 mod finding;
@@ -21,6 +21,7 @@ use serde::Serialize;
 pub(crate) use all_events::{Attributed, Place};
 pub use clock::{BoundsKnot, Clock, ErrorKnot, ErrorStats, Gap};
 pub(crate) use clock::{Notes, Trust};
+pub(crate) use daemon::{DaemonReport, DaemonSource, SteeredClock};
 
 pub(crate) use super::link::LinkKind;
 pub use event::{Change, Event};
@@ -69,6 +70,8 @@ pub struct Report {
     pub evicted: Evicted,
     /// Problems with the input.
     pub warnings: Vec<String>,
+    /// What the local daemon answered `check`.
+    pub(crate) daemon: Option<DaemonReport>,
     /// The local clock with the most links, or in a fleet that of the worst host.
     #[serde(skip)]
     pub(crate) host: Option<ClockName>,

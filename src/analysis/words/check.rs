@@ -3,19 +3,22 @@
 use super::figures::{count, list, size};
 use super::{Text, Words};
 use crate::analysis::report::{Finding, HostFact};
-use crate::model::Connection;
-use crate::model::{KeyFailure, Lack, Obstacle, Sight};
+use crate::model::{Connection, Daemon, KeyFailure, Lack, Obstacle, Sight};
 use crate::time::Span;
 
 const ITS_LOG: &str = "Check the server's version and its log.";
 const NAME_ONE: &str = "To check this host, name a server: skewscope check HOST.";
+
+fn why_idle(daemon: &Option<Daemon>) -> String {
+    let sentence = |daemon: &Daemon| Some(format!("{} runs, but {}.", daemon.name, daemon.idle?));
+    daemon.as_ref().and_then(sentence).unwrap_or_default()
+}
 
 impl Words<'_> {
     pub(super) fn of_check(&self, finding: &Finding, fact: &HostFact) -> Text {
         let clock = self.name(&finding.clock);
         match fact {
             HostFact::NoDaemon { idle, sight } => {
-                let idle = idle.as_ref().and_then(|daemon| Some(format!("{} runs, but {}.", daemon.name, daemon.idle?)));
                 let (headline, advice) = match sight {
                     Sight::All => (
                         format!("No program steers the clock of {clock}."),
@@ -30,10 +33,17 @@ impl Words<'_> {
                         "Run this as root to see them.",
                     ),
                 };
-                Text::new(headline).more(idle.unwrap_or_default()).advice(advice)
+                Text::new(headline).more(why_idle(idle)).advice(advice)
+            }
+            HostFact::UnseenDaemon { answered, idle } => {
+                let headline = match answered {
+                    Some(daemon) => format!("{daemon} answers, though its process cannot be seen from here."),
+                    None => "The kernel says that something steers the clock, though it cannot be seen from here.".to_owned(),
+                };
+                Text::new(headline).more(why_idle(idle)).evidence("That is usual in a container and in WSL.")
             }
             HostFact::SeveralDaemons(daemons) => {
-                let names = daemons.iter().map(|one| format!("{} (process {})", one.name, one.process));
+                let names = daemons.iter().map(Daemon::to_string);
                 Text::new(format!("{} programs steer the clock of {clock}: {}.", daemons.len(), list(names.collect(), "and")))
                     .evidence("Each undoes what the other does.")
                     .advice("Stop all but one.")

@@ -97,6 +97,7 @@ fn shared(finding: &Finding) -> &'static str {
         Code::WholeSeconds => "clocks are off by whole seconds",
         Code::NoDaemon => "hosts have no time daemon",
         Code::SeveralDaemons => "hosts have several time daemons",
+        Code::DaemonDisagrees => "hosts have a daemon that disagrees",
         Code::NoServers => "hosts have no server",
         Code::NtsKeyExchange => "servers fail the NTS key exchange",
         Code::NoSync => "masters announce, but send no Sync",

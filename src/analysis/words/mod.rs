@@ -2,6 +2,7 @@
 //!
 //! The worst thing comes first, one sentence holds one fact, and a figure has two significant digits.
 
+mod belief;
 mod check;
 mod clocks;
 mod events;
@@ -147,6 +148,7 @@ impl<'a> Words<'a> {
             Fact::Path(fact) => self.of_path(finding, fact),
             Fact::Log(fact) => self.of_log(finding, fact),
             Fact::Host(fact) => self.of_check(finding, fact),
+            Fact::Daemon(daemon, fact) => self.of_daemon(finding, daemon, fact),
         }
     }
 

@@ -56,6 +56,8 @@ impl Words<'_> {
         };
         let rest = self.fleet().unwrap_or(rest);
         let state = self.state(worst.map(|alike| &alike[0]));
+        let is_told = worst.is_some_and(|alike| matches!(alike[0].fact, Fact::Daemon(..)));
+        let state = joined([&state, &self.belief().filter(|_| !is_told).unwrap_or_default()]);
         // A healthy fleet's answer is about all its hosts, and the one that is furthest off comes after.
         let (state, rest) =
             if self.is_fleet && worst.is_none() { (rest, state) } else { (state, rest) };
@@ -146,7 +148,7 @@ impl Words<'_> {
             None if let Some(sentence) = self.paths(worst).filter(|_| !has(Code::NoSync)) => {
                 sentence
             }
-            None if worst.is_some() => String::new(),
+            None if worst.is_some() || self.belief().is_some() => String::new(),
             // What is only info may be all that there is to say.
             None if let Some(sentence) = self.first_finding() => sentence,
             None if report.links.is_empty() => self.why_empty().to_owned(),

@@ -9,7 +9,9 @@ use crate::analysis::replies::backends::Identity;
 use crate::analysis::report::{
     ClockFact::*, HostFact::*, LogFact::*, NtpFact::*, PathFact::*, PtpFact::*,
 };
-use crate::analysis::report::{Fact, Feature, Grandmaster, Refusal, Severity, Smear, StepSeen};
+use crate::analysis::report::{
+    DaemonFact, Difference, Fact, Feature, Grandmaster, Refusal, Severity, Smear, StepSeen,
+};
 use crate::analysis::spell::Spell;
 use crate::analysis::timeline::Way;
 use crate::model::Obstacle::{self, KeyExchange};
@@ -48,7 +50,12 @@ fn spell() -> Bounds<Timestamp> {
 }
 
 fn of_this_host() -> Vec<Fact> {
-    let daemon = |name, idle| Daemon { name, process: 612, idle };
+    let daemon = |name, idle| Daemon { name, process: Some(612), idle };
+    let unreached = |missed: &[u8], differences: &[Difference]| {
+        let (missed, differences) =
+            (missed.iter().map(|&host| server(host)).collect(), differences.into());
+        ("chronyd", DaemonFact::Unreached { missed, servers: 3, differences })
+    };
     let (spell, size, time) = (spell(), ms(241.3), at(900.0));
     let out = Way::Only(Direction::Forward);
     let instant = Bounds { low: time, high: time };
@@ -130,6 +137,17 @@ fn of_this_host() -> Vec<Fact> {
         NoDaemon { idle: Some(daemon("chronyd", Some("was started with -x"))), sight: Sight::All },
         NoDaemon { idle: None, sight: Sight::Container },
         NoDaemon { idle: None, sight: Sight::Hidden },
+        UnseenDaemon { answered: None, idle: None },
+        UnseenDaemon { answered: Some("chronyd"), idle: None },
+        ("chronyd", DaemonFact::Unsynchronised { young: Some(ms(3_000.0)) }),
+        ("chronyd", DaemonFact::Unsynchronised { young: None }),
+        unreached(&[11, 12, 13], &[Difference::Key(1), Difference::SourcePort(123)]),
+        unreached(&[11, 12, 13], &[Difference::Offline]),
+        unreached(&[11, 12], &[Difference::SomeOffline(1)]),
+        unreached(&[11], &[Difference::Unresolved]),
+        unreached(&[11], &[]),
+        ("ntpd", DaemonFact::TooFewSources { needed: 3, reached: 1 }),
+        ("chronyd", DaemonFact::RuledOut { believed: ms(0.012), measured: size }),
         SeveralDaemons(vec![daemon("chronyd", None), daemon("phc2sys", None)]),
         NoServers { lack: Lack::NoServer, file: Some("/etc/chrony.conf".to_owned()) },
         NoServers { lack: Lack::NoConfiguration, file: None },

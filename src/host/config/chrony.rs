@@ -77,14 +77,8 @@ impl Chrony<'_, '_> {
         let files = match (&*directive.to_lowercase(), rest) {
             (kind @ ("server" | "peer" | "pool"), _) => return self.source(kind == "pool", rest),
             ("include", [pattern, ..]) => {
-                let root = self.reader.root;
-                let found = glob::glob(&root.path(pattern).to_string_lossy())
-                    .map_err(|error| Fault::Bad(error.to_string()))?;
-                let outside = |path: PathBuf| {
-                    path.strip_prefix(root.0)
-                        .map_or(path.clone(), |inside| Path::new("/").join(inside))
-                };
-                let files: Vec<_> = found.flatten().map(outside).collect();
+                let files = self.reader.root.matches(pattern);
+                let files = files.map_err(|error| Fault::Bad(format!("{pattern}: {error}")))?;
                 // A pattern may match nothing, but a plain name must be there.
                 if files.is_empty() && !pattern.contains(['*', '?', '[']) {
                     vec![pattern.into()]
@@ -101,7 +95,12 @@ impl Chrony<'_, '_> {
     }
 
     fn setting(&mut self, directive: &str, values: &[&str]) -> Result<(), Fault> {
+        let (habits, number) =
+            (&mut self.reader.found.habits, values.first().and_then(|value| value.parse().ok()));
         match (directive, values) {
+            ("acquisitionport", _) => habits.source_port = number.filter(|&port| port > 0),
+            ("minsources", _) => habits.fewest_sources = number,
+            ("cmdport", _) => habits.command_port = number,
             ("refclock", _) => self.reader.found.has_reference_clock = true,
             ("nosystemcert", _) => self.certificates.shuns_system = true,
             ("ntstrustedcerts", [set @ .., path]) => {
@@ -121,9 +120,13 @@ impl Chrony<'_, '_> {
             [..options.iter().position(|word| word.starts_with('#')).unwrap_or(options.len())];
         let place = |name: &str| options.iter().position(|word| word.eq_ignore_ascii_case(name));
         let value = |name| place(name).map(|place| options.get(place + 1).copied());
+        let habits = &mut self.reader.found.habits;
         if place("noselect").is_some() {
+            habits.unselected.push(host.to_string());
             return Ok(());
         }
+        let key = value("key").flatten().and_then(|key| key.parse().ok());
+        habits.keys.extend(key.map(|key| (host.to_string(), key)));
         let mut server = Server::new(host);
         server.port = value("port").map(port).transpose()?.unwrap_or(server.port);
         if is_pool {

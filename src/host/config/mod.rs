@@ -5,17 +5,20 @@ mod ntpd;
 mod ntpd_rs;
 mod timesyncd;
 
+use std::collections::{BTreeMap, BTreeSet};
+use std::io;
 use std::path::{Path, PathBuf};
 
 use super::Root;
-use crate::capture::{MAX_TOML, read_text};
+use crate::capture::FileId;
 use crate::probe::Server;
 
-/// Files may include each other in a circle.
-const MOST_FILES: usize = 256;
+/// A pattern may match any number of files.
+pub(super) const MOST_FILES: usize = 256;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Configuration {
+    pub kind: Option<Kind>,
     pub files: Vec<PathBuf>,
     pub servers: Vec<Server>,
     pub has_reference_clock: bool,
@@ -23,6 +26,24 @@ pub struct Configuration {
     pub is_disabled: bool,
     /// What could not be read or understood, each with its place.
     pub problems: Vec<String>,
+    /// What to do about a list of servers that is built into the daemon, and so cannot be read.
+    pub built_in: Option<String>,
+    pub habits: Habits,
+}
+
+/// What a daemon will not tell of itself, unless to root.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Habits {
+    /// The symmetric key that it uses with each server.
+    pub keys: BTreeMap<String, u32>,
+    /// The servers that it measures, but never follows.
+    pub unselected: Vec<String>,
+    pub source_port: Option<u16>,
+    /// It follows none of its sources until it has this many.
+    pub fewest_sources: Option<u16>,
+    /// Where it answers questions, if not in the usual place.
+    pub command_port: Option<u16>,
+    pub socket: Option<PathBuf>,
 }
 
 impl Configuration {
@@ -31,6 +52,15 @@ impl Configuration {
         self.servers.extend(other.servers);
         self.problems.extend(other.problems);
         self.has_reference_clock |= other.has_reference_clock;
+        self
+    }
+
+    /// A server that is named twice is still asked once.
+    pub fn without_repeats(mut self) -> Self {
+        let mut seen = BTreeSet::new();
+        self.servers.retain(|server| {
+            seen.insert((server.host.clone(), server.port, server.nts.as_ref().map(|nts| nts.port)))
+        });
         self
     }
 }
@@ -93,20 +123,33 @@ struct Reader<'a> {
     found: Configuration,
     /// The first line that the daemon would not know either.
     unknown: Option<String>,
+    /// The first file, if it has been read already. A pipe can be read only once.
+    given: Option<(&'a Path, String)>,
+    /// Files may include each other in a circle, under any names.
+    seen: BTreeSet<FileId>,
 }
 
 impl<'a> Reader<'a> {
-    fn new(root: Root<'a>) -> Self {
-        Self { root, found: Configuration::default(), unknown: None }
+    fn new(root: Root<'a>, kind: Kind) -> Self {
+        let found = Configuration { kind: Some(kind), ..Configuration::default() };
+        Self { root, found, unknown: None, given: None, seen: BTreeSet::new() }
     }
 
     fn text(&mut self, path: &Path) -> Option<String> {
-        let text = match self.found.files.len() < MOST_FILES {
-            true => read_text(&self.root.path(path), MAX_TOML).map_err(|error| error.to_string()),
-            false if self.found.problems.is_empty() => {
+        let inside = self.root.path(path);
+        let id = self.root.in_time(move || Ok(FileId::of(&inside))).ok().flatten();
+        if id.is_some_and(|id| !self.seen.insert(id)) {
+            return None;
+        }
+        let text = match self.given.take_if(|(own, _)| *own == path) {
+            Some((_, text)) => Ok(text),
+            None if self.found.files.len() < MOST_FILES => {
+                self.root.text(path).map_err(|error| error.to_string())
+            }
+            None if self.found.problems.is_empty() => {
                 Err(format!("more than {MOST_FILES} files are included"))
             }
-            false => return None,
+            None => return None,
         };
         let text = text.and_then(|text| {
             if text.contains('\0') { Err("it is not text".to_owned()) } else { Ok(text) }
@@ -123,16 +166,17 @@ impl<'a> Reader<'a> {
 
     /// The files with this ending, by name. Of several with one name, the first folder's counts.
     fn files_in(&mut self, folders: &[impl AsRef<Path>], ending: &str) -> Vec<PathBuf> {
-        let mut files = std::collections::BTreeMap::new();
+        let mut files = BTreeMap::new();
         for folder in folders.iter().map(AsRef::as_ref) {
-            match std::fs::read_dir(self.root.path(folder)) {
+            let inside = self.root.path(folder);
+            match self.root.in_time(move || Ok(Vec::from_iter(std::fs::read_dir(inside)?))) {
                 Ok(entries) => {
-                    let names = entries.flatten().map(|entry| entry.file_name());
+                    let names = entries.iter().flatten().map(|entry| entry.file_name());
                     for name in names.filter(|name| name.to_string_lossy().ends_with(ending)) {
                         files.entry(name.clone()).or_insert(folder.join(name));
                     }
                 }
-                Err(error) if error.kind() == std::io::ErrorKind::NotFound => {}
+                Err(error) if error.kind() == io::ErrorKind::NotFound => {}
                 Err(error) => self
                     .found
                     .problems
@@ -183,8 +227,8 @@ fn port(text: Option<&str>) -> Result<u16, Fault> {
         .ok_or_else(|| Fault::Bad(format!("{text:?} is not a port")))
 }
 
-fn read(root: Root, kind: Kind, path: &Path) -> Configuration {
-    let mut reader = Reader::new(root);
+fn read(root: Root, kind: Kind, path: &Path, text: Option<String>) -> Configuration {
+    let mut reader = Reader { given: text.map(|text| (path, text)), ..Reader::new(root, kind) };
     match kind {
         Kind::Chrony => chrony::read(&mut reader, |chrony| chrony.file(path)),
         Kind::Ntpd | Kind::OpenNtpd => ntpd::read(&mut reader, path, kind == Kind::Ntpd),
@@ -196,13 +240,14 @@ fn read(root: Root, kind: Kind, path: &Path) -> Configuration {
 
 /// Without a path, it is in the daemon's usual place.
 pub fn of_daemon(root: Root, kind: Kind, path: Option<PathBuf>) -> Configuration {
-    read(root, kind, &path.or(kind.usual_place(root)).unwrap_or(kind.usual_places()[0].into()))
+    let path = path.or(kind.usual_place(root)).unwrap_or(kind.usual_places()[0].into());
+    read(root, kind, &path, None)
 }
 
 /// Those on a daemon's command line.
 pub fn of_directives(root: Root, kind: Kind, directives: &[String]) -> Configuration {
     let (mut reader, place, text) =
-        (Reader::new(root), Path::new("the daemon's command line"), directives.join("\n"));
+        (Reader::new(root, kind), Path::new("the daemon's command line"), directives.join("\n"));
     reader.found.files.push(place.to_owned());
     match kind {
         Kind::Chrony => chrony::read(&mut reader, |chrony| chrony.text(place, &text)),
@@ -212,16 +257,18 @@ pub fn of_directives(root: Root, kind: Kind, directives: &[String]) -> Configura
 }
 
 /// A file of any daemon's.
-pub fn of_file(root: Root, path: &Path) -> Configuration {
-    let mut reader = Reader::new(root);
-    reader
-        .text(path)
-        .map_or_else(|| reader.finish(), |text| read(root, Kind::of(path, &text), path))
+pub fn of_file(root: Root, path: &Path) -> io::Result<Configuration> {
+    let text = root.named_text(path)?;
+    Ok(read(root, Kind::of(path, &text), path, Some(text)))
+}
+
+/// The one in the usual place, if there is any.
+pub fn of_kind(root: Root, kind: Kind) -> Option<Configuration> {
+    Some(read(root, kind, &kind.usual_place(root)?, None))
 }
 
 /// Where no daemon runs, the first configuration that has something to say.
 pub fn installed(root: Root) -> Configuration {
-    let all =
-        Kind::ALL.into_iter().filter_map(|kind| Some(read(root, kind, &kind.usual_place(root)?)));
+    let all = Kind::ALL.into_iter().filter_map(|kind| of_kind(root, kind));
     all.min_by_key(|one| (one.servers.is_empty(), !one.has_reference_clock)).unwrap_or_default()
 }

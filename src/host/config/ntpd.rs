@@ -58,6 +58,9 @@ pub fn text(reader: &mut Reader, path: &Path, text: &str, authority: &mut Option
             [switch @ ("disable" | "enable"), ref flags @ ..] if flags.contains(&"ntp") => {
                 reader.found.is_disabled = switch == "disable"
             }
+            ["tos", ref options @ ..] if let Some(count) = after(options, "minsane") => {
+                reader.found.habits.fewest_sources = count.parse().ok()
+            }
             ["nts", ref options @ ..] => {
                 *authority =
                     after(options, "ca").map(|file| reader.root.path(file)).or(authority.take())
@@ -99,6 +102,9 @@ fn source(reader: &mut Reader, is_pool: bool, words: &[&str]) -> Result<(), Faul
     } else {
         server.port = given.unwrap_or(server.port);
     }
-    reader.found.servers.extend((!options.contains(&"noselect")).then_some(server));
+    match options.contains(&"noselect") {
+        true => reader.found.habits.unselected.push(server.host),
+        false => reader.found.servers.push(server),
+    }
     Ok(())
 }

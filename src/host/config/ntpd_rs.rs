@@ -7,10 +7,29 @@ use serde::Deserialize;
 use super::Reader;
 use crate::probe::{Nts, Server};
 
+/// Its default for `minimum-agreeing-sources`.
+const FEWEST_SOURCES: u16 = 3;
+
 #[derive(Deserialize)]
 struct NtpToml {
     #[serde(default)]
     source: Vec<SourceTable>,
+    #[serde(default)]
+    observability: Observability,
+    #[serde(default)]
+    synchronization: Synchronization,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+struct Observability {
+    observation_path: Option<PathBuf>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+struct Synchronization {
+    minimum_agreeing_sources: Option<u16>,
 }
 
 #[derive(Deserialize)]
@@ -24,15 +43,18 @@ struct SourceTable {
 
 pub fn read(reader: &mut Reader, path: &Path) {
     let Some(text) = reader.text(path) else { return };
-    let sources = toml::from_str::<NtpToml>(&text).map_err(|error| {
-        let line = error.span().map_or(1, |span| text[..span.start].matches('\n').count() + 1);
-        format!("{}, line {line}: {}", path.display(), error.message())
-    });
-    for source in sources
-        .map_err(|problem| reader.found.problems.push(problem))
-        .into_iter()
-        .flat_map(|file| file.source)
-    {
+    let file = match toml::from_str::<NtpToml>(&text) {
+        Ok(file) => file,
+        Err(error) => {
+            let line = error.span().map_or(1, |span| text[..span.start].matches('\n').count() + 1);
+            let problem = format!("{}, line {line}: {}", path.display(), error.message());
+            return reader.found.problems.push(problem);
+        }
+    };
+    let habits = &mut reader.found.habits;
+    habits.socket = file.observability.observation_path;
+    habits.fewest_sources = file.synchronization.minimum_agreeing_sources.or(Some(FEWEST_SOURCES));
+    for source in file.source {
         if let Err(problem) = add(reader, source) {
             reader.found.problems.push(format!("{}: {problem}", path.display()));
         }

@@ -42,10 +42,11 @@ pub fn read(reader: &mut Reader, path: &Path) {
     let Some(names) = names else {
         // Public pools allow few queries, so they are asked only when someone has chosen them.
         let example = lists.built_in.unwrap_or("HOST".to_owned());
-        return reader.found.problems.push(format!(
+        reader.found.built_in = Some(format!(
             "{} names no server, so systemd-timesyncd uses a list that is built in. To ask those servers, run: skewscope check {example}",
             path.display()
         ));
+        return;
     };
     for name in names {
         match Server::parse(&name, None) {

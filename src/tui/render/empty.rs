@@ -26,6 +26,7 @@ pub fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
         _ if report.links.is_empty()
             && app.tab == OVERVIEW
             && (!report.clocks.is_empty()
+                || report.daemon.as_ref().is_some_and(|daemon| daemon.error.is_some())
                 || report.findings.iter().any(|one| one.severity == Severity::Error)) =>
         {
             (summary::answer(report), "")

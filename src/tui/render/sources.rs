@@ -152,6 +152,11 @@ fn recent(frame: &mut Frame, bottom: Rect, app: &mut App, source: &Source) {
         ),
         None => format!("{}: {}", source.remote, meaning(source.state)),
     };
+    let believed = app.snapshot.report.daemon.as_ref().and_then(|daemon| {
+        let [state, offset, _] = cells::daemon_source(daemon.source(&source.remote)?);
+        Some(format!(" ({}: {state}, {offset})", daemon.name))
+    });
+    let title = title + &believed.unwrap_or_default();
     table::framed(frame, bottom, app, &title, &RECENT, rows.collect());
 }
 

@@ -10,7 +10,7 @@ mod ptp;
 use std::mem::discriminant;
 
 pub(crate) use clock::{ClockFact, StepSeen};
-pub(crate) use host::HostFact;
+pub(crate) use host::{DaemonFact, Difference, HostFact};
 pub(crate) use log::LogFact;
 pub(crate) use ntp::{Feature, NtpFact, Smear};
 pub(crate) use path::{Between, PathFact};
@@ -25,6 +25,8 @@ pub(crate) enum Fact {
     Path(PathFact),
     Log(LogFact),
     Host(HostFact),
+    /// With the daemon's name.
+    Daemon(&'static str, DaemonFact),
 }
 
 impl Fact {
