@@ -16,7 +16,7 @@ use crate::analysis::{Analyser, Settings};
 use crate::capture::{FileSource, Sink};
 use crate::decode::log::Origin;
 use crate::decode::{Dissector, Frame, LinkType, Record};
-use crate::host::{Configuration, PtpDomain, Query};
+use crate::host::{Configuration, Ptp4l, Query};
 use crate::model::{Host, Names};
 use crate::pipeline::recording::{self, Recording};
 use crate::pipeline::{Command, Moment, Phase, Session, Snapshot, Target};
@@ -201,7 +201,7 @@ pub fn fuzz_daemon(mut bytes: &[u8]) {
         (answer, bytes) = rest.split_at(rest.len().min(u16::from_be_bytes(*length).into()));
         answers.push(answer);
     }
-    let ptp4l = Query::Ptp4l { socket: None, domain: PtpDomain::default(), is_of_nic: false };
+    let ptp4l = Query::Ptp4l(Ptp4l::default());
     for query in [Query::Chrony, Query::Ntpd, Query::Timesyncd, Query::NtpdRs, ptp4l] {
         let _ = query.ask(&mut answers.iter(), &Configuration::default());
     }

@@ -60,7 +60,7 @@ impl Inquiry {
     /// The files still say which use NTS, and for chronyd on which port each is.
     pub(super) fn in_use(&self) -> Option<(&'static str, Configuration)> {
         let (belief, contact) = (self.belief.as_ref()?, self.contacts.first()?);
-        if belief.sources.is_empty() || matches!(contact.query, Query::Ptp4l { .. }) {
+        if belief.sources.is_empty() || matches!(contact.query, Query::Ptp4l(_)) {
             return None;
         }
         let (files, mut servers) = (&contact.configuration, Vec::<Server>::new());

@@ -48,7 +48,7 @@ impl Settings {
         hex.map_or_else(|| text.parse(), |hex| u8::from_str_radix(hex, 16)).unwrap_or_default()
     }
 
-    fn has_passive_servo(&self) -> bool {
+    pub fn has_passive_servo(&self) -> bool {
         let mut servos = ["E", "clock_servo"].into_iter().filter_map(|name| self.value(name));
         servos.any(|servo| PASSIVE_SERVOS.contains(&servo))
     }

@@ -20,7 +20,7 @@ pub use self::inquiry::{Check, Inquiry};
 use self::processes::Program;
 use self::query::Contact;
 #[cfg(feature = "internals")]
-pub use self::query::PtpDomain;
+pub use self::query::Ptp4l;
 pub use self::query::Query;
 pub use self::root::Root;
 use crate::model::{ClockName, Lack, Origin, Sight, Survey, plain};
@@ -130,12 +130,10 @@ fn of_programs(root: Root, programs: &[Program]) -> Configuration {
         || programs.iter().filter_map(|one| Some((one.daemon.idle, one.configuration.clone()?)));
     let is_steered = configured().any(|(idle, _)| idle.is_none());
     let chosen = configured().filter(|(idle, _)| idle.is_none() == is_steered).map(|(_, own)| own);
-    match chosen.reduce(Configuration::and) {
-        Some(configuration) => configuration,
+    chosen.reduce(Configuration::and).unwrap_or_else(|| {
         // timesyncd's file is there even on a host that only PTP keeps.
-        None if programs.iter().any(|program| program.is_ptp) => {
-            Configuration { built_in: None, ..config::installed(root) }
-        }
-        None => config::installed(root),
-    }
+        let (installed, uses_ptp) =
+            (config::installed(root), programs.iter().any(|one| one.is_ptp));
+        if uses_ptp && installed.servers.is_empty() { Configuration::default() } else { installed }
+    })
 }

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use super::arguments::Arguments;
 use super::config::{self, Configuration, Kind};
-use super::query::{PtpDomain, Query};
+use super::query::{Ptp4l, Query};
 use super::{Root, linuxptp};
 use crate::model::{Daemon, Sight};
 
@@ -272,14 +272,13 @@ impl Process {
     fn ptp4l(&self, root: Root) -> Program {
         let settings = self.linuxptp(root, "fipl");
         let idle = settings.why_ptp4l_is_idle();
-        let query = Query::Ptp4l {
+        let query = Query::Ptp4l(Ptp4l {
             socket: settings.value("uds_ro_address").map(PathBuf::from),
-            domain: PtpDomain {
-                number: settings.number("domainNumber"),
-                transport: settings.number("transportSpecific"),
-            },
+            domain: settings.number("domainNumber"),
+            transport: settings.number("transportSpecific"),
             is_of_nic: !settings.has_software_stamps(),
-        };
+            is_passive: settings.number("free_running") == 1 || settings.has_passive_servo(),
+        });
         // A master follows nobody, and so has no belief to ask for.
         let query = (idle != Some(linuxptp::ONLY_MASTER)).then_some(query);
         Program { query, ..Program::of_ptp("ptp4l", idle) }

@@ -262,6 +262,18 @@ fn a_configuration_may_include_itself_a_loop_of_links_or_a_pipe() {
 }
 
 #[test]
+fn directives_that_chronyd_has_cut_into_words_are_put_together_again() {
+    let machine = Machine::with(&[]);
+    machine.runs(
+        600,
+        1,
+        ABLE,
+        "chronyd -d server a.example port 1123 pool b.example_iburst allow port 0",
+    );
+    assert_eq!(listed(&machine.look(Servers::Usual).1), "a.example:1123x1, b.example:123x4");
+}
+
+#[test]
 fn a_daemon_in_a_container_reads_that_containers_files() {
     let machine = Machine::with(&[
         ("/etc/chrony.conf", "server no.example\n"),

@@ -300,6 +300,7 @@ fn ptp4l_is_asked_on_its_socket() {
     let report = host.until(|report| report["daemon"]["error_s"].is_number());
     assert_eq!(report["daemon"]["name"], "ptp4l");
     assert_near(&report["daemon"]["error_s"], 0.0, 0.5);
+    assert!(host.text().contains("unchecked"));
     let grandmaster = report["daemon"]["sources"][0]["address"].as_str().unwrap();
     host.folder.wait_for("daemon.log", &format!("selected best master clock {grandmaster}"));
 }

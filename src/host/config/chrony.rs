@@ -22,6 +22,20 @@ pub fn is_directive(word: &str) -> bool {
     DIRECTIVES.split(' ').any(|known| known.eq_ignore_ascii_case(word))
 }
 
+/// chronyd cuts the directives on its command line into words, in place. So /proc no longer shows where each ends.
+pub fn directives(arguments: &[String]) -> String {
+    const SOURCES: [&str; 3] = ["server", "pool", "peer"];
+    const ALSO_OPTIONS: [&str; 4] = ["port", "ntsport", "minsamples", "maxsamples"];
+    let (mut text, mut is_source) = (String::new(), false);
+    for word in arguments.iter().flat_map(|argument| argument.split_whitespace()) {
+        let is_among = |words: &[&str]| words.iter().any(|own| own.eq_ignore_ascii_case(word));
+        let begins = is_directive(word) && !(is_source && is_among(&ALSO_OPTIONS));
+        is_source = if begins { is_among(&SOURCES) } else { is_source };
+        text.extend([if begins && !text.is_empty() { "\n" } else { " " }, word]);
+    }
+    text
+}
+
 pub struct Chrony<'a, 'b> {
     reader: &'a mut Reader<'b>,
     certificates: &'a mut Certificates,

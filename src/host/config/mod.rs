@@ -246,12 +246,13 @@ pub fn of_daemon(root: Root, kind: Kind, path: Option<PathBuf>) -> Configuration
 
 /// Those on a daemon's command line.
 pub fn of_directives(root: Root, kind: Kind, directives: &[String]) -> Configuration {
-    let (mut reader, place, text) =
-        (Reader::new(root, kind), Path::new("the daemon's command line"), directives.join("\n"));
+    let (mut reader, place) = (Reader::new(root, kind), Path::new("the daemon's command line"));
     reader.found.files.push(place.to_owned());
     match kind {
-        Kind::Chrony => chrony::read(&mut reader, |chrony| chrony.text(place, &text)),
-        _ => ntpd::text(&mut reader, place, &text, &mut None),
+        Kind::Chrony => {
+            chrony::read(&mut reader, |own| own.text(place, &chrony::directives(directives)))
+        }
+        _ => ntpd::text(&mut reader, place, &directives.join("\n"), &mut None),
     }
     reader.finish()
 }

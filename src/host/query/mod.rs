@@ -13,10 +13,9 @@ mod wire;
 
 use std::io;
 use std::net::IpAddr;
-use std::path::PathBuf;
 use std::time::Instant;
 
-pub use self::ptp4l::PtpDomain;
+pub use self::ptp4l::Ptp4l;
 use self::wire::Place;
 pub use self::wire::Wire;
 use super::config::{Configuration, Kind};
@@ -54,7 +53,7 @@ pub enum Query {
     Ntpd,
     Timesyncd,
     NtpdRs,
-    Ptp4l { socket: Option<PathBuf>, domain: PtpDomain, is_of_nic: bool },
+    Ptp4l(Ptp4l),
 }
 
 impl Query {
@@ -71,7 +70,7 @@ impl Query {
             Self::Ntpd => "ntpd",
             Self::Timesyncd => "systemd-timesyncd",
             Self::NtpdRs => "ntpd-rs",
-            Self::Ptp4l { .. } => "ptp4l",
+            Self::Ptp4l(_) => "ptp4l",
         }
     }
 
@@ -88,19 +87,19 @@ impl Query {
                 Some(path) => vec![Place::Stream(path.clone())],
                 None => return Err(io::Error::other("it has no observation-path")),
             },
-            Self::Ptp4l { socket: Some(path), .. } => vec![Place::Datagrams(path.clone())],
-            Self::Ptp4l { .. } => ptp4l::SOCKETS.map(|path| Place::Datagrams(path.into())).into(),
+            Self::Ptp4l(Ptp4l { socket: Some(path), .. }) => vec![Place::Datagrams(path.clone())],
+            Self::Ptp4l(_) => ptp4l::SOCKETS.map(|path| Place::Datagrams(path.into())).into(),
         })
     }
 
     /// The whole conversation.
     pub fn ask(&self, wire: &mut dyn Wire, configuration: &Configuration) -> io::Result<Belief> {
-        let mut belief = match *self {
+        let mut belief = match self {
             Self::Chrony => chrony::ask(wire),
             Self::Ntpd => ntpd::ask(wire, configuration.is_disabled),
             Self::Timesyncd => timesyncd::ask(wire, Timestamp::now()),
             Self::NtpdRs => ntpd_rs::ask(wire),
-            Self::Ptp4l { domain, is_of_nic, .. } => ptp4l::ask(wire, domain, is_of_nic),
+            Self::Ptp4l(own) => ptp4l::ask(wire, own),
         }?;
         let (tracking, habits) = (&mut belief.tracking, &configuration.habits);
         (tracking.daemon, tracking.fewest_sources) = (self.daemon(), habits.fewest_sources);

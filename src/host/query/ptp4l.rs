@@ -1,6 +1,7 @@
 //! PTP's management messages (IEEE 1588, clause 15), on the read-only socket that ptp4l has since version 4.
 
 use std::io;
+use std::path::PathBuf;
 
 use super::wire::{Wire, field, garbled};
 use super::{Belief, Source};
@@ -20,17 +21,23 @@ const TIME_STATUS_NP: u16 = 0xc000;
 const UNCALIBRATED: u8 = 8;
 const FOLLOWER: u8 = 9;
 
-/// ptp4l ignores a message for any other.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct PtpDomain {
-    pub number: u8,
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Ptp4l {
+    /// If it is not in a usual place.
+    pub socket: Option<PathBuf>,
+    /// It ignores a message unless these are its own.
+    pub domain: u8,
     pub transport: u8,
+    /// Whether the clock that it measures is a NIC's.
+    pub is_of_nic: bool,
+    /// Whether it only measures. Its port then stays uncalibrated.
+    pub is_passive: bool,
 }
 
 /// A GET for every port, which goes no further than this clock.
-fn request(domain: PtpDomain, id: u16) -> [u8; DATA] {
+fn request(to: &Ptp4l, id: u16) -> [u8; DATA] {
     let mut message = [0; DATA];
-    let start = [domain.transport << 4 | MANAGEMENT, 2, 0, DATA as u8, domain.number];
+    let start = [to.transport << 4 | MANAGEMENT, 2, 0, DATA as u8, to.domain];
     message[..5].copy_from_slice(&start);
     // The control field, and no interval.
     message[32..34].copy_from_slice(&[4, 0x7f]);
@@ -39,10 +46,10 @@ fn request(domain: PtpDomain, id: u16) -> [u8; DATA] {
     message
 }
 
-pub fn ask(wire: &mut dyn Wire, domain: PtpDomain, is_of_nic: bool) -> io::Result<Belief> {
+pub fn ask(wire: &mut dyn Wire, ptp4l: &Ptp4l) -> io::Result<Belief> {
     // Each port answers the first, so the answer to the second shows that all have.
-    wire.send(&request(domain, PORT_DATA_SET))?;
-    wire.send(&request(domain, TIME_STATUS_NP))?;
+    wire.send(&request(ptp4l, PORT_DATA_SET))?;
+    wire.send(&request(ptp4l, TIME_STATUS_NP))?;
     let mut state = None;
     let status = loop {
         let reply = wire.receive()?;
@@ -52,6 +59,7 @@ pub fn ask(wire: &mut dyn Wire, domain: PtpDomain, is_of_nic: bool) -> io::Resul
         match u16::from_be_bytes(field(&reply, DATA - 2)?) {
             PORT_DATA_SET => match field(&reply, DATA + 10)? {
                 [FOLLOWER] => state = Some(Selection::Selected),
+                [UNCALIBRATED] if ptp4l.is_passive => state = Some(Selection::Selected),
                 [UNCALIBRATED] => state = state.or(Some(Selection::Candidate)),
                 _ => {}
             },
@@ -69,7 +77,7 @@ pub fn ask(wire: &mut dyn Wire, domain: PtpDomain, is_of_nic: bool) -> io::Resul
             Association { state, offset, is_reference: true, ..Association::default() };
         Source { name: grandmaster.to_string(), association, ..Source::default() }
     });
-    let is_synchronised = state == Some(Selection::Selected);
+    let (is_synchronised, is_of_nic) = (state == Some(Selection::Selected), ptp4l.is_of_nic);
     // It claims no accuracy.
     let tracking = Tracking { is_synchronised, error, is_of_nic, ..Tracking::default() };
     Ok(Belief { tracking, sources: source.into_iter().collect() })

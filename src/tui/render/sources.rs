@@ -154,9 +154,12 @@ fn recent(frame: &mut Frame, bottom: Rect, app: &mut App, source: &Source) {
     };
     let believed = app.snapshot.report.daemon.as_ref().and_then(|daemon| {
         let [state, offset, _] = cells::daemon_source(daemon.source(&source.remote)?);
-        Some(format!(" ({}: {state}, {offset})", daemon.name))
+        Some(format!(
+            "{}: to {} it is {state}, with the offset {offset}",
+            source.remote, daemon.name
+        ))
     });
-    let title = title + &believed.unwrap_or_default();
+    let title = believed.unwrap_or(title);
     table::framed(frame, bottom, app, &title, &RECENT, rows.collect());
 }
 
