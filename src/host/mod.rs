@@ -92,9 +92,14 @@ impl<'a> Scene<'a> {
     /// The configuration has the servers to ask.
     pub fn survey(self, host: ClockName, inquiry: &Inquiry) -> (Survey, Configuration) {
         let is_usual = self.servers == Servers::Usual;
+        let has_no_ntp = self.programs.iter().all(|program| program.configuration.is_none());
         let (origin, configuration) = match inquiry.in_use().filter(|_| is_usual) {
             Some((daemon, in_use)) => (Origin::Daemon(daemon), in_use),
             None if self.servers == Servers::Given => (Origin::User, self.configuration),
+            // PTP keeps this clock, so the files of an NTP daemon that does not run say nothing.
+            None if is_usual && has_no_ntp && inquiry.is_synchronised() => {
+                (Origin::Configuration, Configuration::default())
+            }
             None => (Origin::Configuration, self.configuration),
         };
         let mut configuration = configuration.without_repeats();
