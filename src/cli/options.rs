@@ -78,7 +78,7 @@ pub struct Inputs {
 #[derive(Args, Default, PartialEq)]
 #[command(next_help_heading = "Tables")]
 pub struct TableOptions {
-    /// The column that holds each row's time
+    /// The column that holds each row's time. Any column may be given by its number, from 1
     #[arg(long, value_name = "NAME")]
     time_column: Option<String>,
     /// The column that holds remote minus local
@@ -87,6 +87,12 @@ pub struct TableOptions {
     /// The column that holds local minus remote, as ptp4l logs it
     #[arg(long, value_name = "NAME", conflicts_with = "offset_column")]
     error_column: Option<String>,
+    /// The column that holds one-way delays from the local clock to the remote one
+    #[arg(long, value_name = "NAME", conflicts_with_all = ["offset_column", "error_column"])]
+    forward_column: Option<String>,
+    /// The column that holds one-way delays on the way back
+    #[arg(long, value_name = "NAME", conflicts_with_all = ["offset_column", "error_column"])]
+    reverse_column: Option<String>,
     /// The unit of offsets and delays whose column names none: s, ms, us or ns
     #[arg(long, value_parser = values::unit)]
     unit: Option<Span>,
@@ -101,6 +107,8 @@ impl TableOptions {
             time: self.time_column.clone(),
             offset: self.offset_column.clone(),
             error: self.error_column.clone(),
+            forward: self.forward_column.clone(),
+            reverse: self.reverse_column.clone(),
             unit: self.unit,
             sample_interval: self.sample_interval,
         }

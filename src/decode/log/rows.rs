@@ -3,7 +3,7 @@
 use super::cut::{Habit, RowShape};
 use super::wrapping::{BareDate, Wrapping, unwrapped};
 use super::years::Years;
-use super::{FORMATS, Origin, Preamble, Problem, Reader, messages};
+use super::{FORMATS, Origin, Preamble, Problem, Reader, messages, table};
 use crate::decode::Record;
 use crate::model::{FrameId, Host, LinkKey, Logged, Notice, Observation, Offset, Role, Row, Skip};
 use crate::time::{Span, Timestamp};
@@ -158,6 +158,12 @@ impl Rows {
             origin: origin.clone(),
             progress: RowProgress::default(),
         };
+        // A bare row of numbers could pass for a log's, or for one behind a timestamp.
+        if origin.columns.are_numbered()
+            && let Some(reader) = (table::FORMAT.open)(line, origin)?
+        {
+            return Ok(Some(rows(reader, &table::FORMAT, None, None)));
+        }
         for bare_date in [BareDate::TheRows, BareDate::TheWrappings] {
             let Some((wrapping, text)) = unwrapped(line, bare_date) else { continue };
             // A daemon's messages are known by its name too, and that is in the wrapping.

@@ -17,6 +17,8 @@ pub(super) enum Field {
     Time,
     Offset,
     Delay,
+    Forward,
+    Reverse,
     Local,
     Remote,
     Direction,
@@ -27,7 +29,7 @@ pub(super) enum Field {
 }
 
 impl Field {
-    pub const NUMBERS: [Self; 9] = [
+    pub const NUMBERS: [Self; 11] = [
         Self::T1,
         Self::T2,
         Self::T3,
@@ -37,6 +39,8 @@ impl Field {
         Self::Time,
         Self::Offset,
         Self::Delay,
+        Self::Forward,
+        Self::Reverse,
     ];
 }
 
@@ -46,12 +50,13 @@ pub(super) enum ColumnKind {
     Exchanges,
     Samples,
     Series,
+    OneWayDelays,
 }
 
 /// The unit of a spreadsheet's dates, in nanoseconds.
 pub(super) const DAY: i64 = 86_400_000_000_000;
 
-const NAMES: [(Field, &[&str]); 15] = [
+const NAMES: [(Field, &[&str]); 17] = [
     (Field::T1, &["t1"]),
     (Field::T2, &["t2"]),
     (Field::T3, &["t3"]),
@@ -61,6 +66,8 @@ const NAMES: [(Field, &[&str]); 15] = [
     (Field::Time, &["time", "timestamp", "datetime"]),
     (Field::Offset, &["offset"]),
     (Field::Delay, &["delay", "rtt"]),
+    (Field::Forward, &["forward"]),
+    (Field::Reverse, &["reverse"]),
     (Field::Local, &["local", "client"]),
     (Field::Remote, &["remote", "server"]),
     (Field::Direction, &["direction"]),
@@ -93,6 +100,7 @@ pub(super) struct TableColumn {
 pub(super) struct Header {
     pub separator: u8,
     pub kind: ColumnKind,
+    /// They are empty if the table has no header, and this was made from its first row.
     pub cells: Vec<String>,
     columns: [Option<TableColumn>; NAMES.len()],
 }
@@ -107,6 +115,11 @@ impl Header {
                 let is_unit = separator == b' ' && unit.starts_with(['[', '(']);
                 is_unit.then(|| name.push_str(unit)).is_some()
             });
+            match asked.are_in_a_row(&cells) {
+                Some(true) => cells.fill(String::new()),
+                Some(false) => {}
+                None => continue,
+            }
             let (mut columns, mut twice) = ([None; NAMES.len()], Vec::new());
             let Some(all) = columns_of(&cells, asked) else { continue };
             for (field, column) in all {
@@ -117,10 +130,14 @@ impl Header {
             let is_prose = separator == b' '
                 && asked.time.is_none()
                 && columns.iter().flatten().count() * 2 <= header.cells.len();
-            let sets: [(ColumnKind, &[Field], &[Field]); 4] = [
+            let sets: [(ColumnKind, &[Field], &[Field]); 8] = [
                 (ColumnKind::Exchanges, &[Field::T1, Field::T2, Field::T3, Field::T4], &[]),
+                (ColumnKind::Exchanges, &[Field::T1, Field::T2, Field::T4], &[]),
+                (ColumnKind::Exchanges, &[Field::T1, Field::T3, Field::T4], &[]),
                 (ColumnKind::Samples, &[Field::Send, Field::Receive], &[]),
                 (ColumnKind::Series, &[Field::Time, Field::Offset], &[Field::Delay]),
+                (ColumnKind::OneWayDelays, &[Field::Time, Field::Forward], &[Field::Reverse]),
+                (ColumnKind::OneWayDelays, &[Field::Time, Field::Reverse], &[]),
                 (ColumnKind::Series, &[Field::Time, Field::Delay], &[]),
             ];
             if let Some(&(kind, needed, optional)) =
@@ -131,7 +148,7 @@ impl Header {
                     .find(|(field, _)| needed.contains(field) || optional.contains(field))
                 {
                     Some((_, name)) => Err(format!(
-                        "two columns are named {name}; its columns are {:?}. Rename one, or choose with --time-column NAME --offset-column NAME",
+                        "two columns are named {name}; its columns are {:?}. Rename one, or choose by name or number, as with --time-column 1",
                         header.cells
                     )),
                     None => Ok(Some(Self { kind, ..header })),
@@ -156,6 +173,10 @@ impl Header {
         self.columns[field as usize]
     }
 
+    pub fn is_from_a_row(&self) -> bool {
+        self.cells.iter().all(String::is_empty)
+    }
+
     fn has(&self, fields: &[Field]) -> bool {
         fields.iter().all(|&field| self.column(field).is_some())
     }
@@ -175,27 +196,38 @@ impl Header {
 fn columns_of(cells: &[String], asked: &Columns) -> Option<Vec<(Field, TableColumn)>> {
     let mut all: Vec<_> =
         cells.iter().enumerate().filter_map(|(index, cell)| column(index, cell)).collect();
-    let wanted =
-        [(Field::Time, &asked.time), (Field::Offset, &asked.offset), (Field::Offset, &asked.error)];
-    for (field, name) in
-        wanted.into_iter().filter_map(|(field, name)| Some((field, name.as_ref()?)))
-    {
-        let index = cells.iter().position(|cell| cell.eq_ignore_ascii_case(name.trim()))?;
-        let last = words(name).pop();
+    let has_delays = asked.forward.is_some() || asked.reverse.is_some();
+    for (field, name) in asked.named() {
+        let index = place(cells, name)?;
+        let last = words(&cells[index]).pop();
         let unit = SUFFIXES
             .iter()
             .find(|(suffix, _)| Some(*suffix) == last.as_deref())
             .and_then(|suffix| suffix.1);
-        // The table is then a series of offsets, whatever else it holds.
+        // The table is then a series of those, whatever else it holds.
         all.retain(|(other, column)| {
-            *other != field && column.index != index && *other as usize >= Field::Time as usize
+            let is_rival =
+                (*other as usize) < Field::Time as usize || has_delays && *other == Field::Offset;
+            *other != field && column.index != index && !is_rival
         });
         all.push((field, TableColumn { index, name: NAMES[field as usize].1[0], unit }));
     }
     Some(all)
 }
 
-fn words(cell: &str) -> Vec<String> {
+/// That of a column, by its name or else by its number.
+pub(super) fn place(cells: &[String], name: &str) -> Option<usize> {
+    let numbered =
+        || name.trim().parse::<usize>().ok()?.checked_sub(1).filter(|&i| i < cells.len());
+    cells.iter().position(|cell| cell.eq_ignore_ascii_case(name.trim())).or_else(numbered)
+}
+
+pub(super) fn has_unit(name: &str) -> bool {
+    let last = words(name).pop();
+    SUFFIXES.iter().any(|&(suffix, unit)| Some(suffix) == last.as_deref() && unit.is_some())
+}
+
+pub(super) fn words(cell: &str) -> Vec<String> {
     // The micro sign, the Greek letter, and what is left of Latin-1's micro sign.
     let cell = cell.to_lowercase().replace(['\u{b5}', '\u{3bc}'], "u").replace("\u{fffd}s", "us");
     cell.split(|c: char| !c.is_alphanumeric())
@@ -212,6 +244,12 @@ fn column(index: usize, cell: &str) -> Option<(Field, TableColumn)> {
     let &(field, names) = NAMES.iter().find(|(_, names)| names.contains(&first))?;
     let mut unit = None;
     for word in words {
+        match field {
+            // "Server time" is a time, and names no clock.
+            Field::Local | Field::Remote => return None,
+            Field::Forward | Field::Reverse if word == "delay" => continue,
+            _ => {}
+        }
         unit = SUFFIXES.iter().find(|(suffix, _)| *suffix == word)?.1.or(unit);
     }
     Some((field, TableColumn { index, name: names[0], unit }))

@@ -1,14 +1,17 @@
-//! Tables of timestamps, offsets or round trips, including skewscope's own export.
+//! Tables of timestamps, offsets, delays or round trips, including skewscope's own export.
 
 mod columns;
+mod delays;
 mod header;
 mod offsets;
 mod placeholders;
+mod slope;
 mod times;
 
 pub use self::columns::{Columns, unknown_columns};
 pub(super) use self::header::split;
 use self::header::{ColumnKind, Field, Header};
+use self::slope::FloorSlope;
 use self::times::{Time, Times};
 use super::cut::RowShape;
 use super::{Format, Output, Preamble, Problem, Reader, quoted, seconds};
@@ -20,7 +23,7 @@ use crate::model::{
 use crate::time::{Span, Timestamp};
 
 pub(super) const FORMAT: Format = Format {
-    name: "or a table with t1,t2,t3,t4 or send,receive or time,offset or time,rtt columns",
+    name: "or a table with t1,t2,t3,t4 or send,receive or time,offset or time,forward,reverse or time,rtt columns",
     open: |line, origin| {
         Ok(Table::from_header(line, &origin.columns)?.map(|table| Box::new(table) as _))
     },
@@ -38,6 +41,7 @@ struct Table {
     /// An exported forward row, waiting for the reverse row of the same exchange.
     held: Option<(String, Observation)>,
     has_rows: bool,
+    slope: FloorSlope,
 }
 
 impl Table {
@@ -48,6 +52,7 @@ impl Table {
             steps: [Span::MAX; 2],
             held: None,
             has_rows: false,
+            slope: FloorSlope::default(),
         };
         Ok(Header::parse(line, asked)?.map(table))
     }
@@ -56,7 +61,7 @@ impl Table {
         if line.contains(['=', '-']) && line.chars().all(|c| "=-+| \t".contains(c)) {
             return Ok(());
         }
-        if !self.has_rows && self.header.adopt_separator(line) {
+        if !self.has_rows && !self.header.is_from_a_row() && self.header.adopt_separator(line) {
             self.times = Times::new(self.header.separator);
         }
         let cells = split(line, self.header.separator);
@@ -74,8 +79,13 @@ impl Table {
         if !self.has_rows
             && let Ok(Some(table)) = Self::from_header(line, &out.origin.columns)
         {
-            *self = table;
-            return Ok(());
+            let is_row = table.header.is_from_a_row();
+            let is_other = table.header.separator != self.header.separator
+                || table.header.cells.len() != self.header.cells.len();
+            if !is_row || is_other {
+                *self = table;
+                return if is_row { self.row(line, out) } else { Ok(()) };
+            }
         }
         if filled > self.header.cells.len() {
             let expected = self.header.cells.len();
@@ -156,6 +166,7 @@ impl Table {
             ColumnKind::Exchanges => self.exchange(cells)?,
             ColumnKind::Samples => self.sample(cells)?,
             ColumnKind::Series => return self.series(cells, link, out),
+            ColumnKind::OneWayDelays => return self.one_way_delays(cells, link, out),
         };
         let rounding = match self.cell(cells, Field::Rounding) {
             Some(cell) => seconds(&self.times.plain_number(cell)?, "rounding")?.0,
@@ -174,7 +185,11 @@ impl Table {
     fn exchange(&mut self, cells: &[String]) -> Result<(Timestamp, Option<Timing>), Problem> {
         let [t1, t2, t3, t4] = [(Field::T1, 0), (Field::T2, 1), (Field::T3, 1), (Field::T4, 0)]
             .map(|(f, c)| self.time(cells, f, c));
-        match [t1?, t2?, t3?, t4?] {
+        let (t2, t3) = (t2?, t3?);
+        // A web API gives one stamp, which is then both the request's arrival and the reply's departure.
+        let or_other =
+            |own, field, other| if self.header.column(field).is_some() { own } else { other };
+        match [t1?, or_other(t2, Field::T2, t3), or_other(t3, Field::T3, t2), t4?] {
             [Some(t1), Some(t2), Some(t3), Some(t4)] => {
                 placeholders::check_exchange([t1, t2, t3, t4], !self.has_rows)?;
                 Ok((t4.at, Some(Timing::Exchange(Exchange::new(t1.at, t2.at, t3.at, t4.at)))))
@@ -219,6 +234,9 @@ impl Reader for Table {
 
     fn finish(&mut self, out: &mut Output) -> Result<(), Problem> {
         self.held.take().into_iter().for_each(|(_, lone)| out.row(lone));
+        if self.slope.is_steady() {
+            out.assume("the least of its round trips slopes steadily, so they may be one-way delays; if so, name that column with --forward-column");
+        }
         match (self.times.seen_zoneless, self.times.seen_zoned) {
             (true, true) => out.assume("only some times have a zone; the others were read as UTC, and offsets are wrong if they are not"),
             (true, false) => out.assume("the times have no zone, and were read as UTC"),

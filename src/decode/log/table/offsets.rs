@@ -2,18 +2,12 @@
 
 use super::super::fields::{fine_offset, time_of_day};
 use super::header::Field;
+use super::times::with_unit;
 use super::{Output, Problem, Table};
 use crate::model::{LinkKey, Observation, Offset, RequestResult, Role, Sample, Timing};
 use crate::time::{Span, Timestamp};
 
 const SECOND: Span = Span::from_secs(1);
-
-/// A cell may have its own unit, as chronyc's `+3741us` has.
-fn with_unit(cell: &str) -> (&str, Option<i64>) {
-    let units = [("ns", 1), ("us", 1_000), ("µs", 1_000), ("ms", 1_000_000), ("s", SECOND.nanos())];
-    let split = |(name, nanos)| Some((cell.strip_suffix(name)?, Some(nanos)));
-    units.into_iter().find_map(split).unwrap_or((cell, None))
-}
 
 impl Table {
     /// The row as an observation of `link`, whose role is yet to be set.
@@ -41,6 +35,7 @@ impl Table {
                 Observation::of_offset(link, offset, self.finest(step))
             }
             (None, Some((delay, step))) if !has_offsets => {
+                self.slope.add(delay);
                 let sample = Sample { sent: time, received: time + delay };
                 row.timed(Timing::RoundTrip(sample), self.finest(step))
                     .with_result(RequestResult::Answered)
@@ -51,7 +46,7 @@ impl Table {
     }
 
     /// A time of day has its date in a column of that name, or none.
-    fn row_time(&mut self, cells: &[String]) -> Result<Timestamp, Problem> {
+    pub(super) fn row_time(&mut self, cells: &[String]) -> Result<Timestamp, Problem> {
         let (cell, column) = self
             .cell(cells, Field::Time)
             .zip(self.header.column(Field::Time))
@@ -64,12 +59,12 @@ impl Table {
         }
     }
 
-    fn finest(&mut self, step: Span) -> Span {
+    pub(super) fn finest(&mut self, step: Span) -> Span {
         self.steps[1] = self.steps[1].min(step);
         self.steps[1] / 2
     }
 
-    fn span(
+    pub(super) fn span(
         &mut self,
         cells: &[String],
         field: Field,
@@ -89,7 +84,7 @@ impl Table {
             // Hardly any path starts with a round trip of a second, and many with one of a few milliseconds.
             if field == Field::Delay && value >= SECOND && !self.has_rows {
                 return Err(format!(
-                    "a round trip of {value} is unlikely; name the column rtt_ms or rtt_s"
+                    "a round trip of {value} is unlikely; name the column rtt_ms or rtt_s, or give --unit"
                 ));
             }
             out.assume("offsets and delays without a unit were read as seconds; give --unit, or end the columns' names with _s, _ms, _us or _ns");

@@ -65,6 +65,13 @@ impl Epoch {
     }
 }
 
+/// A cell may have its own unit, as chronyc's `+3741us` has. That is given in nanoseconds.
+pub(super) fn with_unit(cell: &str) -> (&str, Option<i64>) {
+    let units = [("ns", 1), ("us", 1_000), ("µs", 1_000), ("ms", 1_000_000), ("s", SECOND)];
+    let split = |(name, nanos)| Some((cell.strip_suffix(name)?, Some(nanos)));
+    units.into_iter().find_map(split).unwrap_or((cell, None))
+}
+
 /// Reads one table's times, and remembers its habits.
 pub(super) struct Times {
     /// Semicolons separate cells where commas are decimal marks.
@@ -98,7 +105,9 @@ impl Times {
             self.epoch.get_or_insert(Epoch::Unix);
             return Ok(Time { at, step, may_be_placeholder: false });
         }
-        let number = Decimal::parse(&self.plain_number(cell).map_err(problem)?)
+        let (digits, own_unit) = with_unit(cell);
+        let column = TableColumn { unit: own_unit.or(column.unit), ..column };
+        let number = Decimal::parse(&self.plain_number(digits).map_err(problem)?)
             .ok_or_else(|| problem("not a time"))?;
         let by_size = || {
             UNITS.iter().find(|(range, _)| {

@@ -5,6 +5,7 @@ mod messages;
 mod ping;
 mod samples;
 mod series;
+mod traces;
 mod wrappings;
 
 use super::{Columns, Origin, Rows, irtt};
