@@ -6,9 +6,8 @@ use std::ops::ControlFlow;
 use ratatui::Terminal;
 use ratatui::backend::TestBackend;
 
-pub use crate::analysis::methods::{
-    Answer, MethodRun, OFFSET_METHODS, Parameters, SKEW_METHODS, Trace,
-};
+pub use crate::analysis::methods::compare::{MethodRun, OFFSET_METHODS, SKEW_METHODS, Trace};
+pub use crate::analysis::methods::{Answer, Parameters};
 pub use crate::decode::compose::udp;
 pub use crate::simulate::{Scenario, Traffic};
 
@@ -155,7 +154,7 @@ pub fn fuzz_frames(frames: &[(u16, i64, bool, &[u8])]) {
 pub fn fuzz_report(analyser: &mut Analyser) {
     check(&analyser.report());
     let mut screen = Screen::new(analyser, 60, 16);
-    for key in "vvn+d".chars() {
+    for key in "vvn+dvvv".chars() {
         screen.draw();
         screen.press(key);
     }

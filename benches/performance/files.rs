@@ -55,6 +55,28 @@ pub fn scaling(folder: &Path) {
     }
 }
 
+/// Each published method, following one link that is reset every thousand exchanges.
+pub fn methods(folder: &Path) {
+    const RESETS: &str = "clock.steps = [{ at = 500, every = 1000, size = \"10ms\" }]";
+    let paths = ["small", "large"].map(|name| folder.join(name));
+    let files = [
+        simulate(&paths[0], &servers(1, 30_000, RESETS)),
+        simulate(&paths[1], &servers(1, 300_000, RESETS)),
+    ];
+    for method in ["curve", "hull", "resets", "marching", "prcsea"] {
+        let [small, large] =
+            files.map(|file| cost(2, PROGRAM, &["report", "--method", method, file]));
+        println!(
+            "{method}: {:.2?} and {:.0} MB for 30,000 exchanges, {:.2?} and {:.0} MB for 300,000: {:.1}×",
+            small.time,
+            small.megabytes,
+            large.time,
+            large.megabytes,
+            large.time.div_duration_f64(small.time)
+        );
+    }
+}
+
 /// A report for every exchange.
 pub fn online(folder: &Path) {
     let path = folder.join("capture.pcap");

@@ -25,12 +25,13 @@ fn main() {
         return live::send();
     }
     let folder = tempfile::tempdir().expect("a temporary folder");
-    let sections: [(&str, Section); 10] = [
+    let sections: [(&str, Section); 11] = [
         // First, while this process's peak memory is still its own.
         ("mesh", solver::run),
         ("report", files::against_tcpdump),
         ("scaling", files::scaling),
         ("online", files::online),
+        ("methods", files::methods),
         ("seek", files::seek),
         ("memory", files::memory),
         ("fleet", fleet::run),

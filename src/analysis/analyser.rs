@@ -6,8 +6,9 @@ use super::clocks::{ClockState, Clocks, History, Room, Setup, mesh};
 use super::findings::{self, Evidence};
 use super::hosts::notices::Notices;
 use super::link::Link;
-use super::link::plot::{self, Plot, PlotRequest};
+use super::link::plot::{self, Compared, Plot, PlotRequest};
 use super::link::table::Links;
+use super::methods::{Method, lead_of};
 use super::publish::{self, Detail};
 use super::report::{Evicted, Report};
 use super::{MeshSettings, Settings, View, words};
@@ -164,6 +165,7 @@ impl Analyser {
             warnings,
             this_host: self.settings.this_host.clone().filter(|_| monitored.is_none()),
             survey: self.settings.survey.clone(),
+            method: self.settings.method,
             ..publish::report(
                 &evidence,
                 hosts,
@@ -220,7 +222,27 @@ impl Analyser {
             self.clocks.settle(&group, &mut self.links, &self.settings, &setup) as u64;
     }
 
+    /// The clocks' past is worked out again, from what the links have kept.
+    pub(crate) fn choose(&mut self, method: Method) {
+        (self.settings.method, self.clocks) = (method, History::default());
+        for link in self.links.iter_mut() {
+            link.choose(&self.settings);
+            link.keep_only_chosen();
+        }
+    }
+
+    /// What each method makes of one link. Only that link pays for them all.
+    fn compare(&mut self, key: &LinkKey) -> Option<Compared> {
+        self.links.iter_mut().filter(|link| link.key != *key).for_each(Link::keep_only_chosen);
+        let link = self.links.get_mut(key)?;
+        let lead = lead_of(link.history.archive.first().or(link.history.readings.first())?);
+        let answers =
+            Method::ALL.map(|method| Ok(link.course(method, &self.settings)?.answer(lead)));
+        Some(Compared { lead, answers })
+    }
+
     pub(crate) fn plot(&mut self, request: PlotRequest) -> Option<Plot> {
+        let compared = if request.compares { self.compare(&request.link) } else { None };
         let keys = [request.link].into_iter().chain(request.beside.into_iter().flatten());
         for key in keys.clone() {
             self.links
@@ -235,7 +257,7 @@ impl Analyser {
             plot::plot(link, publish::link(link)?, (request, whole), self.settings.timeline.test)
         });
         let first = plots.next()?;
-        Some(Plot { beside: plots.collect(), ..first })
+        Some(Plot { beside: plots.collect(), compared, ..first })
     }
 
     /// About how much memory a copy takes.

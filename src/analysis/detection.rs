@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::methods::Method;
 use super::report::Change;
 use crate::model::{ClockName, Direction};
 use crate::time::{Bounds, Skew, Span, Timestamp};
@@ -24,6 +25,8 @@ pub struct Detection {
     /// What takes its time to that of the curves, which runs on where the local clock leapt.
     pub curve_shift: Span,
     pub owner: Owner,
+    /// The one that found it.
+    pub method: Method,
     /// Whether the local clock's own stamps ran backwards there, or leapt far ahead of the remote's.
     pub local_time_leapt: bool,
     /// The direction of a one-way link.
@@ -63,6 +66,7 @@ impl Detection {
             unseen_since: None,
             curve_shift: Span::ZERO,
             owner,
+            method: Method::Curve,
             local_time_leapt: false,
             only: None,
             skew_before: Skew::ZERO,

@@ -5,6 +5,7 @@
 //! |---|---|
 //! | [`samples`] | The form in which samples are kept, and sums over them |
 //! | [`timeline`] | One link's curve and events |
+//! | [`methods`] | The published methods, which can take that curve's place |
 //! | [`replies`] | What became of a link's requests, and what its source says of itself |
 //! | [`link`] | Each link's state within its limits, its report and its plot |
 //! | [`hosts`] | What is known of hosts apart from any link, PTP domains included |
@@ -37,7 +38,7 @@ pub(crate) mod words;
 
 pub use analyser::Analyser;
 pub(crate) use hosts::polls::is_private;
-pub(crate) use link::plot::{Dot, HISTOGRAM_BINS, Plot, PlotRequest, Shown};
+pub(crate) use link::plot::{Compared, Dot, HISTOGRAM_BINS, Plot, PlotRequest, Shown};
 pub(crate) use publish::Detail;
 pub(crate) use samples::cursor::Cursor;
 pub(crate) use samples::reading::Reading;

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use serde::Deserialize;
 
+use super::methods::{Method, Parameters};
 use crate::estimate::ctp::Weights;
 use crate::estimate::prcsea::Prcsea;
 use crate::estimate::reliability::{Reliability, Test};
@@ -21,6 +22,11 @@ pub struct Settings {
     pub mesh: MeshSettings,
     /// Caps on memory.
     pub limits: Limits,
+    /// The one that tells every link, and what the published ones need to know.
+    #[serde(skip)]
+    pub(crate) method: Method,
+    #[serde(skip)]
+    pub(crate) parameters: Parameters,
     /// The local clock, if sentences may call it "this host".
     #[serde(skip)]
     pub(crate) this_host: Option<ClockName>,

@@ -10,15 +10,17 @@ use serde::Serialize;
 use super::config::Config;
 use super::options::Inputs;
 use super::{ExitStatus, inputs, output, run, simulate};
-use crate::analysis::Reading;
-use crate::analysis::methods::{MethodRun, OFFSET_METHODS, SKEW_METHODS, Trace};
+use crate::analysis::methods::compare::{MethodRun, OFFSET_METHODS, ROWS, SKEW_METHODS, Trace};
+use crate::analysis::methods::{Answer, Method};
 use crate::analysis::report::LinkReport;
+use crate::analysis::{Compared, Plot, PlotRequest, Reading, Shown};
 use crate::capture::read_text;
+use crate::estimate::Error;
 use crate::estimate::reliability::Verdict;
 use crate::model::{ClockName, Direction, Protocol};
 use crate::pipeline::Spool;
 use crate::report::numbers::grouped;
-use crate::report::{Column, write_table};
+use crate::report::{Column, comparison, write_table};
 use crate::simulate::Truth;
 use crate::time::{Skew, Span, Timestamp};
 
@@ -39,6 +41,9 @@ pub struct Args {
     /// Print JSON
     #[arg(long)]
     json: bool,
+    /// Also write a page of the delays, with each method's fit drawn on them
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
     #[command(flatten)]
     inputs: Inputs,
 }
@@ -66,8 +71,18 @@ struct Row {
     note: Option<String>,
 }
 
+/// Each method of finding the skew, by its name.
+type Answers = Vec<(&'static str, Result<Answer, Error>)>;
+
 pub fn run(args: &Args, config: &Config) -> Result<ExitStatus> {
     let Some(mut job) = inputs::job(&args.inputs, config)? else { return Ok(ExitStatus::Done) };
+    if job.plan.settings.method != Method::Curve {
+        bail!("compare runs every method, and takes no --method");
+    }
+    if let Some(path) = &args.html {
+        output::keep_off_standard_output("--html", path)?;
+        job.allow_output(path)?;
+    }
     let beside = job
         .protected
         .last()
@@ -84,9 +99,9 @@ pub fn run(args: &Args, config: &Config) -> Result<ExitStatus> {
     job.plan.spool = Some(Spool::new().context("cannot make a temporary file")?);
     let timeline = job.plan.settings.timeline;
     let (last, status, pipeline) = run::analyse(job, config)?;
-    let Some(spool) = pipeline.into_spool().filter(|_| run::has_results(&last)) else {
+    if !run::has_results(&last) {
         return Ok(ExitStatus::Failed);
-    };
+    }
 
     let links = || last.report.links.iter().filter(|link| link.samples > 0);
     let wanted = args.link.as_deref().map(ClockName::from);
@@ -107,6 +122,9 @@ pub fn run(args: &Args, config: &Config) -> Result<ExitStatus> {
             links().count()
         ));
     }
+    let request = PlotRequest::of([link.key], comparison::PLOTTED_COLUMNS, Shown::All);
+    let plot = request.filter(|_| args.html.is_some()).and_then(|request| pipeline.plot(request));
+    let Some(spool) = pipeline.into_spool() else { return Ok(ExitStatus::Failed) };
     let mut readings: VecDeque<Reading> = VecDeque::new();
     spool.replay(|key, reading| {
         readings.extend((*key == link.key).then_some(reading));
@@ -126,14 +144,12 @@ pub fn run(args: &Args, config: &Config) -> Result<ExitStatus> {
         points
     });
     let resolution = sorted.last().map(|reading| reading.rounding() * 2).unwrap_or_default();
-    let methods = rows(
-        link,
-        &MethodRun::new(
-            Trace { forward: &forward, reverse: &reverse, resolution },
-            config.compare,
-            timeline,
-        ),
-    );
+    let trace = Trace { forward: &forward, reverse: &reverse, resolution };
+    let run = MethodRun::new(trace, config.compare, timeline);
+    let published = SKEW_METHODS.map(|(name, fit)| (name, fit(&run)));
+    let answers: Answers =
+        [(ROWS[0], Ok(own_answer(link, run.lead)))].into_iter().chain(published).collect();
+    let methods = rows(link, &run, &answers);
 
     let true_link = truth
         .as_ref()
@@ -158,6 +174,10 @@ pub fn run(args: &Args, config: &Config) -> Result<ExitStatus> {
         true_skew_ppm,
         methods,
     };
+    if let Some((path, plot)) = args.html.as_ref().zip(plot) {
+        let page = page(&comparison, &plot, run.lead, &answers)?;
+        output::write_atomically(path, |mut file| Ok(file.write_all(page.as_bytes())?))?;
+    }
     if args.json {
         output::print_json(&comparison)
     } else {
@@ -166,27 +186,35 @@ pub fn run(args: &Args, config: &Config) -> Result<ExitStatus> {
     Ok(status)
 }
 
-fn rows(link: &LinkReport, run: &MethodRun) -> Vec<Row> {
-    let changes = Some(
-        link.events
-            .iter()
-            .filter(|event| !event.change.is_network())
-            .map(|event| event.time)
-            .collect(),
-    );
-    let default = Row {
-        method: "skewscope",
-        skew_ppm: link.skew,
-        offset_s: link.offset,
-        changes,
-        verdict: Some(link.verdict),
-        ..Row::default()
-    };
-    let skews = SKEW_METHODS.map(|(method, estimate)| match estimate(run) {
+fn own_answer(link: &LinkReport, lead: Direction) -> Answer {
+    let events = link.events.iter().map(|event| &event.detection);
+    Answer::of(link.skew, link.segments.iter(), Some(events), lead)
+}
+
+fn page(
+    comparison: &Comparison,
+    plot: &Plot,
+    lead: Direction,
+    answers: &Answers,
+) -> Result<String> {
+    let named = |name| answers.iter().find(|(own, _)| *own == name).ok_or(Error::TooFew)?.1.clone();
+    let all = answers.iter().filter_map(|(name, answer)| Some((*name, answer.as_ref().ok()?)));
+    comparison::comparison(
+        &format!("methods on {} from {}", comparison.remote, comparison.local),
+        plot,
+        &Compared { lead, answers: ROWS.map(named) },
+        (&COLUMNS, cells(comparison)),
+        &all.collect::<Vec<_>>(),
+    )
+}
+
+fn rows(link: &LinkReport, run: &MethodRun, answers: &Answers) -> Vec<Row> {
+    let skews = answers.iter().map(|&(method, ref answer)| match answer {
         Ok(answer) => Row {
             method,
             skew_ppm: answer.skew,
-            changes: answer.changes,
+            offset_s: link.offset.filter(|_| method == ROWS[0]),
+            changes: answer.changes.clone(),
             verdict: answer.verdict,
             ..Row::default()
         },
@@ -201,20 +229,21 @@ fn rows(link: &LinkReport, run: &MethodRun) -> Vec<Row> {
             ..Row::default()
         }
     });
-    [default].into_iter().chain(skews).chain(offsets).collect()
+    skews.chain(offsets).collect()
 }
 
-fn print(out: &mut dyn Write, comparison: &Comparison, probes: usize) -> io::Result<()> {
-    const COLUMNS: [Column; 8] = [
-        Column::left("Method", 0),
-        Column::right("Skew ppm", 0),
-        Column::right("Error", 0),
-        Column::right("Offset ms", 0),
-        Column::right("Error", 0),
-        Column::right("Clock changes", 0),
-        Column::left("Verdict", 0),
-        Column::left("Note", 0),
-    ];
+const COLUMNS: [Column; 8] = [
+    Column::left("Method", 0),
+    Column::right("Skew ppm", 0),
+    Column::right("Error", 0),
+    Column::right("Offset ms", 0),
+    Column::right("Error", 0),
+    Column::right("Clock changes", 0),
+    Column::left("Verdict", 0),
+    Column::left("Note", 0),
+];
+
+fn cells(comparison: &Comparison) -> Vec<[String; 8]> {
     let ppm =
         |skew: Option<Skew>| skew.map(|skew| format!("{:+.3}", skew.ppm())).unwrap_or_default();
     let millis = |span: Option<Span>| {
@@ -238,6 +267,16 @@ fn print(out: &mut dyn Write, comparison: &Comparison, probes: usize) -> io::Res
             note,
         ]
     };
+    let truth = comparison.true_skew_ppm.map(|skew| Row {
+        method: "truth",
+        skew_ppm: Some(skew),
+        offset_s: comparison.true_offset_s,
+        ..Row::default()
+    });
+    truth.iter().chain(&comparison.methods).map(cells).collect()
+}
+
+fn print(out: &mut dyn Write, comparison: &Comparison, probes: usize) -> io::Result<()> {
     let Comparison { local, remote, protocol, samples, .. } = comparison;
     writeln!(
         out,
@@ -248,15 +287,5 @@ fn print(out: &mut dyn Write, comparison: &Comparison, probes: usize) -> io::Res
         out,
         "The offset methods use the last {probes} probes each way, with the skew removed.\n"
     )?;
-    let truth = comparison.true_skew_ppm.map(|skew| Row {
-        method: "truth",
-        skew_ppm: Some(skew),
-        offset_s: comparison.true_offset_s,
-        ..Row::default()
-    });
-    write_table(
-        out,
-        &COLUMNS,
-        &truth.iter().chain(&comparison.methods).map(cells).collect::<Vec<_>>(),
-    )
+    write_table(out, &COLUMNS, &cells(comparison))
 }

@@ -145,6 +145,7 @@ impl Config {
             timeline: self.timeline,
             mesh: self.mesh.clone(),
             limits: self.limits,
+            parameters: self.compare,
             ..Settings::default()
         };
         if !references.is_empty() {

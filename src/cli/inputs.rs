@@ -9,6 +9,7 @@ use super::config::Config;
 use super::files::{File, Finder};
 use super::options::{Inputs, SessionOptions};
 use super::{interfaces, output, recording};
+use crate::analysis::Settings;
 use crate::capture::{
     self, FileId, FileSource, Filter, LogName, Naming, Rotation, name_files, privileges,
 };
@@ -59,7 +60,7 @@ impl Job {
             zone::use_local();
         }
         let plan = Plan {
-            settings: config.settings(&session.references),
+            settings: Settings { method: session.method, ..config.settings(&session.references) },
             ports: Ports {
                 ntp: config.capture.ntp_ports.clone(),
                 stamp: config.capture.stamp_ports.clone(),

@@ -8,6 +8,7 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::values::{self, SeverityLevel};
+use crate::analysis::methods::Method;
 use crate::decode::Frame;
 use crate::decode::log::Columns;
 use crate::model::StampType;
@@ -139,6 +140,9 @@ pub struct SessionOptions {
     /// Take this clock to be right; may be repeated
     #[arg(long = "reference", value_name = "CLOCK")]
     pub references: Vec<String>,
+    /// Fit every link by this method
+    #[arg(long, value_enum, default_value_t, hide_default_value = true)]
+    pub method: Method,
 }
 
 #[derive(Args, Default, PartialEq)]

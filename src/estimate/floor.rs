@@ -107,6 +107,13 @@ impl<'a> Section<'a> {
     }
 }
 
+/// The floor of least area under all of a hull.
+pub(super) fn area_floor(hull: &LowerHull) -> Option<Line> {
+    let (first, last) = (hull.vertices().first()?.time, hull.vertices().last()?.time);
+    let (weight, centre) = ((last - first).secs(), first.midpoint(last));
+    hull.floor(best_slope([Pull { hull, weight, centre, mirrored: false }].into_iter())?)
+}
+
 /// The total cost of parallel floors under the sections.
 pub(super) fn cost_at(sections: &[&Section], slope: Skew, objective: Objective) -> f64 {
     sections.iter().filter_map(|s| Some(s.cost(&s.hull.floor(slope)?, objective))).sum()

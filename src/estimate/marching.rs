@@ -5,8 +5,8 @@
 
 use std::collections::VecDeque;
 
-use super::floor::{Section, shared_slope};
-use super::{Line, Objective, Point};
+use super::floor::area_floor;
+use super::{Line, LowerHull, Point};
 use crate::time::Span;
 
 /// The marching algorithm's settings.
@@ -32,41 +32,78 @@ impl Marching {
     /// The index of the first exchange after each turning point. `forward[i]` and `reverse[i]`
     /// belong to one exchange.
     pub fn turns(&self, forward: &[Point], reverse: &[Point]) -> Vec<usize> {
-        let mut turns = Vec::new();
-        let mut start = 0;
-        while let Some(length) = self.first_turn(&forward[start..], &reverse[start..]) {
-            start += length;
-            turns.push(start);
+        let (mut march, mut turns, mut passed) = (March::new(*self), Vec::new(), 0);
+        for (&out, &back) in forward.iter().zip(reverse) {
+            march.push([out, back], &mut |next| match next {
+                Passed::Exchange(_) => passed += 1,
+                Passed::Turn => turns.push(passed),
+            });
         }
         turns
     }
+}
 
-    fn first_turn(&self, forward: &[Point], reverse: &[Point]) -> Option<usize> {
-        let directions = [forward, reverse];
-        let mut sections = directions.map(Section::starting);
-        let mut history: VecDeque<(usize, [Line; 2])> = VecDeque::new();
-        for now in 0..forward.len().min(reverse.len()) {
-            sections.iter_mut().for_each(Section::grow);
-            let floors =
-                sections.each_ref().map(|s| s.hull.floor(shared_slope(&[s], Objective::Area)?));
-            let [Some(out), Some(back)] = floors else { continue };
-            let divergence = (out.slope + back.slope).over(forward[now].time - forward[0].time);
-            if now + 1 < self.min_section {
-                continue;
-            }
-            if divergence.abs() <= self.tolerance {
-                history.push_back((now, [out, back]));
-                if history.len() > self.history.max(1) {
-                    history.pop_front();
-                }
-            } else if let Some(&(then, floors)) = history.front() {
-                // The best candidate is the first to have broken through the floors of that time.
-                let broke = |i: &usize| {
-                    (0..2).any(|d| floors[d].residual(directions[d][*i]) < -self.tolerance / 2)
-                };
-                return Some((then + 1..now).find(broke).unwrap_or(now));
+/// What a march has left behind for good, in order.
+pub(super) enum Passed {
+    Exchange([Point; 2]),
+    Turn,
+}
+
+/// The algorithm under way, in its latest section.
+#[derive(Clone)]
+pub(super) struct March {
+    settings: Marching,
+    hulls: [LowerHull; 2],
+    /// How many exchanges the section has.
+    length: usize,
+    /// The floors when it last had so many exchanges and they agreed.
+    history: VecDeque<(usize, [Line; 2])>,
+    /// The exchanges since the oldest of those. Any of them may yet prove to be a turning point.
+    pub open: VecDeque<[Point; 2]>,
+}
+
+impl March {
+    pub fn new(settings: Marching) -> Self {
+        let (hulls, history, open) = Default::default();
+        Self { settings, hulls, length: 0, history, open }
+    }
+
+    pub fn push(&mut self, exchange: [Point; 2], pass: &mut impl FnMut(Passed)) {
+        let mut ahead = VecDeque::from([exchange]);
+        while let Some(exchange) = ahead.pop_front() {
+            let turn = self.step(exchange);
+            let kept = self.history.front().map_or(0, |&(then, _)| self.length - then);
+            let passed = turn.unwrap_or(self.open.len() - kept);
+            self.open.drain(..passed).for_each(|exchange| pass(Passed::Exchange(exchange)));
+            // It marches on from the true turning point.
+            if turn.is_some() {
+                pass(Passed::Turn);
+                let again = std::mem::replace(self, Self::new(self.settings)).open;
+                ahead = again.into_iter().chain(ahead).collect();
             }
         }
-        None
+    }
+
+    /// Returns the place of a turning point among the open exchanges.
+    fn step(&mut self, exchange: [Point; 2]) -> Option<usize> {
+        let Marching { tolerance, history, min_section } = self.settings;
+        self.hulls.iter_mut().zip(exchange).for_each(|(hull, point)| hull.push(point));
+        self.open.push_back(exchange);
+        self.length += 1;
+        if self.length < min_section {
+            return None;
+        }
+        let [out, back] = [area_floor(&self.hulls[0])?, area_floor(&self.hulls[1])?];
+        let run = exchange[0].time - self.hulls[0].vertices()[0].time;
+        if (out.slope + back.slope).over(run).abs() <= tolerance {
+            self.history.push_back((self.length, [out, back]));
+            self.history.drain(..self.history.len().saturating_sub(history.max(1)));
+            return None;
+        }
+        // The best candidate is the first to have broken through the floors of that time.
+        let (_, floors) = self.history.front()?;
+        let broke =
+            |points: &[Point; 2]| (0..2).any(|d| floors[d].residual(points[d]) < -tolerance / 2);
+        Some(self.open.iter().position(broke).unwrap_or(self.open.len() - 1))
     }
 }

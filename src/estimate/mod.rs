@@ -15,6 +15,7 @@ pub(crate) mod line_through;
 pub mod marching;
 pub(crate) mod marzullo;
 pub mod offset;
+pub(crate) mod online;
 pub mod prcsea;
 pub mod reliability;
 pub mod resets;

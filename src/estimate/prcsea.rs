@@ -63,6 +63,18 @@ impl Prcsea {
         Ok(intervals)
     }
 
+    /// PRCSEA names no event. The middle of an interval that it distrusts stands for one, and so does the
+    /// start of one that it trusts after another. This is that point, for the interval at `place`.
+    pub(super) fn change_in(intervals: &[Interval], place: usize) -> Option<usize> {
+        let Interval { points, verdict, .. } = &intervals[place];
+        match verdict {
+            Verdict::Pass => {
+                (intervals[place.checked_sub(1)?].verdict == Verdict::Pass).then_some(points.start)
+            }
+            _ => (intervals.len() > 1).then_some(points.start.midpoint(points.end)),
+        }
+    }
+
     pub(crate) fn may_halve(&self, points: usize, span: Span) -> bool {
         // Each half needs two points, whatever the settings say.
         points > self.min_points.max(3) && span > self.min_span

@@ -157,16 +157,35 @@ fn best_cut(points: &[Point], slope: Skew) -> Option<usize> {
 /// always finds one; here a jump within the tolerance is none.
 #[derive(Clone, Debug)]
 pub struct OnlineResets {
-    period: Span,
+    period: Period,
     tolerance: Span,
     open: Vec<Point>,
     fixed: Vec<Timestamp>,
 }
 
+#[derive(Clone, Copy, Debug)]
+enum Period {
+    Time(Span),
+    /// For a link whose rate is not known beforehand.
+    Samples(usize),
+}
+
+/// How many of the oldest points a search is done with, and whether a reset follows them.
+pub(super) struct Searched {
+    pub points: usize,
+    pub is_reset: bool,
+}
+
 impl OnlineResets {
     /// Starts with no samples.
     pub fn new(period: Span, tolerance: Span) -> Self {
-        Self { period, tolerance, open: Vec::new(), fixed: Vec::new() }
+        Self { period: Period::Time(period), tolerance, open: Vec::new(), fixed: Vec::new() }
+    }
+
+    pub(super) fn by_samples(period: usize, tolerance: Span) -> Self {
+        /// Two of these are as much as [`r_resets`] will search.
+        const LONGEST: usize = 1_500;
+        Self { period: Period::Samples(period.min(LONGEST)), ..Self::new(Span::ZERO, tolerance) }
     }
 
     /// Adds the next point.
@@ -174,21 +193,33 @@ impl OnlineResets {
     /// # Errors
     /// [`Error::TooLarge`] if two periods hold more points than [`r_resets`] accepts.
     pub fn push(&mut self, point: Point) -> Result<(), Error> {
-        self.open.push(point);
-        let start = self.open[0].time;
-        if point.time - start <= self.period * 2 || self.open.len() < 3 * MIN_SECTION {
-            return Ok(());
+        if self.search(point)?.is_reset {
+            self.fixed.push(self.open[0].time);
         }
-        let half = self.open.partition_point(|p| p.time - start <= self.period);
-        let settled = match self.first_jump(2)?.filter(|&cut| cut <= half) {
-            Some(cut) => {
-                self.fixed.push(self.open[cut].time);
-                cut
-            }
-            None => half.saturating_sub(MIN_SECTION).max(1),
-        };
-        self.open.drain(..settled);
         Ok(())
+    }
+
+    pub(super) fn search(&mut self, point: Point) -> Result<Searched, Error> {
+        self.open.push(point);
+        let within = |periods: usize| match self.period {
+            Period::Time(period) => {
+                self.open.partition_point(|p| p.time - self.open[0].time <= period * periods as i64)
+            }
+            Period::Samples(period) => period * periods + 1,
+        };
+        if self.open.len() <= within(2) || self.open.len() < 3 * MIN_SECTION {
+            return Ok(Searched { points: 0, is_reset: false });
+        }
+        let half = within(1);
+        let cut = self.first_jump(2)?.filter(|&cut| cut <= half);
+        let points = cut.unwrap_or(half.saturating_sub(MIN_SECTION).max(1));
+        self.open.drain(..points);
+        Ok(Searched { points, is_reset: cut.is_some() })
+    }
+
+    /// The place of a reset among the points that are still open.
+    pub(super) fn open_reset(&self) -> Option<usize> {
+        self.first_jump(1).ok().flatten()
     }
 
     fn first_jump(&self, resets: usize) -> Result<Option<usize>, Error> {
@@ -207,7 +238,7 @@ impl OnlineResets {
 
     /// The time of the first point after each reset. The last may still move.
     pub fn resets(&self) -> Vec<Timestamp> {
-        let open = self.first_jump(1).ok().flatten().map(|cut| self.open[cut].time);
+        let open = self.open_reset().map(|cut| self.open[cut].time);
         self.fixed.iter().copied().chain(open).collect()
     }
 }

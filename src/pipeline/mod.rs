@@ -50,6 +50,7 @@ use self::checkpoints::Checkpoints;
 pub use self::moment::Moment;
 pub use self::part::Window;
 pub use self::player::{Answer, Player, Query};
+use crate::analysis::methods::Method;
 use crate::analysis::report::Report;
 use crate::analysis::{Plot, PlotRequest, Settings};
 use crate::capture::{Progress, Recorder, Source};
@@ -247,6 +248,8 @@ pub enum Command {
     Focus(Option<ClockName>),
     /// Put this plot in every snapshot from now on.
     Plot(PlotRequest),
+    /// Tell every link by this method.
+    Method(Method),
     Pause(bool),
     Speed(f64),
     /// Stop reading, and report what was read.

@@ -12,6 +12,7 @@ use super::archive::Archive;
 use super::browse::{Browser, Listing, Whose};
 use super::{Command, Input, Kind, Pipeline, Plan, Position, Target};
 use crate::analysis::PlotRequest;
+use crate::analysis::methods::Method;
 use crate::capture::Progress;
 use crate::model::{Sighting, plain};
 use crate::time::{Bounds, Timestamp};
@@ -100,6 +101,18 @@ impl Player {
             is_recording: plan.recorder.is_some(),
             has_moved: false,
         })
+    }
+
+    /// Later moves read the input by this method, so the checkpoints are of no more use.
+    pub fn choose(&mut self, method: Method) {
+        if let Some(plan) = &mut self.plan {
+            plan.settings.method = method;
+            plan.checkpoints.iter_mut().for_each(|checkpoints| *checkpoints = Default::default());
+        }
+    }
+
+    pub fn can_move(&self) -> bool {
+        self.plan.is_some() && !self.is_recording
     }
 
     pub fn ask(&self, query: Query, position: Position) {

@@ -3,23 +3,36 @@
 use std::fmt::Write;
 
 use super::chart::link::{PlotView, panels};
-use super::chart::{axis, errors, paths, stability};
+use super::chart::{Panel, axis, errors, paths, stability};
 use super::clock_table::{self, ClockTable};
 use super::{Align, Column, cells, numbers, path_table, summary, svg, zone};
-use crate::analysis::report::Report;
+use crate::analysis::report::{LinkKind, Report};
 use crate::analysis::{Plot, PlotRequest, Shown};
+use crate::model::Protocol;
 
 /// Each link's plots add about 70 kB.
 const PLOTTED_LINKS: usize = 12;
 /// A browser is still quick with tables this long.
 const MAX_ROWS: usize = 500;
 
-fn escaped(text: &str) -> String {
+pub(super) fn escaped(text: &str) -> String {
     text.replace('&', "&amp;")
         .replace('<', "&lt;")
         .replace('>', "&gt;")
         .replace('"', "&quot;")
         .replace('\'', "&#39;")
+}
+
+/// The start of a page, down to its heading.
+pub(super) fn head(title: &str) -> String {
+    format!(
+        "<!doctype html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\n\
+         <meta name=\"viewport\" content=\"width=device-width\">\n\
+         <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
+         <title>skewscope: {0}</title>\n<style>\n{1}</style></head><body>\n<h1>skewscope: {0}</h1>\n",
+        escaped(title),
+        include_str!("page.css"),
+    )
 }
 
 /// `plot` fetches one link's samples.
@@ -28,14 +41,7 @@ pub fn html(
     title: &str,
     mut plot: impl FnMut(PlotRequest) -> Option<std::sync::Arc<Plot>>,
 ) -> anyhow::Result<String> {
-    let mut page = format!(
-        "<!doctype html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\n\
-         <meta name=\"viewport\" content=\"width=device-width\">\n\
-         <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
-         <title>skewscope: {0}</title>\n<style>\n{1}</style></head><body>\n<h1>skewscope: {0}</h1>\n",
-        escaped(title),
-        include_str!("page.css"),
-    );
+    let mut page = head(title);
     let words = zone::words(report);
     writeln!(page, "<p class=\"answer\">{}</p>", escaped(&summary::answer(report)))?;
     if let Some(limit) = summary::limit(report) {
@@ -156,7 +162,10 @@ pub fn html(
 }
 
 /// Names in the colours of their lines.
-fn legend<'a>(names: impl Iterator<Item = &'a str>, inks: &[plotters::style::RGBColor]) -> String {
+pub(super) fn legend<'a>(
+    names: impl Iterator<Item = &'a str>,
+    inks: &[plotters::style::RGBColor],
+) -> String {
     let entry = |(name, ink): (&str, &plotters::style::RGBColor)| {
         format!(" <b style=\"color:rgb({},{},{})\">━ {}</b>", ink.0, ink.1, ink.2, escaped(name))
     };
@@ -194,7 +203,7 @@ fn error_plot(page: &mut String, report: &Report, clock_table: &ClockTable) -> a
     )?)
 }
 
-fn table<const N: usize>(
+pub(super) fn table<const N: usize>(
     page: &mut String,
     title: &str,
     columns: &[Column; N],
@@ -222,6 +231,16 @@ fn table<const N: usize>(
     }
 }
 
+/// One without samples is left out.
+pub(super) fn figure(page: &mut String, panel: &Panel, height: u32) -> anyhow::Result<()> {
+    if panel.clouds.iter().any(|dots| !dots.is_empty()) {
+        let (title, note) = (&panel.title, axis::base_note(panel.range));
+        let picture = svg::panel(panel, height)?;
+        writeln!(page, "<figure><figcaption>{title}{note}</figcaption>{picture}</figure>")?;
+    }
+    Ok(())
+}
+
 fn figures(page: &mut String, plot: &Plot) -> anyhow::Result<()> {
     let link = &plot.link;
     writeln!(
@@ -238,19 +257,18 @@ fn figures(page: &mut String, plot: &Plot) -> anyhow::Result<()> {
             numbers::offset_range(bounds)
         )?;
     }
-    let mut views = vec![PlotView::Offset.possible_on(link), PlotView::RoundTrip.possible_on(link)];
-    views.dedup();
-    for (view, height) in views.into_iter().zip([240, 170]) {
-        for panel in panels(plot, view)
-            .iter()
-            .filter(|panel| panel.clouds.iter().any(|dots| !dots.is_empty()))
-        {
-            let (title, note) = (&panel.title, axis::base_note(panel.range));
-            writeln!(
-                page,
-                "<figure><figcaption>{title}{note}</figcaption>{}</figure>",
-                svg::panel(panel, height)?
-            )?;
+    // What a trace of one-way delays is for is to have the skew taken out.
+    let is_trace =
+        link.kind == LinkKind::Delays && (link.offset.is_none() || link.protocol == Protocol::Csv);
+    let views = [
+        (PlotView::Offset, 240, true),
+        (PlotView::Raw, 200, is_trace),
+        (PlotView::Corrected, 200, is_trace),
+        (PlotView::RoundTrip, 170, true),
+    ];
+    for (view, height, is_wanted) in views {
+        if is_wanted && PlotView::all_on(link).contains(&view) {
+            panels(plot, view).iter().try_for_each(|panel| figure(page, panel, height))?;
         }
     }
     if let Some(chart) = stability::chart(link) {

@@ -4,6 +4,7 @@ pub mod cells;
 pub mod chart;
 mod check;
 pub mod clock_table;
+pub mod comparison;
 pub mod exchange;
 mod export;
 mod html;

@@ -2,6 +2,7 @@
 
 use super::numbers::grouped;
 use super::zone;
+use crate::analysis::methods::Method;
 use crate::analysis::report::{Limit, Report};
 use crate::model::Skip;
 use crate::time::Span;
@@ -34,6 +35,13 @@ pub fn lines(report: &Report) -> Vec<String> {
     {
         let zone = if end.is_uptime() { String::new() } else { format!(" {}", zone::name(end)) };
         lines.push(format!("{} to {}{zone} ({})", zone::time(start), zone::time(end), end - start));
+    }
+    if report.method != Method::Curve {
+        let (method, all) = (report.method, report.links.len());
+        lines.push(match report.links.iter().filter(|link| link.method == method).count() {
+            fitted if fitted == all => format!("The links are fitted by the method {method}"),
+            fitted => format!("The method {method} fits {fitted} of {all} links; the others lack the delays that it needs"),
+        });
     }
     if packets.dropped() > 0 {
         lines.push(format!(

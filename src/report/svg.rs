@@ -109,6 +109,14 @@ pub fn panel(panel: &Panel, height: u32) -> anyhow::Result<String> {
                 chart.draw_series([EmptyElement::at((from.min(0.88), 1.0)) + label])?;
             }
         }
+        let rule =
+            |&time: &Timestamp| PathElement::new([(x(time), 0.0), (x(time), 1.0)], MARKS.mix(0.6));
+        chart.draw_series(panel.rules.iter().take(MARKED_EVENTS).map(rule))?;
+        chart.draw_series(panel.letters.iter().take(MARKED_EVENTS).map(
+            |(spot, letter, ink)| {
+                Text::new(letter.to_string(), place(spot), TextStyle::from(FONT).color(&INKS[*ink]))
+            },
+        ))?;
         for &(times, host) in &panel.losses {
             let (colour, ends) = (
                 host.map_or(RED, |place| INKS[place]),

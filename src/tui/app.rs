@@ -7,6 +7,7 @@ use ratatui::layout::Rect;
 
 use super::lists::{List, Order};
 use super::viewport::Viewport;
+use crate::analysis::methods::Method;
 use crate::analysis::report::{LinkReport, Place};
 use crate::analysis::{Plot, PlotRequest};
 use crate::model::{ClockName, LinkKey, Map};
@@ -58,6 +59,8 @@ pub(super) struct PacketList {
 pub(super) struct Playback {
     /// Where the user wants to go, until the player is told.
     pub request: Option<Target>,
+    /// The method that the user has chosen, likewise.
+    pub method: Option<Method>,
     /// Where the player last went.
     pub target: Option<Target>,
     /// The records in the whole input, once they have been counted.
@@ -93,6 +96,8 @@ pub struct App {
     /// The selected link, which keeps its selection when the rows move.
     pub(super) link: Option<LinkKey>,
     pub(super) view: PlotView,
+    /// The method that the user chose last. Reports may not have caught up with it.
+    pub(super) method: Option<Method>,
     pub(super) viewport: Viewport,
     /// `None` shows the details where there is room beside the plot.
     pub(super) details: Option<bool>,

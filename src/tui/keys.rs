@@ -16,6 +16,7 @@ pub(super) enum KeyAction {
     Reverse,
     Filter,
     View,
+    Method,
     Zoom(i32),
     Pan(i64),
     Whole,
@@ -102,7 +103,11 @@ pub(super) const BINDINGS: [Binding; 24] = [
         &[(Char('w'), KeyAction::Save), (Char('W'), KeyAction::SavePackets)],
     ),
     bind("Esc", "close, or clear", &[(Esc, KeyAction::Back)]),
-    bind("v", "next view of the link", &[(Char('v'), KeyAction::View)]),
+    bind(
+        "v m",
+        "next view, next method",
+        &[(Char('v'), KeyAction::View), (Char('m'), KeyAction::Method)],
+    ),
     bind(
         "+ - 0",
         "zoom in, out, show all",

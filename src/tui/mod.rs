@@ -41,6 +41,10 @@ pub fn run(
         if std::mem::take(&mut app.suspend) {
             screen.suspend()?;
         }
+        if let Some(method) = app.playback.method.take() {
+            player.choose(method);
+            app.refit(method, player.can_move());
+        }
         if let Some(target) = app.playback.request.take() {
             app.went(target, player.go(pipeline, target, app.requested));
         }

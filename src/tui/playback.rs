@@ -2,7 +2,8 @@
 
 use super::app::App;
 use super::screens;
-use crate::pipeline::{Command, Moment, Phase, Target};
+use crate::analysis::methods::Method;
+use crate::pipeline::{Command, Moment, Phase, Snapshot, Target};
 use crate::time::Span;
 
 /// From a crawl to a day in about a second.
@@ -79,6 +80,29 @@ impl App {
         *speed = (*speed * f64::from(steps).exp2()).clamp(SPEEDS.0, SPEEDS.1);
         self.playback.speed = Some(*speed);
         self.commands.push(Command::Speed(*speed));
+    }
+
+    pub(super) fn next_method(&mut self) {
+        let method = self.method.unwrap_or(self.snapshot.report.method).next();
+        (self.method, self.playback.method) = (Some(method), Some(method));
+        self.notice = Some(format!("Links are now fitted by the method {method}."));
+    }
+
+    /// A file is read again if the links no longer hold all of it, so that the result is that of `--method`.
+    pub(super) fn refit(&mut self, method: Method, can_move: bool) {
+        let Snapshot { phase, report, position, .. } = &self.snapshot;
+        let target = match phase {
+            Phase::Seeking(_) => self.playback.target,
+            Phase::Loading(_) => Some(Target::End),
+            Phase::Done if report.evicted.samples == 0 => None,
+            Phase::Done if position.is_held => self.playback.target,
+            Phase::Done => Some(Target::End),
+            Phase::Live | Phase::Replaying(_) => None,
+        };
+        match target.filter(|_| can_move) {
+            Some(target) => self.playback.request = Some(target),
+            None => self.commands.push(Command::Method(method)),
+        }
     }
 
     /// The old report stays on the screen until the new one has come.

@@ -37,6 +37,12 @@ impl Screen {
     fn buffer(&mut self, width: u16, height: u16) -> Buffer {
         let Ok(mut terminal) = Terminal::new(TestBackend::new(width, height));
         let Ok(_) = terminal.draw(|frame| draw(frame, &mut self.app));
+        self.app
+            .playback
+            .method
+            .take()
+            .into_iter()
+            .for_each(|method| self.app.refit(method, false));
         for command in self.app.take_commands() {
             let analyser = &mut self.wire.session.observers.analyser;
             match command {
@@ -46,6 +52,12 @@ impl Screen {
                 Command::Focus(host) => {
                     self.snapshot.of_host =
                         host.map(|host| (host.clone(), analyser.report_on(&host).into()))
+                }
+                Command::Method(method) => {
+                    analyser.choose(method);
+                    self.snapshot.plot =
+                        self.app.requested.and_then(|it| analyser.plot(it)).map(Into::into);
+                    self.snapshot.report = analyser.report().into();
                 }
                 _ => continue,
             }
@@ -302,4 +314,13 @@ fn the_overview_of_pings_plots_their_round_trips_and_marks_their_losses() {
     );
     screen.shows("\n", &["[round trip]", "×××", "Loss", "packet loss"]);
     screen.shows("t", &["Lost"]);
+}
+
+#[test]
+fn the_methods_are_set_side_by_side_and_a_key_chooses_one_for_all_links() {
+    let mut screen = Screen::demo(Look::default());
+    screen.shows("1vvvvv", &["[methods]", "▶c ━ curve", " m ━ marching", "Resets  MST"]);
+    screen.shows("mm", &["by resets:", "▶r ━ resets"]);
+    assert!(screen.snapshot.report.links.iter().all(|link| link.method.name() == "resets"));
+    screen.shows("v", &["[offset]", "The online search for resets found one"]);
 }

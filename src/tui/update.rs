@@ -198,6 +198,7 @@ impl App {
             KeyAction::View => {
                 self.view = self.selected_link().map_or(self.view, |link| self.view.next_on(link))
             }
+            KeyAction::Method => self.next_method(),
             KeyAction::Whole => self.viewport.shown = Shown::All,
             KeyAction::Follow if self.tab == PACKETS => self.ask_for_packets(None),
             KeyAction::Follow => self.viewport.follow(),

@@ -12,6 +12,7 @@ mod lab;
 #[cfg(live_capture)]
 mod live;
 mod logs;
+mod methods;
 mod monitoring;
 mod parts;
 mod paths;

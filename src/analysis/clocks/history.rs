@@ -146,7 +146,7 @@ fn settle_group(
         let is_live =
             past.news_of(group[&link.key]) > 0 || now - edge.end() <= poll.scaled(MISSED_POLLS);
         let time = match settled.contains_key(&link.key) {
-            true => link.reached()? + edge.shift,
+            true => link.reached? + edge.shift,
             false => edge.end() - poll * OPEN_POLLS,
         };
         is_live.then_some((time, poll))

@@ -3,6 +3,7 @@
 //! Recent readings are kept whole. When there are too many, the older ones, which the timeline has
 //! long settled, are reduced to those that hold up their floors.
 
+use super::runs::Runs;
 use crate::analysis::report::{Evicted, LinkKind};
 use crate::analysis::samples::reading::Reading;
 use crate::analysis::samples::thin::thin;
@@ -33,6 +34,7 @@ pub struct History {
     pub news_from: Option<Timestamp>,
     /// Most links of a busy server never fill a window, and need none.
     timeline: Option<Box<Timeline>>,
+    pub runs: Runs,
     is_reduced: bool,
     /// The latest of the reduced readings that were set aside.
     set_aside: Vec<FrameId>,
@@ -87,10 +89,12 @@ impl History {
             None => {}
         }
         self.news_from = self.news_from.min(Some(reading.time));
+        self.runs.make_room(place, !self.is_reduced);
         self.readings.insert(place, reading);
     }
 
     pub fn advance(&mut self, cap: usize, settings: &TimelineSettings) {
+        self.runs.catch_up(&self.readings);
         if Timeline::may_settle(self.readings.len(), cap) {
             self.timeline.get_or_insert_default().advance(self.kind, &self.readings, cap, settings);
         }
@@ -169,6 +173,7 @@ impl History {
         }
         self.readings.shrink_to(cap + 1);
         timeline.forget(count);
+        self.runs.forget(count);
         self.is_reduced = true;
         reduced
     }
@@ -178,11 +183,12 @@ impl History {
         let len = |timeline: &Timeline| {
             timeline.results.events.len().max(timeline.results.segments.closed.len())
         };
-        self.timeline.as_deref().map_or(0, len)
+        self.timeline.as_deref().map_or(0, len).max(self.runs.settled_segments())
     }
 
     /// Keeps the latest `cap` settled events and segments, and the readings under those.
     pub fn trim(&mut self, cap: usize, evicted: &mut Evicted) {
+        evicted.segments += self.runs.trim(cap) as u64;
         let Some(results) = self.timeline.as_deref_mut().map(Timeline::edit) else { return };
         let events = results.events.edit();
         evicted.events += events.drain(..events.len().saturating_sub(cap)).count() as u64;

@@ -8,6 +8,7 @@ mod kind;
 pub mod plot;
 mod recent;
 mod relation;
+mod runs;
 mod stability;
 mod state;
 pub mod table;
@@ -22,11 +23,13 @@ pub use state::LinkState;
 use self::history::History;
 use self::hops::Hops;
 use super::detection::{Detection, Owner};
+use super::methods::{Course, Method};
 use super::replies::Replies;
 use super::report::{LinkReport, PerDirection, Recent, Stability};
 use super::samples::reading::{Reading, SourceStatus};
 use super::settings::Settings;
-use super::timeline::{Ending, Timeline};
+use super::timeline::{Ending, Results, Timeline};
+use crate::estimate::Error;
 use crate::estimate::reliability::Outcome;
 use crate::estimate::stats::quantiles;
 use crate::model::{ClockName, FrameId, HopProbe, LinkKey, Names, Observation, Protocol, Role};
@@ -42,6 +45,8 @@ pub struct Link {
     pub local: ClockName,
     pub remote: ClockName,
     pub history: History,
+    /// The one that is to tell it, if it can.
+    method: Method,
     pub replies: Replies,
     pub hops: Hops,
     pub samples: u64,
@@ -80,6 +85,7 @@ impl Link {
             local: names.name(first.link.local),
             remote: names.name(first.link.remote),
             history: History::new(first.link.role == Role::Echo),
+            method: Method::Curve,
             replies: Replies::default(),
             hops: Hops::default(),
             samples: 0,
@@ -128,7 +134,56 @@ impl Link {
                 self.history.push(reading, settings.limits.link_cap(), &settings.timeline);
             });
         }
+        if settings.method != Method::Curve {
+            self.choose(settings);
+        }
         self.history.readings.len() - before
+    }
+
+    /// Lets the method of these settings tell it from now on.
+    pub fn choose(&mut self, settings: &Settings) {
+        (self.method, self.fitted) = (settings.method, None);
+        self.start(settings.method, settings);
+    }
+
+    /// Ends the methods that only a comparison needed.
+    pub fn keep_only_chosen(&mut self) {
+        self.history.runs.keep_only(self.method);
+    }
+
+    /// The published methods need delays between two clocks.
+    fn start(&mut self, method: Method, settings: &Settings) {
+        let History { runs, archive, readings, kind, .. } = &mut self.history;
+        if *kind == LinkKind::Delays {
+            runs.start(method, [archive, readings], settings);
+        }
+    }
+
+    /// What any method makes of it. That one then follows it too.
+    pub fn course(&mut self, method: Method, settings: &Settings) -> Result<Course, Error> {
+        if method == Method::Curve {
+            let (mut timeline, mut ending) =
+                self.history.tell(settings.limits.link_cap(), &settings.timeline);
+            return Ok(self.curve_of(&mut timeline.results, &mut ending));
+        }
+        self.start(method, settings);
+        self.history.runs.catch_up(&self.history.readings);
+        self.history.runs.course(method)
+    }
+
+    /// Takes the curve's course out of what the timeline found.
+    fn curve_of(&self, results: &mut Results, ending: &mut Ending) -> Course {
+        use std::mem::take;
+        let is_rows = self.history.kind.is_rows();
+        Course {
+            method: Method::Curve,
+            segments: take(&mut results.segments.closed),
+            curve: take(if is_rows { &mut results.rows } else { &mut results.segments.curve }),
+            events: take(&mut results.events),
+            offset: ending.offset,
+            skew: ending.skew,
+            test: take(&mut ending.test),
+        }
     }
 
     pub fn add_hop(&mut self, probe: HopProbe, settings: &Settings) {
@@ -211,12 +266,12 @@ impl Link {
     pub fn fit(&mut self, settings: &Settings) {
         let (mut timeline, ending) =
             self.history.tell(settings.limits.link_cap(), &settings.timeline);
-        self.fitted = Some(Box::new(Fitted {
-            set_aside: std::mem::take(&mut timeline.set_aside),
-            outcomes: std::mem::take(&mut timeline.results.segments.outcomes).into(),
-            state: self.state_of(timeline, ending),
-            published: OnceLock::new(),
-        }));
+        let set_aside = std::mem::take(&mut timeline.set_aside);
+        let outcomes = std::mem::take(&mut timeline.results.segments.outcomes);
+        let state = self.state_of(timeline, ending);
+        let outcomes = if state.method == Method::Curve { outcomes.into() } else { Vec::new() };
+        self.fitted =
+            Some(Box::new(Fitted { state, set_aside, outcomes, published: OnceLock::new() }));
     }
 
     /// Puts a logged clock's steps in the place of those that the fit of its rows would give.
@@ -260,7 +315,16 @@ impl Link {
         self.history.tell_settled().map(|(timeline, ending)| self.state_of(timeline, ending))
     }
 
-    fn state_of(&self, Timeline { results, .. }: Timeline, ending: Ending) -> LinkState {
+    fn state_of(&self, Timeline { mut results, .. }: Timeline, mut ending: Ending) -> LinkState {
+        let mut course = self.curve_of(&mut results, &mut ending);
+        let reached = course.curve.last().map(|knot| knot.time);
+        if self.method != Method::Curve
+            && self.history.kind == LinkKind::Delays
+            && let Ok(published) = self.history.runs.course(self.method)
+        {
+            course = published.beside(&course);
+            results.outliers.clear();
+        }
         let (segments, kind) = (results.segments, self.history.kind);
         let mut state = LinkState {
             key: self.key,
@@ -272,15 +336,16 @@ impl Link {
             is_from_log: self.latest_frame.is_some_and(FrameId::is_line),
             samples: self.samples,
             exchanges: self.replies.answered,
-            start: segments.closed.first().map_or(self.seen.0, |first| first.start),
+            method: course.method,
+            start: course.segments.first().map_or(self.seen.0, |first| first.start),
             end: self.history.readings.last().map_or(self.seen.1, Reading::end),
-            offset: ending.offset,
+            offset: course.offset,
             offset_bounds: ending.offset_bounds.filter(|_| !self.has_wrong_stamps),
-            skew: ending.skew,
+            skew: course.skew,
             skew_bounds: ending.skew_bounds.filter(|_| !self.has_wrong_stamps),
             skew_sigma: ending.skew_sigma,
             usual_skew: ending.usual_skew,
-            test: ending.test,
+            test: course.test,
             recent: Recent::default(),
             poll: ending.poll,
             longest_poll: self.longest_poll(ending.poll),
@@ -297,12 +362,13 @@ impl Link {
             queueing: PerDirection::from_fn(|way| results.queueing[way as usize].percentiles()),
             set_aside: results.set_aside + self.history.too_late,
             impossible: results.impossible,
-            segments: segments.closed,
+            segments: course.segments,
             lead: segments.lead,
             leaps: segments.leaps,
-            events: results.events,
+            events: course.events,
             outliers: results.outliers.into(),
-            curve: if kind.is_rows() { results.rows } else { segments.curve },
+            curve: course.curve,
+            reached,
             band: results.band,
         };
         state.recent = recent::of(&self.history.readings, &self.replies, &state, self.shows_loss());

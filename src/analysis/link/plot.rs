@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use super::Link;
+use crate::analysis::methods::{Answer, Method};
 use crate::analysis::report::{LinkReport, PerDirection};
 use crate::analysis::samples::cursor::{Cursor, Delay};
 use crate::analysis::samples::reading::Reading;
 use crate::estimate::reliability::{Outcome, Test};
-use crate::estimate::{LowerHull, Point};
+use crate::estimate::{Error, LowerHull, Point};
 use crate::model::{Direction, LinkKey};
 use crate::time::{Bounds, Span, Timestamp};
 
@@ -27,6 +28,8 @@ pub(crate) struct PlotRequest {
     pub beside: [Option<LinkKey>; MOST_BESIDE],
     pub columns: usize,
     pub shown: Shown,
+    /// Whether every method is to be run on the link.
+    pub compares: bool,
 }
 
 impl PlotRequest {
@@ -42,6 +45,7 @@ impl PlotRequest {
             beside: std::array::from_fn(|_| links.next()),
             columns,
             shown,
+            compares: false,
         })
     }
 }
@@ -73,11 +77,12 @@ pub(crate) struct Plot {
     pub times: Bounds<Timestamp>,
     pub dots: Vec<Dot>,
     pub beside: Vec<Plot>,
+    pub compared: Option<Compared>,
     /// The latest lost requests, and before those each spell of loss.
     pub losses: Vec<Bounds<Timestamp>>,
     /// When nothing was measured.
     pub gaps: Vec<Bounds<Timestamp>>,
-    /// The changes of a clock that marching confirmed, and each direction's convex hull between them.
+    /// The changes of a clock, and each direction's convex hull between them.
     pub resets: Vec<Timestamp>,
     pub hulls: [Vec<LowerHull>; 2],
     /// Which test gave the verdicts, and its latest outcomes, each from the start of its first segment.
@@ -86,6 +91,13 @@ pub(crate) struct Plot {
     /// Counts of queueing from zero to `histogram_top`, for each direction.
     pub histograms: [[u32; HISTOGRAM_BINS]; 2],
     pub histogram_top: Span,
+}
+
+/// What each of [`Method::ALL`] makes of one direction's delays.
+#[derive(Clone, Debug)]
+pub(crate) struct Compared {
+    pub lead: Direction,
+    pub answers: [Result<Answer, Error>; Method::ALL.len()],
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -148,6 +160,7 @@ pub fn plot(
     let band = fitted.state.band_from(Bounds::ALWAYS.low, Span::ZERO);
     Some(Plot {
         beside: Vec::new(),
+        compared: None,
         losses: losses(link, times),
         gaps: band.measured().gaps().filter(|_| fitted.state.leaps.is_empty()).collect(),
         hulls: Direction::BOTH.map(|direction| hulls(&dots, direction, &resets)),

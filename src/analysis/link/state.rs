@@ -3,6 +3,7 @@
 use super::{LinkKind, Relation};
 use crate::analysis::curve::{Curve, Knot};
 use crate::analysis::detection::Detection;
+use crate::analysis::methods::Method;
 use crate::analysis::report::{PerDirection, Queueing, Recent, Segment};
 use crate::analysis::shared_list::SharedList;
 use crate::analysis::spell::Spells;
@@ -22,6 +23,7 @@ pub struct LinkState {
     pub protocol: Protocol,
     pub kind: LinkKind,
     pub relation: Relation,
+    pub method: Method,
     /// Whether its samples are the lines of a log.
     pub is_from_log: bool,
     pub samples: u64,
@@ -69,6 +71,8 @@ pub struct LinkState {
     pub outliers: Vec<Detection>,
     /// The fitted offset, or a log's rows.
     pub(super) curve: SharedList<Knot>,
+    /// The last time that its timeline has reached.
+    pub reached: Option<Timestamp>,
     pub(super) band: SharedList<Piece>,
 }
 
@@ -122,11 +126,6 @@ impl LinkState {
     /// Whether the remote clock has ever said that it has a time to give.
     pub fn was_synchronised(&self) -> bool {
         self.band.iter().rev().any(|piece| piece.root_distance.is_some())
-    }
-
-    /// The last time that its curve has reached.
-    pub fn reached(&self) -> Option<Timestamp> {
-        Some(self.curve.last()?.time)
     }
 
     /// The offset from `start` on, on a time axis that is `shift` ahead of its own.

@@ -72,6 +72,7 @@ fn new(link: &Link, state: &LinkState, detail: Detail) -> LinkReport {
         test: state.test.clone(),
         queueing: state.queueing.clone(),
         recent: state.recent,
+        method: state.method,
         segments: state.segments.latest(segments).copied().collect(),
         events: events(&state.events, -state.lead, detail),
         stability: link.stability.clone(),

@@ -6,6 +6,7 @@ use serde::Serialize;
 
 use super::Event;
 use crate::analysis::link::{LinkKind, Relation};
+use crate::analysis::methods::Method;
 use crate::estimate::reliability::{Outcome, Verdict};
 use crate::estimate::{Edges, Line};
 use crate::model::{ClockName, Direction, FrameId, LinkKey, Protocol, Role};
@@ -66,6 +67,8 @@ pub struct LinkReport {
     pub queueing: PerDirection<Queueing>,
     /// What the latest exchanges alone show.
     pub recent: Recent,
+    /// The one that made its segments, skew and offset.
+    pub(crate) method: Method,
     /// In order, covering the link.
     pub segments: Vec<Segment>,
     /// In order.

@@ -37,6 +37,7 @@ pub use master::{Master, MasterState, Timescale};
 pub(crate) use source::RecentExchange;
 pub use source::{Source, SourceState};
 
+use super::methods::Method;
 use crate::model::{Asked, ClockName, InterfaceState, PacketCounts, Role, Survey};
 use crate::time::Span;
 
@@ -72,6 +73,9 @@ pub struct Report {
     pub warnings: Vec<String>,
     /// What the local daemon answered `check`.
     pub(crate) daemon: Option<DaemonReport>,
+    /// The one that was chosen. A link that it cannot tell keeps the curve.
+    #[serde(skip)]
+    pub(crate) method: Method,
     /// The local clock with the most links, or in a fleet that of the worst host.
     #[serde(skip)]
     pub(crate) host: Option<ClockName>,

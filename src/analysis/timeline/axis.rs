@@ -19,28 +19,45 @@ impl Axis {
     pub fn new(readings: &[Reading]) -> Self {
         let (mut times, mut shifts) =
             (Vec::with_capacity(readings.len()), Vec::with_capacity(readings.len()));
-        let (mut shift, mut last_gap) = (Span::ZERO, Span::ZERO);
-        // Packets that cross in flight are in neither clock's order, so each kind keeps its own.
-        let mut previous: [Option<(&Reading, Span)>; 2] = [None; 2];
+        let mut leaps = Leaps::default();
         for reading in readings {
-            let previous = &mut previous[usize::from(reading.delay(Direction::Reverse).is_some())];
-            if let Some((before, old_shift)) = *previous {
-                // A queue can move a reply's arrival, but not its request's departure as well.
-                let gaps = [reading.time - before.time, reading.end() - before.end()];
-                let [least, most] =
-                    [gaps[0].min(gaps[1]), gaps[0].max(gaps[1])].map(|gap| gap + shift - old_shift);
-                let elapsed = reading.remote_time() - before.remote_time();
-                let leapt = least > SHORTEST_LEAP && least > last_gap.max(elapsed) * LEAP_RATIO;
-                if elapsed >= Span::ZERO && (most < Span::ZERO || leapt) {
-                    shift += elapsed - most;
-                }
-                last_gap = most;
-            }
-            *previous = Some((reading, shift));
+            let shift = leaps.shift(reading);
             let middle = reading.time.midpoint(reading.end()) + shift;
             times.push(times.last().map_or(middle, |&last| middle.max(last + Span::from_nanos(1))));
             shifts.push(shift);
         }
         Self { times, shifts }
+    }
+}
+
+/// Adds up the local clock's leaps, one reading at a time.
+#[derive(Clone, Default)]
+pub struct Leaps {
+    /// The last reading's first, last and remote time, and its shift. Packets that cross in flight are in
+    /// neither clock's order, so each kind keeps its own.
+    previous: [Option<([Timestamp; 3], Span)>; 2],
+    shift: Span,
+    last_gap: Span,
+}
+
+impl Leaps {
+    /// Axis time minus local time, at the next reading.
+    #[inline]
+    pub fn shift(&mut self, reading: &Reading) -> Span {
+        let times = [reading.time, reading.end(), reading.remote_time()];
+        let previous = &mut self.previous[usize::from(reading.delay(Direction::Reverse).is_some())];
+        if let Some((before, old_shift)) = *previous {
+            // A queue can move a reply's arrival, but not its request's departure as well.
+            let [start, end, elapsed] = [0, 1, 2].map(|which| times[which] - before[which]);
+            let [least, most] =
+                [start.min(end), start.max(end)].map(|gap| gap + self.shift - old_shift);
+            let leapt = least > SHORTEST_LEAP && least > self.last_gap.max(elapsed) * LEAP_RATIO;
+            if elapsed >= Span::ZERO && (most < Span::ZERO || leapt) {
+                self.shift += elapsed - most;
+            }
+            self.last_gap = most;
+        }
+        *previous = Some((times, self.shift));
+        self.shift
     }
 }

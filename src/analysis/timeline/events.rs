@@ -3,11 +3,11 @@
 use std::ops::Range;
 
 use super::breakpoints::Breakpoint;
-use super::congestion;
 use super::fit::Fit;
-use super::marching::{self};
 use super::paths::Stretch;
+use super::{confirmation, congestion};
 use crate::analysis::detection::{Detection, Owner};
+use crate::analysis::methods::Method;
 use crate::analysis::report::{Change, LinkKind};
 use crate::time::{Bounds, Skew, Span, Timestamp};
 use crate::tuning::SHARP;
@@ -19,7 +19,7 @@ pub fn of_clocks(fit: &Fit, breakpoints: &[Breakpoint]) -> Vec<(usize, Detection
         let as_event =
             |change| (breakpoint.index, event(fit, samples.clone(), breakpoint.time, change));
         events.extend(
-            marching::changes(fit, breakpoints, breakpoint).into_iter().flatten().map(as_event),
+            confirmation::changes(fit, breakpoints, breakpoint).into_iter().flatten().map(as_event),
         );
     }
     events
@@ -92,6 +92,7 @@ fn event(fit: &Fit, samples: Range<usize>, time: Timestamp, change: Change) -> D
         widest_gap: fit.gap(index),
         unsteady_for: fit.time(samples.end - 1) - fit.time(index),
         owner: Owner::Link,
+        method: Method::Curve,
         only: fit.measurements[index].lone(),
         skew_before: fit.curve[before].skew,
         queueing: Span::ZERO,

@@ -3,6 +3,7 @@
 use super::figures::{duration, rate, size, step};
 use super::{Words, joined};
 use crate::analysis::detection::{Detection, Owner};
+use crate::analysis::methods::Method;
 use crate::analysis::report::{Change, Event};
 use crate::model::Direction;
 use crate::time::{Skew, Span};
@@ -76,7 +77,23 @@ fn of_clock(event: &Detection) -> String {
 fn of_link(event: &Detection) -> String {
     let moved =
         |by: Span| format!("{} by {}", if by < Span::ZERO { "fell" } else { "rose" }, size(by));
+    let finder = match event.method {
+        Method::Curve | Method::Hull => None,
+        Method::Resets => Some("The online search for resets found one"),
+        Method::Marching => Some("Marching found a turning point"),
+        Method::Prcsea => Some("PRCSEA cut the link here"),
+    };
     match event.change {
+        Change::Step { size } | Change::Shift { size } if let Some(finder) = finder => {
+            format!(
+                "{finder}. The offset {}, unless a route or a queue moved the floor.",
+                moved(size)
+            )
+        }
+        Change::RateChange { size } if let Some(finder) = finder => {
+            let before = event.skew_before;
+            format!("{finder}. The floor's slope went from {before:+} to {:+}.", before + size)
+        }
         Change::Step { size } => {
             format!("The offset {} at once, which no queue or route explains.", moved(size))
         }

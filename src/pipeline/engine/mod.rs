@@ -17,6 +17,7 @@ use super::schedule::ReportSchedule;
 use super::session::Session;
 use super::shared::{Messages, Shared};
 use super::{Cadence, Command, Kind, Latest, Phase, Plan, Position, Snapshot, Spool, Target};
+use crate::analysis::methods::Method;
 use crate::analysis::report::{Monitor, Report};
 use crate::analysis::{Detail, PlotRequest};
 use crate::capture::Progress;
@@ -220,6 +221,7 @@ impl Engine {
             match command {
                 Command::Plot(request) => self.plot = Some(request),
                 Command::Focus(host) => self.focus(host),
+                Command::Method(method) => self.choose(method),
                 Command::Abandon => break,
                 _ => {}
             }
@@ -375,6 +377,7 @@ if matches!(self.target, Some(Target::Exchange(last)) if self.session.observers.
         match command {
             Command::Plot(request) => self.plot = Some(request),
             Command::Focus(host) => self.focus(host),
+            Command::Method(method) => self.choose(method),
             Command::Pause(paused) => self.paused = paused,
             Command::Speed(speed) => self.replay.iter_mut().for_each(|replay| replay.speed = speed),
             Command::Finish | Command::Abandon => return self.interrupt(),
@@ -418,6 +421,13 @@ if matches!(self.target, Some(Target::Exchange(last)) if self.session.observers.
         drop(messages);
         let host = self.of_host.take().map(|(host, _)| host);
         self.focus(host);
+    }
+
+    fn choose(&mut self, method: Method) {
+        self.session.observers.analyser.choose(method);
+        // Those made from now on would not be what reading by this method gives.
+        (self.checkpoints, self.block.1) = (None, u64::MAX);
+        self.refresh();
     }
 
     fn focus(&mut self, host: Option<ClockName>) {

@@ -23,21 +23,25 @@ pub enum PlotView {
     Corrected,
     RoundTrip,
     Stability,
+    /// Every method's floors and resets, on the raw delays.
+    Methods,
 }
 
 impl PlotView {
     /// Those that a link can show. There is always one.
     pub fn all_on(link: &LinkReport) -> &'static [Self] {
+        use PlotView::{Corrected, Methods, Offset, Raw, RoundTrip, Stability};
         match () {
-            () if !link.kind.has_clock() => &[Self::RoundTrip],
-            () if !link.kind.has_path() => &[Self::Offset, Self::Stability],
-            () if link.offset.is_none() => &[Self::Raw, Self::Corrected, Self::Stability],
-            () => &[Self::Offset, Self::Raw, Self::Corrected, Self::RoundTrip, Self::Stability],
+            () if !link.kind.has_clock() => &[RoundTrip],
+            () if !link.kind.has_path() => &[Offset, Stability],
+            () if link.offset.is_none() => &[Raw, Corrected, Stability, Methods],
+            () if link.kind.is_rows() => &[Offset, Raw, Corrected, RoundTrip, Stability],
+            () => &[Offset, Raw, Corrected, RoundTrip, Stability, Methods],
         }
     }
 
     pub fn name(self) -> &'static str {
-        ["offset", "raw", "corrected", "round trip", "stability"][self as usize]
+        ["offset", "raw", "corrected", "round trip", "stability", "methods"][self as usize]
     }
 
     pub fn possible_on(self, link: &LinkReport) -> Self {
@@ -50,7 +54,7 @@ impl PlotView {
     }
 }
 
-/// Stability is not against time, and has none.
+/// Stability is not against time, and has none. The methods have a file of their own.
 pub fn panels(plot: &Plot, view: PlotView) -> Vec<Panel> {
     let has_floor = |&d: &Direction| plot.link.segments.iter().any(|s| s.edges.floor(d).is_some());
     let directions = Direction::BOTH.into_iter().filter(has_floor);
@@ -59,7 +63,7 @@ pub fn panels(plot: &Plot, view: PlotView) -> Vec<Panel> {
         PlotView::Raw => directions.map(|direction| raw(plot, direction)).collect(),
         PlotView::Corrected => directions.map(|direction| corrected(plot, direction)).collect(),
         PlotView::RoundTrip => vec![round_trip(plot)],
-        PlotView::Stability => Vec::new(),
+        PlotView::Stability | PlotView::Methods => Vec::new(),
     }
 }
 
@@ -126,7 +130,10 @@ fn corrected(plot: &Plot, direction: Direction) -> Panel {
         if has_offset { dot.delay.corrected } else { dot.delay.queueing }
             .filter(|_| dot.delay.direction == direction)
     };
-    let title = format!("{direction} {}", if has_offset { "delay" } else { "queueing" });
+    let title = match has_offset {
+        true => format!("{direction} delay, corrected"),
+        false => format!("{direction} queueing, with the skew taken out"),
+    };
     with_floor(title, plot, lines(plot, floor), value)
 }
 
@@ -168,7 +175,11 @@ fn with_floor(
 }
 
 /// The values that must be in view: the line, and all samples but the slowest few.
-fn shown(plot: &Plot, line: &[[Spot; 2]], value: impl Fn(&Dot) -> Option<Span>) -> Vec<Span> {
+pub(super) fn shown(
+    plot: &Plot,
+    line: &[[Spot; 2]],
+    value: impl Fn(&Dot) -> Option<Span>,
+) -> Vec<Span> {
     let queue = |dot: &Dot| {
         let floor = plot.link.segments.get(dot.delay.segment).and_then(|s| s.edges.width());
         dot.round_trip.zip(floor).map(|(trip, floor)| trip - floor).or(dot.delay.queueing)
@@ -179,7 +190,7 @@ fn shown(plot: &Plot, line: &[[Spot; 2]], value: impl Fn(&Dot) -> Option<Span>) 
     usual.filter_map(value).chain(heights(line.iter().copied(), plot.times)).collect()
 }
 
-fn panel(
+pub(super) fn panel(
     title: String,
     plot: &Plot,
     shown: Vec<Span>,

@@ -3,6 +3,7 @@
 pub mod axis;
 pub mod errors;
 pub mod link;
+pub mod methods;
 pub mod paths;
 pub mod stability;
 
@@ -43,6 +44,8 @@ pub struct Panel {
     pub gaps: Vec<Bounds<Timestamp>>,
     /// Upright lines besides those of sudden events.
     pub rules: Vec<Timestamp>,
+    /// Each with its place in the legend.
+    pub letters: Vec<(Spot, char, usize)>,
 }
 
 impl Panel {
@@ -62,6 +65,7 @@ impl Panel {
             band: Vec::new(),
             gaps: Vec::new(),
             rules: Vec::new(),
+            letters: Vec::new(),
         }
     }
 

@@ -8,6 +8,7 @@ use ratatui::text::{Line, Span};
 use super::table::shortened;
 use super::{findings, theme};
 use crate::analysis::Shown;
+use crate::analysis::methods::Method;
 use crate::analysis::report::Severity;
 use crate::pipeline::Phase;
 use crate::report::numbers::grouped;
@@ -23,14 +24,19 @@ pub fn header(frame: &mut Frame, area: Rect, app: &mut App) {
     let [left, right] =
         Layout::horizontal([Constraint::Fill(1), Constraint::Length(status.width() as u16)])
             .areas(first);
+    let method = match app.snapshot.report.method {
+        Method::Curve => String::new(),
+        method => format!("by {method}: "),
+    };
     frame.render_widget(
         Line::from(vec![
             Span::styled(" skewscope ", theme::ACCENT).bold(),
+            Span::styled(&method, theme::WARN),
             shortened(
                 &Span::raw(app.focus.as_ref().map_or(app.title.clone(), |host| {
                     format!("{host}, of {} (Esc shows all)", app.title)
                 })),
-                left.width.saturating_sub(11).into(),
+                usize::from(left.width).saturating_sub(11 + method.len()),
             ),
         ]),
         left,

@@ -101,6 +101,10 @@ pub fn panel(
                     context.draw(&canvas::Line { x1, y1, x2, y2, color });
                 }
             }
+            for (spot, letter, ink) in &panel.letters {
+                let (x, y) = place(spot);
+                context.print(x, y, Span::styled(letter.to_string(), theme::INKS[*ink]));
+            }
             for (x, y) in panel.set_aside.iter().map(place) {
                 context.print(x, y, Span::styled("×", theme::BAD));
             }

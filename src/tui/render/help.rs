@@ -18,7 +18,7 @@ const LEGEND: [&str; 10] = [
     "S step or shift  R rate change  P path change  c congestion  u unsteady",
     "× set aside      fit: ━ passes its test   x fails   · too few samples",
     "Convex hull: the outline under the quickest packets, which met no queue.",
-    "Marching: follows both hulls, and finds a reset where no one line fits them.",
+    "Marching: finds a reset where the two hulls' slopes stop being opposite.",
     "MST: the multi-scale test. A right fit has packets on its floor all along.",
     "CTP: the Classless Time Protocol. It finds the offsets that fit all links.",
 ];

@@ -65,6 +65,7 @@ pub const SCREEN: Screen = Screen {
     },
     hints: &[
         ("v", "view"),
+        ("m", "method"),
         ("p", "packets"),
         ("t", "columns"),
         ("+-", "zoom"),
@@ -100,7 +101,11 @@ fn select(app: &mut App) {
 
 fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
     let report = app.snapshot.report.clone();
-    let rows = app.list().rows.len().min(usize::from(area.height) / 4).max(1) as u16 + 1;
+    let compares =
+        app.selected_link().is_some_and(|link| app.view.possible_on(link) == PlotView::Methods);
+    // The methods have a table of their own.
+    let room = usize::from(area.height) / if compares { 12 } else { 4 };
+    let rows = app.list().rows.len().min(room).max(1) as u16 + 1;
     let [top, middle, bottom] =
         Layout::vertical([Constraint::Length(rows), Constraint::Fill(1), Constraint::Length(2)])
             .areas(area);
@@ -120,7 +125,8 @@ fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
     plot::draw(frame, left, app);
     // Braille has two dots to a column.
     let (columns, shown) = (usize::from(app.areas.plot.width) * 2, app.viewport.shown);
-    app.wanted = PlotRequest::of(app.link, columns, shown);
+    app.wanted =
+        PlotRequest::of(app.link, columns, shown).map(|plain| PlotRequest { compares, ..plain });
     let traced =
         report.links.iter().find(|link| Some(link.key) == app.link && !link.hops.is_empty());
     let height = traced.map_or(0, |link| link.hops.len() as u16 + 3);

@@ -11,6 +11,7 @@ pub(super) mod help;
 mod link_table;
 pub(super) mod links;
 pub(super) mod mesh;
+mod methods;
 pub(super) mod overview;
 pub(super) mod packets;
 mod paths;

@@ -8,7 +8,7 @@ use ratatui::text::{Line, Span};
 use ratatui::widgets::Widget;
 
 use super::graph::{self, TimeScale, beside_gutter, put};
-use super::{stability, theme};
+use super::{methods, stability, theme};
 use crate::analysis::{Plot, Shown};
 use crate::estimate::reliability::Verdict;
 use crate::report::cells;
@@ -35,9 +35,9 @@ pub fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
         _ => String::new(),
     };
     let resets = app.plot().filter(|_| view == PlotView::Raw).map(|plot| match plot.resets.len() {
-        0 => " marching found no reset ".to_owned(),
-        1 => " ┊ the reset that marching found ".to_owned(),
-        count => format!(" ┊ the {count} resets that marching found "),
+        0 => " no clock event in view ".to_owned(),
+        1 => " ┊ a clock event ".to_owned(),
+        count => format!(" ┊ {count} clock events "),
     });
     let block = theme::frame(title)
         .title_bottom(Line::styled(resets.unwrap_or_default(), theme::QUIET))
@@ -49,6 +49,10 @@ pub fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
     frame.render_widget(block, area);
     if view == PlotView::Stability {
         return stability::draw(frame.buffer_mut(), inner, link);
+    }
+
+    if view == PlotView::Methods {
+        return methods::draw(frame, inner, app);
     }
 
     let [body, lost, letters, strip, axis] = Layout::vertical([

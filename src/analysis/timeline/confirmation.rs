@@ -1,7 +1,7 @@
 //! Which of the curve's breakpoints are events.
 //!
-//! The search assumes that the path behaves as it has. An event must also hold if it does not: marching
-//! (Zhang, Liu and Xia) must find no straight offset that keeps both directions above their floors.
+//! The search assumes that the path behaves as it has. An event must also hold if it does not: O'Rourke's
+//! test must find no straight offset that keeps both directions above their floors.
 
 use std::ops::Range;
 
@@ -143,8 +143,8 @@ impl<F: Fn(Timestamp) -> Span> Hypothesis<'_, F> {
             level.start + margin <= index && index + margin <= level.end && level.len() >= LASTING;
         let inside = self.samples.start.max(level.start)..self.samples.end.min(level.end);
         let is_sharp = self.moved_after(1) > fit.bend(index) * SHARP;
-        let stops = held && self.stops_marching(inside, level)
-            || self.stops_marching(self.samples.clone(), all);
+        let stops = held && self.fits_no_line(inside, level)
+            || self.fits_no_line(self.samples.clone(), all);
         is_sharp
             && stops
             && (held && self.is_floor_plain() || self.displacement() > self.spread_of_routes())
@@ -164,7 +164,7 @@ impl<F: Fn(Timestamp) -> Span> Hypothesis<'_, F> {
 
     /// Whether no straight offset keeps all of `samples` above the floors that `around` gives, once all
     /// that the curve does is taken out of them but for this change.
-    fn stops_marching(&self, samples: Range<usize>, around: Range<usize>) -> bool {
+    fn fits_no_line(&self, samples: Range<usize>, around: Range<usize>) -> bool {
         let fit = self.fit;
         let trusted = |range: Range<usize>| range.filter(|&index| !fit.curve[index].set_aside);
         // The least delay could be an outlier on another route, so the floor is found from the quick ones.
