@@ -180,7 +180,7 @@ fn hulls(dots: &[Dot], direction: Direction, resets: &[Timestamp]) -> Vec<LowerH
     let own = dots.iter().filter(|dot| dot.delay.direction == direction && !dot.set_aside);
     let points: Vec<Point> =
         own.map(|dot| Point { time: dot.delay.time, delay: dot.delay.raw }).collect();
-    let passed = |point: &Point| resets.partition_point(|&reset| reset < point.time);
+    let passed = |point: &Point| resets.partition_point(|&reset| reset <= point.time);
     let runs = points.chunk_by(|a, b| a.time <= b.time && passed(a) == passed(b));
     runs.map(|run| run.iter().copied().collect()).collect()
 }

@@ -172,6 +172,11 @@ impl Table {
             Some(cell) => seconds(&self.times.plain_number(cell)?, "rounding")?.0,
             None => self.steps[0] / 2 + self.steps[1] / 2,
         };
+        // A remote that gives one stamp was asked for the time, as a server is. Others may be any host.
+        let has_one_stamp =
+            self.header.column(Field::T2).xor(self.header.column(Field::T3)).is_some();
+        let is_source = has_one_stamp && self.header.kind == ColumnKind::Exchanges;
+        let link = if is_source { LinkKey { role: Role::Offsets, ..link } } else { link };
         let observation = Observation::new(link, time);
         Ok(match timing {
             Some(timing @ (Timing::Exchange(_) | Timing::Offset(_))) => {
