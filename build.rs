@@ -11,6 +11,12 @@ fn main() {
     println!("cargo::rerun-if-env-changed=SKEWSCOPE_NO_LIBPCAP");
     println!("cargo::rerun-if-env-changed=LIBPCAP_LIBDIR");
     println!("cargo::rerun-if-changed=build.rs");
+    // packaging/build names a file of licences, for `skewscope notices`.
+    println!("cargo::rustc-check-cfg=cfg(has_notices)");
+    println!("cargo::rerun-if-env-changed=SKEWSCOPE_NOTICES");
+    if std::env::var_os("SKEWSCOPE_NOTICES").is_some() {
+        println!("cargo::rustc-cfg=has_notices");
+    }
     if std::env::var_os("CARGO_FEATURE_PROGRAM").is_none() {
         return;
     }
@@ -34,6 +40,6 @@ fn has_libpcap() -> bool {
         })
     };
     std::env::var_os("LIBPCAP_LIBDIR").is_some()
-        || std::env::var("CARGO_CFG_TARGET_OS").is_ok_and(|os| os == "macos")
+        || std::env::var("CARGO_CFG_TARGET_OS").is_ok_and(|os| os == "macos" || os == "freebsd")
         || linker_finds("libpcap.so")
 }

@@ -25,6 +25,7 @@ mod host;
 #[doc(hidden)]
 pub mod internals;
 mod model;
+mod order;
 #[cfg(feature = "program")]
 mod pipeline;
 #[cfg(feature = "program")]

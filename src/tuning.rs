@@ -45,6 +45,8 @@ pub const SHORTEST_LEAP: Span = Span::from_secs(60);
 pub const KEPT_LEAPS: usize = 64;
 /// A direction has fallen silent when the other's run is this many times its usual length.
 pub const SILENT_RUN: usize = 16;
+/// Two readings of one kernel stamp differ by no more than their rounding to microseconds.
+pub const SAME_STAMP: Span = Span::from_micros(2);
 /// A packet takes less than this between a daemon and its own host's capture, and more on any wire.
 pub const OWN_STACK: Span = Span::from_micros(30);
 /// A finer tick is under the noise of software stamps.

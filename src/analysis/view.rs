@@ -6,6 +6,7 @@ use super::link::Link;
 use crate::analysis::link::LinkState;
 use crate::estimate::stats::floor_and_spread;
 use crate::model::{ClockName, Protocol, Role, Status};
+use crate::order::OrderBy;
 use crate::time::{Span, Timestamp};
 use crate::tuning::{LATELY, MISSED_POLLS, MISSED_TURNS};
 
@@ -25,7 +26,7 @@ impl<'a> View<'a> {
             Some(Self { link, state: link.state()?, now: link.seen.1, is_gone: false })
         };
         let mut views: Vec<Self> = links.filter_map(view).collect();
-        views.sort_by_key(|view| (&view.state.local, &view.state.remote, view.link.key));
+        views.order_by(|view| (&view.state.local, &view.state.remote, view.link.key));
         for own in views.chunk_by_mut(|a, b| a.state.local == b.state.local) {
             let reached = notices.reached.get(&own[0].link.key.local).copied();
             let now = reached.or(own.iter().map(|view| view.now).max()).unwrap_or_default();

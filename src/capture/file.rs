@@ -46,7 +46,7 @@ impl FileSource {
         }
         let metadata = std::fs::metadata(&self.path)?;
         if metadata.is_dir() {
-            return Err(Error::Unrecognised("a directory"));
+            return Err(Error::Unrecognised("a directory".to_owned()));
         }
         Ok(metadata.is_file().then_some(metadata.len()))
     }

@@ -110,7 +110,7 @@ impl Lines {
             let taken = end.map_or(buffer.len(), |end| end + 1);
             self.text.consume(taken);
             if length > MAX_LINE && self.count == 0 && self.line.contains(&0) {
-                return Err(Error::Unrecognised("binary data of another kind"));
+                return Err(Error::of_binary(&self.line));
             }
             if length > MAX_SKIPPED {
                 return Err(self.too_long());

@@ -21,6 +21,7 @@ mod recorder;
 mod rotation;
 mod stock;
 mod text;
+mod whole;
 mod writer;
 
 use std::io;
@@ -38,6 +39,7 @@ pub use recorder::Recorder;
 pub use rotation::Rotation;
 pub use stock::LogName;
 pub use text::{MAX_TOML, read_text};
+pub use whole::create_whole;
 pub use writer::{Format, Writer};
 
 use crate::decode::{Frame, Record};
@@ -47,8 +49,9 @@ use crate::decode::{Frame, Record};
 pub enum Error {
     #[error(transparent)]
     Io(#[from] io::Error),
-    #[error("{0}; expected a pcap or pcapng capture, irtt JSON, {formats}", formats = crate::decode::log::expected())]
-    Unrecognised(&'static str),
+    /// With what it seems to be.
+    #[error("this seems to be {0}; skewscope --help lists the formats that can be read")]
+    Unrecognised(String),
     /// A known program's output that holds no times, with what to get instead.
     #[error("{0}")]
     Unusable(String),
@@ -59,6 +62,15 @@ pub enum Error {
     Damaged { place: String, cause: String },
     #[error("{0}")]
     Other(String),
+}
+
+impl Error {
+    /// `start` is the file's first bytes.
+    fn of_binary(start: &[u8]) -> Self {
+        Self::Unrecognised(infer::get(start).map_or("binary data".to_owned(), |kind| {
+            format!("a file of the type {}", kind.mime_type())
+        }))
+    }
 }
 
 /// One record of a capture file.

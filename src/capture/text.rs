@@ -169,10 +169,14 @@ fn recognise(
     let (mut above, mut advice, mut before) = (Above::default(), None, String::new());
     // What looks like a faulty header may be a title, so it is an error only if nothing else is found.
     let (mut faulty, mut table) = (None, None);
+    let mut first_line = Vec::new();
     while lines.advance()?.is_some() {
+        if first_line.is_empty() {
+            first_line.clone_from(&lines.line);
+        }
         // A crash leaves zeros in a log, but not at its start.
         if lines.line.contains(&0) && above.filled < MAX_LIKE_ROWS as u64 {
-            return Err(Error::Unrecognised("binary data of another kind"));
+            return Err(Error::of_binary(&first_line));
         }
         progress.check_records(lines.count)?;
         let line = lines.text();
@@ -212,7 +216,8 @@ fn recognise(
     }
     let advice = advice.map(|advice| Error::Unusable(advice.to_owned()));
     Err(advice.or(faulty).or(table.map(Error::Unusable)).unwrap_or(Error::Unrecognised(
-        if lines.count == 0 { "empty" } else { "no known header or row" },
+        if lines.count == 0 { "an empty file" } else { "text with no known header or row" }
+            .to_owned(),
     )))
 }
 

@@ -16,7 +16,7 @@ skewscope demo            see what it does
 skewscope --help          every command and flag
 ";
 
-const EXAMPLES: &str = "\
+pub const EXAMPLES: &str = "\
 Examples:
   skewscope check                             is this host's time right?
   skewscope demo                              see what it does
@@ -85,4 +85,7 @@ pub enum Action {
     Completions { shell: clap_complete::Shell },
     /// Print the manual page
     Man,
+    /// Print the licences of all that is built into this file
+    #[cfg(has_notices)]
+    Notices,
 }

@@ -18,6 +18,7 @@ use crate::capture::read_text;
 use crate::estimate::Error;
 use crate::estimate::reliability::Verdict;
 use crate::model::{ClockName, Direction, Protocol};
+use crate::order::OrderBy;
 use crate::pipeline::Spool;
 use crate::report::numbers::grouped;
 use crate::report::{Column, comparison, write_table};
@@ -140,7 +141,7 @@ pub fn run(args: &Args, config: &Config) -> Result<ExitStatus> {
     let [forward, reverse] = Direction::BOTH.map(|direction| {
         let mut points: Vec<_> =
             sorted.iter().filter_map(|reading| reading.point(direction)).collect();
-        points.sort_by_key(|point| point.time);
+        points.order_by(|point| point.time);
         points
     });
     let resolution = sorted.last().map(|reading| reading.rounding() * 2).unwrap_or_default();

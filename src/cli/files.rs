@@ -9,6 +9,7 @@ use anyhow::{Result, bail};
 use crate::capture::{Error, FileId, FileSource, HostFolder, LogName, NamedPath, Naming, hosts_in};
 use crate::decode::log::{Columns, Origin};
 use crate::model::{ClockName, Names, plain};
+use crate::order::OrderBy;
 use crate::report::numbers::grouped;
 use crate::time::Timestamp;
 
@@ -85,7 +86,7 @@ impl Finder<'_> {
         is_of_fleet: bool,
     ) -> Vec<File> {
         // ntpd links the day's file to the name without a date, which is the one to follow.
-        host.files.sort_by_cached_key(|path| LogName::of(path).is_rotated);
+        host.files.order_by(|path| LogName::of(path).is_rotated);
         let mut known = BTreeSet::new();
         host.files.retain(|path| known.insert(FileId::of(path)));
         let file = |path: std::path::PathBuf| File {

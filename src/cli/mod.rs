@@ -8,6 +8,7 @@ mod config;
 mod demo;
 mod export;
 mod files;
+mod help;
 mod hints;
 mod inputs;
 mod interfaces;
@@ -27,7 +28,7 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 
 use anyhow::{Result, bail};
-use clap::{CommandFactory, Parser};
+use clap::FromArgMatches;
 
 use self::args::{Action, Cli};
 use self::config::Config;
@@ -48,7 +49,9 @@ pub fn main() -> ExitCode {
         let _ = io::stderr().write_all(args::FIRST_STEPS.as_bytes());
         return ExitCode::from(ExitStatus::Failed as u8);
     }
-    let status = dispatch(Cli::parse()).unwrap_or_else(|error| {
+    let cli =
+        Cli::from_arg_matches(&help::command().get_matches()).unwrap_or_else(|error| error.exit());
+    let status = dispatch(cli).unwrap_or_else(|error| {
         // The reader has seen enough, as `head` has.
         if error
             .chain()
@@ -106,16 +109,20 @@ fn dispatch(cli: Cli) -> Result<ExitStatus> {
         Action::Completions { shell } => {
             // The generator panics on a write error, so it writes to memory.
             let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Cli::command(), "skewscope", &mut script);
+            clap_complete::generate(shell, &mut help::command(), "skewscope", &mut script);
             output::print(|out| out.write_all(&script))
         }
         Action::Man => output::print(manual),
+        #[cfg(has_notices)]
+        Action::Notices => {
+            output::print(|out| out.write_all(include_bytes!(env!("SKEWSCOPE_NOTICES"))))
+        }
     }
 }
 
 /// One page, with a section for each command.
 fn manual(out: &mut dyn Write) -> io::Result<()> {
-    let mut command = Cli::command().disable_help_subcommand(true);
+    let mut command = help::command().disable_help_subcommand(true);
     command.build();
     let page = clap_mangen::Man::new(command.clone());
     page.render_title(out)?;

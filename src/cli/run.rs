@@ -4,7 +4,7 @@ use std::io::{self, IsTerminal, Write};
 
 use anyhow::{Context, Result, anyhow};
 use crossbeam_channel::{Receiver, select};
-use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGXFSZ};
 
 use super::config::Config;
 use super::inputs::Job;
@@ -16,9 +16,9 @@ use crate::pipeline::{Cadence, Command, Phase, Pipeline, Player, Snapshot, Targe
 use crate::report::Length;
 use crate::tui::{self, App, Look};
 
-const STOP_SIGNALS: [i32; 3] = [SIGINT, SIGTERM, SIGHUP];
+const STOP_SIGNALS: [i32; 4] = [SIGINT, SIGQUIT, SIGTERM, SIGHUP];
 
-/// Fires on Ctrl-C, SIGTERM or a hang-up. A second signal ends the process, in case it is stuck.
+/// Fires on Ctrl-C, SIGQUIT, SIGTERM or a hang-up. A second signal ends the process, in case it is stuck.
 pub fn stop_signal() -> Result<Receiver<()>> {
     // Catching SIGXFSZ turns a file size limit into an ordinary write error.
     let mut signals = signal_hook::iterator::Signals::new(STOP_SIGNALS.iter().chain(&[SIGXFSZ]))?;

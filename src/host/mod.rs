@@ -24,6 +24,7 @@ pub use self::query::Ptp4l;
 pub use self::query::Query;
 pub use self::root::Root;
 use crate::model::{ClockName, Lack, Origin, Sight, Survey, plain};
+use crate::order::OrderBy;
 
 /// Where the servers come from.
 #[derive(Clone, Copy, PartialEq)]
@@ -49,7 +50,7 @@ impl<'a> Scene<'a> {
     /// Only a file that the user named must be readable.
     pub fn look(root: Root<'a>, servers: Servers<'a>) -> io::Result<Self> {
         let (mut programs, sight) = processes::find(root);
-        programs.sort_by_key(|program| program.daemon.idle.is_some());
+        programs.order_by(|program| program.daemon.idle.is_some());
         let configuration = match servers {
             Servers::Given => Configuration::default(),
             Servers::File(path) => config::of_file(root, path)?,

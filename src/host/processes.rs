@@ -10,6 +10,7 @@ use super::config::{self, Configuration, Kind};
 use super::query::{Ptp4l, Query};
 use super::{Root, linuxptp};
 use crate::model::{Daemon, Sight};
+use crate::order::OrderBy;
 
 const CAP_SYS_TIME: u64 = 1 << 25;
 /// As the kernel gives them, cut to 15 bytes. Daemons come before hypervisors' agents.
@@ -71,7 +72,7 @@ pub fn find(root: Root) -> (Vec<Program>, Sight) {
     let entries = fs::read_dir(root.path("/proc")).into_iter().flatten().flatten();
     let ids = entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok());
     let mut all: Vec<Process> = ids.filter_map(|id| Process::read(root, id)).collect();
-    all.sort_by_key(|one| (NAMES.iter().position(|name| *name == one.name), one.id));
+    all.order_by(|one| (NAMES.iter().position(|name| *name == one.name), one.id));
     // Daemons fork helpers under their own name.
     let is_helper = |one: &Process, of: &Process| one.parent == Some(of.id) && one.name == of.name;
     let chief = all.iter().filter(|one| !all.iter().any(|other| is_helper(one, other)));
@@ -93,6 +94,7 @@ fn sight(root: Root) -> Sight {
         "/run/secrets/kubernetes.io",
     ];
     match () {
+        () if cfg!(not(target_os = "linux")) => Sight::OtherSystem,
         () if fs::read(root.path("/proc/1/comm")).is_err()
             && fs::metadata(root.path("/proc/self")).is_ok() =>
         {

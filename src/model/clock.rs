@@ -12,6 +12,9 @@ use super::{Address, InputId, Map};
 /// Far more than any log names, and few enough that a hostile one cannot fill memory.
 const MAX_LABELS: usize = 100_000;
 
+/// The most characters in a name. Any name in the DNS fits.
+const MAX_NAME: usize = 255;
+
 /// Text with everything that a terminal would act on written out as an escape.
 pub(crate) fn plain(text: &str) -> String {
     let reorders = |c| matches!(c, '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
@@ -27,7 +30,7 @@ pub(crate) fn plain(text: &str) -> String {
 }
 
 /// A clock's name: an address, or a label. It holds no control characters, and addresses sort
-/// numerically.
+/// numerically. A label of over 255 characters is cut to that, and ends in `…`.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ClockName {
     address: Option<IpAddr>,
@@ -60,8 +63,14 @@ impl From<IpAddr> for ClockName {
 
 impl From<&str> for ClockName {
     fn from(text: &str) -> Self {
-        text.parse::<IpAddr>()
-            .map_or_else(|_| Self { address: None, text: plain(text).into() }, Self::from)
+        if let Ok(address) = text.parse::<IpAddr>() {
+            return address.into();
+        }
+        let mut label = plain(text);
+        if label.chars().nth(MAX_NAME).is_some() {
+            label = label.chars().take(MAX_NAME - 1).chain(['…']).collect();
+        }
+        Self { address: None, text: label.into() }
     }
 }
 
@@ -177,5 +186,19 @@ impl Names {
                 format!("{}.{}.{}", &hex[..6], &hex[6..10], &hex[10..]).as_str().into()
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_long_name_is_cut_once() {
+        let longest = "é".repeat(255);
+        assert_eq!(ClockName::from(&*longest).as_str(), longest);
+        let cut = ClockName::from(&*longest.repeat(40));
+        assert_eq!(cut.as_str(), "é".repeat(254) + "…");
+        assert_eq!(ClockName::from(cut.as_str()), cut);
     }
 }

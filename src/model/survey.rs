@@ -55,6 +55,8 @@ pub(crate) enum Sight {
     Container,
     /// Only the user's own.
     Hidden,
+    /// None: only Linux shows them as files.
+    OtherSystem,
 }
 
 /// What the kernel was last told of its clock.

@@ -9,6 +9,7 @@ use super::{Kind, Plan};
 use crate::capture::{Filter, Progress, Sink, Source};
 use crate::decode::{Dissector, Frame, Ports, Record};
 use crate::model::{FrameId, Host, InputId, Names, Skip};
+use crate::order::OrderBy;
 
 pub(super) struct Archive {
     /// In the order of their first packets.
@@ -52,7 +53,7 @@ impl Archive {
             let (id, clock) = (plan.names.input(&input.label), plan.names.host(&input.clock));
             inputs.extend(clock.map(|clock| (first(&input.kind), Archived { id, clock, copy })));
         }
-        inputs.sort_by_key(|(first, _)| *first);
+        inputs.order_by(|(first, _)| *first);
         let inputs = inputs.into_iter().map(|(_, input)| input).collect();
         Self {
             inputs,

@@ -1,7 +1,6 @@
 //! Finding the packets of a link or a clock, by pairing the input's records again.
 
 use std::collections::VecDeque;
-use std::fs::File;
 use std::io;
 use std::ops::ControlFlow;
 use std::path::Path;
@@ -11,12 +10,13 @@ use super::archive::Archive;
 use super::backlog::Content;
 use super::part::{Hosts, Side};
 use crate::Limits;
-use crate::capture::{Format, Writer};
+use crate::capture::{Format, Writer, create_whole};
 use crate::decode::{Decoder, Matcher};
 use crate::model::{
     ClockName, FrameId, Frames, Heard, Host, LinkKey, Map, Notice, Observation, Observer,
     PacketCounts, Role, Sighting,
 };
+use crate::order::OrderBy;
 use crate::time::{Bounds, Timestamp};
 
 /// A list holds this many entries on each side of its focus. Scrolling past them asks again.
@@ -109,8 +109,8 @@ impl Browser<'_> {
         // A lost request is known only later. Where a clock stepped back, only the file has the order.
         let input = |entry: &Entry| entry.frames.chief().map(FrameId::input);
         match entries.windows(2).all(|pair| input(&pair[0]) == input(&pair[1])) {
-            true => entries.sort_by_key(|entry| entry.frames.iter().min()),
-            false => entries.sort_by_key(|entry| entry.time),
+            true => entries.order_by(|entry| entry.frames.iter().min()),
+            false => entries.order_by(|entry| entry.time),
         }
         let holds = |entry: &Entry| {
             entry.frames.iter().any(|frame| Some(frame) == focus.and_then(|f| f.frame))
@@ -148,17 +148,18 @@ impl Browser<'_> {
             return Err(io::Error::other("there is no packet in view; a log holds none"));
         }
         wanted.sort_unstable();
-        let (mut writer, mut written) =
-            (Writer::new(File::create_new(path)?, Format::Pcapng)?, Ok(0));
-        self.archive.contents(&wanted, |id, content| {
-            let (Some(frame), Ok(count)) = (content.frame(), &written) else {
-                return ControlFlow::Break(());
-            };
-            let label = self.archive.names.input_label(id.input());
-            written = writer.write(id.input().0 as usize, &label, &frame).map(|()| count + 1);
-            ControlFlow::Continue(())
-        });
-        writer.finish().and(written)
+        create_whole(path, |out| {
+            let (mut writer, mut written) = (Writer::new(out, Format::Pcapng)?, Ok(0));
+            self.archive.contents(&wanted, |id, content| {
+                let (Some(frame), Ok(count)) = (content.frame(), &written) else {
+                    return ControlFlow::Break(());
+                };
+                let label = self.archive.names.input_label(id.input());
+                written = writer.write(id.input().0 as usize, &label, &frame).map(|()| count + 1);
+                ControlFlow::Continue(())
+            });
+            writer.finish().and(written)
+        })
     }
 
     /// Gives each wanted entry with its capture's clock, until `keep` has enough of that clock.
@@ -181,7 +182,7 @@ impl Browser<'_> {
             clocks.len() > 1 && !matches!(whose, Whose::Link(link) if link.role != Role::Capture);
         // The link's local clock comes first, as it did for the analysis.
         if let Whose::Link(link) = whose {
-            clocks.sort_by_key(|&clock| clock != link.local);
+            clocks.order_by(|&clock| clock != link.local);
         }
         let mut matcher = Matcher::new(&clocks, limits.shared_packets / clocks.len().max(1));
         for (place, &clock) in clocks.iter().enumerate() {

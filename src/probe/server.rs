@@ -7,6 +7,7 @@ use super::nts::{self, Keys};
 use super::socket::{has_route, preference};
 use crate::decode::ntp;
 use crate::model::{KeyFailure, Obstacle};
+use crate::order::OrderBy;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Server {
@@ -93,7 +94,7 @@ impl Server {
         for address in found.map(|address| address.ip()) {
             all.extend((!all.contains(&address)).then_some(address));
         }
-        all.sort_by_cached_key(|&address| (!self.in_use.contains(&address), preference(address)));
+        all.order_by(|&address| (!self.in_use.contains(&address), preference(address)));
         if all.first().is_some_and(|&best| has_route(best)) {
             all.retain(|&address| has_route(address));
         }

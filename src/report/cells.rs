@@ -1,7 +1,7 @@
 //! The tables that the text, the page and the screen share. docs/screens.md explains each column.
 
 use super::clock_table::ClockTable;
-use super::numbers::{self, UNKNOWN, grouped, or_unknown, percent};
+use super::numbers::{self, grouped, or_unknown, percent};
 use super::{Column, zone};
 use crate::analysis::report::{
     Attributed, Clock, DaemonSource, Finding, LinkReport, Master, Report, Residual, Source,
@@ -10,7 +10,7 @@ use crate::analysis::report::{
 use crate::analysis::words::Words;
 use crate::model::{Protocol, Role, Status};
 
-pub const LINK: [Column; 11] = [
+pub const LINK: [Column; 12] = [
     Column::left("Local", 1),
     Column::left("Remote", 0),
     Column::left("Proto", 3),
@@ -20,6 +20,7 @@ pub const LINK: [Column; 11] = [
     Column::right("Within", 1),
     Column::right("Min RTT", 4),
     Column::right("Loss", 6),
+    Column::left("Fit", 7),
     Column::left("State", 0),
     Column::left("Last event", 2),
 ];
@@ -63,8 +64,20 @@ pub fn distinct(link: &LinkReport, report: &Report) -> String {
     format!("{} {kind}", remote(link))
 }
 
-/// Its state is the worst that is known of the remote clock, or else the verdict on its fit.
-pub fn link(link: &LinkReport, report: &Report, clock_table: &ClockTable) -> [String; 11] {
+/// The worst that is known of the remote clock or the path, or else what NTP's selection makes of it.
+pub fn state(link: &LinkReport, report: &Report, clock_table: &ClockTable) -> String {
+    if link.is_queueing() && !clock_table.is_in_trouble(link, report) {
+        "queueing".to_owned()
+    } else if let Some((_, state)) = clock_table.trouble(link, report) {
+        state
+    } else if let Some(source) = report.source_of(link) {
+        source.state.to_string()
+    } else {
+        if link.exchanges + link.samples > 0 { "ok" } else { "no answer" }.to_owned()
+    }
+}
+
+pub fn link(link: &LinkReport, report: &Report, clock_table: &ClockTable) -> [String; 12] {
     let [offset, within] = numbers::offset(link.offset, link.offset_bounds);
     let one_way = link.exchanges == 0 && link.samples > 0 && link.offset.is_none();
     [
@@ -83,25 +96,21 @@ pub fn link(link: &LinkReport, report: &Report, clock_table: &ClockTable) -> [St
         within,
         or_unknown(link.rtt_min),
         or_unknown(link.loss.map(percent)),
-        if link.is_queueing() && !clock_table.is_in_trouble(link, report) {
-            "queueing".to_owned()
-        } else if let Some((_, state)) = clock_table.trouble(link, report) {
-            state
-        } else if link.samples == 0 || !link.kind.has_delays() {
-            UNKNOWN.to_owned()
-        } else {
-            link.verdict.to_string()
+        match link.samples > 0 && link.kind.has_delays() {
+            true => link.verdict.to_string(),
+            false => String::new(),
         },
+        state(link, report, clock_table),
         link.events.last().map(|event| event.change.to_string()).unwrap_or_default(),
     ]
 }
 
 pub const RECENT: [Column; 7] = [
-    Column::right("Last", 0),
-    Column::right("Typical", 1),
-    Column::right("Worst", 1),
+    Column::right("Last RTT", 0),
+    Column::right("Recent RTT", 1),
+    Column::right("Recent max", 1),
     Column::right("Jitter", 2),
-    Column::right("Lost", 1),
+    Column::right("Recent loss", 1),
     Column::right("Q out", 0),
     Column::right("Q back", 0),
 ];
@@ -169,7 +178,7 @@ pub const SOURCE: [Column; 10] = [
     Column::left("Local", 2),
     Column::left("Source", 0),
     Column::left("State", 0),
-    Column::right("St", 1),
+    Column::right("Stratum", 1),
     Column::left("Refid", 1),
     Column::left("Leap", 4),
     Column::right("Poll", 3),
@@ -269,13 +278,7 @@ pub fn cited(finding: &Finding) -> impl Iterator<Item = String> {
     inputs.chain(finding.filter.iter().map(|filter| format!("Wireshark filter: {filter}")))
 }
 
-pub const FINDING: [Column; 4] = [
-    Column::left("Severity", 0),
-    Column::left("Finding", 0),
-    Column::left("Clock", 0),
-    Column::left("Evidence", 1),
-];
-
+/// Its severity, its code, its clock and its sentences.
 pub fn finding(finding: &Finding, words: &Words) -> [String; 4] {
     [
         finding.severity.to_string(),

@@ -6,6 +6,7 @@ use super::numbers::{self, or_unknown};
 use super::{Column, wrap, write_table, zone};
 use crate::analysis::report::{Code, DaemonSource, Fact, HostFact, NtpFact, Report, Severity};
 use crate::model::{Asked, ClockName, Obstacle, Origin, RequestResult, Survey};
+use crate::order::OrderBy;
 
 const WIDTH: usize = 80;
 /// With a line for each server, this many causes fill a screen.
@@ -81,7 +82,7 @@ fn paragraph(out: &mut dyn Write, indent: &str, text: &str) -> io::Result<()> {
 pub fn servers(report: &Report) -> io::Result<String> {
     let believed = |clock: &ClockName| report.daemon.as_ref()?.source(clock);
     let mut asked: Vec<_> = report.asked.iter().collect();
-    asked.sort_by_key(|asked| &asked.name);
+    asked.order_by(|asked| &asked.name);
     let mut rows = Vec::new();
     let mut others: Vec<_> = report.daemon.iter().flat_map(|daemon| &daemon.sources).collect();
     for asked in asked {
@@ -96,7 +97,7 @@ pub fn servers(report: &Report) -> io::Result<String> {
     }
 
     let mut spares: Vec<usize> = (0..COLUMNS.len()).filter(|&i| COLUMNS[i].spare > 0).collect();
-    spares.sort_by_key(|&i| COLUMNS[i].spare);
+    spares.order_by(|&i| COLUMNS[i].spare);
     loop {
         let mut bytes = Vec::new();
         write_table(&mut bytes, &COLUMNS, &rows)?;

@@ -8,6 +8,7 @@ use crate::analysis::report::{
     Clock, Finding, HostPart, HostReport, LinkReport, Report, Severity, SourceState, Trust,
 };
 use crate::model::{ClockName, Map, Protocol, Role};
+use crate::order::OrderBy;
 use crate::time::Span;
 
 /// More clients than this, with nothing against them, are one row until it is opened.
@@ -127,13 +128,11 @@ impl ClockTable {
         let mut paths: Vec<_> =
             if report.is_about_paths() { report.paths().collect() } else { Vec::new() };
         let has_paths = !paths.is_empty();
-        paths.sort_by_key(|(_, link)| {
-            (!link.hops.is_empty(), link.offset.is_some(), link.exchanges)
-        });
+        paths.order_by(|(_, link)| (!link.hops.is_empty(), link.offset.is_some(), link.exchanges));
         paths
             .into_iter()
             .for_each(|(index, link)| update(&link.remote, &|own| own.path = Some(index)));
-        all.sort_by_cached_key(|own| {
+        all.order_by(|own| {
             let worst =
                 own.clock(report).and_then(|clock| clock.error_stats).map(|stats| stats.max);
             let rank = own.finding.unwrap_or(usize::MAX);

@@ -6,6 +6,7 @@ use super::numbers::exact;
 use crate::analysis::Cursor;
 use crate::analysis::report::Report;
 use crate::model::{ClockName, Direction, Map};
+use crate::order::OrderBy;
 use crate::pipeline::Spool;
 use crate::time::{Span, Timestamp};
 
@@ -83,7 +84,7 @@ pub fn export_clocks(out: &mut dyn Write, report: &Report) -> io::Result<()> {
         let more = more.filter_map(|time| Some((time, clock.error_at(time)?)));
         let mut rows: Vec<_> =
             clock.error.iter().map(|knot| (knot.time, knot.error)).chain(more).collect();
-        rows.sort_by_key(|(time, _)| *time);
+        rows.order_by(|(time, _)| *time);
         for (time, error) in rows {
             let bounds = clock.bounds_at(time);
             let reach = bounds

@@ -9,6 +9,7 @@ use super::{Align, Column, cells, numbers, path_table, summary, svg, zone};
 use crate::analysis::report::{LinkKind, Report};
 use crate::analysis::{Plot, PlotRequest, Shown};
 use crate::model::Protocol;
+use crate::order::OrderBy;
 
 /// Each link's plots add about 70 kB.
 const PLOTTED_LINKS: usize = 12;
@@ -143,7 +144,7 @@ pub fn html(
             "<p class=\"quiet\">Of {} links, these {PLOTTED_LINKS} have the most events and samples.</p>",
             links.len()
         )?;
-        links.sort_by_key(|link| std::cmp::Reverse((link.events.len(), link.samples)));
+        links.order_by(|link| std::cmp::Reverse((link.events.len(), link.samples)));
     }
     let requests = links
         .iter()
@@ -191,7 +192,8 @@ fn error_plot(page: &mut String, report: &Report, clock_table: &ClockTable) -> a
     let Some(times) = errors::whole(&clocks) else { return Ok(()) };
     let worst = clock_table.all.get(clock_table.worst()).map(|own| &own.name);
     let focus = clocks.iter().position(|clock| Some(&clock.name) == worst).unwrap_or(0);
-    let panel = errors::panel(report, &report.all_events(), &clocks, focus, times, true);
+    let panel =
+        errors::panel(report, &report.all_events(), &clocks, focus, times, errors::Scale::Curves);
     Ok(writeln!(
         page,
         "<figure><figcaption>Error against the right time ({}):{} {}. The band holds the bounds of {}, and grey marks a gap.</figcaption>{}</figure>",

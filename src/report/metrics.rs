@@ -12,6 +12,7 @@ use prometheus_client::registry::Registry;
 use crate::analysis::report::{Clock, LinkReport, Report, Severity};
 use crate::estimate::reliability::Verdict;
 use crate::model::{Protocol, Role};
+use crate::order::OrderBy;
 
 type SeriesLabels = Vec<(&'static str, String)>;
 type LinkValue = fn(&LinkReport) -> Option<f64>;
@@ -152,9 +153,8 @@ pub fn metrics(report: &Report, max_series: usize) -> Result<String, std::fmt::E
     };
     let sources: BTreeSet<_> =
         busiest.iter().copied().filter(is_own).map(|link| &link.remote).collect();
-    busiest.sort_by_key(|link| {
-        (link.offset.is_none(), std::cmp::Reverse(link.samples + link.exchanges))
-    });
+    busiest
+        .order_by(|link| (link.offset.is_none(), std::cmp::Reverse(link.samples + link.exchanges)));
     // Where two links would have the same labels, the better one speaks for both.
     let mut links: BTreeMap<SeriesLabels, &LinkReport> = BTreeMap::new();
     for link in busiest.into_iter().take((room - 2 * findings.len()) / SERIES_PER_LINK) {
@@ -218,7 +218,7 @@ pub fn metrics(report: &Report, max_series: usize) -> Result<String, std::fmt::E
     }
     let left = room - 2 * findings.len() - links.len() * SERIES_PER_LINK;
     let mut detailed: Vec<_> = links.iter().collect();
-    detailed.sort_by_key(|(_, link)| std::cmp::Reverse((link.relation.is_source, link.exchanges)));
+    detailed.order_by(|(_, link)| std::cmp::Reverse((link.relation.is_source, link.exchanges)));
     detailed.truncate(left / RECENT_GAUGES.len());
     for (name, help, value) in RECENT_GAUGES {
         let values =

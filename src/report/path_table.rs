@@ -8,9 +8,9 @@ use crate::analysis::report::{Hop, LinkReport, Report};
 pub const PATH: [Column; 10] = [
     Column::left("Host", 0),
     Column::left("Proto", 4),
-    Column::right("Last", 0),
-    Column::right("Typical", 1),
-    Column::right("Worst", 1),
+    Column::right("Last RTT", 0),
+    Column::right("Median RTT", 1),
+    Column::right("Max RTT", 1),
     Column::right("Loss", 0),
     Column::right("Out / back", 3),
     Column::right("Q out", 2),
@@ -44,9 +44,9 @@ pub fn path(link: &LinkReport, report: &Report, clock_table: &ClockTable) -> [St
 pub const HOP: [Column; 6] = [
     Column::right("Hop", 0),
     Column::left("Router", 0),
-    Column::right("Least", 2),
-    Column::right("Typical", 1),
-    Column::right("Last", 0),
+    Column::right("Min RTT", 2),
+    Column::right("Median RTT", 1),
+    Column::right("Last RTT", 0),
     Column::right("Loss", 0),
 ];
 

@@ -1,11 +1,13 @@
 //! The report for a person to read: the answer first, and then as much evidence as matters.
 
 use std::cmp::Reverse;
+use std::collections::BTreeSet;
 use std::io::{self, Write};
 
 use super::clock_table::{self, ClockTable};
 use super::{Column, cells, path_table, summary, write_table, zone};
 use crate::analysis::report::{Change, Report, Severity, SourceState};
+use crate::order::OrderBy;
 
 /// Sentences are wrapped to fit a ticket or a narrow terminal.
 const WIDTH: usize = 80;
@@ -91,7 +93,7 @@ fn links(page: &mut Page, report: &Report, clock_table: &ClockTable) -> io::Resu
     let local = report.host().filter(|_| !many).map_or("local", |host| host.as_str());
     let mut links: Vec<_> = report.listed_links().map(|(_, link)| link).collect();
     if links.len() > page.most {
-        links.sort_by_cached_key(|link| (clock_table.place(&link.remote), Reverse(link.samples)));
+        links.order_by(|link| (clock_table.place(&link.remote), Reverse(link.samples)));
     }
     let rows = links.iter().map(|link| cells::link(link, report, clock_table));
     page.table(&format!("Links (offset = remote - {local})"), &cells::LINK, rows)?;
@@ -166,20 +168,23 @@ impl Page<'_> {
         let Some(first) = events.first() else { return Ok(()) };
         writeln!(self.out, "\nEvents ({})", zone::name(first.event.time))?;
         if events.len() > self.most {
-            events.sort_by_key(|listed| {
+            events.order_by(|listed| {
                 (
                     listed.event.change.is_network(),
                     Reverse(listed.event.detection.jump().map(|size| size.abs())),
                 )
             });
             events.truncate(self.most);
-            events.sort_by_key(|listed| listed.event.time);
+            events.order_by(|listed| listed.event.time);
         }
         let words = zone::words(report);
+        let mut told = BTreeSet::new();
         for listed in &events {
             let [time, clock, summary, sentence] = cells::event(listed, &words);
             writeln!(self.out, "  {time}  {clock}  {summary}")?;
-            if self.most == usize::MAX || !listed.event.change.is_network() {
+            // A clock's later events of one kind would only repeat the sentence with other figures.
+            let is_first = told.insert((clock, listed.event.change.kind()));
+            if self.most == usize::MAX || is_first && !listed.event.change.is_network() {
                 self.wrapped(INDENT, &sentence)?;
             }
         }

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::scenario::{Scenario, Server};
 use crate::model::ClockName;
+use crate::order::OrderBy;
 use crate::time::{Skew, Span, Timestamp};
 
 /// Straight lines between this many knots follow any drift to well under a microsecond.
@@ -98,7 +99,7 @@ impl LinkTruth {
             ));
         }
         events.retain(|(at, _)| *at < scenario.duration);
-        events.sort_by_key(|(at, _)| *at);
+        events.order_by(|(at, _)| *at);
 
         let evenly = (0..=CURVE_KNOTS).map(|index| scenario.duration / CURVE_KNOTS * index);
         let daemons =

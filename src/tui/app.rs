@@ -6,6 +6,7 @@ use std::time::Instant;
 use ratatui::layout::Rect;
 
 use super::lists::{List, Order};
+use super::timeline::Entry;
 use super::viewport::Viewport;
 use crate::analysis::methods::Method;
 use crate::analysis::report::{LinkReport, Place};
@@ -27,8 +28,8 @@ pub struct Look {
 #[derive(Default)]
 pub(super) struct Areas {
     pub tabs: Vec<(Rect, usize)>,
-    /// Each table's rows, with the place of its first.
-    pub rows: Vec<(Rect, usize)>,
+    /// The table's rows, with the place of the first.
+    pub rows: (Rect, usize),
     pub titles: Vec<(Rect, &'static str)>,
     pub plot: Rect,
     /// How many lines of text are out of view.
@@ -39,6 +40,15 @@ pub(super) struct Areas {
 pub(super) enum Prompt {
     Filter,
     Time(String),
+}
+
+/// What `d` opens beside a link's plot.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Details {
+    /// What its source announces, and the routers on the way.
+    Remote,
+    /// The queueing, and the test of the fit.
+    Fit,
 }
 
 /// The Packets screen.
@@ -75,6 +85,7 @@ pub struct App {
     pub(super) look: Look,
     pub(super) snapshot: Snapshot,
     pub(super) events: Vec<Place>,
+    pub(super) timeline: Arc<[Entry]>,
     pub(super) clock_table: Arc<ClockTable>,
     pub(super) shows_folded: bool,
     /// The clock that the user selected. Until then, the overview follows the worst finding.
@@ -99,11 +110,9 @@ pub struct App {
     /// The method that the user chose last. Reports may not have caught up with it.
     pub(super) method: Option<Method>,
     pub(super) viewport: Viewport,
-    /// `None` shows the details where there is room beside the plot.
-    pub(super) details: Option<bool>,
-    pub(super) details_shown: bool,
-    /// Without the bounds, the overview has room for the detail of the curves.
-    pub(super) hides_bounds: bool,
+    pub(super) details: Option<Details>,
+    /// Whether the overview's scale holds the bounds, and not only the curves.
+    pub(super) fits_bounds: bool,
     pub(super) prompt: Option<Prompt>,
     pub(super) help: bool,
     pub(super) paused: bool,

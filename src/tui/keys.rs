@@ -84,7 +84,7 @@ pub(super) const BINDINGS: [Binding; 24] = [
         &[(Char('J'), KeyAction::Scroll(1)), (Char('K'), KeyAction::Scroll(-1))],
     ),
     bind(
-        "Tab o 1-5",
+        "Tab 1-4",
         "change screen",
         &[
             (Tab, KeyAction::NextTab(1)),
@@ -145,7 +145,7 @@ pub(super) const BINDINGS: [Binding; 24] = [
         &[(Char('n'), KeyAction::Event(1)), (Char('N'), KeyAction::Event(-1))],
     ),
     bind("d", "the link's details", &[(Char('d'), KeyAction::Details)]),
-    bind("b", "hide or show the bounds", &[(Char('b'), KeyAction::Bounds)]),
+    bind("b", "scale to the bounds", &[(Char('b'), KeyAction::Bounds)]),
     bind("Space", "pause, go on", &[(Char(' '), KeyAction::Pause)]),
     bind(
         "[ ]",
@@ -176,7 +176,7 @@ pub(super) const BINDINGS: [Binding; 24] = [
 
 pub(super) fn action(key: KeyCode) -> Option<KeyAction> {
     if let Char(digit @ '1'..='9') = key {
-        return Some(KeyAction::GoToTab(digit as usize - '0' as usize));
+        return Some(KeyAction::GoToTab(digit as usize - '1' as usize));
     }
     BINDINGS
         .iter()

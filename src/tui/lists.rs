@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 use std::ops::Range;
 
 use crate::model::ClockName;
+use crate::order::OrderBy;
 use crate::time::{Skew, Span, Timestamp};
 
 /// What a cell sorts by. The largest figures come first, as they matter most.
@@ -59,8 +60,8 @@ impl Order {
         match (self.column, self.reversed) {
             (None, false) => {}
             (None, true) => rows.reverse(),
-            (Some(_), true) => rows.sort_by_cached_key(|row| Reverse(key(row))),
-            (Some(_), false) => rows.sort_by_cached_key(|row| key(row).ok_or(())),
+            (Some(_), true) => rows.order_by(|row| Reverse(key(row))),
+            (Some(_), false) => rows.order_by(|row| key(row).ok_or(())),
         }
     }
 }

@@ -12,6 +12,7 @@ mod screens;
 mod terminal;
 #[cfg(test)]
 mod tests;
+mod timeline;
 mod update;
 mod viewport;
 

@@ -1,25 +1,24 @@
 //! The screens. Each is one file in `render` with a [`Screen`], and one line in [`SCREENS`].
 
 use super::app::App;
-use super::render::{events, findings, links, mesh, overview, packets, sources};
+use super::render::{links, mesh, overview, packets, timeline};
 use super::screen::Screen;
 
-/// A screen's place here is its digit key.
-pub(super) const SCREENS: &[Screen] = &[
-    overview::SCREEN,
-    links::SCREEN,
-    mesh::SCREEN,
-    events::SCREEN,
-    sources::SCREEN,
-    findings::SCREEN,
-    packets::SCREEN,
-];
+/// A screen's digit key is its place here, counted from 1.
+pub(super) const SCREENS: &[Screen] =
+    &[overview::SCREEN, links::SCREEN, timeline::SCREEN, mesh::SCREEN, packets::SCREEN];
 pub(super) const OVERVIEW: usize = 0;
 /// The place of the screen that shows the evidence for the others.
 pub(super) const LINKS: usize = 1;
-pub(super) const FINDINGS: usize = 5;
+pub(super) const TIMELINE: usize = 2;
+const MESH: usize = 3;
 /// It is opened from a row of another screen, and Tab passes it by.
-pub(super) const PACKETS: usize = 6;
+pub(super) const PACKETS: usize = 4;
+
+/// How many screens have a key. Without a loop, the mesh only repeats the links.
+pub(super) fn tabs(app: &App) -> usize {
+    MESH + usize::from(!app.snapshot.report.residuals.is_empty() || app.tab == MESH)
+}
 
 pub(super) fn current(app: &App) -> &'static Screen {
     &SCREENS[app.tab]

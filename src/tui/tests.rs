@@ -100,7 +100,7 @@ fn each_screen_tells_its_part_at_80_by_24() {
         &["error against the right time", "this host", "▶192.0.2.11", "falseticker", "08:10"],
     );
     screen.shows(
-        "1",
+        "2",
         &[
             "▶192.0.2.11",
             "+229.0 ms",
@@ -115,11 +115,12 @@ fn each_screen_tells_its_part_at_80_by_24() {
     screen.shows("jv", &["[raw]", "forward delay as measured", "reverse delay, negated"]);
     screen.shows("v", &["▶192.0.2.12", "[corrected]", "reverse delay", "ccccc"]);
     screen.shows("vv", &["[stability]", "ADEV", "TDEV (s)", "1e-3", "100 s", "the network"]);
+    screen.shows("d", &["a client would", "377", "SIM", "Latest exchanges"]);
     screen.shows("d", &["Queueing in view", "band", "fwd on floor"]);
-    screen.shows("2", &["192.0.2.254", "+1.635", "reference:"]);
-    screen.shows("3", &["path +", "rate +", "congestion for"]);
-    screen.shows("4", &["falseticker", "377", "SIM", "Round trip"]);
-    screen.shows("5", &["ahead of the other sources", "packets or rows read"]);
+    screen.shows("3", &["ahead of the other sources", "  step +250 ms", "packets or rows read"]);
+    screen.shows("/path +\n", &["path +", "so the route changed"]);
+    // These links form no loop.
+    assert!(!screen.after("4").contains("Mesh"));
     screen.shows("?", &["zoom in, out", "set aside"]);
 }
 
@@ -129,7 +130,7 @@ fn no_size_is_too_small() {
     let sizes = [0, 1, 2, 5, 12, 14, 30, 150]
         .into_iter()
         .flat_map(|width| [0, 1, 2, 3, 4, 6, 8, 10, 13].map(|height| (width, height)));
-    for keys in ["", "n.", "1", "n.", "v", "v", "v", "v", "d", "2", "3", "4", "5", "/zzz", "\n?"] {
+    for keys in ["", "n.", "b", "2", "n.", "v", "v", "v", "v", "d", "d", "3", "j", "/zzz", "\n?"] {
         screen.after(keys);
         for (width, height) in sizes.clone() {
             assert_eq!(screen.buffer(width, height).content.len(), usize::from(width * height));
@@ -140,12 +141,12 @@ fn no_size_is_too_small() {
 #[test]
 fn sorting_filtering_and_jumping_to_an_event() {
     let mut screen = Screen::demo(Look::default());
-    screen.shows("1s", &["▶192.0.2.254", "Offset▼"]);
+    screen.shows("2s", &["▶192.0.2.254", "Offset▼"]);
     screen.shows("/DB8\n", &["▶2001:db8::14", "only \"DB8\""]);
     assert!(!screen.after("").contains("192.0.2.254"));
     screen.shows("/!", &["Nothing matches"]);
     screen.app.handle(&Event::Key(KeyCode::Esc.into()));
-    screen.shows("3j\n", &["▶192.0.2.12", "min shown", "so the route changed"]);
+    screen.shows("3/path +\n\n", &["▶192.0.2.12", "min shown", "so the route changed"]);
     screen.shows("n", &["Packets typically queued"]);
     screen.shows(".", &["offset +", "round trip"]);
     assert!(!screen.after("0").contains("min shown"));
@@ -154,9 +155,8 @@ fn sorting_filtering_and_jumping_to_an_event() {
 #[test]
 fn the_mouse_selects_rows_and_screens() {
     let mut screen = Screen::demo(Look::default());
-    screen.after("1");
-    for (column, row, text) in [(5, 5, "▶192.0.2.13"), (40, 14, "(queued"), (22, 1, "Relative to")]
-    {
+    screen.after("2");
+    for (column, row, text) in [(5, 5, "▶192.0.2.13"), (40, 14, "(queued"), (24, 1, "Severity")] {
         screen.after("");
         screen.app.handle(&Event::Mouse(MouseEvent {
             kind: MouseEventKind::Down(MouseButton::Left),
@@ -171,7 +171,7 @@ fn the_mouse_selects_rows_and_screens() {
 #[test]
 fn ascii_and_no_colour_hold_on_every_screen() {
     let mut screen = Screen::demo(Look { ascii: true, no_colour: true });
-    for keys in ["", "1", "vvvv", "d", "2", "3", "4", "5", "?"] {
+    for keys in ["", "b", "2", "vvvv", "d", "d", "3", "?"] {
         let text = screen.after(keys);
         assert!(text.is_ascii() && !text.contains("??"), "{text}");
         assert!(
@@ -212,8 +212,8 @@ fn a_narrow_ntp_screen_keeps_the_offset_and_a_ping_has_its_own_details() {
     });
     wire.poll(at(10.0), "192.0.2.212", ms(200_000.0), |reply| reply.stratum = 16);
     let mut screen = Screen::of(wire, Look::default(), Phase::Done);
-    screen.shows("1d", &["Round trips", "min RTT   20.0 ms"]);
-    screen.shows("4", &["Offset", "+200.0000 s"]);
+    screen.shows("2d", &["Round trips", "min RTT   20.0 ms"]);
+    screen.shows("dj", &["Offset", "+200.0000 s"]);
 }
 
 #[test]
@@ -258,7 +258,7 @@ fn two_links_to_one_remote_are_told_apart() {
     wire.ethernet(at(21.0), &compose::icmp(here, there, Icmpv4Type::EchoRequest(echo), &[]));
     wire.ethernet(at(21.02), &compose::icmp(there, here, Icmpv4Type::EchoReply(echo), &[]));
     Screen::of(wire, Look::default(), Phase::Done)
-        .shows("1", &["192.0.2.11 ntp", "192.0.2.11 icmp-echo"]);
+        .shows("2", &["192.0.2.11 ntp", "192.0.2.11 icmp-echo"]);
 }
 
 #[test]
@@ -313,14 +313,40 @@ fn the_overview_of_pings_plots_their_round_trips_and_marks_their_losses() {
         ],
     );
     screen.shows("\n", &["[round trip]", "×××", "Loss", "packet loss"]);
-    screen.shows("t", &["Lost"]);
+    screen.shows("t", &["Recent loss"]);
 }
 
 #[test]
 fn the_methods_are_set_side_by_side_and_a_key_chooses_one_for_all_links() {
     let mut screen = Screen::demo(Look::default());
-    screen.shows("1vvvvv", &["[methods]", "▶c ━ curve", " m ━ marching", "Resets  MST"]);
+    screen.shows("2vvvvv", &["[methods]", "▶c ━ curve", " m ━ marching", "Resets  MST"]);
     screen.shows("mm", &["by resets:", "▶r ━ resets"]);
     assert!(screen.snapshot.report.links.iter().all(|link| link.method.name() == "resets"));
     screen.shows("v", &["[offset]", "The online search for resets found one"]);
+}
+
+#[test]
+fn the_bounds_are_thin_edges_and_do_not_set_the_scale() {
+    let servers = [11, 12, 13]
+        .map(|host| format!("[[server]]\naddress = \"192.0.2.{host}\"\ndelay = \"20ms\"\n"));
+    let wire = Wire::simulate(&format!("duration = 300\n{}", servers.concat()));
+    let mut screen = Screen::of(wire, Look::default(), Phase::Done);
+    screen.shows("", &["the bounds are off the scale", "+2 ms"]);
+    let text = screen.after("b");
+    let rows_with_edges = text.lines().filter(|line| line.contains("╌╌╌")).count();
+    assert!(text.contains("+20 ms") && (2..=4).contains(&rows_with_edges), "{text}");
+}
+
+#[test]
+fn the_mesh_has_a_tab_where_links_form_a_loop() {
+    let mut wire = Wire::new();
+    let links = [("a", "b", 5.0), ("b", "c", 5.0), ("a", "c", 8.0)];
+    for (poll, (local, remote, out)) in (0..30).flat_map(|poll| links.map(|link| (poll, link))) {
+        let sent = at(f64::from(poll));
+        let exchange = Exchange::new(sent, sent + ms(out), sent + ms(out), sent + ms(10.0));
+        let analyser = &mut wire.session.observers.analyser;
+        analyser.add_exchange(&local.into(), &remote.into(), Protocol::Ntp, exchange);
+    }
+    let mut screen = Screen::of(wire, Look::default(), Phase::Done);
+    screen.shows("4", &[" 1 Overview  2 Links  3 Timeline", " 4 Mesh", "Disagrees by"]);
 }

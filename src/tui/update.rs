@@ -1,7 +1,7 @@
 //! Snapshots, keys and the mouse, applied to the state.
 
-use std::fs::File;
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use crossterm::event::{Event, KeyCode, KeyEvent, KeyModifiers, MouseEvent, MouseEventKind};
@@ -10,9 +10,12 @@ use ratatui::layout::Position;
 use super::app::{App, Prompt};
 use super::keys::{self, KeyAction};
 use super::lists::Order;
-use super::screens::{self, FINDINGS, LINKS, OVERVIEW, PACKETS};
+use super::render::links;
+use super::screens::{self, LINKS, OVERVIEW, PACKETS, TIMELINE};
+use super::timeline::{self, Entry};
 use super::viewport::Viewport;
 use crate::analysis::Shown;
+use crate::capture::create_whole;
 use crate::model::ClockName;
 use crate::pipeline::{Command, Phase, Snapshot, Target};
 use crate::report::Length;
@@ -50,6 +53,7 @@ impl App {
         }
         if is_new {
             self.events = self.snapshot.report.all_events();
+            self.timeline = timeline::entries(&self.snapshot.report, &self.events).into();
             self.clock_table = ClockTable::of(&self.snapshot.report).into();
             screens::refill(self);
             if self.tab == PACKETS
@@ -111,7 +115,7 @@ impl App {
     fn mouse(&mut self, mouse: MouseEvent) {
         let at = Position::new(mouse.column, mouse.row);
         let (rows, plot) =
-            (self.areas.rows.iter().copied().find(|(area, _)| area.contains(at)), self.areas.plot);
+            (Some(self.areas.rows).filter(|(area, _)| area.contains(at)), self.areas.plot);
         let tab = self.areas.tabs.iter().find(|(area, _)| area.contains(at)).map(|&(_, tab)| tab);
         let wheel = match mouse.kind {
             MouseEventKind::ScrollUp => -1,
@@ -155,20 +159,19 @@ impl App {
                     self.page_packets();
                 }
             }
-            KeyAction::Page(pages) => self.act(KeyAction::Select(
-                pages
-                    * self.areas.rows.iter().map(|(area, _)| area.height).fold(1, u16::max)
-                        as isize,
-            )),
+            KeyAction::Page(pages) => {
+                self.act(KeyAction::Select(pages * self.areas.rows.0.height.max(1) as isize))
+            }
             KeyAction::Scroll(by) => {
                 self.scroll = self.scroll.saturating_add_signed(by).min(self.areas.hidden_lines)
             }
             KeyAction::NextTab(by) => {
+                let tabs = screens::tabs(self);
                 self.go_to_tab(
-                    (self.tab.min(PACKETS - 1) as isize + by).rem_euclid(PACKETS as isize) as usize,
+                    (self.tab.min(tabs - 1) as isize + by).rem_euclid(tabs as isize) as usize
                 );
             }
-            KeyAction::GoToTab(index @ ..PACKETS) => self.go_to_tab(index),
+            KeyAction::GoToTab(index) if index < screens::tabs(self) => self.go_to_tab(index),
             KeyAction::GoToTab(_) => {}
             KeyAction::Sort => {
                 let (all, old) = ((screens::current(self).sorts)(self), self.order().column);
@@ -205,8 +208,8 @@ impl App {
             KeyAction::Zoom(_) | KeyAction::Pan(_) | KeyAction::Cursor(_) | KeyAction::Event(_) => {
                 self.navigate(action)
             }
-            KeyAction::Details => self.details = Some(!self.details_shown),
-            KeyAction::Bounds => self.hides_bounds = !self.hides_bounds,
+            KeyAction::Details => self.details = links::next_details(self),
+            KeyAction::Bounds => self.fits_bounds = !self.fits_bounds,
             KeyAction::Pause => self.toggle_pause(),
             KeyAction::Speed(steps) => self.change_speed(steps),
             KeyAction::GoToTime => self.prompt = Some(Prompt::Time(String::new())),
@@ -275,8 +278,10 @@ impl App {
             self.set_focus(Some(host.name.clone()));
             return None;
         }
-        if self.tab == FINDINGS {
-            self.open_clock(&report.findings[row].clock);
+        if self.tab == TIMELINE
+            && let Entry::Finding(finding) = self.timeline[row]
+        {
+            self.open_clock(&report.findings[finding].clock);
             return None;
         }
         let evidence = (screens::current(self).evidence)(self, row)?;
@@ -322,12 +327,14 @@ impl App {
     /// Into new files in the current directory, as text and as JSON.
     fn save(&self) -> io::Result<String> {
         let stem = Timestamp::now().format("skewscope-%Y%m%d-%H%M%S");
-        let create =
-            |extension| File::create_new(format!("{stem}.{extension}")).map(BufWriter::new);
-        let (mut text, mut json) = (create("txt")?, create("json")?);
-        crate::report::text(&mut text, &self.snapshot.report, Length::All)?;
-        serde_json::to_writer(&mut json as &mut dyn Write, &self.snapshot.report)?;
-        text.flush().and(json.flush())?;
+        let (report, mut text, mut json) = (&self.snapshot.report, Vec::new(), Vec::new());
+        crate::report::text(&mut text, report, Length::All)?;
+        serde_json::to_writer(&mut json as &mut dyn Write, report)?;
+        let [text_path, json_path] =
+            ["txt", "json"].map(|kind| PathBuf::from(format!("{stem}.{kind}")));
+        create_whole(&text_path, |mut file| file.write_all(&text))?;
+        create_whole(&json_path, |mut file| file.write_all(&json))
+            .inspect_err(|_| _ = std::fs::remove_file(&text_path))?;
         Ok(format!("Saved {stem}.txt and .json"))
     }
 }

@@ -31,7 +31,7 @@ fn a_file_of_another_kind_says_what_was_expected() {
         assert!(
             folder
                 .run(&format!("skewscope report {name}"))
-                .expect(2, "expected a pcap")
+                .expect(2, "--help lists the formats")
                 .expect(2, name)
                 .out
                 .is_empty()

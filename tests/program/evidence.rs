@@ -89,7 +89,7 @@ fn a_finding_leads_to_its_packets_and_they_can_be_saved() {
     unpack(&folder, "sources");
     let mut session = Session::start(&folder, "$0 a.pcap");
     session.after("", "ended");
-    session.after("5/unsynchronised\r", "Wireshark filter");
+    session.after("3/unsynchronised\r", "Wireshark filter");
     session.after("p", "Stratum");
     let frames: Vec<String> =
         session.beside("▶").split_whitespace().take(2).map(str::to_owned).collect();
@@ -123,7 +123,7 @@ fn ptp_and_logs_show_their_messages_and_rows() {
     unpack(&folder, "ptp-failover");
     let mut session = Session::start(&folder, "$0 a.pcap");
     session.after("", "ended");
-    session.after("5/grandmaster_change\rp", "Grandmaster");
+    session.after("3/grandmaster_change\rp", "Grandmaster");
     let frame = session.beside("▶").split(' ').next().unwrap().to_owned();
     let shown = ["Sequence", "Class"].map(|name| session.beside(name)).join("\t");
     let fields = "ptp.v2.sequenceid ptp.v2.an.grandmasterclockclass";
@@ -134,7 +134,7 @@ fn ptp_and_logs_show_their_messages_and_rows() {
     let mut session = Session::start(&folder, &format!("cat {log} | $0 -"));
     session.after("", "ended");
     let text = std::fs::read_to_string(log).unwrap();
-    session.after("1p", text.lines().last().unwrap());
+    session.after("2p", text.lines().last().unwrap());
     assert!(session.beside("▶").starts_with(&format!("{} ", text.lines().count())));
     session.after("g1m\r", "cannot be read again");
     session.ends_cleanly("q");

@@ -135,7 +135,8 @@ fn white_queueing_gives_the_allan_deviation_that_theory_does() {
         assert_near(&figures["adev"], expected, expected / 10.0);
         assert_eq!(figures["shows_network"], true);
     }
-    let wandering = folder.json("skewscope demo --json");
+    folder.simulate("duration = 1800\n[[server]]\nclock.wander = { ppm = 50, period = \"6m\" }");
+    let wandering = folder.json("skewscope report --json sim.pcap");
     assert_eq!(wandering["links"][0]["stability"][7]["shows_network"], false);
 }
 

@@ -79,15 +79,20 @@ fn the_files_of_05a33da_open_whole() {
 #[test]
 fn their_flags_are_still_taken() {
     let folder = Folder::new();
+    let is_taken = |command: &str, flag: &str| {
+        !folder
+            .run(&format!("skewscope {command} {flag} --help"))
+            .err
+            .contains("unexpected argument")
+    };
+    assert!(!is_taken("report", "--no-such-flag"));
     let flags = lines("flags");
     let pairs: Vec<_> = flags.iter().filter_map(|line| line.split_once(' ')).collect();
     for of_command in pairs.chunk_by(|a, b| a.0 == b.0) {
         let help = folder.ok(&format!("skewscope {} --help", of_command[0].0));
         for (command, flag) in of_command {
-            assert!(
-                help.split([' ', ',', '.', ']', '\n']).any(|word| word == *flag),
-                "{command} {flag}"
-            );
+            let is_shown = help.split([' ', ',', '.', ']', '\n']).any(|word| word == *flag);
+            assert!(is_shown || is_taken(command, flag), "{command} {flag}");
         }
     }
 }

@@ -39,18 +39,18 @@ fn it_goes_before_an_event_steps_into_it_and_plays_on() {
     folder.simulate(SCENARIO);
     let mut session = Session::start(&folder, "$0 sim.pcap");
     session.after("", "ended");
-    session.after("3", "step +200 ms");
-    session.after("G", "No steps");
+    session.after("3/step +\r", "step +200 ms");
+    session.after("G", "Nothing matches");
     let exchanges = |report: Value| report["links"][0]["exchanges"].as_u64().unwrap();
     let before = exchanges(saved(&folder, &mut session));
     assert!((300..=301).contains(&before));
     session.after("xxx", "step +200 ms");
     assert_eq!(exchanges(saved(&folder, &mut session)), before + 3);
-    session.after("X", "No steps");
+    session.after("X", "Nothing matches");
     assert_eq!(exchanges(saved(&folder, &mut session)), before + 2);
     session.after(" ", "▶ 60×");
     session.after("]]]]]", "ended");
-    session.after("r", "No steps");
+    session.after("r", "Nothing matches");
     session.ends_cleanly("q");
 }
 

@@ -95,7 +95,7 @@ fn a_file_opens_analysed_and_the_report_can_be_saved() {
     );
     session.after("", "ended");
     session.after("", "error against the right time");
-    session.after("1\x1b[B", "The offset rose by 1.9 s");
+    session.after("2\x1b[B", "The offset rose by 1.9 s");
     session.after("\x1b[<0;5;6M", "▶192.0.2.13");
     session.after("w", "Saved skewscope-");
     session.ends_cleanly("q");
@@ -117,19 +117,21 @@ fn a_pipe_updates_as_packets_come_and_the_keys_still_work() {
         pipe.write_all(part).unwrap();
         session.after("", packets);
     }
-    session.after("4", "a client would follow it");
+    session.after("2d", "Latest exchanges");
     session.ends_cleanly("\x03");
 }
 
 #[test]
-fn the_demo_replays_pauses_and_ends_on_sigterm() {
-    let folder = Folder::new();
-    let mut session = Session::start(&folder, "sh -c 'echo $$ >id; exec $0 demo' $0");
-    session.after("", "▶ 60×");
-    session.after("]", "▶ 120×");
-    session.after(" ", "paused");
-    signal(folder.log("id").trim().parse().unwrap(), "TERM");
-    session.ends_cleanly("");
+fn the_demo_replays_pauses_and_ends_on_a_signal() {
+    for name in ["TERM", "QUIT"] {
+        let folder = Folder::new();
+        let mut session = Session::start(&folder, "sh -c 'echo $$ >id; exec $0 demo' $0");
+        session.after("", "▶ 60×");
+        session.after("]", "▶ 120×");
+        session.after(" ", "paused");
+        signal(folder.log("id").trim().parse().unwrap(), name);
+        session.ends_cleanly("");
+    }
 }
 
 #[test]
@@ -139,7 +141,7 @@ fn ctrl_z_gives_the_shell_its_terminal_and_fg_takes_it_back() {
     let job = format!("sh -mc '$0 {capture}; echo stopped with $?; read line; fg' $0");
     let mut session = Session::start(&folder, &job);
     session.after("", "ended");
-    session.after("4", "replaced");
+    session.after("2d", "replaced");
     session.after("\x1a", "stopped with 148");
     session.after("\n", "replaced");
     session.ends_cleanly("q");

@@ -53,7 +53,7 @@ fn a_zoomed_plot_follows_and_a_silent_link_turns_quiet() {
     let mut parts = bytes[24..].chunks(106 * 400);
     pipe.write_all(&[&bytes[..24], parts.next().unwrap()].concat()).unwrap();
     session.after("", "400 packets");
-    session.after("1", "samples and fit");
+    session.after("2", "samples and fit");
     session.after("++", "last 49.8 s shown");
     pipe.write_all(parts.next().unwrap()).unwrap();
     session.after("", "08:06:30");
@@ -79,7 +79,7 @@ fn a_real_link_that_is_loaded_one_way_says_so_and_recovers() {
     let client = chronyd(&folder, "-d", "'port 0' 'server 192.0.2.2 minpoll -3 maxpoll -3'");
     let _client = folder.start(&format!("{here} {client}"), "client");
     folder.ok(&format!("{here} ping -c 30 -i 0.1 192.0.2.2"));
-    session.after("1", "Links 2 ");
+    session.after("2", "icmp");
     session.after("/ntp\r", "Q back");
     // A capture is taken after its own host's queue, so the far end gets the load.
     folder.ok(&format!("{there} tc qdisc add dev wire root tbf rate 1mbit burst 2kb limit 1mb"));

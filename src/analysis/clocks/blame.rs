@@ -10,6 +10,7 @@ use crate::analysis::detection::{Detection, Owner};
 use crate::analysis::report::Change;
 use crate::estimate::ctp::Graph;
 use crate::model::Map;
+use crate::order::OrderBy;
 use crate::time::{Bounds, Span, Timestamp};
 use crate::tuning::{ALIKE, VISIBLE};
 
@@ -27,7 +28,7 @@ pub fn shared(network: &Network) -> Vec<Vec<Detection>> {
     let of_clock = |clock: usize| {
         let links = best_links(network, clock);
         let mut moves: Vec<Move> = links.iter().flat_map(|edge| moves(clock, edge)).collect();
-        moves.sort_by_key(|one| one.event.curve_time());
+        moves.order_by(|one| one.event.curve_time());
         let mut events: Vec<Detection> = Vec::new();
         for (index, first) in moves.iter().enumerate() {
             if !first.is_explained_by(&events) {
@@ -80,7 +81,7 @@ pub fn add_unshared(network: &Network, outwards: &Graph, tracks: &mut [Track]) {
         own.push((ends[end].clock, Detection { owner, ..ends[end].as_event() }));
     }
     own.into_iter().for_each(|(clock, event)| tracks[clock].events.push(event));
-    tracks.iter_mut().for_each(|track| track.events.sort_by_key(Detection::curve_time));
+    tracks.iter_mut().for_each(|track| track.events.order_by(Detection::curve_time));
 }
 
 fn best_links<'a>(network: &'a Network, clock: usize) -> Vec<&'a Edge<'a>> {
@@ -100,7 +101,7 @@ fn moves<'a>(clock: usize, edge: &'a Edge<'a>) -> impl Iterator<Item = Move<'a>>
 
 /// One event for like moves that came together, if the clock's links bear it out.
 fn merged(mut group: Vec<Move>, links: &[&Edge]) -> Option<Detection> {
-    group.sort_by_key(|one| one.extent(Span::ZERO, Span::ZERO).1);
+    group.order_by(|one| one.extent(Span::ZERO, Span::ZERO).1);
     // A daemon starts to slew a step away at once, so the link that saw most of it saw it best.
     let is_slewed = group.iter().any(|one| one.is_outlier || one.event.unsteady_for > Span::ZERO);
     let best = *group.get(if is_slewed { group.len() - 1 } else { group.len() / 2 })?;

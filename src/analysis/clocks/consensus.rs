@@ -5,6 +5,7 @@ use std::cmp::Reverse;
 use super::candidate::Candidate;
 use crate::analysis::curve::{Curve, Knot, Side};
 use crate::estimate::stats::{median, quantiles};
+use crate::order::OrderBy;
 use crate::time::{Span, TimeSet, Timestamp};
 use crate::tuning::{APART, COMPARED_INSTANTS, NTP_WANDER};
 
@@ -20,7 +21,7 @@ pub fn of(estimates: &[Candidate]) -> Curve {
     let all = estimates.iter().zip(biases);
     let mut waiting: Vec<_> =
         all.filter_map(|(one, bias)| Some((one.followed.extent()?, one, bias))).collect();
-    waiting.sort_by_key(|(times, ..)| Reverse(times.low));
+    waiting.order_by(|(times, ..)| Reverse(times.low));
     let (mut begun, mut here) = (Vec::new(), Vec::new());
     Curve::through(estimates.iter().flat_map(own_times).collect(), |time, side| {
         begun.extend(std::iter::from_fn(|| waiting.pop_if(|(times, ..)| times.low <= time)));
@@ -69,7 +70,7 @@ pub fn unsteady<'a>(
 fn biases(estimates: &[Candidate]) -> Vec<Span> {
     let mut biases = vec![Span::ZERO; estimates.len()];
     let mut rest: Vec<usize> = (0..estimates.len()).collect();
-    rest.sort_by_cached_key(|&place| estimates[place].followed.length());
+    rest.order_by(|&place| estimates[place].followed.length());
     while let Some(longest) = rest.pop() {
         let (mut joined, mut done) = (vec![longest], 0);
         while let Some(&known) = joined.get(done) {

@@ -3,6 +3,7 @@
 use crate::analysis::link::Link;
 use crate::estimate::ctp::Graph;
 use crate::model::{ClockName, Map};
+use crate::order::OrderBy;
 
 /// The places of the links in each group, in the order given. Local clocks are in one group if a link
 /// joins them. Sharing a source does not join them, as each has its own vote, unless the right time
@@ -27,7 +28,7 @@ pub fn of(links: &[&Link], has_references: bool) -> Vec<Vec<usize>> {
     let joins: Vec<_> = joins.filter(|(local, remote)| local != remote).collect();
     let graph = Graph::new(places.len(), joins.iter().copied(), &[]);
     let mut all: Vec<usize> = (0..links.len()).collect();
-    all.sort_by_key(|&link| graph.zero_of(locals[link]));
+    all.order_by(|&link| graph.zero_of(locals[link]));
     all.chunk_by(|&a, &b| graph.zero_of(locals[a]) == graph.zero_of(locals[b]))
         .map(<[_]>::to_vec)
         .collect()

@@ -9,6 +9,7 @@ use crate::analysis::link::table::Links;
 use crate::analysis::link::{Link, LinkState};
 use crate::analysis::settings::Settings;
 use crate::model::{ClockName, Host, LinkKey, Map, Role};
+use crate::order::OrderBy;
 use crate::time::{Bounds, Span, Timestamp};
 use crate::tuning::{MISSED_POLLS, OPEN_POLLS, PATIENCE, USUAL_POLL, WINDOW};
 
@@ -70,7 +71,7 @@ impl History {
         if news < needed {
             return None;
         }
-        group.sort_by_key(|link| (&link.local, &link.remote, link.key));
+        group.order_by(|link| (&link.local, &link.remote, link.key));
         Some(group.iter().map(|link| link.key).collect())
     }
 

@@ -10,6 +10,7 @@ use crate::analysis::settings::MeshSettings;
 use crate::estimate::Error;
 use crate::estimate::ctp::{Difference, Graph, Link, Mesh, solve_differences};
 use crate::model::{ClockName, Map};
+use crate::order::OrderBy;
 use crate::time::{Bounds, Skew, Span, Timestamp};
 use crate::tuning::{LEAST_ASYMMETRY, MOST_LINKS_TO_BLAME};
 
@@ -84,7 +85,7 @@ pub fn solve<'a>(
     let mut residuals: Vec<_> =
         two_way.iter().map(|edge| edge.link).zip(solution.residuals.iter().copied()).collect();
     residuals.retain(|(_, residual)| residual.abs() > NO_RESIDUAL);
-    residuals.sort_by_key(|(_, residual)| -residual.abs());
+    residuals.order_by(|(_, residual)| -residual.abs());
     let worth_blaming = !residuals.is_empty() && two_way.len() <= MOST_LINKS_TO_BLAME;
     let asymmetric =
         if worth_blaming { mesh.asymmetric_links(LEAST_ASYMMETRY)? } else { Vec::new() };

@@ -53,6 +53,7 @@ use super::link::table::Links;
 use super::{Settings, View};
 use crate::estimate::Error;
 use crate::model::{ClockName, Host, Role};
+use crate::order::OrderBy;
 use crate::time::{Bounds, Span};
 use crate::tuning::{ALL_PIECES, FEWEST_PIECES, KEPT_SPELLS, MOST_PIECES, MOST_SOURCES};
 
@@ -148,9 +149,7 @@ impl Clocks {
     }
 
     fn sorted(mut clocks: Vec<ClockState>) -> Self {
-        clocks.sort_by_cached_key(|clock| {
-            (clock.name.clone(), Reverse(clock.times.map(|times| times.high)))
-        });
+        clocks.order_by(|clock| (clock.name.clone(), Reverse(clock.times.map(|times| times.high))));
         Self(clocks)
     }
 

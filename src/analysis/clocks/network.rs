@@ -10,6 +10,7 @@ use crate::analysis::timeline::LocalLeap;
 use crate::estimate::ctp::Graph;
 use crate::estimate::curve::band::Band;
 use crate::model::ClockName;
+use crate::order::OrderBy;
 use crate::time::{Span, Timestamp};
 use crate::tuning::{MISSED_POLLS, MOST_SOURCES};
 
@@ -87,7 +88,7 @@ impl<'a> Network<'a> {
         };
         let groups = graph(&[]);
         let mut hosts: Vec<usize> = (0..names.len()).collect();
-        hosts.sort_by_key(|&clock| (groups.zero_of(clock), Reverse(merits[clock])));
+        hosts.order_by(|&clock| (groups.zero_of(clock), Reverse(merits[clock])));
         hosts.dedup_by_key(|clock| groups.zero_of(*clock));
         let mut network = Self { graph: graph(&hosts), names, edges };
         network.use_the_hosts_time();
@@ -139,7 +140,7 @@ pub fn capped<'a, 'b>(edges: impl IntoIterator<Item = &'b Edge<'a>>) -> Vec<&'b 
     let mut open: Vec<_> =
         edges.into_iter().filter_map(|edge| Some((edge.band.times()?, edge))).collect();
     if open.len() > MOST_SOURCES {
-        open.sort_by_key(|(times, edge)| (times.low, Reverse(edge.link.samples)));
+        open.order_by(|(times, edge)| (times.low, Reverse(edge.link.samples)));
         let mut places = BinaryHeap::from(vec![Reverse(None); MOST_SOURCES]);
         open.retain(|(times, edge)| {
             let outlasted = Some(times.high - edge.link.poll.scaled(MISSED_POLLS));

@@ -9,6 +9,7 @@ use super::standing::{Confirmation, Standing};
 use super::{consensus, vote};
 use crate::analysis::curve::{Curve, Knot, Side};
 use crate::analysis::detection::Detection;
+use crate::order::OrderBy;
 
 use crate::analysis::report::Trust;
 use crate::analysis::spell::Spell;
@@ -202,9 +203,9 @@ impl Track {
             .iter()
             .filter_map(|&place| interval(place))
             .collect();
-        all.sort_by_key(|(interval, _)| std::cmp::Reverse(interval.low));
+        all.order_by(|(interval, _)| std::cmp::Reverse(interval.low));
         let low = all.get(1)?.0.low;
-        all.sort_by_key(|(interval, _)| interval.high);
+        all.order_by(|(interval, _)| interval.high);
         let confirmed = match trusted.len() {
             ..=1 => all.iter().fold(now.end, |both, (interval, _)| both.hull(*interval)),
             _ => now.end.including(low).including(all[1].0.high),

@@ -22,8 +22,10 @@ pub(super) fn daemons(all: &Evidence) -> Vec<Diagnosis> {
             if answered.is_some() || survey.kernel.is_some_and(KernelClock::is_steered) {
                 (HostFact::UnseenDaemon { answered, idle }, Severity::Info)
             } else {
-                let severity =
-                    if survey.sight == Sight::Hidden { Severity::Info } else { Severity::Warning };
+                let severity = match survey.sight {
+                    Sight::All | Sight::Container => Severity::Warning,
+                    Sight::Hidden | Sight::OtherSystem => Severity::Info,
+                };
                 (HostFact::NoDaemon { idle, sight: survey.sight }, severity)
             }
         }

@@ -4,6 +4,7 @@ use super::{Diagnosis, Evidence, filter};
 use crate::analysis::report::{ClockFact, Fact, LogFact, NtpFact, PathFact};
 use crate::analysis::{Reading, View};
 use crate::model::{ClockName, FrameId, Map};
+use crate::order::OrderBy;
 use crate::time::Timestamp;
 
 /// Two links show that a move was the local clock's own. More would only lengthen the list.
@@ -25,7 +26,7 @@ pub fn cite(findings: &[Diagnosis], all: &Evidence) -> Vec<Citation> {
         }
     }
     for own in links.values_mut() {
-        own.sort_by_key(|view| std::cmp::Reverse((view.state.is_source(), view.state.samples)));
+        own.order_by(|view| std::cmp::Reverse((view.state.is_source(), view.state.samples)));
     }
     let citation = |finding: &Diagnosis| {
         let (mut own, spells) = (links[&finding.clock].clone(), &finding.spells);
@@ -52,7 +53,7 @@ pub fn cite(findings: &[Diagnosis], all: &Evidence) -> Vec<Citation> {
             {
                 own.retain(|view| view.state.is_source());
             }
-            own.sort_by_key(|view| (!covers(view), !is_right(view)));
+            own.order_by(|view| (!covers(view), !is_right(view)));
             own.truncate(MOST_LINKS);
             frames = own.iter().flat_map(|view| near(view, finding, &times)).collect();
         }

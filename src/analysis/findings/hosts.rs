@@ -20,12 +20,16 @@ pub fn hidden_clients(all: &Evidence) -> Vec<(Host, Tally)> {
     let is_on_server = beside.filter(|view| view.link.offers_time()).count() == 1;
     let far = all.views.iter().filter(|view| !is_on_server || !view.state.is_beside_capture());
     let far: Vec<&View> = far.collect();
-    let only_client = |views: &[&View]| {
-        let mut clients = views.iter().flat_map(|view| view.link.replies.clients.addresses());
-        clients.next().filter(|&first| clients.all(|other| other == first)).map(Host::Address)
+    // A host has an address in each family.
+    let only_clients = |views: &[&View]| {
+        [true, false].map(|is_ipv4| {
+            let clients = views.iter().flat_map(|view| view.link.replies.clients.addresses());
+            let mut clients = clients.filter(|client| client.ip().is_ipv4() == is_ipv4);
+            clients.next().filter(|&first| clients.all(|other| other == first)).map(Host::Address)
+        })
     };
-    let own: BTreeSet<Host> =
-        far.chunk_by(|a, b| a.state.local == b.state.local).filter_map(only_client).collect();
+    let of_hosts = far.chunk_by(|a, b| a.state.local == b.state.local);
+    let own: BTreeSet<Host> = of_hosts.flat_map(only_clients).flatten().collect();
     let hidden = all.notices.hidden.iter().map(|(&host, &(when, _))| (host, when));
     hidden.filter(|(host, when)| !own.contains(host) && all.is_of_focus(when.frames[1])).collect()
 }

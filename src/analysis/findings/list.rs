@@ -9,6 +9,7 @@ use crate::analysis::clocks::Clocks;
 use crate::analysis::report::{ClockFact, Code, Fact, PathFact, Severity};
 use crate::analysis::spell::{Spell, Spells};
 use crate::model::{ClockName, Map};
+use crate::order::OrderBy;
 use crate::time::{Bounds, Span, Timestamp};
 use crate::tuning::{LONGEST_POLL, RECENT_TIME};
 
@@ -16,7 +17,7 @@ pub(super) fn of(mut all: Vec<Diagnosis>, clocks: &Clocks) -> Vec<Diagnosis> {
     remove_repeats(&mut all, clocks);
     mark_effects(&mut all, clocks);
     let mut list = merged(all);
-    list.sort_by_cached_key(|one| {
+    list.order_by(|one| {
         let (entry, is_info) = (one.fact.entry(), one.severity == Severity::Info);
         // What a source does may be why its client does the same.
         (
@@ -142,7 +143,7 @@ fn merged(all: Vec<Diagnosis>) -> Vec<Diagnosis> {
 fn merge(mut alike: Vec<Diagnosis>) -> Option<Diagnosis> {
     let severity = alike.iter().map(|one| one.severity).max()?;
     alike.retain(|one| one.severity > Severity::Info || severity == Severity::Info);
-    alike.sort_by_key(Diagnosis::first);
+    alike.order_by(Diagnosis::first);
     let holds = alike.iter().any(|one| one.holds);
     let mut also_from: Vec<ClockName> =
         alike.iter().filter(|one| one.holds == holds).filter_map(|one| one.local.clone()).collect();
@@ -165,7 +166,7 @@ fn merge(mut alike: Vec<Diagnosis>) -> Option<Diagnosis> {
 
 /// Spells that overlap are one, seen by two witnesses.
 fn joined(mut spells: Vec<Spell>) -> Spells {
-    spells.sort_by_key(|spell| spell.times.low);
+    spells.order_by(|spell| spell.times.low);
     let overlap =
         |a: Bounds<Timestamp>, b: Bounds<Timestamp>| a == b || a.low < b.high && b.low < a.high;
     spells.dedup_by(|later, spell| {

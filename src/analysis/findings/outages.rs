@@ -8,6 +8,7 @@ use crate::analysis::report::{NtpFact, Severity};
 use crate::analysis::spell::Spell;
 use crate::analysis::tally::Tally;
 use crate::model::Protocol;
+use crate::order::OrderBy;
 
 /// With the requests that were lost in it.
 type Outage = Spell<Tally>;
@@ -21,7 +22,7 @@ pub(super) fn past_outages(all: &Evidence) -> Vec<Diagnosis> {
         return Vec::new();
     }
     let service = |view: &View| (view.link.key.remote, view.link.key.protocol);
-    asked.sort_by_key(|view| (service(view), std::cmp::Reverse(view.link.replies.answered)));
+    asked.order_by(|view| (service(view), std::cmp::Reverse(view.link.replies.answered)));
     asked.chunk_by(|a, b| service(a) == service(b)).flat_map(|links| of_host(all, links)).collect()
 }
 

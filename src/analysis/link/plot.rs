@@ -10,6 +10,7 @@ use crate::analysis::samples::reading::Reading;
 use crate::estimate::reliability::{Outcome, Test};
 use crate::estimate::{Error, LowerHull, Point};
 use crate::model::{Direction, LinkKey};
+use crate::order::OrderBy;
 use crate::time::{Bounds, Span, Timestamp};
 
 /// Besides its lowest samples, a column keeps about this many to show the cloud above them.
@@ -190,7 +191,7 @@ fn thin(dots: &[Dot], times: Bounds<Timestamp>, columns: usize) -> Vec<Dot> {
     let width = ((times.high - times.low).nanos() / columns.max(1) as i64).max(1);
     let column = |dot: &Dot| (dot.delay.time - times.low).nanos() / width;
     let mut sorted = dots.to_vec();
-    sorted.sort_by_key(|dot| (column(dot), dot.delay.direction == Direction::Reverse));
+    sorted.order_by(|dot| (column(dot), dot.delay.direction == Direction::Reverse));
     let mut kept = Vec::new();
     for cell in
         sorted.chunk_by(|a, b| column(a) == column(b) && a.delay.direction == b.delay.direction)

@@ -7,6 +7,7 @@ use crate::analysis::samples::cursor::Cursor;
 use crate::analysis::samples::reading::Reading;
 use crate::estimate::stats::median;
 use crate::model::Direction;
+use crate::order::OrderBy;
 use crate::time::{Span, Timestamp};
 use crate::tuning::{CONFIRMED, FEWEST_RECENT, MOST_RECENT, RECENT_TIME};
 
@@ -19,7 +20,7 @@ pub fn of(readings: &[Reading], replies: &Replies, link: &LinkState, shows_loss:
     let mut requests: Vec<(Timestamp, Option<Span>)> =
         answers.iter().map(|&(time, trip)| (time, Some(trip))).collect();
     requests.extend(replies.latest_losses.iter().map(|&time| (time, None)));
-    requests.sort_by_key(|&(time, _)| time);
+    requests.order_by(|&(time, _)| time);
     let end = requests.last().map(|last| last.0).unwrap_or_default();
     let lately = requests.iter().filter(|(time, _)| end - *time <= RECENT_TIME).count();
     let requests =

@@ -4,10 +4,8 @@ use super::{Link, LinkState};
 use crate::analysis::samples::reading::Reading;
 use crate::model::{Address, Direction, Protocol, Role};
 use crate::time::{Bounds, Span};
-use crate::tuning::{IMPOSSIBLE_ROUND_TRIP, OWN_STACK};
+use crate::tuning::{IMPOSSIBLE_ROUND_TRIP, OWN_STACK, SAME_STAMP};
 
-/// Two readings of one kernel stamp differ by no more than their rounding to microseconds.
-const SAME_STAMP: Span = Span::from_micros(2);
 /// ping takes less than this from reading the clock to sending. No other host's clock stays so close.
 const OWN_PING: Span = Span::from_micros(100);
 

@@ -8,6 +8,7 @@ use crate::analysis::shared_list::SharedList;
 use crate::estimate::Line;
 use crate::estimate::reliability::{Outcome, Verdict};
 use crate::model::Direction;
+use crate::order::OrderBy;
 use crate::time::{Bounds, Skew, Span, Timestamp};
 
 #[derive(Clone, Default)]
@@ -43,7 +44,7 @@ impl Course {
         let unseen =
             curve.events.iter().filter(|one| one.change.is_network() || one.local_time_leapt);
         self.events.extend(unseen.cloned());
-        self.events.edit().sort_by_key(Detection::curve_time);
+        self.events.edit().order_by(Detection::curve_time);
         self
     }
 

@@ -7,6 +7,7 @@ use crate::analysis::View;
 use crate::analysis::findings::{Diagnosis, Evidence, hidden_clients};
 use crate::analysis::report::{HostNotes, HostPart, HostReport, Severity};
 use crate::model::{ClockName, FrameId, Map, Protocol, Role};
+use crate::order::OrderBy;
 use crate::time::{Span, Timestamp};
 
 struct Roll<'a> {
@@ -46,11 +47,11 @@ pub fn of(all: &Evidence, findings: &[Diagnosis]) -> Vec<HostReport> {
         (worst.is_none(), worst, Reverse(error(clock)))
     };
     for host in &mut hosts {
-        host.notes.clocks.sort_by_cached_key(rank);
+        host.notes.clocks.order_by(rank);
         host.notes.finding = rank(&host.notes.clocks[0]).1.map(|(.., place)| place);
         host.worst = host.notes.finding.map(|place| findings[place].fact.code());
     }
-    hosts.sort_by_cached_key(|host| {
+    hosts.order_by(|host| {
         let (is_well, worst, error) = rank(&host.notes.clocks[0]);
         // Among hosts with the same trouble, the one that is furthest off comes first.
         let trouble = worst.map(|(is_over, is_others, place)| {

@@ -4,6 +4,7 @@ use super::Detail;
 use crate::analysis::clocks::trace::{self, Part, Trace};
 use crate::analysis::curve::{Curve, Knot, Side};
 use crate::analysis::report::{BoundsKnot, ErrorKnot, Gap};
+use crate::order::OrderBy;
 use crate::time::{Bounds, Span, Timestamp};
 use crate::tuning::STREAMED_PIECES;
 
@@ -98,6 +99,6 @@ fn error_knots(stretch: &[Part]) -> Vec<ErrorKnot> {
         .filter_map(|time| curve.knot_at(time, Side::After))
         .chain(curve.0.iter().copied())
         .collect();
-    knots.sort_by_key(|knot| knot.time);
+    knots.order_by(|knot| knot.time);
     knots.iter().map(|knot| ErrorKnot { time: knot.time, error: knot.value }).collect()
 }

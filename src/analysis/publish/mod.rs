@@ -20,6 +20,7 @@ use super::report::{
     DaemonReport, DaemonSource, HostPart, HostReport, Limit, Master, Report, Residual, SteeredClock,
 };
 use crate::model::{Association, ClockName, Host};
+use crate::order::OrderBy;
 use crate::time::Span;
 
 /// How much of the past a report holds.
@@ -109,7 +110,7 @@ fn masters(all: &Evidence) -> Vec<Master> {
     let mut masters: Vec<_> =
         captures.flat_map(|(_, domains, now)| domains.report(all.names, now)).collect();
     let key = |one: &Master| (one.domain, one.transport_specific, one.name.clone());
-    masters.sort_by_key(|one| (key(one), std::cmp::Reverse(one.last_heard)));
+    masters.order_by(|one| (key(one), std::cmp::Reverse(one.last_heard)));
     masters.dedup_by_key(|one| key(one));
     masters
 }

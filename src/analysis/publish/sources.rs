@@ -6,6 +6,7 @@ use crate::analysis::link::epoch;
 use crate::analysis::report::{Source, SourceState};
 use crate::estimate::marzullo::majority;
 use crate::model::{Protocol, RequestResult, Role};
+use crate::order::OrderBy;
 use crate::time::{Bounds, Skew, Span, Timestamp};
 use crate::tuning::MAX_DISTANCE;
 
@@ -125,7 +126,7 @@ fn select(mut candidates: Vec<Survivor>, sources: &mut [Source]) {
             if agrees { SourceState::Outlier } else { SourceState::Falseticker };
         agrees
     });
-    candidates.sort_by_key(|candidate| (candidate.stratum, candidate.distance));
+    candidates.order_by(|candidate| (candidate.stratum, candidate.distance));
     candidates.truncate(MAX_SURVIVORS);
     while candidates.len() > MIN_SURVIVORS {
         let scatter = |one: &Survivor| {

@@ -2,6 +2,7 @@
 
 use crate::analysis::tally::Tally;
 use crate::model::{Address, Sighting};
+use crate::order::OrderBy;
 use crate::time::Span;
 
 /// Each packet scans these. Ports that are used only once take turns in the last place.
@@ -18,7 +19,7 @@ impl Ports {
             return requests.add(seen);
         }
         if self.0.len() == MAX_PORTS {
-            self.0.sort_by_key(|(_, requests)| std::cmp::Reverse((requests.count, requests.last)));
+            self.0.order_by(|(_, requests)| std::cmp::Reverse((requests.count, requests.last)));
             self.0.pop();
         }
         self.0.push((from, Tally::once(seen)));

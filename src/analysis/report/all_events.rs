@@ -2,6 +2,7 @@
 
 use super::{Clock, Event, Report};
 use crate::model::ClockName;
+use crate::order::OrderBy;
 
 /// Where in a report an event is.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -90,7 +91,7 @@ impl Report {
             let own = report.events.iter().enumerate().filter(|(_, event)| is_own(event));
             all_events.extend(own.map(|(event, one)| (one.time, Place::Link { link, event })));
         }
-        all_events.sort_by_key(|&(time, _)| time);
+        all_events.order_by(|&(time, _)| time);
         all_events.into_iter().map(|(_, place)| place).collect()
     }
 

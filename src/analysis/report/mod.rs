@@ -159,6 +159,10 @@ impl Report {
         }
     }
 
+    pub(crate) fn source_of(&self, link: &LinkReport) -> Option<&Source> {
+        self.sources.iter().find(|source| source.key == link.key)
+    }
+
     pub(crate) fn links_in_use(&self) -> impl Iterator<Item = &LinkReport> {
         let in_use =
             (0..).zip(&self.links).filter(|(index, _)| self.gone.binary_search(index).is_err());

@@ -9,6 +9,7 @@ use super::{confirmation, congestion};
 use crate::analysis::detection::{Detection, Owner};
 use crate::analysis::methods::Method;
 use crate::analysis::report::{Change, LinkKind};
+use crate::order::OrderBy;
 use crate::time::{Bounds, Skew, Span, Timestamp};
 use crate::tuning::SHARP;
 
@@ -41,7 +42,7 @@ pub fn add_those_of_paths(fit: &Fit, stretches: &[Stretch], events: &mut Vec<(us
             |(index, change)| (index, event(fit, index..index + 1, fit.time(index), change));
         events.extend(congestion::of(fit, stretch).into_iter().map(as_event));
     }
-    events.sort_by_key(|(index, _)| *index);
+    events.order_by(|(index, _)| *index);
 }
 
 /// Nobody saw what happened in a gap. A change across one is a step only if no crystal could have

@@ -32,6 +32,10 @@ impl Words<'_> {
                         "No time daemon can be seen, but other users' processes are hidden.".to_owned(),
                         "Run this as root to see them.",
                     ),
+                    Sight::OtherSystem => (
+                        "On this system, the processes and the kernel's clock state cannot be seen.".to_owned(),
+                        "A time daemon may well run, so look at the system's own time settings.",
+                    ),
                 };
                 Text::new(headline).more(why_idle(idle)).advice(advice)
             }

@@ -91,7 +91,7 @@ impl Words<'_> {
                 let rhythm = period.map_or(format!("{} times", finding.count), |period| {
                     format!("every {}", duration(period))
                 });
-                Text::new(format!("{clock}'s clock swung by about {}, {rhythm}.", size(swing)))
+                Text::new(format!("{clock}'s clock swung {} either way, {rhythm}.", size(swing)))
                     .advice(match () {
                         () if is_one_link => ADD_SOURCE,
                         () if finding.local.as_ref() == Some(&finding.clock) => {
@@ -307,8 +307,12 @@ impl Words<'_> {
     }
 
     /// What followed a jump, if its clock stayed wrong.
-    fn after_jump(&self, jump: &Finding) -> String {
-        let clock = super::capitalised(&self.name(&jump.clock));
+    fn after_jump(&self, jump: &Finding, seen: StepSeen) -> String {
+        // The sentence before names both ends of a lone link.
+        let clock = match seen {
+            StepSeen::OneLink => super::capitalised(&self.name(&jump.clock)),
+            _ => "Its clock".to_owned(),
+        };
         let Some(offset) = self.effect(jump, Code::LocalOffset) else { return String::new() };
         match offset.fact {
             Fact::Clock(ClockFact::LocalOffset { error, .. }) if offset.active => {
@@ -376,7 +380,7 @@ impl Words<'_> {
             _ => "Look for a second time daemon, a cron job, or a hypervisor that sets the clock.",
         };
         Text::new(headline)
-            .more(joined([&largest, &self.after_jump(finding)]))
+            .more(joined([&largest, &self.after_jump(finding, seen)]))
             .evidence(joined([&before.unwrap_or_default(), &how]))
             .advice(advice)
     }

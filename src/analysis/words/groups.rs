@@ -5,7 +5,7 @@ use super::{Text, Words};
 use crate::analysis::report::{Code, Fact, Finding, HostFact, NtpFact};
 use crate::model::{Obstacle, Protocol};
 
-/// More names than this would bury the sentence. The JSON and the Findings screen have them all.
+/// More names than this would bury the sentence. The JSON and the Timeline screen have them all.
 const NAMED: usize = 3;
 
 impl Words<'_> {

@@ -5,6 +5,7 @@ use super::{Text, Words, joined};
 use crate::analysis::report::{Between, Change, Code, Fact, Finding, LinkReport, PathFact};
 use crate::analysis::timeline::Way;
 use crate::model::{Direction, Protocol};
+use crate::order::OrderBy;
 use crate::time::{Bounds, Span, Timestamp};
 
 /// The packets that something befell, and where.
@@ -156,7 +157,7 @@ impl Words<'_> {
             self.report.paths().map(|(_, link)| link).filter(|link| link.path.rtt_max.is_some());
         let mut links: Vec<&LinkReport> = answered.collect();
         // One link stands for each host.
-        links.sort_by_key(|link| (&link.remote, std::cmp::Reverse(link.exchanges)));
+        links.order_by(|link| (&link.remote, std::cmp::Reverse(link.exchanges)));
         links.dedup_by_key(|link| &link.remote);
         let slowest = *links.iter().max_by_key(|link| link.path.rtt_max)?;
         let typical = Bounds::spanning(links.iter().filter_map(|link| link.path.rtt_typical))?;

@@ -26,10 +26,12 @@ impl Words<'_> {
                     domain.number,
                     self.when(finding)
                 ))
-                .more(format!(
+                .more(match old.class == new.class {
+                    true => format!("It went from {} to {}, both of class {}.", old.name, new.name, new.class),
+                    false => format!(
                     "It went from {} of class {} to {} of class {}.",
                     old.name, old.class, new.name, new.class
-                ))
+                )})
                 .evidence(how)
                 .advice("Check why the old grandmaster went.")
             }

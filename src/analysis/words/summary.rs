@@ -2,13 +2,13 @@
 
 use std::fmt;
 
-use super::figures::{bound, duration, off_from, size};
+use super::figures::{bound, duration, off_from, runs, size};
 use super::{Text, Words, capitalised, joined};
 use crate::analysis::report::{
     Clock, ClockFact, Code, Fact, Finding, LinkKind, LogFact, PtpFact, Severity, Trust,
 };
 use crate::model::{Lacking, Protocol, Skip};
-use crate::time::Span;
+use crate::time::{Skew, Span};
 
 pub(crate) struct Summary {
     pub worst: Option<(Severity, Text)>,
@@ -162,6 +162,13 @@ impl Words<'_> {
                     }
                 }
             }
+            Some(clock)
+                if worst.is_some_and(|one| {
+                    one.code == Code::ClientOffset && one.active && one.clock == clock.name
+                }) =>
+            {
+                String::new()
+            }
             Some(clock) => {
                 let others = measured().count();
                 let among = if Some(&clock.name) != report.host() && others > 1 {
@@ -238,7 +245,7 @@ impl Words<'_> {
         let off = off_from(last.error, &against);
         match clock.bounds.last().map(|knot| knot.edges()) {
             Some(bounds) if clock.notes.trust == Trust::Disputed => format!(
-                "{name} {is} at most {} from any of its sources.",
+                "{name} {is} up to {} off, depending on which of its sources is right.",
                 bound(bounds.furthest_from(Span::ZERO))
             ),
             Some(bounds) if !bounds.contains(Span::ZERO) => format!(
@@ -249,10 +256,14 @@ impl Words<'_> {
                 self.within(clock, &format!("{name} {is}"), bounds.furthest_from(Span::ZERO))
             }
             None if clock.notes.trust == Trust::Disputed => String::new(),
-            None if clock.error_includes_delay => format!(
-                "{name} {is} {off}, but that includes the path's delay, as only one direction was \
-                 seen."
-            ),
+            None if clock.error_includes_delay => {
+                let is_known = |skew: &Skew| skew.ppm().abs() > clock.notes.skew_sigma.ppm() * 3.0;
+                let rate = clock.skew.filter(is_known).map(|skew| format!("It {}.", runs(skew)));
+                let error = format!(
+                    "{name} {is} {off}. That includes the path's delay, as only one direction was seen."
+                );
+                joined([&error, &rate.unwrap_or_default()])
+            }
             None if self
                 .report
                 .links

@@ -137,6 +137,7 @@ fn of_this_host() -> Vec<Fact> {
         NoDaemon { idle: Some(daemon("chronyd", Some("was started with -x"))), sight: Sight::All },
         NoDaemon { idle: None, sight: Sight::Container },
         NoDaemon { idle: None, sight: Sight::Hidden },
+        NoDaemon { idle: None, sight: Sight::OtherSystem },
         UnseenDaemon { answered: None, idle: None },
         UnseenDaemon { answered: Some("chronyd"), idle: None },
         ("chronyd", DaemonFact::Unsynchronised { young: Some(ms(3_000.0)) }),

@@ -123,7 +123,7 @@ fn opened(is_it: bool, reader: impl Reader + 'static) -> Opened {
 }
 
 /// The formats that can be read, as a list.
-pub fn expected() -> String {
+pub fn names() -> String {
     FORMATS.iter().map(|format| format.name).collect::<Vec<_>>().join(", ")
 }
 

@@ -7,6 +7,7 @@ use crate::model::{
     FrameId, Lacking, LinkKey, Logged, Notice, Observation, Offset, Protocol, RequestResult, Role,
     Skip,
 };
+use crate::order::OrderBy;
 use crate::time::{Span, Timestamp};
 
 pub(super) const FORMAT: Format = Format {
@@ -86,7 +87,7 @@ impl Reader for Scores {
     }
 
     fn finish(&mut self, out: &mut Output) -> Result<(), Problem> {
-        self.held.sort_by_key(|(row, _)| row.time);
+        self.held.order_by(|(row, _)| row.time);
         for (row, frame) in self.held.drain(..) {
             out.give(Record { frame, ..Record::row(row, 1) });
             out.aside(row.link.local, row.time, Notice::IsMonitor);

@@ -6,6 +6,7 @@ use std::net::IpAddr;
 use super::wire::{Wire, field, garbled};
 use super::{Belief, MOST_SOURCES, Source, poll};
 use crate::model::{Association, Selection, Tracking};
+use crate::order::OrderBy;
 use crate::time::{Bounds, Span};
 
 pub const PORT: u16 = 323;
@@ -115,7 +116,7 @@ pub fn ask(wire: &mut dyn Wire) -> io::Result<Belief> {
         sources.extend(client.source(index, correction)?);
     }
     // A pool keeps spare places, which have its name and no address.
-    sources.sort_by_key(|source| source.address.is_none());
+    sources.order_by(|source| source.address.is_none());
     let mut names = std::collections::BTreeSet::new();
     sources.retain(|source| names.insert(source.name.clone()) || source.address.is_some());
 

@@ -22,6 +22,7 @@ use crate::analysis::report::{Monitor, Report};
 use crate::analysis::{Detail, PlotRequest};
 use crate::capture::Progress;
 use crate::model::{ClockName, Host, plain};
+use crate::order::OrderBy;
 use crate::time::{Bounds, Span, Timestamp};
 
 /// After a stop, an interface needs this long to hand over its last packets.
@@ -485,7 +486,7 @@ if matches!(self.target, Some(Target::Exchange(last)) if self.session.observers.
 
 fn in_order(messages: &[(usize, String)]) -> Vec<String> {
     let mut messages = messages.to_vec();
-    messages.sort_by_key(|(input, _)| *input);
+    messages.order_by(|(input, _)| *input);
     // A run that starts from a checkpoint may meet the same trouble again.
     let mut known = foldhash::HashSet::default();
     messages.retain(|message| known.insert(message.clone()));

@@ -16,6 +16,13 @@ const FINEST: i64 = 10;
 /// A band's rare wide parts are cut off, or they would flatten the rest. This share of it fits.
 const BAND_SHOWN: f64 = 0.8;
 
+/// What the plot must be high enough for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Scale {
+    Curves,
+    Bounds,
+}
+
 fn pieces(clock: &Clock) -> impl Iterator<Item = [Spot; 2]> {
     let measured =
         clock.error.windows(2).filter(|pair| !clock.is_in_gap(pair[0].time.midpoint(pair[1].time)));
@@ -52,7 +59,7 @@ pub fn panel(
     clocks: &[&Clock],
     focus: usize,
     times: Bounds<Timestamp>,
-    shows_bounds: bool,
+    scale: Scale,
 ) -> Panel {
     let extent =
         |clock: &Clock| extent([Span::ZERO].into_iter().chain(heights(pieces(clock), times)));
@@ -66,15 +73,15 @@ pub fn panel(
     };
     let least = clocks.get(focus).and_then(|clock| clock.error_within).unwrap_or_default() / FINEST;
     let values = near.iter().flat_map(|range| [range.low, range.high]).chain([-least, least]);
-    let band =
-        clocks.get(focus).filter(|_| shows_bounds).map_or(Vec::new(), |clock| band(clock, times));
+    let band = clocks.get(focus).map_or(Vec::new(), |clock| band(clock, times));
     let edges = || band.iter().flatten().map(|(_, edges)| edges);
     let [low] = quantiles(edges().map(|edges| edges.low), [1.0 - BAND_SHOWN]);
     let [high] = quantiles(edges().map(|edges| edges.high), [BAND_SHOWN]);
+    let usual = [low, high].map(|edge| edge.scaled(1.0 / BAND_SHOWN));
     let mut panel = Panel::new(
         title,
         times,
-        values.chain([low, high].map(|edge| edge.scaled(1.0 / BAND_SHOWN))),
+        values.chain(usual.into_iter().filter(|_| scale == Scale::Bounds)),
     );
     let cut = |edge: Span| edge.clamp(panel.range.low, panel.range.high);
     let cut = |&(time, edges): &(Timestamp, Bounds<Span>)| {

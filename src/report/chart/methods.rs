@@ -6,6 +6,7 @@ use crate::analysis::methods::{Answer, Method};
 use crate::analysis::{Compared, Dot, Plot};
 use crate::estimate::Error;
 use crate::model::Direction;
+use crate::order::OrderBy;
 use crate::report::Column;
 use crate::report::numbers::or_unknown;
 
@@ -72,7 +73,7 @@ pub fn all_in_one(plot: &Plot, compared: &Compared) -> Panel {
         let in_view = resets.iter().filter(|&&time| plot.times.contains(time));
         panel.letters.extend(in_view.map(|&time| ((time, height), letter(method), ink(method))));
     }
-    all.sort_by_key(|&(method, _)| method == plot.link.method);
+    all.order_by(|&(method, _)| method == plot.link.method);
     all.into_iter()
         .for_each(|(method, answer)| panel.draw(Ink::Clock(ink(method)), floors(answer)));
     panel

@@ -6,7 +6,7 @@ use ratatui::style::Stylize;
 use ratatui::text::{Line, Span};
 
 use super::table::shortened;
-use super::{findings, theme};
+use super::theme;
 use crate::analysis::Shown;
 use crate::analysis::methods::Method;
 use crate::analysis::report::Severity;
@@ -14,7 +14,7 @@ use crate::pipeline::Phase;
 use crate::report::numbers::grouped;
 use crate::report::zone;
 use crate::tui::app::{App, Prompt};
-use crate::tui::screens::{self, LINKS, OVERVIEW, PACKETS, SCREENS};
+use crate::tui::screens::{self, PACKETS, SCREENS, TIMELINE};
 
 const PROGRESS_WIDTH: usize = 16;
 
@@ -51,20 +51,12 @@ pub fn header(frame: &mut Frame, area: Rect, app: &mut App) {
         .max()
         .filter(|&severity| severity > Severity::Info);
     let mut rest = second;
-    for (tab, screen) in
-        SCREENS.iter().enumerate().filter(|&(tab, _)| tab != PACKETS || tab == app.tab)
+    let tabs = screens::tabs(app);
+    for (tab, screen) in SCREENS.iter().enumerate().filter(|&(tab, _)| tab < tabs || tab == app.tab)
     {
-        let alarm = worst.filter(|_| screen.name == findings::SCREEN.name);
-        let count = match tab {
-            OVERVIEW | PACKETS => String::new(),
-            LINKS => format!(" {}", grouped(report.listed_links().count() as u64)),
-            _ if screen.name == findings::SCREEN.name => {
-                let told = report.findings.iter().filter(|finding| finding.explained_by.is_none());
-                format!(" {}", grouped(told.count() as u64))
-            }
-            _ => format!(" {}", grouped((screen.count)(app) as u64)),
-        };
-        let text = format!(" {}{count}{} ", screen.name, if alarm.is_some() { "!" } else { "" });
+        let alarm = worst.filter(|_| tab == TIMELINE);
+        let key = if tab == PACKETS { "p".to_owned() } else { (tab + 1).to_string() };
+        let text = format!(" {key} {}{} ", screen.name, if alarm.is_some() { "!" } else { "" });
         let style = alarm.map_or(theme::PLAIN, theme::severity);
         let [own, after] =
             Layout::horizontal([Constraint::Length(text.len() as u16), Constraint::Fill(1)])
@@ -152,7 +144,7 @@ pub fn footer(frame: &mut Frame, area: Rect, app: &App) {
         return frame.render_widget(Line::styled(format!(" {notice}"), theme::WARN), area);
     }
     let filter = format!("only \"{}\"", app.filter);
-    let mut hints = vec![("?", "help"), ("q", "quit"), ("Tab", "screen")];
+    let mut hints = vec![("?", "help"), ("q", "quit")];
     hints.extend((app.areas.hidden_lines > 0).then_some(("J K", "more text")));
     hints.extend((!app.filter.is_empty()).then_some(("/", &*filter)));
     let has_left = app.is_running() && matches!(app.viewport.shown, Shown::Between(_));

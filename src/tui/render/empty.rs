@@ -6,15 +6,18 @@ use ratatui::style::Stylize;
 use ratatui::text::Line;
 use ratatui::widgets::{Paragraph, Wrap};
 
-use super::{findings, theme};
+use super::{sources, theme, timeline};
 use crate::analysis::report::Severity;
 use crate::pipeline::Phase;
 use crate::report::summary;
 use crate::tui::app::App;
-use crate::tui::screens::{self, OVERVIEW, PACKETS};
+use crate::tui::screens::{self, LINKS, OVERVIEW, PACKETS};
 
 pub fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
     let report = &app.snapshot.report;
+    if app.tab == LINKS && report.links.is_empty() && !report.masters.is_empty() {
+        return sources::masters(frame, area, app);
+    }
     let (what, hint) = match app.snapshot.phase {
         _ if !app.filter.is_empty() => {
             (format!("Nothing matches \"{}\".", app.filter), "Esc clears the filter.")
@@ -42,7 +45,7 @@ pub fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
         _ => (screens::current(app).empty.to_owned(), ""),
     };
     let area = if report.links.is_empty() || screens::current(app).shows_input {
-        findings::input(frame, area, app)
+        timeline::input(frame, area, app)
     } else {
         area
     };

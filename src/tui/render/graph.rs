@@ -12,6 +12,8 @@ use crate::analysis::report::Change;
 use crate::report::chart::{Ink, Panel, Spot, axis};
 use crate::time::{Bounds, Timestamp};
 
+/// An edge of the bounds. It is no braille, so it differs from a curve even without colour.
+pub const EDGE: char = '╌';
 /// Room for "-143.05 ms" and a space.
 const GUTTER: u16 = 11;
 /// The least rows from one label to the next.
@@ -124,36 +126,43 @@ fn is_blank(buffer: &Buffer, at: (u16, u16)) -> bool {
     buffer.cell(at).is_some_and(|cell| matches!(cell.symbol(), " " | "\u{2800}"))
 }
 
-/// Behind all else: hatching for the gaps, and in each column the widest that the bounds get.
+/// The band is cut off at the panel's top and bottom, and has no edge there.
+fn is_edge(panel: &Panel, value: crate::Span) -> bool {
+    panel.range.low < value && value < panel.range.high
+}
+
+pub fn has_edges(panel: &Panel) -> bool {
+    let mut all = panel.band.iter().flatten();
+    all.any(|(_, edges)| is_edge(panel, edges.low) || is_edge(panel, edges.high))
+}
+
+/// Behind all else: hatching for the gaps, and the two edges of the bounds, at their widest in each column.
 fn shade(buffer: &mut Buffer, area: Rect, scale: &TimeScale, panel: &Panel) {
-    let y = |value: crate::Span| row(area, (value - panel.range.low).ratio(panel.range.width())).y;
-    let mut cells: Vec<(u16, std::ops::RangeInclusive<u16>, char)> = Vec::new();
+    let mut faint = |at, symbol| {
+        if is_blank(buffer, at) {
+            put(buffer, at, symbol, theme::QUIET);
+        }
+    };
+    for x in panel.gaps.iter().flat_map(|gap| scale.columns(gap.low, gap.high)) {
+        (area.top()..area.bottom()).for_each(|y| faint((x, y), '╱'));
+    }
+    let mut widest: Vec<Option<Bounds<crate::Span>>> = vec![None; scale.area.right().into()];
     for pair in panel.band.iter().flat_map(|stretch| stretch.windows(2)) {
         let (first, last) = (scale.column(pair[0].0), scale.column(pair[1].0));
         for x in first..=last {
-            let at = |column: u16| {
-                let share = (f64::from(column - first) / f64::from((last - first).max(1))).min(1.0);
-                let along = |from: crate::Span, to: crate::Span| from + (to - from).scaled(share);
-                Bounds {
-                    low: along(pair[0].1.low, pair[1].1.low),
-                    high: along(pair[0].1.high, pair[1].1.high),
-                }
+            let share = f64::from(x - first) / f64::from((last - first).max(1));
+            let along = |from: crate::Span, to: crate::Span| from + (to - from).scaled(share);
+            let edges = Bounds {
+                low: along(pair[0].1.low, pair[1].1.low),
+                high: along(pair[0].1.high, pair[1].1.high),
             };
-            let edges = at(x).hull(at(x + 1));
-            cells.push((x, y(edges.high)..=y(edges.low), '░'));
+            let column = &mut widest[usize::from(x)];
+            *column = Some(column.map_or(edges, |so_far| so_far.hull(edges)));
         }
     }
-    let gaps = panel.gaps.iter().flat_map(|gap| scale.columns(gap.low, gap.high));
-    for (x, rows, symbol) in gaps.map(|x| (x, area.top()..=area.bottom() - 1, '╱')).chain(cells) {
-        for y in rows {
-            if is_blank(buffer, (x, y)) {
-                put(
-                    buffer,
-                    (x, y),
-                    symbol,
-                    theme::QUIET.add_modifier(ratatui::style::Modifier::DIM),
-                );
-            }
+    for (x, edges) in (0..).zip(widest).filter_map(|(x, edges)| Some((x, edges?))) {
+        for edge in [edges.low, edges.high].into_iter().filter(|&edge| is_edge(panel, edge)) {
+            faint((x, row(area, (edge - panel.range.low).ratio(panel.range.width())).y), EDGE);
         }
     }
 }

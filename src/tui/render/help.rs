@@ -14,7 +14,7 @@ const LEGEND: [&str; 10] = [
     "The mouse selects, sorts by a title, places the cursor, and scrolls or zooms.",
     "Error is a clock minus the right time. Offset is remote minus local.",
     "\"Within\" holds however asymmetric the path is. Q is the queueing now.",
-    "░ the selected clock's bounds   ╱ a gap, where nothing measured it",
+    "╌ the selected clock's bounds   ╱ a gap, where nothing measured it",
     "S step or shift  R rate change  P path change  c congestion  u unsteady",
     "× set aside      fit: ━ passes its test   x fails   · too few samples",
     "Convex hull: the outline under the quickest packets, which met no queue.",

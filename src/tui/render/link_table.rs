@@ -14,8 +14,8 @@ use crate::tui::lists::SortKey;
 const OTHER_SET: u8 = 10;
 
 /// A wide screen has room for both sets of columns.
-fn columns(shows_recent: bool) -> [Column; 19] {
-    let [local, remote, protocol, exchanges, skew, offset, within, least, loss, state, event] =
+fn columns(shows_recent: bool) -> [Column; 20] {
+    let [local, remote, protocol, exchanges, skew, offset, within, least, loss, fit, state, event] =
         cells::LINK;
     let ranked = |is_other: bool| {
         move |column: Column| Column {
@@ -25,8 +25,8 @@ fn columns(shows_recent: bool) -> [Column; 19] {
     };
     let [last, typical, worst, jitter, lost, out, back] = cells::RECENT.map(ranked(!shows_recent));
     let age = ranked(!shows_recent)(Column::right("Age", 1));
-    let [protocol, exchanges, skew, within, least, loss, event] =
-        [protocol, exchanges, skew, within, least, loss, event].map(ranked(shows_recent));
+    let [protocol, exchanges, skew, within, least, loss, fit, event] =
+        [protocol, exchanges, skew, within, least, loss, fit, event].map(ranked(shows_recent));
     // Each set keeps the other's chief column for as long as it can.
     let offset = Column { spare: 3 * u8::from(shows_recent), ..offset };
     let last = Column { spare: 3 * u8::from(!shows_recent), ..last };
@@ -35,7 +35,7 @@ fn columns(shows_recent: bool) -> [Column; 19] {
         .map(|(column, stays)| if stays { Column { spare: 0, ..column } } else { column });
     [
         local, remote, protocol, exchanges, skew, offset, within, least, loss, last, typical,
-        worst, jitter, lost, out, back, age, state, event,
+        worst, jitter, lost, out, back, age, fit, state, event,
     ]
 }
 
@@ -44,8 +44,20 @@ pub fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
         (app.snapshot.report.clone(), app.clock_table.clone(), app.now());
     table::list(frame, area, app, &columns(app.shows_recent()), |row| {
         let link = &report.links[row];
-        let [local, remote, protocol, exchanges, skew, offset, within, least, loss, state, event] =
-            table::plain(cells::link(link, &report, &clock_table));
+        let [
+            local,
+            remote,
+            protocol,
+            exchanges,
+            skew,
+            offset,
+            within,
+            least,
+            loss,
+            fit,
+            state,
+            event,
+        ] = table::plain(cells::link(link, &report, &clock_table));
         let trouble =
             clock_table.trouble(link, &report).map(|(severity, _)| theme::severity(severity));
         let is_quiet = now.is_some_and(|now| link.is_quiet(now));
@@ -55,7 +67,7 @@ pub fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
             () if link.is_queueing() => (state, theme::WARN),
             () => (state, theme::PLAIN),
         };
-        let verdict = if style == theme::PLAIN { theme::verdict(link.verdict) } else { style };
+        let fit = fit.style(theme::verdict(link.verdict));
         let [last, typical, worst, jitter, lost, out, back] =
             cells::recent(link).map(|text| Span::styled(text, style));
         let age = now.zip(link.recent.last_reply).map(|(now, last)| match (now - last).secs() {
@@ -65,10 +77,10 @@ pub fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
         let event = event
             .style(link.events.last().map_or(theme::PLAIN, |event| theme::change(&event.change)));
         let (remote, within) = (remote.style(trouble.unwrap_or(style)), within.style(theme::QUIET));
-        let (age, state) = (Span::raw(or_unknown(age)), state.style(trouble.unwrap_or(verdict)));
+        let (age, state) = (Span::raw(or_unknown(age)), state.style(trouble.unwrap_or(style)));
         [
             local, remote, protocol, exchanges, skew, offset, within, least, loss, last, typical,
-            worst, jitter, lost, out, back, age, state, event,
+            worst, jitter, lost, out, back, age, fit, state, event,
         ]
     });
 }
@@ -85,19 +97,20 @@ pub fn key(app: &App, row: usize, column: &str) -> Option<SortKey> {
         "Within" => SortKey::size(link.offset_bounds?.width()),
         "Min RTT" => SortKey::size(link.rtt_min),
         "Loss" => SortKey::share(link.loss),
-        "Last" => SortKey::size(link.recent.rtt_last),
-        "Typical" => SortKey::size(link.recent.rtt_p50),
-        "Worst" => SortKey::size(link.recent.rtt_max),
+        "Last RTT" => SortKey::size(link.recent.rtt_last),
+        "Recent RTT" => SortKey::size(link.recent.rtt_p50),
+        "Recent max" => SortKey::size(link.recent.rtt_max),
         "Jitter" => SortKey::size(link.recent.jitter),
-        "Lost" => SortKey::share(link.recent.loss),
+        "Recent loss" => SortKey::share(link.recent.loss),
         "Q out" => SortKey::size(link.recent.forward_queueing),
         "Q back" => SortKey::size(link.recent.reverse_queueing),
         "Age" => SortKey::size(app.snapshot.now? - link.recent.last_reply?),
+        "Fit" => SortKey::count(link.verdict as u8),
         "Last event" => SortKey::time(link.events.last()?.time),
         _ => {
             let trouble =
                 app.clock_table.trouble(link, report).map_or(0, |(severity, _)| severity as u8);
-            SortKey::count(trouble * 8 + u8::from(link.is_queueing()) * 4 + link.verdict as u8)
+            SortKey::count(trouble * 2 + u8::from(link.is_queueing()))
         }
     }
 }

@@ -4,15 +4,16 @@ use ratatui::Frame;
 use ratatui::layout::{Constraint, Layout, Rect};
 use ratatui::text::Span;
 
-use super::{details, link_table, paths, plot, text, theme};
-use crate::analysis::report::{Event, Report};
+use super::{details, link_table, paths, plot, sources, text, theme};
+use crate::analysis::report::{Event, LinkReport, Report};
 use crate::analysis::{Plot, PlotRequest, Shown};
 use crate::model::{Direction, Role};
+use crate::order::OrderBy;
 use crate::report::chart::link::PlotView;
 use crate::report::chart::stability;
-use crate::report::{numbers, zone};
+use crate::report::{cells, numbers, zone};
 use crate::time::Timestamp;
-use crate::tui::app::App;
+use crate::tui::app::{App, Details};
 use crate::tui::screen::{LinkAtTime, Screen};
 
 pub const SCREEN: Screen = Screen {
@@ -20,13 +21,14 @@ pub const SCREEN: Screen = Screen {
     count: |app| app.snapshot.report.links.len(),
     words: |app, row| {
         let link = &app.snapshot.report.links[row];
-        format!("{} {} {}", link.remote, link.local, link.protocol)
+        let state = cells::state(link, &app.snapshot.report, &app.clock_table);
+        format!("{} {} {} {state}", link.remote, link.local, link.protocol)
     },
     sorts: |_| {
         &[
             "Offset",
             "Skew ppm",
-            "Last",
+            "Last RTT",
             "Q out",
             "Q back",
             "Exchanges",
@@ -42,7 +44,7 @@ pub const SCREEN: Screen = Screen {
         rows.retain(|&row| app.snapshot.report.is_listed(&links[row]));
         // A server's many clients come after its own sources.
         if app.order().column.is_none() {
-            rows.sort_by_key(|&row| links[row].key.role == Role::Sender);
+            rows.order_by(|&row| links[row].key.role == Role::Sender);
         }
     },
     kept: |app| app.snapshot.report.links.iter().position(|link| Some(link.key) == app.link),
@@ -65,12 +67,12 @@ pub const SCREEN: Screen = Screen {
     },
     hints: &[
         ("v", "view"),
+        ("d", "details"),
         ("m", "method"),
         ("p", "packets"),
         ("t", "columns"),
         ("+-", "zoom"),
         ("n", "event"),
-        ("d", "details"),
         ("↑↓", "select"),
         ("←→", "pan"),
         (",.", "cursor"),
@@ -111,14 +113,10 @@ fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
             .areas(area);
     link_table::draw(frame, top, app);
 
-    let wide = area.width >= WIDE;
-    app.details_shown = app.details.unwrap_or(wide);
-    let beside = if !app.details_shown {
-        0
-    } else if wide {
-        DETAILS_WIDTH
-    } else {
-        area.width
+    let beside = match app.details {
+        None => 0,
+        Some(_) if area.width >= WIDE => DETAILS_WIDTH,
+        Some(_) => area.width,
     };
     let [left, right] =
         Layout::horizontal([Constraint::Fill(1), Constraint::Length(beside)]).areas(middle);
@@ -127,16 +125,41 @@ fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
     let (columns, shown) = (usize::from(app.areas.plot.width) * 2, app.viewport.shown);
     app.wanted =
         PlotRequest::of(app.link, columns, shown).map(|plain| PlotRequest { compares, ..plain });
-    let traced =
-        report.links.iter().find(|link| Some(link.key) == app.link && !link.hops.is_empty());
-    let height = traced.map_or(0, |link| link.hops.len() as u16 + 3);
-    let [hops, rest] =
-        Layout::vertical([Constraint::Length(height), Constraint::Fill(1)]).areas(right);
-    traced.into_iter().for_each(|link| paths::hops(frame, hops, app, link));
+    let selected = report.links.iter().find(|link| Some(link.key) == app.link);
+    let remote = selected
+        .filter(|link| app.details == Some(Details::Remote) && tells_of_itself(&report, link));
+    remote.into_iter().for_each(|link| remote_details(frame, right, app, link));
     if let Some(plot) = app.plot() {
-        details::draw(frame, rest, &plot, app.viewport.cursor);
+        if remote.is_none() {
+            details::draw(frame, right, &plot, app.viewport.cursor);
+        }
         let (lead, caption) = caption(app, &report, &plot);
         text::scrolled(frame, bottom, app, text::led(lead, &caption, bottom));
+    }
+}
+
+fn tells_of_itself(report: &Report, link: &LinkReport) -> bool {
+    !link.hops.is_empty() || sources::announces(report, link)
+}
+
+/// Each page of the details that the selected link has, and then none.
+pub fn next_details(app: &App) -> Option<Details> {
+    let has_both =
+        app.selected_link().is_some_and(|link| tells_of_itself(&app.snapshot.report, link));
+    match app.details {
+        None => Some(Details::Remote),
+        Some(Details::Remote) if has_both => Some(Details::Fit),
+        Some(_) => None,
+    }
+}
+
+fn remote_details(frame: &mut Frame, area: Rect, app: &mut App, link: &LinkReport) {
+    let height = if link.hops.is_empty() { 0 } else { link.hops.len() as u16 + 3 };
+    let [hops, rest] =
+        Layout::vertical([Constraint::Length(height), Constraint::Fill(1)]).areas(area);
+    paths::hops(frame, hops, app, link);
+    if sources::announces(&app.snapshot.report, link) {
+        sources::draw(frame, rest, app, link);
     }
 }
 

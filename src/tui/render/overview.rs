@@ -10,8 +10,9 @@ use super::{paths, table, text, theme};
 use crate::analysis::report::{Clock, Report};
 use crate::analysis::words::Summary;
 use crate::model::Sighting;
+use crate::order::OrderBy;
 use crate::pipeline::Whose;
-use crate::report::chart::errors::{self, MOST_CLOCKS};
+use crate::report::chart::errors::{self, MOST_CLOCKS, Scale};
 use crate::report::clock_table::{self, ClockTable};
 use crate::report::{numbers, zone};
 use crate::time::{Bounds, Timestamp};
@@ -25,7 +26,7 @@ pub const SCREEN: Screen = Screen {
     count: |app| app.clock_table.all.len(),
     words: |app, row| app.clock_table.all[row].cells(&app.snapshot.report).join(" "),
     sorts: |app| match app.clock_table.has_paths {
-        true => &["Loss", "Last", "Typical", "Worst", "Host"],
+        true => &["Loss", "Last RTT", "Median RTT", "Max RTT", "Host"],
         false => &["Error now", "Worst", "Skew ppm", "Within", "Clock"],
     },
     key,
@@ -35,7 +36,7 @@ pub const SCREEN: Screen = Screen {
         } else if let Some(first_folded) =
             app.clock_table.first_folded.filter(|_| app.filter.is_empty())
         {
-            rows.sort_by_key(|&row| row >= first_folded);
+            rows.order_by(|&row| row >= first_folded);
             rows.insert(first_folded, app.clock_table.all.len());
             rows.truncate(if app.shows_folded { usize::MAX } else { first_folded + 1 });
         }
@@ -199,8 +200,8 @@ fn plot(frame: &mut Frame, area: Rect, app: &mut App, clocks: &[&Clock], whole: 
         .position(|clock| Some(&clock.name) == selected.map(|own| &own.name))
         .unwrap_or(0);
     let times = app.viewport.shown.of(whole);
-    let panel =
-        errors::panel(&app.snapshot.report, &app.events, clocks, focus, times, !app.hides_bounds);
+    let scale = if app.fits_bounds { Scale::Bounds } else { Scale::Curves };
+    let panel = errors::panel(&app.snapshot.report, &app.events, clocks, focus, times, scale);
     let note = match app.viewport.cursor {
         Some(cursor) => {
             let bounds = clocks[focus]
@@ -210,6 +211,12 @@ fn plot(frame: &mut Frame, area: Rect, app: &mut App, clocks: &[&Clock], whole: 
                 .error_at(cursor)
                 .map(|error| format!("{error:+}{}", bounds.unwrap_or_default()));
             format!("{}: {}", zone::time(cursor), error.unwrap_or("not measured".to_owned()))
+        }
+        None if panel.title.is_empty() && !panel.band.is_empty() => {
+            match graph::has_edges(&panel) {
+                true => format!("{} bounds of {}", graph::EDGE, clocks[focus].name),
+                false => "the bounds are off the scale; b shows them".to_owned(),
+            }
         }
         None => panel.title.clone(),
     };

@@ -9,6 +9,7 @@ use super::graph::{self, TimeScale};
 use super::{table, theme};
 use crate::analysis::PlotRequest;
 use crate::analysis::report::LinkReport;
+use crate::order::OrderBy;
 use crate::report::chart::errors::MOST_CLOCKS;
 use crate::report::chart::paths;
 use crate::report::{cells, path_table, zone};
@@ -23,9 +24,9 @@ pub fn link(app: &App, row: usize) -> Option<&LinkReport> {
 pub fn key(link: &LinkReport, column: &str) -> Option<SortKey> {
     match column {
         "Host" => SortKey::name(&link.remote),
-        "Last" => SortKey::size(link.recent.rtt_last),
-        "Typical" => SortKey::size(link.path.rtt_typical),
-        "Worst" => SortKey::size(link.path.rtt_max),
+        "Last RTT" => SortKey::size(link.recent.rtt_last),
+        "Median RTT" => SortKey::size(link.path.rtt_typical),
+        "Max RTT" => SortKey::size(link.path.rtt_max),
         "Q out" => SortKey::size(link.recent.forward_queueing),
         "Q back" => SortKey::size(link.recent.reverse_queueing),
         _ => SortKey::share(link.loss),
@@ -69,7 +70,7 @@ fn request(app: &App) -> Option<PlotRequest> {
         .filter(|link| Some(link.key) != selected.map(|own| own.key));
     let answered = selected.into_iter().chain(others).filter(|link| link.exchanges > 0);
     let mut links: Vec<&LinkReport> = answered.take(MOST_CLOCKS).collect();
-    links.sort_by_key(|link| &link.remote);
+    links.order_by(|link| &link.remote);
     // Braille has two dots to a column.
     PlotRequest::of(
         links.iter().map(|link| link.key),

@@ -1,7 +1,5 @@
 //! A scrolling table. Only the rows in view are formatted, so its length costs nothing.
 
-use std::ops::Range;
-
 use ratatui::Frame;
 use ratatui::layout::{Constraint, Rect};
 use ratatui::style::{Style, Stylize};
@@ -29,37 +27,9 @@ pub fn list<const N: usize>(
     columns: &[Column; N],
     cells: impl Fn(usize) -> Cells<N>,
 ) {
-    let list = app.list();
-    let window = list.window(area.height.saturating_sub(1).into());
-    rows(frame, area, app, window, columns, cells);
-}
-
-/// Those of the current screen's rows that are at these places, where a screen has two tables.
-pub fn part<const N: usize>(
-    frame: &mut Frame,
-    area: Rect,
-    app: &mut App,
-    places: Range<usize>,
-    columns: &[Column; N],
-    cells: impl Fn(usize) -> Cells<N>,
-) {
-    let (height, selected) = (usize::from(area.height.saturating_sub(1)), app.list().selected);
-    let first = (selected + 1).min(places.end).saturating_sub(height).max(places.start);
-    if !places.is_empty() {
-        rows(frame, area, app, first..places.end.min(first + height), columns, cells);
-    }
-}
-
-fn rows<const N: usize>(
-    frame: &mut Frame,
-    area: Rect,
-    app: &mut App,
-    window: Range<usize>,
-    columns: &[Column; N],
-    cells: impl Fn(usize) -> Cells<N>,
-) {
+    let window = app.list().window(area.height.saturating_sub(1).into());
     let under_titles = Rect { y: area.y + area.height.min(1), height: window.len() as u16, ..area };
-    app.areas.rows.push((under_titles, window.start));
+    app.areas.rows = (under_titles, window.start);
     let list = app.list();
     let selected = window.contains(&list.selected).then(|| list.selected - window.start);
     let mut state = TableState::new().with_selected(selected);

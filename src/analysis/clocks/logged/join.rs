@@ -9,6 +9,7 @@ use crate::analysis::clocks::trace::{Part, Trace, part_at, thin};
 use crate::analysis::clocks::{ClockState, Room};
 use crate::analysis::detection::Detection;
 use crate::analysis::spell::Spell;
+use crate::order::OrderBy;
 use crate::time::{Bounds, Span, TimeSet, Timestamp};
 use crate::tuning::{CUT_TIME, MISSED_POLLS};
 
@@ -71,7 +72,7 @@ impl ClockState {
         self.spells.include(&logged.spells, logged.measured, &proven, &[&by_links, &by_rows]);
         self.include_events(&logged, &proven);
         parts.extend(rest);
-        parts.sort_by_key(|part| part.times().low);
+        parts.order_by(|part| part.times().low);
         thin(&mut parts, room.most_parts(true));
         (self.trace, self.times) = (Trace::of(parts), Some(own_times.hull(logged_times)));
         self.filled = filled;
@@ -97,7 +98,7 @@ impl ClockState {
         };
         let new: Vec<Detection> = logged.events.iter().filter(is_new).cloned().collect();
         events.extend(new);
-        events.sort_by_key(Detection::curve_time);
+        events.order_by(Detection::curve_time);
     }
 }
 

@@ -12,6 +12,7 @@ use crate::analysis::spell::{Spell, Spells};
 use crate::estimate::curve::band::Piece;
 use crate::estimate::stats::quantiles;
 use crate::model::{ClockName, Host, Names, Protocol, Row};
+use crate::order::OrderBy;
 use crate::time::{Bounds, Skew, Span, TimeSet, Timestamp};
 use crate::tuning::{
     MISSED_POLLS, MISSED_TURNS, PATIENCE, SETTLING, SHORTEST_LEAP, SHORTEST_POLL, STEP_LIMIT,
@@ -224,7 +225,7 @@ impl Rows {
             }
         }
         track.events.extend(self.steps.iter().cloned());
-        track.events.sort_by_key(Detection::curve_time);
+        track.events.order_by(Detection::curve_time);
         track.unsettled = track.events.iter().map(Detection::surroundings).collect::<TimeSet>();
         Some(track)
     }

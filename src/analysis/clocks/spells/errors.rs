@@ -5,6 +5,7 @@ use crate::analysis::clocks::stretch::Stretch;
 use crate::analysis::clocks::trace::Part;
 use crate::analysis::report::Trust;
 use crate::analysis::spell::Spell;
+use crate::order::OrderBy;
 use crate::time::{Bounds, Span, TimeSet, Timestamp};
 use crate::tuning::{FAR_BEYOND, PATIENCE, SETTLING, STEP_LIMIT, THREE_POLLS};
 
@@ -18,7 +19,7 @@ fn moments<'a>(
         let before = measured;
         measured += part.times().length();
         let mut sides = [1, -1].map(|sign| wrong(part, sign));
-        sides.sort_by_key(|times| times.map(|times| times.low));
+        sides.order_by(|times| times.map(|times| times.low));
         sides.into_iter().flatten().map(move |times| Moment {
             times,
             size: part.worst(times),

@@ -18,6 +18,7 @@ use self::silences::Silences;
 use self::swings::Swings;
 use super::stretch::Stretch;
 use crate::analysis::spell::{Spell, Spells};
+use crate::order::OrderBy;
 use crate::time::{Span, TimeSet};
 
 #[derive(Clone, Default)]
@@ -68,7 +69,7 @@ impl ClockSpells {
         };
         let mut steps: Vec<_> =
             logged.steps.iter().filter(is_new).chain(&*self.steps).cloned().collect();
-        steps.sort_by_key(|step| step.times.low);
+        steps.order_by(|step| step.times.low);
         self.steps = steps.into_iter().collect();
         self.silences.include(&logged.silences, heard);
     }

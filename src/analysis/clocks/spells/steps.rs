@@ -6,6 +6,7 @@ use crate::analysis::clocks::stretch::Stretch;
 use crate::analysis::detection::{Detection, Owner};
 use crate::analysis::spell::{Spell, Spells};
 use crate::model::ClockName;
+use crate::order::OrderBy;
 use crate::time::{Bounds, Span};
 use crate::tuning::STEP_LIMIT;
 
@@ -73,7 +74,7 @@ pub fn add_those_of_sources(steps: &mut Spells<SourceStep>, stretch: &Stretch) {
     };
     let all = sources().flat_map(|edge| edge.events.iter().map(move |event| (event, edge.link)));
     let mut all: Vec<_> = all.filter(|(event, _)| is_theirs(event)).collect();
-    all.sort_by_key(|(event, _)| event.curve_time());
+    all.order_by(|(event, _)| event.curve_time());
     for (event, link) in all {
         let time = event.curve_time();
         let sources = sources()

@@ -10,6 +10,7 @@ use crate::analysis::replies::RequestCounts;
 use crate::analysis::report::{Feature, NtpFact, Severity};
 use crate::analysis::tally::Tally;
 use crate::model::Address;
+use crate::order::OrderBy;
 use crate::time::Span;
 use crate::tuning::{NEARBY, SELECTIVE_CHANCE};
 
@@ -100,7 +101,7 @@ pub fn intercepted(views: &[View]) -> Vec<Diagnosis> {
             .then_some(((status.stratum, status.refid.0, status.ttl), network))
     };
     let mut near: Vec<_> = views.iter().filter_map(|view| Some((describe(view)?, view))).collect();
-    near.sort_by_key(|(traits, _)| *traits);
+    near.order_by(|(traits, _)| *traits);
     let finding = |alike: &[((_, u32), &View)]| {
         let (first, last) = (alike[0], alike[alike.len() - 1]);
         let round_trip = alike.iter().filter_map(|(_, view)| view.state.rtt_min).max()?;

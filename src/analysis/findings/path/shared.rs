@@ -7,6 +7,7 @@ use crate::analysis::findings::{Diagnosis, Evidence};
 use crate::analysis::report::{PathFact, Severity};
 use crate::analysis::spell::Spell;
 use crate::analysis::timeline::{Queue, Way};
+use crate::order::OrderBy;
 use crate::time::{Bounds, Span, Timestamp};
 use crate::tuning::{MOST_SOURCES, STANDING_DELAY};
 
@@ -19,15 +20,15 @@ pub fn shared_congestion(all: &Evidence) -> Vec<Diagnosis> {
 
 fn of_host(views: &[View], clock: Option<&ClockState>) -> Vec<Diagnosis> {
     let mut links: Vec<&View> = paths(views).filter(|view| view.state.rtt_min.is_some()).collect();
-    links.sort_by_key(|view| std::cmp::Reverse(view.link.history.count));
+    links.order_by(|view| std::cmp::Reverse(view.link.history.count));
     links.truncate(MOST_SOURCES);
-    links.sort_by_key(|view| &view.state.remote);
+    links.order_by(|view| &view.state.remote);
     let mut queues: Vec<(&View, &Spell<Queue>)> = links
         .iter()
         .flat_map(|&view| view.state.queues.iter().map(move |queue| (view, queue)))
         .collect();
     queues.retain(|(_, queue)| is_shared(queue, &links));
-    queues.sort_by_key(|(_, queue)| queue.times.low);
+    queues.order_by(|(_, queue)| queue.times.low);
     let mut reached = Bounds::ALWAYS.low;
     let together = queues.chunk_by(|(_, last), (_, next)| {
         reached = reached.max(last.times.high);

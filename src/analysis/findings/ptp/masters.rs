@@ -7,6 +7,7 @@ use crate::analysis::report::{MasterState, PtpFact, Severity};
 use crate::analysis::spell::{Spell, Spells};
 use crate::analysis::tally::Tally;
 use crate::model::{Domain, Host, Mechanism, Service};
+use crate::order::OrderBy;
 use crate::time::{Span, Timestamp};
 use crate::tuning::LATELY;
 use crate::tuning::SEVERAL_MESSAGES;
@@ -54,7 +55,7 @@ pub fn grandmaster_change(capture: &Capture) -> Vec<Diagnosis> {
                 lasted(term) || capture.now - term.seen.last <= term.latest.timeout()
             })
             .collect();
-        reigning.sort_by_key(|(.., term)| term.seen.first);
+        reigning.order_by(|(.., term)| term.seen.first);
         let changed = |pair: &&[&(Domain, Host, Term)]| {
             let (old, new) = (&pair[0].2, &pair[1].2);
             old.latest.grandmaster != new.latest.grandmaster

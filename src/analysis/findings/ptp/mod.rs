@@ -15,6 +15,7 @@ use crate::analysis::report::{Fact, Grandmaster, Severity};
 use crate::analysis::spell::Spells;
 use crate::analysis::tally::Tally;
 use crate::model::{ClockName, Domain, Host, Names, Role};
+use crate::order::OrderBy;
 use crate::time::{Span, Timestamp};
 /// What one capture shows of PTP. Another host's may be of another network, or another day.
 pub struct Capture<'a> {
@@ -89,7 +90,7 @@ impl<'a> Capture<'a> {
         let network = |(domain, _, term): &(Domain, Host, &Term)| {
             (*domain, term.latest.vlan.filter(|_| is_trunk))
         };
-        terms.sort_by_key(|one| (network(one), one.2.seen.first));
+        terms.order_by(|one| (network(one), one.2.seen.first));
         terms.chunk_by(|a, b| network(a) == network(b)).map(<[_]>::to_vec).collect()
     }
 
