@@ -14,7 +14,7 @@ use crate::model::{
     Sample, Sighting, Skip, Timing,
 };
 use crate::time::{Span, Timestamp};
-use crate::tuning::IMPOSSIBLE_ROUND_TRIP;
+use crate::tuning::{IMPOSSIBLE_ROUND_TRIP, SAME_STAMP};
 
 #[derive(Clone)]
 struct PdelayRequest {
@@ -127,7 +127,11 @@ impl PeerDelay {
         let observation = observation.with_result(RequestResult::Answered);
         let (stamped, correction) = turnaround(&request, &response, follow_up.as_ref());
         let sample = Sample { sent: t1, received: t4 - stamped - correction };
-        if !self.flights.are_usable(t1, context) {
+        // The responder's own capture sees an answer before its driver stamps it, and on a busy host long before.
+        let is_on_responder = (response.time - t1).abs() <= SAME_STAMP;
+        if !self.flights.are_usable(t1, context)
+            || is_on_responder && sample.delay() < IMPOSSIBLE_ROUND_TRIP && is_possible(correction)
+        {
             return context.observer.observe(&observation);
         }
         if sample.delay() < IMPOSSIBLE_ROUND_TRIP

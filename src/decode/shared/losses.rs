@@ -5,6 +5,7 @@
 use super::{Capture, Match, Seen};
 use crate::decode::MOST_HOPS;
 use crate::model::{Direction, Protocol};
+use crate::order::OrderBy;
 use crate::time::Timestamp;
 
 pub(super) struct Lost<'a> {
@@ -46,7 +47,7 @@ pub(super) fn between<'a>(
         };
         lost.extend(from.seen.iter().filter(is_missing).filter_map(placed));
     }
-    lost.sort_by_key(|one| (one.after, one.time));
+    lost.order_by(|one| (one.after, one.time));
     lost
 }
 

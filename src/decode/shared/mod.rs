@@ -17,6 +17,7 @@ use crate::model::{
     Direction, FrameId, Frames, Host, LinkKey, LostByWay, Observation, Observer, Protocol,
     RequestResult, Role, Sample, Timing,
 };
+use crate::order::OrderBy;
 use crate::time::{Span, Timestamp};
 
 /// Copies this close are one packet crossing a bridge. Further apart, they are repeats.
@@ -126,7 +127,7 @@ impl Matcher {
         for capture in &mut self.captures {
             capture
                 .seen
-                .sort_by_key(|seen| (seen.fingerprint.head, seen.fingerprint.body, seen.order));
+                .order_by(|seen| (seen.fingerprint.head, seen.fingerprint.body, seen.order));
         }
         let mut later_used = BTreeSet::new();
         for (local, remote) in self.neighbours() {

@@ -94,6 +94,20 @@ fn peer_delay_gives_only_a_round_trip_in_two_steps_or_one() {
     );
 }
 
+#[test]
+fn an_answer_stamped_late_is_impossible_only_away_from_its_sender() {
+    for (request_takes, is_impossible) in [(ms(0.0), false), (ms(0.2), true)] {
+        let mut wire = Wire::new();
+        send(&mut wire, false, at(0.0), 1, message(2, FOLLOWER, at(0.0)));
+        let response = Message { flags: TWO_STEP, ..message(3, MASTER, at(0.0) + request_takes) };
+        send(&mut wire, false, at(0.001), 1, response);
+        send(&mut wire, false, at(0.006), 1, message(10, MASTER, at(0.005)));
+        let findings = wire.report().findings;
+        let is_blamed = findings.iter().any(|one| one.code == crate::Code::BadTimestamps);
+        assert_eq!(is_blamed, is_impossible, "{findings:?}");
+    }
+}
+
 /// A TAI master in domain 5, whose UTC offset becomes valid half way. Syncs take 1 ms.
 fn validated(request_takes: Span) -> Report {
     let mut wire = Wire::new();
