@@ -99,7 +99,10 @@ fn a_refusal_says_what_to_get_and_a_long_syslog_is_searched() {
     folder.write("table", "n,Stamp,Master Offset\n1,1800000000,25\n");
     folder.run("skewscope report table").expect(2, "--offset-column \"Master Offset\"");
     folder.write("other", "2027-01-15T07:00:00+0000 host cron[9]: a job ran\n".repeat(500));
-    folder.run("skewscope report other").expect(2, "peerstats, loopstats");
+    folder.run("skewscope report other").expect(2, "text with no known header");
+    assert!(folder.ok("skewscope --help").contains("peerstats"));
+    folder.write("picture", b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR");
+    folder.run("skewscope report picture").expect(2, "image/png");
     let report =
         folder.json("cat other $REPO/tests/data/logs/phc2sys-journal | skewscope report --json -");
     assert_eq!((&report["packets"]["used"], &report["packets"]["read"]), (&12.into(), &513.into()));
@@ -226,20 +229,16 @@ fn the_logs_of_real_chronyd_and_ptp4l_give_the_figures_of_their_rows() {
         (format!("{here} {unable} {ptp4l} --uds_address $PWD/b -s --message_tag lab"), "follower"),
     ]
     .map(|(command, log)| folder.start(&command, log));
+    // Until its first Delay_Req, which leaves at a random time, ptp4l logs zeros that are no measurement.
+    let offsets = "awk '/master offset/ && $NF != 0 {print $5 \"e-9\"}' follower";
     eventually(|| {
-        let rows = [
-            folder.log("follower").matches("master offset").count(),
-            folder.log("tracking.log").lines().count(),
-        ];
+        let rows =
+            [folder.ok(offsets), folder.log("tracking.log")].map(|rows| rows.lines().count());
         Some(()).filter(|()| rows.iter().all(|&rows| rows >= 4)).ok_or(folder.log("follower"))
     });
     drop(running);
 
-    assert_figures_are_the_rows(
-        &folder,
-        "follower",
-        "awk '/master offset/ {print $5 \"e-9\"}' follower",
-    );
+    assert_figures_are_the_rows(&folder, "follower", offsets);
     let errors = "awk '$3 == \"192.0.2.2\" {printf \"%.9f\\n\", $7 - $11}' tracking.log";
     assert_figures_are_the_rows(&folder, "tracking.log", errors);
     assert!(folder.ok("skewscope report tracking.log").starts_with("This host is 5 s behind"));
