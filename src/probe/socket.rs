@@ -6,9 +6,10 @@ use std::os::fd::{AsFd, AsRawFd};
 
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use nix::sys::socket::{
-    ControlMessageOwned, MsgFlags, SockaddrIn, SockaddrIn6, SockaddrStorage, recvmsg, setsockopt,
-    sockopt,
+    ControlMessageOwned, MsgFlags, SockaddrStorage, recvmsg, setsockopt, sockopt,
 };
+#[cfg(target_os = "linux")]
+use nix::sys::socket::{SockaddrIn, SockaddrIn6};
 use nix::sys::time::{TimeSpec, TimeValLike};
 use socket2::{Domain, Protocol, SockRef, Type};
 

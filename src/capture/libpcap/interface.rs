@@ -120,7 +120,9 @@ impl Interface {
             let flow = match self.capture.next_packet() {
                 Ok(packet) => {
                     let stamp = packet.header.ts;
-                    let time = Timestamp::from_secs(stamp.tv_sec) + resolution * stamp.tv_usec;
+                    #[allow(clippy::useless_conversion, reason = "it has 32 bits on macOS")]
+                    let time =
+                        Timestamp::from_secs(stamp.tv_sec) + resolution * i64::from(stamp.tv_usec);
                     let (data, length) = (packet.data, packet.header.len);
                     sink.frame(&Frame {
                         time: Some(time),
