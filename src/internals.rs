@@ -40,7 +40,7 @@ impl Screen {
         };
         let mut screen = Self { terminal, app: App::new("benchmark", Look::default()), snapshot };
         screen.app.show(screen.snapshot.clone());
-        screen.press('1');
+        screen.press('2');
         screen.draw();
         if let Some(Command::Plot(request)) = screen.app.take_commands().pop() {
             screen.snapshot.plot = analyser.plot(request).map(Into::into);

@@ -30,8 +30,7 @@ pub fn frames(_: &Path) {
         for (what, key) in [
             ("a frame", '0'),
             ("a sort and a frame", 's'),
-            ("a frame of the mesh", '2'),
-            ("a frame of the events", '3'),
+            ("a frame of the timeline", '3'),
             ("a frame of the overview", 'o'),
         ] {
             let mut frame = |_| {
