@@ -10,17 +10,15 @@ install: libpcap
 	cargo install --locked --path .
 
 # One file that runs on a bare host, and a .deb, both in dist.
-dist: libpcap
+dist:
 	packaging/build
 
 accuracy performance: libpcap
 	cargo bench --features internals --bench $@
 
-# The README's picture. It needs rsvg-convert.
+# The pictures in the README and the guide. It needs rsvg-convert and ffmpeg.
 picture:
-	cargo build --release
-	cargo run --example screenshot -- 150 36 dark "" ./target/release/skewscope captures/server-swings.pcap.xz \
-		| rsvg-convert --output docs/screen.png
+	docs/pictures
 
 # Where it cannot be installed, everything but live capture still builds.
 libpcap:

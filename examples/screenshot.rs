@@ -1,6 +1,8 @@
 //! Runs a command in a pseudo-terminal, types some keys, and prints its screen as SVG.
 //!
 //!     cargo run --example screenshot -- COLUMNS ROWS dark|light KEYS COMMAND... > screen.svg
+//!
+//! Each `@` among the keys prints one screen, for a moving picture. Without any, the last is printed.
 
 use std::io::{Read, Write};
 use std::sync::{Arc, Mutex};
@@ -36,14 +38,14 @@ fn main() -> Result<()> {
         }
     });
     std::thread::sleep(Duration::from_secs(1));
-    for key in keys.bytes() {
-        input.write_all(&[key])?;
-        std::thread::sleep(Duration::from_millis(150));
+    let colours = if theme == "light" { ["#1c1c1c", "#ffffff"] } else { ["#d8d8d8", "#16181d"] };
+    for key in keys.bytes().chain((!keys.contains('@')).then_some(b'@')) {
+        match key {
+            b'@' => print(parser.lock().expect("the screen").screen(), colours),
+            key => input.write_all(&[key])?,
+        }
+        std::thread::sleep(Duration::from_millis(if key == b'@' { 400 } else { 150 }));
     }
-    print(
-        parser.lock().expect("the screen").screen(),
-        if theme == "light" { ["#1c1c1c", "#ffffff"] } else { ["#d8d8d8", "#16181d"] },
-    );
     Ok(child.kill()?)
 }
 
