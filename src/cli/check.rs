@@ -10,7 +10,7 @@ use super::inputs::Job;
 use super::options::{NtsOptions, Outputs, ScreenOptions, SessionOptions};
 use super::{ExitStatus, probe, run};
 use crate::host::{Check, Root, Scene, Servers};
-use crate::model::Lack;
+use crate::model::WhyNoServers;
 use crate::probe::{Asking, Prober, Schedule};
 use crate::time::Span;
 
@@ -58,7 +58,8 @@ pub fn run(args: &Args, config: &Config) -> Result<ExitStatus> {
     let (mut inquiry, host) = (scene.inquiry(), probe::local_clock(&args.session));
     inquiry.ask();
     let (survey, mut found) = scene.survey(host.clone(), &inquiry);
-    let has_only_belief = survey.lack == Some(Lack::OtherSource) && inquiry.is_synchronised();
+    let has_only_belief =
+        survey.lack == Some(WhyNoServers::OtherSource) && inquiry.is_synchronised();
     found.servers.extend(probe::servers(&args.hosts, args.nts.settings()?)?);
 
     let mut job = Job::new(&args.session, config);

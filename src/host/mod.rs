@@ -23,7 +23,7 @@ use self::query::Contact;
 pub use self::query::Ptp4l;
 pub use self::query::Query;
 pub use self::root::Root;
-use crate::model::{ClockName, Lack, Origin, Sight, Survey, plain};
+use crate::model::{ClockName, Origin, Survey, Visibility, WhyNoServers, plain};
 use crate::order::OrderBy;
 
 /// Where the servers come from.
@@ -42,7 +42,7 @@ pub struct Scene<'a> {
     servers: Servers<'a>,
     /// Those that steer come first.
     programs: Vec<Program>,
-    sight: Sight,
+    sight: Visibility,
     configuration: Configuration,
 }
 
@@ -109,9 +109,9 @@ impl<'a> Scene<'a> {
         let lack = match origin {
             Origin::User => None,
             _ if !configuration.servers.is_empty() || !configuration.problems.is_empty() => None,
-            _ if configuration.has_reference_clock || uses_ptp => Some(Lack::OtherSource),
-            _ if configuration.files.is_empty() => Some(Lack::NoConfiguration),
-            _ => Some(Lack::NoServer),
+            _ if configuration.has_reference_clock || uses_ptp => Some(WhyNoServers::OtherSource),
+            _ if configuration.files.is_empty() => Some(WhyNoServers::NoConfiguration),
+            _ => Some(WhyNoServers::NoServer),
         };
         let nts: Vec<_> = configuration.servers.iter().filter_map(|one| one.nts.clone()).collect();
         let unreadable = self.root.in_time(move || Ok(nts.iter().find_map(|nts| nts.unreadable())));

@@ -9,7 +9,7 @@ use super::arguments::Arguments;
 use super::config::{self, Configuration, Kind};
 use super::query::{Ptp4l, Query};
 use super::{Root, linuxptp};
-use crate::model::{Daemon, Sight};
+use crate::model::{Daemon, Visibility};
 use crate::order::OrderBy;
 
 const CAP_SYS_TIME: u64 = 1 << 25;
@@ -68,7 +68,7 @@ struct Process {
     started: Option<Instant>,
 }
 
-pub fn find(root: Root) -> (Vec<Program>, Sight) {
+pub fn find(root: Root) -> (Vec<Program>, Visibility) {
     let entries = fs::read_dir(root.path("/proc")).into_iter().flatten().flatten();
     let ids = entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok());
     let mut all: Vec<Process> = ids.filter_map(|id| Process::read(root, id)).collect();
@@ -86,7 +86,7 @@ pub fn find(root: Root) -> (Vec<Program>, Sight) {
     (programs.chain(hyper_v).collect(), sight(root))
 }
 
-fn sight(root: Root) -> Sight {
+fn sight(root: Root) -> Visibility {
     let marks = [
         "/.dockerenv",
         "/run/.containerenv",
@@ -94,14 +94,14 @@ fn sight(root: Root) -> Sight {
         "/run/secrets/kubernetes.io",
     ];
     match () {
-        () if cfg!(not(target_os = "linux")) => Sight::OtherSystem,
+        () if cfg!(not(target_os = "linux")) => Visibility::OtherSystem,
         () if fs::read(root.path("/proc/1/comm")).is_err()
             && fs::metadata(root.path("/proc/self")).is_ok() =>
         {
-            Sight::Hidden
+            Visibility::Hidden
         }
-        () if marks.iter().any(|mark| root.path(mark).exists()) => Sight::Container,
-        () => Sight::All,
+        () if marks.iter().any(|mark| root.path(mark).exists()) => Visibility::Container,
+        () => Visibility::All,
     }
 }
 

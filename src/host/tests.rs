@@ -4,7 +4,7 @@ use std::fs;
 use std::time::{Duration, Instant};
 
 use super::{Configuration, Root, Scene, Servers};
-use crate::model::{Lack, Sight, Survey};
+use crate::model::{Survey, Visibility, WhyNoServers};
 
 const ABLE: &str = "0000000002000400";
 
@@ -221,14 +221,14 @@ fn helpers_are_not_rivals_and_a_daemon_without_the_capability_steers_nothing() {
     machine.runs(800, 1, ABLE, "/lib/systemd/systemd-timesyncd");
     assert_eq!(machine.steering(), ["chronyd", "systemd-timesyncd"]);
     machine.write("/.dockerenv", b"");
-    assert_eq!(machine.look(Servers::Given).0.sight, Sight::Container);
+    assert_eq!(machine.look(Servers::Given).0.sight, Visibility::Container);
 }
 
 #[test]
 fn a_configuration_that_is_not_understood_never_has_no_servers() {
     let cases = [
-        ("makestep 1 3\n", Some(Lack::NoServer), ""),
-        ("refclock PPS /dev/pps0\n", Some(Lack::OtherSource), ""),
+        ("makestep 1 3\n", Some(WhyNoServers::NoServer), ""),
+        ("refclock PPS /dev/pps0\n", Some(WhyNoServers::OtherSource), ""),
         ("\nsever a.example\n", None, "/a.conf, line 2: \"sever\" is not understood"),
         ("server a.example port many\n", None, "line 1: \"many\" is not a port"),
         ("include /missing\n", None, "/missing cannot be read"),
@@ -243,7 +243,7 @@ fn a_configuration_that_is_not_understood_never_has_no_servers() {
             "{text}: {survey:?} {found:?}"
         );
     }
-    assert_eq!(Machine::with(&[]).look(Servers::Usual).0.lack, Some(Lack::NoConfiguration));
+    assert_eq!(Machine::with(&[]).look(Servers::Usual).0.lack, Some(WhyNoServers::NoConfiguration));
 }
 
 #[test]

@@ -40,7 +40,7 @@ pub use sample::{Direction, Exchange, Protocol, Sample};
 pub use source::Leap;
 pub(crate) use source::{Refid, Status};
 pub(crate) use survey::{
-    Asked, Daemon, KernelClock, KeyFailure, Lack, Obstacle, Origin, Sight, Survey,
+    Asked, Daemon, KernelClock, KeyFailure, Obstacle, Origin, Survey, Visibility, WhyNoServers,
 };
 
 pub(crate) type Map<K, V> = foldhash::HashMap<K, V>;

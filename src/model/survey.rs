@@ -9,7 +9,7 @@ use crate::time::{Skew, Span, Timestamp};
 pub(crate) struct Survey {
     pub host: ClockName,
     pub daemons: Vec<Daemon>,
-    pub sight: Sight,
+    pub sight: Visibility,
     pub kernel: Option<KernelClock>,
     pub origin: Origin,
     /// A daemon that runs but gave no answer, and why.
@@ -19,7 +19,7 @@ pub(crate) struct Survey {
     /// A file of trusted certificates that cannot be read, and why.
     pub unreadable: Option<String>,
     /// Why there is no server to ask, if the configuration is the reason.
-    pub lack: Option<Lack>,
+    pub lack: Option<WhyNoServers>,
 }
 
 /// Who named the servers.
@@ -49,7 +49,7 @@ impl fmt::Display for Daemon {
 
 /// Which processes could be seen.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Sight {
+pub(crate) enum Visibility {
     All,
     /// Those of a container, whose clock is its host's.
     Container,
@@ -79,7 +79,7 @@ impl KernelClock {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Lack {
+pub(crate) enum WhyNoServers {
     NoConfiguration,
     NoServer,
     /// The daemon takes its time from a reference clock, or by PTP.

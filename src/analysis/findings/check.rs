@@ -5,7 +5,7 @@ use crate::analysis::View;
 use crate::analysis::findings::Diagnosis;
 use crate::analysis::report::{HostFact, Severity};
 use crate::analysis::tally::Tally;
-use crate::model::{Host, KernelClock, KeyFailure, Lack, Obstacle, Protocol, Sight};
+use crate::model::{Host, KernelClock, KeyFailure, Obstacle, Protocol, Visibility, WhyNoServers};
 use crate::time::{Span, Timestamp};
 use crate::tuning::LATELY;
 use crate::tuning::STRAY_REQUESTS;
@@ -23,8 +23,8 @@ pub(super) fn daemons(all: &Evidence) -> Vec<Diagnosis> {
                 (HostFact::UnseenDaemon { answered, idle }, Severity::Info)
             } else {
                 let severity = match survey.sight {
-                    Sight::All | Sight::Container => Severity::Warning,
-                    Sight::Hidden | Sight::OtherSystem => Severity::Info,
+                    Visibility::All | Visibility::Container => Severity::Warning,
+                    Visibility::Hidden | Visibility::OtherSystem => Severity::Info,
                 };
                 (HostFact::NoDaemon { idle, sight: survey.sight }, severity)
             }
@@ -39,7 +39,8 @@ pub(super) fn no_servers(all: &Evidence) -> Vec<Diagnosis> {
     let finding = || {
         let survey = all.survey?;
         let lack = survey.lack.clone()?;
-        let severity = if lack == Lack::OtherSource { Severity::Info } else { Severity::Error };
+        let severity =
+            if lack == WhyNoServers::OtherSource { Severity::Info } else { Severity::Error };
         Some(Diagnosis::new(
             HostFact::NoServers { lack, file: survey.files.first().cloned() },
             &survey.host,

@@ -3,7 +3,7 @@
 use super::figures::{duration, list, off, off_from};
 use super::{Text, Words, joined};
 use crate::analysis::report::{DaemonFact, Difference, Finding, SteeredClock};
-use crate::model::{ClockName, Lack, Selection};
+use crate::model::{ClockName, Selection, WhyNoServers};
 
 impl Words<'_> {
     pub(super) fn of_daemon(&self, finding: &Finding, daemon: &str, fact: &DaemonFact) -> Text {
@@ -47,7 +47,7 @@ impl Words<'_> {
         let followed = daemon.sources.iter().find(|source| source.state == Selection::Selected);
         let source = followed.map_or("its sources".to_owned(), |source| source.address.to_string());
         let figure = format!("By {name}'s last estimate, {clock} is {}.", off_from(error, &source));
-        let is_unchecked = self.report.survey.as_ref()?.lack == Some(Lack::OtherSource);
+        let is_unchecked = self.report.survey.as_ref()?.lack == Some(WhyNoServers::OtherSource);
         Some(joined([
             &figure,
             if is_unchecked { "That is unchecked, as there is no server to ask." } else { "" },

@@ -3,7 +3,7 @@
 use super::figures::{count, list, size};
 use super::{Text, Words};
 use crate::analysis::report::{Finding, HostFact};
-use crate::model::{Connection, Daemon, KeyFailure, Lack, Obstacle, Sight};
+use crate::model::{Connection, Daemon, KeyFailure, Obstacle, Visibility, WhyNoServers};
 use crate::time::Span;
 
 const ITS_LOG: &str = "Check the server's version and its log.";
@@ -20,19 +20,19 @@ impl Words<'_> {
         match fact {
             HostFact::NoDaemon { idle, sight } => {
                 let (headline, advice) = match sight {
-                    Sight::All => (
+                    Visibility::All => (
                         format!("No program steers the clock of {clock}."),
                         "Start a time daemon, such as chronyd, and let it set the clock.",
                     ),
-                    Sight::Container => (
+                    Visibility::Container => (
                         "No program in this container steers the clock.".to_owned(),
                         "A container has its host's clock, so check the time daemon there.",
                     ),
-                    Sight::Hidden => (
+                    Visibility::Hidden => (
                         "No time daemon can be seen, but other users' processes are hidden.".to_owned(),
                         "Run this as root to see them.",
                     ),
-                    Sight::OtherSystem => (
+                    Visibility::OtherSystem => (
                         "On this system, the processes and the kernel's clock state cannot be seen.".to_owned(),
                         "A time daemon may well run, so look at the system's own time settings.",
                     ),
@@ -53,9 +53,9 @@ impl Words<'_> {
                     .advice("Stop all but one.")
             }
             HostFact::NoServers { lack, file } => match (lack, file) {
-                (Lack::NoServer, Some(file)) => Text::new(format!("{file} names no server to take the time from."))
+                (WhyNoServers::NoServer, Some(file)) => Text::new(format!("{file} names no server to take the time from."))
                     .advice("Add a server or a pool there, and restart the daemon."),
-                (Lack::OtherSource, _) => {
+                (WhyNoServers::OtherSource, _) => {
                     Text::new(format!("{clock} takes its time from a reference clock or by PTP, and has no NTP server.")).advice(NAME_ONE)
                 }
                 _ => Text::new(format!("{clock} has no time daemon's configuration, so it has no server.")).advice(NAME_ONE),

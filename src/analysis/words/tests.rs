@@ -16,9 +16,9 @@ use crate::analysis::spell::Spell;
 use crate::analysis::timeline::Way;
 use crate::model::Obstacle::{self, KeyExchange};
 use crate::model::{
-    ClockName, Connection, Contradiction, Daemon, Direction, Domain, Exit, KeyFailure, Lack,
-    Lacking, Leap, Mechanism, NtsFailure, PortFailure, Refid, Rejection, RequestResult, Service,
-    Shape, Sight, Status,
+    ClockName, Connection, Contradiction, Daemon, Direction, Domain, Exit, KeyFailure, Lacking,
+    Leap, Mechanism, NtsFailure, PortFailure, Refid, Rejection, RequestResult, Service, Shape,
+    Status, Visibility, WhyNoServers,
 };
 use crate::testing::{Wire, at, ms};
 use crate::{Bounds, Protocol, Report, Skew, Span, Timestamp};
@@ -134,10 +134,13 @@ fn of_this_host() -> Vec<Fact> {
         PortFault(Some(PortFailure::TransmitTimestamp)),
         PortFault(Some(PortFailure::LinkDown)),
         PortFault(Some(PortFailure::Send)),
-        NoDaemon { idle: Some(daemon("chronyd", Some("was started with -x"))), sight: Sight::All },
-        NoDaemon { idle: None, sight: Sight::Container },
-        NoDaemon { idle: None, sight: Sight::Hidden },
-        NoDaemon { idle: None, sight: Sight::OtherSystem },
+        NoDaemon {
+            idle: Some(daemon("chronyd", Some("was started with -x"))),
+            sight: Visibility::All
+        },
+        NoDaemon { idle: None, sight: Visibility::Container },
+        NoDaemon { idle: None, sight: Visibility::Hidden },
+        NoDaemon { idle: None, sight: Visibility::OtherSystem },
         UnseenDaemon { answered: None, idle: None },
         UnseenDaemon { answered: Some("chronyd"), idle: None },
         ("chronyd", DaemonFact::Unsynchronised { young: Some(ms(3_000.0)) }),
@@ -150,9 +153,9 @@ fn of_this_host() -> Vec<Fact> {
         ("ntpd", DaemonFact::TooFewSources { needed: 3, reached: 1 }),
         ("chronyd", DaemonFact::RuledOut { believed: ms(0.012), measured: size }),
         SeveralDaemons(vec![daemon("chronyd", None), daemon("phc2sys", None)]),
-        NoServers { lack: Lack::NoServer, file: Some("/etc/chrony.conf".to_owned()) },
-        NoServers { lack: Lack::NoConfiguration, file: None },
-        NoServers { lack: Lack::OtherSource, file: None },
+        NoServers { lack: WhyNoServers::NoServer, file: Some("/etc/chrony.conf".to_owned()) },
+        NoServers { lack: WhyNoServers::NoConfiguration, file: None },
+        NoServers { lack: WhyNoServers::OtherSource, file: None },
         AllSilent { servers: 4, is_common: true },
         AllSilent { servers: 1, is_common: false },
         Hindered {

@@ -1,6 +1,6 @@
 //! What is wrong on this host, or on the way to its servers.
 
-use crate::model::{ClockName, Connection, Daemon, Lack, Obstacle, Sight};
+use crate::model::{ClockName, Connection, Daemon, Obstacle, Visibility, WhyNoServers};
 use crate::time::Span;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -8,7 +8,7 @@ pub(crate) enum HostFact {
     /// `idle` is one that runs, but leaves the clock alone.
     NoDaemon {
         idle: Option<Daemon>,
-        sight: Sight,
+        sight: Visibility,
     },
     /// No program that steers can be seen, but the kernel or the daemon itself says that there is one.
     UnseenDaemon {
@@ -17,7 +17,7 @@ pub(crate) enum HostFact {
     },
     SeveralDaemons(Vec<Daemon>),
     NoServers {
-        lack: Lack,
+        lack: WhyNoServers,
         file: Option<String>,
     },
     /// `is_our_clock` if a certificate is valid by the right time.
