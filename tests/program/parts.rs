@@ -153,3 +153,27 @@ fn a_word_that_is_no_file_gets_a_hint() {
         folder.run(&format!("skewscope {words}")).expect(2, hint);
     }
 }
+
+#[test]
+fn the_text_explains_only_the_first_of_a_clocks_steps() {
+    let folder = folder();
+    let count = |flags: &str| {
+        let text = folder.ok(&format!("skewscope report {flags} sim.pcap"));
+        let events = text.split_once("\nEvents").unwrap().1;
+        [" step ", "It stepped"]
+            .map(|words| events.split("\nLinks").next().unwrap().matches(words).count())
+    };
+    assert_eq!((count(""), count("--all")), ([2, 1], [2, 2]));
+}
+
+#[test]
+fn the_demo_has_one_finding_and_its_bounds_prove_it() {
+    let report = Folder::new().json("skewscope demo --json");
+    // The host asks over IPv4 and IPv6, and neither of its addresses is another client.
+    let [finding] = &report["findings"].as_array().unwrap()[..] else {
+        panic!("{}", report["findings"])
+    };
+    assert_eq!(finding["code"], "falseticker");
+    let least = link(&report, finding["clock"].as_str().unwrap())["offset_bounds_s"][0].as_f64();
+    assert!(least > Some(0.03), "{least:?}");
+}
