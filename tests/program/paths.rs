@@ -226,8 +226,12 @@ fn a_capture_of_real_traceroute_or_mtr_shows_its_hops() {
         folder.ok(&format!("{} sh -c 'echo 0 | tee /proc/sys/net/ipv4/icmp_ratelimit /proc/sys/net/ipv6/icmp/ratelimit'", lab.on(host)));
     }
     for trace in ["traceroute -n", "traceroute -n -I", "mtr -n -r -c 3 -i 0.1 -G 1"] {
+        // Without a snap length, tcpdump's ring holds 32 packets, and a busy machine loses the rest of a trace.
         let capture = folder.start(
-            &format!("{} tcpdump -Z root --immediate-mode -U -i out -w run.pcap", lab.on(0)),
+            &format!(
+                "{} tcpdump -Z root --immediate-mode -s 2000 -U -i out -w run.pcap",
+                lab.on(0)
+            ),
             "capture",
         );
         folder.wait_for("capture", "listening");

@@ -22,7 +22,7 @@ impl Network {
         let captures = [0, 1].map(|host| {
             let (on, log) = (lab.on(host), format!("tcpdump{host}.log"));
             let capture = folder.start(
-                &format!("{on} tcpdump -Z root -U --immediate-mode -i wire -w {host}.pcap"),
+                &format!("{on} tcpdump -Z root -U --immediate-mode -s 2000 -i wire -w {host}.pcap"),
                 &log,
             );
             folder.wait_for(&log, "listening");
