@@ -143,7 +143,7 @@ fn a_real_tcp_transfer_is_put_back_on_its_true_times() {
     let captures = [0, 1].map(|host| {
         let capture = folder.start(
             &format!(
-                "{} tcpdump -Z root -U --immediate-mode -s 2000 -s 200 -i wire -w {host}.pcap tcp",
+                "{} tcpdump -Z root -U --immediate-mode -s 200 -i wire -w {host}.pcap tcp",
                 lab.on(host)
             ),
             &format!("{host}.log"),
