@@ -1,5 +1,5 @@
 //! NTP's sanity tests, root distance and source selection (RFC 5905, sections 10 and 11.2), for
-//! the Sources screen. They show what a client would do, and decide nothing else.
+//! the links' details. They show what a client would do, and decide nothing else.
 
 use crate::analysis::View;
 use crate::analysis::link::epoch;

@@ -10,6 +10,9 @@ use crate::analysis::report::{
 use crate::model::{Lacking, Protocol, Skip};
 use crate::time::{Skew, Span};
 
+/// A skew within this many standard errors of zero may be noise, and is not told.
+const CLEAR_SKEW: f64 = 3.0;
+
 pub(crate) struct Summary {
     pub worst: Option<(Severity, Text)>,
     /// How the local clock stands, or else the clock that is furthest from it.
@@ -257,7 +260,8 @@ impl Words<'_> {
             }
             None if clock.notes.trust == Trust::Disputed => String::new(),
             None if clock.error_includes_delay => {
-                let is_known = |skew: &Skew| skew.ppm().abs() > clock.notes.skew_sigma.ppm() * 3.0;
+                let is_known =
+                    |skew: &Skew| skew.ppm().abs() > clock.notes.skew_sigma.ppm() * CLEAR_SKEW;
                 let rate = clock.skew.filter(is_known).map(|skew| format!("It {}.", runs(skew)));
                 let error = format!(
                     "{name} {is} {off}. That includes the path's delay, as only one direction was seen."

@@ -16,7 +16,7 @@ use crate::report::zone;
 use crate::time::Timestamp;
 
 /// From this width the two halves go side by side.
-const SIDE_BY_SIDE: u16 = 70;
+pub const SIDE_BY_SIDE: u16 = 70;
 
 pub fn draw(frame: &mut Frame, area: Rect, plot: &Plot, cursor: Option<Timestamp>) {
     if plot.link.samples == 0 {

@@ -5,6 +5,7 @@ use ratatui::layout::{Constraint, Layout, Rect};
 use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 
+use super::details::SIDE_BY_SIDE;
 use super::{table, text, theme};
 use crate::analysis::report::{LinkReport, MasterState, Report, Severity, Source, SourceState};
 use crate::model::Protocol;
@@ -12,8 +13,6 @@ use crate::report::numbers::{estimate, or_unknown};
 use crate::report::{Column, cells, zone};
 use crate::tui::app::App;
 
-/// From this width the two halves go side by side.
-const SIDE_BY_SIDE: u16 = 70;
 const RECENT: [Column; 4] = [
     Column::left("Time", 0),
     Column::right("Offset", 0),
